@@ -1,0 +1,37 @@
+"""Names for the kinds of array that the library passes around."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+BitArray = NDArray[np.uint8]
+BoolArray = NDArray[np.bool_]
+IndexArray = NDArray[np.intp]
+# The hot paths run in single precision and the small solves in double, so these name no width.
+FloatArray = NDArray[Any]
+ComplexArray = NDArray[Any]
+
+
+def power(values: ComplexArray) -> FloatArray:
+    """Squared magnitude of each entry."""
+    return values.real**2 + values.imag**2
+
+
+def row_energy(values: ComplexArray) -> FloatArray:
+    """Sum of squared magnitudes along the last axis."""
+    parts = np.ascontiguousarray(values).view(values.real.dtype)
+    return np.einsum("...i,...i->...", parts, parts)
+
+
+def largest(values: FloatArray, count: int, floor: float = 0.0) -> IndexArray:
+    """Indices of at most `count` of the largest values above `floor`, largest first."""
+    stride = 16
+    if 0 < 4 * stride * count < len(values):
+        # A thinned copy gives a level that about twice `count` values pass, without a full sort.
+        rank = count // (stride // 2) + 8
+        level = np.partition(values[::stride], -rank)[-rank]
+        if level > floor and np.count_nonzero(values > level) >= count:
+            floor = level
+    above = np.flatnonzero(values > floor)
+    return above[np.argsort(-values[above])[: max(count, 0)]]

@@ -1,0 +1,50 @@
+"""What every codebook offers."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from ura.arrays import ComplexArray, FloatArray, IndexArray
+from ura.codebooks import draws
+
+
+class Codebook(ABC):
+    """The (length, size) matrix A of codewords, applied without ever being formed.
+
+    Every codeword has energy `length`, that is, unit mean power per sample. Arrays are complex64.
+    Methods change nothing, so threads can share a codebook.
+
+    Attributes:
+        size: Number of codewords.
+        length: Samples in a codeword.
+        cheap_beams: How many beams `energy` scans for about the price of one.
+    """
+
+    cheap_beams: int
+
+    def __init__(self, slot_bits: int, length: int, seed: int) -> None:
+        self.size = 1 << slot_bits
+        self.length = length
+        # Without a fixed phase per sample, a delay of one sample (Gaussian codebook) or a small
+        # frequency error would turn a codeword into another one.
+        self._phases = draws.phasors(seed, 0, length).astype(np.complex64)
+
+    @abstractmethod
+    def codewords(self, indices: IndexArray) -> ComplexArray:
+        """(count,) indices to their (count, length) codewords."""
+
+    @abstractmethod
+    def correlate(self, signal: ComplexArray) -> ComplexArray:
+        """Aᴴ·signal, transposed: (length, beams) to (beams, size)."""
+
+    @abstractmethod
+    def combine(self, weights: ComplexArray) -> ComplexArray:
+        """A·weightsᵀ, the adjoint of `correlate`: (beams, size) to (length, beams)."""
+
+    @abstractmethod
+    def energy(self, signal: ComplexArray) -> FloatArray:
+        """|correlate(signal)|² summed over beams: (length, beams) to (size,)."""
+
+    def _derotate(self, signal: ComplexArray) -> ComplexArray:
+        """(length, beams) to (beams, length), with the fixed phases taken off."""
+        return np.multiply(signal.T, self._phases.conj(), dtype=np.complex64, order="C")

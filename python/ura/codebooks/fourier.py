@@ -1,0 +1,63 @@
+"""A constant-envelope codebook made of random rows of the DFT."""
+
+from functools import cached_property
+
+import numpy as np
+import scipy.fft
+import scipy.sparse
+
+from ura.arrays import ComplexArray, FloatArray, IndexArray, power
+from ura.codebooks import draws
+from ura.codebooks.base import Codebook
+
+# Past this slot length the table of sample pairs would outgrow the rest of the receiver.
+_MAX_PAIRED_LENGTH = 1536
+
+
+class FourierCodebook(Codebook):
+    """Sample t of codeword j is a fixed phase times exp(2πi · row[t] · j / size)."""
+
+    def __init__(self, slot_bits: int, length: int, seed: int) -> None:
+        super().__init__(slot_bits, length, seed)
+        order = np.argsort(draws.words(seed, length, self.size), kind="stable")
+        self._rows = order[:length].astype(np.uint32)
+        self._roots = np.exp(2j * np.pi * np.arange(self.size) / self.size).astype(np.complex64)
+        self.cheap_beams = length if length <= _MAX_PAIRED_LENGTH else 1
+
+    def codewords(self, indices: IndexArray) -> ComplexArray:
+        # The product may wrap at 2**32, a multiple of the size, which changes nothing.
+        turns = np.multiply.outer(np.asarray(indices, np.uint32), self._rows)
+        turns &= np.uint32(self.size - 1)
+        words = self._roots.take(turns)
+        words *= self._phases
+        return words
+
+    def correlate(self, signal: ComplexArray) -> ComplexArray:
+        spread = np.zeros((signal.shape[1], self.size), np.complex64)
+        spread[:, self._rows] = self._derotate(signal)
+        return scipy.fft.fft(spread, overwrite_x=True)
+
+    def combine(self, weights: ComplexArray) -> ComplexArray:
+        spread = scipy.fft.ifft(np.asarray(weights, np.complex64), norm="forward")
+        return (spread[:, self._rows] * self._phases).T
+
+    def energy(self, signal: ComplexArray) -> FloatArray:
+        if self.length > _MAX_PAIRED_LENGTH:
+            total = np.zeros(self.size, np.float32)
+            for beam in signal.T:
+                total += power(self.correlate(beam[:, None])[0])
+            return total
+        # Energy is the DFT of the samples' pairwise products, gathered by row difference.
+        beams = self._derotate(signal)
+        products = (beams.conj().T @ beams).reshape(-1)
+        return scipy.fft.irfft(self._gather @ products, self.size, norm="forward")
+
+    @cached_property
+    def _gather(self) -> scipy.sparse.coo_matrix:
+        """Sums the pairs of samples whose rows differ by 0, 1, ... size / 2."""
+        lags = ((self._rows[:, None] - self._rows) & np.uint32(self.size - 1)).reshape(-1)
+        pairs = np.flatnonzero(lags <= self.size // 2)
+        return scipy.sparse.coo_matrix(
+            (np.ones(len(pairs), np.complex64), (lags[pairs], pairs)),
+            shape=(self.size // 2 + 1, self.length**2),
+        )

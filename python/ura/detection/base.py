@@ -1,0 +1,51 @@
+"""What every detector takes and returns."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ura.arrays import ComplexArray, FloatArray, IndexArray, row_energy
+from ura.codebooks import Codebook
+from ura.linalg import gram, inverse
+
+
+@dataclass(frozen=True, eq=False)
+class Detection:
+    """The codewords found in one slot.
+
+    Attributes:
+        indices: (found,) distinct codeword indices.
+        channels: (found, antennas) unbiased estimate of the channel behind each.
+        variances: (found,) error variance of each channel, per antenna.
+        noise_power: Power per sample and antenna that the codewords leave unexplained.
+    """
+
+    indices: IndexArray
+    channels: ComplexArray
+    variances: FloatArray
+    noise_power: float
+
+
+Detector = Callable[[ComplexArray, Codebook, int | None], Detection]
+"""Takes one (slot_length, antennas) complex64 slot, the codebook, and the users if known."""
+
+
+def least_squares(slot: ComplexArray, codebook: Codebook, indices: IndexArray) -> Detection:
+    """Fit one channel to each of the given codewords.
+
+    Args:
+        slot: (slot_length, antennas) samples.
+        indices: Distinct codewords, best first. Those that the slot is too short to fit are left.
+    """
+    length, antennas = slot.shape
+    indices = np.asarray(indices, np.intp)[: length - 1]
+    words = codebook.codewords(indices)
+    covariance = inverse(gram(words), loading=np.full(len(indices), 1e-5 * length))
+    channels = np.zeros((len(indices), antennas), np.complex64)
+    residual = slot
+    for _ in range(3):  # Later passes undo the loading and the rounding of strong users.
+        channels += covariance @ (words.conj() @ residual)
+        residual = slot - words.T @ channels
+    noise = float(row_energy(residual).sum()) / antennas / (length - len(indices))
+    return Detection(indices, channels, noise * covariance.diagonal().real, noise)

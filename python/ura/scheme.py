@@ -1,0 +1,71 @@
+"""What transmitters and the receiver must agree on."""
+
+from dataclasses import dataclass
+
+from ura import limits
+from ura.errors import UraError
+
+CODEBOOKS = ("gaussian", "fourier")
+
+
+@dataclass(frozen=True)
+class Scheme:
+    """How a message is cut into slots, and which codebook carries each piece.
+
+    Attributes:
+        slots: Slots in a frame.
+        slot_bits: Bits in a slot. The codebook has 2**slot_bits codewords.
+        slot_length: Complex samples in a slot.
+        codebook: "gaussian", or "fourier" for a constant envelope and a faster receiver.
+        seed: Picks the codebook. Both ends need the same one.
+    """
+
+    slots: int = 6
+    slot_bits: int = 17
+    slot_length: int = 340
+    codebook: str = "gaussian"
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        for name, low, high in (
+            ("slots", 1, limits.MAX_SLOTS),
+            ("slot_bits", 1, limits.MAX_SLOT_BITS),
+            ("slot_length", 2, limits.MAX_SLOT_LENGTH),
+            ("seed", 0, 2**63 - 1),
+        ):
+            number = limits.whole_number(name, getattr(self, name), low, high)
+            object.__setattr__(self, name, number)
+        if not isinstance(self.codebook, str) or self.codebook not in CODEBOOKS:
+            raise UraError(f"codebook must be 'gaussian' or 'fourier', not {self.codebook!r}")
+        if self.codebook == "fourier" and self.slot_length > self.codewords:
+            raise UraError(
+                f"slot_length {self.slot_length} is more than the {self.codewords} rows that a "
+                f"fourier codebook of {self.slot_bits} slot_bits has"
+            )
+
+    @property
+    def message_bits(self) -> int:
+        """Bits in a message."""
+        return self.slots * self.slot_bits
+
+    @property
+    def payload_bytes(self) -> int:
+        """Bytes in a packed message, padding included."""
+        return -(-self.message_bits // 8)
+
+    @property
+    def frame_length(self) -> int:
+        """Complex samples in a frame."""
+        return self.slots * self.slot_length
+
+    @property
+    def codewords(self) -> int:
+        """Codewords in the codebook."""
+        return 1 << self.slot_bits
+
+
+def check_scheme(scheme: object) -> Scheme:
+    """Return `scheme`, or refuse it if it is something else."""
+    if not isinstance(scheme, Scheme):
+        raise UraError(f"scheme must be a ura.Scheme, not {type(scheme).__name__}")
+    return scheme

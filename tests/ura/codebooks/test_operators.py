@@ -1,0 +1,33 @@
+import numpy as np
+import pytest
+
+from ura import Scheme
+from ura.codebooks import codebook_for
+
+
+def noise(rng, *shape):
+    return (rng.standard_normal(shape) + 1j * rng.standard_normal(shape)).astype(np.complex64)
+
+
+@pytest.mark.parametrize(
+    ("kind", "slot_bits", "length"),
+    [
+        ("gaussian", 12, 37),
+        ("gaussian", 4, 50),
+        ("gaussian", 1, 2),
+        ("fourier", 12, 37),
+        ("fourier", 1, 2),
+        ("fourier", 11, 1600),
+    ],
+)
+def test_fft_operators_match_the_dense_matrix(kind, slot_bits, length):
+    rng = np.random.default_rng(0)
+    book = codebook_for(Scheme(slot_bits=slot_bits, slot_length=length, codebook=kind))
+    dense = book.codewords(np.arange(book.size)).T.astype(complex)
+    signal, weights = noise(rng, length, 11), noise(rng, 3, book.size)
+    wanted = dense.conj().T @ signal
+
+    np.testing.assert_allclose(np.mean(abs(dense) ** 2, 0), 1, rtol=1e-5)
+    np.testing.assert_allclose(book.correlate(signal), wanted.T, atol=2e-3)
+    np.testing.assert_allclose(book.combine(weights), dense @ weights.T, atol=2e-3)
+    np.testing.assert_allclose(book.energy(signal), np.sum(abs(wanted) ** 2, 1), rtol=1e-3)
