@@ -1,5 +1,8 @@
 """Massive unsourced random access: NumPy in, NumPy out."""
 
+from importlib import import_module
+from typing import Any
+
 from ura.bits import pack, unpack
 from ura.encoder import encode
 from ura.errors import UraError
@@ -19,3 +22,19 @@ __all__ = [
     "score",
     "unpack",
 ]
+
+_HOMES = {
+    "decode": "ura.decoder",
+    "Offsets": "ura.refinement",
+    "TreeScheme": "ura.baseline",
+    "Waveform": "ura.air",
+    "load_scheme": "ura.scheme_file",
+    "save_scheme": "ura.scheme_file",
+    "simulate": "ura.simulation",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'ura' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
