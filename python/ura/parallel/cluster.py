@@ -1,0 +1,88 @@
+"""A pool on a `dask.distributed` cluster. Dask runs a lost worker's jobs again elsewhere."""
+
+import asyncio
+import time
+from collections.abc import Callable
+from concurrent.futures import Future
+from functools import cache, partial
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from ura.errors import UraError
+from ura.parallel.pool import Pool, Result
+
+_CONNECT_SECONDS = 5
+_FIRST_WORKER_SECONDS = 60
+_RECOUNT_SECONDS = 5
+
+
+class ClusterPool(Pool):
+    """A client of the scheduler at `address`. It follows the cluster as workers come and go."""
+
+    def __init__(self, address: str) -> None:
+        try:
+            import distributed
+        except ImportError:
+            raise UraError("a scheduler needs Dask: pip install distributed") from None
+        self._address = address
+        try:
+            self._client = distributed.Client(
+                address, timeout=_CONNECT_SECONDS, set_as_default=False
+            )
+        except (OSError, ValueError, TypeError) as error:
+            raise UraError(f"cannot reach a Dask scheduler at {address!r}: {error}") from None
+        self._threads, self._counted = 1, -float("inf")
+        self._executor = self._client.get_executor(pure=False)
+        try:
+            self._check_workers()
+        except BaseException:
+            self.close()
+            raise
+
+    @property
+    def backlog(self) -> int:
+        if time.monotonic() - self._counted > _RECOUNT_SECONDS:
+            self._threads = max(sum(self._client.nthreads().values()), 1)
+            self._counted = time.monotonic()
+        return 2 * self._threads  # One job running and one at hand hide the network's delay.
+
+    def submit(self, function: Callable[[Any], Result], item: object) -> Future[Result]:
+        # In a partial, Dask does not search the item for keys and collections of its own.
+        job = partial(_run, function, item)
+        future: Future[Result] = self._executor.submit(job)
+        return future
+
+    def close(self) -> None:
+        self._executor.shutdown(wait=False)
+        self._client.close()
+
+    def _check_workers(self) -> None:
+        from ura import __version__
+
+        def installed() -> str:  # Local, so that it reaches workers that lack the library.
+            try:
+                return str(__import__("ura").__version__)
+            except ImportError:
+                return "none"
+
+        try:
+            self._client.wait_for_workers(1, timeout=_FIRST_WORKER_SECONDS)
+        except (TimeoutError, asyncio.TimeoutError):
+            raise UraError(
+                f"no worker joined {self._address} in {_FIRST_WORKER_SECONDS} s: "
+                f"start some with `dask worker {self._address}`"
+            ) from None
+        for worker, version in self._client.run(installed).items():
+            if version != __version__:
+                raise UraError(f"worker {worker} needs gr-ura {__version__}, but has {version}")
+
+
+def _run(function: Callable[[Any], Result], item: object) -> Result:
+    _use_one_thread()
+    return function(item)
+
+
+@cache
+def _use_one_thread() -> None:
+    threadpool_limits(1)

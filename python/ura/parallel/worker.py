@@ -1,0 +1,43 @@
+"""The far end of a local pool: jobs arrive on standard input, and replies leave on its output."""
+
+import os
+import pickle
+import sys
+import threading
+import traceback
+from contextlib import suppress
+from queue import SimpleQueue
+from typing import BinaryIO
+
+import cloudpickle
+
+
+def serve() -> None:
+    """Run jobs until the parent ends."""
+    replies = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # What a job prints must not be taken for a reply.
+    sys.stdout = sys.stderr
+    jobs: SimpleQueue[bytes] = SimpleQueue()
+    requests = os.fdopen(os.dup(0), "rb")
+    threading.Thread(target=_listen, args=(requests, jobs), daemon=True).start()
+    with suppress(BrokenPipeError):
+        while True:
+            pickle.dump(_run(jobs.get()), replies)
+            replies.flush()
+
+
+def _listen(requests: BinaryIO, jobs: SimpleQueue[bytes]) -> None:
+    """However the parent ends, its pipe closes, and that ends this process even in mid-job."""
+    try:
+        while True:
+            jobs.put(pickle.load(requests))
+    finally:
+        os._exit(0)
+
+
+def _run(job: bytes) -> bytes:
+    try:
+        function, item = pickle.loads(job)
+        return bytes(cloudpickle.dumps((function(item), None, "")))
+    except Exception as error:  # noqa: BLE001 - raised again for the caller
+        return bytes(cloudpickle.dumps((None, error, traceback.format_exc())))
