@@ -7,10 +7,10 @@ from numpy.typing import ArrayLike
 
 from ura.arrays import BitArray, IndexArray
 from ura.errors import UraError
-from ura.scheme import Scheme
+from ura.scheme import AnyScheme
 
 
-def check_bits(scheme: Scheme, bits: ArrayLike) -> BitArray:
+def check_bits(scheme: AnyScheme, bits: ArrayLike) -> BitArray:
     """Return messages as (users, message_bits) uint8, or refuse them."""
     try:
         array = np.asarray(bits)
@@ -47,7 +47,7 @@ def pack(bits: BitArray) -> list[bytes]:
     return [row.tobytes() for row in np.packbits(bits, axis=1)]
 
 
-def unpack(scheme: Scheme, payloads: Iterable[bytes]) -> BitArray:
+def unpack(scheme: AnyScheme, payloads: Iterable[bytes]) -> BitArray:
     """The inverse of `pack`. Set padding bits are refused, because they would not arrive."""
     rows = [bytes(payload) for payload in payloads]
     for row in rows:

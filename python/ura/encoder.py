@@ -8,15 +8,16 @@ from ura.arrays import ComplexArray, IndexArray
 from ura.bits import check_bits, to_indices
 from ura.codebooks import codebook_for
 from ura.errors import UraError
-from ura.scheme import Scheme, check_scheme
+from ura.scheme import AnyScheme, check_scheme
 
 
-def slot_indices(scheme: Scheme, bits: ArrayLike) -> IndexArray:
+def slot_indices(scheme: AnyScheme, bits: ArrayLike) -> IndexArray:
     """Cut (users, message_bits) messages into (users, slots) codeword indices."""
-    return to_indices(check_bits(check_scheme(scheme), bits), scheme.slot_bits)
+    checked = check_bits(check_scheme(scheme), bits)
+    return to_indices(scheme.coded_bits(checked), scheme.slot_bits)
 
 
-def modulate(scheme: Scheme, indices: ArrayLike) -> ComplexArray:
+def modulate(scheme: AnyScheme, indices: ArrayLike) -> ComplexArray:
     """Look up codewords: indices of any shape to complex64 of shape (..., slot_length)."""
     array = np.asarray(indices)
     if array.dtype.kind not in "iu":
@@ -28,7 +29,7 @@ def modulate(scheme: Scheme, indices: ArrayLike) -> ComplexArray:
     return words.reshape(*array.shape, scheme.slot_length)
 
 
-def encode(scheme: Scheme, bits: ArrayLike) -> ComplexArray:
+def encode(scheme: AnyScheme, bits: ArrayLike) -> ComplexArray:
     """Turn each message into one frame of samples with unit mean power.
 
     Args:

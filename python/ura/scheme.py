@@ -1,30 +1,24 @@
 """What transmitters and the receiver must agree on."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 from ura import limits
+from ura.arrays import BitArray
 from ura.errors import UraError
 
 CODEBOOKS = ("gaussian", "fourier")
 
 
 @dataclass(frozen=True)
-class Scheme:
-    """How a message is cut into slots, and which codebook carries each piece.
+class AnyScheme(ABC):
+    """What `Scheme` and `TreeScheme` share: a frame of slots, each carrying one codeword."""
 
-    Attributes:
-        slots: Slots in a frame.
-        slot_bits: Bits in a slot. The codebook has 2**slot_bits codewords.
-        slot_length: Complex samples in a slot.
-        codebook: "gaussian", or "fourier" for a constant envelope and a faster receiver.
-        seed: Picks the codebook. Both ends need the same one.
-    """
-
-    slots: int = 6
-    slot_bits: int = 17
-    slot_length: int = 340
-    codebook: str = "gaussian"
-    seed: int = 0
+    slots: int
+    slot_bits: int
+    slot_length: int
+    codebook: str
+    seed: int
 
     def __post_init__(self) -> None:
         for name, low, high in (
@@ -44,9 +38,13 @@ class Scheme:
             )
 
     @property
+    @abstractmethod
     def message_bits(self) -> int:
         """Bits in a message."""
-        return self.slots * self.slot_bits
+
+    @abstractmethod
+    def coded_bits(self, bits: BitArray) -> BitArray:
+        """(users, message_bits) messages to the (users, slots * slot_bits) bits on the air."""
 
     @property
     def payload_bytes(self) -> int:
@@ -64,8 +62,36 @@ class Scheme:
         return 1 << self.slot_bits
 
 
-def check_scheme(scheme: object) -> Scheme:
+@dataclass(frozen=True)
+class Scheme(AnyScheme):
+    """How a message is cut into slots, and which codebook carries each piece.
+
+    Attributes:
+        slots: Slots in a frame.
+        slot_bits: Bits in a slot. The codebook has 2**slot_bits codewords.
+        slot_length: Complex samples in a slot.
+        codebook: "gaussian", or "fourier" for a constant envelope and a faster receiver.
+        seed: Picks the codebook. Both ends need the same one.
+    """
+
+    slots: int = 6
+    slot_bits: int = 17
+    slot_length: int = 340
+    codebook: str = "gaussian"
+    seed: int = 0
+
+    @property
+    def message_bits(self) -> int:
+        """Bits in a message."""
+        return self.slots * self.slot_bits
+
+    def coded_bits(self, bits: BitArray) -> BitArray:
+        """The messages themselves: this scheme spends no bit on parity."""
+        return bits
+
+
+def check_scheme(scheme: object) -> AnyScheme:
     """Return `scheme`, or refuse it if it is something else."""
-    if not isinstance(scheme, Scheme):
-        raise UraError(f"scheme must be a ura.Scheme, not {type(scheme).__name__}")
+    if not isinstance(scheme, AnyScheme):
+        raise UraError(f"scheme must be a ura.Scheme or TreeScheme, not {type(scheme).__name__}")
     return scheme

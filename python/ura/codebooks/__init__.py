@@ -5,12 +5,12 @@ from functools import lru_cache
 from ura.codebooks.base import Codebook
 from ura.codebooks.fourier import FourierCodebook
 from ura.codebooks.gaussian import GaussianCodebook
-from ura.scheme import Scheme
+from ura.scheme import AnyScheme
 
 __all__ = ["Codebook", "FourierCodebook", "GaussianCodebook", "codebook_for"]
 
 
-def codebook_for(scheme: Scheme) -> Codebook:
+def codebook_for(scheme: AnyScheme) -> Codebook:
     """The codebook that a scheme uses in every slot. The last few are cached."""
     return _build(scheme.codebook, scheme.slot_bits, scheme.slot_length, scheme.seed)
 
