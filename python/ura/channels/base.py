@@ -1,0 +1,64 @@
+"""What every channel model offers."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from ura import limits
+from ura.arrays import ComplexArray
+from ura.errors import UraError
+
+MAX_LEVEL_DB = 200.0
+"""Levels within this of the noise keep every power inside the range of single precision."""
+
+
+def check_level(name: str, level_db: object) -> float:
+    """Return a level in dB, or refuse it."""
+    return limits.real_number(name, level_db, -MAX_LEVEL_DB, MAX_LEVEL_DB)
+
+
+class ChannelModel(ABC):
+    """Random channels, scaled so that |h|^2 is the SNR per sample at unit noise power.
+
+    A model of your own implements `generate`.
+    """
+
+    @property
+    def default_antennas(self) -> int:
+        """The antenna count where the user names none."""
+        return 32
+
+    def check(self, users: int, antennas: int) -> None:
+        """Refuse counts that the model cannot serve."""
+        limits.whole_number("users", users, 0, limits.MAX_USERS)
+        limits.whole_number("antennas", antennas, 1, limits.MAX_ANTENNAS)
+
+    def draw(self, rng: np.random.Generator, users: int, antennas: int) -> ComplexArray:
+        """Draw (users, antennas) complex64 channels of users at rest."""
+        self.check(users, antennas)
+        return self.generate(rng, users, antennas, 1, 0.0)[0].astype(np.complex64)
+
+    def draw_slots(
+        self, rng: np.random.Generator, users: int, antennas: int, slots: int, doppler: float = 0.0
+    ) -> ComplexArray:
+        """Draw (slots, users, antennas) complex64 channels, which may be read-only.
+
+        Args:
+            doppler: The largest Doppler shift in cycles a slot; see `doppler_per_slot`.
+        """
+        limits.whole_number("slots", slots, 1, limits.MAX_SLOTS)
+        if limits.real_number("doppler", doppler, 0) == 0:
+            return np.broadcast_to(self.draw(rng, users, antennas), (slots, users, antennas))
+        self.check(users, antennas)
+        if slots * users * antennas > limits.MAX_FRAME_SAMPLES:
+            raise UraError(
+                f"{users} moving users on {antennas} antennas over {slots} slots are past the "
+                f"limit of {limits.MAX_FRAME_SAMPLES} channel coefficients a frame"
+            )
+        return self.generate(rng, users, antennas, slots, doppler).astype(np.complex64)
+
+    @abstractmethod
+    def generate(
+        self, rng: np.random.Generator, users: int, antennas: int, slots: int, doppler: float
+    ) -> ComplexArray:
+        """Return (slots, users, antennas) channels. The arguments are already checked."""

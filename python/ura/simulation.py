@@ -1,0 +1,87 @@
+"""One simulated frame: messages, channels and noise."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ura import limits
+from ura.arrays import BitArray, ComplexArray
+from ura.bits import check_bits
+from ura.channels import Cell, ChannelModel, complex_normal, doppler_per_slot, mix
+from ura.encoder import encode
+from ura.errors import UraError
+from ura.scheme import Scheme, check_scheme
+
+_BATCH_SAMPLES = 1 << 22
+"""Users are encoded this many samples at a time, so memory does not grow with their number."""
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """What the antennas received in one frame, and the truth behind it.
+
+    Attributes:
+        samples: (antennas, frame_length) complex64, with noise of unit power.
+        bits: (users, message_bits) uint8 messages that were sent.
+        channels: (users, antennas) each user's channel, averaged over the slots.
+        slot_channels: (slots, users, antennas) the same in each slot.
+    """
+
+    samples: ComplexArray
+    bits: BitArray
+    channels: ComplexArray
+    slot_channels: ComplexArray
+
+
+def simulate(
+    scheme: Scheme,
+    users: int = 150,
+    antennas: int | None = None,
+    model: ChannelModel | None = None,
+    speed_kmh: float = 0.0,
+    seed: int | np.random.SeedSequence | np.random.Generator | None = None,
+    bits: ArrayLike | None = None,
+) -> Simulation:
+    """Send one frame of messages over random channels, and add noise.
+
+    Args:
+        users: Users who each send a random message. Not used if `bits` is given.
+        antennas: None for 32, or for all that a measured model holds.
+        model: One of `ura.channels`; None for the paper's cell.
+        speed_kmh: Every user's speed, at the paper's 2 GHz and 10 MS/s.
+        seed: The same number gives the same frame. Pass one generator for a run of frames.
+        bits: (users, message_bits) messages to send in place of random ones.
+    """
+    check_scheme(scheme)
+    model = Cell() if model is None else model
+    if not isinstance(model, ChannelModel):
+        raise UraError(f"model must be one of ura.channels, such as Cell(), not {model!r}")
+    antennas = limits.check_antennas(
+        model.default_antennas if antennas is None else antennas, scheme.frame_length
+    )
+    doppler = doppler_per_slot(speed_kmh, scheme.slot_length)
+    rng = _generator(seed)
+    if bits is None:
+        model.check(users, antennas)
+        bits = rng.integers(2, size=(users, scheme.message_bits), dtype=np.uint8)
+    sent = check_bits(scheme, bits)
+
+    slot_channels = model.draw_slots(rng, len(sent), antennas, scheme.slots, doppler)
+    samples = complex_normal(rng, antennas, scheme.frame_length)
+    step = max(_BATCH_SAMPLES // scheme.frame_length, 1)
+    for first in range(0, len(sent), step):
+        batch = slice(first, first + step)
+        samples += mix(encode(scheme, sent[batch]), slot_channels[:, batch])
+    return Simulation(samples, sent, slot_channels.mean(axis=0), slot_channels)
+
+
+def _generator(
+    seed: int | np.random.SeedSequence | np.random.Generator | None,
+) -> np.random.Generator:
+    try:
+        return np.random.default_rng(seed)
+    except (TypeError, ValueError):
+        raise UraError(
+            f"seed must be a whole number from 0 up, or a NumPy generator, not {seed!r}"
+        ) from None
