@@ -1,0 +1,1 @@
+"""The `ura` command: one subcommand to a file."""

@@ -1,0 +1,143 @@
+"""Flags that several subcommands share: the scheme, the receiver and the simulated channel."""
+
+import argparse
+import dataclasses
+from collections.abc import Callable
+from typing import Any
+
+import ura
+from ura import channels, limits
+from ura.scheme import CODEBOOKS
+
+_SCHEME_FIELDS = {
+    "slots": "slots",
+    "slot_bits": "slot_bits",
+    "slot_length": "slot_length",
+    "codebook": "codebook",
+    "codebook_seed": "seed",
+}
+
+
+def at_least(low: int) -> Callable[[str], int]:
+    """An argparse type for whole numbers from `low` up."""
+
+    def parse(text: str) -> int:
+        try:
+            if int(text) >= low:
+                return int(text)
+        except ValueError:
+            pass
+        raise argparse.ArgumentTypeError(f"must be a whole number, {low} or more, not {text!r}")
+
+    return parse
+
+
+def add_scheme(parser: argparse.ArgumentParser) -> None:
+    """Add --scheme FILE, and the flags that override its fields."""
+    default = ura.Scheme()
+    add = parser.add_argument_group("scheme").add_argument
+    add("--scheme", metavar="FILE", help="a scheme's TOML file; the flags below override it")
+    for flag, meaning, value in (
+        ("--slots", "slots in a frame", default.slots),
+        ("--slot-bits", "bits in a slot", default.slot_bits),
+        ("--slot-length", "samples in a slot", default.slot_length),
+        ("--codebook-seed", "picks the codebook", default.seed),
+    ):
+        add(flag, type=int, metavar="N", help=f"{meaning} (default {value})")
+    add("--codebook", type=str.lower, choices=CODEBOOKS, help=f"(default {default.codebook})")
+
+
+def scheme_from(args: argparse.Namespace, fallback: Any = None) -> Any:
+    """The scheme of --scheme, else `fallback`, else the default one, with the flags applied."""
+    scheme = ura.load_scheme(args.scheme) if args.scheme is not None else fallback or ura.Scheme()
+    fields = {field.name for field in dataclasses.fields(scheme)}
+    changes = {}
+    for flag, field in _SCHEME_FIELDS.items():
+        if getattr(args, flag) is not None:
+            if field not in fields:
+                name = flag.replace("_", "-")
+                raise ura.UraError(f"--{name} does not apply to a {type(scheme).__name__}")
+            changes[field] = getattr(args, flag)
+    return dataclasses.replace(scheme, **changes)
+
+
+def add_receiver(parser: argparse.ArgumentParser) -> None:
+    """Add --detector, --no-refine, --known-users and --threads."""
+    add = parser.add_argument_group("receiver").add_argument
+    add(
+        "--detector",
+        type=str.lower,
+        default="hygamp",
+        metavar="NAME",
+        help="hygamp (default), sbl, covariance, amp-mmv, cosamp or group-lasso",
+    )
+    add("--no-refine", dest="refine", action="store_false", help="the paper's two steps alone")
+    add(
+        "--known-users",
+        type=at_least(1),
+        metavar="N",
+        help="tell the receiver the number of users (default: it learns it)",
+    )
+    add("--threads", type=at_least(1), metavar="N", help="threads in all (default: every core)")
+
+
+def receiver_from(args: argparse.Namespace) -> dict[str, Any]:
+    """The keyword arguments of `ura.decode`."""
+    return {
+        "users": args.known_users,
+        "detector": args.detector,
+        "refine": args.refine,
+        "threads": args.threads,
+    }
+
+
+def add_channel(parser: argparse.ArgumentParser) -> None:
+    """Add the flags that describe simulated users and their channels."""
+    group = parser.add_argument_group(
+        "simulated channel",
+        "The paper's cell, unless --snr-db, --channels or --rician-db is given.",
+    )
+    add = group.add_argument
+    add("--users", type=int, default=150, metavar="N", help="users in a frame (default 150)")
+    add("--antennas", type=int, metavar="N", help="(default 32, or all that --channels holds)")
+    add("--power-dbm", type=float, metavar="DBM", help="transmit power in the cell (default 20)")
+    add(
+        "--snr-db",
+        type=float,
+        metavar="DB",
+        help="mean SNR per sample and antenna (default 0); alone, it gives equal powers",
+    )
+    kind = group.add_mutually_exclusive_group().add_argument
+    kind("--channels", metavar="FILE", help="measured (vectors, antennas) in .npy, .npz or .mat")
+    kind("--rician-db", type=float, metavar="DB", help="line of sight, with this Rician factor")
+    add("--channels-key", metavar="NAME", help="the array to read, if the file holds several")
+    add("--speed-kmh", type=float, default=0.0, metavar="KMH", help="users' speed (default 0)")
+    add("--seed", type=at_least(0), default=0, metavar="N", help="of the simulation (default 0)")
+
+
+def model_from(args: argparse.Namespace) -> channels.ChannelModel:
+    """The channel model that the flags describe."""
+    if args.channels_key is not None and args.channels is None:
+        raise ura.UraError("--channels-key needs --channels FILE")
+    if args.channels is None and args.rician_db is None and args.snr_db is None:
+        return channels.Cell() if args.power_dbm is None else channels.Cell(args.power_dbm)
+    if args.power_dbm is not None:
+        raise ura.UraError(
+            "--power-dbm is for the cell; with --snr-db, --channels or --rician-db, "
+            "--snr-db sets the level"
+        )
+    snr_db = args.snr_db or 0.0
+    if args.channels is not None:
+        return channels.Measured(channels.load_channels(args.channels, args.channels_key), snr_db)
+    if args.rician_db is not None:
+        return channels.LineOfSight(snr_db, args.rician_db)
+    return channels.EqualPower(snr_db)
+
+
+def channel_from(args: argparse.Namespace) -> dict[str, Any]:
+    """The checked `users`, `antennas`, `model` and `speed_kmh` arguments of `ura.simulate`."""
+    model = model_from(args)
+    antennas = model.default_antennas if args.antennas is None else args.antennas
+    model.check(args.users, antennas)
+    speed = limits.real_number("speed_kmh", args.speed_kmh, 0, channels.MAX_SPEED_KMH)
+    return {"users": args.users, "antennas": antennas, "model": model, "speed_kmh": speed}
