@@ -1,0 +1,91 @@
+"""SigMF's complex sample types, to and from complex64."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from sigmf.sigmffile import dtype_info
+
+from ura.arrays import ComplexArray
+from ura.errors import UraError
+
+DEFAULT = "cf32_le"
+ALIASES = {
+    "fc32": "cf32",
+    "fc64": "cf64",
+    "cs32": "ci32",
+    "sc32": "ci32",
+    "cs16": "ci16",
+    "sc16": "ci16",
+    "cs8": "ci8",
+    "sc8": "ci8",
+}
+"""What UHD and SoapySDR call the same types."""
+_PATTERN = re.compile(r"([cr])(f32|f64|i32|i16|u32|u16|i8|u8)(_le|_be)?")
+
+
+@dataclass(frozen=True)
+class Datatype:
+    """A complex sample type. Integers are scaled so that their full range is -1 to 1.
+
+    Attributes:
+        name: SigMF's name for it.
+        part: The type of the real part and of the imaginary part.
+    """
+
+    name: str
+    part: np.dtype[Any]
+
+    @property
+    def size(self) -> int:
+        """Bytes in a sample."""
+        return 2 * self.part.itemsize
+
+    def decode(self, data: bytes) -> ComplexArray:
+        """Whole samples to a one-dimensional complex64 array."""
+        parts = np.frombuffer(data, self.part)
+        if self.part.kind != "f":
+            scale, middle = self._range()
+            parts = (parts - middle) / scale
+        with np.errstate(all="ignore"):
+            return parts.astype(np.float32).view(np.complex64)
+
+    def encode(self, samples: ComplexArray) -> bytes:
+        """Samples to bytes, in row order. Integer types clip."""
+        parts = np.ascontiguousarray(samples, np.result_type(samples, np.complex64))
+        parts = parts.view(parts.real.dtype)
+        if self.part.kind != "f":
+            scale, middle = self._range()
+            levels = np.rint(np.nan_to_num(parts).astype(np.float64) * scale)
+            parts = levels.clip(-scale, scale - 1) + middle
+        return parts.astype(self.part, copy=False).tobytes()
+
+    def _range(self) -> tuple[float, float]:
+        scale = 2.0 ** (8 * self.part.itemsize - 1)
+        return scale, scale if self.part.kind == "u" else 0.0
+
+
+def is_datatype(name: str) -> bool:
+    """Whether `name` is the name of a sample type, real or complex."""
+    return _match(name) is not None
+
+
+def parse_datatype(name: object) -> Datatype:
+    """Look up a sample type. With no byte order it is little-endian."""
+    match = _match(name) if isinstance(name, str) else None
+    if match is None:
+        raise UraError(
+            f"unknown sample type {name!r:.40}; expected cf32, cf64, ci32, ci16, cu32 or cu16 "
+            "with _le or _be, or ci8 or cu8"
+        )
+    if match[1] == "r":
+        raise UraError(f"the samples are real ({match[0]}); gr-ura needs complex (I/Q) samples")
+    order = "" if match[2].endswith("8") else match[3] or "_le"
+    full_name = f"c{match[2]}{order}"
+    return Datatype(full_name, dtype_info(full_name)["component_dtype"])
+
+
+def _match(name: str) -> re.Match[str] | None:
+    base, separator, order = name.strip().lower().partition("_")
+    return _PATTERN.fullmatch(ALIASES.get(base, base) + separator + order)

@@ -1,0 +1,156 @@
+"""Writing a SigMF recording that can be read at every moment."""
+
+import os
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import sigmf
+from numpy.typing import ArrayLike
+
+import ura
+from ura import limits, textfile
+from ura.errors import UraError
+from ura.recordings import datatypes, extension, names
+from ura.scheme import AnyScheme
+from ura.textfile import PathLike
+
+MAX_INDEX = 2**63 - 1
+MAX_HERTZ = 1e12
+"""SigMF's bound on sample rates and frequencies."""
+
+
+class Writer:
+    """Appends the samples of several antennas to a SigMF recording, interleaved.
+
+    The metadata goes to disk before the samples that it describes, and samples are not buffered,
+    so a crash or a full disk leaves a recording that opens.
+
+    Args:
+        path: The recording's name, with or without ".sigmf-meta" or ".sigmf-data".
+        scheme: Stored, so that the recording decodes with no options.
+        waveform: Give it if the samples are a radio's raw ones. It sets scheme and sample rate.
+        frequency: The centre frequency in hertz.
+        datatype: Any complex SigMF type. Integer types clip outside -1 to 1.
+    """
+
+    def __init__(
+        self,
+        path: PathLike,
+        antennas: int,
+        scheme: AnyScheme | None = None,
+        waveform: Any = None,
+        sample_rate: float | None = None,
+        frequency: float | None = None,
+        datatype: str = datatypes.DEFAULT,
+        description: str | None = None,
+        overwrite: bool = False,
+    ) -> None:
+        if waveform is not None:
+            if scheme not in (None, waveform.scheme):
+                raise UraError("the scheme is not the waveform's; give only the waveform")
+            scheme, sample_rate = waveform.scheme, sample_rate or waveform.sample_rate
+        self.antennas = limits.whole_number("antennas", antennas, 1, limits.MAX_ANTENNAS)
+        self._datatype = datatypes.parse_datatype(datatype)
+        self._fields = {
+            "core:datatype": self._datatype.name,
+            "core:num_channels": self.antennas,
+            "core:recorder": f"gr-ura {ura.__version__}",
+            **extension.to_fields(scheme, waveform),
+        }
+        if sample_rate is not None:
+            rate = limits.real_number("sample_rate", sample_rate, 1e-3, MAX_HERTZ)
+            self._fields["core:sample_rate"] = rate
+        if description:
+            self._fields["core:description"] = str(description)
+        self._tuning = {}
+        if frequency is not None:
+            hertz = limits.real_number("frequency", frequency, -MAX_HERTZ, MAX_HERTZ)
+            self._tuning["core:frequency"] = hertz
+        self.meta_path, self.data_path = recording_paths(path, overwrite)
+        self.samples = 0
+        self._lost = 0
+        self._captures: list[dict[str, Any]] = []
+        self._capture()
+        self._file = open(self.data_path, "wb" if overwrite else "xb", buffering=0)  # noqa: SIM115
+        try:
+            self._save_metadata()
+        except OSError:
+            self._file.close()
+            self.data_path.unlink()
+            raise
+
+    @property
+    def position(self) -> int:
+        """Samples so far, those that were lost included."""
+        return self.samples + self._lost
+
+    def write(self, samples: ArrayLike) -> None:
+        """Append (antennas, count) complex samples."""
+        array = np.atleast_2d(samples)
+        if array.ndim != 2 or len(array) != self.antennas or array.dtype.kind != "c":
+            raise UraError(
+                f"samples must be complex, of shape ({self.antennas}, count), "
+                f"not {array.dtype} of shape {array.shape}"
+            )
+        if self._file.closed:
+            raise UraError(f"{self.data_path} is closed")
+        if self._stale:
+            self._save_metadata()
+        data = memoryview(self._datatype.encode(array.T))
+        try:
+            while data:
+                data = data[self._file.write(data) :]
+        except OSError as error:
+            self._drop_partial_sample()
+            raise OSError(error.errno, error.strerror, str(self.data_path)) from None
+        self.samples += array.shape[1]
+
+    def skip(self, count: int) -> None:
+        """Note that `count` samples were lost here, so that later frames keep their numbers."""
+        if limits.whole_number("lost samples", count, 0, MAX_INDEX - self.position):
+            self._lost += int(count)
+            self._capture().pop(extension.FRAME, None)
+
+    def start_frame(self, number: int) -> None:
+        """Note that frame `number` starts at the next sample, and that others follow it."""
+        self._capture()[extension.FRAME] = limits.whole_number("frame", number, 0, MAX_INDEX)
+
+    def close(self) -> None:
+        """Finish the recording. Closing twice is harmless."""
+        self._file.close()
+
+    def __enter__(self) -> "Writer":
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def _capture(self) -> dict[str, Any]:
+        """The capture segment that starts at the next sample."""
+        if not self._captures or self._captures[-1]["core:sample_start"] != self.samples:
+            self._captures.append({"core:sample_start": self.samples, **self._tuning})
+        self._captures[-1]["core:global_index"] = self.position
+        self._stale = True
+        return self._captures[-1]
+
+    def _save_metadata(self) -> None:
+        metadata = {"global": self._fields, "captures": self._captures, "annotations": []}
+        textfile.write_text(self.meta_path, sigmf.SigMFFile(metadata).dumps() + "\n", True)
+        self._stale = False
+
+    def _drop_partial_sample(self) -> None:
+        row = self.antennas * self._datatype.size
+        with suppress(OSError):
+            self.samples = self._file.tell() // row
+            self._file.truncate(self._file.seek(self.samples * row))
+
+
+def recording_paths(path: PathLike, overwrite: bool = False) -> tuple[Path, Path]:
+    """The metadata and data files of a new recording, or an error if it may not be made."""
+    base = names.base_name(os.fspath(path))
+    if not os.path.basename(base):
+        raise UraError(f"a recording needs a file name, not {str(path)!r}")
+    meta, data = (textfile.check_new(base + end, overwrite) for end in (names.META, names.DATA))
+    return meta, data
