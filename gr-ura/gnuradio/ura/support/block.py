@@ -1,0 +1,105 @@
+"""The base of every block: it outlives careless references, bad messages and floods."""
+
+import inspect
+import re
+from collections.abc import Callable
+from typing import Any
+
+import gnuradio.gr as gr
+import pmt
+from gnuradio.ura.support.pdus import Pmt
+
+from ura.errors import UraError
+
+MAX_BACKLOG = 1 << 16
+"""Messages that may wait at a port. GNU Radio's own queues have no bound."""
+MAX_CAUSES = 100
+"""Different warnings that one block logs."""
+
+_OWNERLESS: set["Block"] = set()
+
+
+class Block(gr.basic_block):
+    """A general block: subclasses write `general_work`, or have message ports alone."""
+
+    def __init__(self, name: str, in_sig: Any = None, out_sig: Any = None) -> None:
+        super().__init__(name=name, in_sig=in_sig, out_sig=out_sig)
+        self._causes: set[str] = set()
+
+    def to_basic_block(self) -> Any:
+        """Tie this block's life to the flowgraph that is connecting it.
+
+        GNU Radio holds no reference to a Python block, and crashes if one is collected.
+        """
+        _blocks_of_calling_flowgraph().add(self)
+        return super().to_basic_block()
+
+    def warn_once(self, text: str) -> None:
+        """Log a warning, unless one that differs only in its numbers has been logged."""
+        cause = re.sub(r"\d+", "", text)
+        if cause not in self._causes and len(self._causes) < MAX_CAUSES:
+            self._causes.add(cause)
+            gr.logger(self.alias()).warn(text)
+
+    def add_message_output(self, port: str) -> None:
+        """Register an output port for `publish`."""
+        self.message_port_register_out(pmt.intern(port))
+
+    def publish(self, port: str, message: Pmt) -> None:
+        """Send a message. Any thread may call this."""
+        self.message_port_pub(pmt.intern(port), message)
+
+    def is_heard(self, port: str) -> bool:
+        """Whether anything is connected to a message output."""
+        return not pmt.is_null(self.message_subscribers(pmt.intern(port)))
+
+    def add_message_input(
+        self, port: str, handler: Callable[[Pmt], None], backlog: int = MAX_BACKLOG
+    ) -> None:
+        """Register an input port. If `handler` raises, the cause is logged and the block goes on.
+
+        Args:
+            backlog: If more messages than this are waiting, the oldest are dropped.
+        """
+
+        def handle(message: Pmt) -> None:
+            try:
+                handler(message)
+            except Exception as error:  # It would end the block's thread.
+                self.warn_once(f"ignoring a message on '{port}': {describe(error)}")
+            if self.shed(port, keep=backlog):
+                self.warn_once(f"dropping messages on '{port}': they arrive too fast")
+
+        self.message_port_register_in(pmt.intern(port))
+        # GNU Radio finds a handler by looking its name up on the block.
+        handle.__name__ = f"_handle_{port}"
+        setattr(self, handle.__name__, handle)
+        self.set_msg_handler(pmt.intern(port), handle)
+
+    def shed(self, port: str, keep: int) -> int:
+        """Drop all but the newest `keep` messages that wait at a port, and return how many."""
+        key, take = pmt.intern(port), self.gateway.delete_head_nowait
+        surplus = max(self.nmsgs(key) - keep, 0)
+        for _ in range(surplus):
+            take(key)
+        return surplus
+
+
+def describe(error: Exception) -> str:
+    """One line that names the cause of an error."""
+    text = str(error) if isinstance(error, UraError) else f"{type(error).__name__}: {error}"
+    return " ".join(text.split())
+
+
+def _blocks_of_calling_flowgraph() -> set[Block]:
+    frame = inspect.currentframe()
+    for _ in range(5):  # to_basic_block, a comprehension and a decorator lie in between.
+        if frame is None:
+            break
+        caller = frame.f_locals.get("self")
+        if isinstance(caller, gr.top_block):
+            return vars(caller).setdefault("_ura_blocks", set())
+        if isinstance(caller, gr.hier_block2):  # It may itself be collected while it runs.
+            return _OWNERLESS
+        frame = frame.f_back
+    return set()

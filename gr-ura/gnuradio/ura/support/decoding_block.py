@@ -1,0 +1,122 @@
+"""The base of the receivers: antennas in, messages and frame reports out."""
+
+from collections.abc import Sequence
+from typing import NoReturn
+
+import numpy as np
+from gnuradio.ura.support.antennas import AntennaPorts
+from gnuradio.ura.support.block import Block, describe
+from gnuradio.ura.support.decode_queue import STATUSES, DecodeQueue, Job, Outcome
+from gnuradio.ura.support.pdus import make_pdu, to_pmt
+from gnuradio.ura.support.reports import details_of, report_of
+
+from ura import Frame, UraError
+from ura.arrays import ComplexArray
+
+SHORTEST_NAP = 0.001
+LONGEST_NAP = 0.02
+"""Seconds to wait for the decoder while no sample arrives. A short pause must not stall a radio."""
+
+
+class DecodingBlock(Block):
+    """Subclasses write `begin_stream` and `accept`, and call `submit` for each frame.
+
+    GNU Radio ends the blocks downstream as soon as this one has consumed its last sample. So while
+    a live queue is busy, the newest sample is read but left in the buffer.
+
+    Attributes:
+        counts: Frames so far that were "decoded", "dropped" and "refused".
+    """
+
+    def __init__(self, name: str, ports: AntennaPorts, live: bool, queue_frames: int) -> None:
+        self._queue = DecodeQueue(self._deliver, bool(live), queue_frames)
+        super().__init__(name, in_sig=ports.signature)
+        self._ports = ports
+        self._held = 0
+        self._nap = SHORTEST_NAP
+        self.counts = dict.fromkeys(STATUSES, 0)
+        for port in ("messages", "frames", "details"):
+            self.add_message_output(port)
+
+    def begin_stream(self) -> None:
+        """Forget the last stream. Called at each start, but not after lock and unlock."""
+        raise NotImplementedError
+
+    def accept(self, samples: ComplexArray, offset: int) -> None:
+        """Take a copy of the next (antennas, count) samples, which start at item `offset`."""
+        raise NotImplementedError
+
+    def wanted(self) -> int:
+        """The most samples for one `accept`. A flowgraph stops only between two of them."""
+        return 1 << 16
+
+    def message_fields(self, frame: Frame, row: int) -> dict[str, object]:
+        """The metadata of one message, besides its frame's number."""
+        channel = frame.channels[row].astype(np.complex64)
+        return {"snr_db": float(frame.snr_db[row]), "channel": channel}
+
+    def report_fields(self, outcome: Outcome) -> dict[str, object]:
+        """The report on one frame."""
+        return report_of(outcome) | self.counts
+
+    def submit(self, number: int, job: Job) -> None:
+        """Have `job` decode a frame, and publish what it finds."""
+        self._queue.submit(number, job)
+
+    def refuse(self, number: int, reason: str) -> None:
+        """Report, in its turn, a frame that cannot be decoded."""
+
+        def job() -> NoReturn:
+            raise UraError(reason)
+
+        self.submit(number, job)
+
+    def start(self) -> bool:
+        if self.nitems_read(0) == 0:
+            self._held = 0
+            self.begin_stream()
+        self._queue.start()
+        return True
+
+    def stop(self) -> bool:
+        self._queue.stop()
+        return True
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        return [1] * ninputs
+
+    def general_work(self, input_items: Sequence[ComplexArray], output_items: object) -> int:
+        stop = min(min(map(len, input_items)), self._held + self.wanted())
+        if stop > self._held:
+            samples = self._ports.read(input_items, self._held, stop)
+            self.accept(samples, self.nitems_read(0) + self._held)
+            idle = self._queue.wait_until_idle(0)
+            self._nap = SHORTEST_NAP
+        else:
+            idle = self._queue.wait_until_idle(self._nap)
+            self._nap = min(2 * self._nap, LONGEST_NAP)
+        self._held = 0 if idle else 1
+        self.consume_each(stop - self._held)
+        return 0
+
+    def _deliver(self, outcome: Outcome) -> None:
+        self.counts[outcome.status] += 1
+        if outcome.frame is None:
+            self.warn_once(f"frame {outcome.number} {outcome.status}: {outcome.reason}")
+        elif outcome.frame.overloaded:
+            self.warn_once(f"frame {outcome.number} is overloaded: too many users for the scheme")
+        try:
+            self._publish(outcome)
+        except Exception as error:  # It would end the decoding thread.
+            self.warn_once(f"frame {outcome.number} was not published: {describe(error)}")
+
+    def _publish(self, outcome: Outcome) -> None:
+        frame = outcome.frame
+        if frame is not None and self.is_heard("messages"):
+            for row, payload in enumerate(frame.payloads):
+                fields = self.message_fields(frame, row)
+                self.publish("messages", make_pdu(payload, frame=outcome.number, **fields))
+        report = self.report_fields(outcome)
+        self.publish("frames", to_pmt(report))
+        if self.is_heard("details"):
+            self.publish("details", to_pmt(report | ({} if frame is None else details_of(frame))))

@@ -1,0 +1,72 @@
+"""PDUs, dictionaries and tags, to and from Python values."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pmt
+
+from ura.errors import UraError
+
+Pmt = Any
+
+FRAME_START = pmt.intern("frame_start")
+"""Marks the first sample of a frame. Its value is not read."""
+FRAME_NUMBER = pmt.intern("frame_number")
+"""Beside a `frame_start` tag, gives the frame its number."""
+PACKET_LEN = pmt.intern("packet_len")
+
+
+def to_pmt(value: object) -> Pmt:
+    """Like `pmt.to_pmt`, but also for bytes and NumPy scalars, and faster for arrays."""
+    if isinstance(value, bytes):
+        return pmt.init_u8vector(len(value), list(value))
+    if isinstance(value, np.ndarray):
+        makers = {"c": pmt.init_c32vector, "f": pmt.init_f32vector, "i": pmt.init_s32vector}
+        return makers[value.dtype.kind](value.size, value.ravel().tolist())
+    if isinstance(value, Mapping):
+        fields = pmt.make_dict()
+        for key, item in value.items():
+            fields = pmt.dict_add(fields, pmt.intern(key), to_pmt(item))
+        return fields
+    return pmt.to_pmt(value.item() if isinstance(value, np.generic) else value)
+
+
+def make_pdu(payload: bytes, **metadata: object) -> Pmt:
+    """A PDU: a pair of a dictionary and a vector of bytes."""
+    return pmt.cons(to_pmt(metadata), to_pmt(bytes(payload)))
+
+
+def payload_of(message: Pmt) -> bytes:
+    """The bytes of a PDU. Any other message is refused."""
+    if not pmt.is_pair(message):
+        raise UraError(f"it must be a PDU, a pair of metadata and bytes, not {_kind(message)}")
+    payload = pmt.cdr(message)
+    if not pmt.is_u8vector(payload):
+        raise UraError(f"a PDU's payload must be of type u8vector (bytes), not {_kind(payload)}")
+    return bytes(pmt.u8vector_elements(payload))
+
+
+def field(fields: Pmt, key: str, default: Any = ...) -> Any:
+    """One value of a dictionary, such as a frame report or the `pmt.car` of a PDU."""
+    try:
+        value = pmt.dict_ref(fields, pmt.intern(key), pmt.PMT_NIL)
+    except (ValueError, TypeError, RuntimeError):
+        value = pmt.PMT_NIL
+    if not pmt.is_null(value):
+        return pmt.to_python(value)
+    if default is ...:
+        raise UraError(f"it has no '{key}' field")
+    return default
+
+
+def _kind(value: Pmt) -> str:
+    if pmt.is_symbol(value):
+        return "a symbol; put a Text to Message block in between"
+    for name in ["s8", "u8", "s16", "u16", "s32", "u32", "s64", "u64", "f32", "f64", "c32", "c64"]:
+        if getattr(pmt, f"is_{name}vector")(value):
+            return f"a bare {name}vector" if name == "u8" else f"{name}vector"
+    for name in ("null", "bool", "number", "tuple", "vector", "dict", "pair"):
+        if getattr(pmt, f"is_{name}")(value):
+            return f"a {name}"
+    return "another type"

@@ -1,0 +1,46 @@
+"""The fields of the messages that a receiver publishes about each frame."""
+
+import numpy as np
+from gnuradio.ura.support.decode_queue import Outcome
+from gnuradio.ura.support.pdus import Pmt, field
+
+from ura import Frame
+
+
+def report_of(outcome: Outcome) -> dict[str, object]:
+    """The fields of a message on `frames`, but for the running counts."""
+    frame = outcome.frame
+    report: dict[str, object] = {
+        "frame": outcome.number,
+        "status": outcome.status,
+        "messages": 0 if frame is None else len(frame.bits),
+        "payloads": b"" if frame is None else b"".join(frame.payloads),
+        "overloaded": frame is not None and bool(frame.overloaded),
+        "decode_seconds": outcome.seconds,
+    }
+    if frame is None:
+        return report | {"reason": outcome.reason}
+    return report | {
+        "noise_power": float(frame.noise_power),
+        "snr_db": np.asarray(frame.snr_db, np.float32),
+        "detected": np.array([len(slot.indices) for slot in frame.detections], np.int32),
+    }
+
+
+def details_of(frame: Frame) -> dict[str, object]:
+    """What a message on `details` holds beyond the report. Matrices go row after row."""
+    channels = [np.zeros((0, frame.channels.shape[1]), np.complex64)]
+    indices = [np.zeros(0, np.intp)]
+    return {
+        "antennas": frame.channels.shape[1],
+        "channels": frame.channels.astype(np.complex64),
+        "detected_indices": np.concatenate(indices + [slot.indices for slot in frame.detections]),
+        "detected_channels": np.vstack(channels + [slot.channels for slot in frame.detections]),
+    }
+
+
+def payloads_in(report: Pmt) -> list[bytes]:
+    """Each message of a frame report."""
+    count, packed = field(report, "messages"), bytes(field(report, "payloads"))
+    size = len(packed) // max(count, 1)
+    return [packed[row * size : (row + 1) * size] for row in range(count)]
