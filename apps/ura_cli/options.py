@@ -7,7 +7,7 @@ from typing import Any
 
 import ura
 from ura import channels, limits
-from ura.scheme import CODEBOOKS
+from ura.scheme import CODEBOOKS, AnyScheme
 
 _SCHEME_FIELDS = {
     "slots": "slots",
@@ -47,7 +47,7 @@ def add_scheme(parser: argparse.ArgumentParser) -> None:
     add("--codebook", type=str.lower, choices=CODEBOOKS, help=f"(default {default.codebook})")
 
 
-def scheme_from(args: argparse.Namespace, fallback: Any = None) -> Any:
+def scheme_from(args: argparse.Namespace, fallback: AnyScheme | None = None) -> AnyScheme:
     """The scheme of --scheme, else `fallback`, else the default one, with the flags applied."""
     scheme = ura.load_scheme(args.scheme) if args.scheme is not None else fallback or ura.Scheme()
     fields = {field.name for field in dataclasses.fields(scheme)}

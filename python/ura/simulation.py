@@ -11,7 +11,7 @@ from ura.bits import check_bits
 from ura.channels import Cell, ChannelModel, complex_normal, doppler_per_slot, mix
 from ura.encoder import encode
 from ura.errors import UraError
-from ura.scheme import Scheme, check_scheme
+from ura.scheme import AnyScheme, check_scheme
 
 _BATCH_SAMPLES = 1 << 22
 """Users are encoded this many samples at a time, so memory does not grow with their number."""
@@ -35,7 +35,7 @@ class Simulation:
 
 
 def simulate(
-    scheme: Scheme,
+    scheme: AnyScheme,
     users: int = 150,
     antennas: int | None = None,
     model: ChannelModel | None = None,
