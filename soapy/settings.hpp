@@ -1,0 +1,43 @@
+// The device arguments of a simulated radio. docs/radio-trials.md describes each.
+#pragma once
+
+#include <SoapySDR/Types.hpp>
+#include <cstdint>
+#include <string>
+#include <vector>
+
+constexpr int MAX_CHANNELS = 64;
+
+struct Settings {
+    // Throws std::invalid_argument, naming the argument, for an unknown key or an unusable value.
+    explicit Settings(const SoapySDR::Kwargs& arguments);
+
+    // The air. The first radio to join it sets `speed`; the largest `radios` holds.
+    std::string air;
+    int radios;
+    double speed;
+
+    // The hardware.
+    std::string name;
+    uint64_t identity;  // hash of the name and the seed: picks channels, noise and the clock's zero
+    int rx, tx, bits;
+    double ppm, loss, dc, master_clock;
+    bool clock, wait_for_tx;
+
+    // Faults. Times are seconds after the radio's first stream starts.
+    bool partial, bad_time;
+    int timeout, dead, skew;
+    std::vector<double> overflow, late;
+    double lost, unplug, stall;
+};
+
+// SplitMix64's output function: a well-mixed number from a counter.
+inline uint64_t mix(uint64_t x) {
+    x += 0x9e3779b97f4a7c15;
+    x = (x ^ (x >> 30)) * 0xbf58476d1ce4e5b9;
+    x = (x ^ (x >> 27)) * 0x94d049bb133111eb;
+    return x ^ (x >> 31);
+}
+
+// A number in (0, 1) from a counter.
+inline double uniform(uint64_t x) { return (double(mix(x) >> 12) + 0.5) / double(1ull << 52); }
