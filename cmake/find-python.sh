@@ -22,7 +22,7 @@ candidates() {
     type -aP gnuradio-companion | while read -r script; do
         sed -n '1s/^#! *\([^ ]*python[^ ]*\).*/\1/p' "$script"
     done
-    type -aP python3 python
+    type -aP python3 python | grep -v /gr-ura-venv/
 }
 
 try() {
