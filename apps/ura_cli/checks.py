@@ -1,0 +1,269 @@
+"""The checks of `ura doctor`.
+
+This module needs only the standard library, and tries every other import in a process of its own:
+it must work in a broken installation, where an import can crash the interpreter.
+"""
+
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import Enum
+from pathlib import Path
+
+from ura_cli import locations
+
+PACKAGES = {
+    "scipy": (1, 8),
+    "matplotlib": (3, 5),
+    "cloudpickle": (2,),
+    "sigmf": (1, 5, 1),
+    "threadpoolctl": (3,),
+    "tomli_w": (1,),
+    "tqdm": (4, 60),
+} | ({"tomli": (2,)} if sys.version_info < (3, 11) else {})
+OLDEST_NUMPY = (1, 21)
+OLDEST_GNURADIO = (3, 10)
+
+_PYTHON = shlex.quote(sys.executable)
+_PROBE_SECONDS = 120
+_NUMPY_MISMATCH = re.compile(r"compiled (using|against) (NumPy|API|ABI)|_ARRAY_API|multiarray")
+
+# Samples cross into a Python block as a NumPy array, which is what a mismatched NumPy breaks.
+_RUN_A_PYTHON_BLOCK = """
+import numpy
+from gnuradio import blocks, gr
+class Sink(gr.sync_block):
+    total = 0
+    def work(self, inputs, outputs):
+        self.total += inputs[0].sum()
+        return len(inputs[0])
+graph, sink = gr.top_block(), Sink("sink", [numpy.float32], None)
+graph.connect(blocks.vector_source_f(numpy.array([1, 2], numpy.float32)), sink)
+graph.run()
+assert sink.total == 3, "a Python block received the wrong samples"
+print(gr.version())
+"""
+
+_PACKAGE_VERSIONS = """
+import importlib, importlib.metadata
+for name in {names}:
+    try:
+        module = importlib.import_module(name)
+        print(getattr(module, "__version__", None) or importlib.metadata.version(name))
+    except Exception:
+        print("none")
+"""
+
+_BLAS = """
+import numpy, scipy.linalg, threadpoolctl
+found = {f"{i['internal_api']} {i['version']}" for i in threadpoolctl.threadpool_info()
+         if i["user_api"] == "blas"}
+print(", ".join(sorted(found)))
+"""
+
+_COMPANION = """
+import gi
+gi.require_version("Gtk", "3.0")
+gi.require_version("PangoCairo", "1.0")
+gi.require_foreign("cairo", "Context")
+import gnuradio.grc
+"""
+
+_SEARCHED_FOR_BLOCKS = """
+import os
+from gnuradio import gr
+print(os.environ.get("GRC_HIER_PATH", "~/.grc_gnuradio"), os.environ.get("GRC_BLOCKS_PATH", ""),
+      *(gr.prefs().get_string("grc", f"{key}_blocks_path", "") for key in ("local", "global")),
+      sep=os.pathsep)
+"""
+
+
+class Level(Enum):
+    """How much a finding matters: a note is a part that is slow or that not everyone needs."""
+
+    OK = "ok"
+    NOTE = "note"
+    FAIL = "FAIL"
+
+
+@dataclass(frozen=True)
+class Finding:
+    """What one check found, and what to do about it."""
+
+    level: Level
+    found: str
+    remedy: str = ""
+
+
+@dataclass(frozen=True)
+class _Outcome:
+    worked: bool
+    output: str
+    errors: str
+
+    @property
+    def cause(self) -> str:
+        return self.errors.rpartition("\n")[2] or "the interpreter crashed"
+
+
+def examine() -> Iterator[tuple[str, Finding]]:
+    """Run each check that the ones before it leave possible, and yield its topic and finding."""
+    yield "Python", _python()
+    yield "NumPy", _numpy()
+    packages = _packages()
+    yield "Packages", packages
+    if packages.level is Level.OK:
+        yield "BLAS", _blas()
+    gnuradio = _gnuradio()
+    yield "GNU Radio", gnuradio
+    if gnuradio.level is Level.OK:
+        yield "Blocks", _blocks()
+        yield "Block path", _block_path()
+        yield "Companion", companion()
+        yield "SoapySDR", _soapy()
+
+
+def companion() -> Finding:
+    """Whether Companion has the GTK bindings that it needs."""
+    outcome = _probe(_COMPANION)
+    if outcome.worked:
+        return Finding(Level.OK, "has its GTK bindings")
+    remedy = "On Debian and Ubuntu: sudo apt-get install gir1.2-gtk-3.0 python3-gi-cairo"
+    return Finding(Level.NOTE, f"Companion cannot start: {outcome.cause}", remedy)
+
+
+def _probe(program: str, python: str = sys.executable) -> _Outcome:
+    # `-c` puts the current folder on the path, where a stray numpy.py would be run.
+    command = [python, "-c", f"import sys\nsys.path = [p for p in sys.path if p]\n{program}"]
+    try:
+        done = subprocess.run(
+            command, capture_output=True, text=True, errors="replace", timeout=_PROBE_SECONDS
+        )
+    except (OSError, subprocess.TimeoutExpired) as error:
+        return _Outcome(False, "", type(error).__name__)
+    return _Outcome(done.returncode == 0, done.stdout.strip(), done.stderr.strip())
+
+
+def _release(version: str) -> tuple[int, ...]:
+    return tuple(map(int, re.findall(r"\d+", version)[:3]))
+
+
+def _dotted(release: tuple[int, ...]) -> str:
+    return ".".join(map(str, release))
+
+
+def _python() -> Finding:
+    found = f"{sys.version.split()[0]}, {sys.executable}"
+    # Set by the command that CMake installs, when it had to extend the path to find itself.
+    if unseen := os.environ.get("URA_UNSEEN_PACKAGES"):
+        remedy = f"For your own scripts and flowgraphs: export PYTHONPATH={shlex.quote(unseen)}"
+        return Finding(Level.NOTE, f"{found} does not look in {unseen}", remedy)
+    return Finding(Level.OK, found)
+
+
+def _numpy() -> Finding:
+    outcome = _probe("import numpy; print(numpy.__version__, numpy.__path__[0], sep=', ')")
+    if outcome.worked and _release(outcome.output) >= OLDEST_NUMPY:
+        return Finding(Level.OK, outcome.output)
+    remedy = f"Install NumPy {_dotted(OLDEST_NUMPY)} or later from where GNU Radio came."
+    return Finding(Level.FAIL, outcome.output or outcome.cause, remedy)
+
+
+def _packages() -> Finding:
+    names = ["numpy", *PACKAGES]
+    versions = dict(zip(names, _probe(_PACKAGE_VERSIONS.format(names=names)).output.split()))
+    wrong = [name for name, low in PACKAGES.items() if _release(versions.get(name, "")) < low]
+    if not wrong:
+        return Finding(Level.OK, ", ".join(f"{name} {versions[name]}" for name in PACKAGES))
+    wanted = [f"{name}>={_dotted(PACKAGES[name])}" for name in wrong]
+    # Naming NumPy's version keeps pip from replacing it.
+    if _release(versions.get("numpy", "")):
+        wanted.append(f"numpy=={versions['numpy']}")
+    found = f"missing, broken or too old: {', '.join(wrong)}"
+    return Finding(Level.FAIL, found, f"Run: {_PYTHON} -m pip install {shlex.join(wanted)}")
+
+
+def _blas() -> Finding:
+    found = _probe(_BLAS).output
+    if found:
+        return Finding(Level.OK, found)
+    return Finding(
+        Level.NOTE,
+        "no OpenBLAS, MKL or BLIS; the reference BLAS makes decoding slow",
+        "On Debian and Ubuntu: sudo apt-get install libopenblas0-pthread",
+    )
+
+
+def _gnuradio() -> Finding:
+    outcome = _probe(_RUN_A_PYTHON_BLOCK)
+    if _NUMPY_MISMATCH.search(outcome.errors):
+        return Finding(
+            Level.FAIL,
+            "was built for another NumPy than the one above",
+            f"Remove the one that pip added: {_PYTHON} -m pip uninstall numpy scipy",
+        )
+    if outcome.worked:
+        version = outcome.output.rpartition("\n")[2]
+        if _release(version) >= OLDEST_GNURADIO:
+            return Finding(Level.OK, f"{version}, and it runs a Python block")
+        return Finding(Level.FAIL, version, f"Install {_dotted(OLDEST_GNURADIO)} or later.")
+    found = f"does not work in this interpreter: {outcome.cause}"
+    for python in _other_interpreters():
+        if _probe("from gnuradio import gr", python).worked:
+            venv = f"{shlex.quote(python)} -m venv --system-site-packages FOLDER"
+            return Finding(Level.FAIL, found, f"It works in {python}. Install gr-ura in: {venv}")
+    remedy = (
+        "The blocks need it; the library does not. Run: sudo apt-get install gnuradio, "
+        "or: conda install -c conda-forge gnuradio"
+    )
+    return Finding(Level.FAIL, found, remedy)
+
+
+def _other_interpreters() -> list[str]:
+    found = [os.path.join(folder, "python3") for folder in os.get_exec_path()]
+    script = shutil.which("gnuradio-companion")
+    if script and (named := re.match(rb"#! *(\S*python\S*)", Path(script).read_bytes())):
+        found.insert(0, os.fsdecode(named[1]))
+    return [path for path in dict.fromkeys(found) if path != sys.executable and shutil.which(path)]
+
+
+def _blocks() -> Finding:
+    outcome = _probe("from gnuradio import ura; ura.receiver; print(ura.__path__[0])")
+    if outcome.worked:
+        return Finding(Level.OK, outcome.output.rpartition("\n")[2])
+    remedy = "Mend what failed above, or install gr-ura again with this interpreter."
+    return Finding(Level.FAIL, f"`from gnuradio import ura` fails: {outcome.cause}", remedy)
+
+
+def _block_path() -> Finding:
+    ours = locations.blocks_folder()
+    if ours is None:
+        return Finding(Level.FAIL, "the .block.yml files are missing", "Install gr-ura again.")
+    entries = _probe(_SEARCHED_FOR_BLOCKS).output.split(os.pathsep)
+    searched = [Path(os.path.expandvars(e)).expanduser().resolve() for e in entries if e]
+    names = [file.name for file in ours.glob("*ura_*.block.yml")]
+    for folder in searched:
+        if folder != ours and any((folder / name).exists() for name in names):
+            found = f"{folder} holds another copy of the blocks in {ours}"
+            return Finding(Level.NOTE, found, "Uninstall one: Companion may show the older.")
+    if any(ours.is_relative_to(folder) for folder in searched):
+        return Finding(Level.OK, str(ours))
+    remedy = f"Start it with `ura grc`, or: export GRC_BLOCKS_PATH={shlex.quote(str(ours))}"
+    return Finding(Level.NOTE, f"Companion does not look in {ours}", remedy)
+
+
+def _soapy() -> Finding:
+    outcome = _probe("import SoapySDR, ura.radio; print(*ura.radio.drivers(), sep=', ')")
+    if outcome.worked and outcome.output:
+        return Finding(Level.OK, outcome.output)
+    return Finding(
+        Level.NOTE,
+        "has no drivers" if outcome.worked else outcome.cause,
+        "Only radios need it. On Debian and Ubuntu: "
+        "sudo apt-get install python3-soapysdr soapysdr-module-all",
+    )

@@ -1,0 +1,59 @@
+"""Open GNU Radio Companion with the gr-ura blocks loaded."""
+
+import argparse
+import os
+import sys
+from importlib import import_module
+from pathlib import Path
+
+from ura import UraError
+from ura_cli import checks, locations
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("files", nargs="*", metavar="FILE", help="a .grc flowgraph, or the name of an example")
+    add("--list", action="store_true", help="print the example flowgraphs' paths and exit")
+
+
+def run(args: argparse.Namespace) -> int:
+    folder = locations.examples_folder()
+    examples = sorted(folder.rglob("*.grc")) if folder else []
+    if args.list:
+        print(*examples, sep="\n")
+        return 0
+    files = [_flowgraph(name, examples) for name in args.files]
+    blocks = _check_companion()
+    if not files and folder:
+        print(f"Examples are in {folder}", file=sys.stderr, flush=True)
+
+    # Where a block is defined twice Companion keeps the later one, so ours go last.
+    others = os.environ.get("GRC_BLOCKS_PATH", "").split(os.pathsep)
+    path = os.pathsep.join([*(p for p in others if p and p != str(blocks)), str(blocks)])
+    # Companion runs flowgraphs with its own interpreter, so that must be this one.
+    command = [sys.executable, "-m", "gnuradio.grc", *map(str, files)]
+    os.execve(sys.executable, command, {**os.environ, "GRC_BLOCKS_PATH": path})
+
+
+def _flowgraph(name: str, examples: list[Path]) -> Path:
+    if Path(name).is_file():
+        return Path(name).absolute()
+    for example in examples:
+        if name in (example.stem, example.name):
+            return example
+    known = ", ".join(example.stem for example in examples) or "none"
+    raise UraError(f"{name} is neither a file nor an example; the examples are: {known}")
+
+
+def _check_companion() -> Path:
+    """Return the folder of block definitions, or say why Companion cannot show them."""
+    import_module("gnuradio.gr")
+    companion = checks.companion()
+    if companion.level is not checks.Level.OK:
+        raise UraError(f"{companion.found}. {companion.remedy}")
+    if sys.platform == "linux" and not any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY"))):
+        raise UraError("Companion needs a screen, and DISPLAY is not set; over ssh, use ssh -X")
+    blocks = locations.blocks_folder()
+    if blocks is None:
+        raise UraError("the block definitions are missing; install gr-ura again")
+    return blocks
