@@ -1,0 +1,43 @@
+"""The root-raised-cosine pulse. Time is in symbols, and frequency in cycles a symbol."""
+
+import numpy as np
+import scipy.signal
+
+from ura.arrays import ComplexArray, FloatArray
+
+TAIL = 16
+"""Symbols of the pulse that are sent on each side of its peak."""
+
+
+def response(time: FloatArray, roll_off: float) -> FloatArray:
+    """The pulse of unit energy, in a form that has no 0/0."""
+    angle = np.pi * time
+    edges = np.cos(angle + np.pi / 4) * np.sinc(roll_off * time + 0.25)
+    edges += np.cos(angle - np.pi / 4) * np.sinc(roll_off * time - 0.25)
+    return (1 - roll_off) * np.sinc((1 - roll_off) * time) + roll_off * edges
+
+
+def spectrum(frequency: FloatArray, roll_off: float) -> FloatArray:
+    """The pulse's Fourier transform: 1 in the passband, 0 past (1 + roll_off) / 2."""
+    into_edge = np.clip((np.abs(frequency) - (1 - roll_off) / 2) / roll_off, 0, 1)
+    return np.sin(np.pi / 2 * (1 - into_edge))
+
+
+def shape(symbols: ComplexArray, samples_per_symbol: int, roll_off: float) -> ComplexArray:
+    """Put a pulse on each symbol, which keeps the mean power.
+
+    Args:
+        symbols: (rows, count).
+
+    Returns:
+        (rows, (count + 2 * TAIL) * samples_per_symbol) complex64. Symbol k peaks at sample
+        (k + TAIL) * samples_per_symbol.
+    """
+    rows, count = symbols.shape
+    samples = np.zeros((rows, (count + 2 * TAIL) * samples_per_symbol), np.complex64)
+    if rows:
+        reach = TAIL * samples_per_symbol
+        taps = response(np.arange(-reach, reach + 1) / samples_per_symbol, roll_off)
+        shaped = scipy.signal.upfirdn(taps.astype(np.float32), symbols, samples_per_symbol)
+        samples[:, : shaped.shape[1]] = shaped
+    return samples

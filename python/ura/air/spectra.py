@@ -1,0 +1,138 @@
+"""Shifting, resampling and peak finding, through the Fourier transform."""
+
+import numpy as np
+import scipy.fft
+import scipy.signal
+
+from ura.arrays import BoolArray, ComplexArray, FloatArray, power, row_energy
+
+# A bin of noise passes 16 times the median power once in 65,000; a tone that matters always does.
+_TONE_RATIO = 16.0
+_STRETCHES = 16
+TINY = 1e-30
+"""Stands in for zero under a division."""
+
+
+def rotate(samples: ComplexArray, frequency: float) -> ComplexArray:
+    """Move the spectrum along the last axis up by `frequency`, in cycles a sample."""
+    turns = frequency * np.arange(samples.shape[-1])
+    return samples * np.exp(2j * np.pi * turns).astype(np.complex64)
+
+
+def evaluate(
+    spectrum: ComplexArray, size: int, start: float, step: float, count: int
+) -> ComplexArray:
+    """An inverse FFT at the times start, start + step, ..., which need not be whole.
+
+    Args:
+        spectrum: (..., bins) the middle of a `size`-point FFT, with 0 Hz at index bins // 2.
+
+    Returns:
+        (..., count) complex64.
+    """
+    bins = spectrum.shape[-1]
+    edges = [-start, -start - step * count]
+    values = scipy.signal.zoom_fft(spectrum, edges, count, fs=size)
+    times = start + step * np.arange(count)
+    return (values * (np.exp(-2j * np.pi * (bins // 2) / size * times) / size)).astype(np.complex64)
+
+
+def resample(samples: ComplexArray, start: float, step: float, count: int) -> ComplexArray:
+    """Band-limited `samples`, with silence around them, at the times start, start + step, ..."""
+    span = max(samples.shape[-1], start + step * count) - min(start, 0)
+    size = scipy.fft.next_fast_len(int(span) + 64)
+    spectrum = scipy.fft.fftshift(scipy.fft.fft(samples, size), axes=-1)
+    return evaluate(spectrum, size, start, step, count)
+
+
+def centre(samples: ComplexArray) -> tuple[ComplexArray, ComplexArray, float]:
+    """Take the DC off each row and scale to a peak near 1, so that no product overflows.
+
+    Args:
+        samples: (antennas, 16 or more), not finite where a sample is missing. Those become zero.
+
+    Returns:
+        The centred samples, and the (antennas, 1) DC and the scale, such that
+        samples = (centred + dc) * scale.
+    """
+    centred = np.array(samples, np.complex64, order="C")
+    parts = centred.view(np.float32)
+    missing = None if np.isfinite(parts).all() else ~np.isfinite(centred)
+    if missing is not None:
+        centred[missing] = 0
+    scale = float(max(parts.max(), -parts.min(), TINY))
+    parts /= np.float32(scale)
+    dc = _quiet_mean(centred, missing)
+    centred -= dc
+    if missing is not None:
+        centred[missing] = 0
+    return centred, dc, scale
+
+
+def _quiet_mean(rows: ComplexArray, missing: BoolArray | None) -> ComplexArray:
+    """Each row's mean, taken mostly where it is quiet: a strong burst has a mean of its own."""
+    length = rows.shape[1] // _STRETCHES
+    stretches = rows[:, : length * _STRETCHES].reshape(len(rows), _STRETCHES, length)
+    means = stretches.mean(axis=2)
+    weights = 1 / (
+        np.abs(row_energy(stretches) / length - power(means)) + 1e-6 * power(means) + 1e-20
+    )
+    if missing is not None:
+        weights *= ~missing[:, : length * _STRETCHES].reshape(stretches.shape).any(axis=2)
+    total = weights.sum(axis=1, keepdims=True) + np.float32(TINY)
+    return (means * (weights / total)).sum(axis=1, keepdims=True)
+
+
+def moving_mean(powers: FloatArray, length: int) -> FloatArray:
+    """The mean of each run of `length` along the last axis, (..., count - length), to divide by.
+
+    Its floor keeps the rounding errors in a silent stretch from passing for a signal.
+    """
+    running = np.cumsum(powers, axis=-1, dtype=np.float64)
+    return (
+        running[..., length:] - running[..., :-length] + 1e-12 * running[..., -1:]
+    ) / length + TINY
+
+
+def limit_tones(spectrum: ComplexArray, band: int) -> FloatArray:
+    """Cut each row's spectral lines down to what noise can reach, in place.
+
+    Args:
+        spectrum: (antennas, bins) in FFT order.
+        band: The usual power of a bin is taken from the `band` bins on each side of 0 Hz.
+
+    Returns:
+        (antennas, 1) the usual power of a bin.
+    """
+    powers = power(spectrum)
+    stride = max(band // 128, 1)
+    inside = np.concatenate([powers[:, :band:stride], powers[:, -band::stride]], axis=1)
+    middle = inside.shape[1] // 2
+    usual = np.partition(inside, middle)[:, middle, None] + np.float32(TINY)
+    rows, bins = np.divmod(np.flatnonzero(powers > _TONE_RATIO * usual), powers.shape[1])
+    spectrum[rows, bins] *= np.sqrt(_TONE_RATIO * usual[rows, 0] / powers[rows, bins])
+    return usual
+
+
+def strongest_frequency(rows: ComplexArray, limit: float) -> float:
+    """The frequency within ±limit cycles a sample at which the rows hold the most power."""
+    size = scipy.fft.next_fast_len(4 * rows.shape[1])
+    frequencies = scipy.fft.fftfreq(size)
+    powers = power(scipy.fft.fft(rows, size)).sum(axis=0) * (np.abs(frequencies) <= limit)
+    time = np.arange(rows.shape[1]) - rows.shape[1] / 2
+    return climb(rows, time, float(frequencies[powers.argmax()]), 1 / size)
+
+
+def climb(rows: ComplexArray, axis: FloatArray, guess: float, max_step: float) -> float:
+    """Newton's method for the x near `guess` that maximises Σ |rows @ exp(-2πi · axis · x)|²."""
+    rate = -2j * np.pi * axis
+    derivatives = np.stack([np.ones_like(rate), rate, rate**2])
+    for _ in range(5):
+        value, first, second = np.einsum("dn,mn->dm", derivatives * np.exp(rate * guess), rows)
+        slope = (value.conj() * first).real.sum()
+        curvature = (power(first) + (value.conj() * second).real).sum()
+        step = np.clip(slope / max(-curvature, TINY), -max_step, max_step)
+        guess += float(step)
+        if abs(step) < 0.01 * max_step:
+            break
+    return guess
