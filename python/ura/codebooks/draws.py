@@ -30,6 +30,6 @@ def phasors(seed: int, first: int, count: int) -> ComplexArray:
 
 
 def gaussians(seed: int, first: int, count: int) -> ComplexArray:
-    """Circular Gaussian numbers of unit power, two words each: the magnitude's, then the phase's."""
+    """Circular Gaussian numbers of unit power, two words each: magnitude, then phase."""
     pairs = uniforms(seed, first, 2 * count).reshape(count, 2)
     return np.sqrt(-np.log(pairs[:, 0])) * np.exp(2j * np.pi * pairs[:, 1])

@@ -1,0 +1,125 @@
+"""HyGAMP with a Bernoulli-Laplacian prior: the paper's Algorithm 1, on eigenbeams and screened.
+
+On the antennas, one near user makes the residual nearly rank one, and the per-antenna likelihoods
+count the same evidence many times. On the slot's eigenbeams, each with its own residual variance
+and Laplacian scale, they do not. Only codewords that pass an energy scan reach the denoiser: for
+the rest, the posterior mean is zero to within rounding.
+"""
+
+import numpy as np
+from scipy.special import expit
+
+from ura.arrays import ComplexArray, IndexArray, power
+from ura.codebooks import Codebook
+from ura.detection.base import Detection, least_squares
+from ura.detection.laplace import denoise
+from ura.detection.screening import glances, screen
+from ura.whitening import covariance_of
+
+MAX_SCANS = 12
+STEPS_PER_SCAN = 2
+DAMPING = 0.9
+MAX_ONSAGER = 0.95
+DROP_LLR = -12.0
+"""A codeword leaves the working set when its log odds of being active fall below this."""
+SCREEN_FALSE_ALARMS = 30.0
+"""Codewords that a scan lets through by chance."""
+# Below a thirtieth of the noise, the Laplacian scale means nothing in single precision.
+_MAX_RATE = 30.0
+
+
+class MessagePassing:
+    """The state of Algorithm 1 for a working set of codewords.
+
+    Attributes:
+        indices: (kept,) the working set.
+        estimates: (kept, beams) posterior means.
+        llrs: (kept,) log odds that each is active.
+        residual: (length, beams) samples less the estimates, with the Onsager term.
+        active: Expected number of active codewords; learnt by EM unless `users` is given.
+    """
+
+    def __init__(self, beams: ComplexArray, codebook: Codebook, users: int | None) -> None:
+        self._beams, self._codebook, self._users = beams, codebook, users
+        self.active = float(users or max(len(beams) / 8, 1))
+        self.indices = np.zeros(0, np.intp)
+        self.estimates = np.zeros((0, beams.shape[1]), np.complex64)
+        self.llrs = np.zeros(0, np.float32)
+        self.residual = beams
+        self._words = codebook.codewords(self.indices)
+        self._scales = np.sqrt(power(beams).mean(0) / (4 * self.active))
+
+    def admit(self, indices: IndexArray) -> None:
+        """Add codewords to the working set."""
+        blank = np.zeros((len(indices), self.estimates.shape[1]), np.complex64)
+        self.indices = np.concatenate([self.indices, indices])
+        self.estimates = np.concatenate([self.estimates, blank])
+        self._words = np.concatenate([self._words, self._codebook.codewords(indices)])
+
+    def step(self) -> None:
+        """One pass of Algorithm 1, with the EM updates."""
+        length, size = self._codebook.length, self._codebook.size
+        # The EM fixed point for noise plus estimation error is the measured residual power.
+        variances = power(self.residual).mean(0) + np.float32(1e-30)
+        deviations = np.sqrt(variances / (2 * length))
+        observed = self.estimates + (self._words @ self.residual.conj()).conj() / length
+        observed *= 1 / deviations
+        rates = np.minimum(deviations / (self._scales + np.float32(1e-30)), _MAX_RATE)
+        posterior = denoise(observed.view(np.float32), rates.repeat(2))
+
+        sparsity = min(self.active / size, 0.5)
+        llrs = posterior.llr.sum(1) + float(np.log(sparsity / (1 - sparsity)))
+        beliefs = expit(np.maximum(llrs, -60))
+        found = float(beliefs.sum())
+        if found > 0.5:
+            self._scales = deviations * _per_beam(beliefs @ posterior.magnitude) / (2 * found)
+        if self._users is None:
+            self.active = max(found, 1.0)
+
+        spread = beliefs @ posterior.variance + (beliefs * (1 - beliefs)) @ posterior.mean**2
+        onsager = np.minimum(_per_beam(spread) / (2 * length), MAX_ONSAGER)
+        means = (posterior.mean * beliefs[:, None]).view(np.complex64) * deviations
+        self.estimates += DAMPING * (means - self.estimates)
+        self.llrs = llrs
+        self._keep(llrs > DROP_LLR)
+        self.residual = (
+            self._beams - self._words.T @ self.estimates + DAMPING * onsager * self.residual
+        )
+
+    def _keep(self, kept: np.ndarray) -> None:
+        if not kept.all():
+            self.indices, self.llrs = self.indices[kept], self.llrs[kept]
+            self.estimates, self._words = self.estimates[kept], self._words[kept]
+
+
+def _per_beam(values: np.ndarray) -> np.ndarray:
+    """Add each beam's real and imaginary entries."""
+    return values[::2] + values[1::2]
+
+
+def hygamp(slot: ComplexArray, codebook: Codebook, users: int | None = None) -> Detection:
+    """Find the codewords in one (slot_length, antennas) slot."""
+    length = len(slot)
+    rotation = np.linalg.eigh(covariance_of(slot))[1][:, -max(length // 3, 1) :]
+    state = MessagePassing(slot @ rotation.astype(np.complex64), codebook, users)
+    glancing = glances(codebook, rotation.shape[1])
+    for number in range(MAX_SCANS):
+        count = min(2 * users if users else length // 2, length)
+        glance = number if glancing else None
+        new = screen(codebook, state.residual, state.indices, count, SCREEN_FALSE_ALARMS, glance)
+        before = power(state.residual).mean(0) + np.float32(1e-30)
+        state.admit(new)
+        for _ in range(STEPS_PER_SCAN):
+            state.step()
+        gained = np.count_nonzero(np.isin(state.indices[state.llrs > 0], new))
+        if (
+            gained <= 0.01 * state.active
+            and np.median(power(state.residual).mean(0) / before) > 0.7
+        ):
+            if not glancing:
+                break
+            glancing = False
+
+    order = np.argsort(-state.llrs)
+    best = order[: users or np.count_nonzero(state.llrs > 0)]
+    return least_squares(slot, codebook, state.indices[best])

@@ -1,0 +1,84 @@
+"""The linear MMSE fit of one slot to a changing set of codewords."""
+
+import numpy as np
+
+from ura.arrays import ComplexArray, FloatArray, IndexArray, row_energy
+from ura.codebooks import Codebook
+from ura.linalg import gram, inverse_factor
+
+
+class Support:
+    """Some codewords of one slot, and what the slot's samples say of the channel behind each.
+
+    Attributes:
+        indices: (count,) the codewords, in rising order.
+        channels: (count, antennas) unbiased estimates. A codeword's own prior is not in its own.
+        spreads: (count,) their error variances, per unit of noise power.
+        residual: (length, antennas) samples less the posterior means.
+        freedom: Samples' worth of noise that is left in the residual.
+    """
+
+    def __init__(self, slot: ComplexArray, codebook: Codebook) -> None:
+        self.codebook = codebook
+        self.indices = np.zeros(0, np.intp)
+        self.channels = np.zeros((0, slot.shape[1]), np.complex64)
+        self.spreads = np.zeros(0)
+        self.residual = slot
+        self.freedom = float(len(slot))
+        self._fitted = self.indices
+        self._words = codebook.codewords(self.indices)
+        self._gram = gram(self._words)
+
+    @property
+    def new_spread(self) -> float:
+        """Error variance of `probe`, per unit of noise power."""
+        return 1 / self.freedom
+
+    def probe(self, indices: IndexArray) -> ComplexArray:
+        """(count, antennas) unbiased channels of codewords outside the support."""
+        words = self.codebook.codewords(indices)
+        return (words @ self.residual.conj()).conj() / np.float32(self.freedom)
+
+    def add(self, indices: IndexArray) -> None:
+        """Take in more codewords, with first estimates from the residual."""
+        new = np.setdiff1d(indices, self.indices)
+        if len(new):
+            self.indices = np.concatenate([self.indices, new])
+            self.channels = np.concatenate([self.channels, self.probe(new)])
+            self.spreads = np.concatenate([self.spreads, np.full(len(new), self.new_spread)])
+            self.keep(np.argsort(self.indices))
+
+    def keep(self, rows: np.ndarray) -> None:
+        """Drop all but the given rows. The residual follows at the next `fit`."""
+        self.indices = self.indices[rows]
+        self.channels, self.spreads = self.channels[rows], self.spreads[rows]
+
+    def fit(self, slot: ComplexArray, means: ComplexArray | None, priors: FloatArray) -> None:
+        """Estimate every channel, given a Gaussian prior for each.
+
+        Args:
+            slot: (length, antennas) samples.
+            means: (count, antennas) prior means, or None for zero.
+            priors: (count,) prior variances, per unit of noise power.
+        """
+        if not np.array_equal(self._fitted, self.indices):
+            self._fitted = self.indices
+            self._words = self.codebook.codewords(self.indices)
+            self._gram = gram(self._words)
+        length = len(slot)
+        loading = 1 / np.maximum(priors, 1e-3 / length)
+        factor = inverse_factor(self._gram, loading)
+        errors = row_energy(factor.T).astype(np.float64)
+        weights = np.maximum(1 - errors * loading, 1e-4)
+        if means is None:
+            means = np.zeros_like(self.channels)
+
+        # Solving for a correction to the last estimate keeps strong users' rounding error small.
+        shift = (self.channels - means) * weights.astype(np.float32)[:, None]
+        residual = slot - self._words.T @ (means + shift)
+        slope = self._words @ residual.conj() - (loading.astype(np.float32)[:, None] * shift).conj()
+        correction = (factor.T @ (factor @ slope.conj()).conj()).conj()
+        self.residual = residual - self._words.T @ correction
+        self.channels = means + (shift + correction) / weights.astype(np.float32)[:, None]
+        self.spreads = errors / weights
+        self.freedom = max(length - float(weights.sum()), 1.0)

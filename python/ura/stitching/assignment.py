@@ -1,0 +1,27 @@
+"""Turning soft memberships into one channel a slot for each user."""
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from ura.arrays import FloatArray, IndexArray
+
+GAP = -1
+"""Stands for a chunk that was not found."""
+
+
+def assign(log_membership: FloatArray) -> IndexArray:
+    """Share one slot's channels out among the users so that the joint posterior is largest.
+
+    No user gets two channels, and every user gets one if there are enough: the paper's two
+    constraints.
+
+    Args:
+        log_membership: (channels, users).
+
+    Returns:
+        (users,) row of each user's channel, or GAP.
+    """
+    rows, users = linear_sum_assignment(log_membership, maximize=True)
+    chosen = np.full(log_membership.shape[1], GAP, np.intp)
+    chosen[users] = rows
+    return chosen

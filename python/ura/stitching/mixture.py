@@ -1,0 +1,108 @@
+"""A mixture of spherical Gaussians, fitted by EM to points that carry their own error variances."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ura.arrays import FloatArray, IndexArray
+
+MAX_ITERATIONS = 12
+TOLERANCE = 0.05
+"""EM stops when the log likelihood gains less than this per point."""
+
+
+@dataclass(frozen=True, eq=False)
+class Mixture:
+    """A fitted mixture.
+
+    Attributes:
+        means: (clusters, dimensions).
+        spreads: (clusters,) variance per dimension, beyond the points' own.
+        log_membership: (points, clusters) log posterior that a point belongs to a cluster.
+        log_likelihood: Mean over the points.
+    """
+
+    means: FloatArray
+    spreads: FloatArray
+    log_membership: FloatArray
+    log_likelihood: float
+
+
+def _squared_distances(points: FloatArray, means: FloatArray) -> FloatArray:
+    distances = points @ (-2 * means.T)
+    distances += np.einsum("ij,ij->i", points, points)[:, None]
+    distances += np.einsum("ij,ij->i", means, means)
+    return np.maximum(distances, 0, out=distances)
+
+
+def kmeans_plus_plus(points: FloatArray, clusters: int, rng: np.random.Generator) -> IndexArray:
+    """Pick rows of `points`, each with odds of its squared distance from those picked before."""
+    norms = np.einsum("ij,ij->i", points, points)
+    doubled = -2 * points
+    nearest = np.full(len(points), 4 * norms.max() + 1, points.dtype)
+    picked = np.empty(clusters, np.intp)
+    for number, draw in enumerate(rng.random(clusters)):
+        odds = nearest.cumsum()
+        row = picked[number] = min(odds.searchsorted(draw * odds[-1]), len(points) - 1)
+        np.minimum(nearest, abs(doubled @ points[row] + (norms + norms[row])), out=nearest)
+    return picked
+
+
+def fit_mixture(
+    points: FloatArray,
+    variances: FloatArray,
+    means: FloatArray,
+    spread: float,
+    *,
+    shrinkage: float = 2.0,
+    floor: float = 1e-6,
+    iterations: int = MAX_ITERATIONS,
+    tolerance: float = TOLERANCE,
+    rival: float = -np.inf,
+) -> Mixture:
+    """Run EM from the given means.
+
+    A full covariance would be singular with one point a slot, so each cluster has one variance,
+    pulled toward the median cluster's.
+
+    Args:
+        points: (points, dimensions).
+        variances: (points,) each point's error variance per dimension.
+        means: (clusters, dimensions) to start from.
+        spread: Every cluster's variance to start from.
+        shrinkage: How many points' worth of pull the median cluster has.
+        floor: Added to every cluster's variance.
+        rival: A log likelihood to beat. EM gives up once its pace cannot reach it.
+    """
+    dimensions = points.shape[1]
+    spreads = np.full(len(means), spread, points.dtype)
+    weights = np.full(len(means), 1 / len(means), points.dtype)
+    distances = _squared_distances(points, means)
+    previous = -np.inf
+    for done in range(iterations + 1):
+        precisions = 1 / (variances[:, None] + spreads)
+        log_joint = np.log(precisions)
+        log_joint *= dimensions / 2
+        log_joint -= 0.5 * distances * precisions
+        log_joint += np.log(weights)
+        peaks = log_joint.max(1, keepdims=True)
+        log_joint -= peaks
+        membership = np.exp(np.maximum(log_joint, -30))
+        totals = membership.sum(1, keepdims=True)
+        likelihood = float(np.mean(peaks + np.log(totals)) - dimensions / 2 * np.log(2 * np.pi))
+        gain = likelihood - previous
+        if done == iterations or gain < tolerance or likelihood + gain < rival:
+            break
+        previous = likelihood
+
+        membership /= totals
+        counts = membership.sum(0)
+        weights = counts / len(points)
+        precisions *= membership
+        means = precisions.T @ points / precisions.sum(0)[:, None]
+        distances = _squared_distances(points, means)
+        scatter = np.einsum("ij,ij->j", membership, distances) / dimensions
+        excess = np.maximum(scatter - variances @ membership, 0)
+        typical = float(np.median(excess / counts))
+        spreads = (excess + shrinkage * typical) / (counts + shrinkage) + floor
+    return Mixture(means, spreads, log_joint - np.log(totals), likelihood)

@@ -1,0 +1,78 @@
+"""Joining the slots' codewords into messages by clustering their channels."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ura.arrays import ComplexArray, FloatArray, IndexArray, row_energy
+from ura.detection.base import Detection
+from ura.stitching.assignment import GAP, assign
+from ura.stitching.mixture import fit_mixture, kmeans_plus_plus
+
+# Clusters start a tenth of a channel's length wide, so that a moving user is not split at once.
+_FIRST_WIDTH = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Stitching:
+    """One track to a user.
+
+    Attributes:
+        chunks: (tracks, slots) codeword index, or GAP where the slot had none for the track.
+        channels: (tracks, antennas) mean of the track's channel estimates.
+    """
+
+    chunks: IndexArray
+    channels: ComplexArray
+
+
+def normalise(channels: ComplexArray, variances: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Channels as real points of unit length, so that weak users do not cluster together.
+
+    The log of the gain is kept as one more coordinate. It has the same error as the others, and it
+    tells users apart when antennas are few.
+
+    Returns:
+        (count, 2 * antennas + 1) points, and (count,) their error variances per coordinate.
+    """
+    energies = row_energy(channels) + np.float32(1e-30)
+    directions = (channels / np.sqrt(energies)[:, None]).astype(np.complex64).view(np.float32)
+    gains = np.log(energies) / 2
+    points = np.column_stack([directions, gains - np.median(gains)])
+    return points.astype(np.float32), np.minimum(variances / energies / 2, 1).astype(np.float32)
+
+
+def stitch(detections: Sequence[Detection], users: int | None = None) -> Stitching:
+    """Cluster the channels of all slots, then assign each slot's to the clusters.
+
+    Args:
+        users: Number of clusters. If None, the upper median of the slots' counts.
+    """
+    counts = np.array([len(found.indices) for found in detections])
+    clusters = min(users or np.sort(counts)[len(counts) // 2], counts.max())
+    channels = np.concatenate([found.channels for found in detections])
+    if not clusters:
+        return Stitching(np.zeros((0, len(counts)), np.intp), channels[:0])
+    points, variances = normalise(channels, np.concatenate([d.variances for d in detections]))
+    starts = np.concatenate([[0], counts.cumsum()])
+
+    # k-means++ alone often puts two means on one user, which EM cannot undo. The channels of the
+    # cleanest full slot are one to a user already. The better fit wins.
+    noise = np.array([found.noise_power for found in detections])
+    best = np.argmin(np.where(counts >= clusters, noise, np.inf))
+    spread = _FIRST_WIDTH**2 / points.shape[1]
+    mixture = fit_mixture(points, variances, points[starts[best] :][:clusters], spread)
+    picked = kmeans_plus_plus(points, clusters, np.random.default_rng(0))
+    second = fit_mixture(points, variances, points[picked], spread, rival=mixture.log_likelihood)
+    if second.log_likelihood > mixture.log_likelihood:
+        mixture = second
+
+    rows = np.column_stack(
+        [assign(block) for block in np.split(mixture.log_membership, starts[1:-1])]
+    )
+    present = rows != GAP
+    rows = np.where(present, rows + starts[:-1], 0)
+    indices = np.concatenate([found.indices for found in detections])
+    means = (channels[rows] * present[:, :, None]).sum(1) / present.sum(1, keepdims=True)
+    return Stitching(np.where(present, indices[rows], GAP), means.astype(np.complex64))

@@ -1,0 +1,70 @@
+"""How the receiver uses cores: slots go to threads, and BLAS keeps to one."""
+
+import os
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+from threadpoolctl import ThreadpoolController
+
+Mapper = Callable[..., Iterator[Any]]
+"""Works like the built-in `map`."""
+
+
+def available_cores() -> int:
+    """Cores that this process may run on."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@cache
+def _libraries() -> ThreadpoolController:
+    import scipy.linalg  # noqa: F401  SciPy may bring a BLAS of its own, which must be loaded first.
+
+    return ThreadpoolController()
+
+
+class _SerialBlas:
+    """Holds BLAS at one thread while any decode runs.
+
+    The setting belongs to the whole process, so overlapping decodes share it, and the last one out
+    puts back what the first one found.
+    """
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._holders = 0
+        self._limiter: Any = None
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._holders:
+                self._limiter = _libraries().limit(limits=1, user_api="blas")
+            self._holders += 1
+
+    def __exit__(self, *error: object) -> None:
+        with self._lock:
+            self._holders -= 1
+            if not self._holders:
+                self._limiter.restore_original_limits()
+
+
+serial_blas = _SerialBlas()
+
+
+@contextmanager
+def slot_mapper(threads: int) -> Iterator[Mapper]:
+    """Give a `map` over `threads` threads, which are gone when the block ends."""
+    with serial_blas:
+        if threads == 1:
+            yield map
+            return
+        pool = ThreadPoolExecutor(threads, thread_name_prefix="ura-slot")
+        try:
+            yield pool.map
+        finally:
+            pool.shutdown(cancel_futures=True)
