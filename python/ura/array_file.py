@@ -1,11 +1,12 @@
 """One array of numbers from a NumPy or MATLAB file. Nothing in the file is ever unpickled."""
 
+import math
 import os
 import zipfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
-from functools import partial
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -17,17 +18,29 @@ from ura.errors import UraError
 
 SUFFIXES = (".npy", ".npz", ".mat")
 
+MAX_LOADED_VALUES = 1 << 27
+"""For the formats that can only be read whole: .npz, and .mat before version 7.3."""
+
+Window = tuple[slice, ...]
+
 _HDF5_MARK = b"\x89HDF"
 _MATLAB_HEADER_BYTES = 512
 
 
 @dataclass(frozen=True)
-class _Entry:
-    """An array in a file, described before it is read."""
+class StoredArray:
+    """An array in a file, described before it is read.
+
+    Attributes:
+        read: Takes a slice for each leading axis, and returns that part.
+        byte: Where the numbers start, if the file holds them as they lie in memory.
+    """
 
     shape: tuple[int, ...]
     dtype: np.dtype[Any]
-    read: Callable[[], NDArray[Any]]
+    read: Callable[[Window], NDArray[Any]]
+    byte: int | None = None
+    fortran_order: bool = False
 
 
 def read_array(path: str | os.PathLike[str], name: str | None = None) -> NDArray[Any]:
@@ -40,13 +53,31 @@ def read_array(path: str | os.PathLike[str], name: str | None = None) -> NDArray
         name: The array to read. With None: the file's only complex array that is no scalar, or
             else its only array.
     """
+    with open_array(path, name) as array:
+        return array.read(())
+
+
+@contextmanager
+def open_array(path: str | os.PathLike[str], name: str | None = None) -> Iterator[StoredArray]:
+    """The array that `read_array` would read, to be read in parts."""
     file = Path(path).expanduser()
+
+    def read(window: Window) -> NDArray[Any]:
+        with _reading(file):
+            return chosen.read(window)
+
+    with ExitStack() as stack:
+        with _reading(file):
+            chosen = _choose(file, stack.enter_context(_open(file)), name)
+        if chosen.dtype.kind not in "iufc":
+            raise UraError(f"{file} holds {chosen.dtype} values, not an array of numbers")
+        yield replace(chosen, read=read)
+
+
+@contextmanager
+def _reading(file: Path) -> Iterator[None]:
     try:
-        with _open(file) as entries:
-            chosen = _choose(file, entries, name)
-            if chosen.dtype.kind not in "iufc":
-                raise UraError(f"{file} holds {chosen.dtype} values, not an array of numbers")
-            return chosen.read()
+        yield
     except (UraError, MemoryError):
         raise
     except Exception as error:
@@ -56,7 +87,7 @@ def read_array(path: str | os.PathLike[str], name: str | None = None) -> NDArray
         raise UraError(f"{file} is damaged or cut short: {error}") from None
 
 
-def _choose(file: Path, entries: dict[str, _Entry], name: str | None) -> _Entry:
+def _choose(file: Path, entries: dict[str, StoredArray], name: str | None) -> StoredArray:
     listing = ", ".join(f"{key} {entry.shape}" for key, entry in entries.items())
     if not entries:
         raise UraError(f"{file} holds no array of numbers")
@@ -74,7 +105,7 @@ def _choose(file: Path, entries: dict[str, _Entry], name: str | None) -> _Entry:
 
 
 @contextmanager
-def _open(file: Path) -> Iterator[dict[str, _Entry]]:
+def _open(file: Path) -> Iterator[dict[str, StoredArray]]:
     with file.open("rb") as stream:
         head = stream.read(_MATLAB_HEADER_BYTES + len(_HDF5_MARK))
     if not head:
@@ -84,7 +115,7 @@ def _open(file: Path) -> Iterator[dict[str, _Entry]]:
             yield {"": _npy_entry(stream, partial(np.load, file, "r", allow_pickle=False))}
     elif head.startswith(b"PK"):
         with zipfile.ZipFile(file) as archive:
-            yield dict(_npz_entries(archive))
+            yield dict(_npz_entries(file, archive))
     elif head[_MATLAB_HEADER_BYTES:] == _HDF5_MARK or head.startswith(_HDF5_MARK):
         with _open_hdf5(file) as root:
             yield dict(_hdf5_entries(root))
@@ -96,36 +127,51 @@ def _open(file: Path) -> Iterator[dict[str, _Entry]]:
         raise UraError(f"{file} is not a NumPy (.npy, .npz) or MATLAB (.mat) file")
 
 
-def _npy_entry(stream: Any, read: Callable[[], Any]) -> _Entry:
+def _npy_entry(stream: Any, load: Callable[[], NDArray[Any]]) -> StoredArray:
     first_version = npy.read_magic(stream) == (1, 0)
     read_header = npy.read_array_header_1_0 if first_version else npy.read_array_header_2_0
-    shape, _, dtype = read_header(stream)
-    return _Entry(shape, dtype, read)
+    shape, fortran_order, dtype = read_header(stream)
+    whole = cache(load)
+    return StoredArray(shape, dtype, lambda window: whole()[window], stream.tell(), fortran_order)
 
 
-def _npz_entries(archive: zipfile.ZipFile) -> Iterator[tuple[str, _Entry]]:
-    def read(member: str) -> NDArray[Any]:
+def _npz_entries(file: Path, archive: zipfile.ZipFile) -> Iterator[tuple[str, StoredArray]]:
+    def load(member: str) -> NDArray[Any]:
+        _check_loadable(file, entries[member].shape)
         with archive.open(member) as stream:
             return npy.read_array(stream, allow_pickle=False)
 
+    entries = {}
     for member in archive.namelist():
         if member.endswith(".npy"):
             with archive.open(member) as stream:
-                yield member.removesuffix(".npy"), _npy_entry(stream, partial(read, member))
+                entries[member] = _npy_entry(stream, partial(load, member))
+            yield member.removesuffix(".npy"), replace(entries[member], byte=None)
 
 
-def _matlab_entries(file: Path) -> Iterator[tuple[str, _Entry]]:
-    from scipy.io import loadmat
+def _check_loadable(file: Path, shape: tuple[int, ...]) -> None:
+    if math.prod(shape) > MAX_LOADED_VALUES:
+        raise UraError(
+            f"{file} holds an array of shape {shape}, past the limit of {MAX_LOADED_VALUES} values "
+            "for its format; save it as .npy, or from MATLAB with -v7.3"
+        )
 
-    def walk(name: str, value: Any) -> Iterator[tuple[str, _Entry]]:
+
+def _matlab_entries(file: Path) -> Iterator[tuple[str, StoredArray]]:
+    from scipy.io import loadmat, whosmat
+
+    def walk(name: str, value: Any) -> Iterator[tuple[str, StoredArray]]:
         if not isinstance(value, np.ndarray):
             return
         if value.dtype.names and value.size == 1:
             for field in value.dtype.names:
                 yield from walk(f"{name}.{field}", value[field].item())
         elif value.dtype.kind in "iufc":
-            yield name, _Entry(value.shape, value.dtype, lambda: value)
+            yield name, StoredArray(value.shape, value.dtype, value.__getitem__)
 
+    for _, shape, kind in whosmat(str(file), appendmat=False):
+        if kind != "sparse":
+            _check_loadable(file, shape)
     for name, value in loadmat(str(file), appendmat=False).items():
         if not name.startswith("__"):
             yield from walk(name, value)
@@ -142,11 +188,11 @@ def _open_hdf5(file: Path) -> Any:
     return h5py.File(file, "r")
 
 
-def _hdf5_entries(root: Any) -> Iterator[tuple[str, _Entry]]:
+def _hdf5_entries(root: Any) -> Iterator[tuple[str, StoredArray]]:
     """MATLAB 7.3 stores the axes in reverse, and a complex number as a pair of fields."""
 
-    def read(dataset: Any, dtype: np.dtype[Any]) -> NDArray[Any]:
-        stored = dataset[()]
+    def read(dataset: Any, dtype: np.dtype[Any], window: Window) -> NDArray[Any]:
+        stored = dataset[(..., *reversed(window))]
         if stored.dtype.names:
             stored = stored["real"] + 1j * stored["imag"]
         return np.asarray(stored, dtype).T
@@ -167,5 +213,5 @@ def _hdf5_entries(root: Any) -> Iterator[tuple[str, _Entry]]:
         if dtype.names == ("real", "imag"):
             dtype = np.result_type(dtype["real"], np.complex64)
         if dtype.kind in "iufc":
-            entry = _Entry(dataset.shape[::-1], dtype, partial(read, dataset, dtype))
+            entry = StoredArray(dataset.shape[::-1], dtype, partial(read, dataset, dtype))
             yield name.replace("/", "."), entry
