@@ -97,10 +97,24 @@ def add_format_arguments(parser: argparse.ArgumentParser) -> None:
     parser.set_defaults(format="table")
 
 
-def progress(total: int | None, unit: str = "frame") -> Any:
+def add_samples_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add --output and --force, for a command that writes samples."""
+    parser.add_argument(
+        "-o",
+        "--output",
+        required=True,
+        metavar="NAME",
+        help="a SigMF recording; or end the name in .sigmf (archive), .cf32 (raw) or .npy",
+    )
+    parser.add_argument("--force", action="store_true", help="overwrite existing files")
+
+
+def progress(total: int | None, unit: str = "frame", scaled: bool = False) -> Any:
     """A progress bar on standard error, shown only on a terminal. Use it in a `with`."""
     tqdm.monitor_interval = 0  # No monitor thread.
-    return tqdm(total=total, unit=unit, disable=None, leave=False, dynamic_ncols=True)
+    return tqdm(
+        total=total, unit=unit, unit_scale=scaled, disable=None, leave=False, dynamic_ncols=True
+    )
 
 
 def note(text: str) -> None:

@@ -5,8 +5,9 @@ from typing import Any
 
 import tomli_w
 
-import ura
 from ura import textfile
+from ura.air import Waveform
+from ura.baseline import TreeScheme
 from ura.errors import UraError
 from ura.scheme import AnyScheme, Scheme, check_scheme
 from ura.textfile import PathLike
@@ -21,10 +22,15 @@ def load_scheme(path: PathLike) -> AnyScheme:
     return _read(path)[0]
 
 
-def load_waveform(path: PathLike, **overrides: Any) -> Any:
+def load_waveform(path: PathLike, **overrides: Any) -> Waveform:
     """Read a scheme file with its `[waveform]` table. Keywords replace entries of that table."""
     scheme, table = _read(path)
     return waveform_from_dict(scheme, {**table, **overrides}, f"{path}, [waveform]")
+
+
+def load_waveform_table(path: PathLike) -> dict[str, Any]:
+    """The `[waveform]` table of a scheme file as it stands, for `waveform_from_dict`."""
+    return _read(path)[1]
 
 
 def save_scheme(scheme: AnyScheme, path: PathLike, overwrite: bool = False) -> None:
@@ -44,14 +50,14 @@ def scheme_from_dict(table: object, where: str = "the scheme") -> AnyScheme:
     return _scheme(_as_table(table, where), where)
 
 
-def waveform_to_dict(waveform: Any) -> dict[str, Any]:
+def waveform_to_dict(waveform: Waveform) -> dict[str, Any]:
     """The waveform's own parameters, without its scheme."""
     return _to_table(waveform)
 
 
-def waveform_from_dict(scheme: AnyScheme, table: object, where: str = "the waveform") -> Any:
+def waveform_from_dict(scheme: AnyScheme, table: object, where: str = "the waveform") -> Waveform:
     """The inverse of `waveform_to_dict`."""
-    return _build(ura.Waveform, _as_table(table, where), where, scheme=scheme)
+    return _build(Waveform, _as_table(table, where), where, scheme=scheme)
 
 
 def _read(path: PathLike) -> tuple[AnyScheme, dict[str, Any]]:
@@ -72,7 +78,7 @@ def _read(path: PathLike) -> tuple[AnyScheme, dict[str, Any]]:
 def _scheme(table: dict[str, Any], where: str, *other_keys: str) -> AnyScheme:
     kind = textfile.choice(f"kind in {where}:", table.pop("kind", KINDS[0]), KINDS)
     scheme: AnyScheme = _build(
-        ura.TreeScheme if kind == "tree" else Scheme, table, where, "kind", *other_keys
+        TreeScheme if kind == "tree" else Scheme, table, where, "kind", *other_keys
     )
     return scheme
 

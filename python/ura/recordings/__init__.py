@@ -1,5 +1,8 @@
 """Multi-antenna recordings: SigMF, raw files and saved arrays."""
 
+from ura.recordings.decoding import DecodedFrame, decode_recording
+from ura.recordings.reader import open_recording
+from ura.recordings.recording import Recording
 from ura.recordings.writer import Writer
 
-__all__ = ["Writer"]
+__all__ = ["DecodedFrame", "Recording", "Writer", "decode_recording", "open_recording"]

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from ura.air import Waveform
 from ura.errors import UraError
 from ura.scheme import AnyScheme
 from ura.scheme_file import scheme_from_dict, scheme_to_dict, waveform_from_dict, waveform_to_dict
@@ -12,9 +13,11 @@ SCHEME = "ura:scheme"
 WAVEFORM = "ura:waveform"
 FRAME = "ura:frame"
 """In a capture: the number of the frame that starts at its first sample."""
+GAP = "ura:gap"
+"""In a capture: true if an unknown number of samples was lost just before it."""
 
 
-def to_fields(scheme: AnyScheme | None, waveform: Any) -> dict[str, Any]:
+def to_fields(scheme: AnyScheme | None, waveform: Waveform | None) -> dict[str, Any]:
     """The extension's global fields, with its declaration."""
     fields: dict[str, Any] = {
         "core:extensions": [{"name": NAME, "version": VERSION, "optional": True}]
@@ -26,7 +29,7 @@ def to_fields(scheme: AnyScheme | None, waveform: Any) -> dict[str, Any]:
     return fields
 
 
-def from_fields(fields: dict[str, Any]) -> tuple[AnyScheme | None, Any]:
+def from_fields(fields: dict[str, Any]) -> tuple[AnyScheme | None, Waveform | None]:
     """The scheme and the waveform in a recording's global fields, each None if it is absent."""
     _check_declarations(fields.get("core:extensions") or [])
     scheme = scheme_from_dict(fields[SCHEME], SCHEME) if SCHEME in fields else None

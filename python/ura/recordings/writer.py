@@ -1,6 +1,7 @@
 """Writing a SigMF recording that can be read at every moment."""
 
 import os
+import time
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -11,14 +12,16 @@ from numpy.typing import ArrayLike
 
 import ura
 from ura import limits, textfile
+from ura.air import Waveform
 from ura.errors import UraError
 from ura.recordings import datatypes, extension, names
+from ura.recordings.metadata import MAX_HERTZ, MAX_INDEX
 from ura.scheme import AnyScheme
 from ura.textfile import PathLike
 
-MAX_INDEX = 2**63 - 1
-MAX_HERTZ = 1e12
-"""SigMF's bound on sample rates and frequencies."""
+# The metadata is rewritten whole. Past this many captures, that may take only a share of the time.
+_PROMPT_CAPTURES = 100
+_SHARE_OF_TIME = 0.05
 
 
 class Writer:
@@ -40,7 +43,7 @@ class Writer:
         path: PathLike,
         antennas: int,
         scheme: AnyScheme | None = None,
-        waveform: Any = None,
+        waveform: Waveform | None = None,
         sample_rate: float | None = None,
         frequency: float | None = None,
         datatype: str = datatypes.DEFAULT,
@@ -96,8 +99,8 @@ class Writer:
             )
         if self._file.closed:
             raise UraError(f"{self.data_path} is closed")
-        if self._stale:
-            self._save_metadata()
+        if len(self._captures) <= _PROMPT_CAPTURES or time.monotonic() >= self._next_save:
+            self.flush()
         data = memoryview(self._datatype.encode(array.T))
         try:
             while data:
@@ -107,19 +110,28 @@ class Writer:
             raise OSError(error.errno, error.strerror, str(self.data_path)) from None
         self.samples += array.shape[1]
 
-    def skip(self, count: int) -> None:
-        """Note that `count` samples were lost here, so that later frames keep their numbers."""
-        if limits.whole_number("lost samples", count, 0, MAX_INDEX - self.position):
+    def skip(self, count: int | None) -> None:
+        """Note that `count` samples were lost here, or an unknown number for None."""
+        if count is None:
+            self._capture()[extension.GAP] = True
+        elif limits.whole_number("lost samples", count, 0, MAX_INDEX - self.position):
             self._lost += int(count)
-            self._capture().pop(extension.FRAME, None)
+            self._capture()
 
     def start_frame(self, number: int) -> None:
         """Note that frame `number` starts at the next sample, and that others follow it."""
         self._capture()[extension.FRAME] = limits.whole_number("frame", number, 0, MAX_INDEX)
 
+    def flush(self) -> None:
+        """Bring the metadata on disk up to date."""
+        if self._stale:
+            self._save_metadata()
+
     def close(self) -> None:
         """Finish the recording. Closing twice is harmless."""
-        self._file.close()
+        if not self._file.closed:
+            self._file.close()
+            self.flush()
 
     def __enter__(self) -> "Writer":
         return self
@@ -129,16 +141,18 @@ class Writer:
 
     def _capture(self) -> dict[str, Any]:
         """The capture segment that starts at the next sample."""
-        if not self._captures or self._captures[-1]["core:sample_start"] != self.samples:
-            self._captures.append({"core:sample_start": self.samples, **self._tuning})
-        self._captures[-1]["core:global_index"] = self.position
+        if not self._captures or self._captures[-1]["core:global_index"] != self.position:
+            place = {"core:sample_start": self.samples, "core:global_index": self.position}
+            self._captures.append(place | self._tuning)
         self._stale = True
         return self._captures[-1]
 
     def _save_metadata(self) -> None:
+        began = time.monotonic()
         metadata = {"global": self._fields, "captures": self._captures, "annotations": []}
         textfile.write_text(self.meta_path, sigmf.SigMFFile(metadata).dumps() + "\n", True)
         self._stale = False
+        self._next_save = began + (time.monotonic() - began) / _SHARE_OF_TIME
 
     def _drop_partial_sample(self) -> None:
         row = self.antennas * self._datatype.size

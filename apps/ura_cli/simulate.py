@@ -1,0 +1,62 @@
+"""Write a simulated recording, and beside it a list of the messages that were sent."""
+
+import argparse
+from collections.abc import Generator
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import ura
+from ura import limits, textfile
+from ura.arrays import ComplexArray
+from ura.recordings import saving, sent
+from ura.scheme import AnyScheme
+from ura_cli import options, output
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    output.add_samples_arguments(parser)
+    parser.add_argument(
+        "--frames", type=options.at_least(1), default=10, metavar="N", help="(default 10)"
+    )
+    options.add_channel(parser)
+    options.add_scheme(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    scheme = options.scheme_from(args)
+    channel = options.channel_from(args)
+    antennas = limits.check_antennas(channel["antennas"], scheme.frame_length)
+    target = saving.check_output(args.output, args.force)
+    truth = textfile.check_new(sent.sent_path(target), args.force)
+    users = output.counted(channel["users"], "user")
+    with closing(_frames(scheme, channel, args, truth)) as frames:
+        saving.save_samples(
+            args.output,
+            frames,
+            (antennas, args.frames * scheme.frame_length),
+            args.force,
+            scheme=scheme,
+            description=f"Simulated by gr-ura: {users} a frame, noise of unit power.",
+        )
+    output.note(
+        f"{target}: {output.counted(args.frames, 'frame')} of {users} on "
+        f"{output.counted(antennas, 'antenna')}; what was sent is in {truth}"
+    )
+    return 0
+
+
+def _frames(
+    scheme: AnyScheme, channel: dict[str, Any], args: argparse.Namespace, truth: Path
+) -> Generator[ComplexArray, None, None]:
+    """Simulate each frame, and list its messages once its samples have been saved."""
+    rng = np.random.default_rng(args.seed)
+    with open(truth, "w" if args.force else "x") as file, output.progress(args.frames) as bar:
+        for number in range(args.frames):
+            simulation = ura.simulate(scheme, seed=rng, **channel)
+            yield simulation.samples
+            file.write(sent.sent_lines(number, ura.pack(simulation.bits)))
+            file.flush()
+            bar.update()

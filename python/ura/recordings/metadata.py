@@ -1,0 +1,122 @@
+"""SigMF metadata: where a recording's samples lie, and what is known of them.
+
+The sigmf package reads only strict UTF-8, loads compressed archives whole and ignores
+`core:global_index`, so the layout is worked out here.
+"""
+
+import json
+from typing import Any
+
+from ura import limits, textfile
+from ura.errors import UraError
+from ura.recordings import extension
+from ura.recordings.folders import File
+from ura.recordings.streams import Facts, Segment
+
+MAX_INDEX = 2**63 - 1
+MAX_HERTZ = 1e12
+"""SigMF's bounds on sample indices, and on sample rates and frequencies."""
+
+Fields = dict[str, Any]
+
+
+def read_json(file: File) -> Fields:
+    """A JSON object with its keys in lower case, and without its null entries."""
+    textfile.check_size(file.name, file.size, limits.MAX_METADATA_BYTES)
+    # No field that we use holds free text, so a legacy code page does no harm.
+    text = textfile.decode_text(file.head(file.size), file.name, errors="replace")
+    if not text.strip():
+        raise UraError(f"{file.name} is empty")
+    try:
+        document = json.loads(text, object_pairs_hook=_fold, strict=False)
+    except RecursionError:
+        raise UraError(f"{file.name} is nested too deeply") from None
+    except ValueError as error:
+        raise UraError(f"{file.name} is not valid JSON: {error}") from None
+    if not isinstance(document, dict):
+        raise UraError(f"{file.name} is not SigMF metadata: it holds no JSON object")
+    return document
+
+
+def section(document: Fields, name: str) -> Fields:
+    """The object of that name."""
+    if not isinstance(document.get(name), dict):
+        raise UraError(f"it has no {name!r} object, so it is not SigMF metadata")
+    return dict(document[name])
+
+
+def entries(fields: Fields, key: str) -> list[Any]:
+    """The list of that name. MATLAB writes a list of one object as the object alone."""
+    value = fields.get(key, [])
+    if not isinstance(value, list | dict):
+        raise UraError(f"{key} must be a list, not {value!r:.40}")
+    return value if isinstance(value, list) else [value]
+
+
+def whole(fields: Fields, key: str, default: int, low: int = 0, high: int = MAX_INDEX) -> int:
+    """A field that holds a whole number."""
+    value = fields.get(key, default)
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    return limits.whole_number(key, value, low, high)
+
+
+def captures_of(document: Fields) -> list[Fields]:
+    """The capture segments in order. With none, one covers the whole file."""
+    captures = entries(document, "captures") or [{}]
+    if not all(isinstance(capture, dict) for capture in captures):
+        raise UraError("each of the captures must be an object")
+    return sorted(captures, key=lambda capture: whole(capture, "core:sample_start", 0))
+
+
+def segments_of(fields: Fields, captures: list[Fields], size: int, row: int) -> list[Segment]:
+    """A segment for each capture, in a data file of `size` bytes with `row` bytes a sample."""
+    starts = [whole(capture, "core:sample_start", 0) for capture in captures]
+    # Indices should include core:offset. Writers that leave it out show by a smaller first index.
+    offset = whole(fields, "core:offset", 0)
+    base = offset if starts[0] >= offset else 0
+    end = size - whole(fields, "core:trailing_bytes", 0)
+    segments: list[Segment] = []
+    headers, index = 0, starts[0]
+    for capture, start, following in zip(captures, starts, [*starts[1:], None]):
+        headers += whole(capture, "core:header_bytes", 0)
+        byte = headers + (start - base) * row
+        stated = whole(capture, "core:global_index", min(index, MAX_INDEX))
+        if segments and stated < index:
+            raise UraError(
+                f"core:global_index goes back from {index} to {stated} at sample {start}, "
+                "so the order of the samples is ambiguous"
+            )
+        stored = max(end - byte, 0) // row
+        length = stored if following is None else following - start
+        segments.append(Segment(stated, stated + min(length, stored), byte))
+        index = stated + length
+    return segments
+
+
+def facts_of(fields: Fields, captures: list[Fields], segments: list[Segment]) -> Facts:
+    """The scheme, tuning and marks that the metadata holds."""
+    scheme, waveform = extension.from_fields(fields)
+    placed = [(segment.start, capture) for segment, capture in zip(segments, captures)]
+    return Facts(
+        scheme,
+        waveform,
+        sample_rate=_hertz(fields.get("core:sample_rate")),
+        frequency=_hertz(captures[0].get("core:frequency")),
+        frame_starts={i: whole(c, extension.FRAME, 0) for i, c in placed if extension.FRAME in c},
+        breaks=frozenset(i for i, c in placed if c.get(extension.GAP) is True),
+    )
+
+
+def _hertz(value: object) -> float | None:
+    """Decoding does not always need these, so an unusable one counts as absent."""
+    usable = isinstance(value, int | float) and 0 < value <= MAX_HERTZ
+    return float(value) if usable else None  # type: ignore[arg-type]
+
+
+def _fold(pairs: list[tuple[str, Any]]) -> Fields:
+    fields: Fields = {}
+    for key, value in pairs:
+        if value is not None and fields.setdefault(key.strip().lower(), value) != value:
+            raise ValueError(f"{key[:60]!r} is given twice")
+    return fields

@@ -1,0 +1,162 @@
+"""An open recording: the streams of all antennas on one time axis."""
+
+from bisect import bisect_right
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ura import limits
+from ura.air import Waveform
+from ura.arrays import ComplexArray
+from ura.errors import UraError
+from ura.recordings.streams import Stream
+from ura.scheme import AnyScheme
+
+CHUNK_SAMPLES = 1 << 18
+"""Samples of all antennas together that are read at a time."""
+
+
+class Run(NamedTuple):
+    """Samples from `start` up to `stop` that every antenna has, with no gap or mark among them.
+
+    Attributes:
+        lost: Samples lost just before the run; None for an unknown number.
+        mark: The first sample and the number of a frame that the run's frames follow.
+    """
+
+    start: int
+    stop: int
+    lost: int | None
+    mark: tuple[int, int]
+
+    def frames(self, frame_length: int) -> tuple[int, range]:
+        """The number of the first frame to start in the run, and where each whole one starts."""
+        anchor, number = self.mark
+        passed = -((anchor - self.start) // frame_length)
+        first = anchor + passed * frame_length
+        return number + passed, range(first, self.stop - frame_length + 1, frame_length)
+
+
+class Recording:
+    """Samples of several antennas, read piece by piece. Close it, or use it in a `with`.
+
+    Sample 0 is the first one after the offset. Lost samples count, so they leave holes.
+
+    Attributes:
+        antennas: Channels of all its files together.
+        scheme, waveform, sample_rate, frequency: What the files state, or None.
+        runs: The stretches that hold samples, in order.
+        notes: Oddities that did not stop it from being read, a line each.
+    """
+
+    def __init__(self, streams: Sequence[Stream], offset: int = 0) -> None:
+        self._streams = streams
+        self.name = streams[0].name + (f" and {len(streams) - 1} more" if streams[1:] else "")
+        count = sum(stream.antennas for stream in streams)
+        self.antennas = limits.whole_number(
+            f"antennas in {self.name}", count, 1, limits.MAX_ANTENNAS
+        )
+        self.scheme: AnyScheme | None = self._agreed("scheme")
+        self.waveform: Waveform | None = self._agreed("waveform")
+        self.sample_rate: float | None = self._agreed("sample_rate")
+        self.frequency = streams[0].facts.frequency
+        self.guessed_type = any(stream.facts.guessed_type for stream in streams)
+        self.first_index = min(stream.spans[0].start for stream in streams) + offset
+        self.runs = list(self._runs())
+        self.notes = []
+        ends = [stream.spans[-1].stop for stream in streams]
+        if max(ends) - min(ends) > 1:
+            self.notes.append(
+                f"{streams[ends.index(min(ends))].name} ends {max(ends) - min(ends):,} samples "
+                "before the longest file; reading stops there"
+            )
+
+    @property
+    def samples(self) -> int:
+        """Samples that each antenna has."""
+        return sum(run.stop - run.start for run in self.runs)
+
+    def read(self, start: int, count: int) -> ComplexArray:
+        """(antennas, count) complex64 from sample `start` on. They must all be there."""
+        if count < 1 or not self._holds(start, start + count):
+            raise UraError(f"{self.name} does not hold {count} samples from sample {start} on")
+        samples = np.empty((self.antennas, count), np.complex64)
+        row = 0
+        for stream in self._streams:
+            samples[row : row + stream.antennas] = stream.read(self.first_index + start, count)
+            row += stream.antennas
+        return samples
+
+    def chunks(self, start: int, stop: int) -> Iterator[ComplexArray]:
+        """The samples from `start` up to `stop`, in pieces of a size that is cheap to hold."""
+        step = CHUNK_SAMPLES // self.antennas
+        for first in range(start, stop, step):
+            yield self.read(first, min(step, stop - first))
+
+    def frames(self, frame_length: int) -> Iterator[tuple[int, ComplexArray]]:
+        """Each whole frame's number and samples. One that a gap touches is left out."""
+        limits.check_antennas(self.antennas, frame_length)
+        for run in self.runs:
+            number, starts = run.frames(frame_length)
+            for step, start in enumerate(starts):
+                yield number + step, self.read(start, frame_length)
+
+    def close(self) -> None:
+        """Close the files."""
+        for stream in self._streams:
+            stream.resources.close()
+
+    def __enter__(self) -> "Recording":
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def _agreed(self, fact: str) -> Any:
+        stating = [s for s in self._streams if getattr(s.facts, fact) is not None]
+        for stream in stating[1:]:
+            if getattr(stream.facts, fact) != getattr(stating[0].facts, fact):
+                raise UraError(
+                    f"{stating[0].name} and {stream.name} differ in their "
+                    f"{fact.replace('_', ' ')}, so they are not antennas of one recording"
+                )
+        return getattr(stating[0].facts, fact) if stating else None
+
+    def _runs(self) -> Iterator[Run]:
+        zero = self.first_index
+        numbers = {
+            i: n for s in self._streams for i, n in s.facts.frame_starts.items() if i >= zero
+        }
+        breaks = {index for stream in self._streams for index in stream.facts.breaks}
+        # Sweep over every edge, counting the streams that hold samples there.
+        changes = dict.fromkeys([zero, *numbers, *breaks], 0)
+        for stream in self._streams:
+            for span in stream.spans:
+                changes[span.start] = changes.get(span.start, 0) + 1
+                changes[span.stop] = changes.get(span.stop, 0) - 1
+        edges = sorted(changes)
+        run, mark, present, broken = None, (0, 0), 0, False
+        for start, stop in zip(edges, edges[1:]):
+            present += changes[start]
+            broken |= start in breaks
+            mark = (start - zero, numbers[start]) if start in numbers else mark
+            if present < len(self._streams) or start < zero:
+                continue
+            lost = None if broken else start - zero - (run.stop if run else 0)
+            broken = False
+            if run and lost == 0 and mark == run.mark:
+                run = run._replace(stop=stop - zero)
+                continue
+            if run:
+                yield run
+            run = Run(start - zero, stop - zero, lost, mark)
+        if run:
+            yield run
+
+    def _holds(self, start: int, stop: int) -> bool:
+        place = bisect_right(self.runs, start, key=lambda run: run.stop)
+        while place < len(self.runs) and self.runs[place].start <= start < stop:
+            start = self.runs[place].stop
+            place += 1
+        return start >= stop
