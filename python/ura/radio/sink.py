@@ -46,7 +46,12 @@ class Sink(Stream):
         self._reports = True
         self._resampler: Resampler | None = None
         self._start_ns: int | None = None
-        self._length = 0
+        self._length = self._seen_ns = 0
+
+    @property
+    def in_timed_burst(self) -> bool:
+        """Whether a timed burst has begun, and has not ended."""
+        return self._in_burst and (self._skipping or self._start_ns is not None)
 
     def start(self) -> None:
         """Turn the stream on. Nothing is radiated until there are samples."""
@@ -60,8 +65,7 @@ class Sink(Stream):
     def write(self, samples: ArrayLike, time_ns: int | None = None, last: bool = True) -> None:
         """Like `submit`, but wait until the radio has taken the samples."""
         self.submit(samples, time_ns, last)
-        while not self.flush():
-            pass
+        self.wait()
 
     def submit(self, samples: ArrayLike, time_ns: int | None = None, last: bool = True) -> None:
         """Queue a burst, or a part of one, for `flush`.
@@ -90,45 +94,68 @@ class Sink(Stream):
             self._pending.append(_Piece(block, None if self._length else self._start_ns, last))
             self._length += block.shape[1]
 
+    def end_burst(self) -> None:
+        """Queue the end of the burst or stream that is under way, if one is."""
+        if self._in_burst:
+            self.submit(np.zeros((self.settings.channels, 0), np.complex64))
+
     def flush(self) -> bool:
         """Hand queued samples to the radio. False if it is full; then call again.
 
         Raises:
-            UraError: The radio has failed, or has taken nothing for `settings.timeout`.
+            UraError: The radio has failed, or has taken nothing for `settings.timeout`. Waiting
+                for a burst's time on a running clock does not count.
         """
         with self._driver("stopped transmitting"):
             while self._pending:
                 if not self._offer(self._pending[0]):
-                    self._timed_out()
+                    if not self._awaits_its_time():
+                        self._timed_out()
                     return False
                 self._silent_since = None
             self._read_reports()
         return True
 
-    def drain(self, stopped: Callable[[], bool] = lambda: False) -> None:
-        """End the burst and wait until it is on the air, since closing would cut it off."""
-        if self._in_burst:
-            self.submit(np.zeros((self.settings.channels, 0), np.complex64))
+    def wait(self, stopped: Callable[[], bool] = lambda: False) -> bool:
+        """Flush until the radio has taken everything, or return False once `stopped()`."""
         while not self.flush():
             if stopped():
-                return
+                return False
+        return True
+
+    def drain(self, stopped: Callable[[], bool] = lambda: False) -> None:
+        """End the burst and wait until it is on the air, since closing would cut it off."""
+        self.end_burst()
+        if not self.wait(stopped):
+            return
         if self._start_ns is not None:
             end_ns = self._start_ns + round((self._length - 1) / self.radio_rate * 1e9)
-            deadline = time.monotonic() + self.settings.timeout
-            while self.now_ns() < end_ns and time.monotonic() < deadline and not stopped():
+            while self.now_ns() < end_ns and not stopped():
                 time.sleep(0.005)
+                if not self._clock_has_moved():
+                    self._timed_out()
         elif self._length:
             time.sleep(UNTIMED_DRAIN_SECONDS)
         self.flush()
 
-    def count_late(self) -> None:
-        """Count a burst that missed its time."""
+    def _count_late(self) -> None:
         self.late += 1
         self._warn_once(
             "late",
             "late burst: it reached the radio after its time, and was not sent. "
             "Allow more lead time, or free the processor",
         )
+
+    def _awaits_its_time(self) -> bool:
+        if self._start_ns is None:
+            return False
+        return self.now_ns() < self._start_ns and self._clock_has_moved()
+
+    def _clock_has_moved(self) -> bool:
+        before, self._seen_ns = self._seen_ns, self.now_ns()
+        if self._seen_ns != before:
+            self._silent_since = None
+        return self._seen_ns != before
 
     def _checked(self, samples: ArrayLike) -> ComplexArray:
         """A private copy that the driver can read, and that stays within full scale."""
@@ -152,7 +179,7 @@ class Sink(Stream):
         # Some radios send a late burst at once, on top of whatever is on the air.
         self._skipping = time_ns is not None and time_ns < self.now_ns()
         if self._skipping:
-            self.count_late()
+            self._count_late()
             return
         step, first = self.settings.sample_rate / self.radio_rate, 0.0
         if step != 1 and time_ns is not None:
@@ -172,7 +199,7 @@ class Sink(Stream):
             self._stream, piece.samples, count, flags, piece.time_ns or 0, WAIT_US
         ).ret
         if taken == api.SOAPY_SDR_TIME_ERROR:
-            self.count_late()
+            self._count_late()
             while self._pending and not self._pending.popleft().last:
                 pass
             self._skipping = self._skipping or not self._pending
@@ -197,7 +224,7 @@ class Sink(Stream):
                 break
             codes.add(code)
         if api.SOAPY_SDR_TIME_ERROR in codes:
-            self.count_late()
+            self._count_late()
         if api.SOAPY_SDR_UNDERFLOW in codes:
             self._count_underflow()
 

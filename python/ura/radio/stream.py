@@ -1,12 +1,15 @@
 """What both directions share: opening a radio, tuning it, and noticing that it is gone."""
 
 import contextlib
+import dataclasses
 import logging
+import threading
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar
 
+from ura import limits
 from ura.errors import UraError
 from ura.radio.settings import Settings
 
@@ -20,6 +23,9 @@ SAME_RATE = 1e-7
 MAX_ROUNDING = 0.1
 """Past this, resampling with no further filter would fold the band's edge onto the signal."""
 MAX_MISTUNING_HZ = 100.0
+
+# A flowgraph starts its blocks in parallel, and a source and a sink may share one radio.
+_CONFIGURING = threading.Lock()
 
 _SIMULATOR_HELP = (
     "the simulated radio is not installed. In a checkout, start through ./run; after "
@@ -65,7 +71,7 @@ class Stream:
         self._stream: Any = None
         self._device = self._open()
         try:
-            with self._driver("refused its settings"):
+            with _CONFIGURING, self._driver("refused its settings"):
                 self.radio_rate = self._tune()
                 self.has_clock = bool(self._device.hasHardwareTime())
                 self._stream = self._device.setupStream(
@@ -86,9 +92,18 @@ class Stream:
         with self._driver("cannot tell the time"):
             return int(self._device.getHardwareTime())
 
+    def set_gain(self, gain: float) -> None:
+        """Change the gain of every channel, in dB. Any thread may call this."""
+        changed = dataclasses.replace(self.settings, gain=limits.real_number("gain", gain))
+        with _CONFIGURING, self._driver("refused the gain"):
+            for channel in range(0 if self._device is None else changed.channels):
+                self._apply_gain(gain, self._direction, channel)
+        self.settings = changed
+
     def close(self) -> None:
         """Stop the stream and let go of the radio, even one that has been unplugged."""
-        device, self._device = self._device, None
+        with _CONFIGURING:
+            device, self._device = self._device, None
         if device is None:
             return
         if self._stream is not None:
@@ -138,10 +153,14 @@ class Stream:
                 "tuning", f"the radio tuned to {tuned:.0f} Hz, not {wanted.frequency:.0f} Hz"
             )
         if wanted.gain is not None:
-            _check_range(f"{self._kind} gain", wanted.gain, "dB", [device.getGainRange(*channel)])
-            if device.hasGainMode(*channel):
-                device.setGainMode(*channel, False)
-            device.setGain(*channel, float(wanted.gain))
+            self._apply_gain(wanted.gain, *channel)
+
+    def _apply_gain(self, gain: float, *channel: int) -> None:
+        device = self._device
+        _check_range(f"{self._kind} gain", gain, "dB", [device.getGainRange(*channel)])
+        if device.hasGainMode(*channel):
+            device.setGainMode(*channel, False)
+        device.setGain(*channel, float(gain))
 
     def _check_rate(self, rate: float) -> float:
         wanted = self.settings.sample_rate

@@ -1,0 +1,135 @@
+"""Timed bursts, or a continuous stream, to a SoapySDR radio."""
+
+import math
+import time
+from typing import Any
+
+import pmt
+from gnuradio.ura.support.antennas import AntennaPorts
+from gnuradio.ura.support.pdus import Pmt
+from gnuradio.ura.support.radio_block import RadioBlock
+
+from ura.errors import UraError
+from ura.radio import Settings, Sink
+
+DRAIN_SECONDS = 2.0
+"""How long stopping waits for the bursts that the radio still holds."""
+
+_STARTS = ("tx_sob", "tx_time", "packet_len")
+
+
+class soapy_sink(RadioBlock[Sink]):
+    """Transmits with a radio, which it opens when the flowgraph starts.
+
+    It reads UHD's tags on its first input. A burst starts at `tx_sob`, `packet_len` or `tx_time`,
+    and ends at `tx_eob`, after `packet_len` samples, or where the next starts. Untagged samples
+    go out as a continuous stream. The arguments are those of `ura.radio.Settings`; `vector` gives
+    one port of vectors in place of one for each channel.
+    """
+
+    def __init__(
+        self,
+        device: str,
+        frequency: float,
+        gain: float,
+        sample_rate: float = 1e6,
+        channels: int = 1,
+        vector: bool = False,
+        port: str = "",
+        clock_source: str = "",
+        timeout: float = 10.0,
+    ) -> None:
+        settings = Settings(
+            device, frequency, gain, sample_rate, channels, port, clock_source, timeout
+        )
+        settings.check_transmit()
+        self._ports = AntennaPorts(channels, vector)
+        super().__init__("ura_soapy_sink", Sink, settings, self._ports.signature, None)
+        self._submitted = 0
+        self._end: float = math.inf
+        self._discarding = False
+
+    @property
+    def late(self) -> int:
+        """Bursts that missed their time since the radio was opened."""
+        return 0 if self._radio is None else self._radio.late
+
+    @property
+    def underflows(self) -> int:
+        """Times that the radio ran out of samples since it was opened."""
+        return 0 if self._radio is None else self._radio.underflows
+
+    def start(self) -> bool:
+        """Open the radio. The rest of a burst that a restart cut in two is not sent."""
+        resumed = self.nitems_read(0) > 0
+        self._discarding = resumed and self._discarding
+        self._end = self._end if resumed else math.inf
+        self._submitted = 0
+        return super().start()
+
+    def stop(self) -> bool:
+        """Let the radio send what it holds, close it, and log the counts of faults."""
+        if self._radio is not None and self.error is None:
+            self._discarding = self._discarding or self._radio.in_timed_burst
+            deadline = time.monotonic() + DRAIN_SECONDS
+            try:
+                self._radio.drain(lambda: time.monotonic() > deadline)
+            except UraError as error:
+                self.fail(error)
+        self.log_counts(late=self.late, underflows=self.underflows)
+        return super().stop()
+
+    def move(self, radio: Sink, input_items: Any, output_items: Any) -> int:
+        """Submit samples up to the next edge of a burst, and consume them once they are taken."""
+        if not self._submitted:
+            self._submitted = self._submit(radio, input_items)
+        if radio.flush():
+            self.consume_each(self._submitted)
+            self._submitted = 0
+        return 0
+
+    def _submit(self, radio: Sink, input_items: Any) -> int:
+        first = self.nitems_read(0)
+        stop = first + min(map(len, input_items))
+        tags = [
+            (tag.offset, pmt.write_string(tag.key), tag.value)
+            for tag in self.get_tags_in_range(0, first, stop)
+        ]
+        opening = {key: value for offset, key, value in tags if offset == first and key in _STARTS}
+        time_ns = self._begin(radio, first, opening) if opening else None
+
+        end = min([self._end] + [offset + 1 for offset, key, _ in tags if key == "tx_eob"])
+        starts = [offset for offset, key, _ in tags if key in _STARTS and offset > first]
+        stop = int(min([stop, end, *starts]))
+        if not self._discarding:
+            radio.submit(self._ports.read(input_items, 0, stop - first), time_ns, stop == end)
+        if stop == end:
+            self._end, self._discarding = math.inf, False
+        return stop - first
+
+    def _begin(self, radio: Sink, first: int, tags: dict[str, Pmt]) -> int | None:
+        """Start a burst and return its time. One with a bad tag is dropped, not sent at random."""
+        radio.end_burst()
+        self._end, self._discarding = math.inf, False
+        try:
+            if "packet_len" in tags:
+                self._end = first + _length(tags["packet_len"])
+            return _nanoseconds(tags["tx_time"]) if "tx_time" in tags else None
+        except UraError as error:
+            self.warn_once(f"dropping a burst: {error}")
+            self._discarding = True
+            return None
+
+
+def _length(value: Pmt) -> int:
+    length = pmt.to_python(value) if pmt.is_integer(value) or pmt.is_uint64(value) else 0
+    if length < 1:
+        raise UraError("packet_len must be a whole number, 1 or more")
+    return int(length)
+
+
+def _nanoseconds(value: Pmt) -> int:
+    match pmt.to_python(value) if pmt.is_tuple(value) else None:
+        case (int(seconds), float(fraction)) if 0 <= seconds < 2**32 and abs(fraction) < 2**32:
+            return seconds * 10**9 + round(fraction * 1e9)
+    raise UraError("tx_time must be a tuple of whole seconds and their fraction")

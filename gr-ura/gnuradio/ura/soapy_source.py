@@ -1,0 +1,84 @@
+"""Any number of coherent channels from a SoapySDR radio."""
+
+from typing import Any
+
+import numpy as np
+import pmt
+from gnuradio.ura.support.antennas import AntennaPorts
+from gnuradio.ura.support.radio_block import RadioBlock
+
+from ura.radio import Settings, Source
+
+BUFFER_ITEMS = 1 << 15
+"""Room for a few reads, so that a pause downstream does not overflow the radio."""
+
+
+class soapy_source(RadioBlock[Source]):
+    """Receives from a radio, which it opens when the flowgraph starts.
+
+    The first sample, and the first after each overflow, carry `rx_rate` and `rx_freq` tags, and
+    `rx_time` if the radio keeps time, as with UHD. Gaps are not filled. The arguments are those
+    of `ura.radio.Settings`; `vector` gives one port of vectors in place of one for each channel.
+    """
+
+    def __init__(
+        self,
+        device: str,
+        frequency: float,
+        gain: float | None = None,
+        sample_rate: float = 1e6,
+        channels: int = 1,
+        vector: bool = False,
+        port: str = "",
+        clock_source: str = "",
+        timeout: float = 10.0,
+    ) -> None:
+        settings = Settings(
+            device, frequency, gain, sample_rate, channels, port, clock_source, timeout
+        )
+        self._ports = AntennaPorts(channels, vector)
+        super().__init__("ura_soapy_source", Source, settings, None, self._ports.signature)
+        self.set_min_output_buffer(BUFFER_ITEMS)
+        self._rest = np.zeros((channels, 0), np.complex64)
+        self._tagged = False
+
+    @property
+    def overflows(self) -> int:
+        """Gaps in the stream since the radio was opened."""
+        return 0 if self._radio is None else self._radio.overflows
+
+    def start(self) -> bool:
+        """Open the radio."""
+        self._rest, self._tagged = self._rest[:, :0], False
+        return super().start()
+
+    def stop(self) -> bool:
+        """Close the radio, and log the count of overflows."""
+        self.log_counts(overflows=self.overflows)
+        return super().stop()
+
+    def move(self, radio: Source, input_items: Any, output_items: Any) -> int:
+        """Put out what is left of the last read, or read again."""
+        if not self._rest.size:
+            chunk = radio.read()
+            if chunk is None:
+                return 0
+            if chunk.lost != 0 or not self._tagged:
+                self._tag(chunk.time_ns)
+            self._rest = chunk.samples
+        count = self._ports.write(output_items, self._rest)
+        self._rest = self._rest[:, count:]
+        return count
+
+    def _tag(self, time_ns: int | None) -> None:
+        tags = {
+            "rx_rate": pmt.from_double(self._settings.sample_rate),
+            "rx_freq": pmt.from_double(self._settings.frequency),
+        }
+        if time_ns is not None and time_ns >= 0:
+            seconds, rest = divmod(time_ns, 10**9)
+            tags["rx_time"] = pmt.make_tuple(pmt.from_uint64(seconds), pmt.from_double(rest / 1e9))
+        for port in range(len(self._ports.signature)):
+            for key, value in tags.items():
+                self.add_item_tag(port, self.nitems_written(port), pmt.intern(key), value)
+        self._tagged = True

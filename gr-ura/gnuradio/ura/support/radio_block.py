@@ -1,0 +1,80 @@
+"""The base of the blocks that hold a radio: open while the flowgraph runs, and only then."""
+
+import dataclasses
+from collections.abc import Callable
+from typing import Any, Generic, TypeVar
+
+import gnuradio.gr as gr
+from gnuradio.ura.support.block import Block, describe
+
+from ura.errors import UraError
+from ura.radio import Settings, Sink, Source
+
+WORK_DONE = -1
+
+Radio = TypeVar("Radio", Source, Sink)
+
+
+class RadioBlock(Block, Generic[Radio]):
+    """Subclasses write `move`. If the radio fails, the block logs why and ends its stream.
+
+    Attributes:
+        error: Why the radio failed in this run, or None.
+    """
+
+    def __init__(
+        self, name: str, kind: Callable[..., Radio], settings: Settings, in_sig: Any, out_sig: Any
+    ) -> None:
+        super().__init__(name, in_sig, out_sig)
+        self.error: str | None = None
+        self._kind: Callable[..., Radio] = kind
+        self._settings = settings
+        self._radio: Radio | None = None
+
+    def set_gain(self, gain: float) -> None:
+        """Change the gain in dB, also while the flowgraph runs. One out of range is logged."""
+        try:
+            if self._radio is not None:
+                self._radio.set_gain(gain)
+            self._settings = dataclasses.replace(self._settings, gain=gain)
+        except UraError as error:
+            self.warn_once(f"keeping the gain: {error}")
+
+    def start(self) -> bool:
+        """Open the radio."""
+        self.error = self._radio = None
+        try:
+            self._radio = self._kind(self._settings, self.warn_once)
+        except Exception as error:  # GNU Radio would wait for ever for this block to start.
+            self.fail(error)
+        return True
+
+    def stop(self) -> bool:
+        """Close the radio. Its counts stay readable."""
+        if self._radio is not None:
+            self._radio.close()
+        return True
+
+    def general_work(self, input_items: Any, output_items: Any) -> int:
+        """Move samples, unless the radio has failed."""
+        if self._radio is not None and self.error is None:
+            try:
+                return self.move(self._radio, input_items, output_items)
+            except UraError as error:
+                self.fail(error)
+        return WORK_DONE
+
+    def move(self, radio: Radio, input_items: Any, output_items: Any) -> int:
+        """Like `general_work`, with the open radio. It must not block for long."""
+        raise NotImplementedError
+
+    def fail(self, error: Exception) -> None:
+        """Log why the radio cannot go on."""
+        self.error = describe(error)
+        gr.logger(self.alias()).error(self.error)
+
+    def log_counts(self, **counts: int) -> None:
+        """Log the faults of a run, if there were any."""
+        if any(counts.values()):
+            text = ", ".join(f"{name}: {count}" for name, count in counts.items())
+            gr.logger(self.alias()).warn(text)

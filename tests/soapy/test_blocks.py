@@ -1,0 +1,190 @@
+"""The SoapySDR source and sink in real flowgraphs, on the simulated radio."""
+
+import numpy as np
+import pytest
+
+pytest.importorskip("gnuradio.gr")
+
+import pmt
+from gnuradio import blocks, gr
+from gnuradio import ura as gr_ura
+
+from tests.gr_ura.flowgraphs import feed, logged, run, tag, tags_of, wait_for
+from tests.soapy.helpers import CARRIER, PATIENCE, find, joined, probe, read, settings
+from ura import UraError
+from ura.radio import Source
+
+
+def record(source, samples, ports=1, width=1):
+    top = gr.top_block()
+    sinks = [blocks.vector_sink_c(width) for _ in range(ports)]
+    for port, sink in enumerate(sinks):
+        top.connect((source, port), blocks.head(8 * width, samples), sink)
+    run(top)
+    return sinks
+
+
+def source_of(device, **options):
+    return gr_ura.soapy_source(device, CARRIER, 30, **{"timeout": PATIENCE, **options})
+
+
+def tx_time(offset, time_ns):
+    seconds, rest = divmod(time_ns, 10**9)
+    value = pmt.make_tuple(pmt.from_uint64(seconds), pmt.from_double(rest / 1e9))
+    return gr.python_to_tag({"offset": offset, "key": pmt.intern("tx_time"), "value": value})
+
+
+@pytest.mark.parametrize("vector", [False, True])
+def test_the_source_puts_out_every_channel_as_the_radio_gave_it(device, vector):
+    with Source(settings(device("a"), channels=4)) as radio:
+        expected = joined(read(radio, 30_000))[:, :30_000]
+    source = source_of(device("a", partial=1, timeout=4), channels=4, vector=vector)
+    if vector:
+        got = np.reshape(record(source, 30_000, width=4)[0].data(), (-1, 4)).T
+    else:
+        got = np.array([sink.data() for sink in record(source, 30_000, ports=4)])
+    assert np.array_equal(got, expected)
+
+
+def test_an_overflow_is_tagged_with_the_new_time_on_every_port(device, capfd):
+    source = source_of(device("a", overflow=0.115, lost=0.004), channels=2)
+    for sink in record(source, 50_000, ports=2):
+        (first, start), (second, resumed) = tags_of(sink, "rx_time")
+        assert (first, second) == (0, 20_000)
+        assert sum(resumed) - sum(start) == pytest.approx(0.024, abs=1e-8)
+        assert tags_of(sink, "rx_rate") == [(0, 1e6), (20_000, 1e6)]
+        assert tags_of(sink, "rx_freq") == [(0, CARRIER), (20_000, CARRIER)]
+    assert source.overflows == 1
+    assert "overflows: 1" in logged(capfd)
+
+
+def test_with_no_clock_an_overflow_is_tagged_with_no_time(device):
+    (sink,) = record(source_of(device("a", clock=0, overflow=0.015)), 50_000)
+    assert tags_of(sink, "rx_time") == []
+    assert tags_of(sink, "rx_rate") == [(0, 1e6), (20_000, 1e6)]
+
+
+def test_an_unplugged_radio_ends_the_flowgraph_with_what_it_gave(device, capfd):
+    source = source_of(device("a", unplug=0.025))
+    assert len(record(source, 10**6)[0].data()) == 30_000
+    assert "unplugged" in source.error and logged(capfd).count("unplugged") == 1
+
+
+def test_a_radio_that_does_not_open_ends_the_flowgraph_with_the_cause(device, capfd):
+    source = source_of(device("a", rx=2), channels=3)
+    assert not record(source, 1000, ports=3)[0].data()
+    assert "has 2 receive channels, not 3" in logged(capfd)
+
+
+def test_the_radio_is_open_only_while_the_flowgraph_runs(device, tmp_path):
+    top, source = gr.top_block(), source_of(device("a"))
+    sink = blocks.null_sink(8)
+    top.connect(source, sink)
+    for _ in range(2):
+        assert not list(tmp_path.glob("urasim*"))
+        top.start()
+        wait_for(lambda: sink.nitems_read(0) > 0)
+        assert list(tmp_path.glob("urasim*"))
+        top.stop()
+        top.wait()
+    assert not list(tmp_path.glob("urasim*")) and source.error is None
+
+
+def test_a_flowgraph_stops_while_its_radio_is_silent(device):
+    top, source = gr.top_block(), source_of(device("a", stall=0))
+    top.connect(source, blocks.null_sink(8))
+    top.start()
+    top.stop()
+    top.wait()
+    assert source.error is None
+
+
+def test_the_gain_changes_while_it_runs_and_a_bad_one_is_logged(device, capfd):
+    top, source = gr.top_block(), source_of(device("a"))
+    level = blocks.probe_signal_f()
+    top.connect(source, blocks.rms_cf(0.001), level)
+    top.start()
+    wait_for(lambda: 0.008 < level.level() < 0.012)
+    source.set_gain(500)
+    source.set_gain(50)
+    wait_for(lambda: 0.08 < level.level() < 0.12)
+    top.stop()
+    top.wait()
+    assert "keeping the gain" in logged(capfd)
+
+
+def transmit(device, samples, tags_at, vector=False, **faults):
+    """Play samples into a sink. Return what another radio hears from the start, and the sink."""
+    sender = device("a", radios=2, **faults)
+    with Source(settings(sender)) as clock:
+        zero = clock.now_ns()
+    sink = gr_ura.soapy_sink(
+        sender, CARRIER, 35, channels=len(samples), vector=vector, timeout=PATIENCE
+    )
+    # A last burst far ahead keeps the sink running until the others have been heard.
+    tags = [*tags_at(zero), tx_time(samples.shape[1], zero + 800_000_000)]
+    top = gr.top_block()
+    feed(top, sink, np.pad(samples, ((0, 0), (0, 1))), vector, tags)
+    with Source(settings(device("b"))) as listener:
+        top.start(1000)
+        heard = joined(read(listener, 100_000))[0]
+    top.wait()
+    return heard, sink
+
+
+MARKINGS = {
+    "length": lambda first, count: [tag(first, "packet_len", count)],
+    "edges": lambda first, count: [tag(first, "tx_sob"), tag(first + count - 1, "tx_eob")],
+    "time alone": lambda first, count: [],
+}
+
+
+@pytest.mark.parametrize("marking", MARKINGS)
+def test_the_sink_sends_each_burst_at_its_time(device, marking):
+    bursts = [probe(9000, 0), probe(9000, 1)]
+
+    def tags(zero):
+        times = [tx_time(0, zero + 20_000_000), tx_time(9000, zero + 61_000_000)]
+        return times + MARKINGS[marking](0, 9000) + MARKINGS[marking](9000, 9000)
+
+    heard, sink = transmit(device, np.concatenate(bursts)[None], tags, partial=1, timeout=5)
+    assert [find(heard, burst)[0] for burst in bursts] == [20_000, 61_000]
+    assert min(find(heard, burst)[1] for burst in bursts) > 0.97
+    assert (sink.late, sink.underflows, sink.error) == (0, 0, None)
+
+
+@pytest.mark.parametrize("vector", [False, True])
+def test_untagged_samples_go_out_as_one_stream_on_every_channel(device, vector):
+    samples = np.zeros((2, 30_000), np.complex64)
+    samples[0, 1000:11_000], samples[1, 15_000:25_000] = probe(10_000, 0), probe(10_000, 1)
+    heard, _ = transmit(device, samples, lambda zero: [], vector)
+    assert [find(heard, probe(10_000, seed))[0] for seed in (0, 1)] == [1000, 15_000]
+
+
+def test_a_late_or_badly_tagged_burst_costs_only_itself(device, capfd):
+    bursts = [probe(3000, seed) for seed in range(4)]
+
+    def tags(zero):
+        late, good = tx_time(0, zero - 1_000_000), tx_time(9000, zero + 50_000_000)
+        return [late, tag(3000, "tx_time", "soon"), tag(6000, "packet_len", -3), good]
+
+    heard, sink = transmit(device, np.concatenate(bursts)[None], tags)
+    assert [find(heard, burst)[1] > 0.5 for burst in bursts] == [False, False, False, True]
+    assert sink.late == 1
+    log = logged(capfd)
+    assert "late burst" in log and "tx_time must be" in log and "packet_len must be" in log
+
+
+def test_an_unplugged_sink_ends_an_endless_flowgraph(device):
+    top = gr.top_block()
+    sink = gr_ura.soapy_sink(device("a", unplug=0.05), CARRIER, 0, timeout=PATIENCE)
+    top.connect(blocks.null_source(8), sink)
+    run(top)
+    assert "unplugged" in sink.error
+
+
+def test_blocks_refuse_to_be_made_without_a_driver_or_a_transmit_gain():
+    with pytest.raises(UraError, match="must name its driver"):
+        gr_ura.soapy_source("", CARRIER)
+    with pytest.raises(UraError, match="explicit gain"):
+        gr_ura.soapy_sink("driver=urasim", CARRIER, None)
