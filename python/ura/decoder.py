@@ -1,22 +1,36 @@
-"""The receiver: detection in each slot, stitching, and refinement across slots."""
+"""`ura.decode`: checks its arguments, and runs the receiver that the scheme calls for."""
 
-import time
-from dataclasses import replace
+from threading import Event
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ura import limits
-from ura.arrays import ComplexArray, row_energy
-from ura.bits import from_indices
-from ura.codebooks import codebook_for
 from ura.detection.base import Detector
 from ura.detection.registry import find_detector
+from ura.errors import UraError
 from ura.frame import Frame
+from ura.receiver import receive
+from ura.refinement import Offsets
 from ura.samples import check_samples, to_slots
 from ura.scheme import AnyScheme, Scheme, check_scheme
-from ura.stitching import GAP, stitch
-from ura.threads import Mapper, available_cores, slot_mapper
+from ura.threads import available_cores, slot_mapper
+
+
+def check_options(
+    users: int | None = None,
+    detector: str | Detector = "hygamp",
+    refine: bool = True,
+    threads: int | None = None,
+) -> None:
+    """Refuse options that `decode` would refuse, before there are samples."""
+    find_detector(detector)
+    if users is not None:
+        limits.whole_number("users", users, 1, limits.MAX_USERS)
+    if not isinstance(refine, int | np.bool_):
+        raise UraError(f"refine must be True or False, not {refine!r}")
+    if threads is not None:
+        limits.whole_number("threads", threads, 1, limits.MAX_THREADS)
 
 
 def decode(
@@ -26,49 +40,37 @@ def decode(
     detector: str | Detector = "hygamp",
     refine: bool = True,
     threads: int | None = None,
+    offsets: Offsets | None = None,
+    cancel: Event | None = None,
 ) -> Frame:
-    """Find the messages in one frame."""
+    """Find the messages in one frame. Several threads may call this at once.
+
+    Args:
+        y: (antennas, frame_length) complex samples, at any scale.
+        users: Number of active users, as a hint to the first two stages. None learns it.
+        detector: The name of a slot detector, or a function. A `TreeScheme` has its own.
+        refine: False stops after the paper's two steps.
+        threads: Threads in all, BLAS and FFT included. None uses every core.
+        offsets: Has refinement estimate each user's leftover timing and frequency.
+        cancel: Set it from another thread to end the call early.
+
+    Raises:
+        UraError: An argument is unusable, or `y` is real, misshapen or not finite.
+        concurrent.futures.CancelledError: `cancel` was set.
+    """
     check_scheme(scheme)
-    detect = find_detector(detector)
-    if users is not None:
-        users = limits.whole_number("users", users, 1, limits.MAX_USERS)
-    threads = available_cores() if threads is None else threads
-    threads = limits.whole_number("threads", threads, 1, 4096)
+    check_options(users, detector, refine, threads)
+    if offsets is not None and not isinstance(offsets, Offsets):
+        raise UraError(f"offsets must be a ura.Offsets or None, not {type(offsets).__name__}")
     slots, scale = to_slots(check_samples(y, scheme.frame_length), scheme.slots)
-    with slot_mapper(min(threads, scheme.slots)) as map_slots:
+    if not scale:
+        return Frame.silent(scheme, slots.shape[2])
+    with slot_mapper(min(threads or available_cores(), scheme.slots), cancel) as map_slots:
         if isinstance(scheme, Scheme):
-            frame = _receive(scheme, slots, users, detect, map_slots)
+            detect = find_detector(detector)
+            frame = receive(scheme, slots, users, detect, bool(refine), offsets, map_slots)
         else:
             from ura.baseline import decode_tree  # type: ignore[attr-defined]
 
             frame = decode_tree(scheme, slots, users, map_slots)
-    return replace(frame, channels=frame.channels * scale, noise_power=frame.noise_power * scale**2)
-
-
-def _receive(
-    scheme: Scheme, slots: ComplexArray, users: int | None, detect: Detector, map_slots: Mapper
-) -> Frame:
-    codebook = codebook_for(scheme)
-    start = time.perf_counter()
-    detections = tuple(map_slots(lambda slot: detect(slot, codebook, users), slots))
-    detected = time.perf_counter()
-    tracks = stitch(detections, users)
-    whole = (tracks.chunks != GAP).all(1)
-    noise = float(np.median([found.noise_power for found in detections]))
-    channels = tracks.channels[whole]
-    zeros = np.zeros(len(channels))
-    return Frame(
-        from_indices(tracks.chunks[whole], scheme.slot_bits),
-        channels,
-        10 * np.log10(row_energy(channels) / slots.shape[2] / max(noise, 1e-30)),
-        noise,
-        False,
-        zeros,
-        zeros,
-        detections,
-        {
-            "detection": detected - start,
-            "stitching": time.perf_counter() - detected,
-            "refinement": 0.0,
-        },
-    )
+    return frame.scaled(scale)

@@ -1,10 +1,15 @@
 """What the receiver returns for one frame."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from ura.arrays import BitArray, ComplexArray, FloatArray
 from ura.bits import pack
 from ura.detection.base import Detection
+from ura.scheme import AnyScheme
+
+STAGES = ("detection", "stitching", "refinement")
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,3 +42,32 @@ class Frame:
     def payloads(self) -> list[bytes]:
         """Each message packed most significant bit first, and padded with zero bits."""
         return pack(self.bits)
+
+    @classmethod
+    def silent(cls, scheme: AnyScheme, antennas: int) -> "Frame":
+        """The result for a frame of zeros."""
+        channels, none = np.zeros((0, antennas), np.complex128), np.zeros(0)
+        bits = np.zeros((0, scheme.message_bits), np.uint8)
+        detections = (Detection(np.zeros(0, np.intp), channels, none, 0.0),) * scheme.slots
+        seconds = dict.fromkeys(STAGES, 0.0)
+        return cls(bits, channels, none, 0.0, False, none, none, detections, seconds)
+
+    def scaled(self, amplitude: float) -> "Frame":
+        """The result for the same samples times `amplitude`. Doubles hold any input's scale."""
+        gain = amplitude * amplitude
+        with np.errstate(over="ignore", invalid="ignore"):
+            detections = tuple(
+                Detection(
+                    found.indices,
+                    found.channels.astype(np.complex128) * amplitude,
+                    found.variances.astype(np.float64) * gain,
+                    found.noise_power * gain,
+                )
+                for found in self.detections
+            )
+        return replace(
+            self,
+            channels=self.channels.astype(np.complex128) * amplitude,
+            noise_power=self.noise_power * gain,
+            detections=detections,
+        )

@@ -2,8 +2,8 @@
 
 import os
 import threading
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache
 from typing import Any
@@ -57,14 +57,23 @@ serial_blas = _SerialBlas()
 
 
 @contextmanager
-def slot_mapper(threads: int) -> Iterator[Mapper]:
-    """Give a `map` over `threads` threads, which are gone when the block ends."""
+def slot_mapper(threads: int, cancel: threading.Event | None = None) -> Iterator[Mapper]:
+    """Give a `map` over `threads` threads, which are gone when the block ends.
+
+    Once `cancel` is set, the next call that the map makes raises `CancelledError`.
+    """
+    pool = ThreadPoolExecutor(threads, thread_name_prefix="ura-slot")
+
+    def mapper(function: Callable[..., Any], *arguments: Iterable[Any]) -> Iterator[Any]:
+        def call(*values: Any) -> Any:
+            if cancel and cancel.is_set():
+                raise CancelledError("the decode was cancelled")
+            return function(*values)
+
+        return map(call, *arguments) if threads == 1 else pool.map(call, *arguments)
+
     with serial_blas:
-        if threads == 1:
-            yield map
-            return
-        pool = ThreadPoolExecutor(threads, thread_name_prefix="ura-slot")
         try:
-            yield pool.map
+            yield mapper
         finally:
             pool.shutdown(cancel_futures=True)

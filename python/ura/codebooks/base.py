@@ -45,6 +45,10 @@ class Codebook(ABC):
     def energy(self, signal: ComplexArray) -> FloatArray:
         """|correlate(signal)|² summed over beams: (length, beams) to (size,)."""
 
+    def match(self, signal: ComplexArray) -> FloatArray:
+        """The real part of `correlate`, for a search that knows the phase."""
+        return np.ascontiguousarray(self.correlate(signal).real)
+
     def _derotate(self, signal: ComplexArray) -> ComplexArray:
         """(length, beams) to (beams, length), with the fixed phases taken off."""
         return np.multiply(signal.T, self._phases.conj(), dtype=np.complex64, order="C")

@@ -37,6 +37,15 @@ class FourierCodebook(Codebook):
         spread[:, self._rows] = self._derotate(signal)
         return scipy.fft.fft(spread, overwrite_x=True)
 
+    def match(self, signal: ComplexArray) -> FloatArray:
+        # The real part is the DFT of the Hermitian part, which takes half the work.
+        beams, half = self._derotate(signal), self.size // 2
+        low, high = self._rows <= half, (self._rows >= half) | (self._rows == 0)
+        folded = np.zeros((len(beams), half + 1), np.complex64)
+        folded[:, self._rows[low]] = beams[:, low].conj() / 2
+        folded[:, (self.size - self._rows[high]) % self.size] += beams[:, high] / 2
+        return scipy.fft.irfft(folded, self.size, norm="forward", overwrite_x=True)
+
     def combine(self, weights: ComplexArray) -> ComplexArray:
         spread = scipy.fft.ifft(np.asarray(weights, np.complex64), norm="forward")
         return (spread[:, self._rows] * self._phases).T

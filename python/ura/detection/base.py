@@ -7,6 +7,7 @@ import numpy as np
 
 from ura.arrays import ComplexArray, FloatArray, IndexArray, row_energy
 from ura.codebooks import Codebook
+from ura.errors import UraError
 from ura.linalg import gram, inverse
 
 
@@ -29,6 +30,24 @@ class Detection:
 
 Detector = Callable[[ComplexArray, Codebook, int | None], Detection]
 """Takes one (slot_length, antennas) complex64 slot, the codebook, and the users if known."""
+
+
+def check_detection(found: object, codebook: Codebook, antennas: int) -> Detection:
+    """Return a detector's answer in the receiver's types, or refuse it."""
+    if not isinstance(found, Detection):
+        raise UraError(f"a detector must return a Detection, not {type(found).__name__}")
+    indices = np.asarray(found.indices, np.intp)
+    channels = np.ascontiguousarray(found.channels, np.complex64)
+    variances = np.asarray(found.variances, np.float64)
+    if not (indices.shape == variances.shape == (len(channels),)) or channels.shape[1:] != (
+        antennas,
+    ):
+        raise UraError(f"a detector must give each index {antennas} channel gains and a variance")
+    if len(np.unique(indices)) < len(indices) or ((indices < 0) | (indices >= codebook.size)).any():
+        raise UraError(f"a detector must give distinct indices from 0 to {codebook.size - 1}")
+    if not (np.isfinite(channels).all() and (variances >= 0).all() and found.noise_power >= 0):
+        raise UraError("a detector must give finite channels, and powers of 0 or more")
+    return Detection(indices, channels, variances, float(found.noise_power))
 
 
 def least_squares(slot: ComplexArray, codebook: Codebook, indices: IndexArray) -> Detection:

@@ -1,0 +1,143 @@
+"""Looking in the residual for what the tracks do not hold yet, with a bounded amount of work."""
+
+import numpy as np
+
+from ura.arrays import FloatArray, IndexArray, largest
+from ura.detection.screening import principal_beams, scan, share_threshold
+from ura.refinement.cancellation import Canceller
+from ura.refinement.following import follow
+from ura.refinement.motion import Habits, forecast
+from ura.refinement.seeding import pair_up
+from ura.refinement.tracks import Readings, singles
+from ura.stitching import GAP
+
+MAX_BEAMS = 12_000
+"""Beams scanned in a frame. This is what bounds the time that a hopeless frame takes."""
+ROUND_BEAMS = 1_200
+SURE_FALSE_ALARMS = 0.02
+"""Codewords a slot that chance lifts above the level at which one is worth a fit on its own."""
+STRAY_FALSE_ALARMS = 8.0
+"""Codewords a slot that chance adds, once a scan shows that something is left."""
+SHALLOW = (384, 16)
+DEEP = (2048, 768)
+"""Candidates a slot, and seeds, in a search for faint users."""
+SEED_BATCH = 48
+RETRY_GAIN = 0.04
+"""A failed search is repeated once the noise has fallen by this share."""
+
+
+class Searcher:
+    """Scans a canceller's residual, and remembers what it has tried.
+
+    Attributes:
+        excess: In the last scan, how many standard deviations more codewords stood out than chance
+            explains. It is large if many users are left.
+    """
+
+    def __init__(self, canceller: Canceller) -> None:
+        self._canceller = canceller
+        self._beams = MAX_BEAMS
+        self._tried: dict[bytes, float] = {}
+        self._shares: dict[int, tuple[FloatArray, int]] = {}
+        self.excess = 0.0
+
+    def fill_gaps(self, tracks: IndexArray, readings: Readings, habits: Habits) -> IndexArray:
+        """Follow the unfinished tracks, longest and strongest first."""
+        gaps = (tracks == GAP).sum(1)
+        rows = np.flatnonzero(gaps > 0)
+        strength = (abs(readings.channels[rows]) ** 2).sum((1, 2))
+        rows = self._untried(tracks, rows[np.lexsort((-strength, gaps[rows]))], ROUND_BEAMS // 3)
+        tracks = tracks.copy()
+        if len(rows):
+            tracks[rows] = self._follow(tracks[rows], readings[rows], habits, tracks)
+        return tracks
+
+    def find_strays(self, tracks: IndexArray, everywhere: bool) -> IndexArray:
+        """Tracks of one chunk, for codewords that stand out by their energy.
+
+        Args:
+            everywhere: Scan every slot, even if the first and the last hold nothing.
+        """
+        count = tracks.shape[1]
+        self._shares = {}
+        self._scan(list(range(count)) if everywhere else sorted({0, count - 1}), tracks)
+        sure = any(len(self._above(slot, SURE_FALSE_ALARMS, 1)) for slot in self._shares)
+        if not sure and self.excess < 4:
+            return tracks[:0]
+        self._scan([slot for slot in range(count) if slot not in self._shares], tracks)
+        length = self._canceller.codebook.length
+        strays = []
+        for slot in range(count):
+            room = min(length // 3 + 1, 2 * length - np.count_nonzero(tracks[:, slot] != GAP))
+            strays.append(singles(self._above(slot, STRAY_FALSE_ALARMS, room), slot, count))
+        return np.concatenate(strays)
+
+    def find_faint(self, tracks: IndexArray, habits: Habits, deep: bool) -> IndexArray:
+        """Grow tracks from pairs of weak codewords. It follows a `find_strays` of every slot."""
+        depth, count = DEEP if deep else SHALLOW
+        size = self._canceller.codebook.size
+        candidates = []
+        for slot in range(tracks.shape[1]):
+            best = self._above(slot, size, min(depth, size // 8))
+            candidates.append(best[~np.isin(best, tracks[:, slot])])
+        seeds, readings = pair_up(self._canceller, candidates, count)
+        waiting = np.arange(len(seeds))
+        known = len(tracks)
+        while len(rows := self._untried(seeds, waiting, SEED_BATCH)):
+            batch = readings[rows]
+            grown = self._follow(
+                seeds[rows], batch, habits, np.concatenate([tracks, seeds[rows]]), 1
+            )
+            lengths = (grown != GAP).sum(1)
+            surplus = forecast(batch, habits).evidence - np.log(size) * lengths
+            good = (surplus > 0) & (lengths >= min(3, tracks.shape[1]))
+            if not good.any():
+                break
+            tracks = np.concatenate([tracks, grown[good]])
+            claimed = [np.isin(a[waiting], b[b != GAP]) for a, b in zip(seeds.T, grown[good].T)]
+            waiting = waiting[~np.any(claimed, 0)]
+        return tracks[known:]
+
+    def _untried(self, tracks: IndexArray, rows: IndexArray, count: int) -> IndexArray:
+        """The first of the rows that are worth a search now. They count as tried from here on."""
+        level = self._canceller.noise_level
+        fresh = [
+            r for r in rows if self._tried.get(tracks[r].tobytes(), np.inf) > level + RETRY_GAIN
+        ]
+        fresh = fresh[: count if self._beams > 0 else 0]
+        self._tried.update((tracks[row].tobytes(), level) for row in fresh)
+        return np.array(fresh, np.intp)
+
+    def _follow(
+        self,
+        tracks: IndexArray,
+        readings: Readings,
+        habits: Habits,
+        others: IndexArray,
+        patience: int = 2,
+    ) -> IndexArray:
+        taken = [column[column != GAP] for column in others.T]
+        grown, beams = follow(self._canceller, tracks, readings, habits, taken, patience)
+        self._beams -= beams
+        return grown
+
+    def _scan(self, slots: list[int], tracks: IndexArray) -> None:
+        canceller = self._canceller
+
+        def scan_slot(slot: int) -> tuple[FloatArray, int]:
+            beams = principal_beams(canceller.supports[slot].residual @ canceller.whitener.forward)
+            shares = scan(canceller.codebook, beams)
+            shares[tracks[tracks[:, slot] != GAP, slot]] = 0
+            return shares, beams.shape[1]
+
+        self._shares.update(zip(slots, canceller.map_slots(scan_slot, slots)))
+        chance = min(100.0, canceller.codebook.size / 100)
+        standing = sum(len(self._above(slot, chance, 1 << 30)) for slot in self._shares)
+        expected = chance * len(self._shares)
+        self.excess = (standing - expected) / np.sqrt(expected + 1)
+
+    def _above(self, slot: int, false_alarms: float, count: int) -> IndexArray:
+        shares, beams = self._shares[slot]
+        return largest(
+            shares, count, share_threshold(self._canceller.codebook, beams, false_alarms)
+        )
