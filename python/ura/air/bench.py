@@ -27,6 +27,7 @@ class Bench:
     Attributes:
         devices: Virtual devices.
         outputs: The transmitter's channels.
+        period_samples: Samples from one frame to the next.
     """
 
     def __init__(self, waveform: AirFormat, gains: ArrayLike) -> None:
@@ -38,6 +39,7 @@ class Bench:
         """
         self._air = check_waveform(waveform)
         self._beacon = waveform.beacon()
+        self.period_samples = waveform.period_samples
         matrix = _check_gains(gains)
         self.devices, self.outputs = matrix.shape
         self._gains = (matrix / np.sqrt(power(matrix).sum(axis=0).max())).astype(np.complex64)

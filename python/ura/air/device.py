@@ -19,6 +19,8 @@ from ura.arrays import ComplexArray
 _HISTORY = 8
 # Periods past the last beacon heard for which its time and frequency are still trusted.
 _MAX_COAST = 8
+MAX_LEAD = _MAX_COAST - 2
+"""Periods ahead of the received stream for which a burst can always be prepared."""
 # Beacons in a row at the wrong time before a warning. An underflow at the base station gives one.
 _MAX_STRAYS = 4
 
