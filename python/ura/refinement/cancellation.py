@@ -5,10 +5,10 @@ import numpy as np
 from ura.arrays import ComplexArray, FloatArray, IndexArray, row_energy
 from ura.codebooks import Codebook
 from ura.detection.support import Support
-from ura.refinement.motion import Forecast, Habits, forecast, smooth
+from ura.refinement.motion import Forecast, Habits, smooth
 from ura.refinement.offsets import Offsets, fit_leakage
-from ura.refinement.sharing import totals
-from ura.refinement.tracks import Readings, Sightings, read
+from ura.refinement.sharing import expect, totals
+from ura.refinement.tracks import Readings, Sightings
 from ura.stitching import GAP
 from ura.threads import Mapper
 from ura.whitening import covariance_of, whitener_for
@@ -58,18 +58,19 @@ class Canceller:
             support.add(column[column != GAP])
             support.keep(np.isin(support.indices, column))
         self._look()
-        readings = read(tracks, self.sightings)
-        predicted = forecast(readings, habits)
+        readings, predicted = expect(tracks, self.sightings, habits)
         if self._offsets:
             self.estimate_offsets(tracks, readings, predicted)
 
         def fit_slot(slot: int) -> None:
+            seen = self.sightings[slot]
             means, spreads = totals(
-                self.sightings[slot],
-                tracks[:, slot],
-                predicted.means[:, slot],
-                predicted.variances[:, slot],
+                seen, tracks[:, slot], predicted.means[:, slot], predicted.variances[:, slot]
             )
+            # A prediction that the slot contradicts gives way, rather than spoil the residual.
+            miss = row_energy(seen.channels - means) / means.shape[1]
+            expected = (spreads + seen.variances) * (1 + 5 / np.sqrt(means.shape[1]))
+            spreads = np.where(miss > expected, miss - seen.variances, spreads)
             samples = self._slots[slot] - self._leakage[slot]
             self.supports[slot].fit(
                 samples, means @ self.whitener.backward, spreads / self.noise[slot]

@@ -10,20 +10,19 @@ from ura.refinement.tracks import Sightings, adopt_strays, drop_unreadable, owne
 from ura.stitching import GAP
 
 
-def _merits(
-    predicted: Forecast, slot: int, seen: Sightings, slack: FloatArray, bar: float, loose: bool
-) -> FloatArray:
+def _merits(predicted: Forecast, slot: int, seen: Sightings, bar: float, loose: bool) -> FloatArray:
     """(tracks, codewords) margin by which each link passes both of its tests."""
     antennas = seen.channels.shape[1]
     means, spreads = predicted.means[:, slot], predicted.variances[:, slot, None]
     products = likelihood.inner_products(means, seen.channels)
     overlap, penalty = products.real, np.zeros(())
-    if slack.any():
-        # A track of one chunk has not shown its turn yet, so it may take any likely one.
-        reach = slack[:, None]
-        turned = np.clip(np.angle(products), -reach, reach)
-        overlap = (products * np.exp(-1j * turned)).real
-        penalty = 3 * (turned / np.maximum(reach, 1e-9)) ** 2
+    if predicted.wobbles.any():
+        # The phase gives way as far as its uncertainty allows.
+        wobbles = predicted.wobbles[:, slot, None] ** 2
+        firmness = 2 * abs(products) / (spreads + seen.variances)
+        share = np.angle(products) / (1 + firmness * wobbles)
+        overlap = abs(products) * np.cos(share)
+        penalty = 0.5 * (share * firmness) ** 2 * wobbles + 0.5 * np.log1p(firmness * wobbles)
     energy = row_energy(seen.channels.astype(np.complex128))
     miss = row_energy(means.astype(np.complex128))[:, None] + energy - 2 * overlap
     room = likelihood.drift_room(predicted.drifts, predicted.gains, antennas)
@@ -57,8 +56,7 @@ def relink(
     for slot, seen in enumerate(slots):
         alone = counts == 1
         elsewhere = alone.sum(1) - alone[:, slot]
-        # A track keeps the last chunk of its own, unless that is all there is to it.
-        held = (counts[:, slot] > 1) | ((elsewhere == 0) & (counts > 1).any(1))
+        held = counts[:, slot] > 1
         if loose:
             held |= (counts > 0).all(1)
         rows = np.flatnonzero(~held & (elsewhere > 0))
@@ -66,9 +64,7 @@ def relink(
         if not len(rows) or not len(free):
             continue
         offered = Sightings(seen.indices[free], seen.channels[free], seen.variances[free])
-        lags = np.where(alone[rows], abs(np.arange(len(slots)) - slot), 0).sum(1)
-        slack = np.where(elsewhere[rows] == 1, 1.2 * habits.max_turn * lags, 0)
-        merits = _merits(predicted[rows], slot, offered, slack, bar, loose)
+        merits = _merits(predicted[rows], slot, offered, bar, loose)
         # Longer tracks go first, so that two pieces of one user's track grow into one.
         merits = np.where(merits > 0, merits + 2 * np.sqrt(antennas) * elsewhere[rows, None], 0)
         takers, taken = linear_sum_assignment(merits, maximize=True)

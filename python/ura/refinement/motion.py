@@ -23,10 +23,12 @@ class Habits:
     Attributes:
         drift: The crowd's typical drift.
         max_turn: Largest turn in radians a slot; 0 if frequency offsets are not modelled.
+        uniform: No track drifts more than the crowd.
     """
 
     drift: float = 0.0
     max_turn: float = 0.0
+    uniform: bool = False
 
 
 @dataclass(eq=False)
@@ -36,6 +38,7 @@ class Forecast:
     Attributes:
         means: (tracks, slots, antennas).
         variances: (tracks, slots) per antenna.
+        wobbles: (tracks, slots) standard error of the means' phase, as the turn is uncertain.
         gains: (tracks,) mean power per antenna.
         drifts: (tracks,).
         turns: (tracks,) radians a slot.
@@ -44,6 +47,7 @@ class Forecast:
 
     means: ComplexArray
     variances: FloatArray
+    wobbles: FloatArray
     gains: FloatArray
     drifts: FloatArray
     turns: FloatArray
@@ -165,14 +169,25 @@ def _filter(
     return means, spreads
 
 
+def _wobbles(phase_variances: FloatArray, max_turn: float) -> FloatArray:
+    """Error of a straight line through each track's phases, from its slope alone."""
+    weights = 1 / phase_variances
+    slots = np.arange(weights.shape[1])
+    lags = slots - (weights @ slots / (weights.sum(1) + 1e-300))[:, None]
+    precision = (weights * lags**2).sum(1) + 3 / max_turn**2
+    return abs(lags) / np.sqrt(precision)[:, None]
+
+
 def forecast(readings: Readings, habits: Habits) -> Forecast:
     """Learn each track's motion, and predict each of its slots from the others."""
     slots, antennas = readings.channels.shape[1:]
     readings, turns = _unwind(readings, habits.max_turn)
     channels, variances = readings.channels, readings.variances
     gains = _gains(readings)
-    own, errors = _own_drifts(readings, gains)
-    drifts = np.clip(np.where(own > 4 * errors, own, 0), habits.drift, MAX_DRIFT)
+    drifts = np.full(len(gains), habits.drift)
+    if not habits.uniform:
+        own, errors = _own_drifts(readings, gains)
+        drifts = np.clip(np.where(own > 4 * errors, own, 0), habits.drift, MAX_DRIFT)
 
     before, before_spreads = _filter(channels, variances, gains, drifts)
     after, after_spreads = _filter(channels[:, ::-1], variances[:, ::-1], gains, drifts)
@@ -180,15 +195,17 @@ def forecast(readings: Readings, habits: Habits) -> Forecast:
     spreads = 1 / (1 / before_spreads + 1 / after_spreads - 1 / gains[:, None])
     means = before * (spreads / before_spreads).astype(np.float32)[:, :, None]
     means += after * (spreads / after_spreads).astype(np.float32)[:, :, None]
+    wobbles = np.zeros_like(spreads)
     if habits.max_turn:
         means *= _spin(turns, slots)
+        wobbles = _wobbles(variances / (2 * antennas * gains[:, None]), habits.max_turn)
 
     terms = (
         row_energy(channels) / variances
         - row_energy(channels - before) / (variances + before_spreads)
         - antennas * np.log1p(before_spreads / variances)
     )
-    return Forecast(means, spreads, gains, drifts, turns, terms.sum(1))
+    return Forecast(means, spreads, wobbles, gains, drifts, turns, terms.sum(1))
 
 
 def smooth(readings: Readings, predicted: Forecast) -> ComplexArray:

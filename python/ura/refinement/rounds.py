@@ -14,8 +14,8 @@ from ura.refinement.likelihood import chunk_bar
 from ura.refinement.linking import relink
 from ura.refinement.motion import Habits, average, crowd_drift, smooth
 from ura.refinement.offsets import Offsets
+from ura.refinement.restitching import restitch
 from ura.refinement.search import Searcher
-from ura.refinement.sharing import share
 from ura.refinement.tracks import adopt_strays, read
 from ura.refinement.verdict import Verdict, judge
 from ura.stitching import GAP
@@ -28,8 +28,6 @@ PROGRESS = 0.02
 """The share by which the residual must fall for a round to count."""
 KEEP_SURPLUS = -5.0
 """A track with less surplus than this is dropped. About ten a slot survive by chance."""
-SURE_SURPLUS = 10.0
-"""An unfinished track with this much surplus is part of a real user."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +75,6 @@ def refine(
     """
     length, antennas = slots.shape[1:]
     max_turn = min(2 * np.pi * offsets.max_frequency * length, np.pi) if offsets else 0.0
-    bar = chunk_bar(codebook.size)
     canceller = Canceller(slots, codebook, offsets, map_slots)
     canceller.start(
         [found.indices for found in detections],
@@ -85,12 +82,10 @@ def refine(
     )
     searcher = Searcher(canceller)
     tracks = adopt_strays(tracks, [found.indices for found in detections])
-    most, lowest, idle = 0, canceller.noise_level, 0
+    most, lowest, idle, stuck = 0, canceller.noise_level, 0, False
     for _ in range(MAX_ROUNDS):
         habits = Habits(crowd_drift(read(tracks, canceller.sightings), max_turn), max_turn)
-        tracks = relink(tracks, canceller.sightings, habits, bar)
-        tracks = share(tracks, canceller.sightings, habits, bar)
-        verdict = judge(tracks, canceller.sightings, habits, codebook.size)
+        tracks, verdict = restitch(tracks, canceller.sightings, habits, codebook.size, stuck)
         tracks = tracks[verdict.surplus > KEEP_SURPLUS]
         level = canceller.noise_level
         canceller.fit(tracks, habits)
@@ -109,14 +104,18 @@ def refine(
             new = np.concatenate(
                 [new, searcher.find_faint(np.concatenate([grown, new]), habits, deep)]
             )
-        if len(new) or (grown != tracks).any():
+        grew = bool(len(new) or (grown != tracks).any())
+        settled = canceller.noise_level > level - 10 * PROGRESS
+        if not grew and settled and (not verdict.pieces.any() or (stuck and idle)):
+            break
+        stuck = bool(idle or not grew)
+        if grew:
             tracks = np.concatenate([grown, new])
             canceller.fit(tracks, habits)
-        elif (verdict.accepted.all() or idle) and canceller.noise_level > level - 10 * PROGRESS:
-            break
+            verdict = judge(tracks, canceller.sightings, habits, codebook.size)
 
-    verdict = judge(tracks, canceller.sightings, habits, codebook.size)
-    if ((tracks == GAP).any(1) & (verdict.surplus > SURE_SURPLUS)).any():
+    if verdict.pieces.any():
+        bar = chunk_bar(codebook.size)
         tracks = relink(tracks, canceller.sightings, habits, bar, loose=True)
         verdict = judge(tracks, canceller.sightings, habits, codebook.size)
     return _conclude(canceller, tracks, verdict, searcher.excess)
@@ -126,7 +125,7 @@ def _conclude(
     canceller: Canceller, tracks: IndexArray, verdict: Verdict, excess: float
 ) -> Refinement:
     accepted = verdict.accepted
-    pieces = tracks[~accepted & (verdict.surplus > SURE_SURPLUS)]
+    pieces = tracks[verdict.pieces]
     left = np.count_nonzero(pieces != GAP) / tracks.shape[1]
     delays = canceller.estimate_offsets(tracks, verdict.readings, verdict.predicted)
     turns = verdict.predicted.turns

@@ -14,7 +14,7 @@ from ura.stitching import GAP
 MAX_BEAMS = 12_000
 """Beams scanned in a frame. This is what bounds the time that a hopeless frame takes."""
 ROUND_BEAMS = 1_200
-SURE_FALSE_ALARMS = 0.02
+SURE_FALSE_ALARMS = 0.01
 """Codewords a slot that chance lifts above the level at which one is worth a fit on its own."""
 STRAY_FALSE_ALARMS = 8.0
 """Codewords a slot that chance adds, once a scan shows that something is left."""
@@ -61,15 +61,15 @@ class Searcher:
         count = tracks.shape[1]
         self._shares = {}
         self._scan(list(range(count)) if everywhere else sorted({0, count - 1}), tracks)
-        sure = any(len(self._above(slot, SURE_FALSE_ALARMS, 1)) for slot in self._shares)
-        if not sure and self.excess < 4:
+        level = STRAY_FALSE_ALARMS if self.excess > 4 else SURE_FALSE_ALARMS
+        if not any(len(self._above(slot, level, 1)) for slot in self._shares):
             return tracks[:0]
         self._scan([slot for slot in range(count) if slot not in self._shares], tracks)
         length = self._canceller.codebook.length
         strays = []
         for slot in range(count):
             room = min(length // 3 + 1, 2 * length - np.count_nonzero(tracks[:, slot] != GAP))
-            strays.append(singles(self._above(slot, STRAY_FALSE_ALARMS, room), slot, count))
+            strays.append(singles(self._above(slot, level, room), slot, count))
         return np.concatenate(strays)
 
     def find_faint(self, tracks: IndexArray, habits: Habits, deep: bool) -> IndexArray:

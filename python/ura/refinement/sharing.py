@@ -12,13 +12,15 @@ from scipy.optimize import nnls
 from ura.arrays import BoolArray, ComplexArray, FloatArray, IndexArray, row_energy
 from ura.refinement import likelihood
 from ura.refinement.motion import Forecast, Habits, forecast
-from ura.refinement.tracks import Sightings, drop_unreadable, ownership, read
+from ura.refinement.tracks import Readings, Sightings, drop_unreadable, ownership, read
 from ura.stitching import GAP
 
 MAX_CODEWORDS = 24
 """Codewords of a slot that one pass tries to explain."""
 EXHAUSTIVE_TRACKS = 10
 """Up to so many tracks, every subset is tried."""
+TOLERANCE = 0.03
+"""Share of the members' power that a sum may miss by, for motion that they could not show."""
 
 
 def totals(
@@ -34,6 +36,31 @@ def totals(
     others = last[rows] != held
     np.add.at(summed, rows[others], means[held[others]])
     return summed, np.bincount(rows, spreads[held], len(summed))
+
+
+def _aligned(target: ComplexArray, means: ComplexArray, wobbles: FloatArray) -> ComplexArray:
+    """Turn each mean, within its uncertainty, to the phase that it seems to have in `target`."""
+    if not wobbles.any() or len(means) > len(target):
+        return means
+    weights = np.linalg.lstsq(means.T.astype(np.complex128), target, rcond=None)[0]
+    turns = np.clip(np.angle(weights), -3 * wobbles, 3 * wobbles)
+    return means * np.exp(1j * turns).astype(np.complex64)[:, None]
+
+
+def expect(tracks: IndexArray, slots: list[Sightings], habits: Habits) -> tuple[Readings, Forecast]:
+    """Read a table and forecast it. A shared codeword settles the phases of those who share it."""
+    counts = ownership(tracks)
+    readings = read(tracks, slots, counts == 1)
+    predicted = forecast(readings, habits)
+    for slot, seen in enumerate(slots if habits.max_turn else []):
+        for index in np.unique(tracks[counts[:, slot] > 1, slot]):
+            rows = tracks[:, slot] == index
+            predicted.means[rows, slot] = _aligned(
+                seen.channels[seen.rows(index)],
+                predicted.means[rows, slot],
+                predicted.wobbles[rows, slot],
+            )
+    return readings, predicted
 
 
 def presences(tracks: IndexArray, slots: list[Sightings], predicted: Forecast) -> FloatArray:
@@ -79,12 +106,13 @@ def _explain(
     bar: float,
 ) -> IndexArray:
     """The tracks whose channels add up to `target`, or none."""
-    means, spreads = predicted.means[:, slot], predicted.variances[:, slot]
-    antennas = len(target)
+    means = _aligned(target, predicted.means[:, slot], predicted.wobbles[:, slot])
+    spreads, antennas = predicted.variances[:, slot], len(target)
     subsets = _subsets(target, means, lengths)
     left = target - subsets.astype(np.float32) @ means
     miss = row_energy(left)
-    room = subsets @ likelihood.drift_room(predicted.drifts, predicted.gains, antennas)
+    rooms = likelihood.drift_room(predicted.drifts, predicted.gains, antennas)
+    room = subsets @ (rooms + TOLERANCE * predicted.gains)
     total = likelihood.stretch(noise + subsets @ spreads, room, miss, antennas)
     sizes = subsets.sum(1)
     choices = np.minimum(sizes, len(means) - sizes + 1) * np.log(len(means))
@@ -95,7 +123,7 @@ def _explain(
     needed = likelihood.presence(
         row_energy(left[best] + means[members]), miss[best], others, spreads[members], antennas
     )
-    return members if merits[best] > 0 and (needed > bar).all() else members[:0]
+    return members[(needed > bar) & (merits[best] > 0)]
 
 
 def _share_slot(
@@ -112,7 +140,8 @@ def _share_slot(
     antennas = means.shape[1]
     lengths = (tracks != GAP).sum(1)
     sizes = row_energy(means)
-    waiting = np.flatnonzero((column == GAP) & (sizes > bar * (spreads + seen.variances.min())))
+    visible = sizes > bar * (spreads + seen.variances.min())
+    waiting = np.flatnonzero((column == GAP) & (lengths > 0) & visible)
     if not len(waiting):
         return
     summed, spread = totals(seen, np.where(trusted, column, GAP), means, spreads)
@@ -141,7 +170,7 @@ def share(tracks: IndexArray, slots: list[Sightings], habits: Habits, bar: float
     counts = ownership(tracks)
     if (counts == 1).all():
         return tracks
-    predicted = forecast(read(tracks, slots, counts == 1), habits)
+    predicted = expect(tracks, slots, habits)[1]
     absent = (counts > 1) & (presences(tracks, slots, predicted) < bar)
     tracks = np.where(absent, GAP, tracks)
     for slot, seen in enumerate(slots):

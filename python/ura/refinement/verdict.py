@@ -7,8 +7,8 @@ import numpy as np
 from ura.arrays import BoolArray, FloatArray, IndexArray
 from ura.refinement.likelihood import chunk_bar
 from ura.refinement.motion import Forecast, Habits, forecast
-from ura.refinement.sharing import presences
-from ura.refinement.tracks import Readings, Sightings, ownership, read
+from ura.refinement.sharing import expect, presences
+from ura.refinement.tracks import Readings, Sightings, ownership
 from ura.stitching import GAP
 
 FALSE_ALARM_RATE = 1e-5
@@ -17,6 +17,7 @@ FALSE_ALARM_RATE = 1e-5
 A likelihood ratio has mean 1 under noise. So of all possible messages, one exceeds their number
 over this rate with at most this probability, however hard the receiver searches.
 """
+_MARGIN = -np.log(FALSE_ALARM_RATE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +36,11 @@ class Verdict:
     readings: Readings
     predicted: Forecast
 
+    @property
+    def pieces(self) -> BoolArray:
+        """(tracks,) not accepted, though surely part of a real user."""
+        return ~self.accepted & (self.surplus > _MARGIN)
+
 
 def _repeats(tracks: IndexArray) -> IndexArray:
     """(tracks, slots) how often each chunk's codeword occurs in its own track."""
@@ -44,15 +50,13 @@ def _repeats(tracks: IndexArray) -> IndexArray:
 def judge(tracks: IndexArray, slots: list[Sightings], habits: Habits, codewords: int) -> Verdict:
     """Weigh every track."""
     counts = ownership(tracks)
-    readings = read(tracks, slots, counts == 1)
-    predicted = forecast(readings, habits)
+    readings, predicted = expect(tracks, slots, habits)
     presence = presences(tracks, slots, predicted)
     shared = np.where(counts > 1, presence, 0).sum(1)
     price = np.log(codewords)
     surplus = predicted.evidence + shared - price * (counts > 0).sum(1)
 
-    margin = -np.log(FALSE_ALARM_RATE)
-    accepted = (tracks != GAP).all(1) & (surplus > margin)
+    accepted = (tracks != GAP).all(1) & (surplus > _MARGIN)
     accepted &= (presence > chunk_bar(codewords)).all(1)
 
     # DC or a tone looks like the same codeword in every slot, so repeats count as one sighting.
@@ -61,5 +65,5 @@ def judge(tracks: IndexArray, slots: list[Sightings], habits: Habits, codewords:
     if len(rows):
         thinned = Readings(readings.channels[rows], readings.variances[rows] * repeats[rows])
         evidence = forecast(thinned, habits).evidence + shared[rows]
-        accepted[rows] = evidence - price * (1 / repeats[rows]).sum(1) > margin
+        accepted[rows] = evidence - price * (1 / repeats[rows]).sum(1) > _MARGIN
     return Verdict(surplus, accepted, readings, predicted)
