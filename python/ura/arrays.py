@@ -35,3 +35,11 @@ def largest(values: FloatArray, count: int, floor: float = 0.0) -> IndexArray:
             floor = level
     above = np.flatnonzero(values > floor)
     return above[np.argsort(-values[above])[: max(count, 0)]]
+
+
+def is_in(values: IndexArray, others: IndexArray) -> BoolArray:
+    """`np.isin`, without the overhead that is most of its cost for a few hundred entries."""
+    if not len(others):
+        return np.zeros(values.shape, bool)
+    ordered = np.sort(others)
+    return ordered.take(ordered.searchsorted(values), mode="clip") == values

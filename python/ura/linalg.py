@@ -35,3 +35,13 @@ def inverse(lower: ComplexArray, loading: FloatArray) -> ComplexArray:
     """The full inverse of a Hermitian matrix plus a positive diagonal."""
     factor = inverse_factor(lower, loading)
     return factor.conj().T @ factor
+
+
+def solve(factor: ComplexArray, right: ComplexArray) -> ComplexArray:
+    """FᴴF @ right, for a factor F from `inverse_factor`."""
+    return (factor.T @ (factor @ right).conj()).conj()
+
+
+def correlate(rows: ComplexArray, signal: ComplexArray) -> ComplexArray:
+    """conj(rows) @ signal, without a copy of the larger array."""
+    return (rows @ signal.conj()).conj()

@@ -28,7 +28,7 @@ class FourierCodebook(Codebook):
         # The product may wrap at 2**32, a multiple of the size, which changes nothing.
         turns = np.multiply.outer(np.asarray(indices, np.uint32), self._rows)
         turns &= np.uint32(self.size - 1)
-        words = self._roots.take(turns)
+        words = self._roots.take(turns, mode="clip")
         words *= self._phases
         return words
 

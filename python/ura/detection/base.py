@@ -8,7 +8,7 @@ import numpy as np
 from ura.arrays import ComplexArray, FloatArray, IndexArray, row_energy
 from ura.codebooks import Codebook
 from ura.errors import UraError
-from ura.linalg import gram, inverse
+from ura.linalg import correlate, gram, inverse_factor, solve
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,21 +50,24 @@ def check_detection(found: object, codebook: Codebook, antennas: int) -> Detecti
     return Detection(indices, channels, variances, float(found.noise_power))
 
 
-def least_squares(slot: ComplexArray, codebook: Codebook, indices: IndexArray) -> Detection:
+def least_squares(
+    slot: ComplexArray, codebook: Codebook, indices: IndexArray, words: ComplexArray | None = None
+) -> Detection:
     """Fit one channel to each of the given codewords.
 
     Args:
         slot: (slot_length, antennas) samples.
         indices: Distinct codewords, best first. Those that the slot is too short to fit are left.
+        words: The codewords' samples, if they are at hand.
     """
     length, antennas = slot.shape
     indices = np.asarray(indices, np.intp)[: length - 1]
-    words = codebook.codewords(indices)
-    covariance = inverse(gram(words), loading=np.full(len(indices), 1e-5 * length))
+    words = codebook.codewords(indices) if words is None else words[: length - 1]
+    factor = inverse_factor(gram(words), loading=np.full(len(indices), 1e-6 * length))
     channels = np.zeros((len(indices), antennas), np.complex64)
     residual = slot
-    for _ in range(3):  # Later passes undo the loading and the rounding of strong users.
-        channels += covariance @ (words.conj() @ residual)
+    for _ in range(2):  # The second pass undoes the loading and the rounding of strong users.
+        channels += solve(factor, correlate(words, residual))
         residual = slot - words.T @ channels
     noise = float(row_energy(residual).sum()) / antennas / (length - len(indices))
-    return Detection(indices, channels, noise * covariance.diagonal().real, noise)
+    return Detection(indices, channels, noise * row_energy(factor.T), noise)

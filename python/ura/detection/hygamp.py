@@ -9,20 +9,24 @@ the rest, the posterior mean is zero to within rounding.
 import numpy as np
 from scipy.special import expit
 
-from ura.arrays import ComplexArray, IndexArray, power
+from ura.arrays import BoolArray, ComplexArray, FloatArray, IndexArray, power, row_energy
 from ura.codebooks import Codebook
 from ura.detection.base import Detection, least_squares
 from ura.detection.laplace import denoise
-from ura.detection.screening import glances, screen
+from ura.detection.screening import GLANCE_BEAMS, energy_threshold, glances, screen
+from ura.linalg import correlate
 from ura.whitening import covariance_of
 
 MAX_SCANS = 12
-STEPS_PER_SCAN = 2
+STEPS_PER_SCAN = 4
 DAMPING = 0.9
 MAX_ONSAGER = 0.95
 DROP_LLR = -12.0
-"""A codeword leaves the working set when its log odds of being active fall below this."""
-SCREEN_FALSE_ALARMS = 30.0
+"""A codeword leaves the working set when its log odds of being active fall below this.
+
+One that would pass a scan again stays: a far user's odds rise as the near ones are cancelled.
+"""
+SCREEN_FALSE_ALARMS = 5.0
 """Codewords that a scan lets through by chance."""
 # Below a thirtieth of the noise, the Laplacian scale means nothing in single precision.
 _MAX_RATE = 30.0
@@ -33,6 +37,7 @@ class MessagePassing:
 
     Attributes:
         indices: (kept,) the working set.
+        words: (kept, length) its codewords.
         estimates: (kept, beams) posterior means.
         llrs: (kept,) log odds that each is active.
         residual: (length, beams) samples less the estimates, with the Onsager term.
@@ -46,15 +51,17 @@ class MessagePassing:
         self.estimates = np.zeros((0, beams.shape[1]), np.complex64)
         self.llrs = np.zeros(0, np.float32)
         self.residual = beams
-        self._words = codebook.codewords(self.indices)
+        self.words = codebook.codewords(self.indices)
         self._scales = np.sqrt(power(beams).mean(0) / (4 * self.active))
+        width = beams.shape[1]
+        self._visible = 2 * width * energy_threshold(width, codebook.size, SCREEN_FALSE_ALARMS)
 
     def admit(self, indices: IndexArray) -> None:
         """Add codewords to the working set."""
         blank = np.zeros((len(indices), self.estimates.shape[1]), np.complex64)
         self.indices = np.concatenate([self.indices, indices])
         self.estimates = np.concatenate([self.estimates, blank])
-        self._words = np.concatenate([self._words, self._codebook.codewords(indices)])
+        self.words = np.concatenate([self.words, self._codebook.codewords(indices)])
 
     def step(self) -> None:
         """One pass of Algorithm 1, with the EM updates."""
@@ -62,7 +69,7 @@ class MessagePassing:
         # The EM fixed point for noise plus estimation error is the measured residual power.
         variances = power(self.residual).mean(0) + np.float32(1e-30)
         deviations = np.sqrt(variances / (2 * length))
-        observed = self.estimates + (self._words @ self.residual.conj()).conj() / length
+        observed = self.estimates + correlate(self.words, self.residual) * np.float32(1 / length)
         observed *= 1 / deviations
         rates = np.minimum(deviations / (self._scales + np.float32(1e-30)), _MAX_RATE)
         posterior = denoise(observed.view(np.float32), rates.repeat(2))
@@ -81,18 +88,18 @@ class MessagePassing:
         means = (posterior.mean * beliefs[:, None]).view(np.complex64) * deviations
         self.estimates += DAMPING * (means - self.estimates)
         self.llrs = llrs
-        self._keep(llrs > DROP_LLR)
+        self._keep((llrs > DROP_LLR) | (row_energy(observed) > self._visible))
         self.residual = (
-            self._beams - self._words.T @ self.estimates + DAMPING * onsager * self.residual
+            self._beams - self.words.T @ self.estimates + DAMPING * onsager * self.residual
         )
 
-    def _keep(self, kept: np.ndarray) -> None:
+    def _keep(self, kept: BoolArray) -> None:
         if not kept.all():
             self.indices, self.llrs = self.indices[kept], self.llrs[kept]
-            self.estimates, self._words = self.estimates[kept], self._words[kept]
+            self.estimates, self.words = self.estimates[kept], self.words[kept]
 
 
-def _per_beam(values: np.ndarray) -> np.ndarray:
+def _per_beam(values: FloatArray) -> FloatArray:
     """Add each beam's real and imaginary entries."""
     return values[::2] + values[1::2]
 
@@ -103,23 +110,36 @@ def hygamp(slot: ComplexArray, codebook: Codebook, users: int | None = None) -> 
     rotation = np.linalg.eigh(covariance_of(slot))[1][:, -max(length // 3, 1) :]
     state = MessagePassing(slot @ rotation.astype(np.complex64), codebook, users)
     glancing = glances(codebook, rotation.shape[1])
+    count = min(2 * users if users else length // 2, length)
     for number in range(MAX_SCANS):
-        count = min(2 * users if users else length // 2, length)
         glance = number if glancing else None
         new = screen(codebook, state.residual, state.indices, count, SCREEN_FALSE_ALARMS, glance)
-        before = power(state.residual).mean(0) + np.float32(1e-30)
         state.admit(new)
-        for _ in range(STEPS_PER_SCAN):
-            state.step()
-        gained = np.count_nonzero(np.isin(state.indices[state.llrs > 0], new))
-        if (
-            gained <= 0.01 * state.active
-            and np.median(power(state.residual).mean(0) / before) > 0.7
-        ):
-            if not glancing:
+        if not _settle(state):
+            if not glancing or _all_plain(state, codebook):
                 break
             glancing = False
 
-    order = np.argsort(-state.llrs)
-    best = order[: users or np.count_nonzero(state.llrs > 0)]
-    return least_squares(slot, codebook, state.indices[best])
+    best = np.argsort(-state.llrs)[: users or np.count_nonzero(state.llrs > 0)]
+    return least_squares(slot, codebook, state.indices[best], state.words[best])
+
+
+def _settle(state: MessagePassing) -> bool:
+    """Step while more codewords turn active, and say whether another scan could find more."""
+    before = power(state.residual).mean(0) + np.float32(1e-30)
+    first = active = np.count_nonzero(state.llrs > 0)
+    for _ in range(STEPS_PER_SCAN):
+        state.step()
+        previous, active = active, np.count_nonzero(state.llrs > 0)
+        if active <= 1.05 * previous:
+            break
+    fall = np.median(power(state.residual).mean(0) / before)
+    return bool(active > 1.02 * first or fall < 0.6)
+
+
+def _all_plain(state: MessagePassing, codebook: Codebook) -> bool:
+    """Whether even the weakest active codeword is so strong that no glance would have missed it."""
+    noise = (power(state.residual).mean(0) + np.float32(1e-30)) / codebook.length
+    strengths = (power(state.estimates[state.llrs > 0]) / noise).mean(1)
+    needed = energy_threshold(GLANCE_BEAMS, codebook.size, SCREEN_FALSE_ALARMS)
+    return bool(len(strengths) and strengths.min() > 1.5 * needed)

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from ura.arrays import ComplexArray, FloatArray, IndexArray, row_energy
+from ura.arrays import ComplexArray, FloatArray, IndexArray, is_in, row_energy
 from ura.codebooks import Codebook
-from ura.linalg import gram, inverse_factor
+from ura.detection.base import Detection
+from ura.linalg import correlate, gram, inverse_factor, solve
 
 
 class Support:
@@ -27,7 +28,16 @@ class Support:
         self.freedom = float(len(slot))
         self._fitted = self.indices
         self._words = codebook.codewords(self.indices)
-        self._gram = gram(self._words)
+        self._gram: ComplexArray | None = None
+
+    def adopt(self, slot: ComplexArray, found: Detection) -> None:
+        """Start from a detector's estimates."""
+        self.indices, self.channels = found.indices, found.channels
+        self.spreads = np.maximum(found.variances / max(found.noise_power, 1e-30), 1 / len(slot))
+        self.keep(np.argsort(self.indices))
+        self._update_words()
+        self.residual = slot - self._words.T @ self.channels
+        self.freedom = float(max(len(slot) - len(self.indices), 1))
 
     @property
     def new_spread(self) -> float:
@@ -37,11 +47,11 @@ class Support:
     def probe(self, indices: IndexArray) -> ComplexArray:
         """(count, antennas) unbiased channels of codewords outside the support."""
         words = self.codebook.codewords(indices)
-        return (words @ self.residual.conj()).conj() / np.float32(self.freedom)
+        return correlate(words, self.residual) * np.float32(self.new_spread)
 
     def add(self, indices: IndexArray) -> None:
         """Take in more codewords, with first estimates from the residual."""
-        new = np.setdiff1d(indices, self.indices)
+        new = np.unique(indices[~is_in(indices, self.indices)])
         if len(new):
             self.indices = np.concatenate([self.indices, new])
             self.channels = np.concatenate([self.channels, self.probe(new)])
@@ -61,9 +71,8 @@ class Support:
             means: (count, antennas) prior means, or None for zero.
             priors: (count,) prior variances, per unit of noise power.
         """
-        if not np.array_equal(self._fitted, self.indices):
-            self._fitted = self.indices
-            self._words = self.codebook.codewords(self.indices)
+        self._update_words()
+        if self._gram is None:
             self._gram = gram(self._words)
         length = len(slot)
         loading = 1 / np.maximum(priors, 1e-3 / length)
@@ -76,9 +85,19 @@ class Support:
         # Solving for a correction to the last estimate keeps strong users' rounding error small.
         shift = (self.channels - means) * weights.astype(np.float32)[:, None]
         residual = slot - self._words.T @ (means + shift)
-        slope = self._words @ residual.conj() - (loading.astype(np.float32)[:, None] * shift).conj()
-        correction = (factor.T @ (factor @ slope.conj()).conj()).conj()
+        slope = correlate(self._words, residual) - loading.astype(np.float32)[:, None] * shift
+        correction = solve(factor, slope)
         self.residual = residual - self._words.T @ correction
-        self.channels = means + (shift + correction) / weights.astype(np.float32)[:, None]
+        self.channels = means + (shift + correction) * (1 / weights).astype(np.float32)[:, None]
         self.spreads = errors / weights
         self.freedom = max(length - float(weights.sum()), 1.0)
+
+    def _update_words(self) -> None:
+        """Bring the codewords' samples in line with the indices, looking up only the new ones."""
+        if np.array_equal(self._fitted, self.indices):
+            return
+        old = is_in(self.indices, self._fitted)
+        words = np.empty((len(self.indices), self.codebook.length), np.complex64)
+        words[old] = self._words[np.searchsorted(self._fitted, self.indices[old])]
+        words[~old] = self.codebook.codewords(self.indices[~old])
+        self._fitted, self._words, self._gram = self.indices, words, None

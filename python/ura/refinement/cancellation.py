@@ -1,9 +1,12 @@
 """Fitting the tracks to the whole frame, and keeping the residual that they leave."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from ura.arrays import ComplexArray, FloatArray, IndexArray, row_energy
+from ura.arrays import ComplexArray, FloatArray, IndexArray, is_in, row_energy
 from ura.codebooks import Codebook
+from ura.detection.base import Detection
 from ura.detection.support import Support
 from ura.refinement.motion import Forecast, Habits, smooth
 from ura.refinement.offsets import Offsets, fit_leakage
@@ -34,29 +37,25 @@ class Canceller:
     """
 
     def __init__(
-        self, slots: ComplexArray, codebook: Codebook, offsets: Offsets | None, map_slots: Mapper
+        self,
+        slots: ComplexArray,
+        codebook: Codebook,
+        detections: Sequence[Detection],
+        offsets: Offsets | None,
+        map_slots: Mapper,
     ) -> None:
         self.codebook, self.map_slots = codebook, map_slots
         self._slots, self._offsets = slots, offsets
         self._leakage = np.zeros_like(slots)
         self.supports = [Support(slot, codebook) for slot in slots]
-
-    def start(self, codewords: list[IndexArray], priors: list[FloatArray]) -> None:
-        """Fit each slot alone, given each codeword's power over the noise."""
-
-        def begin(slot: int) -> None:
-            support = self.supports[slot]
-            support.add(codewords[slot])
-            support.fit(self._slots[slot], None, priors[slot][np.argsort(codewords[slot])])
-
-        list(self.map_slots(begin, range(len(self._slots))))
+        list(map_slots(Support.adopt, self.supports, slots, detections))
         self._whiten()
 
     def fit(self, tracks: IndexArray, habits: Habits) -> None:
         """Make the supports hold just the tracks' codewords, and fit them once."""
         for support, column in zip(self.supports, tracks.T):
             support.add(column[column != GAP])
-            support.keep(np.isin(support.indices, column))
+            support.keep(is_in(support.indices, column))
         self._look()
         readings, predicted = expect(tracks, self.sightings, habits)
         if self._offsets:
@@ -118,8 +117,9 @@ class Canceller:
         freedom = np.array([support.freedom for support in self.supports])
         scatters = np.stack([covariance_of(support.residual) for support in self.supports])
         self.whitener = whitener_for(scatters.sum(0), freedom.sum())
-        energies = [row_energy(s.residual @ self.whitener.forward).sum() for s in self.supports]
-        self.noise = np.maximum(np.array(energies) / freedom / antennas, 1e-6)
+        forward = self.whitener.forward.astype(np.complex128)
+        energies = np.einsum("sab,ab->s", scatters @ forward, forward.conj()).real
+        self.noise = np.maximum(energies / freedom / antennas, 1e-6)
         self.noise_power = float(np.trace(scatters.sum(0)).real / freedom.sum() / antennas)
         self.noise_level = float(np.log(row_energy(self.whitener.backward)).mean())
         self._look()

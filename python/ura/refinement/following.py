@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ura.arrays import ComplexArray, FloatArray, IndexArray, row_energy
+from ura.arrays import ComplexArray, FloatArray, IndexArray, is_in, row_energy
 from ura.refinement import likelihood
 from ura.refinement.cancellation import Canceller
 from ura.refinement.motion import Habits, forecast
@@ -42,7 +42,7 @@ def _search(
         spreads[:, None],
         means.shape[1],
     )
-    presence[np.isin(indices, taken)] = -np.inf
+    presence[is_in(indices, taken)] = -np.inf
     pick = np.arange(len(means)), presence.argmax(1)
     return indices[pick], channels[pick], presence[pick]
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from ura.arrays import FloatArray, IndexArray, row_energy
+from ura.arrays import FloatArray, IndexArray, is_in, row_energy
 from ura.refinement import likelihood
 from ura.refinement.motion import MAX_DRIFT, Forecast, Habits, forecast
 from ura.refinement.tracks import Sightings, adopt_strays, drop_unreadable, ownership, read
@@ -60,7 +60,7 @@ def relink(
         if loose:
             held |= (counts > 0).all(1)
         rows = np.flatnonzero(~held & (elsewhere > 0))
-        free = np.flatnonzero(~np.isin(seen.indices, tracks[held, slot]))
+        free = np.flatnonzero(~is_in(seen.indices, tracks[held, slot]))
         if not len(rows) or not len(free):
             continue
         offered = Sightings(seen.indices[free], seen.channels[free], seen.variances[free])
@@ -72,7 +72,7 @@ def relink(
         takers, taken = rows[takers[passed]], offered.indices[taken[passed]]
 
         column = np.where(held | (elsewhere == 0), tracks[:, slot], GAP)
-        column[~held & np.isin(column, taken)] = GAP
+        column[~held & is_in(column, taken)] = GAP
         column[takers] = taken
         changed = np.flatnonzero(column != tracks[:, slot])
         if len(changed):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ura.arrays import ComplexArray, FloatArray, IndexArray, row_energy
+from ura.arrays import ComplexArray, FloatArray, IndexArray
 from ura.codebooks import Codebook
 from ura.detection.base import Detection
 from ura.detection.screening import energy_threshold
@@ -73,13 +73,9 @@ def refine(
         slots: (slots, slot_length, antennas) samples of about unit power.
         tracks: (tracks, slots) from stitching, with gaps and mistakes.
     """
-    length, antennas = slots.shape[1:]
+    length = codebook.length
     max_turn = min(2 * np.pi * offsets.max_frequency * length, np.pi) if offsets else 0.0
-    canceller = Canceller(slots, codebook, offsets, map_slots)
-    canceller.start(
-        [found.indices for found in detections],
-        [row_energy(d.channels) / antennas / max(d.noise_power, 1e-14) for d in detections],
-    )
+    canceller = Canceller(slots, codebook, detections, offsets, map_slots)
     searcher = Searcher(canceller)
     tracks = adopt_strays(tracks, [found.indices for found in detections])
     most, lowest, idle, stuck = 0, canceller.noise_level, 0, False

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ura.arrays import FloatArray, IndexArray, largest
+from ura.arrays import FloatArray, IndexArray, is_in, largest
 from ura.detection.screening import principal_beams, scan, share_threshold
 from ura.refinement.cancellation import Canceller
 from ura.refinement.following import follow
@@ -79,7 +79,7 @@ class Searcher:
         candidates = []
         for slot in range(tracks.shape[1]):
             best = self._above(slot, size, min(depth, size // 8))
-            candidates.append(best[~np.isin(best, tracks[:, slot])])
+            candidates.append(best[~is_in(best, tracks[:, slot])])
         seeds, readings = pair_up(self._canceller, candidates, count)
         waiting = np.arange(len(seeds))
         known = len(tracks)
@@ -94,7 +94,7 @@ class Searcher:
             if not good.any():
                 break
             tracks = np.concatenate([tracks, grown[good]])
-            claimed = [np.isin(a[waiting], b[b != GAP]) for a, b in zip(seeds.T, grown[good].T)]
+            claimed = [is_in(a[waiting], b[b != GAP]) for a, b in zip(seeds.T, grown[good].T)]
             waiting = waiting[~np.any(claimed, 0)]
         return tracks[known:]
 

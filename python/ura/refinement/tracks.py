@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ura.arrays import BoolArray, ComplexArray, FloatArray, IndexArray
+from ura.arrays import BoolArray, ComplexArray, FloatArray, IndexArray, is_in
 from ura.stitching import GAP
 
 
@@ -82,7 +82,7 @@ def singles(indices: IndexArray, slot: int, slots: int) -> IndexArray:
 
 def adopt_strays(tracks: IndexArray, codewords: list[IndexArray]) -> IndexArray:
     """Give every slot's unowned codewords a track each."""
-    strays = [np.setdiff1d(found, tracks[:, slot]) for slot, found in enumerate(codewords)]
+    strays = [found[~is_in(found, tracks[:, slot])] for slot, found in enumerate(codewords)]
     return np.concatenate([tracks, *(singles(s, i, len(strays)) for i, s in enumerate(strays))])
 
 
