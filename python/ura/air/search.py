@@ -10,16 +10,17 @@ import scipy.fft
 
 from ura.air import pulse
 from ura.air.format import BEACON_SYMBOLS, MAX_CARRIER_OFFSET, AirFormat, beacon_symbols
-from ura.air.spectra import centre, limit_tones, moving_mean
-from ura.arrays import ComplexArray, power
+from ura.air.spectra import TINY, centre, limit_tones, moving_mean
+from ura.arrays import ComplexArray, power, row_energy
 
 # The search runs at two samples a symbol, whatever the radio's rate.
 _LENGTH = 2 * (BEACON_SYMBOLS + 2 * pulse.TAIL)
 # A block has from 5 to 16 times this many symbols, which keeps its FFT fast and in the cache.
 _UNIT = 256
-# The score of noise is exponential with a mean of about 1, so this passes a few places in ten
+_STRETCH = 128
+# The score of noise is exponential with a mean under 1.5, so this passes a place or two in a
 # million. Each costs only a closer look.
-_THRESHOLD = 15.0
+_THRESHOLD = 20.0
 
 
 class BeaconSearch:
@@ -42,9 +43,13 @@ class BeaconSearch:
         """The samples before `hop` at which a beacon may start in (antennas, block), in order."""
         wide = scipy.fft.fft(centre(block)[0], overwrite_x=True)
         spectrum = np.concatenate([wide[:, : self._symbols], wide[:, -self._symbols :]], axis=1)
-        usual = limit_tones(spectrum, self._symbols // 2)
-        spectrum *= self._filter / np.sqrt(usual)
-        product = _lag_product(scipy.fft.ifft(spectrum, norm="ortho", overwrite_x=True))
+        limit_tones(spectrum, self._symbols // 2)
+        spectrum *= self._filter
+        samples = scipy.fft.ifft(spectrum, overwrite_x=True).reshape(len(block), -1, _STRETCH)
+        # Level each antenna stretch by stretch, so that neither a loud one nor a burst leads.
+        energies = row_energy(samples)
+        samples *= (energies + np.float32(1e-12 * energies.max() + TINY))[..., None] ** -0.5
+        product = _lag_product(samples.reshape(len(block), -1))
         match = scipy.fft.ifft(scipy.fft.fft(product) * self._template)[:-_LENGTH]
         scores = power(match) / moving_mean(power(product), _LENGTH)
         found = []

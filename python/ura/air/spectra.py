@@ -94,15 +94,12 @@ def moving_mean(powers: FloatArray, length: int) -> FloatArray:
     ) / length + TINY
 
 
-def limit_tones(spectrum: ComplexArray, band: int) -> FloatArray:
+def limit_tones(spectrum: ComplexArray, band: int) -> None:
     """Cut each row's spectral lines down to what noise can reach, in place.
 
     Args:
         spectrum: (antennas, bins) in FFT order.
         band: The usual power of a bin is taken from the `band` bins on each side of 0 Hz.
-
-    Returns:
-        (antennas, 1) the usual power of a bin.
     """
     powers = power(spectrum)
     stride = max(band // 128, 1)
@@ -111,7 +108,6 @@ def limit_tones(spectrum: ComplexArray, band: int) -> FloatArray:
     usual = np.partition(inside, middle)[:, middle, None] + np.float32(TINY)
     rows, bins = np.divmod(np.flatnonzero(powers > _TONE_RATIO * usual), powers.shape[1])
     spectrum[rows, bins] *= np.sqrt(_TONE_RATIO * usual[rows, 0] / powers[rows, bins])
-    return usual
 
 
 def strongest_frequency(rows: ComplexArray, limit: float) -> float:

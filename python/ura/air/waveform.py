@@ -80,6 +80,6 @@ class Waveform(AirFormat):
         """
         # The error in measuring the beacon's carrier moves every user alike.
         frequency = (self.max_frequency + 3 * capture.carrier_error) / self.symbol_rate
-        offsets = ura.Offsets(self.roll_off, self.max_timing, frequency)
+        offsets = ura.Offsets(self.roll_off, self.max_timing, min(frequency, 0.5))
         frame: Frame = ura.decode(self.scheme, capture.symbols, offsets=offsets, **options)
         return frame

@@ -88,6 +88,12 @@ def test_a_weak_beacon_is_found_in_spite_of(hindrance):
     assert capture.carrier_offset == pytest.approx(-25e3, abs=6)
 
 
+def test_an_antenna_that_hears_strong_bursts_still_counts_for_the_beacon():
+    frame = frame_of(WAVEFORM, random_bits(SMALL, 2), 2, snr_db=25, beacon_db=-5)[0]
+    frame[1] = 0
+    assert len(captures_of(over_the_air(frame, 7000, 100) + noise(2, 7000))) == 1
+
+
 def not_beacons():
     count = 150_000
     tone = np.exp(0.07j * np.arange(count))
