@@ -4,13 +4,12 @@ import asyncio
 import time
 from collections.abc import Callable
 from concurrent.futures import Future
-from functools import cache, partial
+from functools import partial
 from typing import Any
-
-from threadpoolctl import threadpool_limits
 
 from ura.errors import UraError
 from ura.parallel.pool import Pool, Result
+from ura.threads import serial_blas
 
 _CONNECT_SECONDS = 5
 _FIRST_WORKER_SECONDS = 60
@@ -24,7 +23,9 @@ class ClusterPool(Pool):
         try:
             import distributed
         except ImportError:
-            raise UraError("a scheduler needs Dask: pip install distributed") from None
+            raise UraError(
+                "a scheduler needs Dask: pip install distributed (the extra 'dask')"
+            ) from None
         self._address = address
         try:
             self._client = distributed.Client(
@@ -43,19 +44,38 @@ class ClusterPool(Pool):
     @property
     def backlog(self) -> int:
         if time.monotonic() - self._counted > _RECOUNT_SECONDS:
-            self._threads = max(sum(self._client.nthreads().values()), 1)
+            try:
+                self._threads = max(sum(self._client.nthreads().values()), 1)
+            except (OSError, RuntimeError, AttributeError):
+                raise self._lost() from None
             self._counted = time.monotonic()
         return 2 * self._threads  # One job running and one at hand hide the network's delay.
 
     def submit(self, function: Callable[[Any], Result], item: object) -> Future[Result]:
         # In a partial, Dask does not search the item for keys and collections of its own.
         job = partial(_run, function, item)
-        future: Future[Result] = self._executor.submit(job)
-        return future
+        outcome: Future[Result] = Future()
+        try:
+            self._executor.submit(job).add_done_callback(partial(self._relay, outcome))
+        except Exception as error:  # Dask has no one class for a client that lost its scheduler.
+            raise self._lost() from error
+        return outcome
 
     def close(self) -> None:
-        self._executor.shutdown(wait=False)
-        self._client.close()
+        self._client.close()  # The scheduler drops the jobs of a client that has left.
+
+    def _relay(self, outcome: Future[Any], finished: Future[Any]) -> None:
+        """Pass on a job's result or its own error, and put the cluster's failures in one line."""
+        error = self._lost() if finished.cancelled() else finished.exception()
+        if error is None:
+            outcome.set_result(finished.result())
+        elif type(error).__module__.startswith("distributed"):
+            outcome.set_exception(UraError(f"the cluster at {self._address} failed: {error}"))
+        else:
+            outcome.set_exception(error)
+
+    def _lost(self) -> UraError:
+        return UraError(f"lost the Dask scheduler at {self._address}")
 
     def _check_workers(self) -> None:
         from ura import __version__
@@ -79,10 +99,5 @@ class ClusterPool(Pool):
 
 
 def _run(function: Callable[[Any], Result], item: object) -> Result:
-    _use_one_thread()
-    return function(item)
-
-
-@cache
-def _use_one_thread() -> None:
-    threadpool_limits(1)
+    with serial_blas:
+        return function(item)

@@ -1,6 +1,5 @@
 """Choosing a pool, and mapping over one in order."""
 
-import os
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future
@@ -11,6 +10,7 @@ from ura import limits
 from ura.parallel.cluster import ClusterPool
 from ura.parallel.local import LocalPool
 from ura.parallel.pool import InlinePool, Pool, Result
+from ura.threads import available_cores
 
 Item = TypeVar("Item")
 
@@ -22,8 +22,7 @@ def open_pool(workers: int | None = None, scheduler: str | None = None) -> Pool:
     if scheduler is not None:
         return ClusterPool(scheduler)
     if workers is None:
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-        workers = min(cores or 1, MAX_WORKERS)
+        workers = min(available_cores(), MAX_WORKERS)
     count = limits.whole_number("workers", workers, 1, MAX_WORKERS)
     return LocalPool(count) if count > 1 else InlinePool()
 
@@ -60,7 +59,7 @@ def _map_ahead(
             item = next(items)
         except StopIteration:
             break
-        except Exception as error:  # noqa: BLE001 - raised again for the caller
+        except Exception as error:  # Raised again for the caller.
             failure = error
             break
         pending.append(pool.submit(function, item))

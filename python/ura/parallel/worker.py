@@ -39,5 +39,5 @@ def _run(job: bytes) -> bytes:
     try:
         function, item = pickle.loads(job)
         return bytes(cloudpickle.dumps((function(item), None, "")))
-    except Exception as error:  # noqa: BLE001 - raised again for the caller
+    except Exception as error:  # Raised again for the caller.
         return bytes(cloudpickle.dumps((None, error, traceback.format_exc())))
