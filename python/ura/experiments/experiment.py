@@ -1,0 +1,216 @@
+"""Experiment files: settings, where a list makes a grid, and curves that override them."""
+
+import itertools
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ura import limits, textfile
+from ura.detection import Detector
+from ura.errors import UraError
+from ura.experiments.settings import (
+    ALTERNATIVES,
+    KEYS,
+    STOPS,
+    Point,
+    PointMaker,
+    Settings,
+    switch,
+)
+
+VERSION = 1
+MAX_POINTS = 10_000
+MEASURES = ("pe", "errors", "channels")
+_HEADINGS = ("version", "title", "measure", "x", "panels", "plot_time", "target", "step_db")
+_TABLES = ("curve", "published", "quick")
+_QUICK = {"max_frames": 2}
+
+
+@dataclass(frozen=True)
+class Published:
+    """A curve from elsewhere, drawn beside the measured ones."""
+
+    label: str
+    x: list[float]
+    y: list[float]
+
+
+@dataclass(frozen=True, eq=False)
+class Experiment:
+    """A checked experiment file. docs/experiments.md describes the keys behind the attributes."""
+
+    name: str
+    title: str
+    measure: str
+    points: list[Point]
+    varied: list[str]
+    x: str
+    panels: str | None
+    plot_time: bool
+    target: float | None
+    step_db: float
+    published: list[Published]
+    make_point: PointMaker
+
+
+def load_experiment(
+    path: textfile.PathLike,
+    quick: bool = False,
+    max_frames: int | None = None,
+    detectors: Mapping[str, Detector] | None = None,
+) -> Experiment:
+    """Read an experiment file, and check every point before any is run.
+
+    Args:
+        quick: Apply the file's `[quick]` table, and stop each point at two frames.
+        max_frames: Replaces the file's frame limits.
+        detectors: Your own, by the names that the file may use. A file never imports code.
+    """
+    table = textfile.read_toml(path)
+    if not table:
+        raise UraError(f"{path} is empty; an experiment holds lines such as 'users = [50, 100]'")
+    textfile.check_keys(table, (*_HEADINGS, *_TABLES, *KEYS), str(path))
+    maker = PointMaker(Path(path).parent, detectors or {})
+    try:
+        return _experiment(table, Path(path).stem, quick, max_frames, maker)
+    except (UraError, OverflowError) as error:
+        raise UraError(f"{path}: {error}") from None
+
+
+def _experiment(
+    table: dict[str, Any], name: str, quick: bool, max_frames: int | None, maker: PointMaker
+) -> Experiment:
+    if table.get("version", VERSION) != VERSION or table.get("version") is True:
+        raise UraError(f"version {table['version']!r:.20} is unknown; this gr-ura reads {VERSION}")
+    shortcut = _layer(table.get("quick", {}), "[quick]")
+    last = _QUICK | shortcut if quick else {}
+    if max_frames is not None:
+        last["max_frames"] = max_frames
+    points = list({(p.curve, p.key): p for p in _points(table, last, maker)}.values())
+    varied = [key for key in KEYS if key not in STOPS and _varies(key, points)]
+    measure = textfile.choice("measure", table.get("measure", "pe"), MEASURES)
+    if measure == "channels" and len(points) > 1:
+        raise UraError('measure = "channels" takes one value for each setting, and one curve')
+    target = table.get("target")
+    if target is not None:
+        target = limits.real_number("target", target, 1e-9, 0.999)
+        if any("ebn0_db" not in point.settings for point in points):
+            raise UraError("a search for a target needs ebn0_db, the level at which it starts")
+        varied = [key for key in varied if key != "ebn0_db"]
+    shared = [key for key in varied if all(key in point.settings for point in points)]
+    published = [_published(entry) for entry in _tables(table, "published")]
+    return Experiment(
+        name=name + "-quick" * quick,
+        title=_text("title", table.get("title", name)) + " (quick mode)" * quick,
+        measure=measure,
+        points=points,
+        varied=varied,
+        x=_axis(table, "x", points) or _longest(shared, points),
+        panels=_axis(table, "panels", points),
+        plot_time=switch("plot_time", table.get("plot_time", False)),
+        target=target,
+        step_db=limits.real_number("step_db", table.get("step_db", 0.25), 0.001, 10),
+        published=[] if quick else published,
+        make_point=maker,
+    )
+
+
+def _points(table: dict[str, Any], last: Settings, maker: PointMaker) -> Iterator[Point]:
+    common = _layer({key: value for key, value in table.items() if key in KEYS}, "the top")
+    count = 0
+    for number, curve in enumerate(_tables(table, "curve") or [{}], 1):
+        label = _text("label", curve.pop("label", f"curve {number}" if curve else ""))
+        merged = _over(_over(common, _layer(curve, f"curve {label!r}", "label")), last)
+        axes = [_values(key, value) for key, value in merged.items()]
+        count += math.prod(map(len, axes))
+        if count > MAX_POINTS:
+            raise UraError(f"the grid is past the limit of {MAX_POINTS} points")
+        for values in itertools.product(*axes):
+            try:
+                yield maker(label, dict(zip(merged, values, strict=True)))
+            except UraError as error:
+                raise UraError(f"curve {label!r}: {error}" if label else error) from None
+
+
+def _varies(key: str, points: list[Point]) -> bool:
+    """Whether the setting has several values within one curve."""
+    values = {(point.curve, repr(point.settings.get(key))) for point in points}
+    return len(values) > len({point.curve for point in points})
+
+
+def _layer(table: object, where: str, *other_keys: str) -> Settings:
+    if not isinstance(table, dict):
+        raise UraError(f"{where} must be a table of settings")
+    for key in table.keys() & _HEADINGS:
+        raise UraError(f"{where}: {key!r} belongs at the top of the file, before any table")
+    textfile.check_keys(table, (*KEYS, *other_keys), where)
+    for group in ALTERNATIVES:
+        given = [key for key in group if key in table]
+        if len(given) > 1:
+            raise UraError(f"{where} has both {given[0]} and {given[1]}; give one of them")
+    return table
+
+
+def _over(below: Settings, above: Settings) -> Settings:
+    """A setting replaces its own earlier value, and any other way of setting the same thing."""
+    replaced = {key for group in ALTERNATIVES if above.keys() & group for key in group}
+    return {key: value for key, value in below.items() if key not in replaced} | above
+
+
+def _values(key: str, value: Any) -> list[Any]:
+    if not isinstance(value, list) or key == "parity":
+        value = [value]
+    elif not value or key in STOPS:
+        raise UraError(f"{key} must be {'one number' if value else 'given a value'}, not {value}")
+    return [_tidy(key, item) for item in value]
+
+
+def _tidy(key: str, value: Any) -> Any:
+    if isinstance(value, str) and key != "channels":
+        return value.strip().lower()
+    if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
+        return int(value)  # Such as max_frames = 1e4.
+    return value
+
+
+def _tables(table: dict[str, Any], key: str) -> list[dict[str, Any]]:
+    entries = table.get(key, [])
+    entries = entries if isinstance(entries, list) else [entries]
+    if not all(isinstance(entry, dict) for entry in entries):
+        raise UraError(f"each {key} must be a table that begins with [[{key}]]")
+    return entries
+
+
+def _text(name: str, value: object) -> str:
+    if not isinstance(value, str) or len(value) > 200:
+        raise UraError(f"{name} must be text in quotes, of at most 200 characters")
+    return value
+
+
+def _axis(table: dict[str, Any], name: str, points: list[Point]) -> str | None:
+    if name not in table:
+        return None
+    key = textfile.choice(f"setting for {name}:", table[name], KEYS)
+    if any(key not in point.settings for point in points):
+        raise UraError(f"{name} is {key!r}, so every curve needs that setting")
+    return key
+
+
+def _longest(keys: list[str], points: list[Point]) -> str:
+    """The setting with the most values, or the curves' labels if none varies."""
+    counts = {key: len({repr(point.settings[key]) for point in points}) for key in keys}
+    return max(counts, key=counts.__getitem__, default="curve")
+
+
+def _published(entry: dict[str, Any]) -> Published:
+    textfile.check_keys(entry, ("label", "x", "y"), "[[published]]")
+    x, y = entry.get("x"), entry.get("y")
+    if not isinstance(x, list) or not isinstance(y, list) or len(x) != len(y):
+        raise UraError("[[published]] needs two lists of the same length, x and y")
+    return Published(
+        _text("label", entry.get("label", "published")),
+        [limits.real_number("x", value) for value in x],
+        [limits.real_number("y", value) for value in y],
+    )
