@@ -1,16 +1,19 @@
 """Small parts from which the block tests build their flowgraphs."""
 
+import functools
 import threading
 import time
 
 import numpy as np
 import pmt
 from gnuradio import blocks, gr
+from gnuradio import ura as gr_ura
 
 import ura
+from ura.channels import EqualPower
 
 SMALL = ura.Scheme(slots=4, slot_bits=12, slot_length=128, codebook="fourier")
-PATIENCE = 120
+PATIENCE = 60
 """Seconds after which a flowgraph counts as hung."""
 
 
@@ -109,3 +112,47 @@ def wait_for(condition):
 def logged(capfd):
     """What GNU Radio has logged, whichever stream it is set to use."""
     return "".join(capfd.readouterr())
+
+
+@functools.cache
+def frames_of(count, antennas=4, users=3, scheme=SMALL):
+    """Easy frames as one (antennas, n) stream, and the payloads under each frame number."""
+    model = EqualPower(10)
+    truths = [ura.simulate(scheme, users, antennas, model, seed=seed) for seed in range(count)]
+    samples = np.hstack([truth.samples for truth in truths])
+    samples.flags.writeable = False
+    return samples, {number: set(ura.pack(truth.bits)) for number, truth in enumerate(truths)}
+
+
+class Reception:
+    """A flowgraph that plays samples into a receiver, and keeps what comes out."""
+
+    def __init__(self, samples, scheme=SMALL, tags=(), repeat=False, top=None, **options):
+        self.top = top or gr.top_block()
+        self.block = gr_ura.receiver(scheme, len(samples), **{"threads": 1, **options})
+        self.sources = feed(self.top, self.block, samples, options.get("vector"), tags, repeat)
+        self.messages = Inbox(self.top, self.block, "messages")
+        self.frames = Inbox(self.top, self.block, "frames")
+
+    def run(self, *args):
+        run(self.top, *args)
+        return self
+
+    @property
+    def statuses(self):
+        return [(report["frame"], report["status"]) for report in self.frames.dicts]
+
+
+def recorded(top, block, antennas, vector=False):
+    """Connect sinks to a block's antennas, and return a function that gives (antennas, n)."""
+    sinks = [blocks.vector_sink_c(antennas if vector else 1) for _ in range(vector or antennas)]
+    for port, sink in enumerate(sinks):
+        top.connect((block, port), sink)
+
+    def samples():
+        if vector:
+            return np.array(sinks[0].data(), np.complex64).reshape(-1, antennas).T
+        return np.array([sink.data() for sink in sinks], np.complex64)
+
+    samples.sinks = sinks
+    return samples

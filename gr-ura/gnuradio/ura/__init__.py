@@ -1,23 +1,38 @@
 """GNU Radio blocks for massive unsourced random access."""
 
+from gnuradio.ura.cell_source import cell_source
+from gnuradio.ura.channel import channel
+from gnuradio.ura.display import display
 from gnuradio.ura.encoder import encoder
 from gnuradio.ura.receiver import receiver
+from gnuradio.ura.scoreboard import scoreboard
 from gnuradio.ura.slotter import slotter
 from gnuradio.ura.soapy_sink import soapy_sink
 from gnuradio.ura.soapy_source import soapy_source
+from gnuradio.ura.text_sink import text_sink
+from gnuradio.ura.text_to_message import text_to_message
 from gnuradio.ura.transmitter import transmitter
 
-from ura import Scheme, __version__
+from ura import Scheme, __version__, channels
 from ura.baseline import TreeScheme
+from ura.scheme_file import load_scheme
 
 __all__ = [
     "Scheme",
     "TreeScheme",
     "__version__",
+    "cell_source",
+    "channel",
+    "channels",
+    "display",
     "encoder",
+    "load_scheme",
     "receiver",
+    "scoreboard",
     "slotter",
     "soapy_sink",
     "soapy_source",
+    "text_sink",
+    "text_to_message",
     "transmitter",
 ]

@@ -28,10 +28,10 @@ class encoder(Block):
         self.set_tag_propagation_policy(gr.TPP_DONT)
         self._unsent: ComplexArray = np.zeros(0, np.complex64)
 
-    def start(self) -> bool:
-        if self.nitems_written(0) == 0:
-            self._unsent = self._unsent[:0]
-        return True
+    def begin_stream(self) -> None:
+        self._unsent = self._unsent[:0]
+
+    resume_stream = begin_stream
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [1]

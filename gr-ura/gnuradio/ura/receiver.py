@@ -6,12 +6,13 @@ import pmt
 from gnuradio.ura.support.antennas import AntennaPorts
 from gnuradio.ura.support.decoding_block import DecodingBlock
 from gnuradio.ura.support.framer import Framer
-from gnuradio.ura.support.pdus import FRAME_NUMBER, FRAME_START
+from gnuradio.ura.support.pdus import FRAME_NUMBER, FRAME_START, PACKET_LEN
 
 import ura
 from ura import limits
 from ura.arrays import ComplexArray
 from ura.detection.base import Detector
+from ura.detection.registry import find_detector
 from ura.scheme import AnyScheme, check_scheme
 
 
@@ -44,15 +45,26 @@ class receiver(DecodingBlock):
     ) -> None:
         length = check_scheme(scheme).frame_length
         antennas = limits.check_antennas(antennas, length)
+        find_detector(detector)
+        if users is not None:
+            limits.whole_number("users", users, 1, limits.MAX_USERS)
+        if threads is not None:
+            limits.whole_number("threads", threads, 1, 4096)
         super().__init__("ura_receiver", AntennaPorts(antennas, vector), live, queue_frames)
         self._decode = partial(
             ura.decode, scheme, users=users, detector=detector, refine=refine, threads=threads
         )
         self._new_framer = partial(Framer, antennas, length, wait_for_tag)
-        self._framer = self._new_framer()
+        self._length = pmt.from_long(length)
+        self.begin_stream()
 
     def begin_stream(self) -> None:
         self._framer = self._new_framer()
+        self._seeking = False
+
+    def resume_stream(self) -> None:
+        # Samples may be gone, so for once a transmitter's length tag also marks a frame.
+        self._seeking = True
 
     def wanted(self) -> int:
         return self._framer.missing
@@ -85,4 +97,8 @@ class receiver(DecodingBlock):
             and (pmt.is_integer(tag.value) or pmt.is_uint64(tag.value))
         }
         starts = {tag.offset for tag in tags if pmt.eq(tag.key, FRAME_START)}
+        if self._seeking:
+            lengths = (tag for tag in tags if pmt.eq(tag.key, PACKET_LEN))
+            starts = starts or {tag.offset for tag in lengths if pmt.eqv(tag.value, self._length)}
+            self._seeking = not starts
         return [(start - offset, numbers.get(start)) for start in sorted(starts)]

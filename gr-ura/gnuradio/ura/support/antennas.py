@@ -33,7 +33,7 @@ class AntennaPorts:
     def size_output_buffers(self, block: Any) -> None:
         """Give a block that has these ports as its outputs buffers of a useful size."""
         if self.vector:
-            block.set_min_output_buffer(VECTOR_BUFFER_ITEMS)
+            block.set_min_output_buffer(0, VECTOR_BUFFER_ITEMS)
 
     def read(self, items: Sequence[ComplexArray], start: int, stop: int) -> ComplexArray:
         """Copy a range of `input_items`."""

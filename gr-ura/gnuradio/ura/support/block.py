@@ -9,7 +9,7 @@ import gnuradio.gr as gr
 import pmt
 from gnuradio.ura.support.pdus import Pmt
 
-from ura.errors import UraError
+from ura.decode_queue import describe
 
 MAX_BACKLOG = 1 << 16
 """Messages that may wait at a port. GNU Radio's own queues have no bound."""
@@ -25,6 +25,7 @@ class Block(gr.basic_block):
     def __init__(self, name: str, in_sig: Any = None, out_sig: Any = None) -> None:
         super().__init__(name=name, in_sig=in_sig, out_sig=out_sig)
         self._causes: set[str] = set()
+        self._wiring: object = None
 
     def to_basic_block(self) -> Any:
         """Tie this block's life to the flowgraph that is connecting it.
@@ -33,6 +34,20 @@ class Block(gr.basic_block):
         """
         _blocks_of_calling_flowgraph().add(self)
         return super().to_basic_block()
+
+    def begin_stream(self) -> None:
+        """Forget the last run. Called at each start, but not after lock and unlock."""
+
+    def resume_stream(self) -> None:
+        """Go on after unlock, which has emptied every buffer and zeroed the item counters."""
+
+    def start(self) -> bool:
+        if self.detail() is self._wiring:  # Only unlock keeps a block's detail.
+            self.resume_stream()
+        else:
+            self._wiring = self.detail()
+            self.begin_stream()
+        return True
 
     def warn_once(self, text: str) -> None:
         """Log a warning, unless one that differs only in its numbers has been logged."""
@@ -55,11 +70,14 @@ class Block(gr.basic_block):
 
     def add_message_input(
         self, port: str, handler: Callable[[Pmt], None], backlog: int = MAX_BACKLOG
-    ) -> None:
+    ) -> Callable[[Pmt], None]:
         """Register an input port. If `handler` raises, the cause is logged and the block goes on.
 
         Args:
             backlog: If more messages than this are waiting, the oldest are dropped.
+
+        Returns:
+            The handler with those guards around it.
         """
 
         def handle(message: Pmt) -> None:
@@ -75,6 +93,7 @@ class Block(gr.basic_block):
         handle.__name__ = f"_handle_{port}"
         setattr(self, handle.__name__, handle)
         self.set_msg_handler(pmt.intern(port), handle)
+        return handle
 
     def shed(self, port: str, keep: int) -> int:
         """Drop all but the newest `keep` messages that wait at a port, and return how many."""
@@ -83,12 +102,6 @@ class Block(gr.basic_block):
         for _ in range(surplus):
             take(key)
         return surplus
-
-
-def describe(error: Exception) -> str:
-    """One line that names the cause of an error."""
-    text = str(error) if isinstance(error, UraError) else f"{type(error).__name__}: {error}"
-    return " ".join(text.split())
 
 
 def _blocks_of_calling_flowgraph() -> set[Block]:

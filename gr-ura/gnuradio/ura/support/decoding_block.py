@@ -5,13 +5,13 @@ from typing import NoReturn
 
 import numpy as np
 from gnuradio.ura.support.antennas import AntennaPorts
-from gnuradio.ura.support.block import Block, describe
-from gnuradio.ura.support.decode_queue import STATUSES, DecodeQueue, Job, Outcome
+from gnuradio.ura.support.block import Block
 from gnuradio.ura.support.pdus import make_pdu, to_pmt
 from gnuradio.ura.support.reports import details_of, report_of
 
 from ura import Frame, UraError
 from ura.arrays import ComplexArray
+from ura.decode_queue import STATUSES, DecodeQueue, Job, Outcome, describe
 
 SHORTEST_NAP = 0.001
 LONGEST_NAP = 0.02
@@ -37,10 +37,6 @@ class DecodingBlock(Block):
         self.counts = dict.fromkeys(STATUSES, 0)
         for port in ("messages", "frames", "details"):
             self.add_message_output(port)
-
-    def begin_stream(self) -> None:
-        """Forget the last stream. Called at each start, but not after lock and unlock."""
-        raise NotImplementedError
 
     def accept(self, samples: ComplexArray, offset: int) -> None:
         """Take a copy of the next (antennas, count) samples, which start at item `offset`."""
@@ -72,11 +68,9 @@ class DecodingBlock(Block):
         self.submit(number, job)
 
     def start(self) -> bool:
-        if self.nitems_read(0) == 0:
-            self._held = 0
-            self.begin_stream()
+        self._held = 0
         self._queue.start()
-        return True
+        return super().start()
 
     def stop(self) -> bool:
         self._queue.stop()

@@ -1,10 +1,11 @@
 """The fields of the messages that a receiver publishes about each frame."""
 
 import numpy as np
-from gnuradio.ura.support.decode_queue import Outcome
 from gnuradio.ura.support.pdus import Pmt, field
 
 from ura import Frame
+from ura.decode_queue import Outcome
+from ura.messages import printable, to_text
 
 
 def report_of(outcome: Outcome) -> dict[str, object]:
@@ -44,3 +45,8 @@ def payloads_in(report: Pmt) -> list[bytes]:
     count, packed = field(report, "messages"), bytes(field(report, "payloads"))
     size = len(packed) // max(count, 1)
     return [packed[row * size : (row + 1) * size] for row in range(count)]
+
+
+def readable(payload: bytes) -> str:
+    """Anyone's bytes as one harmless line: plain text in quotes, and anything else as hex."""
+    return f'"{printable(payload)}"' if to_text(payload) else payload.hex()

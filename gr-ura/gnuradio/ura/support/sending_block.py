@@ -47,10 +47,11 @@ class SendingBlock(Block):
         """The burst to send while no message waits, if any."""
         return None
 
-    def start(self) -> bool:
-        if self.nitems_written(0) == 0:
-            self._unsent, self._number = self._unsent[:0], 0
-        return True
+    def begin_stream(self) -> None:
+        self._unsent, self._number = self._unsent[:0], 0
+
+    def resume_stream(self) -> None:
+        self._unsent = self._unsent[:0]
 
     def general_work(self, input_items: object, output_items: Sequence[NDArray[Any]]) -> int:
         if not len(self._unsent) and not self._next_burst():
@@ -73,7 +74,7 @@ class SendingBlock(Block):
         if self._waiting:
             payload = self._waiting.popleft()
             self._unsent = self.render(unpack(self._scheme, [payload]))
-            self.publish("sent", make_pdu(payload, frame=self._number, sender=self.alias()))
+            self.publish("sent", make_pdu(payload, frame=self._number))
         elif (filler := self.filler()) is not None and not self.finished():
             self._unsent = filler
         else:

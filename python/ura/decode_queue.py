@@ -6,9 +6,9 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from gnuradio.ura.support.block import describe
-
-from ura import Frame, limits
+from ura import limits
+from ura.errors import UraError
+from ura.frame import Frame
 
 Job = Callable[[], Frame]
 
@@ -104,6 +104,12 @@ class DecodeQueue:
             self._changed.wait_for(lambda: self._waiting or self._stopping)
             self._decoding = bool(self._waiting)
             return self._waiting.popleft() if self._waiting else None
+
+
+def describe(error: Exception) -> str:
+    """One line that names the cause of an error."""
+    text = str(error) if isinstance(error, UraError) else f"{type(error).__name__}: {error}"
+    return " ".join(text.split())
 
 
 def _run(number: int, job: Job) -> Outcome:

@@ -1,0 +1,126 @@
+"""Carries frame reports from the scheduler's thread to the window's, in bounded memory."""
+
+import math
+import threading
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+from gnuradio.ura.support.pdus import Pmt, field
+from gnuradio.ura.support.reports import payloads_in
+
+from ura import limits, unpack
+from ura.arrays import FloatArray, IndexArray
+from ura.projection import owners, to_plane
+from ura.scheme import AnyScheme
+
+LATEST_MESSAGES = 40
+MAX_HISTORY = 100_000
+
+
+@dataclass(frozen=True)
+class Message:
+    """A received message. `user` is its place in its frame, strongest first."""
+
+    frame: int
+    user: int
+    snr_db: float
+    payload: bytes
+
+
+@dataclass(frozen=True, eq=False)
+class Picture:
+    """Everything in the window.
+
+    Attributes:
+        summary: One line on the newest frame and the run so far.
+        frame: The newest frame with anybody in it, which the next five describe.
+        slots, indices, points, users: Of each detection: its slot, codeword, channel as a point in
+            a plane, and user (or `projection.NOBODY`).
+        snr_db: Of each user.
+        messages: The latest ones, newest frame first.
+        history: (frames, 4) frame number, errors in it, errors so far, and seconds to decode it.
+            What is not known is NaN.
+    """
+
+    summary: str
+    frame: int
+    slots: IndexArray
+    indices: IndexArray
+    points: FloatArray
+    users: IndexArray
+    snr_db: FloatArray
+    messages: list[Message]
+    history: FloatArray
+
+
+class DisplayFeed:
+    """`add` does little, and `take` does the rest for just the frames that are drawn."""
+
+    def __init__(self, scheme: AnyScheme, history: int) -> None:
+        self.scheme = scheme
+        self._lock = threading.Lock()
+        self._history: deque[tuple[float, ...]] = deque(
+            maxlen=limits.whole_number("history", history, 2, MAX_HISTORY)
+        )
+        self._messages: deque[Message] = deque(maxlen=LATEST_MESSAGES)
+        self._unseen: Pmt = None
+        self._busy: Pmt = None
+
+    def add(self, report: Pmt) -> None:
+        """Note a frame report."""
+        number, sent = int(field(report, "frame")), field(report, "sent", 0)
+        decoded = field(report, "status") == "decoded"
+        wrong = field(report, "missed", 0) + field(report, "false", 0)
+        seconds = field(report, "decode_seconds") if decoded else math.nan
+        row = number, wrong / sent if sent else math.nan, field(report, "errors", math.nan), seconds
+        payloads = payloads_in(report)[:LATEST_MESSAGES]
+        unpack(self.scheme, payloads)  # Refuses the reports of another scheme's receiver.
+        strongest = enumerate(zip(field(report, "snr_db", ()), payloads))
+        messages = [Message(number, user, *values) for user, values in strongest]
+        with self._lock:
+            self._history.append(row)
+            self._messages.extendleft(reversed(messages))
+            self._unseen = report
+            if payloads or field(report, "overloaded", False):
+                self._busy = report
+
+    def take(self) -> Picture | None:
+        """The picture, or None if it has not changed since the last call."""
+        with self._lock:
+            newest, self._unseen = self._unseen, None
+            if newest is None:
+                return None
+            report = newest if self._busy is None else self._busy
+            messages, history = list(self._messages), np.array(self._history, float)
+        indices = field(report, "detected_indices", np.zeros(0, int))
+        counts = field(report, "detected") if len(indices) else []
+        slots = np.repeat(np.arange(len(counts)), counts)
+        channels = field(report, "detected_channels", np.zeros(0, complex))
+        return Picture(
+            _summary(newest),
+            field(report, "frame"),
+            slots,
+            indices,
+            to_plane(channels.reshape(len(indices), field(report, "antennas", 1))),
+            owners(self.scheme, unpack(self.scheme, payloads_in(report)), slots, indices),
+            field(report, "snr_db", np.zeros(0)),
+            messages,
+            history,
+        )
+
+
+def _summary(report: Pmt) -> str:
+    line = f"Frame {field(report, 'frame')}: "
+    if (status := field(report, "status")) != "decoded":
+        line += f"{status}, {field(report, 'reason', '')}"
+    else:
+        line += f"{field(report, 'messages')} received"
+    if (sent := field(report, "sent", None)) is not None:
+        line += f" of {sent} sent, {field(report, 'missed')} missed, {field(report, 'false')} false"
+    if field(report, "overloaded", False):
+        line += ", OVERLOADED"
+    counts = (f"{field(report, name, 0)} {name}" for name in ("decoded", "dropped", "refused"))
+    line += f".   Frames so far: {', '.join(counts)}."
+    pe = field(report, "pe", None)
+    return line if pe is None else f"{line}   Pe {pe:.4f}"

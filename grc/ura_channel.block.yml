@@ -1,0 +1,143 @@
+id: ura_channel
+label: URA Channel
+category: '[URA]'
+flags: [python]
+
+parameters:
+-   id: scheme
+    label: Scheme
+    dtype: raw
+    default: scheme
+    hide: part
+-   id: users
+    label: Transmitters
+    dtype: int
+    default: '3'
+-   id: antennas
+    label: Antennas
+    dtype: int
+    default: '32'
+-   id: vector
+    label: Antenna ports
+    dtype: enum
+    default: 'True'
+    options: ['True', 'False']
+    option_labels: [One vector, Separate]
+    hide: part
+-   id: model
+    label: Channels
+    dtype: enum
+    default: equal
+    options: [cell, equal, los, measured]
+    option_labels: [The paper's cell, Equal powers, Line of sight, Measured]
+-   id: power_dbm
+    label: Power (dBm)
+    dtype: real
+    default: '20'
+    hide: ${ 'none' if model == 'cell' else 'all' }
+-   id: snr_db
+    label: SNR (dB)
+    dtype: real
+    default: '0'
+    hide: ${ 'all' if model == 'cell' else 'none' }
+-   id: rician_db
+    label: Rician factor (dB)
+    dtype: real
+    default: '10'
+    hide: ${ 'none' if model == 'los' else 'all' }
+-   id: path
+    label: Channel file
+    dtype: file_open
+    default: ''
+    hide: ${ 'none' if model == 'measured' else 'all' }
+-   id: key
+    label: Array name
+    dtype: string
+    default: ''
+    hide: ${ 'part' if model == 'measured' else 'all' }
+-   id: speed_kmh
+    label: Speed (km/h)
+    dtype: real
+    default: '0'
+-   id: redraw
+    label: Each frame
+    dtype: enum
+    default: 'True'
+    options: ['True', 'False']
+    option_labels: [New channels, Same channels]
+    hide: part
+-   id: noise
+    label: Add noise
+    dtype: enum
+    default: 'True'
+    options: ['True', 'False']
+    option_labels: ['Yes', 'No']
+    hide: part
+-   id: seed
+    label: Seed
+    dtype: int
+    default: '0'
+    hide: part
+
+asserts:
+- ${ isinstance(scheme, (ura.Scheme, ura.TreeScheme)) }
+- ${ 1 <= users <= 10000 }
+- ${ 1 <= antennas <= 1024 }
+- ${ antennas * scheme.frame_length <= 2**26 }
+- ${ -200 <= power_dbm <= 100 }
+- ${ -200 <= snr_db <= 200 }
+- ${ -200 <= rician_db <= 200 }
+- ${ model != 'measured' or len(path) > 0 }
+- ${ 0 <= speed_kmh <= 30000 }
+- ${ seed >= 0 }
+
+inputs:
+-   domain: stream
+    dtype: complex
+    multiplicity: ${ min(users, 10000) }
+
+outputs:
+-   domain: stream
+    dtype: complex
+    vlen: ${ antennas if vector == 'True' else 1 }
+    multiplicity: ${ 1 if vector == 'True' else min(antennas, 1024) }
+
+templates:
+    imports: from gnuradio import ura
+    make: |-
+        ura.channel(
+            ${scheme},
+            ${users},
+            ${antennas},
+        % if model == 'cell':
+            model=ura.channels.Cell(${power_dbm}),
+        % elif model == 'equal':
+            model=ura.channels.EqualPower(${snr_db}),
+        % elif model == 'los':
+            model=ura.channels.LineOfSight(${snr_db}, ${rician_db}),
+        % else:
+            model=ura.channels.Measured(ura.channels.load_channels(${path}, ${key} or None), ${snr_db}),
+        % endif
+            speed_kmh=${speed_kmh},
+            redraw=${redraw},
+            noise=${noise},
+            seed=${seed},
+            vector=${vector})
+    callbacks:
+    - set_speed_kmh(${speed_kmh})
+    - set_${'power_dbm' if model == 'cell' else 'snr_db'}(${power_dbm if model == 'cell' else snr_db})
+
+documentation: |-
+    Mixes the streams of several transmitters onto the antennas, and adds noise of unit power. It needs samples on every input, so set transmitters that may be idle to send silent frames.
+
+    Power, SNR and Speed can be changed from sliders while it runs. They hold for inputs of unit power, as a URA Transmitter gives.
+
+    Scheme: the ID of a URA Scheme block. It tells the block where slots and frames begin.
+
+    Channels: in the paper's cell, users lie 5 to 1000 m from the base station and all send at Power, in dBm; at 20 dBm the edge has -9 dB per sample. In the other models SNR is the mean in dB per sample and antenna. Line of sight is Rician on a linear array. Measured takes a (vectors, antennas) complex array from a .npy, .npz or .mat file; give Array name if the file holds several.
+
+    Speed: every user's, in km/h, at a 2 GHz carrier and 10 MS/s. Channels change from slot to slot.
+
+    Seed: the same number gives the same run.
+
+file_format: 1

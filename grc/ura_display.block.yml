@@ -1,0 +1,52 @@
+id: ura_display
+label: URA Display
+category: '[URA]'
+flags: [python, need_qt_gui]
+
+parameters:
+-   id: scheme
+    label: Scheme
+    dtype: raw
+    default: scheme
+    hide: part
+-   id: title
+    label: Title
+    dtype: string
+    default: ''
+    hide: ${ 'none' if title else 'part' }
+-   id: history
+    label: History (frames)
+    dtype: int
+    default: '200'
+    hide: part
+-   id: gui_hint
+    label: GUI Hint
+    dtype: gui_hint
+    hide: part
+
+asserts:
+- ${ isinstance(scheme, (ura.Scheme, ura.TreeScheme)) }
+- ${ 2 <= history <= 100000 }
+
+inputs:
+-   domain: message
+    id: details
+
+templates:
+    imports: from gnuradio import ura
+    make: |-
+        ura.display(${scheme}, title=${title}, history=${history})
+        ${gui_hint() % ('self.%s.widget()' % id)}
+
+documentation: |-
+    Shows the receiver at work: the codewords that it detected in each slot; their channel estimates, projected to a plane, where each cluster is one user; each user's SNR in dB; the latest messages; and error rate and decode time over frames. A user has one colour throughout a frame. Grey detections went into no message.
+
+    Wire it to the receiver's details port. For the error rate, put a URA Scoreboard in between.
+
+    The receiver never waits for the display, which skips frames if they come fast.
+
+    Scheme: the ID of a URA Scheme block.
+
+    History: frames in the two plots over time.
+
+file_format: 1

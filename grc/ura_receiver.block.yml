@@ -1,0 +1,122 @@
+id: ura_receiver
+label: URA Receiver
+category: '[URA]'
+flags: [python]
+
+parameters:
+-   id: scheme
+    label: Scheme
+    dtype: raw
+    default: scheme
+    hide: part
+-   id: antennas
+    label: Antennas
+    dtype: int
+    default: '32'
+-   id: vector
+    label: Antenna ports
+    dtype: enum
+    default: 'True'
+    options: ['True', 'False']
+    option_labels: [One vector, Separate]
+    hide: part
+-   id: detector
+    label: Detector
+    dtype: enum
+    default: hygamp
+    options: [hygamp, sbl, covariance, amp-mmv, cosamp, group-lasso]
+    option_labels: [HyGAMP, Sparse Bayesian learning, Covariance, AMP-MMV, CoSaMP, Group lasso]
+-   id: refine
+    label: Refine across slots
+    dtype: enum
+    default: 'True'
+    options: ['True', 'False']
+    option_labels: ['Yes', 'No']
+-   id: users
+    label: Known users
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if users else 'part' }
+-   id: threads
+    label: Threads
+    dtype: int
+    default: '0'
+    hide: part
+-   id: live
+    label: Source
+    dtype: enum
+    default: 'False'
+    options: ['True', 'False']
+    option_labels: [Live (may drop frames), File or simulation]
+    hide: ${ 'none' if live == 'True' else 'part' }
+-   id: queue_frames
+    label: Queue (frames)
+    dtype: int
+    default: '4'
+    hide: ${ 'part' if live == 'True' else 'all' }
+-   id: wait_for_tag
+    label: First frame
+    dtype: enum
+    default: 'False'
+    options: ['True', 'False']
+    option_labels: [At a frame_start tag, At sample 0]
+    hide: part
+
+asserts:
+- ${ isinstance(scheme, (ura.Scheme, ura.TreeScheme)) }
+- ${ 1 <= antennas <= 1024 }
+- ${ antennas * scheme.frame_length <= 2**26 }
+- ${ 0 <= users <= 10000 }
+- ${ 0 <= threads <= 4096 }
+- ${ 1 <= queue_frames <= 1024 }
+
+inputs:
+-   domain: stream
+    dtype: complex
+    vlen: ${ antennas if vector == 'True' else 1 }
+    multiplicity: ${ 1 if vector == 'True' else min(antennas, 1024) }
+
+outputs:
+-   domain: message
+    id: messages
+    optional: true
+-   domain: message
+    id: frames
+    optional: true
+-   domain: message
+    id: details
+    optional: true
+
+templates:
+    imports: from gnuradio import ura
+    make: |-
+        ura.receiver(
+            ${scheme},
+            ${antennas},
+            users=${users} or None,
+            detector='${detector}',
+            refine=${refine},
+            threads=${threads} or None,
+            vector=${vector},
+            live=${live},
+            queue_frames=${queue_frames},
+            wait_for_tag=${wait_for_tag})
+
+documentation: |-
+    The base station: finds every user's message in each frame. It needs neither the number of users, nor their channels, nor the noise level. Frames start at sample 0, or at a frame_start tag on the first input.
+
+    messages: a PDU for each message, with frame, snr_db (dB per sample and antenna) and channel.
+
+    frames: a dictionary for each frame, with status, messages, overloaded, decode_seconds, and the counts decoded, dropped and refused.
+
+    details: the same with each slot's detections, for a URA Display.
+
+    Scheme: the ID of a URA Scheme block.
+
+    Detector: finds the codewords in a slot. Refine across slots: recovers users who collide or are missed in a slot. HyGAMP with no refinement is the paper's receiver. A tree-code scheme uses neither setting.
+
+    Known users: 0 learns the number from the signal. Threads: 0 uses every core.
+
+    Source: a file or simulation waits for the decoder, and no frame is lost. A live source never waits: a frame that finds Queue others waiting is dropped whole and counted.
+
+file_format: 1

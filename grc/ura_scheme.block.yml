@@ -1,0 +1,75 @@
+id: variable_ura_scheme
+label: URA Scheme
+category: '[URA]'
+flags: [show_id, python]
+
+parameters:
+-   id: source
+    label: Source
+    dtype: enum
+    default: fields
+    options: [fields, tree, file]
+    option_labels: [These fields, 'These fields, tree code (CB-CS)', TOML file]
+    hide: ${ 'part' if source == 'fields' else 'none' }
+-   id: path
+    label: File
+    dtype: file_open
+    default: ''
+    hide: ${ 'none' if source == 'file' else 'all' }
+-   id: slots
+    label: Slots
+    dtype: int
+    default: '6'
+    hide: ${ 'all' if source == 'file' else 'none' }
+-   id: slot_bits
+    label: Bits a slot
+    dtype: int
+    default: '17'
+    hide: ${ 'all' if source == 'file' else 'none' }
+-   id: slot_length
+    label: Samples a slot
+    dtype: int
+    default: '340'
+    hide: ${ 'all' if source == 'file' else 'none' }
+-   id: codebook
+    label: Codebook
+    dtype: enum
+    default: gaussian
+    options: [gaussian, fourier]
+    option_labels: [Gaussian, Fourier]
+    hide: ${ 'all' if source == 'file' else 'none' }
+-   id: seed
+    label: Codebook seed
+    dtype: int
+    default: '0'
+    hide: ${ 'all' if source == 'file' else 'part' }
+
+value: ${ ura.load_scheme(path) if source == 'file' else (ura.TreeScheme if source == 'tree' else ura.Scheme)(slots, slot_bits, slot_length, str(codebook), seed) }
+
+asserts:
+- ${ source != 'file' or len(path) > 0 }
+- ${ source == 'file' or 1 <= slots <= 64 }
+- ${ source == 'file' or 1 <= slot_bits <= 22 }
+- ${ source == 'file' or 2 <= slot_length <= 16384 }
+
+templates:
+    imports: from gnuradio import ura
+    var_make: |-
+        % if source == 'file':
+        self.${id} = ${id} = ura.load_scheme(${path})
+        % else:
+        self.${id} = ${id} = ura.${'TreeScheme' if source == 'tree' else 'Scheme'}(${slots}, ${slot_bits}, ${slot_length}, '${codebook}', ${seed})
+        % endif
+
+documentation: |-
+    What transmitters and the receiver must agree on. Set this block's ID to "scheme", and the other URA blocks find it.
+
+    A message of Slots x Bits a slot bits is cut into one piece for each slot. Each piece picks a codeword, of Samples a slot complex samples, from a codebook that all users share. The defaults are the paper's: 102 bits in 2040 samples, for about 150 users on 32 antennas.
+
+    Source: these fields; the same fields for the paper's baseline, which spends some bits on a tree code (the paper has 17 slots of 14 bits and 167 samples); or a TOML file, as the ura command reads it. Give the file's full path.
+
+    Codebook: Fourier has a constant envelope and decodes faster. Gaussian is the paper's.
+
+    Codebook seed: picks the codebook. Both ends need the same one.
+
+file_format: 1

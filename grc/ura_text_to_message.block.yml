@@ -1,0 +1,37 @@
+id: ura_text_to_message
+label: URA Text to Message
+category: '[URA]'
+flags: [python]
+
+parameters:
+-   id: scheme
+    label: Scheme
+    dtype: raw
+    default: scheme
+    hide: part
+
+asserts:
+- ${ isinstance(scheme, (ura.Scheme, ura.TreeScheme)) }
+- ${ scheme.message_bits >= 8 }
+
+inputs:
+-   domain: message
+    id: text
+
+outputs:
+-   domain: message
+    id: messages
+
+templates:
+    imports: from gnuradio import ura
+    make: |-
+        ura.text_to_message(${scheme})
+
+documentation: |-
+    Turns text into PDUs for a URA Transmitter, as UTF-8 padded with zero bytes. It takes what a QT GUI Message Edit Box gives, a Message Strobe's pmt.intern("text"), or a PDU of bytes.
+
+    Each line starts a new message. A line that is too long for one, which is 12 bytes with the default scheme, goes on in the next.
+
+    Scheme: the ID of a URA Scheme block.
+
+file_format: 1

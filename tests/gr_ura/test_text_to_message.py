@@ -1,0 +1,41 @@
+import pmt
+import pytest
+from gnuradio import gr
+from gnuradio import ura as gr_ura
+
+from tests.gr_ura.flowgraphs import SMALL, Inbox, finish, logged, pdu, post, run
+
+
+def convert(*messages):
+    top, block = gr.top_block(), gr_ura.text_to_message(SMALL)
+    inbox = Inbox(top, block, "messages")
+    for message in messages:
+        post(block, message, "text")
+    finish(block)
+    run(top)
+    return [payload for _, payload in inbox.pdus]
+
+
+@pytest.mark.parametrize(
+    "message",
+    [
+        pmt.intern("hé"),
+        pmt.cons(pmt.intern("key"), pmt.intern("hé")),
+        pdu("hé\r\n".encode()),
+        pdu("hé".encode("utf-8-sig")),
+    ],
+)
+def test_each_form_of_text_gives_the_same_padded_payload(message):
+    assert convert(message) == [b"h\xc3\xa9\0\0\0"]
+
+
+def test_long_lines_are_cut_between_characters_and_blank_ones_send_nothing():
+    payloads = convert(pmt.intern("abcde€fghi\n\nz"))
+    assert payloads == [b"abcde\0", "€fgh".encode(), b"i\0\0\0\0\0", b"z\0\0\0\0\0"]
+
+
+def test_what_is_not_text_is_logged_and_the_block_goes_on(capfd):
+    assert convert(pmt.from_long(1), pdu(b"\xff\xfe"), pmt.intern("ok")) == [b"ok\0\0\0\0"]
+    log = logged(capfd)
+    assert "must be text" in log
+    assert "not UTF-8" in log
