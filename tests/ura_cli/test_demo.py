@@ -1,0 +1,58 @@
+import json
+import signal
+import subprocess
+import sys
+
+import pytest
+
+pytest.importorskip("gnuradio.gr")
+
+SMALL = ["--slots", "4", "--slot-bits", "12", "--slot-length", "128", "--users", "5"]
+
+
+def test_a_hundred_users_get_through_measured_channels(run_ura, public_data):
+    channels = ["--channels", public_data / "techtile.npz", "--users", 100, "--snr-db", -5]
+    result = run_ura("demo", *channels, "--json")
+    assert (result.returncode, result.stderr) == (0, "")
+    *frames, total = map(json.loads, result.stdout.splitlines())
+    assert [frame["frame"] for frame in frames] == [0, 1, 2, 3, 4]
+    assert total["sent"] == 500
+    assert total["missed"] == sum(frame["missed"] for frame in frames)
+    assert (total["missed"] + total["false"]) / total["sent"] <= 0.02
+
+
+def test_the_result_reads_as_a_sentence(run_ura):
+    result = run_ura("demo", *SMALL, "--antennas", 7, "--snr-db", 10, "--frames", 2)
+    assert (result.returncode, result.stderr) == (0, "")
+    lines = result.stdout.splitlines()
+    assert lines[0] == "5 users on 7 antennas, all at once: equal powers at 10 dB."
+    assert lines[-1].startswith("Received 10 of 10 messages: 0 missed, 0 false, Pe 0.0000.")
+
+
+def test_users_under_the_noise_are_reported_as_missed(run_ura):
+    result = run_ura("demo", *SMALL, "--antennas", 2, "--snr-db", -60, "--frames", 2, "--json")
+    total = json.loads(result.stdout.splitlines()[-1])
+    assert (total["sent"], total["missed"], total["pe"]) == (10, 10, 1.0)
+
+
+def test_a_wrong_option_gets_one_line(run_ura):
+    result = run_ura("demo", "--detector", "psychic")
+    assert (result.returncode, result.stdout) == (1, "")
+    assert len(result.stderr.splitlines()) == 1
+    assert "psychic" in result.stderr
+
+
+@pytest.mark.parametrize(("ending", "status"), [("ctrl-c", 130), ("closed pipe", 141)])
+def test_a_long_run_can_be_ended(ending, status):
+    command = [sys.executable, "-m", "ura_cli", "demo", *SMALL, "--frames", "1000000", "--json"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as child:
+        try:
+            assert json.loads(child.stdout.readline())["frame"] == 0
+            if ending == "ctrl-c":
+                child.send_signal(signal.SIGINT)
+            else:
+                child.stdout.close()
+            assert child.wait(120) == status
+            assert b"Traceback" not in child.stderr.read()
+        finally:
+            child.kill()
