@@ -4,6 +4,7 @@ import argparse
 import csv
 import json
 import math
+import os
 import sys
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -112,9 +113,12 @@ def add_samples_arguments(parser: argparse.ArgumentParser) -> None:
 def progress(total: int | None, unit: str = "frame", scaled: bool = False) -> Any:
     """A progress bar on standard error, shown only on a terminal. Use it in a `with`."""
     tqdm.monitor_interval = 0  # No monitor thread.
-    return tqdm(
-        total=total, unit=unit, unit_scale=scaled, disable=None, leave=False, dynamic_ncols=True
-    )
+    if not sys.stderr.isatty():
+        return tqdm(disable=True)
+    # A serial console reports no size, and tqdm would then draw nothing.
+    sized = min(os.get_terminal_size(sys.stderr.fileno())) > 0
+    size = {"dynamic_ncols": True} if sized else {"ncols": 79, "nrows": 24}
+    return tqdm(total=total, unit=unit, unit_scale=scaled, leave=False, **size)
 
 
 def note(text: str) -> None:

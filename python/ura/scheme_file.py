@@ -70,7 +70,7 @@ def _read(path: PathLike) -> tuple[AnyScheme, dict[str, Any]]:
         raise UraError(f"{path}: {key!r} is given twice")
     table |= nested
     version = table.pop("version", VERSION)
-    if version != VERSION or isinstance(version, bool):
+    if str(version) not in (f"{VERSION}", f"{VERSION}.0"):
         raise UraError(f"{path} has version {version!r:.20}; this gr-ura reads version {VERSION}")
     return _scheme(table, str(path), "version", "waveform"), waveform
 

@@ -115,15 +115,20 @@ def check_new(path: PathLike, overwrite: bool = False) -> Path:
 
 
 def write_text(path: PathLike, text: str, overwrite: bool = False) -> None:
-    """Write UTF-8 text. After a crash or on a full disk the file is either old or new."""
+    """Write UTF-8 text, as `write_bytes` does."""
+    write_bytes(path, text.encode(), overwrite)
+
+
+def write_bytes(path: PathLike, data: bytes, overwrite: bool = False) -> None:
+    """Write a file. After a crash or on a full disk the file is either old or new."""
     target = Path(os.path.realpath(check_new(path, overwrite)))
     if target.exists() and not target.is_file():
-        target.write_text(text, encoding="utf-8")  # Renaming would replace the device or pipe.
+        target.write_bytes(data)  # Renaming would replace the device or pipe.
         return
     draft = target.with_name(f".{secrets.token_hex(8)}.tmp")
     try:
-        with open(draft, "x", encoding="utf-8", newline="\n") as file:
-            file.write(text)
+        with open(draft, "xb") as file:
+            file.write(data)
             file.flush()
             os.fsync(file.fileno())
         draft.replace(target)

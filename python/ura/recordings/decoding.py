@@ -4,14 +4,15 @@ from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
-import ura
 from ura import limits
 from ura.air import Capture, Synchroniser, Waveform
 from ura.air.health import Warn, log_warning
+from ura.decoder import check_options, decode
 from ura.errors import UraError
 from ura.frame import Frame
 from ura.parallel import ordered_map
@@ -20,6 +21,7 @@ from ura.scheme import AnyScheme, Scheme, check_scheme
 
 FRAMES_WORTH_WORKERS = 4
 """Fewer frames than this are done by the time that worker processes have started."""
+_PROBED_FRAMES = 8
 
 
 @dataclass(frozen=True)
@@ -65,26 +67,50 @@ def decode_recording(
         warn: Called with a line for each fault of the radio that raw samples show.
         options: As for `ura.decode`: users, detector, refine.
     """
+    check_options(threads=threads, **options)
     if waveform is None and scheme is None:
         scheme, waveform = recording.scheme or Scheme(), recording.waveform
+    receive: Callable[..., Frame]
     jobs: Iterator[tuple[int, Any]]
     if waveform is not None:
-        length, step, decode = waveform.frame_samples, 0, waveform.decode
+        length, step, receive = waveform.frame_samples, 0, waveform.decode
         frames = recording.samples // max(length, waveform.period_samples)
         jobs = ((each.number, each) for each in _captures(recording, waveform, advance, warn))
     else:
-        length = step = check_scheme(scheme).frame_length
-        frames, decode = recording.samples // length, partial(ura.decode, scheme)
-        jobs = recording.frames(length)
+        scheme = check_scheme(scheme)
+        length = step = scheme.frame_length
+        frames, receive = recording.samples // length, partial(decode, scheme)
+        probe = partial(_decode_frame, partial(receive, threads=threads, **options))
+        jobs = recording.frames(length, _origin(recording, length, probe))
     limits.check_antennas(recording.antennas, length)
-    if not any(run.stop - run.start >= length for run in recording.runs):
+    longest = max((run.stop - run.start for run in recording.runs), default=0)
+    if longest < length:
         raise UraError(
             f"{recording.name} is too short: a frame takes {length:,} samples in a row, and it has "
-            f"{max((run.stop - run.start for run in recording.runs), default=0):,}"
+            f"{longest:,}"
         )
     inline = scheduler is None and (frames < FRAMES_WORTH_WORKERS or threads == 1)
-    job = partial(_decode_frame, partial(decode, threads=threads if inline else 1, **options))
+    job = partial(_decode_frame, partial(receive, threads=threads if inline else 1, **options))
     return _reporting(ordered_map(job, jobs, 1 if inline else threads, scheduler), advance, step)
+
+
+def _origin(
+    recording: Recording, length: int, probe: Callable[[tuple[int, Any]], DecodedFrame]
+) -> int:
+    """Where frame 0 starts.
+
+    A file whose indices do not start at 0 may be a later part of a split recording, or may just
+    carry a radio's counter. The metadata cannot tell, so the first frames are tried both ways.
+    """
+    if recording.earlier % length == 0:
+        return 0
+    origins = (0, -recording.earlier)
+    trials = zip(*(recording.frames(length, origin) for origin in origins))
+    for jobs in islice(trials, _PROBED_FRAMES):
+        here, earlier = (len(probe(job).payloads) for job in jobs)
+        if here != earlier:
+            return origins[earlier > here]
+    return 0
 
 
 def _reporting(
@@ -112,9 +138,9 @@ def _captures(
     yield from synchroniser.finish()
 
 
-def _decode_frame(decode: Callable[[Any], Frame], job: tuple[int, Any]) -> DecodedFrame:
+def _decode_frame(receive: Callable[[Any], Frame], job: tuple[int, Any]) -> DecodedFrame:
     number, samples = job
     try:
-        return DecodedFrame(number, decode(samples))
+        return DecodedFrame(number, receive(samples))
     except (UraError, np.linalg.LinAlgError) as error:
         return DecodedFrame(number, None, str(error))

@@ -21,7 +21,7 @@ Fields = dict[str, Any]
 
 
 def read_json(file: File) -> Fields:
-    """A JSON object with its keys in lower case, and without its null entries."""
+    """A JSON object with its keys in lower case."""
     textfile.check_size(file.name, file.size, limits.MAX_METADATA_BYTES)
     # No field that we use holds free text, so a legacy code page does no harm.
     text = textfile.decode_text(file.head(file.size), file.name, errors="replace")
@@ -32,7 +32,8 @@ def read_json(file: File) -> Fields:
     except RecursionError:
         raise UraError(f"{file.name} is nested too deeply") from None
     except ValueError as error:
-        raise UraError(f"{file.name} is not valid JSON: {error}") from None
+        hint = "; save it as UTF-8" if textfile.UNKNOWN_CHARACTER in text else ""
+        raise UraError(f"{file.name} is not valid JSON: {error}{hint}") from None
     if not isinstance(document, dict):
         raise UraError(f"{file.name} is not SigMF metadata: it holds no JSON object")
     return document
@@ -47,7 +48,7 @@ def section(document: Fields, name: str) -> Fields:
 
 def entries(fields: Fields, key: str) -> list[Any]:
     """The list of that name. MATLAB writes a list of one object as the object alone."""
-    value = fields.get(key, [])
+    value = fields.get(key) or []
     if not isinstance(value, list | dict):
         raise UraError(f"{key} must be a list, not {value!r:.40}")
     return value if isinstance(value, list) else [value]
@@ -77,7 +78,8 @@ def segments_of(fields: Fields, captures: list[Fields], size: int, row: int) -> 
     base = offset if starts[0] >= offset else 0
     end = size - whole(fields, "core:trailing_bytes", 0)
     segments: list[Segment] = []
-    headers, index = 0, starts[0]
+    counted = any("core:global_index" in capture for capture in captures)
+    headers, index = 0, starts[0] + (0 if counted else offset - base)
     for capture, start, following in zip(captures, starts, [*starts[1:], None]):
         headers += whole(capture, "core:header_bytes", 0)
         byte = headers + (start - base) * row
@@ -117,6 +119,8 @@ def _hertz(value: object) -> float | None:
 def _fold(pairs: list[tuple[str, Any]]) -> Fields:
     fields: Fields = {}
     for key, value in pairs:
-        if value is not None and fields.setdefault(key.strip().lower(), value) != value:
+        name = key.strip().lower()
+        if name in fields and fields[name] != value:
             raise ValueError(f"{key[:60]!r} is given twice")
+        fields[name] = value
     return fields

@@ -22,17 +22,18 @@ class Run(NamedTuple):
 
     Attributes:
         lost: Samples lost just before the run; None for an unknown number.
-        mark: The first sample and the number of a frame that the run's frames follow.
+        mark: The first sample and the number of a frame that the run's frames follow, if the
+            file marks one.
     """
 
     start: int
     stop: int
     lost: int | None
-    mark: tuple[int, int]
+    mark: tuple[int, int] | None
 
-    def frames(self, frame_length: int) -> tuple[int, range]:
+    def frames(self, frame_length: int, origin: int = 0) -> tuple[int, range]:
         """The number of the first frame to start in the run, and where each whole one starts."""
-        anchor, number = self.mark
+        anchor, number = self.mark or (origin, 0)
         passed = -((anchor - self.start) // frame_length)
         first = anchor + passed * frame_length
         return number + passed, range(first, self.stop - frame_length + 1, frame_length)
@@ -46,6 +47,7 @@ class Recording:
     Attributes:
         antennas: Channels of all its files together.
         scheme, waveform, sample_rate, frequency: What the files state, or None.
+        earlier: Samples that the files say came before theirs; 0 if an offset was given.
         runs: The stretches that hold samples, in order.
         notes: Oddities that did not stop it from being read, a line each.
     """
@@ -62,7 +64,8 @@ class Recording:
         self.sample_rate: float | None = self._agreed("sample_rate")
         self.frequency = streams[0].facts.frequency
         self.guessed_type = any(stream.facts.guessed_type for stream in streams)
-        self.first_index = min(stream.spans[0].start for stream in streams) + offset
+        self._first_index = min(stream.spans[0].start for stream in streams) + offset
+        self.earlier = 0 if offset else self._first_index
         self.runs = list(self._runs())
         self.notes = []
         ends = [stream.spans[-1].stop for stream in streams]
@@ -84,7 +87,7 @@ class Recording:
         samples = np.empty((self.antennas, count), np.complex64)
         row = 0
         for stream in self._streams:
-            samples[row : row + stream.antennas] = stream.read(self.first_index + start, count)
+            samples[row : row + stream.antennas] = stream.read(self._first_index + start, count)
             row += stream.antennas
         return samples
 
@@ -94,11 +97,15 @@ class Recording:
         for first in range(start, stop, step):
             yield self.read(first, min(step, stop - first))
 
-    def frames(self, frame_length: int) -> Iterator[tuple[int, ComplexArray]]:
-        """Each whole frame's number and samples. One that a gap touches is left out."""
+    def frames(self, frame_length: int, origin: int = 0) -> Iterator[tuple[int, ComplexArray]]:
+        """Each whole frame's number and samples. One that a gap touches is left out.
+
+        Args:
+            origin: The sample at which frame 0 starts. The file's own marks take precedence.
+        """
         limits.check_antennas(self.antennas, frame_length)
         for run in self.runs:
-            number, starts = run.frames(frame_length)
+            number, starts = run.frames(frame_length, origin)
             for step, start in enumerate(starts):
                 yield number + step, self.read(start, frame_length)
 
@@ -124,7 +131,7 @@ class Recording:
         return getattr(stating[0].facts, fact) if stating else None
 
     def _runs(self) -> Iterator[Run]:
-        zero = self.first_index
+        zero = self._first_index
         numbers = {
             i: n for s in self._streams for i, n in s.facts.frame_starts.items() if i >= zero
         }
@@ -136,7 +143,7 @@ class Recording:
                 changes[span.start] = changes.get(span.start, 0) + 1
                 changes[span.stop] = changes.get(span.stop, 0) - 1
         edges = sorted(changes)
-        run, mark, present, broken = None, (0, 0), 0, False
+        run, mark, present, broken = None, None, 0, False
         for start, stop in zip(edges, edges[1:]):
             present += changes[start]
             broken |= start in breaks

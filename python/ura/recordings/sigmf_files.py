@@ -22,7 +22,7 @@ def recording_stream(meta: File, find: Find, antennas: int | None = None) -> Str
     document = metadata.read_json(meta)
     with _about(meta):
         fields = metadata.section(document, "global")
-        if "core:datatype" not in fields:
+        if not fields.get("core:datatype"):
             raise UraError("core:datatype is missing")
         datatype = parse_datatype(fields["core:datatype"])
         channels = metadata.whole(fields, "core:num_channels", 1, 1, limits.MAX_ANTENNAS)

@@ -50,21 +50,9 @@ class Writer:
         description: str | None = None,
         overwrite: bool = False,
     ) -> None:
-        if waveform is not None:
-            if scheme not in (None, waveform.scheme):
-                raise UraError("the scheme is not the waveform's; give only the waveform")
-            scheme, sample_rate = waveform.scheme, sample_rate or waveform.sample_rate
-        self.antennas = limits.whole_number("antennas", antennas, 1, limits.MAX_ANTENNAS)
+        self._fields = global_fields(antennas, scheme, waveform, sample_rate, datatype)
+        self.antennas = int(antennas)
         self._datatype = datatypes.parse_datatype(datatype)
-        self._fields = {
-            "core:datatype": self._datatype.name,
-            "core:num_channels": self.antennas,
-            "core:recorder": f"gr-ura {ura.__version__}",
-            **extension.to_fields(scheme, waveform),
-        }
-        if sample_rate is not None:
-            rate = limits.real_number("sample_rate", sample_rate, 1e-3, MAX_HERTZ)
-            self._fields["core:sample_rate"] = rate
         if description:
             self._fields["core:description"] = str(description)
         self._tuning = {}
@@ -159,6 +147,31 @@ class Writer:
         with suppress(OSError):
             self.samples = self._file.tell() // row
             self._file.truncate(self._file.seek(self.samples * row))
+
+
+def global_fields(
+    antennas: int,
+    scheme: AnyScheme | None,
+    waveform: Waveform | None,
+    sample_rate: float | None,
+    datatype: str,
+) -> dict[str, Any]:
+    """The checked global object of a new recording's metadata."""
+    if waveform is not None:
+        if not isinstance(waveform, Waveform):
+            raise UraError(f"waveform must be a ura.Waveform, not {type(waveform).__name__}")
+        if scheme not in (None, waveform.scheme):
+            raise UraError("the scheme is not the waveform's; give only the waveform")
+        scheme, sample_rate = waveform.scheme, sample_rate or waveform.sample_rate
+    fields = {
+        "core:datatype": datatypes.parse_datatype(datatype).name,
+        "core:num_channels": limits.whole_number("antennas", antennas, 1, limits.MAX_ANTENNAS),
+        "core:recorder": f"gr-ura {ura.__version__}",
+        **extension.to_fields(scheme, waveform),
+    }
+    if sample_rate is not None:
+        fields["core:sample_rate"] = limits.real_number("sample_rate", sample_rate, 1e-3, MAX_HERTZ)
+    return fields
 
 
 def recording_paths(path: PathLike, overwrite: bool = False) -> tuple[Path, Path]:

@@ -86,6 +86,10 @@ def test_metadata_reads_in_any_encoding_line_ending_and_case(tmp_path, encoding)
     assert_frames(meta)
 
 
+def test_fields_that_decoding_does_not_need_may_hold_anything(tmp_path):
+    assert_frames(save_sigmf(tmp_path / "a", Y, sample_rate=float("nan"), author=None, sha512="0"))
+
+
 def test_a_last_sample_cut_short_is_left(tmp_path):
     assert_frames(save_sigmf(tmp_path / "a", Y, Y.T.tobytes() + bytes(13)))
     assert_frames(save_sigmf(tmp_path / "b", Y, Y.T.tobytes()[:-3]), range(4))
@@ -226,6 +230,7 @@ def test_ambiguous_arrays_are_refused_until_an_option_settles_them(tmp_path):
         ({"datatype": "complex64"}, "unknown sample type"),
         ({"datatype": None}, "core:datatype is missing"),
         ({"num_channels": 10**9}, "core:num_channels must be from 1 to 1024"),
+        ({"num_channels": None}, "core:num_channels must be a whole number"),
         ({"dataset": "gone.dat"}, "samples are missing"),
         ({"dataset": "gone.dat", "metadata_only": True}, "metadata only"),
         ({"extensions": [{"name": "ura", "version": "2.0.0"}]}, "version '2.0.0' of the ura"),
