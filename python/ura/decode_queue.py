@@ -4,6 +4,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable
+from concurrent.futures import CancelledError
 from dataclasses import dataclass
 
 from ura import limits
@@ -14,6 +15,7 @@ Job = Callable[[], Frame]
 
 STATUSES = ("decoded", "dropped", "refused")
 MAX_QUEUE_FRAMES = 1024
+STOPPED = "the receiver was stopped"
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,9 @@ class DecodeQueue:
     Unless `live`, `submit` decodes at once, so a slow decoder holds the source back and nothing is
     lost. If `live`, a thread decodes and `submit` never waits: a frame that finds `depth` others
     waiting is dropped.
+
+    Attributes:
+        stopping: Set by `stop`. A job that gives it to `ura.decode` as `cancel` then ends at once.
     """
 
     def __init__(self, deliver: Callable[[Outcome], None], live: bool, depth: int) -> None:
@@ -50,20 +55,20 @@ class DecodeQueue:
         self._changed = threading.Condition()
         self._waiting: deque[_Waiting] = deque()
         self._decoding = False
-        self._stopping = False
+        self.stopping = threading.Event()
         self._thread: threading.Thread | None = None
 
     def start(self) -> None:
         """Start the decoding thread of a live queue."""
         if self._live:
-            self._stopping = False
+            self.stopping.clear()
             self._thread = threading.Thread(target=self._serve, name="ura-decoder", daemon=True)
             self._thread.start()
 
     def stop(self) -> None:
         """Finish the frame in hand, report those that wait as dropped, and end the thread."""
         with self._changed:
-            self._stopping = True
+            self.stopping.set()
             self._changed.notify_all()
         if self._thread is not None:
             self._thread.join()
@@ -90,10 +95,10 @@ class DecodeQueue:
 
     def _serve(self) -> None:
         while (entry := self._next()) is not None:
-            if entry.job is not None and not self._stopping:
+            if entry.job is not None and not self.stopping.is_set():
                 self._deliver(_run(entry.numbers.start, entry.job))
                 continue
-            reason = "the decoder cannot keep up" if entry.job is None else "the flowgraph stopped"
+            reason = "the decoder cannot keep up" if entry.job is None else STOPPED
             for number in entry.numbers:
                 self._deliver(Outcome(number, "dropped", reason=reason))
 
@@ -101,7 +106,7 @@ class DecodeQueue:
         with self._changed:
             self._decoding = False
             self._changed.notify_all()
-            self._changed.wait_for(lambda: self._waiting or self._stopping)
+            self._changed.wait_for(lambda: self._waiting or self.stopping.is_set())
             self._decoding = bool(self._waiting)
             return self._waiting.popleft() if self._waiting else None
 
@@ -116,6 +121,8 @@ def _run(number: int, job: Job) -> Outcome:
     began = time.perf_counter()
     try:
         frame = job()
+    except CancelledError:
+        return Outcome(number, "dropped", reason=STOPPED)
     except Exception as error:  # One frame must not end the flowgraph.
         return Outcome(number, "refused", None, describe(error), time.perf_counter() - began)
     return Outcome(number, "decoded", frame, seconds=time.perf_counter() - began)

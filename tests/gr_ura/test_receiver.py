@@ -49,9 +49,10 @@ def test_metadata_and_report_describe_the_frame():
         (ura.Scheme(4, 12, 128, "gaussian"), {"refine": False, "users": 3}),
         (SMALL, {"detector": "sbl", "threads": 2}),
         (SMALL, {"threads": None}),
+        (ura.TreeScheme(6, 10, 64, parity=(0, 6, 6, 6, 6, 10)), {}),
         (ura.Scheme(12, 12, 720, "fourier"), {}),
     ],
-    ids=["the paper's", "sbl", "every core", "longer than a buffer"],
+    ids=["the paper's", "sbl", "every core", "tree code", "longer than a buffer"],
 )
 def test_each_kind_of_scheme_and_receiver_finds_what_was_sent(scheme, options):
     samples, sent = frames_of(2, 8, 3, scheme)

@@ -135,7 +135,7 @@ def test_a_file_waits_for_a_slow_decoder_and_loses_nothing(monkeypatch):
 
 
 @either_source
-def test_stopping_in_mid_decode_starts_no_other_frame_and_leaves_no_thread(live, monkeypatch):
+def test_stopping_in_mid_decode_abandons_the_frame_and_leaves_no_thread(live, monkeypatch):
     Reception(frames_of(1)[0], threads=2).run()  # BLAS and FFT may start their pools once.
     before = system_threads()
     gate = Gate(monkeypatch)
@@ -143,11 +143,11 @@ def test_stopping_in_mid_decode_starts_no_other_frame_and_leaves_no_thread(live,
     reception.top.start()
     assert gate.reached.wait(PATIENCE)
     reception.top.stop()
-    if live:
-        wait_for(lambda: reception.block._queue._stopping)
+    assert reception.block.stopping.wait(PATIENCE)
     gate.opened.set()
     reception.top.wait()
-    assert gate.calls == 1
+    assert (gate.calls, reception.block.counts["decoded"]) == (1, 0)
+    assert reception.block.counts["dropped"] >= 1
     wait_for(lambda: system_threads() <= before)
 
 

@@ -11,8 +11,8 @@ from gnuradio.ura.support.pdus import FRAME_NUMBER, FRAME_START, PACKET_LEN
 import ura
 from ura import limits
 from ura.arrays import ComplexArray
+from ura.decoder import check_options
 from ura.detection.base import Detector
-from ura.detection.registry import find_detector
 from ura.scheme import AnyScheme, check_scheme
 
 
@@ -24,8 +24,8 @@ class receiver(DecodingBlock):
 
     Args:
         vector: One input of `antennas`-long vectors in place of a stream for each antenna.
-        live: True for a radio: decode on another thread, and drop the frames that find
-            `queue_frames` others waiting. False holds the source back and loses nothing.
+        live: True for a radio: never wait, and drop the frames that find `queue_frames`
+            others waiting. False holds the source back and loses nothing.
         wait_for_tag: Ignore the samples before the first `frame_start` tag.
     """
 
@@ -45,11 +45,7 @@ class receiver(DecodingBlock):
     ) -> None:
         length = check_scheme(scheme).frame_length
         antennas = limits.check_antennas(antennas, length)
-        find_detector(detector)
-        if users is not None:
-            limits.whole_number("users", users, 1, limits.MAX_USERS)
-        if threads is not None:
-            limits.whole_number("threads", threads, 1, 4096)
+        check_options(users, detector, refine, threads)
         super().__init__("ura_receiver", AntennaPorts(antennas, vector), live, queue_frames)
         self._decode = partial(
             ura.decode, scheme, users=users, detector=detector, refine=refine, threads=threads
@@ -77,7 +73,7 @@ class receiver(DecodingBlock):
                 self.refuse(cut, "the next frame_start tag cut it short")
             first = position
         if complete := self._framer.add(samples[:, first:]):
-            self.submit(complete[0], partial(self._decode, complete[1]))
+            self.submit(complete[0], partial(self._decode, complete[1], cancel=self.stopping))
 
     def stop(self) -> bool:
         if self._framer.filled and self.detail().done():

@@ -9,29 +9,38 @@ from gnuradio.ura.support.block import Block
 from gnuradio.ura.support.pdus import make_pdu, to_pmt
 from gnuradio.ura.support.reports import details_of, report_of
 
-from ura import Frame, UraError
+from ura import Frame, UraError, limits
 from ura.arrays import ComplexArray
-from ura.decode_queue import STATUSES, DecodeQueue, Job, Outcome, describe
+from ura.decode_queue import MAX_QUEUE_FRAMES, STATUSES, DecodeQueue, Job, Outcome, describe
 
 SHORTEST_NAP = 0.001
 LONGEST_NAP = 0.02
 """Seconds to wait for the decoder while no sample arrives. A short pause must not stall a radio."""
+GRACE = 0.5
+"""Seconds that stopping allows the frame in hand, unless the source is live."""
 
 
 class DecodingBlock(Block):
     """Subclasses write `begin_stream` and `accept`, and call `submit` for each frame.
 
+    Frames are decoded on a thread of their own, so that the flowgraph can stop at any moment.
+    Unless `live`, no sample is taken while that thread is busy, which holds the source back.
+
     GNU Radio ends the blocks downstream as soon as this one has consumed its last sample. So while
-    a live queue is busy, the newest sample is read but left in the buffer.
+    the thread is busy, the newest sample is read but left in the buffer.
 
     Attributes:
         counts: Frames so far that were "decoded", "dropped" and "refused".
+        stopping: The event that a job gives to `ura.decode` as `cancel`.
     """
 
     def __init__(self, name: str, ports: AntennaPorts, live: bool, queue_frames: int) -> None:
-        self._queue = DecodeQueue(self._deliver, bool(live), queue_frames)
+        depth = limits.whole_number("queue_frames", queue_frames, 1, MAX_QUEUE_FRAMES)
+        self._queue = DecodeQueue(self._deliver, True, depth if live else MAX_QUEUE_FRAMES)
         super().__init__(name, in_sig=ports.signature)
         self._ports = ports
+        self._live = live
+        self.stopping = self._queue.stopping
         self._held = 0
         self._nap = SHORTEST_NAP
         self.counts = dict.fromkeys(STATUSES, 0)
@@ -43,7 +52,7 @@ class DecodingBlock(Block):
         raise NotImplementedError
 
     def wanted(self) -> int:
-        """The most samples for one `accept`. A flowgraph stops only between two of them."""
+        """The most samples for one `accept`."""
         return 1 << 16
 
     def message_fields(self, frame: Frame, row: int) -> dict[str, object]:
@@ -73,6 +82,8 @@ class DecodingBlock(Block):
         return super().start()
 
     def stop(self) -> bool:
+        if not self._live:
+            self._queue.wait_until_idle(GRACE)
         self._queue.stop()
         return True
 
@@ -80,6 +91,8 @@ class DecodingBlock(Block):
         return [1] * ninputs
 
     def general_work(self, input_items: Sequence[ComplexArray], output_items: object) -> int:
+        if not self._live and not self._queue.wait_until_idle(LONGEST_NAP):
+            return 0
         stop = min(min(map(len, input_items)), self._held + self.wanted())
         if stop > self._held:
             samples = self._ports.read(input_items, self._held, stop)
