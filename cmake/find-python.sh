@@ -33,7 +33,8 @@ try() {
 }
 
 # A source build under a prefix of its own is on no interpreter's path, so look there too.
-prefix=$(gnuradio-config-info --prefix 2>/dev/null)
+tool=$(readlink -f "$(command -v gnuradio-config-info)")
+prefix=${tool%/bin/*}
 while read -r python; do
     if [[ -n $prefix && $prefix != /usr ]]; then
         for folder in "$prefix"/lib*/python3*/{site,dist}-packages; do

@@ -120,7 +120,12 @@ def test_conda_s_gnu_radio_is_used_though_another_python_comes_first(machine):
 def test_a_source_build_is_found_in_its_prefix(machine):
     machine.gnuradio(machine.root / "modules", minor=8)
     machine.gnuradio(machine.root / "opt/lib/python3.11/site-packages")
-    machine.command("gnuradio-config-info", f"echo '{machine.root}/opt'")
+    (machine.root / "opt/bin").mkdir()
+    (machine.root / "opt/bin/gnuradio-config-info").touch(0o755)
+    (machine.bin / "gnuradio-config-info").symlink_to(machine.root / "opt/bin/gnuradio-config-info")
+    assert (
+        f"no interpreter imports the GNU Radio in {machine.root}/opt" in machine.run("demo").stderr
+    )
     (machine.bin / "python").symlink_to(sys.executable)
     assert machine.run("demo").returncode == 7
     assert machine.calls("apt-get") == []
