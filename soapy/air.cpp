@@ -84,7 +84,7 @@ void Air::open_locked() {
     } while (status.st_nlink == 0);
     if (status.st_size != 0 && status.st_size != sizeof(Shared))
         throw std::runtime_error(path + " is not a simulated air: choose another with air=NAME");
-    if (ftruncate(file, sizeof(Shared)) != 0) fail(path);
+    if (status.st_size == 0 && ftruncate(file, sizeof(Shared)) != 0) fail(path);
     void* memory = mmap(nullptr, sizeof(Shared), PROT_READ | PROT_WRITE, MAP_SHARED, file, 0);
     if (memory == MAP_FAILED) fail(path);
     shared = static_cast<Shared*>(memory);

@@ -14,9 +14,10 @@
 
 namespace {
 
-constexpr double LATENCY = 0.02;    // seconds that the air may run ahead of a reader
-constexpr double TX_BUFFER = 0.5;   // seconds that a writer may run ahead of the air
-constexpr size_t MAX_REPORTS = 64;  // of late bursts and underflows that nobody has read
+constexpr double LATENCY = 0.02;     // seconds that the air may run ahead of a reader
+constexpr double TIMED_LEAD = 0.5;   // seconds that timed bursts may be written ahead of the air
+constexpr double STREAM_LEAD = 0.1;  // likewise for samples with no time
+constexpr size_t MAX_REPORTS = 64;   // of late bursts and underflows that nobody has read
 constexpr double MIN_RATE = 5e4, MAX_RATE = 2e7, MAX_GAIN = 70, MIN_TUNE = 1e6, MAX_TUNE = 6e9;
 
 using Guard = std::lock_guard<Air>;
@@ -292,12 +293,14 @@ private:
         place(timed, time);
         if (!in_burst) timed_burst = timed;
         if (!dropping) {
-            if (position(tx) > air.now() + TX_BUFFER || !air.has_room(tx.channels.size()))
+            const double lead = timed_burst ? TIMED_LEAD : STREAM_LEAD;
+            if (position(tx) > air.now() + lead || !air.has_room(tx.channels.size()))
                 return SOAPY_SDR_TIMEOUT;
             for (size_t i = 0; i < tx.channels.size(); i++) {
                 const size_t channel = tx.channels[i];
                 air.send(
-                    {settings.identity, int(channel), count, position(tx), period(tx),
+                    {settings.identity, int(channel), count,
+                     position(tx) + settings.delay * period(tx), period(tx),
                      tx.frequency[channel] * pace, tx.gain[channel], settings.loss, timed_burst, 0},
                     static_cast<const Sample*>(buffers[i]));
             }

@@ -92,6 +92,7 @@ Settings::Settings(const SoapySDR::Kwargs& arguments) {
     bits = given.whole("bits", 12, 2, 24);
     ppm = given.real("ppm", 0, -1000, 1000);
     loss = given.real("loss", 0, -100, 200);
+    delay = given.real("delay", 0, 0, 1000);
     dc = given.real("dc", 0, 0, 1);
     master_clock = given.real("master_clock", 0, 1e5, 1e10);
     clock = given.whole("clock", 1, 0, 1);

@@ -21,7 +21,7 @@ struct Settings {
     std::string name;
     uint64_t identity;  // hash of the name and the seed: picks channels, noise and the clock's zero
     int rx, tx, bits;
-    double ppm, loss, dc, master_clock;
+    double ppm, loss, delay, dc, master_clock;
     bool clock, wait_for_tx;
 
     // Faults. Times are seconds after the radio's first stream starts.

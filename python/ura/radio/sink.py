@@ -35,6 +35,7 @@ class Sink(Stream):
         bursts: Bursts handed over so far, late ones included.
         late: Bursts that missed their time, and were not sent.
         underflows: Times that the radio ran out of samples within a burst or stream.
+        start_ns: The time of the latest burst, if it had one.
     """
 
     def __init__(self, settings: Settings, warn: Warn | None = None) -> None:
@@ -45,13 +46,13 @@ class Sink(Stream):
         self._active = self._in_burst = self._skipping = False
         self._reports = True
         self._resampler: Resampler | None = None
-        self._start_ns: int | None = None
+        self.start_ns: int | None = None
         self._length = self._seen_ns = 0
 
     @property
     def in_timed_burst(self) -> bool:
         """Whether a timed burst has begun, and has not ended."""
-        return self._in_burst and (self._skipping or self._start_ns is not None)
+        return self._in_burst and (self._skipping or self.start_ns is not None)
 
     def start(self) -> None:
         """Turn the stream on. Nothing is radiated until there are samples."""
@@ -91,7 +92,7 @@ class Sink(Stream):
             block = np.zeros((len(block), 1), np.complex64)  # drivers ignore an empty write
         if block.size:
             # The time goes with the first samples that there are, which may be in a later part.
-            self._pending.append(_Piece(block, None if self._length else self._start_ns, last))
+            self._pending.append(_Piece(block, None if self._length else self.start_ns, last))
             self._length += block.shape[1]
 
     def end_burst(self) -> None:
@@ -128,8 +129,8 @@ class Sink(Stream):
         self.end_burst()
         if not self.wait(stopped):
             return
-        if self._start_ns is not None:
-            end_ns = self._start_ns + round((self._length - 1) / self.radio_rate * 1e9)
+        if self.start_ns is not None:
+            end_ns = self.start_ns + round((self._length - 1) / self.radio_rate * 1e9)
             while self.now_ns() < end_ns and not stopped():
                 time.sleep(0.005)
                 if not self._clock_has_moved():
@@ -147,9 +148,9 @@ class Sink(Stream):
         )
 
     def _awaits_its_time(self) -> bool:
-        if self._start_ns is None:
+        if self.start_ns is None:
             return False
-        return self.now_ns() < self._start_ns and self._clock_has_moved()
+        return self.now_ns() < self.start_ns and self._clock_has_moved()
 
     def _clock_has_moved(self) -> bool:
         before, self._seen_ns = self._seen_ns, self.now_ns()
@@ -187,7 +188,7 @@ class Sink(Stream):
             tick_ns = round(round(time_ns / period_ns) * period_ns)
             first, time_ns = (tick_ns - time_ns) * 1e-9 * self.settings.sample_rate, tick_ns
         self._resampler = None if step == 1 else Resampler(self.settings.channels, step, first)
-        self._start_ns, self._length = time_ns, 0
+        self.start_ns, self._length = time_ns, 0
 
     def _offer(self, piece: _Piece) -> bool:
         """Write once. Return whether the radio took anything."""

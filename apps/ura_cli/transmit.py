@@ -1,0 +1,206 @@
+"""Send with a radio: a bench of virtual devices, one device of a cell, or the beacon alone."""
+
+import argparse
+import contextlib
+import dataclasses
+import itertools
+from collections.abc import Callable, Generator, Iterator
+
+import numpy as np
+
+import ura
+from ura import messages
+from ura.air import Beacon, Bench, Device, TimedBurst, Waveform, spread_gains
+from ura.arrays import BitArray
+from ura.radio import Settings, Sink, Source, trials
+from ura_cli import message_options, options, output, trial
+
+VIRTUAL_DEVICES = 4
+FULL_POWER_DB = -40.0
+LEAD_TIME = 0.03
+
+Sending = Generator[BitArray, None, None]
+"""Yields the messages of each frame once the radio has taken it."""
+Sender = Callable[[Sink, trials.Stopped], Sending]
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = f"The messages are sent in turn, over and over. {trial.SPECTRUM_RULES}"
+    message_options.add_messages(parser)
+    add = parser.add_argument
+    add(
+        "--seed",
+        type=options.at_least(0),
+        metavar="N",
+        help="of the random messages that are sent if none is given",
+    )
+    add(
+        "--trial",
+        type=str.lower,
+        choices=("bench", "cell", "beacon"),
+        default="bench",
+        help="bench (default): the beacon and virtual devices; cell: answer a base station's "
+        "beacons; beacon: send them, for a base station that cannot",
+    )
+    add("--frames", type=options.at_least(1), metavar="N", help="stop after N (default: Ctrl-C)")
+    output.add_format_arguments(parser)
+    trial.add_radio(parser, transmit=True)
+
+    add = parser.add_argument_group("bench and beacon").add_argument
+    add("--virtual-devices", type=int, metavar="N", help=f"(default {VIRTUAL_DEVICES})")
+    add("--outputs", type=int, metavar="N", help="transmit channels (default 1)")
+    add(
+        "--precoder",
+        type=_complex_numbers,
+        action="append",
+        metavar="G[,G...]",
+        help="one virtual device's complex gain on each output, such as 1,0.5j; repeat it for each",
+    )
+    add("--continuous", action="store_true", default=None, help="one stream, not timed bursts")
+
+    add = parser.add_argument_group("cell").add_argument
+    add("--rx-gain", type=float, metavar="DB", help="for the beacon (default: the radio's)")
+    add("--rx-port", metavar="NAME", help="the connector that hears the beacon")
+    add(
+        "--full-power-db",
+        type=float,
+        metavar="DBFS",
+        help=f"each dB of beacon above this takes one off the burst (default {FULL_POWER_DB:g})",
+    )
+    add("--delay", type=float, metavar="SAMPLES", help="the radio's own, out and in (default 0)")
+    add("--lead-time", type=float, metavar="S", help=f"to hand a burst over (default {LEAD_TIME})")
+
+
+def run(args: argparse.Namespace) -> int:
+    trial.refuse_unless(args, ("bench",), "--virtual-devices", "--precoder")
+    trial.refuse_unless(args, ("bench", "beacon"), "--outputs", "--continuous")
+    cell_flags = ("--rx-gain", "--rx-port", "--full-power-db", "--delay", "--lead-time")
+    trial.refuse_unless(args, ("cell",), *cell_flags)
+    waveform = trial.waveform_from(args)
+    prepare = {"bench": _bench, "cell": _device, "beacon": _beacon}[args.trial]
+    settings, send = prepare(args, waveform)
+
+    columns = [
+        output.Column("frame", 5, "d"),
+        output.Column("payload", 2 * waveform.scheme.payload_bytes),
+        output.Column("text"),
+    ]
+    with trial.stop_on_signal() as stop, Sink(settings, trial.warn) as sink:
+        output.note(trial.describe("transmitting", settings, waveform))
+        printer, frames, sent = output.RowPrinter(args.format, columns), 0, 0
+        try:
+            with contextlib.closing(send(sink, stop.is_set)) as sending:
+                for bits in sending:
+                    printer.rows((frames, p.hex(), messages.to_text(p)) for p in ura.pack(bits))
+                    frames, sent = frames + 1, sent + len(bits)
+            sink.drain(stop.is_set)
+        finally:
+            counts = output.counted(frames, "frame"), output.counted(sent, "message")
+            output.note(f"{counts[0]} with {counts[1]}; {trial.transmit_faults(sink)}")
+    return 0
+
+
+def _bench(args: argparse.Namespace, waveform: Waveform) -> tuple[Settings, Sender]:
+    if args.precoder is None:
+        devices = VIRTUAL_DEVICES if args.virtual_devices is None else args.virtual_devices
+        bench = Bench(waveform, spread_gains(devices, 1 if args.outputs is None else args.outputs))
+    elif args.virtual_devices is None and args.outputs is None:
+        bench = Bench(waveform, args.precoder)
+    else:
+        raise ura.UraError("--precoder sets the devices and outputs: leave out the other flags")
+    groups, echoes = itertools.tee(_message_groups(args, waveform, bench.devices))
+
+    def send(sink: Sink, stopped: trials.Stopped) -> Sending:
+        frames = map(bench.frame, groups)
+        for _ in trials.send_each_period(sink, waveform, frames, stopped, not args.continuous):
+            yield next(echoes)
+
+    return trial.settings_from(args, waveform, bench.outputs), send
+
+
+def _beacon(args: argparse.Namespace, waveform: Waveform) -> tuple[Settings, Sender]:
+    if args.messages or args.file is not None:
+        raise ura.UraError("--trial beacon sends no messages")
+    settings = trial.settings_from(args, waveform, 1 if args.outputs is None else args.outputs)
+    beacons = itertools.repeat(trials.beacon_frame(waveform, settings.channels))
+
+    def send(sink: Sink, stopped: trials.Stopped) -> Sending:
+        frames = itertools.islice(beacons, args.frames)
+        for _ in trials.send_each_period(sink, waveform, frames, stopped, not args.continuous):
+            yield np.zeros((0, waveform.scheme.message_bits), np.uint8)
+
+    return settings, send
+
+
+def _device(args: argparse.Namespace, waveform: Waveform) -> tuple[Settings, Sender]:
+    settings = trial.settings_from(args, waveform, 1)
+    listening = dataclasses.replace(settings, gain=args.rx_gain, port=args.rx_port or "")
+    full_power_db = FULL_POWER_DB if args.full_power_db is None else args.full_power_db
+    device = Device(waveform, full_power_db, args.delay or 0.0, trial.warn)
+    lead_time = LEAD_TIME if args.lead_time is None else args.lead_time
+    groups, echoes = itertools.tee(_message_groups(args, waveform, 1))
+
+    def send(sink: Sink, stopped: trials.Stopped) -> Sending:
+        with Source(listening, trial.warn) as source:
+            rows = (group[0] for group in groups)
+            watch = _LockWatch(device, waveform)
+            for answer in trials.answer_beacons(
+                source, sink, waveform, device, rows, stopped, lead_time
+            ):
+                watch.update(answer)
+                if answer is not None:
+                    yield next(echoes)
+
+    return settings, send
+
+
+class _LockWatch:
+    """Tells the user when a device begins to answer, and when it cannot."""
+
+    def __init__(self, device: Device, waveform: Waveform) -> None:
+        self._device = device
+        self._patience = trial.patience(waveform)
+        self._last_answer = 0
+        self._answering: bool | None = None
+
+    def update(self, answer: tuple[Beacon, TimedBurst] | None) -> None:
+        if answer is not None:
+            beacon, burst = answer
+            if not self._answering:
+                output.note(
+                    f"locked: beacon at {beacon.power_db:.1f} dBFS, SNR {beacon.snr_db:.1f} dB, "
+                    f"carrier {beacon.carrier_offset:+.0f} Hz; "
+                    f"sending {abs(burst.gain_db):.1f} dB under full power"
+                )
+            self._answering, self._last_answer = True, self._device.position
+        elif self._device.position - self._last_answer > self._patience:
+            if self._answering is not False:
+                trial.warn(
+                    "locked, but no frame is within reach: lower --lead-time"
+                    if self._device.locked
+                    else "not locked to a beacon, so sending nothing: check the base station, "
+                    "--frequency, --rx-gain, --sample-rate and --period"
+                )
+            self._answering = False
+
+
+def _message_groups(args: argparse.Namespace, waveform: Waveform, size: int) -> Iterator[BitArray]:
+    """The (at most size, message_bits) messages of each frame. Bad ones are refused at once."""
+    scheme = waveform.scheme
+    payloads = message_options.payloads_from(args, scheme, required=False)
+    bits, rng = ura.unpack(scheme, payloads), np.random.default_rng(args.seed)
+
+    def group(frame: int) -> BitArray:
+        if not payloads:
+            return rng.integers(2, size=(size, scheme.message_bits), dtype=np.uint8)
+        count = min(size, len(bits))
+        return bits[np.arange(frame * count, (frame + 1) * count) % len(bits)]
+
+    return map(group, itertools.islice(itertools.count(), args.frames))
+
+
+def _complex_numbers(text: str) -> list[complex]:
+    try:
+        return [complex(item.replace(" ", "")) for item in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"must be like 1,0.5-0.2j, not {text!r}") from None
