@@ -141,7 +141,8 @@ def check_waveform(waveform: object) -> AirFormat:
 
 def whole_periods(air: AirFormat, interval: float) -> int:
     """How many periods lie between two beacons `interval` samples apart; 0 if no whole number."""
-    period = air.period * air.sample_rate
+    period = max(round(air.period * air.sample_rate), 1)
     count = round(interval / period)
     slack = MAX_CLOCK_OFFSET * interval + air.samples_per_symbol
-    return count if abs(interval - count * round(period)) <= slack else 0
+    # After too long a time, such as a bad timestamp gives, clock error makes the count a guess.
+    return count if abs(interval - count * period) <= slack < period / 4 else 0

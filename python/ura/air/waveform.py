@@ -6,13 +6,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-import ura
+from ura import limits
 from ura.air.finder import check_samples
 from ura.air.format import AirFormat
 from ura.air.health import log_warning
 from ura.air.synchroniser import Capture, Synchroniser
+from ura.decoder import check_options, decode
 from ura.errors import UraError
 from ura.frame import Frame
+from ura.refinement import Offsets
 
 # Samples synchronised before their frames are decoded, so that captures do not pile up.
 _CHUNK = 1 << 18
@@ -55,7 +57,12 @@ class Waveform(AirFormat):
         Returns:
             One frame for each beacon found, in order.
         """
+        check_options(**options)
         samples = check_samples(y)
+        if len(samples) > max(samples.shape[1], limits.MAX_ANTENNAS):
+            raise UraError(
+                f"samples must be (antennas, samples), not {samples.shape}; transpose them"
+            )
         synchroniser = Synchroniser(self, len(samples))
         frames = []
         for first in range(0, samples.shape[1], _CHUNK):
@@ -76,10 +83,9 @@ class Waveform(AirFormat):
         The frame's SNRs are per symbol, and its offsets in symbols and cycles a symbol.
 
         Args:
-            options: As for `ura.decode`: users, detector, refine, threads.
+            options: As for `ura.decode`: users, detector, refine, threads, cancel.
         """
         # The error in measuring the beacon's carrier moves every user alike.
         frequency = (self.max_frequency + 3 * capture.carrier_error) / self.symbol_rate
-        offsets = ura.Offsets(self.roll_off, self.max_timing, min(frequency, 0.5))
-        frame: Frame = ura.decode(self.scheme, capture.symbols, offsets=offsets, **options)
-        return frame
+        offsets = Offsets(self.roll_off, self.max_timing, min(frequency, 0.5))
+        return decode(self.scheme, capture.symbols, offsets=offsets, **options)
