@@ -1,5 +1,9 @@
 """GNU Radio blocks for massive unsourced random access."""
 
+from gnuradio.ura.air_receiver import air_receiver
+from gnuradio.ura.beacon_source import beacon_source
+from gnuradio.ura.bench_transmitter import bench_transmitter
+from gnuradio.ura.cell_device import cell_device
 from gnuradio.ura.cell_source import cell_source
 from gnuradio.ura.channel import channel
 from gnuradio.ura.display import display
@@ -14,24 +18,32 @@ from gnuradio.ura.text_to_message import text_to_message
 from gnuradio.ura.transmitter import transmitter
 
 from ura import Scheme, __version__, channels
+from ura.air import Waveform, spread_gains
 from ura.baseline import TreeScheme
-from ura.scheme_file import load_scheme
+from ura.scheme_file import load_scheme, load_waveform
 
 __all__ = [
     "Scheme",
     "TreeScheme",
+    "Waveform",
     "__version__",
+    "air_receiver",
+    "beacon_source",
+    "bench_transmitter",
+    "cell_device",
     "cell_source",
     "channel",
     "channels",
     "display",
     "encoder",
     "load_scheme",
+    "load_waveform",
     "receiver",
     "scoreboard",
     "slotter",
     "soapy_sink",
     "soapy_source",
+    "spread_gains",
     "text_sink",
     "text_to_message",
     "transmitter",

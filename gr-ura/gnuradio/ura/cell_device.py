@@ -1,0 +1,89 @@
+"""A device of the cell: it hears the beacons, and answers with timed bursts."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+from gnuradio.ura.support.block import Block
+from gnuradio.ura.support.outbox import QUEUE_MESSAGES, Outbox
+from gnuradio.ura.support.pdus import to_pmt
+from gnuradio.ura.support.radio_input import RadioInput
+from gnuradio.ura.support.radio_output import RadioOutput
+
+from ura import limits
+from ura.air import Device, Waveform
+from ura.air.device import MAX_LEAD
+from ura.air.format import check_waveform
+from ura.arrays import ComplexArray
+
+
+class cell_device(Block):
+    """A radio's received stream in, and a timed burst out for each PDU on `messages`.
+
+    PDUs wait until the device is locked to the beacons, and then go one to a frame. Each is
+    published on `sent` with its `gain_db`, and each beacon heard is reported on `beacons`.
+
+    Args:
+        full_power_db: As for `ura.air.Device`.
+        delay: Likewise.
+        lead_time: Seconds that the host needs from a received sample to a sent one. Raise it if
+            the radio reports late bursts.
+        queue_messages: PDUs that may wait. More are dropped.
+    """
+
+    def __init__(
+        self,
+        waveform: Waveform,
+        full_power_db: float = -40.0,
+        delay: float = 0.0,
+        lead_time: float = 0.05,
+        *,
+        queue_messages: int = QUEUE_MESSAGES,
+    ) -> None:
+        self._rate = check_waveform(waveform).sample_rate
+        lead_time = limits.real_number("lead_time", lead_time, 0, MAX_LEAD * waveform.period)
+        self._lead = round(lead_time * self._rate)
+        self._step = waveform.period_samples // 2  # A longer one could pass over a frame.
+        super().__init__("ura_cell_device", in_sig=[np.complex64], out_sig=[np.complex64])
+        self._new_device = partial(Device, waveform, full_power_db, delay, self.warn_once)
+        self._outbox = Outbox(self, waveform.scheme, queue_messages)
+        self._output = RadioOutput(self)
+        self.begin_stream()
+        self.add_message_output("beacons")
+        # A sink may hold bursts until their time. The received stream must flow on meanwhile.
+        self.set_min_output_buffer((MAX_LEAD + 2) * waveform.burst_samples)
+
+    def begin_stream(self) -> None:
+        self._device = self._new_device()
+        self._input = RadioInput(self, self._rate)
+        self._output.clear()
+
+    def resume_stream(self) -> None:
+        self.begin_stream()
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        return [0 if self._output.busy else 1]
+
+    def general_work(
+        self, input_items: Sequence[ComplexArray], output_items: Sequence[ComplexArray]
+    ) -> int:
+        if not self._output.busy:
+            self._listen(input_items[0][: self._step])
+            if self._outbox and self._device.locked:
+                self._answer()
+        return self._output.write(output_items)
+
+    def _listen(self, samples: ComplexArray) -> None:
+        for missing, piece in self._input.split(samples[None], self.nitems_read(0)):
+            if missing != 0:
+                self._device.gap(missing)
+            for beacon in self._device.push(piece):
+                self.publish("beacons", to_pmt(vars(beacon) | {"locked": self._device.locked}))
+        self.consume_each(len(samples))
+
+    def _answer(self) -> None:
+        if self._input.time_of(0) is None:
+            self.warn_once("cannot time a burst: the input has no rx_time tag from a radio's clock")
+        elif burst := self._device.answer(self._outbox.peek(1), self._device.position + self._lead):
+            self._output.send(burst.samples[None], self._input.time_of(burst.start))
+            self._outbox.mark_sent(1, gain_db=burst.gain_db)

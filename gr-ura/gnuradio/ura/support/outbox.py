@@ -1,0 +1,51 @@
+"""The PDUs that wait to be sent."""
+
+from collections import deque
+
+from gnuradio.ura.support.block import Block
+from gnuradio.ura.support.pdus import Pmt, make_pdu, payload_of
+
+from ura import limits, unpack
+from ura.arrays import BitArray
+from ura.scheme import AnyScheme
+
+QUEUE_MESSAGES = 16_384
+MAX_QUEUE_MESSAGES = 1 << 24
+
+
+class Outbox:
+    """Gives a block a `messages` input with a bounded queue behind it, and a `sent` output.
+
+    Attributes:
+        dropped: PDUs that found the queue full.
+    """
+
+    def __init__(self, block: Block, scheme: AnyScheme, queue_messages: int) -> None:
+        self._limit = limits.whole_number("queue_messages", queue_messages, 1, MAX_QUEUE_MESSAGES)
+        self._block = block
+        self._scheme = scheme
+        self._waiting: deque[bytes] = deque()
+        self.dropped = 0
+        block.add_message_input("messages", self._enqueue, backlog=MAX_QUEUE_MESSAGES)
+        block.add_message_output("sent")
+
+    def __len__(self) -> int:
+        return len(self._waiting)
+
+    def peek(self, most: int) -> BitArray:
+        """The (up to `most`, message_bits) oldest messages."""
+        return unpack(self._scheme, (self._waiting[row] for row in range(min(most, len(self)))))
+
+    def mark_sent(self, count: int, **metadata: object) -> None:
+        """Take the `count` oldest messages off the queue, and publish them on `sent`."""
+        for _ in range(count):
+            self._block.publish("sent", make_pdu(self._waiting.popleft(), **metadata))
+
+    def _enqueue(self, message: Pmt) -> None:
+        if len(self._waiting) >= self._limit:
+            self.dropped += 1 + self._block.shed("messages", keep=0)
+            self._block.warn_once(f"dropping PDUs: {self._limit} are already waiting to be sent")
+            return
+        payload = payload_of(message)
+        unpack(self._scheme, [payload])
+        self._waiting.append(payload)

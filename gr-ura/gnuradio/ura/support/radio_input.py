@@ -1,0 +1,95 @@
+"""A radio's received stream, read through the tags that UHD and SoapySDR sources put on it."""
+
+import math
+from collections.abc import Iterator
+from itertools import groupby
+
+import pmt
+from gnuradio.ura.support.block import Block
+from gnuradio.ura.support.pdus import Pmt
+
+from ura.air.format import MAX_CLOCK_OFFSET
+from ura.arrays import ComplexArray
+
+Time = tuple[int, float]
+"""Whole and fractional seconds. One float cannot hold a date to a fraction of a sample."""
+
+
+class RadioInput:
+    """Cuts a block's input at its gaps, and keeps the radio's time.
+
+    A source tags its first sample, and the first after each overflow, with `rx_rate`, and with
+    `rx_time` if the radio has a clock.
+    """
+
+    def __init__(self, block: Block, sample_rate: float) -> None:
+        self._block = block
+        self._rate = sample_rate
+        self._missed = 0
+        self._stamp: tuple[int, Time] | None = None
+
+    def split(
+        self, samples: ComplexArray, offset: int
+    ) -> Iterator[tuple[int | None, ComplexArray]]:
+        """Cut (channels, count) samples, which start at item `offset`, into unbroken pieces.
+
+        Yields:
+            How many samples are missing before a piece, None if that is unknown, and the piece.
+        """
+        tags = self._block.get_tags_in_range(0, offset, offset + samples.shape[1])
+        first: int = 0
+        missing: int | None = 0
+        for item, group in groupby(
+            sorted(tags, key=lambda tag: tag.offset), lambda tag: tag.offset
+        ):
+            values = {str(tag.key): tag.value for tag in group}
+            if "rx_time" in values or "rx_rate" in values:
+                yield missing, samples[:, first : item - offset]
+                first, missing = item - offset, self._read(item, values)
+        yield missing, samples[:, first:]
+
+    def time_of(self, position: float) -> Time | None:
+        """The radio's time at a place in the stream, missed samples counted; None if unknown."""
+        if self._stamp is None:
+            return None
+        stamped, (seconds, fraction) = self._stamp
+        return add_seconds((seconds, fraction), (position - stamped) / self._rate)
+
+    def _read(self, item: int, values: dict[str, Pmt]) -> int | None:
+        self._check_rate(values.get("rx_rate", pmt.PMT_NIL))
+        time, expected = (
+            _time(values.get("rx_time", pmt.PMT_NIL)),
+            self.time_of(item + self._missed),
+        )
+        missing = None if item else 0
+        if time and expected:
+            late = round(((time[0] - expected[0]) + (time[1] - expected[1])) * self._rate)
+            missing = late if 0 <= late < 2**52 else None
+        self._missed += missing or 0
+        self._stamp = (item + self._missed, time) if time else None
+        return missing
+
+    def _check_rate(self, value: Pmt) -> None:
+        rate = pmt.to_double(value) if pmt.is_real(value) or pmt.is_integer(value) else self._rate
+        if abs(rate - self._rate) <= MAX_CLOCK_OFFSET / 2 * self._rate:
+            self._rate = rate
+        else:
+            self._block.warn_once(
+                f"the radio runs at {rate:.7g} samples/s, but the waveform has {self._rate:.7g}: "
+                "choose a rate that every radio can give"
+            )
+
+
+def add_seconds(time: Time, seconds: float) -> Time:
+    """A later or earlier time."""
+    whole, fraction = divmod(time[1] + seconds, 1)
+    return time[0] + int(whole), fraction
+
+
+def _time(value: Pmt) -> Time | None:
+    if not pmt.is_tuple(value) or pmt.length(value) != 2:
+        return None
+    seconds, fraction = pmt.to_python(value)
+    if isinstance(seconds, int) and isinstance(fraction, float) and math.isfinite(fraction):
+        return seconds, fraction
+    return None

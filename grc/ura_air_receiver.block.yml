@@ -1,0 +1,122 @@
+id: ura_air_receiver
+label: URA Air Receiver
+category: '[URA]'
+flags: [python]
+
+parameters:
+-   id: waveform
+    label: Waveform
+    dtype: raw
+    default: waveform
+    hide: part
+-   id: antennas
+    label: Antennas
+    dtype: int
+    default: '4'
+-   id: vector
+    label: Antenna ports
+    dtype: enum
+    default: 'False'
+    options: ['True', 'False']
+    option_labels: [One vector, Separate]
+    hide: part
+-   id: detector
+    label: Detector
+    dtype: enum
+    default: hygamp
+    options: [hygamp, sbl, covariance, amp-mmv, cosamp, group-lasso]
+    option_labels: [HyGAMP, Sparse Bayesian learning, Covariance, AMP-MMV, CoSaMP, Group lasso]
+-   id: refine
+    label: Refine across slots
+    dtype: enum
+    default: 'True'
+    options: ['True', 'False']
+    option_labels: ['Yes', 'No']
+-   id: users
+    label: Known users
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if users else 'part' }
+-   id: threads
+    label: Threads
+    dtype: int
+    default: '0'
+    hide: part
+-   id: live
+    label: Source
+    dtype: enum
+    default: 'True'
+    options: ['True', 'False']
+    option_labels: [Live (may drop frames), File or simulation]
+-   id: queue_frames
+    label: Queue (frames)
+    dtype: int
+    default: '4'
+    hide: ${ 'part' if live == 'True' else 'all' }
+-   id: full_scale
+    label: Full scale
+    dtype: real
+    default: '0'
+    hide: part
+
+asserts:
+- ${ isinstance(waveform, ura.Waveform) }
+- ${ 1 <= antennas <= 1024 }
+- ${ antennas * waveform.frame_samples <= 2**26 }
+- ${ 0 <= users <= 10000 }
+- ${ 0 <= threads <= 4096 }
+- ${ 1 <= queue_frames <= 1024 }
+- ${ 0 <= full_scale }
+
+inputs:
+-   domain: stream
+    dtype: complex
+    vlen: ${ antennas if vector == 'True' else 1 }
+    multiplicity: ${ 1 if vector == 'True' else min(antennas, 1024) }
+
+outputs:
+-   domain: message
+    id: messages
+    optional: true
+-   domain: message
+    id: frames
+    optional: true
+-   domain: message
+    id: details
+    optional: true
+
+templates:
+    imports: from gnuradio import ura
+    make: |-
+        ura.air_receiver(
+            ${waveform},
+            ${antennas},
+            users=${users} or None,
+            detector='${detector}',
+            refine=${refine},
+            threads=${threads} or None,
+            vector=${vector},
+            live=${live},
+            queue_frames=${queue_frames},
+            full_scale=${full_scale} or None)
+
+documentation: |-
+    The base station's receiver for real radios. It takes raw samples, finds each beacon, removes DC and the common timing, carrier and clock offsets, and decodes the frame. The channels must share a clock, but need no calibration. It logs clipping, a dead channel and channels out of step, once each.
+
+    messages: a PDU for each message, with frame, snr_db (per symbol), channel, timing_offset (samples) and frequency_offset (Hz).
+
+    frames: a dictionary for each frame, as from a URA Receiver, and with start (samples), carrier_offset (Hz), clock_offset (ppm), beacon_snr_db, warnings and overflows.
+
+    details: the same with each slot's detections, for a URA Display.
+
+    A new rx_time or rx_rate tag on the first input marks an overflow. It costs only the frames that it touches, which are reported as refused.
+
+    Waveform: the ID of a URA Waveform block.
+
+    Detector, Known users, Threads: as in the URA Receiver. Refine across slots also measures each device's own timing and frequency, so leave it on.
+
+    Source: a live source never waits, so a frame that finds Queue others waiting is dropped whole and counted. A file or simulation waits for the decoder, and no frame is lost.
+
+    Full scale: the I or Q value at which the radio clips, which is 1 for UHD and SoapySDR. With 0, clipping is noticed only where it leaves flat tops.
+
+file_format: 1

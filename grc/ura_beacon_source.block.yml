@@ -1,0 +1,43 @@
+id: ura_beacon_source
+label: URA Beacon Source
+category: '[URA]'
+flags: [python]
+
+parameters:
+-   id: waveform
+    label: Waveform
+    dtype: raw
+    default: waveform
+    hide: part
+-   id: timed
+    label: Output
+    dtype: enum
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: [Continuous stream, Timed bursts]
+-   id: start_time
+    label: First burst (s)
+    dtype: real
+    default: '1.0'
+    hide: ${ 'none' if timed == 'True' else 'all' }
+
+asserts:
+- ${ isinstance(waveform, ura.Waveform) }
+- ${ start_time >= 0 }
+
+outputs:
+-   domain: stream
+    dtype: complex
+
+templates:
+    imports: from gnuradio import ura
+    make: ura.beacon_source(${waveform}, ${start_time if timed == 'True' else 'None'})
+
+documentation: |-
+    The base station's side of a cell trial: one beacon in each period of the waveform. Devices take their time, frequency and power from it. The base station's own receiver must hear it too.
+
+    Output: a continuous stream has zeros between the frames, and suits any radio. Timed bursts are tagged tx_sob, tx_time, packet_len and tx_eob, for a UHD sink or a URA Soapy Sink. First burst is then a time on the radio's clock.
+
+    Waveform: the ID of a URA Waveform block.
+
+file_format: 1

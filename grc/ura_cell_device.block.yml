@@ -1,0 +1,67 @@
+id: ura_cell_device
+label: URA Cell Device
+category: '[URA]'
+flags: [python]
+
+parameters:
+-   id: waveform
+    label: Waveform
+    dtype: raw
+    default: waveform
+    hide: part
+-   id: full_power_db
+    label: Full power below (dBFS)
+    dtype: real
+    default: '-40'
+-   id: delay
+    label: Radio delay (samples)
+    dtype: real
+    default: '0'
+-   id: lead_time
+    label: Lead time (s)
+    dtype: real
+    default: '0.05'
+    hide: part
+
+asserts:
+- ${ isinstance(waveform, ura.Waveform) }
+- ${ -200 <= full_power_db <= 200 }
+- ${ abs(delay) <= waveform.period_samples }
+- ${ 0 <= lead_time <= 6 * waveform.period }
+
+inputs:
+-   domain: stream
+    dtype: complex
+-   domain: message
+    id: messages
+
+outputs:
+-   domain: stream
+    dtype: complex
+-   domain: message
+    id: sent
+    optional: true
+-   domain: message
+    id: beacons
+    optional: true
+
+templates:
+    imports: from gnuradio import ura
+    make: ura.cell_device(${waveform}, ${full_power_db}, ${delay}, ${lead_time})
+
+documentation: |-
+    One device of a cell trial. Wire it between the source and the sink of one radio that keeps time. It locks to the base station's beacons, and then sends each PDU from messages in a frame of its own, with its time, frequency and power corrected.
+
+    The input needs rx_time tags. The output is bursts tagged tx_sob, tx_time, packet_len and tx_eob, for a UHD sink or a URA Soapy Sink.
+
+    sent: each PDU as it goes out, with gain_db. beacons: a dictionary for each beacon heard, with start, carrier_offset (Hz), power_db (dBFS), snr_db and locked.
+
+    Full power below: while the beacon is weaker than this, the device sends at full power. For each dB more it sends a dB less, so that near and far devices arrive alike.
+
+    Radio delay: the radio's own delay, out and in. Bursts are sent this much earlier.
+
+    Lead time: what the host needs from a received sample to a sent one. Raise it if the radio reports late bursts.
+
+    Waveform: the ID of a URA Waveform block.
+
+file_format: 1

@@ -1,0 +1,135 @@
+import threading
+
+import numpy as np
+import pytest
+from gnuradio import blocks, gr, ura
+
+from tests.gr_ura.flowgraphs import Inbox, feed, logged, run, tag, wait_for
+from tests.gr_ura.radio_streams import WAVEFORM, stamp
+from tests.ura.air.channel import noise, over_the_air, stream_of
+from ura import pack
+from ura.detection.registry import find_detector
+
+SAMPLES, SENT = stream_of(WAVEFORM, 4, tail=0)
+
+
+def receive(samples, tags=(), max_noutput_items=10_000_000, **options):
+    top, block = gr.top_block(), ura.air_receiver(WAVEFORM, len(samples), **options)
+    feed(top, block, samples, options.get("vector", False), tags)
+    messages, frames = Inbox(top, block, "messages"), Inbox(top, block, "frames")
+    run(top, max_noutput_items)
+    return messages, frames.dicts
+
+
+def sent_in(numbers):
+    return {number: set(pack(SENT[number])) for number in numbers}
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"vector": True}, {"live": True}, {"max_noutput_items": 333}], ids=str
+)
+def test_every_frame_arrives_before_run_returns_though_the_stream_ends_with_the_last(options):
+    messages, reports = receive(SAMPLES, **options)
+    assert messages.by_frame == sent_in(range(4))
+    assert [report["status"] for report in reports] == ["decoded"] * 4
+
+
+def test_reports_and_messages_give_what_was_measured():
+    messages, reports = receive(over_the_air(SAMPLES, 9000, 0.25, -0.02))
+    (report,) = reports
+    assert report["start"] == pytest.approx(700.25, abs=0.05)
+    assert report["carrier_offset"] == pytest.approx(-20e3, abs=1)
+    assert report["beacon_snr_db"] == pytest.approx(15, abs=1.5)
+    assert (report["warnings"], report["overflows"]) == ("", 0)
+    for metadata, _ in messages.pdus:
+        assert metadata["timing_offset"] == pytest.approx(0, abs=0.1)
+        assert metadata["frequency_offset"] == pytest.approx(0, abs=5)
+
+
+@pytest.mark.parametrize(
+    ("lost", "tags", "decoded", "overflows"),
+    [
+        pytest.param(0, stamp(16_000, 16_000), [0, 1, 2, 3], 0, id="a retune"),
+        pytest.param(300, stamp(16_000, 16_300), [0, 2, 3], 1, id="an overflow"),
+        pytest.param(12_000, stamp(16_000, 28_000), [0, 3], 1, id="a long overflow"),
+        pytest.param(300, stamp(16_000, 5), [0, 2, 3], 1, id="time going backwards"),
+        pytest.param(300, stamp(16_000, 10**12), [0, 2, 3], 1, id="time leaping ahead"),
+        pytest.param(300, [tag(16_000, "rx_rate", 1e6)], [0, 2, 3], 1, id="no clock"),
+        pytest.param(300, [tag(16_000, "rx_time", "noon")], [0, 2, 3], 1, id="a malformed tag"),
+    ],
+)
+def test_an_overflow_costs_only_the_frames_that_it_touches(lost, tags, decoded, overflows):
+    samples = np.delete(SAMPLES, slice(16_000, 16_000 + lost), axis=1)
+    messages, reports = receive(samples, stamp(0, 0) + tags)
+    assert messages.by_frame == sent_in(decoded)
+    statuses = [(number, "decoded" if number in decoded else "refused") for number in range(4)]
+    assert [(report["frame"], report["status"]) for report in reports] == statuses
+    assert reports[-1]["overflows"] == overflows
+
+
+def test_a_live_source_is_never_held_back_and_frames_are_dropped_whole():
+    release = threading.Event()
+
+    def stalled(*arguments, **options):
+        release.wait()
+        return find_detector("hygamp")(*arguments, **options)
+
+    top = gr.top_block()
+    block = ura.air_receiver(WAVEFORM, 2, detector=stalled, live=True, queue_frames=1)
+    feed(top, block, np.pad(SAMPLES, ((0, 0), (0, 100))))
+    messages, frames = Inbox(top, block, "messages"), Inbox(top, block, "frames")
+    top.start()
+    try:
+        wait_for(lambda: block.nitems_read(0) >= SAMPLES.shape[1])
+    finally:
+        release.set()
+        top.wait()
+    decoded = [report["frame"] for report in frames.dicts if report["status"] == "decoded"]
+    assert messages.by_frame == sent_in(decoded)
+    assert 1 <= len(decoded) <= 2
+    assert block.counts == {"decoded": len(decoded), "dropped": 4 - len(decoded), "refused": 0}
+
+
+def test_faults_are_logged_once(capfd):
+    samples = SAMPLES[:, :35_000].copy()
+    samples[1] = 0
+    samples[0, 16_000] = np.nan
+    messages, reports = receive(samples, [tag(0, "rx_rate", 1.024e6)])
+    assert set(messages.by_frame) == {0, 2}
+    assert "channel 1 may be dead" in reports[2]["warnings"]
+    log = logged(capfd)
+    for cause in ("may be dead", "NaN", "runs at 1024000 samples/s", "ended in frame 3"):
+        assert log.count(cause) == 1
+
+
+def test_noise_gives_no_report_and_a_hint(capfd):
+    assert receive(noise(2, 50_000) + 5)[1] == []
+    assert "no beacon was found" in logged(capfd)
+
+
+def test_a_second_run_counts_from_zero_again():
+    top, block = gr.top_block(), ura.air_receiver(WAVEFORM, 1)
+    source = blocks.vector_source_c(SAMPLES[0, :15_000])
+    top.connect(source, block)
+    frames = Inbox(top, block, "frames")
+    for _ in range(2):
+        source.rewind()
+        run(top)
+    assert [(report["frame"], round(report["start"])) for report in frames.dicts] == [(0, 700)] * 2
+
+
+def test_lock_and_unlock_cost_no_more_than_the_frames_in_flight():
+    top, block = gr.top_block(), ura.air_receiver(WAVEFORM, 2)
+    feed(top, block, SAMPLES[:, :10_000], repeat=True)
+    messages, frames = Inbox(top, block, "messages"), Inbox(top, block, "frames")
+    top.start()
+    wait_for(lambda: len(frames) >= 2)
+    top.lock()
+    before = len(frames)
+    top.unlock()
+    wait_for(lambda: len(frames) >= before + 4)
+    top.stop()
+    top.wait()
+    assert [report["frame"] for report in frames.dicts] == list(range(len(frames)))
+    assert all(payloads <= sent_in([0])[0] for payloads in messages.by_frame.values())
+    assert max(messages.by_frame) >= before + 2
