@@ -3,8 +3,6 @@
 import dataclasses
 from typing import Any
 
-import tomli_w
-
 from ura import textfile
 from ura.air import Waveform
 from ura.baseline import TreeScheme
@@ -35,6 +33,8 @@ def load_waveform_table(path: PathLike) -> dict[str, Any]:
 
 def save_scheme(scheme: AnyScheme, path: PathLike, overwrite: bool = False) -> None:
     """Write a scheme file, with every key spelt out."""
+    import tomli_w
+
     table = {"version": VERSION, **scheme_to_dict(scheme)}
     textfile.write_text(path, _HEADING + tomli_w.dumps(table), overwrite)
 

@@ -10,6 +10,8 @@ from gnuradio.ura.display import display
 from gnuradio.ura.encoder import encoder
 from gnuradio.ura.receiver import receiver
 from gnuradio.ura.scoreboard import scoreboard
+from gnuradio.ura.sigmf_sink import sigmf_sink
+from gnuradio.ura.sigmf_source import sigmf_source
 from gnuradio.ura.slotter import slotter
 from gnuradio.ura.soapy_sink import soapy_sink
 from gnuradio.ura.soapy_source import soapy_source
@@ -40,6 +42,8 @@ __all__ = [
     "load_waveform",
     "receiver",
     "scoreboard",
+    "sigmf_sink",
+    "sigmf_source",
     "slotter",
     "soapy_sink",
     "soapy_source",

@@ -1,4 +1,7 @@
-"""Multi-antenna recordings: SigMF, raw files and saved arrays."""
+"""Multi-antenna recordings: SigMF, raw files and saved arrays.
+
+The blocks import this package, so it loads sigmf and the worker pools only when they are used.
+"""
 
 from ura.recordings.decoding import DecodedFrame, decode_recording
 from ura.recordings.reader import open_recording

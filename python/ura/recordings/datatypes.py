@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from sigmf.sigmffile import dtype_info
 
 from ura.arrays import ComplexArray
 from ura.errors import UraError
@@ -73,6 +72,8 @@ def is_datatype(name: str) -> bool:
 
 def parse_datatype(name: object) -> Datatype:
     """Look up a sample type. With no byte order it is little-endian."""
+    from sigmf.sigmffile import dtype_info
+
     match = _match(name) if isinstance(name, str) else None
     if match is None:
         raise UraError(

@@ -15,7 +15,6 @@ from ura.air.health import Warn, log_warning
 from ura.decoder import check_options, decode
 from ura.errors import UraError
 from ura.frame import Frame
-from ura.parallel import ordered_map
 from ura.recordings.recording import Recording
 from ura.scheme import AnyScheme, Scheme, check_scheme
 
@@ -67,6 +66,8 @@ def decode_recording(
         warn: Called with a line for each fault of the radio that raw samples show.
         options: As for `ura.decode`: users, detector, refine.
     """
+    from ura.parallel import ordered_map
+
     check_options(threads=threads, **options)
     if waveform is None and scheme is None:
         scheme, waveform = recording.scheme or Scheme(), recording.waveform

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import sigmf
 from numpy.typing import ArrayLike
 
 import ura
@@ -136,6 +135,8 @@ class Writer:
         return self._captures[-1]
 
     def _save_metadata(self) -> None:
+        import sigmf
+
         began = time.monotonic()
         metadata = {"global": self._fields, "captures": self._captures, "annotations": []}
         textfile.write_text(self.meta_path, sigmf.SigMFFile(metadata).dumps() + "\n", True)
@@ -177,7 +178,7 @@ def global_fields(
 def recording_paths(path: PathLike, overwrite: bool = False) -> tuple[Path, Path]:
     """The metadata and data files of a new recording, or an error if it may not be made."""
     base = names.base_name(os.fspath(path))
-    if not os.path.basename(base):
+    if os.path.basename(base) in ("", ".", ".."):
         raise UraError(f"a recording needs a file name, not {str(path)!r}")
     meta, data = (textfile.check_new(base + end, overwrite) for end in (names.META, names.DATA))
     return meta, data

@@ -80,6 +80,12 @@ def test_nothing_is_overwritten_unasked(tmp_path, existing):
     assert [path.read_text() for path in tmp_path.iterdir()] == ["precious"]
 
 
+@pytest.mark.parametrize("name", ["", ".", "..", ".sigmf-meta"])
+def test_a_folder_is_no_name_for_a_recording(tmp_path, name):
+    with pytest.raises(ura.UraError, match="needs a file name"):
+        Writer(f"{tmp_path}/{name}", 1)
+
+
 def test_wrong_samples_are_refused(tmp_path):
     with Writer(tmp_path / "a", 3) as writer:
         for samples in (Y.T, Y.real):

@@ -1,0 +1,81 @@
+id: ura_sigmf_source
+label: URA SigMF Source
+category: '[URA]'
+flags: [python]
+
+parameters:
+-   id: path
+    label: Recording
+    dtype: file_open
+    default: recording.sigmf-meta
+-   id: scheme
+    label: Scheme
+    dtype: raw
+    default: None
+    hide: part
+-   id: antennas
+    label: Antennas
+    dtype: int
+    default: '32'
+-   id: vector
+    label: Antenna ports
+    dtype: enum
+    default: 'True'
+    options: ['True', 'False']
+    option_labels: [One vector, Separate]
+    hide: part
+-   id: repeat
+    label: Repeat
+    dtype: enum
+    default: 'False'
+    options: ['True', 'False']
+    option_labels: ['Yes', 'No']
+-   id: offset
+    label: Offset (samples)
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if offset else 'part' }
+-   id: datatype
+    label: Raw sample type
+    dtype: string
+    default: ''
+    hide: ${ 'none' if datatype else 'part' }
+
+asserts:
+- ${ len(path) > 0 }
+- ${ scheme is None or isinstance(scheme, (ura.Scheme, ura.TreeScheme)) }
+- ${ 1 <= antennas <= 1024 }
+- ${ offset >= 0 }
+
+outputs:
+-   domain: stream
+    dtype: complex
+    vlen: ${ antennas if vector == 'True' else 1 }
+    multiplicity: ${ 1 if vector == 'True' else min(antennas, 1024) }
+
+templates:
+    imports: from gnuradio import ura
+    make: |-
+        ura.sigmf_source(
+            ${path},
+            ${antennas},
+            ${scheme},
+            vector=${vector},
+            repeat=${repeat},
+            datatype=${datatype} or None,
+            offset=${offset})
+
+documentation: |-
+    Plays a multi-channel recording as fast as the blocks after it take the samples: SigMF (either file, an archive or a Collection), interleaved raw samples, .npy or .mat.
+
+    Scheme: the ID of a URA Scheme block, or None. If the recording stores another scheme, the flowgraph stops at once and names it. Where the scheme is known, frames keep their numbers across gaps.
+
+    Antennas: must match the recording. For a raw file, how many it interleaves.
+
+    Offset: samples of each antenna to skip before the first frame.
+
+    Raw sample type: for a raw file, a SigMF name such as ci16_le or cu8. Empty goes by the file's suffix, and otherwise takes complex floats, as a File Sink writes them.
+
+    The first sample, and the first after each gap, is tagged rx_rate (samples a second), rx_time and rx_freq (Hz) as far as they are known. Where the scheme is known, each frame is tagged frame_start and frame_number.
+
+file_format: 1
