@@ -1,5 +1,7 @@
 """Source and Sink deliver every sample once, or say what was lost, whatever the radio does."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 
@@ -147,3 +149,12 @@ def test_settings_that_the_radio_cannot_take_are_refused(device, tmp_path, chang
 def test_an_unknown_driver_lists_the_installed_ones(plugin):
     with pytest.raises(UraError, match="no such driver .*liburasim.so"):
         Source(settings("driver=nonesuch"))
+
+
+def test_a_source_and_a_sink_opened_at_once_share_the_radio(device):
+    tuning = settings(device("a"))
+    with ThreadPoolExecutor(2) as pool:
+        for _ in range(30):
+            streams = list(pool.map(lambda kind: kind(tuning), (Source, Sink)))
+            assert streams[0].now_ns() > 0
+            list(pool.map(lambda stream: stream.close(), streams))

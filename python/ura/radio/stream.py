@@ -25,6 +25,7 @@ MAX_ROUNDING = 0.1
 MAX_MISTUNING_HZ = 100.0
 
 # A flowgraph starts its blocks in parallel, and a source and a sink may share one radio.
+# SoapySDR would open it twice.
 _CONFIGURING = threading.Lock()
 
 _SIMULATOR_HELP = (
@@ -69,7 +70,8 @@ class Stream:
         self._warned: set[str] = set()
         self._silent_since: float | None = None
         self._stream: Any = None
-        self._device = self._open()
+        with _CONFIGURING:
+            self._device = self._open()
         try:
             with _CONFIGURING, self._driver("refused its settings"):
                 self.radio_rate = self._tune()
@@ -104,14 +106,14 @@ class Stream:
         """Stop the stream and let go of the radio, even one that has been unplugged."""
         with _CONFIGURING:
             device, self._device = self._device, None
-        if device is None:
-            return
-        if self._stream is not None:
-            for step in (device.deactivateStream, device.closeStream):
-                with contextlib.suppress(RuntimeError):
-                    step(self._stream)
-        with contextlib.suppress(RuntimeError):
-            device.close()
+            if device is None:
+                return
+            if self._stream is not None:
+                for step in (device.deactivateStream, device.closeStream):
+                    with contextlib.suppress(RuntimeError):
+                        step(self._stream)
+            with contextlib.suppress(RuntimeError):
+                device.close()
 
     def _open(self) -> Any:
         try:
