@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ura.arrays import ComplexArray, largest, row_energy
+from ura.arrays import ComplexArray, largest
 from ura.codebooks import Codebook
 from ura.detection.base import Detection, least_squares
 from ura.detection.screening import energy_threshold
@@ -15,7 +15,7 @@ _SETTLED = 0.99  # A round that leaves more than this share of the noise was the
 def cosamp(slot: ComplexArray, codebook: Codebook, users: int | None) -> Detection:
     """Merge the support with the residual's best codewords, fit them all, and prune.
 
-    Pruning keeps `users` codewords or, where that is not known, those that stand out of the noise.
+    Pruning keeps those that stand out of the noise, and at most `users` of them.
     """
     length, antennas = slot.shape
     level = energy_threshold(antennas, codebook.size, 1.0)
@@ -26,10 +26,7 @@ def cosamp(slot: ComplexArray, codebook: Codebook, users: int | None) -> Detecti
         count = min(2 * (users or length), max((length - len(best.indices)) // 3, 1))
         new = best_outside(codebook.energy(residual), best.indices, count, 0.0)
         merged = least_squares(slot, codebook, np.concatenate([best.indices, new]))
-        if users is None:
-            kept = largest(significance(merged), length, level)
-        else:
-            kept = largest(row_energy(merged.channels), users)
+        kept = largest(significance(merged), users or length, level)
         previous, best = best, least_squares(slot, codebook, merged.indices[kept])
         if best.noise_power >= _SETTLED * previous.noise_power:
             break
