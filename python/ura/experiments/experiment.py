@@ -22,6 +22,7 @@ from ura.experiments.settings import (
 
 VERSION = 1
 MAX_POINTS = 10_000
+MAX_PANELS = 6
 MEASURES = ("pe", "errors", "channels")
 _HEADINGS = ("version", "title", "measure", "x", "panels", "plot_time", "target", "step_db")
 _TABLES = ("curve", "published", "quick")
@@ -83,7 +84,7 @@ def _experiment(
     table: dict[str, Any], name: str, quick: bool, max_frames: int | None, maker: PointMaker
 ) -> Experiment:
     if table.get("version", VERSION) != VERSION or table.get("version") is True:
-        raise UraError(f"version {table['version']!r:.20} is unknown; this gr-ura reads {VERSION}")
+        raise UraError(f"version must be the number {VERSION}, not {table['version']!r:.20}")
     shortcut = _layer(table.get("quick", {}), "[quick]")
     last = _QUICK | shortcut if quick else {}
     if max_frames is not None:
@@ -100,6 +101,9 @@ def _experiment(
             raise UraError("a search for a target needs ebn0_db, the level at which it starts")
         varied = [key for key in varied if key != "ebn0_db"]
     shared = [key for key in varied if all(key in point.settings for point in points)]
+    panels = _axis(table, "panels", points)
+    if panels and len({repr(point.settings[panels]) for point in points}) > MAX_PANELS:
+        raise UraError(f"panels is {panels!r}, which has more than {MAX_PANELS} values")
     published = [_published(entry) for entry in _tables(table, "published")]
     return Experiment(
         name=name + "-quick" * quick,
@@ -108,7 +112,7 @@ def _experiment(
         points=points,
         varied=varied,
         x=_axis(table, "x", points) or _longest(shared, points),
-        panels=_axis(table, "panels", points),
+        panels=panels,
         plot_time=switch("plot_time", table.get("plot_time", False)),
         target=target,
         step_db=limits.real_number("step_db", table.get("step_db", 0.25), 0.001, 10),
@@ -192,7 +196,8 @@ def _text(name: str, value: object) -> str:
 def _axis(table: dict[str, Any], name: str, points: list[Point]) -> str | None:
     if name not in table:
         return None
-    key = textfile.choice(f"setting for {name}:", table[name], KEYS)
+    spelt = str(table[name]).strip().replace("-", "_").replace(" ", "_")
+    key = textfile.choice(f"setting for {name}:", spelt, KEYS)
     if any(key not in point.settings for point in points):
         raise UraError(f"{name} is {key!r}, so every curve needs that setting")
     return key

@@ -10,7 +10,7 @@ from ura.experiments.settings import Point
 from ura.experiments.tables import Row
 
 MAX_COEFFICIENTS = 50_000_000
-_BINS = 121
+_BINS = 401
 _SHOWN = 0.995  # The share of coefficients that the bins span.
 
 
@@ -23,12 +23,14 @@ class Histogram:
         density: (bins,) as drawn.
         fits: Each fitted density at the centres.
         scores: Each fit's mean log likelihood over all coefficients, in nats.
+        typical: The coefficients' mean magnitude.
     """
 
     centres: FloatArray
     density: FloatArray
     fits: dict[str, FloatArray]
     scores: dict[str, float]
+    typical: float
 
     def rows(self) -> list[Row]:
         """A row for each bin."""
@@ -69,4 +71,5 @@ def channel_histogram(point: Point) -> Histogram:
         counts / len(values) / np.diff(edges),
         {name: np.exp(logs) for name, logs in log_densities(centres).items()},
         {name: float(logs.mean()) for name, logs in log_densities(values).items()},
+        float(magnitude),
     )

@@ -73,7 +73,7 @@ class Journal:
     def write_output(self, name: str, data: bytes) -> None:
         """Write one of the outputs, whole or not at all."""
         self._append({"output": name, "sha256": hashlib.sha256(data).hexdigest()})
-        self._path.with_name(name).write_bytes(data)
+        textfile.write_bytes(self._path.with_name(name), data, overwrite=True)
 
     def close(self) -> None:
         """Let another sweep use the folder."""

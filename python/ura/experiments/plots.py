@@ -37,7 +37,6 @@ _FITS = {
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 _COLOURS = ("#0072b2", "#009e73", "#d55e00", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 _STROKES = (("-", "o"), ("--", "s"), (":", "D"), ("-.", "^"))
-_MAX_PANELS = 6
 _MAX_LEGEND = 24
 # A label is the user's text: a "$" in it is not mathematics, and no TeX is run on it.
 _PLAIN_TEXT = {"parse_math": False, "usetex": False}
@@ -46,20 +45,22 @@ _PLAIN_TEXT = {"parse_math": False, "usetex": False}
 def plot_rows(experiment: Experiment, rows: list[Row]) -> bytes:
     """Draw the measure, or the required Eb/N0, with its intervals against the experiment's x."""
     y = experiment.measure if experiment.target is None else "required_db"
-    groups = _grouped(rows, [experiment.panels] if experiment.panels else [])
-    panels = [(title, group, y) for title, group in groups.items()][:_MAX_PANELS]
+    split = [experiment.panels] if experiment.panels else []
+    panels = [(title, y) for title in _grouped(rows, split)]
     if experiment.plot_time and experiment.target is None:
-        panels += [(title, group, "seconds") for title, group, _ in panels]
+        panels += [(title, "seconds") for title, _ in panels]
     figure = Figure((max(4.6 * len(panels), 7.5), 5.0), layout="constrained")
     axes = figure.subplots(1, len(panels), squeeze=False)[0]
     styles = _styles(experiment, rows)
-    for axis, (title, group, column) in zip(axes, panels, strict=True):
+    for axis, (title, column) in zip(axes, panels, strict=True):
         if column == y and axis is not axes[0]:
             axis.sharey(axes[0])
         axis.set_yscale("linear" if column == "required_db" else "log")
-        for label, (members, style) in styles.items():
-            shown = [row for row in group if row in members and row[column] is not None]
-            _draw(axis, shown, experiment.x, column, style | {"label": label})
+        for members, style in styles.values():
+            here = _grouped(members, split).get(title, [])
+            _draw(
+                axis, [row for row in here if row[column] is not None], experiment.x, column, style
+            )
         axis.set_title(title, fontsize="medium", **_PLAIN_TEXT)
         axis.set_xlabel(_AXES.get(experiment.x, experiment.x.replace("_", " ").capitalize()))
         axis.set_ylabel(_AXES[column])
@@ -85,6 +86,8 @@ def plot_histogram(title: str, histogram: Histogram) -> bytes:
             legend.append((axis.plot(histogram.centres, density, color=colour)[0], label))
         axis.set(yscale=scale, xlabel="Real part, over the noise's amplitude", ylabel="Density")
         axis.grid(alpha=0.3)
+    reach = 4 * histogram.typical
+    figure.axes[0].set_xlim(-reach, reach)
     axis.set_ylim(bottom=histogram.density[histogram.density > 0].min() / 3)
     return _finish(figure, title, legend)
 
@@ -135,7 +138,9 @@ def _draw(axis: Any, rows: list[Row], x_key: str, column: str, style: Row) -> No
         y = np.where(seen, y, resolution)
         low = np.maximum(low, np.minimum(y, resolution / 10))  # Keeps the axis from stretching.
     axis.plot(x, y, markevery=list(seen), **style)
-    axis.vlines(x[seen], low[seen], high[seen], style["color"], alpha=0.45)
+    if seen.any():
+        bars = np.maximum([y - low, high - y], 0)[:, seen]
+        axis.errorbar(x[seen], y[seen], bars, fmt="none", color=style["color"], alpha=0.45)
     axis.plot(x[~seen], y[~seen], "v", color=style["color"], markerfacecolor="w", markersize=7)
 
 

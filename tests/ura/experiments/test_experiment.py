@@ -62,7 +62,7 @@ def test_encoding_line_endings_and_letter_case_change_nothing(experiment, tmp_pa
         ("user = 3", "did you mean 'users'"),
         ("[[curve]]\nantenas = 3", "did you mean 'antennas'"),
         ("[[curve]]\ntarget = 0.1", "top of the file"),
-        ("version = 2", "version 2"),
+        ("version = 2", "number 1, not 2"),
         ("users = []", "users must be given a value"),
         ("users = [4, 0]", "users must be from 1"),
         ("max_frames = [1, 2]", "one number"),
