@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ura import limits
+from ura.baseline import TreeScheme, decode_tree
 from ura.detection.base import Detector
 from ura.detection.registry import find_detector
 from ura.errors import UraError
@@ -13,7 +14,7 @@ from ura.frame import Frame
 from ura.receiver import receive
 from ura.refinement import Offsets
 from ura.samples import check_samples, to_slots
-from ura.scheme import AnyScheme, Scheme, check_scheme
+from ura.scheme import AnyScheme, check_scheme
 from ura.threads import available_cores, slot_mapper
 
 
@@ -48,8 +49,8 @@ def decode(
     Args:
         y: (antennas, frame_length) complex samples, at any scale.
         users: Number of active users, as a hint to the first two stages. None learns it.
-        detector: The name of a slot detector, or a function. A `TreeScheme` has its own.
-        refine: False stops after the paper's two steps.
+        detector: The name of a slot detector, or a function. Ignored for a `TreeScheme`.
+        refine: False stops after the two steps of the paper. Ignored for a `TreeScheme`.
         threads: Threads in all, BLAS and FFT included. None uses every core.
         offsets: Has refinement estimate each user's leftover timing and frequency.
         cancel: Set it from another thread to end the call early.
@@ -66,11 +67,9 @@ def decode(
     if not scale:
         return Frame.silent(scheme, slots.shape[2])
     with slot_mapper(min(threads or available_cores(), scheme.slots), cancel) as map_slots:
-        if isinstance(scheme, Scheme):
+        if isinstance(scheme, TreeScheme):
+            frame = decode_tree(scheme, slots, users, map_slots)
+        else:
             detect = find_detector(detector)
             frame = receive(scheme, slots, users, detect, bool(refine), offsets, map_slots)
-        else:
-            from ura.baseline import decode_tree  # type: ignore[attr-defined]
-
-            frame = decode_tree(scheme, slots, users, map_slots)
     return frame.scaled(scale)

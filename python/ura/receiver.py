@@ -12,14 +12,14 @@ from ura.codebooks import Codebook, codebook_for
 from ura.detection.base import Detection, Detector, check_detection
 from ura.frame import STAGES, Frame
 from ura.refinement import Offsets, Refinement
-from ura.scheme import Scheme
+from ura.scheme import AnyScheme
 from ura.stitching import GAP, Stitching, stitch
 from ura.threads import Mapper
 from ura.whitening import covariance_of, whitener_for
 
 
 def receive(
-    scheme: Scheme,
+    scheme: AnyScheme,
     slots: ComplexArray,
     users: int | None,
     detect: Detector,

@@ -31,7 +31,7 @@ def whitener_for(scatter: ComplexArray, samples: float) -> Whitener:
     noise is only scaled, however few the samples are.
     """
     levels, beams = np.linalg.eigh(scatter / samples)
-    levels = np.maximum(levels, levels[-1] * _RANGE + 1e-300)
+    levels = np.maximum(levels, levels[-1] * _RANGE + 1e-24)
     spread = np.sqrt(len(levels) / samples)
     if spread < 0.7:
         centre = np.median(levels)

@@ -68,7 +68,8 @@ class MessagePassing:
         length, size = self._codebook.length, self._codebook.size
         # The EM fixed point for noise plus estimation error is the measured residual power.
         variances = power(self.residual).mean(0) + np.float32(1e-30)
-        deviations = np.sqrt(variances / (2 * length))
+        # A slot longer than the codebook repeats itself, and repeats do not tell codewords apart.
+        deviations = np.sqrt(variances / (2 * min(length, size)))
         observed = self.estimates + correlate(self.words, self.residual) * np.float32(1 / length)
         observed *= 1 / deviations
         rates = np.minimum(deviations / (self._scales + np.float32(1e-30)), _MAX_RATE)

@@ -31,7 +31,7 @@ def principal_beams(residual: ComplexArray) -> ComplexArray:
     """
     levels, beams = np.linalg.eigh(covariance_of(residual))
     kept = slice(-max(len(residual) // 3, 1), None)
-    levels = np.maximum(levels[kept], levels[-1] * 1e-13 + 1e-300)
+    levels = np.maximum(levels[kept], levels[-1] * 1e-13 + 1e-24)
     return residual @ (beams[:, kept] / np.sqrt(levels)).astype(np.complex64)
 
 

@@ -81,11 +81,11 @@ def refine(
     most, lowest, idle, stuck = 0, canceller.noise_level, 0, False
     for _ in range(MAX_ROUNDS):
         habits = Habits(crowd_drift(read(tracks, canceller.sightings), max_turn), max_turn)
-        tracks, verdict = restitch(tracks, canceller.sightings, habits, codebook.size, stuck)
+        tracks, verdict = restitch(tracks, canceller.sightings, habits, codebook, stuck)
         tracks = tracks[verdict.surplus > KEEP_SURPLUS]
         level = canceller.noise_level
         canceller.fit(tracks, habits)
-        verdict = judge(tracks, canceller.sightings, habits, codebook.size)
+        verdict = judge(tracks, canceller.sightings, habits, codebook)
 
         found = np.count_nonzero(verdict.accepted)
         idle = 0 if found > most or canceller.noise_level < lowest - PROGRESS else idle + 1
@@ -100,6 +100,7 @@ def refine(
             new = np.concatenate(
                 [new, searcher.find_faint(np.concatenate([grown, new]), habits, deep)]
             )
+        new = np.concatenate([new, searcher.find_rivals(tracks, verdict, habits)])
         grew = bool(len(new) or (grown != tracks).any())
         settled = canceller.noise_level > level - 10 * PROGRESS
         if not grew and settled and (not verdict.pieces.any() or (stuck and idle)):
@@ -108,12 +109,12 @@ def refine(
         if grew:
             tracks = np.concatenate([grown, new])
             canceller.fit(tracks, habits)
-            verdict = judge(tracks, canceller.sightings, habits, codebook.size)
+            verdict = judge(tracks, canceller.sightings, habits, codebook)
 
     if verdict.pieces.any():
         bar = chunk_bar(codebook.size)
         tracks = relink(tracks, canceller.sightings, habits, bar, loose=True)
-        verdict = judge(tracks, canceller.sightings, habits, codebook.size)
+        verdict = judge(tracks, canceller.sightings, habits, codebook)
     return _conclude(canceller, tracks, verdict, searcher.excess)
 
 

@@ -9,6 +9,7 @@ from ura.refinement.following import follow
 from ura.refinement.motion import Habits, forecast
 from ura.refinement.seeding import pair_up
 from ura.refinement.tracks import Readings, singles
+from ura.refinement.verdict import Verdict
 from ura.stitching import GAP
 
 MAX_BEAMS = 12_000
@@ -22,6 +23,8 @@ SHALLOW = (384, 16)
 DEEP = (2048, 768)
 """Candidates a slot, and seeds, in a search for faint users."""
 SEED_BATCH = 48
+DOUBT = 5.0
+"""A chunk whose presence beats the log of the codebook size by less than this may be wrong."""
 RETRY_GAIN = 0.04
 """A failed search is repeated once the noise has fallen by this share."""
 
@@ -51,6 +54,23 @@ class Searcher:
         if len(rows):
             tracks[rows] = self._follow(tracks[rows], readings[rows], habits, tracks)
         return tracks
+
+    def find_rivals(self, tracks: IndexArray, verdict: Verdict, habits: Habits) -> IndexArray:
+        """Tracks of one chunk, for codewords that might replace a complete track's weakest.
+
+        A chunk that was picked when its track was short may not be the best now.
+        """
+        weakest = verdict.presence.argmin(1)
+        doubtful = verdict.presence.min(1) < np.log(self._canceller.codebook.size) + DOUBT
+        rows = np.flatnonzero(
+            doubtful & (tracks != GAP).all(1) & (verdict.readings.present.sum(1) > 1)
+        )
+        rows = self._untried(tracks, rows, ROUND_BEAMS)
+        cut = np.arange(len(rows)), weakest[rows]
+        shorter, readings = tracks[rows], verdict.readings[rows]
+        shorter[cut], readings.channels[cut], readings.variances[cut] = GAP, 0, np.inf
+        rivals = np.where(shorter == GAP, self._follow(shorter, readings, habits, tracks), GAP)
+        return rivals[(rivals != GAP).any(1)]
 
     def find_strays(self, tracks: IndexArray, everywhere: bool) -> IndexArray:
         """Tracks of one chunk, for codewords that stand out by their energy.

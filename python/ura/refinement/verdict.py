@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ura.arrays import BoolArray, FloatArray, IndexArray
-from ura.refinement.likelihood import chunk_bar
+from ura.codebooks import Codebook
 from ura.refinement.motion import Forecast, Habits, forecast
 from ura.refinement.sharing import expect, presences
 from ura.refinement.tracks import Readings, Sightings, ownership
@@ -26,12 +26,14 @@ class Verdict:
 
     Attributes:
         surplus: (tracks,) log likelihood ratio, less the log of the number of such tracks.
+        presence: (tracks, slots) of each chunk, given the rest of its track.
         accepted: (tracks,) complete, and sure enough to report.
         readings: The tracks' readings.
         predicted: Their forecast.
     """
 
     surplus: FloatArray
+    presence: FloatArray
     accepted: BoolArray
     readings: Readings
     predicted: Forecast
@@ -47,17 +49,42 @@ def _repeats(tracks: IndexArray) -> IndexArray:
     return (tracks[:, :, None] == tracks[:, None, :]).sum(2)
 
 
-def judge(tracks: IndexArray, slots: list[Sightings], habits: Habits, codewords: int) -> Verdict:
+def _peel(
+    gains: FloatArray, lengths: IndexArray, slots: int, antennas: int, codebook: Codebook
+) -> BoolArray:
+    """The tracks that stand out even when all that have not yet done so count as noise.
+
+    Enough wrong codewords can soak up the noise, and then vouch for each other against what little
+    is left. Real users can be taken off one after another, starting with nothing cancelled.
+    """
+    powers = gains * lengths / slots
+    needed = np.log(codebook.size) * lengths + _MARGIN * (lengths == slots)
+    peeled = np.zeros(len(gains), bool)
+    while True:
+        noise = 1 + np.maximum(powers[~peeled].sum() - powers, 0)
+        strengths = powers * slots * codebook.length / noise
+        passed = ~peeled & (antennas * (strengths - np.log1p(strengths)) > needed)
+        if not passed.any():
+            return peeled
+        peeled |= passed
+
+
+def judge(
+    tracks: IndexArray, slots: list[Sightings], habits: Habits, codebook: Codebook
+) -> Verdict:
     """Weigh every track."""
     counts = ownership(tracks)
     readings, predicted = expect(tracks, slots, habits)
     presence = presences(tracks, slots, predicted)
     shared = np.where(counts > 1, presence, 0).sum(1)
-    price = np.log(codewords)
+    price = np.log(codebook.size)
     surplus = predicted.evidence + shared - price * (counts > 0).sum(1)
 
     accepted = (tracks != GAP).all(1) & (surplus > _MARGIN)
-    accepted &= (presence > chunk_bar(codewords)).all(1)
+    antennas = readings.channels.shape[2]
+    accepted &= _peel(predicted.gains, (counts > 0).sum(1), len(slots), antennas, codebook)
+    # Below this, the sum of all other codewords is likelier than the chunk.
+    accepted &= (presence > price - 1.5).all(1)
 
     # DC or a tone looks like the same codeword in every slot, so repeats count as one sighting.
     repeats = _repeats(tracks)
@@ -66,4 +93,4 @@ def judge(tracks: IndexArray, slots: list[Sightings], habits: Habits, codewords:
         thinned = Readings(readings.channels[rows], readings.variances[rows] * repeats[rows])
         evidence = forecast(thinned, habits).evidence + shared[rows]
         accepted[rows] = evidence - price * (1 / repeats[rows]).sum(1) > _MARGIN
-    return Verdict(surplus, accepted, readings, predicted)
+    return Verdict(surplus, presence, accepted, readings, predicted)
