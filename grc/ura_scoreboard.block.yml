@@ -20,9 +20,9 @@ asserts:
 
 inputs:
 -   domain: message
-    id: sent
--   domain: message
     id: frames
+-   domain: message
+    id: sent
 
 outputs:
 -   domain: message

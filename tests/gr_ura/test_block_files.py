@@ -1,0 +1,198 @@
+"""Every .block.yml, through Companion's own loader and code generator."""
+
+import ast
+import inspect
+from pathlib import Path
+
+import pmt
+import pytest
+import yaml
+from gnuradio import gr
+from gnuradio import ura as gr_ura
+from gnuradio.grc.core import Constants
+from gnuradio.grc.core.platform import Platform
+
+import ura
+
+FOLDER = Path(__file__).resolve().parents[2] / "grc"
+FILES = [yaml.safe_load(path.read_text("utf-8")) for path in sorted(FOLDER.glob("*.block.yml"))]
+every_block = pytest.mark.parametrize("key", [data["id"] for data in FILES])
+
+AWKWARD = 'it\'s "my" C:\\new ${x} %s {0} # self.scheme); é\n__import__("os")'
+VARIABLES = {"variable_ura_scheme": "scheme", "variable_ura_waveform": "waveform"}
+BUILT_FROM_DEFAULTS = """cell_source channel display encoder receiver scoreboard slotter text_sink
+    text_to_message transmitter""".split()
+
+
+@pytest.fixture(scope="module")
+def platform(tmp_path_factory):
+    """Companion with our blocks and only the stock files that it needs, which loads quickly."""
+    folder = tmp_path_factory.mktemp("stock")
+    version = (gr.major_version(), gr.api_version(), gr.minor_version())
+    companion = Platform(name="test", prefs=gr.prefs(), version=gr.version(), version_parts=version)
+    for stock in map(Path, companion.config.block_paths):
+        for pattern in ("options.block.yml", "variable.block.yml", "*.domain.yml"):
+            for path in stock.glob(pattern):
+                (folder / path.name).write_bytes(path.read_bytes())
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Constants, "CACHE_FILE", str(folder / "cache.json"))
+        companion.build_library([str(folder), str(FOLDER)])
+    return companion
+
+
+def place(platform, key, /, **settings):
+    """One block with these settings, in a flowgraph that has the variables it refers to."""
+    flowgraph = platform.make_flow_graph()
+    flowgraph.options_block.params["id"].set_value("example")
+    flowgraph.options_block.params["generate_options"].set_value("qt_gui")
+    for variable, name in VARIABLES.items():
+        if variable != key and variable in platform.blocks:
+            flowgraph.new_block(variable).params["id"].set_value(name)
+    speed = flowgraph.new_block("variable")
+    speed.params["id"].set_value("slider")
+    speed.params["value"].set_value("7")
+    block = flowgraph.new_block(key)
+    block.params["id"].set_value(VARIABLES.get(key, "subject"))
+    for param in block.params.values():
+        if param.dtype == "real" and not param.value:  # The user must choose, as for a frequency.
+            param.set_value("1")
+    for name, value in settings.items():
+        block.params[name].set_value(value)
+    flowgraph.rewrite()
+    flowgraph.validate()
+    return block
+
+
+def generate(platform, block, folder):
+    generator = platform.Generator(block.parent_flowgraph, str(folder))
+    generator.write()
+    return ast.parse(Path(generator.file_path).read_text("utf-8"))
+
+
+def choices(platform, key):
+    """The defaults, and then each option of each menu."""
+    yield {}
+    for name, param in place(platform, key).params.items():
+        if param.is_enum():
+            yield from ({name: option} for option in param.options if option != param.value)
+
+
+def errors(block):
+    return [text for part, text in block.iter_error_messages() if not part.is_port]
+
+
+def build(block):
+    """Run the block's own line of the generated code."""
+    line = block.templates.render("make").split("\nself.")[0]
+    return eval(line, dict(block.parent_flowgraph.namespace))
+
+
+@every_block
+def test_it_is_in_the_one_category_with_help(platform, key):
+    block = platform.blocks[key]
+    assert [part.strip("[]") for part in block.category] == ["URA"]
+    assert len(block.documentation[""]) > 100
+
+
+def test_every_block_has_a_file():
+    classes = [name for name in gr_ura.__all__ if inspect.isclass(getattr(gr_ura, name))]
+    blocks = {f"ura_{name}" for name in classes if name.islower()}
+    assert blocks == {data["id"] for data in FILES} - set(VARIABLES)
+
+
+@every_block
+def test_every_choice_generates_calls_that_the_python_takes(platform, key, tmp_path):
+    for settings in choices(platform, key):
+        tree = generate(platform, place(platform, key, **settings), tmp_path)
+        compile(tree, key, "exec")
+        calls = [node for node in ast.walk(tree) if isinstance(node, ast.Call)]
+        named = [(ast.unparse(call.func), call) for call in calls]
+        assert any(name.startswith("ura.") for name, _ in named)
+        for name, call in named:
+            keywords = dict.fromkeys(keyword.arg for keyword in call.keywords)
+            if name.startswith("ura.") and "(" not in name:
+                inspect.signature(eval(name, {"ura": gr_ura})).bind(*call.args, **keywords)
+
+
+@every_block
+def test_awkward_text_stays_text(platform, key, tmp_path):
+    (data,) = (data for data in FILES if data["id"] == key)
+    kinds = ("string", "file_open", "file_save")
+    names = [param["id"] for param in data.get("parameters", []) if param["dtype"] in kinds]
+    texts = {name: f"{name} {AWKWARD}" for name in names}
+    seen = set()
+    for settings in choices(platform, key) if texts else ():
+        tree = generate(platform, place(platform, key, **settings, **texts), tmp_path)
+        seen |= {node.value for node in ast.walk(tree) if isinstance(node, ast.Constant)}
+        assert "__import__" not in {getattr(node, "id", "") for node in ast.walk(tree)}
+    assert set(texts.values()) <= seen
+
+
+@pytest.mark.parametrize("name", BUILT_FROM_DEFAULTS)
+def test_every_choice_is_valid_and_has_the_ports_that_companion_draws(platform, name):
+    for settings in choices(platform, f"ura_{name}"):
+        if settings == {"model": "measured"}:
+            continue
+        block = place(platform, f"ura_{name}", **settings)
+        assert not errors(block)
+        made = build(block)
+        sides = (
+            (block.sinks, made.message_ports_in(), made.in_sig()),
+            (block.sources, made.message_ports_out(), made.out_sig()),
+        )
+        for ports, names, types in sides:
+            drawn = {port.key for port in ports if port.domain == "message"}
+            assert drawn == set(pmt.to_python(names)) - {"system"}
+            sizes = [port.item_size for port in ports if port.domain == "stream"]
+            assert sizes == [dtype.itemsize for dtype in types]
+
+
+@pytest.mark.parametrize(
+    ("key", "settings", "cause"),
+    [
+        ("variable_ura_scheme", {"slot_bits": 40}, "slot_bits must be from 1 to 22"),
+        ("variable_ura_scheme", {"source": "file", "path": "absent.toml"}, "absent.toml"),
+        ("ura_receiver", {"antennas": 0}, "antennas"),
+        ("ura_receiver", {"antennas": 5000}, "antennas"),
+        ("ura_receiver", {"scheme": "slider"}, "ura.Scheme"),
+        ("ura_cell_source", {"users": -1}, "users"),
+        ("ura_cell_source", {"model": "measured"}, "path"),
+        ("ura_channel", {"speed_kmh": -5}, "speed_kmh"),
+        ("ura_transmitter", {"scheme": "missing"}, "missing"),
+    ],
+)
+def test_a_mistake_shows_before_the_run(platform, key, settings, cause):
+    assert cause in " ".join(errors(place(platform, key, **settings)))
+
+
+def test_the_scheme_block_gives_each_kind_of_scheme(platform, tmp_path):
+    saved, path = ura.Scheme(5, 11, 77, "fourier", 9), tmp_path / "my scheme's file.toml"
+    ura.save_scheme(saved, path)
+    tree = {"source": "tree", "slots": 17, "slot_bits": 14, "slot_length": 167}
+    for settings, expected in (
+        ({}, ura.Scheme()),
+        (tree, ura.TreeScheme()),
+        ({"source": "file", "path": path}, saved),
+    ):
+        block = place(platform, "variable_ura_scheme", **settings)
+        assert not errors(block)
+        assert block.parent_flowgraph.namespace["scheme"] == expected
+        line = block.get_var_make().partition("self.scheme = scheme = ")[2]
+        assert eval(line, {"ura": gr_ura}) == expected
+
+
+@pytest.mark.parametrize(
+    ("key", "settings"),
+    [
+        ("ura_cell_source", {"users": "slider"}),
+        ("ura_cell_source", {"power_dbm": "slider"}),
+        ("ura_cell_source", {"speed_kmh": "slider"}),
+        ("ura_channel", {"snr_db": "slider"}),
+    ],
+)
+def test_a_slider_calls_the_blocks_setter(platform, key, settings, tmp_path):
+    block = place(platform, key, **settings)
+    (name,) = settings
+    code = ast.unparse(generate(platform, block, tmp_path))
+    assert f"self.subject.set_{name}(self.slider)" in code
+    assert hasattr(build(block), f"set_{name}")
