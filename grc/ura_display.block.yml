@@ -39,7 +39,7 @@ templates:
         ${gui_hint() % ('self.%s.widget()' % id)}
 
 documentation: |-
-    Shows the receiver at work: the codewords that it detected in each slot; their channel estimates, projected to a plane, where each cluster is one user; each user's SNR in dB; the latest messages; and error rate and decode time over frames. A user has one colour throughout a frame. Grey detections went into no message.
+    Shows the receiver at work: the codewords that it detected in each slot; their channel estimates, projected to a plane, where each cluster is one user; each user's SNR in dB; the latest messages; and error rate and decode time over frames. A user has one colour throughout a frame. Grey detections went into no message, or into several.
 
     Wire it to the receiver's details port. For the error rate, put a URA Scoreboard in between.
 

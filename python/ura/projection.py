@@ -36,11 +36,12 @@ def owners(scheme: AnyScheme, bits: BitArray, slots: IndexArray, indices: IndexA
         indices: (found,) its codeword.
 
     Returns:
-        (found,) row of `bits`, the first if several share the codeword, or NOBODY.
+        (found,) row of `bits`. NOBODY if no message has the codeword, or if several share it,
+        since the channel estimate is then their sum.
     """
     rows: dict[tuple[int, int], int] = {}
     for row, chunks in enumerate(slot_indices(scheme, bits).tolist()):
         for place in enumerate(chunks):
-            rows.setdefault(place, row)
+            rows[place] = NOBODY if place in rows else row
     places = zip(slots.tolist(), indices.tolist(), strict=True)
     return np.array([rows.get(place, NOBODY) for place in places], np.intp)

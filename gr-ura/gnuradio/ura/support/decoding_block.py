@@ -11,7 +11,15 @@ from gnuradio.ura.support.reports import details_of, report_of
 
 from ura import Frame, UraError, limits
 from ura.arrays import ComplexArray
-from ura.decode_queue import MAX_QUEUE_FRAMES, STATUSES, DecodeQueue, Job, Outcome, describe
+from ura.decode_queue import (
+    MAX_QUEUE_FRAMES,
+    STATUSES,
+    STOPPED,
+    DecodeQueue,
+    Job,
+    Outcome,
+    describe,
+)
 
 SHORTEST_NAP = 0.001
 LONGEST_NAP = 0.02
@@ -108,9 +116,9 @@ class DecodingBlock(Block):
 
     def _deliver(self, outcome: Outcome) -> None:
         self.counts[outcome.status] += 1
-        if outcome.frame is None:
+        if outcome.frame is None and outcome.reason != STOPPED:
             self.warn_once(f"frame {outcome.number} {outcome.status}: {outcome.reason}")
-        elif outcome.frame.overloaded:
+        elif outcome.frame is not None and outcome.frame.overloaded:
             self.warn_once(f"frame {outcome.number} is overloaded: too many users for the scheme")
         try:
             self._publish(outcome)

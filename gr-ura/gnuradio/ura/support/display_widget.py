@@ -103,6 +103,7 @@ class DisplayWidget(QtWidgets.QWidget):
         plot = self._add_plot(2, 1, "2. Their channels: a cluster is a user", "axis 1", "axis 2")
         self._channels = pg.ScatterPlotItem(pen=None, name="channels")
         plot.addItem(self._channels)
+        self._channel_plot = plot
 
         plot = self._add_plot(2, 2, "3. SNR of each user", "user, strongest first", "dB")
         self._snr = pg.ScatterPlotItem(pen=None, name="snr")
@@ -128,7 +129,7 @@ class DisplayWidget(QtWidgets.QWidget):
         plot.addLegend(offset=(-4, 4), labelTextColor=INK, colCount=2)
         self._errors = pg.ScatterPlotItem(pen=None, brush=ORANGE, size=5, name="each frame")
         plot.addItem(self._errors)
-        self._running = plot.plot(pen=pg.mkPen(BLUE, width=2), name="so far", connect="finite")
+        self._running = plot.plot(pen=pg.mkPen(BLUE, width=2), name="so far")
         self._time_plot = plot = self._add_plot(3, 2, "Decode time", "frame", "ms")
         self._times = pg.ScatterPlotItem(pen=None, brush=BLUE, size=5, name="times")
         plot.addItem(self._times)
@@ -140,6 +141,8 @@ class DisplayWidget(QtWidgets.QWidget):
         brushes = self._brushes_of(picture.users)
         self._codewords.setData(picture.indices, picture.slots, brush=brushes, size=size)
         self._channels.setData(*picture.points.T, brush=brushes, size=size)
+        reach = np.abs(picture.points).max(initial=0.1)
+        self._channel_plot.setRange(xRange=(-reach, reach), yRange=(-reach, reach))
         users, snr_db = _finite(np.arange(len(picture.snr_db)), picture.snr_db)
         self._snr.setData(users, snr_db, brush=self._brushes_of(users), size=size)
         _span_whole_numbers(self._snr_plot, 0, len(users) - 1)
@@ -165,7 +168,8 @@ class DisplayWidget(QtWidgets.QWidget):
         title = "Error rate" if scored else "Error rate (needs a Scoreboard)"
         self._error_plot.setTitle(title, color=INK)
         self._errors.setData(*_finite(frames, errors))
-        self._running.setData(*_finite(frames, running))
+        if np.isfinite(running).sum() > 1:  # pyqtgraph fails on a thick line of one point.
+            self._running.setData(*_finite(frames, running))
         self._error_plot.setYRange(0, 1.25 * np.nanmax([0.01, *errors, *running]))
         self._times.setData(*_finite(frames, 1000 * seconds))
         self._time_plot.setYRange(0, 1100 * np.nanmax([0.001, *seconds]))

@@ -1,0 +1,102 @@
+import os
+
+import numpy as np
+import pmt
+import pytest
+from gnuradio import ura as gr_ura
+from gnuradio.ura.support.display_feed import LATEST_MESSAGES
+from scipy.spatial.distance import cdist
+
+import ura
+from tests.gr_ura.flowgraphs import SMALL, Reception, frames_of, logged, post
+from ura.channels import EqualPower
+from ura.encoder import slot_indices
+
+QtWidgets = pytest.importorskip("PyQt5.QtWidgets")
+QtCore = pytest.importorskip("PyQt5.QtCore")
+pg = pytest.importorskip("pyqtgraph")
+
+
+@pytest.fixture(scope="module", autouse=True)
+def application():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setitem(os.environ, "QT_QPA_PLATFORM", "offscreen")
+        yield QtWidgets.QApplication.instance() or QtWidgets.QApplication([])
+
+
+class Window:
+    """A display that has seen a receiver's whole run while Qt's thread did nothing."""
+
+    def __init__(self, samples, scheme=SMALL, junk=(), **options):
+        self.reception = Reception(samples)
+        block = gr_ura.display(scheme, **options)
+        self.widget = block.widget()
+        self.reception.top.msg_connect(self.reception.block, "details", block, "details")
+        for message in junk:
+            post(block, message, "details")
+        self.reception.run()
+        self.widget.show()
+        self.widget.redraw()
+        self.summary = self.widget.findChild(QtWidgets.QLabel, "summary").text()
+
+    def points(self, name):
+        """The (n, 2) places and n colours of one scatter plot."""
+        views = self.widget.findChildren(pg.PlotWidget)
+        items = [item for view in views for item in view.getPlotItem().listDataItems()]
+        (item,) = (item for item in items if item.name() == name)
+        colours = np.array([point.brush().color().name() for point in item.points()])
+        return np.column_stack(item.getData()), colours
+
+    @property
+    def messages(self):
+        table = self.widget.findChild(QtWidgets.QTableWidget)
+        return [table.item(row, 2).text() for row in range(table.rowCount())]
+
+
+def test_each_users_codewords_and_channels_share_a_colour():
+    truth = ura.simulate(SMALL, 3, 8, EqualPower(15), seed=1)
+    window = Window(truth.samples)
+    places, colours = window.points("codewords")
+    drawn = {frozenset(map(tuple, places[colours == colour])) for colour in set(colours)}
+    chunks = slot_indices(SMALL, truth.bits)
+    assert drawn == {frozenset(zip(row, range(SMALL.slots))) for row in chunks}
+    places, colours = window.points("channels")
+    distances, same = cdist(places, places), colours[:, None] == colours
+    assert distances[same].max() < distances[~same].min()
+    snr_db = np.sort(10 * np.log10(np.mean(np.abs(truth.channels) ** 2, axis=1)))[::-1]
+    np.testing.assert_allclose(window.points("snr")[0][:, 1], snr_db, atol=1)
+    assert window.summary.startswith("Frame 0: 3 received.")
+
+
+def test_the_receiver_does_not_wait_for_the_window_whose_memory_is_bounded():
+    window = Window(frames_of(16)[0], history=5)
+    assert window.reception.block.counts["decoded"] == 16
+    assert window.points("times")[0][:, 0].tolist() == [11, 12, 13, 14, 15]
+    assert len(window.messages) == LATEST_MESSAGES
+
+
+def test_payloads_and_titles_stay_text():
+    payloads = [b"<b>x<b", b"\x1b[2J\n\xff", b"&amp;\0"]
+    truth = ura.simulate(SMALL, 3, 4, EqualPower(15), seed=0, bits=ura.unpack(SMALL, payloads))
+    window = Window(truth.samples, title="<img src=x>")
+    assert set(window.messages) == {'"<b>x<b"', "1b5b324a0aff", '"&amp;"'}
+    labels = window.widget.findChildren(QtWidgets.QLabel)
+    assert "<img src=x>" in [label.text() for label in labels]
+    assert {label.textFormat() for label in labels} == {QtCore.Qt.PlainText}
+
+
+def test_silent_and_refused_frames_and_malformed_reports_leave_the_last_picture(capfd):
+    samples = np.array(frames_of(3)[0])
+    samples[:, SMALL.frame_length :] = 0
+    samples[0, -1] = np.nan
+    window = Window(samples, junk=[pmt.PMT_NIL, pmt.intern("x"), pmt.to_pmt({"frame": 1})])
+    assert window.summary.startswith("Frame 2: refused")
+    assert "2 decoded, 0 dropped, 1 refused" in window.summary
+    assert len(window.points("snr")[0]) == 3
+    assert "ignoring a message on 'details'" in logged(capfd)
+
+
+def test_a_run_with_nobody_in_it_draws_empty_plots():
+    window = Window(np.zeros((1, SMALL.frame_length)))
+    assert window.summary.startswith("Frame 0: 0 received.")
+    assert window.messages == []
