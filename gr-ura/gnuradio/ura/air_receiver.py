@@ -47,7 +47,12 @@ class air_receiver(DecodingBlock):
         self._per_symbol = waveform.samples_per_symbol
         super().__init__("ura_air_receiver", AntennaPorts(antennas, vector), live, queue_frames)
         self._decode = partial(
-            waveform.decode, users=users, detector=detector, refine=refine, threads=threads
+            waveform.decode,
+            users=users,
+            detector=detector,
+            refine=refine,
+            threads=threads,
+            cancel=self.stopping,
         )
         self._new_synchroniser = partial(
             Synchroniser, waveform, antennas, full_scale, self.warn_once

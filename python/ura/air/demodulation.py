@@ -8,7 +8,7 @@ import scipy.fft
 from ura.air import pulse
 from ura.air.beacon_fit import BeaconFit
 from ura.air.format import MAX_CLOCK_OFFSET, AirFormat
-from ura.air.spectra import TINY, centre, evaluate, rotate, strongest_frequency
+from ura.air.spectra import TINY, centre, evaluate, limit_tones, rotate, strongest_frequency
 from ura.arrays import ComplexArray
 
 # The spread of clock errors between two cheap crystals. It decides only when all else is noise.
@@ -68,9 +68,13 @@ def _clock_from_band_edges(
     if groups < 8:
         return 0.0, math.inf
     size = groups * _GROUP
+    spectrum = spectrum.copy()
+    limit_tones(spectrum, symbols // 2)
     high = scipy.fft.ifft(spectrum[:, upper] * pulse.spectrum(lower / symbols, roll_off), size)
     low = scipy.fft.ifft(spectrum[:, lower] * pulse.spectrum(upper / symbols, roll_off), size)
     tone = (high * low.conj()).sum(axis=0).reshape(groups, _GROUP).sum(axis=1)
+    # Cutting an interferer off at either end leaves a click, which has both edges in it too.
+    tone[:1] = tone[-2:] = 0
     spacing = symbols / groups
     frequency = strongest_frequency(tone[None], MAX_CLOCK_OFFSET * spacing)
     tone = rotate(tone, -frequency)

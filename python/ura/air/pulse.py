@@ -1,7 +1,6 @@
 """The root-raised-cosine pulse. Time is in symbols, and frequency in cycles a symbol."""
 
 import numpy as np
-import scipy.signal
 
 from ura.arrays import ComplexArray, FloatArray
 
@@ -33,11 +32,13 @@ def shape(symbols: ComplexArray, samples_per_symbol: int, roll_off: float) -> Co
         (rows, (count + 2 * TAIL) * samples_per_symbol) complex64. Symbol k peaks at sample
         (k + TAIL) * samples_per_symbol.
     """
+    from scipy.signal import upfirdn  # Slow to import, and most commands never need it.
+
     rows, count = symbols.shape
     samples = np.zeros((rows, (count + 2 * TAIL) * samples_per_symbol), np.complex64)
     if rows:
         reach = TAIL * samples_per_symbol
         taps = response(np.arange(-reach, reach + 1) / samples_per_symbol, roll_off)
-        shaped = scipy.signal.upfirdn(taps.astype(np.float32), symbols, samples_per_symbol)
+        shaped = upfirdn(taps.astype(np.float32), symbols, samples_per_symbol)
         samples[:, : shaped.shape[1]] = shaped
     return samples

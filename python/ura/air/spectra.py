@@ -2,7 +2,6 @@
 
 import numpy as np
 import scipy.fft
-import scipy.signal
 
 from ura.arrays import BoolArray, ComplexArray, FloatArray, power, row_energy
 
@@ -30,9 +29,11 @@ def evaluate(
     Returns:
         (..., count) complex64.
     """
+    from scipy.signal import zoom_fft  # Slow to import, and most commands never need it.
+
     bins = spectrum.shape[-1]
     edges = [-start, -start - step * count]
-    values = scipy.signal.zoom_fft(spectrum, edges, count, fs=size)
+    values = zoom_fft(spectrum, edges, count, fs=size)
     times = start + step * np.arange(count)
     return (values * (np.exp(-2j * np.pi * (bins // 2) / size * times) / size)).astype(np.complex64)
 
