@@ -8,10 +8,12 @@ import threading
 import weakref
 
 import numpy as np
+import pmt
 import psutil
 import pytest
 from gnuradio import blocks, gr
 from gnuradio import ura as gr_ura
+from gnuradio.ura.support.block import Block
 from threadpoolctl import threadpool_info
 
 import ura
@@ -20,6 +22,7 @@ from tests.gr_ura.flowgraphs import (
     SMALL,
     Inbox,
     Reception,
+    finish,
     frames_of,
     logged,
     pdu,
@@ -203,6 +206,19 @@ def test_after_lock_and_unlock_the_receiver_finds_a_transmitters_frames_again():
     found = [payload for _, payload in messages.pdus]
     assert len(found) >= max(receiver.counts["decoded"] - 1, 11)
     assert set(found) <= set(payloads)
+
+
+def test_a_flood_at_a_slow_block_keeps_its_queue_bounded(capfd):
+    top, source, slow = gr.top_block(), gr_ura.scoreboard(senders=0), Block("slow")
+    handled = []
+    slow.add_message_input("in", lambda message: handled.append(pmt.to_long(message)), backlog=10)
+    top.msg_connect(source, "scores", slow, "in")
+    for number in range(5000):
+        post(slow, pmt.from_long(number), "in")
+    finish(source)
+    run(top)
+    assert handled == [0, *range(4990, 5000)]
+    assert logged(capfd).count("they arrive too fast") == 1
 
 
 def test_two_receivers_share_a_flowgraph_and_leave_the_thread_settings_alone():

@@ -5,8 +5,9 @@ from functools import partial
 import pmt
 from gnuradio.ura.support.antennas import AntennaPorts
 from gnuradio.ura.support.decoding_block import DecodingBlock
+from gnuradio.ura.support.frame_tags import frame_starts
 from gnuradio.ura.support.framer import Framer
-from gnuradio.ura.support.pdus import FRAME_NUMBER, FRAME_START, PACKET_LEN
+from gnuradio.ura.support.pdus import PACKET_LEN
 
 import ura
 from ura import limits
@@ -86,15 +87,10 @@ class receiver(DecodingBlock):
     def _frame_starts(self, offset: int, count: int) -> list[tuple[int, int | None]]:
         """Where frames start within a range of the stream, and their numbers where given."""
         tags = self.get_tags_in_range(0, offset, offset + count)
-        numbers = {
-            tag.offset: pmt.to_python(tag.value)
-            for tag in tags
-            if pmt.eq(tag.key, FRAME_NUMBER)
-            and (pmt.is_integer(tag.value) or pmt.is_uint64(tag.value))
-        }
-        starts = {tag.offset for tag in tags if pmt.eq(tag.key, FRAME_START)}
-        if self._seeking:
+        starts = frame_starts(tags, offset)
+        if self._seeking and not starts:
             lengths = (tag for tag in tags if pmt.eq(tag.key, PACKET_LEN))
-            starts = starts or {tag.offset for tag in lengths if pmt.eqv(tag.value, self._length)}
-            self._seeking = not starts
-        return [(start - offset, numbers.get(start)) for start in sorted(starts)]
+            marks = {tag.offset - offset for tag in lengths if pmt.eqv(tag.value, self._length)}
+            starts = [(mark, None) for mark in sorted(marks)]
+        self._seeking &= not starts
+        return starts

@@ -1,7 +1,8 @@
 """The slotter: messages to codeword indices."""
 
 import numpy as np
-from gnuradio.ura.support.sending_block import QUEUE_MESSAGES, SendingBlock
+from gnuradio.ura.support.outbox import QUEUE_MESSAGES
+from gnuradio.ura.support.sending_block import SendingBlock
 
 from ura.arrays import BitArray, IndexArray
 from ura.encoder import slot_indices

@@ -1,7 +1,8 @@
 """The transmitter: a slotter and an encoder in one."""
 
 import numpy as np
-from gnuradio.ura.support.sending_block import QUEUE_MESSAGES, SendingBlock
+from gnuradio.ura.support.outbox import QUEUE_MESSAGES
+from gnuradio.ura.support.sending_block import SendingBlock
 
 from ura import encode
 from ura.arrays import BitArray, ComplexArray

@@ -1,21 +1,17 @@
 """The base of the blocks that turn each PDU into one burst of stream items."""
 
-from collections import deque
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pmt
 from gnuradio.ura.support.block import Block
-from gnuradio.ura.support.pdus import PACKET_LEN, Pmt, make_pdu, payload_of
+from gnuradio.ura.support.outbox import Outbox
+from gnuradio.ura.support.pdus import PACKET_LEN
 from numpy.typing import DTypeLike, NDArray
 
-from ura import limits, unpack
 from ura.arrays import BitArray
 from ura.scheme import AnyScheme, check_scheme
-
-QUEUE_MESSAGES = 16_384
-MAX_QUEUE_MESSAGES = 1 << 24
 
 
 class SendingBlock(Block):
@@ -23,21 +19,19 @@ class SendingBlock(Block):
 
     Subclasses write `render`. As its burst starts, each PDU is published on `sent` with the
     burst's number as `frame`.
-
-    Attributes:
-        dropped: PDUs that found the queue full.
     """
 
     def __init__(self, name: str, scheme: AnyScheme, dtype: DTypeLike, queue_messages: int) -> None:
-        self._limit = limits.whole_number("queue_messages", queue_messages, 1, MAX_QUEUE_MESSAGES)
         self._scheme = check_scheme(scheme)
         super().__init__(name, out_sig=[dtype])
-        self._waiting: deque[bytes] = deque()
+        self._outbox = Outbox(self, scheme, queue_messages)
         self._unsent: NDArray[Any] = np.zeros(0, dtype)
         self._number = 0
-        self.dropped = 0
-        self.add_message_input("messages", self._enqueue, backlog=MAX_QUEUE_MESSAGES)
-        self.add_message_output("sent")
+
+    @property
+    def dropped(self) -> int:
+        """PDUs that found the queue full."""
+        return self._outbox.dropped
 
     def render(self, bits: BitArray) -> NDArray[Any]:
         """The items of the burst for one (1, message_bits) message."""
@@ -61,20 +55,10 @@ class SendingBlock(Block):
         self._unsent = self._unsent[count:]
         return count
 
-    def _enqueue(self, message: Pmt) -> None:
-        if len(self._waiting) >= self._limit:
-            self.dropped += 1 + self.shed("messages", keep=0)
-            self.warn_once(f"dropping PDUs: {self._limit} are already waiting to be sent")
-            return
-        payload = payload_of(message)
-        unpack(self._scheme, [payload])
-        self._waiting.append(payload)
-
     def _next_burst(self) -> bool:
-        if self._waiting:
-            payload = self._waiting.popleft()
-            self._unsent = self.render(unpack(self._scheme, [payload]))
-            self.publish("sent", make_pdu(payload, frame=self._number))
+        if self._outbox:
+            self._unsent = self.render(self._outbox.peek(1))
+            self._outbox.mark_sent(1, frame=self._number)
         elif (filler := self.filler()) is not None and not self.finished():
             self._unsent = filler
         else:
