@@ -1,7 +1,7 @@
 id: ura_cell_source
 label: URA Cell Source
 category: '[URA]'
-flags: [python]
+flags: [python, throttle]
 
 parameters:
 -   id: scheme

@@ -21,6 +21,7 @@ FASTEST_REDRAW_MS = 200
 REST_PER_REDRAW = 20
 """Drawing holds Python's lock, which the decoder needs too. So it rests this many times as long."""
 
+ROOMY = QtCore.QSize(1200, 720)
 HUES = 24
 INK, GREY, BLUE, ORANGE = "#30343a", "#b4b8bd", "#1f6fb4", "#d9660b"
 
@@ -56,6 +57,11 @@ class DisplayWidget(QtWidgets.QWidget):
         self.repaint()
         spent_ms = 1000 * (time.thread_time() - began)
         self._timer.setInterval(max(FASTEST_REDRAW_MS, int(REST_PER_REDRAW * spent_ms)))
+
+    def showEvent(self, event: Any) -> None:
+        """Companion's windows open small and scroll, so make room for all six panels."""
+        window = self.window()
+        window.resize(window.size().expandedTo(ROOMY.boundedTo(self.screen().availableSize())))
 
     def _add_headings(self, title: str) -> None:
         heading, self._summary = QtWidgets.QLabel(), QtWidgets.QLabel(objectName="summary")
