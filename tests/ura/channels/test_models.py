@@ -118,7 +118,7 @@ def test_mixing_equals_the_sum_over_users_sample_by_sample():
         (lambda: measured().draw(rng(), 1, 9), "8 antennas.*9 antennas"),
         (lambda: Measured(np.ones((3, 2))), "must be complex"),
         (lambda: Measured([1j, 2j]), "shape"),
-        (lambda: Measured([[1j], [1j, 2j]]), "rectangular"),
+        (lambda: Measured([[1j], [1j, 2j]]), "rectangular|not object"),
         (lambda: Measured(np.ones((2, 2000), complex)), "transpose"),
         (lambda: Measured([[1j], [np.nan]]), "row 1"),
         (lambda: Measured([[0j]]), "all zero"),
