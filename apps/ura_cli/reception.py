@@ -103,7 +103,7 @@ class Reception:
 
     def _introduce(self, capture: Capture, chunk: Chunk, sink: Sink | None) -> None:
         """Describe the first beacon. A radio's own shows the delay that a device must allow for."""
-        text = f"SNR {capture.beacon_snr_db:.1f} dB, carrier {capture.carrier_offset:+.0f} Hz"
+        text = f"SNR {capture.beacon_snr_db:.1f} dB, carrier {round(capture.carrier_offset):+d} Hz"
         if sink is not None and sink.start_ns is not None and chunk.time_ns is not None:
             period = self._waveform.period_samples
             into_chunk = capture.start - (self._synchroniser.position - chunk.samples.shape[1])

@@ -17,7 +17,7 @@ from ura_cli import message_options, options, output, trial
 
 VIRTUAL_DEVICES = 4
 FULL_POWER_DB = -40.0
-LEAD_TIME = 0.03
+LEAD_TIME = 0.05
 
 Sending = Generator[BitArray, None, None]
 """Yields the messages of each frame once the radio has taken it."""

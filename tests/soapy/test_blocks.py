@@ -90,6 +90,20 @@ def test_the_radio_is_open_only_while_the_flowgraph_runs(device, tmp_path):
     assert not list(tmp_path.glob("urasim*")) and source.error is None
 
 
+def test_lock_and_unlock_reopen_the_radio_and_mark_the_break(device):
+    top, source = gr.top_block(), source_of(device("a", speed=0.1))
+    sink = blocks.vector_sink_c()
+    top.connect(source, sink)
+    top.start()
+    wait_for(lambda: len(sink.tags()) == 3)
+    top.lock()
+    top.unlock()
+    wait_for(lambda: len(sink.tags()) == 6)
+    top.stop()
+    top.wait()
+    assert len(tags_of(sink, "rx_time")) == 2 and source.error is None
+
+
 def test_a_flowgraph_stops_while_its_radio_is_silent(device):
     top, source = gr.top_block(), source_of(device("a", stall=0))
     top.connect(source, blocks.null_sink(8))
@@ -173,6 +187,20 @@ def test_a_late_or_badly_tagged_burst_costs_only_itself(device, capfd):
     assert sink.late == 1
     log = logged(capfd)
     assert "late burst" in log and "tx_time must be" in log and "packet_len must be" in log
+
+
+def test_the_tail_of_a_timed_burst_is_not_sent_after_a_restart(device):
+    with Source(settings(device("a"))) as clock:
+        zero = clock.now_ns()
+    top = gr.top_block()
+    sink = gr_ura.soapy_sink(device("a"), CARRIER, 35, timeout=PATIENCE)
+    (samples,) = feed(top, sink, probe(1000)[None], tags=[tx_time(0, zero + 1_000_000)])
+    run(top)
+    samples.set_data(probe(5000), [])
+    with Source(settings(device("b"))) as listener:
+        read(listener, 1)
+        run(top)
+        assert find(joined(read(listener, 50_000))[0], probe(5000))[1] < 0.2
 
 
 def test_an_unplugged_sink_ends_an_endless_flowgraph(device):

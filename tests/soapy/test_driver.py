@@ -96,12 +96,12 @@ def test_skew_delays_the_last_channel(device):
 def test_time_waits_for_the_slowest_reader(device):
     with Source(settings(device("slow", radios=2))) as slow, Source(settings(device("b"))) as fast:
         slow.read()
-        ahead = 0
+        ahead = joined(read(fast, 1)).shape[1]
         while chunk := fast.read():
             ahead += chunk.samples.shape[1]
-        assert 0 < ahead <= 20_000
+        assert ahead <= 20_000
         read(slow, 10_000)
-        assert fast.read().lost == 0
+        assert read(fast, 1)[0].lost == 0
 
 
 def test_a_killed_process_does_not_hold_the_air(device):

@@ -60,17 +60,15 @@ class soapy_sink(RadioBlock[Sink]):
         return 0 if self._radio is None else self._radio.underflows
 
     def start(self) -> bool:
-        """Open the radio. The rest of a burst that a restart cut in two is not sent."""
-        resumed = self.nitems_read(0) > 0
-        self._discarding = resumed and self._discarding
-        self._end = self._end if resumed else math.inf
-        self._submitted = 0
+        """Open the radio."""
+        self._end, self._submitted = math.inf, 0
         return super().start()
 
     def stop(self) -> bool:
         """Let the radio send what it holds, close it, and log the counts of faults."""
         if self._radio is not None and self.error is None:
-            self._discarding = self._discarding or self._radio.in_timed_burst
+            # A restart empties the buffers, and the tail of a timed burst must not go out untimed.
+            self._discarding = self._radio.start_ns is not None
             deadline = time.monotonic() + DRAIN_SECONDS
             try:
                 self._radio.drain(lambda: time.monotonic() > deadline)

@@ -49,11 +49,6 @@ class Sink(Stream):
         self.start_ns: int | None = None
         self._length = self._seen_ns = 0
 
-    @property
-    def in_timed_burst(self) -> bool:
-        """Whether a timed burst has begun, and has not ended."""
-        return self._in_burst and (self._skipping or self.start_ns is not None)
-
     def start(self) -> None:
         """Turn the stream on. Nothing is radiated until there are samples."""
         if not self._active:
