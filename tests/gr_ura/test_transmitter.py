@@ -73,6 +73,14 @@ def test_a_flood_of_pdus_is_dropped_past_the_queue_and_counted(capfd):
     assert logged(capfd).count("dropping PDUs") == 1
 
 
+def test_a_flood_of_malformed_pdus_is_shed_and_a_good_one_behind_it_is_sent(capfd):
+    bits = random_bits(SMALL, 1)
+    flood = [pdu(b"short")] * 20_000
+    sink, _ = transmit(gr_ura.transmitter(SMALL), [*flood, pdu(ura.pack(bits)[0])])
+    np.testing.assert_array_equal(sink.data(), ura.encode(SMALL, bits)[0])
+    assert logged(capfd).count("they arrive too fast") == 1
+
+
 def test_a_continuous_transmitter_fills_pauses_with_whole_silent_frames():
     bits, length = random_bits(SMALL, 1), SMALL.frame_length
     top, sink = gr.top_block(), blocks.vector_sink_c()

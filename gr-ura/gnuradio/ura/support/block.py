@@ -13,6 +13,8 @@ from ura.decode_queue import describe
 
 MAX_BACKLOG = 1 << 16
 """Messages that may wait at a port. GNU Radio's own queues have no bound."""
+MAX_BAD_BACKLOG = 1 << 14
+"""The same behind a bad message. A block cannot stop until it has read them all."""
 MAX_CAUSES = 100
 """Different warnings that one block logs."""
 
@@ -81,11 +83,13 @@ class Block(gr.basic_block):
         """
 
         def handle(message: Pmt) -> None:
+            keep = backlog
             try:
                 handler(message)
             except Exception as error:  # It would end the block's thread.
                 self.warn_once(f"ignoring a message on '{port}': {describe(error)}")
-            if self.shed(port, keep=backlog):
+                keep = min(backlog, MAX_BAD_BACKLOG)
+            if self.shed(port, keep):
                 self.warn_once(f"dropping messages on '{port}': they arrive too fast")
 
         self.message_port_register_in(pmt.intern(port))
