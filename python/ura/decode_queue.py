@@ -48,7 +48,7 @@ class DecodeQueue:
         stopping: Set by `stop`. A job that gives it to `ura.decode` as `cancel` then ends at once.
     """
 
-    def __init__(self, deliver: Callable[[Outcome], None], live: bool, depth: int) -> None:
+    def __init__(self, deliver: Callable[[Outcome], None], depth: int, live: bool = True) -> None:
         self._deliver = deliver
         self._live = live
         self._depth = limits.whole_number("queue_frames", depth, 1, MAX_QUEUE_FRAMES)

@@ -24,6 +24,8 @@ from ura.decode_queue import (
 SHORTEST_NAP = 0.001
 LONGEST_NAP = 0.02
 """Seconds to wait for the decoder while no sample arrives. A short pause must not stall a radio."""
+BUSY_NAP = 0.1
+"""Seconds between chances to stop while the source is held back."""
 GRACE = 0.5
 """Seconds that stopping allows the frame in hand, unless the source is live."""
 
@@ -44,7 +46,7 @@ class DecodingBlock(Block):
 
     def __init__(self, name: str, ports: AntennaPorts, live: bool, queue_frames: int) -> None:
         depth = limits.whole_number("queue_frames", queue_frames, 1, MAX_QUEUE_FRAMES)
-        self._queue = DecodeQueue(self._deliver, True, depth if live else MAX_QUEUE_FRAMES)
+        self._queue = DecodeQueue(self._deliver, depth=depth if live else MAX_QUEUE_FRAMES)
         super().__init__(name, in_sig=ports.signature)
         self._ports = ports
         self._live = live
@@ -99,7 +101,7 @@ class DecodingBlock(Block):
         return [1] * ninputs
 
     def general_work(self, input_items: Sequence[ComplexArray], output_items: object) -> int:
-        if not self._live and not self._queue.wait_until_idle(LONGEST_NAP):
+        if not self._live and not self._queue.wait_until_idle(BUSY_NAP):
             return 0
         stop = min(min(map(len, input_items)), self._held + self.wanted())
         if stop > self._held:
