@@ -32,7 +32,7 @@ class Reception:
         self._options = options.receiver_from(args)
         check_options(**self._options)
         self._synchroniser = Synchroniser(waveform, args.antennas, 1.0, trial.warn)
-        self._queue = DecodeQueue(self._deliver, live=True, depth=args.queue_frames)
+        self._queue = DecodeQueue(self._deliver, depth=args.queue_frames)
         self._total = args.frames
         self._max_frames = args.frames or sys.maxsize
         self._max_samples = math.inf
