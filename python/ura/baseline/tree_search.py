@@ -60,7 +60,7 @@ def search(scheme: TreeScheme, lists: Sequence[Candidates]) -> IndexArray:
         level, variance, cost = level[kept], variance[kept], cost[kept]
         paths = np.column_stack([paths[parent], child])
         expected = expected[parent] ^ _parity_added(scheme, slot, found.indices)[child]
-    return _distinct(paths, cost)
+    return _distinct(paths, cost, lists)
 
 
 def _parity_added(scheme: TreeScheme, slot: int, indices: IndexArray) -> IndexArray:
@@ -94,17 +94,23 @@ def _best_of_each_root(roots: IndexArray, cost: FloatArray) -> IndexArray:
     return order[np.argsort(rank, kind="stable")][: np.count_nonzero(rank < _PATHS_PER_ROOT)]
 
 
-def _distinct(paths: IndexArray, cost: FloatArray) -> IndexArray:
-    """Drop the paths that follow a likelier one for a while, then borrow others' codewords."""
-    for column in paths.T:
+def _distinct(paths: IndexArray, cost: FloatArray, lists: Sequence[Candidates]) -> IndexArray:
+    """Drop the paths that follow a likelier one for a while, then borrow others' codewords.
+
+    Messages that begin alike also share a path for a while, but end in codewords of their own.
+    """
+    shared, sure = np.zeros((2, *paths.shape), bool)
+    for slot, column in enumerate(paths.T):
         claims = np.unique(np.column_stack([column, paths[:, 0]]), axis=0)[:, 0]
-        cost = cost + _SHARED_COST * (np.bincount(claims)[column] > 1)
+        shared[:, slot] = np.bincount(claims)[column] > 1
+        sure[:, slot] = lists[slot].costs[column] == 0
     slots = np.arange(paths.shape[1])
     taken = np.zeros((len(slots), paths.max(initial=0) + 1), bool)
     kept = []
-    for path in np.argsort(cost, kind="stable"):
+    for path in np.argsort(cost + _SHARED_COST * shared.sum(axis=1), kind="stable"):
         used = taken[slots, paths[path]]
-        if not used[:2].all() and used.sum() <= len(slots) // 3:
+        apart = not used[:2].all() and used.sum() <= len(slots) // 3
+        if apart or np.count_nonzero(sure[path] & ~shared[path] & ~used) >= 2:
             taken[slots, paths[path]] = True
             kept.append(path)
     return paths[kept]

@@ -35,3 +35,16 @@ def test_an_overloaded_frame_says_so_and_invents_little():
     sent = ura.simulate(SMALL, 150, 16, EqualPower(10), seed=3)
     frame = ura.decode(SMALL, sent.samples, 150)
     assert frame.overloaded and ura.score(sent.bits, frame.bits).false <= 2
+
+
+def test_messages_that_begin_alike_are_all_delivered():
+    bits = np.random.default_rng(4).integers(2, size=(3, SMALL.message_bits))
+    bits[:, :18] = bits[0, :18]
+    sent = ura.simulate(SMALL, antennas=16, model=EqualPower(5), seed=4, bits=bits)
+    assert ura.score(sent.bits, ura.decode(SMALL, sent.samples).bits) == ura.Score(3, 0, 0)
+
+
+def test_a_slot_too_long_for_its_covariance_is_refused():
+    scheme = ura.TreeScheme(slots=2, slot_bits=4, slot_length=5000)
+    with pytest.raises(ura.UraError, match="at most 4096"):
+        ura.decode(scheme, ura.simulate(scheme, 1, 1, seed=0).samples)

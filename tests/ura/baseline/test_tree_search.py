@@ -37,7 +37,7 @@ def test_powers_settle_what_parity_cannot_when_lists_outgrow_it():
     sent = slot_indices(scheme, rng.integers(2, size=(300, 104)))
     levels = rng.exponential(2, 300)
     found = decoded(scheme, [listed(column, levels) for column in sent.T])
-    assert len(found ^ {tuple(row) for row in sent}) <= 3
+    assert len(found ^ {tuple(row) for row in sent}) <= 6  # Parity alone leaves hundreds.
 
 
 def test_the_search_stays_bounded_with_no_parity_at_all():

@@ -9,6 +9,7 @@ from ura.detection.cosamp import cosamp
 def test_the_support_is_the_best_of_all_by_brute_force():
     codebook, matrix, slot = dense_slot(users=3, length=12, antennas=6, amplitude=2)
     supports = np.array(list(itertools.combinations(range(64), 3)))
-    spans = np.linalg.qr(matrix.T[supports].transpose(0, 2, 1))[0]
-    explained = (abs(spans.conj().transpose(0, 2, 1) @ slot) ** 2).sum(axis=(1, 2))
+    grams = (matrix.conj().T @ matrix)[supports[:, :, None], supports[:, None]]
+    matched = (matrix.conj().T @ slot)[supports]
+    explained = (matched.conj() * np.linalg.solve(grams, matched)).real.sum(axis=(1, 2))
     assert set(cosamp(slot, codebook, 3).indices) == set(supports[explained.argmax()])
