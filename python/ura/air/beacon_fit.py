@@ -28,6 +28,7 @@ class BeaconFit:
         clock: How much longer the beacon is than when sent, as a fraction.
         clock_error: The standard deviation of `clock`.
         powers: (antennas,) its power.
+        delays: (antennas,) about how many samples later than `start` each antenna has it.
         noise: (antennas,) the power of noise and interference per sample, tones excepted.
         dc: (antennas,) the receiver's DC offset.
     """
@@ -38,6 +39,7 @@ class BeaconFit:
     clock: float
     clock_error: float
     powers: FloatArray
+    delays: FloatArray
     noise: FloatArray
     dc: ComplexArray
 
@@ -118,6 +120,7 @@ class BeaconFitter:
             clock=-float((weights @ shrinking).real) / information,
             clock_error=float(errors[4]),
             powers=power(gains) * scale**2,
+            delays=-(early * gains.conj()).real / (power(gains) + TINY),
             noise=noise * scale**2,
             dc=(dc + means[:, 0]) * scale,
         )

@@ -29,10 +29,10 @@ def demodulate(air: AirFormat, samples: ComplexArray, fit: BeaconFit) -> tuple[C
     """
     per_symbol = air.samples_per_symbol
     first = math.floor(fit.start) + air.burst_offset
-    burst = samples[:, first:]
-    centred, means, scale = centre(burst)
+    centred, means, scale = centre(samples)
     # The bursts have a mean of their own, so only the beacon can tell the DC.
-    centred += np.isfinite(burst) * (means - fit.dc[:, None] / scale).astype(np.complex64)
+    correction = (means - fit.dc[:, None] / scale).astype(np.complex64)
+    centred = centred[:, first:] + np.isfinite(samples[:, first:]) * correction
     symbols = scipy.fft.next_fast_len(centred.shape[1] // per_symbol + 1)
     spectrum = scipy.fft.fft(rotate(centred, -fit.frequency), symbols * per_symbol)
 

@@ -70,7 +70,9 @@ def level_faults(samples: ComplexArray, full_scale: float | None) -> list[Fault]
 
 def beacon_faults(air: AirFormat, sighting: Sighting) -> list[Fault]:
     """Channels that hear the beacon at another time than the rest, or hear nothing at all."""
-    if len(sighting.samples) < 2:
+    fit = sighting.fit
+    clear = fit.powers * air.beacon_samples > 4 * _PEAK_RATIO * fit.noise
+    if len(clear) < 2 or (clear.all() and np.ptp(fit.delays) < 0.4):
         return []
     samples = centre(sighting.samples)[0]
     lags, errors, strengths = _beacon_lags(air, samples, sighting)

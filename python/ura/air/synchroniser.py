@@ -142,7 +142,7 @@ class Synchroniser:
         faults = health.level_faults(sighting.samples[:, int(fit.start) :], self._full_scale)
         return Capture(
             number=self.frames,
-            start=start,
+            start=start - clock * air.beacon_samples / 2,
             symbols=symbols,
             carrier_offset=fit.frequency * air.sample_rate,
             carrier_error=fit.frequency_error * air.sample_rate,

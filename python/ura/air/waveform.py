@@ -1,5 +1,6 @@
 """The air format together with its receiver."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +12,7 @@ from ura.air.finder import check_samples
 from ura.air.format import AirFormat
 from ura.air.health import log_warning
 from ura.air.synchroniser import Capture, Synchroniser
+from ura.arrays import ComplexArray
 from ura.decoder import check_options, decode
 from ura.errors import UraError
 from ura.frame import Frame
@@ -51,7 +53,7 @@ class Waveform(AirFormat):
         the faults of the radio are logged to the "ura" logger.
 
         Args:
-            y: (antennas, samples) complex, at any scale.
+            y: (antennas, samples) complex, at any scale that complex64 holds.
             options: As for `ura.decode`: users, detector, refine, threads.
 
         Returns:
@@ -69,10 +71,8 @@ class Waveform(AirFormat):
             captures = synchroniser.push(samples[:, first : first + _CHUNK])
             frames += [self.decode(capture, **options) for capture in captures]
         frames += [self.decode(capture, **options) for capture in synchroniser.finish()]
-        if not frames and not np.isfinite(samples).all():
-            raise UraError(
-                "the samples are not finite: NaN or infinite values leave no whole frame"
-            )
+        if not frames:
+            _refuse_if_unusable(samples)
         if synchroniser.lost:
             log_warning(f"{synchroniser.lost} of {synchroniser.frames} frames were not whole")
         return frames
@@ -89,3 +89,12 @@ class Waveform(AirFormat):
         frequency = (self.max_frequency + 3 * capture.carrier_error) / self.symbol_rate
         offsets = Offsets(self.roll_off, self.max_timing, min(frequency, 0.5))
         return decode(self.scheme, capture.symbols, offsets=offsets, **options)
+
+
+def _refuse_if_unusable(samples: ComplexArray) -> None:
+    """Where no frame was found, name a cause that lies in the numbers themselves."""
+    peak = float(np.abs(samples).max(initial=0))
+    if not math.isfinite(peak):
+        raise UraError("the samples are not finite: NaN or infinite values leave no whole frame")
+    if peak and not 1e-32 < peak < 1e38:
+        raise UraError(f"samples that peak at {peak:.3g} are outside single precision: scale them")

@@ -15,7 +15,7 @@ def beacons(count, start=300.3, carrier=0.0, ppm=0.0, gain=1.0):
     return gain * (over_the_air(sent, len(sent), start, carrier, ppm) + 0.01 * noise(len(sent)))[0]
 
 
-@pytest.mark.parametrize(("carrier", "ppm", "delay"), [(0.025, 25, 0), (-0.011, -80, 7.5)])
+@pytest.mark.parametrize(("carrier", "ppm", "delay"), [(0.025, 25, 0), (-0.011, -200, 7.5)])
 def test_the_answer_reaches_the_base_station_on_time_and_in_tune(carrier, ppm, delay):
     device = Device(WAVEFORM, full_power_db=0, delay=delay)
     device.push(beacons(3, 300.3, carrier, ppm))

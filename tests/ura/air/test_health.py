@@ -57,7 +57,7 @@ def test_a_dead_channel_is_named(dead, antennas):
     assert warning.startswith("channel 1 may be dead")
 
 
-@pytest.mark.parametrize("lag", [1, -2, 37, -1500, 3000])
+@pytest.mark.parametrize("lag", [1, -2, 4, 6, -10, 14, 37, -1500, 3000])
 def test_a_channel_out_of_step_is_named_with_its_lag(lag):
     samples = stream_of(WAVEFORM, 2, 4, lead=2000, tail=4000)[0]
     samples[2] = np.roll(samples[2], lag)

@@ -30,7 +30,7 @@ def captures_of(samples, waveform=WAVEFORM):
     ("settings", "carrier", "ppm"),
     [
         ({}, 0.025, 25),
-        ({}, -0.06, -100),
+        ({}, -0.0625, -200),
         ({"samples_per_symbol": 2, "guard": 0, "roll_off": 0.5}, 0.05, 25),
         ({"samples_per_symbol": 5, "guard": 3000, "roll_off": 0.2}, -0.02, -25),
     ],
@@ -44,7 +44,7 @@ def test_dc_and_the_common_offsets_are_removed(settings, carrier, ppm):
     (capture,) = captures_of(samples, waveform)
     assert distortion_db(capture.symbols, ura.encode(waveform.scheme, bits)) < -42
     assert np.mean(abs(capture.symbols) ** 2) == pytest.approx(3e6, rel=0.1)
-    assert capture.start == pytest.approx(123.4, abs=0.3)
+    assert capture.start == pytest.approx(123.4, abs=0.02)
     assert capture.carrier_offset == pytest.approx(carrier * 1e6, abs=0.1)
     assert capture.clock_offset == pytest.approx(ppm, abs=1)
     assert capture.warnings == ()
@@ -215,7 +215,7 @@ def test_nothing_of_the_stream_is_kept():
         (np.zeros((2, 10)), "real-valued"),
         (np.zeros(10, complex), "shape"),
         (np.zeros((3, 10), complex), r"shape \(2, samples\)"),
-        ([[1j], [1j, 2j]], "rectangular|complex"),
+        ([[1j], [1j, 2j]], "rectangular|shape"),
     ],
 )
 def test_unusable_samples_are_refused(samples, cause):

@@ -67,6 +67,7 @@ def test_there_is_a_frame_for_each_beacon_even_if_nobody_answers():
     assert found == [set(ura.pack(sent[0])), set(), set(ura.pack(sent[2]))]
 
 
+@pytest.mark.filterwarnings("error")
 def test_a_signal_with_no_noise_gives_only_what_was_sent():
     bits = random_bits(SMALL, 3)
     (frame,) = WAVEFORM.receive(frame_of(WAVEFORM, bits, 4)[0])
@@ -103,6 +104,7 @@ def test_too_few_samples_hold_no_frame(count):
         (np.ones((9000, 2), complex), {}, "transpose"),
         (np.ones((0, 9000), complex), {}, "antennas"),
         (np.full((2, 9000), np.nan, complex), {}, "not finite"),
+        (1e-60 * np.ones((2, 9000), complex), {}, "outside single precision"),
         (np.ones((2, 9000), complex), {"detector": "magic"}, "detector"),
     ],
 )
