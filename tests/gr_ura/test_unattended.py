@@ -203,9 +203,10 @@ def test_after_lock_and_unlock_the_receiver_finds_a_transmitters_frames_again():
         post(transmitter, pdu(payload))
     messages = Inbox(top, receiver, "messages")
     relock(top, receiver)
-    found = [payload for _, payload in messages.pdus]
-    assert len(found) >= max(receiver.counts["decoded"] - 1, 11)
-    assert set(found) <= set(payloads)
+    found = messages.pdus  # Stopping may lose the last few on their way to the inbox.
+    assert len(found) >= 10
+    assert [metadata["frame"] for metadata, _ in found] == list(range(len(found)))
+    assert {payload for _, payload in found} <= set(payloads)
 
 
 def test_a_flood_at_a_slow_block_keeps_its_queue_bounded(capfd):
