@@ -38,19 +38,17 @@ class _Waiting:
 
 
 class DecodeQueue:
-    """Runs jobs and hands each outcome to `deliver`.
+    """Runs jobs on a thread of its own, which hands each outcome to `deliver`.
 
-    Unless `live`, `submit` decodes at once, so a slow decoder holds the source back and nothing is
-    lost. If `live`, a thread decodes and `submit` never waits: a frame that finds `depth` others
-    waiting is dropped.
+    `submit` never waits: a frame that finds `depth` others waiting is dropped. A source that can
+    wait calls `wait_until_idle` first, and loses nothing.
 
     Attributes:
         stopping: Set by `stop`. A job that gives it to `ura.decode` as `cancel` then ends at once.
     """
 
-    def __init__(self, deliver: Callable[[Outcome], None], depth: int, live: bool = True) -> None:
+    def __init__(self, deliver: Callable[[Outcome], None], depth: int) -> None:
         self._deliver = deliver
-        self._live = live
         self._depth = limits.whole_number("queue_frames", depth, 1, MAX_QUEUE_FRAMES)
         self._changed = threading.Condition()
         self._waiting: deque[_Waiting] = deque()
@@ -59,11 +57,10 @@ class DecodeQueue:
         self._thread: threading.Thread | None = None
 
     def start(self) -> None:
-        """Start the decoding thread of a live queue."""
-        if self._live:
-            self.stopping.clear()
-            self._thread = threading.Thread(target=self._serve, name="ura-decoder", daemon=True)
-            self._thread.start()
+        """Start the decoding thread."""
+        self.stopping.clear()
+        self._thread = threading.Thread(target=self._serve, name="ura-decoder", daemon=True)
+        self._thread.start()
 
     def stop(self) -> None:
         """Finish the frame in hand, report those that wait as dropped, and end the thread."""
@@ -76,9 +73,6 @@ class DecodeQueue:
 
     def submit(self, number: int, job: Job) -> None:
         """Add a frame. A job that raises costs that frame alone, which is then refused."""
-        if not self._live:
-            self._deliver(_run(number, job))
-            return
         with self._changed:
             if sum(entry.job is not None for entry in self._waiting) < self._depth:
                 self._waiting.append(_Waiting(range(number, number + 1), job))
