@@ -74,12 +74,13 @@ class Ledger(gr.basic_block):
 
 
 def decode_seconds() -> float:
+    """Processor time for a frame, so that a busy machine drops more frames and takes no longer."""
     frames = [ura.simulate(SCHEME, USERS, ANTENNAS, MODEL, seed=seed) for seed in range(21)]
     times = []
     for frame in frames:
-        began = time.perf_counter()
+        began = time.process_time()
         ura.decode(SCHEME, frame.samples, threads=1)
-        times.append(time.perf_counter() - began)
+        times.append(time.process_time() - began)
     return float(np.median(times))
 
 
