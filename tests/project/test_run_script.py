@@ -133,6 +133,18 @@ def test_a_source_build_is_found_in_its_prefix(machine):
     assert f"{machine.root}/opt/lib/python3.11/site-packages\n" in paths.read_text()
 
 
+def test_grcc_runs_in_the_interpreter_that_has_the_blocks(machine):
+    (machine.bin / "grcc").write_text(
+        "#!/usr/bin/python3\nimport sys\nif __name__ == '__main__': print(sys.prefix, sys.argv[1])"
+    )
+    (machine.bin / "grcc").chmod(0o755)
+    program = """import shutil, subprocess, sys
+subprocess.run(['grcc', 'a.grc'])
+subprocess.run([sys.executable, shutil.which('grcc'), 'a.grc'])"""
+    expected = f"{machine.checkout}/.run/gr-ura-venv a.grc"
+    assert machine.run("python", "-c", program).stdout.splitlines() == [expected, expected]
+
+
 def test_a_set_up_that_was_cut_off_starts_again(machine):
     failed = machine.run("demo", PIP_STATUS="1")
     assert (failed.returncode, failed.stdout) == (1, "")

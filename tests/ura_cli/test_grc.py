@@ -30,11 +30,12 @@ def test_companion_opens_a_file_with_every_block_found(checkout, tmp_path):
     if not (shutil.which("xvfb-run") and shutil.which("xdotool")):
         pytest.skip("needs xvfb-run and xdotool")
     shutil.copy(min((checkout / "examples").rglob("*.grc")), tmp_path / "my graph.grc")
-    ura = [sys.executable, "-u", "-m", "ura_cli", "grc", "my graph.grc"]
+    ura = [sys.executable, "-m", "ura_cli", "grc", "my graph.grc"]
+    env = {"GRC_BLOCKS_PATH": "", "NO_AT_BRIDGE": "1", "PYTHONUNBUFFERED": "1"}
     done = subprocess.run(
         ["xvfb-run", "-a", "sh", "-c", WAIT_FOR_WINDOW, "sh", *ura],
         cwd=tmp_path,
-        env={**os.environ, "HOME": str(tmp_path), "GRC_BLOCKS_PATH": "", "NO_AT_BRIDGE": "1"},
+        env={**os.environ, **env, "HOME": str(tmp_path)},
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         text=True,
