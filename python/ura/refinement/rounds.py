@@ -8,26 +8,27 @@ import numpy as np
 from ura.arrays import ComplexArray, FloatArray, IndexArray
 from ura.codebooks import Codebook
 from ura.detection.base import Detection
-from ura.detection.screening import energy_threshold
 from ura.refinement.cancellation import Canceller
-from ura.refinement.likelihood import chunk_bar
-from ura.refinement.linking import relink
-from ura.refinement.motion import Habits, average, crowd_drift, smooth
+from ura.refinement.motion import average, smooth
 from ura.refinement.offsets import Offsets
-from ura.refinement.restitching import restitch
+from ura.refinement.restitching import join_loosely, restitch
 from ura.refinement.search import Searcher
-from ura.refinement.tracks import adopt_strays, read
-from ura.refinement.verdict import Verdict, judge
+from ura.refinement.tracks import adopt_strays
+from ura.refinement.verdict import Verdict, beyond_doubt, judge
 from ura.stitching import GAP
 from ura.threads import Mapper
 
-MAX_ROUNDS = 30
+MAX_ROUNDS = 24
 IDLE_ROUNDS = 2
-"""Rounds in a row that may bring neither a message nor a lower residual."""
-PROGRESS = 0.02
-"""The share by which the residual must fall for a round to count."""
-KEEP_SURPLUS = -5.0
-"""A track with less surplus than this is dropped. About ten a slot survive by chance."""
+"""Rounds in a row that may make no progress."""
+PROGRESS = 0.04
+"""The share by which the residual must fall, or the messages grow, for a round to count."""
+SETTLED = 0.2
+"""A fit that lowers the residual by more than this share is worth another round."""
+OVERLOAD_EXCESS = 3.5
+"""Standard deviations by which the residual must hold more codewords than noise would."""
+OVERLOAD_SHARE = 0.2
+"""Users found only in part, as a share of the messages, that also make a frame overloaded."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,14 +52,6 @@ class Refinement:
     frequencies: FloatArray
 
 
-def _faint_users(canceller: Canceller, verdict: Verdict) -> int:
-    """Messages whose users one slot's energy might have missed. Where some are, more may be."""
-    antennas = verdict.readings.channels.shape[2]
-    needed = energy_threshold(antennas, canceller.codebook.size, 1.0) - 1
-    strengths = verdict.predicted.gains[verdict.accepted] / canceller.probe_variance(0)
-    return np.count_nonzero(strengths < 2 * needed)
-
-
 def refine(
     slots: ComplexArray,
     codebook: Codebook,
@@ -80,50 +73,37 @@ def refine(
     tracks = adopt_strays(tracks, [found.indices for found in detections])
     most, lowest, idle, stuck = 0, canceller.noise_level, 0, False
     for _ in range(MAX_ROUNDS):
-        habits = Habits(crowd_drift(read(tracks, canceller.sightings), max_turn), max_turn)
-        tracks, verdict = restitch(tracks, canceller.sightings, habits, codebook, stuck)
-        tracks = tracks[verdict.surplus > KEEP_SURPLUS]
-        level = canceller.noise_level
+        tracks, habits = restitch(tracks, canceller.sightings, max_turn, codebook, stuck)
+        before = canceller.noise_level
         canceller.fit(tracks, habits)
         verdict = judge(tracks, canceller.sightings, habits, codebook)
 
         found = np.count_nonzero(verdict.accepted)
-        idle = 0 if found > most or canceller.noise_level < lowest - PROGRESS else idle + 1
+        advanced = found > most * (1 + PROGRESS) or canceller.noise_level < lowest - PROGRESS
+        idle = 0 if advanced else idle + 1
         most, lowest = max(most, found), min(lowest, canceller.noise_level)
-        if idle > IDLE_ROUNDS:
+        if idle > IDLE_ROUNDS or searcher.spent(found):
             break
-        faint = _faint_users(canceller, verdict)
-        grown = searcher.fill_gaps(tracks, verdict.readings, habits)
-        new = searcher.find_strays(grown, everywhere=bool(faint or not found))
-        if faint or not found:
-            deep = faint > 1 or searcher.excess > 3
-            new = np.concatenate(
-                [new, searcher.find_faint(np.concatenate([grown, new]), habits, deep)]
-            )
-        new = np.concatenate([new, searcher.find_rivals(tracks, verdict, habits)])
-        grew = bool(len(new) or (grown != tracks).any())
-        settled = canceller.noise_level > level - 10 * PROGRESS
+        grown = searcher.search(tracks, verdict, habits)
+        grew = not np.array_equal(grown, tracks)
+        settled = canceller.noise_level > before - SETTLED
         if not grew and settled and (not verdict.pieces.any() or (stuck and idle)):
             break
         stuck = bool(idle or not grew)
         if grew:
-            tracks = np.concatenate([grown, new])
+            tracks = grown
             canceller.fit(tracks, habits)
-            verdict = judge(tracks, canceller.sightings, habits, codebook)
 
-    if verdict.pieces.any():
-        bar = chunk_bar(codebook.size)
-        tracks = relink(tracks, canceller.sightings, habits, bar, loose=True)
-        verdict = judge(tracks, canceller.sightings, habits, codebook)
+    tracks, verdict = join_loosely(tracks, canceller.sightings, habits, codebook)
     return _conclude(canceller, tracks, verdict, searcher.excess)
 
 
 def _conclude(
     canceller: Canceller, tracks: IndexArray, verdict: Verdict, excess: float
 ) -> Refinement:
-    accepted = verdict.accepted
-    pieces = tracks[verdict.pieces]
-    left = np.count_nonzero(pieces != GAP) / tracks.shape[1]
+    left = np.count_nonzero(tracks[verdict.pieces] != GAP) / tracks.shape[1]
+    overloaded = excess > OVERLOAD_EXCESS or left > max(2, OVERLOAD_SHARE * verdict.accepted.sum())
+    accepted = beyond_doubt(verdict, canceller.codebook) if overloaded else verdict.accepted
     delays = canceller.estimate_offsets(tracks, verdict.readings, verdict.predicted)
     turns = verdict.predicted.turns
     channels = average(smooth(verdict.readings, verdict.predicted), turns)
@@ -131,7 +111,7 @@ def _conclude(
         tracks[accepted],
         channels[accepted] @ canceller.whitener.backward,
         canceller.noise_power,
-        bool(excess > 5 or left > max(2, 0.2 * np.count_nonzero(accepted))),
+        bool(overloaded),
         delays[accepted],
         turns[accepted] / (2 * np.pi * canceller.codebook.length),
     )

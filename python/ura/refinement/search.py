@@ -2,19 +2,24 @@
 
 import numpy as np
 
-from ura.arrays import FloatArray, IndexArray, is_in, largest
-from ura.detection.screening import principal_beams, scan, share_threshold
+from ura.arrays import FloatArray, IndexArray, is_in, largest, row_energy
+from ura.detection.screening import energy_threshold, principal_beams, scan, share_threshold
 from ura.refinement.cancellation import Canceller
 from ura.refinement.following import follow
 from ura.refinement.motion import Habits, forecast
 from ura.refinement.seeding import pair_up
 from ura.refinement.tracks import Readings, singles
-from ura.refinement.verdict import Verdict
+from ura.refinement.verdict import DOUBT, Verdict
 from ura.stitching import GAP
 
-MAX_BEAMS = 12_000
-"""Beams scanned in a frame. This is what bounds the time that a hopeless frame takes."""
-ROUND_BEAMS = 1_200
+BUDGET = 5_000
+BUDGET_PER_MESSAGE = 20
+"""Work allowed in a frame, in beams scanned. It bounds the time that a hopeless frame takes."""
+DEEP_COST = 400
+CHUNK_COST = 0.25
+"""What a deep search for pairs, and fitting one chunk for a round, count as."""
+ROUND_TRACKS = 400
+"""Tracks followed in a round."""
 SURE_FALSE_ALARMS = 0.01
 """Codewords a slot that chance lifts above the level at which one is worth a fit on its own."""
 STRAY_FALSE_ALARMS = 8.0
@@ -23,8 +28,6 @@ SHALLOW = (384, 16)
 DEEP = (2048, 768)
 """Candidates a slot, and seeds, in a search for faint users."""
 SEED_BATCH = 48
-DOUBT = 5.0
-"""A chunk whose presence beats the log of the codebook size by less than this may be wrong."""
 RETRY_GAIN = 0.04
 """A failed search is repeated once the noise has fallen by this share."""
 
@@ -39,23 +42,48 @@ class Searcher:
 
     def __init__(self, canceller: Canceller) -> None:
         self._canceller = canceller
-        self._beams = MAX_BEAMS
+        self._work = 0.0
         self._tried: dict[bytes, float] = {}
         self._shares: dict[int, tuple[FloatArray, int]] = {}
         self.excess = 0.0
 
-    def fill_gaps(self, tracks: IndexArray, readings: Readings, habits: Habits) -> IndexArray:
+    def spent(self, messages: int) -> bool:
+        """Whether the frame has had all the work that its messages so far earn it."""
+        return self._work > BUDGET + BUDGET_PER_MESSAGE * messages
+
+    def search(self, tracks: IndexArray, verdict: Verdict, habits: Habits) -> IndexArray:
+        """The table with what was found: longer tracks in their places, and new ones after them."""
+        self._work += CHUNK_COST * np.count_nonzero(tracks != GAP)
+        faint = self._faint_users(verdict)
+        thorough = bool(faint) or not verdict.accepted.any()
+        grown = self._fill_gaps(tracks, verdict.readings, habits)
+        gained = np.count_nonzero(grown != tracks) / tracks.shape[1]
+        grown = np.concatenate([grown, self._find_strays(grown, everywhere=thorough)])
+        # Seeds are dear, so they wait while the tracks at hand still grow quickly.
+        if thorough and gained < SEED_BATCH:
+            deep = faint > 1 or self.excess > 3
+            grown = np.concatenate([grown, self._find_faint(grown, habits, deep)])
+        return np.concatenate([grown, self._find_rivals(tracks, verdict, habits)])
+
+    def _faint_users(self, verdict: Verdict) -> int:
+        """Messages whose users one slot's energy might have missed. Where some are, more may be."""
+        antennas = verdict.readings.channels.shape[2]
+        needed = energy_threshold(antennas, self._canceller.codebook.size, 1.0) - 1
+        strengths = verdict.predicted.gains[verdict.accepted] / self._canceller.probe_variance(0)
+        return np.count_nonzero(strengths < 2 * needed)
+
+    def _fill_gaps(self, tracks: IndexArray, readings: Readings, habits: Habits) -> IndexArray:
         """Follow the unfinished tracks, longest and strongest first."""
         gaps = (tracks == GAP).sum(1)
         rows = np.flatnonzero(gaps > 0)
-        strength = (abs(readings.channels[rows]) ** 2).sum((1, 2))
-        rows = self._untried(tracks, rows[np.lexsort((-strength, gaps[rows]))], ROUND_BEAMS // 3)
+        strength = row_energy(readings.channels[rows]).sum(1)
+        rows = self._untried(tracks, rows[np.lexsort((-strength, gaps[rows]))], ROUND_TRACKS)
         tracks = tracks.copy()
         if len(rows):
             tracks[rows] = self._follow(tracks[rows], readings[rows], habits, tracks)
         return tracks
 
-    def find_rivals(self, tracks: IndexArray, verdict: Verdict, habits: Habits) -> IndexArray:
+    def _find_rivals(self, tracks: IndexArray, verdict: Verdict, habits: Habits) -> IndexArray:
         """Tracks of one chunk, for codewords that might replace a complete track's weakest.
 
         A chunk that was picked when its track was short may not be the best now.
@@ -65,14 +93,14 @@ class Searcher:
         rows = np.flatnonzero(
             doubtful & (tracks != GAP).all(1) & (verdict.readings.present.sum(1) > 1)
         )
-        rows = self._untried(tracks, rows, ROUND_BEAMS)
+        rows = self._untried(tracks, rows, ROUND_TRACKS)
         cut = np.arange(len(rows)), weakest[rows]
         shorter, readings = tracks[rows], verdict.readings[rows]
         shorter[cut], readings.channels[cut], readings.variances[cut] = GAP, 0, np.inf
         rivals = np.where(shorter == GAP, self._follow(shorter, readings, habits, tracks), GAP)
         return rivals[(rivals != GAP).any(1)]
 
-    def find_strays(self, tracks: IndexArray, everywhere: bool) -> IndexArray:
+    def _find_strays(self, tracks: IndexArray, everywhere: bool) -> IndexArray:
         """Tracks of one chunk, for codewords that stand out by their energy.
 
         Args:
@@ -92,9 +120,10 @@ class Searcher:
             strays.append(singles(self._above(slot, level, room), slot, count))
         return np.concatenate(strays)
 
-    def find_faint(self, tracks: IndexArray, habits: Habits, deep: bool) -> IndexArray:
-        """Grow tracks from pairs of weak codewords. It follows a `find_strays` of every slot."""
+    def _find_faint(self, tracks: IndexArray, habits: Habits, deep: bool) -> IndexArray:
+        """Grow tracks from pairs of weak codewords. It follows a scan of every slot."""
         depth, count = DEEP if deep else SHALLOW
+        self._work += DEEP_COST * deep
         size = self._canceller.codebook.size
         candidates = []
         for slot in range(tracks.shape[1]):
@@ -124,7 +153,7 @@ class Searcher:
         fresh = [
             r for r in rows if self._tried.get(tracks[r].tobytes(), np.inf) > level + RETRY_GAIN
         ]
-        fresh = fresh[: count if self._beams > 0 else 0]
+        fresh = fresh[:count]
         self._tried.update((tracks[row].tobytes(), level) for row in fresh)
         return np.array(fresh, np.intp)
 
@@ -138,7 +167,7 @@ class Searcher:
     ) -> IndexArray:
         taken = [column[column != GAP] for column in others.T]
         grown, beams = follow(self._canceller, tracks, readings, habits, taken, patience)
-        self._beams -= beams
+        self._work += beams
         return grown
 
     def _scan(self, slots: list[int], tracks: IndexArray) -> None:
@@ -153,6 +182,9 @@ class Searcher:
         self._shares.update(zip(slots, canceller.map_slots(scan_slot, slots)))
         chance = min(100.0, canceller.codebook.size / 100)
         standing = sum(len(self._above(slot, chance, 1 << 30)) for slot in self._shares)
+        # A lone chunk stood out too, before it was fitted.
+        lone = tracks[(tracks != GAP).sum(1) < min(3, tracks.shape[1])]
+        standing += np.count_nonzero(lone[:, list(self._shares)] != GAP)
         expected = chance * len(self._shares)
         self.excess = (standing - expected) / np.sqrt(expected + 1)
 

@@ -18,6 +18,8 @@ A likelihood ratio has mean 1 under noise. So of all possible messages, one exce
 over this rate with at most this probability, however hard the receiver searches.
 """
 _MARGIN = -np.log(FALSE_ALARM_RATE)
+DOUBT = 5.0
+"""A chunk that beats all its rivals together by less than this may be wrong."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,3 +96,16 @@ def judge(
         evidence = forecast(thinned, habits).evidence + shared[rows]
         accepted[rows] = evidence - price * (1 / repeats[rows]).sum(1) > _MARGIN
     return Verdict(surplus, presence, accepted, readings, predicted)
+
+
+def beyond_doubt(verdict: Verdict, codebook: Codebook) -> BoolArray:
+    """The accepted tracks that are safe to report when many users are left undecoded.
+
+    Their codewords are rivals for every chunk, so each chunk must be sure, and the track's channel
+    must be too distinctive to have been mixed up with one of theirs.
+    """
+    predicted, readings = verdict.predicted, verdict.readings
+    blur = np.where(readings.present, readings.variances + predicted.variances, 0).max(1)
+    distinction = readings.channels.shape[2] * np.log1p(predicted.gains / np.maximum(blur, 1e-30))
+    sure = (verdict.presence > np.log(codebook.size) + DOUBT).all(1)
+    return verdict.accepted & sure & (distinction > np.log(codebook.length) + DOUBT)
