@@ -1,40 +1,70 @@
 """Massive unsourced random access: NumPy in, NumPy out."""
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from ura.bits import pack, unpack
-from ura.encoder import encode
 from ura.errors import UraError
-from ura.frame import Frame
 from ura.scheme import Scheme
-from ura.scoring import Score, score
+
+if TYPE_CHECKING:
+    from ura import channels
+    from ura.air import Waveform
+    from ura.baseline import TreeScheme
+    from ura.bits import pack, unpack
+    from ura.decoder import decode
+    from ura.encoder import encode
+    from ura.frame import Frame
+    from ura.refinement import Offsets
+    from ura.scheme_file import load_scheme, save_scheme
+    from ura.scoring import Score, score
+    from ura.simulation import simulate
 
 __version__ = "0.1.0"
 
 __all__ = [
     "Frame",
+    "Offsets",
     "Scheme",
     "Score",
+    "TreeScheme",
     "UraError",
+    "Waveform",
+    "channels",
+    "decode",
     "encode",
+    "load_scheme",
     "pack",
+    "save_scheme",
     "score",
+    "simulate",
     "unpack",
 ]
 
+# SciPy takes a while to load, and a command that only prints help or refuses a file needs none.
 _HOMES = {
-    "decode": "ura.decoder",
-    "Offsets": "ura.refinement",
-    "TreeScheme": "ura.baseline",
-    "Waveform": "ura.air",
-    "load_scheme": "ura.scheme_file",
-    "save_scheme": "ura.scheme_file",
-    "simulate": "ura.simulation",
+    "Frame": "frame",
+    "Offsets": "refinement",
+    "Score": "scoring",
+    "TreeScheme": "baseline",
+    "Waveform": "air",
+    "decode": "decoder",
+    "encode": "encoder",
+    "load_scheme": "scheme_file",
+    "pack": "bits",
+    "save_scheme": "scheme_file",
+    "score": "scoring",
+    "simulate": "simulation",
+    "unpack": "bits",
 }
 
 
 def __getattr__(name: str) -> Any:
+    if name == "channels":
+        return import_module("ura.channels")
     if name not in _HOMES:
         raise AttributeError(f"module 'ura' has no attribute {name!r}")
-    return getattr(import_module(_HOMES[name]), name)
+    return getattr(import_module(f"ura.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -1,0 +1,86 @@
+"""Timing the receiver against a yardstick that is measured in the same run."""
+
+import resource
+import sys
+import time
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import scipy.fft
+from scipy.special import stdtrit
+
+from ura.arrays import ComplexArray, FloatArray
+from ura.experiments.statistics import TAIL
+from ura.frame import STAGES, Frame
+from ura.parallel import open_pool
+from ura.scoring import Score, score
+from ura.simulation import Simulation
+
+Decoder = Callable[[ComplexArray], Frame]
+
+
+@dataclass(frozen=True, eq=False)
+class Timing:
+    """A run of frames.
+
+    Attributes:
+        scan: Median seconds of a scan.
+        seconds: For each stage and for "total", (frames,) wall-clock seconds.
+        scores: Each frame's errors.
+    """
+
+    scan: float
+    seconds: dict[str, FloatArray]
+    scores: list[Score]
+
+
+def time_scan() -> float:
+    """Seconds for one FFT of (32, 2**17) complex64 on one thread: a slot against every codeword."""
+    samples = np.ones((32, 1 << 17), np.complex64)
+    start = time.perf_counter()
+    scipy.fft.fft(samples, workers=1)
+    return time.perf_counter() - start
+
+
+def time_frames(decoder: Decoder, frames: Iterable[Simulation]) -> Timing:
+    """Decode each frame, with a scan before it, so that both see the same load on the machine."""
+    scans, rows, scores = [], [], []
+    for number, sent in enumerate(frames):
+        if not number:
+            decoder(sent.samples)  # Builds the codebook and the FFT plans.
+        scans.append(time_scan())
+        start = time.perf_counter()
+        frame = decoder(sent.samples)
+        total = time.perf_counter() - start
+        rows.append([*(frame.seconds.get(stage, 0.0) for stage in STAGES), total])
+        scores.append(score(sent.bits, frame.bits))
+    return Timing(float(np.median(scans)), dict(zip((*STAGES, "total"), np.array(rows).T)), scores)
+
+
+def time_workers(decoder: Decoder, samples: Sequence[ComplexArray], workers: int) -> float:
+    """Seconds to decode all the frames on so many processes, once those have started."""
+    with closing(open_pool(workers)) as pool:
+        for run in ([samples[0]] * (2 * workers), samples):
+            start = time.perf_counter()
+            for future in [pool.submit(decoder, frame) for frame in run]:
+                future.result()
+        return time.perf_counter() - start
+
+
+def margin(values: FloatArray) -> float:
+    """Half the width of a 95% t interval for the mean; NaN for a single value."""
+    if len(values) < 2:
+        return float("nan")
+    return float(stdtrit(len(values) - 1, 1 - TAIL) * values.std(ddof=1) / np.sqrt(len(values)))
+
+
+def peak_megabytes() -> float:
+    """The most memory that this process has held."""
+    status = Path("/proc/self/status")
+    if status.exists():  # On Linux, getrusage would count the parent's peak as well.
+        return int(status.read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6
+    unit = 1 if sys.platform == "darwin" else 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6
