@@ -31,6 +31,7 @@ def test_refinement_loses_nobody_in_the_cell(detector):
 @pytest.mark.parametrize(
     ("length", "channel", "frames", "limit"),
     [
+        (34, {"users": 15}, 8, 0.02),
         (113, {"users": 50}, 6, 0.003),
         (680, {"users": 300}, 1, 0.003),
         (170, {}, 2, 0.01),

@@ -23,7 +23,7 @@ def glances(codebook: Codebook, beams: int) -> bool:
     return beams > max(codebook.cheap_beams, GLANCE_BEAMS)
 
 
-def principal_beams(residual: ComplexArray) -> ComplexArray:
+def _principal_beams(residual: ComplexArray) -> ComplexArray:
     """Uncorrelated beams of unit energy, so that no source counts once for each antenna.
 
     At most a third as many beams as samples are kept: with more, every codeword would lie mostly
@@ -35,8 +35,8 @@ def principal_beams(residual: ComplexArray) -> ComplexArray:
     return residual @ (beams[:, kept] / np.sqrt(levels)).astype(np.complex64)
 
 
-def scan(codebook: Codebook, beams: ComplexArray, glance: int | None = None) -> FloatArray:
-    """Each codeword's share of energy within `principal_beams`, from 0 to 1.
+def _scan(codebook: Codebook, beams: ComplexArray, glance: int | None = None) -> FloatArray:
+    """Each codeword's share of energy within `_principal_beams`, from 0 to 1.
 
     Args:
         glance: If given, scan only `GLANCE_BEAMS` mixtures of the beams. Each number picks others.
@@ -46,8 +46,8 @@ def scan(codebook: Codebook, beams: ComplexArray, glance: int | None = None) -> 
     return codebook.energy(beams / np.float32(np.sqrt(codebook.length)))
 
 
-def share_threshold(codebook: Codebook, beams: int, false_alarms: float) -> float:
-    """The share in `scan` that so many codewords pass by chance, whatever the residual is."""
+def _share_threshold(codebook: Codebook, beams: int, false_alarms: float) -> float:
+    """The share in `_scan` that so many codewords pass by chance, whatever the residual is."""
     chance = min(false_alarms / codebook.size, 0.5)
     return 1 - float(betaincinv(max(codebook.length - beams, 1), beams, chance))
 
@@ -67,13 +67,13 @@ def screen(
     """
     if not row_energy(residual).any():
         return np.zeros(0, np.intp)
-    beams = principal_beams(residual)
+    beams = _principal_beams(residual)
     if not glances(codebook, beams.shape[1]):
         glance = None
-    shares = scan(codebook, beams, glance)
+    shares = _scan(codebook, beams, glance)
     shares[known] = 0
     width = beams.shape[1] if glance is None else GLANCE_BEAMS
-    return largest(shares, count, share_threshold(codebook, width, false_alarms))
+    return largest(shares, count, _share_threshold(codebook, width, false_alarms))
 
 
 @lru_cache(maxsize=64)

@@ -18,6 +18,8 @@ from ura.whitening import covariance_of, whitener_for
 
 # No channel estimate is trusted beyond this share of its own power, for rounding's sake.
 _PRECISION = 1e-11
+# Samples a slot for each antenna.
+_SHORT_SLOT = 3
 
 
 class Canceller:
@@ -102,6 +104,17 @@ class Canceller:
         self._leakage = (leakage.samples @ self.whitener.backward).reshape(self._slots.shape)
         delays[rows] = leakage.delays
         return delays
+
+    def residual_to_scan(self, slot: int) -> tuple[ComplexArray, float]:
+        """A slot's residual in the form where missed users show best, and its noise power.
+
+        Whitening flattens a missed user along with the interferers, and leaves it a slot's worth of
+        energy at most. In a short slot the antennas' noise would drown that.
+        """
+        residual, noise = self.supports[slot].residual, float(self.noise[slot])
+        if len(residual) >= _SHORT_SLOT * residual.shape[1]:
+            return residual @ self.whitener.forward, noise
+        return residual, noise * float(np.median(row_energy(self.whitener.backward)))
 
     def probe(self, slot: int, indices: IndexArray) -> tuple[ComplexArray, float]:
         """Whitened channels of codewords outside a slot's support, and their error variance."""

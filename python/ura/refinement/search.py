@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from ura.arrays import FloatArray, IndexArray, is_in, largest, row_energy
-from ura.detection.screening import energy_threshold, principal_beams, scan, share_threshold
+from ura.arrays import IndexArray, is_in, row_energy
+from ura.detection.screening import energy_threshold
 from ura.refinement.cancellation import Canceller
 from ura.refinement.following import follow
 from ura.refinement.motion import Habits, forecast
+from ura.refinement.scanning import Scan, scan_residual
 from ura.refinement.seeding import pair_up
 from ura.refinement.tracks import Readings, singles
 from ura.refinement.verdict import DOUBT, Verdict
@@ -44,7 +45,7 @@ class Searcher:
         self._canceller = canceller
         self._work = 0.0
         self._tried: dict[bytes, float] = {}
-        self._shares: dict[int, tuple[FloatArray, int]] = {}
+        self._scans: dict[int, Scan] = {}
         self.excess = 0.0
 
     def spent(self, messages: int) -> bool:
@@ -107,17 +108,17 @@ class Searcher:
             everywhere: Scan every slot, even if the first and the last hold nothing.
         """
         count = tracks.shape[1]
-        self._shares = {}
+        self._scans = {}
         self._scan(list(range(count)) if everywhere else sorted({0, count - 1}), tracks)
         level = STRAY_FALSE_ALARMS if self.excess > 4 else SURE_FALSE_ALARMS
-        if not any(len(self._above(slot, level, 1)) for slot in self._shares):
+        if not any(len(self._scans[slot].above(level, 1)) for slot in self._scans):
             return tracks[:0]
-        self._scan([slot for slot in range(count) if slot not in self._shares], tracks)
+        self._scan([slot for slot in range(count) if slot not in self._scans], tracks)
         length = self._canceller.codebook.length
         strays = []
         for slot in range(count):
             room = min(length // 3 + 1, 2 * length - np.count_nonzero(tracks[:, slot] != GAP))
-            strays.append(singles(self._above(slot, level, room), slot, count))
+            strays.append(singles(self._scans[slot].above(level, room), slot, count))
         return np.concatenate(strays)
 
     def _find_faint(self, tracks: IndexArray, habits: Habits, deep: bool) -> IndexArray:
@@ -127,7 +128,7 @@ class Searcher:
         size = self._canceller.codebook.size
         candidates = []
         for slot in range(tracks.shape[1]):
-            best = self._above(slot, size, min(depth, size // 8))
+            best = self._scans[slot].above(size, min(depth, size // 8))
             candidates.append(best[~is_in(best, tracks[:, slot])])
         seeds, readings = pair_up(self._canceller, candidates, count)
         waiting = np.arange(len(seeds))
@@ -173,23 +174,15 @@ class Searcher:
     def _scan(self, slots: list[int], tracks: IndexArray) -> None:
         canceller = self._canceller
 
-        def scan_slot(slot: int) -> tuple[FloatArray, int]:
-            beams = principal_beams(canceller.supports[slot].residual @ canceller.whitener.forward)
-            shares = scan(canceller.codebook, beams)
-            shares[tracks[tracks[:, slot] != GAP, slot]] = 0
-            return shares, beams.shape[1]
+        def scan_slot(slot: int) -> Scan:
+            known = tracks[tracks[:, slot] != GAP, slot]
+            return scan_residual(canceller.codebook, *canceller.residual_to_scan(slot), known)
 
-        self._shares.update(zip(slots, canceller.map_slots(scan_slot, slots)))
+        self._scans.update(zip(slots, canceller.map_slots(scan_slot, slots)))
         chance = min(100.0, canceller.codebook.size / 100)
-        standing = sum(len(self._above(slot, chance, 1 << 30)) for slot in self._shares)
+        standing = sum(len(self._scans[slot].above(chance, 1 << 30)) for slot in self._scans)
         # A lone chunk stood out too, before it was fitted.
         lone = tracks[(tracks != GAP).sum(1) < min(3, tracks.shape[1])]
-        standing += np.count_nonzero(lone[:, list(self._shares)] != GAP)
-        expected = chance * len(self._shares)
+        standing += np.count_nonzero(lone[:, list(self._scans)] != GAP)
+        expected = chance * len(self._scans)
         self.excess = (standing - expected) / np.sqrt(expected + 1)
-
-    def _above(self, slot: int, false_alarms: float, count: int) -> IndexArray:
-        shares, beams = self._shares[slot]
-        return largest(
-            shares, count, share_threshold(self._canceller.codebook, beams, false_alarms)
-        )
