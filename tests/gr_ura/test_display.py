@@ -1,4 +1,6 @@
+import gc
 import os
+import weakref
 
 import numpy as np
 import pmt
@@ -16,12 +18,16 @@ QtWidgets = pytest.importorskip("PyQt5.QtWidgets")
 QtCore = pytest.importorskip("PyQt5.QtCore")
 pg = pytest.importorskip("pyqtgraph")
 
+_FOR_GOOD = []
+"""The application has to outlive every widget."""
+
 
 @pytest.fixture(scope="module", autouse=True)
 def application():
     with pytest.MonkeyPatch.context() as patch:
         patch.setitem(os.environ, "QT_QPA_PLATFORM", "offscreen")
-        yield QtWidgets.QApplication.instance() or QtWidgets.QApplication([])
+        application = QtWidgets.QApplication.instance() or QtWidgets.QApplication([])
+    _FOR_GOOD.append(application)
 
 
 class Window:
@@ -94,6 +100,12 @@ def test_silent_and_refused_frames_and_malformed_reports_leave_the_last_picture(
     assert "2 decoded, 0 dropped, 1 refused" in window.summary
     assert len(window.points("snr")[0]) == 3
     assert "ignoring a message on 'details'" in logged(capfd)
+
+
+def test_a_window_is_never_left_to_the_garbage_collector():
+    widget = weakref.ref(gr_ura.display(SMALL).widget())
+    gc.collect()
+    assert widget() is not None
 
 
 def test_a_run_with_nobody_in_it_draws_empty_plots():

@@ -25,12 +25,16 @@ ROOMY = QtCore.QSize(1200, 720)
 HUES = 24
 INK, GREY, BLUE, ORANGE = "#30343a", "#b4b8bd", "#1f6fb4", "#d9660b"
 
+_KEPT: list["DisplayWidget"] = []
+"""Qt can crash if Python's collector takes plots apart, so only Qt may delete a widget."""
+
 
 class DisplayWidget(QtWidgets.QWidget):
     """Five plots and a table. A user has one colour in all of them."""
 
     def __init__(self, feed: DisplayFeed, title: str) -> None:
         super().__init__()
+        _KEPT.append(self)
         self._feed = feed
         # Steps of 7 in 24 keep the colours of neighbouring users far apart.
         self._colours = [
