@@ -23,6 +23,10 @@ def test_the_papers_receiver_reaches_the_papers_error_rate():
     assert total(ura.Scheme(), 20, {"refine": False, "users": 150, "threads": 1}).pe <= 0.012
 
 
+def test_the_papers_receiver_is_no_worse_with_64_antennas():
+    assert total(ura.Scheme(), 3, {"refine": False, "users": 150}, antennas=64).pe <= 0.012
+
+
 @pytest.mark.parametrize("detector", ["hygamp", "sbl"])
 def test_refinement_loses_nobody_in_the_cell(detector):
     assert total(ura.Scheme(), 4, {"detector": detector}) == ura.Score(600, 0, 0)

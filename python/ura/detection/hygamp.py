@@ -13,11 +13,11 @@ from ura.arrays import BoolArray, ComplexArray, FloatArray, IndexArray, power, r
 from ura.codebooks import Codebook
 from ura.detection.base import Detection, least_squares
 from ura.detection.laplace import denoise
-from ura.detection.screening import GLANCE_BEAMS, energy_threshold, glances, screen
+from ura.detection.screening import energy_threshold, glances, screen
 from ura.linalg import correlate
 from ura.whitening import covariance_of
 
-MAX_SCANS = 12
+MAX_SCANS = 16
 STEPS_PER_SCAN = 4
 DAMPING = 0.9
 MAX_ONSAGER = 0.95
@@ -117,7 +117,7 @@ def hygamp(slot: ComplexArray, codebook: Codebook, users: int | None = None) -> 
         new = screen(codebook, state.residual, state.indices, count, SCREEN_FALSE_ALARMS, glance)
         state.admit(new)
         if not _settle(state):
-            if not glancing or _all_plain(state, codebook):
+            if not glancing:
                 break
             glancing = False
 
@@ -136,11 +136,3 @@ def _settle(state: MessagePassing) -> bool:
             break
     fall = np.median(power(state.residual).mean(0) / before)
     return bool(active > 1.02 * first or fall < 0.6)
-
-
-def _all_plain(state: MessagePassing, codebook: Codebook) -> bool:
-    """Whether even the weakest active codeword is so strong that no glance would have missed it."""
-    noise = (power(state.residual).mean(0) + np.float32(1e-30)) / codebook.length
-    strengths = (power(state.estimates[state.llrs > 0]) / noise).mean(1)
-    needed = energy_threshold(GLANCE_BEAMS, codebook.size, SCREEN_FALSE_ALARMS)
-    return bool(len(strengths) and strengths.min() > 1.5 * needed)

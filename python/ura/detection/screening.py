@@ -42,7 +42,9 @@ def _scan(codebook: Codebook, beams: ComplexArray, glance: int | None = None) ->
         glance: If given, scan only `GLANCE_BEAMS` mixtures of the beams. Each number picks others.
     """
     if glance is not None:
-        beams = beams @ _mixture(beams.shape[1], glance)
+        # Missed users make the strongest beams, but so may interferers, so some glances are wider.
+        width = GLANCE_BEAMS if glance % 2 else max(beams.shape[1] // 2, GLANCE_BEAMS)
+        beams = beams[:, -width:] @ _mixture(width, glance)
     return codebook.energy(beams / np.float32(np.sqrt(codebook.length)))
 
 

@@ -19,13 +19,18 @@ class Mixture:
         means: (clusters, dimensions).
         spreads: (clusters,) variance per dimension, beyond the points' own.
         log_membership: (points, clusters) log posterior that a point belongs to a cluster.
-        log_likelihood: Mean over the points.
+        log_densities: (points,) log density of the mixture at each point.
     """
 
     means: FloatArray
     spreads: FloatArray
     log_membership: FloatArray
-    log_likelihood: float
+    log_densities: FloatArray
+
+    @property
+    def log_likelihood(self) -> float:
+        """Mean over the points."""
+        return float(self.log_densities.mean())
 
 
 def _squared_distances(points: FloatArray, means: FloatArray) -> FloatArray:
@@ -89,7 +94,8 @@ def fit_mixture(
         log_joint -= peaks
         membership = np.exp(np.maximum(log_joint, -30))
         totals = membership.sum(1, keepdims=True)
-        likelihood = float(np.mean(peaks + np.log(totals)) - dimensions / 2 * np.log(2 * np.pi))
+        densities = (peaks + np.log(totals))[:, 0] - dimensions / 2 * np.log(2 * np.pi)
+        likelihood = float(densities.mean())
         gain = likelihood - previous
         if done == iterations or gain < tolerance or likelihood + gain < rival:
             break
@@ -105,4 +111,4 @@ def fit_mixture(
         excess = np.maximum(scatter - variances @ membership, 0)
         typical = float(np.median(excess / counts))
         spreads = (excess + shrinkage * typical) / (counts + shrinkage) + floor
-    return Mixture(means, spreads, log_joint - np.log(totals), likelihood)
+    return Mixture(means, spreads, log_joint - np.log(totals), densities)

@@ -12,6 +12,8 @@ from ura.stitching.mixture import fit_mixture, kmeans_plus_plus
 
 # Clusters start a tenth of a channel's length wide, so that a moving user is not split at once.
 _FIRST_WIDTH = 0.1
+# Log odds against a point belonging to no cluster.
+_STRANGER_ODDS = 5.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,8 +61,8 @@ def stitch(detections: Sequence[Detection], users: int | None = None) -> Stitchi
 
     # k-means++ alone often puts two means on one user, which EM cannot undo. The channels of the
     # cleanest full slot are one to a user already. The better fit wins.
-    noise = np.array([found.noise_power for found in detections])
-    best = np.argmin(np.where(counts >= clusters, noise, np.inf))
+    blurs = [block.max(initial=0) for block in np.split(variances, starts[1:-1])]
+    best = np.argmin(np.where(counts >= clusters, blurs, np.inf))
     spread = _FIRST_WIDTH**2 / points.shape[1]
     mixture = fit_mixture(points, variances, points[starts[best] :][:clusters], spread)
     picked = kmeans_plus_plus(points, clusters, np.random.default_rng(0))
@@ -68,9 +70,13 @@ def stitch(detections: Sequence[Detection], users: int | None = None) -> Stitchi
     if second.log_likelihood > mixture.log_likelihood:
         mixture = second
 
-    rows = np.column_stack(
-        [assign(block) for block in np.split(mixture.log_membership, starts[1:-1])]
-    )
+    # A point that fits no cluster, such as a collision, is equally at home in all. Otherwise it
+    # would push its nearest cluster's own point out, and that one the next.
+    dimensions = points.shape[1]
+    stranger = -dimensions / 2 * (np.log(2 * np.pi * points.var(0).mean() + 1e-12) + 1)
+    joint = mixture.log_membership + mixture.log_densities[:, None]
+    joint = np.maximum(joint, stranger - np.log(clusters) - _STRANGER_ODDS)
+    rows = np.column_stack([assign(block) for block in np.split(joint, starts[1:-1])])
     present = rows != GAP
     rows = np.where(present, rows + starts[:-1], 0)
     indices = np.concatenate([found.indices for found in detections])

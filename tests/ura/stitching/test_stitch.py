@@ -47,3 +47,17 @@ def test_users_who_differ_only_in_gain_are_told_apart():
     channels = np.array([[1.0], [1.5], [2.5], [4.0]]) * complex_normal(rng, 1, 2)
     chunks = stitch(detections_of(channels, rng), users=4).chunks
     assert sorted(chunks.tolist()) == (np.arange(4)[:, None] + 100 * np.arange(4)).tolist()
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_collision_costs_only_the_two_who_collide(seed):
+    rng = np.random.default_rng(seed)
+    channels = complex_normal(rng, 60, 16) * np.logspace(-1.5, 0, 60)[:, None]
+    slots = detections_of(channels, rng)
+    for found in slots[:3]:  # The receiver, told of 60 users, makes the count up with noise.
+        found.channels[0] += found.channels[1]
+        found.channels[1] = 0.01 * complex_normal(rng, 16)
+
+    chunks = stitch(slots, users=60).chunks
+    right = {track[0] for track in chunks.tolist() if len({c % 100 for c in track}) == 1}
+    assert right >= set(range(60)) - {c % 100 for found in slots[:3] for c in found.indices[:2]}
