@@ -1,0 +1,13 @@
+"""What a release offered, every later one offers. Add freely; never take a line out of the list."""
+
+import pytest
+
+pytest.importorskip("gnuradio.gr")
+
+
+def test_released_names_signatures_blocks_ports_flags_and_metadata_keys_are_all_there(checkout):
+    from tests.project.surface import surface
+
+    released = set((checkout / "tests/data/released.txt").read_text("utf-8").splitlines())
+    assert "ura.decode argument 2 users=None" in released
+    assert sorted(released - surface()) == []
