@@ -15,19 +15,31 @@ antenna, still has white noise to set thresholds against.
 """
 
 
-def check_samples(y: ArrayLike, frame_length: int) -> ComplexArray:
-    """Return `y` as a finite, complex (antennas, frame_length) array, or refuse it."""
+def complex_rows(
+    y: ArrayLike, antennas: int | None = None, length: int | None = None
+) -> ComplexArray:
+    """Return `y` as a complex (antennas, length) array, or refuse it. None allows any size."""
     try:
         array = np.asarray(y)
     except ValueError:
         raise UraError("samples must be a rectangular array, one antenna to a row") from None
-    if array.ndim != 2 or array.shape[1] != frame_length:
-        hint = "; transpose it" if array.ndim == 2 and len(array) == frame_length else ""
-        raise UraError(
-            f"samples must have shape (antennas, {frame_length}), not {array.shape}{hint}"
-        )
+    if (
+        array.ndim != 2
+        or antennas not in (None, len(array))
+        or length not in (None, array.shape[1])
+    ):
+        wanted = f"({antennas or 'antennas'}, {length or 'samples'})"
+        hint = "; transpose it" if array.ndim == 2 and len(array) == length else ""
+        raise UraError(f"samples must have shape {wanted}, not {array.shape}{hint}")
     if array.dtype.kind != "c":
-        raise UraError(f"samples must be complex, not real-valued or other data ({array.dtype})")
+        what = "real-valued " if array.dtype.kind in "biuf" else ""
+        raise UraError(f"samples must be complex, not {what}{array.dtype}")
+    return array
+
+
+def check_samples(y: ArrayLike, frame_length: int) -> ComplexArray:
+    """Return `y` as one frame of finite samples within the limits, or refuse it."""
+    array = complex_rows(y, length=frame_length)
     limits.check_antennas(len(array), frame_length)
     if not np.isfinite(array).all():
         raise UraError("samples must be finite, but some are NaN or infinite")

@@ -12,7 +12,7 @@ from ura.air.beacon_fit import BeaconFit, BeaconFitter
 from ura.air.format import AirFormat
 from ura.air.search import BeaconSearch
 from ura.arrays import ComplexArray
-from ura.errors import UraError
+from ura.samples import complex_rows
 
 # A few times a second at 1 MS/s: often enough to warn of a fault that hides every beacon.
 _BLOCKS_PER_INSPECTION = 64
@@ -31,22 +31,6 @@ class Sighting:
     samples: ComplexArray
     first: int
     fit: BeaconFit
-
-
-def check_samples(y: ArrayLike, antennas: int | None = None) -> ComplexArray:
-    """Return raw samples as an (antennas, count) complex array, or refuse them."""
-    try:
-        array = np.asarray(y)
-    except ValueError:
-        raise UraError("samples must be a rectangular array, one antenna to a row") from None
-    if array.ndim != 2 or antennas not in (None, len(array)):
-        raise UraError(
-            f"samples must have shape ({antennas or 'antennas'}, samples), not {array.shape}"
-        )
-    if array.dtype.kind != "c":
-        what = "real-valued " if array.dtype.kind in "biuf" else ""
-        raise UraError(f"samples must be complex, not {what}{array.dtype}")
-    return array
 
 
 class BeaconFinder:
@@ -79,7 +63,7 @@ class BeaconFinder:
 
     def push(self, y: ArrayLike) -> Iterator[Sighting]:
         """Take (antennas, count) more samples. The caller must exhaust the iterator."""
-        samples = check_samples(y, len(self._buffer))
+        samples = complex_rows(y, len(self._buffer))
         self.position += samples.shape[1]
         return self._take(samples)
 

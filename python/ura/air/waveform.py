@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ura import limits
-from ura.air.finder import check_samples
 from ura.air.format import AirFormat
 from ura.air.health import log_warning
 from ura.air.synchroniser import Capture, Synchroniser
@@ -17,6 +16,7 @@ from ura.decoder import check_options, decode
 from ura.errors import UraError
 from ura.frame import Frame
 from ura.refinement import Offsets
+from ura.samples import complex_rows
 
 # Samples synchronised before their frames are decoded, so that captures do not pile up.
 _CHUNK = 1 << 18
@@ -60,7 +60,7 @@ class Waveform(AirFormat):
             One frame for each beacon found, in order.
         """
         check_options(**options)
-        samples = check_samples(y)
+        samples = complex_rows(y)
         if len(samples) > max(samples.shape[1], limits.MAX_ANTENNAS):
             raise UraError(
                 f"samples must be (antennas, samples), not {samples.shape}; transpose them"
