@@ -9,6 +9,7 @@ import scipy.sparse
 from ura.arrays import ComplexArray, FloatArray, IndexArray, power
 from ura.codebooks import draws
 from ura.codebooks.base import Codebook
+from ura.codebooks.transforms import Transforms
 
 # Past this slot length the table of sample pairs would outgrow the rest of the receiver.
 _MAX_PAIRED_LENGTH = 1536
@@ -22,6 +23,7 @@ class FourierCodebook(Codebook):
         order = np.argsort(draws.words(seed, length, self.size), kind="stable")
         self._rows = order[:length].astype(np.uint32)
         self._roots = np.exp(2j * np.pi * np.arange(self.size) / self.size).astype(np.complex64)
+        self._transforms = Transforms((self.size,), real=True)
         self.cheap_beams = length if length <= _MAX_PAIRED_LENGTH else 1
 
     def codewords(self, indices: IndexArray) -> ComplexArray:
@@ -44,7 +46,7 @@ class FourierCodebook(Codebook):
         folded = np.zeros((len(beams), half + 1), np.complex64)
         folded[:, self._rows[low]] = beams[:, low].conj() / 2
         folded[:, (self.size - self._rows[high]) % self.size] += beams[:, high] / 2
-        return scipy.fft.irfft(folded, self.size, norm="forward", overwrite_x=True)
+        return self._unfold(folded)
 
     def combine(self, weights: ComplexArray) -> ComplexArray:
         spread = scipy.fft.ifft(np.asarray(weights, np.complex64), norm="forward")
@@ -59,7 +61,17 @@ class FourierCodebook(Codebook):
         # Energy is the DFT of the samples' pairwise products, gathered by row difference.
         beams = self._derotate(signal)
         products = (beams.conj().T @ beams).reshape(-1)
-        return scipy.fft.irfft(self._gather @ products, self.size, norm="forward")
+        return self._unfold((self._gather @ products)[None])[0]
+
+    def _unfold(self, halves: ComplexArray) -> FloatArray:
+        """(rows, size / 2 + 1) halves of Hermitian spectra to their (rows, size) real signals."""
+        result = np.empty((len(halves), self.size), np.float32)
+        with self._transforms.lend() as plan:
+            for row, half in zip(result, halves):
+                plan.input_array[:] = half
+                plan.execute()
+                row[:] = plan.output_array
+        return result
 
     @cached_property
     def _gather(self) -> scipy.sparse.coo_matrix:

@@ -1,5 +1,7 @@
 """The paper's circulant Gaussian codebook, applied by overlap-save with short FFTs."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
@@ -7,6 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ura.arrays import ComplexArray, FloatArray, IndexArray, power
 from ura.codebooks import draws
 from ura.codebooks.base import Codebook
+from ura.codebooks.transforms import Transforms
 
 # Samples transformed at a time, so that a scan's working set stays in the second-level cache.
 _BATCH_SAMPLES = 1 << 15
@@ -24,6 +27,10 @@ class GaussianCodebook(Codebook):
         )
         self._hop = self._block - length + 1
         blocks = -(-self.size // self._hop)
+        batches = -(-blocks * self._block // _BATCH_SAMPLES)
+        self._batch = -(-blocks // batches)
+        blocks += -blocks % self._batch
+        self._transforms = Transforms((self._batch, self._block))
         sequence = draws.gaussians(seed, length, self.size).astype(np.complex64)
         sequence = np.resize(sequence, blocks * self._hop + length - 1)
         running = np.concatenate([[0], np.cumsum(power(sequence), dtype=np.float64)])
@@ -39,12 +46,16 @@ class GaussianCodebook(Codebook):
         return words
 
     def correlate(self, signal: ComplexArray) -> ComplexArray:
-        result = np.empty((signal.shape[1], self.size), np.complex64)
-        for row, beam in zip(result, self._filters(signal), strict=True):
-            blocks = scipy.fft.ifft(self._spectra * beam, norm="forward", overwrite_x=True)
-            np.conjugate(self._unblock(blocks), out=row)
-            row *= self._gains
-        return result
+        result = np.empty((signal.shape[1], len(self._spectra), self._hop), np.complex64)
+        for beam, rows, blocks in self._convolve(signal):
+            np.conjugate(blocks[:, : self._hop], out=result[beam, rows])
+        return self._unblock(result) * self._gains
+
+    def match(self, signal: ComplexArray) -> FloatArray:
+        result = np.empty((signal.shape[1], len(self._spectra), self._hop), np.float32)
+        for beam, rows, blocks in self._convolve(signal):
+            result[beam, rows] = blocks[:, : self._hop].real
+        return self._unblock(result) * self._gains
 
     def combine(self, weights: ComplexArray) -> ComplexArray:
         result = np.empty((len(weights), self.length), np.complex64)
@@ -56,21 +67,24 @@ class GaussianCodebook(Codebook):
         return (result * self._phases).T
 
     def energy(self, signal: ComplexArray) -> FloatArray:
-        filters = self._filters(signal)[:, None]
         total = np.zeros((len(self._spectra), 2 * self._block), np.float32)
-        beams = min(len(filters), 8) or 1
-        step = max(_BATCH_SAMPLES // (beams * self._block), 1) * 2
-        for first in range(0, len(total), step):
-            spectra = self._spectra[first : first + step]
-            for beam in range(0, len(filters), beams):
-                product = filters[beam : beam + beams] * spectra
-                parts = scipy.fft.ifft(product, norm="forward", overwrite_x=True).view(np.float32)
-                total[first : first + step] += np.einsum("bij,bij->ij", parts, parts)
-        return self._unblock(total[:, ::2] + total[:, 1::2]) * self._gains**2
+        for _, rows, blocks in self._convolve(signal):
+            parts = blocks.view(np.float32)
+            total[rows] += np.square(parts, out=parts)
+        kept = total[:, : 2 * self._hop]
+        return self._unblock(kept[:, ::2] + kept[:, 1::2]) * self._gains**2
 
-    def _filters(self, signal: ComplexArray) -> ComplexArray:
-        """(beams, block) spectra that correlate a block of the sequence with each beam."""
-        return scipy.fft.fft(self._derotate(signal), self._block, norm="forward").conj()
+    def _convolve(self, signal: ComplexArray) -> Iterator[tuple[int, slice, ComplexArray]]:
+        """Each beam's conjugate correlation with each batch of blocks, in a reused buffer."""
+        filters = scipy.fft.fft(self._derotate(signal), self._block, norm="forward").conj()
+        with self._transforms.lend() as plan:
+            for first in range(0, len(self._spectra), self._batch):
+                rows = slice(first, first + self._batch)
+                for beam, spectrum in enumerate(filters):
+                    np.multiply(self._spectra[rows], spectrum, out=plan.input_array)
+                    plan.execute()
+                    yield beam, rows, plan.output_array
 
     def _unblock(self, blocks: ComplexArray) -> ComplexArray:
-        return blocks[:, : self._hop].reshape(-1)[: self.size]
+        """(..., blocks, hop) to (..., size)."""
+        return blocks.reshape(*blocks.shape[:-2], len(self._spectra) * self._hop)[..., : self.size]
