@@ -37,7 +37,7 @@ class StoredArray:
     """
 
     shape: tuple[int, ...]
-    dtype: np.dtype[Any]
+    dtype: "np.dtype[Any]"
     read: Callable[[Window], NDArray[Any]]
     byte: int | None = None
     fortran_order: bool = False
@@ -191,7 +191,7 @@ def _open_hdf5(file: Path) -> Any:
 def _hdf5_entries(root: Any) -> Iterator[tuple[str, StoredArray]]:
     """MATLAB 7.3 stores the axes in reverse, and a complex number as a pair of fields."""
 
-    def read(dataset: Any, dtype: np.dtype[Any], window: Window) -> NDArray[Any]:
+    def read(dataset: Any, dtype: "np.dtype[Any]", window: Window) -> NDArray[Any]:
         stored = dataset[(..., *reversed(window))]
         if stored.dtype.names:
             stored = stored["real"] + 1j * stored["imag"]

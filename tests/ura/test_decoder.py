@@ -111,7 +111,7 @@ def test_refinement_recovers_by_itself_when_the_detector_returns_rubbish():
 
 def test_threads_change_neither_the_result_nor_the_programs_settings():
     alone = ura.decode(SCHEME, SENT.samples, threads=1)
-    running = threading.active_count()
+    running = set(threading.enumerate())
     with threadpool_limits(2, "blas"):
         before = threadpool_info()
         with ThreadPoolExecutor(3) as pool:
@@ -119,7 +119,7 @@ def test_threads_change_neither_the_result_nor_the_programs_settings():
                 pool.map(lambda n: ura.decode(SCHEME, SENT.samples, threads=n), [1, 2, 4] * 2)
             )
         assert threadpool_info() == before
-    assert threading.active_count() == running
+    assert set(threading.enumerate()) <= running
     for frame in frames:
         np.testing.assert_array_equal(frame.channels, alone.channels)
 

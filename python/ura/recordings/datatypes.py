@@ -34,7 +34,7 @@ class Datatype:
     """
 
     name: str
-    part: np.dtype[Any]
+    part: "np.dtype[Any]"
 
     @property
     def size(self) -> int:
