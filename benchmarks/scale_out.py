@@ -41,9 +41,11 @@ def workers_cpu() -> float:
 def main() -> None:
     trial = Trial(ura.Scheme(), Cell(), 150, 32, 0.0, "hygamp", True, False, 0)
     trial.run(0)
-    one, two = (wall_seconds(trial.run, range(FRAMES), workers=count) for count in (1, 2))
-    frame = one / FRAMES
-    print(f"a frame of the cell: {frame:.3f} s; two local workers: {one / two:.2f} times one")
+    started = time.process_time()
+    one = wall_seconds(trial.run, range(FRAMES), workers=1)
+    frame = (time.process_time() - started) / FRAMES
+    two = wall_seconds(trial.run, range(FRAMES), workers=2)
+    print(f"a frame of the cell: {frame:.3f} CPU s; two local workers: {one / two:.2f} times one")
 
     samples = ura.simulate(trial.scheme, seed=0).samples
     with distributed.LocalCluster(
