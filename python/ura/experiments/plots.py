@@ -55,7 +55,7 @@ def plot_rows(experiment: Experiment, rows: list[Row]) -> bytes:
     for axis, (title, column) in zip(axes, panels, strict=True):
         if column == y and axis is not axes[0]:
             axis.sharey(axes[0])
-        axis.set_yscale("linear" if column == "required_db" else "log")
+        axis.set_yscale("linear" if column in ("required_db", "seconds") else "log")
         for members, style in styles.values():
             here = _grouped(members, split).get(title, [])
             _draw(
@@ -65,6 +65,8 @@ def plot_rows(experiment: Experiment, rows: list[Row]) -> bytes:
         axis.set_xlabel(_AXES.get(experiment.x, experiment.x.replace("_", " ").capitalize()))
         axis.set_ylabel(_AXES[column])
         axis.grid(alpha=0.3)
+        if column == "seconds":
+            axis.set_ylim(bottom=0)
     legend = [(Line2D([], [], **style), label) for label, (_, style) in styles.items() if label]
     for entry, (stroke, marker) in zip(experiment.published, itertools.cycle(_STROKES)):
         style = {"color": "0.45", "linestyle": stroke, "marker": marker, "fillstyle": "none"}
@@ -137,10 +139,12 @@ def _draw(axis: Any, rows: list[Row], x_key: str, column: str, style: Row) -> No
         resolution = np.array([row["resolution"] for row in rows])
         y = np.where(seen, y, resolution)
         low = np.maximum(low, np.minimum(y, resolution / 10))  # Keeps the axis from stretching.
-    axis.plot(x, y, markevery=list(seen), **style)
+    axis.plot(x, y, alpha=0.3, **style | {"marker": ""})  # Faint where it joins a bound.
+    axis.plot(x, np.where(seen, y, np.nan), **style)
     if seen.any():
         bars = np.maximum([y - low, high - y], 0)[:, seen]
         axis.errorbar(x[seen], y[seen], bars, fmt="none", color=style["color"], alpha=0.45)
+        axis.plot(x[seen], low[seen], x[seen], high[seen], alpha=0)  # Keeps the bars in view.
     axis.plot(x[~seen], y[~seen], "v", color=style["color"], markerfacecolor="w", markersize=7)
 
 
