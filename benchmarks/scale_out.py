@@ -3,6 +3,7 @@
 ./run python benchmarks/scale_out.py
 """
 
+import os
 import time
 from collections.abc import Callable
 from functools import partial
@@ -19,6 +20,8 @@ from ura.parallel import ordered_map
 FRAMES = 40
 EMPTY_JOBS = 500
 CORES = 100
+# What docs/experiments.md advises for Dask's workers.
+ALLOCATOR = {"MALLOC_TRIM_THRESHOLD_": "268435456", "MALLOC_MMAP_THRESHOLD_": "33554432"}
 
 
 def wall_seconds(function: Callable[[Any], Any], items: range, **where: Any) -> float:
@@ -48,6 +51,7 @@ def main() -> None:
     print(f"a frame of the cell: {frame:.3f} CPU s; two local workers: {one / two:.2f} times one")
 
     samples = ura.simulate(trial.scheme, seed=0).samples
+    os.environ.update(ALLOCATOR)
     with distributed.LocalCluster(
         n_workers=2,
         threads_per_worker=1,
