@@ -28,6 +28,15 @@ def _libraries() -> ThreadpoolController:
     return ThreadpoolController()
 
 
+def _release_control() -> None:
+    """Let other threads set limits again.
+
+    From version 3.8, threadpoolctl heeds only the thread that set one, until a `with` of it ends.
+    """
+    with _libraries().limit(limits=None):
+        pass
+
+
 class _SerialBlas:
     """Holds BLAS at one thread while any decode runs.
 
@@ -44,6 +53,7 @@ class _SerialBlas:
         with self._lock:
             if not self._holders:
                 self._limiter = _libraries().limit(limits=1, user_api="blas")
+                _release_control()
             self._holders += 1
 
     def __exit__(self, *error: object) -> None:
@@ -51,6 +61,7 @@ class _SerialBlas:
             self._holders -= 1
             if not self._holders:
                 self._limiter.restore_original_limits()
+                _release_control()
 
 
 serial_blas = _SerialBlas()
