@@ -62,7 +62,7 @@ def main() -> int:
     print(f"frames: {decoded} of {args.frames} decoded, {receiver.counts['dropped']} dropped")
     print(f"messages: {score.sent} sent, {score.missed} missed, {score.false} false")
     print(f"decoding took {np.median(shares):.0%} of a period, and at most {shares.max():.0%}")
-    print(f"the flowgraph used {cpu / elapsed:.2f} cores")
+    print(f"the flowgraph used {cpu / elapsed:.2f} cores, beside the decoding process")
     kept_up = decoded == args.frames and elapsed < air_time * (1 + MAX_LATENESS) + waveform.period
     print("it keeps up" if kept_up else "it does NOT keep up")
     return 0 if kept_up else 1

@@ -51,7 +51,7 @@ parameters:
 -   id: queue_frames
     label: Queue (frames)
     dtype: int
-    default: '4'
+    default: '16'
     hide: ${ 'part' if live == 'True' else 'all' }
 -   id: full_scale
     label: Full scale

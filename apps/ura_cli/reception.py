@@ -11,6 +11,7 @@ from functools import partial
 
 from ura import limits
 from ura.air import Capture, Synchroniser, Waveform
+from ura.air.live import LiveDecoder
 from ura.decode_queue import DecodeQueue, Outcome
 from ura.decoder import check_options
 from ura.radio import Chunk, Sink, Source, trials
@@ -29,10 +30,11 @@ class Reception:
     def __init__(self, args: argparse.Namespace, waveform: Waveform) -> None:
         self._waveform = waveform
         self._format = args.format
-        self._options = options.receiver_from(args)
-        check_options(**self._options)
+        receiver = options.receiver_from(args)
+        check_options(**receiver)
         self._synchroniser = Synchroniser(waveform, args.antennas, 1.0, trial.warn)
         self._queue = DecodeQueue(self._deliver, depth=args.queue_frames)
+        self._decoder = LiveDecoder(waveform, self._queue.stopping, **receiver)
         self._total = args.frames
         self._max_frames = args.frames or sys.maxsize
         self._max_samples = math.inf
@@ -47,6 +49,7 @@ class Reception:
     def decoding(self, stop: threading.Event) -> Iterator[None]:
         """Run the decoder. It finishes the frames that wait, unless the user has had enough."""
         self._printer = output.MessagePrinter(self._format, self._waveform.scheme)
+        self._decoder.start()
         self._queue.start()
         try:
             yield
@@ -54,6 +57,7 @@ class Reception:
             while not (self._queue.wait_until_idle(0.1) or stop.is_set() or self._output_error):
                 pass
             self._queue.stop()
+            self._decoder.stop()
         if self._output_error is not None:
             raise self._output_error
 
@@ -115,8 +119,7 @@ class Reception:
         for capture in captures:
             if capture.number < self._max_frames:
                 self._counts["whole"] += 1
-                job = partial(self._waveform.decode, capture, **self._options)
-                self._queue.submit(capture.number, job)
+                self._queue.submit(capture.number, partial(self._decoder.decode, capture))
 
     def _deliver(self, outcome: Outcome) -> None:
         self._counts[outcome.status] += 1

@@ -207,7 +207,10 @@ def test_frames_that_find_the_queue_full_are_dropped_whole_and_counted(
     monkeypatch.setattr(Source, "close", lambda source: (close(source), closed.set()))
     monkeypatch.setattr(Waveform, "decode", lambda *a, **k: closed.wait() and decode(*a, **k))
     sender = start("transmit", device("bench", radios=2), "--frames 6 --seed 3")
-    assert main(words("receive", device("base", radios=2), "--frames 6 --queue-frames 2")) == 0
+    assert (
+        main(words("receive", device("base", radios=2), "--frames 6 --queue-frames 2 --threads 1"))
+        == 0
+    )
     printed, said = capsys.readouterr()
     received = [json.loads(line) for line in printed.splitlines()]
     kept = {row["frame"] for row in received}

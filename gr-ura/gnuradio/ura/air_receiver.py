@@ -10,6 +10,7 @@ from gnuradio.ura.support.radio_input import RadioInput
 from ura import Frame
 from ura.air import Capture, Synchroniser, Waveform
 from ura.air.format import check_waveform
+from ura.air.live import LiveDecoder
 from ura.arrays import ComplexArray
 from ura.decode_queue import MAX_QUEUE_FRAMES, Outcome
 from ura.decoder import check_options
@@ -38,7 +39,7 @@ class air_receiver(DecodingBlock):
         threads: int | None = None,
         vector: bool = False,
         live: bool = False,
-        queue_frames: int = 4,
+        queue_frames: int = 16,
         full_scale: float | None = None,
     ) -> None:
         check_options(users, detector, refine, threads)
@@ -46,13 +47,8 @@ class air_receiver(DecodingBlock):
         self._symbol_rate = waveform.symbol_rate
         self._per_symbol = waveform.samples_per_symbol
         super().__init__("ura_air_receiver", AntennaPorts(antennas, vector), live, queue_frames)
-        self._decode = partial(
-            waveform.decode,
-            users=users,
-            detector=detector,
-            refine=refine,
-            threads=threads,
-            cancel=self.stopping,
+        self._decoder = LiveDecoder(
+            waveform, self.stopping, users=users, detector=detector, refine=refine, threads=threads
         )
         self._new_synchroniser = partial(
             Synchroniser, waveform, antennas, full_scale, self.warn_once
@@ -79,6 +75,11 @@ class air_receiver(DecodingBlock):
                 self._hand_over(self._synchroniser.gap(missing))
             self._hand_over(self._synchroniser.push(piece))
 
+    def start(self) -> bool:
+        if self._live:
+            self._decoder.start()
+        return super().start()
+
     def stop(self) -> bool:
         if self.detail().done():
             self._synchroniser.finish()
@@ -88,7 +89,9 @@ class air_receiver(DecodingBlock):
                 )
             elif not self._synchroniser.frames:
                 self.warn_once("no beacon was found: check the frequency, sample rate and gain")
-        return super().stop()
+        super().stop()
+        self._decoder.stop()
+        return True
 
     def message_fields(self, frame: Frame, row: int) -> dict[str, object]:
         return super().message_fields(frame, row) | {
@@ -112,7 +115,7 @@ class air_receiver(DecodingBlock):
             }
             # Frames dropped behind a stalled decoder must not pile up here.
             self._measured.pop(capture.number - 2 * MAX_QUEUE_FRAMES, None)
-            self.submit(capture.number, partial(self._decode, capture))
+            self.submit(capture.number, partial(self._decoder.decode, capture))
             self._next_number += 1
         self._refuse_up_to(self._synchroniser.frames)
 

@@ -13,6 +13,7 @@ from ura.air.demodulation import demodulate
 from ura.air.finder import BeaconFinder, Sighting
 from ura.air.format import MAX_CLOCK_OFFSET, AirFormat, check_waveform, whole_periods
 from ura.arrays import ComplexArray
+from ura.threads import serial_blas
 
 _NOT_FINITE = health.Fault(
     "not finite", "the samples hold NaN or infinite values: the frames that they touch are lost"
@@ -113,14 +114,15 @@ class Synchroniser:
 
     def _capture(self, sightings: Iterable[Sighting]) -> list[Capture]:
         captures = []
-        for sighting in sightings:
-            start = sighting.first + sighting.fit.start
-            self._count_vanished(start)
-            if self._is_whole(sighting):
-                captures.append(self._demodulate(sighting, start))
-            else:
-                self.lost += 1
-            self.frames += 1
+        with serial_blas:  # Its products are small, and BLAS threads would spin between them.
+            for sighting in sightings:
+                start = sighting.first + sighting.fit.start
+                self._count_vanished(start)
+                if self._is_whole(sighting):
+                    captures.append(self._demodulate(sighting, start))
+                else:
+                    self.lost += 1
+                self.frames += 1
         return captures
 
     def _count_vanished(self, start: float) -> None:
