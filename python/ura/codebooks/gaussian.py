@@ -11,8 +11,8 @@ from ura.codebooks import draws
 from ura.codebooks.base import Codebook
 from ura.codebooks.transforms import Transforms
 
-# Samples transformed at a time, so that a scan's working set stays in the second-level cache.
-_BATCH_SAMPLES = 1 << 15
+# Samples transformed at a time. Smaller batches are no faster, and threads overlap less.
+_BATCH_SAMPLES = 1 << 18
 
 
 class GaussianCodebook(Codebook):
