@@ -15,7 +15,6 @@ import numpy as np
 from scipy.signal import lfilter
 
 import ura
-from ura.arrays import ComplexArray
 from ura.channels import (
     Cell,
     ChannelModel,
@@ -27,6 +26,7 @@ from ura.channels import (
     mix,
 )
 from ura.experiments.statistics import bound_if_independent, error_rate
+from ura.numerics.arrays import ComplexArray
 from ura.parallel import ordered_map
 
 SEED = 2002_03044

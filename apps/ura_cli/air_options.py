@@ -2,9 +2,9 @@
 
 import argparse
 
-from ura import scheme_file
 from ura.air import Waveform
 from ura.errors import UraError
+from ura.files import scheme_file
 from ura.recordings import Recording
 from ura.scheme import AnyScheme
 

@@ -4,11 +4,11 @@ import argparse
 from contextlib import closing
 
 import ura
-from ura import frame_plot
+from ura.plots import frame_plot
 from ura.recordings import DecodedFrame, Recording, advice, decode_recording, open_recording
 from ura.recordings.sent import read_sent
 from ura_cli import air_options, options, output
-from ura_cli.tally import Tally
+from ura_cli.summary import Tally
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 
 import ura
 from ura.air import Waveform
-from ura.arrays import BitArray, ComplexArray
+from ura.numerics.arrays import BitArray, ComplexArray
 from ura.recordings import saving
 from ura_cli import air_options, message_options, options, output
 

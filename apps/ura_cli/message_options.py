@@ -2,8 +2,8 @@
 
 import argparse
 
-from ura import messages
 from ura.errors import UraError
+from ura.files import messages
 from ura.scheme import AnyScheme
 
 

@@ -12,7 +12,7 @@ from typing import Any
 
 from tqdm import tqdm
 
-from ura.messages import csv_cell, printable, to_text
+from ura.files.messages import csv_cell, printable, to_text
 from ura.scheme import AnyScheme
 
 

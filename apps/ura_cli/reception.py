@@ -12,8 +12,8 @@ from functools import partial
 from ura import limits
 from ura.air import Capture, Synchroniser, Waveform
 from ura.air.live import LiveDecoder
-from ura.decode_queue import DecodeQueue, Outcome
 from ura.decoder import check_options
+from ura.parallel.decode_queue import DecodeQueue, Outcome
 from ura.radio import Chunk, Sink, Source, trials
 from ura.recordings.writer import Writer
 from ura_cli import options, output, trial

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 import ura
-from ura import limits, textfile
-from ura.arrays import ComplexArray
+from ura import limits
+from ura.files import textfile
+from ura.numerics.arrays import ComplexArray
 from ura.recordings import saving, sent
 from ura.scheme import AnyScheme
 from ura_cli import options, output

@@ -9,9 +9,9 @@ from collections.abc import Callable, Generator, Iterator
 import numpy as np
 
 import ura
-from ura import messages
 from ura.air import Beacon, Bench, Device, TimedBurst, Waveform, spread_gains
-from ura.arrays import BitArray
+from ura.files import messages
+from ura.numerics.arrays import BitArray
 from ura.radio import Settings, Sink, Source, trials
 from ura_cli import message_options, options, output, trial
 

@@ -6,9 +6,9 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from ura import scheme_file
 from ura.air import Waveform
 from ura.errors import UraError
+from ura.files import scheme_file
 from ura.radio import Settings, Sink
 from ura_cli import options, output
 

@@ -1,8 +1,10 @@
 """Massive unsourced random access: NumPy in, NumPy out."""
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from ura._moved import Forwarder
 from ura.errors import UraError
 from ura.scheme import Scheme
 
@@ -13,13 +15,15 @@ if TYPE_CHECKING:
     from ura.bits import pack, unpack
     from ura.decoder import decode
     from ura.encoder import encode
+    from ura.files.scheme_file import load_scheme, save_scheme
     from ura.frame import Frame
     from ura.refinement import Offsets
-    from ura.scheme_file import load_scheme, save_scheme
     from ura.scoring import Score, score
     from ura.simulation import simulate
 
 __version__ = "0.1.0"
+
+sys.meta_path.append(Forwarder())
 
 __all__ = [
     "Frame",
@@ -49,9 +53,9 @@ _HOMES = {
     "Waveform": "air",
     "decode": "decoder",
     "encode": "encoder",
-    "load_scheme": "scheme_file",
+    "load_scheme": "files.scheme_file",
     "pack": "bits",
-    "save_scheme": "scheme_file",
+    "save_scheme": "files.scheme_file",
     "score": "scoring",
     "simulate": "simulation",
     "unpack": "bits",

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ura.arrays import BitArray, IndexArray
 from ura.errors import UraError
+from ura.numerics.arrays import BitArray, IndexArray
 from ura.scheme import AnyScheme
 
 

@@ -4,10 +4,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ura import limits
-from ura.arrays import ComplexArray, IndexArray
 from ura.bits import check_bits, to_indices
 from ura.codebooks import codebook_for
 from ura.errors import UraError
+from ura.numerics.arrays import ComplexArray, IndexArray
 from ura.scheme import AnyScheme, check_scheme
 
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ura.arrays import BitArray, ComplexArray, FloatArray
 from ura.bits import pack
 from ura.detection.base import Detection
+from ura.numerics.arrays import BitArray, ComplexArray, FloatArray
 from ura.scheme import AnyScheme
 
 STAGES = ("detection", "stitching", "refinement")

@@ -14,6 +14,37 @@ MAX_THREADS = 4_096
 MAX_FRAME_SAMPLES = 1 << 26
 """Antennas times frame length: 512 MB of complex64."""
 MAX_METADATA_BYTES = 64 << 20
+MAX_ARCHIVE_MEMBERS = 8 * MAX_ANTENNAS
+MAX_SAMPLE_INDEX = 2**63 - 1
+MAX_HERTZ = 1e12
+"""SigMF's bounds on sample indices, and on sample rates and frequencies."""
+MAX_WORKERS = 1024
+MAX_QUEUE_FRAMES = 1024
+MAX_TOML_BYTES = 1 << 20
+MAX_LOADED_VALUES = 1 << 27
+"""For the formats that can only be read whole: .npz, and .mat before version 7.3."""
+MAX_SWEEP_FRAMES = 10**9
+MAX_SWEEP_POINTS = 10_000
+MAX_PLOT_PANELS = 6
+MAX_HISTOGRAM_COEFFICIENTS = 50_000_000
+MAX_COVARIANCE_SLOT_LENGTH = 4096
+"""Σ is a square of this side, and the descent holds a few of its size."""
+MAX_DISPLAY_HISTORY = 100_000
+MAX_QUEUE_MESSAGES = 1 << 24
+MAX_PENDING_FRAMES = 16_384
+"""Frames that may be sent and not yet reported: far more than the buffers between can hold."""
+
+MAX_PACKET_BYTES = 4_096
+MAX_OPEN_FRAGMENTS = 1 << 17
+"""Fragments that a joiner keeps while their packets are incomplete."""
+MAX_BURST_BYTES = 255
+MAX_FREE_ANTENNAS = 64
+MAX_HEADER_BYTES = 1 << 20
+"""One header of a WAV file or of a File Meta Sink's."""
+MAX_HEADER_CHUNKS = 1_024
+MAX_KRAKEN_FRAME_BYTES = 256 << 20
+MAX_RATE_RATIO = 4_096
+"""A radio's or a file's sample rate over the waveform's."""
 
 
 def whole_number(name: str, value: object, low: int, high: int) -> int:

@@ -4,8 +4,8 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 from ura import limits
-from ura.arrays import BitArray
 from ura.errors import UraError
+from ura.numerics.arrays import BitArray
 
 CODEBOOKS = ("gaussian", "fourier")
 

@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from ura.arrays import BitArray
 from ura.bits import pack
+from ura.numerics.arrays import BitArray
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ura import limits
-from ura.arrays import BitArray, ComplexArray
 from ura.bits import check_bits
 from ura.channels import Cell, ChannelModel, complex_normal, doppler_per_slot, mix
 from ura.encoder import encode
 from ura.errors import UraError
+from ura.numerics.arrays import BitArray, ComplexArray
 from ura.scheme import AnyScheme, check_scheme
 
 _BATCH_SAMPLES = 1 << 22

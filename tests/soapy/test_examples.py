@@ -15,7 +15,7 @@ import yaml
 
 from tests.gr_ura.flowgraphs import wait_for
 from tests.soapy.helpers import PATIENCE
-from ura.scheme_file import load_waveform
+from ura.files.scheme_file import load_waveform
 
 STAND_IN = Path(__file__).with_name("uhd_stand_in.py")
 TUNED = ["--frequency", "915e6", "--tx-gain", "30"]

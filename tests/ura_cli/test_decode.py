@@ -14,8 +14,8 @@ import scipy.io
 import ura
 from tests.ura.dask_cluster import cluster
 from tests.ura.recordings.saved import save_sigmf
-from ura import messages
 from ura.channels import EqualPower
+from ura.files import messages
 from ura.recordings import Writer, decode_recording, open_recording
 from ura_cli.main import main
 

@@ -22,7 +22,7 @@ from gnuradio.ura.transmitter import transmitter
 from ura import Scheme, __version__, channels
 from ura.air import Waveform, spread_gains
 from ura.baseline import TreeScheme
-from ura.scheme_file import load_scheme, load_waveform
+from ura.files.scheme_file import load_scheme, load_waveform
 
 __all__ = [
     "Scheme",

@@ -7,14 +7,14 @@ from gnuradio.ura.support.antennas import AntennaPorts
 from gnuradio.ura.support.decoding_block import DecodingBlock
 from gnuradio.ura.support.radio_input import RadioInput
 
-from ura import Frame
+from ura import Frame, limits
 from ura.air import Capture, Synchroniser, Waveform
-from ura.air.format import check_waveform
+from ura.air.beacon.format import check_waveform
 from ura.air.live import LiveDecoder
-from ura.arrays import ComplexArray
-from ura.decode_queue import MAX_QUEUE_FRAMES, Outcome
 from ura.decoder import check_options
 from ura.detection.base import Detector
+from ura.numerics.arrays import ComplexArray
+from ura.parallel.decode_queue import Outcome
 
 
 class air_receiver(DecodingBlock):
@@ -114,7 +114,7 @@ class air_receiver(DecodingBlock):
                 "warnings": "; ".join(capture.warnings),
             }
             # Frames dropped behind a stalled decoder must not pile up here.
-            self._measured.pop(capture.number - 2 * MAX_QUEUE_FRAMES, None)
+            self._measured.pop(capture.number - 2 * limits.MAX_QUEUE_FRAMES, None)
             self.submit(capture.number, partial(self._decoder.decode, capture))
             self._next_number += 1
         self._refuse_up_to(self._synchroniser.frames)

@@ -3,8 +3,8 @@
 from gnuradio.ura.support.periodic_source import PeriodicSource
 
 from ura.air import Waveform
-from ura.air.format import check_waveform
-from ura.arrays import ComplexArray
+from ura.air.beacon.format import check_waveform
+from ura.numerics.arrays import ComplexArray
 
 
 class beacon_source(PeriodicSource):

@@ -5,7 +5,7 @@ from gnuradio.ura.support.periodic_source import PeriodicSource
 from numpy.typing import ArrayLike
 
 from ura.air import Bench, Waveform
-from ura.arrays import ComplexArray
+from ura.numerics.arrays import ComplexArray
 
 
 class bench_transmitter(PeriodicSource):

@@ -12,9 +12,9 @@ from gnuradio.ura.support.radio_output import RadioOutput
 
 from ura import limits
 from ura.air import Device, Waveform
-from ura.air.device import MAX_LEAD
-from ura.air.format import check_waveform
-from ura.arrays import ComplexArray
+from ura.air.beacon.device import MAX_LEAD
+from ura.air.beacon.format import check_waveform
+from ura.numerics.arrays import ComplexArray
 
 
 class cell_device(Block):

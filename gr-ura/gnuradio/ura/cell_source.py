@@ -10,9 +10,9 @@ from gnuradio.ura.support.pdus import FRAME_NUMBER, FRAME_START, make_pdu
 from gnuradio.ura.support.simulating_block import SimulatingBlock
 
 from ura import limits, pack
-from ura.arrays import ComplexArray
 from ura.channels import ChannelModel
-from ura.decode_queue import describe
+from ura.numerics.arrays import ComplexArray
+from ura.parallel.decode_queue import describe
 from ura.scheme import AnyScheme
 from ura.simulation import simulate
 

@@ -7,8 +7,8 @@ import numpy as np
 from gnuradio.ura.support.simulating_block import SimulatingBlock
 
 from ura import UraError, limits
-from ura.arrays import ComplexArray
 from ura.channels import ChannelModel, complex_normal, doppler_per_slot, mix
+from ura.numerics.arrays import ComplexArray
 from ura.scheme import AnyScheme
 
 

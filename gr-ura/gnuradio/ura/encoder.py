@@ -9,8 +9,8 @@ from gnuradio.ura.support.block import Block
 from gnuradio.ura.support.pdus import PACKET_LEN
 
 from ura import UraError
-from ura.arrays import ComplexArray, IndexArray
 from ura.encoder import modulate
+from ura.numerics.arrays import ComplexArray, IndexArray
 from ura.scheme import AnyScheme, check_scheme
 
 

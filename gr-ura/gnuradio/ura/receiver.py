@@ -11,9 +11,9 @@ from gnuradio.ura.support.pdus import PACKET_LEN
 
 import ura
 from ura import limits
-from ura.arrays import ComplexArray
 from ura.decoder import check_options
 from ura.detection.base import Detector
+from ura.numerics.arrays import ComplexArray
 from ura.scheme import AnyScheme, check_scheme
 
 

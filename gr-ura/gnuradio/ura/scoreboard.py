@@ -8,9 +8,6 @@ from gnuradio.ura.support.reports import payloads_in
 from ura import Score, limits
 from ura.scoring import score_payloads
 
-MAX_PENDING_FRAMES = 16_384
-"""Frames that may be sent and not yet reported: far more than the buffers between can hold."""
-
 
 class scoreboard(Block):
     """Scores each frame report on `frames` against the PDUs on `sent` with that `frame` number.
@@ -51,7 +48,7 @@ class scoreboard(Block):
         sent = self._pending.setdefault(number, set())
         if len(sent) < limits.MAX_USERS:
             sent.add(payload)
-        if len(self._pending) > MAX_PENDING_FRAMES:
+        if len(self._pending) > limits.MAX_PENDING_FRAMES:
             del self._pending[next(iter(self._pending))]
             self.warn_once("forgetting sent messages: no report on their frames has come")
 

@@ -11,11 +11,11 @@ from gnuradio.ura.support.frame_tags import frame_starts
 from gnuradio.ura.support.radio_input import RadioInput
 
 from ura.air import Waveform
-from ura.arrays import ComplexArray
 from ura.errors import UraError
+from ura.files.textfile import PathLike
+from ura.numerics.arrays import ComplexArray
 from ura.recordings.writer import Writer, global_fields, recording_paths
 from ura.scheme import AnyScheme
-from ura.textfile import PathLike
 
 
 class sigmf_sink(Block):

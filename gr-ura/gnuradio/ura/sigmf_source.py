@@ -11,12 +11,12 @@ from gnuradio.ura.support.block import Block
 from gnuradio.ura.support.pdus import FRAME_NUMBER, FRAME_START, Pmt
 
 from ura import limits
-from ura.arrays import ComplexArray
 from ura.errors import UraError
+from ura.files.textfile import PathLike
+from ura.numerics.arrays import ComplexArray
 from ura.recordings import open_recording
 from ura.recordings.recording import Run
 from ura.scheme import AnyScheme
-from ura.textfile import PathLike
 
 _DONE = -1
 Tags = list[tuple[Pmt, Pmt]]

@@ -4,8 +4,8 @@ import numpy as np
 from gnuradio.ura.support.outbox import QUEUE_MESSAGES
 from gnuradio.ura.support.sending_block import SendingBlock
 
-from ura.arrays import BitArray, IndexArray
 from ura.encoder import slot_indices
+from ura.numerics.arrays import BitArray, IndexArray
 from ura.scheme import AnyScheme
 
 

@@ -5,7 +5,7 @@ from gnuradio.ura.support.block import Block
 from gnuradio.ura.support.pdus import Pmt, make_pdu, payload_of
 
 from ura import UraError
-from ura.messages import from_text
+from ura.files.messages import from_text
 from ura.scheme import AnyScheme, check_scheme
 
 

@@ -5,7 +5,7 @@ from gnuradio.ura.support.outbox import QUEUE_MESSAGES
 from gnuradio.ura.support.sending_block import SendingBlock
 
 from ura import encode
-from ura.arrays import BitArray, ComplexArray
+from ura.numerics.arrays import BitArray, ComplexArray
 from ura.scheme import AnyScheme
 
 

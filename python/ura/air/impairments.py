@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ura.air.format import AirFormat
+from ura.air.beacon.format import AirFormat
 from ura.air.spectra import resample, rotate
-from ura.arrays import BitArray, ComplexArray, power
 from ura.channels import complex_normal
+from ura.numerics.arrays import BitArray, ComplexArray, power
 
 
 @dataclass(frozen=True)

@@ -5,12 +5,12 @@ from functools import partial
 from threading import Event
 from typing import Any
 
-from ura.air.synchroniser import Capture
-from ura.air.waveform import Waveform
+from ura.air.beacon.synchroniser import Capture
+from ura.air.beacon.waveform import Waveform
 from ura.codebooks import codebook_for
 from ura.frame import Frame
 from ura.parallel.local import LocalPool
-from ura.threads import available_cores
+from ura.parallel.threads import available_cores
 
 _POLL_SECONDS = 0.02
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ura.arrays import ComplexArray, FloatArray
+from ura.numerics.arrays import ComplexArray, FloatArray
 
 TAIL = 16
 """Symbols of the pulse that are sent on each side of its peak."""

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.fft
 
-from ura.arrays import BoolArray, ComplexArray, FloatArray, power, row_energy
+from ura.numerics.arrays import BoolArray, ComplexArray, FloatArray, power, row_energy
 
 # A bin of noise passes 16 times the median power once in 65,000; a tone that matters always does.
 _TONE_RATIO = 16.0

@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from ura import limits
-from ura.arrays import BitArray, BoolArray
 from ura.codebooks import draws
 from ura.errors import UraError
+from ura.numerics.arrays import BitArray, BoolArray
 from ura.scheme import AnyScheme
 
 # The parity checks come from the codebook's generator, far past any word that a codebook uses.

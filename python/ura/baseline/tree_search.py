@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ura.arrays import FloatArray, IndexArray
 from ura.baseline.tree_code import TreeScheme
 from ura.bits import from_indices, to_indices
+from ura.numerics.arrays import FloatArray, IndexArray
 
 _PATHS_PER_ROOT = 32
 _MAX_BRANCHES = 1 << 18  # In one slot, however few parity bits it has.

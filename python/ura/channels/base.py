@@ -5,8 +5,8 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from ura import limits
-from ura.arrays import ComplexArray
 from ura.errors import UraError
+from ura.numerics.arrays import ComplexArray
 
 MAX_LEVEL_DB = 200.0
 """Levels within this of the noise keep every power inside the range of single precision."""

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ura import limits
-from ura.arrays import ComplexArray
 from ura.channels.base import ChannelModel, check_level
 from ura.channels.propagation import random_phases
 from ura.channels.rayleigh import EqualPower
+from ura.numerics.arrays import ComplexArray
 
 
 @dataclass(frozen=True)

@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ura import limits
-from ura.array_file import read_array
-from ura.arrays import ComplexArray, power
 from ura.channels.base import ChannelModel, check_level
 from ura.channels.motion import fade
 from ura.channels.propagation import random_phases
 from ura.errors import UraError
+from ura.files.numpy_matlab import read_array
+from ura.numerics.arrays import ComplexArray, power
 
 
 class Measured(ChannelModel):

@@ -4,8 +4,8 @@ import numpy as np
 from scipy.special import j0
 
 from ura import limits
-from ura.arrays import ComplexArray, FloatArray
 from ura.channels.propagation import complex_normal
+from ura.numerics.arrays import ComplexArray, FloatArray
 
 SPEED_OF_LIGHT = 3e8
 MAX_SPEED_KMH = 30_000.0

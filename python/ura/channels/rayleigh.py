@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ura import limits
-from ura.arrays import ComplexArray, FloatArray
 from ura.channels.base import ChannelModel, check_level
 from ura.channels.motion import fade
 from ura.channels.propagation import complex_normal
+from ura.numerics.arrays import ComplexArray, FloatArray
 
 LOSS_AT_ONE_METRE_DB = 15.3
 LOSS_PER_DECADE_DB = 37.6

@@ -4,8 +4,8 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from ura.arrays import ComplexArray, FloatArray, IndexArray
 from ura.codebooks import draws
+from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray
 
 
 class Codebook(ABC):

@@ -7,7 +7,7 @@ versions. It uses SplitMix64, which is a few lines in any language.
 import numpy as np
 from numpy.typing import NDArray
 
-from ura.arrays import ComplexArray, FloatArray
+from ura.numerics.arrays import ComplexArray, FloatArray
 
 
 def words(seed: int, first: int, count: int) -> NDArray[np.uint64]:

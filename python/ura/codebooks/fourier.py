@@ -6,10 +6,10 @@ import numpy as np
 import scipy.fft
 import scipy.sparse
 
-from ura.arrays import ComplexArray, FloatArray, IndexArray, power
 from ura.codebooks import draws
 from ura.codebooks.base import Codebook
 from ura.codebooks.transforms import Transforms
+from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray, power
 
 # Past this slot length the table of sample pairs would outgrow the rest of the receiver.
 _MAX_PAIRED_LENGTH = 1536

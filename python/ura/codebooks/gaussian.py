@@ -6,10 +6,10 @@ import numpy as np
 import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ura.arrays import ComplexArray, FloatArray, IndexArray, power
 from ura.codebooks import draws
 from ura.codebooks.base import Codebook
 from ura.codebooks.transforms import Transforms
+from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray, power
 
 # Samples transformed at a time. Smaller batches are no faster, and threads overlap less.
 _BATCH_SAMPLES = 1 << 18

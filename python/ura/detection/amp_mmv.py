@@ -7,11 +7,11 @@ users at once, so the variance is drawn from a ladder that spans them.
 import numpy as np
 from scipy.special import softmax
 
-from ura.arrays import ComplexArray, FloatArray, largest, power, row_energy
 from ura.codebooks import Codebook
 from ura.detection.base import Detection
 from ura.detection.significance import best_outside, confirm
-from ura.whitening import covariance_of
+from ura.numerics.arrays import ComplexArray, FloatArray, largest, power, row_energy
+from ura.numerics.whitening import covariance_of
 
 _MAX_ROUNDS = 60
 _RUNGS = 40

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ura.arrays import ComplexArray, FloatArray, IndexArray, row_energy
 from ura.codebooks import Codebook
 from ura.errors import UraError
-from ura.linalg import correlate, gram, inverse_factor, solve
+from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray, row_energy
+from ura.numerics.linalg import correlate, gram, inverse_factor, solve
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ura.arrays import ComplexArray, largest
 from ura.codebooks import Codebook
 from ura.detection.base import Detection, least_squares
 from ura.detection.screening import energy_threshold
 from ura.detection.significance import best_outside, confirm, significance
+from ura.numerics.arrays import ComplexArray, largest
 
 _MAX_ROUNDS = 30
 _SETTLED = 0.99  # A round that leaves more than this share of the noise was the last.

@@ -10,15 +10,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from ura.arrays import ComplexArray, FloatArray, IndexArray, largest, row_energy
+from ura import limits
 from ura.codebooks import Codebook
 from ura.detection.base import Detection
 from ura.detection.screening import energy_threshold
 from ura.detection.significance import best_outside, confirm
 from ura.errors import UraError
-
-MAX_SLOT_LENGTH = 4096
-"""Σ is a square of this side, and the descent holds a few of its size."""
+from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray, largest, row_energy
 
 _MAX_ROUNDS = 30
 _BLOCK = 32  # Coordinates that share one update of Σ⁻¹.
@@ -60,9 +58,10 @@ def estimate_gains(slot: ComplexArray, codebook: Codebook, level: float) -> Gain
         level: A codeword has a gain only while 1 + its SINR exceeds this. 1 is plain ML.
     """
     length, antennas = slot.shape
-    if length > MAX_SLOT_LENGTH:
+    if length > limits.MAX_COVARIANCE_SLOT_LENGTH:
         raise UraError(
-            f"covariance detection takes a slot_length of at most {MAX_SLOT_LENGTH}, not {length}"
+            f"covariance detection takes a slot_length of at most "
+            f"{limits.MAX_COVARIANCE_SLOT_LENGTH}, not {length}"
         )
     samples = slot.astype(np.complex128)
     noise = float(row_energy(samples).mean()) / antennas or 1.0

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ura.arrays import ComplexArray, IndexArray, largest, row_energy
 from ura.codebooks import Codebook
 from ura.detection.base import Detection, least_squares
 from ura.detection.screening import energy_threshold
 from ura.detection.significance import best_outside, confirm
+from ura.numerics.arrays import ComplexArray, IndexArray, largest, row_energy
 
 _MAX_ROUNDS = 40
 _MAX_STEPS = 200

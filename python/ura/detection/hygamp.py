@@ -9,13 +9,13 @@ the rest, the posterior mean is zero to within rounding.
 import numpy as np
 from scipy.special import expit
 
-from ura.arrays import BoolArray, ComplexArray, FloatArray, IndexArray, power, row_energy
 from ura.codebooks import Codebook
 from ura.detection.base import Detection, least_squares
 from ura.detection.laplace import denoise
 from ura.detection.screening import energy_threshold, glances, screen
-from ura.linalg import correlate
-from ura.whitening import covariance_of
+from ura.numerics.arrays import BoolArray, ComplexArray, FloatArray, IndexArray, power, row_energy
+from ura.numerics.linalg import correlate
+from ura.numerics.whitening import covariance_of
 
 MAX_SCANS = 16
 STEPS_PER_SCAN = 4

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 from scipy.special import erfcx
 
-from ura.arrays import FloatArray
+from ura.numerics.arrays import FloatArray
 
 _LOG_ROOT_TWO_PI = 0.5 * float(np.log(2 * np.pi))
 

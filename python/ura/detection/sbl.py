@@ -6,12 +6,12 @@ slower than HyGAMP's, but it holds on when the users nearly fill the slot.
 
 import numpy as np
 
-from ura.arrays import ComplexArray, FloatArray, row_energy
 from ura.codebooks import Codebook
 from ura.detection.base import Detection
 from ura.detection.screening import energy_threshold, glances, screen
 from ura.detection.support import Support
-from ura.whitening import covariance_of, whitener_for
+from ura.numerics.arrays import ComplexArray, FloatArray, row_energy
+from ura.numerics.whitening import covariance_of, whitener_for
 
 MAX_SCANS = 16
 FITS_PER_SCAN = 2

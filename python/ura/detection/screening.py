@@ -5,9 +5,9 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import betaincinv, gammainccinv
 
-from ura.arrays import ComplexArray, FloatArray, IndexArray, largest, row_energy
 from ura.codebooks import Codebook, draws
-from ura.whitening import covariance_of
+from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray, largest, row_energy
+from ura.numerics.whitening import covariance_of
 
 GLANCE_BEAMS = 8
 """Beams in a quick scan, where the codebook charges by the beam."""

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ura.arrays import ComplexArray, FloatArray, IndexArray, largest, row_energy
 from ura.codebooks import Codebook
 from ura.detection.base import Detection, least_squares
 from ura.detection.screening import energy_threshold
+from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray, largest, row_energy
 
 # False codewords to expect in a slot. A known number of users caps them anyway, so allows more.
 _FALSE_ALARMS = 0.02

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ura.arrays import ComplexArray, FloatArray, IndexArray, is_in, row_energy
 from ura.codebooks import Codebook
 from ura.detection.base import Detection
-from ura.linalg import correlate, gram, inverse_factor, solve
+from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray, is_in, row_energy
+from ura.numerics.linalg import correlate, gram, inverse_factor, solve
 
 
 class Support:

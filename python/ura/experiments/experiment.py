@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ura import limits, textfile
+from ura import limits
 from ura.detection import Detector
 from ura.errors import UraError
-from ura.experiments.settings import (
+from ura.experiments.parameters import (
     ALTERNATIVES,
     KEYS,
     STOPS,
@@ -19,10 +19,9 @@ from ura.experiments.settings import (
     Settings,
     switch,
 )
+from ura.files import textfile
 
 VERSION = 1
-MAX_POINTS = 10_000
-MAX_PANELS = 6
 MEASURES = ("pe", "errors", "channels")
 _HEADINGS = ("version", "title", "measure", "x", "panels", "plot_time", "target", "step_db")
 _TABLES = ("curve", "published", "quick")
@@ -102,8 +101,8 @@ def _experiment(
         varied = [key for key in varied if key != "ebn0_db"]
     shared = [key for key in varied if all(key in point.settings for point in points)]
     panels = _axis(table, "panels", points)
-    if panels and len({repr(point.settings[panels]) for point in points}) > MAX_PANELS:
-        raise UraError(f"panels is {panels!r}, which has more than {MAX_PANELS} values")
+    if panels and len({repr(point.settings[panels]) for point in points}) > limits.MAX_PLOT_PANELS:
+        raise UraError(f"panels is {panels!r}, which has more than {limits.MAX_PLOT_PANELS} values")
     published = [_published(entry) for entry in _tables(table, "published")]
     return Experiment(
         name=name + "-quick" * quick,
@@ -129,8 +128,8 @@ def _points(table: dict[str, Any], last: Settings, maker: PointMaker) -> Iterato
         merged = _over(_over(common, _layer(curve, f"curve {label!r}", "label")), last)
         axes = [_values(key, value) for key, value in merged.items()]
         count += math.prod(map(len, axes))
-        if count > MAX_POINTS:
-            raise UraError(f"the grid is past the limit of {MAX_POINTS} points")
+        if count > limits.MAX_SWEEP_POINTS:
+            raise UraError(f"the grid is past the limit of {limits.MAX_SWEEP_POINTS} points")
         for values in itertools.product(*axes):
             try:
                 yield maker(label, dict(zip(merged, values, strict=True)))

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ura.arrays import FloatArray
+from ura import limits
 from ura.errors import UraError
-from ura.experiments.settings import Point
+from ura.experiments.parameters import Point
 from ura.experiments.tables import Row
+from ura.numerics.arrays import FloatArray
 
-MAX_COEFFICIENTS = 50_000_000
 _BINS = 401
 _SHOWN = 0.995  # The share of coefficients that the bins span.
 
@@ -46,8 +46,10 @@ def channel_histogram(point: Point) -> Histogram:
     matches the mean magnitude, which is the maximum-likelihood fit.
     """
     trial = point.trial
-    if point.max_frames * trial.users * trial.antennas > MAX_COEFFICIENTS:
-        raise UraError(f"max_frames gives more than {MAX_COEFFICIENTS} channel coefficients")
+    if point.max_frames * trial.users * trial.antennas > limits.MAX_HISTOGRAM_COEFFICIENTS:
+        raise UraError(
+            f"max_frames gives more than {limits.MAX_HISTOGRAM_COEFFICIENTS} channel coefficients"
+        )
     draws = [
         trial.model.draw(trial.generator(frame), trial.users, trial.antennas).real
         for frame in range(point.max_frames)

@@ -20,10 +20,11 @@ import numpy
 import scipy
 
 import ura
-from ura import limits, textfile
+from ura import limits
 from ura.errors import UraError
-from ura.experiments.settings import MAX_FRAMES, Point
+from ura.experiments.parameters import Point
 from ura.experiments.trial import Outcome
+from ura.files import textfile
 
 VERSION = 1
 FORMAT = "ura-sweep"
@@ -136,7 +137,7 @@ class Journal:
             return f"holds frames from gr-ura {entry['ura']}, not {ura.__version__}"
         elif "frame" in entry:
             frame, sent, missed, false = (
-                limits.whole_number(key, entry[key], int(key == "sent"), MAX_FRAMES)
+                limits.whole_number(key, entry[key], int(key == "sent"), limits.MAX_SWEEP_FRAMES)
                 for key in ("frame", "sent", "missed", "false")
             )
             seconds = limits.real_number("seconds", entry["seconds"], 0)

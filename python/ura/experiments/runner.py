@@ -4,11 +4,11 @@ import heapq
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 
+from ura.experiments.bisection import walk
+from ura.experiments.counts import Tally
 from ura.experiments.experiment import Experiment
 from ura.experiments.journal import Journal
-from ura.experiments.search import walk
-from ura.experiments.settings import Point
-from ura.experiments.tally import Tally
+from ura.experiments.parameters import Point
 from ura.experiments.trial import Outcome
 from ura.parallel import Pool
 

@@ -4,12 +4,12 @@ from collections.abc import Collection
 from contextlib import closing
 from pathlib import Path
 
-from ura import textfile
 from ura.experiments.experiment import Experiment
 from ura.experiments.histogram import channel_histogram
 from ura.experiments.journal import Journal
 from ura.experiments.runner import Progress, Runner, tallies
 from ura.experiments.tables import Row, point_row, search_row, to_csv
+from ura.files import textfile
 from ura.parallel import open_pool
 
 RESULTS = "results.csv"
@@ -60,7 +60,7 @@ def run_sweep(
 
 
 def _write_results(experiment: Experiment, journal: Journal) -> list[Row]:
-    from ura.experiments.plots import plot_rows  # Here, so that workers never load Matplotlib.
+    from ura.plots.sweep_plot import plot_rows  # Here, so that workers never load Matplotlib.
 
     plans = [list(tallies(experiment, journal, point)) for point in experiment.points]
     rows = [point_row(experiment, tally) for plan in plans for tally in plan if tally.counted]
@@ -75,7 +75,7 @@ def _write_results(experiment: Experiment, journal: Journal) -> list[Row]:
 
 
 def _write_histogram(experiment: Experiment, journal: Journal) -> list[Row]:
-    from ura.experiments.plots import plot_histogram
+    from ura.plots.sweep_plot import plot_histogram
 
     histogram = channel_histogram(experiment.points[0])
     journal.describe(experiment.points[0])

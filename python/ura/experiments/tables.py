@@ -4,12 +4,12 @@ import csv
 import io
 from typing import Any
 
+from ura.experiments.bisection import crossing
+from ura.experiments.counts import Tally
 from ura.experiments.experiment import Experiment
-from ura.experiments.search import crossing
-from ura.experiments.settings import Point
+from ura.experiments.parameters import Point
 from ura.experiments.statistics import Rate, bound_if_independent
-from ura.experiments.tally import Tally
-from ura.messages import csv_cell
+from ura.files.messages import csv_cell
 
 Row = dict[str, Any]
 

@@ -12,9 +12,9 @@ import numpy as np
 import scipy.fft
 from scipy.special import stdtrit
 
-from ura.arrays import ComplexArray, FloatArray
 from ura.experiments.statistics import TAIL
 from ura.frame import STAGES, Frame
+from ura.numerics.arrays import ComplexArray, FloatArray
 from ura.parallel import open_pool
 from ura.scoring import Score, score
 from ura.simulation import Simulation

@@ -8,8 +8,8 @@ import numpy as np
 import ura
 from ura.channels import ChannelModel
 from ura.detection import Detector
+from ura.parallel.threads import serial_blas
 from ura.scheme import AnyScheme
-from ura.threads import serial_blas
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from typing import Any
 
 from ura.errors import UraError
 from ura.parallel.pool import Pool, Result
-from ura.threads import serial_blas
+from ura.parallel.threads import serial_blas
 
 _CONNECT_SECONDS = 5
 _FIRST_WORKER_SECONDS = 60

@@ -10,11 +10,9 @@ from ura import limits
 from ura.parallel.cluster import ClusterPool
 from ura.parallel.local import LocalPool
 from ura.parallel.pool import InlinePool, Pool, Result
-from ura.threads import available_cores
+from ura.parallel.threads import available_cores
 
 Item = TypeVar("Item")
-
-MAX_WORKERS = 1024
 
 
 def open_pool(workers: int | None = None, scheduler: str | None = None) -> Pool:
@@ -22,8 +20,8 @@ def open_pool(workers: int | None = None, scheduler: str | None = None) -> Pool:
     if scheduler is not None:
         return ClusterPool(scheduler)
     if workers is None:
-        workers = min(available_cores(), MAX_WORKERS)
-    count = limits.whole_number("workers", workers, 1, MAX_WORKERS)
+        workers = min(available_cores(), limits.MAX_WORKERS)
+    count = limits.whole_number("workers", workers, 1, limits.MAX_WORKERS)
     return LocalPool(count) if count > 1 else InlinePool()
 
 

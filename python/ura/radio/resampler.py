@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ura.arrays import ComplexArray
+from ura.numerics.arrays import ComplexArray
 
 REACH = 4
 """Input samples on either side of an output. Enough for a signal that fills half the band."""

@@ -9,8 +9,8 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ura.arrays import ComplexArray
 from ura.errors import UraError
+from ura.numerics.arrays import ComplexArray
 from ura.radio.resampler import Resampler
 from ura.radio.settings import Settings
 from ura.radio.stream import WAIT_US, Stream, Warn

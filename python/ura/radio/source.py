@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ura.arrays import ComplexArray
+from ura.numerics.arrays import ComplexArray
 from ura.radio.resampler import Resampler
 from ura.radio.settings import Settings
 from ura.radio.stream import WAIT_US, Stream, Warn

@@ -13,8 +13,8 @@ import numpy as np
 
 from ura import limits
 from ura.air import Beacon, Capture, Device, Synchroniser, TimedBurst, Waveform
-from ura.arrays import BitArray, ComplexArray
 from ura.errors import UraError
+from ura.numerics.arrays import BitArray, ComplexArray
 from ura.radio.sink import Sink
 from ura.radio.source import Chunk, Source
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ura.arrays import ComplexArray
 from ura.errors import UraError
+from ura.numerics.arrays import ComplexArray
 
 DEFAULT = "cf32_le"
 ALIASES = {

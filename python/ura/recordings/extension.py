@@ -4,8 +4,13 @@ from typing import Any
 
 from ura.air import Waveform
 from ura.errors import UraError
+from ura.files.scheme_file import (
+    scheme_from_dict,
+    scheme_to_dict,
+    waveform_from_dict,
+    waveform_to_dict,
+)
 from ura.scheme import AnyScheme
-from ura.scheme_file import scheme_from_dict, scheme_to_dict, waveform_from_dict, waveform_to_dict
 
 NAME = "ura"
 VERSION = "1.0.0"

@@ -18,7 +18,6 @@ from typing import IO
 from ura import limits
 from ura.errors import UraError
 
-MAX_MEMBERS = 8 * limits.MAX_ANTENNAS
 _DAMAGE = (tarfile.TarError, zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError)
 
 
@@ -79,9 +78,13 @@ def archive_files(path: str) -> dict[str, File]:
     """The plain files in a tar or zip archive, by their paths in lower case. Links are left out."""
     is_zip = disk_file(path).head(4) == b"PK\x03\x04"
     with reading(path):
-        members = list(islice(_zip_members(path) if is_zip else _tar_members(path), MAX_MEMBERS))
-    if len(members) == MAX_MEMBERS:
-        raise UraError(f"{path} is past the limit of {MAX_MEMBERS} files in an archive")
+        members = list(
+            islice(_zip_members(path) if is_zip else _tar_members(path), limits.MAX_ARCHIVE_MEMBERS)
+        )
+    if len(members) == limits.MAX_ARCHIVE_MEMBERS:
+        raise UraError(
+            f"{path} is past the limit of {limits.MAX_ARCHIVE_MEMBERS} files in an archive"
+        )
     files = {}
     for name, size, opener in members:
         inner = posixpath.normpath(name).lstrip("/")

@@ -7,15 +7,12 @@ The sigmf package reads only strict UTF-8, loads compressed archives whole and i
 import json
 from typing import Any
 
-from ura import limits, textfile
+from ura import limits
 from ura.errors import UraError
+from ura.files import textfile
 from ura.recordings import extension
 from ura.recordings.folders import File
 from ura.recordings.streams import Facts, Segment
-
-MAX_INDEX = 2**63 - 1
-MAX_HERTZ = 1e12
-"""SigMF's bounds on sample indices, and on sample rates and frequencies."""
 
 Fields = dict[str, Any]
 
@@ -54,7 +51,9 @@ def entries(fields: Fields, key: str) -> list[Any]:
     return value if isinstance(value, list) else [value]
 
 
-def whole(fields: Fields, key: str, default: int, low: int = 0, high: int = MAX_INDEX) -> int:
+def whole(
+    fields: Fields, key: str, default: int, low: int = 0, high: int = limits.MAX_SAMPLE_INDEX
+) -> int:
     """A field that holds a whole number."""
     value = fields.get(key, default)
     if isinstance(value, float) and value.is_integer():
@@ -83,7 +82,7 @@ def segments_of(fields: Fields, captures: list[Fields], size: int, row: int) -> 
     for capture, start, following in zip(captures, starts, [*starts[1:], None]):
         headers += whole(capture, "core:header_bytes", 0)
         byte = headers + (start - base) * row
-        stated = whole(capture, "core:global_index", min(index, MAX_INDEX))
+        stated = whole(capture, "core:global_index", min(index, limits.MAX_SAMPLE_INDEX))
         if segments and stated < index:
             raise UraError(
                 f"core:global_index goes back from {index} to {stated} at sample {start}, "
@@ -112,7 +111,7 @@ def facts_of(fields: Fields, captures: list[Fields], segments: list[Segment]) ->
 
 def _hertz(value: object) -> float | None:
     """Decoding does not always need these, so an unusable one counts as absent."""
-    usable = isinstance(value, int | float) and 0 < value <= MAX_HERTZ
+    usable = isinstance(value, int | float) and 0 < value <= limits.MAX_HERTZ
     return float(value) if usable else None  # type: ignore[arg-type]
 
 

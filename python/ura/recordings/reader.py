@@ -6,16 +6,15 @@ from contextlib import ExitStack
 
 from ura import limits
 from ura.errors import UraError
+from ura.files.textfile import PathLike
 from ura.recordings import names, sigmf_files
 from ura.recordings.datatypes import parse_datatype
 from ura.recordings.folders import File, disk_file, find_on_disk
-from ura.recordings.metadata import MAX_INDEX
+from ura.recordings.matrix_streams import array_stream, is_saved_array
 from ura.recordings.raw_files import raw_stream
 from ura.recordings.recording import Recording
-from ura.recordings.saved_arrays import array_stream, is_saved_array
 from ura.recordings.streams import Stream
 from ura.scheme import AnyScheme, Scheme, check_scheme
-from ura.textfile import PathLike
 
 _DESCRIBED = (names.META, names.COLLECTION, *names.ARCHIVES)
 
@@ -39,7 +38,7 @@ def open_recording(
     """
     given = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
     limits.whole_number("the number of files", len(given), 1, 2 * limits.MAX_ANTENNAS)
-    limits.whole_number("offset", offset, 0, MAX_INDEX)
+    limits.whole_number("offset", offset, 0, limits.MAX_SAMPLE_INDEX)
     if antennas is not None:
         antennas = limits.whole_number("antennas", antennas, 1, limits.MAX_ANTENNAS)
     if datatype is not None:

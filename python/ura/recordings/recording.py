@@ -8,8 +8,8 @@ import numpy as np
 
 from ura import limits
 from ura.air import Waveform
-from ura.arrays import ComplexArray
 from ura.errors import UraError
+from ura.numerics.arrays import ComplexArray
 from ura.recordings.streams import Stream
 from ura.scheme import AnyScheme
 

@@ -8,9 +8,9 @@ from typing import Any
 
 from numpy.lib import format as npy
 
-from ura import textfile
-from ura.arrays import ComplexArray
 from ura.errors import UraError
+from ura.files import textfile
+from ura.numerics.arrays import ComplexArray
 from ura.recordings import datatypes, names
 from ura.recordings.raw_files import type_from_name
 from ura.recordings.writer import Writer, recording_paths

@@ -6,10 +6,11 @@ from collections import defaultdict
 from collections.abc import Iterable
 from pathlib import Path
 
-from ura import limits, textfile
+from ura import limits
 from ura.errors import UraError
+from ura.files import textfile
+from ura.files.textfile import PathLike
 from ura.recordings import names
-from ura.textfile import PathLike
 
 SUFFIX = ".sent.jsonl"
 

@@ -10,8 +10,8 @@ from typing import IO, NamedTuple
 import numpy as np
 
 from ura.air import Waveform
-from ura.arrays import ComplexArray
 from ura.errors import UraError
+from ura.numerics.arrays import ComplexArray
 from ura.recordings.datatypes import Datatype
 from ura.recordings.folders import File, reading
 from ura.scheme import AnyScheme

@@ -10,13 +10,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import ura
-from ura import limits, textfile
+from ura import limits
 from ura.air import Waveform
 from ura.errors import UraError
+from ura.files import textfile
+from ura.files.textfile import PathLike
 from ura.recordings import datatypes, extension, names
-from ura.recordings.metadata import MAX_HERTZ, MAX_INDEX
 from ura.scheme import AnyScheme
-from ura.textfile import PathLike
 
 # The metadata is rewritten whole. Past this many captures, that may take only a share of the time.
 _PROMPT_CAPTURES = 100
@@ -56,7 +56,7 @@ class Writer:
             self._fields["core:description"] = str(description)
         self._tuning = {}
         if frequency is not None:
-            hertz = limits.real_number("frequency", frequency, -MAX_HERTZ, MAX_HERTZ)
+            hertz = limits.real_number("frequency", frequency, -limits.MAX_HERTZ, limits.MAX_HERTZ)
             self._tuning["core:frequency"] = hertz
         self.meta_path, self.data_path = recording_paths(path, overwrite)
         self.samples = 0
@@ -101,13 +101,15 @@ class Writer:
         """Note that `count` samples were lost here, or an unknown number for None."""
         if count is None:
             self._capture()[extension.GAP] = True
-        elif limits.whole_number("lost samples", count, 0, MAX_INDEX - self.position):
+        elif limits.whole_number("lost samples", count, 0, limits.MAX_SAMPLE_INDEX - self.position):
             self._lost += int(count)
             self._capture()
 
     def start_frame(self, number: int) -> None:
         """Note that frame `number` starts at the next sample, and that others follow it."""
-        self._capture()[extension.FRAME] = limits.whole_number("frame", number, 0, MAX_INDEX)
+        self._capture()[extension.FRAME] = limits.whole_number(
+            "frame", number, 0, limits.MAX_SAMPLE_INDEX
+        )
 
     def flush(self) -> None:
         """Bring the metadata on disk up to date."""
@@ -171,7 +173,9 @@ def global_fields(
         **extension.to_fields(scheme, waveform),
     }
     if sample_rate is not None:
-        fields["core:sample_rate"] = limits.real_number("sample_rate", sample_rate, 1e-3, MAX_HERTZ)
+        fields["core:sample_rate"] = limits.real_number(
+            "sample_rate", sample_rate, 1e-3, limits.MAX_HERTZ
+        )
     return fields
 
 

@@ -4,17 +4,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ura.arrays import ComplexArray, FloatArray, IndexArray, is_in, row_energy
 from ura.codebooks import Codebook
 from ura.detection.base import Detection
 from ura.detection.support import Support
+from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray, is_in, row_energy
+from ura.numerics.whitening import covariance_of, whitener_for
+from ura.parallel.threads import Mapper
 from ura.refinement.motion import Forecast, Habits, smooth
 from ura.refinement.offsets import Offsets, fit_leakage
 from ura.refinement.sharing import expect, totals
 from ura.refinement.tracks import Readings, Sightings
 from ura.stitching import GAP
-from ura.threads import Mapper
-from ura.whitening import covariance_of, whitener_for
 
 # No channel estimate is trusted beyond this share of its own power, for rounding's sake.
 _PRECISION = 1e-11

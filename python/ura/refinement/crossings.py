@@ -6,7 +6,7 @@ each chunk fits its wrong neighbours, so whole runs of slots are exchanged here.
 
 import numpy as np
 
-from ura.arrays import BoolArray, IndexArray, row_energy
+from ura.numerics.arrays import BoolArray, IndexArray, row_energy
 from ura.refinement.likelihood import LENIENCY, inner_products
 from ura.refinement.motion import Habits, forecast
 from ura.refinement.tracks import Sightings, ownership, read

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ura.arrays import ComplexArray, FloatArray, IndexArray, is_in, row_energy
+from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray, is_in, row_energy
 from ura.refinement import likelihood
 from ura.refinement.cancellation import Canceller
 from ura.refinement.motion import Habits, forecast

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ura.arrays import ComplexArray, FloatArray
+from ura.numerics.arrays import ComplexArray, FloatArray
 
 LENIENCY = 3.0
 """A chunk may fall this far short of a test, because every user does send one in each slot."""

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from ura.arrays import FloatArray, IndexArray, is_in, row_energy
+from ura.numerics.arrays import FloatArray, IndexArray, is_in, row_energy
 from ura.refinement import likelihood
 from ura.refinement.motion import MAX_DRIFT, Forecast, Habits, forecast
 from ura.refinement.tracks import Sightings, adopt_strays, drop_unreadable, ownership, read

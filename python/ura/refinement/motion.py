@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ura.arrays import ComplexArray, FloatArray, row_energy
+from ura.numerics.arrays import ComplexArray, FloatArray, row_energy
 from ura.refinement.tracks import Readings
 
 MAX_DRIFT = 0.3

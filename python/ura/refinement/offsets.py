@@ -6,8 +6,8 @@ import numpy as np
 import scipy.fft
 
 from ura import limits
-from ura.arrays import ComplexArray, FloatArray, row_energy
-from ura.linalg import gram, inverse
+from ura.numerics.arrays import ComplexArray, FloatArray, row_energy
+from ura.numerics.linalg import gram, inverse
 
 _STEPS = 3
 _PADDING = 32

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ura.arrays import IndexArray
 from ura.codebooks import Codebook
+from ura.numerics.arrays import IndexArray
 from ura.refinement.crossings import uncross
 from ura.refinement.likelihood import chunk_bar
 from ura.refinement.linking import relink

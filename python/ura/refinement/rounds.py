@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ura.arrays import ComplexArray, FloatArray, IndexArray
 from ura.codebooks import Codebook
 from ura.detection.base import Detection
+from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray
+from ura.parallel.threads import Mapper
 from ura.refinement.cancellation import Canceller
 from ura.refinement.motion import average, smooth
 from ura.refinement.offsets import Offsets
@@ -16,7 +17,6 @@ from ura.refinement.search import Searcher
 from ura.refinement.tracks import adopt_strays
 from ura.refinement.verdict import Verdict, beyond_doubt, judge
 from ura.stitching import GAP
-from ura.threads import Mapper
 
 MAX_ROUNDS = 24
 IDLE_ROUNDS = 2

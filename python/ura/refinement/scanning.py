@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from ura.arrays import ComplexArray, FloatArray, IndexArray, largest
 from ura.codebooks import Codebook
-from ura.whitening import covariance_of
+from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray, largest
+from ura.numerics.whitening import covariance_of
 
 _OFFSETS = np.logspace(1.5, -4.5, 96)[:, None]
 

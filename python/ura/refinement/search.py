@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ura.arrays import IndexArray, is_in, row_energy
 from ura.detection.screening import energy_threshold
+from ura.numerics.arrays import IndexArray, is_in, row_energy
 from ura.refinement.cancellation import Canceller
 from ura.refinement.following import follow
 from ura.refinement.motion import Habits, forecast

@@ -4,7 +4,7 @@ from itertools import combinations
 
 import numpy as np
 
-from ura.arrays import IndexArray, row_energy
+from ura.numerics.arrays import IndexArray, row_energy
 from ura.refinement.cancellation import Canceller
 from ura.refinement.tracks import Readings
 from ura.stitching import GAP

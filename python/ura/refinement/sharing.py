@@ -9,7 +9,7 @@ from contextlib import suppress
 import numpy as np
 from scipy.optimize import nnls
 
-from ura.arrays import BoolArray, ComplexArray, FloatArray, IndexArray, row_energy
+from ura.numerics.arrays import BoolArray, ComplexArray, FloatArray, IndexArray, row_energy
 from ura.refinement import likelihood
 from ura.refinement.motion import Forecast, Habits, forecast
 from ura.refinement.tracks import Readings, Sightings, drop_unreadable, ownership, read

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ura.arrays import BoolArray, ComplexArray, FloatArray, IndexArray, is_in
+from ura.numerics.arrays import BoolArray, ComplexArray, FloatArray, IndexArray, is_in
 from ura.stitching import GAP
 
 

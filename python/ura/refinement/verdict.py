@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ura.arrays import BoolArray, FloatArray, IndexArray
 from ura.codebooks import Codebook
+from ura.numerics.arrays import BoolArray, FloatArray, IndexArray
 from ura.refinement.motion import Forecast, Habits, forecast
 from ura.refinement.sharing import expect, presences
 from ura.refinement.tracks import Readings, Sightings, ownership

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from ura.arrays import FloatArray, IndexArray
+from ura.numerics.arrays import FloatArray, IndexArray
 
 GAP = -1
 """Stands for a chunk that was not found."""

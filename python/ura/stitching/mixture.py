@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ura.arrays import FloatArray, IndexArray
+from ura.numerics.arrays import FloatArray, IndexArray
 
 MAX_ITERATIONS = 12
 TOLERANCE = 0.05

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ura.arrays import ComplexArray, FloatArray, IndexArray, row_energy
 from ura.detection.base import Detection
+from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray, row_energy
 from ura.stitching.assignment import GAP, assign
 from ura.stitching.mixture import fit_mixture, kmeans_plus_plus
 

@@ -26,7 +26,7 @@ def test_frames_move_to_the_process_and_back_if_it_dies(frame, monkeypatch):
     capture, sent = frame
     local, decode = [], ura.decode
     monkeypatch.setattr(
-        "ura.air.waveform.decode", lambda *a, **k: local.append(1) or decode(*a, **k)
+        "ura.air.beacon.waveform.decode", lambda *a, **k: local.append(1) or decode(*a, **k)
     )
     before = children()
     decoder = LiveDecoder(WAVEFORM, threading.Event(), threads=2)

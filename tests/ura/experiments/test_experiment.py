@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import ura
 from ura.channels import Cell, EqualPower
 from ura.experiments import load_experiment
-from ura.experiments.settings import KEYS
+from ura.experiments.parameters import KEYS
 
 
 def test_lists_make_a_grid_and_curves_override_it(experiment):

@@ -3,7 +3,7 @@ import pytest
 
 import ura
 from ura.channels import Cell, EqualPower
-from ura.messages import from_text
+from ura.files.messages import from_text
 
 SCHEME = ura.Scheme(codebook="fourier")
 

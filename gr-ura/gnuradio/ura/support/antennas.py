@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ura import limits
-from ura.arrays import ComplexArray
+from ura.numerics.arrays import ComplexArray
 
 VECTOR_BUFFER_ITEMS = 2048
 """GNU Radio sizes buffers in bytes, which leaves few wide items. This many fill whole pages."""

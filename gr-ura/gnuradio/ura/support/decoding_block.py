@@ -10,9 +10,8 @@ from gnuradio.ura.support.pdus import make_pdu, to_pmt
 from gnuradio.ura.support.reports import details_of, report_of
 
 from ura import Frame, UraError, limits
-from ura.arrays import ComplexArray
-from ura.decode_queue import (
-    MAX_QUEUE_FRAMES,
+from ura.numerics.arrays import ComplexArray
+from ura.parallel.decode_queue import (
     STATUSES,
     STOPPED,
     DecodeQueue,
@@ -45,8 +44,8 @@ class DecodingBlock(Block):
     """
 
     def __init__(self, name: str, ports: AntennaPorts, live: bool, queue_frames: int) -> None:
-        depth = limits.whole_number("queue_frames", queue_frames, 1, MAX_QUEUE_FRAMES)
-        self._queue = DecodeQueue(self._deliver, depth=depth if live else MAX_QUEUE_FRAMES)
+        depth = limits.whole_number("queue_frames", queue_frames, 1, limits.MAX_QUEUE_FRAMES)
+        self._queue = DecodeQueue(self._deliver, depth=depth if live else limits.MAX_QUEUE_FRAMES)
         super().__init__(name, in_sig=ports.signature)
         self._ports = ports
         self._live = live

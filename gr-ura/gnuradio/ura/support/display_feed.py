@@ -10,12 +10,11 @@ from gnuradio.ura.support.pdus import Pmt, field
 from gnuradio.ura.support.reports import payloads_in
 
 from ura import limits, unpack
-from ura.arrays import FloatArray, IndexArray
-from ura.projection import owners, to_plane
+from ura.numerics.arrays import FloatArray, IndexArray
+from ura.plots.projection import owners, to_plane
 from ura.scheme import AnyScheme
 
 LATEST_MESSAGES = 40
-MAX_HISTORY = 100_000
 
 
 @dataclass(frozen=True)
@@ -61,7 +60,7 @@ class DisplayFeed:
         self.scheme = scheme
         self._lock = threading.Lock()
         self._history: deque[tuple[float, ...]] = deque(
-            maxlen=limits.whole_number("history", history, 2, MAX_HISTORY)
+            maxlen=limits.whole_number("history", history, 2, limits.MAX_DISPLAY_HISTORY)
         )
         self._messages: deque[Message] = deque(maxlen=LATEST_MESSAGES)
         self._unseen: Pmt = None

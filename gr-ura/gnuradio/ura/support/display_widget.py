@@ -12,10 +12,10 @@ import pyqtgraph as pg
 from gnuradio.ura.support.display_feed import DisplayFeed, Message, Picture
 from gnuradio.ura.support.reports import readable
 
-from ura.arrays import FloatArray, IndexArray
-from ura.decode_queue import describe
-from ura.messages import printable
-from ura.projection import NOBODY
+from ura.files.messages import printable
+from ura.numerics.arrays import FloatArray, IndexArray
+from ura.parallel.decode_queue import describe
+from ura.plots.projection import NOBODY
 
 FASTEST_REDRAW_MS = 200
 REST_PER_REDRAW = 20

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ura.arrays import ComplexArray
+from ura.numerics.arrays import ComplexArray
 
 
 class Framer:

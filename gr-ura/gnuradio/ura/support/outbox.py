@@ -6,11 +6,10 @@ from gnuradio.ura.support.block import Block
 from gnuradio.ura.support.pdus import Pmt, make_pdu, payload_of
 
 from ura import limits, unpack
-from ura.arrays import BitArray
+from ura.numerics.arrays import BitArray
 from ura.scheme import AnyScheme
 
 QUEUE_MESSAGES = 16_384
-MAX_QUEUE_MESSAGES = 1 << 24
 
 
 class Outbox:
@@ -21,12 +20,14 @@ class Outbox:
     """
 
     def __init__(self, block: Block, scheme: AnyScheme, queue_messages: int) -> None:
-        self._limit = limits.whole_number("queue_messages", queue_messages, 1, MAX_QUEUE_MESSAGES)
+        self._limit = limits.whole_number(
+            "queue_messages", queue_messages, 1, limits.MAX_QUEUE_MESSAGES
+        )
         self._block = block
         self._scheme = scheme
         self._waiting: deque[bytes] = deque()
         self.dropped = 0
-        block.add_message_input("messages", self._enqueue, backlog=MAX_QUEUE_MESSAGES)
+        block.add_message_input("messages", self._enqueue, backlog=limits.MAX_QUEUE_MESSAGES)
         block.add_message_output("sent")
 
     def __len__(self) -> int:

@@ -8,8 +8,8 @@ from gnuradio.ura.support.radio_input import add_seconds
 from gnuradio.ura.support.radio_output import RadioOutput
 
 from ura import limits
-from ura.air.format import AirFormat
-from ura.arrays import ComplexArray
+from ura.air.beacon.format import AirFormat
+from ura.numerics.arrays import ComplexArray
 
 
 class PeriodicSource(Block):

@@ -8,8 +8,8 @@ import pmt
 from gnuradio.ura.support.block import Block
 from gnuradio.ura.support.pdus import Pmt
 
-from ura.air.format import MAX_CLOCK_OFFSET
-from ura.arrays import ComplexArray
+from ura.air.beacon.format import MAX_CLOCK_OFFSET
+from ura.numerics.arrays import ComplexArray
 
 Time = tuple[int, float]
 """Whole and fractional seconds. One float cannot hold a date to a fraction of a sample."""

@@ -9,7 +9,7 @@ from gnuradio.ura.support.block import Block
 from gnuradio.ura.support.pdus import PACKET_LEN, Pmt
 from gnuradio.ura.support.radio_input import Time
 
-from ura.arrays import ComplexArray
+from ura.numerics.arrays import ComplexArray
 
 _TX_SOB, _TX_EOB, _TX_TIME = map(pmt.intern, ("tx_sob", "tx_eob", "tx_time"))
 

@@ -4,8 +4,8 @@ import numpy as np
 from gnuradio.ura.support.pdus import Pmt, field
 
 from ura import Frame
-from ura.decode_queue import Outcome
-from ura.messages import printable, to_text
+from ura.files.messages import printable, to_text
+from ura.parallel.decode_queue import Outcome
 
 
 def report_of(outcome: Outcome) -> dict[str, object]:

@@ -10,7 +10,7 @@ from gnuradio.ura.support.outbox import Outbox
 from gnuradio.ura.support.pdus import PACKET_LEN
 from numpy.typing import DTypeLike, NDArray
 
-from ura.arrays import BitArray
+from ura.numerics.arrays import BitArray
 from ura.scheme import AnyScheme, check_scheme
 
 

@@ -1,0 +1,35 @@
+"""Modules that a release had elsewhere. Their old names still import."""
+
+import sys
+from importlib import import_module
+from importlib.abc import Loader, MetaPathFinder
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+
+_BEACON = "beacon_fit bench demodulation device finder format synchroniser waveform".split()
+_HOMES = {
+    "air.search": "air.beacon.candidates",
+    "array_file": "files.numpy_matlab",
+    "baseline.receiver": "baseline.tree_receiver",
+    "experiments.plots": "plots.sweep_plot",
+    "experiments.search": "experiments.bisection",
+    "experiments.settings": "experiments.parameters",
+    "experiments.tally": "experiments.counts",
+    "recordings.saved_arrays": "recordings.matrix_streams",
+    "threads": "parallel.threads",
+    **{f"air.{name}": f"air.beacon.{name}" for name in _BEACON},
+    **{name: f"files.{name}" for name in ("messages", "scheme_file", "textfile")},
+    **{name: f"numerics.{name}" for name in ("arrays", "linalg", "samples", "whitening")},
+    **{name: f"plots.{name}" for name in ("frame_plot", "projection")},
+}
+MOVED = {f"ura.{old}": f"ura.{new}" for old, new in _HOMES.items()}
+
+
+class Forwarder(MetaPathFinder, Loader):
+    """Answers an import of an old name with the very module that now has its contents."""
+
+    def find_spec(self, name: str, path: object, target: object = None) -> ModuleSpec | None:
+        return ModuleSpec(name, self) if name in MOVED else None
+
+    def exec_module(self, module: ModuleType) -> None:
+        sys.modules[module.__name__] = import_module(MOVED[module.__name__])

@@ -1,0 +1,1 @@
+"""The beacon waveform: a base station's beacon marks each frame, and the devices answer it."""

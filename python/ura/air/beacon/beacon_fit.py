@@ -1,0 +1,126 @@
+"""A close look at a likely beacon: whether it is one, and its time, frequency and strength."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.fft
+
+from ura.air.beacon.format import BEACON_SYMBOLS, MAX_CARRIER_OFFSET, AirFormat
+from ura.air.spectra import TINY, centre, climb, limit_tones, rotate, strongest_frequency
+from ura.numerics.arrays import ComplexArray, FloatArray, power, row_energy
+
+# Whatever the input, so long as it is no beacon, one antenna's score at one time and frequency
+# is about exponential with mean 1. Four antennas at 1 MS/s try 1e9 of those a second, so this
+# gives less than one false beacon in a century.
+_THRESHOLD = 45.0
+# Echoes and distortion limit any measurement, so no antenna counts as better than this ratio.
+_BEST_SNR = 1e4
+
+
+@dataclass(frozen=True, eq=False)
+class BeaconFit:
+    """A beacon as it was received. Gains, DC and noise are on the input's scale.
+
+    Attributes:
+        start: The time of its first sample in the window, reckoned back from its middle.
+        frequency: The carrier offset in cycles a sample.
+        frequency_error: The standard deviation of `frequency`.
+        clock: How much longer the beacon is than when sent, as a fraction.
+        clock_error: The standard deviation of `clock`.
+        powers: (antennas,) its power.
+        delays: (antennas,) about how many samples later than `start` each antenna has it.
+        noise: (antennas,) the power of noise and interference per sample, tones excepted.
+        dc: (antennas,) the receiver's DC offset.
+    """
+
+    start: float
+    frequency: float
+    frequency_error: float
+    clock: float
+    clock_error: float
+    powers: FloatArray
+    delays: FloatArray
+    noise: FloatArray
+    dc: ComplexArray
+
+    @property
+    def snr_db(self) -> float:
+        """The beacon's signal-to-noise ratio per sample and antenna."""
+        return float(10 * np.log10(self.powers.sum() / self.noise.sum()))
+
+
+class BeaconFitter:
+    """Fits the beacon to windows of `window` samples that hold it about `margin` samples in."""
+
+    def __init__(self, air: AirFormat) -> None:
+        self._samples_per_symbol = air.samples_per_symbol
+        # This margin makes the window's length a product of small primes.
+        self.margin = 12 * air.samples_per_symbol
+        self.window = air.beacon_samples + 2 * self.margin
+        beacon = air.beacon()
+        beacon *= np.sqrt(BEACON_SYMBOLS * air.samples_per_symbol / row_energy(beacon))
+        self._beacon = np.pad(beacon, self.margin)
+        self._spectrum = scipy.fft.fft(self._beacon)
+        self._frequencies = scipy.fft.fftfreq(self.window)
+        self._time = np.arange(self.window) - self.window / 2
+        # A neighbouring burst may reach into the window, but not among the beacon's symbols.
+        self._quiet = self.margin + air.tail_samples // 2
+
+    def fit(self, window: ComplexArray) -> BeaconFit | None:
+        """Measure the beacon in (antennas, window) samples, or return None if there is none."""
+        inner = slice(self._quiet, -self._quiet)
+        centred, means, scale = centre(window[:, inner])
+        spectrum = scipy.fft.fft(np.pad(centred, ((0, 0), (self._quiet, self._quiet))))
+        limit_tones(spectrum, BEACON_SYMBOLS // 2)
+        samples = scipy.fft.ifft(spectrum, overwrite_x=True)
+
+        # Unit energy on each antenna keeps a loud, deaf one from leading the first estimates.
+        even = samples / np.sqrt(row_energy(samples) + np.float32(TINY))[:, None]
+        despread = (even * self._beacon.conj()).reshape(len(even), -1, self._samples_per_symbol)
+        frequency = strongest_frequency(despread.sum(axis=2), 1.1 * MAX_CARRIER_OFFSET)
+        frequency /= self._samples_per_symbol
+        spectrum = scipy.fft.fft(rotate(even, -frequency))
+        cross = spectrum * self._spectrum.conj()
+        delay = climb(cross, -self._frequencies, 0.0, self._samples_per_symbol / 4)
+
+        shift = np.exp(-2j * np.pi * self._frequencies * delay)
+        scores = power(cross @ shift.conj()) / (row_energy(cross) + TINY)
+        if not scores.max() > _THRESHOLD:
+            return None
+        shifted = self._spectrum * shift
+        slope = shifted * (2j * np.pi * self._frequencies)
+        templates = rotate(scipy.fft.ifft([shifted, slope]), frequency)
+        return self._regress(samples[:, inner], templates[:, inner], delay, frequency, means, scale)
+
+    def _regress(
+        self,
+        samples: ComplexArray,
+        templates: ComplexArray,
+        delay: float,
+        frequency: float,
+        means: ComplexArray,
+        scale: float,
+    ) -> BeaconFit:
+        """Least squares on each antenna, then the antennas' corrections weighted by their SNR."""
+        time = self._time[self._quiet : -self._quiet]
+        beacon, slope = templates
+        model = np.stack([beacon, np.ones_like(beacon), slope, time * beacon, time * slope])
+        gram = model.conj() @ model.T
+        fitted = np.linalg.solve(gram, model.conj() @ samples.T)
+        gains, dc, early, turning, shrinking = fitted
+        noise = row_energy(samples - fitted.T @ model) / len(time)
+        noise = np.maximum(noise, 1e-14 * power(gains).max())
+        weights = gains.conj() / np.maximum(noise, power(gains) / _BEST_SNR)
+        information = float((weights * gains).real.sum())
+        errors = np.sqrt(np.linalg.inv(gram).diagonal().real / (2 * information))
+        return BeaconFit(
+            start=self.margin + delay - float((weights @ early).real) / information,
+            frequency=frequency + float((weights @ turning).imag) / information / (2 * np.pi),
+            frequency_error=float(errors[3]) / (2 * np.pi),
+            clock=-float((weights @ shrinking).real) / information,
+            clock_error=float(errors[4]),
+            powers=power(gains) * scale**2,
+            delays=-(early * gains.conj()).real / (power(gains) + TINY),
+            noise=noise * scale**2,
+            dc=(dc + means[:, 0]) * scale,
+        )

@@ -1,0 +1,124 @@
+"""Beacons in a stream that comes in chunks of any size, with flat memory."""
+
+from collections import deque
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ura import limits
+from ura.air.beacon.beacon_fit import BeaconFit, BeaconFitter
+from ura.air.beacon.candidates import BeaconSearch
+from ura.air.beacon.format import AirFormat
+from ura.numerics.arrays import ComplexArray
+from ura.numerics.samples import complex_rows
+
+# A few times a second at 1 MS/s: often enough to warn of a fault that hides every beacon.
+_BLOCKS_PER_INSPECTION = 64
+
+
+@dataclass(frozen=True, eq=False)
+class Sighting:
+    """A beacon and the samples around it.
+
+    Attributes:
+        samples: (antennas, count), NaN where the stream has none.
+        first: The place in the stream of the first of those samples.
+        fit: The beacon, with its start counted from the first of those samples.
+    """
+
+    samples: ComplexArray
+    first: int
+    fit: BeaconFit
+
+
+class BeaconFinder:
+    """Hands on each beacon with the samples from a beacon's length before it to `span` after.
+
+    Blocks lie on a fixed grid in the stream, so the size of the chunks changes no result.
+
+    Attributes:
+        position: Samples of the stream so far, with those that gaps are known to have missed.
+    """
+
+    def __init__(
+        self, air: AirFormat, antennas: int, span: int, inspect: Callable[[ComplexArray], object]
+    ) -> None:
+        """`inspect` is shown an (antennas, count) block now and then, beacon or none."""
+        self._fitter = BeaconFitter(air)
+        # With blocks no longer than the span, nothing waits for samples past its own end.
+        self._search = BeaconSearch(air, span - self._fitter.margin)
+        self._inspect = inspect
+        self._beacon_samples = air.beacon_samples
+        self._before = air.beacon_samples
+        self._after = span
+        self._block_end = self._search.block + self._fitter.margin
+        capacity = 2 * (self._before + self._after + self._block_end)
+        antennas = limits.check_antennas(antennas, span)
+        self._buffer = np.empty((antennas, capacity), np.complex64)
+        self._blocks = 0
+        self.position = 0
+        self._restart()
+
+    def push(self, y: ArrayLike) -> Iterator[Sighting]:
+        """Take (antennas, count) more samples. The caller must exhaust the iterator."""
+        samples = complex_rows(y, len(self._buffer))
+        self.position += samples.shape[1]
+        return self._take(samples)
+
+    def interrupt(self, missing: int) -> Iterator[Sighting]:
+        """Hand on what is waiting, and go on `missing` samples later."""
+        nothing = np.broadcast_to(np.complex64(np.nan), (len(self._buffer), self._search.hop))
+        while self._next_block < self.position - self._beacon_samples // 2 or self._waiting:
+            yield from self._take(nothing)
+        self.position += missing
+        self._restart()
+
+    def _restart(self) -> None:
+        # Searching from before the first sample finds a beacon that starts right there.
+        self._next_block = self.position - self._beacon_samples // 8
+        self._first = self._next_block - self._before
+        self._end = self.position
+        self._buffer[:, : self._end - self._first] = np.nan
+        self._waiting: deque[tuple[int, BeaconFit]] = deque()
+        self._clear_from = self._next_block
+
+    def _take(self, samples: ComplexArray) -> Iterator[Sighting]:
+        for offset in range(0, samples.shape[1], self._search.hop):
+            self._append(samples[:, offset : offset + self._search.hop])
+            while self._next_block + self._block_end <= self._end:
+                self._search_block()
+            while self._waiting and self._waiting[0][0] + self._after <= self._end:
+                start, fit = self._waiting.popleft()
+                first = start - self._before
+                yield Sighting(self._view(first, self._before + self._after).copy(), first, fit)
+
+    def _append(self, piece: ComplexArray) -> None:
+        if self._end + piece.shape[1] - self._first > self._buffer.shape[1]:
+            keep = (self._waiting[0][0] if self._waiting else self._next_block) - self._before
+            self._buffer[:, : self._end - keep] = self._view(keep, self._end - keep)
+            self._first = keep
+        with np.errstate(over="ignore", invalid="ignore"):
+            self._view(self._end, piece.shape[1])[:] = piece
+        self._end += piece.shape[1]
+
+    def _search_block(self) -> None:
+        block = self._view(self._next_block, self._search.block)
+        if self._blocks % _BLOCKS_PER_INSPECTION == 0:
+            self._inspect(block)
+        self._blocks += 1
+        margin = self._fitter.margin
+        for offset in self._search.candidates(block):
+            start = self._next_block + offset
+            if start < self._clear_from:
+                continue
+            fit = self._fitter.fit(self._view(start - margin, self._fitter.window))
+            if fit is not None:
+                self._waiting.append((start, replace(fit, start=fit.start - margin + self._before)))
+                # What overlaps a beacon is its echo, or the same one on a channel out of step.
+                self._clear_from = start + self._beacon_samples - margin
+        self._next_block += self._search.hop
+
+    def _view(self, start: int, count: int) -> ComplexArray:
+        return self._buffer[:, start - self._first : start - self._first + count]

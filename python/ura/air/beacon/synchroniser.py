@@ -1,0 +1,155 @@
+"""A continuous stream of raw samples to frames that are ready to decode."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ura import limits
+from ura.air import health
+from ura.air.beacon.demodulation import demodulate
+from ura.air.beacon.faults import beacon_faults
+from ura.air.beacon.finder import BeaconFinder, Sighting
+from ura.air.beacon.format import MAX_CLOCK_OFFSET, AirFormat, check_waveform, whole_periods
+from ura.numerics.arrays import ComplexArray
+from ura.parallel.threads import serial_blas
+
+_NOT_FINITE = health.Fault(
+    "not finite", "the samples hold NaN or infinite values: the frames that they touch are lost"
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Capture:
+    """One frame with the offsets that all its users share removed. `Waveform.decode` reads it.
+
+    Attributes:
+        number: Frames before this one, the lost ones included.
+        start: The place in the stream of the beacon's first sample.
+        symbols: (antennas, frame_length) complex64 matched-filter output, on the input's scale.
+        carrier_offset: How far the beacon lies above the receiver's carrier, in Hz.
+        carrier_error: The standard deviation of that measurement, in Hz.
+        clock_offset: How much faster the receiver's sample clock is than the senders', in ppm.
+        beacon_snr_db: The beacon's signal-to-noise ratio per sample and antenna.
+        warnings: The faults of the radio that this frame shows.
+    """
+
+    number: int
+    start: float
+    symbols: ComplexArray
+    carrier_offset: float
+    carrier_error: float
+    clock_offset: float
+    beacon_snr_db: float
+    warnings: tuple[str, ...]
+
+
+class Synchroniser:
+    """Finds the frames in a stream. It does not decode them, so it keeps up with a radio.
+
+    Attributes:
+        frames: Frames so far, the lost ones included.
+        lost: Frames cut by a gap, by samples that are not finite, or by the end of the stream.
+            Frames that vanish whole in a gap count too, if beacons come at the waveform's period.
+        gaps: Calls of `gap`.
+    """
+
+    def __init__(
+        self,
+        waveform: AirFormat,
+        antennas: int,
+        full_scale: float | None = None,
+        warn: health.Warn = health.log_warning,
+    ) -> None:
+        """
+        Args:
+            full_scale: The I or Q value at which the radio clips, if known. Without it, clipping
+                is noticed only where it leaves flat tops.
+            warn: Called with one line for each fault of the radio, the first time that it shows.
+        """
+        self._air = check_waveform(waveform)
+        if full_scale is not None:
+            limits.real_number("full_scale", full_scale, 0)
+        self._full_scale = full_scale
+        self._warner = health.Warner(warn)
+        # Half the last pulse's tail is enough, so a frame at the very end needs no `finish`.
+        span = (
+            math.ceil(waveform.frame_samples * (1 + MAX_CLOCK_OFFSET)) - waveform.tail_samples // 2
+        )
+        self._finder = BeaconFinder(waveform, antennas, span, self._inspect)
+        self._last_start: float | None = None
+        self._last_break = -1
+        self.frames = self.lost = self.gaps = 0
+
+    @property
+    def position(self) -> int:
+        """Samples of the stream so far, with those that gaps are known to have missed."""
+        return self._finder.position
+
+    def push(self, y: ArrayLike) -> list[Capture]:
+        """Take (antennas, count) more samples, and return the frames that are now complete."""
+        sightings = self._finder.push(y)
+        if not np.isfinite(y).all():
+            self._warner.tell([_NOT_FINITE])
+            self._last_break = self.position
+        return self._capture(sightings)
+
+    def gap(self, missing: int | None = None) -> list[Capture]:
+        """Note that samples were dropped here, and return the whole frames before them."""
+        count = 0 if missing is None else limits.whole_number("missing", missing, 0, 2**62)
+        captures = self._capture(self._finder.interrupt(count))
+        self.gaps += 1
+        self._last_break = self.position
+        if missing is None:
+            self._last_start = None
+        return captures
+
+    def finish(self) -> list[Capture]:
+        """Note that the stream has ended, and return its last frames."""
+        return self._capture(self._finder.interrupt(0))
+
+    def _inspect(self, block: ComplexArray) -> None:
+        self._warner.tell(health.level_faults(block, self._full_scale))
+
+    def _capture(self, sightings: Iterable[Sighting]) -> list[Capture]:
+        captures = []
+        with serial_blas:  # Its products are small, and BLAS threads would spin between them.
+            for sighting in sightings:
+                start = sighting.first + sighting.fit.start
+                self._count_vanished(start)
+                if self._is_whole(sighting):
+                    captures.append(self._demodulate(sighting, start))
+                else:
+                    self.lost += 1
+                self.frames += 1
+        return captures
+
+    def _count_vanished(self, start: float) -> None:
+        if self._last_start is not None and self._last_start < self._last_break:
+            vanished = max(whole_periods(self._air, start - self._last_start) - 1, 0)
+            self.frames += vanished
+            self.lost += vanished
+        self._last_start = start
+
+    def _is_whole(self, sighting: Sighting) -> bool:
+        """Whether every symbol is there. The outer tails of the first and last pulse may be cut."""
+        start, tail = round(sighting.fit.start), self._air.tail_samples
+        symbols = sighting.samples[:, start + tail : start + self._air.frame_samples - tail]
+        return bool(np.isfinite(symbols).all())
+
+    def _demodulate(self, sighting: Sighting, start: float) -> Capture:
+        air, fit = self._air, sighting.fit
+        symbols, clock = demodulate(air, sighting.samples, fit)
+        faults = health.level_faults(sighting.samples[:, int(fit.start) :], self._full_scale)
+        return Capture(
+            number=self.frames,
+            start=start - clock * air.beacon_samples / 2,
+            symbols=symbols,
+            carrier_offset=fit.frequency * air.sample_rate,
+            carrier_error=fit.frequency_error * air.sample_rate,
+            clock_offset=clock * 1e6,
+            beacon_snr_db=fit.snr_db,
+            warnings=self._warner.tell(faults + beacon_faults(air, sighting)),
+        )

@@ -1,0 +1,162 @@
+"""The settings of one point, and the trial that they describe."""
+
+import dataclasses
+import hashlib
+import inspect
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from ura import channels, limits
+from ura.detection import Detector
+from ura.detection.registry import DETECTORS
+from ura.errors import UraError
+from ura.experiments.trial import Trial
+from ura.files import textfile
+from ura.files.scheme_file import scheme_from_dict, scheme_to_dict
+from ura.numerics.arrays import ComplexArray
+from ura.scheme import AnyScheme
+
+Settings = dict[str, Any]
+
+# Each of these groups sets one thing in different ways.
+ALTERNATIVES = (
+    ("slot_length", "frame_length", "spectral_efficiency"),
+    ("power_dbm", "snr_db", "ebn0_db"),
+    ("rician_db", "channels"),
+)
+STOPS = ("max_frames", "min_frames", "min_errors")
+_SCHEME = ("kind", "slots", "slot_bits", "slot_length", "codebook", "parity")
+_OTHERS = ("codebook_seed", "users", "antennas", "speed_kmh", "detector", "refine", "known_users")
+KEYS = tuple(dict.fromkeys((*_SCHEME, *sum(ALTERNATIVES, ()), *_OTHERS, "seed", *STOPS)))
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """One trial, and how long to run it.
+
+    Attributes:
+        curve: Label of the curve that it belongs to.
+        settings: One value for each key that the file sets.
+        description: All that a frame's outcome depends on, as plain values.
+    """
+
+    curve: str
+    settings: Settings
+    trial: Trial
+    description: dict[str, Any]
+    max_frames: int
+    min_frames: int
+    min_errors: int
+
+    @cached_property
+    def key(self) -> str:
+        """Names the point's frames in the journal, wherever it stands in the experiment."""
+        return _digest(json.dumps(self.description, sort_keys=True).encode())
+
+
+class PointMaker:
+    """Checks settings and turns them into points. It reads each file of channels once."""
+
+    def __init__(self, folder: Path, detectors: Mapping[str, Detector]) -> None:
+        self._folder = folder
+        self._detectors = dict(detectors)
+        self._measured: dict[str, tuple[ComplexArray, str]] = {}
+
+    def __call__(self, curve: str, settings: Settings) -> Point:
+        users = limits.whole_number("users", settings.get("users", 150), 1, limits.MAX_USERS)
+        scheme = _scheme(settings, users)
+        model, channel = self._model(settings, scheme)
+        antennas = settings.get("antennas", model.default_antennas)
+        antennas = limits.check_antennas(antennas, scheme.frame_length)
+        model.check(users, antennas)
+        speed = settings.get("speed_kmh", 0)
+        names = [*DETECTORS, *self._detectors]
+        name = textfile.choice("detector", settings.get("detector", "hygamp"), names)
+        plain: dict[str, Any] = {
+            "users": users,
+            "antennas": antennas,
+            "speed_kmh": limits.real_number("speed_kmh", speed, 0, channels.MAX_SPEED_KMH),
+            "refine": switch("refine", settings.get("refine", True)),
+            "known_users": switch("known_users", settings.get("known_users", False)),
+            "seed": limits.whole_number("seed", settings.get("seed", 0), 0, 2**63 - 1),
+        }
+        own = self._detectors.get(name)
+        trial = Trial(scheme, model, detector=own or name, **plain)
+        detector = name if own is None else f"{name} {_fingerprint(own)}"
+        description = {"scheme": scheme_to_dict(scheme), "channel": channel, "detector": detector}
+        stops = (
+            limits.whole_number(key, settings.get(key, default), 1, limits.MAX_SWEEP_FRAMES)
+            for key, default in zip(STOPS, (100, 5, 100), strict=True)
+        )
+        return Point(curve, settings, trial, description | plain, *stops)
+
+    def _model(
+        self, settings: Settings, scheme: AnyScheme
+    ) -> tuple[channels.ChannelModel, dict[str, Any]]:
+        snr_db = limits.real_number("snr_db", settings.get("snr_db", 0))
+        if "ebn0_db" in settings:
+            spreading_db = 10 * math.log10(scheme.frame_length / scheme.message_bits)
+            snr_db = round(limits.real_number("ebn0_db", settings["ebn0_db"]) - spreading_db, 9)
+        if "power_dbm" in settings and settings.keys() & {"channels", "rician_db"}:
+            raise UraError("power_dbm is for the cell; other channels take snr_db or ebn0_db")
+        if "channels" in settings:
+            vectors, digest = self._load(settings["channels"])
+            return channels.Measured(vectors, snr_db), {"measured": digest, "snr_db": snr_db}
+        model: Any
+        if "rician_db" in settings:
+            rician_db = limits.real_number("rician_db", settings["rician_db"])
+            model = channels.LineOfSight(snr_db, rician_db)
+        elif settings.keys() & {"snr_db", "ebn0_db"}:
+            model = channels.EqualPower(snr_db)
+        else:
+            model = channels.Cell(limits.real_number("power_dbm", settings.get("power_dbm", 20)))
+        return model, {"model": type(model).__name__, **dataclasses.asdict(model)}
+
+    def _load(self, name: object) -> tuple[ComplexArray, str]:
+        if not isinstance(name, str) or "\0" in name:
+            raise UraError(f"channels must be the name of a file, not {name!r:.60}")
+        if name not in self._measured:
+            try:
+                vectors = channels.load_channels(self._folder / name)
+            except OSError as error:
+                raise UraError(f"cannot read {name}: {error.strerror}") from None
+            self._measured[name] = vectors, _digest(vectors.tobytes())
+        return self._measured[name]
+
+
+def switch(name: str, value: object) -> bool:
+    """Return `value`, or refuse it if it is not true or false."""
+    if not isinstance(value, bool):
+        raise UraError(f"{name} must be true or false, without quotes, not {value!r:.60}")
+    return value
+
+
+def _scheme(settings: Settings, users: int) -> AnyScheme:
+    table = {key: settings[key] for key in _SCHEME if key in settings}
+    table["seed"] = settings.get("codebook_seed", 0)
+    if settings.keys() & {"frame_length", "spectral_efficiency"}:
+        shape = scheme_from_dict(table | {"slot_length": 2})
+        if "frame_length" in settings:
+            samples = limits.whole_number("frame_length", settings["frame_length"], 2, 1 << 30)
+            table["slot_length"] = samples // shape.slots
+        else:
+            rate = limits.real_number("spectral_efficiency", settings["spectral_efficiency"], 1e-6)
+            table["slot_length"] = round(users * shape.message_bits / rate / shape.slots)
+    return scheme_from_dict(table)
+
+
+def _fingerprint(detector: Detector) -> str:
+    """Changes when the detector's source file does, so that stale frames are not resumed."""
+    try:
+        return _digest(Path(inspect.getfile(detector)).read_bytes())
+    except (TypeError, OSError):
+        return "of unknown source"
+
+
+def _digest(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()[:16]

@@ -1,0 +1,1 @@
+"""Text, array, scheme and message files."""

@@ -1,0 +1,97 @@
+"""Payloads to and from what people type and read."""
+
+import re
+import unicodedata
+
+from ura.bits import unpack
+from ura.errors import UraError
+from ura.files import textfile
+from ura.files.textfile import PathLike
+from ura.scheme import AnyScheme
+
+_FORMULA_STARTS = ("=", "+", "-", "@")
+_ESCAPED_BYTES = range(0xDC80, 0xDD00)
+
+
+def from_text(scheme: AnyScheme, text: str) -> bytes:
+    """A payload that holds `text` as UTF-8, padded with zero bytes."""
+    try:
+        data = text.encode()
+    except UnicodeError:
+        raise UraError(f"'{printable(text[:40])}' is not valid text") from None
+    room = scheme.message_bits // 8
+    if len(data) > room:
+        raise UraError(
+            f"'{printable(text[:40])}' takes {len(data)} bytes, and a message holds {room}"
+        )
+    return data.ljust(scheme.payload_bytes, b"\0")
+
+
+def from_hex(scheme: AnyScheme, digits: str) -> bytes:
+    """A payload from hexadecimal bytes, padded with zero bytes. Spaces, ":" and "0x" may stand."""
+    groups = [group.removeprefix("0x") for group in re.split(r"[\s:]+", digits.lower())]
+    shown = f"'{printable(digits[:60])}'"
+    if not any(groups) or not all(re.fullmatch("[0-9a-f]*", group) for group in groups):
+        raise UraError(f"{shown} is not hexadecimal")
+    if any(len(group) % 2 for group in groups):
+        raise UraError(f"{shown} has an odd number of digits; a byte takes two")
+    payload = bytes.fromhex("".join(groups)).ljust(scheme.payload_bytes, b"\0")
+    try:
+        unpack(scheme, [payload])
+    except UraError as error:
+        raise UraError(f"{shown}: {error}") from None
+    return payload
+
+
+def to_text(payload: bytes) -> str | None:
+    """The text that `from_text` put in a payload, or None if it holds anything else."""
+    try:
+        text = payload.rstrip(b"\0").decode()
+    except UnicodeError:
+        return None
+    return text if text.replace("\t", "").isprintable() else None
+
+
+def printable(payload: bytes | str) -> str:
+    """Anyone's bytes as one harmless line.
+
+    Padding is dropped. Control characters, direction marks and bytes that are not UTF-8 are
+    written as backslash escapes.
+    """
+    if not isinstance(payload, str):
+        payload = bytes(payload).rstrip(b"\0").decode(errors="surrogateescape")
+    return "".join(c if c.isprintable() else _escape(c) for c in payload)
+
+
+def csv_cell(value: object) -> object:
+    """A value that a spreadsheet will show and not run: text that could be a formula gets a "'"."""
+    if not isinstance(value, str):
+        return value
+    text = printable(value)
+    is_formula = unicodedata.normalize("NFKC", text).lstrip().startswith(_FORMULA_STARTS)
+    return f"'{text}" if is_formula else text
+
+
+def read_messages(
+    scheme: AnyScheme, path: PathLike, hexadecimal: bool = False, encoding: str | None = None
+) -> list[bytes]:
+    """Read a file with a message on each line. Blank lines and spaces around a message drop out."""
+    convert = from_hex if hexadecimal else from_text
+    payloads = []
+    for number, line in enumerate(textfile.read_text(path, encoding).split("\n"), 1):
+        # macOS and Windows spell accented letters differently; the payload must not depend on it.
+        message = unicodedata.normalize("NFC", line).strip().lstrip("\ufeff")
+        if message:
+            try:
+                payloads.append(convert(scheme, message))
+            except UraError as error:
+                raise UraError(f"{path}, line {number}: {error}") from None
+    if not payloads:
+        raise UraError(f"{path} holds no message")
+    return payloads
+
+
+def _escape(character: str) -> str:
+    if ord(character) in _ESCAPED_BYTES:
+        return f"\\x{ord(character) & 0xFF:02x}"
+    return character.encode("unicode_escape").decode()

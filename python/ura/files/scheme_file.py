@@ -1,0 +1,114 @@
+"""Schemes and waveforms as plain tables, and as small TOML files."""
+
+import dataclasses
+from typing import Any
+
+from ura.air import Waveform
+from ura.baseline import TreeScheme
+from ura.errors import UraError
+from ura.files import textfile
+from ura.files.textfile import PathLike
+from ura.scheme import AnyScheme, Scheme, check_scheme
+
+VERSION = 1
+KINDS = ("clustered", "tree")
+_HEADING = "# A gr-ura scheme. Transmitters and the receiver must use the same one.\n"
+
+
+def load_scheme(path: PathLike) -> AnyScheme:
+    """Read a scheme file. A key that it leaves out takes its default."""
+    return _read(path)[0]
+
+
+def load_waveform(path: PathLike, **overrides: Any) -> Waveform:
+    """Read a scheme file with its `[waveform]` table. Keywords replace entries of that table."""
+    scheme, table = _read(path)
+    return waveform_from_dict(scheme, {**table, **overrides}, f"{path}, [waveform]")
+
+
+def load_waveform_table(path: PathLike) -> dict[str, Any]:
+    """The `[waveform]` table of a scheme file as it stands, for `waveform_from_dict`."""
+    return _read(path)[1]
+
+
+def save_scheme(scheme: AnyScheme, path: PathLike, overwrite: bool = False) -> None:
+    """Write a scheme file, with every key spelt out."""
+    import tomli_w
+
+    table = {"version": VERSION, **scheme_to_dict(scheme)}
+    textfile.write_text(path, _HEADING + tomli_w.dumps(table), overwrite)
+
+
+def scheme_to_dict(scheme: AnyScheme) -> dict[str, Any]:
+    """The scheme as a table that TOML and JSON can hold."""
+    kind = {} if isinstance(check_scheme(scheme), Scheme) else {"kind": "tree"}
+    return kind | _to_table(scheme)
+
+
+def scheme_from_dict(table: object, where: str = "the scheme") -> AnyScheme:
+    """The inverse of `scheme_to_dict`. Errors begin with `where`."""
+    return _scheme(_as_table(table, where), where)
+
+
+def waveform_to_dict(waveform: Waveform) -> dict[str, Any]:
+    """The waveform's own parameters, without its scheme."""
+    return _to_table(waveform)
+
+
+def waveform_from_dict(scheme: AnyScheme, table: object, where: str = "the waveform") -> Waveform:
+    """The inverse of `waveform_to_dict`."""
+    return _build(Waveform, _as_table(table, where), where, scheme=scheme)
+
+
+def _read(path: PathLike) -> tuple[AnyScheme, dict[str, Any]]:
+    table = textfile.read_toml(path)
+    if not table:
+        raise UraError(f"{path} is empty; a scheme file holds lines such as 'slots = 6'")
+    waveform = _as_table(table.pop("waveform", {}), f"{path}, [waveform]")
+    nested = _as_table(table.pop("scheme", {}), f"{path}, [scheme]")
+    for key in table.keys() & nested.keys():
+        raise UraError(f"{path}: {key!r} is given twice")
+    table |= nested
+    version = table.pop("version", VERSION)
+    if str(version) not in (f"{VERSION}", f"{VERSION}.0"):
+        raise UraError(f"{path} has version {version!r:.20}; this gr-ura reads version {VERSION}")
+    return _scheme(table, str(path), "version", "waveform"), waveform
+
+
+def _scheme(table: dict[str, Any], where: str, *other_keys: str) -> AnyScheme:
+    kind = textfile.choice(f"kind in {where}:", table.pop("kind", KINDS[0]), KINDS)
+    scheme: AnyScheme = _build(
+        TreeScheme if kind == "tree" else Scheme, table, where, "kind", *other_keys
+    )
+    return scheme
+
+
+def _as_table(table: object, where: str) -> dict[str, Any]:
+    if not isinstance(table, dict):
+        raise UraError(f"{where} must be a table of keys and values, not {table!r:.40}")
+    return textfile.fold_keys(table, where)
+
+
+def _parameters(kind: Any) -> list[str]:
+    return [f.name for f in dataclasses.fields(kind) if f.init and f.name != "scheme"]
+
+
+def _to_table(value: Any) -> dict[str, Any]:
+    entries = {name: getattr(value, name) for name in _parameters(value)}
+    return {k: list(v) if isinstance(v, tuple) else v for k, v in entries.items() if v is not None}
+
+
+def _build(kind: Any, table: dict[str, Any], where: str, *other_keys: str, **given: Any) -> Any:
+    textfile.check_keys(table, [*_parameters(kind), *other_keys], where)
+    try:
+        return kind(**given, **{key: _from_table(value) for key, value in table.items()})
+    except (UraError, TypeError, OverflowError) as error:
+        raise UraError(f"{where}: {error}") from None
+
+
+def _from_table(value: Any) -> Any:
+    if isinstance(value, str):
+        return value.strip().lower()
+    if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
+        return int(value)  # MATLAB and spreadsheets write 6 as 6.0.
+    return tuple(value) if isinstance(value, list) else value

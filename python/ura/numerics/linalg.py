@@ -1,0 +1,47 @@
+"""Hermitian products and inverses in single precision."""
+
+import numpy as np
+from scipy.linalg import blas, lapack
+
+from ura.numerics.arrays import ComplexArray, FloatArray
+
+
+def gram(rows: ComplexArray) -> ComplexArray:
+    """The lower triangle of conj(rows) @ rows.T, for (count, length) complex64 rows."""
+    if not len(rows):
+        return np.zeros((0, 0), np.complex64)
+    return blas.cherk(1.0, rows.T, trans=2, lower=1)
+
+
+def inverse_factor(lower: ComplexArray, loading: FloatArray) -> ComplexArray:
+    """Lower-triangular F such that FᴴF inverts a Hermitian matrix plus a positive diagonal.
+
+    Args:
+        lower: (count, count) lower triangle of a positive semidefinite matrix.
+        loading: (count,) diagonal to add. It is raised if rounding defeats the factorisation.
+    """
+    if not len(lower):
+        return lower
+    for extra in (0.0, 1e-5, 1e-3, 1.0):
+        matrix = np.array(lower, np.complex64, order="F")
+        np.fill_diagonal(matrix, lower.diagonal().real * (1 + extra) + loading)
+        factor, failed = lapack.cpotrf(matrix, lower=1, overwrite_a=1)
+        if not failed:
+            return lapack.ctrtri(factor, lower=1, overwrite_c=1)[0]
+    raise np.linalg.LinAlgError("the matrix is not positive semidefinite")
+
+
+def inverse(lower: ComplexArray, loading: FloatArray) -> ComplexArray:
+    """The full inverse of a Hermitian matrix plus a positive diagonal."""
+    factor = inverse_factor(lower, loading)
+    return factor.conj().T @ factor
+
+
+def solve(factor: ComplexArray, right: ComplexArray) -> ComplexArray:
+    """FᴴF @ right, for a factor F from `inverse_factor`."""
+    return (factor.T @ (factor @ right).conj()).conj()
+
+
+def correlate(rows: ComplexArray, signal: ComplexArray) -> ComplexArray:
+    """conj(rows) @ signal, without a copy of the larger array."""
+    return (rows @ signal.conj()).conj()

@@ -1,0 +1,48 @@
+"""Making noise white across the antennas."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ura.numerics.arrays import ComplexArray
+
+# Directions this far below the strongest hold only rounding error.
+_RANGE = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class Whitener:
+    """`rows @ forward` has white noise of unit power, and `@ backward` undoes that."""
+
+    forward: ComplexArray
+    backward: ComplexArray
+
+
+def covariance_of(rows: ComplexArray) -> ComplexArray:
+    """(antennas, antennas) sum of outer products, in double precision for the weak directions."""
+    wide = rows.astype(np.complex128)
+    return wide.conj().T @ wide
+
+
+def whitener_for(scatter: ComplexArray, samples: float) -> Whitener:
+    """Whiten noise whose outer products, over so many independent samples, sum to `scatter`.
+
+    Eigenvalues that chance alone would spread (the Marchenko-Pastur bulk) are made equal, so white
+    noise is only scaled, however few the samples are.
+    """
+    levels, beams = np.linalg.eigh(scatter / samples)
+    levels = np.maximum(levels, levels[-1] * _RANGE + 1e-24)
+    spread = np.sqrt(len(levels) / samples)
+    if spread < 0.7:
+        centre = np.median(levels)
+        bulk = abs(np.sqrt(levels / centre) - 1) < 1.2 * spread
+    else:
+        bulk = np.ones(len(levels), bool)
+        for _ in range(8):
+            bulk = levels <= levels[bulk].mean() * (1 + 1.2 * spread) ** 2
+    if bulk.any():
+        levels[bulk] = levels[bulk].mean()
+    roots = np.sqrt(levels)
+    return Whitener(
+        (beams / roots).astype(np.complex64), (beams * roots).conj().T.astype(np.complex64)
+    )

@@ -1,0 +1,27 @@
+import numpy as np
+from scipy.spatial.distance import pdist
+from sklearn.decomposition import TruncatedSVD
+
+import ura
+from ura.plots.projection import NOBODY, owners, to_plane
+
+
+def test_the_plane_is_that_of_the_two_leading_singular_vectors_whatever_the_gains():
+    rng = np.random.default_rng(0)
+    parts = rng.standard_normal((40, 12))
+    parts /= np.linalg.norm(parts, axis=1, keepdims=True)
+    channels = (parts[:, :6] + 1j * parts[:, 6:]) * 10 ** rng.uniform(-3, 3, (40, 1))
+    expected = TruncatedSVD(2, algorithm="arpack", random_state=0).fit_transform(parts)
+    np.testing.assert_allclose(pdist(to_plane(channels)), pdist(expected), atol=1e-9)
+
+
+def test_no_channel_and_a_zero_channel_are_harmless():
+    assert to_plane(np.zeros((0, 4), complex)).shape == (0, 2)
+    assert to_plane(np.zeros((1, 1), complex)).tolist() == [[0, 0]]
+
+
+def test_a_detection_belongs_to_the_only_message_with_that_codeword_in_that_slot():
+    scheme = ura.Scheme(slots=2, slot_bits=4, slot_length=8)
+    bits = ura.unpack(scheme, [b"\x12", b"\x32"])
+    found = owners(scheme, bits, np.array([0, 0, 0, 1, 1]), np.array([3, 1, 2, 2, 3]))
+    assert found.tolist() == [1, 0, NOBODY, NOBODY, NOBODY]
