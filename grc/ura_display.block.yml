@@ -31,6 +31,9 @@ asserts:
 inputs:
 -   domain: message
     id: details
+-   domain: message
+    id: packets
+    optional: true
 
 templates:
     imports: from gnuradio import ura
@@ -39,9 +42,9 @@ templates:
         ${gui_hint() % ('self.%s.widget()' % id)}
 
 documentation: |-
-    Shows the receiver at work: the codewords that it detected in each slot; their channel estimates, projected to a plane, where each cluster is one user; each user's SNR in dB; the latest messages; and error rate and decode time over frames. A user has one colour throughout a frame. Grey detections went into no message, or into several.
+    Shows the receiver at work: the codewords that it detected in each slot; their channel estimates, projected to a plane, where each cluster is one user; each user's SNR in dB; the latest messages; and the decode time over frames. A user has one colour throughout a frame. Grey detections went into no message, or into several.
 
-    Wire it to the receiver's details port. For the error rate, put a URA Scoreboard in between.
+    Wire it to the receiver's details port. Put a URA Scoreboard in between, and it also plots the error rate. Wire a URA Packet Joiner to packets, and the table lists whole packets in place of their fragments.
 
     The receiver never waits for the display, which skips frames if they come fast.
 

@@ -7,10 +7,11 @@ import pmt
 import pytest
 from gnuradio import ura as gr_ura
 from gnuradio.ura.support.display_feed import LATEST_MESSAGES
+from gnuradio.ura.support.pdus import to_pmt
 from scipy.spatial.distance import cdist
 
 import ura
-from tests.gr_ura.flowgraphs import SMALL, Reception, frames_of, logged, post
+from tests.gr_ura.flowgraphs import SMALL, Reception, frames_of, logged, pdu, post
 from ura.channels import EqualPower
 from ura.encoder import slot_indices
 
@@ -33,13 +34,15 @@ def application():
 class Window:
     """A display that has seen a receiver's whole run while Qt's thread did nothing."""
 
-    def __init__(self, samples, scheme=SMALL, junk=(), **options):
+    def __init__(self, samples, scheme=SMALL, junk=(), packets=(), **options):
         self.reception = Reception(samples)
         block = gr_ura.display(scheme, **options)
         self.widget = block.widget()
         self.reception.top.msg_connect(self.reception.block, "details", block, "details")
         for message in junk:
             post(block, message, "details")
+        for payload in packets:
+            post(block, pdu(payload), "packets")
         self.reception.run()
         self.widget.show()
         self.widget.redraw()
@@ -56,7 +59,7 @@ class Window:
     @property
     def messages(self):
         table = self.widget.findChild(QtWidgets.QTableWidget)
-        return [table.item(row, 2).text() for row in range(table.rowCount())]
+        return [table.item(row, table.columnCount() - 1).text() for row in range(table.rowCount())]
 
 
 def test_each_users_codewords_and_channels_share_a_colour():
@@ -100,6 +103,22 @@ def test_silent_and_refused_frames_and_malformed_reports_leave_the_last_picture(
     assert "2 decoded, 0 dropped, 1 refused" in window.summary
     assert len(window.points("snr")[0]) == 3
     assert "ignoring a message on 'details'" in logged(capfd)
+
+
+def test_whole_packets_take_the_place_of_their_fragments():
+    window = Window(frames_of(2)[0], packets=[b'{"t": 21.4}\n', b"", b"\xff\x00"])
+    assert window.messages == ["ff00", '""', '"{"t": 21.4}\\n"']
+    assert "Packets: 3." in window.summary
+
+
+def test_the_error_rate_has_a_panel_only_where_something_scores():
+    def shown(window):
+        return sum(view.isVisible() for view in window.widget.findChildren(pg.PlotWidget))
+
+    score = {"frame": 0, "status": "decoded", "messages": 0, "payloads": b"", "decode_seconds": 1}
+    scored = to_pmt(score | {"sent": 2, "missed": 2, "false": 0, "errors": 1.0})
+    silence = np.zeros((1, SMALL.frame_length))
+    assert shown(Window(silence, junk=[scored])) == shown(Window(silence)) + 1
 
 
 def test_a_window_is_never_left_to_the_garbage_collector():

@@ -6,7 +6,8 @@ from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
-from gnuradio.ura.support.pdus import Pmt, field
+import pmt
+from gnuradio.ura.support.pdus import Pmt, field, payload_of
 from gnuradio.ura.support.reports import payloads_in
 
 from ura import limits, unpack
@@ -19,10 +20,13 @@ LATEST_MESSAGES = 40
 
 @dataclass(frozen=True)
 class Message:
-    """A received message. `user` is its place in its frame, strongest first."""
+    """A received message or packet. What is not known is NaN.
 
-    frame: int
-    user: int
+    `user` is a message's place in its frame, strongest first. A packet has none.
+    """
+
+    frame: float
+    user: int | None
     snr_db: float
     payload: bytes
 
@@ -38,6 +42,7 @@ class Picture:
             a plane, and user (or `projection.NOBODY`).
         snr_db: Of each user.
         messages: The latest ones, newest frame first.
+        packets: How many have arrived, or None if `messages` holds no packets.
         history: (frames, 4) frame number, errors in it, errors so far, and seconds to decode it.
             What is not known is NaN.
     """
@@ -50,10 +55,11 @@ class Picture:
     users: IndexArray
     snr_db: FloatArray
     messages: list[Message]
+    packets: int | None
     history: FloatArray
 
 
-class DisplayFeed:
+class FrameFeed:
     """`add` does little, and `take` does the rest for just the frames that are drawn."""
 
     def __init__(self, scheme: AnyScheme, history: int) -> None:
@@ -63,7 +69,9 @@ class DisplayFeed:
             maxlen=limits.whole_number("history", history, 2, limits.MAX_DISPLAY_HISTORY)
         )
         self._messages: deque[Message] = deque(maxlen=LATEST_MESSAGES)
-        self._unseen: Pmt = None
+        self._packets: int | None = None
+        self._changed = False
+        self._newest: Pmt = None
         self._busy: Pmt = None
 
     def add(self, report: Pmt) -> None:
@@ -79,17 +87,29 @@ class DisplayFeed:
         messages = [Message(number, user, *values) for user, values in strongest]
         with self._lock:
             self._history.append(row)
-            self._messages.extendleft(reversed(messages))
-            self._unseen = report
+            if self._packets is None:
+                self._messages.extendleft(reversed(messages))
+            self._newest, self._changed = report, True
             if payloads or field(report, "overloaded", False):
                 self._busy = report
+
+    def add_packet(self, pdu: Pmt) -> None:
+        """Note a whole packet. From the first on, the messages are known to be mere fragments."""
+        payload = payload_of(pdu)
+        frame, snr_db = (float(field(pmt.car(pdu), key, math.nan)) for key in ("frame", "snr_db"))
+        with self._lock:
+            if self._packets is None:
+                self._messages.clear()
+            self._packets = (self._packets or 0) + 1
+            self._messages.appendleft(Message(frame, None, snr_db, payload))
+            self._changed = True
 
     def take(self) -> Picture | None:
         """The picture, or None if it has not changed since the last call."""
         with self._lock:
-            newest, self._unseen = self._unseen, None
-            if newest is None:
+            if not self._changed or self._newest is None:
                 return None
+            newest, packets, self._changed = self._newest, self._packets, False
             report = newest if self._busy is None else self._busy
             messages, history = list(self._messages), np.array(self._history, float)
         indices = field(report, "detected_indices", np.zeros(0, int))
@@ -97,7 +117,7 @@ class DisplayFeed:
         slots = np.repeat(np.arange(len(counts)), counts)
         channels = field(report, "detected_channels", np.zeros(0, complex))
         return Picture(
-            _summary(newest),
+            _summary(newest, packets),
             field(report, "frame"),
             slots,
             indices,
@@ -105,11 +125,12 @@ class DisplayFeed:
             owners(self.scheme, unpack(self.scheme, payloads_in(report)), slots, indices),
             field(report, "snr_db", np.zeros(0)),
             messages,
+            packets,
             history,
         )
 
 
-def _summary(report: Pmt) -> str:
+def _summary(report: Pmt, packets: int | None) -> str:
     line = f"Frame {field(report, 'frame')}: "
     if (status := field(report, "status")) != "decoded":
         line += f"{status}, {field(report, 'reason', '')}"
@@ -117,9 +138,13 @@ def _summary(report: Pmt) -> str:
         line += f"{field(report, 'messages')} received"
     if (sent := field(report, "sent", None)) is not None:
         line += f" of {sent} sent, {field(report, 'missed')} missed, {field(report, 'false')} false"
-    if field(report, "overloaded", False):
+    if field(report, "shared_chunks", False):
+        line += ", USERS SHARE CHUNKS: set Scramble in the scheme"
+    elif field(report, "overloaded", False):
         line += ", OVERLOADED"
     counts = (f"{field(report, name, 0)} {name}" for name in ("decoded", "dropped", "refused"))
     line += f".   Frames so far: {', '.join(counts)}."
+    if packets is not None:
+        line += f"   Packets: {packets}."
     pe = field(report, "pe", None)
     return line if pe is None else f"{line}   Pe {pe:.4f}"

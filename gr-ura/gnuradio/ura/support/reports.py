@@ -48,5 +48,6 @@ def payloads_in(report: Pmt) -> list[bytes]:
 
 
 def readable(payload: bytes) -> str:
-    """Anyone's bytes as one harmless line: plain text in quotes, and anything else as hex."""
-    return f'"{printable(payload)}"' if to_text(payload) else payload.hex()
+    """Anyone's bytes as one harmless line: a line of text in quotes, and anything else as hex."""
+    is_text = to_text(payload.rstrip(b"\r\n")) or not payload
+    return f'"{printable(payload)}"' if is_text else payload.hex()
