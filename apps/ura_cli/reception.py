@@ -11,9 +11,9 @@ from functools import partial
 
 from ura import limits
 from ura.air import Capture, Synchroniser, Waveform
-from ura.air.live import LiveDecoder
 from ura.decoder import check_options
-from ura.parallel.decode_queue import DecodeQueue, Outcome
+from ura.parallel import Outcome
+from ura.parallel.decoders import decoder_queue
 from ura.radio import Chunk, Sink, Source, trials
 from ura.recordings.writer import Writer
 from ura_cli import options, output, trial
@@ -33,8 +33,10 @@ class Reception:
         receiver = options.receiver_from(args)
         check_options(**receiver)
         self._synchroniser = Synchroniser(waveform, args.antennas, 1.0, trial.warn)
-        self._queue = DecodeQueue(self._deliver, depth=args.queue_frames)
-        self._decoder = LiveDecoder(waveform, self._queue.stopping, **receiver)
+        self._queue = decoder_queue(
+            waveform.scheme, self._deliver, args.queue_frames, args.threads, args.detector
+        )
+        self._decode = partial(waveform.decode, **receiver)
         self._total = args.frames
         self._max_frames = args.frames or sys.maxsize
         self._max_samples = math.inf
@@ -49,15 +51,13 @@ class Reception:
     def decoding(self, stop: threading.Event) -> Iterator[None]:
         """Run the decoder. It finishes the frames that wait, unless the user has had enough."""
         self._printer = output.MessagePrinter(self._format, self._waveform.scheme)
-        self._decoder.start()
-        self._queue.start()
+        self._queue.start(urgent=True)
         try:
             yield
         finally:
             while not (self._queue.wait_until_idle(0.1) or stop.is_set() or self._output_error):
                 pass
             self._queue.stop()
-            self._decoder.stop()
         if self._output_error is not None:
             raise self._output_error
 
@@ -119,7 +119,7 @@ class Reception:
         for capture in captures:
             if capture.number < self._max_frames:
                 self._counts["whole"] += 1
-                self._queue.submit(capture.number, partial(self._decoder.decode, capture))
+                self._queue.submit(capture.number, partial(self._decode, capture))
 
     def _deliver(self, outcome: Outcome) -> None:
         self._counts[outcome.status] += 1

@@ -10,11 +10,10 @@ from gnuradio.ura.support.radio_input import RadioInput
 from ura import Frame, limits
 from ura.air import Capture, Synchroniser, Waveform
 from ura.air.beacon.format import check_waveform
-from ura.air.live import LiveDecoder
 from ura.decoder import check_options
 from ura.detection.base import Detector
 from ura.numerics.arrays import ComplexArray
-from ura.parallel.decode_queue import Outcome
+from ura.parallel import Outcome
 
 
 class air_receiver(DecodingBlock):
@@ -46,9 +45,10 @@ class air_receiver(DecodingBlock):
         self._rate = check_waveform(waveform).sample_rate
         self._symbol_rate = waveform.symbol_rate
         self._per_symbol = waveform.samples_per_symbol
-        super().__init__("ura_air_receiver", AntennaPorts(antennas, vector), live, queue_frames)
-        self._decoder = LiveDecoder(
-            waveform, self.stopping, users=users, detector=detector, refine=refine, threads=threads
+        ports, scheme = AntennaPorts(antennas, vector), waveform.scheme
+        super().__init__("ura_air_receiver", ports, scheme, live, queue_frames, threads, detector)
+        self._decode = partial(
+            waveform.decode, users=users, detector=detector, refine=refine, threads=threads
         )
         self._new_synchroniser = partial(
             Synchroniser, waveform, antennas, full_scale, self.warn_once
@@ -75,11 +75,6 @@ class air_receiver(DecodingBlock):
                 self._hand_over(self._synchroniser.gap(missing))
             self._hand_over(self._synchroniser.push(piece))
 
-    def start(self) -> bool:
-        if self._live:
-            self._decoder.start()
-        return super().start()
-
     def stop(self) -> bool:
         if self.detail().done():
             self._synchroniser.finish()
@@ -89,9 +84,7 @@ class air_receiver(DecodingBlock):
                 )
             elif not self._synchroniser.frames:
                 self.warn_once("no beacon was found: check the frequency, sample rate and gain")
-        super().stop()
-        self._decoder.stop()
-        return True
+        return super().stop()
 
     def message_fields(self, frame: Frame, row: int) -> dict[str, object]:
         return super().message_fields(frame, row) | {
@@ -115,7 +108,7 @@ class air_receiver(DecodingBlock):
             }
             # Frames dropped behind a stalled decoder must not pile up here.
             self._measured.pop(capture.number - 2 * limits.MAX_QUEUE_FRAMES, None)
-            self.submit(capture.number, partial(self._decoder.decode, capture))
+            self.submit(capture.number, partial(self._decode, capture))
             self._next_number += 1
         self._refuse_up_to(self._synchroniser.frames)
 

@@ -11,8 +11,8 @@ from gnuradio.ura.support.simulating_block import SimulatingBlock
 
 from ura import limits, pack
 from ura.channels import ChannelModel
+from ura.errors import describe
 from ura.numerics.arrays import ComplexArray
-from ura.parallel.decode_queue import describe
 from ura.scheme import AnyScheme
 from ura.simulation import simulate
 

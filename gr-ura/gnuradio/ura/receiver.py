@@ -47,7 +47,8 @@ class receiver(DecodingBlock):
         length = check_scheme(scheme).frame_length
         antennas = limits.check_antennas(antennas, length)
         check_options(users, detector, refine, threads)
-        super().__init__("ura_receiver", AntennaPorts(antennas, vector), live, queue_frames)
+        ports = AntennaPorts(antennas, vector)
+        super().__init__("ura_receiver", ports, scheme, live, queue_frames, threads, detector)
         self._decode = partial(
             ura.decode, scheme, users=users, detector=detector, refine=refine, threads=threads
         )
@@ -74,7 +75,7 @@ class receiver(DecodingBlock):
                 self.refuse(cut, "the next frame_start tag cut it short")
             first = position
         if complete := self._framer.add(samples[:, first:]):
-            self.submit(complete[0], partial(self._decode, complete[1], cancel=self.stopping))
+            self.submit(complete[0], partial(self._decode, complete[1]))
 
     def stop(self) -> bool:
         if self._framer.filled and self.detail().done():

@@ -1,18 +1,14 @@
 """Choosing a pool, and mapping over one in order."""
 
-from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import Future
+from collections.abc import Callable, Generator, Iterable
 from contextlib import closing
-from typing import TypeVar
 
 from ura import limits
 from ura.parallel.cluster import ClusterPool
-from ura.parallel.local import LocalPool
+from ura.parallel.ordered import Item, in_order
 from ura.parallel.pool import InlinePool, Pool, Result
+from ura.parallel.processes import ProcessPool
 from ura.parallel.threads import available_cores
-
-Item = TypeVar("Item")
 
 
 def open_pool(workers: int | None = None, scheduler: str | None = None) -> Pool:
@@ -22,7 +18,7 @@ def open_pool(workers: int | None = None, scheduler: str | None = None) -> Pool:
     if workers is None:
         workers = min(available_cores(), limits.MAX_WORKERS)
     count = limits.whole_number("workers", workers, 1, limits.MAX_WORKERS)
-    return LocalPool(count) if count > 1 else InlinePool()
+    return ProcessPool(count) if count > 1 else InlinePool()
 
 
 def ordered_map(
@@ -41,30 +37,4 @@ def ordered_map(
         scheduler: Address of a Dask scheduler, to use in place of local processes.
     """
     with closing(open_pool(workers, scheduler)) as pool:
-        if isinstance(pool, InlinePool):
-            yield from map(function, items)
-        else:
-            yield from _map_ahead(pool, function, iter(items))
-
-
-def _map_ahead(
-    pool: Pool, function: Callable[[Item], Result], items: Iterator[Item]
-) -> Iterator[Result]:
-    pending: deque[Future[Result]] = deque()
-    failure = None
-    while True:
-        try:
-            item = next(items)
-        except StopIteration:
-            break
-        except Exception as error:  # Raised again for the caller.
-            failure = error
-            break
-        pending.append(pool.submit(function, item))
-        # Twice the backlog lets the other workers go on while the oldest job is slow.
-        while pending and (pending[0].done() or len(pending) >= 2 * pool.backlog):
-            yield pending.popleft().result()
-    while pending:
-        yield pending.popleft().result()
-    if failure is not None:
-        raise failure
+        yield from in_order(pool, function, items)

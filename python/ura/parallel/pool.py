@@ -9,7 +9,7 @@ Result = TypeVar("Result")
 
 
 class Pool(ABC):
-    """Runs `function(item)` somewhere. Functions, items and results travel by cloudpickle."""
+    """Runs `function(item)` somewhere. What leaves this process travels by cloudpickle."""
 
     @property
     @abstractmethod

@@ -6,8 +6,7 @@ Each is a generator that ends soon after `stopped()` turns true.
 import itertools
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from ura import limits
 from ura.air import Beacon, Capture, Device, Synchroniser, TimedBurst, Waveform
 from ura.errors import UraError
 from ura.numerics.arrays import BitArray, ComplexArray
+from ura.parallel.threads import ThreadPool
 from ura.radio.sink import Sink
 from ura.radio.source import Chunk, Source
 
@@ -126,22 +126,22 @@ def beacon_thread(
     It ends with the `with` block. If the radio fails it sets `ended`, and the block's end raises.
     """
 
-    def send() -> None:
+    def send(frame: ComplexArray) -> None:
         try:
-            frames = itertools.repeat(beacon_frame(waveform, sink.settings.channels))
+            frames = itertools.repeat(frame)
             for _ in send_each_period(sink, waveform, frames, ended.is_set, timed):
                 pass
         finally:
             ended.set()
 
     sink.start()
-    with ThreadPoolExecutor(1, "ura-beacons") as pool:
-        sending = pool.submit(send)
+    with closing(ThreadPool(1, "ura-beacons")) as pool:
+        sending = pool.submit(send, beacon_frame(waveform, sink.settings.channels))
         try:
             yield
         finally:
             ended.set()
-    sending.result()
+        sending.result()
 
 
 def _send_silence(sink: Sink, count: int, stopped: Stopped) -> None:

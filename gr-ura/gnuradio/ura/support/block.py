@@ -9,7 +9,7 @@ import gnuradio.gr as gr
 import pmt
 from gnuradio.ura.support.pdus import Pmt
 
-from ura.parallel.decode_queue import describe
+from ura.errors import describe
 
 MAX_BACKLOG = 1 << 16
 """Messages that may wait at a port. GNU Radio's own queues have no bound."""

@@ -10,15 +10,11 @@ from gnuradio.ura.support.pdus import make_pdu, to_pmt
 from gnuradio.ura.support.reports import details_of, report_of
 
 from ura import Frame, UraError, limits
+from ura.errors import describe
 from ura.numerics.arrays import ComplexArray
-from ura.parallel.decode_queue import (
-    STATUSES,
-    STOPPED,
-    DecodeQueue,
-    Job,
-    Outcome,
-    describe,
-)
+from ura.parallel.decoders import decoder_queue
+from ura.parallel.job_queue import STATUSES, STOPPED, Job, Outcome
+from ura.scheme import AnyScheme
 
 SHORTEST_NAP = 0.001
 LONGEST_NAP = 0.02
@@ -26,26 +22,36 @@ LONGEST_NAP = 0.02
 BUSY_NAP = 0.1
 """Seconds between chances to stop while the source is held back."""
 GRACE = 0.5
-"""Seconds that stopping allows the frame in hand, unless the source is live."""
+"""Seconds that stopping allows the frames in hand, unless the source is live."""
 
 
 class DecodingBlock(Block):
     """Subclasses write `begin_stream` and `accept`, and call `submit` for each frame.
 
-    Frames are decoded on a thread of their own, so that the flowgraph can stop at any moment.
-    Unless `live`, no sample is taken while that thread is busy, which holds the source back.
+    Frames are decoded away from the scheduler's thread, so the flowgraph can stop at any moment.
+    Unless `live`, no sample is taken while every decoder is busy, which holds the source back.
 
     GNU Radio ends the blocks downstream as soon as this one has consumed its last sample. So while
-    the thread is busy, the newest sample is read but left in the buffer.
+    a frame is unfinished, the newest sample is read but left in the buffer.
 
     Attributes:
         counts: Frames so far that were "decoded", "dropped" and "refused".
-        stopping: The event that a job gives to `ura.decode` as `cancel`.
+        stopping: Set once the flowgraph stops.
     """
 
-    def __init__(self, name: str, ports: AntennaPorts, live: bool, queue_frames: int) -> None:
+    def __init__(
+        self,
+        name: str,
+        ports: AntennaPorts,
+        scheme: AnyScheme,
+        live: bool,
+        queue_frames: int,
+        threads: int | None,
+        detector: object,
+    ) -> None:
         depth = limits.whole_number("queue_frames", queue_frames, 1, limits.MAX_QUEUE_FRAMES)
-        self._queue = DecodeQueue(self._deliver, depth=depth if live else limits.MAX_QUEUE_FRAMES)
+        depth = depth if live else limits.MAX_QUEUE_FRAMES
+        self._queue = decoder_queue(scheme, self._deliver, depth, threads, detector)
         super().__init__(name, in_sig=ports.signature)
         self._ports = ports
         self._live = live
@@ -80,14 +86,14 @@ class DecodingBlock(Block):
     def refuse(self, number: int, reason: str) -> None:
         """Report, in its turn, a frame that cannot be decoded."""
 
-        def job() -> NoReturn:
+        def job(**options: object) -> NoReturn:
             raise UraError(reason)
 
         self.submit(number, job)
 
     def start(self) -> bool:
         self._held = 0
-        self._queue.start()
+        self._queue.start(urgent=self._live)
         return super().start()
 
     def stop(self) -> bool:
@@ -100,7 +106,7 @@ class DecodingBlock(Block):
         return [1] * ninputs
 
     def general_work(self, input_items: Sequence[ComplexArray], output_items: object) -> int:
-        if not self._live and not self._queue.wait_until_idle(BUSY_NAP):
+        if not self._live and not self._queue.wait_for_room(BUSY_NAP):
             return 0
         stop = min(min(map(len, input_items)), self._held + self.wanted())
         if stop > self._held:

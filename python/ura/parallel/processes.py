@@ -27,30 +27,54 @@ _THREAD_VARIABLES = (
 )
 _START = "import sys; sys.path[:] = sys.argv[1:]; from ura.parallel.worker import serve; serve()"
 
+Process = subprocess.Popen[bytes]
 
-class LocalPool(Pool):
-    """Starts a process for each job that is submitted, until there are `workers` of them."""
 
-    def __init__(self, workers: int) -> None:
-        self._workers = workers
-        self._processes: list[subprocess.Popen[bytes]] = []
-        self._idle: SimpleQueue[subprocess.Popen[bytes]] = SimpleQueue()
-        self._couriers = ThreadPoolExecutor(workers, "ura-pool")
+class ProcessPool(Pool):
+    """Starts a process whenever a job finds all of them busy, until there are `workers`.
+
+    Args:
+        prepare: Run in each new process before it is given a job.
+
+    Attributes:
+        warm: Whether a process has loaded, so that a job need not wait for one to start.
+    """
+
+    def __init__(self, workers: int, prepare: Callable[[], object] = int) -> None:
+        self._workers, self._prepare = workers, prepare
+        self._processes: list[Process] = []
+        self._idle: SimpleQueue[Process] = SimpleQueue()
+        self._unfinished: set[Future[Any]] = set()
+        self._couriers = ThreadPoolExecutor(2 * workers, "ura-pool")
+        self.warm = False
 
     @property
     def backlog(self) -> int:
         return self._workers + 1
 
-    def submit(self, function: Callable[[Any], Result], item: object) -> Future[Result]:
-        job = cloudpickle.dumps((function, item))
-        if len(self._processes) < self._workers:
+    def warm_up(self) -> None:
+        """Start the first process, without waiting for it."""
+        if not self._processes:
             self._start_worker()
-        return self._couriers.submit(self._deliver, job)
+
+    def submit(self, function: Callable[[Any], Result], item: object) -> Future[Result]:
+        future: Future[Result] = Future()
+        try:
+            job = cloudpickle.dumps((function, item))
+        except Exception as error:  # Pickling raises whatever the object's class does.
+            future.set_exception(error)
+            return future
+        if len(self._processes) < min(len(self._unfinished) + 1, self._workers):
+            self._start_worker()
+        future = self._couriers.submit(lambda: self._exchange(self._idle.get(), job))
+        self._unfinished.add(future)
+        future.add_done_callback(self._unfinished.discard)
+        return future
 
     def close(self) -> None:
         for process in self._processes:
             process.kill()
-        self._couriers.shutdown(cancel_futures=True)
+        self._couriers.shutdown()  # Every exchange fails at once with a process that is gone.
         for process in self._processes:
             with suppress(OSError), process:  # Closes the pipes, which may be broken.
                 process.wait()
@@ -64,10 +88,14 @@ class LocalPool(Pool):
             start_new_session=True,  # Ctrl-C reaches only the parent, which ends the workers.
         )
         self._processes.append(process)
-        self._idle.put(process)
+        self._couriers.submit(self._load, process, cloudpickle.dumps((_call, self._prepare)))
 
-    def _deliver(self, job: bytes) -> Any:
-        process = self._idle.get()
+    def _load(self, process: Process, job: bytes) -> None:
+        self._exchange(process, job)
+        self.warm = True
+
+    def _exchange(self, process: Process, job: bytes) -> Any:
+        """Have a process run a job, and then count it as idle."""
         assert process.stdin and process.stdout
         try:
             pickle.dump(job, process.stdin)
@@ -84,3 +112,7 @@ class LocalPool(Pool):
         if error is not None:
             raise error from RuntimeError(f"in a worker process:\n{trace}")
         return value
+
+
+def _call(function: Callable[[], object]) -> None:
+    function()

@@ -1,0 +1,27 @@
+"""A `JobQueue` set up for the frames of one scheme."""
+
+from collections.abc import Callable
+from functools import partial
+
+from ura.codebooks import codebook_for
+from ura.parallel.job_queue import JobQueue, Outcome
+from ura.parallel.threads import available_cores
+from ura.scheme import AnyScheme
+
+
+def decoder_queue(
+    scheme: AnyScheme,
+    deliver: Callable[[Outcome], None],
+    depth: int,
+    threads: int | None,
+    detector: object,
+) -> JobQueue:
+    """A queue on `threads` cores, or all. A user's own detector stays in the user's process."""
+    workers = (threads or available_cores()) if isinstance(detector, str) else 1
+    return JobQueue(deliver, depth, workers, partial(_load, scheme))
+
+
+def _load(scheme: AnyScheme) -> None:
+    import ura.air  # noqa: F401  It brings the whole receiver with it.
+
+    codebook_for(scheme)
