@@ -22,6 +22,7 @@ from ura.parallel.threads import Mapper, available_cores, slot_mapper
 from ura.refinement import Offsets, Refinement
 from ura.scheme import AnyScheme, check_scheme
 from ura.stitching import GAP, Stitching, stitch
+from ura.stitching.shared_chunks import users_share_chunks
 
 
 def check_options(
@@ -119,6 +120,9 @@ def _three_stages(
         frequency_offsets=found.frequencies[order],
         detections=detections,
         seconds=dict(zip(STAGES, np.diff(times).tolist())),
+        shared_chunks=users_share_chunks(
+            slots, codebook, detections, found.chunks, found.overloaded
+        ),
     )
 
 

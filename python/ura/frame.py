@@ -26,6 +26,8 @@ class Frame:
         frequency_offsets: (found,) each sender's carrier offset in cycles a sample; likewise.
         detections: What the detector found in each slot, before stitching.
         seconds: Time spent in "detection", "stitching" and "refinement".
+        shared_chunks: True if messages were lost because they have too many chunks in common, as
+            text and records do. `Scheme(scramble=True)` prevents that.
     """
 
     bits: BitArray
@@ -37,6 +39,7 @@ class Frame:
     frequency_offsets: FloatArray
     detections: tuple[Detection, ...]
     seconds: dict[str, float]
+    shared_chunks: bool = False
 
     @property
     def payloads(self) -> list[bytes]:
