@@ -1,13 +1,16 @@
 """What transmitters and the receiver must agree on."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from ura import limits
+import numpy as np
+
+from ura import limits, scrambling
 from ura.errors import UraError
 from ura.numerics.arrays import BitArray
 
 CODEBOOKS = ("gaussian", "fourier")
+_FRAGMENT_BITS = 16  # The least that a packet's fragment needs: a byte of header, and one of data.
 
 
 @dataclass(frozen=True)
@@ -19,8 +22,15 @@ class AnyScheme(ABC):
     slot_length: int
     codebook: str
     seed: int
+    scramble: bool = field(default=False, kw_only=True)
+    packets: bool = field(default=False, kw_only=True)
 
     def __post_init__(self) -> None:
+        self._check_fields()
+        if self.packets:
+            self.check_fits_fragments()
+
+    def _check_fields(self) -> None:
         for name, low, high in (
             ("slots", 1, limits.MAX_SLOTS),
             ("slot_bits", 1, limits.MAX_SLOT_BITS),
@@ -29,6 +39,11 @@ class AnyScheme(ABC):
         ):
             number = limits.whole_number(name, getattr(self, name), low, high)
             object.__setattr__(self, name, number)
+        for name in ("scramble", "packets"):
+            value = getattr(self, name)
+            if not isinstance(value, int | np.bool_) or value not in (0, 1):
+                raise UraError(f"{name} must be true or false, not {value!r}")
+            object.__setattr__(self, name, bool(value))
         if not isinstance(self.codebook, str) or self.codebook not in CODEBOOKS:
             raise UraError(f"codebook must be 'gaussian' or 'fourier', not {self.codebook!r}")
         if self.codebook == "fourier" and self.slot_length > self.codewords:
@@ -42,9 +57,21 @@ class AnyScheme(ABC):
     def message_bits(self) -> int:
         """Bits in a message."""
 
-    @abstractmethod
     def coded_bits(self, bits: BitArray) -> BitArray:
         """(users, message_bits) messages to the (users, slots * slot_bits) bits on the air."""
+        return scrambling.scramble(bits) if self.scramble else bits
+
+    def message_bits_of(self, coded: BitArray) -> BitArray:
+        """The inverse of `coded_bits`."""
+        return scrambling.unscramble(coded) if self.scramble else coded
+
+    def check_fits_fragments(self) -> None:
+        """Refuse a scheme whose messages are too short to carry packets."""
+        if self.message_bits < _FRAGMENT_BITS:
+            raise UraError(
+                f"packets need messages of at least {_FRAGMENT_BITS} bits, "
+                f"and this scheme's have {self.message_bits}"
+            )
 
     @property
     def payload_bytes(self) -> int:
@@ -72,6 +99,9 @@ class Scheme(AnyScheme):
         slot_length: Complex samples in a slot.
         codebook: "gaussian", or "fourier" for a constant envelope and a faster receiver.
         seed: Picks the codebook. Both ends need the same one.
+        scramble: Makes messages that are alike, such as text or records, look unrelated on the
+            air. It costs no bit, and all but random messages need it.
+        packets: Tells commands and recordings that the messages are fragments of `ura.Packets`.
     """
 
     slots: int = 6
@@ -84,10 +114,6 @@ class Scheme(AnyScheme):
     def message_bits(self) -> int:
         """Bits in a message."""
         return self.slots * self.slot_bits
-
-    def coded_bits(self, bits: BitArray) -> BitArray:
-        """The messages themselves: this scheme spends no bit on parity."""
-        return bits
 
 
 def check_scheme(scheme: object) -> AnyScheme:

@@ -27,6 +27,8 @@ class TreeScheme(AnyScheme):
         seed: Picks the codebook and the parity checks. Both ends need the same one.
         parity: Parity bits in each slot. Left empty, it takes the paper's proportions: none in
             the first slot, four sevenths of each later one, and the whole of the last.
+        scramble: As in `Scheme`. The parity is taken over the scrambled message.
+        packets: As in `Scheme`.
     """
 
     slots: int = 17
@@ -36,8 +38,8 @@ class TreeScheme(AnyScheme):
     seed: int = 0
     parity: tuple[int, ...] = ()
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
+    def _check_fields(self) -> None:
+        super()._check_fields()
         limits.whole_number("slots", self.slots, 2, limits.MAX_SLOTS)
         if not isinstance(self.parity, tuple | list):
             raise UraError(f"parity must be a list with a count for each slot, not {self.parity!r}")
@@ -80,4 +82,9 @@ class TreeScheme(AnyScheme):
 
     def coded_bits(self, bits: BitArray) -> BitArray:
         """(users, message_bits) messages to the (users, slots * slot_bits) bits on the air."""
-        return (bits @ self.generator) & np.uint8(1)  # Sums wrap at 256 and keep their parity.
+        sums = super().coded_bits(bits) @ self.generator  # They wrap at 256 and keep their parity.
+        return sums & np.uint8(1)
+
+    def message_bits_of(self, coded: BitArray) -> BitArray:
+        """The inverse of `coded_bits`."""
+        return super().message_bits_of(coded[:, self.systematic])

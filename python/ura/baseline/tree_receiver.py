@@ -53,7 +53,7 @@ def decode_tree(
     real = 1 + sinr > energy_threshold(antennas, scheme.codewords, _MESSAGE_FALSE_ALARMS)
     indices = np.column_stack([gains.detection.indices[pick] for gains, pick in picks])
     indices = indices[real][:users]
-    bits = from_indices(indices, scheme.slot_bits)[:, scheme.systematic]
+    bits = scheme.message_bits_of(from_indices(indices, scheme.slot_bits))
     channels, noise = _fit_channels(modulate(scheme, indices), slots)
     powers = row_energy(channels) / antennas
     heard = users or np.median([np.count_nonzero(gains.sinr > sure) for gains in found])

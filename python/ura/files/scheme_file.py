@@ -10,7 +10,8 @@ from ura.files import textfile
 from ura.files.textfile import PathLike
 from ura.scheme import AnyScheme, Scheme, check_scheme
 
-VERSION = 1
+VERSION = 2
+_SINCE_VERSION_2 = ("scramble", "packets")
 KINDS = ("clustered", "tree")
 _HEADING = "# A gr-ura scheme. Transmitters and the receiver must use the same one.\n"
 
@@ -32,17 +33,23 @@ def load_waveform_table(path: PathLike) -> dict[str, Any]:
 
 
 def save_scheme(scheme: AnyScheme, path: PathLike, overwrite: bool = False) -> None:
-    """Write a scheme file, with every key spelt out."""
+    """Write a scheme file, with every size spelt out."""
     import tomli_w
 
-    table = {"version": VERSION, **scheme_to_dict(scheme)}
+    table = {"version": version_for(scheme), **scheme_to_dict(scheme)}
     textfile.write_text(path, _HEADING + tomli_w.dumps(table), overwrite)
 
 
 def scheme_to_dict(scheme: AnyScheme) -> dict[str, Any]:
     """The scheme as a table that TOML and JSON can hold."""
     kind = {} if isinstance(check_scheme(scheme), Scheme) else {"kind": "tree"}
-    return kind | _to_table(scheme)
+    unused = [key for key in _SINCE_VERSION_2 if not getattr(scheme, key)]
+    return kind | {key: value for key, value in _to_table(scheme).items() if key not in unused}
+
+
+def version_for(scheme: AnyScheme) -> int:
+    """The oldest format that holds the scheme, so that older programs read all that they can."""
+    return 2 if any(getattr(scheme, key) for key in _SINCE_VERSION_2) else 1
 
 
 def scheme_from_dict(table: object, where: str = "the scheme") -> AnyScheme:
@@ -70,8 +77,10 @@ def _read(path: PathLike) -> tuple[AnyScheme, dict[str, Any]]:
         raise UraError(f"{path}: {key!r} is given twice")
     table |= nested
     version = table.pop("version", VERSION)
-    if str(version) not in (f"{VERSION}", f"{VERSION}.0"):
-        raise UraError(f"{path} has version {version!r:.20}; this gr-ura reads version {VERSION}")
+    if str(version).removesuffix(".0") not in map(str, range(1, VERSION + 1)):
+        raise UraError(
+            f"{path} has version {version!r:.20}; this gr-ura reads versions 1 to {VERSION}"
+        )
     return _scheme(table, str(path), "version", "waveform"), waveform
 
 

@@ -5,15 +5,16 @@ from typing import Any
 from ura.air import Waveform
 from ura.errors import UraError
 from ura.files.scheme_file import (
+    VERSION,
     scheme_from_dict,
     scheme_to_dict,
+    version_for,
     waveform_from_dict,
     waveform_to_dict,
 )
 from ura.scheme import AnyScheme
 
 NAME = "ura"
-VERSION = "1.0.0"
 SCHEME = "ura:scheme"
 WAVEFORM = "ura:waveform"
 FRAME = "ura:frame"
@@ -24,8 +25,9 @@ GAP = "ura:gap"
 
 def to_fields(scheme: AnyScheme | None, waveform: Waveform | None) -> dict[str, Any]:
     """The extension's global fields, with its declaration."""
+    version = 1 if scheme is None else version_for(scheme)
     fields: dict[str, Any] = {
-        "core:extensions": [{"name": NAME, "version": VERSION, "optional": True}]
+        "core:extensions": [{"name": NAME, "version": f"{version}.0.0", "optional": True}]
     }
     if scheme is not None:
         fields[SCHEME] = scheme_to_dict(scheme)
@@ -49,8 +51,8 @@ def _check_declarations(declarations: object) -> None:
     for entry in declarations if isinstance(declarations, list) else []:
         if isinstance(entry, dict) and str(entry.get("name")).lower() == NAME:
             version = str(entry.get("version"))
-            if version.removeprefix("v").split(".")[0] != VERSION.split(".")[0]:
+            if version.removeprefix("v").split(".")[0] not in map(str, range(1, VERSION + 1)):
                 raise UraError(
                     f"it uses version {version!r:.20} of the ura extension, "
-                    f"and this gr-ura reads version {VERSION}"
+                    f"and this gr-ura reads versions 1 to {VERSION}"
                 )

@@ -33,7 +33,7 @@ def test_a_typed_file_may_leave_keys_out_and_use_any_case(tmp_path, text):
     [
         ("slot_lenght = 100", "unknown key 'slot_lenght'; did you mean 'slot_length'"),
         ("verison = 1", "did you mean 'version'"),
-        ("version = 2", "has version 2"),
+        ("version = 3", "has version 3"),
         ("slots = 4\nSlots = 5", "'slots' is given twice"),
         ("slots = 4.5", "slots must be a whole number"),
         ("slot_bits = 60", "slot_bits must be from 1 to"),

@@ -1,0 +1,284 @@
+"""Packets of any length, sent as one fragment to a frame and joined again at the receiver.
+
+Nothing says who sent a message, so each fragment says what it follows. A packet's first fragment
+holds a random tag and link. Each later one repeats the tag, and its link is the low bits of the
+CRC-32 of all that went before. That needs no index, which would have to grow with the packet, and
+it keeps two senders apart even if they draw the same tag. docs/air-format.md has the layout.
+"""
+
+import secrets
+import zlib
+from collections import OrderedDict
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ura import limits, scrambling
+from ura.bits import check_bits, from_indices, pack, to_indices
+from ura.errors import UraError
+from ura.numerics.arrays import BitArray
+from ura.scheme import AnyScheme, check_scheme
+
+PATIENCE = 128
+"""Frames that a packet waits for its next fragment, unless `Packets` is told otherwise."""
+
+_HEADER_BITS = 22  # With 21 of them random, 100 senders all differ 399 times in 400.
+_LINK_BITS = 8
+_CRC_BYTES = 4
+_LONG = 0x80  # Lengths from here up take two bytes, and the first has this bit set.
+# A stranger's fragment fits a packet once in 2**21 tries, so a few readings of it are plenty.
+_READINGS = 4
+_PACKETS_TO_A_TAG = 32  # Bounds the work for one fragment. 10,000 senders average 1.2 to a tag.
+
+
+class _Fragment(NamedTuple):
+    first: bool
+    tag: int
+    link: int
+    data: bytes
+
+
+class _Reading(NamedTuple):
+    """One way to chain the fragments heard so far, with the CRC that the next one must match."""
+
+    data: bytes
+    crc: int
+
+    def followed_by(self, data: bytes) -> "_Reading":
+        return _Reading(self.data + data, zlib.crc32(data, self.crc))
+
+
+@dataclass(eq=False, slots=True)
+class _OpenPacket:
+    start: _Fragment
+    readings: list[_Reading]  # Longest first.
+    settled: bool  # Delivered already, or a repeat: giving it up loses nothing.
+    fragments: int = 0
+
+
+class Packets:
+    """Splits packets into messages, and joins the messages of many senders into packets.
+
+    Each sender and each receiver may have its own. Only joining keeps state, so join from one
+    thread, and in the order of the frames.
+
+    Args:
+        scheme: Any scheme whose messages have 16 bits or more.
+        patience: Frames that a packet waits for its next fragment before it counts as lost.
+
+    Attributes:
+        fragment_bytes: Bytes that one message carries.
+        delivered: Packets that were joined.
+        lost: Packets of which only a part arrived. A false message counts as one too.
+    """
+
+    def __init__(self, scheme: AnyScheme, patience: int = PATIENCE) -> None:
+        self.scheme = check_scheme(scheme)
+        self.patience = limits.whole_number("patience", patience, 1, limits.MAX_SAMPLE_INDEX)
+        scheme.check_fits_fragments()
+        self.fragment_bytes = max((scheme.message_bits - _HEADER_BITS) // 8, 1)
+        self._header_bits = scheme.message_bits - 8 * self.fragment_bytes
+        self._link_bits = min(_LINK_BITS, self._header_bits // 2)
+        self.delivered = self.lost = 0
+        self._frame = self._held = 0
+        self._by_tag: dict[int, list[_OpenPacket]] = {}
+        # Each of these maps to the frame in which it was heard, oldest first.
+        self._open: OrderedDict[_OpenPacket, int] = OrderedDict()
+        self._stray_tags: OrderedDict[int, int] = OrderedDict()
+        self._heard: OrderedDict[_Fragment | tuple[_Fragment, int], int] = OrderedDict()
+
+    def frames_for(self, length: int) -> int:
+        """Frames that a packet of `length` bytes takes."""
+        return -(-(len(_length_field(length)) + length + _CRC_BYTES) // self.fragment_bytes)
+
+    def split(self, payload: bytes, rng: np.random.Generator | None = None) -> BitArray:
+        """Cut a packet into messages.
+
+        Args:
+            payload: From 0 to 4,096 bytes.
+            rng: Draws the packet's tag, for a simulation that must repeat. Senders that share a
+                seed would draw the same tags, so None asks the operating system.
+
+        Returns:
+            (frames, message_bits): one message for each of the next frames.
+        """
+        payload = _check_payload(payload)
+        first = 1 << (self._header_bits - 1)
+        start = secrets.randbelow(first) if rng is None else int(rng.integers(first))
+        crc = _initial_crc(start)
+        body = _length_field(len(payload)) + payload
+        body += zlib.crc32(body, crc).to_bytes(_CRC_BYTES, "big")
+        body += bytes(-len(body) % self.fragment_bytes)
+        data = np.frombuffer(body, np.uint8).reshape(-1, self.fragment_bytes)
+        headers = [first | start]
+        for row in data[:-1]:
+            crc = zlib.crc32(row.tobytes(), crc)
+            headers.append(start - self._link(start) + self._link(crc))
+        header_bits = from_indices(np.array(headers)[:, None], self._header_bits)
+        bits = np.hstack([header_bits, np.unpackbits(data, axis=1)])
+        # Fragments are as alike as their packets, so they are scrambled: here, or by the scheme.
+        return bits if self.scheme.scramble else scrambling.scramble(bits)
+
+    def join(self, bits: ArrayLike) -> list[bytes]:
+        """Take one frame's (found, message_bits) messages, and return the packets they complete."""
+        return [payload for _, payload in self.join_rows(bits)]
+
+    def join_rows(self, bits: ArrayLike) -> list[tuple[int, bytes]]:
+        """As `join`, with the row of `bits` that completed each packet, for its SNR and channel."""
+        fragments = self._parse(bits)
+        self._frame += 1
+        packets = []
+        for row, fragment in enumerate(fragments):
+            packets += [(row, payload) for payload in self._take(fragment)]
+            self._forget(self._frame - self.patience - 1)
+        self._forget(self._frame - self.patience - 1)
+        self.delivered += len(packets)
+        return packets
+
+    @property
+    def waiting(self) -> int:
+        """Packets that have begun, and are neither delivered nor lost yet."""
+        begun = [packet.start.tag for packet in self._open if not packet.settled]
+        return len(self._stray_tags) + sum(tag not in self._stray_tags for tag in begun)
+
+    def finish(self) -> None:
+        """End the input: every packet that still waits is lost."""
+        self._forget(self._frame)
+
+    def _link(self, number: int) -> int:
+        return number % (1 << self._link_bits)
+
+    def _parse(self, bits: ArrayLike) -> list[_Fragment]:
+        if isinstance(bits, list | tuple) and not bits:
+            return []
+        rows = check_bits(self.scheme, bits)
+        rows = rows if self.scheme.scramble else scrambling.unscramble(rows)
+        width = self._header_bits
+        starts = to_indices(rows[:, 1:width], width - 1)[:, 0].tolist()
+        return [
+            _Fragment(bool(first), start >> self._link_bits, self._link(start), data)
+            for first, start, data in zip(rows[:, 0], starts, pack(rows[:, width:]), strict=True)
+        ]
+
+    def _take(self, fragment: _Fragment) -> list[bytes]:
+        """File one fragment, and return the payloads that it completes."""
+        repeat = fragment in self._heard
+        self._heard.setdefault(fragment, self._frame)
+        rivals = self._by_tag.get(fragment.tag, [])
+        if fragment.first:
+            if any(packet.start == fragment and not packet.settled for packet in rivals):
+                return []
+            empty = _Reading(b"", _initial_crc(fragment.tag << self._link_bits | fragment.link))
+            return self._extend(self._begin(fragment, repeat), [empty], fragment.data)
+        payloads, fitted = [], False
+        for packet in list(rivals):
+            if fits := [r for r in packet.readings if self._link(r.crc) == fragment.link]:
+                payloads += self._extend(packet, fits, fragment.data)
+                fitted = True
+        if fitted and repeat:
+            self._stray_tags.pop(
+                fragment.tag, None
+            )  # Sent again, and this time it found its place.
+        elif not fitted and not repeat:
+            self._stray_tags[fragment.tag] = self._frame
+            self._stray_tags.move_to_end(fragment.tag)
+        return payloads
+
+    def _begin(self, start: _Fragment, repeat: bool) -> _OpenPacket:
+        if len(rivals := self._by_tag.get(start.tag, [])) >= _PACKETS_TO_A_TAG:
+            self._close(min(rivals, key=self._open.__getitem__))
+        packet = _OpenPacket(start, [], settled=repeat)
+        self._by_tag.setdefault(start.tag, []).append(packet)
+        return packet
+
+    def _extend(self, packet: _OpenPacket, fits: list[_Reading], data: bytes) -> list[bytes]:
+        """Add `data` to each reading that it fits. The old ones stay, in case it is wrong."""
+        payloads = []
+        for reading in (fit.followed_by(data) for fit in fits):
+            if len(reading.data) < _body_length(reading.data):
+                if reading not in packet.readings:
+                    packet.readings.append(reading)
+            elif (payload := self._verified(packet.start, reading.data)) is not None:
+                packet.settled = True
+                packet.readings = [
+                    r for r in packet.readings if not reading.data.startswith(r.data)
+                ]
+                if (packet.start, reading.crc) not in self._heard:
+                    self._heard[packet.start, reading.crc] = self._frame
+                    payloads.append(payload)
+        packet.readings.sort(key=lambda reading: -len(reading.data))
+        del packet.readings[_READINGS:]
+        self._open[packet] = self._frame
+        self._open.move_to_end(packet)
+        if packet.readings:
+            fragments = len(packet.readings[0].data) // self.fragment_bytes
+            self._held += fragments - packet.fragments
+            packet.fragments = fragments
+        else:
+            self._close(packet)
+        return payloads
+
+    def _verified(self, start: _Fragment, body: bytes) -> bytes | None:
+        """The payload of a complete body, or None if its check fails."""
+        end = _body_length(body) - _CRC_BYTES
+        crc = zlib.crc32(body[:end], _initial_crc(start.tag << self._link_bits | start.link))
+        if end < 1 or body[end:].rstrip(b"\0") != crc.to_bytes(_CRC_BYTES, "big").rstrip(b"\0"):
+            return None
+        return body[1 if body[0] < _LONG else 2 : end]
+
+    def _close(self, packet: _OpenPacket) -> None:
+        tag = packet.start.tag
+        del self._open[packet]
+        self._by_tag[tag].remove(packet)
+        if not self._by_tag[tag]:
+            del self._by_tag[tag]
+        self._held -= packet.fragments
+        # What came after a missing fragment is filed as stray, and will count for the packet.
+        self.lost += not packet.settled and tag not in self._stray_tags
+
+    def _forget(self, frame: int) -> None:
+        """Give up all that was last heard in `frame` or before, and the oldest past the limit."""
+        while _due(self._open, frame, self._held):
+            self._close(next(iter(self._open)))
+        while _due(self._stray_tags, frame, len(self._stray_tags)):
+            self._stray_tags.popitem(last=False)
+            self.lost += 1
+        while _due(self._heard, frame, len(self._heard)):
+            self._heard.popitem(last=False)
+
+
+def _due(entries: OrderedDict[Any, int], frame: int, held: int) -> bool:
+    """Whether the oldest entry must go."""
+    return held > limits.MAX_OPEN_FRAGMENTS or next(iter(entries.values()), frame + 1) <= frame
+
+
+def _check_payload(payload: object) -> bytes:
+    if isinstance(payload, str):
+        raise UraError("a packet is bytes, not text: call .encode() on it")
+    if isinstance(payload, np.ndarray) and payload.dtype == np.uint8:
+        payload = payload.tobytes()
+    if not isinstance(payload, bytes | bytearray | memoryview):
+        raise UraError(f"a packet must be bytes, not {type(payload).__name__}")
+    data = bytes(payload)
+    if len(data) > limits.MAX_PACKET_BYTES:
+        raise UraError(f"a packet holds at most {limits.MAX_PACKET_BYTES} bytes, not {len(data)}")
+    return data
+
+
+def _initial_crc(start: int) -> int:
+    """The CRC begins with the tag and the first link, so equal packets have unequal links."""
+    return zlib.crc32(start.to_bytes(4, "big"))
+
+
+def _length_field(length: int) -> bytes:
+    return bytes([length]) if length < _LONG else (_LONG << 8 | length).to_bytes(2, "big")
+
+
+def _body_length(body: bytes) -> int:
+    """Bytes of length field, payload and CRC that `body` announces; 0 if no packet is so long."""
+    if body[0] < _LONG:
+        return 1 + body[0] + _CRC_BYTES
+    length = int.from_bytes(body[:2].ljust(2, b"\0"), "big") - (_LONG << 8)
+    return 2 + length + _CRC_BYTES if length <= limits.MAX_PACKET_BYTES else 0
