@@ -43,6 +43,13 @@ MAX_HEADER_BYTES = 1 << 20
 """One header of a WAV file or of a File Meta Sink's."""
 MAX_HEADER_CHUNKS = 1_024
 MAX_KRAKEN_FRAME_BYTES = 256 << 20
+MAX_KRAKEN_CHANNELS = 32
+MAX_HEADER_DEPTH = 16
+MAX_SEGMENTS = 1 << 20
+"""Stretches of one file that have a header each."""
+MAX_JOINED_FILES = 10_000
+MAX_SIMULATED_RADIUS = 1e6
+"""Metres."""
 MAX_RATE_RATIO = 4_096
 """A radio's or a file's sample rate over the waveform's."""
 

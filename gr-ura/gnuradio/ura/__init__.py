@@ -1,5 +1,9 @@
-"""GNU Radio blocks for massive unsourced random access."""
+"""GNU Radio blocks for massive unsourced random access.
 
+The library's own names are here too, so `from gnuradio import ura` is all that a flowgraph needs.
+"""
+
+from gnuradio.ura.air_channel import air_channel
 from gnuradio.ura.air_receiver import air_receiver
 from gnuradio.ura.beacon_source import beacon_source
 from gnuradio.ura.bench_transmitter import bench_transmitter
@@ -19,16 +23,36 @@ from gnuradio.ura.text_sink import text_sink
 from gnuradio.ura.text_to_message import text_to_message
 from gnuradio.ura.transmitter import transmitter
 
-from ura import Scheme, __version__, channels
+from ura import (
+    Frame,
+    Offsets,
+    Scheme,
+    Score,
+    UraError,
+    __version__,
+    channels,
+    decode,
+    encode,
+    pack,
+    save_scheme,
+    score,
+    simulate,
+    unpack,
+)
 from ura.air import Waveform, spread_gains
 from ura.baseline import TreeScheme
 from ura.files.scheme_file import load_scheme, load_waveform
 
 __all__ = [
+    "Frame",
+    "Offsets",
     "Scheme",
+    "Score",
     "TreeScheme",
+    "UraError",
     "Waveform",
     "__version__",
+    "air_channel",
     "air_receiver",
     "beacon_source",
     "bench_transmitter",
@@ -36,14 +60,20 @@ __all__ = [
     "cell_source",
     "channel",
     "channels",
+    "decode",
     "display",
+    "encode",
     "encoder",
     "load_scheme",
     "load_waveform",
+    "pack",
     "receiver",
+    "save_scheme",
+    "score",
     "scoreboard",
     "sigmf_sink",
     "sigmf_source",
+    "simulate",
     "slotter",
     "soapy_sink",
     "soapy_source",
@@ -51,4 +81,5 @@ __all__ = [
     "text_sink",
     "text_to_message",
     "transmitter",
+    "unpack",
 ]

@@ -1,14 +1,17 @@
-"""A model of what radios and the air do to a frame, for tests and benchmarks."""
+"""A model of what radios and the air do to a frame of the beacon waveform."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ura.air.beacon.format import AirFormat
-from ura.air.spectra import resample, rotate
+from ura.air.simulated import Link, Scene
+from ura.bits import check_bits
 from ura.channels import complex_normal
-from ura.numerics.arrays import BitArray, ComplexArray, power
+from ura.channels.motion import SPEED_OF_LIGHT
+from ura.numerics.arrays import BitArray, ComplexArray, FloatArray, power
 
 
 @dataclass(frozen=True)
@@ -24,8 +27,11 @@ class Impairments:
         echo_db: Its mean power over the first's. It fades by itself on each antenna.
         timing: Each device's timing error is uniform within this many samples.
         frequency: Each device's frequency error is uniform within this many Hz.
-        snr_db: Each device's mean SNR per radio sample and antenna is uniform in this range.
-        beacon_snr_db: The beacon's.
+        snr_db: Each device's power over the noise in one radio sample is uniform in this range.
+            Its SNR per symbol is `samples_per_symbol` times as high.
+        beacon_snr_db: The beacon's power over the noise, likewise.
+        scene: The devices' distances, multipath, motion and SNR per symbol. If it is given, it
+            replaces their echo and `snr_db`.
     """
 
     carrier_offset: float = 25e3
@@ -38,6 +44,7 @@ class Impairments:
     frequency: float = 20.0
     snr_db: tuple[float, float] = (0.0, 20.0)
     beacon_snr_db: float = 10.0
+    scene: Scene | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +57,7 @@ class AirSimulation:
         start: The time of the beacon's first sample.
         carrier_offset: In Hz.
         clock_offset: In ppm.
+        delays: (devices,) seconds by which each device's first path is late.
     """
 
     samples: ComplexArray
@@ -57,6 +65,7 @@ class AirSimulation:
     start: float
     carrier_offset: float
     clock_offset: float
+    delays: FloatArray = field(default_factory=lambda: np.zeros(0))
 
 
 def simulate_air(
@@ -67,6 +76,7 @@ def simulate_air(
     seed: int | np.random.Generator | None = None,
     bench: bool = False,
     samples: int | None = None,
+    bits: ArrayLike | None = None,
 ) -> AirSimulation:
     """Send one frame of random messages over Rayleigh channels.
 
@@ -74,34 +84,52 @@ def simulate_air(
         bench: Put the beacon and all devices behind one transmitter, so that their channels
             differ only by a complex gain.
         samples: How many to return. By default, the frame with up to 1,000 on either side.
+        bits: (devices, message_bits) messages to send in place of random ones.
     """
     rng, air, model = np.random.default_rng(seed), waveform, impairments
-    count = air.frame_samples + 1200 if samples is None else samples
-    start = rng.uniform(0.1, 0.9) * min(count - air.frame_samples, 1200)
+    trip = 2 * model.scene.radius / SPEED_OF_LIGHT * air.sample_rate if model.scene else 0
+    length = air.frame_samples + math.ceil(trip)
+    count = length + 1200 if samples is None else samples
+    start = rng.uniform(0.1, 0.9) * min(count - length, 1200)
     carrier = rng.uniform(-1, 1) * model.carrier_offset
     clock = float(rng.choice([-1, 1])) * model.clock_offset
-    bits = rng.integers(0, 2, (devices, air.scheme.message_bits), np.uint8)
+    if bits is None:
+        bits = rng.integers(0, 2, (devices, air.scheme.message_bits), np.uint8)
+    sent = check_bits(air.scheme, bits)
 
-    sent = np.zeros((1 + devices, air.frame_samples), np.complex64)
-    sent[0, : air.beacon_samples] = air.beacon()
-    for row, burst in zip(sent[1:], air.burst(bits), strict=True):
-        late, off = rng.uniform(-1, 1, 2) * (model.timing, model.frequency / air.sample_rate)
-        row[air.burst_offset :] = rotate(resample(burst, -late, 1, len(burst)), off)
+    errors = rng.uniform(-1, 1, (len(sent), 2)) * (model.timing, model.frequency / air.sample_rate)
+    beacon, *links = _echoing_links(rng, air, model, len(sent), antennas, bench)
+    if model.scene:
+        links = model.scene.draw(rng, air, len(sent), antennas, round_trip=True)
+    links = [link.shifted(*error) for link, error in zip(links, errors)]
+    common = start, carrier / air.sample_rate, clock * 1e-6
+    received = complex_normal(rng, antennas, count)
+    beacon.shifted(*common).add(received, air.beacon())
+    for link, burst in zip(links, air.burst(sent)):
+        link.shifted(*common).add(received, burst, at=air.burst_offset)
+    received += 10 ** (model.dc_db / 20) * np.exp(2j * np.pi * rng.random((antennas, 1)))
+    delays = np.array([link.delay for link in links]) / air.sample_rate
+    return AirSimulation(
+        _quantise(received, model.sample_bits), sent, start, carrier, clock, delays
+    )
+
+
+def _echoing_links(
+    rng: np.random.Generator,
+    air: AirFormat,
+    model: Impairments,
+    devices: int,
+    antennas: int,
+    bench: bool,
+) -> list[Link]:
+    """A direct path and one echo for the beacon, and then for each device."""
     levels_db = np.append(model.beacon_snr_db, rng.uniform(*model.snr_db, devices))
-    gains = 10 ** (levels_db / 20) * np.exp(2j * np.pi * rng.random(len(sent))) / air.amplitude
-
-    paths = complex_normal(rng, 2, 1 if bench else len(sent), antennas)
+    gains = 10 ** (levels_db / 20) * np.exp(2j * np.pi * rng.random(1 + devices)) / air.amplitude
+    paths = complex_normal(rng, 2, 1 if bench else 1 + devices, antennas)
     paths[1] *= 10 ** (model.echo_db / 20)
     paths /= np.sqrt(power(paths.sum(axis=0)).mean(axis=1, keepdims=True))
-    stretch = 1 + clock * 1e-6
-    length = min(count, math.ceil(start + air.frame_samples * stretch) + 64)
-    received = complex_normal(rng, antennas, count)
-    for path, delay in zip(paths, (0, model.echo_delay * air.sample_rate), strict=True):
-        mixed = (path * gains[:, None]).T.astype(np.complex64) @ sent
-        heard = resample(mixed, -start / stretch - delay, 1 / stretch, length)
-        received[:, :length] += rotate(heard, carrier / air.sample_rate)
-    received += 10 ** (model.dc_db / 20) * np.exp(2j * np.pi * rng.random((antennas, 1)))
-    return AirSimulation(_quantise(received, model.sample_bits), bits, start, carrier, clock)
+    lags = np.array([0, model.echo_delay * air.sample_rate])
+    return [Link(rays, lags, np.zeros(2)) for rays in (paths * gains[:, None]).swapaxes(0, 1)]
 
 
 def _quantise(samples: ComplexArray, bits: int | None) -> ComplexArray:

@@ -54,7 +54,12 @@ class Cell(Rayleigh):
         limits.real_number("outer_radius", self.outer_radius, inner, 1e7)
 
     def draw_snr_db(self, rng: np.random.Generator, users: int) -> FloatArray:
-        distance = np.sqrt(rng.uniform(self.inner_radius**2, self.outer_radius**2, users))
+        return self.snr_db_at(
+            np.sqrt(rng.uniform(self.inner_radius**2, self.outer_radius**2, users))
+        )
+
+    def snr_db_at(self, distance: FloatArray) -> FloatArray:
+        """The mean SNR of users so many metres away."""
         loss_db = LOSS_AT_ONE_METRE_DB + LOSS_PER_DECADE_DB * np.log10(distance)
         return self.power_dbm - loss_db - self.noise_dbm
 

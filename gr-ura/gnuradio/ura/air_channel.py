@@ -1,0 +1,87 @@
+"""The simulated air: devices' raw samples onto the antennas."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import gnuradio.gr as gr
+import numpy as np
+from gnuradio.ura.support.antennas import AntennaPorts
+from gnuradio.ura.support.block import Block
+
+from ura import UraError, limits
+from ura.air import Waveform
+from ura.air.simulated import Medium, Scene
+from ura.air.simulated.scene import AnyWaveform
+from ura.numerics.arrays import ComplexArray
+
+
+class air_channel(Block):
+    """Gives each device's stream its own delay, crystal, multipath and fading, and adds noise.
+
+    As with any adder, every input must keep flowing, so give it transmitters that send zeros
+    between their bursts. With a `Waveform`, the first input carries the beacon, and the others are
+    devices that have locked to it.
+
+    Args:
+        snr_db, profile, radius, doppler, power_dbm: As for `ura.air.simulated.Scene`.
+        crystal_ppm: A crystal is off by at most this.
+        frequency: The carrier in Hz, which turns that error into an offset.
+        noise_db: The noise in each sample, in dB over full scale.
+        seed: The same number gives the same run; None gives a new one.
+        vector: One output of `antennas`-long vectors in place of a stream for each antenna.
+    """
+
+    def __init__(
+        self,
+        waveform: AnyWaveform,
+        devices: int,
+        antennas: int,
+        *,
+        snr_db: float | tuple[float, float] = (0.0, 20.0),
+        profile: str = "flat",
+        radius: float = 0.0,
+        doppler: float = 0.0,
+        power_dbm: float | None = None,
+        crystal_ppm: float = 25.0,
+        frequency: float = 915e6,
+        noise_db: float = -50.0,
+        seed: int | None = 0,
+        vector: bool = False,
+    ) -> None:
+        if not hasattr(waveform, "symbol_rate"):
+            kind = type(waveform).__name__
+            raise UraError(f"waveform must be a ura.Waveform or FreeRunning, not {kind}")
+        devices = limits.whole_number("devices", devices, 1, limits.MAX_USERS)
+        self._ports = AntennaPorts(antennas, vector)
+        self._new_medium = partial(
+            Medium,
+            waveform,
+            devices,
+            antennas,
+            Scene(snr_db, profile, radius, doppler, power_dbm),
+            isinstance(waveform, Waveform),
+            crystal_ppm,
+            frequency,
+            noise_db,
+            None if seed is None else limits.whole_number("seed", seed, 0, 2**63 - 1),
+        )
+        self.begin_stream()
+        super().__init__("ura_air_channel", [np.complex64] * devices, self._ports.signature)
+        self._ports.size_output_buffers(self)
+        self.set_tag_propagation_policy(gr.TPP_DONT)
+
+    def begin_stream(self) -> None:
+        self._medium = self._new_medium()
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        return [min(count, 1) for count in self._medium.needs(1)]
+
+    def general_work(
+        self, input_items: Sequence[ComplexArray], output_items: Sequence[ComplexArray]
+    ) -> int:
+        room = min(map(len, output_items))
+        streams = [items[:count] for items, count in zip(input_items, self._medium.needs(room))]
+        samples = self._medium.push(streams, room)
+        for port, stream in enumerate(streams):
+            self.consume(port, len(stream))
+        return self._ports.write(output_items, samples)

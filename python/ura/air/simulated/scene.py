@@ -1,0 +1,120 @@
+"""Where the devices stand, and what lies between them and the antennas."""
+
+import math
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from ura import limits
+from ura.air.simulated.link import Link
+from ura.channels import Cell, complex_normal
+from ura.channels.base import check_level
+from ura.channels.motion import SPEED_OF_LIGHT
+from ura.errors import UraError
+from ura.files.textfile import choice
+from ura.numerics.arrays import FloatArray
+
+PROFILES: dict[str, tuple[tuple[float, ...], tuple[float, ...]]] = {
+    "flat": ((0,), (0,)),
+    "EPA": ((0, 30, 70, 90, 110, 190, 410), (0, -1, -2, -3, -8, -17.2, -20.8)),
+    "EVA": (
+        (0, 30, 150, 310, 370, 710, 1090, 1730, 2510),
+        (0, -1.5, -1.4, -3.6, -0.6, -9.1, -7, -12, -16.9),
+    ),
+    "ETU": ((0, 50, 120, 200, 230, 500, 1600, 2300, 5000), (-1, -1, -1, 0, 0, 0, -3, -5, -7)),
+}
+"""Each path's delay in ns and mean power in dB. All but the first are from 3GPP TS 36.104."""
+
+# One ray that moves is only a frequency offset. About this many in all make the channel fade.
+_MOVING_RAYS = 8
+
+
+class AnyWaveform(Protocol):
+    """What the air needs to know of either waveform."""
+
+    @property
+    def sample_rate(self) -> float: ...
+    @property
+    def symbol_rate(self) -> float: ...
+    @property
+    def amplitude(self) -> float: ...
+
+
+@dataclass(frozen=True)
+class Scene:
+    """Devices spread evenly over a disc. Every path has Rayleigh fading on each antenna.
+
+    Attributes:
+        snr_db: Each device's SNR per symbol and antenna, before fading: one value, or the two ends
+            of a range in which it is uniform.
+        profile: The multipath: "flat", "EPA", "EVA" or "ETU".
+        radius: Of the disc, in metres.
+        doppler: The largest Doppler shift in Hz. Each path has its own.
+        power_dbm: If given, a device's SNR follows from its distance as in the paper's cell, and
+            `snr_db` is not used.
+    """
+
+    snr_db: float | tuple[float, float] = (0.0, 20.0)
+    profile: str = "flat"
+    radius: float = 0.0
+    doppler: float = 0.0
+    power_dbm: float | None = None
+
+    def __post_init__(self) -> None:
+        ends = self.snr_db if isinstance(self.snr_db, tuple | list) else (self.snr_db,) * 2
+        if len(ends) != 2:
+            raise UraError(f"snr_db must be one number or two, not {self.snr_db!r}")
+        object.__setattr__(self, "snr_db", tuple(sorted(check_level("snr_db", e) for e in ends)))
+        object.__setattr__(self, "profile", choice("profile", self.profile, PROFILES))
+        limits.real_number("radius (m)", self.radius, 0, limits.MAX_SIMULATED_RADIUS)
+        limits.real_number("doppler (Hz)", self.doppler, 0, 1e6)
+        if self.power_dbm is not None:
+            Cell(self.power_dbm)
+
+    def draw(
+        self,
+        rng: np.random.Generator,
+        waveform: AnyWaveform,
+        devices: int,
+        antennas: int,
+        round_trip: bool,
+    ) -> list[Link]:
+        """A link for each device, scaled for noise of unit power in each sample.
+
+        Args:
+            round_trip: Whether the devices answer a beacon, and so are late by twice their
+                distance.
+        """
+        limits.whole_number("devices", devices, 0, limits.MAX_USERS)
+        limits.whole_number("antennas", antennas, 1, limits.MAX_ANTENNAS)
+        rate = waveform.sample_rate
+        distances = self.radius * np.sqrt(rng.random(devices))
+        delays = (1 + round_trip) * distances / SPEED_OF_LIGHT * rate
+        levels = 10 ** (self._snr_db_at(rng, distances) / 20)
+        levels *= math.sqrt(waveform.symbol_rate / rate) / waveform.amplitude
+
+        nanoseconds, powers_db = np.array(PROFILES[self.profile], float)
+        rays = math.ceil(_MOVING_RAYS / len(powers_db)) if self.doppler else 1
+        lags = np.repeat(nanoseconds * 1e-9 * rate, rays)
+        shares = np.repeat(10 ** (powers_db / 10), rays)
+        gains = complex_normal(rng, devices, len(lags), antennas)
+        gains = gains * np.sqrt(shares / shares.sum())[:, None] * levels[:, None, None]
+        dopplers = self.doppler / rate * np.cos(2 * np.pi * rng.random((devices, len(lags))))
+        return [Link(gains[d], lags, dopplers[d], float(delays[d])) for d in range(devices)]
+
+    def _snr_db_at(self, rng: np.random.Generator, distances: FloatArray) -> FloatArray:
+        if self.power_dbm is None:
+            low, high = np.broadcast_to(self.snr_db, 2)
+            return rng.uniform(low, high, len(distances))
+        cell = Cell(self.power_dbm)
+        return cell.snr_db_at(np.maximum(distances, cell.inner_radius))
+
+
+def on_own_crystal(
+    rng: np.random.Generator, link: Link, sample_rate: float, ppm: float, carrier: float
+) -> Link:
+    """Give a link a crystal error within ±`ppm`, which moves its carrier and its clock alike."""
+    error = rng.uniform(-1, 1) * limits.real_number("crystal_ppm", ppm, 0, 1000) * 1e-6
+    offset = error * limits.real_number("frequency (Hz)", carrier, 0, limits.MAX_HERTZ)
+    return link.shifted(frequency=offset / sample_rate, clock=-error / (1 + error))
