@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from ura.encoder import encode
     from ura.files.scheme_file import load_scheme, save_scheme
     from ura.frame import Frame
+    from ura.packets import Packets
     from ura.refinement import Offsets
     from ura.scoring import Score, score
     from ura.simulation import simulate
@@ -28,6 +29,7 @@ sys.meta_path.append(Forwarder())
 __all__ = [
     "Frame",
     "Offsets",
+    "Packets",
     "Scheme",
     "Score",
     "TreeScheme",
@@ -48,6 +50,7 @@ __all__ = [
 _HOMES = {
     "Frame": "frame",
     "Offsets": "refinement",
+    "Packets": "packets",
     "Score": "scoring",
     "TreeScheme": "baseline",
     "Waveform": "air",

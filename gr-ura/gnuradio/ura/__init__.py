@@ -42,10 +42,12 @@ from ura import (
 from ura.air import Waveform, spread_gains
 from ura.baseline import TreeScheme
 from ura.files.scheme_file import load_scheme, load_waveform
+from ura.packets import Packets
 
 __all__ = [
     "Frame",
     "Offsets",
+    "Packets",
     "Scheme",
     "Score",
     "TreeScheme",
