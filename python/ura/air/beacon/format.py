@@ -119,6 +119,11 @@ class AirFormat:
             )
         return samples
 
+    @property
+    def spacing_samples(self) -> int:
+        """The period in samples, or a frame if that is longer. A receiver needs no more."""
+        return max(round(self.period * self.sample_rate), self.frame_samples)
+
     def beacon(self) -> ComplexArray:
         """The (beacon_samples,) complex64 samples that mark a frame."""
         return self._shape(beacon_symbols()[None])[0]
