@@ -1,7 +1,11 @@
+import time
+
 import numpy as np
 import pytest
 from gnuradio import gr
 from gnuradio import ura as gr_ura
+from gnuradio.ura.support.antennas import AntennaPorts
+from gnuradio.ura.support.block import Block
 
 import ura
 from tests.gr_ura.flowgraphs import SMALL, Inbox, logged, recorded, run, tags_of, wait_for
@@ -79,3 +83,21 @@ def test_users_and_speed_change_while_it_runs_and_a_wrong_value_is_logged(capfd)
     log = logged(capfd)
     assert "users must be from 0" in log
     assert "no power_dbm" in log
+
+
+@pytest.mark.parametrize(("antennas", "vector"), [(4, False), (4, True), (20, True)])
+def test_at_most_one_frame_waits_with_the_old_setting(antennas, vector, capfd):
+    scheme = ura.Scheme(4, 12, 256, "fourier")
+    top, source = gr.top_block(), gr_ura.cell_source(scheme, antennas, users=1, vector=vector)
+    stalled = Block("stalled", in_sig=AntennaPorts(antennas, vector).signature)
+    stalled.general_work = lambda *items: time.sleep(0.01) or 0
+    for port in range(1 if vector else antennas):
+        top.connect((source, port), (stalled, port))
+    sent = Inbox(top, source, "sent")
+    top.start()
+    wait_for(lambda: len(sent) > 0)
+    time.sleep(0.2)
+    top.stop()
+    top.wait()
+    assert len(sent) == 1
+    assert logged(capfd) == ""

@@ -16,6 +16,11 @@ from ura.numerics.arrays import ComplexArray
 from ura.scheme import AnyScheme
 from ura.simulation import simulate
 
+BUFFER_ITEMS = 512
+"""One page of a complex stream, the least that GNU Radio allows."""
+_ANTENNAS_THAT_FIT = 16
+"""Past this many, a buffer of GNU Radio's own size holds fewer vectors than that."""
+
 
 class cell_source(SimulatingBlock):
     """Puts out frame after frame, each with new messages and channels, in noise of unit power.
@@ -48,6 +53,11 @@ class cell_source(SimulatingBlock):
             "ura_cell_source", None, scheme, users, antennas, model, speed_kmh, seed, vector
         )
         self.add_message_output("sent")
+        # Whole frames that wait in a buffer would keep the old settings long after a change.
+        if vector and self._ports.antennas > _ANTENNAS_THAT_FIT:
+            self.set_min_output_buffer(0, BUFFER_ITEMS)
+        else:
+            self.set_max_output_buffer(BUFFER_ITEMS)
 
     def set_users(self, users: int) -> None:
         """Change the number of users in a frame."""
