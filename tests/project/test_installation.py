@@ -120,7 +120,7 @@ def configure(source, build, python, *options, status=0, **env):
 
 @needs_cmake
 def test_cmake_installs_to_any_prefix_and_says_what_to_set(source, python, checkout, tmp_path):
-    build, prefix = tmp_path / "build", tmp_path / "odd prefix"
+    build, prefix = tmp_path / "build", tmp_path / "odd $prefix's"
     configure(source, build, python, f"-DCMAKE_INSTALL_PREFIX={prefix}")
     call("make", cwd=build, PIP_NO_INDEX="1")
     assert "100% tests passed" in call("ctest", "--output-on-failure", cwd=build)

@@ -101,11 +101,17 @@ def test_a_fresh_machine_is_set_up_once_and_told_first(machine):
 
 def test_root_needs_no_sudo_and_the_tests_get_their_tools(machine):
     machine.command("id", "echo 0")
-    assert machine.run("python", "-c", "print(input())").stdout == "typed\n"
+    machine.run("test", "--version")
     assert machine.calls("sudo") == []
     (install,) = machine.calls("--no-install-recommends")
     assert {"gnuradio", "xvfb", "cmake", "g++", "libsoapysdr-dev"} <= set(install.split())
     assert ".[dev]" in machine.calls("pip ")[0]
+
+
+def test_the_interpreter_comes_without_the_test_tools(machine):
+    assert machine.run("python", "-c", "print(input())").stdout == "typed\n"
+    assert not {"xvfb", "g++"} & set(machine.calls("--no-install-recommends")[0].split())
+    assert ".[dask,hdf5]" in machine.calls("pip ")[0]
 
 
 def test_conda_s_gnu_radio_is_used_though_another_python_comes_first(machine):
