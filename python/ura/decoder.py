@@ -111,7 +111,7 @@ def _three_stages(
     gains = row_energy(found.channels) / slots.shape[2]
     order = np.argsort(-gains)
     return Frame(
-        bits=from_indices(found.chunks[order], scheme.slot_bits),
+        bits=scheme.message_bits_of(from_indices(found.chunks[order], scheme.slot_bits)),
         channels=found.channels[order],
         snr_db=10 * np.log10(np.maximum(gains[order], 1e-30) / max(found.noise_power, 1e-30)),
         noise_power=found.noise_power,
