@@ -48,6 +48,8 @@ MAX_HEADER_DEPTH = 16
 MAX_SEGMENTS = 1 << 20
 """Stretches of one file that have a header each."""
 MAX_JOINED_FILES = 10_000
+MAX_HELD_SAMPLES = 1 << 23
+"""Channels times samples that are held back while a channel's lag is looked for."""
 MAX_SIMULATED_RADIUS = 1e6
 """Metres."""
 MAX_RATE_RATIO = 4_096

@@ -1,15 +1,18 @@
-"""The scheme over real radios: the waveform, its receiver, and the two kinds of sender."""
+"""Real radios: the beacon waveform, the free-running one, and the front end that they share."""
 
 from ura.air.beacon.bench import Bench, spread_gains
 from ura.air.beacon.device import Beacon, Device, TimedBurst
 from ura.air.beacon.synchroniser import Capture, Synchroniser
 from ura.air.beacon.waveform import Waveform
+from ura.air.front_end import BackEnd, FrontEnd
 
 __all__ = [
+    "BackEnd",
     "Beacon",
     "Bench",
     "Capture",
     "Device",
+    "FrontEnd",
     "Synchroniser",
     "TimedBurst",
     "Waveform",
