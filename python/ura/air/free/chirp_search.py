@@ -1,0 +1,158 @@
+"""Finding preambles.
+
+A carrier offset makes a rising chirp seem early and a falling one late. So the two correlations'
+peaks give a burst's time by their mean and its offset by their distance, with no search over
+frequency. Two peaks belong together if they came through the same channel.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+import scipy.fft
+from scipy.special import gammainccinv
+
+from ura.air.free.burst_format import TAIL, Band, shaped
+from ura.air.free.coding import CHIRP_LENGTH, CHIRPS
+from ura.air.free.residual import BLOCK_SYMBOLS, Residual
+from ura.numerics.arrays import BoolArray, ComplexArray, FloatArray, IndexArray, row_energy
+
+HOP_BLOCKS = 3
+HOP_SYMBOLS = HOP_BLOCKS * BLOCK_SYMBOLS
+"""One FFT finds the preambles that start within a hop. It reads one block more."""
+
+# A chirp loses the part of itself that an offset moves out of the band, so wider ranges are
+# searched in parts that reach this many cycles a symbol from their centres.
+_PART_REACH = 0.19
+_LEAD_SYMBOLS = 64
+# The chance that noise passes as one chirp, and as a pair. The second gives some 50 false
+# candidates for each million samples, which the first codeword then rejects.
+_PEAK_CHANCE = 0.05
+_PAIR_CHANCE = 3e-6
+_PARTNERS = 2
+_LEVEL_SYMBOLS = 64
+_BATCH_SAMPLES = 1 << 17
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A likely preamble.
+
+    Attributes:
+        time: Of the first symbol's peak, in symbols from the start of the residual.
+        frequency: The carrier offset, in cycles a symbol.
+        score: The preamble's energy over that of noise on one antenna.
+    """
+
+    time: float
+    frequency: float
+    score: float
+
+
+@dataclass(frozen=True)
+class _Peaks:
+    """Peaks of one chirp's correlation, in order of frame and then of place."""
+
+    frames: IndexArray
+    places: FloatArray
+    channels: ComplexArray
+
+
+def find_candidates(residual: Residual, band: Band, hops: IndexArray) -> list[Candidate]:
+    """The preambles that start in these hops of the residual."""
+    size = (HOP_BLOCKS + 1) * residual.block
+    batch = max(1, _BATCH_SAMPLES // (size * len(residual.samples)))
+    found = []
+    for first in range(0, len(hops), batch):
+        found += _search(residual, band, hops[first : first + batch])
+    return found
+
+
+def _search(residual: Residual, band: Band, hops: IndexArray) -> list[Candidate]:
+    oversampling = residual.oversampling
+    starts = hops * HOP_SYMBOLS - _LEAD_SYMBOLS
+    frames = residual.windows(starts * oversampling, (HOP_BLOCKS + 1) * residual.block)
+    roots = np.linalg.cholesky(residual.covariance(hops * HOP_BLOCKS, HOP_BLOCKS + 1))
+    spectra = scipy.fft.fft(np.linalg.inv(roots).astype(np.complex64) @ frames, overwrite_x=True)
+    parts = max(1, int(np.ceil(band.reach / _PART_REACH)))
+    found = []
+    for centre in (2 * np.arange(parts) + 1 - parts) * band.reach / parts:
+        up, down = (
+            _peaks(scipy.fft.ifft(spectra * matched, overwrite_x=True), oversampling)
+            for matched in _matched_filters(float(centre), oversampling)
+        )
+        rising, falling, scores = _pairs(up, down, band.reach / parts)
+        times = (up.places[rising] + down.places[falling]) / 2
+        offsets = centre + (down.places[falling] - up.places[rising]) / (2 * CHIRP_LENGTH)
+        # Hops overlap by a symbol, as two estimates of one time may differ.
+        inside = (times >= _LEAD_SYMBOLS - 1) & (times < _LEAD_SYMBOLS + HOP_SYMBOLS)
+        rows = np.array([times + starts[up.frames[rising]], offsets, scores]).T
+        found += [Candidate(*row) for row in rows[inside].tolist()]
+    return found
+
+
+@cache
+def _matched_filters(centre: float, oversampling: int) -> ComplexArray:
+    """(2, frame) spectra, whose outputs both peak at the first symbol of a preamble."""
+    templates = np.zeros((2, (HOP_SYMBOLS + BLOCK_SYMBOLS) * oversampling), np.complex128)
+    for number, chirp in enumerate(CHIRPS):
+        samples = shaped(chirp, oversampling)
+        places = np.arange(len(samples)) + (number * CHIRP_LENGTH - TAIL) * oversampling
+        templates[number, places] = samples * np.exp(2j * np.pi * centre * places / oversampling)
+    return np.fft.fft(templates).conj().astype(np.complex64)
+
+
+def _peaks(correlation: ComplexArray, oversampling: int) -> _Peaks:
+    """The peaks of (frames, antennas, samples), scaled so that noise has power 1 an antenna."""
+    frames, antennas, size = correlation.shape
+    parts = correlation.view(np.float32)
+    squares = np.einsum("fas,fas->fs", parts, parts)
+    energy = squares[:, ::2] + squares[:, 1::2]
+    stretches = energy.reshape(frames, -1, _LEVEL_SYMBOLS * oversampling)
+    level = _local_level(stretches.mean(axis=2)) / antennas
+    high = stretches > (level * _threshold(antennas, _PEAK_CHANCE))[:, :, None]
+    rows, places = np.divmod(np.flatnonzero(high), size)
+    before, top, after = (energy[rows, (places + step) % size] for step in (-1, 0, 1))
+    highest = (top > before) & (top >= after)
+    rows, places = rows[highest], places[highest]
+    before, top, after = np.sqrt([before[highest], top[highest], after[highest]])
+    between = (after - before) / (2 * (2 * top - before - after) + 1e-30)
+    scale = np.sqrt(level[rows, places // stretches.shape[2]])
+    channels = correlation[rows, :, places] / scale[:, None]
+    return _Peaks(rows, (places + between) / oversampling, channels)
+
+
+def _local_level(means: FloatArray) -> FloatArray:
+    """Average each stretch with its neighbours. Silence must not turn rounding into peaks."""
+    smooth = np.mean([np.roll(means, shift, axis=1) for shift in range(-2, 3)], axis=0)
+    return smooth + np.float32(1e-6) * means.mean(axis=1, keepdims=True) + np.float32(1e-20)
+
+
+@cache
+def _threshold(antennas: int, chance: float) -> float:
+    return float(gammainccinv(antennas, chance))
+
+
+def _pairs(up: _Peaks, down: _Peaks, reach: float) -> tuple[IndexArray, IndexArray, FloatArray]:
+    """Which rising and falling peaks may be one preamble, and their scores."""
+    distance = 2 * CHIRP_LENGTH * reach + 1.5
+    ups, downs = (peaks.frames * 2 * HOP_SYMBOLS + peaks.places for peaks in (up, down))
+    first, stop = np.searchsorted(downs, [ups - distance, ups + distance])
+    counts = stop - first
+    rising = np.repeat(np.arange(len(ups)), counts)
+    falling = np.arange(len(rising)) + np.repeat(stop - np.cumsum(counts), counts)
+    # With equal halves this is the energy of their coherent sum. Unequal ones score less.
+    scores = np.sqrt(row_energy(up.channels)[rising] * row_energy(down.channels)[falling])
+    scores += np.abs(np.einsum("pa,pa->p", up.channels[rising].conj(), down.channels[falling]))
+    passing = scores > _threshold(up.channels.shape[1], _PAIR_CHANCE)
+    rising, falling, scores = rising[passing], falling[passing], scores[passing]
+    best = _among_the_best(rising, scores) | _among_the_best(falling, scores)
+    return rising[best], falling[best], scores[best]
+
+
+def _among_the_best(peaks: IndexArray, scores: FloatArray) -> BoolArray:
+    """Whether each pair is one of the best few that its peak takes part in."""
+    order = np.lexsort((-scores, peaks))
+    best = np.empty(len(peaks), bool)
+    best[order] = np.arange(len(peaks)) - np.searchsorted(peaks[order], peaks[order]) < _PARTNERS
+    return best

@@ -1,0 +1,228 @@
+"""The free-running receiver for samples that come in chunks."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ura import limits
+from ura.air.free.burst_format import AMPLITUDE, SAMPLES_PER_SYMBOL, TAIL, BurstFormat
+from ura.air.free.conditioning import HOP_SAMPLES, Conditioner, Hop
+from ura.air.free.piece_jobs import PieceJobs
+from ura.air.free.pieces import CORE_HOPS, MARGIN_HOPS, Heard, Piece
+from ura.air.health import Fault, Warn, Warner, level_faults, log_warning
+from ura.errors import UraError
+from ura.numerics.arrays import ComplexArray
+from ura.numerics.samples import complex_rows
+
+_SHEDDING = Fault(
+    "shed",
+    "the receiver cannot keep up, and skips stretches of air: use fewer antennas, a lower sample "
+    "rate or more cores, or record now and decode later",
+)
+_HOPS_BETWEEN_LEVEL_CHECKS = 16
+
+
+@dataclass(frozen=True, eq=False)
+class Packet:
+    """One burst whose check held.
+
+    Attributes:
+        payload: The bytes that were sent.
+        start: The sample at which the burst began, after its wait.
+        frequency_offset: Of its carrier from the receiver's, in Hz.
+        snr_db: For a symbol on one antenna, against the noise and whatever was not cancelled.
+        channel: (antennas,) complex gains from the samples of `burst` to the received ones.
+    """
+
+    payload: bytes
+    start: int
+    frequency_offset: float
+    snr_db: float
+    channel: ComplexArray
+
+
+class FreeStream:
+    """Finds the packets in a stream, with flat memory. Chunking does not change them.
+
+    `push`, `gap`, `flush` and `finish` return the packets that have become ready, earliest first.
+
+    Args:
+        antennas: 1 to 64.
+        full_scale: The largest I or Q value that the radio gives, if known, to tell of clipping.
+        warn: Called once for each kind of fault, with a line for the user.
+        threads: Cores to use. None: all.
+        scheduler: Address of a Dask scheduler, to use in place of this machine's cores.
+        live: Never wait for the decoder, and skip samples when it falls behind.
+
+    Attributes:
+        position: Samples so far, the missing ones included.
+        packets: Packets so far.
+        shed: Samples that were skipped. The bursts that started in them are lost.
+    """
+
+    def __init__(
+        self,
+        waveform: BurstFormat,
+        antennas: int,
+        full_scale: float | None = None,
+        warn: Warn = log_warning,
+        threads: int | None = None,
+        scheduler: str | None = None,
+        live: bool = False,
+    ) -> None:
+        if not isinstance(waveform, BurstFormat):
+            raise UraError(f"waveform must be a FreeRunning, not {type(waveform).__name__}")
+        self.waveform = waveform
+        self.antennas = limits.whole_number("antennas", antennas, 1, limits.MAX_FREE_ANTENNAS)
+        if full_scale is not None:
+            full_scale = limits.real_number("full_scale", full_scale, 0)
+        self._full_scale, self._warner, self._live = full_scale, Warner(warn), live
+        self._conditioner = Conditioner(self.antennas, waveform.band.oversampling)
+        self._hops: dict[int, Hop] = {}
+        self._core = 0
+        self._recent: list[Heard] = []
+        self._flushed_at = 0
+        self._closed = False
+        self._jobs = PieceJobs(threads, scheduler, live)
+        self.position = self.packets = self.shed = 0
+
+    @property
+    def busy(self) -> bool:
+        """Whether pieces are being decoded. A `push` of no samples collects their packets."""
+        return len(self._jobs) > 0
+
+    def wait_for_room(self, seconds: float) -> bool:
+        """Wait that long at most, and say whether a short `push` would not wait for workers."""
+        if self._jobs.full:
+            self._jobs.wait(seconds)
+        return self._jobs.ready or not self._jobs.full
+
+    def push(self, y: ArrayLike) -> list[Packet]:
+        """Take (antennas, samples) complex, at any scale. NaN and infinity count as missing."""
+        self._check_open()
+        samples = complex_rows(y, self.antennas)
+        self.position += samples.shape[1]
+        return self._feed(samples) + self._collect()
+
+    def gap(self, missing: int | None) -> list[Packet]:
+        """Note that the radio lost so many samples. None: it does not know how many."""
+        self._check_open()
+        if missing is None:
+            return []
+        left = limits.whole_number("missing", missing, 0, limits.MAX_SAMPLE_INDEX)
+        self.position += left
+        # Two hops push the last samples out of the conditioner, and the rest need only be counted.
+        skipped = max(left // HOP_SAMPLES - 2, 0)
+        left -= skipped * HOP_SAMPLES
+        packets = self._feed(np.broadcast_to(np.complex64(np.nan), (self.antennas, left)))
+        self._conditioner.skip(skipped)
+        return packets + self._start_pieces() + self._collect()
+
+    def flush(self) -> list[Packet]:
+        """Decode all that has come so far, and wait for it. The stream can go on afterwards.
+
+        It is for an input that pauses. A burst that the pause cuts arrives when its rest has come.
+        """
+        self._check_open()
+        packets = []
+        if self._flushed_at < self.position:
+            self._flushed_at = self.position
+            self._check_levels()
+            ending = enumerate(self._conditioner.peek(), self._conditioner.number)
+            hops = self._hops | {number: hop for number, hop in ending if hop}
+            for core in range(self._core, max(hops, default=-1) + 1, CORE_HOPS):
+                if piece := self._piece(hops, core):
+                    self._jobs.submit(piece)
+        while self.busy:
+            packets += self._take()
+        return packets
+
+    def finish(self) -> list[Packet]:
+        """End the stream: `flush`, then `close`."""
+        try:
+            return [] if self._closed else self.flush()
+        finally:
+            self.close()
+
+    def close(self) -> None:
+        """Abandon what is not decoded, and end the workers."""
+        self._closed = True
+        self._hops = {}
+        self._jobs.close()
+
+    def _check_open(self) -> None:
+        if self._closed:
+            raise UraError("the stream has ended: make a new FreeStream for more samples")
+
+    def _feed(self, samples: ComplexArray) -> list[Packet]:
+        packets, conditioner = [], self._conditioner
+        while samples.shape[1] >= (room := conditioner.room):
+            conditioner.add(samples[:, :room])
+            samples, number = samples[:, room:], conditioner.number
+            if number % _HOPS_BETWEEN_LEVEL_CHECKS == 0:
+                self._check_levels()
+            if hop := conditioner.take():
+                self._hops[number] = hop
+            packets += self._start_pieces()
+        conditioner.add(samples)
+        return packets
+
+    def _check_levels(self) -> None:
+        self._warner.tell(level_faults(self._conditioner.raw, self._full_scale))
+
+    def _start_pieces(self) -> list[Packet]:
+        """Hand over each piece whose samples have all come, and forget the hops before the next."""
+        packets = []
+        while self._core + CORE_HOPS + MARGIN_HOPS <= self._conditioner.number:
+            packets += self._collect()
+            if piece := self._piece(self._hops, self._core):
+                if self._live and self._jobs.overloaded:
+                    self.shed += CORE_HOPS * HOP_SAMPLES
+                    self._warner.tell([_SHEDDING])
+                else:
+                    self._jobs.submit(piece)
+            self._core += CORE_HOPS
+            self._hops = {n: hop for n, hop in self._hops.items() if n >= self._core - MARGIN_HOPS}
+            if not self._hops:
+                self._core = max(self._core, self._conditioner.number // CORE_HOPS * CORE_HOPS)
+        return packets
+
+    def _piece(self, hops: dict[int, Hop], first: int) -> Piece | None:
+        core = range(first, first + CORE_HOPS)
+        if not any(number in hops for number in core):
+            return None
+        held = [n for n in hops if core.start - MARGIN_HOPS <= n < core.stop + MARGIN_HOPS]
+        numbers = range(min(held), max(held) + 1)
+        return Piece(self.waveform.band, numbers.start, [hops.get(n) for n in numbers], core)
+
+    def _collect(self) -> list[Packet]:
+        packets = []
+        while self._jobs.ready or (self._jobs.full and not self._live):
+            packets += self._take()
+        return packets
+
+    def _take(self) -> list[Packet]:
+        """The oldest piece's packets, less those that its neighbour or a flush has given."""
+        heard = self._jobs.take()
+        if heard:
+            oldest = heard[0].hop - 2 * CORE_HOPS
+            self._recent = [burst for burst in self._recent if burst.hop >= oldest]
+        seen: dict[bytes, list[Heard]] = {}
+        for burst in self._recent:
+            seen.setdefault(burst.payload, []).append(burst)
+        new = [burst for burst in heard if not any(map(burst.repeats, seen.get(burst.payload, ())))]
+        self._recent += new
+        self.packets += len(new)
+        return [self._packet(burst) for burst in new]
+
+    def _packet(self, burst: Heard) -> Packet:
+        start = burst.hop * HOP_SAMPLES + round((burst.time - TAIL) * SAMPLES_PER_SYMBOL)
+        return Packet(
+            burst.payload,
+            max(start, 0),
+            burst.frequency * self.waveform.symbol_rate,
+            10 * math.log10(burst.snr + 1e-10),
+            burst.channel / np.float32(AMPLITUDE),
+        )

@@ -1,0 +1,106 @@
+"""Where a stream's pieces are decoded: here, on this machine's other cores, or on a cluster."""
+
+import threading
+import time
+from collections import deque
+from concurrent.futures import Future, wait
+from functools import partial
+
+from ura import limits
+from ura.air.free import delay_taps
+from ura.air.free.pieces import Heard, Piece, decode_piece
+from ura.errors import UraError
+from ura.parallel import OrderedJobs, Pool, open_pool
+from ura.parallel.job_queue import WORTH_PROCESSES_SECONDS
+from ura.parallel.pool import InlinePool
+from ura.parallel.processes import ProcessPool
+from ura.parallel.threads import ThreadPool, available_cores
+
+_LIVE_BACKLOG = 4
+"""Pieces that may wait for a worker before one is shed: about a second at 1 MS/s."""
+
+
+class PieceJobs:
+    """Pieces in, their bursts out in order. The arguments are those of `FreeStream`.
+
+    Work starts in this process, and moves to others once they have loaded. If one of those dies,
+    it moves back.
+    """
+
+    def __init__(self, threads: int | None, scheduler: str | None, live: bool) -> None:
+        if threads is None:
+            threads = available_cores()
+        self._workers = min(
+            limits.whole_number("threads", threads, 1, limits.MAX_THREADS), limits.MAX_WORKERS
+        )
+        self._stop = threading.Event()
+        self._here: Pool = ThreadPool(1, "ura-free") if live else InlinePool()
+        self._cluster = None if scheduler is None else open_pool(scheduler=scheduler)
+        self._processes: ProcessPool | None = None
+        if self._workers > 1 and not self._cluster:
+            self._processes = ProcessPool(self._workers, delay_taps.slope)
+            if live:
+                self._processes.warm_up()
+        self._jobs: OrderedJobs[list[Heard]] = OrderedJobs(self._cluster or self._here)
+        self._started: deque[tuple[Piece, Future[list[Heard]]]] = deque()
+        self._seconds = 0.0
+
+    def __len__(self) -> int:
+        return len(self._jobs)
+
+    @property
+    def ready(self) -> bool:
+        """Whether `take` would return at once."""
+        return self._jobs.ready
+
+    @property
+    def full(self) -> bool:
+        """Whether a source that can wait should `take` before it submits more."""
+        return len(self._jobs) > self._jobs.pool.backlog
+
+    @property
+    def overloaded(self) -> bool:
+        """Whether a source that cannot wait should shed its next piece."""
+        return len(self._jobs) >= self._jobs.pool.backlog - 1 + _LIVE_BACKLOG
+
+    def submit(self, piece: Piece) -> None:
+        """Start on a piece."""
+        if self._processes and self._seconds > WORTH_PROCESSES_SECONDS:
+            self._processes.warm_up()
+        if self._processes and self._processes.warm:
+            self._jobs.pool = self._processes
+        began = time.perf_counter()
+        job = partial(decode_piece, stop=self._stop if self._jobs.pool is self._here else None)
+        self._started.append((piece, self._jobs.submit(job, piece)))
+        self._seconds += time.perf_counter() - began
+
+    def wait(self, seconds: float) -> None:
+        """Wait that long at most for the oldest piece."""
+        if self._started:
+            wait([self._started[0][1]], seconds)
+
+    def take(self) -> list[Heard]:
+        """Wait for the oldest piece, and return its bursts."""
+        piece, _ = self._started.popleft()
+        try:
+            return self._jobs.take()
+        except UraError:
+            if self._cluster:
+                raise
+            self._end_processes()
+            return decode_piece(piece, self._stop)
+
+    def close(self) -> None:
+        """Abandon what is unfinished, and release the workers."""
+        self._stop.set()
+        self._end_processes()
+        self._here.close()
+        if self._cluster:
+            self._cluster.close()
+        self._started.clear()
+        self._cluster, self._jobs = None, OrderedJobs(InlinePool())
+
+    def _end_processes(self) -> None:
+        processes, self._processes, self._jobs.pool = self._processes, None, self._here
+        if processes:
+            processes.close()

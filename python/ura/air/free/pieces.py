@@ -1,0 +1,248 @@
+"""Decoding one piece of a stream: search, read, cancel, and again where that changed something.
+
+A piece answers for the bursts that start in its core. Its margins hold the longest burst, and are
+searched only as far as the core needs them.
+"""
+
+import threading
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ura import limits
+from ura.air.free import coding, repair
+from ura.air.free.burst_format import Band
+from ura.air.free.chirp_search import HOP_BLOCKS, HOP_SYMBOLS, Candidate, find_candidates
+from ura.air.free.conditioning import Hop
+from ura.air.free.residual import BLOCK_SYMBOLS, Residual
+from ura.air.free.slot_reader import Reading, read_bursts
+from ura.air.free.subtraction import Replica
+from ura.numerics.arrays import ComplexArray
+from ura.parallel.threads import serial_blas
+
+CORE_HOPS = 48
+_GUARD_HOPS = 2
+"""Always searched on each side of the core, for the short bursts that overlap the core's."""
+_LONGEST = coding.symbols_in(coding.slots_for(limits.MAX_BURST_BYTES))
+MARGIN_HOPS = -(-_LONGEST // HOP_SYMBOLS) + _GUARD_HOPS
+SAME_TIME = 16.0
+SAME_FREQUENCY = 0.004
+"""Equal codewords this near, in symbols and in cycles a symbol, are one burst and its echo."""
+
+# Work is repeated where the residual has lost this share of its energy since.
+_WORTH_SEARCHING = 0.01
+_WORTH_REFITTING = 0.1
+# A core that starts this far above the quietest block may lie under a long burst from the margin.
+_RAISED_FLOOR = 1.5
+# A burst that runs past the samples has no check, and is cancelled if every slot scores this.
+_SURE_SCORE = 6.0
+_MAX_ROUNDS = 60
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """Hops from `first` on, None where the radio gave nothing, and those that are the core."""
+
+    band: Band
+    first: int
+    hops: Sequence[Hop | None]
+    core: range
+
+
+@dataclass(frozen=True, eq=False)
+class Heard:
+    """A decoded burst.
+
+    Attributes:
+        hop, time: Its first symbol peaks `time` symbols after the start of that hop.
+        frequency: Its carrier offset, in cycles a symbol.
+        snr: For a symbol on one antenna, as a ratio.
+        channel: (antennas,) gains for symbols of magnitude 1.
+    """
+
+    payload: bytes
+    indices: list[int]
+    hop: int
+    time: float
+    frequency: float
+    snr: float
+    channel: ComplexArray
+
+    def repeats(self, other: "Heard") -> bool:
+        """Whether the two are one burst."""
+        return (
+            self.indices == other.indices
+            and abs((self.hop - other.hop) * HOP_SYMBOLS + self.time - other.time) < SAME_TIME
+            and abs(self.frequency - other.frequency) < SAME_FREQUENCY
+        )
+
+
+@dataclass(eq=False)
+class _Cancelled:
+    """A burst that has been taken out, and the residual's energy under it at that time."""
+
+    payload: bytes | None
+    indices: list[int]
+    replica: Replica
+    energy: float = np.inf
+
+
+def decode_piece(piece: Piece, stop: threading.Event | None = None) -> list[Heard]:
+    """The bursts that start in the core or just before it, earliest first."""
+    with serial_blas:
+        decoder = _Decoder(piece)
+        for _ in range(_MAX_ROUNDS):
+            if (stop and stop.is_set()) or not decoder.improve():
+                break
+        return decoder.heard()
+
+
+def residual_of(hops: Sequence[Hop | None], oversampling: int) -> Residual:
+    """The hops end to end, with an empty one before them and after them."""
+    antennas, size = next(hop for hop in hops if hop).samples.shape
+    samples = np.zeros((antennas, len(hops) + 2, size), np.complex64)
+    present = np.zeros(samples.shape[1:], bool)
+    for number, hop in enumerate(hops, 1):
+        if hop:
+            samples[:, number], present[number] = hop.samples, hop.present
+    return Residual(samples.reshape(antennas, -1), present.reshape(-1), oversampling)
+
+
+class _Decoder:
+    """The state of one piece. Hops are counted from the start of its residual."""
+
+    def __init__(self, piece: Piece) -> None:
+        self._band, self._origin = piece.band, piece.first - 1
+        self._residual = residual_of(piece.hops, piece.band.oversampling)
+        self._hops = len(piece.hops) + 2
+        self._core = range(piece.core.start - self._origin, piece.core.stop - self._origin)
+        self._searched_at = np.full(self._hops, np.inf)
+        self._failed: list[tuple[Reading, float]] = []
+        self._cancelled: list[_Cancelled] = []
+        self._span = range(0)
+        self._widen(self._core.start - _GUARD_HOPS, self._core.stop + _GUARD_HOPS)
+        self._residual.notch_new_tones()
+
+    def improve(self) -> bool:
+        """Do one round, and say whether another may find more."""
+        readings = read_bursts(self._residual, self._candidates())
+        if self._cancel_new(readings):
+            self._refit()
+            return True
+        return self._refit() or self._reach_into_margins() or self._notch()
+
+    def heard(self) -> list[Heard]:
+        """What was decoded for the core."""
+        heard: list[Heard] = []
+        first, stop = self._core.start * HOP_SYMBOLS - SAME_TIME, self._core.stop * HOP_SYMBOLS
+        for burst in self._cancelled:
+            replica = burst.replica
+            if burst.payload is not None and first <= replica.time < stop:
+                new = Heard(
+                    burst.payload,
+                    burst.indices,
+                    self._origin,
+                    replica.time,
+                    replica.frequency,
+                    replica.power / (replica.noise + 1e-36),
+                    replica.channel * np.float32(self._residual.scale),
+                )
+                if not any(new.repeats(old) for old in heard):
+                    heard.append(new)
+        return sorted(heard, key=lambda burst: burst.time)
+
+    def _widen(self, first: int, stop: int) -> bool:
+        """Search these hops from now on, and say whether any is new."""
+        span = range(max(first, 1), min(stop, self._hops - 1))
+        if span == self._span:
+            return False
+        self._span = span
+        self._residual.open((span.start - 1) * HOP_BLOCKS, (span.stop + 1) * HOP_BLOCKS)
+        self._residual.refresh()
+        return True
+
+    def _candidates(self) -> list[Candidate]:
+        """Search the hops that have changed, and take up the failed readings that have."""
+        blocks = self._residual.energy
+        energy = blocks.reshape(-1, HOP_BLOCKS).sum(axis=1)
+        energy[:-1] += blocks[HOP_BLOCKS::HOP_BLOCKS]
+        stale = (energy < (1 - _WORTH_SEARCHING) * self._searched_at) & (energy > 0)
+        stale[: self._span.start] = stale[self._span.stop :] = False
+        self._searched_at[stale] = energy[stale]
+        candidates = find_candidates(self._residual, self._band, np.flatnonzero(stale))
+        failed, self._failed = self._failed, []
+        for reading, before in failed:
+            if stale[int(reading.candidate.time) // HOP_SYMBOLS]:
+                continue
+            if self._energy(reading.candidate.time, reading.end) < (1 - _WORTH_SEARCHING) * before:
+                candidates.append(reading.candidate)
+            else:
+                self._failed.append((reading, before))
+        return sorted(candidates, key=lambda candidate: -candidate.score)
+
+    def _cancel_new(self, readings: list[Reading]) -> bool:
+        """Take out the readings that are bursts, and say whether there were any."""
+        before = len(self._cancelled)
+        for reading in readings:
+            indices, payload = repair.checked(reading) or (self._cut_short(reading), None)
+            if not indices:
+                self._failed.append((reading, self._energy(reading.candidate.time, reading.end)))
+            elif not self._is_cancelled(indices, reading.candidate, before):
+                replica = Replica(self._residual, indices, reading.track)
+                replica.cancel()
+                self._cancelled.append(_Cancelled(payload, indices, replica))
+        self._residual.refresh()
+        return len(self._cancelled) > before
+
+    def _cut_short(self, reading: Reading) -> list[int]:
+        """The codewords of a burst that is surely there but runs past the samples, or none."""
+        last = (self._hops - 1) * HOP_SYMBOLS
+        count = int(last - reading.candidate.time - coding.PREAMBLE_LENGTH) // coding.SLOT_LENGTH
+        if not 2 < count < min(reading.slots, len(reading.choices)):
+            return []
+        sure = all(scores[0] > _SURE_SCORE for scores in reading.scores[:count])
+        return [choices[0] for choices in reading.choices[: count + 1]] if sure else []
+
+    def _is_cancelled(self, indices: list[int], candidate: Candidate, settled: int) -> bool:
+        """Whether a replica covers it. A far echo gets its own, once the first one has had a go."""
+        return any(
+            burst.indices == indices
+            and abs(burst.replica.time - candidate.time) < (1 if number < settled else SAME_TIME)
+            and abs(burst.replica.frequency - candidate.frequency) < SAME_FREQUENCY
+            for number, burst in enumerate(self._cancelled)
+        )
+
+    def _refit(self) -> bool:
+        """Fit again the bursts whose surroundings have grown quieter, and say if any had."""
+        oversampling, refitted = self._residual.oversampling, False
+        for burst in self._cancelled:
+            replica = burst.replica
+            energy = self._energy(replica.first / oversampling, replica.stop / oversampling)
+            if energy < (1 - _WORTH_REFITTING) * burst.energy:
+                replica.cancel()
+                burst.energy, refitted = energy, True
+        self._residual.refresh()
+        return refitted
+
+    def _reach_into_margins(self) -> bool:
+        """Search a margin if a long burst leads into it, and say whether that is new."""
+        first, stop = self._span.start, self._span.stop
+        for reading, _ in self._failed:
+            if reading.credible:
+                stop = max(stop, int(reading.end) // HOP_SYMBOLS + 1)
+        energy, whole = self._residual.energy, self._residual.filled == 1
+        measured = energy[whole & (energy > 0)]
+        at_start = energy[min(self._core.start * HOP_BLOCKS, len(energy) - 1)]
+        if len(measured) and at_start > _RAISED_FLOOR * measured.min():
+            first = 0
+        return self._widen(first, stop)
+
+    def _notch(self) -> bool:
+        """Bursts may have hidden a tone from the first look."""
+        return bool(self._cancelled) and self._residual.notch_new_tones()
+
+    def _energy(self, first: float, stop: float) -> float:
+        """In the blocks that hold these symbols."""
+        blocks = slice(int(first) // BLOCK_SYMBOLS, int(stop) // BLOCK_SYMBOLS + 1)
+        return float(self._residual.energy[blocks].sum())

@@ -1,0 +1,142 @@
+"""Taking a decoded burst out of the residual.
+
+On each antenna a burst is a sum of `delay_taps`, each with a gain that changes slowly. That is
+dozens of coefficients, and each would also take away a little of every other burst. So each is
+shrunk by how far it stands above the rest, and fitted again once the rest has become weaker.
+"""
+
+from functools import cache
+
+import numpy as np
+
+from ura.air.free import coding, delay_taps
+from ura.air.free.delay_taps import REACH, STEPS, TAPS
+from ura.air.free.phasors import phasors
+from ura.air.free.residual import Residual
+from ura.air.free.slot_reader import middles
+from ura.numerics.arrays import ComplexArray, FloatArray, power
+
+_SEGMENT = 32
+"""Symbols over which a gain is held. A burst is whole segments, and its tails fill two more."""
+# One shape in time for so many symbols follows fading of up to 200 Hz at 1 MS/s.
+_SYMBOLS_PER_SHAPE = 600
+# A fit sees the burst's own leftovers as noise. It is repeated while they are most of the noise.
+_SETTLED = 0.5
+_MAX_FITS = 5
+
+
+class Replica:
+    """A burst as the antennas hear it.
+
+    Args:
+        indices: Its codewords.
+        track: As in a `Reading`.
+
+    Attributes:
+        time: Of its first symbol, in symbols.
+        frequency: Its carrier offset, in cycles a symbol.
+        first, stop: The samples of the residual that it covers.
+        noise: The power of all else at the last fit, in the bandwidth of the symbol rate.
+    """
+
+    def __init__(self, residual: Residual, indices: list[int], track: list[list[float]]) -> None:
+        self._residual = residual
+        symbols = coding.symbols_of(indices)
+        (self.frequency, drift), (_, self.time) = (
+            _line_fitter(len(indices)) @ np.array(track[: len(indices) + 1])
+        ).tolist()
+        segment = _SEGMENT * residual.oversampling
+        origin = int(self.time) - _SEGMENT
+        self.first = origin * residual.oversampling
+        room = (residual.samples.shape[1] - self.first) // segment
+        segments = min(len(symbols) // _SEGMENT + 2, room)
+        self.stop = self.first + segments * segment
+        delays = self.time - origin + drift * _SEGMENT * (np.arange(segments) - 0.5)
+        self._taps = _taps(symbols, delays, self.frequency, residual.oversampling)
+        present = residual.present[self.first : self.stop]
+        if not present.all():
+            self._taps *= present.reshape(segments, segment, 1)
+        self._shapes = _time_shapes(segments)
+        self._gains = np.zeros((self._shapes.shape[1], len(residual.samples), TAPS), np.complex64)
+        self.noise = np.inf
+
+    @property
+    def channel(self) -> ComplexArray:
+        """(antennas,) the main tap's mean gain."""
+        return self._gains[0, :, 0] * self._shapes[0, 0]
+
+    @property
+    def power(self) -> float:
+        """The mean over the antennas and the burst's length."""
+        return float(power(self._gains).sum()) / (self._gains.shape[1] * (len(self._shapes) - 2))
+
+    def cancel(self) -> None:
+        """Fit the burst to the residual, and take out what is still there of it."""
+        for _ in range(_MAX_FITS):
+            if self._fit() > _SETTLED:
+                break
+        self._residual.touch(self.first, self.stop)
+
+    def _fit(self) -> float:
+        """Returns the share of the residual's energy that is left."""
+        segments, segment, _ = self._taps.shape
+        view = self._residual.samples[:, self.first : self.stop]
+        heard = view.reshape(len(view), segments, segment).transpose(1, 0, 2)
+        conjugate = heard.conj()
+        measured = (conjugate @ self._taps).conj().reshape(segments, -1) / segment
+        smooth = self._shapes.T @ measured
+        rough = measured[1:-1] - self._shapes[1:-1] @ smooth
+        variance = float(np.vdot(rough, rough).real) / (rough.size - smooth.size)
+        self.noise = variance * _SEGMENT
+        gains = self._gains + smooth.reshape(self._gains.shape)
+        margin = 1 + 1.5 / np.sqrt(len(view))
+        shrink = 1 - margin * variance / (power(gains).mean(axis=1, keepdims=True) + 1e-36)
+        gains *= np.maximum(shrink, 0)
+        change = (gains - self._gains).reshape(len(gains), -1)
+        self._gains = gains
+        before = float(np.vdot(conjugate, conjugate).real) + 1e-36
+        in_time = (self._shapes @ change).reshape(segments, len(view), TAPS)
+        heard -= in_time @ self._taps.transpose(0, 2, 1)
+        return 1 - segment * float(np.vdot(change, change).real) / before
+
+
+@cache
+def _line_fitter(slots: int) -> FloatArray:
+    """(2, slots + 1): gives the slope of a track, and its value at symbol 0."""
+    return np.linalg.pinv(np.vander(middles(slots), 2))
+
+
+@cache
+def _time_shapes(segments: int) -> ComplexArray:
+    """(segments, shapes), orthonormal without the two tails, which repeat their neighbours.
+
+    A line and a parabola fit slow changes exactly, and cosines add the faster ones.
+    """
+    time = (np.arange(segments - 2) + 0.5) / (segments - 2)
+    count = 2 + (segments - 2) * _SEGMENT // _SYMBOLS_PER_SHAPE
+    shapes = np.cos(np.pi * np.outer(time, np.arange(count)))
+    shapes[:, :4] = np.vander(time, 4, increasing=True)[:, :count]
+    return np.pad(np.linalg.qr(shapes)[0], ((1, 1), (0, 0)), "edge").astype(np.complex64)
+
+
+def _taps(
+    symbols: ComplexArray, delays: FloatArray, frequency: float, oversampling: int
+) -> ComplexArray:
+    """(segments, samples, TAPS): the burst through each tap, on its carrier.
+
+    Args:
+        delays: (segments,) the time of symbol 0 that holds in each, from the first one's start.
+    """
+    whole, steps = np.divmod(np.rint(delays * STEPS).astype(np.intp), STEPS)
+    margin = 2 * _SEGMENT + REACH + int(np.abs(whole).max())
+    turned = np.zeros(len(symbols) + 2 * margin, np.complex64)
+    turned[margin:-margin] = symbols * phasors(frequency * np.arange(len(symbols)))
+    rows = (np.arange(len(delays)) * _SEGMENT - whole)[:, None] + np.arange(_SEGMENT)
+    nearby = np.lib.stride_tricks.sliding_window_view(turned, 2 * REACH + 1)[rows + margin - REACH]
+    # The carrier is on the symbols, so each pulse needs only the turn from its own peak.
+    lags = REACH - np.arange(2 * REACH + 1)[:, None] + np.arange(oversampling) / oversampling
+    used, which = np.unique(steps, return_inverse=True)
+    turns = phasors(frequency * (lags - used[:, None, None] / STEPS))
+    filters = (delay_taps.table(oversampling)[used] * turns[..., None])[which]
+    taps = nearby @ filters.reshape(len(delays), 2 * REACH + 1, -1)
+    return taps.reshape(len(delays), -1, TAPS)

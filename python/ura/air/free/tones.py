@@ -1,0 +1,57 @@
+"""Finding steady carriers, and the subspace that they fill in one block of samples."""
+
+import numpy as np
+import scipy.fft
+import scipy.ndimage
+
+from ura.numerics.arrays import ComplexArray, FloatArray, power
+
+MAX_TONES = 16
+# A bin of noise passes 16 times the median power once in 65,000 looks. More looks lower the bar,
+# but not to where the ripple of a chirp's spectrum would pass it.
+_SINGLE_LOOK_RATIO = 16.0
+_LEAST_RATIO = 6.0
+_NEIGHBOURS = 65
+# The window's sidelobes lie above peaks that are this far under the strongest.
+_SIDELOBES = 1e-8
+
+
+def find_tones(blocks: ComplexArray) -> FloatArray:
+    """The frequencies of narrow peaks in the mean spectrum, strongest first, in cycles a sample.
+
+    Args:
+        blocks: (antennas, blocks, samples).
+    """
+    size = blocks.shape[2]
+    window = np.hanning(size).astype(np.float32) ** 2
+    spectra = power(scipy.fft.fft(blocks * window)).sum(axis=0)
+    # Each block counts alike, so that one strong burst does not hide a tone.
+    spectra /= spectra.mean(axis=1, keepdims=True) + np.float32(1e-30)
+    spectrum = spectra.mean(axis=0, dtype=np.float64) + 1e-30
+    floor = scipy.ndimage.median_filter(spectrum, _NEIGHBOURS, mode="wrap")
+    ratio = max(_SINGLE_LOOK_RATIO / np.sqrt(len(spectra)), _LEAST_RATIO)
+    peaks = np.flatnonzero(
+        (spectrum > ratio * floor)
+        & (spectrum > _SIDELOBES * spectrum.max())
+        & (spectrum == scipy.ndimage.maximum_filter1d(spectrum, 3, mode="wrap"))
+    )
+    peaks = peaks[np.argsort(-spectrum[peaks])][:MAX_TONES]
+    before, top, after = (np.log(spectrum[(peaks + step) % size]) for step in (-1, 0, 1))
+    return (peaks + (after - before) / (2 * (2 * top - before - after) + 1e-12)) / size
+
+
+def tone_basis(frequencies: FloatArray, size: int) -> ComplexArray:
+    """(dimensions, size) orthonormal rows that span DC and the tones.
+
+    Each tone may change its level and phase along a parabola, so that it may wander.
+    """
+    time = np.arange(size)
+    carriers = np.exp(2j * np.pi * np.outer(frequencies, time))
+    ramp = 2 * time / size - 1
+    return orthonormal(np.vstack([np.ones(size), carriers, carriers * ramp, carriers * ramp**2]))
+
+
+def orthonormal(rows: ComplexArray) -> ComplexArray:
+    """Orthonormal complex64 rows with the same span, less what the rows hardly reach."""
+    _, sizes, directions = np.linalg.svd(rows, full_matrices=False)
+    return directions[sizes > 1e-4 * sizes[0]].astype(np.complex64)
