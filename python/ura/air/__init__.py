@@ -4,6 +4,7 @@ from ura.air.beacon.bench import Bench, spread_gains
 from ura.air.beacon.device import Beacon, Device, TimedBurst
 from ura.air.beacon.synchroniser import Capture, Synchroniser
 from ura.air.beacon.waveform import Waveform
+from ura.air.free import FreeRunning, FreeStream, Packet
 from ura.air.front_end import BackEnd, FrontEnd
 
 __all__ = [
@@ -12,7 +13,10 @@ __all__ = [
     "Bench",
     "Capture",
     "Device",
+    "FreeRunning",
+    "FreeStream",
     "FrontEnd",
+    "Packet",
     "Synchroniser",
     "TimedBurst",
     "Waveform",
