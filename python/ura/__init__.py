@@ -10,7 +10,7 @@ from ura.scheme import Scheme
 
 if TYPE_CHECKING:
     from ura import channels
-    from ura.air import Waveform
+    from ura.air import FreeRunning, Packet, Waveform
     from ura.baseline import TreeScheme
     from ura.bits import pack, unpack
     from ura.decoder import decode
@@ -28,7 +28,9 @@ sys.meta_path.append(Forwarder())
 
 __all__ = [
     "Frame",
+    "FreeRunning",
     "Offsets",
+    "Packet",
     "Packets",
     "Scheme",
     "Score",
@@ -49,7 +51,9 @@ __all__ = [
 # SciPy takes a while to load, and a command that only prints help or refuses a file needs none.
 _HOMES = {
     "Frame": "frame",
+    "FreeRunning": "air",
     "Offsets": "refinement",
+    "Packet": "air",
     "Packets": "packets",
     "Score": "scoring",
     "TreeScheme": "baseline",

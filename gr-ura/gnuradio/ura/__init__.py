@@ -39,14 +39,16 @@ from ura import (
     simulate,
     unpack,
 )
-from ura.air import Waveform, spread_gains
+from ura.air import FreeRunning, Packet, Waveform, spread_gains
 from ura.baseline import TreeScheme
 from ura.files.scheme_file import load_scheme, load_waveform
 from ura.packets import Packets
 
 __all__ = [
     "Frame",
+    "FreeRunning",
     "Offsets",
+    "Packet",
     "Packets",
     "Scheme",
     "Score",
