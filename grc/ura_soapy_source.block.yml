@@ -46,6 +46,52 @@ parameters:
     dtype: real
     default: '10'
     hide: part
+-   id: radio_rate
+    label: Radio rate (Hz)
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if radio_rate else 'part' }
+-   id: shift
+    label: Shift (Hz)
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if shift else 'part' }
+-   id: signal_width
+    label: Signal width (Hz)
+    category: Radio
+    dtype: real
+    default: '0'
+    hide: part
+-   id: bandwidth
+    label: Bandwidth (Hz)
+    category: Radio
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if bandwidth else 'part' }
+-   id: stage_gains
+    label: Stage gains
+    category: Radio
+    dtype: string
+    default: ''
+    hide: ${ 'none' if stage_gains else 'part' }
+-   id: time_source
+    label: Time source
+    category: Radio
+    dtype: string
+    default: ''
+    hide: ${ 'none' if time_source else 'part' }
+-   id: stream_args
+    label: Stream arguments
+    category: Radio
+    dtype: string
+    default: ''
+    hide: ${ 'none' if stream_args else 'part' }
+-   id: driver_settings
+    label: Driver settings
+    category: Radio
+    dtype: string
+    default: ''
+    hide: ${ 'none' if driver_settings else 'part' }
 
 asserts:
 - ${ ',driver=' in ',' + device.replace(' ', '') }
@@ -54,6 +100,9 @@ asserts:
 - ${ 1e3 <= sample_rate <= 1e9 }
 - ${ 1 <= channels <= 1024 }
 - ${ 0.01 <= timeout <= 1e6 }
+- ${ 0 <= signal_width <= sample_rate }
+- ${ radio_rate == 0 or radio_rate >= 2 * abs(shift) + (signal_width or sample_rate / 2) }
+- ${ bandwidth == 0 or 1e3 <= bandwidth <= 1e10 }
 
 outputs:
 -   domain: stream
@@ -73,20 +122,34 @@ templates:
             vector=${vector},
             port=${port},
             clock_source=${clock_source},
-            timeout=${timeout})
+            timeout=${timeout},
+            radio_rate=${radio_rate} or None,
+            shift=${shift},
+            signal_width=${signal_width} or None,
+            bandwidth=${bandwidth} or None,
+            stage_gains=${stage_gains},
+            time_source=${time_source},
+            stream_args=${stream_args},
+            driver_settings=${driver_settings})
     callbacks:
     - set_gain(${gain})
 
 documentation: |-
     Receives any number of coherent channels from a SoapySDR radio. Full scale is 1.
 
-    The first sample, and the first after each overflow, carry the tags rx_rate and rx_freq, and rx_time if the radio keeps time, as with UHD. Gaps are counted, and not filled.
+    The first sample, and the first after each overflow, carry the tags rx_rate and rx_freq, and rx_time if the radio's timestamps are sound, as with UHD. Gaps are counted, and not filled.
 
-    Device: SoapySDR's arguments. They must name the driver, as in driver=uhd,type=b200. driver=urasim is a simulated radio. A source and a sink with the same Device share one radio and its clock. It is opened when the flowgraph starts.
+    Device: SoapySDR's arguments. They must name the driver, as in driver=uhd,type=b200. driver=urasim is a simulated radio, and driver=urasim,like=rtlsdr imitates a real one. A source and a sink with the same Device share one radio and its clock. It is opened when the flowgraph starts.
 
-    Gain: can change while the flowgraph runs. Sample rate: if the radio rounds it by up to 10%, the block resamples. Channels: how many, from channel 0.
+    Frequency: the signal's carrier. Gain: can change while the flowgraph runs. Channels: how many, from channel 0.
 
-    Connector: such as TX/RX or RX2. Clock source: such as external. Empty leaves either to the driver.
+    Sample rate: at this block's ports, so the waveform's. Radio rate: what the radio itself runs at; the block converts between the two. 0 takes the sample rate if the radio has it, and else a higher one.
+
+    Shift: how far the signal lies above the radio's own centre. The radio is tuned that much lower, which keeps its DC spike or carrier leak off the signal. Signal width: the band that the conversion must keep; 0 is half the sample rate.
+
+    Connector: such as TX/RX or RX2. Clock source and Time source: such as external. Empty leaves each to the driver. Several USRPs as one array need both.
+
+    Bandwidth: of the radio's analogue filter; 0 leaves it to the driver. Stage gains: dB of single amplifiers, set after Gain, such as VGA=20,AMP=0. Stream arguments and Driver settings: SoapySDR's, such as buffers=4 and biastee=true.
 
     Time-out: a radio that is silent for so long counts as unplugged. The block then logs the cause and ends its stream.
 

@@ -18,10 +18,10 @@ if(NOT SoapySDR_FOUND)
 endif()
 
 include(GNUInstallDirs)
-add_library(urasim MODULE air.cpp radio.cpp receive.cpp settings.cpp)
+add_library(urasim MODULE air.cpp controls.cpp profiles.cpp receive.cpp settings.cpp streams.cpp)
 target_link_libraries(urasim PRIVATE SoapySDR)
 target_compile_features(urasim PRIVATE cxx_std_17)
-target_compile_options(urasim PRIVATE -O2 -Wall -Wextra)
+target_compile_options(urasim PRIVATE -O3 -Wall -Wextra)
 set_target_properties(urasim PROPERTIES CXX_VISIBILITY_PRESET hidden)
 
 set(modules "${CMAKE_INSTALL_LIBDIR}/SoapySDR/modules${SOAPY_SDR_ABI_VERSION}")

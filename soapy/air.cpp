@@ -26,11 +26,6 @@ struct Seat {
     double limit, heard;
 };
 
-double wall_clock() {
-    return std::chrono::duration<double>(std::chrono::steady_clock::now().time_since_epoch())
-        .count();
-}
-
 [[noreturn]] void fail(const std::string& path) {
     throw std::system_error(errno, std::generic_category(), path);
 }
@@ -41,6 +36,11 @@ void lock_file(int file) {
 }
 
 }  // namespace
+
+double wall_clock() {
+    return std::chrono::duration<double>(std::chrono::steady_clock::now().time_since_epoch())
+        .count();
+}
 
 struct Air::Shared {
     double now, paced, wall, speed;
@@ -170,16 +170,15 @@ bool Air::has_room(size_t packets) {
 }
 
 void Air::send(Packet packet, const Sample* samples) {
-    if (std::all_of(samples, samples + packet.count, [](Sample x) { return x == Sample(); }))
-        return;
     packet.buffer = shared->packets[shared->used].buffer;
     std::copy_n(samples, packet.count, shared->buffers[packet.buffer]);
     shared->packets[shared->used++] = packet;
 }
 
-void Air::cancel() {
+void Air::cancel(double from) {
     const auto stays = [&](const Packet& packet) {
-        return packet.sender != identity || !packet.timed || packet.start <= shared->now;
+        return packet.sender != identity || packet.start <= shared->now ||
+               (!packet.timed && packet.start <= from);
     };
     shared->used = int(std::partition(shared->packets, shared->packets + shared->used, stays) -
                        shared->packets);

@@ -31,6 +31,9 @@ struct Packet {
     double end() const { return start + count * period; }
 };
 
+// Seconds on the computer's steady clock.
+double wall_clock();
+
 class Air {
 public:
     // Joins the air that the settings name, and starts it afresh if nobody else is on it.
@@ -56,8 +59,8 @@ public:
     bool has_room(size_t packets);
     void send(Packet packet, const Sample* samples);
 
-    // Takes back this radio's timed packets that have not begun.
-    void cancel();
+    // Takes back this radio's packets that have not begun: the timed ones, and all after `from`.
+    void cancel(double from);
 
     // The packets that touch a span of time, in an order that does not depend on who wrote first.
     std::vector<Packet> during(double from, double to) const;

@@ -3,15 +3,18 @@
 
 #include "air.hpp"
 
-// Samples on either side of an instant that are needed to interpolate at it.
-constexpr int REACH = 8;
+// Seconds on either side of an instant that the filters of an input with this period may need.
+double reach(double period);
+
+// Rounds and clips to a converter's levels.
+void quantise(Sample* samples, int count, int bits);
 
 // A run of one input's samples. Sample n of the radio is taken at n * period on the air.
 struct Listening {
     int channel;
     long long first;
     int count;
-    double period, carrier;
+    double period, carrier, bandwidth;
     double gain;  // dB
 };
 

@@ -3,12 +3,20 @@
 #include <algorithm>
 #include <cmath>
 #include <locale>
+#include <map>
 #include <sstream>
 #include <stdexcept>
+
+#include "profiles.hpp"
 
 namespace {
 
 constexpr double NEVER = 1e12;
+constexpr int MAX_BOARDS = 8;
+
+const std::map<std::string, Clock> CLOCKS = {
+    {"0", Clock::none},       {"1", Clock::sound},           {"still", Clock::still},
+    {"double", Clock::twice}, {"receiver", Clock::receiver}, {"meta", Clock::meta}};
 
 // Hands out each argument once, so that what is left over is unknown.
 class Arguments {
@@ -42,14 +50,58 @@ public:
         return int(value);
     }
 
-    // Numbers with colons between them, in rising order.
+    // Words with colons between them.
+    std::vector<std::string> items(const std::string& key, const std::string& fallback) {
+        std::istringstream all(text(key, fallback));
+        std::vector<std::string> found;
+        for (std::string item; std::getline(all, item, ':');) found.push_back(item);
+        return found;
+    }
+
+    // Numbers, in rising order.
     std::vector<double> list(const std::string& key) {
-        std::istringstream items(text(key, ""));
         std::vector<double> values;
-        for (std::string item; std::getline(items, item, ':');)
-            values.push_back(parse(key, item, 0, NEVER));
+        for (const auto& item : items(key, "")) values.push_back(parse(key, item, 0, NEVER));
         std::sort(values.begin(), values.end());
         return values;
+    }
+
+    // Frequencies and LOW~HIGH spans of them, at least one.
+    SoapySDR::RangeList spans(const std::string& key, const std::string& fallback) {
+        SoapySDR::RangeList found;
+        for (const auto& item : items(key, fallback)) {
+            const size_t tilde = item.find('~');
+            const double low = parse(key, item.substr(0, tilde), 5e4, NEVER);
+            const bool single = tilde == item.npos;
+            found.emplace_back(low, single ? low : parse(key, item.substr(tilde + 1), low, NEVER));
+        }
+        if (found.empty()) throw std::invalid_argument(key + " must not be empty");
+        return found;
+    }
+
+    // NAME~DB for each amplifier.
+    std::vector<Stage> stages(const std::string& key) {
+        std::vector<Stage> found;
+        for (const auto& item : items(key, "PGA~70")) {
+            const size_t tilde = item.find('~');
+            found.push_back({item.substr(0, tilde), parse(key, item.substr(tilde + 1), 0, 200)});
+        }
+        return found;
+    }
+
+    Clock clock() {
+        const auto value = text("clock", "1");
+        if (CLOCKS.count(value)) return CLOCKS.at(value);
+        throw std::invalid_argument("clock must be 0, 1, still, double, receiver or meta, not '" +
+                                    value + "'");
+    }
+
+    // UHD names the boards of an array serial0, serial1 and so on.
+    int boards() {
+        int count = 0;
+        while (count < MAX_BOARDS && left.erase("serial" + std::to_string(count))) count++;
+        known += " serial0 serial1";
+        return std::max(count, 1);
     }
 
     void finish() const {
@@ -77,8 +129,9 @@ private:
 }  // namespace
 
 Settings::Settings(const SoapySDR::Kwargs& arguments) {
-    Arguments given(arguments);
+    Arguments given(with_profile(arguments));
     given.text("driver", "");
+    given.text("like", "");
 
     air = given.word("air", "default");
     radios = given.whole("radios", 1, 1, 64);
@@ -87,16 +140,37 @@ Settings::Settings(const SoapySDR::Kwargs& arguments) {
     name = given.word("name", "radio");
     identity = mix(given.whole("seed", 0, 0, INT32_MAX));
     for (const char letter : name) identity = mix(identity ^ uint64_t(letter));
-    rx = given.whole("rx", 4, 0, MAX_CHANNELS);
-    tx = given.whole("tx", 2, 0, MAX_CHANNELS);
+    boards = given.boards();
+    rx = boards * given.whole("rx", 4, 0, MAX_CHANNELS / boards);
+    tx = boards * given.whole("tx", 2, 0, MAX_CHANNELS / boards);
     bits = given.whole("bits", 12, 2, 24);
-    ppm = given.real("ppm", 0, -1000, 1000);
+    const double crystal = given.real("crystal", 0, 0, 1000);
+    ppm = given.real("ppm", crystal * (2 * uniform(~identity) - 1), -1000, 1000);
     loss = given.real("loss", 0, -100, 200);
     delay = given.real("delay", 0, 0, 1000);
     dc = given.real("dc", 0, 0, 1);
     master_clock = given.real("master_clock", 0, 1e5, 1e10);
-    clock = given.whole("clock", 1, 0, 1);
+    rates = given.spans("rates", "5e4~2e7");
+    tuning = given.spans("tuning", "1e6~6e9");
+    rx_stages = given.stages("rx_stages");
+    tx_stages = given.stages("tx_stages");
+    setting_keys = given.items("settings", "");
+    duplex = given.whole("duplex", 1, 0, 1);
     wait_for_tx = given.whole("wait_for_tx", 0, 0, 1);
+
+    clock_source = given.word("clock_source", "internal");
+    time_source = given.word("time_source", "internal");
+    reference = given.whole("reference", 1, 0, 1);
+
+    clock = given.clock();
+    buffer = given.whole("buffer", 4096, 64, 1 << 18);
+    buffers = given.whole("buffers", 0, 0, 1 << 16);
+    whole_buffers = given.whole("whole_buffers", 0, 0, 1);
+    torn_writes = given.whole("torn_writes", 0, 0, 1);
+    echo_rate = given.whole("echo_rate", 0, 0, 1);
+    quiet = given.whole("quiet", 0, 0, 1);
+    paired = given.whole("paired", 0, 0, 1);
+    fussy = given.whole("fussy", 0, 0, 1);
 
     partial = given.whole("partial", 0, 0, 1);
     timeout = given.whole("timeout", 0, 2, INT32_MAX);
@@ -106,7 +180,7 @@ Settings::Settings(const SoapySDR::Kwargs& arguments) {
     late = given.list("late");
     unplug = given.real("unplug", NEVER, 0, NEVER);
     stall = given.real("stall", NEVER, 0, NEVER);
-    dead = given.whole("dead", -1, 0, rx - 1);
+    dead = given.whole("dead", -1, 0, std::max(rx - 1, 0));
     skew = given.whole("skew", 0, 0, 1000);
     given.finish();
 }

@@ -1,4 +1,4 @@
-// The device arguments of a simulated radio. docs/radio-trials.md describes each.
+// The device arguments of a simulated radio. docs/simulated-radio.md describes each.
 #pragma once
 
 #include <SoapySDR/Types.hpp>
@@ -7,6 +7,22 @@
 #include <vector>
 
 constexpr int MAX_CHANNELS = 64;
+
+// What the radio's timestamps are worth.
+enum class Clock {
+    none,
+    sound,
+    still,     // claimed, but always zero
+    twice,     // each buffer's time counts bytes, not samples
+    receiver,  // stands still unless the radio receives
+    meta,      // stands still with two channels, unless the stream argument is meta=meta
+};
+
+// One amplifier of a chain. Its gain runs from 0 to `most` dB.
+struct Stage {
+    std::string name;
+    double most;
+};
 
 struct Settings {
     // Throws std::invalid_argument, naming the argument, for an unknown key or an unusable value.
@@ -20,9 +36,22 @@ struct Settings {
     // The hardware.
     std::string name;
     uint64_t identity;  // hash of the name and the seed: picks channels, noise and the clock's zero
-    int rx, tx, bits;
+    int rx, tx, bits;   // channels of all boards together
     double ppm, loss, delay, dc, master_clock;
-    bool clock, wait_for_tx;
+    SoapySDR::RangeList rates, tuning;
+    std::vector<Stage> rx_stages, tx_stages;
+    std::vector<std::string> setting_keys;
+    bool duplex, wait_for_tx;
+
+    // Several boards as one device. Only device arguments reach the sources of all of them.
+    int boards;
+    std::string clock_source, time_source;
+    bool reference;
+
+    // The driver.
+    Clock clock;
+    int buffer, buffers;  // samples of a buffer, and buffers of the transmit queue or 0
+    bool whole_buffers, torn_writes, echo_rate, quiet, paired, fussy;
 
     // Faults. Times are seconds after the radio's first stream starts.
     bool partial, bad_time;

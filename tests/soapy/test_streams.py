@@ -47,9 +47,9 @@ def test_a_rounded_rate_is_resampled_to_the_one_asked_for(device):
     assert len(warnings) == 1 and "from 1000000 to 1040000" in warnings[0]
 
 
-def test_a_rate_far_from_the_one_asked_for_is_refused(device):
-    with pytest.raises(UraError, match="rounds the sample rate from 1000000 to 1400000"):
-        Source(settings(device("a", master_clock=1.4e6)))
+def test_a_rate_that_cannot_hold_the_signal_is_refused(device):
+    with pytest.raises(UraError, match="400,000 samples/s cannot hold the signal"):
+        Source(settings(device("a", master_clock=4e5)), print)
 
 
 def test_late_bursts_are_counted_and_cost_only_themselves(device):
@@ -62,7 +62,7 @@ def test_late_bursts_are_counted_and_cost_only_themselves(device):
     assert len(warnings) == 1 and "late burst" in warnings[0]
 
 
-@pytest.mark.parametrize("faults", [{}, {"partial": 1}, {"master_clock": 10.4e6}])
+@pytest.mark.parametrize("faults", [{}, {"partial": 1}, {"master_clock": 10.4e6}, {"quiet": 1}])
 def test_an_overflow_is_measured_and_counted(device, faults):
     warnings = []
     radio = device("a", overflow="0.02:0.06", lost=0.007, **faults)

@@ -13,7 +13,7 @@ from ura.errors import UraError
 from ura.radio import Settings, Sink
 
 DRAIN_SECONDS = 2.0
-"""How long stopping waits for the bursts that the radio still holds."""
+"""How long stopping waits for the radio, beyond the time that its queue takes to empty."""
 
 _STARTS = ("tx_sob", "tx_time", "packet_len")
 
@@ -23,24 +23,26 @@ class soapy_sink(RadioBlock[Sink]):
 
     It reads UHD's tags on its first input. A burst starts at `tx_sob`, `packet_len` or `tx_time`,
     and ends at `tx_eob`, after `packet_len` samples, or where the next starts. Untagged samples
-    go out as a continuous stream. The arguments are those of `ura.radio.Settings`; `vector` gives
-    one port of vectors in place of one for each channel.
+    go out as a continuous stream. The arguments are those of `ura.radio.Settings`, with
+    `radio_rate`, `shift` and the rest as `options`; `vector` gives one port of vectors in place of
+    one for each channel.
     """
 
     def __init__(
         self,
         device: str,
         frequency: float,
-        gain: float,
+        gain: float | None,
         sample_rate: float = 1e6,
         channels: int = 1,
         vector: bool = False,
         port: str = "",
         clock_source: str = "",
         timeout: float = 10.0,
+        **options: Any,
     ) -> None:
         settings = Settings(
-            device, frequency, gain, sample_rate, channels, port, clock_source, timeout
+            device, frequency, gain, sample_rate, channels, port, clock_source, timeout, **options
         )
         settings.check_transmit()
         self._ports = AntennaPorts(channels, vector)
@@ -69,7 +71,7 @@ class soapy_sink(RadioBlock[Sink]):
         if self._radio is not None and self.error is None:
             # A restart empties the buffers, and the tail of a timed burst must not go out untimed.
             self._discarding = self._radio.start_ns is not None
-            deadline = time.monotonic() + DRAIN_SECONDS
+            deadline = time.monotonic() + DRAIN_SECONDS + self._radio.backlog
             try:
                 self._radio.drain(lambda: time.monotonic() > deadline)
             except UraError as error:

@@ -17,8 +17,9 @@ class soapy_source(RadioBlock[Source]):
     """Receives from a radio, which it opens when the flowgraph starts.
 
     The first sample, and the first after each overflow, carry `rx_rate` and `rx_freq` tags, and
-    `rx_time` if the radio keeps time, as with UHD. Gaps are not filled. The arguments are those
-    of `ura.radio.Settings`; `vector` gives one port of vectors in place of one for each channel.
+    `rx_time` if the radio's timestamps are sound, as with UHD. Gaps are not filled. The arguments
+    are those of `ura.radio.Settings`, with `radio_rate`, `shift` and the rest as `options`;
+    `vector` gives one port of vectors in place of one for each channel.
     """
 
     def __init__(
@@ -32,15 +33,16 @@ class soapy_source(RadioBlock[Source]):
         port: str = "",
         clock_source: str = "",
         timeout: float = 10.0,
+        **options: Any,
     ) -> None:
         settings = Settings(
-            device, frequency, gain, sample_rate, channels, port, clock_source, timeout
+            device, frequency, gain, sample_rate, channels, port, clock_source, timeout, **options
         )
         self._ports = AntennaPorts(channels, vector)
         super().__init__("ura_soapy_source", Source, settings, None, self._ports.signature)
         self.set_min_output_buffer(BUFFER_ITEMS)
         self._rest = np.zeros((channels, 0), np.complex64)
-        self._tagged = False
+        self._tagged = self._timed = False
 
     @property
     def overflows(self) -> int:
@@ -63,7 +65,7 @@ class soapy_source(RadioBlock[Source]):
             chunk = radio.read()
             if chunk is None:
                 return 0
-            if chunk.lost != 0 or not self._tagged:
+            if chunk.lost != 0 or not self._tagged or (chunk.time_ns and not self._timed):
                 self._tag(chunk.time_ns)
             self._rest = chunk.samples
         count = self._ports.write(output_items, self._rest)
@@ -81,4 +83,4 @@ class soapy_source(RadioBlock[Source]):
         for port in range(len(self._ports.signature)):
             for key, value in tags.items():
                 self.add_item_tag(port, self.nitems_written(port), pmt.intern(key), value)
-        self._tagged = True
+        self._tagged, self._timed = True, time_ns is not None

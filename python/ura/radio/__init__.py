@@ -1,8 +1,12 @@
-"""Radios, through SoapySDR. It is imported only when a radio is opened, and never discovers any."""
+"""Radios, through SoapySDR, which is imported only when one is opened.
 
+Only the driver that the user names looks for a radio. Some search the network as they do so.
+"""
+
+from ura.radio.delivery import Chunk
 from ura.radio.settings import Settings
 from ura.radio.sink import Sink
-from ura.radio.source import Chunk, Source
+from ura.radio.source import Source
 from ura.radio.stream import drivers
 
 __all__ = ["Chunk", "Settings", "Sink", "Source", "drivers"]

@@ -9,16 +9,27 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ura import limits
+from ura.air.front_end import BackEnd
 from ura.errors import UraError
 from ura.numerics.arrays import ComplexArray
-from ura.radio.resampler import Resampler
+from ura.radio.backlog import Backlog
 from ura.radio.settings import Settings
-from ura.radio.stream import WAIT_US, Stream, Warn
+from ura.radio.stream import Stream, Warn
+from ura.radio.tuning import optional
 
 MAX_REPORTS = 1000
 """Status reports read at a time. A failing driver may never run out of them."""
-UNTIMED_DRAIN_SECONDS = 0.1
-"""What a radio's buffers hold, roughly. With no time on a burst, its end cannot be known."""
+WRITE_SECONDS = 1.0
+"""How long a write may block. Few then time out, which not every driver does cleanly."""
+WRITE_SAMPLES = 1 << 17
+CLOCK_TEST_SECONDS = 0.2
+"""A clock that has not moved in this time stands still. Some move only with each packet."""
+POLL_SECONDS = 0.005
+STILL_NS = 100
+"""Less than any clock moves between two polls."""
+LARGEST = 2047 / 2048
+"""A 12-bit converter has no level for 1, and some drivers let it wrap round."""
 
 
 @dataclass
@@ -36,18 +47,32 @@ class Sink(Stream):
         late: Bursts that missed their time, and were not sent.
         underflows: Times that the radio ran out of samples within a burst or stream.
         start_ns: The time of the latest burst, if it had one.
+        clock_runs: Whether the radio's clock was seen to run. `start` finds that out.
     """
 
     def __init__(self, settings: Settings, warn: Warn | None = None) -> None:
         settings.check_transmit()
         super().__init__(settings, transmit=True, warn=warn)
         self.bursts = self.late = self.underflows = 0
+        self.start_ns: int | None = None
+        self.clock_runs = False
+        self._back_end = BackEnd(
+            settings.channels, self.radio_rate, settings.sample_rate, settings.width, settings.shift
+        )
+        self._backlog = Backlog(self.radio_rate, self._buffer)
         self._pending: deque[_Piece] = deque()
         self._active = self._in_burst = self._skipping = False
         self._reports = True
-        self._resampler: Resampler | None = None
-        self.start_ns: int | None = None
-        self._length = self._seen_ns = 0
+        self._length = 0  # Of the burst so far. This and the next two count the radio's samples.
+        self._queued = 0
+        self._unbroken = 0  # Taken since the radio was last free to run empty.
+        self._seen_ns = self._ahead_ns = 0
+        self._origin_ns: int | None = None  # Of a stream that stands in for timed bursts.
+
+    @property
+    def backlog(self) -> float:
+        """Seconds that the radio may still need for the untimed samples that it has taken."""
+        return self._backlog.seconds() if self.start_ns is None else 0.0
 
     def start(self) -> None:
         """Turn the stream on. Nothing is radiated until there are samples."""
@@ -57,6 +82,7 @@ class Sink(Stream):
             if code:
                 raise self._failed(code)
             self._active = True
+            self.clock_runs = self.has_clock and self._clock_moves()
 
     def write(self, samples: ArrayLike, time_ns: int | None = None, last: bool = True) -> None:
         """Like `submit`, but wait until the radio has taken the samples."""
@@ -69,6 +95,8 @@ class Sink(Stream):
         Args:
             samples: (channels, n) complex, full scale 1.
             time_ns: The radio's time for the first sample of a burst. None: as soon as it can.
+                If the radio's clock stands still, timed bursts go as one stream, as far apart as
+                their times say.
             last: Whether the burst ends with these samples. A continuous stream never does.
         """
         block = self._checked(samples)
@@ -79,21 +107,24 @@ class Sink(Stream):
         self.bursts += last
         if self._skipping:
             return
-        if self._resampler is not None:
-            block = self._resampler.push(block)
-            if last:
-                block = np.concatenate([block, self._resampler.finish()], axis=1)
-        if last and not block.size:
-            block = np.zeros((len(block), 1), np.complex64)  # drivers ignore an empty write
-        if block.size:
-            # The time goes with the first samples that there are, which may be in a later part.
-            self._pending.append(_Piece(block, None if self._length else self.start_ns, last))
-            self._length += block.shape[1]
+        self._queue_signal(self._back_end.push(block))
+        if last:
+            self._queue_signal(self._back_end.finish())
+            if self._origin_ns is None:
+                self._queue_end()
+
+    def submit_silence(self, count: int) -> None:
+        """Queue `count` zeros within a burst or stream. They cost no memory and no filtering."""
+        limits.whole_number("count", count, 0, 2**40)
+        self.submit(self._silence(0), last=False)
+        if not self._skipping:
+            self._queue_signal(self._back_end.finish())
+            self._queue(self._silence(self._back_end.gap(count) or 0))
 
     def end_burst(self) -> None:
         """Queue the end of the burst or stream that is under way, if one is."""
         if self._in_burst:
-            self.submit(np.zeros((self.settings.channels, 0), np.complex64))
+            self.submit(self._silence(0))
 
     def flush(self) -> bool:
         """Hand queued samples to the radio. False if it is full; then call again.
@@ -102,6 +133,8 @@ class Sink(Stream):
             UraError: The radio has failed, or has taken nothing for `settings.timeout`. Waiting
                 for a burst's time on a running clock does not count.
         """
+        # A radio with no clock knows nothing of bursts, and reports each pause as an underflow.
+        flowing = self.clock_runs or self._unbroken >= self._buffer
         with self._driver("stopped transmitting"):
             while self._pending:
                 if not self._offer(self._pending[0]):
@@ -109,7 +142,7 @@ class Sink(Stream):
                         self._timed_out()
                     return False
                 self._silent_since = None
-            self._read_reports()
+            self._read_reports(flowing)
         return True
 
     def wait(self, stopped: Callable[[], bool] = lambda: False) -> bool:
@@ -122,25 +155,30 @@ class Sink(Stream):
     def drain(self, stopped: Callable[[], bool] = lambda: False) -> None:
         """End the burst and wait until it is on the air, since closing would cut it off."""
         self.end_burst()
+        self._end_stand_in()
         if not self.wait(stopped):
             return
         if self.start_ns is not None:
             end_ns = self.start_ns + round((self._length - 1) / self.radio_rate * 1e9)
             while self.now_ns() < end_ns and not stopped():
-                time.sleep(0.005)
+                time.sleep(POLL_SECONDS)
                 if not self._clock_has_moved():
                     self._timed_out()
-        elif self._length:
-            time.sleep(UNTIMED_DRAIN_SECONDS)
+        while self.backlog and not stopped():
+            time.sleep(POLL_SECONDS)
         self.flush()
 
-    def _count_late(self) -> None:
-        self.late += 1
-        self._warn_once(
-            "late",
-            "late burst: it reached the radio after its time, and was not sent. "
-            "Allow more lead time, or free the processor",
-        )
+    def _clock_moves(self) -> bool:
+        first = optional(self._device.getHardwareTime)
+        deadline = time.monotonic() + CLOCK_TEST_SECONDS
+        while first is not None:
+            expired = time.monotonic() > deadline
+            if optional(self._device.getHardwareTime, otherwise=first) > first:
+                return True
+            if expired:
+                break
+            time.sleep(POLL_SECONDS)
+        return False
 
     def _awaits_its_time(self) -> bool:
         if self.start_ns is None:
@@ -149,12 +187,13 @@ class Sink(Stream):
 
     def _clock_has_moved(self) -> bool:
         before, self._seen_ns = self._seen_ns, self.now_ns()
-        if self._seen_ns != before:
+        moved = abs(self._seen_ns - before) > STILL_NS
+        if moved:
             self._silent_since = None
-        return self._seen_ns != before
+        return moved
 
     def _checked(self, samples: ArrayLike) -> ComplexArray:
-        """A private copy that the driver can read, and that stays within full scale."""
+        """A private copy that stays within full scale."""
         block = np.array(samples, np.complex64, order="C", ndmin=2)
         if block.ndim != 2 or len(block) != self.settings.channels:
             raise UraError(
@@ -170,30 +209,70 @@ class Sink(Stream):
 
     def _begin(self, time_ns: int | None) -> None:
         """Start a burst: at the radio's nearest sample, or not at all if it is late already."""
-        if time_ns is not None and not self.has_clock:
-            raise UraError("the radio has no clock, so it cannot send a timed burst")
+        if time_ns is None:
+            self._end_stand_in()
+            self._ahead_ns, first = 0, 0.0
+        elif not self.has_clock:
+            raise self.abilities.refusal("the radio has no clock, so it cannot send a timed burst")
+        else:
+            self._ahead_ns = time_ns - self._earliest_ns(time_ns)
+            period_ns = 10**9 / Fraction(self.radio_rate)
+            on_tick = time_ns if self._back_end.idle else round(time_ns / period_ns) * period_ns
+            first = float(on_tick - time_ns) * 1e-9 * self.settings.sample_rate
+            time_ns = round(on_tick)
         # Some radios send a late burst at once, on top of whatever is on the air.
-        self._skipping = time_ns is not None and time_ns < self.now_ns()
+        self._skipping = self._ahead_ns < 0
         if self._skipping:
             self._count_late()
             return
-        step, first = self.settings.sample_rate / self.radio_rate, 0.0
-        if step != 1 and time_ns is not None:
-            period_ns = 10**9 / Fraction(self.radio_rate)
-            tick_ns = round(round(time_ns / period_ns) * period_ns)
-            first, time_ns = (tick_ns - time_ns) * 1e-9 * self.settings.sample_rate, tick_ns
-        self._resampler = None if step == 1 else Resampler(self.settings.channels, step, first)
-        self.start_ns, self._length = time_ns, 0
+        self.start_ns, self._length = time_ns if self.clock_runs else None, 0
+        self._back_end.reset(first)
+        if self._origin_ns is not None:
+            self._queue(self._silence(round(self._ahead_ns * 1e-9 * self.radio_rate)))
+
+    def _earliest_ns(self, time_ns: int) -> int:
+        """The present: by the radio's clock, or by a count of samples if that stands still."""
+        if self.clock_runs:
+            return self.now_ns()
+        queued_ns = round(self._queued / self.radio_rate * 1e9)
+        if self._origin_ns is None:
+            self._origin_ns = time_ns - queued_ns
+            self._warn_once(
+                "still",
+                "the radio's clock stands still: timed bursts keep their spacing, not their times",
+            )
+        return self._origin_ns + queued_ns
+
+    def _end_stand_in(self) -> None:
+        if self._origin_ns is not None:
+            self._origin_ns = None
+            self._queue_end()
+
+    def _silence(self, count: int) -> ComplexArray:
+        return np.broadcast_to(np.complex64(0), (self.settings.channels, count))
+
+    def _queue_signal(self, samples: ComplexArray) -> None:
+        parts = np.ascontiguousarray(samples).view(np.float32)
+        self._queue(np.clip(parts, -LARGEST, LARGEST).view(np.complex64))
+
+    def _queue(self, samples: ComplexArray) -> None:
+        if count := samples.shape[1]:
+            # The time goes with the first samples that there are, which may be in a later part.
+            self._pending.append(_Piece(samples, None if self._length else self.start_ns, False))
+            self._length += count
+            self._queued += count
+
+    def _queue_end(self) -> None:
+        """Mark the last sample. A radio with no clock may send only whole buffers: fill one."""
+        if not self.clock_runs:
+            self._queue(self._silence(-self._queued % self._buffer))
+        if not self._pending or self._pending[-1].last:
+            self._queue(self._silence(1 if self.clock_runs else self._buffer))  # It needs a sample.
+        self._pending[-1].last = True
 
     def _offer(self, piece: _Piece) -> bool:
         """Write once. Return whether the radio took anything."""
-        api, count = self._api, piece.samples.shape[1]
-        flags = api.SOAPY_SDR_END_BURST if piece.last else 0
-        if piece.time_ns is not None:
-            flags |= api.SOAPY_SDR_HAS_TIME
-        taken = self._device.writeStream(
-            self._stream, piece.samples, count, flags, piece.time_ns or 0, WAIT_US
-        ).ret
+        api, taken = self._api, self._write(piece)
         if taken == api.SOAPY_SDR_TIME_ERROR:
             self._count_late()
             while self._pending and not self._pending.popleft().last:
@@ -202,27 +281,54 @@ class Sink(Stream):
             return True
         if taken == api.SOAPY_SDR_UNDERFLOW:
             self._count_underflow()
+        elif taken == api.SOAPY_SDR_TIMEOUT and self._quirks.torn_writes:
+            piece.samples, piece.time_ns = self._silence(1), None
+            self._warn_once("torn", "a write timed out, and the rest of its burst was dropped")
         elif taken < 0 and taken != api.SOAPY_SDR_TIMEOUT:
             raise self._failed(taken)
-        elif taken == count:
-            self._pending.popleft()
         elif taken > 0:
+            self._backlog.add(taken)
+            self._unbroken += taken
             piece.samples, piece.time_ns = piece.samples[:, taken:], None
-        return bool(taken > 0)
+            if not piece.samples.size and self._pending.popleft().last:
+                self._unbroken = 0
+        return taken > 0
 
-    def _read_reports(self) -> None:
+    def _write(self, piece: _Piece) -> int:
+        api, samples = self._api, piece.samples[:, :WRITE_SAMPLES]
+        rows, count = [np.ascontiguousarray(row) for row in samples], samples.shape[1]
+        flags = api.SOAPY_SDR_END_BURST if piece.last and count == piece.samples.shape[1] else 0
+        if piece.time_ns is not None:
+            flags |= api.SOAPY_SDR_HAS_TIME
+        seconds = min(WRITE_SECONDS, self.settings.timeout)
+        if self._quirks.torn_writes:  # There is room by the burst's time, unless the radio is gone.
+            seconds = self.settings.timeout + max(self._ahead_ns, 0) * 1e-9
+        result = self._device.writeStream(
+            self._stream, rows, count, flags, piece.time_ns or 0, round(seconds * 1e6)
+        )
+        return int(result.ret)
+
+    def _read_reports(self, flowing: bool) -> None:
         """UHD reports each packet of a late burst, so reports that come together count once."""
         api, codes = self._api, set()
         for _ in range(MAX_REPORTS if self._reports and self._active else 0):
-            code = self._device.readStreamStatus(self._stream, timeoutUs=0).ret
-            self._reports = code != api.SOAPY_SDR_NOT_SUPPORTED
-            if code == api.SOAPY_SDR_TIMEOUT or not self._reports:
+            status = optional(self._device.readStreamStatus, self._stream, 0)
+            self._reports = status is not None and status.ret != api.SOAPY_SDR_NOT_SUPPORTED
+            if not self._reports or status.ret == api.SOAPY_SDR_TIMEOUT:
                 break
-            codes.add(code)
+            codes.add(status.ret)
         if api.SOAPY_SDR_TIME_ERROR in codes:
             self._count_late()
-        if api.SOAPY_SDR_UNDERFLOW in codes:
+        if api.SOAPY_SDR_UNDERFLOW in codes and flowing:
             self._count_underflow()
+
+    def _count_late(self) -> None:
+        self.late += 1
+        self._warn_once(
+            "late",
+            "late burst: it reached the radio after its time, and was not sent. "
+            "Allow more lead time, or free the processor",
+        )
 
     def _count_underflow(self) -> None:
         self.underflows += 1

@@ -1,32 +1,35 @@
-"""What both directions share: opening a radio, tuning it, and noticing that it is gone."""
+"""What both directions share: opening a radio, and noticing that it is gone."""
 
 import contextlib
 import dataclasses
 import logging
 import threading
 import time
+import weakref
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar
 
 from ura import limits
 from ura.errors import UraError
-from ura.radio.settings import Settings
+from ura.radio.abilities import Abilities
+from ura.radio.quirks import quirks_of
+from ura.radio.settings import Settings, pairs
+from ura.radio.tuning import Tuner, cause, device_string, optional
 
 Warn = Callable[[str], None]
 AnyStream = TypeVar("AnyStream", bound="Stream")
 
 WAIT_US = 100_000
 """How long one call to the driver may block, so that a request to stop is soon noticed."""
-SAME_RATE = 1e-7
-"""A rate this close to the one asked for is off by less than any crystal."""
-MAX_ROUNDING = 0.1
-"""Past this, resampling with no further filter would fold the band's edge onto the signal."""
-MAX_MISTUNING_HZ = 100.0
+USUAL_BUFFER = 4096
+MAX_BUFFER = 1 << 20
+"""Samples in one of a driver's buffers: if it does not say, and the most that is believed."""
 
 # A flowgraph starts its blocks in parallel, and a source and a sink may share one radio.
 # SoapySDR would open it twice.
 _CONFIGURING = threading.Lock()
+_OPEN: "weakref.WeakSet[Stream]" = weakref.WeakSet()
 
 _SIMULATOR_HELP = (
     "the simulated radio is not installed. In a checkout, start through ./run; after "
@@ -57,7 +60,8 @@ class Stream:
     A source and a sink whose `device` is the same share the radio, and so its clock.
 
     Attributes:
-        has_clock: Whether the radio keeps time.
+        abilities: What the radio can do.
+        has_clock: Whether the radio claims to keep time.
         radio_rate: The rate that the radio runs at. Callers see `settings.sample_rate`.
     """
 
@@ -70,15 +74,12 @@ class Stream:
         self._warned: set[str] = set()
         self._silent_since: float | None = None
         self._stream: Any = None
+        self._quirks = quirks_of(settings.arguments)
         with _CONFIGURING:
             self._device = self._open()
         try:
             with _CONFIGURING, self._driver("refused its settings"):
-                self.radio_rate = self._tune()
-                self.has_clock = bool(self._device.hasHardwareTime())
-                self._stream = self._device.setupStream(
-                    self._direction, self._api.SOAPY_SDR_CF32, list(range(settings.channels))
-                )
+                self._set_up(transmit)
         except BaseException:
             self.close()
             raise
@@ -98,82 +99,58 @@ class Stream:
         """Change the gain of every channel, in dB. Any thread may call this."""
         changed = dataclasses.replace(self.settings, gain=limits.real_number("gain", gain))
         with _CONFIGURING, self._driver("refused the gain"):
-            for channel in range(0 if self._device is None else changed.channels):
-                self._apply_gain(gain, self._direction, channel)
+            if self._device is not None:
+                self._tuner().set_gains(changed)
         self.settings = changed
 
     def close(self) -> None:
         """Stop the stream and let go of the radio, even one that has been unplugged."""
         with _CONFIGURING:
+            _OPEN.discard(self)
             device, self._device = self._device, None
             if device is None:
                 return
             if self._stream is not None:
                 for step in (device.deactivateStream, device.closeStream):
-                    with contextlib.suppress(RuntimeError):
-                        step(self._stream)
-            with contextlib.suppress(RuntimeError):
-                device.close()
+                    optional(step, self._stream)
+            optional(device.close)
 
     def _open(self) -> Any:
         try:
-            return self._api.Device(self.settings.arguments)
+            return self._api.Device(device_string(self.settings))
         except (RuntimeError, ValueError, TypeError) as error:
-            cause = " ".join(str(error).split())
-        if "no match" in cause:
+            reason = cause(error)
+        if "no match" in reason:
             simulated = self.settings.arguments["driver"] == "urasim"
             installed = ", ".join(drivers()) or "none"
-            cause = _SIMULATOR_HELP if simulated else f"no such driver (installed: {installed})"
-        raise UraError(f"cannot open the radio {self.settings.device!r}: {cause}")
+            reason = _SIMULATOR_HELP if simulated else f"no such driver (installed: {installed})"
+        raise UraError(f"cannot open the radio {self.settings.device!r}: {reason}")
 
-    def _tune(self) -> float:
-        """Apply the settings to every channel, and return the rate that the radio took."""
-        device, wanted = self._device, self.settings
-        available = device.getNumChannels(self._direction)
-        if wanted.channels > available:
-            raise UraError(
-                f"the radio has {available} {self._kind} channels, not {wanted.channels}"
-            )
-        if wanted.clock_source:
-            _check_choice("clock source", wanted.clock_source, device.listClockSources())
-            device.setClockSource(wanted.clock_source)
-        for channel in range(wanted.channels):
-            self._tune_channel(self._direction, channel)
-        return self._check_rate(device.getSampleRate(self._direction, 0))
+    def _set_up(self, transmit: bool) -> None:
+        """Check that the radio can do what is asked, tune it, and make its stream."""
+        api, device, wanted = self._api, self._device, self.settings
+        self.abilities = Abilities(
+            inputs=device.getNumChannels(api.SOAPY_SDR_RX),
+            outputs=device.getNumChannels(api.SOAPY_SDR_TX),
+            duplex=bool(optional(device.getFullDuplex, self._direction, 0, otherwise=True)),
+            clock=bool(optional(device.hasHardwareTime)),
+        )
+        self.has_clock = self.abilities.clock
+        self.abilities.check_channels(transmit, wanted.channels)
+        others = {other._kind for other in _OPEN if other.settings.arguments == wanted.arguments}
+        if others - {self._kind}:
+            self.abilities.check_duplex()
+        self.radio_rate = self._tuner().tune(wanted, shared=bool(others))
 
-    def _tune_channel(self, *channel: int) -> None:
-        device, wanted = self._device, self.settings
-        device.setSampleRate(*channel, float(wanted.sample_rate))
-        if wanted.port:
-            _check_choice(f"{self._kind} port", wanted.port, device.listAntennas(*channel))
-            device.setAntenna(*channel, wanted.port)
-        _check_range("frequency", wanted.frequency, "Hz", device.getFrequencyRange(*channel))
-        device.setFrequency(*channel, float(wanted.frequency))
-        tuned = device.getFrequency(*channel)
-        if abs(tuned - wanted.frequency) > MAX_MISTUNING_HZ:
-            self._warn_once(
-                "tuning", f"the radio tuned to {tuned:.0f} Hz, not {wanted.frequency:.0f} Hz"
-            )
-        if wanted.gain is not None:
-            self._apply_gain(wanted.gain, *channel)
+        arguments = pairs(self._quirks.transmit_args if transmit else "")
+        arguments |= pairs(wanted.stream_args)
+        channels = list(range(wanted.channels))
+        self._stream = device.setupStream(self._direction, api.SOAPY_SDR_CF32, channels, arguments)
+        self._buffer = min(optional(device.getStreamMTU, self._stream) or USUAL_BUFFER, MAX_BUFFER)
+        _OPEN.add(self)
 
-    def _apply_gain(self, gain: float, *channel: int) -> None:
-        device = self._device
-        _check_range(f"{self._kind} gain", gain, "dB", [device.getGainRange(*channel)])
-        if device.hasGainMode(*channel):
-            device.setGainMode(*channel, False)
-        device.setGain(*channel, float(gain))
-
-    def _check_rate(self, rate: float) -> float:
-        wanted = self.settings.sample_rate
-        error = abs(rate / wanted - 1)
-        if error <= SAME_RATE:
-            return float(wanted)
-        rounded = f"the radio rounds the sample rate from {wanted:.10g} to {rate:.10g}"
-        if error > MAX_ROUNDING:
-            raise UraError(f"{rounded}: give every radio a rate that all of them support")
-        self._warn_once("rate", f"{rounded}; resampling, which costs processor time")
-        return float(rate)
+    def _tuner(self) -> Tuner:
+        return Tuner(self._device, self._direction, self._kind, self._warn_once)
 
     @contextlib.contextmanager
     def _driver(self, failure: str) -> Iterator[None]:
@@ -183,7 +160,7 @@ class Stream:
         except UraError:
             raise
         except (RuntimeError, ValueError, IndexError) as error:
-            raise UraError(f"the radio {failure}: {' '.join(str(error).split())}") from None
+            raise UraError(f"the radio {failure}: {cause(error)}") from None
 
     def _failed(self, code: int) -> UraError:
         return UraError(
@@ -201,20 +178,7 @@ class Stream:
                 "is it unplugged?"
             )
 
-    def _warn_once(self, cause: str, message: str) -> None:
-        if cause not in self._warned:
-            self._warned.add(cause)
+    def _warn_once(self, fault: str, message: str) -> None:
+        if fault not in self._warned:
+            self._warned.add(fault)
             self._warn(message)
-
-
-def _check_choice(name: str, value: str, choices: tuple[str, ...]) -> None:
-    if value not in choices:
-        raise UraError(f"the radio has no {name} {value!r}; it has {', '.join(choices) or 'none'}")
-
-
-def _check_range(name: str, value: float, unit: str, ranges: Any) -> None:
-    """Refuse a value that the driver would quietly replace. Some drivers state no range."""
-    spans = [(span.minimum(), span.maximum()) for span in ranges if span.minimum() < span.maximum()]
-    if spans and not any(low <= value <= high for low, high in spans):
-        allowed = " or ".join(f"{low:g} to {high:g}" for low, high in spans)
-        raise UraError(f"the radio's {name} must be {allowed} {unit}, not {value:g}")

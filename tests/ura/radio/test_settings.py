@@ -20,7 +20,17 @@ def test_spaces_in_the_device_do_not_matter():
 
 @pytest.mark.parametrize(
     "change",
-    [{"frequency": 915}, {"frequency": None}, {"gain": float("nan")}, {"channels": 0}, {"port": 2}],
+    [
+        {"frequency": 915},
+        {"frequency": None},
+        {"gain": float("nan")},
+        {"channels": 0},
+        {"port": 2},
+        {"stage_gains": "LNA=high"},
+        {"stream_args": "meta"},
+        {"radio_rate": 0},
+        {"shift": 1e9},
+    ],
 )
 def test_an_impossible_setting_is_named(change):
     with pytest.raises(UraError, match=next(iter(change))):

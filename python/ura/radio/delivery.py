@@ -1,0 +1,94 @@
+"""From the samples that a radio gives to those that the caller asked for."""
+
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from ura.air import health
+from ura.air.front_end import FrontEnd
+from ura.numerics.arrays import ComplexArray
+from ura.radio.settings import Settings
+
+INSPECTED_SAMPLES = 4096
+"""Of each read, for clipping. Enough to see one sample in a thousand, and cheap at any rate."""
+
+
+@dataclass(frozen=True, eq=False)
+class Chunk:
+    """The samples of one read.
+
+    Attributes:
+        samples: (channels, n) complex64, full scale 1.
+        time_ns: The radio's time at the first sample, or None if it gives none that can be used.
+        lost: Samples missing just before these: 0, their number, or None if it is unknown.
+    """
+
+    samples: ComplexArray
+    time_ns: int | None
+    lost: int | None
+
+
+class Delivery:
+    """The base of every source. Subclasses write `read_raw`, and give the attributes below."""
+
+    settings: Settings
+    radio_rate: float
+    _warn_once: Callable[[str, str], None]
+
+    def __init__(self) -> None:
+        self._front_end: FrontEnd | None = None
+        self._ready: deque[Chunk] = deque()
+        self._undelivered: int | None = 0
+        self._next_ns: int | None = None
+
+    def read_raw(self) -> Chunk | None:
+        """Like `read`, but at `radio_rate` and around the radio's own centre."""
+        raise NotImplementedError
+
+    def read(self) -> Chunk | None:
+        """The next samples, or None if none came within a tenth of a second.
+
+        They are at `settings.sample_rate`, with the signal in their centre.
+
+        Raises:
+            UraError: The radio has failed, or has been silent for `settings.timeout`.
+        """
+        if not self._ready and (raw := self.read_raw()):
+            self._ready.extend(self.convert(raw))
+            if self._front_end and not self._front_end.idle:
+                self._check_clipping(raw)
+        return self._ready.popleft() if self._ready else None
+
+    def convert(self, raw: Chunk) -> list[Chunk]:
+        """What `read` would have made of the latest `read_raw`."""
+        if self._front_end is None:
+            wanted = self.settings
+            self._front_end = FrontEnd(
+                len(raw.samples), self.radio_rate, wanted.sample_rate, wanted.width, wanted.shift
+            )
+        front_end, chunks = self._front_end, []
+        if front_end.idle:
+            return [raw]
+        if raw.lost != 0:
+            chunks += self._chunks(front_end.finish())
+            lost, before = front_end.gap(raw.lost), self._undelivered
+            self._undelivered = None if lost is None or before is None else before + lost
+        self._next_ns = raw.time_ns
+        if self._next_ns is not None:
+            self._next_ns += round(front_end.next_output / self.radio_rate * 1e9)
+        return chunks + self._chunks(front_end.push(raw.samples))
+
+    def _chunks(self, samples: ComplexArray) -> list[Chunk]:
+        if not samples.size:
+            return []
+        chunk = Chunk(samples, self._next_ns, self._undelivered)
+        self._undelivered = 0
+        if self._next_ns is not None:
+            self._next_ns += round(samples.shape[1] / self.settings.sample_rate * 1e9)
+        return [chunk]
+
+    def _check_clipping(self, raw: Chunk) -> None:
+        """Behind the filter, nobody could tell any more."""
+        for fault in health.level_faults(raw.samples[:, :INSPECTED_SAMPLES], 1.0):
+            if fault.cause == "clipping":
+                self._warn_once(fault.cause, fault.text)

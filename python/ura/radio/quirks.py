@@ -1,0 +1,75 @@
+"""The table of what drivers do differently, as far as a program cannot see it for itself.
+
+Whatever can be seen is left to the code that sees it, and so holds for drivers that are not here:
+a false clock (`timestamps`), a deep queue (`backlog`), missing channels (`abilities`) and rates
+(`tuning`). docs/radios.md lists both kinds.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Quirks:
+    """One driver's row.
+
+    Attributes:
+        profiles: The simulated radios that imitate it, as in `like=hackrf`.
+        source: Where its behaviour was read.
+        antennas: The receive channels to open if the user gives no number.
+        lowest_rate: The lowest rate to choose unasked. Under it the radio's filters let images in.
+        unlisted_rates: It runs at any rate, though it lists only some.
+        transmit_args: Stream arguments for transmitting, unless the user gives others.
+        torn_writes: A write that times out may have been taken in part, and must not be repeated.
+        paired_channels: With two receive channels open, it can only transmit on two.
+        sources_by_argument: Its calls set the clock and time sources of the first board alone,
+            while device arguments reach all boards.
+    """
+
+    profiles: tuple[str, ...] = ()
+    source: str = ""
+    antennas: int = 2
+    lowest_rate: float = 0.0
+    unlisted_rates: bool = False
+    transmit_args: str = ""
+    torn_writes: bool = False
+    paired_channels: bool = False
+    sources_by_argument: bool = False
+
+
+DRIVERS = {
+    "airspy": Quirks(("airspy",), "SoapyAirspy: Settings.cpp", antennas=1),
+    "bladerf": Quirks(
+        ("bladerf",),
+        "SoapyBladeRF: bladeRF_Streaming.cpp; libbladeRF: sync_tx, perform_format_config",
+        torn_writes=True,
+        paired_channels=True,
+    ),
+    "hackrf": Quirks(
+        ("hackrf",),
+        "SoapyHackRF: HackRF_Settings.cpp; HackRF's manual: Sampling Rate and Baseband Filters",
+        antennas=1,
+        lowest_rate=8e6,
+        unlisted_rates=True,
+    ),
+    "kraken": Quirks((), "Heimdall: iq_header.py", antennas=5),
+    # Its own queue holds 4 million samples, so a message would wait seconds for its turn.
+    "lime": Quirks(("lime",), "LimeSuite: Streamer.cpp", transmit_args="bufferLength=262144"),
+    "plutosdr": Quirks(("pluto",), "SoapyPlutoSDR: PlutoSDR_Settings.cpp", antennas=1),
+    "rtlsdr": Quirks(("rtlsdr",), "SoapyRTLSDR: Streaming.cpp", antennas=1),
+    "uhd": Quirks(
+        ("b210", "x310"),
+        "SoapyUHD: SoapyUHDDevice.cpp; UHD: b200_impl.cpp, x300_device_args.hpp",
+        paired_channels=True,
+        sources_by_argument=True,
+    ),
+}
+
+
+def quirks_of(arguments: Mapping[str, str]) -> Quirks:
+    """The row for a radio's device arguments: also behind SoapyRemote, or when it is simulated."""
+    driver = arguments.get("remote:driver") or arguments["driver"]
+    if driver == "urasim":
+        rows = (row for row in DRIVERS.values() if arguments.get("like") in row.profiles)
+        return next(rows, Quirks())
+    return DRIVERS.get(driver, Quirks())
