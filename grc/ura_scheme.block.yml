@@ -43,8 +43,22 @@ parameters:
     dtype: int
     default: '0'
     hide: ${ 'all' if source == 'file' else 'part' }
+-   id: scramble
+    label: Scramble
+    dtype: enum
+    default: 'False'
+    options: ['True', 'False']
+    option_labels: ['Yes', 'No']
+    hide: ${ 'all' if source == 'file' else 'none' }
+-   id: packets
+    label: Packets
+    dtype: enum
+    default: 'False'
+    options: ['True', 'False']
+    option_labels: ['Yes', 'No']
+    hide: ${ 'all' if source == 'file' else 'none' }
 
-value: ${ ura.load_scheme(path) if source == 'file' else (ura.TreeScheme if source == 'tree' else ura.Scheme)(slots, slot_bits, slot_length, str(codebook), seed) }
+value: ${ ura.load_scheme(path) if source == 'file' else (ura.TreeScheme if source == 'tree' else ura.Scheme)(slots, slot_bits, slot_length, str(codebook), seed, scramble=scramble == 'True', packets=packets == 'True') }
 
 asserts:
 - ${ source != 'file' or len(path) > 0 }
@@ -58,7 +72,7 @@ templates:
         % if source == 'file':
         self.${id} = ${id} = ura.load_scheme(${path})
         % else:
-        self.${id} = ${id} = ura.${'TreeScheme' if source == 'tree' else 'Scheme'}(${slots}, ${slot_bits}, ${slot_length}, '${codebook}', ${seed})
+        self.${id} = ${id} = ura.${'TreeScheme' if source == 'tree' else 'Scheme'}(${slots}, ${slot_bits}, ${slot_length}, '${codebook}', ${seed}, scramble=${scramble}, packets=${packets})
         % endif
 
 documentation: |-
@@ -71,5 +85,9 @@ documentation: |-
     Codebook: Fourier has a constant envelope and decodes faster. Gaussian is the paper's.
 
     Codebook seed: picks the codebook. Both ends need the same one.
+
+    Scramble: choose Yes for anything but random bits. Messages that are alike, such as text or records, then look unrelated on the air, which the receiver needs. It costs no bit. Both ends need the same choice.
+
+    Packets: choose Yes if the senders use a URA Packet Splitter. Recordings then say so, ura decode prints whole packets, and URA Text to Message sends each line as one packet.
 
 file_format: 1

@@ -38,7 +38,7 @@ templates:
 documentation: |-
     The first half of a transmitter: cuts each PDU into one codeword index for each slot, tagged packet_len. Slot 0 carries the first bits.
 
-    A PDU holds one message, packed most significant bit first and padded with zero bits: 13 bytes for 102 bits. Any other PDU is logged and left out.
+    A PDU holds one message, packed most significant bit first and padded with zero bits: 13 bytes for 102 bits. Any other PDU is logged, counted and left out. For text, or bytes of any length, put a URA Packet Splitter in front.
 
     Scheme: the ID of a URA Scheme block.
 

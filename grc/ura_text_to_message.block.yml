@@ -28,9 +28,9 @@ templates:
         ura.text_to_message(${scheme})
 
 documentation: |-
-    Turns text into PDUs for a URA Transmitter, as UTF-8 padded with zero bytes. It takes what a QT GUI Message Edit Box gives, a Message Strobe's pmt.intern("text"), or a PDU of bytes.
+    Turns text into PDUs for a URA Transmitter, as UTF-8. It takes what a QT GUI Message Edit Box gives, a Message Strobe's pmt.intern("text"), or a PDU of bytes.
 
-    Each line starts a new message. A line that is too long for one, which is 12 bytes with the default scheme, goes on in the next.
+    If the scheme has Packets set, each line is one packet, for a URA Packet Joiner behind the receiver. Otherwise each line starts a new message, padded with zero bytes; set Scramble in the scheme then. A line that is too long for one message, which is 12 bytes with the default scheme, goes on in the next, and arrives as unrelated pieces.
 
     Scheme: the ID of a URA Scheme block.
 

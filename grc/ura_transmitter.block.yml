@@ -44,7 +44,7 @@ templates:
 documentation: |-
     One user's transmitter: each PDU becomes one frame of samples with unit mean power. Frames follow back to back, each tagged packet_len.
 
-    A PDU holds one message, packed most significant bit first and padded with zero bits: 13 bytes for 102 bits. Any other PDU is logged and left out. For text, put a URA Text to Message block in front.
+    A PDU holds one message, packed most significant bit first and padded with zero bits: 13 bytes for 102 bits. Any other PDU is logged, counted and left out. For text, or bytes of any length, put a URA Packet Splitter in front.
 
     Scheme: the ID of a URA Scheme block.
 

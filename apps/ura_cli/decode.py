@@ -73,14 +73,15 @@ def _decode(recording: Recording, args: argparse.Namespace, tally: Tally) -> Non
         printer = output.MessagePrinter(args.format, scheme)
         with closing(results):
             for result in results:
-                tally.add(result)
-                bar.set_postfix_str(tally.headline(), refresh=False)
+                shown = []
                 if result.frame is not None:
-                    printer.frame(result.number, result.frame.payloads, result.frame.snr_db)
+                    shown = printer.frame(result.number, result.payloads, result.frame.snr_db)
                     plotted = _to_plot(plotted, result, args.plot_frame)
+                tally.add(result, shown)
+                bar.set_postfix_str(tally.headline(), refresh=False)
     if tally.refused and not tally.frames:
         raise ura.UraError(f"{recording.name}: no frame is usable: {next(iter(tally.refused))}")
-    for line in [*recording.notes, *tally.lines(recording)]:
+    for line in [*recording.notes, *printer.finish(), *tally.lines(recording)]:
         output.note(line)
     if not tally.messages:
         output.note(f"No {'message' if tally.frames else 'frame'} found. Check:")

@@ -1,4 +1,4 @@
-"""Turn text or hexadecimal messages into the samples that one sender transmits, a frame each."""
+"""Turn text or hexadecimal messages into the samples that one sender transmits."""
 
 import argparse
 
@@ -23,15 +23,19 @@ def run(args: argparse.Namespace) -> int:
     waveform = air_options.waveform_from(args, scheme)
     target = saving.check_output(args.output, args.force)
     payloads = message_options.payloads_from(args, scheme)
-    rows = (ura.unpack(scheme, [payload]) for payload in payloads)
+    if scheme.packets:
+        messages = np.vstack(list(map(ura.Packets(scheme).split, payloads)))
+    else:
+        messages = ura.unpack(scheme, payloads)
+    rows = messages[:, None]
     if waveform is None:
         length, frames = scheme.frame_length, (ura.encode(scheme, bits) for bits in rows)
     else:
         length = max(waveform.period_samples, waveform.frame_samples)
         frames = (_on_air(waveform, bits, length) for bits in rows)
-    shape = (1, len(payloads) * length)
+    shape = (1, len(rows) * length)
     saving.save_samples(args.output, frames, shape, args.force, scheme=scheme, waveform=waveform)
-    output.note(f"{target}: {output.counted(len(payloads), 'frame')} of {length:,} samples")
+    output.note(f"{target}: {output.counted(len(rows), 'frame')} of {length:,} samples")
     return 0
 
 

@@ -15,6 +15,8 @@ _SCHEME_FIELDS = {
     "slot_length": "slot_length",
     "codebook": "codebook",
     "codebook_seed": "seed",
+    "scramble": "scramble",
+    "packets": "packets",
 }
 
 
@@ -45,6 +47,11 @@ def add_scheme(parser: argparse.ArgumentParser) -> None:
     ):
         add(flag, type=int, metavar="N", help=f"{meaning} (default {value})")
     add("--codebook", type=str.lower, choices=CODEBOOKS, help=f"(default {default.codebook})")
+    for flag, meaning in (
+        ("--scramble", "let messages that are alike, such as text, arrive; both ends need it"),
+        ("--packets", f"payloads of 0 to {limits.MAX_PACKET_BYTES} bytes, checked; both ends too"),
+    ):
+        add(flag, action=argparse.BooleanOptionalAction, help=meaning)
 
 
 def scheme_from(args: argparse.Namespace, fallback: AnyScheme | None = None) -> AnyScheme:
@@ -132,6 +139,13 @@ def model_from(args: argparse.Namespace) -> channels.ChannelModel:
     if args.rician_db is not None:
         return channels.LineOfSight(snr_db, args.rician_db)
     return channels.EqualPower(snr_db)
+
+
+def check_room_for_readings(scheme: AnyScheme, users: int, frames: int) -> None:
+    """Refuse a simulation of packets that ends before any could be sent whole."""
+    needed = ura.Packets(scheme).frames_for(len(f"#{users}"))
+    if frames < needed:
+        raise ura.UraError(f"--frames must be {needed} or more: the shortest reading takes so many")
 
 
 def channel_from(args: argparse.Namespace) -> dict[str, Any]:

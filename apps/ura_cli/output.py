@@ -12,8 +12,14 @@ from typing import Any
 
 from tqdm import tqdm
 
-from ura.files.messages import csv_cell, printable, to_text
+from ura.bits import unpack
+from ura.files.messages import csv_cell, packet_text, printable, to_text
+from ura.packets import Packets
 from ura.scheme import AnyScheme
+from ura_cli.mismatch import Mismatch
+
+SHARED_CHUNKS = "users whose messages are alike share chunks: give --scramble at both ends"
+"""What a command says of frames that have `shared_chunks` set."""
 
 
 @dataclass(frozen=True)
@@ -70,24 +76,67 @@ class RowPrinter:
             print(_encodable("  ".join(cells).rstrip()))
 
 
+class PayloadPrinter:
+    """Prints a row for each message or packet: frame, payload in hex, any SNR, and any text.
+
+    Packets may be long, so their table gives the length, and hex only where there is no text.
+    """
+
+    def __init__(self, format: str, scheme: AnyScheme, with_snr: bool = False) -> None:
+        self._to_text = packet_text if scheme.packets else to_text
+        self._brief = scheme.packets and format == "table"
+        payload = Column("payload", 2 * scheme.payload_bytes)
+        columns = [Column("frame", 5, "d"), Column("bytes", 5, "d") if self._brief else payload]
+        columns += [Column("snr_db", 6, ".1f")] * with_snr
+        self._printer = RowPrinter(format, [*columns, Column("text")])
+
+    def rows(self, number: int, payloads: Sequence[bytes], snr_db: Iterable[float] = ()) -> None:
+        """Print the payloads of one frame."""
+        levels = [[round(float(snr), 2)] for snr in snr_db] or [[]] * len(payloads)
+        self._printer.rows(self._row(int(number), *row) for row in zip(payloads, levels))
+
+    def _row(self, number: int, payload: bytes, level: list[float]) -> tuple[object, ...]:
+        text = self._to_text(payload)
+        if self._brief:
+            return number, len(payload), *level, f"0x{payload.hex()}" if text is None else text
+        return number, payload.hex(), *level, text
+
+
 class MessagePrinter:
-    """Prints a row for each received message: frame, payload in hex, SNR, and its text if any."""
+    """Prints what a receiver finds: its messages, or the packets that they join into.
+
+    Attributes:
+        packets: The joiner, with its counts, if the scheme has packets.
+    """
 
     def __init__(self, format: str, scheme: AnyScheme) -> None:
-        columns = [
-            Column("frame", 5, "d"),
-            Column("payload", 2 * scheme.payload_bytes),
-            Column("snr_db", 6, ".1f"),
-            Column("text"),
-        ]
-        self._printer = RowPrinter(format, columns)
+        self._scheme = scheme
+        self._printer = PayloadPrinter(format, scheme, with_snr=True)
+        self._mismatch = Mismatch(scheme)
+        self.packets = Packets(scheme) if scheme.packets else None
 
-    def frame(self, number: int, payloads: Iterable[bytes], snr_db: Iterable[float]) -> None:
-        """Print the messages of one frame."""
-        self._printer.rows(
-            (int(number), payload.hex(), round(float(snr), 2), to_text(payload))
-            for payload, snr in zip(payloads, snr_db, strict=True)
-        )
+    def frame(self, number: int, payloads: Iterable[bytes], snr_db: Iterable[float]) -> list[bytes]:
+        """Take one frame's messages, and return what was printed. Give the frames in order."""
+        payloads, levels = list(payloads), list(snr_db)
+        bits = unpack(self._scheme, payloads)
+        if self.packets is not None:
+            joined = self.packets.join_rows(bits)
+            payloads, levels = [packet for _, packet in joined], [levels[row] for row, _ in joined]
+        self._printer.rows(number, payloads, levels)
+        if hint := self._mismatch.hint_after(bits):
+            note(f"warning: {hint}")
+        return payloads
+
+    def finish(self) -> list[str]:
+        """End the input, and return the lines that sum up its packets, if the scheme has any."""
+        if self.packets is None:
+            return []
+        self.packets.finish()
+        delivered, lost = self.packets.delivered, self.packets.lost
+        lines = [f"{counted(delivered, 'packet')}, and {lost:,} incomplete"]
+        if lost and not delivered:
+            lines.append("messages but no whole packet: check that the senders use --packets too")
+        return lines
 
 
 def add_format_arguments(parser: argparse.ArgumentParser) -> None:

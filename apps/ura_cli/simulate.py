@@ -12,8 +12,10 @@ import ura
 from ura import limits
 from ura.files import textfile
 from ura.numerics.arrays import ComplexArray
+from ura.packets import Senders
 from ura.recordings import saving, sent
 from ura.scheme import AnyScheme
+from ura.simulation import sensor_reading
 from ura_cli import options, output
 
 
@@ -30,6 +32,8 @@ def run(args: argparse.Namespace) -> int:
     scheme = options.scheme_from(args)
     channel = options.channel_from(args)
     antennas = limits.check_antennas(channel["antennas"], scheme.frame_length)
+    if scheme.packets:
+        options.check_room_for_readings(scheme, channel["users"], args.frames)
     target = saving.check_output(args.output, args.force)
     truth = textfile.check_new(sent.sent_path(target), args.force)
     users = output.counted(channel["users"], "user")
@@ -54,10 +58,15 @@ def _frames(
 ) -> Generator[ComplexArray, None, None]:
     """Simulate each frame, and list its messages once its samples have been saved."""
     rng = np.random.default_rng(args.seed)
+    users, number = channel["users"], 0
+    sensors = scheme.packets and Senders(
+        scheme, lambda user: sensor_reading(scheme, rng, user, users, args.frames - number), rng
+    )
     with open(truth, "w" if args.force else "x") as file, output.progress(args.frames) as bar:
         for number in range(args.frames):
-            simulation = ura.simulate(scheme, seed=rng, **channel)
+            bits, packets = sensors.frame(users) if sensors else (None, [])
+            simulation = ura.simulate(scheme, seed=rng, bits=bits, **channel)
             yield simulation.samples
-            file.write(sent.sent_lines(number, ura.pack(simulation.bits)))
+            file.write(sent.sent_lines(number, packets if sensors else ura.pack(simulation.bits)))
             file.flush()
             bar.update()

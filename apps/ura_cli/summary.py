@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from ura.recordings import DecodedFrame, Recording
 from ura.scoring import Score, score_payloads
-from ura_cli.output import counted
+from ura_cli.output import SHARED_CHUNKS, counted
 
 _NAMED_FRAMES = 5
 _NAMED_CAUSES = 5
@@ -34,22 +34,24 @@ class Tally:
     def __init__(self, sent: dict[int, set[bytes]] | None) -> None:
         self.frames = self.messages = 0
         self.refused: dict[str, _Frames] = defaultdict(_Frames)
-        self._overloaded = _Frames()
+        self._overloaded, self._shared = _Frames(), _Frames()
         self._sent = sent
         self._score = Score()
 
-    def add(self, result: DecodedFrame) -> None:
-        """Count one frame."""
+    def add(self, result: DecodedFrame, shown: list[bytes]) -> None:
+        """Count one frame. `shown` holds its messages, or the packets that it completed."""
         if result.frame is None:
             named = result.problem in self.refused or len(self.refused) < _NAMED_CAUSES
             self.refused[str(result.problem) if named else "other causes"].add(result.number)
             return
         self.frames += 1
         self.messages += len(result.payloads)
-        if result.frame.overloaded:
+        if result.frame.shared_chunks:
+            self._shared.add(result.number)
+        elif result.frame.overloaded:
             self._overloaded.add(result.number)
         if self._sent is not None:
-            self._score += score_payloads(self._sent.pop(result.number, ()), result.payloads)
+            self._score += score_payloads(self._sent.pop(result.number, ()), shown)
 
     def headline(self) -> str:
         """The messages and frames so far."""
@@ -60,6 +62,8 @@ class Tally:
         lines = [f"skipped {frames}: {cause}" for cause, frames in self.refused.items()]
         if gaps := sum(run.lost != 0 for run in recording.runs):
             lines.append(f"{counted(gaps, 'gap')} in the samples: frames that one touches are lost")
+        if self._shared.count:
+            lines.append(f"messages were lost in {self._shared}: {SHARED_CHUNKS}")
         if self._overloaded.count:
             lines.append(f"overloaded: {self._overloaded} held users that could not be decoded")
         lines.append(f"{self.headline()}, from {counted(recording.antennas, 'antenna')}")

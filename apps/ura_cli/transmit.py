@@ -6,11 +6,8 @@ import dataclasses
 import itertools
 from collections.abc import Callable, Generator, Iterator
 
-import numpy as np
-
 import ura
 from ura.air import Beacon, Bench, Device, TimedBurst, Waveform, spread_gains
-from ura.files import messages
 from ura.numerics.arrays import BitArray
 from ura.radio import Settings, Sink, Source, trials
 from ura_cli import message_options, options, output, trial
@@ -19,8 +16,8 @@ VIRTUAL_DEVICES = 4
 FULL_POWER_DB = -40.0
 LEAD_TIME = 0.05
 
-Sending = Generator[BitArray, None, None]
-"""Yields the messages of each frame once the radio has taken it."""
+Sending = Generator[list[bytes], None, None]
+"""Yields the messages of each frame, or the packets that it ends, once the radio has taken it."""
 Sender = Callable[[Sink, trials.Stopped], Sending]
 
 
@@ -80,22 +77,18 @@ def run(args: argparse.Namespace) -> int:
     prepare = {"bench": _bench, "cell": _device, "beacon": _beacon}[args.trial]
     settings, send = prepare(args, waveform)
 
-    columns = [
-        output.Column("frame", 5, "d"),
-        output.Column("payload", 2 * waveform.scheme.payload_bytes),
-        output.Column("text"),
-    ]
+    noun = "packet" if waveform.scheme.packets else "message"
     with trial.stop_on_signal() as stop, Sink(settings, trial.warn) as sink:
         output.note(trial.describe("transmitting", settings, waveform))
-        printer, frames, sent = output.RowPrinter(args.format, columns), 0, 0
+        printer, frames, sent = output.PayloadPrinter(args.format, waveform.scheme), 0, 0
         try:
             with contextlib.closing(send(sink, stop.is_set)) as sending:
-                for bits in sending:
-                    printer.rows((frames, p.hex(), messages.to_text(p)) for p in ura.pack(bits))
-                    frames, sent = frames + 1, sent + len(bits)
+                for payloads in sending:
+                    printer.rows(frames, payloads)
+                    frames, sent = frames + 1, sent + len(payloads)
             sink.drain(stop.is_set)
         finally:
-            counts = output.counted(frames, "frame"), output.counted(sent, "message")
+            counts = output.counted(frames, "frame"), output.counted(sent, noun)
             output.note(f"{counts[0]} with {counts[1]}; {trial.transmit_faults(sink)}")
     return 0
 
@@ -111,9 +104,9 @@ def _bench(args: argparse.Namespace, waveform: Waveform) -> tuple[Settings, Send
     groups, echoes = itertools.tee(_message_groups(args, waveform, bench.devices))
 
     def send(sink: Sink, stopped: trials.Stopped) -> Sending:
-        frames = map(bench.frame, groups)
+        frames = (bench.frame(bits) for bits, _ in groups)
         for _ in trials.send_each_period(sink, waveform, frames, stopped, not args.continuous):
-            yield next(echoes)
+            yield next(echoes)[1]
 
     return trial.settings_from(args, waveform, bench.outputs), send
 
@@ -127,7 +120,7 @@ def _beacon(args: argparse.Namespace, waveform: Waveform) -> tuple[Settings, Sen
     def send(sink: Sink, stopped: trials.Stopped) -> Sending:
         frames = itertools.islice(beacons, args.frames)
         for _ in trials.send_each_period(sink, waveform, frames, stopped, not args.continuous):
-            yield np.zeros((0, waveform.scheme.message_bits), np.uint8)
+            yield []
 
     return settings, send
 
@@ -142,14 +135,14 @@ def _device(args: argparse.Namespace, waveform: Waveform) -> tuple[Settings, Sen
 
     def send(sink: Sink, stopped: trials.Stopped) -> Sending:
         with Source(listening, trial.warn) as source:
-            rows = (group[0] for group in groups)
+            rows = (bits[0] for bits, _ in groups)
             watch = _LockWatch(device, waveform)
             for answer in trials.answer_beacons(
                 source, sink, waveform, device, rows, stopped, lead_time
             ):
                 watch.update(answer)
                 if answer is not None:
-                    yield next(echoes)
+                    yield next(echoes)[1]
 
     return settings, send
 
@@ -184,19 +177,13 @@ class _LockWatch:
             self._answering = False
 
 
-def _message_groups(args: argparse.Namespace, waveform: Waveform, size: int) -> Iterator[BitArray]:
-    """The (at most size, message_bits) messages of each frame. Bad ones are refused at once."""
-    scheme = waveform.scheme
-    payloads = message_options.payloads_from(args, scheme, required=False)
-    bits, rng = ura.unpack(scheme, payloads), np.random.default_rng(args.seed)
-
-    def group(frame: int) -> BitArray:
-        if not payloads:
-            return rng.integers(2, size=(size, scheme.message_bits), dtype=np.uint8)
-        count = min(size, len(bits))
-        return bits[np.arange(frame * count, (frame + 1) * count) % len(bits)]
-
-    return map(group, itertools.islice(itertools.count(), args.frames))
+def _message_groups(
+    args: argparse.Namespace, waveform: Waveform, size: int
+) -> Iterator[tuple[BitArray, list[bytes]]]:
+    """What each frame carries, from at most `size` senders. Bad messages are refused at once."""
+    payloads = message_options.payloads_from(args, waveform.scheme, required=False)
+    frames = message_options.frames_in_turn(waveform.scheme, payloads, size, args.seed)
+    return itertools.islice(frames, args.frames)
 
 
 def _complex_numbers(text: str) -> list[complex]:

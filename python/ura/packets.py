@@ -9,6 +9,7 @@ it keeps two senders apart even if they draw the same tag. docs/air-format.md ha
 import secrets
 import zlib
 from collections import OrderedDict
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -30,6 +31,7 @@ _CRC_BYTES = 4
 _LONG = 0x80  # Lengths from here up take two bytes, and the first has this bit set.
 # A stranger's fragment fits a packet once in 2**21 tries, so a few readings of it are plenty.
 _READINGS = 4
+_UNORDERED = 32  # So many fragments of a packet may share a frame, in any order.
 _PACKETS_TO_A_TAG = 32  # Bounds the work for one fragment. 10,000 senders average 1.2 to a tag.
 
 
@@ -104,7 +106,7 @@ class Packets:
         Returns:
             (frames, message_bits): one message for each of the next frames.
         """
-        payload = _check_payload(payload)
+        payload = check_packet(payload)
         first = 1 << (self._header_bits - 1)
         start = secrets.randbelow(first) if rng is None else int(rng.integers(first))
         crc = _initial_crc(start)
@@ -127,15 +129,17 @@ class Packets:
 
     def join_rows(self, bits: ArrayLike) -> list[tuple[int, bytes]]:
         """As `join`, with the row of `bits` that completed each packet, for its SNR and channel."""
-        fragments = self._parse(bits)
+        by_tag: dict[int, dict[int, _Fragment]] = {}
+        for row, fragment in enumerate(self._parse(bits)):
+            by_tag.setdefault(fragment.tag, {})[row] = fragment
         self._frame += 1
         packets = []
-        for row, fragment in enumerate(fragments):
-            packets += [(row, payload) for payload in self._take(fragment)]
+        for tag, fragments in by_tag.items():
+            packets += self._take(tag, fragments)
             self._forget(self._frame - self.patience - 1)
         self._forget(self._frame - self.patience - 1)
         self.delivered += len(packets)
-        return packets
+        return sorted(packets)
 
     @property
     def waiting(self) -> int:
@@ -162,36 +166,43 @@ class Packets:
             for first, start, data in zip(rows[:, 0], starts, pack(rows[:, width:]), strict=True)
         ]
 
-    def _take(self, fragment: _Fragment) -> list[bytes]:
-        """File one fragment, and return the payloads that it completes."""
-        repeat = fragment in self._heard
-        self._heard.setdefault(fragment, self._frame)
-        rivals = self._by_tag.get(fragment.tag, [])
-        if fragment.first:
-            if any(packet.start == fragment and not packet.settled for packet in rivals):
-                return []
-            empty = _Reading(b"", _initial_crc(fragment.tag << self._link_bits | fragment.link))
-            return self._extend(self._begin(fragment, repeat), [empty], fragment.data)
-        payloads, fitted = [], False
-        for packet in list(rivals):
-            if fits := [r for r in packet.readings if self._link(r.crc) == fragment.link]:
-                payloads += self._extend(packet, fits, fragment.data)
-                fitted = True
-        if fitted and repeat:
-            self._stray_tags.pop(
-                fragment.tag, None
-            )  # Sent again, and this time it found its place.
-        elif not fitted and not repeat:
-            self._stray_tags[fragment.tag] = self._frame
-            self._stray_tags.move_to_end(fragment.tag)
-        return payloads
+    def _take(self, tag: int, fragments: dict[int, _Fragment]) -> list[tuple[int, bytes]]:
+        """File one frame's fragments of one tag, by row, and return what each completes."""
+        packets = []
+        later = {row: fragment for row, fragment in fragments.items() if not fragment.first}
+        for row, fragment in fragments.items():
+            if fragment.first:
+                packets += [(row, payload) for payload in self._begin(fragment)]
+        # A bench sends several fragments of a packet in one frame, and they arrive in any order.
+        fitted = set()
+        for _ in range(len(later) if len(later) <= _UNORDERED else 1):
+            for row, fragment in later.items():
+                for packet in list(self._by_tag.get(tag, ())):
+                    if fits := [r for r in packet.readings if self._link(r.crc) == fragment.link]:
+                        packets += [(row, p) for p in self._extend(packet, fits, fragment.data)]
+                        fitted.add(row)
+        for row, fragment in later.items():
+            if row in fitted and fragment in self._heard:
+                self._stray_tags.pop(tag, None)  # Sent again, and this time it found its place.
+            elif row not in fitted and fragment not in self._heard:
+                self._stray_tags[tag] = self._frame
+                self._stray_tags.move_to_end(tag)
+            self._heard.setdefault(fragment, self._frame)
+        return packets
 
-    def _begin(self, start: _Fragment, repeat: bool) -> _OpenPacket:
-        if len(rivals := self._by_tag.get(start.tag, [])) >= _PACKETS_TO_A_TAG:
+    def _begin(self, start: _Fragment) -> list[bytes]:
+        rivals = self._by_tag.get(start.tag, [])
+        if any(packet.start == start and not packet.settled for packet in rivals):
+            return []
+        if len(rivals) >= _PACKETS_TO_A_TAG:
             self._close(min(rivals, key=self._open.__getitem__))
-        packet = _OpenPacket(start, [], settled=repeat)
+        packet = _OpenPacket(start, [], settled=start in self._heard)
+        self._heard.setdefault(start, self._frame)
         self._by_tag.setdefault(start.tag, []).append(packet)
-        return packet
+        return self._extend(packet, [_Reading(b"", self._crc_before(start))], start.data)
+
+    def _crc_before(self, start: _Fragment) -> int:
+        return _initial_crc(start.tag << self._link_bits | start.link)
 
     def _extend(self, packet: _OpenPacket, fits: list[_Reading], data: bytes) -> list[bytes]:
         """Add `data` to each reading that it fits. The old ones stay, in case it is wrong."""
@@ -223,7 +234,7 @@ class Packets:
     def _verified(self, start: _Fragment, body: bytes) -> bytes | None:
         """The payload of a complete body, or None if its check fails."""
         end = _body_length(body) - _CRC_BYTES
-        crc = zlib.crc32(body[:end], _initial_crc(start.tag << self._link_bits | start.link))
+        crc = zlib.crc32(body[:end], self._crc_before(start))
         if end < 1 or body[end:].rstrip(b"\0") != crc.to_bytes(_CRC_BYTES, "big").rstrip(b"\0"):
             return None
         return body[1 if body[0] < _LONG else 2 : end]
@@ -249,12 +260,44 @@ class Packets:
             self._heard.popitem(last=False)
 
 
+class Senders:
+    """A crowd of senders, each of which sends one packet after another, a fragment to a frame.
+
+    Args:
+        next_packet: Gives a free sender, by its number, a packet, or None to stay silent.
+        rng: As for `Packets.split`.
+    """
+
+    def __init__(
+        self,
+        scheme: AnyScheme,
+        next_packet: Callable[[int], bytes | None],
+        rng: np.random.Generator | None = None,
+    ) -> None:
+        self._packets, self._next_packet, self._rng = Packets(scheme), next_packet, rng
+        self._unsent: dict[int, tuple[bytes, list[BitArray]]] = {}
+
+    def frame(self, senders: int) -> tuple[BitArray, list[bytes]]:
+        """The next (active senders, message_bits) messages, and the packets that they end.
+
+        If there are fewer `senders` than before, the others finish the packet that they are in.
+        """
+        for sender in range(senders):
+            if sender not in self._unsent and (payload := self._next_packet(sender)) is not None:
+                self._unsent[sender] = payload, list(self._packets.split(payload, self._rng))
+        active = sorted(self._unsent)
+        bits = np.array([self._unsent[sender][1].pop(0) for sender in active], np.uint8)
+        ended = [self._unsent.pop(sender)[0] for sender in active if not self._unsent[sender][1]]
+        return bits.reshape(-1, self._packets.scheme.message_bits), ended
+
+
 def _due(entries: OrderedDict[Any, int], frame: int, held: int) -> bool:
     """Whether the oldest entry must go."""
     return held > limits.MAX_OPEN_FRAGMENTS or next(iter(entries.values()), frame + 1) <= frame
 
 
-def _check_payload(payload: object) -> bytes:
+def check_packet(payload: object) -> bytes:
+    """Return a packet as bytes, or refuse it."""
     if isinstance(payload, str):
         raise UraError("a packet is bytes, not text: call .encode() on it")
     if isinstance(payload, np.ndarray) and payload.dtype == np.uint8:

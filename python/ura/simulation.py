@@ -11,6 +11,7 @@ from ura.channels import Cell, ChannelModel, complex_normal, doppler_per_slot, m
 from ura.encoder import encode
 from ura.errors import UraError
 from ura.numerics.arrays import BitArray, ComplexArray
+from ura.packets import Packets
 from ura.scheme import AnyScheme, check_scheme
 
 _BATCH_SAMPLES = 1 << 22
@@ -74,6 +75,21 @@ def simulate(
         batch = slice(first, first + step)
         samples += mix(encode(scheme, sent[batch]), slot_channels[:, batch])
     return Simulation(samples, sent, slot_channels.mean(axis=0), slot_channels)
+
+
+def sensor_reading(
+    scheme: AnyScheme, rng: np.random.Generator, sensor: int, sensors: int, frames: float = np.inf
+) -> bytes | None:
+    """What a simulated thermometer sends: JSON, or shorter text if that is all that fits.
+
+    Args:
+        sensor, sensors: Its number, and how many there are. All give readings of one length.
+        frames: The most that the packet may take. If nothing fits, the result is None.
+    """
+    name, celsius = str(sensor).zfill(len(str(sensors))), rng.uniform(15, 29.9)
+    forms = f'{{"id":"{name}","t":{celsius:.1f}}}', f"t={celsius:.1f} #{name}", f"#{name}"
+    frames_for = Packets(scheme).frames_for
+    return next((form.encode() for form in forms if frames_for(len(form)) <= frames), None)
 
 
 def _generator(

@@ -118,6 +118,15 @@ def test_a_lost_fragment_costs_its_own_packet_and_is_counted_once(missing):
     assert (packets.waiting, packets.lost) == (0, 1)
 
 
+def test_fragments_that_share_a_frame_join_in_any_order():
+    rng, packets = np.random.default_rng(7), Packets(DEFAULT)
+    payloads = [rng.bytes(100) for _ in range(30)]
+    queue = np.vstack([packets.split(payload, rng) for payload in payloads])
+    joined = [packets.join(rng.permutation(frame)) for frame in np.array_split(queue, 40)]
+    assert sorted(sum(joined, [])) == sorted(payloads)
+    assert packets.waiting == 0
+
+
 def test_fragments_sent_again_mend_a_packet():
     packets = Packets(DEFAULT)
     first, second, third = packets.split(bytes(25), SameTag(0))

@@ -1,19 +1,21 @@
 """Typed text to PDUs that a transmitter takes."""
 
-import pmt
-from gnuradio.ura.support.block import Block
-from gnuradio.ura.support.pdus import Pmt, make_pdu, payload_of
+from collections.abc import Iterator
 
-from ura import UraError
+from gnuradio.ura.support.block import Block
+from gnuradio.ura.support.pdus import Pmt, content_of, fragment_pdus, make_pdu
+
+from ura import Packets, UraError
 from ura.files.messages import from_text
 from ura.scheme import AnyScheme, check_scheme
 
 
 class text_to_message(Block):
-    """Turns text on `text` into PDUs on `messages`, as UTF-8 padded with zero bytes.
+    """Turns each line of the text on `text` into PDUs on `messages`.
 
-    It takes a PMT symbol, a pair of a key and a symbol, or a PDU that holds UTF-8. Each line starts
-    a message, and a line too long for one goes on in the next, cut between characters.
+    It takes a PMT symbol, a pair of a key and a symbol, or a PDU that holds UTF-8. If the scheme
+    has `packets` set, a line becomes one packet. Otherwise it starts a message, padded with zero
+    bytes, and a line too long for one goes on in the next, cut between characters.
     """
 
     def __init__(self, scheme: AnyScheme) -> None:
@@ -21,27 +23,41 @@ class text_to_message(Block):
             raise UraError(f"text needs 8 bits a message or more, not {scheme.message_bits}")
         super().__init__("ura_text_to_message")
         self._scheme = scheme
+        self._packets = Packets(scheme) if scheme.packets else None
         self.add_message_input("text", self._send)
         self.add_message_output("messages")
 
     def _send(self, message: Pmt) -> None:
+        for line in filter(None, _text_of(message).splitlines()):
+            if self._packets is None:
+                pdus = self._pieces(line)
+            else:
+                pdus = fragment_pdus(self._packets.split(line.encode()))
+            for pdu in pdus:
+                self.publish("messages", pdu)
+
+    def _pieces(self, line: str) -> Iterator[Pmt]:
         room = self._scheme.message_bits // 8
-        for line in _text_of(message).splitlines():
-            start = 0
-            while start < len(line):
-                fitting = line[start : start + room].encode()[:room].decode(errors="ignore")
-                piece = fitting or line[start]  # One character that cannot fit is refused by name.
-                self.publish("messages", make_pdu(from_text(self._scheme, piece)))
-                start += len(piece)
+        if not self._scheme.scramble:
+            self.warn_once(
+                "sending text unscrambled, so senders whose text is alike will lose it: "
+                "set Scramble in the scheme (scramble=True) at both ends"
+            )
+        if len(line.encode()) > room:
+            self.warn_once(
+                f"a line longer than {room} bytes arrives as unrelated pieces: "
+                "set Packets in the scheme (packets=True), and receive with a Packet Joiner"
+            )
+        start = 0
+        while start < len(line):
+            fitting = line[start : start + room].encode()[:room].decode(errors="ignore")
+            piece = fitting or line[start]  # One character that cannot fit is refused by name.
+            yield make_pdu(from_text(self._scheme, piece))
+            start += len(piece)
 
 
 def _text_of(message: Pmt) -> str:
-    value = pmt.cdr(message) if pmt.is_pair(message) else message
     try:
-        if pmt.is_symbol(value):
-            return pmt.symbol_to_string(value)
-        if pmt.is_pair(message) and pmt.is_u8vector(value):
-            return payload_of(message).rstrip(b"\0").decode("utf-8-sig")
+        return content_of(message).rstrip(b"\0").decode("utf-8-sig")
     except UnicodeError:
         raise UraError("the text is not UTF-8") from None
-    raise UraError("it must be text: a symbol, a pair of a key and a symbol, or a PDU of bytes")

@@ -2,44 +2,53 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 
-from ura.bits import unpack
+from ura.bits import to_indices, unpack
 from ura.errors import UraError
 from ura.files import textfile
 from ura.files.textfile import PathLike
+from ura.packets import check_packet
 from ura.scheme import AnyScheme
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _ESCAPED_BYTES = range(0xDC80, 0xDD00)
+_SHARED_CHUNKS = 0.1  # Random messages share one in 2**slot_bits.
 
 
 def from_text(scheme: AnyScheme, text: str) -> bytes:
-    """A payload that holds `text` as UTF-8, padded with zero bytes."""
+    """A payload that holds `text` as UTF-8: a packet, or a message padded with zero bytes."""
     try:
         data = text.encode()
     except UnicodeError:
         raise UraError(f"'{printable(text[:40])}' is not valid text") from None
+    if scheme.packets:
+        return check_packet(data)
     room = scheme.message_bits // 8
     if len(data) > room:
         raise UraError(
-            f"'{printable(text[:40])}' takes {len(data)} bytes, and a message holds {room}"
+            f"'{printable(text[:40])}' takes {len(data)} bytes, and a message holds {room}; "
+            "send it as a packet (--packets)"
         )
     return data.ljust(scheme.payload_bytes, b"\0")
 
 
 def from_hex(scheme: AnyScheme, digits: str) -> bytes:
-    """A payload from hexadecimal bytes, padded with zero bytes. Spaces, ":" and "0x" may stand."""
+    """As `from_text`, from hexadecimal bytes. Spaces, ":" and "0x" may stand between them."""
     groups = [group.removeprefix("0x") for group in re.split(r"[\s:]+", digits.lower())]
     shown = f"'{printable(digits[:60])}'"
     if not any(groups) or not all(re.fullmatch("[0-9a-f]*", group) for group in groups):
         raise UraError(f"{shown} is not hexadecimal")
     if any(len(group) % 2 for group in groups):
         raise UraError(f"{shown} has an odd number of digits; a byte takes two")
-    payload = bytes.fromhex("".join(groups)).ljust(scheme.payload_bytes, b"\0")
+    data = bytes.fromhex("".join(groups))
+    if scheme.packets:
+        return check_packet(data)
+    payload = data.ljust(scheme.payload_bytes, b"\0")
     try:
         unpack(scheme, [payload])
     except UraError as error:
-        raise UraError(f"{shown}: {error}") from None
+        raise UraError(f"{shown}: {error}; send it as a packet (--packets)") from None
     return payload
 
 
@@ -50,6 +59,29 @@ def to_text(payload: bytes) -> str | None:
     except UnicodeError:
         return None
     return text if text.replace("\t", "").isprintable() else None
+
+
+def packet_text(packet: bytes) -> str | None:
+    """A packet's exact text, which may have several lines, or None if it holds anything else."""
+    is_text = b"\0" not in packet and to_text(packet.translate(None, b"\r\n")) is not None
+    try:
+        return packet.decode() if is_text else None
+    except UnicodeError:
+        return None
+
+
+def needs_scrambling(scheme: AnyScheme, payloads: Iterable[bytes]) -> bool:
+    """Whether these messages would go out unscrambled, though they are far from random."""
+    distinct = list(dict.fromkeys(payloads))
+    if scheme.scramble or scheme.packets or not distinct:
+        return False
+    if all(to_text(payload) for payload in distinct):
+        return True
+    # Each is set beside its neighbour, and the first beside zeros, to find padding.
+    bits = unpack(scheme, [bytes(scheme.payload_bytes), *distinct])
+    chunks = to_indices(scheme.coded_bits(bits), scheme.slot_bits)
+    shared = chunks[1:] == chunks[:-1]
+    return bool(shared.sum() > shared.size * max(_SHARED_CHUNKS, 4 / scheme.codewords))
 
 
 def printable(payload: bytes | str) -> str:

@@ -1,12 +1,14 @@
 """PDUs, dictionaries and tags, to and from Python values."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import pmt
 
+from ura.bits import pack
 from ura.errors import UraError
+from ura.numerics.arrays import BitArray
 
 Pmt = Any
 
@@ -47,6 +49,24 @@ def payload_of(message: Pmt) -> bytes:
     return bytes(pmt.u8vector_elements(payload))
 
 
+def content_of(message: Pmt) -> bytes:
+    """The bytes of a PDU, or the UTF-8 of a symbol, alone or after a key."""
+    value = pmt.cdr(message) if pmt.is_pair(message) else message
+    if pmt.is_u8vector(value):
+        return bytes(pmt.u8vector_elements(value))
+    if not pmt.is_symbol(value):
+        raise UraError(f"it must be text (a symbol) or a PDU of bytes, not {_kind(value)}")
+    try:
+        return pmt.symbol_to_string(value).encode()
+    except UnicodeError:
+        raise UraError("the text is not UTF-8") from None
+
+
+def fragment_pdus(fragments: BitArray) -> Iterator[Pmt]:
+    """A PDU for each of a packet's (frames, message_bits) fragments, numbered from 0."""
+    return (make_pdu(payload, ura_fragment=row) for row, payload in enumerate(pack(fragments)))
+
+
 def field(fields: Pmt, key: str, default: Any = ...) -> Any:
     """One value of a dictionary, such as a frame report or the `pmt.car` of a PDU."""
     try:
@@ -62,7 +82,7 @@ def field(fields: Pmt, key: str, default: Any = ...) -> Any:
 
 def _kind(value: Pmt) -> str:
     if pmt.is_symbol(value):
-        return "a symbol; put a Text to Message block in between"
+        return "a symbol; put a Packet Splitter or a Text to Message block in between"
     for name in ["s8", "u8", "s16", "u16", "s32", "u32", "s64", "u64", "f32", "f64", "c32", "c64"]:
         if getattr(pmt, f"is_{name}vector")(value):
             return f"a bare {name}vector" if name == "u8" else f"{name}vector"

@@ -33,6 +33,11 @@ class SendingBlock(Block):
         """PDUs that found the queue full."""
         return self._outbox.dropped
 
+    @property
+    def refused(self) -> int:
+        """PDUs that were not one message of the scheme."""
+        return self._outbox.refused
+
     def render(self, bits: BitArray) -> NDArray[Any]:
         """The items of the burst for one (1, message_bits) message."""
         raise NotImplementedError

@@ -1,0 +1,66 @@
+"""The packet joiner: a receiver's frame reports to whole packets."""
+
+import pmt
+from gnuradio.ura.support.block import Block
+from gnuradio.ura.support.pdus import Pmt, field, make_pdu, to_pmt
+from gnuradio.ura.support.reports import payloads_in
+
+from ura import Packets, UraError, unpack
+from ura.packets import PATIENCE
+from ura.scheme import AnyScheme
+
+
+class packet_joiner(Block):
+    """Joins the messages in the reports on `frames`, and publishes each whole packet on `packets`.
+
+    A packet's PDU has the `frame` and `snr_db` of its last fragment. Each report then goes out on
+    `reports`, with the running `packets_delivered`, `packets_lost` and `packets_waiting` added.
+
+    Args:
+        patience: Frames that a packet waits for its next fragment before it counts as lost.
+    """
+
+    def __init__(self, scheme: AnyScheme, *, patience: int = PATIENCE) -> None:
+        self._packets = Packets(scheme, patience)
+        super().__init__("ura_packet_joiner")
+        self.add_message_input("frames", self._join)
+        self.add_message_output("packets")
+        self.add_message_output("reports")
+
+    @property
+    def delivered(self) -> int:
+        """Packets that were published."""
+        return self._packets.delivered
+
+    @property
+    def lost(self) -> int:
+        """Packets of which only a part arrived."""
+        return self._packets.lost
+
+    def stop(self) -> bool:
+        if self.finished():  # Not so for lock(), after which the rest of a packet may still come.
+            self._packets.finish()
+            self._warn_of_losses()
+        return True
+
+    def _join(self, report: Pmt) -> None:
+        if field(report, "payloads", None) is None:
+            raise UraError("it is no frame report: wire the receiver's 'frames' port to this one")
+        packets = self._packets
+        number, snr_db = field(report, "frame", 0), field(report, "snr_db", ())
+        for row, payload in packets.join_rows(unpack(packets.scheme, payloads_in(report))):
+            level = {"snr_db": float(snr_db[row])} if row < len(snr_db) else {}
+            self.publish("packets", make_pdu(payload, frame=number, **level))
+        self._warn_of_losses()
+        if self.is_heard("reports"):
+            names = ("delivered", "lost", "waiting")
+            counts = {f"packets_{name}": getattr(packets, name) for name in names}
+            self.publish("reports", pmt.dict_update(report, to_pmt(counts)))
+
+    def _warn_of_losses(self) -> None:
+        if self.lost and self.delivered:
+            self.warn_once("a packet is lost: one of its fragments did not arrive")
+        elif self.lost:
+            self.warn_once(
+                "messages arrive but no whole packet: check that the senders split theirs"
+            )
