@@ -12,6 +12,8 @@ from gnuradio.ura.cell_source import cell_source
 from gnuradio.ura.channel import channel
 from gnuradio.ura.display import display
 from gnuradio.ura.encoder import encoder
+from gnuradio.ura.packet_joiner import packet_joiner
+from gnuradio.ura.packet_splitter import packet_splitter
 from gnuradio.ura.receiver import receiver
 from gnuradio.ura.scoreboard import scoreboard
 from gnuradio.ura.sigmf_sink import sigmf_sink
@@ -71,6 +73,8 @@ __all__ = [
     "load_scheme",
     "load_waveform",
     "pack",
+    "packet_joiner",
+    "packet_splitter",
     "receiver",
     "save_scheme",
     "score",
