@@ -1,38 +1,27 @@
-"""The base of the receivers: antennas in, messages and frame reports out."""
+"""The base of the receivers of frames: antennas in, messages and frame reports out."""
 
-from collections.abc import Sequence
 from typing import NoReturn
 
 import numpy as np
 from gnuradio.ura.support.antennas import AntennaPorts
-from gnuradio.ura.support.block import Block
 from gnuradio.ura.support.pdus import make_pdu, to_pmt
+from gnuradio.ura.support.receiving_block import ReceivingBlock
 from gnuradio.ura.support.reports import details_of, report_of
 
 from ura import Frame, UraError, limits
 from ura.errors import describe
-from ura.numerics.arrays import ComplexArray
 from ura.parallel.decoders import decoder_queue
 from ura.parallel.job_queue import STATUSES, STOPPED, Job, Outcome
 from ura.scheme import AnyScheme
 
-SHORTEST_NAP = 0.001
-LONGEST_NAP = 0.02
-"""Seconds to wait for the decoder while no sample arrives. A short pause must not stall a radio."""
-BUSY_NAP = 0.1
-"""Seconds between chances to stop while the source is held back."""
 GRACE = 0.5
 """Seconds that stopping allows the frames in hand, unless the source is live."""
 
 
-class DecodingBlock(Block):
+class DecodingBlock(ReceivingBlock):
     """Subclasses write `begin_stream` and `accept`, and call `submit` for each frame.
 
     Frames are decoded away from the scheduler's thread, so the flowgraph can stop at any moment.
-    Unless `live`, no sample is taken while every decoder is busy, which holds the source back.
-
-    GNU Radio ends the blocks downstream as soon as this one has consumed its last sample. So while
-    a frame is unfinished, the newest sample is read but left in the buffer.
 
     Attributes:
         counts: Frames so far that were "decoded", "dropped" and "refused".
@@ -52,23 +41,11 @@ class DecodingBlock(Block):
         depth = limits.whole_number("queue_frames", queue_frames, 1, limits.MAX_QUEUE_FRAMES)
         depth = depth if live else limits.MAX_QUEUE_FRAMES
         self._queue = decoder_queue(scheme, self._deliver, depth, threads, detector)
-        super().__init__(name, in_sig=ports.signature)
-        self._ports = ports
-        self._live = live
+        super().__init__(name, ports, live)
         self.stopping = self._queue.stopping
-        self._held = 0
-        self._nap = SHORTEST_NAP
         self.counts = dict.fromkeys(STATUSES, 0)
         for port in ("messages", "frames", "details"):
             self.add_message_output(port)
-
-    def accept(self, samples: ComplexArray, offset: int) -> None:
-        """Take a copy of the next (antennas, count) samples, which start at item `offset`."""
-        raise NotImplementedError
-
-    def wanted(self) -> int:
-        """The most samples for one `accept`."""
-        return 1 << 16
 
     def message_fields(self, frame: Frame, row: int) -> dict[str, object]:
         """The metadata of one message, besides its frame's number."""
@@ -78,6 +55,10 @@ class DecodingBlock(Block):
     def report_fields(self, outcome: Outcome) -> dict[str, object]:
         """The report on one frame."""
         return report_of(outcome) | self.counts
+
+    def warn(self, text: str) -> None:
+        """Tell of a fault, each time that it shows. The log has it once."""
+        self.warn_once(text)
 
     def submit(self, number: int, job: Job) -> None:
         """Have `job` decode a frame, and publish what it finds."""
@@ -91,8 +72,13 @@ class DecodingBlock(Block):
 
         self.submit(number, job)
 
+    def wait_for_room(self, seconds: float) -> bool:
+        return self._queue.wait_for_room(seconds)
+
+    def wait_until_idle(self, seconds: float) -> bool:
+        return self._queue.wait_until_idle(seconds)
+
     def start(self) -> bool:
-        self._held = 0
         self._queue.start(urgent=self._live)
         return super().start()
 
@@ -102,31 +88,17 @@ class DecodingBlock(Block):
         self._queue.stop()
         return True
 
-    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        return [1] * ninputs
-
-    def general_work(self, input_items: Sequence[ComplexArray], output_items: object) -> int:
-        if not self._live and not self._queue.wait_for_room(BUSY_NAP):
-            return 0
-        stop = min(min(map(len, input_items)), self._held + self.wanted())
-        if stop > self._held:
-            samples = self._ports.read(input_items, self._held, stop)
-            self.accept(samples, self.nitems_read(0) + self._held)
-            idle = self._queue.wait_until_idle(0)
-            self._nap = SHORTEST_NAP
-        else:
-            idle = self._queue.wait_until_idle(self._nap)
-            self._nap = min(2 * self._nap, LONGEST_NAP)
-        self._held = 0 if idle else 1
-        self.consume_each(stop - self._held)
-        return 0
-
     def _deliver(self, outcome: Outcome) -> None:
         self.counts[outcome.status] += 1
         if outcome.frame is None and outcome.reason != STOPPED:
-            self.warn_once(f"frame {outcome.number} {outcome.status}: {outcome.reason}")
+            self.warn(f"frame {outcome.number} {outcome.status}: {outcome.reason}")
+        elif outcome.frame is not None and outcome.frame.shared_chunks:
+            self.warn(
+                f"frame {outcome.number} lost messages because users share chunks: "
+                "set Scramble in the scheme (scramble=True) at both ends"
+            )
         elif outcome.frame is not None and outcome.frame.overloaded:
-            self.warn_once(f"frame {outcome.number} is overloaded: too many users for the scheme")
+            self.warn(f"frame {outcome.number} is overloaded: too many users for the scheme")
         try:
             self._publish(outcome)
         except Exception as error:  # It would end the decoding thread.

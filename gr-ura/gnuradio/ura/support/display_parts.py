@@ -10,8 +10,8 @@ from PyQt5 import QtCore, QtGui, QtWidgets
 # pyqtgraph uses whichever Qt is already imported, and GNU Radio's is PyQt5.
 import pyqtgraph as pg
 
+from ura.errors import describe
 from ura.files.messages import printable
-from ura.parallel.decode_queue import describe
 
 FASTEST_REDRAW_MS = 200
 REST_PER_REDRAW = 20

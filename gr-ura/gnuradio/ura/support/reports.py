@@ -5,7 +5,7 @@ from gnuradio.ura.support.pdus import Pmt, field
 
 from ura import Frame
 from ura.files.messages import printable, to_text
-from ura.parallel.decode_queue import Outcome
+from ura.parallel import Outcome
 
 
 def report_of(outcome: Outcome) -> dict[str, object]:
@@ -17,6 +17,7 @@ def report_of(outcome: Outcome) -> dict[str, object]:
         "messages": 0 if frame is None else len(frame.bits),
         "payloads": b"" if frame is None else b"".join(frame.payloads),
         "overloaded": frame is not None and bool(frame.overloaded),
+        "shared_chunks": frame is not None and bool(frame.shared_chunks),
         "decode_seconds": outcome.seconds,
     }
     if frame is None:
