@@ -128,6 +128,8 @@ documentation: |-
 
     Speed: every user's, in km/h, at a 2 GHz carrier and 10 MS/s. Channels change from slot to slot.
 
+    If the scheme has Packets set, each user is a sensor that sends JSON readings as packets. Put a URA Packet Joiner behind the receiver.
+
     Seed: the same number gives the same run.
 
     Frames: end after this many. 0 runs for ever.

@@ -1,5 +1,6 @@
 """The cell source: many simulated users, as the antennas hear them."""
 
+import math
 import sys
 from collections.abc import Sequence
 
@@ -14,7 +15,8 @@ from ura.channels import ChannelModel
 from ura.errors import describe
 from ura.numerics.arrays import ComplexArray
 from ura.scheme import AnyScheme
-from ura.simulation import simulate
+from ura.packets import Senders
+from ura.simulation import sensor_reading, simulate
 
 BUFFER_ITEMS = 512
 """One page of a complex stream, the least that GNU Radio allows."""
@@ -27,7 +29,8 @@ class cell_source(SimulatingBlock):
 
     Each frame is tagged `frame_start` and `frame_number`. Ahead of its samples, each
     message is published on `sent` as a PDU with the `frame` number. `users`, `model` and
-    `speed_kmh` are those of `ura.simulate`.
+    `speed_kmh` are those of `ura.simulate`. The messages are random, unless the scheme has
+    `packets` set: then each user is a sensor that sends JSON readings.
 
     Args:
         antennas: None for 32, or for all that a measured model holds.
@@ -67,6 +70,8 @@ class cell_source(SimulatingBlock):
         self._rng = np.random.default_rng(self._seed)
         self._unsent: ComplexArray = np.zeros((self._ports.antennas, 0), np.complex64)
         self._number = 0
+        packets = self._scheme.packets
+        self._sensors = Senders(self._scheme, self._reading, self._rng) if packets else None
 
     def resume_stream(self) -> None:
         self._unsent = self._unsent[:, :0]
@@ -86,11 +91,16 @@ class cell_source(SimulatingBlock):
             self.add_item_tag(port, self.nitems_written(port), FRAME_NUMBER, number)
             self.add_item_tag(port, self.nitems_written(port), FRAME_START, pmt.PMT_T)
 
+    def _reading(self, user: int) -> bytes | None:
+        frames_left = self._frames - self._number if self._frames else math.inf
+        return sensor_reading(self._scheme, self._rng, user, self._users, frames_left)
+
     def _next_frame(self) -> bool:
         antennas = self._ports.antennas
         try:
+            bits = self._sensors.frame(self._users)[0] if self._sensors else None
             truth = simulate(
-                self._scheme, self._users, antennas, self._model, self._speed_kmh, self._rng
+                self._scheme, self._users, antennas, self._model, self._speed_kmh, self._rng, bits
             )
         except Exception as error:  # It would leave the blocks downstream waiting for ever.
             self.warn_once(f"ending the stream: {describe(error)}")
