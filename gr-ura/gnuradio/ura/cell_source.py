@@ -14,8 +14,8 @@ from ura import limits, pack
 from ura.channels import ChannelModel
 from ura.errors import describe
 from ura.numerics.arrays import ComplexArray
-from ura.scheme import AnyScheme
 from ura.packets import Senders
+from ura.scheme import AnyScheme
 from ura.simulation import sensor_reading, simulate
 
 BUFFER_ITEMS = 512
