@@ -1,39 +1,53 @@
 """A headless test of a flowgraph, to copy and change. Run it with `pytest test_my_flowgraph.py`."""
 
+import time
+
 import pmt
 from gnuradio import blocks, gr, ura
 
-SCHEME = ura.Scheme(slots=4, slot_bits=12, slot_length=128)  # Small, so fast: 6 bytes a message.
-ANTENNAS = 4
+SCHEME = ura.Scheme(12, 12, 128, "fourier", scramble=True, packets=True)
+ANTENNAS = 8
 
 
-def send(payloads, snr_db):
-    """Send each payload from its own transmitter, all in one frame, and return those received."""
+def send(texts, snr_db=5, timeout=60):
+    """Send each text from its own transmitter, and return the texts that arrive."""
     top = gr.top_block()
     model = ura.channels.EqualPower(snr_db)
-    channel = ura.channel(SCHEME, len(payloads), ANTENNAS, model=model, seed=1, vector=True)
-    for user, payload in enumerate(payloads):
+    air = ura.channel(SCHEME, len(texts), ANTENNAS, model=model, seed=1, vector=True)
+    for user, text in enumerate(texts):
+        strobe = blocks.message_strobe(pmt.intern(text), 100)
+        splitter = ura.packet_splitter(SCHEME)
         transmitter = ura.transmitter(SCHEME, continuous=True)
-        pdu = pmt.cons(pmt.make_dict(), pmt.init_u8vector(len(payload), list(payload)))
-        transmitter.to_basic_block()._post(pmt.intern("messages"), pdu)
-        top.connect(transmitter, (channel, user))
+        top.msg_connect(strobe, "strobe", splitter, "packets")
+        top.msg_connect(splitter, "messages", transmitter, "messages")
+        top.connect(transmitter, (air, user))
 
-    # The transmitters would go on with silence for ever, so Head ends the stream after one frame.
-    head = blocks.head(ANTENNAS * gr.sizeof_gr_complex, SCHEME.frame_length)
-    receiver = ura.receiver(SCHEME, ANTENNAS, vector=True)
+    receiver = ura.receiver(SCHEME, ANTENNAS, vector=True, threads=1)
+    joiner = ura.packet_joiner(SCHEME)
     store = blocks.message_debug()
-    top.connect(channel, head, receiver)  # Put the blocks that you want to test in this line.
-    top.msg_connect(receiver, "messages", store, "store")
-    top.run()  # No sleep is needed: every whole frame has been delivered when this returns.
+    top.connect(air, receiver)  # Put the blocks that you want to test in this line.
+    top.msg_connect(receiver, "frames", joiner, "frames")
+    top.msg_connect(joiner, "packets", store, "store")
 
-    pdus = [store.get_message(index) for index in range(store.num_messages())]
-    return {bytes(pmt.u8vector_elements(pmt.cdr(pdu))) for pdu in pdus}
+    def arrived():
+        pdus = [store.get_message(index) for index in range(store.num_messages())]
+        return {bytes(pmt.u8vector_elements(pmt.cdr(pdu))).decode() for pdu in pdus}
+
+    # Strobes never end, so wait for the result and then stop the flowgraph.
+    deadline = time.monotonic() + timeout
+    top.start()
+    while len(arrived()) < len(texts) and time.monotonic() < deadline:
+        time.sleep(0.05)
+    top.stop()
+    top.wait()
+    return arrived()
 
 
-def test_three_users_get_through_at_once():
-    payloads = [b"red ox", b"teapot", b"42 mph"]
-    assert send(payloads, snr_db=5) == set(payloads)
+def test_three_senders_get_through_at_once():
+    texts = {"Gate 4 is open", "Boiler at 71 °C", "The pump in hall 2 has stopped"}
+    assert send(texts) == texts
 
 
-def test_a_user_far_under_the_noise_gives_no_message():
-    assert send([b"unseen"], snr_db=-40) == set()
+def test_senders_under_the_noise_get_through_too():
+    texts = {"sensor 11", "sensor 12", "sensor 21"}
+    assert send(texts, snr_db=-8) == texts

@@ -125,6 +125,16 @@ print("shown:", *sorted(set(messages())))
     assert 'dB  "<b>typed</b>"' in output
 
 
+def test_the_sensors_readings_are_shown_whole(launch):
+    steps = """
+import json
+wait_for(lambda: "Packets: " in summary())
+print(*(json.loads(text[1:-1])["t"] for text in messages()))
+"""
+    output = launch("-c", DRIVER.format(name="ura_sensors", steps=steps), screen=True)
+    assert output and all(15 <= float(celsius) <= 30 for celsius in output.split())
+
+
 def test_the_test_for_users_to_copy_passes(launch, checkout, compiled):
     shutil.copy(checkout / "examples" / "test_my_flowgraph.py", compiled)
     assert "2 passed" in launch("-m", "pytest", "-q", "test_my_flowgraph.py")

@@ -1,13 +1,16 @@
+from dataclasses import replace
+
 import pmt
 import pytest
 from gnuradio import gr
 from gnuradio import ura as gr_ura
 
+import ura
 from tests.gr_ura.flowgraphs import SMALL, Inbox, finish, logged, pdu, post, run
 
 
-def convert(*messages):
-    top, block = gr.top_block(), gr_ura.text_to_message(SMALL)
+def convert(*messages, scheme=SMALL):
+    top, block = gr.top_block(), gr_ura.text_to_message(scheme)
     inbox = Inbox(top, block, "messages")
     for message in messages:
         post(block, message, "text")
@@ -32,6 +35,19 @@ def test_each_form_of_text_gives_the_same_padded_payload(message):
 def test_long_lines_are_cut_between_characters_and_blank_ones_send_nothing():
     payloads = convert(pmt.intern("abcde€fghi\n\nz"))
     assert payloads == [b"abcde\0", "€fgh".encode(), b"i\0\0\0\0\0", b"z\0\0\0\0\0"]
+
+
+@pytest.mark.parametrize(("scramble", "warnings"), [(False, 1), (True, 0)])
+def test_unscrambled_text_gets_one_warning_that_names_the_setting(capfd, scramble, warnings):
+    convert(pmt.intern("a"), pmt.intern("b"), scheme=replace(SMALL, scramble=scramble))
+    assert logged(capfd).count("scramble=True") == warnings
+
+
+def test_with_packets_each_line_is_one_packet(capfd):
+    scheme = replace(SMALL, packets=True)
+    fragments = ura.unpack(scheme, convert(pmt.intern("abcde€fghi\n\nz"), scheme=scheme))
+    assert ura.Packets(scheme).join(fragments) == ["abcde€fghi".encode(), b"z"]
+    assert logged(capfd) == ""
 
 
 def test_what_is_not_text_is_logged_and_the_block_goes_on(capfd):

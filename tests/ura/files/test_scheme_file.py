@@ -66,3 +66,16 @@ def test_any_file_gives_a_scheme_or_our_error(tmp_path_factory, lines):
         assert ura.load_scheme(path).message_bits > 0
     except ura.UraError as error:
         assert "any.toml" in str(error)
+
+
+@pytest.mark.parametrize("kind", [ura.Scheme, ura.TreeScheme])
+@pytest.mark.parametrize("keys", [[], ["scramble"], ["packets"], ["scramble", "packets"]])
+def test_a_file_is_version_2_only_if_it_needs_a_key_of_version_2(tmp_path, kind, keys):
+    scheme, path = kind(**dict.fromkeys(keys, True)), tmp_path / "s.toml"
+    ura.save_scheme(scheme, path)
+    lines = path.read_text().splitlines()
+    assert f"version = {2 if keys else 1}" in lines
+    assert [line for line in lines if line.startswith(("scramble", "packets"))] == [
+        f"{key} = true" for key in keys
+    ]
+    assert ura.load_scheme(path) == scheme

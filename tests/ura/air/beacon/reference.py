@@ -21,8 +21,53 @@ def turn(x):
     return cmath.exp(2j * math.pi * x)
 
 
-def indices(payload, slots, bits):
-    text = "".join(f"{byte:08b}" for byte in payload)
+def bit_string(data):
+    return "".join(f"{byte:08b}" for byte in data)
+
+
+def scrambled(text):
+    halves = [text[: len(text) // 2], text[len(text) // 2 :]]
+    for r in range(4):
+        changed, kept, h = halves[r % 2], halves[1 - r % 2], 0
+        for first in range(0, len(kept), 64):
+            h = word(h ^ int(kept[first : first + 64].ljust(64, "0"), 2), r)
+        mask = "".join(f"{word(h, n):064b}" for n in range(len(changed) // 64 + 1))
+        halves[r % 2] = "".join("01"[a != b] for a, b in zip(changed, mask))
+    return "".join(halves)
+
+
+def crc32(data):
+    crc = 0xFFFFFFFF
+    for byte in data:
+        crc ^= byte
+        for _ in range(8):
+            crc = crc >> 1 ^ (0xEDB88320 if crc & 1 else 0)
+    return crc ^ 0xFFFFFFFF
+
+
+def fragments(packet, start, message_bits=102):
+    """Each fragment as a packed message, before scrambling."""
+    size = max((message_bits - 22) // 8, 1)
+    header_bits = message_bits - 8 * size
+    links = 2 ** min(8, header_bits // 2)
+    length = (
+        bytes([len(packet)]) if len(packet) < 128 else (0x8000 + len(packet)).to_bytes(2, "big")
+    )
+    prefix = start.to_bytes(4, "big")
+    body = length + packet + crc32(prefix + length + packet).to_bytes(4, "big")
+    messages = []
+    for first in range(0, len(body), size):
+        header = start - start % links + crc32(prefix + body[:first]) % links
+        header = header if first else 2 ** (header_bits - 1) + start
+        data = body[first : first + size].ljust(size, b"\0")
+        number = header << 8 * size | int.from_bytes(data, "big")
+        messages.append((number << -message_bits % 8).to_bytes(-(-message_bits // 8), "big"))
+    return messages
+
+
+def indices(payload, slots, bits, scramble=False):
+    text = bit_string(payload)[: slots * bits]
+    text = scrambled(text) if scramble else text
     return [int(text[slot * bits : (slot + 1) * bits], 2) for slot in range(slots)]
 
 
@@ -40,8 +85,17 @@ def fourier_rows(bits, length, seed):
     return sorted(range(2**bits), key=lambda i: word(seed, length + i))[:length]
 
 
-def symbols(payload, slots=6, slot_bits=17, slot_length=340, codebook="gaussian", seed=0):
-    chosen = indices(payload, slots, slot_bits)
+def symbols(
+    payload,
+    slots=6,
+    slot_bits=17,
+    slot_length=340,
+    codebook="gaussian",
+    seed=0,
+    scramble=False,
+    packets=False,
+):
+    chosen = indices(payload, slots, slot_bits, scramble or packets)
     if codebook == "gaussian":
         return [x for j in chosen for x in gaussian_codeword(j, slot_bits, slot_length, seed)]
     rows, size = fourier_rows(slot_bits, slot_length, seed), 2**slot_bits
