@@ -8,6 +8,7 @@ import os
 import sys
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 from typing import Any
 
 from tqdm import tqdm
@@ -17,6 +18,9 @@ from ura.files.messages import csv_cell, packet_text, printable, to_text
 from ura.packets import Packets
 from ura.scheme import AnyScheme
 from ura_cli.mismatch import Mismatch
+
+Details = dict[str, object]
+"""Further fields of a row, for which a table has no room."""
 
 SHARED_CHUNKS = "users whose messages are alike share chunks: give --scramble at both ends"
 """What a command says of frames that have `shared_chunks` set."""
@@ -55,17 +59,17 @@ class RowPrinter:
         """Print one row."""
         self.rows([values])
 
-    def rows(self, rows: Iterable[Sequence[object]]) -> None:
-        """Print rows, and keep a progress bar out of their way."""
+    def rows(self, rows: Iterable[Sequence[object]], details: Sequence[Details] = ()) -> None:
+        """Print rows, and keep a progress bar out of their way. Only JSON shows their details."""
         with tqdm.external_write_mode(nolock=True):
-            for values in rows:
-                self._print(values)
+            for values, more in zip_longest(rows, details):
+                self._print(values, more)
             sys.stdout.flush()
 
-    def _print(self, values: Sequence[object]) -> None:
+    def _print(self, values: Sequence[object], details: Details | None = None) -> None:
         if self._format == "json":
-            finite = [None if isinstance(v, float) and not math.isfinite(v) else v for v in values]
-            print(json.dumps(dict(zip(self._names, finite, strict=True))))
+            fields = dict(zip(self._names, values, strict=True)) | (details or {})
+            print(json.dumps({name: _finite(value) for name, value in fields.items()}))
         elif self._format == "csv":
             self._csv.writerow(_encodable(csv_cell(value)) for value in values)
         else:
@@ -90,10 +94,16 @@ class PayloadPrinter:
         columns += [Column("snr_db", 6, ".1f")] * with_snr
         self._printer = RowPrinter(format, [*columns, Column("text")])
 
-    def rows(self, number: int, payloads: Sequence[bytes], snr_db: Iterable[float] = ()) -> None:
+    def rows(
+        self,
+        number: int,
+        payloads: Sequence[bytes],
+        snr_db: Iterable[float] = (),
+        details: Sequence[Details] = (),
+    ) -> None:
         """Print the payloads of one frame."""
         levels = [[round(float(snr), 2)] for snr in snr_db] or [[]] * len(payloads)
-        self._printer.rows(self._row(int(number), *row) for row in zip(payloads, levels))
+        self._printer.rows((self._row(int(number), *row) for row in zip(payloads, levels)), details)
 
     def _row(self, number: int, payload: bytes, level: list[float]) -> tuple[object, ...]:
         text = self._to_text(payload)
@@ -115,14 +125,21 @@ class MessagePrinter:
         self._mismatch = Mismatch(scheme)
         self.packets = Packets(scheme) if scheme.packets else None
 
-    def frame(self, number: int, payloads: Iterable[bytes], snr_db: Iterable[float]) -> list[bytes]:
+    def frame(
+        self,
+        number: int,
+        payloads: Iterable[bytes],
+        snr_db: Iterable[float],
+        details: Sequence[Details] = (),
+    ) -> list[bytes]:
         """Take one frame's messages, and return what was printed. Give the frames in order."""
         payloads, levels = list(payloads), list(snr_db)
         bits = unpack(self._scheme, payloads)
         if self.packets is not None:
             joined = self.packets.join_rows(bits)
             payloads, levels = [packet for _, packet in joined], [levels[row] for row, _ in joined]
-        self._printer.rows(number, payloads, levels)
+            details = [details[row] for row, _ in joined if details]
+        self._printer.rows(number, payloads, levels, details)
         if hint := self._mismatch.hint_after(bits):
             note(f"warning: {hint}")
         return payloads
@@ -178,6 +195,10 @@ def note(text: str) -> None:
 def counted(count: int, noun: str) -> str:
     """A count with its noun, in the singular or the plural."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def _finite(value: object) -> object:
+    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def _encodable(value: object) -> object:

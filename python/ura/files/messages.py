@@ -111,9 +111,7 @@ def read_messages(
     convert = from_hex if hexadecimal else from_text
     payloads = []
     for number, line in enumerate(textfile.read_text(path, encoding).split("\n"), 1):
-        # macOS and Windows spell accented letters differently; the payload must not depend on it.
-        message = unicodedata.normalize("NFC", line).strip().lstrip("\ufeff")
-        if message:
+        if message := tidy_line(line):
             try:
                 payloads.append(convert(scheme, message))
             except UraError as error:
@@ -121,6 +119,12 @@ def read_messages(
     if not payloads:
         raise UraError(f"{path} holds no message")
     return payloads
+
+
+def tidy_line(line: str) -> str:
+    """The message on a line of a file, without the spaces around it."""
+    # macOS and Windows spell accented letters differently; the payload must not depend on it.
+    return unicodedata.normalize("NFC", line).strip().lstrip("\ufeff")
 
 
 def _escape(character: str) -> str:

@@ -13,6 +13,7 @@ from ura.scheme import AnyScheme, Scheme, check_scheme
 VERSION = 2
 _SINCE_VERSION_2 = ("scramble", "packets")
 KINDS = ("clustered", "tree")
+_TRUTHS = {"true": True, "yes": True, "false": False, "no": False}
 _HEADING = "# A gr-ura scheme. Transmitters and the receiver must use the same one.\n"
 
 
@@ -117,7 +118,8 @@ def _build(kind: Any, table: dict[str, Any], where: str, *other_keys: str, **giv
 
 def _from_table(value: Any) -> Any:
     if isinstance(value, str):
-        return value.strip().lower()
+        word = value.strip().lower()
+        return _TRUTHS.get(word, word)
     if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
         return int(value)  # MATLAB and spreadsheets write 6 as 6.0.
     return tuple(value) if isinstance(value, list) else value

@@ -42,7 +42,7 @@ def read_text(path: PathLike, encoding: str | None = None) -> str:
 
 def decode_text(data: bytes, name: str, encoding: str | None = None, errors: str = "strict") -> str:
     """Turn the bytes of the file `name` into text, as `read_text` does."""
-    encoding = encoding or _detect_encoding(data)
+    encoding = encoding or detect_encoding(data)
     try:
         text = data.decode(encoding, errors)
     except LookupError:
@@ -72,7 +72,8 @@ def read_toml(path: PathLike) -> dict[str, Any]:
     except ValueError as error:
         place = re.search(r"at line (\d+)", str(error))
         line = f": {text.split(chr(10))[int(place[1]) - 1].strip()[:60]!r}" if place else ""
-        raise UraError(f"{path} is not valid TOML: {error}{line}") from None
+        hint = "; write true and false in lower case" * bool(re.search("(?i)true|false", line))
+        raise UraError(f"{path} is not valid TOML: {error}{line}{hint}") from None
 
 
 def fold_keys(table: dict[str, Any], where: str) -> dict[str, Any]:
@@ -157,7 +158,7 @@ def _read_bytes(path: PathLike, limit: int) -> bytes:
     return data
 
 
-def _detect_encoding(data: bytes) -> str:
+def detect_encoding(data: bytes) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding

@@ -39,6 +39,8 @@ def test_a_typed_file_may_leave_keys_out_and_use_any_case(tmp_path, text):
         ("slot_bits = 60", "slot_bits must be from 1 to"),
         ("codebook = fourier", "not valid TOML.*codebook = fourier"),
         ('kind = "tre"', "did you mean 'tree'"),
+        ("scramble = True", "in lower case"),
+        ('packets = "perhaps"', "packets must be true or false"),
         ("", "is empty"),
     ],
 )
