@@ -25,7 +25,7 @@ from ura.channels import (
     load_channels,
     mix,
 )
-from ura.experiments.statistics import bound_if_independent, error_rate
+from ura.experiments.statistics import error_rate
 from ura.numerics.arrays import ComplexArray
 from ura.parallel import ordered_map
 
@@ -120,12 +120,9 @@ def describe(case: Case) -> str:
     total = sum(scores, ura.Score())
     rate = error_rate([s.missed + s.false for s in scores], [s.sent for s in scores])
     errors = f"{rate.value:.4f} ({rate.low:.4f} to {rate.high:.4f})"
-    if not rate.value:
-        errors = f"0 (under {bound_if_independent(total.sent):.4f})"
     worst = max(score.errors for score in scores)
-    return (
-        f"| {case.name} | {case.frames} | {total.missed} | {total.false} | {errors} | {worst:.3f} |"
-    )
+    counts = f"{case.frames} | {total.sent} | {total.missed} | {total.false}"
+    return f"| {case.name} | {counts} | {errors} | {worst:.3f} |"
 
 
 def main() -> None:
@@ -142,15 +139,15 @@ def main() -> None:
     def wanted(name: str) -> bool:
         return not args.words or any(word.lower() in name.lower() for word in args.words)
 
-    print("| Case | Frames | Missed | False | Errors (95% interval) | Worst frame |")
-    print("|---|--:|--:|--:|---|--:|")
+    print("| Case | Frames | Sent | Missed | False | Errors (95% interval) | Worst frame |")
+    print("|---|--:|--:|--:|--:|---|--:|")
     for case in cases:
         if wanted(case.name):
             print(describe(case), flush=True)
     name = "Noise alone, 1 to 64 antennas"
     if wanted(name):
         false = sum(ordered_map(messages_in_noise, range(NOISE_FRAMES)))
-        print(f"| {name} | {NOISE_FRAMES} | | {false} | | |")
+        print(f"| {name} | {NOISE_FRAMES} | | | {false} | | |")
 
 
 if __name__ == "__main__":

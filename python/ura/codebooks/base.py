@@ -1,10 +1,12 @@
 """What every codebook offers."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 
 import numpy as np
 
 from ura.codebooks import draws
+from ura.numerics import linalg
 from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray
 
 
@@ -47,7 +49,25 @@ class Codebook(ABC):
 
     def match(self, signal: ComplexArray) -> FloatArray:
         """The real part of `correlate`, for a search that knows the phase."""
-        return np.ascontiguousarray(self.correlate(signal).real)
+        return np.array([row.copy() for row in self._matches(signal)]).reshape(-1, self.size)
+
+    def best_matches(self, signal: ComplexArray, count: int, taken: IndexArray) -> IndexArray:
+        """(beams, count) the codewords that `match` each beam best, other than those `taken`."""
+        best = np.empty((signal.shape[1], count), np.intp)
+        for row, scores in zip(best, self._matches(signal), strict=True):
+            scores[taken] = -np.inf
+            for rank in range(count):
+                row[rank] = scores.argmax()
+                scores[row[rank]] = -np.inf
+        return best
+
+    def gram(self, indices: IndexArray, words: ComplexArray) -> ComplexArray:
+        """At least the lower triangle of conj(words) @ words.T, for the codewords of `indices`."""
+        return linalg.gram(words)
+
+    def _matches(self, signal: ComplexArray) -> Iterator[FloatArray]:
+        """Each beam's row of `match`, in a buffer that the next may overwrite."""
+        return iter(np.ascontiguousarray(self.correlate(signal).real))
 
     def _derotate(self, signal: ComplexArray) -> ComplexArray:
         """(length, beams) to (beams, length), with the fixed phases taken off."""

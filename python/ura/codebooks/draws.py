@@ -5,18 +5,15 @@ versions. It uses SplitMix64, which is a few lines in any language.
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ura.numerics import splitmix
 from ura.numerics.arrays import ComplexArray, FloatArray
 
 
-def words(seed: int, first: int, count: int) -> NDArray[np.uint64]:
+def words(seed: int, first: int, count: int) -> splitmix.WordArray:
     """Outputs `first` to `first + count - 1`, counted from 0, of SplitMix64 started at `seed`."""
-    steps = np.arange(first + 1, first + count + 1, dtype=np.uint64)
-    state = np.uint64(seed) + steps * np.uint64(0x9E3779B97F4A7C15)
-    state = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    state = (state ^ (state >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return state ^ (state >> np.uint64(31))
+    numbers = np.arange(first, first + count, dtype=np.uint64)
+    return splitmix.word(np.array([seed], np.uint64), numbers)
 
 
 def uniforms(seed: int, first: int, count: int) -> FloatArray:

@@ -1,5 +1,6 @@
 """A constant-envelope codebook made of random rows of the DFT."""
 
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -39,14 +40,23 @@ class FourierCodebook(Codebook):
         spread[:, self._rows] = self._derotate(signal)
         return scipy.fft.fft(spread, overwrite_x=True)
 
-    def match(self, signal: ComplexArray) -> FloatArray:
+    def gram(self, indices: IndexArray, words: ComplexArray) -> ComplexArray:
+        # Two codewords' product depends only on the difference of their indices.
+        narrow = indices.astype(np.int32)
+        return self._overlaps.take((narrow[:, None] - narrow) & (self.size - 1), mode="clip").T
+
+    def _matches(self, signal: ComplexArray) -> Iterator[FloatArray]:
         # The real part is the DFT of the Hermitian part, which takes half the work.
-        beams, half = self._derotate(signal), self.size // 2
+        beams, half = self._derotate(signal) / 2, self.size // 2
         low, high = self._rows <= half, (self._rows >= half) | (self._rows == 0)
-        folded = np.zeros((len(beams), half + 1), np.complex64)
-        folded[:, self._rows[low]] = beams[:, low].conj() / 2
-        folded[:, (self.size - self._rows[high]) % self.size] += beams[:, high] / 2
-        return self._unfold(folded)
+        below, above = self._rows[low], (self.size - self._rows[high]) % self.size
+        with self._transforms.lend() as plan:
+            for lower, upper in zip(beams[:, low].conj(), beams[:, high]):
+                plan.input_array.fill(0)
+                plan.input_array[below] = lower
+                plan.input_array[above] += upper
+                plan.execute()
+                yield plan.output_array
 
     def combine(self, weights: ComplexArray) -> ComplexArray:
         spread = scipy.fft.ifft(np.asarray(weights, np.complex64), norm="forward")
@@ -61,17 +71,16 @@ class FourierCodebook(Codebook):
         # Energy is the DFT of the samples' pairwise products, gathered by row difference.
         beams = self._derotate(signal)
         products = (beams.conj().T @ beams).reshape(-1)
-        return self._unfold((self._gather @ products)[None])[0]
-
-    def _unfold(self, halves: ComplexArray) -> FloatArray:
-        """(rows, size / 2 + 1) halves of Hermitian spectra to their (rows, size) real signals."""
-        result = np.empty((len(halves), self.size), np.float32)
         with self._transforms.lend() as plan:
-            for row, half in zip(result, halves):
-                plan.input_array[:] = half
-                plan.execute()
-                row[:] = plan.output_array
-        return result
+            plan.input_array[:] = self._gather @ products
+            plan.execute()
+            return plan.output_array.copy()
+
+    @cached_property
+    def _overlaps(self) -> ComplexArray:
+        """(size,) the inner product of codeword 0 with each codeword."""
+        used = np.bincount(self._rows, minlength=self.size)
+        return scipy.fft.ifft(used, norm="forward").astype(np.complex64)
 
     @cached_property
     def _gather(self) -> scipy.sparse.coo_matrix:

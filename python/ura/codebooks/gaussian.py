@@ -51,11 +51,11 @@ class GaussianCodebook(Codebook):
             np.conjugate(blocks[:, : self._hop], out=result[beam, rows])
         return self._unblock(result) * self._gains
 
-    def match(self, signal: ComplexArray) -> FloatArray:
+    def _matches(self, signal: ComplexArray) -> Iterator[FloatArray]:
         result = np.empty((signal.shape[1], len(self._spectra), self._hop), np.float32)
         for beam, rows, blocks in self._convolve(signal):
             result[beam, rows] = blocks[:, : self._hop].real
-        return self._unblock(result) * self._gains
+        return (row * self._gains for row in self._unblock(result))
 
     def combine(self, weights: ComplexArray) -> ComplexArray:
         result = np.empty((len(weights), self.length), np.complex64)

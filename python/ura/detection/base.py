@@ -8,7 +8,7 @@ import numpy as np
 from ura.codebooks import Codebook
 from ura.errors import UraError
 from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray, row_energy
-from ura.numerics.linalg import correlate, gram, inverse_factor, solve
+from ura.numerics.linalg import correlate, inverse_factor, solve
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +63,8 @@ def least_squares(
     length, antennas = slot.shape
     indices = np.asarray(indices, np.intp)[: length - 1]
     words = codebook.codewords(indices) if words is None else words[: length - 1]
-    factor = inverse_factor(gram(words), loading=np.full(len(indices), 1e-6 * length))
+    loading = np.full(len(indices), 1e-6 * length)
+    factor = inverse_factor(codebook.gram(indices, words), loading)
     channels = np.zeros((len(indices), antennas), np.complex64)
     residual = slot
     for _ in range(2):  # The second pass undoes the loading and the rounding of strong users.

@@ -12,7 +12,7 @@ from scipy.special import expit
 from ura.codebooks import Codebook
 from ura.detection.base import Detection, least_squares
 from ura.detection.laplace import denoise
-from ura.detection.screening import energy_threshold, glances, screen
+from ura.detection.screening import energy_threshold, glances, scan
 from ura.numerics.arrays import BoolArray, ComplexArray, FloatArray, IndexArray, power, row_energy
 from ura.numerics.linalg import correlate
 from ura.numerics.whitening import covariance_of
@@ -114,8 +114,8 @@ def hygamp(slot: ComplexArray, codebook: Codebook, users: int | None = None) -> 
     count = min(2 * users if users else length // 2, length)
     for number in range(MAX_SCANS):
         glance = number if glancing else None
-        new = screen(codebook, state.residual, state.indices, count, SCREEN_FALSE_ALARMS, glance)
-        state.admit(new)
+        found = scan(codebook, state.residual, state.indices, glance=glance)
+        state.admit(found.above(SCREEN_FALSE_ALARMS, count))
         if not _settle(state):
             if not glancing:
                 break

@@ -8,7 +8,7 @@ import numpy as np
 
 from ura.codebooks import Codebook
 from ura.detection.base import Detection
-from ura.detection.screening import energy_threshold, glances, screen
+from ura.detection.screening import energy_threshold, glances, scan
 from ura.detection.support import Support
 from ura.numerics.arrays import ComplexArray, FloatArray, row_energy
 from ura.numerics.whitening import covariance_of, whitener_for
@@ -40,7 +40,8 @@ def sbl(slot: ComplexArray, codebook: Codebook, users: int | None = None) -> Det
         known, before = support.indices, row_energy(support.residual).sum() / support.freedom
         room = min(length // 3 + 1, 3 * length // 2 - len(known))
         glance = number if glancing else None
-        support.add(screen(codebook, support.residual, known, room, SCREEN_FALSE_ALARMS, glance))
+        found = scan(codebook, support.residual, known, glance=glance)
+        support.add(found.above(SCREEN_FALSE_ALARMS, room))
         strengths = _strengths(support)
         for fit in range(FITS_PER_SCAN):
             if fit:

@@ -1,16 +1,18 @@
 """Picking, out of the whole codebook, the few codewords that are worth a closer look."""
 
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import betaincinv, gammainccinv
+from scipy.special import gammainccinv, ndtr
 
 from ura.codebooks import Codebook, draws
-from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray, largest, row_energy
+from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray, largest
 from ura.numerics.whitening import covariance_of
 
 GLANCE_BEAMS = 8
 """Beams in a quick scan, where the codebook charges by the beam."""
+_SADDLES = np.logspace(1.5, -4.5, 96)[:, None]
 
 
 def energy_threshold(antennas: int, size: int, false_alarms: float) -> float:
@@ -23,62 +25,88 @@ def glances(codebook: Codebook, beams: int) -> bool:
     return beams > max(codebook.cheap_beams, GLANCE_BEAMS)
 
 
-def _principal_beams(residual: ComplexArray) -> ComplexArray:
-    """Uncorrelated beams of unit energy, so that no source counts once for each antenna.
+@dataclass(frozen=True, eq=False)
+class Scan:
+    """The energy of every codeword in a slot, and what chance makes of it.
 
-    At most a third as many beams as samples are kept: with more, every codeword would lie mostly
-    within their span, and none would stand out.
+    Attributes:
+        energies: (codewords,).
+        levels: Rising energies, and `log_chances` the log probability that a wrong codeword
+            exceeds each.
     """
-    levels, beams = np.linalg.eigh(covariance_of(residual))
-    kept = slice(-max(len(residual) // 3, 1), None)
-    levels = np.maximum(levels[kept], levels[-1] * 1e-13 + 1e-24)
-    return residual @ (beams[:, kept] / np.sqrt(levels)).astype(np.complex64)
+
+    energies: FloatArray
+    levels: FloatArray
+    log_chances: FloatArray
+
+    def above(self, false_alarms: float, count: int) -> IndexArray:
+        """At most `count` codewords, best first, above the level that so many pass by chance."""
+        return largest(self.energies, count, self._level(false_alarms))
+
+    def count_above(self, false_alarms: float) -> int:
+        """How many codewords are above that level."""
+        return np.count_nonzero(self.energies > self._level(false_alarms))
+
+    def _level(self, false_alarms: float) -> float:
+        surprise = np.log(len(self.energies) / false_alarms)
+        return float(np.interp(surprise, -self.log_chances, self.levels, left=0))
 
 
-def _scan(codebook: Codebook, beams: ComplexArray, glance: int | None = None) -> FloatArray:
-    """Each codeword's share of energy within `_principal_beams`, from 0 to 1.
-
-    Args:
-        glance: If given, scan only `GLANCE_BEAMS` mixtures of the beams. Each number picks others.
-    """
-    if glance is not None:
-        # Missed users make the strongest beams, but so may interferers, so some glances are wider.
-        width = GLANCE_BEAMS if glance % 2 else max(beams.shape[1] // 2, GLANCE_BEAMS)
-        beams = beams[:, -width:] @ _mixture(width, glance)
-    return codebook.energy(beams / np.float32(np.sqrt(codebook.length)))
-
-
-def _share_threshold(codebook: Codebook, beams: int, false_alarms: float) -> float:
-    """The share in `_scan` that so many codewords pass by chance, whatever the residual is."""
-    chance = min(false_alarms / codebook.size, 0.5)
-    return 1 - float(betaincinv(max(codebook.length - beams, 1), beams, chance))
-
-
-def screen(
+def scan(
     codebook: Codebook,
     residual: ComplexArray,
     known: IndexArray,
-    count: int,
-    false_alarms: float,
+    noise: float | None = None,
     glance: int | None = None,
-) -> IndexArray:
-    """The codewords, other than `known`, with the most energy in a (length, antennas) residual.
+) -> Scan:
+    """Measure every codeword but the `known` ones in a (length, antennas) residual.
 
-    Returns:
-        At most `count` indices, best first, of which about `false_alarms` pass by chance.
+    The residual's strong directions are scaled down to a ceiling, so that no source counts once for
+    each antenna.
+
+    Args:
+        noise: The power of the residual's white noise, which sets the ceiling. Weaker directions
+            keep their weight: with many antennas, that is where faint users show. If it is None,
+            the strongest directions all get the same weight. They are at most a third as many as
+            the samples, or every codeword would lie mostly within their span.
+        glance: With no `noise`, scan only `GLANCE_BEAMS` mixtures of the directions where that is
+            cheaper. Each number picks others.
     """
-    if not row_energy(residual).any():
-        return np.zeros(0, np.intp)
-    beams = _principal_beams(residual)
-    if not glances(codebook, beams.shape[1]):
-        glance = None
-    shares = _scan(codebook, beams, glance)
-    shares[known] = 0
-    width = beams.shape[1] if glance is None else GLANCE_BEAMS
-    return largest(shares, count, _share_threshold(codebook, width, false_alarms))
+    length, antennas = residual.shape
+    powers, directions = np.linalg.eigh(covariance_of(residual))
+    kept = slice(-(length if noise else max(length // 3, 1)), None)
+    powers = np.maximum(powers[kept], powers[-1] * 1e-13 + 1e-24)
+    edge = noise * (np.sqrt(length) + np.sqrt(antennas)) ** 2 if noise else powers[0]
+    ceiling = min(edge, powers[-1])
+    directions = directions[:, kept] / np.sqrt(np.maximum(powers, ceiling) * length)
+    if glance is not None and glances(codebook, len(powers)):
+        # Missed users are the strongest directions, but so are interferers: some glances are wider.
+        width = GLANCE_BEAMS if glance % 2 else max(len(powers) // 2, GLANCE_BEAMS)
+        directions, powers = directions[:, -width:] @ _mixture(width, glance), powers[:GLANCE_BEAMS]
+    energies = codebook.energy(residual @ directions.astype(np.complex64))
+    energies[known] = 0
+    return Scan(energies, *_tail(tuple(np.minimum(powers / ceiling, 1)), length))
+
+
+@lru_cache(maxsize=16)
+def _tail(eigenvalues: tuple[float, ...], length: int) -> tuple[FloatArray, FloatArray]:
+    """The upper tail of aᴴSa for a random unit vector a, by Lugannani and Rice's saddle point.
+
+    Args:
+        eigenvalues: S's, the largest being 1. The rest of its `length` are 0.
+    """
+    values = np.array([*eigenvalues, 0])
+    repeats = np.array([1] * len(eigenvalues) + [length - len(eigenvalues)], float)
+    gaps = 1 + _SADDLES - values
+    saddles = ((1 / gaps) @ repeats)[:, None] / length
+    levels = 1 + _SADDLES - 1 / saddles
+    root = np.sqrt(np.maximum(2 * np.log(saddles * gaps) @ repeats, 1e-12))
+    slope = np.sqrt(((values - levels) / gaps) ** 2 @ repeats) + 1e-6
+    chances = ndtr(-root) + np.exp(-(root**2) / 2) / np.sqrt(2 * np.pi) * (1 / slope - 1 / root)
+    return levels[:, 0], np.minimum.accumulate(np.log(np.clip(chances, 1e-300, 1)))
 
 
 @lru_cache(maxsize=64)
 def _mixture(beams: int, number: int) -> ComplexArray:
     entries = draws.gaussians(number, 0, beams * GLANCE_BEAMS).reshape(beams, GLANCE_BEAMS)
-    return np.linalg.qr(entries)[0].astype(np.complex64)
+    return np.linalg.qr(entries)[0]

@@ -5,7 +5,7 @@ import numpy as np
 from ura.codebooks import Codebook
 from ura.detection.base import Detection
 from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray, is_in, row_energy
-from ura.numerics.linalg import correlate, gram, inverse_factor, solve
+from ura.numerics.linalg import correlate, inverse_factor, solve
 
 
 class Support:
@@ -73,7 +73,7 @@ class Support:
         """
         self._update_words()
         if self._gram is None:
-            self._gram = gram(self._words)
+            self._gram = self.codebook.gram(self.indices, self._words)
         length = len(slot)
         loading = 1 / np.maximum(priors, 1e-3 / length)
         factor = inverse_factor(self._gram, loading)

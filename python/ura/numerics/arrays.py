@@ -27,13 +27,15 @@ def row_energy(values: ComplexArray) -> FloatArray:
 def largest(values: FloatArray, count: int, floor: float = 0.0) -> IndexArray:
     """Indices of at most `count` of the largest values above `floor`, largest first."""
     stride = 16
-    if 0 < 4 * stride * count < len(values):
+    if count > 0 and stride * (count + stride) < len(values):
         # A thinned copy gives a level that about twice `count` values pass, without a full sort.
         rank = count // (stride // 2) + 8
         level = np.partition(values[::stride], -rank)[-rank]
         if level > floor and np.count_nonzero(values > level) >= count:
             floor = level
     above = np.flatnonzero(values > floor)
+    if 0 < 2 * count < len(above):
+        above = above[np.argpartition(-values[above], count)[:count]]
     return above[np.argsort(-values[above])[: max(count, 0)]]
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ura.numerics.arrays import ComplexArray
+from ura.numerics.arrays import ComplexArray, FloatArray, row_energy
 
 # Directions this far below the strongest hold only rounding error.
 _RANGE = 1e-12
@@ -45,4 +45,35 @@ def whitener_for(scatter: ComplexArray, samples: float) -> Whitener:
     roots = np.sqrt(levels)
     return Whitener(
         (beams / roots).astype(np.complex64), (beams * roots).conj().T.astype(np.complex64)
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Noise:
+    """The noise that the slots of a frame have in common.
+
+    Attributes:
+        shares: (slots,) each slot's power after whitening, which is about 1.
+        power: Per sample and antenna, before whitening.
+        level: Mean log power over the whitened directions. A strong interferer barely moves it.
+    """
+
+    whitener: Whitener
+    shares: FloatArray
+    power: float
+    level: float
+
+
+def measure_noise(residuals: list[ComplexArray], freedom: FloatArray) -> Noise:
+    """From (length, antennas) residuals that hold (slots,) so many samples' worth of noise."""
+    scatters = np.stack([covariance_of(residual) for residual in residuals])
+    total, antennas = scatters.sum(0), scatters.shape[1]
+    whitener = whitener_for(total, freedom.sum())
+    forward = whitener.forward.astype(np.complex128)
+    energies = np.einsum("sab,ab->s", scatters @ forward, forward.conj()).real
+    return Noise(
+        whitener,
+        np.maximum(energies / freedom / antennas, 1e-6),
+        float(np.trace(total).real / freedom.sum() / antennas),
+        float(np.log(row_energy(whitener.backward)).mean()),
     )

@@ -1,89 +1,103 @@
-"""Filling a track's gaps by pointing a beam at its user and searching the whole codebook."""
+"""Looking for a track's chunk by pointing a beam at its user and searching the whole codebook."""
 
 import numpy as np
 
 from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray, is_in, row_energy
 from ura.refinement import likelihood
-from ura.refinement.cancellation import Canceller
-from ura.refinement.motion import Habits, forecast
-from ura.refinement.tracks import Readings
+from ura.refinement.motion import forecast
+from ura.refinement.state import State
+from ura.refinement.tracks import Readings, lengths
+from ura.refinement.verdict import DOUBT
 from ura.stitching import GAP
 
+ROUND_TRACKS = 400
+"""Tracks followed in a round."""
+CHUNK_COST = 0.25
+"""What fitting one chunk for a round counts as, in beams scanned."""
 _SHORTLIST = 3
-# Beams are scanned in batches of about this many codewords, to bound the memory.
-_BATCH_CODEWORDS = 1 << 20
+_BATCH_BEAMS = 8
 
 
-def _search(
-    canceller: Canceller, slot: int, means: ComplexArray, spreads: FloatArray, taken: IndexArray
+def fill_gaps(state: State) -> None:
+    """Follow the unfinished tracks, longest and strongest first."""
+    tracks, readings = state.tracks.copy(), state.outlook.readings
+    state.effort.work += CHUNK_COST * lengths(tracks).sum()
+    rows = np.flatnonzero((tracks == GAP).any(1))
+    strengths = row_energy(readings.channels[rows]).sum(1)
+    rows = rows[np.lexsort((-strengths, -lengths(tracks[rows])))]
+    rows = state.effort.untried(tracks, rows, ROUND_TRACKS, state.noise.level)
+    tracks[rows] = follow(state, tracks[rows], readings[rows], tracks)
+    state.tracks = tracks
+
+
+def find_rivals(state: State) -> None:
+    """Follow each complete track again in its most doubtful slot, and add what that finds.
+
+    A chunk that was picked when its track was short may not be the best now.
+    """
+    presence, outlook = state.verdict.presence, state.verdict.outlook
+    doubtful = presence.min(1) < np.log(state.codebook.size) + DOUBT
+    whole = (outlook.tracks != GAP).all(1) & (outlook.readings.present.sum(1) > 1)
+    rows = np.flatnonzero(doubtful & whole)
+    rows = state.effort.untried(outlook.tracks, rows, ROUND_TRACKS, state.noise.level)
+    cut = np.arange(len(rows)), presence[rows].argmin(1)
+    shorter, readings = outlook.tracks[rows], outlook.readings[rows]
+    shorter[cut], readings.channels[cut], readings.variances[cut] = GAP, 0, np.inf
+    rivals = np.where(shorter == GAP, follow(state, shorter, readings, outlook.tracks), GAP)
+    state.tracks = np.vstack([state.tracks, rivals[lengths(rivals) > 0]])
+
+
+def follow(
+    state: State, tracks: IndexArray, readings: Readings, others: IndexArray, patience: int = 2
+) -> IndexArray:
+    """The tracks with whatever of their missing chunks the residual holds, a slot at a time.
+
+    Args:
+        readings: The tracks' readings. New ones are written into it.
+        others: Tracks whose codewords are spoken for.
+        patience: A track is given up after so many failures more than successes.
+    """
+    tracks = tracks.copy()
+    credit = patience + np.maximum(lengths(tracks) - 2, 0)
+    for slot, taken in enumerate(others.T):
+        rows = np.flatnonzero((tracks[:, slot] == GAP) & (credit > 0))
+        if not len(rows):
+            continue
+        predicted = forecast(readings[rows], state.habits)
+        means, spreads = predicted.means[:, slot], predicted.variances[:, slot]
+        indices, channels, presence = _likeliest(state, slot, means, spreads, taken[taken != GAP])
+        state.effort.work += len(rows)
+        # Of tracks that want the same codeword, the one that fits it best gets it.
+        order = np.argsort(-presence)
+        won = order[np.unique(indices[order], return_index=True)[1]]
+        won = won[presence[won] > likelihood.chunk_bar(state.codebook.size)]
+        credit[rows] -= 1
+        credit[rows[won]] += 2
+        tracks[rows[won], slot] = indices[won]
+        readings.channels[rows[won], slot] = channels[won]
+        readings.variances[rows[won], slot] = state.probe_variance(slot)
+    return tracks
+
+
+def _likeliest(
+    state: State, slot: int, means: ComplexArray, spreads: FloatArray, taken: IndexArray
 ) -> tuple[IndexArray, ComplexArray, FloatArray]:
     """The likeliest codeword for each predicted channel, with its channel and its presence."""
-    codebook = canceller.codebook
     # A matched beam. One that nulled the residual's strong directions would null the user too.
-    beams = canceller.supports[slot].residual @ (canceller.whitener.forward @ means.conj().T)
-    step = max(_BATCH_CODEWORDS // codebook.size, 1)
+    beams = state.supports[slot].residual @ (state.noise.whitener.forward @ means.conj().T)
 
     def shortlist(first: int) -> IndexArray:
-        scores = codebook.match(beams[:, first : first + step])
-        scores[:, taken] = -np.inf
-        best = np.empty((len(scores), _SHORTLIST), np.intp)
-        for rank in range(_SHORTLIST):
-            best[:, rank] = scores.argmax(1)
-            scores[np.arange(len(scores)), best[:, rank]] = -np.inf
-        return best
+        return state.codebook.best_matches(beams[:, first:][:, :_BATCH_BEAMS], _SHORTLIST, taken)
 
-    indices = np.concatenate(list(canceller.map_slots(shortlist, range(0, len(means), step))))
-    channels, noise = canceller.probe(slot, indices.reshape(-1))
-    channels = channels.reshape(*indices.shape, -1)
+    indices = np.vstack(list(state.map_slots(shortlist, range(0, len(means), _BATCH_BEAMS))))
+    channels = state.probe(slot, indices.reshape(-1)).reshape(*indices.shape, -1)
     presence = likelihood.presence(
         row_energy(channels),
         row_energy(channels - means[:, None]),
-        np.array(noise),
+        np.array(state.probe_variance(slot)),
         spreads[:, None],
         means.shape[1],
     )
     presence[is_in(indices, taken)] = -np.inf
     pick = np.arange(len(means)), presence.argmax(1)
     return indices[pick], channels[pick], presence[pick]
-
-
-def follow(
-    canceller: Canceller,
-    tracks: IndexArray,
-    readings: Readings,
-    habits: Habits,
-    taken: list[IndexArray],
-    patience: int,
-) -> tuple[IndexArray, int]:
-    """Look for the tracks' missing chunks in the residual, a slot at a time.
-
-    Args:
-        readings: The tracks' readings. New ones are written into it.
-        taken: Each slot's codewords that are spoken for.
-        patience: A track is given up after so many failures more than successes.
-
-    Returns:
-        The longer tracks, and the number of beams that were scanned.
-    """
-    tracks = tracks.copy()
-    bar = likelihood.chunk_bar(canceller.codebook.size)
-    credit = patience + np.maximum((tracks != GAP).sum(1) - 2, 0)
-    beams = 0
-    for slot in range(tracks.shape[1]):
-        rows = np.flatnonzero((tracks[:, slot] == GAP) & (credit > 0))
-        if not len(rows):
-            continue
-        predicted = forecast(readings[rows], habits)
-        means, spreads = predicted.means[:, slot], predicted.variances[:, slot]
-        indices, channels, presence = _search(canceller, slot, means, spreads, taken[slot])
-        beams += len(rows)
-        # Of tracks that want the same codeword, the one that fits it best gets it.
-        order = np.argsort(-presence)
-        won = order[np.unique(indices[order], return_index=True)[1]]
-        won = won[presence[won] > bar]
-        credit[rows] -= 1
-        credit[rows[won]] += 2
-        tracks[rows[won], slot] = indices[won]
-        readings.channels[rows[won], slot] = channels[won]
-        readings.variances[rows[won], slot] = canceller.probe_variance(slot)
-    return tracks, beams

@@ -40,11 +40,6 @@ def stretch(variance: FloatArray, room: FloatArray, miss: FloatArray, antennas: 
     return np.minimum(np.maximum(miss / antennas, variance), variance + room)
 
 
-def drift_room(drifts: FloatArray, gains: FloatArray, antennas: int) -> FloatArray:
-    """How far one step may plausibly exceed a track's median step. Few antennas scatter more."""
-    return (1 + 8 / antennas) * drifts * gains
-
-
 def inner_products(means: ComplexArray, channels: ComplexArray) -> ComplexArray:
     """(means, channels) table, in double precision so that small distances survive."""
     return means.astype(np.complex128).conj() @ channels.astype(np.complex128).T

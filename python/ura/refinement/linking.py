@@ -1,85 +1,119 @@
 """Handing each slot's codewords to the tracks that predict them best."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from ura.numerics.arrays import FloatArray, IndexArray, is_in, row_energy
+from ura.numerics.arrays import BoolArray, FloatArray, IndexArray, is_in, row_energy
 from ura.refinement import likelihood
-from ura.refinement.motion import MAX_DRIFT, Forecast, Habits, forecast
-from ura.refinement.tracks import Sightings, adopt_strays, drop_unreadable, ownership, read
+from ura.refinement.motion import Forecast, Habits, crowd_drift, forecast
+from ura.refinement.state import State
+from ura.refinement.tracks import adopt_strays, drop_unreadable, ownership
 from ura.stitching import GAP
 
+MAX_CROSSINGS = 16
+"""Pairs of tracks that one round tries to uncross."""
 
-def _merits(predicted: Forecast, slot: int, seen: Sightings, bar: float, loose: bool) -> FloatArray:
-    """(tracks, codewords) margin by which each link passes both of its tests."""
-    antennas = seen.channels.shape[1]
-    means, spreads = predicted.means[:, slot], predicted.variances[:, slot, None]
-    products = likelihood.inner_products(means, seen.channels)
+
+def learn_drift(state: State) -> None:
+    """Measure how fast the crowd's channels change from slot to slot."""
+    readings = state.sightings.read(state.tracks, ownership(state.tracks) == 1)
+    drift = crowd_drift(readings, state.habits.max_turn)
+    state.habits = replace(state.habits, drift=drift, uniform=False)
+
+
+def relink(state: State) -> None:
+    """Redo the assignment of every slot in turn, given the others. Shared chunks stay as they are.
+
+    A codeword that fits no track gets one of its own.
+    """
+    seen = state.sightings
+    state.tracks = adopt_strays(state.tracks, seen)
+    tracks, owners = state.tracks.copy(), state.outlook.owners.copy()
+    predicted = state.outlook.predicted[np.arange(len(tracks))]
+    for slot, column in enumerate(tracks.T):
+        elsewhere = (owners == 1).sum(1) - (owners[:, slot] == 1)
+        held = owners[:, slot] > 1
+        rows = np.flatnonzero(~held & (elsewhere > 0))
+        free = np.flatnonzero((seen.slots == slot) & ~is_in(seen.indices, column[held]))
+        if not len(rows) or not len(free):
+            continue
+        merits = _merits(state, predicted[rows], slot, free)
+        # Longer tracks go first, so that two pieces of one user's track grow into one.
+        seniority = 2 * np.sqrt(seen.channels.shape[1]) * elsewhere[rows, None]
+        merits = np.where(merits > 0, merits + seniority, 0)
+        takers, taken = linear_sum_assignment(merits, maximize=True)
+        passed = merits[takers, taken] > 0
+        takers, taken = rows[takers[passed]], seen.indices[free[taken[passed]]]
+
+        new = np.where(held | ((elsewhere == 0) & ~is_in(column, taken)), column, GAP)
+        new[takers] = taken
+        changed = np.flatnonzero(new != column)
+        column[:] = new
+        owners[changed, slot] = new[changed] != GAP
+        if len(changed := changed[(owners[changed] == 1).any(1)]):
+            readings = seen.read(tracks[changed], owners[changed] == 1)
+            predicted[changed] = forecast(readings, state.habits)
+    state.tracks = adopt_strays(drop_unreadable(tracks), seen)
+
+
+def _merits(state: State, predicted: Forecast, slot: int, rows: IndexArray) -> FloatArray:
+    """(tracks, rows) margin by which each link beats both a stranger's codeword and noise."""
+    channels, noise = state.sightings.channels[rows], state.sightings.variances[rows]
+    antennas = channels.shape[1]
+    means, variance = predicted.means[:, slot], predicted.variances[:, slot, None] + noise
+    products = likelihood.inner_products(means, channels)
     overlap, penalty = products.real, np.zeros(())
-    if predicted.wobbles.any():
+    if state.habits.max_turn:
         # The phase gives way as far as its uncertainty allows.
         wobbles = predicted.wobbles[:, slot, None] ** 2
-        firmness = 2 * abs(products) / (spreads + seen.variances)
+        firmness = 2 * abs(products) / variance
         share = np.angle(products) / (1 + firmness * wobbles)
         overlap = abs(products) * np.cos(share)
         penalty = 0.5 * (share * firmness) ** 2 * wobbles + 0.5 * np.log1p(firmness * wobbles)
-    energy = row_energy(seen.channels.astype(np.complex128))
+    energy = row_energy(channels.astype(np.complex128))
     miss = row_energy(means.astype(np.complex128))[:, None] + energy - 2 * overlap
-    room = likelihood.drift_room(predicted.drifts, predicted.gains, antennas)
-    if loose:
-        room = np.maximum(room, MAX_DRIFT * predicted.gains)
-    total = likelihood.stretch(spreads + seen.variances, room[:, None], miss, antennas)
+    total = likelihood.stretch(variance, predicted.room[:, None], miss, antennas)
 
-    # Both tests share the likelihood of the link, and differ in what they weigh it against.
     linked = -antennas * np.log(total) - miss / total
-    stranger = -antennas * (np.log(np.maximum(energy / antennas, seen.variances)) + 1)
-    nothing = -antennas * np.log(seen.variances) - energy / seen.variances
+    stranger = -antennas * (np.log(np.maximum(energy / antennas, noise)) + 1)
+    nothing = -antennas * np.log(noise) - energy / noise
+    bar = likelihood.chunk_bar(state.codebook.size)
     return linked - np.maximum(stranger - likelihood.LENIENCY, nothing + bar) - penalty
 
 
-def relink(
-    tracks: IndexArray, slots: list[Sightings], habits: Habits, bar: float, loose: bool = False
-) -> IndexArray:
-    """Redo the assignment of every slot in turn, given the others. Shared chunks stay as they are.
+def uncross(state: State) -> None:
+    """Exchange runs of chunks between two near tracks wherever that makes the pair likelier.
 
-    Args:
-        bar: The presence that a chunk needs.
-        loose: Allow any track the largest drift, and only fill gaps from shorter tracks.
-
-    Returns:
-        A table in which every codeword has a track, of one chunk if it fits no other.
+    Users whose channels pass close to each other can trade places at the crossing. Moving one chunk
+    at a time never mends that, because each chunk fits its wrong neighbours.
     """
-    tracks = adopt_strays(tracks, [seen.indices for seen in slots])
-    antennas = slots[0].channels.shape[1]
-    counts = ownership(tracks)
-    predicted = forecast(read(tracks, slots, counts == 1), habits)
-    for slot, seen in enumerate(slots):
-        alone = counts == 1
-        elsewhere = alone.sum(1) - alone[:, slot]
-        held = counts[:, slot] > 1
-        if loose:
-            held |= (counts > 0).all(1)
-        rows = np.flatnonzero(~held & (elsewhere > 0))
-        free = np.flatnonzero(~is_in(seen.indices, tracks[held, slot]))
-        if not len(rows) or not len(free):
-            continue
-        offered = Sightings(seen.indices[free], seen.channels[free], seen.variances[free])
-        merits = _merits(predicted[rows], slot, offered, bar, loose)
-        # Longer tracks go first, so that two pieces of one user's track grow into one.
-        merits = np.where(merits > 0, merits + 2 * np.sqrt(antennas) * elsewhere[rows, None], 0)
-        takers, taken = linear_sum_assignment(merits, maximize=True)
-        passed = merits[takers, taken] > 0
-        takers, taken = rows[takers[passed]], offered.indices[taken[passed]]
+    rows = np.flatnonzero((state.outlook.owners == 1).all(1))
+    if len(rows) < 2:
+        return
+    paths = state.outlook.readings.channels[rows].reshape(len(rows), -1)
+    energies = row_energy(paths)
+    distances = energies[:, None] + energies - 2 * (paths.conj() @ paths.T).real
+    firsts, seconds = np.nonzero(np.triu(distances < np.minimum.outer(energies, energies), 1))
+    nearest = np.argsort(distances[firsts, seconds] / energies[firsts])[:MAX_CROSSINGS]
 
-        column = np.where(held | (elsewhere == 0), tracks[:, slot], GAP)
-        column[~held & is_in(column, taken)] = GAP
-        column[takers] = taken
-        changed = np.flatnonzero(column != tracks[:, slot])
-        if len(changed):
-            tracks[:, slot] = column
-            counts[changed, slot] = column[changed] != GAP
-            changed = changed[(counts[changed] == 1).any(1)]
-            predicted[changed] = forecast(
-                read(tracks[changed], slots, counts[changed] == 1), habits
-            )
-    return adopt_strays(drop_unreadable(tracks), [seen.indices for seen in slots])
+    tracks, runs = state.tracks.copy(), _runs(state.tracks.shape[1])
+    still = Habits(max_turn=state.habits.max_turn)
+    for first, second in zip(rows[firsts[nearest]], rows[seconds[nearest]]):
+        one, other = tracks[first], tracks[second]
+        trials = np.concatenate([np.where(runs, other, one), np.where(runs, one, other)])
+        evidence = forecast(state.sightings.read(trials), still).evidence.reshape(2, -1).sum(0)
+        best = evidence.argmax()
+        if evidence[best] > evidence[0] + likelihood.LENIENCY:
+            tracks[first], tracks[second] = trials[best], trials[best + len(runs)]
+    state.tracks = tracks
+
+
+def _runs(slots: int) -> BoolArray:
+    """(runs, slots) masks: none at first, then every tail, and every run of one or two slots."""
+    spans = {(0, 0)}
+    for first in range(1, slots):
+        spans |= {(first, slots), (first, first + 1), (first, min(first + 2, slots))}
+    starts, ends = np.array(sorted(spans)).T
+    return (np.arange(slots) >= starts[:, None]) & (np.arange(slots) < ends[:, None])

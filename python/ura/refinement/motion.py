@@ -40,7 +40,7 @@ class Forecast:
         variances: (tracks, slots) per antenna.
         wobbles: (tracks, slots) standard error of the means' phase, as the turn is uncertain.
         gains: (tracks,) mean power per antenna.
-        drifts: (tracks,).
+        room: (tracks,) how far a step may plausibly exceed the track's median step.
         turns: (tracks,) radians a slot.
         evidence: (tracks,) log likelihood of the track's readings, against noise.
     """
@@ -49,7 +49,7 @@ class Forecast:
     variances: FloatArray
     wobbles: FloatArray
     gains: FloatArray
-    drifts: FloatArray
+    room: FloatArray
     turns: FloatArray
     evidence: FloatArray
 
@@ -151,22 +151,25 @@ def crowd_drift(readings: Readings, max_turn: float) -> float:
 
 
 def _filter(
-    channels: ComplexArray, variances: FloatArray, gains: FloatArray, drifts: FloatArray
+    readings: Readings, gains: FloatArray, drifts: FloatArray
 ) -> tuple[ComplexArray, FloatArray]:
-    """Kalman filter: each slot's mean and variance, given the slots before it."""
-    means = np.zeros_like(channels)
-    spreads = np.empty_like(variances)
-    spreads[:, 0] = gains
-    memory = np.sqrt(1 - drifts)
-    for slot in range(channels.shape[1] - 1):
-        ratio = spreads[:, slot] / variances[:, slot]
-        kept = 1 / (1 + ratio)
-        means[:, slot + 1] = means[:, slot] * (memory * kept).astype(np.float32)[:, None]
-        means[:, slot + 1] += (
-            channels[:, slot] * (memory * kept * ratio).astype(np.float32)[:, None]
-        )
-        spreads[:, slot + 1] = (1 - drifts) * spreads[:, slot] * kept + drifts * gains
-    return means, spreads
+    """Kalman filter: each slot's mean and variance given the earlier slots, and given the later.
+
+    Returns:
+        (2, tracks, slots, antennas) means and (2, tracks, slots) variances.
+    """
+    channels = np.stack([readings.channels, readings.channels[:, ::-1]])
+    precisions = 1 / np.stack([readings.variances.T, readings.variances.T[::-1]], 1)
+    means, spreads = np.zeros_like(channels), np.empty_like(precisions)
+    spreads[0] = gains
+    for slot in range(len(spreads) - 1):
+        spreads[slot + 1] = (1 - drifts) / (1 / spreads[slot] + precisions[slot]) + drifts * gains
+    kept = np.sqrt(1 - drifts) / (1 + spreads * precisions)
+    old, new = np.array([kept, kept * spreads * precisions], np.float32)[..., None]
+    for slot in range(len(spreads) - 1):
+        means[:, :, slot + 1] = means[:, :, slot] * old[slot] + channels[:, :, slot] * new[slot]
+    means[1], spreads[:, 1] = means[1, :, ::-1], spreads[::-1, 1]
+    return means, spreads.transpose(1, 2, 0)
 
 
 def _wobbles(phase_variances: FloatArray, max_turn: float) -> FloatArray:
@@ -189,9 +192,7 @@ def forecast(readings: Readings, habits: Habits) -> Forecast:
         own, errors = _own_drifts(readings, gains)
         drifts = np.clip(np.where(own > 4 * errors, own, 0), habits.drift, MAX_DRIFT)
 
-    before, before_spreads = _filter(channels, variances, gains, drifts)
-    after, after_spreads = _filter(channels[:, ::-1], variances[:, ::-1], gains, drifts)
-    after, after_spreads = after[:, ::-1], after_spreads[:, ::-1]
+    (before, after), (before_spreads, after_spreads) = _filter(readings, gains, drifts)
     spreads = 1 / (1 / before_spreads + 1 / after_spreads - 1 / gains[:, None])
     means = before * (spreads / before_spreads).astype(np.float32)[:, :, None]
     means += after * (spreads / after_spreads).astype(np.float32)[:, :, None]
@@ -205,7 +206,17 @@ def forecast(readings: Readings, habits: Habits) -> Forecast:
         - row_energy(channels - before) / (variances + before_spreads)
         - antennas * np.log1p(before_spreads / variances)
     )
-    return Forecast(means, spreads, wobbles, gains, drifts, turns, terms.sum(1))
+    room = (1 + 8 / antennas) * drifts * gains  # Few antennas scatter more.
+    return Forecast(means, spreads, wobbles, gains, room, turns, terms.sum(1))
+
+
+def align(target: ComplexArray, means: ComplexArray, wobbles: FloatArray) -> ComplexArray:
+    """Turn each mean, within its wobble, to the phase that it seems to have in the sum `target`."""
+    if not wobbles.any() or len(means) > len(target):
+        return means
+    weights = np.linalg.lstsq(means.T.astype(np.complex128), target, rcond=None)[0]
+    turns = np.clip(np.angle(weights), -3 * wobbles, 3 * wobbles)
+    return means * np.exp(1j * turns).astype(np.complex64)[:, None]
 
 
 def smooth(readings: Readings, predicted: Forecast) -> ComplexArray:

@@ -4,27 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ura.numerics.arrays import BoolArray, ComplexArray, FloatArray, IndexArray, is_in
+from ura.numerics.arrays import BoolArray, ComplexArray, FloatArray, IndexArray
 from ura.stitching import GAP
 
-
-@dataclass(frozen=True, eq=False)
-class Sightings:
-    """One slot's fitted codewords, seen through whitened antennas.
-
-    Attributes:
-        indices: (count,) codewords, in rising order.
-        channels: (count, antennas) the sum of the channels of all who sent each.
-        variances: (count,) error variance per antenna.
-    """
-
-    indices: IndexArray
-    channels: ComplexArray
-    variances: FloatArray
-
-    def rows(self, indices: IndexArray) -> IndexArray:
-        """Where the given codewords, which must be present, stand."""
-        return np.searchsorted(self.indices, indices)
+# A key is a slot's number times this, plus an index, so that one search serves all slots.
+_STRIDE = 1 << 48
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,48 +32,80 @@ class Readings:
         return Readings(self.channels[rows], self.variances[rows])
 
 
-def owners(column: IndexArray) -> IndexArray:
-    """For one slot of a table, how many tracks hold each track's codeword; 0 at a gap."""
-    _, position, counts = np.unique(column, return_inverse=True, return_counts=True)
-    return np.where(column == GAP, 0, counts[position])
+class Sightings:
+    """The fitted codewords of all slots, one to a row. A last, blank row stands for every gap.
+
+    Attributes:
+        slots: (count,) the slot of each row.
+        indices: (count,) codewords, rising within each slot.
+        channels: (count + 1, antennas) the sum of the whitened channels of all who sent each.
+        variances: (count + 1,) error variance per antenna.
+    """
+
+    def __init__(
+        self, indices: list[IndexArray], channels: ComplexArray, variances: FloatArray
+    ) -> None:
+        self.slots = np.repeat(np.arange(len(indices)), [len(found) for found in indices])
+        self.indices = np.concatenate(indices)
+        self.channels = np.concatenate([channels, np.zeros((1, channels.shape[1]), np.complex64)])
+        self.variances = np.append(variances, np.inf)
+        self._keys = self.slots * _STRIDE + self.indices
+
+    def rows(self, tracks: IndexArray) -> IndexArray:
+        """(tracks, slots) the row of each chunk, which must have been sighted."""
+        return np.where(tracks == GAP, len(self._keys), self._keys.searchsorted(_keys(tracks)))
+
+    def read(self, tracks: IndexArray, alone: BoolArray | bool = True) -> Readings:
+        """Look up the channels of the chunks that are `alone` on their codewords."""
+        rows = self.rows(np.where(alone, tracks, GAP))
+        return Readings(self.channels[rows], self.variances[rows])
+
+    def totals(
+        self, rows: IndexArray, means: ComplexArray, spreads: FloatArray
+    ) -> tuple[ComplexArray, FloatArray]:
+        """For each row, the summed (..., antennas) means and (...) spreads of the chunks on it."""
+        rows, means = rows.reshape(-1), means.reshape(-1, self.channels.shape[1])
+        summed = np.zeros_like(self.channels)
+        summed[rows] = means
+        # `np.add.at` is slow, so it adds only the chunks that the assignment overwrote.
+        last = np.empty(len(summed), np.intp)
+        last[rows] = np.arange(len(rows))
+        others = (last[rows] != np.arange(len(rows))) & (rows < len(self._keys))
+        np.add.at(summed, rows[others], means[others])
+        return summed, np.bincount(rows, spreads.reshape(-1), len(summed))
+
+
+def _keys(tracks: IndexArray) -> IndexArray:
+    return tracks + _STRIDE * np.arange(tracks.shape[1])
 
 
 def ownership(tracks: IndexArray) -> IndexArray:
-    """`owners` for every slot."""
-    stride = tracks.max(initial=0) + 1
-    keys = np.where(tracks == GAP, GAP, tracks + stride * np.arange(tracks.shape[1]))
-    return owners(keys.reshape(-1)).reshape(tracks.shape)
+    """(tracks, slots) how many tracks hold each chunk's codeword; 0 at a gap."""
+    _, position, counts = np.unique(_keys(tracks).ravel(), return_inverse=True, return_counts=True)
+    return np.where(tracks == GAP, 0, counts[position].reshape(tracks.shape))
 
 
-def read(tracks: IndexArray, slots: list[Sightings], alone: BoolArray | None = None) -> Readings:
-    """Look up the tracks' channels. `alone` marks the unshared chunks, if the table is partial."""
-    alone = ownership(tracks) == 1 if alone is None else alone
-    channels = np.zeros((*tracks.shape, slots[0].channels.shape[1]), np.complex64)
-    variances = np.full(tracks.shape, np.inf)
-    for slot, seen in enumerate(slots):
-        rows = seen.rows(tracks[alone[:, slot], slot])
-        channels[alone[:, slot], slot] = seen.channels[rows]
-        variances[alone[:, slot], slot] = seen.variances[rows]
-    return Readings(channels, variances)
+def lengths(tracks: IndexArray) -> IndexArray:
+    """(tracks,) chunks in each."""
+    return (tracks != GAP).sum(1)
 
 
-def singles(indices: IndexArray, slot: int, slots: int) -> IndexArray:
-    """A track of one chunk for each of a slot's codewords."""
+def singles(indices: IndexArray, slot: IndexArray | int, slots: int) -> IndexArray:
+    """A track of one chunk for each codeword."""
     tracks = np.full((len(indices), slots), GAP, np.intp)
-    tracks[:, slot] = indices
+    tracks[np.arange(len(indices)), slot] = indices
     return tracks
 
 
-def adopt_strays(tracks: IndexArray, codewords: list[IndexArray]) -> IndexArray:
-    """Give every slot's unowned codewords a track each."""
-    strays = [found[~is_in(found, tracks[:, slot])] for slot, found in enumerate(codewords)]
-    return np.concatenate([tracks, *(singles(s, i, len(strays)) for i, s in enumerate(strays))])
+def adopt_strays(tracks: IndexArray, seen: Sightings) -> IndexArray:
+    """Give each codeword that no track holds a track of its own."""
+    stray = np.bincount(seen.rows(tracks).ravel(), minlength=len(seen.channels))[:-1] == 0
+    return np.vstack([tracks, singles(seen.indices[stray], seen.slots[stray], tracks.shape[1])])
 
 
 def drop_unreadable(tracks: IndexArray) -> IndexArray:
     """Drop tracks with no chunk of their own, shortest first: they are copies of others."""
-    tracks = tracks[(tracks != GAP).any(1)]
+    tracks = tracks[lengths(tracks) > 0]
     while len(hidden := np.flatnonzero(~(ownership(tracks) == 1).any(1))):
-        lengths = (tracks[hidden] != GAP).sum(1)
-        tracks = np.delete(tracks, hidden[lengths.argmin()], axis=0)
+        tracks = np.delete(tracks, hidden[lengths(tracks[hidden]).argmin()], axis=0)
     return tracks

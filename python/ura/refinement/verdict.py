@@ -1,14 +1,12 @@
 """Which tracks are messages. There is no checksum, so the likelihood has to decide."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from ura.codebooks import Codebook
-from ura.numerics.arrays import BoolArray, FloatArray, IndexArray
-from ura.refinement.motion import Forecast, Habits, forecast
-from ura.refinement.sharing import expect, presences
-from ura.refinement.tracks import Readings, Sightings, ownership
+from ura.numerics.arrays import BoolArray, FloatArray, row_energy
+from ura.refinement import likelihood
+from ura.refinement.motion import forecast
+from ura.refinement.state import State, Verdict
+from ura.refinement.tracks import Readings, lengths
 from ura.stitching import GAP
 
 FALSE_ALARM_RATE = 1e-5
@@ -20,92 +18,95 @@ over this rate with at most this probability, however hard the receiver searches
 _MARGIN = -np.log(FALSE_ALARM_RATE)
 DOUBT = 5.0
 """A chunk that beats all its rivals together by less than this may be wrong."""
+KEEP_SURPLUS = -5.0
+"""A track with less surplus than this is dropped. About ten a slot survive by chance."""
+OVERLOAD_EXCESS = 3.5
+"""Standard deviations by which the residual must hold more codewords than noise would."""
+OVERLOAD_SHARE = 0.2
+"""Users found only in part, as a share of the messages, that also make a frame overloaded."""
 
 
-@dataclass(frozen=True, eq=False)
-class Verdict:
-    """How well the frame bears out each track.
-
-    Attributes:
-        surplus: (tracks,) log likelihood ratio, less the log of the number of such tracks.
-        presence: (tracks, slots) of each chunk, given the rest of its track.
-        accepted: (tracks,) complete, and sure enough to report.
-        readings: The tracks' readings.
-        predicted: Their forecast.
-    """
-
-    surplus: FloatArray
-    presence: FloatArray
-    accepted: BoolArray
-    readings: Readings
-    predicted: Forecast
-
-    @property
-    def pieces(self) -> BoolArray:
-        """(tracks,) not accepted, though surely part of a real user."""
-        return ~self.accepted & (self.surplus > _MARGIN)
+def presences(state: State) -> FloatArray:
+    """(tracks, slots) presence of each chunk, after taking off its other owners; 0 at a gap."""
+    seen, predicted = state.sightings, state.outlook.predicted
+    rows, means, spreads = seen.rows(state.tracks), predicted.means, predicted.variances
+    summed, spread = seen.totals(rows, means, spreads)
+    miss = (seen.channels - summed)[rows]
+    noise = seen.variances[rows] + np.maximum(spread[rows] - spreads, 0)
+    return likelihood.presence(
+        row_energy(miss + means), row_energy(miss), noise, spreads, means.shape[2]
+    )
 
 
-def _repeats(tracks: IndexArray) -> IndexArray:
-    """(tracks, slots) how often each chunk's codeword occurs in its own track."""
-    return (tracks[:, :, None] == tracks[:, None, :]).sum(2)
+def _surplus(state: State, evidence: FloatArray, chunks: FloatArray) -> FloatArray:
+    """(tracks,) log likelihood ratio, less the log of the number of tracks of so many chunks."""
+    shared = state.outlook.owners > 1
+    if shared.any():
+        evidence = evidence + (presences(state) * shared).sum(1)
+    return evidence - np.log(state.codebook.size) * chunks
 
 
-def _peel(
-    gains: FloatArray, lengths: IndexArray, slots: int, antennas: int, codebook: Codebook
-) -> BoolArray:
-    """The tracks that stand out even when all that have not yet done so count as noise.
+def prune(state: State) -> None:
+    """Drop the tracks that look like noise."""
+    surplus = _surplus(state, state.outlook.predicted.evidence, lengths(state.tracks))
+    state.tracks = state.tracks[surplus > KEEP_SURPLUS]
+
+
+def judge(state: State) -> None:
+    """Weigh every track, and keep the verdict in the state."""
+    tracks, outlook, presence = state.tracks, state.outlook, presences(state)
+    real = _surplus(state, outlook.predicted.evidence, lengths(tracks)) > _MARGIN
+    # Below this, the sum of all other codewords is likelier than the chunk.
+    sure = (tracks != GAP) & (presence > np.log(state.codebook.size) - 1.5)
+    accepted = real & sure.all(1) & peel(state) & discount_repeats(state)
+    state.verdict = Verdict(outlook, presence, accepted, real & ~accepted)
+
+
+def peel(state: State) -> BoolArray:
+    """(tracks,) those that stand out even when all that have not yet done so count as noise.
 
     Enough wrong codewords can soak up the noise, and then vouch for each other against what little
     is left. Real users can be taken off one after another, starting with nothing cancelled.
     """
-    powers = gains * lengths / slots
-    needed = np.log(codebook.size) * lengths + _MARGIN * (lengths == slots)
-    peeled = np.zeros(len(gains), bool)
+    (slots, length, antennas), counts = state.slots.shape, lengths(state.tracks)
+    powers = state.outlook.predicted.gains * counts / slots
+    needed = np.log(state.codebook.size) * counts + _MARGIN * (counts == slots)
+    peeled = np.zeros(len(powers), bool)
     while True:
         noise = 1 + np.maximum(powers[~peeled].sum() - powers, 0)
-        strengths = powers * slots * codebook.length / noise
+        strengths = powers * slots * length / noise
         passed = ~peeled & (antennas * (strengths - np.log1p(strengths)) > needed)
         if not passed.any():
             return peeled
         peeled |= passed
 
 
-def judge(
-    tracks: IndexArray, slots: list[Sightings], habits: Habits, codebook: Codebook
-) -> Verdict:
-    """Weigh every track."""
-    counts = ownership(tracks)
-    readings, predicted = expect(tracks, slots, habits)
-    presence = presences(tracks, slots, predicted)
-    shared = np.where(counts > 1, presence, 0).sum(1)
-    price = np.log(codebook.size)
-    surplus = predicted.evidence + shared - price * (counts > 0).sum(1)
-
-    accepted = (tracks != GAP).all(1) & (surplus > _MARGIN)
-    antennas = readings.channels.shape[2]
-    accepted &= _peel(predicted.gains, (counts > 0).sum(1), len(slots), antennas, codebook)
-    # Below this, the sum of all other codewords is likelier than the chunk.
-    accepted &= (presence > price - 1.5).all(1)
-
-    # DC or a tone looks like the same codeword in every slot, so repeats count as one sighting.
-    repeats = _repeats(tracks)
-    rows = np.flatnonzero(accepted & (repeats > 1).any(1))
-    if len(rows):
-        thinned = Readings(readings.channels[rows], readings.variances[rows] * repeats[rows])
-        evidence = forecast(thinned, habits).evidence + shared[rows]
-        accepted[rows] = evidence - price * (1 / repeats[rows]).sum(1) > _MARGIN
-    return Verdict(surplus, presence, accepted, readings, predicted)
+def discount_repeats(state: State) -> BoolArray:
+    """(tracks,) those that still pass when a repeated codeword counts once, as DC or a tone's."""
+    tracks, readings = state.tracks, state.outlook.readings
+    repeats = (tracks[:, :, None] == tracks[:, None, :]).sum(2)
+    suspect = (repeats > 1).any(1) & (tracks != GAP).all(1)
+    if not suspect.any():
+        return ~suspect
+    thinned = forecast(Readings(readings.channels, readings.variances * repeats), state.habits)
+    return ~suspect | (_surplus(state, thinned.evidence, (1 / repeats).sum(1)) > _MARGIN)
 
 
-def beyond_doubt(verdict: Verdict, codebook: Codebook) -> BoolArray:
-    """The accepted tracks that are safe to report when many users are left undecoded.
+def is_overloaded(state: State) -> bool:
+    """Whether many users are left in the residual, or were found only in part."""
+    left = lengths(state.tracks[state.verdict.pieces]).sum() / state.tracks.shape[1]
+    many = max(2, OVERLOAD_SHARE * state.verdict.messages)
+    return bool(state.effort.excess > OVERLOAD_EXCESS or left > many)
+
+
+def beyond_doubt(state: State) -> BoolArray:
+    """(tracks,) the accepted tracks that are safe to report when many users are left undecoded.
 
     Their codewords are rivals for every chunk, so each chunk must be sure, and the track's channel
     must be too distinctive to have been mixed up with one of theirs.
     """
-    predicted, readings = verdict.predicted, verdict.readings
+    predicted, readings = state.outlook.predicted, state.outlook.readings
     blur = np.where(readings.present, readings.variances + predicted.variances, 0).max(1)
     distinction = readings.channels.shape[2] * np.log1p(predicted.gains / np.maximum(blur, 1e-30))
-    sure = (verdict.presence > np.log(codebook.size) + DOUBT).all(1)
-    return verdict.accepted & sure & (distinction > np.log(codebook.length) + DOUBT)
+    sure = (state.verdict.presence > np.log(state.codebook.size) + DOUBT).all(1)
+    return state.verdict.accepted & sure & (distinction > np.log(state.codebook.length) + DOUBT)

@@ -1,0 +1,156 @@
+"""Refinement's loop: mend the tracks, cancel them, search what is left, and go round again."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ura.codebooks import Codebook
+from ura.detection.base import Detection
+from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray
+from ura.parallel.threads import Mapper
+from ura.refinement.cancellation import cancel, estimate_offsets
+from ura.refinement.following import fill_gaps, find_rivals
+from ura.refinement.linking import learn_drift, relink, uncross
+from ura.refinement.motion import average, smooth
+from ura.refinement.offsets import Offsets
+from ura.refinement.seeding import find_faint, find_strays
+from ura.refinement.sharing import share
+from ura.refinement.state import State
+from ura.refinement.verdict import beyond_doubt, is_overloaded, judge, prune
+
+MAX_ROUNDS = 24
+IDLE_ROUNDS = 2
+"""Rounds in a row that may make no progress."""
+PROGRESS = 0.04
+"""The share by which the residual must fall, or the messages grow, for a round to count."""
+SETTLED = 0.2
+"""A fit that lowers the residual by more than this share is worth another round."""
+MAX_PIECES = 128
+MAX_REBUILT_TRACKS = 320
+"""With more pieces or tracks than these the trouble is the load, and rebuilding will not help."""
+REBUILD_PASSES = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Refinement:
+    """The users that refinement is sure of.
+
+    Attributes:
+        chunks: (found, slots) codeword indices.
+        channels: (found, antennas).
+        noise_power: Residual power per sample and antenna.
+        overloaded: Many users are left in the frame.
+        delays: (found,) in samples.
+        frequencies: (found,) in cycles a sample.
+    """
+
+    chunks: IndexArray
+    channels: ComplexArray
+    noise_power: float
+    overloaded: bool
+    delays: FloatArray
+    frequencies: FloatArray
+
+
+def refine(
+    slots: ComplexArray,
+    codebook: Codebook,
+    detections: Sequence[Detection],
+    tracks: IndexArray,
+    offsets: Offsets | None,
+    map_slots: Mapper,
+) -> Refinement:
+    """Correct and complete the stitched tracks, and find the users that they lack.
+
+    Args:
+        slots: (slots, slot_length, antennas) samples of about unit power.
+        tracks: (tracks, slots) from stitching, with gaps and mistakes.
+    """
+    state = State.start(slots, codebook, detections, tracks, offsets, map_slots)
+    progress = _Progress(state.noise.level)
+    for _ in range(MAX_ROUNDS):
+        learn_drift(state)
+        relink(state)
+        share(state)
+        uncross(state)
+        if progress.stuck:
+            rebuild(state)
+        prune(state)
+        cancel(state)
+        judge(state)
+        if progress.exhausted(state):
+            break
+        fill_gaps(state)
+        find_strays(state)
+        find_faint(state)
+        find_rivals(state)
+        if progress.finished(state):
+            break
+        if state.grew:
+            cancel(state)
+    return _conclude(state)
+
+
+def rebuild(state: State) -> None:
+    """Link all codewords afresh with no drift allowed, and keep that unless it loses messages.
+
+    A track made of several users' chunks looks like one user on the move, and the drift that it
+    learns then protects its mistakes.
+    """
+    judge(state)
+    pieces = np.count_nonzero(state.verdict.pieces)
+    if not 0 < pieces <= MAX_PIECES or len(state.tracks) > MAX_REBUILT_TRACKS:
+        return
+    still = replace(state.habits, drift=0.0, uniform=True)
+    trial = replace(state, tracks=state.tracks[:0], habits=still)
+    for _ in range(REBUILD_PASSES):
+        relink(trial)
+        share(trial)
+    judge(trial)
+    if trial.verdict.messages >= max(state.verdict.messages, 1):
+        state.tracks, state.habits = trial.tracks, still
+
+
+class _Progress:
+    """Decides when the loop ends.
+
+    Attributes:
+        stuck: The last round got no further.
+    """
+
+    def __init__(self, noise_level: float) -> None:
+        self.stuck = False
+        self._lowest, self._most, self._idle = noise_level, 0, 0
+
+    def exhausted(self, state: State) -> bool:
+        """After a verdict: too many rounds have been idle, or the search has had its budget."""
+        found, level = state.verdict.messages, state.noise.level
+        advanced = found > self._most * (1 + PROGRESS) or level < self._lowest - PROGRESS
+        self._idle = 0 if advanced else self._idle + 1
+        self._most, self._lowest = max(self._most, found), min(self._lowest, level)
+        return self._idle > IDLE_ROUNDS or state.effort.spent(found)
+
+    def finished(self, state: State) -> bool:
+        """After a search: it found nothing, the fit has settled, and no piece can be mended."""
+        given_up = self.stuck and self._idle > 0
+        self.stuck = self._idle > 0 or not state.grew
+        mendable = state.verdict.pieces.any() and not given_up
+        return not (state.grew or state.fall > SETTLED or mendable)
+
+
+def _conclude(state: State) -> Refinement:
+    judge(state)
+    overloaded = is_overloaded(state)
+    accepted = beyond_doubt(state) if overloaded else state.verdict.accepted
+    delays = estimate_offsets(state)
+    readings, predicted = state.verdict.outlook.readings, state.verdict.outlook.predicted
+    channels = average(smooth(readings, predicted), predicted.turns)
+    return Refinement(
+        state.tracks[accepted],
+        channels[accepted] @ state.noise.whitener.backward,
+        state.noise.power,
+        overloaded,
+        delays[accepted],
+        predicted.turns[accepted] / (2 * np.pi * state.codebook.length),
+    )

@@ -1,0 +1,185 @@
+"""Everything that refinement knows about a frame. Each step reads this and changes it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ura.codebooks import Codebook
+from ura.detection.base import Detection
+from ura.detection.screening import Scan
+from ura.detection.support import Support
+from ura.numerics.arrays import BoolArray, ComplexArray, FloatArray, IndexArray, row_energy
+from ura.numerics.whitening import Noise, measure_noise
+from ura.parallel.threads import Mapper
+from ura.refinement.motion import Forecast, Habits, align, forecast
+from ura.refinement.offsets import Offsets
+from ura.refinement.tracks import Readings, Sightings, adopt_strays, ownership
+
+BUDGET = 5_000
+BUDGET_PER_MESSAGE = 20
+"""Work allowed in a frame, in beams scanned. It bounds the time that a hopeless frame takes."""
+RETRY_GAIN = 0.04
+"""A failed search is repeated once the noise has fallen by this share."""
+# No channel estimate is trusted beyond this share of its own power, for rounding's sake.
+_PRECISION = 1e-11
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """A table of tracks as some sightings show it.
+
+    Attributes:
+        owners: (tracks, slots) how many tracks hold each chunk's codeword; 0 at a gap.
+        predicted: Each chunk's channel, from the readings of the track's other slots. A shared
+            codeword settles the phases of those who share it.
+    """
+
+    tracks: IndexArray
+    sightings: Sightings
+    habits: Habits
+    owners: IndexArray
+    readings: Readings
+    predicted: Forecast
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    """How well the frame bears out each track of an outlook.
+
+    Attributes:
+        presence: (tracks, slots) log likelihood ratio of each chunk, given the rest of its track.
+        accepted: (tracks,) complete, and sure enough to report.
+        pieces: (tracks,) not accepted, though surely part of a real user.
+    """
+
+    outlook: Outlook
+    presence: FloatArray
+    accepted: BoolArray
+    pieces: BoolArray
+
+    @property
+    def messages(self) -> int:
+        """Tracks accepted."""
+        return int(self.accepted.sum())
+
+
+@dataclass(eq=False)
+class Effort:
+    """What the search has done so far.
+
+    Attributes:
+        work: In beams scanned.
+        tried: The noise level at which each track was last followed.
+        scans: This round's, by slot.
+        excess: How many standard deviations more codewords stood out in them than chance explains.
+    """
+
+    work: float = 0.0
+    tried: dict[bytes, float] = field(default_factory=dict)
+    scans: dict[int, Scan] = field(default_factory=dict)
+    excess: float = 0.0
+
+    def spent(self, messages: int) -> bool:
+        """Whether the frame has had all the work that its messages so far earn it."""
+        return self.work > BUDGET + BUDGET_PER_MESSAGE * messages
+
+    def untried(self, tracks: IndexArray, rows: IndexArray, count: int, level: float) -> IndexArray:
+        """The first of the rows that are worth following now. They count as tried from here on."""
+        fresh = [
+            r for r in rows if self.tried.get(tracks[r].tobytes(), np.inf) > level + RETRY_GAIN
+        ]
+        self.tried.update((tracks[row].tobytes(), level) for row in fresh[:count])
+        return np.array(fresh[:count], np.intp)
+
+
+@dataclass(eq=False)
+class State:
+    """One frame in refinement.
+
+    Attributes:
+        slots: (slots, slot_length, antennas) samples.
+        leakage: The part of them that the users' offsets add to their codewords.
+        supports: Each slot's fitted codewords and residual, on the antennas.
+        noise: Of the residuals. Sightings and forecasts are in its whitener's coordinates.
+        fall: By how much the last fit lowered `noise.level`.
+        tracks: (tracks, slots). A step replaces the table, and never writes into it.
+    """
+
+    slots: ComplexArray
+    codebook: Codebook
+    offsets: Offsets | None
+    map_slots: Mapper
+    leakage: ComplexArray
+    supports: list[Support]
+    noise: Noise
+    sightings: Sightings
+    tracks: IndexArray
+    habits: Habits
+    effort: Effort = field(default_factory=Effort)
+    fall: float = 0.0
+    verdict: Verdict = field(init=False)
+    _outlook: Outlook | None = None
+
+    @classmethod
+    def start(
+        cls,
+        slots: ComplexArray,
+        codebook: Codebook,
+        detections: Sequence[Detection],
+        tracks: IndexArray,
+        offsets: Offsets | None,
+        map_slots: Mapper,
+    ) -> "State":
+        """Take over from detection and stitching."""
+        supports = [Support(slot, codebook) for slot in slots]
+        list(map_slots(Support.adopt, supports, slots, detections))
+        noise = noise_of(supports)
+        seen = sight(supports, noise)
+        turn = min(2 * np.pi * offsets.max_frequency * codebook.length, np.pi) if offsets else 0.0
+        fit = np.zeros_like(slots), supports, noise, seen
+        tracks = adopt_strays(tracks, seen)
+        return cls(slots, codebook, offsets, map_slots, *fit, tracks, Habits(max_turn=turn))
+
+    @property
+    def outlook(self) -> Outlook:
+        """The tracks as they stand. Most steps change nothing in most rounds, so it is kept."""
+        last, tracks, seen = self._outlook, self.tracks, self.sightings
+        current = last and last.sightings is seen and last.habits == self.habits
+        if last and current and np.array_equal(last.tracks, tracks):
+            return last
+        owners = ownership(tracks)
+        readings = seen.read(tracks, owners == 1)
+        predicted = forecast(readings, self.habits)
+        rows = seen.rows(tracks)
+        for row in np.unique(rows[owners > 1]) if self.habits.max_turn else ():
+            means, wobbles = predicted.means[rows == row], predicted.wobbles[rows == row]
+            predicted.means[rows == row] = align(seen.channels[row], means, wobbles)
+        self._outlook = Outlook(tracks, seen, self.habits, owners, readings, predicted)
+        return self._outlook
+
+    @property
+    def grew(self) -> bool:
+        """Whether the search has added anything since the verdict."""
+        return not np.array_equal(self.tracks, self.verdict.outlook.tracks)
+
+    def probe(self, slot: int, indices: IndexArray) -> ComplexArray:
+        """(count, antennas) whitened channels of codewords outside a slot's support."""
+        return self.supports[slot].probe(indices) @ self.noise.whitener.forward
+
+    def probe_variance(self, slot: int) -> float:
+        """Error variance per antenna of what `probe` returns."""
+        return float(self.noise.shares[slot]) * self.supports[slot].new_spread
+
+
+def noise_of(supports: list[Support]) -> Noise:
+    """Measure the noise in the slots' residuals."""
+    return measure_noise([s.residual for s in supports], np.array([s.freedom for s in supports]))
+
+
+def sight(supports: list[Support], noise: Noise) -> Sightings:
+    """Gather the slots' fits, whitened."""
+    channels = np.concatenate([s.channels for s in supports]) @ noise.whitener.forward
+    variances = np.concatenate([s.spreads * share for s, share in zip(supports, noise.shares)])
+    variances += _PRECISION * row_energy(channels)
+    return Sightings([s.indices for s in supports], channels, variances)
