@@ -14,7 +14,7 @@ SAMPLES_PER_SYMBOL = 4
 ROLL_OFF = 0.5
 TAIL = 7
 """Symbols of the pulse on each side of its peak. It is cut off where it crosses zero."""
-MAX_WAIT = 1680
+MAX_WAIT = 1152
 """A burst waits fewer samples than this, so that devices which one event sets off spread out."""
 AMPLITUDE = 0.5
 """A burst's RMS. Its peaks stay 3 dB under full scale, which leaves room for a radio's filters."""

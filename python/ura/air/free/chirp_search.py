@@ -10,6 +10,7 @@ from functools import cache
 
 import numpy as np
 import scipy.fft
+import scipy.ndimage
 from scipy.special import gammainccinv
 
 from ura.air.free.burst_format import TAIL, Band, shaped
@@ -27,10 +28,12 @@ _PART_REACH = 0.19
 _LEAD_SYMBOLS = 64
 # The chance that noise passes as one chirp, and as a pair. The second gives some 50 false
 # candidates for each million samples, which the first codeword then rejects.
-_PEAK_CHANCE = 0.05
-_PAIR_CHANCE = 3e-6
-_PARTNERS = 2
+_PEAK_CHANCE = 0.04
+_PAIR_CHANCE = 4e-7
+# A peak keeps its best partner, and a second that scores this share of the best.
+_PARTNERS, _RIVAL_SHARE = 2, 0.7
 _LEVEL_SYMBOLS = 64
+_LOOKS_FOR_EACH_ANTENNA = 16
 _BATCH_SAMPLES = 1 << 17
 
 
@@ -51,11 +54,27 @@ class Candidate:
 
 @dataclass(frozen=True)
 class _Peaks:
-    """Peaks of one chirp's correlation, in order of frame and then of place."""
+    """Peaks of one chirp's correlation, in order of frame and then of time.
 
+    Attributes:
+        correlation: (frames, antennas, samples).
+        places: The sample of each peak in its frame.
+        times: The same in symbols, and between the samples.
+        channels: (peaks, antennas), scaled so that noise has power 1.
+    """
+
+    correlation: ComplexArray
     frames: IndexArray
-    places: FloatArray
+    places: IndexArray
+    times: FloatArray
     channels: ComplexArray
+
+    def around(self, peaks: IndexArray, symbols: int, oversampling: int) -> ComplexArray:
+        """(peaks, antennas, symbols): the correlation once a symbol, from before each to after."""
+        span = symbols * oversampling
+        first = np.clip(self.places[peaks] - span // 2, 0, self.correlation.shape[2] - span)
+        windows = np.lib.stride_tricks.sliding_window_view(self.correlation, span, axis=2)
+        return windows[..., ::oversampling][self.frames[peaks], :, first]
 
 
 def find_candidates(residual: Residual, band: Band, hops: IndexArray) -> list[Candidate]:
@@ -82,12 +101,13 @@ def _search(residual: Residual, band: Band, hops: IndexArray) -> list[Candidate]
             for matched in _matched_filters(float(centre), oversampling)
         )
         rising, falling, scores = _pairs(up, down, band.reach / parts)
-        times = (up.places[rising] + down.places[falling]) / 2
-        offsets = centre + (down.places[falling] - up.places[rising]) / (2 * CHIRP_LENGTH)
+        times = (up.times[rising] + down.times[falling]) / 2
+        offsets = centre + (down.times[falling] - up.times[rising]) / (2 * CHIRP_LENGTH)
         # Hops overlap by a symbol, as two estimates of one time may differ.
-        inside = (times >= _LEAD_SYMBOLS - 1) & (times < _LEAD_SYMBOLS + HOP_SYMBOLS)
+        keep = (times >= _LEAD_SYMBOLS - 1) & (times < _LEAD_SYMBOLS + HOP_SYMBOLS)
+        keep[keep] = _stand_out(up, down, rising[keep], falling[keep], oversampling)
         rows = np.array([times + starts[up.frames[rising]], offsets, scores]).T
-        found += [Candidate(*row) for row in rows[inside].tolist()]
+        found += [Candidate(*row) for row in rows[keep].tolist()]
     return found
 
 
@@ -103,7 +123,7 @@ def _matched_filters(centre: float, oversampling: int) -> ComplexArray:
 
 
 def _peaks(correlation: ComplexArray, oversampling: int) -> _Peaks:
-    """The peaks of (frames, antennas, samples), scaled so that noise has power 1 an antenna."""
+    """The peaks of (frames, antennas, samples) that stand above the level around them."""
     frames, antennas, size = correlation.shape
     parts = correlation.view(np.float32)
     squares = np.einsum("fas,fas->fs", parts, parts)
@@ -119,12 +139,12 @@ def _peaks(correlation: ComplexArray, oversampling: int) -> _Peaks:
     between = (after - before) / (2 * (2 * top - before - after) + 1e-30)
     scale = np.sqrt(level[rows, places // stretches.shape[2]])
     channels = correlation[rows, :, places] / scale[:, None]
-    return _Peaks(rows, (places + between) / oversampling, channels)
+    return _Peaks(correlation, rows, places, (places + between) / oversampling, channels)
 
 
 def _local_level(means: FloatArray) -> FloatArray:
     """Average each stretch with its neighbours. Silence must not turn rounding into peaks."""
-    smooth = np.mean([np.roll(means, shift, axis=1) for shift in range(-2, 3)], axis=0)
+    smooth = scipy.ndimage.uniform_filter1d(means, 5, mode="wrap")
     return smooth + np.float32(1e-6) * means.mean(axis=1, keepdims=True) + np.float32(1e-20)
 
 
@@ -136,7 +156,7 @@ def _threshold(antennas: int, chance: float) -> float:
 def _pairs(up: _Peaks, down: _Peaks, reach: float) -> tuple[IndexArray, IndexArray, FloatArray]:
     """Which rising and falling peaks may be one preamble, and their scores."""
     distance = 2 * CHIRP_LENGTH * reach + 1.5
-    ups, downs = (peaks.frames * 2 * HOP_SYMBOLS + peaks.places for peaks in (up, down))
+    ups, downs = (peaks.frames * 2 * HOP_SYMBOLS + peaks.times for peaks in (up, down))
     first, stop = np.searchsorted(downs, [ups - distance, ups + distance])
     counts = stop - first
     rising = np.repeat(np.arange(len(ups)), counts)
@@ -146,13 +166,41 @@ def _pairs(up: _Peaks, down: _Peaks, reach: float) -> tuple[IndexArray, IndexArr
     scores += np.abs(np.einsum("pa,pa->p", up.channels[rising].conj(), down.channels[falling]))
     passing = scores > _threshold(up.channels.shape[1], _PAIR_CHANCE)
     rising, falling, scores = rising[passing], falling[passing], scores[passing]
-    best = _among_the_best(rising, scores) | _among_the_best(falling, scores)
+    best = _among_the_best(rising, scores) & _among_the_best(falling, scores)
     return rising[best], falling[best], scores[best]
+
+
+def _stand_out(
+    up: _Peaks, down: _Peaks, rising: IndexArray, falling: IndexArray, oversampling: int
+) -> BoolArray:
+    """Whether each pair still passes when it is whitened against just its own surroundings.
+
+    A frame is whitened as a whole. Where a strong signal fills only part of it, that part is far
+    from white, and would pass hundreds of times as often as noise.
+    """
+    antennas = up.channels.shape[1]
+    symbols = max(_LOOKS_FOR_EACH_ANTENNA * antennas, 4 * _LEVEL_SYMBOLS)
+    covariance = np.zeros((len(rising), antennas, antennas), np.complex128)
+    halves = []
+    for peaks, chosen in ((up, rising), (down, falling)):
+        near = peaks.around(chosen, symbols, oversampling)
+        covariance += near @ near.conj().transpose(0, 2, 1)
+        halves.append(peaks.correlation[peaks.frames[chosen], :, peaks.places[chosen]])
+    diagonal = np.einsum("paa->pa", covariance)
+    diagonal += 1e-5 * diagonal.mean(axis=1, keepdims=True)
+    pair = np.stack(halves, axis=2)
+    products = pair.conj().transpose(0, 2, 1) @ np.linalg.solve(covariance / (2 * symbols), pair)
+    scores = np.sqrt(np.abs(products[:, 0, 0] * products[:, 1, 1])) + np.abs(products[:, 0, 1])
+    # The pair is part of its own surroundings, which lowers its score by a known amount.
+    threshold = _threshold(antennas, _PAIR_CHANCE)
+    return scores > threshold / (1 + (threshold - antennas) / (2 * symbols))
 
 
 def _among_the_best(peaks: IndexArray, scores: FloatArray) -> BoolArray:
     """Whether each pair is one of the best few that its peak takes part in."""
     order = np.lexsort((-scores, peaks))
+    firsts = np.searchsorted(peaks[order], peaks[order])
+    near_the_first = scores[order] > _RIVAL_SHARE * scores[order[firsts]]
     best = np.empty(len(peaks), bool)
-    best[order] = np.arange(len(peaks)) - np.searchsorted(peaks[order], peaks[order]) < _PARTNERS
+    best[order] = near_the_first & (np.arange(len(peaks)) - firsts < _PARTNERS)
     return best

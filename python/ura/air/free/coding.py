@@ -2,15 +2,17 @@
 
 import zlib
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
+import scipy.linalg
 
 from ura.codebooks import draws
 from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray
 
-CHIRP_LENGTH = 128
-PREAMBLE_LENGTH = 2 * CHIRP_LENGTH
 SLOT_LENGTH = 192
+CHIRP_LENGTH = SLOT_LENGTH
+PREAMBLE_LENGTH = 2 * CHIRP_LENGTH
 SLOT_BITS = 13
 NONCE_BITS = 20
 """Drawn afresh for each burst, so that equal payloads give unrelated codewords."""
@@ -18,7 +20,7 @@ NONCE_BITS = 20
 _LENGTH_BITS = 8
 _HEAD_BITS = _LENGTH_BITS + NONCE_BITS
 _CHECK_BYTES = 4
-_FINE_BITS = 7
+_GROUPS = 16
 _CODEBOOK_SEED = int.from_bytes(b"free", "big")
 
 
@@ -29,10 +31,12 @@ def _sign_rows(rows: int) -> FloatArray:
     return 1 - 2 * bits.astype(np.float32)
 
 
-# A codeword is a coarse row times a fine row, so one small matrix product tries all of them.
-_FINE, _COARSE = np.split(
-    _sign_rows((1 << _FINE_BITS) + (1 << (SLOT_BITS - _FINE_BITS))), [1 << _FINE_BITS]
-)
+# A codeword is a random row whose groups of symbols are negated by a row of a Hadamard matrix.
+# So sixteen codewords share most of the work of a correlation.
+_ROWS = _sign_rows((1 << SLOT_BITS) // _GROUPS)
+_HADAMARD = scipy.linalg.hadamard(_GROUPS, np.float32)
+_NEGATIONS = np.repeat(_HADAMARD, SLOT_LENGTH // _GROUPS, axis=1)
+_ROWS_BY_GROUP = _ROWS.T.reshape(_GROUPS, -1, len(_ROWS)).copy()
 QUARTER_TURNS = np.tile(np.array([1, 1j, -1, -1j], np.complex64), SLOT_LENGTH // 4)
 """Turning each symbol by 90° from the last keeps the envelope away from zero and from peaks."""
 
@@ -51,9 +55,9 @@ def symbols_in(slots: int) -> int:
     return PREAMBLE_LENGTH + slots * SLOT_LENGTH
 
 
-def stated_bytes(first_index: int) -> int:
-    """The length of the payload, which a burst's first codeword holds."""
-    return first_index >> (SLOT_BITS - _LENGTH_BITS)
+def stated_slots(first_index: int) -> int:
+    """Slots in the burst that starts with this codeword, which holds the payload's length."""
+    return slots_for(first_index >> (SLOT_BITS - _LENGTH_BITS))
 
 
 def encode(payload: bytes, nonce: int) -> list[int]:
@@ -68,14 +72,14 @@ def encode(payload: bytes, nonce: int) -> list[int]:
 
 def decode(indices: Sequence[int]) -> bytes | None:
     """The payload that `encode` turns into these indices, or None if there is none."""
-    payload_bytes = stated_bytes(indices[0])
-    if len(indices) != slots_for(payload_bytes):
+    if len(indices) != stated_slots(indices[0]):
         return None
     word = 0
     for index in indices:
         word = word << SLOT_BITS | index
     body_bits = len(indices) * SLOT_BITS - _HEAD_BITS
     head, body = divmod(word, 1 << body_bits)
+    payload_bytes = head >> NONCE_BITS
     checked_bytes = payload_bytes + _CHECK_BYTES
     body, padding = divmod(body ^ _mask(head, body_bits), 1 << (body_bits - 8 * checked_bytes))
     checked = body.to_bytes(checked_bytes, "big")
@@ -87,6 +91,7 @@ def _check(head: int, payload: bytes) -> bytes:
     return zlib.crc32(head.to_bytes(4, "big") + payload).to_bytes(_CHECK_BYTES, "big")
 
 
+@lru_cache(maxsize=16)
 def _mask(head: int, bits: int) -> int:
     words = draws.words(head, 0, -(-bits // 64))
     return int.from_bytes(words.astype(">u8").tobytes(), "big") >> (-bits % 64)
@@ -94,13 +99,13 @@ def _mask(head: int, bits: int) -> int:
 
 def signs(indices: IndexArray) -> FloatArray:
     """(..., SLOT_LENGTH) of ±1: the codewords, before their quarter turns."""
-    return _COARSE[indices >> _FINE_BITS] * _FINE[indices & (len(_FINE) - 1)]
+    return _ROWS[indices % len(_ROWS)] * _NEGATIONS[indices // len(_ROWS)]
 
 
 def correlate(values: FloatArray) -> FloatArray:
     """(rows, SLOT_LENGTH) real values against the `signs` of all codewords: (rows, codewords)."""
-    masked = (values[:, None, :] * _COARSE).reshape(-1, SLOT_LENGTH)
-    return (masked @ _FINE.T).reshape(len(values), -1)
+    groups = np.ascontiguousarray(values).reshape(len(values), _GROUPS, -1).transpose(1, 0, 2)
+    return (_HADAMARD @ (groups @ _ROWS_BY_GROUP).transpose(1, 0, 2)).reshape(len(values), -1)
 
 
 def symbols_of(indices: Sequence[int]) -> ComplexArray:

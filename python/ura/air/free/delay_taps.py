@@ -54,8 +54,9 @@ def table(oversampling: int) -> FloatArray:
 
 
 @cache
-def spectra(symbols: int, oversampling: int) -> ComplexArray:
-    """(TAPS, symbols * oversampling): the FFT of each tap, peaking at the first sample."""
-    sampled = _shapes()[0][:, :: STEPS // oversampling]
+def matched_filters(taps: int, symbols: int, oversampling: int) -> ComplexArray:
+    """(taps, symbols * oversampling): the conjugate FFTs of the first taps, peaking at time 0."""
+    sampled = _shapes()[0][:taps, :: STEPS // oversampling]
     padded = np.pad(sampled, ((0, 0), (0, symbols * oversampling - sampled.shape[1])))
-    return np.fft.fft(np.roll(padded, -(REACH + 1) * oversampling, axis=1)).astype(np.complex64)
+    centred = np.roll(padded, -(REACH + 1) * oversampling, axis=1)
+    return np.fft.fft(centred).conj().astype(np.complex64)

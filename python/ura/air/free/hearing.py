@@ -33,9 +33,6 @@ def burst_strength(waveform: BurstFormat, samples: ArrayLike) -> float:
     if not any(hops):
         return 0.0
     residual = residual_of(hops, band.oversampling)
-    residual.open(0, residual.blocks)
-    residual.refresh()
-    residual.notch_new_tones()
     candidates = find_candidates(residual, band, 1 + np.flatnonzero([bool(hop) for hop in hops]))
     candidates.sort(key=lambda candidate: -candidate.score)
     readings = read_bursts(residual, candidates[:_CANDIDATES], _SLOTS)

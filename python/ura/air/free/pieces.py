@@ -32,7 +32,6 @@ SAME_FREQUENCY = 0.004
 
 # Work is repeated where the residual has lost this share of its energy since.
 _WORTH_SEARCHING = 0.01
-_WORTH_REFITTING = 0.1
 # A core that starts this far above the quietest block may lie under a long burst from the margin.
 _RAISED_FLOOR = 1.5
 # A burst that runs past the samples has no check, and is cancelled if every slot scores this.
@@ -80,12 +79,11 @@ class Heard:
 
 @dataclass(eq=False)
 class _Cancelled:
-    """A burst that has been taken out, and the residual's energy under it at that time."""
+    """A burst that has been taken out. One that runs past the samples has no payload."""
 
     payload: bytes | None
     indices: list[int]
     replica: Replica
-    energy: float = np.inf
 
 
 def decode_piece(piece: Piece, stop: threading.Event | None = None) -> list[Heard]:
@@ -122,7 +120,6 @@ class _Decoder:
         self._cancelled: list[_Cancelled] = []
         self._span = range(0)
         self._widen(self._core.start - _GUARD_HOPS, self._core.stop + _GUARD_HOPS)
-        self._residual.notch_new_tones()
 
     def improve(self) -> bool:
         """Do one round, and say whether another may find more."""
@@ -155,12 +152,8 @@ class _Decoder:
     def _widen(self, first: int, stop: int) -> bool:
         """Search these hops from now on, and say whether any is new."""
         span = range(max(first, 1), min(stop, self._hops - 1))
-        if span == self._span:
-            return False
-        self._span = span
-        self._residual.open((span.start - 1) * HOP_BLOCKS, (span.stop + 1) * HOP_BLOCKS)
-        self._residual.refresh()
-        return True
+        wider, self._span = span != self._span, span
+        return wider
 
     def _candidates(self) -> list[Candidate]:
         """Search the hops that have changed, and take up the failed readings that have."""
@@ -215,15 +208,11 @@ class _Decoder:
 
     def _refit(self) -> bool:
         """Fit again the bursts whose surroundings have grown quieter, and say if any had."""
-        oversampling, refitted = self._residual.oversampling, False
-        for burst in self._cancelled:
-            replica = burst.replica
-            energy = self._energy(replica.first / oversampling, replica.stop / oversampling)
-            if energy < (1 - _WORTH_REFITTING) * burst.energy:
-                replica.cancel()
-                burst.energy, refitted = energy, True
+        replicas = [burst.replica for burst in self._cancelled if burst.replica.outdated()]
+        for replica in replicas:
+            replica.cancel()
         self._residual.refresh()
-        return refitted
+        return bool(replicas)
 
     def _reach_into_margins(self) -> bool:
         """Search a margin if a long burst leads into it, and say whether that is new."""

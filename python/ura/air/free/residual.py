@@ -12,7 +12,7 @@ BLOCK_SYMBOLS = 512
 # keeps a beam from cancelling a strong burst whose channel is known only roughly.
 _LOADING = 1e-4
 _DEAD_ANTENNA_LOADING = 1e-9
-_SILENCE = 1e-24
+_SILENCE = 1e-16
 _TONE_LOOKS = 24
 
 
@@ -42,16 +42,11 @@ class Residual:
         self._scatter = np.zeros((self.blocks, antennas, antennas), np.complex64)
         self._precision = np.zeros_like(self._scatter)
         self._inverted = np.zeros(self.blocks, bool)
-        self._touched = np.zeros(self.blocks, bool)
-        self._open = np.zeros(self.blocks, bool)
+        self._touched = np.ones(self.blocks, bool)
         self._tones = np.zeros(0)
         self._tone_basis = tones.tone_basis(self._tones, self.block)
-
-    def open(self, first: int, stop: int) -> None:
-        """Keep these blocks clean and measured from the next `refresh` on. Others cost nothing."""
-        blocks = slice(max(first, 0), stop)
-        self._touched[blocks] |= ~self._open[blocks]
-        self._open[blocks] = True
+        self.refresh()
+        self.notch_new_tones()
 
     def touch(self, first: int, stop: int) -> None:
         """Note that these samples have changed."""
@@ -59,14 +54,13 @@ class Residual:
 
     def refresh(self) -> None:
         """Take DC and the tones out of the blocks that changed, and measure them again."""
-        self._open |= self._touched
         for first, stop in runs(self._touched & (self.filled > 0)):
             blocks = self._by_block[:, first:stop]
             for number in np.flatnonzero(self.filled[first:stop] < 1):
                 self._clean_around_gaps(first + number)
-            for rows in blocks:
-                whole = self.filled[first:stop, None] == 1
-                rows -= (whole * (rows @ self._tone_basis.conj().T)) @ self._tone_basis
+            shares = (blocks @ self._tone_basis.conj().T) * (self.filled[first:stop, None] == 1)
+            for rows, share in zip(blocks, shares):
+                rows -= np.dot(share, self._tone_basis)
             by_block = blocks.transpose(1, 0, 2)
             self._scatter[first:stop] = by_block @ by_block.conj().transpose(0, 2, 1)
             self.energy[first:stop] = np.einsum("bii->b", self._scatter[first:stop]).real
@@ -82,7 +76,7 @@ class Residual:
 
     def notch_new_tones(self) -> bool:
         """Look for tones that are not yet taken out, and say whether there were any."""
-        usable = np.flatnonzero(self._open & (self.filled > 0.5))
+        usable = np.flatnonzero(self.filled > 0.5)
         if not len(usable) or len(self._tones) >= tones.MAX_TONES:
             return False
         found = tones.find_tones(self._by_block[:, usable[:: -(-len(usable) // _TONE_LOOKS)]])
@@ -90,14 +84,14 @@ class Residual:
             return False
         self._tones = np.concatenate([self._tones, found])[: tones.MAX_TONES]
         self._tone_basis = tones.tone_basis(self._tones, self.block)
-        self._touched |= self._open
+        self._touched[:] = True
         self.refresh()
         return True
 
     def covariance(self, first: IndexArray, count: int) -> ComplexArray:
         """(len(first), antennas, antennas) over `count` blocks from each first, fit to invert."""
-        blocks = np.clip(first[:, None] + np.arange(count), 0, self.blocks - 1)
-        covariance = self._scatter[blocks].sum(axis=1, dtype=np.complex128) / (count * self.block)
+        scatters = self._scatter.take(first[:, None] + np.arange(count), axis=0, mode="clip")
+        covariance = scatters.sum(axis=1, dtype=np.complex128) / (count * self.block)
         diagonal = np.einsum("bii->bi", covariance)
         diagonal += _LOADING * diagonal + _SILENCE
         diagonal += _DEAD_ANTENNA_LOADING * diagonal.mean(axis=1, keepdims=True)
@@ -105,7 +99,7 @@ class Residual:
 
     def precision(self, places: IndexArray) -> ComplexArray:
         """(len(places), antennas, antennas): the inverse covariance around these samples."""
-        blocks = np.clip(places // self.block, 0, self.blocks - 1)
+        blocks = np.minimum(places // self.block, self.blocks - 1)
         if not self._inverted[blocks].all():
             stale = np.unique(blocks[~self._inverted[blocks]])
             self._precision[stale] = np.linalg.inv(self.covariance(stale - 1, 3))
@@ -114,8 +108,12 @@ class Residual:
 
     def windows(self, first: IndexArray, size: int) -> ComplexArray:
         """(len(first), antennas, size) copies. A window past an end is moved inside."""
-        view = np.lib.stride_tricks.sliding_window_view(self.samples, size, axis=1)
-        return view.transpose(1, 0, 2)[np.clip(first, 0, view.shape[1] - 1)]
+        result = np.empty((len(first), len(self.samples), size), np.complex64)
+        last = self.samples.shape[1] - size
+        for window, start in zip(result, first.tolist()):
+            start = min(max(start, 0), last)
+            window[:] = self.samples[:, start : start + size]
+        return result
 
 
 def runs(flags: BoolArray) -> list[list[int]]:

@@ -13,21 +13,24 @@ from ura.air.free import coding, delay_taps, loops
 from ura.air.free.chirp_search import Candidate
 from ura.air.free.coding import CHIRP_LENGTH, PREAMBLE_LENGTH, SLOT_LENGTH
 from ura.air.free.loops import RATE, VALUE
-from ura.air.free.phasors import phasors
+from ura.air.free.phasors import phasors, ramps
 from ura.air.free.residual import Residual
 from ura.numerics.arrays import BoolArray, ComplexArray, FloatArray, IndexArray, row_energy
 
-CHOICES = 3
+CHOICES = 4
 """Codewords kept for each slot, for `repair` to choose from."""
 
 _WINDOW = 256
 _RAKE_TAPS = 4
+_ROWS_IN_CACHE = 6
+_ACROSS = 0.3
 _BATCH_SAMPLES = 1 << 17
 # A codeword's score is in standard deviations of noise. The best of a slot of noise scores 3.8,
 # and a burst that can be read scores 5 or more. Trust grows or falls by the distance from the bar.
-_SCORE_BAR = 4.4
-_FIRST_TRUST, _MOST_TRUST = 0.6, 4.0
-_CREDIBLE_TRUST = 2.0
+_SCORE_BAR = 4.3
+_FIRST_TRUST, _CREDIBLE_TRUST, _MOST_TRUST = 0.6, 2.5, 4.0
+# A first codeword that scores within this of the best may be the right one, with another length.
+_CLOSE_SCORE = 1.0
 # A sample clock is seldom more than 100 ppm off. Fading moves carrier and timing a little.
 _DRIFT_VARIANCE = 100e-6**2
 _CARRIER_WANDER = 1e-12
@@ -42,7 +45,7 @@ class Reading:
     """What was read behind one candidate. It ends early where only noise was found.
 
     Attributes:
-        slots: As many as the first codeword states.
+        slots: As many as the first codeword states, or any close rival of it.
         choices: For each slot that was read, its likeliest codewords, best first.
         scores: Likewise, their scores.
         track: For each slot, the carrier's phase in turns and the time of symbol 0, as they
@@ -125,7 +128,11 @@ def _read_batch(residual: Residual, readings: list[Reading], max_slots: float) -
             reading.track.append(track)
             reading.credible |= bool(locks.trust[row] > _CREDIBLE_TRUST)
             if slot == 1:
-                reading.slots = coding.slots_for(coding.stated_bytes(chosen[0]))
+                reading.slots = max(
+                    coding.stated_slots(index)
+                    for index, score in zip(chosen, scored)
+                    if score >= scored[0] - _CLOSE_SCORE
+                )
             going[row] &= slot < reading.slots
         if not going.all():
             locks = locks.only(going)
@@ -142,8 +149,8 @@ def _lock(residual: Residual, candidates: list[Candidate]) -> _Locks:
     for number, chirp in enumerate(coding.CHIRPS):
         from_middle = (number - 0.5) * CHIRP_LENGTH
         first = time + number * CHIRP_LENGTH
-        spectra = _spectra(residual, first, CHIRP_LENGTH, frequency * from_middle, frequency)
-        halves.append(_measure(spectra, chirp[None]))
+        windows = _Windows(residual, first, frequency * from_middle, frequency)
+        halves.append(windows.measure(chirp[None]))
     precision = residual.precision(((time + CHIRP_LENGTH) * residual.oversampling).astype(np.intp))
     turn = np.angle(_inner(_times(precision, halves[0][:, :, 0]), halves[1][:, :, 0])) / (2 * np.pi)
     half_turn = phasors(turn / 2)[:, None, None]
@@ -177,44 +184,54 @@ def _read_slot(residual: Residual, locks: _Locks, slot: int) -> tuple[IndexArray
     loops.advance(locks.timing, step, _TIMING_WANDER)
     first = locks.timing[:, VALUE] + coding.symbols_in(slot)
     phase, frequency = locks.carrier[:, VALUE], locks.carrier[:, RATE]
-    spectra = _spectra(residual, first, SLOT_LENGTH, phase, frequency)
+    windows = _Windows(residual, first, phase, frequency)
     beams = _beams(residual, locks, (first * residual.oversampling).astype(np.intp))
-    values = _combine(spectra, beams) * coding.QUARTER_TURNS.conj()
+    values = windows.combine(beams) * coding.QUARTER_TURNS.conj()
     choices, scores = _choose(values, sure_of_phase=slot > 0)
-    measured = _measure(spectra, coding.signs(choices[:, 0]) * coding.QUARTER_TURNS)
+    measured = windows.measure(coding.signs(choices[:, 0]) * coding.QUARTER_TURNS)
     _learn(locks, beams, measured, scores[:, 0])
     return choices, scores
 
 
-def _spectra(
-    residual: Residual, first: FloatArray, count: int, phase: FloatArray, frequency: FloatArray
-) -> ComplexArray:
-    """(bursts, antennas, bins): windows with the carrier taken off, and symbol 0 at their start.
+class _Windows:
+    """The spectra of some symbols of each burst, with its carrier taken off.
 
     Args:
-        first: The time of the first of `count` symbols.
+        first: (bursts,) the time of the first of SLOT_LENGTH symbols.
         phase: The carrier's at the middle of those symbols, in turns.
     """
-    oversampling = residual.oversampling
-    size = _WINDOW * oversampling
-    starts = ((first - (_WINDOW - count) / 2) * oversampling).astype(np.intp)
-    lead = first - starts / oversampling
-    from_middle = np.arange(size) / oversampling - (lead + (count - 1) / 2)[:, None]
-    windows = residual.windows(starts, size)
-    windows *= phasors(-phase[:, None] - frequency[:, None] * from_middle)[:, None]
-    spectra = scipy.fft.fft(windows, overwrite_x=True)
-    spectra *= phasors(np.outer(lead, scipy.fft.fftfreq(size, 1 / oversampling)))[:, None]
-    return spectra
 
+    def __init__(
+        self, residual: Residual, first: FloatArray, phase: FloatArray, frequency: FloatArray
+    ) -> None:
+        self._oversampling = oversampling = residual.oversampling
+        size = _WINDOW * oversampling
+        starts = ((first - (_WINDOW - SLOT_LENGTH) / 2) * oversampling).astype(np.intp)
+        lead = first - starts / oversampling
+        at_start = phase - frequency * (lead + (SLOT_LENGTH - 1) / 2)
+        windows = residual.windows(starts, size)
+        windows *= ramps(-at_start, -frequency / oversampling, size)[:, None]
+        self._spectra = scipy.fft.fft(windows, overwrite_x=True)
+        lowest_first = ramps(-lead * oversampling / 2, lead / _WINDOW, size)
+        self._advance = np.hstack([lowest_first[:, size // 2 :], lowest_first[:, : size // 2]])
+        self._filters = delay_taps.matched_filters(_RAKE_TAPS, _WINDOW, oversampling)
 
-def _measure(spectra: ComplexArray, symbols: ComplexArray) -> ComplexArray:
-    """(bursts, antennas, taps): the channel that (bursts or 1, count) known symbols show."""
-    size = spectra.shape[2]
-    oversampling = size // _WINDOW
-    known = scipy.fft.fft(symbols, _WINDOW).conj() / (size * oversampling * symbols.shape[1])
-    matched = (spectra * np.tile(known, oversampling)[:, None]).reshape(-1, size)
-    taps = delay_taps.spectra(_WINDOW, oversampling)[:_RAKE_TAPS]
-    return (matched @ taps.conj().T).reshape(*spectra.shape[:2], _RAKE_TAPS)
+    def measure(self, symbols: ComplexArray) -> ComplexArray:
+        """(bursts, antennas, taps): the channel that (bursts or 1, SLOT_LENGTH) symbols show."""
+        bursts, antennas, size = self._spectra.shape
+        known = scipy.fft.fft(symbols, _WINDOW).conj()[:, None]
+        template = self._advance.reshape(bursts, -1, _WINDOW) * known
+        matched = (self._spectra * template.reshape(bursts, 1, size)).reshape(-1, size)
+        channel = (matched @ self._filters.T).reshape(bursts, antennas, _RAKE_TAPS)
+        return channel / np.float32(size * self._oversampling * SLOT_LENGTH)
+
+    def combine(self, beams: ComplexArray) -> ComplexArray:
+        """(bursts, SLOT_LENGTH) symbols out of the beams and the matched filters."""
+        beamed = beams.conj().transpose(0, 2, 1) @ self._spectra
+        beamed *= self._filters
+        filtered = beamed.sum(axis=1) * self._advance
+        folded = filtered.reshape(len(beams), -1, _WINDOW).sum(axis=1)
+        return scipy.fft.ifft(folded, overwrite_x=True)[:, :SLOT_LENGTH]
 
 
 def _beams(residual: Residual, locks: _Locks, places: IndexArray) -> ComplexArray:
@@ -228,29 +245,25 @@ def _beams(residual: Residual, locks: _Locks, places: IndexArray) -> ComplexArra
     return beams * weights[:, None].astype(np.float32)
 
 
-def _combine(spectra: ComplexArray, beams: ComplexArray) -> ComplexArray:
-    """(bursts, SLOT_LENGTH) symbols out of the beams and the matched filters."""
-    taps = delay_taps.spectra(_WINDOW, spectra.shape[2] // _WINDOW)[:_RAKE_TAPS]
-    filtered = (beams.conj().transpose(0, 2, 1) @ spectra) * taps.conj()
-    folded = filtered.reshape(len(spectra), -1, _WINDOW).sum(axis=1)
-    return scipy.fft.ifft(folded, overwrite_x=True)[:, :SLOT_LENGTH]
-
-
 def _choose(values: ComplexArray, sure_of_phase: bool) -> tuple[IndexArray, FloatArray]:
     """The likeliest codewords for (bursts, SLOT_LENGTH) values, and their scores."""
     values = values / np.sqrt(row_energy(values) / 2 + np.float32(1e-30))[:, None]
-    matches = coding.correlate(values.real)
-    if not sure_of_phase:
-        # The preamble predicts the phase to half a radian or so: count part of what lies across.
-        across = coding.correlate(values.imag)
-        matches = (np.sqrt(matches**2 + across**2) * 2 + matches) / 3
-    rows = np.arange(len(values))
     choices = np.empty((len(values), CHOICES), np.intp)
     scores = np.empty(choices.shape)
-    for rank in range(CHOICES):
-        choices[:, rank] = best = matches.argmax(axis=1)
-        scores[:, rank] = matches[rows, best]
-        matches[rows, best] = -np.inf
+    for first in range(0, len(values), _ROWS_IN_CACHE):
+        some = slice(first, first + _ROWS_IN_CACHE)
+        matches = coding.correlate(values[some].real)
+        if not sure_of_phase:
+            # The preamble gives the phase to half a radian, so a match may lie partly across.
+            across = coding.correlate(values[some].imag * np.float32(_ACROSS))
+            np.abs(across, out=across)
+            matches *= np.float32(np.sqrt(1 - _ACROSS**2))
+            matches += across
+        rows = np.arange(len(matches))
+        for rank in range(CHOICES):
+            choices[some, rank] = best = matches.argmax(axis=1)
+            scores[some, rank] = matches[rows, best]
+            matches[rows, best] = -np.inf
     return choices, scores
 
 
@@ -263,7 +276,7 @@ def _learn(locks: _Locks, beams: ComplexArray, measured: ComplexArray, score: Fl
     turn = np.angle(np.einsum("bat,bat->b", beams.conj(), measured)) / (2 * np.pi)
     measured *= phasors(-loops.correct(locks.carrier, turn, phase_noise))[:, None, None]
     main, slope = (_inner(beams[:, :, 0], measured[:, :, tap]) for tap in (0, 1))
-    late = (slope * main.conj()).real / (np.abs(main).astype(float) ** 2 + 1e-30)
+    late = (slope / (main + 1e-12)).real
     late = np.clip(late / delay_taps.slope(), -0.5, 0.5)
     moved = loops.correct(locks.timing, late, timing_noise)
     _delay(measured, moved)

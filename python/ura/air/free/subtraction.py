@@ -20,9 +20,10 @@ _SEGMENT = 32
 """Symbols over which a gain is held. A burst is whole segments, and its tails fill two more."""
 # One shape in time for so many symbols follows fading of up to 200 Hz at 1 MS/s.
 _SYMBOLS_PER_SHAPE = 600
-# A fit sees the burst's own leftovers as noise. It is repeated while they are most of the noise.
-_SETTLED = 0.5
+# A fit errs by up to 2% of what it takes out, so it is repeated if it leaves less than this share.
+_SETTLED = 0.15
 _MAX_FITS = 5
+_WORTH_REFITTING = 0.2
 
 
 class Replica:
@@ -58,7 +59,7 @@ class Replica:
             self._taps *= present.reshape(segments, segment, 1)
         self._shapes = _time_shapes(segments)
         self._gains = np.zeros((self._shapes.shape[1], len(residual.samples), TAPS), np.complex64)
-        self.noise = np.inf
+        self.noise = self._left = np.inf
 
     @property
     def channel(self) -> ComplexArray:
@@ -70,34 +71,44 @@ class Replica:
         """The mean over the antennas and the burst's length."""
         return float(power(self._gains).sum()) / (self._gains.shape[1] * (len(self._shapes) - 2))
 
+    def outdated(self) -> bool:
+        """Whether the residual under the burst has become much weaker since the last fit."""
+        return self._energy() < (1 - _WORTH_REFITTING) * self._left
+
+    def _energy(self) -> float:
+        rows = self._residual.samples[:, self.first : self.stop]
+        return sum(float(np.vdot(row, row).real) for row in rows)
+
     def cancel(self) -> None:
         """Fit the burst to the residual, and take out what is still there of it."""
         for _ in range(_MAX_FITS):
-            if self._fit() > _SETTLED:
+            taken = self._fit()
+            self._left = self._energy()
+            if self._left >= _SETTLED * (self._left + taken):
                 break
         self._residual.touch(self.first, self.stop)
 
     def _fit(self) -> float:
-        """Returns the share of the residual's energy that is left."""
+        """Returns the energy that was taken out."""
         segments, segment, _ = self._taps.shape
         view = self._residual.samples[:, self.first : self.stop]
         heard = view.reshape(len(view), segments, segment).transpose(1, 0, 2)
-        conjugate = heard.conj()
-        measured = (conjugate @ self._taps).conj().reshape(segments, -1) / segment
+        measured = (heard.conj() @ self._taps).conj().reshape(segments, -1) / segment
         smooth = self._shapes.T @ measured
         rough = measured[1:-1] - self._shapes[1:-1] @ smooth
         variance = float(np.vdot(rough, rough).real) / (rough.size - smooth.size)
-        self.noise = variance * _SEGMENT
+        # The main tap alone is free of the burst's own symbols.
+        main = rough[:, ::TAPS]
+        self.noise = _SEGMENT * float(np.vdot(main, main).real) / (main.size - smooth.size / TAPS)
         gains = self._gains + smooth.reshape(self._gains.shape)
         margin = 1 + 1.5 / np.sqrt(len(view))
         shrink = 1 - margin * variance / (power(gains).mean(axis=1, keepdims=True) + 1e-36)
         gains *= np.maximum(shrink, 0)
         change = (gains - self._gains).reshape(len(gains), -1)
         self._gains = gains
-        before = float(np.vdot(conjugate, conjugate).real) + 1e-36
         in_time = (self._shapes @ change).reshape(segments, len(view), TAPS)
         heard -= in_time @ self._taps.transpose(0, 2, 1)
-        return 1 - segment * float(np.vdot(change, change).real) / before
+        return segment * float(np.vdot(change, change).real)
 
 
 @cache
