@@ -53,6 +53,8 @@ MAX_HELD_SAMPLES = 1 << 23
 MAX_DEMO_SENDERS = 1_000
 MAX_DEMO_FRAMES = 1_000
 """`ura demo --packets` has two blocks for each sender, and queues all readings first."""
+MAX_DELAY_SYMBOLS = 64
+"""The round trip of a waveform's radius. It may not pass a quarter of a slot either."""
 MAX_SIMULATED_RADIUS = 1e6
 """Metres."""
 MAX_RATE_RATIO = 4_096
