@@ -1,5 +1,6 @@
 """Between a radio's or a file's rate and tuning, and the waveform's own."""
 
+import copy
 import math
 from fractions import Fraction
 
@@ -45,7 +46,7 @@ def check_tuning(radio_rate: float, sample_rate: float, bandwidth: float, shift:
         )
 
 
-class _Oscillator:
+class Oscillator:
     """A tone whose value at a sample depends only on that sample's place in the stream."""
 
     def __init__(self, frequency: Fraction) -> None:
@@ -104,7 +105,7 @@ class _Converter:
         stop = min(passed / 2 + edge, lower / 2)
         self._low_pass = LowPass(before / after, stop / before, edge / before)
         upward = Fraction(self.shift if self._toward_radio else -self.shift)
-        self._oscillator = _Oscillator(upward / rates[0]) if shift else None
+        self._oscillator = Oscillator(upward / rates[0]) if shift else None
         self.reset()
 
     @property
@@ -121,7 +122,7 @@ class _Converter:
         """
         self._first = Fraction(0 if self.idle else first)
         self._resampler: Resampler | None = None
-        self.taken = self.position = 0
+        self.taken = self.position = self._given_early = 0
 
     def push(self, y: ArrayLike) -> ComplexArray:
         """Take (channels, count) more samples, and return those that are ready at the new rate.
@@ -146,6 +147,21 @@ class _Converter:
         with np.errstate(over="ignore", invalid="ignore"):
             return self._deliver(resampler.finish())
 
+    def flush(self) -> ComplexArray:
+        """Return the samples that are held back, for an input that pauses and may go on."""
+        if self._resampler is None:
+            return np.zeros((self.channels, 0), np.complex64)
+        with np.errstate(over="ignore", invalid="ignore"):
+            held = copy.copy(self._resampler).finish()
+            samples = self._deliver(held)
+        self._given_early = held.shape[1]
+        return samples
+
+    def whole(self, y: ArrayLike) -> ComplexArray:
+        """Convert (channels, count) samples that are a stream of their own."""
+        self.reset()
+        return np.concatenate([self.push(y), self.finish()], axis=1)
+
     def gap(self, missing: int | None = None) -> int | None:
         """Note that `missing` inputs were dropped here, and return how many outputs that costs.
 
@@ -153,7 +169,7 @@ class _Converter:
         `finish` has just fetched them. None stands for an unknown number, both ways.
         """
         self.taken += 0 if missing is None else limits.whole_number("missing", missing, 0, 2**62)
-        self._resampler = None
+        self._resampler, self._given_early = None, 0
         lost = max(math.ceil((self.taken - self._first) / self._low_pass.step) - self.position, 0)
         self.position += lost
         return None if missing is None else lost
@@ -169,6 +185,8 @@ class _Converter:
         return self._resampler.push(samples)
 
     def _deliver(self, samples: ComplexArray) -> ComplexArray:
+        repeated = min(self._given_early, samples.shape[1])
+        samples, self._given_early = samples[:, repeated:], self._given_early - repeated
         if self._oscillator and self._toward_radio:
             samples = self._oscillator.mix(samples, self.position)
         self.position += samples.shape[1]

@@ -46,21 +46,33 @@ class Warner:
 
 def level_faults(samples: ComplexArray, full_scale: float | None) -> list[Fault]:
     """Clipping and dead channels in (antennas, count) samples, NaN where there are none."""
-    samples = np.compress(np.isfinite(samples).all(axis=0), samples, axis=1)
+    samples = _finite_columns(samples)
     if samples.shape[1] < 1 / _CLIPPED_SHARE:
         return []
-    faults = []
-    shares = np.array([_clipped_share(row, full_scale) for row in samples.view(np.float32)])
-    if shares.max() > _CLIPPED_SHARE:
-        faults.append(
-            Fault(
-                "clipping",
-                f"clipping on {named(shares > _CLIPPED_SHARE)}, up to {shares.max():.1%} of "
-                "samples: lower the receive gain or the transmit power",
-            )
-        )
     dead = far_below_the_rest(row_energy(centre(samples)[0]))
-    return faults + dead_faults(dead, "almost no signal or noise")
+    return clipping_faults(samples, full_scale) + dead_faults(dead, "almost no signal or noise")
+
+
+def clipping_faults(samples: ComplexArray, full_scale: float | None) -> list[Fault]:
+    """Clipping in (antennas, count) complex64 samples that no filter of ours has touched."""
+    samples = _finite_columns(samples)
+    if samples.shape[1] < 1 / _CLIPPED_SHARE:
+        return []
+    shares = np.array([_clipped_share(row, full_scale) for row in samples.view(np.float32)])
+    if shares.max() <= _CLIPPED_SHARE:
+        return []
+    text = (
+        f"clipping on {named(shares > _CLIPPED_SHARE)}, up to {shares.max():.1%} of samples: "
+        "lower the receive gain or the transmit power"
+    )
+    return [Fault("clipping", text)]
+
+
+def _finite_columns(samples: ComplexArray) -> ComplexArray:
+    samples = np.ascontiguousarray(samples)
+    if np.isfinite(samples.view(np.float32)).all():
+        return samples
+    return np.compress(np.isfinite(samples).all(axis=0), samples, axis=1)
 
 
 def _clipped_share(values: FloatArray, full_scale: float | None) -> float:

@@ -47,9 +47,14 @@ def save_frame_plot(
     codewords.set(title="Detected codewords", xlabel="slot", ylabel="codeword")
     codewords.set(xlim=(-0.5, scheme.slots - 0.5), ylim=(0, scheme.codewords))
     plane.set(title="Their channels, projected to a plane", xticks=[], yticks=[])
-    snr.set(title="Messages", xlabel="strongest first", ylabel="SNR per sample and antenna (dB)")
+    snr.set(title="Messages", xlabel="strongest first", ylabel="SNR per symbol and antenna (dB)")
     for axes in (codewords, snr):
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    save_figure(figure, target, overwrite)
+
+
+def save_figure(figure: Any, target: Path, overwrite: bool) -> None:
+    """Write a figure whole or not at all, in the format that the name ends in."""
     image = io.BytesIO()
     figure.savefig(image, format=target.suffix[1:].lower(), dpi=100)
     textfile.write_bytes(target, image.getvalue(), overwrite)

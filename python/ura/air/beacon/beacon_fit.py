@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.fft
 
-from ura.air.beacon.format import BEACON_SYMBOLS, MAX_CARRIER_OFFSET, AirFormat
+from ura.air.beacon.format import BEACON_SYMBOLS, AirFormat
 from ura.air.spectra import TINY, centre, climb, limit_tones, rotate, strongest_frequency
 from ura.numerics.arrays import ComplexArray, FloatArray, power, row_energy
 
@@ -15,6 +15,9 @@ from ura.numerics.arrays import ComplexArray, FloatArray, power, row_energy
 _THRESHOLD = 45.0
 # Echoes and distortion limit any measurement, so no antenna counts as better than this ratio.
 _BEST_SNR = 1e4
+# The carrier is looked for at every frequency, lest a side lobe pass for it. Past this many cycles
+# a symbol a front end's filter would cut into the signal, so such a beacon is not taken.
+_FURTHEST = 0.4
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,9 +79,9 @@ class BeaconFitter:
 
         # Unit energy on each antenna keeps a loud, deaf one from leading the first estimates.
         even = samples / np.sqrt(row_energy(samples) + np.float32(TINY))[:, None]
-        despread = (even * self._beacon.conj()).reshape(len(even), -1, self._samples_per_symbol)
-        frequency = strongest_frequency(despread.sum(axis=2), 1.1 * MAX_CARRIER_OFFSET)
-        frequency /= self._samples_per_symbol
+        frequency = self._carrier(even * self._beacon.conj())
+        if frequency is None:
+            return None
         spectrum = scipy.fft.fft(rotate(even, -frequency))
         cross = spectrum * self._spectrum.conj()
         delay = climb(cross, -self._frequencies, 0.0, self._samples_per_symbol / 4)
@@ -91,6 +94,16 @@ class BeaconFitter:
         slope = shifted * (2j * np.pi * self._frequencies)
         templates = rotate(scipy.fft.ifft([shifted, slope]), frequency)
         return self._regress(samples[:, inner], templates[:, inner], delay, frequency, means, scale)
+
+    def _carrier(self, despread: ComplexArray) -> float | None:
+        """The tone in (antennas, window) in cycles a sample, or None if it is too far off."""
+        per_symbol = self._samples_per_symbol
+        by_symbol = despread.reshape(len(despread), -1, per_symbol)
+        frequency = strongest_frequency(by_symbol.sum(axis=2), 0.5)
+        # Sums over symbols cannot tell it from a tone that is whole symbol rates away.
+        phases = rotate(despread, -frequency / per_symbol).reshape(by_symbol.shape).sum(axis=1)
+        is_alias = power(scipy.fft.fft(phases)).sum(axis=0).argmax() != 0
+        return None if is_alias or abs(frequency) > _FURTHEST else frequency / per_symbol
 
     def _regress(
         self,
