@@ -39,6 +39,7 @@ class Names:
 
     Attributes:
         radio_rate: None where a radio reports its own rate, which therefore cannot be wrong.
+        origin: Hz to add to a shift, where the setting is a radio's frequency.
     """
 
     shift: str
@@ -47,6 +48,7 @@ class Names:
     free: str
     beacon: str
     sample_type: str
+    origin: float = 0.0
 
 
 FLAGS = Names(
@@ -59,6 +61,7 @@ FLAGS = Names(
 )
 TRIAL_FLAGS = replace(
     FLAGS,
+    shift="--frequency {}",
     radio_rate=None,
     free="--trial free",
     beacon="--trial bench",
@@ -177,7 +180,7 @@ def _advice(heard: _Tuning, waveform: AnyWaveform, survey: Survey, names: Names)
         # A tenth of a free-running receiver's range is not worth a flag.
         if abs(shift - survey.shift) > 0.03 * heard.waveform.bandwidth * rate / heard.rate:
             where += f" {_place(shift)}"
-            tuning = [names.shift.format(_number(shift))]
+            tuning = [names.shift.format(_number(names.origin + shift))]
         if not (mends := [*other, *settings, *tuning]):
             why = "no frame is whole" if is_beacon else "none is whole and strong enough to decode"
             return Fault("heard", f"there are {what} at this rate and tuning, but {why}")

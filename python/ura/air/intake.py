@@ -19,6 +19,8 @@ from ura.parallel.threads import serial_blas
 
 # Values taken at a time, so that no copy of a long input is ever made.
 _PIECE_VALUES = 1 << 18
+# A radio that rounds its rate by less than this is no further off than a good crystal.
+_SAME_RATE = 1e-6
 
 
 class Receiver(Protocol):
@@ -76,6 +78,8 @@ class Intake(Generic[R]):
             limits.real_number("full_scale", full_scale, 0)
         antennas = limits.whole_number("antennas", antennas, 1, limits.MAX_ANTENNAS)
         rate = waveform.sample_rate if radio_rate is None else radio_rate
+        if abs(limits.real_number("radio_rate", rate) / waveform.sample_rate - 1) < _SAME_RATE:
+            rate = waveform.sample_rate
         self._front_end = markers.front_end_for(waveform, antennas, rate, shift)
         self._waveform, self.radio_rate = waveform, self._front_end.radio_rate
         self._corrector = Corrector(waveform, antennas, self.radio_rate, shift)
@@ -134,6 +138,15 @@ class Intake(Generic[R]):
         """Why nothing is found, the likeliest cause first. Another thread may `push` meanwhile."""
         with serial_blas, np.errstate(over="ignore", invalid="ignore"):
             return diagnosis.diagnose(self.survey, self._waveform, names)
+
+    def tell_if_nothing(self) -> None:
+        """If nothing has been found, send the diagnosis to `warn`, in the library's words."""
+        if not self.found:
+            self._warner.tell(
+                Fault(fault.text, f"nothing was found: {fault.text}")
+                for fault in self.diagnose(diagnosis.OPTIONS)
+                if fault.cause != "clipping"
+            )
 
     def _faults(self) -> list[Fault]:
         return self._corrector.faults + ([] if self._front_end.idle else self.survey.clipping())
