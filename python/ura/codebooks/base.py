@@ -1,13 +1,16 @@
 """What every codebook offers."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from ura.codebooks import draws
 from ura.numerics import linalg
 from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray
+
+Locator = Callable[[IndexArray], IndexArray]
+"""Takes codewords' numbers, and gives the index of each at the shift where it was seen."""
 
 
 class Codebook(ABC):
@@ -20,9 +23,13 @@ class Codebook(ABC):
         size: Number of codewords.
         length: Samples in a codeword.
         cheap_beams: How many beams `energy` scans for about the price of one.
+        shifts: Delays and frequencies at which each codeword can be had. An index is a codeword's
+            number plus `size` times a shift's, and shift 0 is the codeword as it was sent.
+        cells: How many of the shifts `search` tries.
     """
 
     cheap_beams: int
+    shifts = cells = 1
 
     def __init__(self, slot_bits: int, length: int, seed: int) -> None:
         self.size = 1 << slot_bits
@@ -46,6 +53,10 @@ class Codebook(ABC):
     @abstractmethod
     def energy(self, signal: ComplexArray) -> FloatArray:
         """|correlate(signal)|² summed over beams: (length, beams) to (size,)."""
+
+    def search(self, signal: ComplexArray) -> tuple[FloatArray, Locator]:
+        """Each codeword's `energy` at its best shift, and a way to find that shift's index."""
+        return self.energy(signal), np.asarray
 
     def match(self, signal: ComplexArray) -> FloatArray:
         """The real part of `correlate`, for a search that knows the phase."""

@@ -43,7 +43,8 @@ def check_detection(found: object, codebook: Codebook, antennas: int) -> Detecti
         antennas,
     ):
         raise UraError(f"a detector must give each index {antennas} channel gains and a variance")
-    if len(np.unique(indices)) < len(indices) or ((indices < 0) | (indices >= codebook.size)).any():
+    outside = (indices < 0) | (indices >= codebook.size * codebook.shifts)
+    if len(np.unique(indices)) < len(indices) or outside.any():
         raise UraError(f"a detector must give distinct indices from 0 to {codebook.size - 1}")
     if not (np.isfinite(channels).all() and (variances >= 0).all() and found.noise_power >= 0):
         raise UraError("a detector must give finite channels, and powers of 0 or more")

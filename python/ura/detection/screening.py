@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import gammainccinv, ndtr
 
 from ura.codebooks import Codebook, draws
+from ura.codebooks.base import Locator
 from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray, largest
 from ura.numerics.whitening import covariance_of
 
@@ -30,25 +31,28 @@ class Scan:
     """The energy of every codeword in a slot, and what chance makes of it.
 
     Attributes:
-        energies: (codewords,).
+        energies: (codewords,) each at the best of its shifts.
+        trials: Codewords times the shifts that were tried.
         levels: Rising energies, and `log_chances` the log probability that a wrong codeword
             exceeds each.
     """
 
     energies: FloatArray
+    locate: Locator
+    trials: int
     levels: FloatArray
     log_chances: FloatArray
 
     def above(self, false_alarms: float, count: int) -> IndexArray:
         """At most `count` codewords, best first, above the level that so many pass by chance."""
-        return largest(self.energies, count, self._level(false_alarms))
+        return self.locate(largest(self.energies, count, self._level(false_alarms)))
 
     def count_above(self, false_alarms: float) -> int:
         """How many codewords are above that level."""
         return np.count_nonzero(self.energies > self._level(false_alarms))
 
     def _level(self, false_alarms: float) -> float:
-        surprise = np.log(len(self.energies) / false_alarms)
+        surprise = np.log(self.trials / false_alarms)
         return float(np.interp(surprise, -self.log_chances, self.levels, left=0))
 
 
@@ -83,9 +87,10 @@ def scan(
         # Missed users are the strongest directions, but so are interferers: some glances are wider.
         width = GLANCE_BEAMS if glance % 2 else max(len(powers) // 2, GLANCE_BEAMS)
         directions, powers = directions[:, -width:] @ _mixture(width, glance), powers[:GLANCE_BEAMS]
-    energies = codebook.energy(residual @ directions.astype(np.complex64))
-    energies[known] = 0
-    return Scan(energies, *_tail(tuple(np.minimum(powers / ceiling, 1)), length))
+    energies, locate = codebook.search(residual @ directions.astype(np.complex64))
+    energies[known % codebook.size] = 0
+    tail = _tail(tuple(np.minimum(powers / ceiling, 1)), length)
+    return Scan(energies, locate, codebook.size * codebook.cells, *tail)
 
 
 @lru_cache(maxsize=16)
