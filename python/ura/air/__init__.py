@@ -6,6 +6,7 @@ from ura.air.beacon.synchroniser import Capture, Synchroniser
 from ura.air.beacon.waveform import Waveform
 from ura.air.free import FreeRunning, FreeStream, Packet
 from ura.air.front_end import BackEnd, FrontEnd
+from ura.air.intake import Intake
 
 __all__ = [
     "BackEnd",
@@ -16,6 +17,7 @@ __all__ = [
     "FreeRunning",
     "FreeStream",
     "FrontEnd",
+    "Intake",
     "Packet",
     "Synchroniser",
     "TimedBurst",
