@@ -9,12 +9,14 @@ from ura.air import pulse
 from ura.air.beacon.beacon_fit import BeaconFit
 from ura.air.beacon.format import MAX_CLOCK_OFFSET, AirFormat
 from ura.air.spectra import TINY, centre, evaluate, limit_tones, rotate, strongest_frequency
-from ura.numerics.arrays import ComplexArray
+from ura.numerics.arrays import ComplexArray, row_energy
 
 # The spread of clock errors between two cheap crystals. It decides only when all else is noise.
 _USUAL_CLOCK_OFFSET = 50e-6
 # Symbols over which the timing tone is summed, so that the sums have independent errors.
 _GROUP = 32
+# Symbols at the far end of a pulse's tail, which are 50 dB down and count as silence.
+_QUIET_TAIL = 8
 
 
 def demodulate(air: AirFormat, samples: ComplexArray, fit: BeaconFit) -> tuple[ComplexArray, float]:
@@ -50,6 +52,16 @@ def demodulate(air: AirFormat, samples: ComplexArray, fit: BeaconFit) -> tuple[C
     return evaluate(
         filtered, spectrum.shape[1], start - first, step, air.scheme.frame_length
     ), clock
+
+
+def quiet_power(air: AirFormat, samples: ComplexArray, fit: BeaconFit) -> float:
+    """The noise per symbol and antenna between the beacon and the bursts, when nobody sends."""
+    start, margin = math.floor(fit.start), _QUIET_TAIL * air.samples_per_symbol
+    quiet = samples[:, start + air.beacon_samples - margin : start + air.burst_offset + margin]
+    spectrum = scipy.fft.fft(rotate(quiet - fit.dc[:, None].astype(complex), -fit.frequency))
+    frequencies = scipy.fft.fftfreq(quiet.shape[1]) * air.samples_per_symbol
+    filtered = spectrum * pulse.spectrum(frequencies, air.roll_off) / quiet.shape[1]
+    return float(row_energy(filtered).mean())
 
 
 def _clock_from_band_edges(
