@@ -26,7 +26,7 @@ HOP_SYMBOLS = HOP_BLOCKS * BLOCK_SYMBOLS
 # searched in parts that reach this many cycles a symbol from their centres.
 _PART_REACH = 0.19
 _LEAD_SYMBOLS = 64
-# The chance that noise passes as one chirp, and as a pair. The second gives some 50 false
+# The chance that noise passes as one chirp, and as a pair. The second gives some 150 false
 # candidates for each million samples, which the first codeword then rejects.
 _PEAK_CHANCE = 0.04
 _PAIR_CHANCE = 4e-7
@@ -75,6 +75,11 @@ class _Peaks:
         first = np.clip(self.places[peaks] - span // 2, 0, self.correlation.shape[2] - span)
         windows = np.lib.stride_tricks.sliding_window_view(self.correlation, span, axis=2)
         return windows[..., ::oversampling][self.frames[peaks], :, first]
+
+
+def least_score(antennas: int) -> float:
+    """What a candidate scores at least."""
+    return _threshold(antennas, _PAIR_CHANCE)
 
 
 def find_candidates(residual: Residual, band: Band, hops: IndexArray) -> list[Candidate]:
@@ -164,7 +169,7 @@ def _pairs(up: _Peaks, down: _Peaks, reach: float) -> tuple[IndexArray, IndexArr
     # With equal halves this is the energy of their coherent sum. Unequal ones score less.
     scores = np.sqrt(row_energy(up.channels)[rising] * row_energy(down.channels)[falling])
     scores += np.abs(np.einsum("pa,pa->p", up.channels[rising].conj(), down.channels[falling]))
-    passing = scores > _threshold(up.channels.shape[1], _PAIR_CHANCE)
+    passing = scores > least_score(up.channels.shape[1])
     rising, falling, scores = rising[passing], falling[passing], scores[passing]
     best = _among_the_best(rising, scores) & _among_the_best(falling, scores)
     return rising[best], falling[best], scores[best]
@@ -192,7 +197,7 @@ def _stand_out(
     products = pair.conj().transpose(0, 2, 1) @ np.linalg.solve(covariance / (2 * symbols), pair)
     scores = np.sqrt(np.abs(products[:, 0, 0] * products[:, 1, 1])) + np.abs(products[:, 0, 1])
     # The pair is part of its own surroundings, which lowers its score by a known amount.
-    threshold = _threshold(antennas, _PAIR_CHANCE)
+    threshold = least_score(antennas)
     return scores > threshold / (1 + (threshold - antennas) / (2 * symbols))
 
 

@@ -14,6 +14,9 @@ HOP_SAMPLES = HOP_SYMBOLS * SAMPLES_PER_SYMBOL
 _FILTER_REACH = 128
 _WINDOW = HOP_SAMPLES + 2 * _FILTER_REACH
 _FILTER_EDGE = 0.06
+_STRETCH = 32
+_IMPULSE_RATIO = 8
+"""A sample this far above the peaks on both sides of it is an impulse, and counts as missing."""
 _LARGEST = 1e34
 """A larger sample would overflow an FFT, and counts as missing."""
 
@@ -77,9 +80,7 @@ class Conditioner:
     def _condition(self, window: ComplexArray) -> Hop | None:
         step = SAMPLES_PER_SYMBOL // self._oversampling
         present = np.ones(HOP_SAMPLES // step, bool)
-        parts = window.view(np.float32)
-        if not (parts.max() < _LARGEST and parts.min() > -_LARGEST):
-            valid = (np.abs(window.real) < _LARGEST) & (np.abs(window.imag) < _LARGEST)
+        if (valid := _valid(window)) is not None:
             present = valid.any(axis=0)[_FILTER_REACH:-_FILTER_REACH].reshape(-1, step).any(axis=1)
             if not present.any():
                 return None
@@ -92,6 +93,22 @@ class Conditioner:
             kept *= _low_pass()
             window = scipy.fft.ifft(kept, overwrite_x=True)
         return Hop(window[:, _FILTER_REACH // step : -_FILTER_REACH // step].copy(), present)
+
+
+def _valid(window: ComplexArray) -> BoolArray | None:
+    """Which samples are neither missing nor impulses. None: all of them."""
+    sizes = np.abs(window.view(np.float32)).reshape(len(window), -1, 2 * _STRETCH)
+    peaks = sizes.max(axis=0).max(axis=1)
+    whole = peaks.max() < _LARGEST
+    if not whole:
+        peaks = np.where(sizes < _LARGEST, sizes, 0).max(axis=(0, 2))
+    # An impulse may straddle two stretches, so it is held against the next but one.
+    around = np.concatenate([peaks[2:4], peaks, peaks[-4:-2]])
+    limits = _IMPULSE_RATIO * np.maximum(around[:-4], around[4:])
+    if whole and (peaks <= limits).all():
+        return None
+    valid = (sizes <= np.minimum(limits, _LARGEST)[:, None]).reshape(len(window), -1)
+    return valid[:, ::2] & valid[:, 1::2]
 
 
 @cache

@@ -20,6 +20,7 @@ STEPS = 256
 # Echoes lie on both sides, since the receiver may have locked to a late one. ETU spans 1.25.
 _ECHO_DELAYS = np.linspace(-1.5, 2, 29)
 _ECHO_SPREAD = 0.5
+_EDGE = 0.2
 _TIME = np.arange(-(REACH + 1) * STEPS, (REACH + 1) * STEPS) / STEPS
 
 
@@ -60,3 +61,14 @@ def matched_filters(taps: int, symbols: int, oversampling: int) -> ComplexArray:
     padded = np.pad(sampled, ((0, 0), (0, symbols * oversampling - sampled.shape[1])))
     centred = np.roll(padded, -(REACH + 1) * oversampling, axis=1)
     return np.fft.fft(centred).conj().astype(np.complex64)
+
+
+@cache
+def upper_edge(taps: int) -> ComplexArray:
+    """(taps, taps) E, such that gains g put gᴴEg of their energy into the band's upper edge.
+
+    The conjugate does the same for the lower edge.
+    """
+    filters = matched_filters(taps, 256, 2)
+    edge = filters[:, np.fft.fftfreq(filters.shape[1], 1 / 2) > _EDGE]
+    return edge @ edge.conj().T / (2 * filters.shape[1])

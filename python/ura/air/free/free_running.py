@@ -2,6 +2,7 @@
 
 from contextlib import closing
 from dataclasses import dataclass
+from functools import partial
 
 from numpy.typing import ArrayLike
 
@@ -23,23 +24,36 @@ class FreeRunning(BurstFormat):
     """
 
     def receive(
-        self, y: ArrayLike, threads: int | None = None, scheduler: str | None = None
+        self,
+        y: ArrayLike,
+        threads: int | None = None,
+        scheduler: str | None = None,
+        *,
+        radio_rate: float | None = None,
+        shift: float = 0.0,
     ) -> list[Packet]:
         """Find the packets in raw samples, earliest first. For a stream, use `FreeStream`.
 
-        Faults of the radio are logged to the "ura" logger.
+        Faults of the radio are logged to the "ura" logger, and so is the cause if nothing is found.
 
         Args:
             y: (antennas, samples) complex, at any scale. NaN marks a missing sample.
             threads: Cores to use on a long capture. None: all.
             scheduler: Address of a Dask scheduler, to use in place of this machine's cores.
+            radio_rate: The rate of `y`, if it is not the waveform's.
+            shift: Where the signal's centre lies, in Hz above that of `y`.
         """
+        from ura.air.intake import Intake  # It listens for this waveform, and so imports it.
+
         samples = complex_rows(y)
         if len(samples) > limits.MAX_FREE_ANTENNAS >= samples.shape[1]:
             raise UraError(
                 f"samples must have shape (antennas, samples), not {samples.shape}; transpose it"
             )
-        with closing(
-            FreeStream(self, len(samples), threads=threads, scheduler=scheduler)
-        ) as stream:
-            return stream.push(samples) + stream.finish()
+        antennas = limits.whole_number("antennas", len(samples), 1, limits.MAX_FREE_ANTENNAS)
+        stream = partial(FreeStream, threads=threads, scheduler=scheduler)
+        intake = Intake(stream, self, antennas, radio_rate, shift)
+        with closing(intake.receiver):
+            packets = intake.push(samples) + intake.finish()
+        intake.tell_if_nothing()
+        return packets

@@ -16,7 +16,7 @@ from ura.errors import UraError
 from ura.numerics.arrays import ComplexArray
 from ura.numerics.samples import complex_rows
 
-_SHEDDING = Fault(
+SHEDDING = Fault(
     "shed",
     "the receiver cannot keep up, and skips stretches of air: use fewer antennas, a lower sample "
     "rate or more cores, or record now and decode later",
@@ -180,7 +180,7 @@ class FreeStream:
             if piece := self._piece(self._hops, self._core):
                 if self._live and self._jobs.overloaded:
                     self.shed += CORE_HOPS * HOP_SAMPLES
-                    self._warner.tell([_SHEDDING])
+                    self._warner.tell([SHEDDING])
                 else:
                     self._jobs.submit(piece)
             self._core += CORE_HOPS

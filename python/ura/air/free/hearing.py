@@ -8,11 +8,12 @@ from ura.air.free.burst_format import BurstFormat
 from ura.air.free.chirp_search import find_candidates
 from ura.air.free.conditioning import Conditioner
 from ura.air.free.pieces import residual_of
-from ura.air.free.slot_reader import read_bursts
+from ura.air.free.slot_reader import Reading, read_bursts
 from ura.numerics.samples import complex_rows
 
 _CANDIDATES = 24
-_SLOTS = 3
+# A slot of noise scores this once in 800 times, and two must.
+_SURE_SCORE = 5.2
 
 
 def burst_strength(waveform: BurstFormat, samples: ArrayLike) -> float:
@@ -35,8 +36,12 @@ def burst_strength(waveform: BurstFormat, samples: ArrayLike) -> float:
     residual = residual_of(hops, band.oversampling)
     candidates = find_candidates(residual, band, 1 + np.flatnonzero([bool(hop) for hop in hops]))
     candidates.sort(key=lambda candidate: -candidate.score)
-    readings = read_bursts(residual, candidates[:_CANDIDATES], _SLOTS)
-    return max((reading.candidate.score for reading in readings if reading.credible), default=0.0)
+    readings = read_bursts(residual, candidates[:_CANDIDATES], lambda reading: False)
+    return max((reading.candidate.score for reading in readings if _sure(reading)), default=0.0)
+
+
+def _sure(reading: Reading) -> bool:
+    return reading.credible and sum(scores[0] > _SURE_SCORE for scores in reading.scores) > 1
 
 
 def hears_bursts(waveform: BurstFormat, samples: ArrayLike) -> bool:

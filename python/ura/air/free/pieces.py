@@ -13,10 +13,16 @@ import numpy as np
 from ura import limits
 from ura.air.free import coding, repair
 from ura.air.free.burst_format import Band
-from ura.air.free.chirp_search import HOP_BLOCKS, HOP_SYMBOLS, Candidate, find_candidates
+from ura.air.free.chirp_search import (
+    HOP_BLOCKS,
+    HOP_SYMBOLS,
+    Candidate,
+    find_candidates,
+    least_score,
+)
 from ura.air.free.conditioning import Hop
 from ura.air.free.residual import BLOCK_SYMBOLS, Residual
-from ura.air.free.slot_reader import Reading, read_bursts
+from ura.air.free.slot_reader import NAMING_SLOTS, Reading, read_bursts
 from ura.air.free.subtraction import Replica
 from ura.numerics.arrays import ComplexArray
 from ura.parallel.threads import serial_blas
@@ -26,9 +32,12 @@ _GUARD_HOPS = 2
 """Always searched on each side of the core, for the short bursts that overlap the core's."""
 _LONGEST = coding.symbols_in(coding.slots_for(limits.MAX_BURST_BYTES))
 MARGIN_HOPS = -(-_LONGEST // HOP_SYMBOLS) + _GUARD_HOPS
-SAME_TIME = 16.0
-SAME_FREQUENCY = 0.004
-"""Equal codewords this near, in symbols and in cycles a symbol, are one burst and its echo."""
+_OVERLAP = 16.0
+"""Symbols before its core that a piece also answers for, as two pieces' times for a burst differ."""
+# Equal codewords are one burst if they come within the first number of symbols, or within the
+# second and on one carrier, as a far echo does.
+_SAME_TIME, _ECHO_TIME = 4.0, 256.0
+_SAME_FREQUENCY = 0.002
 
 # Work is repeated where the residual has lost this share of its energy since.
 _WORTH_SEARCHING = 0.01
@@ -36,6 +45,7 @@ _WORTH_SEARCHING = 0.01
 _RAISED_FLOOR = 1.5
 # A burst that runs past the samples has no check, and is cancelled if every slot scores this.
 _SURE_SCORE = 6.0
+_CLEAR_SCORE = 1.3
 _MAX_ROUNDS = 60
 
 
@@ -70,11 +80,9 @@ class Heard:
 
     def repeats(self, other: "Heard") -> bool:
         """Whether the two are one burst."""
-        return (
-            self.indices == other.indices
-            and abs((self.hop - other.hop) * HOP_SYMBOLS + self.time - other.time) < SAME_TIME
-            and abs(self.frequency - other.frequency) < SAME_FREQUENCY
-        )
+        apart = abs((self.hop - other.hop) * HOP_SYMBOLS + self.time - other.time)
+        echo = apart < _ECHO_TIME and abs(self.frequency - other.frequency) < _SAME_FREQUENCY
+        return self.indices == other.indices and (apart < _SAME_TIME or echo)
 
 
 @dataclass(eq=False)
@@ -85,11 +93,19 @@ class _Cancelled:
     indices: list[int]
     replica: Replica
 
+    def covers(self, indices: list[int], candidate: Candidate, symbols: float) -> bool:
+        """Whether this is the burst behind a candidate that is at most so many symbols away."""
+        return (
+            abs(self.replica.time - candidate.time) < symbols
+            and self.indices[:NAMING_SLOTS] == indices[:NAMING_SLOTS]
+        )
+
 
 def decode_piece(piece: Piece, stop: threading.Event | None = None) -> list[Heard]:
     """The bursts that start in the core or just before it, earliest first."""
     with serial_blas:
         decoder = _Decoder(piece)
+        decoder.take_the_clearest()
         for _ in range(_MAX_ROUNDS):
             if (stop and stop.is_set()) or not decoder.improve():
                 break
@@ -121,9 +137,18 @@ class _Decoder:
         self._span = range(0)
         self._widen(self._core.start - _GUARD_HOPS, self._core.stop + _GUARD_HOPS)
 
+    def take_the_clearest(self) -> None:
+        """Do a first round. Faint candidates wait, as most are false and will be sought again."""
+        clear = _CLEAR_SCORE * least_score(len(self._residual.samples))
+        candidates = self._candidates()
+        self._failed = [(Reading(faint), np.inf) for faint in candidates if faint.score < clear]
+        candidates = [candidate for candidate in candidates if candidate.score >= clear]
+        self._cancel_new(read_bursts(self._residual, candidates, self._is_new))
+        self._refit()
+
     def improve(self) -> bool:
         """Do one round, and say whether another may find more."""
-        readings = read_bursts(self._residual, self._candidates())
+        readings = read_bursts(self._residual, self._candidates(), self._is_new)
         if self._cancel_new(readings):
             self._refit()
             return True
@@ -132,7 +157,7 @@ class _Decoder:
     def heard(self) -> list[Heard]:
         """What was decoded for the core."""
         heard: list[Heard] = []
-        first, stop = self._core.start * HOP_SYMBOLS - SAME_TIME, self._core.stop * HOP_SYMBOLS
+        first, stop = self._core.start * HOP_SYMBOLS - _OVERLAP, self._core.stop * HOP_SYMBOLS
         for burst in self._cancelled:
             replica = burst.replica
             if burst.payload is not None and first <= replica.time < stop:
@@ -174,19 +199,29 @@ class _Decoder:
                 self._failed.append((reading, before))
         return sorted(candidates, key=lambda candidate: -candidate.score)
 
+    def _is_new(self, reading: Reading) -> bool:
+        """Whether it is more than what a replica has left behind. A far echo gets its own."""
+        return not any(
+            burst.covers(reading.best, reading.candidate, 1) for burst in self._cancelled
+        )
+
     def _cancel_new(self, readings: list[Reading]) -> bool:
         """Take out the readings that are bursts, and say whether there were any."""
-        before = len(self._cancelled)
+        new: list[_Cancelled] = []
         for reading in readings:
             indices, payload = repair.checked(reading) or (self._cut_short(reading), None)
+            candidate, named = reading.candidate, indices or reading.best
+            if any(burst.covers(named, candidate, 1) for burst in self._cancelled):
+                continue
             if not indices:
-                self._failed.append((reading, self._energy(reading.candidate.time, reading.end)))
-            elif not self._is_cancelled(indices, reading.candidate, before):
+                self._failed.append((reading, self._energy(candidate.time, reading.end)))
+            elif not any(burst.covers(indices, candidate, _SAME_TIME) for burst in new):
                 replica = Replica(self._residual, indices, reading.track)
                 replica.cancel()
-                self._cancelled.append(_Cancelled(payload, indices, replica))
+                new.append(_Cancelled(payload, indices, replica))
+        self._cancelled += new
         self._residual.refresh()
-        return len(self._cancelled) > before
+        return bool(new)
 
     def _cut_short(self, reading: Reading) -> list[int]:
         """The codewords of a burst that is surely there but runs past the samples, or none."""
@@ -195,16 +230,7 @@ class _Decoder:
         if not 2 < count < min(reading.slots, len(reading.choices)):
             return []
         sure = all(scores[0] > _SURE_SCORE for scores in reading.scores[:count])
-        return [choices[0] for choices in reading.choices[: count + 1]] if sure else []
-
-    def _is_cancelled(self, indices: list[int], candidate: Candidate, settled: int) -> bool:
-        """Whether a replica covers it. A far echo gets its own, once the first one has had a go."""
-        return any(
-            burst.indices == indices
-            and abs(burst.replica.time - candidate.time) < (1 if number < settled else SAME_TIME)
-            and abs(burst.replica.frequency - candidate.frequency) < SAME_FREQUENCY
-            for number, burst in enumerate(self._cancelled)
-        )
+        return reading.best[: count + 1] if sure else []
 
     def _refit(self) -> bool:
         """Fit again the bursts whose surroundings have grown quieter, and say if any had."""

@@ -19,7 +19,7 @@ def checked(reading: Reading) -> tuple[list[int], bytes] | None:
     """The likeliest codewords whose check holds, and their payload."""
     if not reading.credible:
         return None
-    best = [choices[0] for choices in reading.choices[: coding.stated_slots(reading.choices[0][0])]]
+    best = reading.best[: coding.stated_slots(reading.best[0])]
     if (payload := coding.decode(best)) is not None:
         return best, payload
     # The first codeword states the length, so each choice of it has its own slots to mend.

@@ -46,7 +46,8 @@ class Residual:
         self._tones = np.zeros(0)
         self._tone_basis = tones.tone_basis(self._tones, self.block)
         self.refresh()
-        self.notch_new_tones()
+        while self.notch_new_tones():
+            pass
 
     def touch(self, first: int, stop: int) -> None:
         """Note that these samples have changed."""

@@ -4,6 +4,7 @@ The preamble gives a first channel. A beam from it finds the first codeword, whi
 a pilot for the next, and so on. Carrier, timing and channel are followed all along.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 
 import numpy as np
@@ -19,11 +20,16 @@ from ura.numerics.arrays import BoolArray, ComplexArray, FloatArray, IndexArray,
 
 CHOICES = 4
 """Codewords kept for each slot, for `repair` to choose from."""
+NAMING_SLOTS = 3
+"""The first slots hold the nonce, so they tell a burst from all others."""
 
 _WINDOW = 256
 _RAKE_TAPS = 4
 _ROWS_IN_CACHE = 6
+# The preamble gives the phase to a third of a radian, so the first slot may lie partly across it.
 _ACROSS = 0.3
+# A lock that is a symbol rate off has 90% of its energy in one edge. ETU's fades leave up to 80%.
+_EDGE_SHARE = 0.83
 _BATCH_SAMPLES = 1 << 17
 # A codeword's score is in standard deviations of noise. The best of a slot of noise scores 3.8,
 # and a burst that can be read scores 5 or more. Trust grows or falls by the distance from the bar.
@@ -60,6 +66,23 @@ class Reading:
     track: list[list[float]] = field(default_factory=list)
     credible: bool = False
 
+    def add(
+        self, choices: list[int], scores: list[float], track: list[float], trust: float
+    ) -> None:
+        """Append a slot."""
+        if not self.choices:
+            close = (i for i, score in zip(choices, scores) if score >= scores[0] - _CLOSE_SCORE)
+            self.slots = max(map(coding.stated_slots, close))
+        self.choices.append(choices)
+        self.scores.append(scores)
+        self.track.append(track)
+        self.credible |= trust > _CREDIBLE_TRUST
+
+    @property
+    def best(self) -> list[int]:
+        """The likeliest codeword of each slot."""
+        return [choices[0] for choices in self.choices]
+
     @property
     def end(self) -> float:
         """The time in symbols up to which samples matter to this reading."""
@@ -93,13 +116,17 @@ class _Locks:
 
 
 def read_bursts(
-    residual: Residual, candidates: list[Candidate], max_slots: float = np.inf
+    residual: Residual, candidates: list[Candidate], go_on: Callable[[Reading], bool]
 ) -> list[Reading]:
-    """One reading for each candidate, in the same order."""
+    """One reading for each candidate, in the same order.
+
+    Args:
+        go_on: Asked about each reading once, when it has `NAMING_SLOTS`.
+    """
     readings = [Reading(candidate) for candidate in candidates]
     batch = max(1, _BATCH_SAMPLES // (len(residual.samples) * _WINDOW * residual.oversampling))
     for first in range(0, len(readings), batch):
-        _read_batch(residual, readings[first : first + batch], max_slots)
+        _read_batch(residual, readings[first : first + batch], go_on)
     return readings
 
 
@@ -109,37 +136,45 @@ def middles(slots: int) -> FloatArray:
     return (edges[:-1] + edges[1:] - 1) / 2
 
 
-def _read_batch(residual: Residual, readings: list[Reading], max_slots: float) -> None:
+def _read_batch(
+    residual: Residual, readings: list[Reading], go_on: Callable[[Reading], bool]
+) -> None:
     locks = _lock(residual, [reading.candidate for reading in readings])
     for reading, track in zip(readings, _track(locks)):
         reading.track.append(track)
     last_symbol = residual.samples.shape[1] / residual.oversampling - _WINDOW
     slot = 0
-    while len(locks.numbers) and slot < max_slots:
+    while len(locks.numbers):
         choices, scores = _read_slot(residual, locks, slot)
-        locks.trust = np.minimum(locks.trust + scores[:, 0] - _SCORE_BAR, _MOST_TRUST)
         slot += 1
+        locks.trust = np.minimum(locks.trust + scores[:, 0] - _SCORE_BAR, _MOST_TRUST)
         going = (locks.trust > 0) & (locks.timing[:, VALUE] + coding.symbols_in(slot) < last_symbol)
-        rows = zip(locks.numbers.tolist(), choices.tolist(), scores.tolist(), _track(locks))
-        for row, (number, chosen, scored, track) in enumerate(rows):
-            reading = readings[number]
-            reading.choices.append(chosen)
-            reading.scores.append(scored)
-            reading.track.append(track)
-            reading.credible |= bool(locks.trust[row] > _CREDIBLE_TRUST)
-            if slot == 1:
-                reading.slots = max(
-                    coding.stated_slots(index)
-                    for index, score in zip(chosen, scored)
-                    if score >= scored[0] - _CLOSE_SCORE
-                )
-            going[row] &= slot < reading.slots
+        active = [readings[number] for number in locks.numbers]
+        for reading, *found in zip(
+            active, choices.tolist(), scores.tolist(), _track(locks), locks.trust.tolist()
+        ):
+            reading.add(*found)
+        going &= [slot < reading.slots for reading in active]
+        if slot == NAMING_SLOTS:
+            for row, aliased in enumerate(_on_one_edge(residual, locks)):
+                active[row].credible &= not aliased
+                going[row] &= not aliased and go_on(active[row])
         if not going.all():
             locks = locks.only(going)
 
 
 def _track(locks: _Locks) -> list[list[float]]:
     return np.stack([locks.carrier[:, VALUE], locks.timing[:, VALUE]], axis=1).tolist()
+
+
+def _on_one_edge(residual: Residual, locks: _Locks) -> BoolArray:
+    """Which locks are a whole symbol rate off. The edge of a burst's band repeats its symbols."""
+    places = (locks.timing[:, VALUE] + PREAMBLE_LENGTH) * residual.oversampling
+    beams = residual.precision(places.astype(np.intp)) @ locks.channel
+    products = beams.conj().transpose(0, 2, 1) @ locks.channel
+    upper = delay_taps.upper_edge(_RAKE_TAPS)
+    edges = np.einsum("bst,est->be", products, np.array([upper, upper.conj()])).real.max(axis=1)
+    return edges > _EDGE_SHARE * np.einsum("btt->b", products).real
 
 
 def _lock(residual: Residual, candidates: list[Candidate]) -> _Locks:
@@ -254,7 +289,6 @@ def _choose(values: ComplexArray, sure_of_phase: bool) -> tuple[IndexArray, Floa
         some = slice(first, first + _ROWS_IN_CACHE)
         matches = coding.correlate(values[some].real)
         if not sure_of_phase:
-            # The preamble gives the phase to half a radian, so a match may lie partly across.
             across = coding.correlate(values[some].imag * np.float32(_ACROSS))
             np.abs(across, out=across)
             matches *= np.float32(np.sqrt(1 - _ACROSS**2))
@@ -269,7 +303,7 @@ def _choose(values: ComplexArray, sure_of_phase: bool) -> tuple[IndexArray, Floa
 
 def _learn(locks: _Locks, beams: ComplexArray, measured: ComplexArray, score: FloatArray) -> None:
     """Correct the loops and the channel by what a decided slot shows."""
-    share = np.clip(score**2 / (2 * SLOT_LENGTH), 0.03, 0.9)
+    share = np.minimum(score**2 / (2 * SLOT_LENGTH) + 1e-3, 0.9)
     locks.sinr = (locks.sinr + share / (1 - share)) / 2
     energy = locks.sinr * SLOT_LENGTH
     phase_noise, timing_noise = _noises(energy)
@@ -277,7 +311,7 @@ def _learn(locks: _Locks, beams: ComplexArray, measured: ComplexArray, score: Fl
     measured *= phasors(-loops.correct(locks.carrier, turn, phase_noise))[:, None, None]
     main, slope = (_inner(beams[:, :, 0], measured[:, :, tap]) for tap in (0, 1))
     late = (slope / (main + 1e-12)).real
-    late = np.clip(late / delay_taps.slope(), -0.5, 0.5)
+    late = np.tanh(2 * late / delay_taps.slope()) / 2  # Noise can make the ratio any size.
     moved = loops.correct(locks.timing, late, timing_noise)
     _delay(measured, moved)
     fastest = np.minimum(2 * _ESTIMATION_LOSS * energy / measured.shape[1], _FASTEST_UPDATE)
