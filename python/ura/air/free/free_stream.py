@@ -9,9 +9,10 @@ from numpy.typing import ArrayLike
 from ura import limits
 from ura.air.free.burst_format import AMPLITUDE, SAMPLES_PER_SYMBOL, TAIL, BurstFormat
 from ura.air.free.conditioning import HOP_SAMPLES, Conditioner, Hop
+from ura.air.free.level_watch import LevelWatch
 from ura.air.free.piece_jobs import PieceJobs
 from ura.air.free.pieces import CORE_HOPS, MARGIN_HOPS, Heard, Piece
-from ura.air.health import Fault, Warn, Warner, level_faults, log_warning
+from ura.air.health import Fault, Warn, Warner, log_warning
 from ura.errors import UraError
 from ura.numerics.arrays import ComplexArray
 from ura.numerics.samples import complex_rows
@@ -21,7 +22,6 @@ SHEDDING = Fault(
     "the receiver cannot keep up, and skips stretches of air: use fewer antennas, a lower sample "
     "rate or more cores, or record now and decode later",
 )
-_HOPS_BETWEEN_LEVEL_CHECKS = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,14 +78,14 @@ class FreeStream:
         self.antennas = limits.whole_number("antennas", antennas, 1, limits.MAX_FREE_ANTENNAS)
         if full_scale is not None:
             full_scale = limits.real_number("full_scale", full_scale, 0)
-        self._full_scale, self._warner, self._live = full_scale, Warner(warn), live
+        self._levels, self._warner, self._live = LevelWatch(full_scale), Warner(warn), live
         self._conditioner = Conditioner(self.antennas, waveform.band.oversampling)
         self._hops: dict[int, Hop] = {}
         self._core = 0
         self._recent: list[Heard] = []
         self._flushed_at = 0
         self._closed = False
-        self._jobs = PieceJobs(threads, scheduler, live)
+        self._jobs = PieceJobs(self.antennas, threads, scheduler, live)
         self.position = self.packets = self.shed = 0
 
     @property
@@ -129,7 +129,7 @@ class FreeStream:
         packets = []
         if self._flushed_at < self.position:
             self._flushed_at = self.position
-            self._check_levels()
+            self._warner.tell(self._levels.look(self._conditioner.raw) + self._levels.lasting())
             ending = enumerate(self._conditioner.peek(), self._conditioner.number)
             hops = self._hops | {number: hop for number, hop in ending if hop}
             for core in range(self._core, max(hops, default=-1) + 1, CORE_HOPS):
@@ -161,16 +161,12 @@ class FreeStream:
         while samples.shape[1] >= (room := conditioner.room):
             conditioner.add(samples[:, :room])
             samples, number = samples[:, room:], conditioner.number
-            if number % _HOPS_BETWEEN_LEVEL_CHECKS == 0:
-                self._check_levels()
+            self._warner.tell(self._levels.look(conditioner.raw))
             if hop := conditioner.take():
                 self._hops[number] = hop
             packets += self._start_pieces()
         conditioner.add(samples)
         return packets
-
-    def _check_levels(self) -> None:
-        self._warner.tell(level_faults(self._conditioner.raw, self._full_scale))
 
     def _start_pieces(self) -> list[Packet]:
         """Hand over each piece whose samples have all come, and forget the hops before the next."""
@@ -179,8 +175,7 @@ class FreeStream:
             packets += self._collect()
             if piece := self._piece(self._hops, self._core):
                 if self._live and self._jobs.overloaded:
-                    self.shed += CORE_HOPS * HOP_SAMPLES
-                    self._warner.tell([SHEDDING])
+                    self._shed_piece()
                 else:
                     self._jobs.submit(piece)
             self._core += CORE_HOPS
@@ -188,6 +183,10 @@ class FreeStream:
             if not self._hops:
                 self._core = max(self._core, self._conditioner.number // CORE_HOPS * CORE_HOPS)
         return packets
+
+    def _shed_piece(self) -> None:
+        self.shed += CORE_HOPS * HOP_SAMPLES
+        self._warner.tell([SHEDDING])
 
     def _piece(self, hops: dict[int, Hop], first: int) -> Piece | None:
         core = range(first, first + CORE_HOPS)
@@ -206,8 +205,11 @@ class FreeStream:
     def _take(self) -> list[Packet]:
         """The oldest piece's packets, less those that its neighbour or a flush has given."""
         heard = self._jobs.take()
+        if heard is None:
+            self._shed_piece()
+            return []
         if heard:
-            oldest = heard[0].hop - 2 * CORE_HOPS
+            oldest = heard[0].hop - 3 * CORE_HOPS
             self._recent = [burst for burst in self._recent if burst.hop >= oldest]
         seen: dict[bytes, list[Heard]] = {}
         for burst in self._recent:

@@ -18,6 +18,8 @@ from ura.parallel.threads import ThreadPool, available_cores
 
 _LIVE_BACKLOG = 4
 """Pieces that may wait for a worker before one is shed: about a second at 1 MS/s."""
+_ANTENNAS_AT_ONCE = 512
+"""A worker holds some 8 MB for each antenna, so by default a large array gets fewer workers."""
 
 
 class PieceJobs:
@@ -27,12 +29,13 @@ class PieceJobs:
     it moves back.
     """
 
-    def __init__(self, threads: int | None, scheduler: str | None, live: bool) -> None:
+    def __init__(
+        self, antennas: int, threads: int | None, scheduler: str | None, live: bool
+    ) -> None:
         if threads is None:
-            threads = available_cores()
-        self._workers = min(
-            limits.whole_number("threads", threads, 1, limits.MAX_THREADS), limits.MAX_WORKERS
-        )
+            threads = min(available_cores(), _ANTENNAS_AT_ONCE // antennas)
+        threads = limits.whole_number("threads", threads, 1, limits.MAX_THREADS)
+        self._workers, self._live = min(threads, limits.MAX_WORKERS), live
         self._stop = threading.Event()
         self._here: Pool = ThreadPool(1, "ura-free") if live else InlinePool()
         self._cluster = None if scheduler is None else open_pool(scheduler=scheduler)
@@ -79,8 +82,8 @@ class PieceJobs:
         if self._started:
             wait([self._started[0][1]], seconds)
 
-    def take(self) -> list[Heard]:
-        """Wait for the oldest piece, and return its bursts."""
+    def take(self) -> list[Heard] | None:
+        """Wait for the oldest piece, and return its bursts. None: a live one was lost."""
         piece, _ = self._started.popleft()
         try:
             return self._jobs.take()
@@ -88,7 +91,7 @@ class PieceJobs:
             if self._cluster:
                 raise
             self._end_processes()
-            return decode_piece(piece, self._stop)
+            return None if self._live else decode_piece(piece, self._stop)
 
     def close(self) -> None:
         """Abandon what is unfinished, and release the workers."""

@@ -33,7 +33,7 @@ _GUARD_HOPS = 2
 _LONGEST = coding.symbols_in(coding.slots_for(limits.MAX_BURST_BYTES))
 MARGIN_HOPS = -(-_LONGEST // HOP_SYMBOLS) + _GUARD_HOPS
 _OVERLAP = 16.0
-"""Symbols before its core that a piece also answers for, as two pieces' times for a burst differ."""
+"""Symbols before its core that a piece also answers for, as two estimates of a time differ."""
 # Equal codewords are one burst if they come within the first number of symbols, or within the
 # second and on one carrier, as a far echo does.
 _SAME_TIME, _ECHO_TIME = 4.0, 256.0
