@@ -1,0 +1,243 @@
+"""The KrakenSDR, through its server Heimdall, which aligns the five tuners."""
+
+import dataclasses
+import logging
+import struct
+import time
+
+import numpy as np
+
+from ura import limits
+from ura.air.front_end import check_tuning
+from ura.air.health import Warn, named
+from ura.errors import UraError
+from ura.radio.delivery import Chunk, Delivery
+from ura.radio.kraken_header import DATA, Header
+from ura.radio.kraken_link import WAITING_FRAMES, Address, Link
+from ura.radio.settings import Settings
+
+CHANNELS = 5
+TUNER_HERTZ = (24e6, 1766e6)
+TUNER_GAINS = (
+    *(0, 9, 14, 27, 37, 77, 87, 125, 144, 157, 166, 197, 207, 229, 254),
+    *(280, 297, 328, 338, 364, 372, 386, 402, 421, 434, 439, 445, 480, 496),
+)
+"""The R820T's steps, in tenths of a dB. The server ignores any other value."""
+READ_SECONDS = 0.01
+WAIT_SECONDS = 0.1
+CALIBRATION_TIMEOUTS = 6
+"""Calibrating may take this many times `settings.timeout`: a minute by default."""
+MAX_MISTUNING_HZ = 100
+_PORTS = {"port": 5000, "control_port": 5001}
+_SOAPY_ONLY = (
+    *("port", "clock_source", "time_source", "bandwidth"),
+    *("stage_gains", "stream_args", "driver_settings"),
+)
+
+
+class KrakenSource(Delivery):
+    """Like `ura.radio.Source`, for the device "driver=kraken,host=H,port=5000,control_port=5001".
+
+    Making one connects, tunes, and waits until the server has calibrated itself.
+
+    Attributes:
+        radio_rate: The server's rate, which only its own configuration file sets.
+        overflows: How often the server has skipped frames that were not fetched in time.
+    """
+
+    has_clock = False
+
+    def __init__(self, settings: Settings, warn: Warn | None = None) -> None:
+        super().__init__()
+        self.settings, self.radio_rate, self.overflows = settings, 0.0, 0
+        self._warn = warn or logging.getLogger("ura.radio").warning
+        self._warned: set[str] = set()
+        self._rest = np.zeros((settings.channels, 0), np.complex64)
+        self._lost: int | None = 0
+        self._last: Header | None = None
+        self._failure: UraError | None = None
+        self._frames, self._starved, self._closed = 0, 0.0, False
+        self._link = Link(check_settings(settings), settings.timeout)
+        self._connected = time.monotonic()
+        try:
+            self._start()
+        except BaseException:
+            self.close()
+            raise
+
+    def __enter__(self) -> "KrakenSource":
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def read_raw(self) -> Chunk | None:
+        """The server's next samples, or None if none came within a tenth of a second."""
+        self._fetch()
+        if not self._rest.size:
+            return None
+        count = max(round(READ_SECONDS * self.radio_rate), 1)
+        samples, self._rest = self._rest[:, :count].copy(), self._rest[:, count:]
+        lost, self._lost = self._lost, 0
+        return Chunk(samples, None, lost)
+
+    def set_gain(self, gain: float) -> None:
+        """Set every channel to the tuner's step nearest `gain` dB. Any thread may call this."""
+        self._link.command(b"GAIN", struct.pack("<I", _gain_step(gain)) * self._tuners)
+        self.settings = dataclasses.replace(self.settings, gain=gain)
+
+    def close(self) -> None:
+        """Leave the server ready for its next client."""
+        if not self._closed:
+            self._closed = True
+            self._link.close()
+
+    def _start(self) -> None:
+        link = self._link
+        while not link.frames:
+            link.poll(WAIT_SECONDS)
+        self._tuners = (
+            min(link.frames[0].header.channels, limits.MAX_KRAKEN_CHANNELS - 1) or CHANNELS
+        )
+        link.command(b"INIT")
+        link.command(b"FREQ", struct.pack("<Q", round(self.settings.tuning)))
+        if self.settings.gain is not None:
+            self.set_gain(self.settings.gain)
+        while not self._rest.size or (link.busy and self._failure is None):
+            self._fetch(wait=True)
+
+    def _fetch(self, wait: bool = False) -> None:
+        """Keep the link moving, and refill `_rest`. A failure waits for the samples before it."""
+        began, link = time.monotonic(), self._link
+        if self._failure is None:
+            idle = wait or not (self._rest.size or link.frames)
+            try:
+                link.poll(WAIT_SECONDS if idle else 0)
+            except UraError as error:
+                self._failure = error
+        while link.frames and not self._rest.size:
+            header, samples = link.frames.popleft()
+            if self._admit(header):
+                self._rest, self._starved = samples[: self.settings.channels], 0.0
+        if not self._rest.size:
+            if self._failure is not None:
+                raise self._failure
+            self._starved += time.monotonic() - began
+            self._check_patience()
+
+    def _admit(self, header: Header) -> bool:
+        """Whether a frame holds the antennas' signal. Note the gap before it, and its faults."""
+        last, self._last = self._last, header
+        self._frames += 1
+        if not self._is_signal(header):
+            if header.kind != DATA:
+                self._warn_once(
+                    "calibration",
+                    "the KrakenSDR is calibrating itself, and hears nothing until it has finished",
+                )
+            self._lost = None if self.radio_rate else 0
+            return False
+        self._check_format(header)
+        if last is not None and self._is_signal(last):
+            self._count_skipped(last, header)
+        self._warn_of_faults(header)
+        return True
+
+    def _is_signal(self, header: Header) -> bool:
+        tuned = abs(header.frequency - self.settings.tuning) <= MAX_MISTUNING_HZ
+        return header.kind == DATA and header.length > 0 and tuned
+
+    def _check_format(self, header: Header) -> None:
+        wanted, name = self.settings, self._link.name
+        if header.channels < wanted.channels:
+            raise UraError(f"{name} has {header.channels} channels, not {wanted.channels}")
+        expected = self.radio_rate or wanted.radio_rate or header.rate
+        if header.rate != expected:
+            raise UraError(
+                f"{name} sends {header.rate:,} samples/s, not {expected:,.10g}: only its "
+                "daq_chain_config.ini sets the rate"
+            )
+        if not self.radio_rate:
+            check_tuning(header.rate, wanted.sample_rate, wanted.width, wanted.shift)
+            self.radio_rate = float(header.rate)
+
+    def _count_skipped(self, last: Header, header: Header) -> None:
+        skipped = (header.number - last.number - 1) % 2**32
+        if not skipped:
+            return
+        # The server's buffers first give up frames that have lain there since before we came.
+        age = (header.time_ms - last.time_ms) / 1000
+        stale = self._frames == WAITING_FRAMES + 1 and age > time.monotonic() - self._connected + 1
+        counted = skipped < 2**31 and not stale
+        self._lost = skipped * header.length if counted and self._lost == 0 else None
+        if not stale:
+            self.overflows += 1
+            self._warn_once(
+                "overflow",
+                "overflow: the KrakenSDR's server skipped frames that were not fetched in time. "
+                "Use a gigabit cable, free the processor, or raise the server's decimation_ratio",
+            )
+
+    def _warn_of_faults(self, header: Header) -> None:
+        overdriven = (
+            header.overdriven >> np.arange(self.settings.channels, dtype=np.int64)
+        ) % 2 > 0
+        if overdriven.any():
+            self._warn_once(
+                "clipping",
+                f"the KrakenSDR reports overdrive on {named(overdriven)}: lower the receive gain "
+                "or the transmit power",
+            )
+        if not (header.delay_aligned and header.phase_aligned):
+            what = "phase" if header.delay_aligned else "delay"
+            self._warn_once(
+                f"{what} alignment",
+                f"the KrakenSDR has lost the alignment of its channels in {what}: wait for it to "
+                "calibrate, or check its power supply and restart the server",
+            )
+
+    def _check_patience(self) -> None:
+        patience, last = CALIBRATION_TIMEOUTS * self.settings.timeout, self._last
+        if self._starved <= patience or last is None:
+            return
+        if last.kind == DATA and last.length:
+            cause = f"it stays at {last.frequency:,} Hz, not {self.settings.tuning:,.0f} Hz"
+        else:
+            cause = "it does not finish calibrating; check its power supply"
+        raise UraError(f"{self._link.name} has given no signal for {patience:g} s: {cause}")
+
+    def _warn_once(self, cause: str, message: str) -> None:
+        if cause not in self._warned:
+            self._warned.add(cause)
+            self._warn(message)
+
+
+def check_settings(settings: Settings) -> Address:
+    """The server's address, or an error for what a KrakenSDR cannot do. Nothing is contacted."""
+    arguments = settings.arguments
+    for key in arguments.keys() - {"driver", "host", *_PORTS}:
+        raise UraError(f"driver=kraken takes host, port and control_port, not {key!r}")
+    if not arguments.get("host"):
+        raise UraError(
+            "driver=kraken needs the name or address of its server, as in "
+            "driver=kraken,host=127.0.0.1"
+        )
+    for name in _SOAPY_ONLY:
+        if getattr(settings, name):
+            raise UraError(f"the KrakenSDR has no {name} setting: leave it out")
+    limits.real_number("the KrakenSDR's frequency (Hz)", settings.tuning, *TUNER_HERTZ)
+    if settings.gain is not None:
+        _gain_step(settings.gain)
+    ports = (_port(key, arguments.get(key, str(usual))) for key, usual in _PORTS.items())
+    return Address(arguments["host"], *ports)
+
+
+def _port(name: str, text: str) -> int:
+    is_number = text.isdecimal() and len(text) < 10
+    return limits.whole_number(name, int(text) if is_number else text, 1, 65_535)
+
+
+def _gain_step(gain: float) -> int:
+    # The top step is 49.6 dB, which people round to 50.
+    tenths = 10 * limits.real_number("the KrakenSDR's gain (dB)", gain, 0, 50)
+    return min(TUNER_GAINS, key=lambda step: abs(step - tenths))
