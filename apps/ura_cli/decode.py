@@ -47,11 +47,6 @@ def run(args: argparse.Namespace) -> int:
         args.variable,
         options.scheme_from(args),
     ) as recording:
-        if advice.looks_misread(recording):
-            raise ura.UraError(
-                f"{recording.name} does not look like complex float samples; "
-                "give their type with --datatype, such as ci16_le, cu8 or cf64_le"
-            )
         _decode(recording, args, tally)
     return 0
 

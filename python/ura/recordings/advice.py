@@ -1,26 +1,9 @@
 """What to check when a recording gives no message."""
 
-import numpy as np
-
 from ura.recordings.recording import Recording
 from ura.scheme import AnyScheme
 
 _INSPECTED_SAMPLES = 1024
-# Integers or doubles that are read as floats spread over every exponent. No radio's samples do.
-_PLAUSIBLE = (1e-30, 1e30)
-_IMPLAUSIBLE_SHARE = 0.02
-
-
-def looks_misread(recording: Recording) -> bool:
-    """Whether the sample type was a guess, and the samples show it to be a wrong one."""
-    if not recording.guessed_type or not recording.runs:
-        return False
-    run = recording.runs[0]
-    head = recording.read(run.start, min(run.stop - run.start, _INSPECTED_SAMPLES))
-    sizes = np.abs(head.view(np.float32))
-    with np.errstate(invalid="ignore"):
-        extreme = (sizes > _PLAUSIBLE[1]) | ((sizes > 0) & (sizes < _PLAUSIBLE[0]))
-    return bool(np.mean(extreme & np.isfinite(sizes)) > _IMPLAUSIBLE_SHARE)
 
 
 def things_to_check(recording: Recording, scheme: AnyScheme, air: bool) -> list[str]:

@@ -1,9 +1,13 @@
 """The `ura` extension of SigMF: what a recording needs in order to decode with no options."""
 
+import dataclasses
 from typing import Any
 
-from ura.air import Waveform
+from ura import limits
+from ura.air import FreeRunning, Waveform
+from ura.air.beacon.format import MAX_CLOCK_OFFSET
 from ura.errors import UraError
+from ura.files import textfile
 from ura.files.scheme_file import (
     VERSION,
     scheme_from_dict,
@@ -14,37 +18,83 @@ from ura.files.scheme_file import (
 )
 from ura.scheme import AnyScheme
 
+AnyWaveform = Waveform | FreeRunning
+
 NAME = "ura"
 SCHEME = "ura:scheme"
 WAVEFORM = "ura:waveform"
+RADIUS = "ura:radius"
+"""The waveform's, kept apart because readers of version 1 refuse a key there that they lack."""
+FREE_RUNNING = "ura:free_running"
+SHIFT = "ura:shift"
 FRAME = "ura:frame"
 """In a capture: the number of the frame that starts at its first sample."""
 GAP = "ura:gap"
 """In a capture: true if an unknown number of samples was lost just before it."""
 
 
-def to_fields(scheme: AnyScheme | None, waveform: Waveform | None) -> dict[str, Any]:
-    """The extension's global fields, with its declaration."""
-    version = 1 if scheme is None else version_for(scheme)
-    fields: dict[str, Any] = {
-        "core:extensions": [{"name": NAME, "version": f"{version}.0.0", "optional": True}]
-    }
+def to_fields(
+    scheme: AnyScheme | None, waveform: AnyWaveform | None, sample_rate: float | None, shift: float
+) -> dict[str, Any]:
+    """The extension's global fields, with its declaration.
+
+    The version is the oldest whose readers make the right sense of the samples.
+    """
+    version, fields = 1, dict[str, Any]()
     if scheme is not None:
-        fields[SCHEME] = scheme_to_dict(scheme)
-    if waveform is not None:
+        version, fields[SCHEME] = version_for(scheme), scheme_to_dict(scheme)
+    if isinstance(waveform, FreeRunning):
+        version, fields[FREE_RUNNING] = 2, dataclasses.asdict(waveform)
+    elif waveform is not None:
         fields[WAVEFORM] = waveform_to_dict(waveform)
-    return fields
+        if radius := fields[WAVEFORM].pop("radius", 0):
+            fields[RADIUS] = radius
+    if shift:
+        version, fields[SHIFT] = 2, shift
+    if waveform and sample_rate and not is_same_rate(sample_rate, waveform.sample_rate):
+        version = 2
+    declaration = {"name": NAME, "version": f"{version}.0.0", "optional": True}
+    return {"core:extensions": [declaration], **fields}
 
 
-def from_fields(fields: dict[str, Any]) -> tuple[AnyScheme | None, Waveform | None]:
-    """The scheme and the waveform in a recording's global fields, each None if it is absent."""
+def from_fields(
+    fields: dict[str, Any],
+) -> tuple[AnyScheme | None, AnyWaveform | None, float | None]:
+    """The scheme, waveform and shift in a recording's global fields, each None if it is absent."""
     _check_declarations(fields.get("core:extensions") or [])
     scheme = scheme_from_dict(fields[SCHEME], SCHEME) if SCHEME in fields else None
+    shift = fields.get(SHIFT)
+    if shift is not None:
+        shift = limits.real_number(SHIFT, shift, -limits.MAX_HERTZ, limits.MAX_HERTZ)
+    if FREE_RUNNING in fields:
+        if WAVEFORM in fields:
+            raise UraError(f"{WAVEFORM} and {FREE_RUNNING} are both given")
+        return scheme, _free_running(fields[FREE_RUNNING]), shift
     if WAVEFORM not in fields:
-        return scheme, None
+        return scheme, None, shift
     if scheme is None:
         raise UraError(f"{WAVEFORM} is given without {SCHEME}")
-    return scheme, waveform_from_dict(scheme, fields[WAVEFORM], WAVEFORM)
+    table = fields[WAVEFORM]
+    if RADIUS in fields and isinstance(table, dict):
+        table = table | {"radius": fields[RADIUS]}
+    return scheme, waveform_from_dict(scheme, table, WAVEFORM), shift
+
+
+def is_same_rate(one: float, other: float) -> bool:
+    """Whether a receiver takes the difference in its stride, as a clock's error."""
+    return abs(one / other - 1) <= MAX_CLOCK_OFFSET / 2
+
+
+def _free_running(table: object) -> FreeRunning:
+    if not isinstance(table, dict):
+        raise UraError(f"{FREE_RUNNING} must be an object, not {table!r:.40}")
+    textfile.check_keys(
+        table, [each.name for each in dataclasses.fields(FreeRunning)], FREE_RUNNING
+    )
+    try:
+        return FreeRunning(**table)
+    except (UraError, OverflowError) as error:
+        raise UraError(f"{FREE_RUNNING}: {error}") from None
 
 
 def _check_declarations(declarations: object) -> None:

@@ -13,7 +13,7 @@ from ura.recordings.datatypes import Datatype
 from ura.recordings.folders import File
 from ura.recordings.streams import Facts, Interleaved, Planar, Segment, Span, Stream
 
-_MARKS = (b"\x93NUMPY", b"MATLAB ", b"\x89HDF")
+ARRAY_MARKS = (b"\x93NUMPY", b"MATLAB ", b"\x89HDF")
 
 
 class _Sliced(Stream):
@@ -40,7 +40,7 @@ class _Sliced(Stream):
 
 def is_saved_array(file: File) -> bool:
     """Whether the name or the content is that of a NumPy or MATLAB file."""
-    return file.name.lower().endswith(SUFFIXES) or file.head(8).startswith(_MARKS)
+    return file.name.lower().endswith(SUFFIXES) or file.head(8).startswith(ARRAY_MARKS)
 
 
 def array_stream(file: File, variable: str | None, antennas: int | None, frame: int) -> Stream:
@@ -93,7 +93,7 @@ def _in_place(file: File, array: StoredArray, time_axis: int) -> Stream | None:
     missing = max(math.prod(array.shape) - (file.size - array.byte) // datatype.size, 0)
     if antennas == frames == 1 or (time_axis == 0) != array.fortran_order:
         segment = Segment(0, length + (-missing // antennas), array.byte)
-        return Interleaved(file, datatype, antennas, [segment], Facts())
+        return Interleaved(file, datatype, antennas, [segment], Facts(from_array=True))
     if missing >= length:
         raise UraError(f"{file.name} is cut short: {missing:,} of its samples are missing")
     stream = Planar(file, datatype, (frames, antennas, length), array.byte)

@@ -97,13 +97,14 @@ def segments_of(fields: Fields, captures: list[Fields], size: int, row: int) -> 
 
 def facts_of(fields: Fields, captures: list[Fields], segments: list[Segment]) -> Facts:
     """The scheme, tuning and marks that the metadata holds."""
-    scheme, waveform = extension.from_fields(fields)
+    scheme, waveform, shift = extension.from_fields(fields)
     placed = [(segment.start, capture) for segment, capture in zip(segments, captures)]
     return Facts(
         scheme,
         waveform,
         sample_rate=_hertz(fields.get("core:sample_rate")),
         frequency=_hertz(captures[0].get("core:frequency")),
+        shift=shift,
         frame_starts={i: whole(c, extension.FRAME, 0) for i, c in placed if extension.FRAME in c},
         breaks=frozenset(i for i, c in placed if c.get(extension.GAP) is True),
     )

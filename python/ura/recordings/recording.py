@@ -2,19 +2,19 @@
 
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ura import limits
-from ura.air import Waveform
 from ura.errors import UraError
 from ura.numerics.arrays import ComplexArray
-from ura.recordings.streams import Stream
-from ura.scheme import AnyScheme
+from ura.recordings.streams import Stream, agreed_facts
 
 CHUNK_SAMPLES = 1 << 18
 """Samples of all antennas together that are read at a time."""
+_UNEVEN = 0.1
+"""The files of antennas that were recorded together differ in length by less than this share."""
 
 
 class Run(NamedTuple):
@@ -47,10 +47,15 @@ class Recording:
     Attributes:
         antennas: Channels of all its files together.
         scheme, waveform, sample_rate, frequency: What the files state, or None.
+        rate_given: Whether `sample_rate` is the caller's word, which is then never doubted.
+        shift: Where the signal's centre lies, in Hz above the recording's.
+        files: How many files were given as its antennas.
+        piped: Whether it comes through pipes, and so can be read only once, in order.
         earlier: Samples that the files say came before theirs; 0 if an offset was given.
         runs: The stretches that hold samples, in order.
-        notes: Oddities that did not stop it from being read, a line each.
     """
+
+    piped = False
 
     def __init__(self, streams: Sequence[Stream], offset: int = 0) -> None:
         self._streams = streams
@@ -59,26 +64,50 @@ class Recording:
         self.antennas = limits.whole_number(
             f"antennas in {self.name}", count, 1, limits.MAX_ANTENNAS
         )
-        self.scheme: AnyScheme | None = self._agreed("scheme")
-        self.waveform: Waveform | None = self._agreed("waveform")
-        self.sample_rate: float | None = self._agreed("sample_rate")
-        self.frequency = streams[0].facts.frequency
-        self.guessed_type = any(stream.facts.guessed_type for stream in streams)
+        facts = agreed_facts(streams, "antennas")
+        self.scheme, self.waveform = facts.scheme, facts.waveform
+        self.sample_rate, self.frequency = facts.sample_rate, facts.frequency
+        self.rate_given, self.shift = False, facts.shift or 0.0
+        self.guessed_type = facts.guessed_type
+        self.files = 1
         self._first_index = min(stream.spans[0].start for stream in streams) + offset
         self.earlier = 0 if offset else self._first_index
         self.runs = list(self._runs())
-        self.notes = []
-        ends = [stream.spans[-1].stop for stream in streams]
-        if max(ends) - min(ends) > 1:
-            self.notes.append(
-                f"{streams[ends.index(min(ends))].name} ends {max(ends) - min(ends):,} samples "
+
+    @property
+    def notes(self) -> list[str]:
+        """Oddities that did not stop it from being read, a line each."""
+        notes = [note for stream in self._streams for note in stream.facts.notes]
+        ends = [stream.spans[-1].stop for stream in self._streams]
+        if (excess := max(ends) - min(ends)) > 1:
+            notes.append(
+                f"{self._streams[ends.index(min(ends))].name} ends {excess:,} samples "
                 "before the longest file; reading stops there"
             )
+        if self.files > 1 and excess > _UNEVEN * self.samples:
+            notes.append(self.join_hint)
+        return notes
+
+    @property
+    def join_hint(self) -> str:
+        """What to tell someone whose files may not be antennas."""
+        return (
+            f"the {self.files} files were taken as one antenna each: if they follow each other in "
+            "time, give --join"
+        )
 
     @property
     def samples(self) -> int:
         """Samples that each antenna has."""
         return sum(run.stop - run.start for run in self.runs)
+
+    def retune(self, radio_rate: float | None, shift: float | None) -> None:
+        """Replace the rate and the shift that the files state, each unless it is None."""
+        if radio_rate is not None:
+            self.sample_rate = limits.real_number("radio_rate", radio_rate, 1e-3, limits.MAX_HERTZ)
+            self.rate_given = True
+        if shift is not None:
+            self.shift = limits.real_number("shift", shift, -limits.MAX_HERTZ, limits.MAX_HERTZ)
 
     def read(self, start: int, count: int) -> ComplexArray:
         """(antennas, count) complex64 from sample `start` on. They must all be there."""
@@ -96,6 +125,12 @@ class Recording:
         step = CHUNK_SAMPLES // self.antennas
         for first in range(start, stop, step):
             yield self.read(first, min(step, stop - first))
+
+    def pieces(self) -> Iterator[tuple[int | None, ComplexArray]]:
+        """All the samples in order, each piece with those lost before it (None: unknown)."""
+        for run in self.runs:
+            for step, chunk in enumerate(self.chunks(run.start, run.stop)):
+                yield 0 if step else run.lost, chunk
 
     def frames(self, frame_length: int, origin: int = 0) -> Iterator[tuple[int, ComplexArray]]:
         """Each whole frame's number and samples. One that a gap touches is left out.
@@ -119,16 +154,6 @@ class Recording:
 
     def __exit__(self, *exception: object) -> None:
         self.close()
-
-    def _agreed(self, fact: str) -> Any:
-        stating = [s for s in self._streams if getattr(s.facts, fact) is not None]
-        for stream in stating[1:]:
-            if getattr(stream.facts, fact) != getattr(stating[0].facts, fact):
-                raise UraError(
-                    f"{stating[0].name} and {stream.name} differ in their "
-                    f"{fact.replace('_', ' ')}, so they are not antennas of one recording"
-                )
-        return getattr(stating[0].facts, fact) if stating else None
 
     def _runs(self) -> Iterator[Run]:
         zero = self._first_index

@@ -8,23 +8,26 @@ from pathlib import PureWindowsPath
 from ura import limits
 from ura.errors import UraError
 from ura.recordings import metadata, names
-from ura.recordings.datatypes import parse_datatype
+from ura.recordings.datatypes import Datatype, parse_datatype
 from ura.recordings.folders import File, Find, archive_files
 from ura.recordings.streams import Interleaved, Stream
 
 
-def recording_stream(meta: File, find: Find, antennas: int | None = None) -> Stream:
+def recording_stream(
+    meta: File, find: Find, antennas: int | None, datatype: Datatype | None
+) -> Stream:
     """The recording that `meta` describes.
 
     Args:
         antennas: Replaces a channel count of 1, which is what a writer that forgot it leaves.
+        datatype: Replaces the stated type.
     """
     document = metadata.read_json(meta)
     with _about(meta):
         fields = metadata.section(document, "global")
-        if not fields.get("core:datatype"):
+        if datatype is None and not fields.get("core:datatype"):
             raise UraError("core:datatype is missing")
-        datatype = parse_datatype(fields["core:datatype"])
+        datatype = datatype or parse_datatype(fields["core:datatype"])
         channels = metadata.whole(fields, "core:num_channels", 1, 1, limits.MAX_ANTENNAS)
         channels = antennas if channels == 1 and antennas else channels
         data = _data_file(meta, fields, find)
@@ -34,17 +37,17 @@ def recording_stream(meta: File, find: Find, antennas: int | None = None) -> Str
     return Interleaved(data, datatype, channels, segments, facts)
 
 
-def collection_streams(collection: File, find: Find) -> list[Stream]:
+def collection_streams(collection: File, find: Find, datatype: Datatype | None) -> list[Stream]:
     """The recordings of a Collection, in its order."""
     document = metadata.read_json(collection)
     with _about(collection):
         entries = metadata.entries(metadata.section(document, "collection"), "core:streams")
         limits.whole_number("the number of core:streams", len(entries), 1, limits.MAX_ANTENNAS)
         metas = [_member(collection, entry, find) for entry in entries]
-    return [recording_stream(meta, find) for meta in metas]
+    return [recording_stream(meta, find, None, datatype) for meta in metas]
 
 
-def archive_streams(path: str, antennas: int | None = None) -> list[Stream]:
+def archive_streams(path: str, antennas: int | None, datatype: Datatype | None) -> list[Stream]:
     """The one Collection, or else the one recording, in an archive."""
     files = archive_files(path)
 
@@ -59,9 +62,9 @@ def archive_streams(path: str, antennas: int | None = None) -> list[Stream]:
                 "unpack it and name the ones to read"
             )
         if found and suffix == names.COLLECTION:
-            return collection_streams(found[0], find)
+            return collection_streams(found[0], find, datatype)
         if found:
-            return [recording_stream(found[0], find, antennas)]
+            return [recording_stream(found[0], find, antennas, datatype)]
     raise UraError(f"{path} holds no {names.META} file")
 
 

@@ -5,11 +5,11 @@ from bisect import bisect_right
 from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
-from typing import IO, NamedTuple
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 
-from ura.air import Waveform
+from ura.air import FreeRunning, Waveform
 from ura.errors import UraError
 from ura.numerics.arrays import ComplexArray
 from ura.recordings.datatypes import Datatype
@@ -40,15 +40,21 @@ class Facts:
         frame_starts: The frame's number, by the index of the sample at which it starts.
         breaks: Indices before which an unknown number of samples was lost.
         guessed_type: True if nothing stated the sample type.
+        from_array: True if NumPy stored the type, which then cannot be wrong.
+        shift: Where the signal's centre lies, in Hz above `frequency`.
+        notes: Oddities that did not stop the file from being read. Reading may add more.
     """
 
     scheme: AnyScheme | None = None
-    waveform: Waveform | None = None
+    waveform: Waveform | FreeRunning | None = None
     sample_rate: float | None = None
     frequency: float | None = None
     frame_starts: dict[int, int] = field(default_factory=dict)
     breaks: frozenset[int] = frozenset()
     guessed_type: bool = False
+    from_array: bool = False
+    shift: float | None = None
+    notes: list[str] = field(default_factory=list)
 
 
 class Stream(ABC):
@@ -65,26 +71,56 @@ class Stream(ABC):
     def read(self, start: int, count: int) -> ComplexArray:
         """(antennas, count) samples, all of which lie in `spans`."""
 
+    def rest(self) -> None:  # noqa: B027
+        """Close what the next `read` can open again."""
+
+
+def agreed_facts(streams: Sequence[Stream], relation: str) -> Facts:
+    """What the streams state of the signal, or an error if they differ.
+
+    Args:
+        relation: What they should be of one recording: "antennas" or "parts".
+    """
+    agreed: dict[str, Any] = {}
+    for fact in ("scheme", "waveform", "sample_rate", "shift"):
+        stating = [stream for stream in streams if getattr(stream.facts, fact) is not None]
+        for stream in stating:
+            if getattr(stream.facts, fact) != agreed.setdefault(fact, getattr(stream.facts, fact)):
+                raise UraError(
+                    f"{stating[0].name} and {stream.name} differ in their "
+                    f"{fact.replace('_', ' ')}, so they are not {relation} of one recording"
+                )
+    return Facts(
+        frequency=streams[0].facts.frequency,
+        guessed_type=any(stream.facts.guessed_type for stream in streams),
+        notes=[note for stream in streams for note in stream.facts.notes],
+        **agreed,
+    )
+
 
 class _FileStream(Stream):
     def __init__(
         self, file: File, datatype: Datatype, antennas: int, spans: list[Span], facts: Facts
     ) -> None:
         super().__init__(file.name, antennas, spans, facts)
-        self._file = file
-        self._datatype = datatype
+        self.file = file
+        self.datatype = datatype
         self._handle: IO[bytes] | None = None
 
+    def rest(self) -> None:
+        self.resources.close()
+        self._handle = None
+
     def _samples(self, byte: int, count: int) -> ComplexArray:
-        size = count * self._datatype.size
+        size = count * self.datatype.size
         with reading(self.name):
             if self._handle is None:
-                self._handle = self._file.open(self.resources)
+                self._handle = self.file.open(self.resources)
             self._handle.seek(byte)
             data = self._handle.read(size)
         if len(data) < size:
             raise UraError(f"{self.name} ends early; it is damaged, or it changed while being read")
-        return self._datatype.decode(data)
+        return self.datatype.decode(data)
 
 
 class Interleaved(_FileStream):
@@ -101,13 +137,21 @@ class Interleaved(_FileStream):
         super().__init__(file, datatype, antennas, [Span(s.start, s.stop) for s in segments], facts)
         self._segments = segments
 
+    def head(self, count: int) -> bytes:
+        """The first bytes that hold samples, `count` at most."""
+        start, stop, byte = self._segments[0]
+        with reading(self.name), ExitStack() as stack:
+            handle = self.file.open(stack)
+            handle.seek(min(byte, self.file.size))
+            return handle.read(min(count, (stop - start) * self.antennas * self.datatype.size))
+
     def read(self, start: int, count: int) -> ComplexArray:
         pieces = []
         stop = start + count
         while start < stop:
             segment = self._segments[bisect_right(self._segments, start, key=lambda s: s.stop)]
             length = min(stop, segment.stop) - start
-            byte = segment.byte + (start - segment.start) * self.antennas * self._datatype.size
+            byte = segment.byte + (start - segment.start) * self.antennas * self.datatype.size
             pieces.append(self._samples(byte, length * self.antennas))
             start += length
         samples = pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
@@ -130,7 +174,7 @@ class Planar(_FileStream):
             length = min(count - done, self._length - first)
             for antenna, row in enumerate(samples):
                 index = (block * self.antennas + antenna) * self._length + first
-                byte = self._byte + index * self._datatype.size
+                byte = self._byte + index * self.datatype.size
                 row[done : done + length] = self._samples(byte, length)
             done += length
         return samples

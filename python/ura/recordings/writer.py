@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 import ura
 from ura import limits
-from ura.air import Waveform
+from ura.air import FreeRunning, Waveform
 from ura.errors import UraError
 from ura.files import textfile
 from ura.files.textfile import PathLike
@@ -32,9 +32,11 @@ class Writer:
     Args:
         path: The recording's name, with or without ".sigmf-meta" or ".sigmf-data".
         scheme: Stored, so that the recording decodes with no options.
-        waveform: Give it if the samples are a radio's raw ones. It sets scheme and sample rate.
-        frequency: The centre frequency in hertz.
+        waveform: Give it if the samples are a radio's raw ones. It sets the scheme.
+        sample_rate: Of these samples. None: the waveform's.
+        frequency: Their centre frequency in hertz.
         datatype: Any complex SigMF type. Integer types clip outside -1 to 1.
+        shift: Where the waveform's centre lies, in hertz above `frequency`.
     """
 
     def __init__(
@@ -42,14 +44,16 @@ class Writer:
         path: PathLike,
         antennas: int,
         scheme: AnyScheme | None = None,
-        waveform: Waveform | None = None,
+        waveform: Waveform | FreeRunning | None = None,
         sample_rate: float | None = None,
         frequency: float | None = None,
         datatype: str = datatypes.DEFAULT,
         description: str | None = None,
         overwrite: bool = False,
+        *,
+        shift: float = 0.0,
     ) -> None:
-        self._fields = global_fields(antennas, scheme, waveform, sample_rate, datatype)
+        self._fields = global_fields(antennas, scheme, waveform, sample_rate, datatype, shift)
         self.antennas = int(antennas)
         self._datatype = datatypes.parse_datatype(datatype)
         if description:
@@ -155,27 +159,33 @@ class Writer:
 def global_fields(
     antennas: int,
     scheme: AnyScheme | None,
-    waveform: Waveform | None,
+    waveform: Waveform | FreeRunning | None,
     sample_rate: float | None,
     datatype: str,
+    shift: float = 0.0,
 ) -> dict[str, Any]:
     """The checked global object of a new recording's metadata."""
     if waveform is not None:
-        if not isinstance(waveform, Waveform):
-            raise UraError(f"waveform must be a ura.Waveform, not {type(waveform).__name__}")
-        if scheme not in (None, waveform.scheme):
+        if not isinstance(waveform, Waveform | FreeRunning):
+            raise UraError(
+                f"waveform must be a ura.Waveform or FreeRunning, not {type(waveform).__name__}"
+            )
+        if isinstance(waveform, Waveform) and scheme not in (None, waveform.scheme):
             raise UraError("the scheme is not the waveform's; give only the waveform")
-        scheme, sample_rate = waveform.scheme, sample_rate or waveform.sample_rate
+        scheme = waveform.scheme if isinstance(waveform, Waveform) else None
+        sample_rate = sample_rate or waveform.sample_rate
+    if sample_rate is not None:
+        sample_rate = limits.real_number("sample_rate", sample_rate, 1e-3, limits.MAX_HERTZ)
+    if limits.real_number("shift", shift, -limits.MAX_HERTZ, limits.MAX_HERTZ) and not waveform:
+        raise UraError("a shift needs a waveform")
     fields = {
         "core:datatype": datatypes.parse_datatype(datatype).name,
         "core:num_channels": limits.whole_number("antennas", antennas, 1, limits.MAX_ANTENNAS),
         "core:recorder": f"gr-ura {ura.__version__}",
-        **extension.to_fields(scheme, waveform),
+        **extension.to_fields(scheme, waveform, sample_rate, float(shift)),
     }
     if sample_rate is not None:
-        fields["core:sample_rate"] = limits.real_number(
-            "sample_rate", sample_rate, 1e-3, limits.MAX_HERTZ
-        )
+        fields["core:sample_rate"] = sample_rate
     return fields
 
 

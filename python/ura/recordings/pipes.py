@@ -1,0 +1,128 @@
+"""Recordings that arrive on standard input or FIFOs, and can be read only once, in order."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ura import limits
+from ura.errors import UraError
+from ura.numerics.arrays import ComplexArray
+from ura.recordings.cursors import PipeCursor
+from ura.recordings.layout import TO_THE_END, Layout
+from ura.recordings.recording import CHUNK_SAMPLES, Recording, Run
+from ura.recordings.streams import Span, Stream
+
+_WAIT_SECONDS = 0.05
+
+
+class PipeStream(Stream):
+    """The samples of one pipe. `read` forgets them, and all before them."""
+
+    def __init__(self, cursor: PipeCursor, layout: Layout) -> None:
+        super().__init__(cursor.name, layout.antennas, [Span(0, TO_THE_END)], layout.facts)
+        self._cursor, self._layout = cursor, layout
+        self.datatype = layout.datatype
+        self.ended = False
+        self._held = bytearray()
+        self._first = self._left = 0
+
+    @property
+    def arrived(self) -> int:
+        """The index after the last whole sample so far."""
+        return self._first + len(self._held) // self._layout.row
+
+    def head(self, count: int) -> bytes:
+        """The first bytes of samples, as far as they have come: `count` at most."""
+        self.pump()
+        return bytes(self._held[:count])
+
+    def pump(self, seconds: float = 0) -> None:
+        """Take in what has been written, and wait up to `seconds` if that is nothing."""
+        if not self.ended:
+            self._cursor.fill(0 if self._cursor.waiting else seconds)
+        while self._cursor.waiting and not self.ended:
+            if self._left:
+                data = self._cursor.take(min(self._left, self._cursor.waiting))
+                self._held += data
+                self._left -= len(data)
+            elif stretch := next(self._layout.stretches, None):
+                self._left = stretch.size
+                if stretch.lost != 0 and not self.facts.notes:
+                    self.facts.notes.append(
+                        f"{self.name} has gaps, which only a file can place; samples run on"
+                    )
+            else:
+                self.ended = True
+        self.ended |= self._cursor.ended
+
+    def read(self, start: int, count: int) -> ComplexArray:
+        row = self._layout.row
+        stop = (start + count - self._first) * row
+        samples = self.datatype.decode(bytes(self._held[stop - count * row : stop]))
+        del self._held[:stop]
+        self._first = start + count
+        return samples.reshape(count, self.antennas).T
+
+
+class PipedRecording(Recording):
+    """A recording whose length is known only at its end. `runs` and `samples` grow as it is read.
+
+    While nothing arrives, `chunks` and `pieces` yield an empty array 20 times a second, so that
+    the caller can hand over its results, or stop.
+    """
+
+    piped = True
+
+    def __init__(self, streams: Sequence[PipeStream], offset: int = 0) -> None:
+        super().__init__(streams, offset)
+        self._pipes = streams
+        self._next = 0
+        self.runs = [Run(0, 0, 0, None)]
+
+    def read(self, start: int, count: int) -> ComplexArray:
+        raise UraError(f"{self.name} is a pipe, so its samples come only in order: use `pieces`")
+
+    def chunks(self, start: int, stop: int) -> Iterator[ComplexArray]:
+        if start < self.samples:
+            raise UraError(f"{self.name} is a pipe, and can be read only once")
+        first, stop = self._first_index + start, self._first_index + stop
+        while self._next < stop:
+            count = self._await((first if self._next < first else stop) - self._next)
+            if count is None:
+                return
+            samples = np.concatenate([pipe.read(self._next, count) for pipe in self._pipes])
+            wanted, self._next = self._next >= first, self._next + count
+            self.runs = [Run(0, max(self._next - self._first_index, 0), 0, None)]
+            yield samples if wanted else samples[:, :0]
+
+    def pieces(self) -> Iterator[tuple[int | None, ComplexArray]]:
+        return ((0, chunk) for chunk in self.chunks(0, TO_THE_END))
+
+    def frames(self, frame_length: int, origin: int = 0) -> Iterator[tuple[int, ComplexArray]]:
+        return (job for job in self.frames_or_pauses(frame_length) if job is not None)
+
+    def frames_or_pauses(self, frame_length: int) -> Iterator[tuple[int, ComplexArray] | None]:
+        """As `frames`, and None whenever a read has not completed one."""
+        limits.check_antennas(self.antennas, frame_length)
+        number, held, length = 0, [], 0
+        for _, chunk in self.pieces():
+            if chunk.size:
+                held.append(chunk)
+                length += chunk.shape[1]
+            if length >= frame_length:
+                samples, length = np.concatenate(held, axis=1), length % frame_length
+                for start in range(0, samples.shape[1] - length, frame_length):
+                    yield number, samples[:, start : start + frame_length]
+                    number += 1
+                held = [samples[:, samples.shape[1] - length :]]
+            yield None
+
+    def _await(self, most: int) -> int | None:
+        """How many samples every pipe now has, up to `most`. None at the end."""
+        most = min(most, CHUNK_SAMPLES // self.antennas)
+        for pipe in self._pipes:
+            if pipe.arrived - self._next < most:
+                pipe.pump(0 if pipe.arrived > self._next else _WAIT_SECONDS)
+            if pipe.arrived == self._next:
+                return None if pipe.ended else 0
+        return min(most, *(pipe.arrived - self._next for pipe in self._pipes))
