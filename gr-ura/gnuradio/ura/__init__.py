@@ -12,6 +12,7 @@ from gnuradio.ura.cell_source import cell_source
 from gnuradio.ura.channel import channel
 from gnuradio.ura.display import display
 from gnuradio.ura.encoder import encoder
+from gnuradio.ura.kraken_source import kraken_source
 from gnuradio.ura.packet_joiner import packet_joiner
 from gnuradio.ura.packet_splitter import packet_splitter
 from gnuradio.ura.receiver import receiver
@@ -70,6 +71,7 @@ __all__ = [
     "display",
     "encode",
     "encoder",
+    "kraken_source",
     "load_scheme",
     "load_waveform",
     "pack",
