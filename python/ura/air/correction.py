@@ -7,11 +7,11 @@ import numpy as np
 
 from ura import limits
 from ura.air import lags, markers
-from ura.air.front_end import FrontEnd, Oscillator
+from ura.air.front_end import FrontEnd
 from ura.air.health import Fault, named
 from ura.air.markers import AnyWaveform
-from ura.air.spectra import TINY
-from ura.numerics.arrays import ComplexArray, FloatArray, power, row_energy
+from ura.air.spectra import rotate
+from ura.numerics.arrays import ComplexArray, FloatArray, row_energy
 
 # In symbols: the step from one look to the next, and the longest lag unless frames are longer.
 _HOP = 1024
@@ -19,9 +19,14 @@ _LONGEST_LAG = 1 << 15
 # Two antennas may hear a sender this far apart with no fault: the last echo of a city (ETU).
 _ECHO_SECONDS = 5e-6
 # Looking for a marker costs several times what the receiver's own search does. So there is a
-# reserve of looks, which a change of level may draw on, and it refills by one in 16 hops.
-_RESERVE = 32
-_REFILL = 1 / 16
+# reserve of looks, which a change of level may draw on. Steady samples are looked at in the first
+# few hops, and then seldom.
+_RESERVE = 16
+_REFILL = 1 / 32
+_FIRST_LOOKS = 4
+_STEADY_HOPS = 256
+# Five standard deviations of the step in the log of the power of noise from one hop to the next.
+_CHANGE = 5 * math.sqrt(2 / _HOP)
 # Hops until the channels are checked again. While one hears nothing, the wait doubles up to the
 # longer figure.
 _REST = 1024
@@ -73,6 +78,13 @@ def _filler(start: int, count: int) -> ComplexArray:
     return np.exp(2j * np.pi * generator.random(count))
 
 
+def _summer(length: int, frequency: float) -> FloatArray:
+    """The real matrix that sums `length` I and Q values at ±frequency: a crude, cheap filter."""
+    tones = np.exp(2j * np.pi * np.outer(np.arange(length), sorted({-frequency, frequency})))
+    rows = np.stack([tones, 1j * tones], axis=1).astype(np.complex64)
+    return rows.view(np.float32).reshape(2 * length, -1)
+
+
 class Corrector:
     """Passes a radio's samples on, with the spectrum upright and the channels in step.
 
@@ -95,8 +107,9 @@ class Corrector:
         self._echo = 2 + math.ceil(2 * _ECHO_SECONDS * waveform.symbol_rate)
         self._lags, self._noise = [0] * channels, np.zeros(channels)
         self._mirrored = self._sense_known = self._suspect = False
-        self._remixer: Oscillator | None = None
+        self._moved = Fraction(0)
         self._looks, self._rest = float(_RESERVE), 0
+        self._summer = _summer(max(round(per_symbol), 1), shift / rate)
         self._levels: list[FloatArray] = []
         self._tape = _Tape(channels, 0)
         self._position = 0
@@ -146,7 +159,7 @@ class Corrector:
             elif self._suspect:
                 self._find_lags(self._read(min(ready, wanted)))
             else:
-                self._look(self._read(min(ready, wanted)))
+                self._look(min(ready, wanted))
         return pieces
 
     def _read(self, count: int) -> ComplexArray:
@@ -156,43 +169,46 @@ class Corrector:
     def _upright(self, samples: ComplexArray, position: int) -> ComplexArray:
         if self._mirrored:
             samples = samples.conj()
-        return self._remixer.mix(samples, position) if self._remixer else samples
+        if self._moved:
+            phase = np.complex64(np.exp(2j * np.pi * float(self._moved * position % 1)))
+            samples = rotate(samples, float(self._moved)) * phase
+        return samples
 
-    def _look(self, window: ComplexArray) -> None:
-        """Pass a hop on if the window holds no marker. If it does, check the channels."""
-        if not (self._is_worth_a_look(window) and self._hears_marker(window)):
+    def _look(self, count: int) -> None:
+        """Pass a hop on if the next `count` hold no marker. If they do, check the channels."""
+        if not (self._is_worth_a_look(count) and self._hears_marker(self._read(count))):
             self._due = self._position + self._hop
-        elif len(window) == 1:
+        elif len(self._lags) == 1:
             self._due = math.inf
-        elif lags.all_in_step(self._half_symbols(self._read(window.shape[1])), self._echo):
+        elif lags.all_in_step(self._half_symbols(self._read(count)), self._echo):
             self._due, self._rest, self._levels = self._position + _REST * self._hop, 0, []
         else:
             self._suspect = True
 
-    def _is_worth_a_look(self, window: ComplexArray) -> bool:
-        if not self._levels:
-            self._levels = [self._level(window[:, : self._hop])]
-        self._levels = [*self._levels[-2:], self._level(window[:, self._hop : 2 * self._hop])]
+    def _is_worth_a_look(self, count: int) -> bool:
+        """Whether the level changes around this hop, or it is time to look anyway."""
+        self._levels = self._levels[-2:] or [self._level(0, min(count, self._hop))]
+        if count >= 2 * self._hop:
+            self._levels.append(self._level(self._hop, self._hop))
         steps = np.diff(self._levels, axis=0)
-        # Five standard deviations of noise alone, on one channel or on all together.
-        limit = 5 * math.sqrt(2 / _HOP)
-        changed = max(np.abs(steps).max(), np.abs(steps.sum(axis=1)).max() / len(window) ** 0.5)
+        together = steps.sum(axis=1) / math.sqrt(len(self._lags))
+        changed = max(np.abs(steps).max(initial=0), np.abs(together).max(initial=0)) > _CHANGE
+        number = self._position // self._hop
+        wanted = changed or count < self._window or number % _STEADY_HOPS == 0
         self._looks = min(self._looks + _REFILL, _RESERVE)
-        early = self._position < _RESERVE // 2 * self._hop
-        worth = self._looks >= (1 if changed > limit or early else _RESERVE)
+        worth = bool(wanted or number < _FIRST_LOOKS) and self._looks >= 1
         self._looks -= worth
         return worth
 
-    def _level(self, samples: ComplexArray) -> FloatArray:
-        """(channels, 2) the log of the power in the signal's band, and in its mirror image."""
-        length = max(round(2 * self._per_half_symbol), 1)
-        count = samples.shape[1] // length
-        turns = np.outer(np.arange(length), [-1, 1]) * self._shift / self._rate
-        symbols = samples[:, : count * length].reshape(len(samples), count, length)
-        sums = (symbols @ np.exp(2j * np.pi * turns).astype(np.complex64)).swapaxes(1, 2)
-        sums = np.nan_to_num(sums).astype(np.complex128)
-        energies = row_energy(sums) - power(sums.sum(axis=2)) / max(count, 1)
-        return np.log(np.abs(energies) + TINY**2)
+    def _level(self, skip: int, count: int) -> FloatArray:
+        """(channels, bands) the log of the power in the signal's band, and in its mirror image."""
+        length, bands = len(self._summer) // 2, self._summer.shape[1] // 2
+        symbols = count // length
+        samples = self._tape.read(self._position + skip, symbols * length, self._lags, self._noise)
+        sums = self._summer.T @ samples.view(np.float32).reshape(-1, 2 * length).T
+        sums = sums.reshape(bands, 2, len(samples), symbols)
+        sums -= sums.mean(axis=3, keepdims=True)
+        return np.log(np.fmax(row_energy(sums).sum(axis=1).T, np.float32(1e-37)))
 
     def _hears_marker(self, window: ComplexArray) -> bool:
         """The first marker settles which way round the spectrum is.
@@ -207,8 +223,7 @@ class Corrector:
         if self._sense_known:
             return False
         if markers.strength(waveform, seen.conj()):
-            if self._shift:
-                self._remixer = Oscillator(2 * Fraction(self._shift) / Fraction(self._rate))
+            self._moved = 2 * Fraction(self._shift) / Fraction(self._rate)
         elif not self._shift or not markers.strength(
             waveform, markers.tuned(waveform, window.conj(), self._rate, self._shift)
         ):

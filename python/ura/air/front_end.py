@@ -1,6 +1,5 @@
 """Between a radio's or a file's rate and tuning, and the waveform's own."""
 
-import copy
 import math
 from fractions import Fraction
 
@@ -8,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ura import limits
-from ura.air.resampler import LowPass, Resampler
+from ura.air.resampler import Resampler, design_for
 from ura.errors import UraError
 from ura.numerics.arrays import ComplexArray
 from ura.numerics.samples import complex_rows
@@ -18,8 +17,6 @@ from ura.numerics.samples import complex_rows
 _CARRIER_MARGIN = 0.2
 _WIDEST_EDGE = 0.4
 _NARROWEST_EDGE = 0.05
-# Inputs converted at a time, so that every step finds them in the cache.
-_PIECE = 1 << 15
 
 
 def check_tuning(radio_rate: float, sample_rate: float, bandwidth: float, shift: float) -> None:
@@ -44,23 +41,6 @@ def check_tuning(radio_rate: float, sample_rate: float, bandwidth: float, shift:
             f"a shift of {shift:,.10g} Hz puts the signal outside the band: at "
             f"{radio_rate:,.10g} samples/s it can lie at most {room:,.0f} Hz from the centre"
         )
-
-
-class Oscillator:
-    """A tone whose value at a sample depends only on that sample's place in the stream."""
-
-    def __init__(self, frequency: Fraction) -> None:
-        """`frequency` is in cycles a sample."""
-        self._frequency = frequency
-        self._table = np.exp(2j * np.pi * float(frequency) * np.arange(4096)).astype(np.complex64)
-
-    def mix(self, samples: ComplexArray, position: int) -> ComplexArray:
-        """Multiply the (channels, count) samples that start at `position` by the tone."""
-        size, count = len(self._table), samples.shape[1]
-        blocks = range(position - position % size, position + count, size)
-        turns = np.array([float(self._frequency * start % 1) for start in blocks])
-        tone = np.exp(2j * np.pi * turns).astype(np.complex64)[:, None] * self._table
-        return samples * tone.ravel()[position % size :][:count]
 
 
 class _Converter:
@@ -103,15 +83,19 @@ class _Converter:
         lower = min(self.radio_rate, self.sample_rate)
         edge = min(max((lower - passed) / 2, _NARROWEST_EDGE * bandwidth), _WIDEST_EDGE * bandwidth)
         stop = min(passed / 2 + edge, lower / 2)
-        self._low_pass = LowPass(before / after, stop / before, edge / before)
-        upward = Fraction(self.shift if self._toward_radio else -self.shift)
-        self._oscillator = Oscillator(upward / rates[0]) if shift else None
+        self._step = before / after
+        centre, upward = (0.0, self.shift) if self._toward_radio else (self.shift, -self.shift)
+        self._resampler = None
+        if not self.idle:
+            band = (float(hertz / before) for hertz in (centre, stop, edge))
+            design = design_for(self._step, *band, Fraction(upward) / before)
+            self._resampler = Resampler(self.channels, design)
         self.reset()
 
     @property
     def next_output(self) -> float:
         """Where the next output lies, in input samples after the next input. Usually negative."""
-        return float(self._first + self.position * self._low_pass.step - self.taken)
+        return float(self._first + self.position * self._step - self.taken)
 
     def reset(self, first: float = 0.0) -> None:
         """Forget the stream, and start another.
@@ -121,40 +105,38 @@ class _Converter:
                 lets a timed burst start on a tick of the radio's clock. It is ignored when `idle`.
         """
         self._first = Fraction(0 if self.idle else first)
-        self._resampler: Resampler | None = None
-        self.taken = self.position = self._given_early = 0
+        self.taken = self.position = 0
+        self._restart()
 
     def push(self, y: ArrayLike) -> ComplexArray:
         """Take (channels, count) more samples, and return those that are ready at the new rate.
 
-        The filter holds back about the last thousand, until more come or `finish` is called.
+        The filter holds back up to a few thousand, until more come or they are asked for.
         """
         samples = complex_rows(y, self.channels)
-        if self.idle:
-            self.taken = self.position = self.position + samples.shape[1]
-            return samples
-        with np.errstate(over="ignore", invalid="ignore"):
-            blocks = [np.zeros((self.channels, 0), np.complex64)]
-            for start in range(0, samples.shape[1], _PIECE):
-                blocks += self._convert(samples[:, start : start + _PIECE])
-            return self._deliver(np.concatenate(blocks, axis=1))
-
-    def finish(self) -> ComplexArray:
-        """Return the samples that are held back, as if silence followed."""
-        resampler, self._resampler = self._resampler, None
-        if resampler is None:
-            return np.zeros((self.channels, 0), np.complex64)
-        with np.errstate(over="ignore", invalid="ignore"):
-            return self._deliver(resampler.finish())
+        self.taken += samples.shape[1]
+        if self._resampler:
+            with np.errstate(over="ignore", invalid="ignore"):
+                samples = self._resampler.push(samples)
+        repeated = min(self._given_early, samples.shape[1])
+        self._given_early -= repeated
+        self.position += samples.shape[1] - repeated
+        return samples[:, repeated:] if repeated else samples
 
     def flush(self) -> ComplexArray:
         """Return the samples that are held back, for an input that pauses and may go on."""
         if self._resampler is None:
             return np.zeros((self.channels, 0), np.complex64)
         with np.errstate(over="ignore", invalid="ignore"):
-            held = copy.copy(self._resampler).finish()
-            samples = self._deliver(held)
-        self._given_early = held.shape[1]
+            samples = self._resampler.peek()[:, self._given_early :]
+        self._given_early += samples.shape[1]
+        self.position += samples.shape[1]
+        return samples
+
+    def finish(self) -> ComplexArray:
+        """Return the samples that are held back, for an input that has ended or has a gap next."""
+        samples = self.flush()
+        self._restart()
         return samples
 
     def whole(self, y: ArrayLike) -> ComplexArray:
@@ -169,28 +151,16 @@ class _Converter:
         `finish` has just fetched them. None stands for an unknown number, both ways.
         """
         self.taken += 0 if missing is None else limits.whole_number("missing", missing, 0, 2**62)
-        self._resampler, self._given_early = None, 0
-        lost = max(math.ceil((self.taken - self._first) / self._low_pass.step) - self.position, 0)
+        lost = max(math.ceil((self.taken - self._first) / self._step) - self.position, 0)
         self.position += lost
+        self._restart()
         return None if missing is None else lost
 
-    def _convert(self, samples: ComplexArray) -> list[ComplexArray]:
-        if self._resampler is None:
-            first = self._first + self.position * self._low_pass.step - self.taken
-            self._resampler = Resampler(self.channels, self._low_pass, first)
-        samples = samples.astype(np.complex64, copy=False)
-        if self._oscillator and not self._toward_radio:
-            samples = self._oscillator.mix(samples, self.taken)
-        self.taken += samples.shape[1]
-        return self._resampler.push(samples)
-
-    def _deliver(self, samples: ComplexArray) -> ComplexArray:
-        repeated = min(self._given_early, samples.shape[1])
-        samples, self._given_early = samples[:, repeated:], self._given_early - repeated
-        if self._oscillator and self._toward_radio:
-            samples = self._oscillator.mix(samples, self.position)
-        self.position += samples.shape[1]
-        return samples
+    def _restart(self) -> None:
+        self._given_early = 0
+        if self._resampler:
+            first = self._first + self.position * self._step - self.taken
+            self._resampler.restart(first, self.position)
 
 
 class FrontEnd(_Converter):
