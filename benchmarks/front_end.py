@@ -34,6 +34,12 @@ class NoReceiver:
     def push(self, y: Any) -> list[Any]:
         return []
 
+    def gap(self, missing: int | None) -> list[Any]:
+        return []
+
+    def finish(self) -> list[Any]:
+        return []
+
 
 def cpu_seconds(work: Callable[[], object], repeats: int) -> float:
     """For one call."""

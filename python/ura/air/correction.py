@@ -10,7 +10,7 @@ from ura.air import lags, markers
 from ura.air.front_end import FrontEnd
 from ura.air.health import Fault, named
 from ura.air.markers import AnyWaveform
-from ura.air.spectra import rotate
+from ura.air.spectra import tone
 from ura.numerics.arrays import ComplexArray, FloatArray, row_energy
 
 # In symbols: the step from one look to the next, and the longest lag unless frames are longer.
@@ -170,8 +170,8 @@ class Corrector:
         if self._mirrored:
             samples = samples.conj()
         if self._moved:
-            phase = np.complex64(np.exp(2j * np.pi * float(self._moved * position % 1)))
-            samples = rotate(samples, float(self._moved)) * phase
+            phase = float(self._moved * position % 1)
+            samples = samples * tone(float(self._moved), samples.shape[1], phase)
         return samples
 
     def _look(self, count: int) -> None:
@@ -180,7 +180,7 @@ class Corrector:
             self._due = self._position + self._hop
         elif len(self._lags) == 1:
             self._due = math.inf
-        elif lags.all_in_step(self._half_symbols(self._read(count)), self._echo):
+        elif self._is_in_step(count):
             self._due, self._rest, self._levels = self._position + _REST * self._hop, 0, []
         else:
             self._suspect = True
@@ -217,7 +217,7 @@ class Corrector:
         """
         waveform = self._waveform
         seen = markers.tuned(waveform, window, self._rate, self._shift)
-        if markers.strength(waveform, seen):
+        if markers.strength(waveform, seen, hasty=True):
             self._sense_known = True
             return True
         if self._sense_known:
@@ -231,6 +231,15 @@ class Corrector:
         self._sense_known = self._mirrored = True
         self.faults = [SWAPPED]
         return True
+
+    def _is_in_step(self, count: int) -> bool:
+        """Crude sums over symbols settle nearly every case, at a fraction of the filter's cost."""
+        samples, length = self._read(count), len(self._summer) // 2
+        symbols = samples[:, : count // length * length].reshape(-1, length)
+        sums = (symbols @ tone(-self._shift / self._rate, length)).reshape(len(samples), -1)
+        return lags.plainly_in_step(sums) or lags.all_in_step(
+            self._half_symbols(samples), self._echo
+        )
 
     def _half_symbols(self, samples: ComplexArray) -> ComplexArray:
         rate, width = 2 * self._waveform.symbol_rate, self._waveform.bandwidth

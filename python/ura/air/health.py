@@ -13,6 +13,7 @@ from ura.numerics.arrays import BoolArray, ComplexArray, FloatArray, row_energy
 _CLIPPED_SHARE = 1e-3
 # Rayleigh fading takes a channel this far under the others once in 1,400 times.
 _DEAD_RATIO = 1e-3
+_FEWEST_PILED = 5
 
 Warn = Callable[[str], object]
 log_warning: Warn = logging.getLogger("ura").warning
@@ -84,13 +85,15 @@ def _clipped_share(values: FloatArray, full_scale: float | None) -> float:
 
 def _piled_at_top(values: FloatArray) -> int:
     top = values.max()
+    if np.count_nonzero(values == top) < _FEWEST_PILED:
+        return 0
     near = values[values > 0.8 * top]
     below = near[near < top]
     # With nothing just below it, the top is one of a few levels of a quiet converter.
     if not len(below):
         return 0
     at_top = len(near) - len(below)
-    return at_top if at_top > 3 * np.count_nonzero(below == below.max()) + 4 else 0
+    return at_top if at_top > 3 * np.count_nonzero(below == below.max()) + _FEWEST_PILED - 1 else 0
 
 
 def far_below_the_rest(powers: FloatArray) -> BoolArray:

@@ -21,6 +21,8 @@ from ura.parallel.threads import serial_blas
 _PIECE_VALUES = 1 << 18
 # A radio that rounds its rate by less than this is no further off than a good crystal.
 _SAME_RATE = 1e-6
+# For this long after a capture or a packet there is nothing to diagnose.
+_REST_SECONDS = 1.0
 
 
 class Receiver(Protocol):
@@ -107,6 +109,7 @@ class Intake(Generic[R]):
         for first in range(0, max(samples.shape[1], 1), length):
             with serial_blas, np.errstate(over="ignore", invalid="ignore"):
                 piece = samples[:, first : first + length].astype(np.complex64, copy=False)
+                self.survey.resting = bool(self.found) and self.quiet_seconds < _REST_SECONDS
                 self.survey.push(piece)
                 corrected = self._corrector.push(piece)
             self.taken += piece.shape[1]

@@ -1,7 +1,7 @@
 """How far a radio's channels are out of step, from the signal that they all hear.
 
-Nothing here knows the waveform. Time is in half symbols, and a score is the squared correlation of
-two channels times the symbols that it is taken over: at most about 1 for unrelated signals.
+Nothing here knows the waveform. Time is in half symbols unless stated. A score is the squared
+correlation of two channels times the symbols that it is taken over: about 1 for unrelated signals.
 """
 
 import numpy as np
@@ -21,6 +21,14 @@ _RELATED = 20.0
 _CHANCE, _SPREAD = 0.6, 0.42
 # Short cells that the preambles of two different bursts can have in common.
 _PREAMBLE_CELLS = 3
+
+
+def plainly_in_step(symbols: ComplexArray) -> bool:
+    """Whether (channels, count), one sample to a symbol, are all alike at no lag and no other."""
+    rows = centre(symbols)[0]
+    rows /= np.sqrt(row_energy(rows) / np.float32(rows.shape[1] ** 0.5) + np.float32(TINY))[:, None]
+    near, far = (power(np.roll(rows, lag, axis=1) @ rows.conj().T) for lag in (0, 3))
+    return bool(_joined(near > 2 * _RELATED + 20 * np.maximum(far, far.T)).all())
 
 
 def all_in_step(samples: ComplexArray, echo: int) -> bool:
@@ -87,13 +95,19 @@ def _largest_group(samples: ComplexArray, echo: int) -> BoolArray:
 
     # What is left of a narrow interferer correlates just as well at lags that no echo has.
     near, far = best(range(echo + 1)), best(range(echo + 20, echo + 50, 11))
-    linked = (near > _RELATED + 2 * far).any(axis=0) | np.eye(len(samples), dtype=bool)
-    for _ in range(len(samples).bit_length()):
-        linked = linked.astype(np.float32) @ linked.astype(np.float32) > 0
+    linked = _joined((near > _RELATED + 2 * far).any(axis=0))
     sizes = linked.sum(axis=1)
     if sizes.max() > 1:
         return linked[sizes.argmax()]
     return linked[row_energy(_cells(samples, _SHORT_CELL)).std(axis=1).argmax()]
+
+
+def _joined(linked: BoolArray) -> BoolArray:
+    """(channels, channels) whether a chain of links leads from one to the other."""
+    linked = linked | np.eye(len(linked), dtype=bool)
+    for _ in range(len(linked).bit_length()):
+        linked = linked.astype(np.float32) @ linked.astype(np.float32) > 0
+    return linked
 
 
 def _lag(references: ComplexArray, row: ComplexArray, echo: int, longest: int) -> float:

@@ -1,12 +1,10 @@
 """Listening for what marks either waveform on the air: a beacon, or the start of a free burst."""
 
-from functools import lru_cache
-
 import numpy as np
 import scipy.special
 
-from ura.air.beacon.beacon_fit import BeaconFitter
-from ura.air.beacon.candidates import BeaconSearch
+from ura.air.beacon.beacon_fit import fitter_for
+from ura.air.beacon.candidates import SURE_SCORE, search_for
 from ura.air.beacon.format import AirFormat
 from ura.air.free.burst_format import BurstFormat
 from ura.air.free.hearing import burst_strength
@@ -41,25 +39,26 @@ def frame_symbols(waveform: AnyWaveform) -> int:
     return 0
 
 
-def strength(waveform: AnyWaveform, samples: ComplexArray) -> float:
-    """The SNR of a marker in (channels, count) samples at the waveform's rate, or 0 if none."""
+def strength(waveform: AnyWaveform, samples: ComplexArray, hasty: bool = False) -> float:
+    """The score of a marker in (channels, count) samples at the waveform's rate, or 0 if none.
+
+    Args:
+        hasty: Take a clear beacon without measuring it, even if it is too far off to receive.
+    """
     if isinstance(waveform, BurstFormat):
         # One chirp of a mirrored burst can pass for a weak preamble.
         score = burst_strength(waveform, samples)
         sure = score > scipy.special.gammainccinv(len(samples), _FALSE_BURST_CHANCE)
         return score if sure and score > burst_strength(waveform, samples.conj()) else 0.0
-    search, fitter = _beacon_tools(waveform)
+    search = search_for(waveform, _BLOCK_SYMBOLS * waveform.samples_per_symbol)
+    fitter = fitter_for(waveform)
     lead = 2 * fitter.margin
-    padded = np.pad(samples, ((0, 0), (lead, search.block)), constant_values=np.nan)
-    for first in range(0, lead + samples.shape[1] - waveform.beacon_samples + 1, search.hop):
-        for start in search.candidates(padded[:, first : first + search.block]):
+    length = max(samples.shape[1] + lead - waveform.beacon_samples, 0) // search.hop * search.hop
+    padded = np.full((len(samples), length + search.block + fitter.margin), np.nan, np.complex64)
+    padded[:, lead:][:, : samples.shape[1]] = samples
+    for first in range(0, length + 1, search.hop):
+        for start, score in search.candidates(padded[:, first : first + search.block]):
             window = padded[:, max(first + start - fitter.margin, 0) :][:, : fitter.window]
-            if fit := fitter.fit(window):
-                return 10 ** (fit.snr_db / 10)
+            if (hasty and score > SURE_SCORE) or fitter.fit(window):
+                return score
     return 0.0
-
-
-@lru_cache(maxsize=4)
-def _beacon_tools(waveform: AirFormat) -> tuple[BeaconSearch, BeaconFitter]:
-    search = BeaconSearch(waveform, _BLOCK_SYMBOLS * waveform.samples_per_symbol)
-    return search, BeaconFitter(waveform)

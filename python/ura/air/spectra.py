@@ -1,5 +1,7 @@
 """Shifting, resampling and peak finding, through the Fourier transform."""
 
+import math
+
 import numpy as np
 import scipy.fft
 
@@ -14,8 +16,23 @@ TINY = 1e-30
 
 def rotate(samples: ComplexArray, frequency: float) -> ComplexArray:
     """Move the spectrum along the last axis up by `frequency`, in cycles a sample."""
-    turns = frequency * np.arange(samples.shape[-1])
-    return samples * np.exp(2j * np.pi * turns).astype(np.complex64)
+    return samples * tone(frequency, samples.shape[-1])
+
+
+def tone(frequency: float, count: int, phase: float = 0.0) -> ComplexArray:
+    """(count,) complex64, from `phase` in turns, as a product of a slow tone and a fast one."""
+    size = math.isqrt(count) + 1
+    steps = np.arange(size) * frequency
+    slow, fast = np.exp(2j * np.pi * np.array([steps * size + phase, steps])).astype(np.complex64)
+    return (slow[:, None] * fast).ravel()[:count]
+
+
+def phasors(turns: FloatArray) -> ComplexArray:
+    """exp(2πi · turns) in single precision, which is several times quicker than `np.exp`."""
+    angles = (2 * np.pi * (turns - np.rint(turns))).astype(np.float32)
+    out = np.empty(angles.shape, np.complex64)
+    out.real, out.imag = np.cos(angles), np.sin(angles)
+    return out
 
 
 def evaluate(
@@ -29,13 +46,18 @@ def evaluate(
     Returns:
         (..., count) complex64.
     """
-    from scipy.signal import zoom_fft  # Slow to import, and most commands never need it.
-
-    bins = spectrum.shape[-1]
-    edges = [-start, -start - step * count]
-    values = zoom_fft(spectrum, edges, count, fs=size)
-    times = start + step * np.arange(count)
-    return (values * (np.exp(-2j * np.pi * (bins // 2) / size * times) / size)).astype(np.complex64)
+    # Bluestein: bin * time = (bin² + time² - (time - bin)²) / 2 turns the sum into a convolution.
+    # SciPy's zoom_fft does the same in double precision, at several times the cost.
+    bins, rate = spectrum.shape[-1], step / size / 2
+    numbers, times = np.arange(bins) - bins // 2, np.arange(count)
+    length = scipy.fft.next_fast_len(bins + count - 1)
+    chirp = phasors(-rate * (np.arange(length) - numbers[-1]) ** 2.0)
+    scale = float(np.abs(spectrum).max(initial=TINY))
+    weighted = (spectrum / scale).astype(np.complex64, copy=False)
+    product = scipy.fft.fft(weighted * phasors(numbers * (start / size + rate * numbers)), length)
+    product *= scipy.fft.fft(chirp)
+    values = scipy.fft.ifft(product, overwrite_x=True)[..., bins - 1 :][..., :count]
+    return values * (phasors(rate * times**2.0) * np.float32(scale / size))
 
 
 def resample(samples: ComplexArray, start: float, step: float, count: int) -> ComplexArray:
@@ -58,10 +80,12 @@ def centre(samples: ComplexArray) -> tuple[ComplexArray, ComplexArray, float]:
     """
     centred = np.array(samples, np.complex64, order="C")
     parts = centred.view(np.float32)
-    missing = None if np.isfinite(parts).all() else ~np.isfinite(centred)
-    if missing is not None:
+    missing, extremes = None, (parts.max(), -parts.min())
+    if not np.isfinite(extremes).all():
+        missing = ~np.isfinite(centred)
         centred[missing] = 0
-    scale = float(max(parts.max(), -parts.min(), TINY))
+        extremes = parts.max(), -parts.min()
+    scale = float(max(*extremes, TINY))
     parts /= np.float32(scale)
     dc = _quiet_mean(centred, missing)
     centred -= dc
@@ -74,7 +98,7 @@ def _quiet_mean(rows: ComplexArray, missing: BoolArray | None) -> ComplexArray:
     """Each row's mean, taken mostly where it is quiet: a strong burst has a mean of its own."""
     length = rows.shape[1] // _STRETCHES
     stretches = rows[:, : length * _STRETCHES].reshape(len(rows), _STRETCHES, length)
-    means = stretches.mean(axis=2)
+    means = stretches @ np.full(length, 1 / length, np.complex64)
     weights = 1 / (
         np.abs(row_energy(stretches) / length - power(means)) + 1e-6 * power(means) + 1e-20
     )
@@ -122,10 +146,10 @@ def strongest_frequency(rows: ComplexArray, limit: float) -> float:
 
 def climb(rows: ComplexArray, axis: FloatArray, guess: float, max_step: float) -> float:
     """Newton's method for the x near `guess` that maximises Σ |rows @ exp(-2πi · axis · x)|²."""
-    rate = -2j * np.pi * axis
-    derivatives = np.stack([np.ones_like(rate), rate, rate**2])
+    rate = (-2j * np.pi * axis).astype(np.complex64)
+    derivatives = np.stack([np.ones_like(rate), rate, rate * rate])
     for _ in range(5):
-        value, first, second = np.einsum("dn,mn->dm", derivatives * np.exp(rate * guess), rows)
+        value, first, second = ((derivatives * phasors(-axis * guess)) @ rows.T).astype(complex)
         slope = (value.conj() * first).real.sum()
         curvature = (power(first) + (value.conj() * second).real).sum()
         step = np.clip(slope / max(-curvature, TINY), -max_step, max_step)

@@ -41,7 +41,7 @@ class Waterfall:
         rows: (rows, bins) the most that each bin held during a row's time, lowest frequency first.
             White noise of power 1 gives 1.
         mean: (bins,) the mean over all time.
-        seconds: The time that the rows cover, gaps left out.
+        seconds: The time that the rows cover, without gaps and rests.
     """
 
     rows: FloatArray
@@ -61,6 +61,7 @@ class Survey:
         bandwidth: How wide it is expected to be.
         bins: The size of the FFTs.
         position: Samples so far.
+        resting: Set while the receiver finds things, to look for nothing but clipping.
     """
 
     def __init__(
@@ -91,7 +92,7 @@ class Survey:
         self._clipping: list[health.Fault] = []
         self._clipped_at = 0
         self._lock = threading.Lock()
-        self.position = 0
+        self.position, self.resting = 0, False
 
     def push(self, samples: ComplexArray) -> None:
         """Take (channels, count) more samples."""
@@ -124,11 +125,12 @@ class Survey:
         with self._lock:
             number, filled = divmod(self.position, self._stretch)
             # A short stream deserves finer rows, and has no others to match.
-            row = self._row if number else max(filled // 128, 2 * self.bins)
+            row = self._row if self._row_count else max(filled // 128, 2 * self.bins)
             fresh = spectrogram(self._ring[number % 3, :, :filled], self.bins, row)
             count = max(self._row_count + len(fresh), 1)
             mean = (self._sum + fresh.sum(axis=0)) / count
-            return Waterfall(self._pooled(fresh), mean, self.position / self.rate)
+            seconds = (self._row_count * self._row + filled) / self.rate
+            return Waterfall(self._pooled(fresh), mean, seconds)
 
     def _latest(self) -> ComplexArray:
         number, filled = divmod(self.position, self._stretch)
@@ -155,6 +157,9 @@ class Survey:
     def _digest(self, stretch: ComplexArray) -> None:
         self._check_clipping()
         self._loudest, self._peak = self._loudest[:, :0], 0.0
+        if self.resting:
+            self._excerpts, self._rises = {}, np.zeros(ZONES)
+            return
         self._keep_if_eventful()
         rows = spectrogram(stretch, self.bins, self._row)
         # The stretch before may hold the only quiet rows.

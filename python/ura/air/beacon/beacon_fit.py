@@ -1,12 +1,22 @@
 """A close look at a likely beacon: whether it is one, and its time, frequency and strength."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import scipy.fft
 
 from ura.air.beacon.format import BEACON_SYMBOLS, AirFormat
-from ura.air.spectra import TINY, centre, climb, limit_tones, rotate, strongest_frequency
+from ura.air.spectra import (
+    TINY,
+    centre,
+    climb,
+    limit_tones,
+    phasors,
+    rotate,
+    strongest_frequency,
+    tone,
+)
 from ura.numerics.arrays import ComplexArray, FloatArray, power, row_energy
 
 # Whatever the input, so long as it is no beacon, one antenna's score at one time and frequency
@@ -32,7 +42,8 @@ class BeaconFit:
         clock_error: The standard deviation of `clock`.
         powers: (antennas,) its power.
         delays: (antennas,) about how many samples later than `start` each antenna has it.
-        noise: (antennas,) the power of noise and interference per sample, tones excepted.
+        noise: (antennas,) the power per sample of white noise that is as strong in the band as
+            the noise and interference there, tones excepted.
         dc: (antennas,) the receiver's DC offset.
     """
 
@@ -86,12 +97,12 @@ class BeaconFitter:
         cross = spectrum * self._spectrum.conj()
         delay = climb(cross, -self._frequencies, 0.0, self._samples_per_symbol / 4)
 
-        shift = np.exp(-2j * np.pi * self._frequencies * delay)
+        shift = phasors(-self._frequencies * delay)
         scores = power(cross @ shift.conj()) / (row_energy(cross) + TINY)
         if not scores.max() > _THRESHOLD:
             return None
         shifted = self._spectrum * shift
-        slope = shifted * (2j * np.pi * self._frequencies)
+        slope = shifted * (2j * np.pi * self._frequencies).astype(np.complex64)
         templates = rotate(scipy.fft.ifft([shifted, slope]), frequency)
         return self._regress(samples[:, inner], templates[:, inner], delay, frequency, means, scale)
 
@@ -101,7 +112,7 @@ class BeaconFitter:
         by_symbol = despread.reshape(len(despread), -1, per_symbol)
         frequency = strongest_frequency(by_symbol.sum(axis=2), 0.5)
         # Sums over symbols cannot tell it from a tone that is whole symbol rates away.
-        phases = rotate(despread, -frequency / per_symbol).reshape(by_symbol.shape).sum(axis=1)
+        phases = rotate(tone(-frequency, by_symbol.shape[1]) @ by_symbol, -frequency / per_symbol)
         is_alias = power(scipy.fft.fft(phases)).sum(axis=0).argmax() != 0
         return None if is_alias or abs(frequency) > _FURTHEST else frequency / per_symbol
 
@@ -121,7 +132,9 @@ class BeaconFitter:
         gram = model.conj() @ model.T
         fitted = np.linalg.solve(gram, model.conj() @ samples.T)
         gains, dc, early, turning, shrinking = fitted
-        noise = row_energy(samples - fitted.T @ model) / len(time)
+        # Sums over symbols count the noise near the band alone, which a front end leaves as it is.
+        left = (samples - fitted.T @ model).reshape(len(samples), -1, self._samples_per_symbol)
+        noise = row_energy(left @ tone(-frequency, self._samples_per_symbol)) / len(time)
         noise = np.maximum(noise, 1e-14 * power(gains).max())
         weights = gains.conj() / np.maximum(noise, power(gains) / _BEST_SNR)
         information = float((weights * gains).real.sum())
@@ -137,3 +150,6 @@ class BeaconFitter:
             noise=noise * scale**2,
             dc=(dc + means[:, 0]) * scale,
         )
+
+
+fitter_for = lru_cache(maxsize=8)(BeaconFitter)

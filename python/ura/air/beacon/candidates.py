@@ -5,6 +5,8 @@ carrier offset and each antenna's phase into one constant, so the antennas add u
 correlation covers every frequency.
 """
 
+from functools import lru_cache
+
 import numpy as np
 import scipy.fft
 
@@ -21,6 +23,8 @@ _STRETCH = 128
 # The score of noise is exponential with a mean under 1.5, so this passes a place or two in a
 # million. Each costs only a closer look.
 _THRESHOLD = 20.0
+SURE_SCORE = 100.0
+"""Nothing but a beacon scores this, though its carrier may be too far off to use."""
 
 
 class BeaconSearch:
@@ -39,8 +43,8 @@ class BeaconSearch:
         template -= template.mean()
         self._template = scipy.fft.fft(template / np.linalg.norm(template), len(frequencies)).conj()
 
-    def candidates(self, block: ComplexArray) -> list[int]:
-        """The samples before `hop` at which a beacon may start in (antennas, block), in order."""
+    def candidates(self, block: ComplexArray) -> list[tuple[int, float]]:
+        """The samples before `hop` at which a beacon may start in (antennas, block), and scores."""
         wide = scipy.fft.fft(centre(block)[0], overwrite_x=True)
         spectrum = np.concatenate([wide[:, : self._symbols], wide[:, -self._symbols :]], axis=1)
         limit_tones(spectrum, self._symbols // 2)
@@ -54,9 +58,12 @@ class BeaconSearch:
         scores = power(match) / moving_mean(power(product), _LENGTH)
         found = []
         while scores[best := int(scores.argmax())] > _THRESHOLD:
-            found.append(best * self._per_symbol // 2)
+            found.append((best * self._per_symbol // 2, float(scores[best])))
             scores[max(best - _LENGTH // 2, 0) : best + _LENGTH // 2] = 0
         return sorted(found)
+
+
+search_for = lru_cache(maxsize=8)(BeaconSearch)
 
 
 def _lag_product(rows: ComplexArray) -> ComplexArray:

@@ -17,7 +17,9 @@ def beacon_faults(air: AirFormat, sighting: Sighting) -> list[Fault]:
     """Channels that hear the beacon at another time than the rest, or hear nothing at all."""
     fit = sighting.fit
     clear = fit.powers * air.beacon_samples > 4 * _PEAK_RATIO * fit.noise
-    if len(clear) < 2 or (clear.all() and np.ptp(fit.delays) < 0.4):
+    # The delay of a channel that has faded says little, unless the fit leaves much unexplained.
+    telling = (fit.powers > 0.1 * fit.powers.max()) | (fit.noise > 1.5 * fit.noise.min())
+    if len(clear) < 2 or (clear.all() and np.ptp(fit.delays[telling]) < 0.5):
         return []
     samples = centre(sighting.samples)[0]
     lags, errors, strengths = _beacon_lags(air, samples, sighting)

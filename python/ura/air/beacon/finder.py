@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ura import limits
-from ura.air.beacon.beacon_fit import BeaconFit, BeaconFitter
-from ura.air.beacon.candidates import BeaconSearch
+from ura.air.beacon.beacon_fit import BeaconFit, fitter_for
+from ura.air.beacon.candidates import search_for
 from ura.air.beacon.format import AirFormat
 from ura.numerics.arrays import ComplexArray
 from ura.numerics.samples import complex_rows
@@ -46,9 +46,9 @@ class BeaconFinder:
         self, air: AirFormat, antennas: int, span: int, inspect: Callable[[ComplexArray], object]
     ) -> None:
         """`inspect` is shown an (antennas, count) block now and then, beacon or none."""
-        self._fitter = BeaconFitter(air)
+        self._fitter = fitter_for(air)
         # With blocks no longer than the span, nothing waits for samples past its own end.
-        self._search = BeaconSearch(air, span - self._fitter.margin)
+        self._search = search_for(air, span - self._fitter.margin)
         self._inspect = inspect
         self._beacon_samples = air.beacon_samples
         self._before = air.beacon_samples
@@ -109,7 +109,7 @@ class BeaconFinder:
             self._inspect(block)
         self._blocks += 1
         margin = self._fitter.margin
-        for offset in self._search.candidates(block):
+        for offset, _ in self._search.candidates(block):
             start = self._next_block + offset
             if start < self._clear_from:
                 continue

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -126,7 +127,7 @@ class AirFormat:
 
     def beacon(self) -> ComplexArray:
         """The (beacon_samples,) complex64 samples that mark a frame."""
-        return self._shape(beacon_symbols()[None])[0]
+        return _beacon(self).copy()
 
     def burst(self, bits: ArrayLike) -> ComplexArray:
         """Turn (users, message_bits) messages into (users, burst_samples) complex64 bursts."""
@@ -135,6 +136,11 @@ class AirFormat:
     def _shape(self, symbols: ComplexArray) -> ComplexArray:
         samples = pulse.shape(symbols, self.samples_per_symbol, self.roll_off)
         return within_full_scale(samples * np.float32(self.amplitude), axis=1)
+
+
+@lru_cache(maxsize=8)
+def _beacon(air: AirFormat) -> ComplexArray:
+    return air._shape(beacon_symbols()[None])[0]
 
 
 def check_waveform(waveform: object) -> AirFormat:

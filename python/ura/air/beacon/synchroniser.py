@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ura import limits
 from ura.air import health
-from ura.air.beacon.demodulation import demodulate
+from ura.air.beacon.demodulation import demodulate, quiet_power
 from ura.air.beacon.faults import beacon_faults
 from ura.air.beacon.finder import BeaconFinder, Sighting
 from ura.air.beacon.format import MAX_CLOCK_OFFSET, AirFormat, check_waveform, whole_periods
@@ -34,6 +34,7 @@ class Capture:
         clock_offset: How much faster the receiver's sample clock is than the senders', in ppm.
         beacon_snr_db: The beacon's signal-to-noise ratio per sample and antenna.
         warnings: The faults of the radio that this frame shows.
+        quiet_power: Noise per symbol and antenna between the beacon and the bursts; 0 if unknown.
     """
 
     number: int
@@ -44,6 +45,7 @@ class Capture:
     clock_offset: float
     beacon_snr_db: float
     warnings: tuple[str, ...]
+    quiet_power: float = 0.0
 
 
 class Synchroniser:
@@ -152,4 +154,5 @@ class Synchroniser:
             clock_offset=clock * 1e6,
             beacon_snr_db=fit.snr_db,
             warnings=self._warner.tell(faults + beacon_faults(air, sighting)),
+            quiet_power=quiet_power(air, sighting.samples, fit),
         )
