@@ -17,6 +17,8 @@ _ROW_BYTES = 16
 _ROWS = range(128, 2048)
 _MARGIN = 0.4
 """Bits a byte by which another type must be better: four times what chance gives in 128 rows."""
+_BEYOND_DOUBT = 3.0
+"""Bits a byte. Only a converter that hardly stirs needs fewer, and that fits several types."""
 # Integers or doubles that are read as floats spread over every exponent. No radio's samples do.
 _PLAUSIBLE = (1e-30, 1e30)
 _IMPLAUSIBLE_SHARE = 0.02
@@ -47,9 +49,12 @@ def likelier_type(head: bytes, datatype: Datatype) -> str | None:
     rows = _varying_rows(head)
     if len(rows) < _ROWS.start or datatype.size != 2 * datatype.part.itemsize:
         return None
+    stated = _bits_a_byte(rows, datatype, lenient=True)
+    if stated < _BEYOND_DOUBT:
+        return None
     costs = {each.name: _bits_a_byte(rows, each) for each in map(parse_datatype, _CANDIDATES)}
     best = min(costs, key=costs.__getitem__)
-    return best if costs[best] < _bits_a_byte(rows, datatype, True) - _MARGIN else None
+    return best if costs[best] < stated - _MARGIN else None
 
 
 def _varying_rows(head: bytes) -> np.ndarray:
@@ -66,13 +71,13 @@ def _implausible(rows: np.ndarray, datatype: Datatype) -> bool:
     return np.count_nonzero(extreme & np.isfinite(sizes)) > _IMPLAUSIBLE_SHARE * sizes.size
 
 
-def _bits_a_byte(rows: np.ndarray, datatype: Datatype, may_clip: bool = False) -> float:
+def _bits_a_byte(rows: np.ndarray, datatype: Datatype, lenient: bool = False) -> float:
     """The length of a code that gives each value's sign, its octave, and the bits below.
 
     The worst column of the rows counts, since a wrong type can put all the zeros in one.
 
     Args:
-        may_clip: Count full scale as cheap, so that an overdriven radio keeps its stated type.
+        lenient: Charge nothing for DC and clipping, so that a poor radio keeps its stated type.
     """
     part = datatype.part
     words = rows.view(part.str.replace(part.kind, "u")).astype(np.uint64)
@@ -82,8 +87,8 @@ def _bits_a_byte(rows: np.ndarray, datatype: Datatype, may_clip: bool = False) -
         below = np.full(words.shape, fraction)
     else:
         values = rows.view(part) - (2.0 ** (8 * part.itemsize - 1) if part.kind == "u" else 0.0)
-        octaves = np.frexp(values)[1]
-        clipped = may_clip & (np.abs(values) >= 2.0 ** (8 * part.itemsize - 1) - 1)
+        clipped = lenient & (np.abs(values) >= 2.0 ** (8 * part.itemsize - 1) - 1)
+        octaves = np.frexp(values - (np.rint(values.mean(axis=0)) if lenient else 0))[1]
         below = np.where(clipped, 0, np.maximum(octaves - 1, 0))
         octaves[clipped] = -1
     # A converter of fewer bits than the type leaves the lowest ones at zero.
