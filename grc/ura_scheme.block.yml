@@ -49,14 +49,14 @@ parameters:
     default: 'False'
     options: ['True', 'False']
     option_labels: ['Yes', 'No']
-    hide: ${ 'all' if source == 'file' else 'none' }
+    hide: ${ 'all' if source == 'file' else 'none' if scramble == 'True' else 'part' }
 -   id: packets
     label: Packets
     dtype: enum
     default: 'False'
     options: ['True', 'False']
     option_labels: ['Yes', 'No']
-    hide: ${ 'all' if source == 'file' else 'none' }
+    hide: ${ 'all' if source == 'file' else 'none' if packets == 'True' else 'part' }
 
 value: ${ ura.load_scheme(path) if source == 'file' else (ura.TreeScheme if source == 'tree' else ura.Scheme)(slots, slot_bits, slot_length, str(codebook), seed, scramble=scramble == 'True', packets=packets == 'True') }
 

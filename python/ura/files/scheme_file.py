@@ -59,8 +59,11 @@ def scheme_from_dict(table: object, where: str = "the scheme") -> AnyScheme:
 
 
 def waveform_to_dict(waveform: Waveform) -> dict[str, Any]:
-    """The waveform's own parameters, without its scheme."""
-    return _to_table(waveform)
+    """The waveform's own parameters, without its scheme.
+
+    A radius of 0 is left out, since older programs refuse a key that they do not know.
+    """
+    return {key: value for key, value in _to_table(waveform).items() if key != "radius" or value}
 
 
 def waveform_from_dict(scheme: AnyScheme, table: object, where: str = "the waveform") -> Waveform:

@@ -32,7 +32,7 @@ class PduQueue:
         self._check = check
         self._waiting: deque[bytes] = deque()
         self.dropped = self.refused = 0
-        block.add_message_input("messages", self._enqueue, backlog=limits.MAX_QUEUE_MESSAGES)
+        block.add_message_input("messages", self.enqueue, backlog=limits.MAX_QUEUE_MESSAGES)
         block.add_message_output("sent")
 
     def __len__(self) -> int:
@@ -47,7 +47,8 @@ class PduQueue:
         for _ in range(count):
             self._block.publish("sent", make_pdu(self._waiting.popleft(), **metadata))
 
-    def _enqueue(self, message: Pmt) -> None:
+    def enqueue(self, message: Pmt) -> None:
+        """Queue a PDU, or count why it cannot be. A refusal raises `UraError` too."""
         if len(self._waiting) >= self._limit:
             self.dropped += 1 + self._block.shed("messages", keep=0)
             self._block.warn_once(f"dropping PDUs: {self._limit} are already waiting to be sent")

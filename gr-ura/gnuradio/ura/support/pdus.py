@@ -82,7 +82,7 @@ def field(fields: Pmt, key: str, default: Any = ...) -> Any:
 
 def _kind(value: Pmt) -> str:
     if pmt.is_symbol(value):
-        return "a symbol; put a Packet Splitter or a Text to Message block in between"
+        return "a symbol; wire text to a 'text' port, or to a Packet Splitter"
     for name in ["s8", "u8", "s16", "u16", "s32", "u32", "s64", "u64", "f32", "f64", "c32", "c64"]:
         if getattr(pmt, f"is_{name}vector")(value):
             return f"a bare {name}vector" if name == "u8" else f"{name}vector"
