@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 import scipy.fft
 import scipy.sparse
+from scipy.linalg import blas
 
 from ura.codebooks import draws
 from ura.codebooks.base import Codebook
@@ -23,6 +24,7 @@ class FourierCodebook(Codebook):
         super().__init__(slot_bits, length, seed)
         order = np.argsort(draws.words(seed, length, self.size), kind="stable")
         self._rows = order[:length].astype(np.uint32)
+        self._order = np.argsort(self._rows)
         self._roots = np.exp(2j * np.pi * np.arange(self.size) / self.size).astype(np.complex64)
         self._transforms = Transforms((self.size,), real=True)
         self.cheap_beams = length if length <= _MAX_PAIRED_LENGTH else 1
@@ -69,10 +71,15 @@ class FourierCodebook(Codebook):
                 total += power(self.correlate(beam[:, None])[0])
             return total
         # Energy is the DFT of the samples' pairwise products, gathered by row difference.
-        beams = self._derotate(signal)
-        products = (beams.conj().T @ beams).reshape(-1)
+        # In order of their rows, the products of one triangle have every difference once.
+        beams = self._derotate(signal)[:, self._order]
+        products = blas.cherk(1.0, beams.T, lower=0).reshape(-1, order="F")
+        sums, half = self._gather @ products, self.size // 2
         with self._transforms.lend() as plan:
-            plan.input_array[:] = self._gather @ products
+            spectrum = plan.input_array
+            np.conjugate(sums[: half - 1 : -1], out=spectrum[1:])
+            spectrum[0] = 0
+            spectrum += sums[: half + 1]
             plan.execute()
             return plan.output_array.copy()
 
@@ -84,10 +91,8 @@ class FourierCodebook(Codebook):
 
     @cached_property
     def _gather(self) -> scipy.sparse.coo_matrix:
-        """Sums the pairs of samples whose rows differ by 0, 1, ... size / 2."""
-        lags = ((self._rows[:, None] - self._rows) & np.uint32(self.size - 1)).reshape(-1)
-        pairs = np.flatnonzero(lags <= self.size // 2)
-        return scipy.sparse.coo_matrix(
-            (np.ones(len(pairs), np.complex64), (lags[pairs], pairs)),
-            shape=(self.size // 2 + 1, self.length**2),
-        )
+        """Sums the pairs of samples whose rows differ by 0, 1, ... size - 1."""
+        rows, (later, earlier) = self._rows[self._order], np.tril_indices(self.length)
+        places = rows[later] - rows[earlier], later * self.length + earlier
+        ones = np.ones(len(later), np.complex64)
+        return scipy.sparse.coo_matrix((ones, places), shape=(self.size, self.length**2))

@@ -12,7 +12,7 @@ from scipy.special import expit
 from ura.codebooks import Codebook
 from ura.detection.base import Detection, least_squares
 from ura.detection.laplace import denoise
-from ura.detection.screening import energy_threshold, glances, scan
+from ura.detection.screening import GLANCE_BEAMS, energy_threshold, glances, mixture, scan
 from ura.numerics.arrays import BoolArray, ComplexArray, FloatArray, IndexArray, power, row_energy
 from ura.numerics.linalg import correlate
 from ura.numerics.whitening import covariance_of
@@ -28,6 +28,11 @@ One that would pass a scan again stays: a far user's odds rise as the near ones 
 """
 SCREEN_FALSE_ALARMS = 5.0
 """Codewords that a scan lets through by chance."""
+NARROW_BEAMS = 32
+LARGE_ARRAY = 3 * NARROW_BEAMS
+"""From so many antennas on, the search starts on `NARROW_BEAMS` mixtures of them."""
+CLEAR_MARGIN = 2.0
+"""A codeword with this many times the energy that a scan needs passes 19 glances of 20."""
 # Below a thirtieth of the noise, the Laplacian scale means nothing in single precision.
 _MAX_RATE = 30.0
 
@@ -50,6 +55,7 @@ class MessagePassing:
         self.indices = np.zeros(0, np.intp)
         self.estimates = np.zeros((0, beams.shape[1]), np.complex64)
         self.llrs = np.zeros(0, np.float32)
+        self._energies = np.zeros(0, np.float32)
         self.residual = beams
         self.words = codebook.codewords(self.indices)
         self._scales = np.sqrt(power(beams).mean(0) / (4 * self.active))
@@ -89,10 +95,18 @@ class MessagePassing:
         means = (posterior.mean * beliefs[:, None]).view(np.complex64) * deviations
         self.estimates += DAMPING * (means - self.estimates)
         self.llrs = llrs
-        self._keep((llrs > DROP_LLR) | (row_energy(observed) > self._visible))
+        energies = row_energy(observed)
+        self._energies = energies[llrs > 0] / (2 * observed.shape[1])
+        self._keep((llrs > DROP_LLR) | (energies > self._visible))
         self.residual = (
             self._beams - self.words.T @ self.estimates + DAMPING * onsager * self.residual
         )
+
+    def is_clear(self, beams: int) -> bool:
+        """Whether every active codeword is well above what a scan of so many beams can see."""
+        needed = energy_threshold(beams, self._codebook.size, SCREEN_FALSE_ALARMS)
+        enough = len(self._energies) >= (self._users or 1) * 0.99
+        return bool(enough and self._energies.min() > CLEAR_MARGIN * needed)
 
     def _keep(self, kept: BoolArray) -> None:
         if not kept.all():
@@ -106,23 +120,45 @@ def _per_beam(values: FloatArray) -> FloatArray:
 
 
 def hygamp(slot: ComplexArray, codebook: Codebook, users: int | None = None) -> Detection:
-    """Find the codewords in one (slot_length, antennas) slot."""
+    """Find the codewords in one (slot_length, antennas) slot.
+
+    Strong users show on a few mixtures of a large array, which costs far less. Only if some of
+    those found are faint does the search go on with all antennas.
+    """
+    narrowed = slot.shape[1] >= LARGE_ARRAY
+    beams = slot @ mixture(slot.shape[1], NARROW_BEAMS) if narrowed else slot
+    state = _pass_messages(beams, codebook, users, np.zeros(0, np.intp))
+    if narrowed and not state.is_clear(NARROW_BEAMS):
+        state = _pass_messages(slot, codebook, users, state.indices[state.llrs > 0])
+    best = np.argsort(-state.llrs)[: users or np.count_nonzero(state.llrs > 0)]
+    return least_squares(slot, codebook, state.indices[best], state.words[best])
+
+
+def _pass_messages(
+    slot: ComplexArray, codebook: Codebook, users: int | None, known: IndexArray
+) -> MessagePassing:
+    """Scan and settle in turn, from the `known` codewords, until no more turn up."""
     length = len(slot)
     rotation = np.linalg.eigh(covariance_of(slot))[1][:, -max(length // 3, 1) :]
     state = MessagePassing(slot @ rotation.astype(np.complex64), codebook, users)
+    if len(known):
+        state.admit(known)
+        _settle(state)
     glancing = glances(codebook, rotation.shape[1])
     count = min(2 * users if users else length // 2, length)
     for number in range(MAX_SCANS):
         glance = number if glancing else None
         found = scan(codebook, state.residual, state.indices, glance=glance)
         state.admit(found.above(SCREEN_FALSE_ALARMS, count))
-        if not _settle(state):
-            if not glancing:
-                break
-            glancing = False
-
-    best = np.argsort(-state.llrs)[: users or np.count_nonzero(state.llrs > 0)]
-    return least_squares(slot, codebook, state.indices[best], state.words[best])
+        before = np.count_nonzero(state.llrs > 0)
+        if _settle(state):
+            continue
+        # Glances suffice for strong users, until one finds nobody new. Faint ones need a full scan.
+        clear = glancing and state.is_clear(GLANCE_BEAMS)
+        if not glancing or (clear and np.count_nonzero(state.llrs > 0) <= before):
+            break
+        glancing = clear
+    return state
 
 
 def _settle(state: MessagePassing) -> bool:

@@ -86,7 +86,10 @@ def scan(
     if glance is not None and glances(codebook, len(powers)):
         # Missed users are the strongest directions, but so are interferers: some glances are wider.
         width = GLANCE_BEAMS if glance % 2 else max(len(powers) // 2, GLANCE_BEAMS)
-        directions, powers = directions[:, -width:] @ _mixture(width, glance), powers[:GLANCE_BEAMS]
+        directions, powers = (
+            directions[:, -width:] @ mixture(width, GLANCE_BEAMS, glance),
+            powers[:GLANCE_BEAMS],
+        )
     energies, locate = codebook.search(residual @ directions.astype(np.complex64))
     energies[known % codebook.size] = 0
     tail = _tail(tuple(np.minimum(powers / ceiling, 1)), length)
@@ -112,6 +115,7 @@ def _tail(eigenvalues: tuple[float, ...], length: int) -> tuple[FloatArray, Floa
 
 
 @lru_cache(maxsize=64)
-def _mixture(beams: int, number: int) -> ComplexArray:
-    entries = draws.gaussians(number, 0, beams * GLANCE_BEAMS).reshape(beams, GLANCE_BEAMS)
-    return np.linalg.qr(entries)[0]
+def mixture(beams: int, count: int, number: int = 0) -> ComplexArray:
+    """(beams, count) random orthonormal mixtures. Each `number` gives others."""
+    entries = draws.gaussians(number, 0, beams * count).reshape(beams, count)
+    return np.linalg.qr(entries)[0].astype(np.complex64)

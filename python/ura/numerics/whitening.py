@@ -3,11 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import blas
 
 from ura.numerics.arrays import ComplexArray, FloatArray, row_energy
 
 # Directions this far below the strongest hold only rounding error.
 _RANGE = 1e-12
+# From here on it pays to compute one triangle of a covariance and mirror it.
+_MANY_ANTENNAS = 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +24,10 @@ class Whitener:
 def covariance_of(rows: ComplexArray) -> ComplexArray:
     """(antennas, antennas) sum of outer products, in double precision for the weak directions."""
     wide = rows.astype(np.complex128)
-    return wide.conj().T @ wide
+    if wide.shape[1] < _MANY_ANTENNAS or not len(wide):
+        return wide.conj().T @ wide
+    lower = blas.zherk(1.0, wide.T, lower=1)
+    return lower.T + np.tril(lower, -1).conj()
 
 
 def whitener_for(scatter: ComplexArray, samples: float) -> Whitener:
@@ -66,11 +72,9 @@ class Noise:
 
 def measure_noise(residuals: list[ComplexArray], freedom: FloatArray) -> Noise:
     """From (length, antennas) residuals that hold (slots,) so many samples' worth of noise."""
-    scatters = np.stack([covariance_of(residual) for residual in residuals])
-    total, antennas = scatters.sum(0), scatters.shape[1]
+    total, antennas = covariance_of(np.concatenate(residuals)), residuals[0].shape[1]
     whitener = whitener_for(total, freedom.sum())
-    forward = whitener.forward.astype(np.complex128)
-    energies = np.einsum("sab,ab->s", scatters @ forward, forward.conj()).real
+    energies = np.array([row_energy(each @ whitener.forward).sum() for each in residuals])
     return Noise(
         whitener,
         np.maximum(energies / freedom / antennas, 1e-6),

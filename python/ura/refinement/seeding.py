@@ -132,7 +132,7 @@ def _pair_up(state: State, candidates: list[IndexArray], count: int) -> tuple[In
     pairs = [(a, b) for a, b in combinations(usable, 2) if b - a <= _REACH]
     found = np.vstack([np.zeros((0, 3)), *state.map_slots(best_partners, pairs)])
     used: dict[int, None] = {}
-    for first, second in found[np.argsort(-found[:, 0]), 1:].astype(int).tolist():
+    for first, second in zip(*found[np.argsort(-found[:, 0]), 1:].astype(int).T.tolist()):
         if first not in used and second not in used:
             used[first] = used[second] = None
             if len(used) == 2 * count:

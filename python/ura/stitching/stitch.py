@@ -14,6 +14,8 @@ from ura.stitching.mixture import fit_mixture, kmeans_plus_plus
 _FIRST_WIDTH = 0.1
 # Log odds against a point belonging to no cluster.
 _STRANGER_ODDS = 5.0
+# Collisions alone leave up to this share of the clusters a channel short or over.
+_UNEVEN_SHARE = 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,15 +62,18 @@ def stitch(detections: Sequence[Detection], users: int | None = None) -> Stitchi
     starts = np.concatenate([[0], counts.cumsum()])
 
     # k-means++ alone often puts two means on one user, which EM cannot undo. The channels of the
-    # cleanest full slot are one to a user already. The better fit wins.
+    # cleanest full slot are one to a user already. If those do not gather one channel from each
+    # slot, k-means++ is tried too, and the better fit wins.
     blurs = [block.max(initial=0) for block in np.split(variances, starts[1:-1])]
     best = np.argmin(np.where(counts >= clusters, blurs, np.inf))
     spread = _FIRST_WIDTH**2 / points.shape[1]
     mixture = fit_mixture(points, variances, points[starts[best] :][:clusters], spread)
-    picked = kmeans_plus_plus(points, clusters, np.random.default_rng(0))
-    second = fit_mixture(points, variances, points[picked], spread, rival=mixture.log_likelihood)
-    if second.log_likelihood > mixture.log_likelihood:
-        mixture = second
+    sizes = np.bincount(mixture.log_membership.argmax(1), minlength=clusters)
+    if np.mean(sizes != len(counts)) > _UNEVEN_SHARE:
+        picked = kmeans_plus_plus(points, clusters, np.random.default_rng(0))
+        rival = mixture.log_likelihood
+        second = fit_mixture(points, variances, points[picked], spread, rival=rival)
+        mixture = second if second.log_likelihood > rival else mixture
 
     # A point that fits no cluster, such as a collision, is equally at home in all. Otherwise it
     # would push its nearest cluster's own point out, and that one the next.
