@@ -46,3 +46,20 @@ def test_counters_share_no_more_chunks_than_random_messages(kind):
 def test_a_setting_that_is_not_true_or_false_is_refused():
     with pytest.raises(ura.UraError, match="scramble must be true or false, not 'no'"):
         ura.Scheme(scramble="no")
+
+
+def errors_with(scheme, payloads, **channel):
+    bits = ura.unpack(scheme, [payload.ljust(scheme.payload_bytes, b"\0") for payload in payloads])
+    sent = ura.simulate(scheme, bits=bits, **channel)
+    return ura.score(bits, ura.decode(scheme, sent.samples, threads=1).bits).errors
+
+
+def test_150_text_readings_get_through_the_cell():
+    readings = [b"t=21.%d #%03d" % (user % 10, user) for user in range(150)]
+    assert errors_with(ura.Scheme(codebook="fourier", scramble=True), readings, seed=0) == 0
+
+
+@pytest.mark.parametrize("kind", [ura.Scheme, ura.TreeScheme])
+def test_texts_that_differ_in_one_letter_get_through_4_antennas(kind):
+    texts, model = [b"sensor 11", b"sensor 12", b"sensor 21"], ura.channels.EqualPower(5)
+    assert errors_with(kind(scramble=True), texts, antennas=4, model=model, seed=0) == 0

@@ -3,6 +3,7 @@
 import itertools
 import json
 
+import numpy as np
 import pytest
 
 import ura
@@ -119,3 +120,12 @@ def test_100_senders_readings_get_through_measured_channels(command, public_data
     total = rows(command("demo", "--packets", *channels, "--frames", "3", "--json"))[-1]
     assert total["sent"] == 100
     assert total["errors"] <= 0.01
+
+
+def test_a_frame_lost_to_shared_chunks_is_named_as_such(command, tmp_path):
+    scheme = ura.Scheme(codebook="fourier")
+    bits = ura.unpack(scheme, [(b"t=21.4 #%03d" % n).ljust(13, b"\0") for n in range(40)])
+    np.save(tmp_path / "r.npy", ura.simulate(scheme, antennas=4, seed=0, bits=bits).samples)
+    assert (
+        "share chunks: give --scramble" in command("decode", "r.npy", "--codebook", "fourier").err
+    )
