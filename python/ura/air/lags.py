@@ -28,7 +28,7 @@ def plainly_in_step(symbols: ComplexArray) -> bool:
     rows = centre(symbols)[0]
     rows /= np.sqrt(row_energy(rows) / np.float32(rows.shape[1] ** 0.5) + np.float32(TINY))[:, None]
     near, far = (power(np.roll(rows, lag, axis=1) @ rows.conj().T) for lag in (0, 3))
-    return bool(_joined(near > 2 * _RELATED + 20 * np.maximum(far, far.T)).all())
+    return bool(_joined(near > 3 * _RELATED + 10 * _worst(far)).all())
 
 
 def all_in_step(samples: ComplexArray, echo: int) -> bool:
@@ -70,16 +70,16 @@ def _cells(samples: ComplexArray, size: int) -> ComplexArray:
     return samples.reshape(*samples.shape[:-1], -1, size)
 
 
-def _busy_cells(samples: ComplexArray, size: int) -> IndexArray:
+def _busy_cells(samples: ComplexArray) -> IndexArray:
     """The cells that stand out of the quietest, or all if none does."""
-    energies = row_energy(_cells(samples, size)).sum(axis=0)
+    energies = row_energy(_cells(samples, _CELL)).sum(axis=0)
     floor = max(np.quantile(energies, 0.1), 1e-3 * energies.max())
-    busy = np.flatnonzero(energies > floor * (1 + 6 * np.sqrt(2 / size / len(samples))))
-    return busy if len(busy) * size >= _CELL and len(energies) > 4 else np.arange(len(energies))
+    busy = np.flatnonzero(energies > floor * (1 + 5 * np.sqrt(2 / _CELL / len(samples))))
+    return busy if len(busy) and len(energies) > 4 else np.arange(len(energies))
 
 
 def _searched_cells(samples: ComplexArray) -> IndexArray:
-    busy = _busy_cells(samples, _CELL)
+    busy = _busy_cells(samples)
     return busy[np.unique(np.linspace(0, len(busy) - 1, _CELLS_SEARCHED).astype(int))]
 
 
@@ -93,13 +93,19 @@ def _largest_group(samples: ComplexArray, echo: int) -> BoolArray:
         scores = np.max([power(np.roll(cells, lag, 2) @ others) for lag in lags], axis=0)
         return np.maximum(scores, scores.swapaxes(1, 2)) * _CELL / 2
 
-    # What is left of a narrow interferer correlates just as well at lags that no echo has.
+    # A narrow interferer, or a crowd's codewords, correlate as well at lags that no echo has.
     near, far = best(range(echo + 1)), best(range(echo + 20, echo + 50, 11))
-    linked = _joined((near > _RELATED + 2 * far).any(axis=0))
+    linked = _joined((near > _RELATED + 3 * _worst(far)).any(axis=0))
     sizes = linked.sum(axis=1)
     if sizes.max() > 1:
         return linked[sizes.argmax()]
     return linked[row_energy(_cells(samples, _SHORT_CELL)).std(axis=1).argmax()]
+
+
+def _worst(scores: FloatArray) -> FloatArray:
+    """For each pair in (..., channels, channels), the highest score that either has with any."""
+    each = np.maximum(scores.max(axis=-1), scores.max(axis=-2))
+    return np.maximum(each[..., None], each[..., None, :])
 
 
 def _joined(linked: BoolArray) -> BoolArray:
@@ -115,7 +121,8 @@ def _lag(references: ComplexArray, row: ComplexArray, echo: int, longest: int) -
 
     Beacons repeat, so several lags may match. A longer one must match clearly more of the signal.
     """
-    busy = _busy_cells(references, _SHORT_CELL)
+    parts = _CELL // _SHORT_CELL
+    busy = (parts * _busy_cells(references)[:, None] + np.arange(parts)).ravel()
     lag, matches = 0, _matches(references, row, 0)[busy]
     for rival in sorted(_candidates(references, row, echo, longest), key=abs):
         rivals = _matches(references, row, rival)[busy]
