@@ -20,9 +20,20 @@ parameters:
     dtype: real
     default: '1.0'
     hide: ${ 'none' if timed == 'True' else 'all' }
+-   id: radio_rate
+    label: Radio rate (Hz)
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if radio_rate else 'part' }
+-   id: shift
+    label: Shift (Hz)
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if shift else 'part' }
 
 asserts:
 - ${ isinstance(waveform, ura.Waveform) }
+- ${ 2 * abs(shift) + waveform.bandwidth <= (radio_rate or waveform.sample_rate) }
 - ${ start_time >= 0 }
 
 outputs:
@@ -31,12 +42,14 @@ outputs:
 
 templates:
     imports: from gnuradio import ura
-    make: ura.beacon_source(${waveform}, ${start_time if timed == 'True' else 'None'})
+    make: ura.beacon_source(${waveform}, ${start_time if timed == 'True' else 'None'}, radio_rate=${radio_rate} or None, shift=${shift})
 
 documentation: |-
     The base station's side of a cell trial: one beacon in each period of the waveform. Devices take their time, frequency and power from it. The base station's own receiver must hear it too.
 
     Output: a continuous stream has zeros between the frames, and suits any radio. Timed bursts are tagged tx_sob, tx_time, packet_len and tx_eob, for a UHD sink or a URA Soapy Sink. First burst is then a time on the radio's clock.
+
+    Radio rate and Shift: for a stock sink that runs at another rate than the waveform, or is tuned Shift below the signal to keep its carrier leak out of it. With 0 the rate is the waveform's. A URA Soapy Sink does both by itself, so leave them at 0 there.
 
     Waveform: the ID of a URA Waveform block.
 

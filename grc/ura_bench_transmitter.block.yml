@@ -33,9 +33,20 @@ parameters:
     dtype: real
     default: '1.0'
     hide: ${ 'none' if timed == 'True' else 'all' }
+-   id: radio_rate
+    label: Radio rate (Hz)
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if radio_rate else 'part' }
+-   id: shift
+    label: Shift (Hz)
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if shift else 'part' }
 
 asserts:
 - ${ isinstance(waveform, ura.Waveform) }
+- ${ 2 * abs(shift) + waveform.bandwidth <= (radio_rate or waveform.sample_rate) }
 - ${ 1 <= devices <= 10000 }
 - ${ 1 <= outputs <= 1024 }
 - ${ gains is None or len(gains) == devices }
@@ -61,7 +72,9 @@ templates:
         ura.bench_transmitter(
             ${waveform},
             ${f'ura.spread_gains({devices}, {outputs})' if str(gains).strip() in ('None', '') else gains},
-            ${start_time if timed == 'True' else 'None'})
+            ${start_time if timed == 'True' else 'None'},
+            radio_rate=${radio_rate} or None,
+            shift=${shift})
 
 documentation: |-
     One radio that sends the beacon and plays several devices. In each period, every virtual device takes one waiting PDU from messages, or keeps silent if there is none. Each PDU that goes out is published on sent.
@@ -71,6 +84,8 @@ documentation: |-
     Radio outputs: the transmitter's channels. The beacon is on the first.
 
     Output: a continuous stream has zeros between the frames, and suits any radio. Timed bursts are tagged tx_sob, tx_time, packet_len and tx_eob, for a UHD sink or a URA Soapy Sink. First burst is then a time on the radio's clock.
+
+    Radio rate and Shift: for a stock sink that runs at another rate than the waveform, or is tuned Shift below the signal to keep its carrier leak out of it. With 0 the rate is the waveform's. A URA Soapy Sink does both by itself, so leave them at 0 there.
 
     Waveform: the ID of a URA Waveform block.
 

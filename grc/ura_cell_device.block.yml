@@ -22,9 +22,20 @@ parameters:
     dtype: real
     default: '0.05'
     hide: part
+-   id: radio_rate
+    label: Radio rate (Hz)
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if radio_rate else 'part' }
+-   id: shift
+    label: Shift (Hz)
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if shift else 'part' }
 
 asserts:
 - ${ isinstance(waveform, ura.Waveform) }
+- ${ 2 * abs(shift) + waveform.bandwidth <= (radio_rate or waveform.sample_rate) }
 - ${ -200 <= full_power_db <= 200 }
 - ${ abs(delay) <= waveform.period_samples }
 - ${ 0 <= lead_time <= 6 * waveform.period }
@@ -47,7 +58,7 @@ outputs:
 
 templates:
     imports: from gnuradio import ura
-    make: ura.cell_device(${waveform}, ${full_power_db}, ${delay}, ${lead_time})
+    make: ura.cell_device(${waveform}, ${full_power_db}, ${delay}, ${lead_time}, radio_rate=${radio_rate} or None, shift=${shift})
 
 documentation: |-
     One device of a cell trial. Wire it between the source and the sink of one radio that keeps time. It locks to the base station's beacons, and then sends each PDU from messages in a frame of its own, with its time, frequency and power corrected.
@@ -61,6 +72,8 @@ documentation: |-
     Radio delay: the radio's own delay, out and in. Bursts are sent this much earlier.
 
     Lead time: what the host needs from a received sample to a sent one. Raise it if the radio reports late bursts.
+
+    Radio rate and Shift: for a stock source and sink that run at another rate than the waveform, or are tuned Shift below the signal to keep their carrier leak out of it. With 0 the rate is the waveform's. The URA Soapy blocks do both by themselves, so leave them at 0 there.
 
     Waveform: the ID of a URA Waveform block.
 

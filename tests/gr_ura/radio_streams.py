@@ -1,8 +1,11 @@
 """The tags of radio streams, for the tests of the over-the-air blocks."""
 
+from fractions import Fraction
+
 import numpy as np
 import pmt
 from gnuradio import blocks, gr
+from scipy.signal import resample_poly
 
 import ura
 from tests.gr_ura.flowgraphs import SMALL, run, tag, tags_of
@@ -37,3 +40,10 @@ def bursts_in(sink):
     assert sum(length for _, length in lengths) == len(samples)
     times = dict(tags_of(sink, "tx_time"))
     return [(times[start], samples[start : start + length]) for start, length in lengths]
+
+
+def at_radio_rate(samples, waveform, radio_rate, shift):
+    """(antennas, n) samples as a radio at another rate and tuning records them, by SciPy."""
+    ratio = Fraction(radio_rate) / Fraction(waveform.sample_rate)
+    faster = resample_poly(samples, ratio.numerator, ratio.denominator, axis=1)
+    return faster * np.exp(2j * np.pi * shift / radio_rate * np.arange(faster.shape[1]))

@@ -1,9 +1,11 @@
+import math
+
 import numpy as np
 import pytest
 from gnuradio import gr, ura
 
 from tests.gr_ura.flowgraphs import SMALL, Inbox, feed, logged, pdu, post, random_bits
-from tests.gr_ura.radio_streams import EPOCH, WAVEFORM, bursts_in, record, stamp
+from tests.gr_ura.radio_streams import EPOCH, WAVEFORM, at_radio_rate, bursts_in, record, stamp
 from tests.ura.air.channel import at_times, distortion_db, noise, over_the_air
 from ura import pack
 
@@ -16,8 +18,8 @@ def heard():
     return over_the_air(sent, len(sent), START, CARRIER, PPM) / 10 + noise(len(sent)) / 1e4
 
 
-def answers(samples, tags):
-    top, block = gr.top_block(), ura.cell_device(WAVEFORM, lead_time=0.015)
+def answers(samples, tags, **options):
+    top, block = gr.top_block(), ura.cell_device(WAVEFORM, lead_time=0.015, **options)
     for payload in pack(BITS):
         post(block, pdu(payload))
     feed(top, block, samples, tags=tags)
@@ -44,6 +46,20 @@ def test_each_pdu_lands_in_a_frame_of_its_own_on_time_and_in_tune(lost):
     assert [beacon["locked"] for beacon in beacons.dicts[:3]] == [False, True, True]
     assert beacons.dicts[0]["carrier_offset"] == pytest.approx(20e3, abs=1)
     assert {str(tag.key) for tag in sink.tags()} == {"tx_sob", "tx_eob", "tx_time", "packet_len"}
+
+
+def test_a_radio_at_another_rate_and_tuning_sends_the_same_bursts_at_the_same_times():
+    plain = bursts_in(answers(heard(), stamp(0, 0))[0])
+    samples, tuning = (
+        at_radio_rate(heard(), WAVEFORM, 2.4e6, 5e5),
+        {"radio_rate": 2.4e6, "shift": 5e5},
+    )
+    (_, fraction), burst = bursts_in(answers(samples, stamp(0, 0)[:1], **tuning)[0])[0]
+    # Either may be ready a frame sooner than the other.
+    late = math.remainder(fraction - plain[0][0][1], 0.01 * (1 + PPM * 1e-6)) * 2.4e6
+    centred = burst * np.exp(-2j * np.pi * 5e5 / 2.4e6 * np.arange(len(burst)))
+    arrived = at_times(centred, 2.4 * np.arange(len(plain[0][1])) - late)
+    assert distortion_db(arrived, plain[0][1][None]) < -30
 
 
 def test_a_radio_with_no_clock_sends_nothing_and_says_why(capfd):

@@ -16,7 +16,7 @@ class bench_transmitter(PeriodicSource):
 
     Args:
         gains: (devices,) complex gains, or (devices, outputs) precoders; see `ura.air.Bench`.
-        start_time: As for `beacon_source`.
+        start_time, radio_rate, shift: As for `beacon_source`.
         queue_messages: PDUs that may wait. More are dropped.
     """
 
@@ -27,10 +27,24 @@ class bench_transmitter(PeriodicSource):
         start_time: float | None = None,
         *,
         queue_messages: int = QUEUE_MESSAGES,
+        radio_rate: float | None = None,
+        shift: float = 0.0,
     ) -> None:
         self._bench = Bench(waveform, gains)
-        super().__init__("ura_bench_transmitter", waveform, self._bench.outputs, start_time)
+        super().__init__(
+            "ura_bench_transmitter", waveform, self._bench.outputs, start_time, radio_rate, shift
+        )
         self._outbox = Outbox(self, waveform.scheme, queue_messages)
+
+    @property
+    def dropped(self) -> int:
+        """PDUs that found the queue full."""
+        return self._outbox.dropped
+
+    @property
+    def refused(self) -> int:
+        """Messages that were no PDU of the scheme."""
+        return self._outbox.refused
 
     def render(self, number: int) -> ComplexArray | None:
         if self.finished() and not self._outbox:

@@ -11,7 +11,7 @@ from gnuradio.ura.support.radio_input import RadioInput
 from gnuradio.ura.support.radio_output import RadioOutput
 
 from ura import limits
-from ura.air import Device, Waveform
+from ura.air import Device, FrontEnd, Waveform
 from ura.air.beacon.device import MAX_LEAD
 from ura.air.beacon.format import check_waveform
 from ura.numerics.arrays import ComplexArray
@@ -29,6 +29,8 @@ class cell_device(Block):
         lead_time: Seconds that the host needs from a received sample to a sent one. Raise it if
             the radio reports late bursts.
         queue_messages: PDUs that may wait. More are dropped.
+        radio_rate: Samples a second at the input and the output. None is the waveform's.
+        shift: Where the signal's centre lies, in Hz above the radio's.
     """
 
     def __init__(
@@ -39,23 +41,38 @@ class cell_device(Block):
         lead_time: float = 0.05,
         *,
         queue_messages: int = QUEUE_MESSAGES,
+        radio_rate: float | None = None,
+        shift: float = 0.0,
     ) -> None:
-        self._rate = check_waveform(waveform).sample_rate
+        rate = check_waveform(waveform).sample_rate
         lead_time = limits.real_number("lead_time", lead_time, 0, MAX_LEAD * waveform.period)
-        self._lead = round(lead_time * self._rate)
-        self._step = waveform.period_samples // 2  # A longer one could pass over a frame.
+        self._lead = round(lead_time * rate)
         super().__init__("ura_cell_device", in_sig=[np.complex64], out_sig=[np.complex64])
         self._new_device = partial(Device, waveform, full_power_db, delay, self.warn_once)
         self._outbox = Outbox(self, waveform.scheme, queue_messages)
-        self._output = RadioOutput(self)
+        self._output = RadioOutput(self, waveform, 1, radio_rate, shift)
+        self._front_end = FrontEnd(1, self._output.radio_rate, rate, waveform.bandwidth, shift)
+        # A longer step could pass over a frame.
+        self._step = self._output.tick(waveform.period_samples) // 2
         self.begin_stream()
         self.add_message_output("beacons")
         # A sink may hold bursts until their time. The received stream must flow on meanwhile.
-        self.set_min_output_buffer((MAX_LEAD + 2) * waveform.burst_samples)
+        self.set_min_output_buffer((MAX_LEAD + 2) * self._output.tick(waveform.burst_samples))
+
+    @property
+    def dropped(self) -> int:
+        """PDUs that found the queue full."""
+        return self._outbox.dropped
+
+    @property
+    def refused(self) -> int:
+        """Messages that were no PDU of the scheme."""
+        return self._outbox.refused
 
     def begin_stream(self) -> None:
         self._device = self._new_device()
-        self._input = RadioInput(self, self._rate)
+        self._input = RadioInput(self, self._output.radio_rate)
+        self._front_end.reset()
         self._output.clear()
 
     def resume_stream(self) -> None:
@@ -76,14 +93,19 @@ class cell_device(Block):
     def _listen(self, samples: ComplexArray) -> None:
         for missing, piece in self._input.split(samples[None], self.nitems_read(0)):
             if missing != 0:
-                self._device.gap(missing)
-            for beacon in self._device.push(piece):
-                self.publish("beacons", to_pmt(vars(beacon) | {"locked": self._device.locked}))
+                self._follow(self._front_end.finish())
+                self._device.gap(self._front_end.gap(missing))
+            self._follow(self._front_end.push(piece))
         self.consume_each(len(samples))
+
+    def _follow(self, samples: ComplexArray) -> None:
+        for beacon in self._device.push(samples):
+            self.publish("beacons", to_pmt(vars(beacon) | {"locked": self._device.locked}))
 
     def _answer(self) -> None:
         if self._input.time_of(0) is None:
             self.warn_once("cannot time a burst: the input has no rx_time tag from a radio's clock")
         elif burst := self._device.answer(self._outbox.peek(1), self._device.position + self._lead):
-            self._output.send(burst.samples[None], self._input.time_of(burst.start))
+            time = self._input.time_of(self._output.tick(burst.start))
+            self._output.send_burst(burst.samples[None], burst.start, time)
             self._outbox.mark_sent(1, gain_db=burst.gain_db)

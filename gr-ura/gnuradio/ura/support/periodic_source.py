@@ -8,7 +8,7 @@ from gnuradio.ura.support.radio_input import add_seconds
 from gnuradio.ura.support.radio_output import RadioOutput
 
 from ura import limits
-from ura.air.beacon.format import AirFormat
+from ura.air import Waveform
 from ura.numerics.arrays import ComplexArray
 
 
@@ -16,15 +16,20 @@ class PeriodicSource(Block):
     """Sends a continuous stream, or timed bursts from `start_time`. Subclasses write `render`."""
 
     def __init__(
-        self, name: str, waveform: AirFormat, outputs: int, start_time: float | None
+        self,
+        name: str,
+        waveform: Waveform,
+        outputs: int,
+        start_time: float | None,
+        radio_rate: float | None,
+        shift: float,
     ) -> None:
         self._period = waveform.period_samples
-        self._sample_rate = waveform.sample_rate
         if start_time is not None:
             limits.real_number("start_time", start_time, 0, 2.0**62)
         self._start_time = start_time
         super().__init__(name, out_sig=[np.complex64] * outputs)
-        self._output = RadioOutput(self)
+        self._output = RadioOutput(self, waveform, outputs, radio_rate, shift)
         self._number = 0
 
     def render(self, number: int) -> ComplexArray | None:
@@ -40,11 +45,12 @@ class PeriodicSource(Block):
 
     def general_work(self, input_items: object, output_items: Sequence[ComplexArray]) -> int:
         if not self._output.busy and (samples := self.render(self._number)) is not None:
+            position = self._number * self._period
             if self._start_time is None:
-                self._output.send(samples, length=self._period)
+                self._output.send_stretch(samples, position, self._period)
             else:
-                elapsed = self._number * self._period / self._sample_rate
+                elapsed = self._output.tick(position) / self._output.radio_rate
                 start = add_seconds((0, 0.0), self._start_time)
-                self._output.send(samples, add_seconds(start, elapsed))
+                self._output.send_burst(samples, position, add_seconds(start, elapsed))
             self._number += 1
         return self._output.write(output_items)

@@ -1,6 +1,8 @@
-"""Samples on their way to a radio, with the tags that UHD and `soapy_sink` need."""
+"""Samples on their way to a radio, at its rate, with the tags that UHD and SoapySDR sinks need."""
 
+import math
 from collections.abc import Sequence
+from fractions import Fraction
 
 import gnuradio.gr as gr
 import numpy as np
@@ -9,15 +11,34 @@ from gnuradio.ura.support.block import Block
 from gnuradio.ura.support.pdus import PACKET_LEN, Pmt
 from gnuradio.ura.support.radio_input import Time
 
+from ura import FreeRunning
+from ura.air import BackEnd, Waveform
 from ura.numerics.arrays import ComplexArray
 
 _TX_SOB, _TX_EOB, _TX_TIME = map(pmt.intern, ("tx_sob", "tx_eob", "tx_time"))
 
 
 class RadioOutput:
-    """Writes one burst at a time to a block's outputs, in whatever pieces fit."""
+    """Writes one burst at a time to a block's outputs, in whatever pieces fit.
 
-    def __init__(self, block: Block) -> None:
+    Args:
+        radio_rate: Samples a second at the outputs. None is the waveform's.
+        shift: Where the signal's centre lies, in Hz above the radio's.
+    """
+
+    def __init__(
+        self,
+        block: Block,
+        waveform: Waveform | FreeRunning,
+        outputs: int,
+        radio_rate: float | None,
+        shift: float,
+    ) -> None:
+        rate = waveform.sample_rate
+        radio_rate = rate if radio_rate is None else radio_rate
+        self._back_end = BackEnd(outputs, radio_rate, rate, waveform.bandwidth, shift)
+        self.radio_rate = self._back_end.radio_rate
+        self._ratio = Fraction(self.radio_rate) / Fraction(rate)
         block.set_tag_propagation_policy(gr.TPP_DONT)
         self._block = block
         self.clear()
@@ -29,12 +50,27 @@ class RadioOutput:
 
     def clear(self) -> None:
         """Forget what is still to be written."""
-        self.send(np.zeros((0, 0), np.complex64))
+        self._begin(np.zeros((0, 0), np.complex64), 0, tagged=False)
 
-    def send(self, samples: ComplexArray, time: Time | None = None, length: int = 0) -> None:
-        """Start on (outputs, count) samples: a burst at `time`, or zero-padded to `length`."""
-        self._samples, self._time = samples, time
-        self._written, self._length = 0, max(length, samples.shape[1])
+    def tick(self, position: int) -> int:
+        """The radio's first sample at or after sample `position` of the waveform."""
+        return math.ceil(position * self._ratio)
+
+    def send_burst(
+        self, samples: ComplexArray, position: int = 0, time: Time | None = None
+    ) -> None:
+        """Start on (outputs, count) samples as a tagged burst.
+
+        Args:
+            position: Where in the waveform's stream they start.
+            time: The radio's time at `tick(position)`. None sends them at once.
+        """
+        self._begin(self._convert(samples, position), 0, tagged=True, time=time)
+
+    def send_stretch(self, samples: ComplexArray, position: int, length: int) -> None:
+        """Start on `length` samples of a continuous stream: those given, and then zeros."""
+        count = self.tick(position + length) - self.tick(position)
+        self._begin(self._convert(samples, position)[:, :count], count, tagged=False)
 
     def write(self, output_items: Sequence[ComplexArray]) -> int:
         """Fill `output_items` as far as the burst goes, and return the count."""
@@ -45,19 +81,32 @@ class RadioOutput:
         for port, (items, row) in enumerate(zip(output_items, piece, strict=True)):
             items[: len(row)] = row
             items[len(row) : count] = 0
-            for offset, key, value in self._tags(count):
+            for offset, key, value in self._tags(count) if self._tagged else ():
                 self._block.add_item_tag(
                     port, self._block.nitems_written(port) + offset, key, value
                 )
         self._written += count
         return count
 
+    def _begin(
+        self, samples: ComplexArray, length: int, tagged: bool, time: Time | None = None
+    ) -> None:
+        self._samples, self._tagged, self._time = samples, tagged, time
+        self._written, self._length = 0, max(length, samples.shape[1])
+
+    def _convert(self, samples: ComplexArray, position: int) -> ComplexArray:
+        if self._back_end.idle or not samples.size:
+            return samples
+        self._back_end.reset(float(self.tick(position) / self._ratio - position))
+        return np.hstack([self._back_end.push(samples), self._back_end.finish()])
+
     def _tags(self, count: int) -> list[tuple[int, Pmt, Pmt]]:
         tags = []
-        if self._time and not self._written:
+        if not self._written:
+            tags += [(0, _TX_SOB, pmt.PMT_T), (0, PACKET_LEN, pmt.from_long(self._length))]
+        if not self._written and self._time:
             time = pmt.make_tuple(pmt.from_uint64(self._time[0]), pmt.from_double(self._time[1]))
-            length = pmt.from_long(self._length)
-            tags += [(0, _TX_SOB, pmt.PMT_T), (0, _TX_TIME, time), (0, PACKET_LEN, length)]
-        if self._time and self._written + count == self._length:
+            tags.append((0, _TX_TIME, time))
+        if self._written + count == self._length:
             tags.append((count - 1, _TX_EOB, pmt.PMT_T))
         return tags
