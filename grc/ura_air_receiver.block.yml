@@ -58,9 +58,20 @@ parameters:
     dtype: real
     default: '0'
     hide: part
+-   id: radio_rate
+    label: Radio rate (Hz)
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if radio_rate else 'part' }
+-   id: shift
+    label: Shift (Hz)
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if shift else 'part' }
 
 asserts:
 - ${ isinstance(waveform, ura.Waveform) }
+- ${ radio_rate == 0 or 2 * abs(shift) + waveform.bandwidth <= radio_rate }
 - ${ 1 <= antennas <= 1024 }
 - ${ antennas * waveform.frame_samples <= 2**26 }
 - ${ 0 <= users <= 10000 }
@@ -84,6 +95,12 @@ outputs:
 -   domain: message
     id: details
     optional: true
+-   domain: message
+    id: status
+    optional: true
+-   domain: message
+    id: loudest
+    optional: true
 
 templates:
     imports: from gnuradio import ura
@@ -98,7 +115,9 @@ templates:
             vector=${vector},
             live=${live},
             queue_frames=${queue_frames},
-            full_scale=${full_scale} or None)
+            full_scale=${full_scale} or None,
+            radio_rate=${radio_rate} or None,
+            shift=${shift})
 
 documentation: |-
     The base station's receiver for real radios. It takes raw samples, finds each beacon, removes DC and the common timing, carrier and clock offsets, and decodes the frame. The channels must share a clock, but need no calibration. It logs clipping, a dead channel and channels out of step, once each.
@@ -109,7 +128,13 @@ documentation: |-
 
     details: the same with each slot's detections, for a URA Display.
 
+    status: five times a second, the state, each antenna's level and the current warning, for a URA Status Display.
+
+    loudest: as often, a PDU with the 2,048 loudest raw samples. Through a PDU to Tagged Stream, it lets the stock spectrum and waterfall show even rare bursts.
+
     A new rx_time or rx_rate tag on the first input marks an overflow. It costs only the frames that it touches, which are reported as refused.
+
+    Radio rate: the inputs' samples a second, if they differ from the waveform's. With 0 it is read from the rx_rate tag. Shift: how far the signal lies above the centre of the inputs.
 
     Waveform: the ID of a URA Waveform block.
 

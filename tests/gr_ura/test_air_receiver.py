@@ -5,9 +5,10 @@ import pytest
 from gnuradio import blocks, gr, ura
 
 from tests.gr_ura.flowgraphs import Inbox, feed, logged, run, tag, wait_for
-from tests.gr_ura.radio_streams import WAVEFORM, stamp
+from tests.gr_ura.radio_streams import WAVEFORM, at_radio_rate, stamp
 from tests.ura.air.channel import noise, over_the_air, stream_of
 from ura import pack
+from ura.air.simulated import Scene, simulate_crowd
 from ura.detection.registry import find_detector
 
 SAMPLES, SENT = stream_of(WAVEFORM, 4, tail=0)
@@ -94,7 +95,7 @@ def test_faults_are_logged_once(capfd):
     samples = SAMPLES[:, :35_000].copy()
     samples[1] = 0
     samples[0, 16_000] = np.nan
-    messages, reports = receive(samples, [tag(0, "rx_rate", 1.024e6)])
+    messages, reports = receive(samples, [tag(0, "rx_rate", 1.024e6)], radio_rate=1e6)
     assert set(messages.by_frame) == {0, 2}
     assert "channel 1 may be dead" in reports[2]["warnings"]
     log = logged(capfd)
@@ -104,7 +105,41 @@ def test_faults_are_logged_once(capfd):
 
 def test_noise_gives_no_report_and_a_hint(capfd):
     assert receive(noise(2, 50_000) + 5)[1] == []
-    assert "no beacon was found" in logged(capfd)
+    assert "no beacon found: the samples hold only noise" in logged(capfd)
+
+
+@pytest.mark.parametrize("by_tag", [True, False])
+def test_a_recording_at_another_rate_and_off_centre_decodes_to_its_last_frame(by_tag):
+    given = {"tags": [tag(0, "rx_rate", 2.4e6)]} if by_tag else {"radio_rate": 2.4e6}
+    messages, _ = receive(at_radio_rate(SAMPLES, WAVEFORM, 2.4e6, -600e3), shift=-600e3, **given)
+    assert messages.by_frame == sent_in(range(4))
+
+
+def test_a_shift_or_a_tag_that_cannot_hold_the_signal_is_named(capfd):
+    receive(SAMPLES[:, :3000], shift=600e3)
+    assert "puts the signal outside the band" in logged(capfd)
+    receive(SAMPLES[:, :3000], [tag(0, "rx_rate", 48e3)])
+    assert "cannot hold the signal" in logged(capfd)
+
+
+def test_a_live_radio_that_is_off_frequency_is_told_the_right_one(capfd):
+    samples = at_radio_rate(SAMPLES, WAVEFORM, 1e6, 200e3)
+    assert receive(samples, [tag(0, "rx_freq", 914.8e6)], live=True, threads=1)[1] == []
+    assert "use frequency=915000000" in logged(capfd)
+
+
+def test_it_says_when_it_hears_the_other_waveform(capfd):
+    bursts = simulate_crowd(ura.FreeRunning(), [b"free"], 2, Scene(20), seed=0).samples
+    assert receive(np.hstack([noise(2, 30_000), bursts]))[1] == []
+    assert "free-running bursts (the other waveform)" in logged(capfd)
+
+
+def test_a_receiver_needs_no_period_that_holds_a_frame():
+    top, block = gr.top_block(), ura.air_receiver(ura.Waveform(WAVEFORM.scheme, 48e3), 2)
+    feed(top, block, SAMPLES[:, :10_000])
+    messages = Inbox(top, block, "messages")
+    run(top)
+    assert messages.by_frame == sent_in([0])
 
 
 def test_a_second_run_counts_from_zero_again():

@@ -20,11 +20,20 @@ class RadioInput:
 
     A source tags its first sample, and the first after each overflow, with `rx_rate`, and with
     `rx_time` if the radio has a clock.
+
+    Args:
+        follow: Take the rate from the tags. Otherwise another rate in a tag is warned of.
+
+    Attributes:
+        rate: Samples a second, as of the piece that `split` last gave.
+        frequency: The radio's centre in Hz, likewise, if an `rx_freq` tag has given it.
     """
 
-    def __init__(self, block: Block, sample_rate: float) -> None:
+    def __init__(self, block: Block, sample_rate: float, follow: bool = False) -> None:
         self._block = block
-        self._rate = sample_rate
+        self.rate = sample_rate
+        self._follow = follow
+        self.frequency: float | None = None
         self._missed = 0
         self._stamp: tuple[int, Time] | None = None
 
@@ -43,6 +52,8 @@ class RadioInput:
             sorted(tags, key=lambda tag: tag.offset), lambda tag: tag.offset
         ):
             values = {str(tag.key): tag.value for tag in group}
+            if pmt.is_real(values.get("rx_freq", pmt.PMT_NIL)):
+                self.frequency = pmt.to_double(values["rx_freq"])
             if "rx_time" in values or "rx_rate" in values:
                 yield missing, samples[:, first : item - offset]
                 first, missing = item - offset, self._read(item, values)
@@ -53,7 +64,7 @@ class RadioInput:
         if self._stamp is None:
             return None
         stamped, (seconds, fraction) = self._stamp
-        return add_seconds((seconds, fraction), (position - stamped) / self._rate)
+        return add_seconds((seconds, fraction), (position - stamped) / self.rate)
 
     def _read(self, item: int, values: dict[str, Pmt]) -> int | None:
         self._check_rate(values.get("rx_rate", pmt.PMT_NIL))
@@ -63,21 +74,28 @@ class RadioInput:
         )
         missing = None if item else 0
         if time and expected:
-            late = round(((time[0] - expected[0]) + (time[1] - expected[1])) * self._rate)
+            late = round(((time[0] - expected[0]) + (time[1] - expected[1])) * self.rate)
             missing = late if 0 <= late < 2**52 else None
         self._missed += missing or 0
         self._stamp = (item + self._missed, time) if time else None
         return missing
 
     def _check_rate(self, value: Pmt) -> None:
-        rate = pmt.to_double(value) if pmt.is_real(value) or pmt.is_integer(value) else self._rate
-        if abs(rate - self._rate) <= MAX_CLOCK_OFFSET / 2 * self._rate:
-            self._rate = rate
+        rate = pmt.to_double(value) if pmt.is_real(value) or pmt.is_integer(value) else self.rate
+        if is_same_rate(rate, self.rate):
+            self.rate = rate
+        elif self._follow and 0 < rate < math.inf:
+            self.rate, self._stamp = rate, None
         else:
             self._block.warn_once(
-                f"the radio runs at {rate:.7g} samples/s, but the waveform has {self._rate:.7g}: "
-                "choose a rate that every radio can give"
+                f"the radio runs at {rate:.7g} samples/s, but this block is set for "
+                f"{self.rate:.7g}: give both the same rate"
             )
+
+
+def is_same_rate(rate: float, other: float) -> bool:
+    """Whether two rates differ by no more than a receiver puts down to its crystal."""
+    return abs(rate - other) <= MAX_CLOCK_OFFSET / 2 * other
 
 
 def add_seconds(time: Time, seconds: float) -> Time:
