@@ -1,10 +1,8 @@
 import gc
-import os
 import weakref
 
 import numpy as np
 import pmt
-import pytest
 from gnuradio import ura as gr_ura
 from gnuradio.ura.support.display_feed import LATEST_MESSAGES
 from gnuradio.ura.support.pdus import to_pmt
@@ -12,23 +10,11 @@ from scipy.spatial.distance import cdist
 
 import ura
 from tests.gr_ura.flowgraphs import SMALL, Reception, frames_of, logged, pdu, post
+from tests.gr_ura.windows import QtCore, QtWidgets, column, label, open_application, pg
 from ura.channels import EqualPower
 from ura.encoder import slot_indices
 
-QtWidgets = pytest.importorskip("PyQt5.QtWidgets")
-QtCore = pytest.importorskip("PyQt5.QtCore")
-pg = pytest.importorskip("pyqtgraph")
-
-_FOR_GOOD = []
-"""The application has to outlive every widget."""
-
-
-@pytest.fixture(scope="module", autouse=True)
-def application():
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setitem(os.environ, "QT_QPA_PLATFORM", "offscreen")
-        application = QtWidgets.QApplication.instance() or QtWidgets.QApplication([])
-    _FOR_GOOD.append(application)
+setup_module = open_application
 
 
 class Window:
@@ -46,7 +32,7 @@ class Window:
         self.reception.run()
         self.widget.show()
         self.widget.redraw()
-        self.summary = self.widget.findChild(QtWidgets.QLabel, "summary").text()
+        self.summary = label(self.widget, "summary")
 
     def points(self, name):
         """The (n, 2) places and n colours of one scatter plot."""
@@ -58,8 +44,7 @@ class Window:
 
     @property
     def messages(self):
-        table = self.widget.findChild(QtWidgets.QTableWidget)
-        return [table.item(row, table.columnCount() - 1).text() for row in range(table.rowCount())]
+        return column(self.widget, -1)
 
 
 def test_each_users_codewords_and_channels_share_a_colour():

@@ -33,10 +33,9 @@ class Message:
 
 @dataclass(frozen=True, eq=False)
 class Picture:
-    """Everything in the window.
+    """The plots and the table.
 
     Attributes:
-        summary: One line on the newest frame and the run so far.
         frame: The newest frame with anybody in it, which the next five describe.
         slots, indices, points, users: Of each detection: its slot, codeword, channel as a point in
             a plane, and user (or `projection.NOBODY`).
@@ -47,7 +46,6 @@ class Picture:
             What is not known is NaN.
     """
 
-    summary: str
     frame: int
     slots: IndexArray
     indices: IndexArray
@@ -70,7 +68,7 @@ class FrameFeed:
         )
         self._messages: deque[Message] = deque(maxlen=LATEST_MESSAGES)
         self._packets: int | None = None
-        self._changed = False
+        self._summary, self._changed = "", False
         self._newest: Pmt = None
         self._busy: Pmt = None
 
@@ -85,6 +83,7 @@ class FrameFeed:
         unpack(self.scheme, payloads)  # Refuses the reports of another scheme's receiver.
         strongest = enumerate(zip(field(report, "snr_db", ()), payloads))
         messages = [Message(number, user, *values) for user, values in strongest]
+        self._summary = _summary(report)
         with self._lock:
             self._history.append(row)
             if self._packets is None:
@@ -104,6 +103,12 @@ class FrameFeed:
             self._messages.appendleft(Message(frame, None, snr_db, payload))
             self._changed = True
 
+    @property
+    def summary(self) -> str:
+        """One line on the newest frame and the run so far. It is empty before the first frame."""
+        counted = self._summary and self._packets is not None
+        return self._summary + (f"   Packets: {self._packets}." if counted else "")
+
     def take(self) -> Picture | None:
         """The picture, or None if it has not changed since the last call."""
         with self._lock:
@@ -117,7 +122,6 @@ class FrameFeed:
         slots = np.repeat(np.arange(len(counts)), counts)
         channels = field(report, "detected_channels", np.zeros(0, complex))
         return Picture(
-            _summary(newest, packets),
             field(report, "frame"),
             slots,
             indices,
@@ -130,7 +134,7 @@ class FrameFeed:
         )
 
 
-def _summary(report: Pmt, packets: int | None) -> str:
+def _summary(report: Pmt) -> str:
     line = f"Frame {field(report, 'frame')}: "
     if (status := field(report, "status")) != "decoded":
         line += f"{status}, {field(report, 'reason', '')}"
@@ -144,7 +148,5 @@ def _summary(report: Pmt, packets: int | None) -> str:
         line += ", OVERLOADED"
     counts = (f"{field(report, name, 0)} {name}" for name in ("decoded", "dropped", "refused"))
     line += f".   Frames so far: {', '.join(counts)}."
-    if packets is not None:
-        line += f"   Packets: {packets}."
     pe = field(report, "pe", None)
     return line if pe is None else f"{line}   Pe {pe:.4f}"

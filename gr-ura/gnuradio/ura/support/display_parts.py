@@ -14,8 +14,8 @@ from ura.errors import describe
 from ura.files.messages import printable
 
 FASTEST_REDRAW_MS = 200
-REST_PER_REDRAW = 20
-"""Drawing holds Python's lock, which the decoder needs too. So it rests this many times as long."""
+REST_PER_REDRAW = 9
+"""Drawing takes a core from the decoder, so a display rests this many times as long as it drew."""
 
 ROOMY = QtCore.QSize(1200, 720)
 INK, GREY, BLUE, ORANGE = "#30343a", "#b4b8bd", "#1f6fb4", "#d9660b"

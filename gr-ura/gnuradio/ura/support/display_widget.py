@@ -7,6 +7,7 @@ from gnuradio.ura.support.display_feed import FrameFeed, Picture
 from gnuradio.ura.support.display_parts import (
     BLUE,
     COLOURS,
+    FASTEST_REDRAW_MS,
     GREY,
     HUES,
     INK,
@@ -16,7 +17,7 @@ from gnuradio.ura.support.display_parts import (
     Table,
 )
 from gnuradio.ura.support.reports import readable
-from PyQt5 import QtGui
+from PyQt5 import QtCore, QtGui
 
 from ura.files.messages import printable
 from ura.numerics.arrays import FloatArray, IndexArray
@@ -28,6 +29,7 @@ class FrameWidget(Panel):
 
     def __init__(self, feed: FrameFeed, title: str) -> None:
         super().__init__(feed.take, title, "Waiting for the first frame.")
+        self._feed = feed
         self._brushes = [QtGui.QBrush(QtGui.QColor(colour)) for colour in [*COLOURS, GREY]]
         self._add_frame_plots(feed.scheme.slots, feed.scheme.codewords)
         self._add_history_plots()
@@ -38,9 +40,15 @@ class FrameWidget(Panel):
             self.grid.setColumnStretch(column, 1)
         for row in (2, 3):
             self.grid.setRowStretch(row, 1)
+        # The summary costs next to nothing, so it does not wait while the plots rest.
+        QtCore.QTimer(self, timeout=self._draw_summary).start(FASTEST_REDRAW_MS)
+
+    def _draw_summary(self) -> None:
+        if summary := self._feed.summary:
+            self.summary.setText(printable(summary))
 
     def draw(self, picture: Picture) -> None:
-        self.summary.setText(printable(picture.summary))
+        self._draw_summary()
         self._codeword_plot.item.setTitle(f"1. Codewords in frame {picture.frame}", color=INK)
         size = 9 if len(picture.snr_db) <= 30 else 5
         brushes = self._brushes_of(picture.users)

@@ -1,0 +1,93 @@
+"""A free-running device: each PDU becomes one burst."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from gnuradio.ura.support.block import Block
+from gnuradio.ura.support.outbox import QUEUE_MESSAGES, PduQueue
+from gnuradio.ura.support.pdus import content_of, make_pdu
+from gnuradio.ura.support.radio_output import RadioOutput
+from gnuradio.ura.support.waveforms import check_free_running
+
+from ura import FreeRunning, limits
+from ura.air.free.burst_format import checked_payload
+from ura.numerics.arrays import ComplexArray
+
+SILENCE_SAMPLES = 4096
+"""Zeros that a continuous stream sends between two looks at its queue."""
+
+
+class free_transmitter(Block):
+    """Sends each PDU on `messages`, of 0 to 255 bytes, as a burst, and repeats it on `sent`.
+
+    A symbol on `text`, as from a Message Strobe or a Message Edit Box, is sent as its UTF-8.
+
+    A burst is tagged `tx_sob`, `packet_len` and `tx_eob`. It begins with its random wait, and ends
+    with as many zeros as the wait might have been longer. So payloads of one size give bursts of
+    one length, and several transmitters can feed an adder.
+
+    Args:
+        continuous: Send zeros while no PDU waits, and no tags.
+        radio_rate: Samples a second at the output. None is the waveform's.
+        shift: Where the signal's centre lies, in Hz above the radio's.
+        seed: Repeats the random waits. Real devices must not share one.
+        queue_messages: PDUs that may wait. More are dropped.
+    """
+
+    def __init__(
+        self,
+        waveform: FreeRunning,
+        *,
+        continuous: bool = False,
+        radio_rate: float | None = None,
+        shift: float = 0.0,
+        seed: int | None = None,
+        queue_messages: int = QUEUE_MESSAGES,
+    ) -> None:
+        self._waveform, self._continuous = check_free_running(waveform), continuous
+        self._seed = None if seed is None else limits.whole_number("seed", seed, 0, 2**63 - 1)
+        super().__init__("ura_free_transmitter", out_sig=[np.complex64])
+        self._queue = PduQueue(self, checked_payload, queue_messages)
+        self.add_message_input("text", lambda text: self._queue.enqueue(make_pdu(content_of(text))))
+        self._output = RadioOutput(self, waveform, 1, radio_rate, shift)
+        self.begin_stream()
+
+    @property
+    def dropped(self) -> int:
+        """PDUs that found the queue full."""
+        return self._queue.dropped
+
+    @property
+    def refused(self) -> int:
+        """Messages that were no PDU of bytes, or too long."""
+        return self._queue.refused
+
+    def begin_stream(self) -> None:
+        self._rng = np.random.default_rng(self._seed)
+        self._output.clear()
+        self._position = 0
+
+    def resume_stream(self) -> None:
+        self._output.clear()
+
+    def general_work(self, input_items: object, output_items: Sequence[ComplexArray]) -> int:
+        if not self._output.busy:
+            if self._queue:
+                self._send(self._next_burst())
+            elif self._continuous and not self.finished():
+                self._output.send_stretch(np.zeros((1, 0), "c8"), self._position, SILENCE_SAMPLES)
+                self._position += SILENCE_SAMPLES
+        return self._output.write(output_items)
+
+    def _next_burst(self) -> ComplexArray:
+        (payload,) = self._queue.oldest(1)
+        burst = self._waveform.burst(payload, self._rng)
+        self._queue.mark_sent(1)
+        return np.pad(burst, (0, self._waveform.burst_samples(len(payload)) - len(burst)))[None]
+
+    def _send(self, burst: ComplexArray) -> None:
+        if self._continuous:
+            self._output.send_stretch(burst, self._position, burst.shape[1])
+            self._position += burst.shape[1]
+        else:
+            self._output.send_burst(burst)

@@ -1,0 +1,28 @@
+"""The live display of free-running packets."""
+
+from typing import Any
+
+from gnuradio.ura.support.display_block import DisplayBlock
+from gnuradio.ura.support.display_packet_feed import PacketFeed
+from gnuradio.ura.support.waveforms import check_free_running
+
+from ura import FreeRunning
+
+
+class packet_display(DisplayBlock):
+    """Draws each PDU of a `free_receiver` by its time and carrier offset, beside its text.
+
+    Args:
+        title: Text above the plot.
+        seconds: How much of the stream the plot spans.
+    """
+
+    def __init__(self, waveform: FreeRunning, *, title: str = "", seconds: float = 2.0) -> None:
+        self._feed = PacketFeed(check_free_running(waveform).max_frequency, seconds)
+        super().__init__("ura_packet_display", title)
+        self.add_message_input("messages", self._feed.add)
+
+    def make_widget(self, title: str) -> Any:
+        from gnuradio.ura.support.display_packet_widget import PacketWidget
+
+        return PacketWidget(self._feed, title)

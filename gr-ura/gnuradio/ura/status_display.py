@@ -1,0 +1,27 @@
+"""The display of a radio receiver's state."""
+
+from typing import Any
+
+from gnuradio.ura.support.display_block import DisplayBlock
+from gnuradio.ura.support.display_status_feed import StatusFeed
+
+
+class status_display(DisplayBlock):
+    """Shows what `air_receiver` or `free_receiver` publishes on `status`.
+
+    That is whether anything is being received and, if not, why; the SNR, carrier offset and
+    counts; and each antenna's level against full scale.
+
+    Args:
+        title: Text above it.
+    """
+
+    def __init__(self, *, title: str = "") -> None:
+        super().__init__("ura_status_display", title)
+        self._feed = StatusFeed()
+        self.add_message_input("status", self._feed.add)
+
+    def make_widget(self, title: str) -> Any:
+        from gnuradio.ura.support.display_status_widget import StatusWidget
+
+        return StatusWidget(self._feed, title)
