@@ -10,9 +10,13 @@ from gnuradio.ura.bench_transmitter import bench_transmitter
 from gnuradio.ura.cell_device import cell_device
 from gnuradio.ura.cell_source import cell_source
 from gnuradio.ura.channel import channel
+from gnuradio.ura.crowd_source import crowd_source
 from gnuradio.ura.display import display
 from gnuradio.ura.encoder import encoder
+from gnuradio.ura.free_receiver import free_receiver
+from gnuradio.ura.free_transmitter import free_transmitter
 from gnuradio.ura.kraken_source import kraken_source
+from gnuradio.ura.packet_display import packet_display
 from gnuradio.ura.packet_joiner import packet_joiner
 from gnuradio.ura.packet_splitter import packet_splitter
 from gnuradio.ura.receiver import receiver
@@ -22,6 +26,7 @@ from gnuradio.ura.sigmf_source import sigmf_source
 from gnuradio.ura.slotter import slotter
 from gnuradio.ura.soapy_sink import soapy_sink
 from gnuradio.ura.soapy_source import soapy_source
+from gnuradio.ura.status_display import status_display
 from gnuradio.ura.text_sink import text_sink
 from gnuradio.ura.text_to_message import text_to_message
 from gnuradio.ura.transmitter import transmitter
@@ -67,14 +72,18 @@ __all__ = [
     "cell_source",
     "channel",
     "channels",
+    "crowd_source",
     "decode",
     "display",
     "encode",
     "encoder",
+    "free_receiver",
+    "free_transmitter",
     "kraken_source",
     "load_scheme",
     "load_waveform",
     "pack",
+    "packet_display",
     "packet_joiner",
     "packet_splitter",
     "receiver",
@@ -88,6 +97,7 @@ __all__ = [
     "soapy_sink",
     "soapy_source",
     "spread_gains",
+    "status_display",
     "text_sink",
     "text_to_message",
     "transmitter",
