@@ -16,4 +16,4 @@ def test_text_is_printed_and_no_payload_can_control_the_terminal(capsys):
     finish(source)
     run(top)
     lines = capsys.readouterr().out.splitlines()
-    assert lines == ['frame 7     12.3 dB  "café"', "1b5b324a", "610a62", "ff00", "e280ae6162"]
+    assert lines == ['frame 7     12.3 dB  "café"', "1b5b324a", '"a\\nb"', "ff00", "e280ae6162"]

@@ -4,7 +4,7 @@ import numpy as np
 from gnuradio.ura.support.pdus import Pmt, field
 
 from ura import Frame
-from ura.files.messages import printable, to_text
+from ura.files.messages import packet_text, printable, to_text
 from ura.parallel import Outcome
 
 
@@ -49,6 +49,6 @@ def payloads_in(report: Pmt) -> list[bytes]:
 
 
 def readable(payload: bytes) -> str:
-    """Anyone's bytes as one harmless line: a line of text in quotes, and anything else as hex."""
-    is_text = to_text(payload.rstrip(b"\r\n")) or not payload
+    """Anyone's bytes as one harmless line: text in quotes, and anything else as hex."""
+    is_text = to_text(payload) or packet_text(payload) is not None
     return f'"{printable(payload)}"' if is_text else payload.hex()
