@@ -19,8 +19,16 @@ FILES = [yaml.safe_load(path.read_text("utf-8")) for path in sorted(FOLDER.glob(
 every_block = pytest.mark.parametrize("key", [data["id"] for data in FILES])
 
 AWKWARD = 'it\'s "my" C:\\new ${x} %s {0} # self.scheme); é\n__import__("os")'
-VARIABLES = {"variable_ura_scheme": "scheme", "variable_ura_waveform": "waveform"}
-BUILT_FROM_DEFAULTS = """cell_source channel display encoder receiver scoreboard slotter text_sink
+VARIABLES = {
+    "variable_ura_scheme": "scheme",
+    "variable_ura_waveform": "waveform",
+    "variable_ura_free_running": "waveform",
+}
+FREE_RUNNING = """variable_ura_free_running ura_crowd_source ura_free_receiver ura_free_transmitter
+    ura_packet_display""".split()
+BUILT_FROM_DEFAULTS = """air_receiver beacon_source cell_device crowd_source free_receiver
+    free_transmitter packet_display status_display
+    cell_source channel display encoder receiver scoreboard slotter text_sink
     text_to_message transmitter""".split()
 
 
@@ -45,8 +53,9 @@ def place(platform, key, /, **settings):
     flowgraph = platform.make_flow_graph()
     flowgraph.options_block.params["id"].set_value("example")
     flowgraph.options_block.params["generate_options"].set_value("qt_gui")
+    other = "variable_ura_waveform" if key in FREE_RUNNING else "variable_ura_free_running"
     for variable, name in VARIABLES.items():
-        if variable != key and variable in platform.blocks:
+        if variable not in (key, other):
             flowgraph.new_block(variable).params["id"].set_value(name)
     speed = flowgraph.new_block("variable")
     speed.params["id"].set_value("slider")
@@ -158,6 +167,8 @@ def test_every_choice_is_valid_and_has_the_ports_that_companion_draws(platform, 
         ("ura_cell_source", {"users": -1}, "users"),
         ("ura_cell_source", {"model": "measured"}, "path"),
         ("ura_channel", {"speed_kmh": -5}, "speed_kmh"),
+        ("ura_free_receiver", {"antennas": 65}, "antennas"),
+        ("ura_free_transmitter", {"shift": 400e3}, "shift"),
         ("ura_transmitter", {"scheme": "missing"}, "missing"),
     ],
 )
@@ -188,6 +199,7 @@ def test_the_scheme_block_gives_each_kind_of_scheme(platform, tmp_path):
         ("ura_cell_source", {"power_dbm": "slider"}),
         ("ura_cell_source", {"speed_kmh": "slider"}),
         ("ura_channel", {"snr_db": "slider"}),
+        ("ura_crowd_source", {"load": "slider"}),
     ],
 )
 def test_a_slider_calls_the_blocks_setter(platform, key, settings, tmp_path):

@@ -1,0 +1,110 @@
+id: ura_crowd_source
+label: URA Crowd Source
+category: '[URA]'
+flags: [python]
+
+parameters:
+-   id: waveform
+    label: Waveform
+    dtype: raw
+    default: waveform
+    hide: part
+-   id: antennas
+    label: Antennas
+    dtype: int
+    default: '4'
+-   id: vector
+    label: Antenna ports
+    dtype: enum
+    default: 'True'
+    options: ['True', 'False']
+    option_labels: [One vector, Separate]
+    hide: part
+-   id: load
+    label: Packets a second
+    dtype: real
+    default: '20'
+-   id: lowest_snr_db
+    label: Lowest SNR (dB)
+    dtype: real
+    default: '0'
+-   id: highest_snr_db
+    label: Highest SNR (dB)
+    dtype: real
+    default: '20'
+-   id: profile
+    label: Multipath
+    dtype: enum
+    default: flat
+    options: [flat, EPA, EVA, ETU]
+    option_labels: [One path, EPA, EVA, ETU]
+    hide: part
+-   id: crystal_ppm
+    label: Crystals (ppm)
+    dtype: real
+    default: '25'
+-   id: frequency
+    label: Carrier (Hz)
+    dtype: real
+    default: 915e6
+    hide: part
+-   id: seconds
+    label: Length (s)
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if seconds else 'part' }
+-   id: seed
+    label: Seed
+    dtype: int
+    default: '0'
+    hide: part
+
+asserts:
+- ${ isinstance(waveform, ura.FreeRunning) }
+- ${ 1 <= antennas <= 64 }
+- ${ load >= 0 }
+- ${ -200 <= lowest_snr_db <= highest_snr_db <= 200 }
+- ${ 0 <= crystal_ppm <= 1000 }
+- ${ seconds >= 0 }
+- ${ seed >= 0 }
+
+outputs:
+-   domain: stream
+    dtype: complex
+    vlen: ${ antennas if vector == 'True' else 1 }
+    multiplicity: ${ 1 if vector == 'True' else min(antennas, 64) }
+-   domain: message
+    id: sent
+    optional: true
+
+templates:
+    imports: from gnuradio import ura
+    make: |-
+        ura.crowd_source(
+            ${waveform},
+            ${antennas},
+            ${load},
+            snr_db=(${lowest_snr_db}, ${highest_snr_db}),
+            profile='${profile}',
+            crystal_ppm=${crystal_ppm},
+            frequency=${frequency},
+            seconds=${seconds},
+            seed=${seed},
+            vector=${vector})
+    callbacks:
+    - set_load(${load})
+
+documentation: |-
+    Simulates a crowd of free-running sensors as the antennas hear it, with noise. Each sends one 12-byte reading at a random instant, over a Rayleigh channel and on a crystal of its own. The readings also go out on sent. Put a Throttle behind it to run in real time.
+
+    Packets a second: the mean load. A slider can change it.
+
+    Lowest and Highest SNR: each sensor draws its SNR per symbol and antenna from this range.
+
+    Length: the stream ends just after this many seconds; 0 runs for ever.
+
+    Seed: the same number gives the same run.
+
+    Waveform: the ID of a URA Free-Running Waveform block.
+
+file_format: 1

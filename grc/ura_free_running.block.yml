@@ -1,0 +1,33 @@
+id: variable_ura_free_running
+label: URA Free-Running Waveform
+category: '[URA]'
+flags: [show_id, python]
+
+parameters:
+-   id: sample_rate
+    label: Sample rate (Hz)
+    dtype: real
+    default: 1e6
+-   id: max_frequency
+    label: Carrier error (Hz)
+    dtype: real
+    default: 46e3
+
+value: ${ ura.FreeRunning(sample_rate, max_frequency) }
+
+asserts:
+- ${ 1 <= sample_rate <= 1e10 }
+- ${ 0 <= max_frequency }
+
+templates:
+    imports: from gnuradio import ura
+    var_make: self.${id} = ${id} = ura.FreeRunning(sample_rate=${sample_rate}, max_frequency=${max_frequency})
+
+documentation: |-
+    The waveform in which a device only transmits: at any time, on its own crystal, with no beacon. It needs no scheme. Set this block's ID to "waveform", and the free-running blocks find it.
+
+    Sample rate: all radios of a trial need the same one. Give the radio blocks waveform.sample_rate. The signal is 0.375 times as wide.
+
+    Carrier error: how far from its own carrier the receiver looks for a device. The default allows both crystals 25 ppm at 915 MHz.
+
+file_format: 1

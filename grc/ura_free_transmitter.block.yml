@@ -1,0 +1,84 @@
+id: ura_free_transmitter
+label: URA Free Transmitter
+category: '[URA]'
+flags: [python]
+
+parameters:
+-   id: waveform
+    label: Waveform
+    dtype: raw
+    default: waveform
+    hide: part
+-   id: continuous
+    label: Output
+    dtype: enum
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: [Tagged bursts, Continuous stream]
+-   id: radio_rate
+    label: Radio rate (Hz)
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if radio_rate else 'part' }
+-   id: shift
+    label: Shift (Hz)
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if shift else 'part' }
+-   id: seed
+    label: Seed
+    dtype: raw
+    default: None
+    hide: part
+-   id: queue_messages
+    label: Queue (PDUs)
+    dtype: int
+    default: '16384'
+    hide: part
+
+asserts:
+- ${ isinstance(waveform, ura.FreeRunning) }
+- ${ 2 * abs(shift) + waveform.bandwidth <= (radio_rate or waveform.sample_rate) }
+- ${ seed is None or (isinstance(seed, int) and seed >= 0) }
+- ${ 1 <= queue_messages <= 2**24 }
+
+inputs:
+-   domain: message
+    id: messages
+    optional: true
+-   domain: message
+    id: text
+    optional: true
+
+outputs:
+-   domain: stream
+    dtype: complex
+-   domain: message
+    id: sent
+    optional: true
+
+templates:
+    imports: from gnuradio import ura
+    make: |-
+        ura.free_transmitter(
+            ${waveform},
+            continuous=${continuous},
+            radio_rate=${radio_rate} or None,
+            shift=${shift},
+            seed=${seed},
+            queue_messages=${queue_messages})
+
+documentation: |-
+    A free-running device. It sends each PDU from messages, of 0 to 255 bytes, as one burst, and repeats it on sent. A longer payload is refused, logged and counted. The text port takes a Message Strobe's pmt.intern("text"), or what a Message Edit Box gives.
+
+    Output: bursts are tagged tx_sob, packet_len and tx_eob, for a URA Soapy Sink, a UHD sink, or the stock Soapy Custom Sink with packet_len as its length tag. A continuous stream has zeros between the bursts and no tags. Choose it for the other stock Soapy sinks, and for a URA Air Channel.
+
+    Radio rate and Shift: for a stock sink that runs at another rate than the waveform, or is tuned Shift below the signal to keep its carrier leak out of it. With 0 the rate is the waveform's. A URA Soapy Sink does both by itself, so leave them at 0 there.
+
+    Seed: None draws the random waits afresh, as real devices must. A number repeats a simulation.
+
+    Queue: PDUs that may wait. More are dropped and counted.
+
+    Waveform: the ID of a URA Free-Running Waveform block.
+
+file_format: 1
