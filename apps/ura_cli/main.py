@@ -6,10 +6,11 @@ the one asked for is imported, so those that need no GNU Radio work without it.
 
 import argparse
 import os
+import re
 import sys
 from collections.abc import Sequence
 from importlib import import_module, metadata
-from typing import NoReturn
+from typing import Any, NoReturn
 
 COMMANDS = {
     "demo": "run a simulated cell through a real flowgraph",
@@ -32,6 +33,11 @@ PIPE_CLOSED = 141
 
 
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, *args: Any, **options: Any) -> None:
+        super().__init__(*args, **options)
+        # Before Python 3.14, argparse takes a number such as -400e3 for a flag.
+        self._negative_number_matcher = re.compile(r"-\.?\d")
+
     def error(self, message: str) -> NoReturn:
         _complain(self.prog, f"{message} (see {self.prog} --help)")
         self.exit(BAD_USAGE)
