@@ -171,7 +171,8 @@ def add_samples_arguments(parser: argparse.ArgumentParser) -> None:
         "--output",
         required=True,
         metavar="NAME",
-        help="a SigMF recording; or end the name in .sigmf (archive), .cf32 (raw) or .npy",
+        help="a SigMF recording; or end the name in .sigmf (archive), .cf32 (raw) or .npy; "
+        "- is standard output",
     )
     parser.add_argument("--force", action="store_true", help="overwrite existing files")
 
