@@ -1,4 +1,4 @@
-"""Send with a radio: a bench of virtual devices, one device of a cell, or the beacon alone."""
+"""Send with a radio: as a free-running device, a bench, a device of a cell, or a beacon."""
 
 import argparse
 import contextlib
@@ -6,15 +6,21 @@ import dataclasses
 import itertools
 from collections.abc import Callable, Generator, Iterator
 
+import numpy as np
+
 import ura
+from ura import limits
 from ura.air import Beacon, Bench, Device, TimedBurst, Waveform, spread_gains
 from ura.numerics.arrays import BitArray
 from ura.radio import Settings, Sink, Source, trials
-from ura_cli import message_options, options, output, trial
+from ura_cli import free_messages, message_options, options, output, trial
 
 VIRTUAL_DEVICES = 4
 FULL_POWER_DB = -40.0
 LEAD_TIME = 0.05
+PACKET_RATE = 5.0
+DUTY_CYCLE = 0.1
+RANDOM_BYTES = 12
 
 Sending = Generator[list[bytes], None, None]
 """Yields the messages of each frame, or the packets that it ends, once the radio has taken it."""
@@ -22,7 +28,10 @@ Sender = Callable[[Sink, trials.Stopped], Sending]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.epilog = f"The messages are sent in turn, over and over. {trial.SPECTRUM_RULES}"
+    parser.epilog = (
+        "The messages are sent in turn, over and over. With --trial free, each line of standard "
+        f"input is sent once, as it comes. {trial.SPECTRUM_RULES}"
+    )
     message_options.add_messages(parser)
     add = parser.add_argument
     add(
@@ -34,14 +43,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--trial",
         type=str.lower,
-        choices=("bench", "cell", "beacon"),
+        choices=("free", *trial.BEACON_TRIALS),
         default="bench",
-        help="bench (default): the beacon and virtual devices; cell: answer a base station's "
-        "beacons; beacon: send them, for a base station that cannot",
+        help="free: packets at any time, from any radio; bench (default): the beacon and virtual "
+        "devices; cell: answer a base station's beacons; beacon: send them, for a base station "
+        "that cannot",
     )
-    add("--frames", type=options.at_least(1), metavar="N", help="stop after N (default: Ctrl-C)")
+    trial.add_frames(parser)
     output.add_format_arguments(parser)
     trial.add_radio(parser, transmit=True)
+
+    add = parser.add_argument_group("free").add_argument
+    add("--rate", type=float, metavar="N", help=f"most packets a second (default {PACKET_RATE:g})")
+    add(
+        "--duty-cycle",
+        type=_share,
+        metavar="SHARE",
+        help=f"most of the time on the air, as 0.01 or 1%% (default {DUTY_CYCLE:.0%}%)",
+    )
 
     add = parser.add_argument_group("bench and beacon").add_argument
     add("--virtual-devices", type=int, metavar="N", help=f"(default {VIRTUAL_DEVICES})")
@@ -56,7 +75,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--continuous", action="store_true", default=None, help="one stream, not timed bursts")
 
     add = parser.add_argument_group("cell").add_argument
-    add("--rx-gain", type=float, metavar="DB", help="for the beacon (default: the radio's)")
+    add("--rx-gain", type=trial.gain, metavar="DB", help="for the beacon (default: the radio's)")
     add("--rx-port", metavar="NAME", help="the connector that hears the beacon")
     add(
         "--full-power-db",
@@ -73,14 +92,19 @@ def run(args: argparse.Namespace) -> int:
     trial.refuse_unless(args, ("bench", "beacon"), "--outputs", "--continuous")
     cell_flags = ("--rx-gain", "--rx-port", "--full-power-db", "--delay", "--lead-time")
     trial.refuse_unless(args, ("cell",), *cell_flags)
-    waveform = trial.waveform_from(args)
-    prepare = {"bench": _bench, "cell": _device, "beacon": _beacon}[args.trial]
-    settings, send = prepare(args, waveform)
+    trial.refuse_unless(args, ("free",), "--rate", "--duty-cycle")
+    if args.trial == "free":
+        (settings, send), scheme = _free(args), ura.Scheme(packets=True)
+    else:
+        waveform = trial.waveform_from(args)
+        prepare = {"bench": _bench, "cell": _device, "beacon": _beacon}[args.trial]
+        (settings, send), scheme = prepare(args, waveform), waveform.scheme
 
-    noun = "packet" if waveform.scheme.packets else "message"
     with trial.stop_on_signal() as stop, Sink(settings, trial.warn) as sink:
-        output.note(trial.describe("transmitting", settings, waveform))
-        printer, frames, sent = output.PayloadPrinter(args.format, waveform.scheme), 0, 0
+        if args.trial == "cell":
+            trials.check_device(sink.abilities)
+        output.note(trial.describe("transmitting", settings, sink.radio_rate))
+        printer, frames, sent = output.PayloadPrinter(args.format, scheme), 0, 0
         try:
             with contextlib.closing(send(sink, stop.is_set)) as sending:
                 for payloads in sending:
@@ -88,9 +112,38 @@ def run(args: argparse.Namespace) -> int:
                     frames, sent = frames + 1, sent + len(payloads)
             sink.drain(stop.is_set)
         finally:
-            counts = output.counted(frames, "frame"), output.counted(sent, noun)
-            output.note(f"{counts[0]} with {counts[1]}; {trial.transmit_faults(sink)}")
+            counts = output.counted(sent, "packet" if scheme.packets else "message")
+            if args.trial != "free":
+                counts = f"{output.counted(frames, 'frame')} with {counts}"
+            output.note(f"{counts}; {trial.transmit_faults(sink)}")
     return 0
+
+
+def _free(args: argparse.Namespace) -> tuple[Settings, Sender]:
+    waveform, rng = trial.free_waveform_from(args), np.random.default_rng(args.seed)
+    rate = limits.real_number("--rate", PACKET_RATE if args.rate is None else args.rate, 1e-6, 1e6)
+    duty_cycle = DUTY_CYCLE if args.duty_cycle is None else args.duty_cycle
+    piped = free_messages.reads_standard_input(args)
+    given = [] if piped else free_messages.payloads_from(args)
+    payloads: Iterator[bytes | None]
+    if piped:
+        payloads = free_messages.lines_as_they_come(args)
+    elif given:
+        payloads = itertools.cycle(given)
+    else:
+        payloads = map(rng.bytes, itertools.repeat(RANDOM_BYTES))
+
+    def send(sink: Sink, stopped: trials.Stopped) -> Sending:
+        if not piped and not given:
+            output.note("sending random bytes; to type messages, give --file -")
+        bursts = trials.send_bursts(sink, waveform, payloads, stopped, rate, duty_cycle)
+        payload = None
+        for payload in itertools.islice(bursts, args.frames):
+            yield [payload]
+        if payload is None and not stopped():
+            raise ura.UraError("standard input held no message to send")
+
+    return trial.settings_from(args, waveform, 1), send
 
 
 def _bench(args: argparse.Namespace, waveform: Waveform) -> tuple[Settings, Sender]:
@@ -127,7 +180,9 @@ def _beacon(args: argparse.Namespace, waveform: Waveform) -> tuple[Settings, Sen
 
 def _device(args: argparse.Namespace, waveform: Waveform) -> tuple[Settings, Sender]:
     settings = trial.settings_from(args, waveform, 1)
-    listening = dataclasses.replace(settings, gain=args.rx_gain, port=args.rx_port or "")
+    listening = dataclasses.replace(
+        settings, port=args.rx_port or "", **(args.rx_gain or trial.NO_GAIN)
+    )
     full_power_db = FULL_POWER_DB if args.full_power_db is None else args.full_power_db
     device = Device(waveform, full_power_db, args.delay or 0.0, trial.warn)
     lead_time = LEAD_TIME if args.lead_time is None else args.lead_time
@@ -152,7 +207,7 @@ class _LockWatch:
 
     def __init__(self, device: Device, waveform: Waveform) -> None:
         self._device = device
-        self._patience = trial.patience(waveform)
+        self._patience = trial.patience(waveform) * waveform.sample_rate
         self._last_answer = 0
         self._answering: bool | None = None
 
@@ -191,3 +246,13 @@ def _complex_numbers(text: str) -> list[complex]:
         return [complex(item.replace(" ", "")) for item in text.split(",")]
     except ValueError:
         raise argparse.ArgumentTypeError(f"must be like 1,0.5-0.2j, not {text!r}") from None
+
+
+def _share(text: str) -> float:
+    try:
+        share = float(text[:-1]) / 100 if text.endswith("%") else float(text)
+    except ValueError:
+        share = 0.0
+    if not 1e-6 <= share <= 1:
+        raise argparse.ArgumentTypeError(f"must be a share like 0.01 or 1%, not {text!r}")
+    return share

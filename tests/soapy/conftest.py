@@ -1,4 +1,4 @@
-"""Builds the simulated radio, and gives each test an air of its own."""
+"""Builds the simulated radio, gives each test an air of its own, and starts commands on it."""
 
 import fcntl
 import os
@@ -6,6 +6,19 @@ import shutil
 import subprocess
 
 import pytest
+
+from tests.soapy.commands import Process, Thread, separate_output
+from tests.soapy.helpers import PATIENCE
+
+SCHEME = """
+slots = 4
+slot_bits = 12
+slot_length = 128
+codebook = "fourier"
+
+[waveform]
+period = 0.05
+"""
 
 
 @pytest.fixture(scope="session")
@@ -34,3 +47,36 @@ def device(plugin, tmp_path, monkeypatch):
         return ",".join(f"{key}={value}" for key, value in pairs.items())
 
     return make
+
+
+@pytest.fixture
+def words(tmp_path):
+    """A command line for a simulated radio, with a small scheme."""
+    (tmp_path / "small.toml").write_text(SCHEME)
+
+    def make(command, radio, flags=""):
+        common = f"--frequency 915e6 --gain 30 --timeout {PATIENCE} --json"
+        scheme = ["--scheme", str(tmp_path / "small.toml")]
+        return [command, "--device", radio, *scheme, *common.split(), *flags.split()]
+
+    return make
+
+
+@pytest.fixture
+def start(words, tmp_path, monkeypatch):
+    """Start a command: on a thread, which is quick, unless it needs a process of its own."""
+    running = []
+    monkeypatch.chdir(tmp_path)
+
+    def launch(command, radio, flags="", process=False, **options):
+        if process or options:
+            running.append(Process(words(command, radio, flags), tmp_path, **options))
+        else:
+            separate_output(monkeypatch)
+            one_core = ["--threads", "1"] * (command == "receive")
+            running.append(Thread(words(command, radio, flags) + one_core))
+        return running[-1]
+
+    yield launch
+    for command in running:
+        command.kill()

@@ -118,6 +118,15 @@ def test_timed_bursts_keep_their_spacing_on_a_clock_that_stands_still(device):
     assert len(warnings) == 1 and "clock stands still" in warnings[0]
 
 
+def test_draining_ends_although_the_clock_stopped_with_the_receiver(device):
+    radio = settings(device("a", clock="receiver"), timeout=1)
+    with Sink(radio) as sink:
+        with Source(radio) as source:
+            sink.write(probe(3000), read(source, 1)[0].time_ns + 50 * MS)
+        sink.drain()
+    assert (sink.bursts, sink.late) == (1, 0)
+
+
 def test_a_write_that_may_tear_is_given_time_and_is_never_repeated(device, monkeypatch):
     """The burst lies past the driver's lead, so its first write blocks until the air moves."""
     monkeypatch.setattr("ura.radio.sink.WRITE_SECONDS", 0.001)

@@ -1,92 +1,25 @@
-"""Both trials, end to end: the commands that a user types, in processes of their own."""
+"""The bench and the cell, end to end, with the commands that a user types."""
 
 import json
 import resource
 import signal
-import subprocess
-import sys
 import threading
 
 import pytest
 
+from tests.soapy.commands import decoded
 from tests.soapy.helpers import PATIENCE
 from ura.air import Waveform
 from ura.radio import Source
 from ura.recordings import open_recording
 from ura_cli.main import main
 
-SCHEME = """
-slots = 4
-slot_bits = 12
-slot_length = 128
-codebook = "fourier"
-
-[waveform]
-period = 0.05
-"""
-
-
-class Command:
-    """`ura transmit` or `ura receive`, running."""
-
-    def __init__(self, words, folder, **options):
-        self._errors = folder / f"stderr-{id(self)}"
-        with open(self._errors, "w") as errors:
-            options = {"stdout": subprocess.PIPE, "stderr": errors, "text": True, **options}
-            command = [sys.executable, "-m", "ura_cli", *words]
-            self.process = subprocess.Popen(command, cwd=folder, **options)
-
-    def finish(self, status=0):
-        """Wait for the end, and return the rows that it printed."""
-        printed = self.process.communicate(timeout=PATIENCE)[0] or ""
-        assert self.process.returncode == status, self.said
-        assert "Traceback" not in self.said
-        return [json.loads(line) for line in printed.splitlines()]
-
-    @property
-    def said(self):
-        return self._errors.read_text()
-
-
-@pytest.fixture
-def words(tmp_path):
-    """A command line for a simulated radio, with a small scheme."""
-    (tmp_path / "small.toml").write_text(SCHEME)
-
-    def make(command, radio, flags=""):
-        common = f"--frequency 915e6 --gain 30 --timeout {PATIENCE} --json"
-        scheme = ["--scheme", str(tmp_path / "small.toml")]
-        return [command, "--device", radio, *scheme, *common.split(), *flags.split()]
-
-    return make
-
-
-@pytest.fixture
-def start(words, tmp_path):
-    """Start a command. None outlives the test."""
-    running = []
-
-    def launch(command, radio, flags="", **options):
-        running.append(Command(words(command, radio, flags), tmp_path, **options))
-        return running[-1]
-
-    yield launch
-    for command in running:
-        command.process.kill()
-        command.process.wait()
-
 
 def pairs(rows, without=()):
     return sorted((row["frame"], row["payload"]) for row in rows if row["frame"] not in without)
 
 
-def decoded(run_ura, name):
-    result = run_ura("decode", name, "--json", "--threads", 1)
-    assert result.returncode == 0, result.stderr
-    return [json.loads(line) for line in result.stdout.splitlines()]
-
-
-def test_the_bench_trial_delivers_every_message_and_its_recording_decodes(start, device, run_ura):
+def test_the_bench_trial_delivers_every_message_and_its_recording_decodes(start, device):
     base = device("base", radios=2, ppm=-5, bits=8, dc=0.05, partial=1, timeout=7)
     receiver = start("receive", base, "--antennas 2 --frames 5 --record trial")
     sender = start("transmit", device("bench", ppm=20, partial=1, radios=2), "--frames 5 --seed 1")
@@ -94,7 +27,7 @@ def test_the_bench_trial_delivers_every_message_and_its_recording_decodes(start,
     assert len(sent) == 20 and pairs(received) == pairs(sent)
     assert "5 frames: 5 decoded, 0 dropped, 0 refused, 0 lost; 20 messages" in receiver.said
     assert "carrier +2287" in receiver.said and "warning" not in receiver.said + sender.said
-    assert pairs(decoded(run_ura, "trial.sigmf-meta")) == pairs(sent)
+    assert pairs(decoded("trial.sigmf-meta")) == pairs(sent)
 
 
 def test_the_cell_trial_hears_devices_with_their_own_clocks_and_distances(start, device):
@@ -125,7 +58,7 @@ def test_a_receive_only_base_station_takes_its_beacon_from_another_radio(start, 
     assert beacon.finish() == [] and len(sender.finish()) == 2
 
 
-def test_an_overflow_and_a_late_burst_cost_only_their_frames(start, device, run_ura):
+def test_an_overflow_and_a_late_burst_cost_only_their_frames(start, device):
     # Frames start 0.2 s in, 0.05 s apart: the overflow swallows frame 2.
     base = device("base", radios=2, overflow=0.285, lost=0.03)
     receiver = start("receive", base, "--seconds 0.45 --record trial")
@@ -135,7 +68,7 @@ def test_an_overflow_and_a_late_burst_cost_only_their_frames(start, device, run_
     assert "1 lost" in receiver.said and "1 overflow" in receiver.said
     assert receiver.said.count("warning: overflow") == 1
     assert "1 late" in sender.said and "warning: late burst" in sender.said
-    assert pairs(decoded(run_ura, "trial.sigmf-meta")) == pairs(received)
+    assert pairs(decoded("trial.sigmf-meta")) == pairs(received)
 
 
 def test_radios_with_no_clock_and_rounded_rates_run_a_bench_with_precoders(start, device):
@@ -176,20 +109,20 @@ def test_a_signal_stops_both_ends_and_keeps_the_recording(start, device, tmp_pat
     assert not list(tmp_path.glob("urasim*"))
 
 
-def test_a_full_disk_ends_the_run_and_keeps_what_was_recorded(start, device, run_ura):
+def test_a_full_disk_ends_the_run_and_keeps_what_was_recorded(start, device):
     def small_disk():  # Room for the first two frames. It lets the air's file exist, being older.
         resource.setrlimit(resource.RLIMIT_FSIZE, (2_900_003, 2_900_003))
 
-    sender = start("transmit", device("bench", radios=2), "--frames 20 hi")
+    sender = start("transmit", device("bench", radios=2), "--frames 20 hi", process=True)
     sender.process.stdout.readline()
     receiver = start("receive", device("base"), "--record trial", preexec_fn=small_disk)
-    assert pairs(receiver.finish(1)) == pairs(decoded(run_ura, "trial.sigmf-meta")) != []
+    assert pairs(receiver.finish(1)) == pairs(decoded("trial.sigmf-meta")) != []
     assert receiver.said.splitlines()[-1].endswith("trial.sigmf-data: File too large")
 
 
 def test_a_closed_pipe_ends_both_commands_quietly(start, device, tmp_path):
-    receiver = start("receive", device("base", radios=2, speed=1), "--record trial")
-    sender = start("transmit", device("bench", radios=2, speed=1), "hi")
+    receiver = start("receive", device("base", radios=2, speed=1), "--record trial", process=True)
+    sender = start("transmit", device("bench", radios=2, speed=1), "hi", process=True)
     for command in (receiver, sender):
         command.process.stdout.readline()
         command.process.stdout.close()
@@ -199,20 +132,14 @@ def test_a_closed_pipe_ends_both_commands_quietly(start, device, tmp_path):
     assert not list(tmp_path.glob("urasim*"))
 
 
-def test_frames_that_find_the_queue_full_are_dropped_whole_and_counted(
-    start, words, device, capsys, monkeypatch
-):
+def test_frames_that_find_the_queue_full_are_dropped_whole_and_counted(start, device, monkeypatch):
     """The decoder is held until the radio has been closed, when all six frames have come."""
     closed, close, decode = threading.Event(), Source.close, Waveform.decode
     monkeypatch.setattr(Source, "close", lambda source: (close(source), closed.set()))
     monkeypatch.setattr(Waveform, "decode", lambda *a, **k: closed.wait() and decode(*a, **k))
     sender = start("transmit", device("bench", radios=2), "--frames 6 --seed 3")
-    assert (
-        main(words("receive", device("base", radios=2), "--frames 6 --queue-frames 2 --threads 1"))
-        == 0
-    )
-    printed, said = capsys.readouterr()
-    received = [json.loads(line) for line in printed.splitlines()]
+    receiver = start("receive", device("base", radios=2), "--frames 6 --queue-frames 2")
+    received, said = receiver.finish(), receiver.said
     kept = {row["frame"] for row in received}
     assert len(kept) in (2, 3)  # The queue, and perhaps one in the decoder's hand.
     assert pairs(received) == pairs(sender.finish(), without=set(range(6)) - kept)
@@ -242,6 +169,14 @@ def test_a_device_that_hears_no_beacon_sends_nothing_and_says_so(words, device, 
         ("receive", {}, "--trial cell", "needs an explicit --tx-gain"),
         ("receive", {}, "--tx-gain 3", "--tx-gain is for --trial cell"),
         ("receive", {}, "--antennas 5", "has 4 receive channels, not 5"),
+        ("receive", {}, "--trial free --period 1", "--period is for --trial bench"),
+        ("receive", {}, "--trial free --no-refine", "are for --trial bench or cell"),
+        ("receive", {}, "--radio-rate 2e5", "cannot hold the signal"),
+        ("receive", {}, "--stream-args buffers", "must be like KEY=VALUE"),
+        ("transmit", {}, "--rate 2", "--rate is for --trial free"),
+        ("transmit", {}, "--trial free --rate 0 hi", "--rate must be from"),
+        ("transmit", {}, "--trial free " + "x" * 256, "at most 255 bytes, not 256"),
+        ("transmit", {"clock": "still"}, "--trial cell --sample-rate 2e5", "do not advance"),
         ("receive", {}, "--detector best", "best"),
         ("receive", {}, "--seconds nan", "--seconds must be a finite number"),
         ("transmit", {"unplug": 0.3}, "", "is it unplugged?"),
@@ -280,3 +215,26 @@ def test_a_recording_is_overwritten_only_if_asked_and_only_by_a_radio_that_works
     assert data.read_bytes() == b"precious"
     assert main(words("receive", device("a"), f"{flags} --force")) == 0
     assert data.stat().st_size == 10_000 * 2 * 8
+
+
+def test_json_gives_each_message_its_offsets_and_those_of_its_beacon(start, device):
+    receiver = start("receive", device("base", radios=3), "--scramble --frames 5")
+    start("transmit", device("beacon", radios=3, ppm=10), "--trial beacon --frames 5")
+    flags = "--scramble --trial cell --rx-gain 30 --frames 1 hello"
+    start("transmit", device("a", radios=3, delay=0.6), flags).finish()
+    (row,) = receiver.finish()
+    assert row["timing_offset"] == pytest.approx(0.6, abs=0.1)
+    assert abs(row["frequency_offset"]) < 30 and row["beacon_snr_db"] > 10
+    assert row["carrier_offset"] == pytest.approx(9150, abs=30)
+
+
+@pytest.mark.parametrize("messages", ["a1 b2", "dev1 dev2 dev3 dev4"])
+def test_the_manuals_bench_trial_delivers_messages_that_are_alike(
+    start, device, checkout, messages
+):
+    scheme = f"--scheme {checkout}/examples/packets.toml --frames 4"
+    receiver = start("receive", device("base", radios=2), scheme)
+    sent = start("transmit", device("bench", radios=2, ppm=2), f"{scheme} {messages}").finish()
+    assert {row["text"] for row in sent} == set(messages.split())
+    assert pairs(receiver.finish()) == pairs(sent)
+    assert f"{len(sent)} packets, and 0 incomplete" in receiver.said

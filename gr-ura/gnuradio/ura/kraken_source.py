@@ -39,4 +39,3 @@ class kraken_source(soapy_source):
             device, frequency, gain, sample_rate, channels, vector, timeout=timeout, shift=shift
         )
         kraken.check_settings(self._settings)
-        self._kind = kraken.KrakenSource  # type: ignore[assignment]

@@ -7,13 +7,14 @@ import pmt
 from gnuradio.ura.support.antennas import AntennaPorts
 from gnuradio.ura.support.radio_block import RadioBlock
 
-from ura.radio import Settings, Source
+from ura.radio import Settings, open_source
+from ura.radio.opening import AnySource
 
 BUFFER_ITEMS = 1 << 15
 """Room for a few reads, so that a pause downstream does not overflow the radio."""
 
 
-class soapy_source(RadioBlock[Source]):
+class soapy_source(RadioBlock[AnySource]):
     """Receives from a radio, which it opens when the flowgraph starts.
 
     The first sample, and the first after each overflow, carry `rx_rate` and `rx_freq` tags, and
@@ -39,7 +40,8 @@ class soapy_source(RadioBlock[Source]):
             device, frequency, gain, sample_rate, channels, port, clock_source, timeout, **options
         )
         self._ports = AntennaPorts(channels, vector)
-        super().__init__("ura_soapy_source", Source, settings, None, self._ports.signature)
+        name = f"ura_{type(self).__name__}"
+        super().__init__(name, open_source, settings, None, self._ports.signature)
         self.set_min_output_buffer(BUFFER_ITEMS)
         self._rest = np.zeros((channels, 0), np.complex64)
         self._tagged = self._timed = False
@@ -59,7 +61,7 @@ class soapy_source(RadioBlock[Source]):
         self.log_counts(overflows=self.overflows)
         return super().stop()
 
-    def move(self, radio: Source, input_items: Any, output_items: Any) -> int:
+    def move(self, radio: AnySource, input_items: Any, output_items: Any) -> int:
         """Put out what is left of the last read, or read again."""
         if not self._rest.size:
             chunk = radio.read()

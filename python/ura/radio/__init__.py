@@ -4,9 +4,10 @@ Only the driver that the user names looks for a radio. Some search the network a
 """
 
 from ura.radio.delivery import Chunk
+from ura.radio.opening import open_source
 from ura.radio.settings import Settings
 from ura.radio.sink import Sink
 from ura.radio.source import Source
 from ura.radio.stream import drivers
 
-__all__ = ["Chunk", "Settings", "Sink", "Source", "drivers"]
+__all__ = ["Chunk", "Settings", "Sink", "Source", "drivers", "open_source"]

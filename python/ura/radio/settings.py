@@ -5,6 +5,8 @@ from dataclasses import KW_ONLY, dataclass
 from ura import limits
 from ura.air.front_end import check_tuning
 from ura.errors import UraError
+from ura.radio.abilities import Abilities
+from ura.radio.quirks import DRIVERS
 
 _TEXTS = (
     *("device", "port", "clock_source", "time_source"),
@@ -105,7 +107,9 @@ class Settings:
         return self.sample_rate / 2 if self.signal_width is None else self.signal_width
 
     def check_transmit(self) -> None:
-        """Refuse to transmit at a power that nobody chose."""
+        """Refuse to transmit at a power that nobody chose, or with a KrakenSDR."""
+        if self.arguments["driver"] == "kraken":
+            Abilities(DRIVERS["kraken"].antennas, 0, duplex=False, clock=False).check_duplex()
         if self.gain is None and not self.stages:
             raise UraError("transmitting needs an explicit gain; start with the radio's lowest")
 

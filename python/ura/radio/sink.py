@@ -67,6 +67,7 @@ class Sink(Stream):
         self._queued = 0
         self._unbroken = 0  # Taken since the radio was last free to run empty.
         self._seen_ns = self._ahead_ns = 0
+        self._start_on_wall, self._sent = 0.0, False
         self._origin_ns: int | None = None  # Of a stream that stands in for timed bursts.
 
     @property
@@ -135,8 +136,11 @@ class Sink(Stream):
         """
         # A radio with no clock knows nothing of bursts, and reports each pause as an underflow.
         flowing = self.clock_runs or self._unbroken >= self._buffer
+        deadline = time.monotonic() + WRITE_SECONDS
         with self._driver("stopped transmitting"):
             while self._pending:
+                if time.monotonic() > deadline:  # Let the caller see whether to stop.
+                    return False
                 if not self._offer(self._pending[0]):
                     if not self._awaits_its_time():
                         self._timed_out()
@@ -158,15 +162,22 @@ class Sink(Stream):
         self._end_stand_in()
         if not self.wait(stopped):
             return
-        if self.start_ns is not None:
-            end_ns = self.start_ns + round((self._length - 1) / self.radio_rate * 1e9)
-            while self.now_ns() < end_ns and not stopped():
-                time.sleep(POLL_SECONDS)
-                if not self._clock_has_moved():
-                    self._timed_out()
-        while self.backlog and not stopped():
+        while self._is_sending() and not stopped():
             time.sleep(POLL_SECONDS)
         self.flush()
+
+    def _is_sending(self) -> bool:
+        if self.start_ns is None:
+            return self.backlog > 0
+        length_ns = round((self._length - 1) / self.radio_rate * 1e9)
+        if self._sent or self.now_ns() >= self.start_ns + length_ns:
+            self._sent = True
+            return False
+        if not self._clock_moves():  # Some stop when the same radio's receiver is closed.
+            return time.monotonic() < self._start_on_wall + length_ns * 1e-9
+        if not self._clock_has_moved():
+            self._timed_out()
+        return True
 
     def _clock_moves(self) -> bool:
         first = optional(self._device.getHardwareTime)
@@ -226,6 +237,7 @@ class Sink(Stream):
             self._count_late()
             return
         self.start_ns, self._length = time_ns if self.clock_runs else None, 0
+        self._start_on_wall, self._sent = time.monotonic() + self._ahead_ns * 1e-9, False
         self._back_end.reset(first)
         if self._origin_ns is not None:
             self._queue(self._silence(round(self._ahead_ns * 1e-9 * self.radio_rate)))

@@ -31,10 +31,11 @@ MAX_BUFFER = 1 << 20
 _CONFIGURING = threading.Lock()
 _OPEN: "weakref.WeakSet[Stream]" = weakref.WeakSet()
 
-_SIMULATOR_HELP = (
-    "the simulated radio is not installed. In a checkout, start through ./run; after "
-    "`make install`, set SOAPY_SDR_PLUGIN_PATH to the folder that holds liburasim.so"
-)
+_OWN_DRIVERS = {
+    "urasim": "the simulated radio is not installed. In a checkout, start through ./run; after "
+    "`make install`, set SOAPY_SDR_PLUGIN_PATH to the folder that holds liburasim.so",
+    "kraken": "a KrakenSDR has no SoapySDR driver: open it with ura.radio.open_source",
+}
 
 
 def soapy() -> Any:
@@ -121,9 +122,8 @@ class Stream:
         except (RuntimeError, ValueError, TypeError) as error:
             reason = cause(error)
         if "no match" in reason:
-            simulated = self.settings.arguments["driver"] == "urasim"
-            installed = ", ".join(drivers()) or "none"
-            reason = _SIMULATOR_HELP if simulated else f"no such driver (installed: {installed})"
+            missing = f"no such driver (installed: {', '.join(drivers()) or 'none'})"
+            reason = _OWN_DRIVERS.get(self.settings.arguments["driver"], missing)
         raise UraError(f"cannot open the radio {self.settings.device!r}: {reason}")
 
     def _set_up(self, transmit: bool) -> None:

@@ -1,28 +1,70 @@
-"""The three loops of a trial: send every period, answer beacons, and listen.
+"""The loops that transmit in a trial: free-running, every period, and in answer to beacons.
 
 Each is a generator that ends soon after `stopped()` turns true.
 """
 
 import itertools
+import math
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, contextmanager
+from dataclasses import replace
 
 import numpy as np
 
 from ura import limits
-from ura.air import Beacon, Capture, Device, Synchroniser, TimedBurst, Waveform
-from ura.errors import UraError
+from ura.air import Beacon, Device, FreeRunning, TimedBurst, Waveform
 from ura.numerics.arrays import BitArray, ComplexArray
 from ura.parallel.threads import ThreadPool
+from ura.radio.abilities import Abilities
 from ura.radio.sink import Sink
-from ura.radio.source import Chunk, Source
+from ura.radio.source import Source
 
 Stopped = Callable[[], bool]
 
 FIRST_FRAME_NS = 200_000_000
 """Time for the first frame to reach the radio, and for the same radio's receiver to start."""
 SILENCE_SAMPLES = 1 << 16
+UNTIMED_SECONDS = 2.0
+"""Of samples with no sound timestamp, after which a device gives up on its radio's clock."""
+
+
+def send_bursts(
+    sink: Sink,
+    waveform: FreeRunning,
+    payloads: Iterable[bytes | None],
+    stopped: Stopped,
+    rate: float,
+    duty_cycle: float,
+    rng: np.random.Generator | None = None,
+) -> Iterator[bytes]:
+    """Send each payload as a free-running burst, and yield it once the radio has taken it.
+
+    The pauses are sent as silence, so the radio's own crystal times them, whatever it queues.
+
+    Args:
+        payloads: None stands for one that has not come yet. The radio then rests.
+        rate: The most bursts a second.
+        duty_cycle: The largest share of the time on the air.
+    """
+    pause = round(FIRST_FRAME_NS * 1e-9 * waveform.sample_rate)
+    for payload in payloads:
+        _send_silence(sink, pause, stopped)
+        if stopped():
+            return
+        if payload is None:
+            pause = 0
+            sink.end_burst()
+            sink.wait(stopped)
+            continue
+        burst = waveform.burst(payload, rng)
+        sink.submit(burst, last=False)
+        sink.submit_silence(0)  # Or the filter would hold the burst's end back.
+        if not sink.wait(stopped):
+            return
+        yield payload
+        on_air = waveform.air_samples(len(payload))
+        pause = math.ceil(max(waveform.sample_rate / rate, on_air / duty_cycle)) - len(burst)
 
 
 def send_each_period(
@@ -34,12 +76,12 @@ def send_each_period(
 ) -> Iterator[int]:
     """Send (channels, n) frames one period apart, and yield each one's number once it is taken.
 
-    They go as timed bursts, so that a late one costs only itself. If the radio has no clock, or
-    `timed` is false, they go as one stream with silence between them.
+    They go as timed bursts, so that a late one costs only itself. If the radio has no clock
+    that runs, or `timed` is false, they go as one stream with silence between them.
     """
     period = waveform.period_samples
     sink.start()
-    first_ns = sink.now_ns() + FIRST_FRAME_NS if timed and sink.has_clock else None
+    first_ns = sink.now_ns() + FIRST_FRAME_NS if timed and sink.clock_runs else None
     if first_ns is None:
         _send_silence(sink, round(FIRST_FRAME_NS * 1e-9 * waveform.sample_rate), stopped)
     for number, frame in enumerate(frames):
@@ -54,6 +96,13 @@ def send_each_period(
         yield number
         if first_ns is None:
             _send_silence(sink, period - frame.shape[1], stopped)
+
+
+def check_device(abilities: Abilities) -> None:
+    """Refuse a radio that cannot be a device of a cell."""
+    abilities.check_duplex()
+    if not abilities.clock:
+        raise abilities.refusal("a device must time its bursts, and this radio has no clock")
 
 
 def answer_beacons(
@@ -76,9 +125,9 @@ def answer_beacons(
         After each read, the beacon and the burst that answers it, or None.
     """
     lead = round(limits.real_number("lead time", lead_time, 0, 60) * waveform.sample_rate)
-    if not source.has_clock:
-        raise UraError("a device must time its bursts, and this radio has no clock")
+    check_device(source.abilities)
     anchor: tuple[int, int] | None = None
+    timed_until = 0
     for bits in messages:
         burst = None
         while burst is None:
@@ -90,7 +139,12 @@ def answer_beacons(
                     device.gap(chunk.lost)
                     anchor = None
                 if chunk.time_ns is not None:
-                    anchor = device.position, chunk.time_ns
+                    anchor, timed_until = (device.position, chunk.time_ns), device.position
+                elif device.position - timed_until > UNTIMED_SECONDS * waveform.sample_rate:
+                    raise replace(source.abilities, clock=False).refusal(
+                        "a device must time its bursts, and this radio's timestamps do not "
+                        "advance with its samples"
+                    )
                 if (beacons := device.push(chunk.samples)) and anchor:
                     position, time_ns = anchor
                     now = position + round((sink.now_ns() - time_ns) * 1e-9 * waveform.sample_rate)
@@ -101,15 +155,11 @@ def answer_beacons(
         sink.flush()
         yield beacons[-1], burst
 
+    def read_on() -> bool:
+        source.read()
+        return stopped()
 
-def listen(
-    source: Source, synchroniser: Synchroniser, stopped: Stopped
-) -> Iterator[tuple[Chunk, list[Capture]]]:
-    """Yield each read, with the frames that it completes."""
-    while not stopped():
-        if chunk := source.read():
-            captures = [] if chunk.lost == 0 else synchroniser.gap(chunk.lost)
-            yield chunk, captures + synchroniser.push(chunk.samples)
+    sink.drain(read_on)  # Some radios' clocks run only while they receive.
 
 
 def beacon_frame(waveform: Waveform, channels: int) -> ComplexArray:
@@ -146,10 +196,9 @@ def beacon_thread(
 
 def _send_silence(sink: Sink, count: int, stopped: Stopped) -> None:
     while count > 0 and not stopped():
-        size = min(count, SILENCE_SAMPLES)
-        sink.submit(np.zeros((sink.settings.channels, size), np.complex64), last=False)
+        sink.submit_silence(min(count, SILENCE_SAMPLES))
         sink.wait(stopped)
-        count -= size
+        count -= SILENCE_SAMPLES
 
 
 def _nanoseconds(samples: int, waveform: Waveform) -> int:

@@ -8,11 +8,12 @@ import gnuradio.gr as gr
 from gnuradio.ura.support.block import Block, describe
 
 from ura.errors import UraError
-from ura.radio import Settings, Sink, Source
+from ura.radio import Settings, Sink
+from ura.radio.opening import AnySource
 
 WORK_DONE = -1
 
-Radio = TypeVar("Radio", Source, Sink)
+Radio = TypeVar("Radio", bound=AnySource | Sink)
 
 
 class RadioBlock(Block, Generic[Radio]):
