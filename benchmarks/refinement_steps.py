@@ -99,7 +99,7 @@ STEPS: dict[str, tuple[str, Callable[..., Any], str]] = {
     "rebuild": ("refinement.loop.rebuild", nothing, "texts"),
     "prune": ("refinement.loop.prune", nothing, "faint"),
     "cancel": ("detection.support.Support.fit", nothing, "crowded"),
-    "estimate_offsets": ("refinement.cancellation.estimate_offsets", nothing, "near-far"),
+    "fit_leakage": ("refinement.loop.fit_leakage", nothing, "near-far"),
     "fill_gaps": ("refinement.loop.fill_gaps", nothing, "faint"),
     "find_strays": ("refinement.loop.find_strays", nothing, "crowded"),
     "find_faint": ("refinement.loop.find_faint", nothing, "faint"),

@@ -46,8 +46,12 @@ parameters:
     dtype: real
     default: '40'
     hide: part
+-   id: radius
+    label: Cell radius (m)
+    dtype: real
+    default: '0'
 
-value: ${ ura.Waveform(scheme, sample_rate, samples_per_symbol, roll_off, guard, back_off_db, period, max_timing, max_frequency) }
+value: ${ ura.Waveform(scheme, sample_rate, samples_per_symbol, roll_off, guard, back_off_db, period, max_timing, max_frequency, radius) }
 
 asserts:
 - ${ isinstance(scheme, (ura.Scheme, ura.TreeScheme)) }
@@ -58,6 +62,7 @@ asserts:
 - ${ 0 <= back_off_db <= 60 }
 - ${ 0 <= max_timing <= 0.5 }
 - ${ 0 <= max_frequency }
+- ${ 0 <= radius <= min(64, scheme.slot_length / 4) * 1.5e8 * samples_per_symbol / sample_rate }
 - ${ round(period * sample_rate) >= (1088 + guard + scheme.frame_length) * samples_per_symbol }
 
 templates:
@@ -72,7 +77,8 @@ templates:
             back_off_db=${back_off_db},
             period=${period},
             max_timing=${max_timing},
-            max_frequency=${max_frequency})
+            max_frequency=${max_frequency},
+            radius=${radius})
 
 documentation: |-
     How a scheme goes over real radios: a beacon, a guard time, then every device's burst. Set this block's ID to "waveform", and the over-the-air blocks find it. All radios of a trial need the same settings.
@@ -88,5 +94,7 @@ documentation: |-
     Back-off: how far the mean power lies under the transmitter's full scale.
 
     Device timing and frequency: how far from the beacon the receiver looks for each device's own errors.
+
+    Cell radius: how far away the receiver looks for devices, which are late by their round trip. 0 serves to about 300 m at 1 MS/s. Only the receiver uses it.
 
 file_format: 1

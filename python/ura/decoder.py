@@ -20,6 +20,7 @@ from ura.numerics.samples import check_samples, to_slots
 from ura.numerics.whitening import covariance_of, whitener_for
 from ura.parallel.threads import Mapper, available_cores, slot_mapper
 from ura.refinement import Offsets, Refinement
+from ura.refinement.offsets import codebook_within
 from ura.scheme import AnyScheme, check_scheme
 from ura.stitching import GAP, Stitching, stitch
 from ura.stitching.shared_chunks import users_share_chunks
@@ -92,7 +93,7 @@ def _three_stages(
     map_slots: Mapper,
 ) -> Frame:
     """Decode (slots, slot_length, antennas) complex64 samples of unit mean power."""
-    codebook = codebook_for(scheme)
+    codebook = codebook_within(offsets, codebook_for(scheme))
 
     def detect_slot(slot: ComplexArray) -> Detection:
         return check_detection(detect(slot, codebook, users), codebook, slot.shape[1])
@@ -111,15 +112,18 @@ def _three_stages(
     gains = row_energy(found.channels) / slots.shape[2]
     order = np.argsort(-gains)
     return Frame(
-        bits=scheme.message_bits_of(from_indices(found.chunks[order], scheme.slot_bits)),
+        bits=scheme.message_bits_of(
+            from_indices(found.chunks[order] % codebook.size, scheme.slot_bits)
+        ),
         channels=found.channels[order],
         snr_db=10 * np.log10(np.maximum(gains[order], 1e-30) / max(found.noise_power, 1e-30)),
         noise_power=found.noise_power,
         overloaded=found.overloaded,
         timing_offsets=found.delays[order],
         frequency_offsets=found.frequencies[order],
-        detections=detections,
+        detections=tuple(replace(d, indices=d.indices % codebook.size) for d in detections),
         seconds=dict(zip(STAGES, np.diff(times).tolist())),
+        leftover=found.leftover,
         shared_chunks=users_share_chunks(
             slots, codebook, detections, found.chunks, found.overloaded
         ),

@@ -1,10 +1,11 @@
 """What the receiver returns for one frame."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ura.bits import pack
+from ura.channels.motion import SPEED_OF_LIGHT
 from ura.detection.base import Detection
 from ura.numerics.arrays import BitArray, ComplexArray, FloatArray
 from ura.scheme import AnyScheme
@@ -28,6 +29,12 @@ class Frame:
         seconds: Time spent in "detection", "stitching" and "refinement".
         shared_chunks: True if messages were lost because they have too many chunks in common, as
             text and records do. `Scheme(scramble=True)` prevents that.
+        leftover: (slot_length, antennas) the middle slot less the messages; None unless refinement
+            estimated offsets.
+        symbol_rate: In Hz, if the frame came through a `Waveform`.
+        needs: The settings of that waveform, "radius" and "max_frequency", that this frame shows to
+            be too small, each with a value that would do.
+        warnings: A line for the user about each of those settings.
     """
 
     bits: BitArray
@@ -40,11 +47,27 @@ class Frame:
     detections: tuple[Detection, ...]
     seconds: dict[str, float]
     shared_chunks: bool = False
+    leftover: ComplexArray | None = None
+    symbol_rate: float | None = None
+    needs: dict[str, float] = field(default_factory=dict)
+    warnings: dict[str, str] = field(default_factory=dict)
 
     @property
     def payloads(self) -> list[bytes]:
         """Each message packed most significant bit first, and padded with zero bits."""
         return pack(self.bits)
+
+    @property
+    def delays(self) -> FloatArray:
+        """(found,) seconds by which each sender's strongest path is late; 0 with no waveform."""
+        return (
+            self.timing_offsets / self.symbol_rate if self.symbol_rate else np.zeros(len(self.bits))
+        )
+
+    @property
+    def distances(self) -> FloatArray:
+        """(found,) the metres that each delay stands for, as a round trip."""
+        return np.maximum(self.delays, 0) * SPEED_OF_LIGHT / 2
 
     @classmethod
     def silent(cls, scheme: AnyScheme, antennas: int) -> "Frame":
@@ -73,4 +96,5 @@ class Frame:
             channels=self.channels.astype(np.complex128) * amplitude,
             noise_power=self.noise_power * gain,
             detections=detections,
+            leftover=None if self.leftover is None else self.leftover * np.array([amplitude]),
         )

@@ -44,6 +44,11 @@ class Support:
         """Error variance of `probe`, per unit of noise power."""
         return 1 / self.freedom
 
+    def words(self, indices: IndexArray) -> ComplexArray:
+        """(count, length) samples of codewords that are in the support."""
+        self._update_words()
+        return self._words[np.searchsorted(self.indices, indices)]
+
     def probe(self, indices: IndexArray) -> ComplexArray:
         """(count, antennas) unbiased channels of codewords outside the support."""
         words = self.codebook.codewords(indices)
@@ -57,6 +62,18 @@ class Support:
             self.channels = np.concatenate([self.channels, self.probe(new)])
             self.spreads = np.concatenate([self.spreads, np.full(len(new), self.new_spread)])
             self.keep(np.argsort(self.indices))
+
+    def replace(self, old: IndexArray, new: IndexArray, change: ComplexArray) -> None:
+        """Put nearly equal codewords in the place of others, with channels that differ a little."""
+        rows = np.searchsorted(self.indices, old)
+        self.indices, self.channels = self.indices.copy(), self.channels.copy()
+        self.indices[rows] = new
+        self.channels[rows] += change
+        self.indices, first, places = np.unique(self.indices, True, True)
+        # Two that become one are now the sum of both.
+        merged = first[places] != np.arange(len(places))
+        np.add.at(self.channels, first[places[merged]], self.channels[merged])
+        self.channels, self.spreads = self.channels[first], self.spreads[first]
 
     def keep(self, rows: np.ndarray) -> None:
         """Drop all but the given rows. The residual follows at the next `fit`."""

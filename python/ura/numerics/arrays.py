@@ -45,3 +45,9 @@ def is_in(values: IndexArray, others: IndexArray) -> BoolArray:
         return np.zeros(values.shape, bool)
     ordered = np.sort(others)
     return ordered.take(ordered.searchsorted(values), mode="clip") == values
+
+
+def phasors(angles: FloatArray) -> ComplexArray:
+    """exp(1j * angles), several times faster in single precision."""
+    angles = angles.astype(np.float32)
+    return np.stack([np.cos(angles), np.sin(angles)], -1).view(np.complex64)[..., 0]

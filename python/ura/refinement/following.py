@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray, is_in, row_energy
+from ura.codebooks import Codebook
+from ura.codebooks.shifted import ShiftedCodebook
+from ura.numerics.arrays import BoolArray, ComplexArray, FloatArray, IndexArray, is_in, row_energy
 from ura.refinement import likelihood
 from ura.refinement.motion import forecast
 from ura.refinement.state import State
@@ -14,6 +16,8 @@ ROUND_TRACKS = 400
 """Tracks followed in a round."""
 CHUNK_COST = 0.25
 """What fitting one chunk for a round counts as, in beams scanned."""
+SAME_SHIFT = 0.3
+"""A codeword at two shifts that overlap by more than this is taken for one user's."""
 _SHORTLIST = 3
 _BATCH_BEAMS = 8
 
@@ -58,6 +62,7 @@ def follow(
         patience: A track is given up after so many failures more than successes.
     """
     tracks = tracks.copy()
+    shifts = tracks.max(1, initial=0) // state.codebook.size * state.codebook.size
     credit = patience + np.maximum(lengths(tracks) - 2, 0)
     for slot, taken in enumerate(others.T):
         rows = np.flatnonzero((tracks[:, slot] == GAP) & (credit > 0))
@@ -65,12 +70,13 @@ def follow(
             continue
         predicted = forecast(readings[rows], state.habits)
         means, spreads = predicted.means[:, slot], predicted.variances[:, slot]
-        indices, channels, presence = _likeliest(state, slot, means, spreads, taken[taken != GAP])
+        indices, channels, presence = _likeliest(
+            state, slot, means, spreads, shifts[rows], taken[taken != GAP]
+        )
         state.effort.work += len(rows)
-        # Of tracks that want the same codeword, the one that fits it best gets it.
-        order = np.argsort(-presence)
-        won = order[np.unique(indices[order], return_index=True)[1]]
-        won = won[presence[won] > likelihood.chunk_bar(state.codebook.size)]
+        won = np.flatnonzero(presence > likelihood.chunk_bar(state.codebook.size))
+        won = won[np.argsort(-presence[won])]
+        won = won[~_wanted_earlier(state.codebook, indices[won])]
         credit[rows] -= 1
         credit[rows[won]] += 2
         tracks[rows[won], slot] = indices[won]
@@ -79,17 +85,35 @@ def follow(
     return tracks
 
 
+def _wanted_earlier(codebook: Codebook, indices: IndexArray) -> BoolArray:
+    """Which indices repeat an earlier one, or its codeword at a shift too near to tell apart."""
+    later, earlier = np.nonzero(np.tril((indices[:, None] - indices) % codebook.size == 0, -1))
+    if isinstance(codebook, ShiftedCodebook):
+        later = later[codebook.overlap(indices[later], indices[earlier]) > SAME_SHIFT]
+    return is_in(np.arange(len(indices)), later)
+
+
 def _likeliest(
-    state: State, slot: int, means: ComplexArray, spreads: FloatArray, taken: IndexArray
+    state: State,
+    slot: int,
+    means: ComplexArray,
+    spreads: FloatArray,
+    shifts: IndexArray,
+    taken: IndexArray,
 ) -> tuple[IndexArray, ComplexArray, FloatArray]:
     """The likeliest codeword for each predicted channel, with its channel and its presence."""
     # A matched beam. One that nulled the residual's strong directions would null the user too.
     beams = state.supports[slot].residual @ (state.noise.whitener.forward @ means.conj().T)
+    barred = taken
+    if isinstance(state.codebook, ShiftedCodebook):
+        # Another user may have sent the same codeword from another distance.
+        beams, barred = state.codebook.unshift(beams, shifts), taken[:0]
 
     def shortlist(first: int) -> IndexArray:
-        return state.codebook.best_matches(beams[:, first:][:, :_BATCH_BEAMS], _SHORTLIST, taken)
+        return state.plain.best_matches(beams[:, first:][:, :_BATCH_BEAMS], _SHORTLIST, barred)
 
     indices = np.vstack(list(state.map_slots(shortlist, range(0, len(means), _BATCH_BEAMS))))
+    indices += shifts[:, None]
     channels = state.probe(slot, indices.reshape(-1)).reshape(*indices.shape, -1)
     presence = likelihood.presence(
         row_energy(channels),

@@ -14,6 +14,11 @@ from ura.stitching import GAP
 
 MAX_CROSSINGS = 16
 """Pairs of tracks that one round tries to uncross."""
+DELAY_ERROR = 0.25
+TURN_ERROR = 0.8
+"""How far a faint codeword's shift may be from its user's, in symbols and radians a slot."""
+MAX_SLACK = 0.1
+"""The most, as a share of its power, that such an error may change a channel."""
 
 
 def learn_drift(state: State) -> None:
@@ -39,7 +44,8 @@ def relink(state: State) -> None:
         free = np.flatnonzero((seen.slots == slot) & ~is_in(seen.indices, column[held]))
         if not len(rows) or not len(free):
             continue
-        merits = _merits(state, predicted[rows], slot, free)
+        others = np.where(np.arange(tracks.shape[1]) == slot, GAP, tracks[rows])
+        merits = _merits(state, others, predicted[rows], slot, free)
         # Longer tracks go first, so that two pieces of one user's track grow into one.
         seniority = 2 * np.sqrt(seen.channels.shape[1]) * elsewhere[rows, None]
         merits = np.where(merits > 0, merits + seniority, 0)
@@ -55,11 +61,17 @@ def relink(state: State) -> None:
         if len(changed := changed[(owners[changed] == 1).any(1)]):
             readings = seen.read(tracks[changed], owners[changed] == 1)
             predicted[changed] = forecast(readings, state.habits)
-    state.tracks = adopt_strays(drop_unreadable(tracks), seen)
+    state.tracks = adopt_strays(drop_unreadable(tracks, state.codebook.size), seen)
 
 
-def _merits(state: State, predicted: Forecast, slot: int, rows: IndexArray) -> FloatArray:
-    """(tracks, rows) margin by which each link beats both a stranger's codeword and noise."""
+def _merits(
+    state: State, others: IndexArray, predicted: Forecast, slot: int, rows: IndexArray
+) -> FloatArray:
+    """(tracks, rows) margin by which each link beats both a stranger's codeword and noise.
+
+    Args:
+        others: The tracks without their chunks in this slot.
+    """
     channels, noise = state.sightings.channels[rows], state.sightings.variances[rows]
     antennas = channels.shape[1]
     means, variance = predicted.means[:, slot], predicted.variances[:, slot, None] + noise
@@ -74,7 +86,13 @@ def _merits(state: State, predicted: Forecast, slot: int, rows: IndexArray) -> F
         penalty = 0.5 * (share * firmness) ** 2 * wobbles + 0.5 * np.log1p(firmness * wobbles)
     energy = row_energy(channels.astype(np.complex128))
     miss = row_energy(means.astype(np.complex128))[:, None] + energy - 2 * overlap
-    total = likelihood.stretch(variance, predicted.room[:, None], miss, antennas)
+    room = predicted.room[:, None]
+    if (shifts := state.sightings.shifts) is not None:
+        late, turn = state.sightings.mean_shifts(others)[:, :, None] - shifts[:, None, rows]
+        penalty = penalty + (late / DELAY_ERROR) ** 2 / 2 + (turn / TURN_ERROR) ** 2 / 2
+        # At another shift, the same user shows a slightly different channel.
+        room = room + predicted.gains[:, None] * np.minimum(late**2 + turn**2 / 50, MAX_SLACK)
+    total = likelihood.stretch(variance, room, miss, antennas)
 
     linked = -antennas * np.log(total) - miss / total
     stranger = -antennas * (np.log(np.maximum(energy / antennas, noise)) + 1)

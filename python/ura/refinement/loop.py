@@ -9,10 +9,11 @@ from ura.codebooks import Codebook
 from ura.detection.base import Detection
 from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray
 from ura.parallel.threads import Mapper
-from ura.refinement.cancellation import cancel, estimate_offsets
+from ura.refinement.cancellation import cancel, leftover_of
 from ura.refinement.following import fill_gaps, find_rivals
+from ura.refinement.leakage import fit_leakage
 from ura.refinement.linking import learn_drift, relink, uncross
-from ura.refinement.motion import average, smooth
+from ura.refinement.motion import fit_turns, smooth
 from ura.refinement.offsets import Offsets
 from ura.refinement.seeding import find_faint, find_strays
 from ura.refinement.sharing import share
@@ -43,6 +44,7 @@ class Refinement:
         overloaded: Many users are left in the frame.
         delays: (found,) in samples.
         frequencies: (found,) in cycles a sample.
+        leftover: (slot_length, antennas) the middle slot less these users, if offsets were given.
     """
 
     chunks: IndexArray
@@ -51,6 +53,7 @@ class Refinement:
     overloaded: bool
     delays: FloatArray
     frequencies: FloatArray
+    leftover: ComplexArray | None = None
 
 
 def refine(
@@ -77,6 +80,7 @@ def refine(
         if progress.stuck:
             rebuild(state)
         prune(state)
+        fit_leakage(state)
         cancel(state)
         judge(state)
         if progress.exhausted(state):
@@ -143,14 +147,19 @@ def _conclude(state: State) -> Refinement:
     judge(state)
     overloaded = is_overloaded(state)
     accepted = beyond_doubt(state) if overloaded else state.verdict.accepted
-    delays = estimate_offsets(state)
-    readings, predicted = state.verdict.outlook.readings, state.verdict.outlook.predicted
-    channels = average(smooth(readings, predicted), predicted.turns)
-    return Refinement(
-        state.tracks[accepted],
-        channels[accepted] @ state.noise.whitener.backward,
-        state.noise.power,
-        overloaded,
-        delays[accepted],
-        predicted.turns[accepted] / (2 * np.pi * state.codebook.length),
+    tracks, outlook = state.tracks[accepted], state.outlook
+    readings, noise = outlook.readings[accepted], state.noise
+    channels = smooth(readings, outlook.predicted[accepted]).mean(1) @ noise.whitener.backward
+    delays, frequencies = np.zeros((2, len(tracks)))
+    leftover = leftover_of(state, accepted) if state.offsets else None
+    found = Refinement(tracks, channels, noise.power, overloaded, delays, frequencies, leftover)
+    if not (paths := state.paths):
+        return found
+    rows = paths.rows(tracks)[0]
+    return replace(
+        found,
+        channels=paths.channels[rows],
+        noise_power=noise.power / (1 - paths.absorbed),
+        delays=paths.delays[rows],
+        frequencies=fit_turns(readings, np.pi) / (2 * np.pi * state.codebook.length),
     )

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ura.numerics.arrays import ComplexArray, FloatArray, row_energy
+from ura.numerics.arrays import ComplexArray, FloatArray, phasors, row_energy
 from ura.refinement.tracks import Readings
 
 MAX_DRIFT = 0.3
@@ -22,7 +22,8 @@ class Habits:
 
     Attributes:
         drift: The crowd's typical drift.
-        max_turn: Largest turn in radians a slot; 0 if frequency offsets are not modelled.
+        max_turn: Largest turn in radians a slot, beyond what the codewords' shifts show; 0 if
+            frequency offsets are not modelled.
         uniform: No track drifts more than the crowd.
     """
 
@@ -88,11 +89,13 @@ def _lower_median(values: FloatArray, valid: np.ndarray) -> FloatArray:
     return np.where(counts > 0, ordered[np.arange(len(valid)), (counts - 1) // 2], 0)
 
 
-def _fit_turns(readings: Readings, max_turn: float) -> FloatArray:
-    """The mean turn of the steps that agree with the median step."""
+def fit_turns(readings: Readings, max_turn: float) -> FloatArray:
+    """The mean turn of the steps that agree with the median step, near the readings' own."""
+    centres = np.zeros(len(readings.variances)) if readings.turns is None else readings.turns
     steps = _steps(readings.channels, readings.variances)
     valid = np.isfinite(steps.noise)
     products = np.einsum("tsa,tsa->ts", steps.later, steps.earlier.conj())
+    products *= phasors(-centres[:, None] * steps.lags)
     adjacent = valid & (
         steps.lags == np.where(valid, steps.lags, np.inf).min(1, initial=np.inf)[:, None]
     )
@@ -100,21 +103,22 @@ def _fit_turns(readings: Readings, max_turn: float) -> FloatArray:
     errors = np.angle(products * np.exp(-1j * rough[:, None] * steps.lags))
     agreed = valid & (errors**2 * abs(products) < 12 * steps.noise)
     turns = rough + (errors * agreed).sum(1) / np.maximum((steps.lags * agreed).sum(1), 1)
-    return np.clip(turns, -1.5 * max_turn, 1.5 * max_turn)
+    return centres + np.clip(turns, -1.5 * max_turn, 1.5 * max_turn)
 
 
 def _unwind(readings: Readings, max_turn: float) -> tuple[Readings, FloatArray]:
     """The readings with each track's turn taken out, and the turns."""
     if not max_turn:
         return readings, np.zeros(len(readings.variances))
-    turns = _fit_turns(readings, max_turn)
-    spin = _spin(turns, readings.variances.shape[1])
-    return Readings(readings.channels * spin.conj(), readings.variances), turns
+    turns = fit_turns(readings, max_turn)
+    channels = readings.channels * spin(-turns, readings.variances.shape[1])
+    return Readings(channels, readings.variances), turns
 
 
-def _spin(turns: FloatArray, slots: int) -> ComplexArray:
+def spin(turns: FloatArray, slots: int) -> ComplexArray:
+    """(tracks, slots, 1) the phase of each slot, against the frame's middle."""
     middle = np.arange(slots) - (slots - 1) / 2
-    return np.exp(1j * turns[:, None, None] * middle[:, None]).astype(np.complex64)
+    return phasors(turns[:, None, None] * middle[:, None])
 
 
 def _own_drifts(readings: Readings, gains: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -198,7 +202,7 @@ def forecast(readings: Readings, habits: Habits) -> Forecast:
     means += after * (spreads / after_spreads).astype(np.float32)[:, :, None]
     wobbles = np.zeros_like(spreads)
     if habits.max_turn:
-        means *= _spin(turns, slots)
+        means *= spin(turns, slots)
         wobbles = _wobbles(variances / (2 * antennas * gains[:, None]), habits.max_turn)
 
     terms = (
@@ -224,8 +228,3 @@ def smooth(readings: Readings, predicted: Forecast) -> ComplexArray:
     trust = 1 - 1 / (1 + predicted.variances / readings.variances)
     change = readings.channels - predicted.means
     return predicted.means + change * trust.astype(np.float32)[:, :, None]
-
-
-def average(channels: ComplexArray, turns: FloatArray) -> ComplexArray:
-    """(tracks, antennas) mean over the slots, at the phase of the frame's middle."""
-    return (channels * _spin(turns, channels.shape[1]).conj()).mean(1)

@@ -39,7 +39,7 @@ def share(state: State) -> None:
         finished = predictable & ((tracks != GAP).all(1) | (owners[:, slot] > 1))
         if (predictable & ~finished & (tracks[:, slot] != GAP)).any():
             _share_slot(state, tracks, slot, finished)
-    state.tracks = drop_unreadable(tracks)
+    state.tracks = drop_unreadable(tracks, state.codebook.size)
 
 
 def _share_slot(state: State, tracks: IndexArray, slot: int, trusted: BoolArray) -> None:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ura.codebooks import Codebook
+from ura.codebooks.shifted import ShiftedCodebook
 from ura.detection.base import Detection
 from ura.detection.screening import Scan
 from ura.detection.support import Support
@@ -15,12 +16,15 @@ from ura.parallel.threads import Mapper
 from ura.refinement.motion import Forecast, Habits, align, forecast
 from ura.refinement.offsets import Offsets
 from ura.refinement.tracks import Readings, Sightings, adopt_strays, ownership
+from ura.stitching import GAP
 
 BUDGET = 5_000
 BUDGET_PER_MESSAGE = 20
 """Work allowed in a frame, in beams scanned. It bounds the time that a hopeless frame takes."""
 RETRY_GAIN = 0.04
 """A failed search is repeated once the noise has fallen by this share."""
+TURN_SLACK = 1.0
+"""Radians a slot by which a user may turn more or less than its codewords' shifts say."""
 # No channel estimate is trusted beyond this share of its own power, for rounding's sake.
 _PRECISION = 1e-11
 
@@ -62,6 +66,31 @@ class Verdict:
     def messages(self) -> int:
         """Tracks accepted."""
         return int(self.accepted.sum())
+
+
+@dataclass(frozen=True, eq=False)
+class Paths:
+    """The last fit of the tracks' taps, on the antennas.
+
+    Attributes:
+        starts: (tracks,) the whole delay from which a track's `lags` count.
+        taps: (tracks, orders, lags, antennas).
+        delays: (tracks,) of the strongest path, in symbols, and `channels` its mean channel.
+        absorbed: The share of the noise that the fit took out of the residual.
+    """
+
+    tracks: IndexArray
+    starts: IndexArray
+    lags: IndexArray
+    taps: ComplexArray
+    delays: FloatArray
+    channels: ComplexArray
+    absorbed: float
+
+    def rows(self, tracks: IndexArray) -> tuple[IndexArray, BoolArray]:
+        """The row that each of some later tracks has most in common with, and if that is much."""
+        common = ((tracks[:, None] == self.tracks) & (self.tracks != GAP)).sum(2)
+        return common.argmax(1), common.max(1) >= min(2, tracks.shape[1])
 
 
 @dataclass(eq=False)
@@ -118,6 +147,7 @@ class State:
     habits: Habits
     effort: Effort = field(default_factory=Effort)
     fall: float = 0.0
+    paths: Paths | None = None
     verdict: Verdict = field(init=False)
     _outlook: Outlook | None = None
 
@@ -136,7 +166,8 @@ class State:
         list(map_slots(Support.adopt, supports, slots, detections))
         noise = noise_of(supports)
         seen = sight(supports, noise)
-        turn = min(2 * np.pi * offsets.max_frequency * codebook.length, np.pi) if offsets else 0.0
+        turn = 2 * np.pi * offsets.max_frequency * codebook.length if offsets else 0.0
+        turn = TURN_SLACK if codebook.shifts > 1 else turn
         fit = np.zeros_like(slots), supports, noise, seen
         tracks = adopt_strays(tracks, seen)
         return cls(slots, codebook, offsets, map_slots, *fit, tracks, Habits(max_turn=turn))
@@ -163,6 +194,11 @@ class State:
         """Whether the search has added anything since the verdict."""
         return not np.array_equal(self.tracks, self.verdict.outlook.tracks)
 
+    @property
+    def plain(self) -> Codebook:
+        """The codebook with no shifts."""
+        return self.codebook.plain if isinstance(self.codebook, ShiftedCodebook) else self.codebook
+
     def probe(self, slot: int, indices: IndexArray) -> ComplexArray:
         """(count, antennas) whitened channels of codewords outside a slot's support."""
         return self.supports[slot].probe(indices) @ self.noise.whitener.forward
@@ -182,4 +218,4 @@ def sight(supports: list[Support], noise: Noise) -> Sightings:
     channels = np.concatenate([s.channels for s in supports]) @ noise.whitener.forward
     variances = np.concatenate([s.spreads * share for s, share in zip(supports, noise.shares)])
     variances += _PRECISION * row_energy(channels)
-    return Sightings([s.indices for s in supports], channels, variances)
+    return Sightings(supports[0].codebook, [s.indices for s in supports], channels, variances)

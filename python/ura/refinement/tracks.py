@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ura.codebooks import Codebook
+from ura.codebooks.shifted import ShiftedCodebook
 from ura.numerics.arrays import BoolArray, ComplexArray, FloatArray, IndexArray
 from ura.stitching import GAP
 
@@ -18,10 +20,12 @@ class Readings:
     Attributes:
         channels: (tracks, slots, antennas), zero elsewhere.
         variances: (tracks, slots), infinite elsewhere.
+        turns: (tracks,) radians a slot that the codewords' own shifts show, if they have any.
     """
 
     channels: ComplexArray
     variances: FloatArray
+    turns: FloatArray | None = None
 
     @property
     def present(self) -> BoolArray:
@@ -29,7 +33,8 @@ class Readings:
         return np.isfinite(self.variances)
 
     def __getitem__(self, rows: np.ndarray) -> "Readings":
-        return Readings(self.channels[rows], self.variances[rows])
+        turns = None if self.turns is None else self.turns[rows]
+        return Readings(self.channels[rows], self.variances[rows], turns)
 
 
 class Sightings:
@@ -40,15 +45,23 @@ class Sightings:
         indices: (count,) codewords, rising within each slot.
         channels: (count + 1, antennas) the sum of the whitened channels of all who sent each.
         variances: (count + 1,) error variance per antenna.
+        shifts: (2, count + 1) each one's delay and turn, if the codebook is a shifted one.
     """
 
     def __init__(
-        self, indices: list[IndexArray], channels: ComplexArray, variances: FloatArray
+        self,
+        codebook: Codebook,
+        indices: list[IndexArray],
+        channels: ComplexArray,
+        variances: FloatArray,
     ) -> None:
         self.slots = np.repeat(np.arange(len(indices)), [len(found) for found in indices])
         self.indices = np.concatenate(indices)
         self.channels = np.concatenate([channels, np.zeros((1, channels.shape[1]), np.complex64)])
         self.variances = np.append(variances, np.inf)
+        self.shifts = None
+        if isinstance(codebook, ShiftedCodebook):
+            self.shifts = np.array(codebook.offsets(np.append(self.indices, 0)))
         self._keys = self.slots * _STRIDE + self.indices
 
     def rows(self, tracks: IndexArray) -> IndexArray:
@@ -58,7 +71,14 @@ class Sightings:
     def read(self, tracks: IndexArray, alone: BoolArray | bool = True) -> Readings:
         """Look up the channels of the chunks that are `alone` on their codewords."""
         rows = self.rows(np.where(alone, tracks, GAP))
-        return Readings(self.channels[rows], self.variances[rows])
+        turns = None if self.shifts is None else self.mean_shifts(tracks)[1]
+        return Readings(self.channels[rows], self.variances[rows], turns)
+
+    def mean_shifts(self, tracks: IndexArray) -> FloatArray:
+        """(2, tracks) the mean delay and turn of each track's codewords."""
+        if self.shifts is None:
+            return np.zeros((2, len(tracks)))
+        return self.shifts[:, self.rows(tracks)].sum(2) / np.maximum(lengths(tracks), 1)
 
     def totals(
         self, rows: IndexArray, means: ComplexArray, spreads: FloatArray
@@ -103,9 +123,11 @@ def adopt_strays(tracks: IndexArray, seen: Sightings) -> IndexArray:
     return np.vstack([tracks, singles(seen.indices[stray], seen.slots[stray], tracks.shape[1])])
 
 
-def drop_unreadable(tracks: IndexArray) -> IndexArray:
-    """Drop tracks with no chunk of their own, shortest first: they are copies of others."""
+def drop_unreadable(tracks: IndexArray, codewords: int) -> IndexArray:
+    """Drop tracks with no codeword of their own, shortest first: they are copies or echoes."""
     tracks = tracks[lengths(tracks) > 0]
-    while len(hidden := np.flatnonzero(~(ownership(tracks) == 1).any(1))):
-        tracks = np.delete(tracks, hidden[lengths(tracks[hidden]).argmin()], axis=0)
+    plain = np.where(tracks == GAP, GAP, tracks % codewords)
+    while len(hidden := np.flatnonzero(~(ownership(plain) == 1).any(1))):
+        shortest = hidden[lengths(tracks[hidden]).argmin()]
+        tracks, plain = np.delete(tracks, shortest, 0), np.delete(plain, shortest, 0)
     return tracks

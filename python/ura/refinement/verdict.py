@@ -1,12 +1,14 @@
 """Which tracks are messages. There is no checksum, so the likelihood has to decide."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ura.numerics.arrays import BoolArray, FloatArray, row_energy
 from ura.refinement import likelihood
 from ura.refinement.motion import forecast
 from ura.refinement.state import State, Verdict
-from ura.refinement.tracks import Readings, lengths
+from ura.refinement.tracks import drop_unreadable, lengths
 from ura.stitching import GAP
 
 FALSE_ALARM_RATE = 1e-5
@@ -43,13 +45,15 @@ def _surplus(state: State, evidence: FloatArray, chunks: FloatArray) -> FloatArr
     shared = state.outlook.owners > 1
     if shared.any():
         evidence = evidence + (presences(state) * shared).sum(1)
-    return evidence - np.log(state.codebook.size) * chunks
+    return evidence - np.log(state.codebook.size) * chunks - np.log(state.codebook.cells)
 
 
 def prune(state: State) -> None:
     """Drop the tracks that look like noise."""
     surplus = _surplus(state, state.outlook.predicted.evidence, lengths(state.tracks))
     state.tracks = state.tracks[surplus > KEEP_SURPLUS]
+    if state.codebook.shifts > 1:
+        state.tracks = drop_unreadable(state.tracks, state.codebook.size)
 
 
 def judge(state: State) -> None:
@@ -84,11 +88,12 @@ def peel(state: State) -> BoolArray:
 def discount_repeats(state: State) -> BoolArray:
     """(tracks,) those that still pass when a repeated codeword counts once, as DC or a tone's."""
     tracks, readings = state.tracks, state.outlook.readings
-    repeats = (tracks[:, :, None] == tracks[:, None, :]).sum(2)
+    plain = tracks % state.codebook.size
+    repeats = (plain[:, :, None] == plain[:, None, :]).sum(2)
     suspect = (repeats > 1).any(1) & (tracks != GAP).all(1)
     if not suspect.any():
         return ~suspect
-    thinned = forecast(Readings(readings.channels, readings.variances * repeats), state.habits)
+    thinned = forecast(replace(readings, variances=readings.variances * repeats), state.habits)
     return ~suspect | (_surplus(state, thinned.evidence, (1 / repeats).sum(1)) > _MARGIN)
 
 

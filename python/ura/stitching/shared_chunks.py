@@ -36,8 +36,8 @@ def users_share_chunks(
     """
     level = energy_threshold(slots.shape[2], codebook.size, FALSE_ALARMS)
     scores = [significance(found) / level for found in detections]
-    clear = [found.indices[score > CLEAR] for found, score in zip(detections, scores)]
-    if not overloaded and all(is_in(a, b).all() for a, b in zip(clear, messages.T)):
+    clear = [d.indices[score > CLEAR] % codebook.size for d, score in zip(detections, scores)]
+    if not overloaded and all(is_in(a, b).all() for a, b in zip(clear, messages.T % codebook.size)):
         return False
     counts = np.array([np.count_nonzero(score > 1) for score in scores])
     noise = np.array([found.noise_power for found in detections])

@@ -1,7 +1,7 @@
 """The air format together with its receiver."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,17 +9,25 @@ from numpy.typing import ArrayLike
 
 from ura import limits
 from ura.air.beacon.format import AirFormat
+from ura.air.beacon.reach import round_up, shortfall
 from ura.air.beacon.synchroniser import Capture, Synchroniser
 from ura.air.health import log_warning
+from ura.channels.motion import SPEED_OF_LIGHT
+from ura.codebooks import codebook_for
 from ura.decoder import check_options, decode
 from ura.errors import UraError
 from ura.frame import Frame
 from ura.numerics.arrays import ComplexArray
 from ura.numerics.samples import complex_rows
+from ura.parallel.threads import serial_blas
 from ura.refinement import Offsets
 
 # Samples synchronised before their frames are decoded, so that captures do not pile up.
 _CHUNK = 1 << 18
+MAX_ECHO = 5e-6
+"""Seconds after a device that its last echo is looked for: that of 3GPP's typical urban channel."""
+MARGIN = 1.2
+"""Advice goes this far past what was seen, since the worst device may not have been."""
 
 
 @dataclass(frozen=True)
@@ -36,21 +44,43 @@ class Waveform(AirFormat):
         period: Seconds from one beacon to the next. The receiver takes any spacing.
         max_timing: The most that a device is early or late, in symbols, for the receiver.
         max_frequency: The most that a device is off the beacon's carrier, in Hz, likewise.
+        radius: How far from the base station a device may be, in metres, likewise. It is late by
+            its round trip. A larger radius costs time, and a little sensitivity.
     """
 
     max_timing: float = 0.25
     max_frequency: float = 40.0
+    radius: float = 0.0
 
     def __post_init__(self) -> None:
         super().__post_init__()
         self._keep_real("max_timing", 0, 0.5)
         self._keep_real("max_frequency", 0, 1e6)
+        self._keep_real("radius", 0, math.inf)
+        if self.radius > self.max_radius:
+            raise UraError(
+                f"radius must be at most {self.max_radius:.0f} m at this symbol rate and slot "
+                f"length, not {self.radius:g}: the round trip may take {self._max_delay:g} symbols"
+            )
+
+    @property
+    def max_radius(self) -> float:
+        """The largest `radius`, in whole metres."""
+        return float(math.floor(self._max_delay * self._metres_per_symbol))
+
+    @property
+    def _max_delay(self) -> float:
+        return min(limits.MAX_DELAY_SYMBOLS, self.scheme.slot_length / 4)
+
+    @property
+    def _metres_per_symbol(self) -> float:
+        return SPEED_OF_LIGHT / 2 / self.symbol_rate
 
     def receive(self, y: ArrayLike, **options: Any) -> list[Frame]:
         """Find and decode the frames in raw samples. For a stream, use `Synchroniser`.
 
-        A frame that is cut short, or holds samples that are not finite, is left out. That and
-        the faults of the radio are logged to the "ura" logger.
+        A frame that is cut short, or holds samples that are not finite, is left out. That, the
+        faults of the radio, and devices out of range are logged to the "ura" logger.
 
         Args:
             y: (antennas, samples) complex, at any scale that complex64 holds.
@@ -71,6 +101,8 @@ class Waveform(AirFormat):
             captures = synchroniser.push(samples[:, first : first + _CHUNK])
             frames += [self.decode(capture, **options) for capture in captures]
         frames += [self.decode(capture, **options) for capture in synchroniser.finish()]
+        for name in {name: None for frame in frames for name in frame.needs}:
+            log_warning(max(frames, key=lambda frame: frame.needs.get(name, 0)).warnings[name])
         if not frames:
             _refuse_if_unusable(samples)
         if synchroniser.lost:
@@ -80,15 +112,49 @@ class Waveform(AirFormat):
     def decode(self, capture: Capture, **options: Any) -> Frame:
         """Decode one frame of a `Synchroniser`, in any thread or process.
 
-        The frame's SNRs are per symbol, and its offsets in symbols and cycles a symbol.
+        The frame's SNRs are per symbol, and its offsets in symbols and cycles a symbol. Its
+        `warnings` are not logged.
 
         Args:
             options: As for `ura.decode`: users, detector, refine, threads, cancel.
         """
         # The error in measuring the beacon's carrier moves every user alike.
         frequency = (self.max_frequency + 3 * capture.carrier_error) / self.symbol_rate
-        offsets = Offsets(self.roll_off, self.max_timing, min(frequency, 0.5))
-        return decode(self.scheme, capture.symbols, offsets=offsets, **options)
+        delay = min(self.radius / self._metres_per_symbol, self._max_delay)
+        echo = min(MAX_ECHO * self.symbol_rate, self._max_delay)
+        offsets = Offsets(self.roll_off, self.max_timing, min(frequency, 0.5), delay, echo)
+        frame = decode(self.scheme, capture.symbols, offsets=offsets, **options)
+        with serial_blas:
+            late, off = shortfall(
+                frame, codebook_for(self.scheme), offsets, self._max_delay, capture.quiet_power
+            )
+        advice = self._advise(late * self._metres_per_symbol, off * self.symbol_rate)
+        return replace(
+            frame,
+            symbol_rate=self.symbol_rate,
+            needs={name: value for name, value, _ in advice},
+            warnings={name: text for name, _, text in advice},
+        )
+
+    def _advise(self, metres: float, hertz: float) -> list[tuple[str, float, str]]:
+        """Each setting that falls short of what was seen, a value that would do, and a warning."""
+        advice = []
+        if metres:
+            value = min(round_up(MARGIN * metres), self.max_radius)
+            text = (
+                f"devices are as late as if {metres:.0f} m away, but the receiver looks only "
+                f"{self.radius:.0f} m out: set radius={value:.0f} (--radius {value:.0f})"
+            )
+            advice.append(("radius", value, text))
+        if hertz:
+            value = round_up(MARGIN * hertz)
+            text = (
+                f"devices are up to {hertz:.0f} Hz off the beacon's carrier, but the receiver "
+                f"allows {self.max_frequency:g} Hz: set max_frequency={value:g} "
+                f"(--max-frequency {value:g})"
+            )
+            advice.append(("max_frequency", value, text))
+        return advice
 
 
 def _refuse_if_unusable(samples: ComplexArray) -> None:
