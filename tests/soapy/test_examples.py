@@ -1,5 +1,6 @@
 """The trial examples, compiled by grcc and run against each other on the simulated radio."""
 
+import dataclasses
 import json
 import os
 import shutil
@@ -82,6 +83,15 @@ def test_the_bench_examples_talk_as_they_are(start):
     sender.stop()
 
 
+def test_the_free_running_examples_talk_on_radios_with_no_clock(start):
+    receiver = start("free_receive")
+    other = ["--device", "driver=urasim,name=two,ppm=-20,clock=0", "--text", "a second device"]
+    devices = [start("free_transmit"), start("free_transmit", *other)]
+    receiver.wait_to_say('"hello"', '"a second device"')
+    for example in (*devices, receiver):
+        example.stop()
+
+
 def test_the_cell_examples_talk(start):
     base = start("cell_base_station")
     other = ["--device", "driver=urasim,name=two,ppm=-9,loss=6", "--text", "second"]
@@ -120,14 +130,18 @@ def test_a_uhd_example_does_not_transmit_until_frequency_and_gain_are_given(star
     assert "Set frequency and tx_gain" in example.said
 
 
-def test_every_example_has_the_lab_scheme_and_every_uhd_sink_its_guard(checkout):
-    lab = load_waveform(checkout / "examples" / "lab.toml")
+def test_every_example_has_the_packets_scheme_and_every_uhd_sink_its_guard(checkout):
+    lab = load_waveform(checkout / "examples" / "packets.toml")
     paths = list((checkout / "examples" / "radio").glob("*.grc"))
-    assert len(paths) == 8
+    assert len(paths) == 10
     for path in paths:
         blocks = {b["id"]: b["parameters"] for b in yaml.safe_load(path.read_text())["blocks"]}
-        for field in ("slots", "slot_bits", "slot_length", "codebook", "seed"):
-            assert blocks["variable_ura_scheme"][field] == str(getattr(lab.scheme, field))
-        for field in ("sample_rate", "period"):
-            assert float(blocks["variable_ura_waveform"][field]) == getattr(lab, field)
+        if "variable_ura_free_running" not in blocks:
+            for field, value in dataclasses.asdict(lab.scheme).items():
+                assert blocks["variable_ura_scheme"][field] == str(value)
+            for field in ("sample_rate", "period"):
+                assert float(blocks["variable_ura_waveform"][field]) == getattr(lab, field)
+        # Any other choice calls set_rx_agc, which several USRPs refuse.
+        usrp = blocks.get("uhd_usrp_source", {})
+        assert {value for key, value in usrp.items() if "agc" in key} <= {"Default"}
         assert ("Set frequency and tx_gain" in path.read_text()) == ("uhd_usrp_sink" in blocks)

@@ -8,9 +8,10 @@ from gnuradio.ura.support.reports import readable
 from PyQt5 import QtCore, QtGui, QtWidgets
 
 HEADINGS = ["Time, s", "kHz   ", "SNR, dB", "Latest packets"]
-MOST_LABELLED = 30
-"""With more packets than this in the plot, their texts would hide each other."""
-LABEL_LENGTH = 24
+MOST_LABELLED = 200
+"""With more packets than this in the plot, there is no room for a text."""
+LABEL_PIXELS = 130
+LEAST_REACH_KHZ = 5.0
 BAR_PIXELS = 7
 
 
@@ -19,12 +20,13 @@ class PacketWidget(Panel):
 
     def __init__(self, feed: PacketFeed, title: str) -> None:
         super().__init__(feed.take, title, "Waiting for the first packet.")
-        self._seconds, self._reach = feed.seconds, 1.1 * feed.max_frequency / 1000
+        self._seconds, reach = feed.seconds, feed.max_frequency / 1000
         self._plot = Plot("Each bar is one packet on the air", "time, s", "carrier offset, kHz")
-        self._plot.setRange(xRange=(0, feed.seconds), yRange=(-self._reach, self._reach))
+        self._plot.setRange(xRange=(0, feed.seconds), yRange=(-reach, reach))
         self._bars = Bars(self._plot)
         self._table = Table()
         self._table.fill(HEADINGS, [])
+        self._table.setMinimumWidth(420)
         for column, (widget, stretch) in enumerate(((self._plot, 3), (self._table, 2))):
             self.grid.addWidget(widget, 2, column)
             self.grid.setColumnStretch(column, stretch)
@@ -35,9 +37,12 @@ class PacketWidget(Panel):
         shown = [burst for burst in picture if abs(burst.time - end) <= self._seconds]
         start = max(end - self._seconds, 0)
         self._bars.show_bursts(shown)
-        reach = max([self._reach, *(abs(burst.frequency_offset) / 1000 for burst in shown)])
+        farthest = max(abs(burst.frequency_offset) for burst in picture) / 1000
+        reach = max(1.2 * farthest, LEAST_REACH_KHZ)
         # The room on the right is for the newest packets' texts.
-        room = self._seconds * (1.15 if len(shown) <= MOST_LABELLED else 1)
+        room = self._seconds * (
+            1 + LABEL_PIXELS / max(self._plot.width() - 2 * LABEL_PIXELS, LABEL_PIXELS)
+        )
         self._plot.setRange(xRange=(start, start + room), yRange=(-reach, reach), padding=0.01)
         self.summary.setText(
             f"Packets so far: {picture[-1].number + 1:,}.   In the plot: {len(shown):,}, "
@@ -65,17 +70,27 @@ class Bars(QtWidgets.QGraphicsPathItem):
         return self._view.boundingRect()
 
     def paint(self, painter: QtGui.QPainter, *_: object) -> None:
-        to_pixels = self._view.childTransform()
+        to_pixels, bars = self._view.childTransform(), []
         for burst in self.bursts:
             left, y = to_pixels.map(burst.time, burst.frequency_offset / 1000)
             width = max(burst.duration * to_pixels.m11(), BAR_PIXELS / 2)
-            colour = COLOURS[burst.number % HUES]
-            painter.fillRect(QtCore.QRectF(left, y - BAR_PIXELS / 2, width, BAR_PIXELS), colour)
-            if len(self.bursts) <= MOST_LABELLED:
-                text = readable(burst.payload)
-                text = text if len(text) <= LABEL_LENGTH else text[: LABEL_LENGTH - 1] + "…"
-                painter.setPen(colour.darker(130))
-                painter.drawText(QtCore.QPointF(left + width + 3, y + BAR_PIXELS / 2 + 1), text)
+            bars.append(QtCore.QRectF(left, y - BAR_PIXELS / 2, width, BAR_PIXELS))
+            painter.fillRect(bars[-1], COLOURS[burst.number % HUES])
+        if len(bars) <= MOST_LABELLED:
+            self._paint_texts(painter, bars)
+
+    def _paint_texts(self, painter: QtGui.QPainter, bars: list[QtCore.QRectF]) -> None:
+        """Write beside each bar where that hides nothing, the newest first."""
+        metrics, taken = painter.fontMetrics(), list(bars)
+        for burst, bar in zip(self.bursts[::-1], bars[::-1]):
+            text = metrics.elidedText(readable(burst.payload), QtCore.Qt.ElideRight, LABEL_PIXELS)
+            place = QtCore.QRectF(0, 0, metrics.horizontalAdvance(text), metrics.ascent())
+            place.moveCenter(bar.center())
+            place.moveLeft(bar.right() + 2)
+            if not any(map(place.intersects, taken)):
+                taken.append(place)
+                painter.setPen(COLOURS[burst.number % HUES].darker(130))
+                painter.drawText(place.bottomLeft() - QtCore.QPointF(0, 1), text)
 
 
 def _row(burst: Burst) -> list[str]:
