@@ -216,3 +216,20 @@ def test_blocks_refuse_to_be_made_without_a_driver_or_a_transmit_gain():
         gr_ura.soapy_source("", CARRIER)
     with pytest.raises(UraError, match="explicit gain"):
         gr_ura.soapy_sink("driver=urasim", CARRIER, None)
+
+
+def test_the_blocks_take_the_radios_own_rate_and_shift_and_the_last_burst_is_sent(device):
+    sent = probe(9000)
+    sender = device("a", radios=2, like="hackrf", ppm=0)
+    sink = gr_ura.soapy_sink(
+        sender, CARRIER, None, timeout=PATIENCE, shift=1e6, stage_gains="VGA=35,AMP=0"
+    )
+    source = source_of(device("b", like="rtlsdr", ppm=0), radio_rate=2.4e6, shift=-4e5)
+    top, heard = gr.top_block(), blocks.vector_sink_c()
+    feed(top, sink, np.pad(sent, (1000, 0))[None], tags=[tag(0, "packet_len", 10_000)])
+    top.connect(source, blocks.head(8, 150_000), heard)
+    run(top)
+    start, match = find(np.array(heard.data()), sent)
+    assert start == 1000 and match > 0.98
+    assert (source.overflows, sink.underflows, tags_of(heard, "rx_time")) == (0, 0, [])
+    assert tags_of(heard, "rx_rate") == [(0, 1e6)]

@@ -18,7 +18,7 @@ class Quirks:
         source: Where its behaviour was read.
         antennas: The receive channels to open if the user gives no number.
         lowest_rate: The lowest rate to choose unasked. Under it the radio's filters let images in.
-        unlisted_rates: It runs at any rate, though it lists only some.
+        unlisted_rates: It has more rates than it lists, and says which one it took.
         transmit_args: Stream arguments for transmitting, unless the user gives others.
         torn_writes: A write that times out may have been taken in part, and must not be repeated.
         paired_channels: With two receive channels open, it can only transmit on two.
@@ -60,6 +60,7 @@ DRIVERS = {
     "uhd": Quirks(
         ("b210", "x310"),
         "SoapyUHD: SoapyUHDDevice.cpp; UHD: b200_impl.cpp, x300_device_args.hpp",
+        unlisted_rates=True,
         paired_channels=True,
         sources_by_argument=True,
     ),

@@ -13,8 +13,8 @@ from ura.radio.settings import Settings, pairs
 
 Span = tuple[float, float]
 
-SAME_RATE = 1e-7
-"""A rate this close to the one asked for is off by less than any crystal."""
+SAME_RATE = 2e-6
+"""A rate this close to the one asked for is off by no more than a good crystal."""
 FLAT_SHARE = 0.75
 """The part of its sample rate that a radio's filters leave flat."""
 MAX_MISTUNING_HZ = 100.0
@@ -44,9 +44,10 @@ def device_string(settings: Settings) -> str:
 def choose_rate(settings: Settings, offered: list[Span]) -> float:
     """The rate to ask for, of the spans that a radio offers. With none, it may have any."""
     quirks = quirks_of(settings.arguments)
+    if quirks.unlisted_rates:
+        offered = []
     if settings.radio_rate is not None:
-        if not quirks.unlisted_rates:
-            _check_range("sample rate", settings.radio_rate, "samples/s", offered)
+        _check_range("sample rate", settings.radio_rate, "samples/s", offered)
         return settings.radio_rate
     needed = max(settings.sample_rate, quirks.lowest_rate)
     if settings.shift:

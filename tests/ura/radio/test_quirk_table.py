@@ -37,6 +37,7 @@ def test_every_simulated_radio_has_a_row_and_every_row_a_source(checkout):
         ("airspy", [(1e7, 1e7), (2.5e6, 2.5e6)], {}, 2.5e6),
         ("hackrf", WHOLE_MEGAHERTZ, {}, 8e6),
         ("hackrf", WHOLE_MEGAHERTZ, {"radio_rate": 12.5e6}, 12.5e6),
+        ("uhd", [(1e6, 1e6), (2e6, 2e6)], {"sample_rate": 1.92e6}, 1.92e6),
         ("unknown", [], {"sample_rate": 48e3}, 48e3),
     ],
 )
