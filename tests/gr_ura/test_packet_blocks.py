@@ -40,7 +40,8 @@ class Link:
 
 def report(number, bits):
     payloads = b"".join(ura.pack(bits))
-    return to_pmt({"frame": number, "messages": len(bits), "payloads": payloads})
+    distances = {"distances": 100 + np.arange(len(bits), dtype=np.float32)}
+    return to_pmt({"frame": number, "messages": len(bits), "payloads": payloads} | distances)
 
 
 def test_packets_of_any_length_arrive_whole_and_the_flowgraph_ends():
@@ -113,7 +114,7 @@ def test_the_joiner_counts_and_reports_a_packet_that_lost_a_fragment(capfd):
         post(joiner, report(number, np.array(rows)), "frames")
     finish(joiner)
     run(top)
-    assert inbox.by_frame == {2: {bytes(20)}}
+    assert inbox.pdus == [({"frame": 2, "distance": 100}, bytes(20))]
     assert [each["packets_waiting"] for each in reports.dicts] == [2, 2, 1]
     assert (joiner.delivered, joiner.lost) == (1, 1)
     assert logged(capfd).count("a packet is lost") == 1

@@ -9,12 +9,16 @@ from ura import Packets, UraError, unpack
 from ura.packets import PATIENCE
 from ura.scheme import AnyScheme
 
+_OF_EACH_MESSAGE = {"snr_db": "snr_db", "distance": "distances"}
+"""A packet's metadata, and the key of a report that lists it for each message."""
+
 
 class packet_joiner(Block):
     """Joins the messages in the reports on `frames`, and publishes each whole packet on `packets`.
 
-    A packet's PDU has the `frame` and `snr_db` of its last fragment. Each report then goes out on
-    `reports`, with the running `packets_delivered`, `packets_lost` and `packets_waiting` added.
+    A packet's PDU has the `frame`, `snr_db` and any `distance` of its last fragment. Each report
+    then goes out on `reports`, with the running `packets_delivered`, `packets_lost` and
+    `packets_waiting` added.
 
     Args:
         patience: Frames that a packet waits for its next fragment before it counts as lost.
@@ -47,10 +51,11 @@ class packet_joiner(Block):
         if field(report, "payloads", None) is None:
             raise UraError("it is no frame report: wire the receiver's 'frames' port to this one")
         packets = self._packets
-        number, snr_db = field(report, "frame", 0), field(report, "snr_db", ())
+        number = field(report, "frame", 0)
+        columns = {name: field(report, key, ()) for name, key in _OF_EACH_MESSAGE.items()}
         for row, payload in packets.join_rows(unpack(packets.scheme, payloads_in(report))):
-            level = {"snr_db": float(snr_db[row])} if row < len(snr_db) else {}
-            self.publish("packets", make_pdu(payload, frame=number, **level))
+            fields = {name: float(of[row]) for name, of in columns.items() if row < len(of)}
+            self.publish("packets", make_pdu(payload, frame=number, **fields))
         self._warn_of_losses()
         if self.is_heard("reports"):
             names = ("delivered", "lost", "waiting")
