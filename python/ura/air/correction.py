@@ -145,26 +145,36 @@ class Corrector:
 
     def _release(self, end: int, hurry: bool) -> list[ComplexArray]:
         """Pass samples on up to `end` at most. In a hurry, decide on those that there are."""
-        pieces = []
+        pieces, first = [], self._position
+
+        def pass_on() -> None:
+            nonlocal first
+            if first < self._position:
+                pieces.append(self._read(self._position - first, first))
+            first = self._position
+
         while (ready := end - self._position) > 0:
             wanted = self._span if self._suspect else self._window
             if self._position < self._due:
-                count = int(min(ready, self._due - self._position))
-                pieces.append(self._read(count))
-                self._position += count
+                self._position += int(min(ready, self._due - self._position))
             elif ready < wanted and not hurry:
                 break
             elif ready < self._hop / 4:
-                self._due = self._position + ready
+                self._due = end
             elif self._suspect:
+                pass_on()
                 self._find_lags(self._read(min(ready, wanted)))
-            else:
+            elif self._is_worth_a_look(min(ready, wanted)):
+                pass_on()
                 self._look(min(ready, wanted))
+            else:
+                self._due = self._position + self._hop
+        pass_on()
         return pieces
 
-    def _read(self, count: int) -> ComplexArray:
-        samples = self._tape.read(self._position, count, self._lags, self._noise)
-        return self._upright(samples, self._position)
+    def _read(self, count: int, first: int | None = None) -> ComplexArray:
+        first = self._position if first is None else first
+        return self._upright(self._tape.read(first, count, self._lags, self._noise), first)
 
     def _upright(self, samples: ComplexArray, position: int) -> ComplexArray:
         if self._mirrored:
@@ -176,7 +186,7 @@ class Corrector:
 
     def _look(self, count: int) -> None:
         """Pass a hop on if the next `count` hold no marker. If they do, check the channels."""
-        if not (self._is_worth_a_look(count) and self._hears_marker(self._read(count))):
+        if not self._hears_marker(self._read(count)):
             self._due = self._position + self._hop
         elif len(self._lags) == 1:
             self._due = math.inf
@@ -190,9 +200,10 @@ class Corrector:
         self._levels = self._levels[-2:] or [self._level(0, min(count, self._hop))]
         if count >= 2 * self._hop:
             self._levels.append(self._level(self._hop, self._hop))
-        steps = np.diff(self._levels, axis=0)
-        together = steps.sum(axis=1) / math.sqrt(len(self._lags))
-        changed = max(np.abs(steps).max(initial=0), np.abs(together).max(initial=0)) > _CHANGE
+        changed = any(
+            max(np.abs(step).max(), np.abs(step.sum(axis=0)).max() / len(step) ** 0.5) > _CHANGE
+            for step in map(np.subtract, self._levels[1:], self._levels)
+        )
         number = self._position // self._hop
         wanted = changed or count < self._window or number % _STEADY_HOPS == 0
         self._looks = min(self._looks + _REFILL, _RESERVE)
@@ -207,8 +218,8 @@ class Corrector:
         samples = self._tape.read(self._position + skip, symbols * length, self._lags, self._noise)
         sums = self._summer.T @ samples.view(np.float32).reshape(-1, 2 * length).T
         sums = sums.reshape(bands, 2, len(samples), symbols)
-        sums -= sums.mean(axis=3, keepdims=True)
-        return np.log(np.fmax(row_energy(sums).sum(axis=1).T, np.float32(1e-37)))
+        sums -= sums.sum(axis=3, keepdims=True) / max(symbols, 1)
+        return np.log(np.fmax(np.einsum("bpcs,bpcs->cb", sums, sums), np.float32(1e-37)))
 
     def _hears_marker(self, window: ComplexArray) -> bool:
         """The first marker settles which way round the spectrum is.

@@ -177,9 +177,9 @@ def _advice(heard: _Tuning, waveform: AnyWaveform, survey: Survey, names: Names)
 
     def line(cause: str, where: str, rate: float, *settings: str) -> Fault:
         shift, tuning = heard.shift(rate), []
-        # A tenth of a free-running receiver's range is not worth a flag.
-        if abs(shift - survey.shift) > 0.03 * heard.waveform.bandwidth * rate / heard.rate:
-            where += f" {_place(shift)}"
+        # Half of a free-running receiver's range is not worth a flag.
+        if abs(shift - survey.shift) > 0.06 * heard.waveform.bandwidth * rate / heard.rate:
+            where = f" {_place(shift)}{where}"
             tuning = [names.shift.format(_number(names.origin + shift))]
         if not (mends := [*other, *settings, *tuning]):
             why = "no frame is whole" if is_beacon else "none is whole and strong enough to decode"
@@ -189,10 +189,10 @@ def _advice(heard: _Tuning, waveform: AnyWaveform, survey: Survey, names: Names)
     if heard.rate == survey.rate:
         return [line("waveform" if other else "shift", "", survey.rate)]
     senders = float(f"{waveform.sample_rate * survey.rate / heard.rate:.7g}")
-    where = f" whose waveform, if the samples are at {_hertz(survey.rate)}, is at {_hertz(senders)}"
+    where = f", of a waveform at {_rate(senders)} if the samples are at {_rate(survey.rate)}"
     lines = [line("rate", where, survey.rate, names.sample_rate.format(_number(senders)))]
     if names.radio_rate:
-        where = f" that fit samples at {_hertz(heard.rate)}, not {_hertz(survey.rate)}"
+        where = f", if the samples are at {_rate(heard.rate)} and not {_rate(survey.rate)}"
         first = line("rate", where, heard.rate, names.radio_rate.format(_number(heard.rate)))
         lines.insert(heard.rate not in _USUAL_RATES and senders in _USUAL_RATES, first)
     return lines
@@ -236,6 +236,10 @@ def _place(shift: float, near: float = 0.0) -> str:
 
 def _number(value: float) -> str:
     return np.format_float_positional(value + 0.0, 3, trim="-")
+
+
+def _rate(value: float) -> str:
+    return _hertz(value).replace("Hz", "S/s")
 
 
 def _hertz(value: float, digits: int = 6) -> str:

@@ -106,14 +106,9 @@ class Intake(Generic[R]):
         """Take (antennas, count) more raw samples."""
         samples = complex_rows(y, self._front_end.channels)
         results, length = [], max(_PIECE_VALUES // len(samples), 1 << 12)
-        for first in range(0, max(samples.shape[1], 1), length):
-            with serial_blas, np.errstate(over="ignore", invalid="ignore"):
-                piece = samples[:, first : first + length].astype(np.complex64, copy=False)
-                self.survey.resting = bool(self.found) and self.quiet_seconds < _REST_SECONDS
-                self.survey.push(piece)
-                corrected = self._corrector.push(piece)
-            self.taken += piece.shape[1]
-            results += self._pass_on(corrected or [piece[:, :0]])
+        with serial_blas:
+            for first in range(0, max(samples.shape[1], 1), length):
+                results += self._pass_on(self._take(samples[:, first : first + length]))
         return results
 
     def gap(self, missing: int | None = None) -> list[Any]:
@@ -150,6 +145,15 @@ class Intake(Generic[R]):
                 for fault in self.diagnose(diagnosis.OPTIONS)
                 if fault.cause != "clipping"
             )
+
+    def _take(self, piece: ComplexArray) -> list[ComplexArray]:
+        self.survey.resting = bool(self.found) and self.quiet_seconds < _REST_SECONDS
+        self.taken += piece.shape[1]
+        with np.errstate(over="ignore", invalid="ignore"):
+            piece = piece.astype(np.complex64, copy=False)
+            self.survey.push(piece)
+            # A receiver with workers hands over their results even for no samples.
+            return self._corrector.push(piece) or [piece[:, :0]]
 
     def _faults(self) -> list[Fault]:
         return self._corrector.faults + ([] if self._front_end.idle else self.survey.clipping())

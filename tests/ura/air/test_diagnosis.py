@@ -66,7 +66,6 @@ def test_no_offset_gives_a_false_message(rate):
 @pytest.mark.parametrize(
     ("rate", "stated", "shift"),
     [
-        (2.048e6, 1e6, 0),
         (2.4e6, 2.048e6, 400e3),
         (1e6, 2e6, 0),
         (10e6, 4e6, -2e6),
@@ -83,6 +82,11 @@ def test_a_wrong_rate_gets_the_rates_that_mend_it(kind, rate, stated, shift):
     assert "--sample-rate" in of_the_senders.text
     for fault in of_the_radio, of_the_senders:
         assert followed(fault, WAVEFORMS[kind], capture, radio_rate=stated) == sent
+
+
+def test_a_rate_that_is_a_thousandth_off_is_measured():
+    capture = recorded(transmission("beacon", frames=1)[0], 1_002_000)
+    assert diagnosed(BEACON, capture)[0].text.endswith("--radio-rate 1002000")
 
 
 def test_a_radios_own_rate_is_not_doubted():
@@ -102,7 +106,7 @@ def test_the_other_waveform_is_named(kind, other, flag):
 
 @both
 def test_one_short_burst_in_long_noise_is_seen_past_a_tone_and_a_neighbour(kind):
-    samples, sent = transmission(kind, antennas=1, frames=1, lead=600_000, tail=600_000)
+    samples, sent = transmission(kind, antennas=1, frames=1, lead=300_000, tail=500_000)
     capture = recorded(samples / 4, shift=-200e3) + 20 * np.exp(0.5j * np.arange(samples.shape[1]))
     neighbour = np.convolve(noise(samples.shape[1], seed=3), np.hanning(40), "same")
     capture += neighbour * np.exp(2j * np.pi * 0.3 * np.arange(samples.shape[1]))

@@ -28,6 +28,8 @@ _BEST_SNR = 1e4
 # The carrier is looked for at every frequency, lest a side lobe pass for it. Past this many cycles
 # a symbol a front end's filter would cut into the signal, so such a beacon is not taken.
 _FURTHEST = 0.4
+# Nor is one that is stretched by more than this fraction: no crystal, but a wrong sample rate.
+_WRONG_RATE = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +106,8 @@ class BeaconFitter:
         shifted = self._spectrum * shift
         slope = shifted * (2j * np.pi * self._frequencies).astype(np.complex64)
         templates = rotate(scipy.fft.ifft([shifted, slope]), frequency)
-        return self._regress(samples[:, inner], templates[:, inner], delay, frequency, means, scale)
+        fit = self._regress(samples[:, inner], templates[:, inner], delay, frequency, means, scale)
+        return None if abs(fit.clock) > _WRONG_RATE + 5 * fit.clock_error else fit
 
     def _carrier(self, despread: ComplexArray) -> float | None:
         """The tone in (antennas, window) in cycles a sample, or None if it is too far off."""
