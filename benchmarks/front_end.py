@@ -66,12 +66,12 @@ def cases() -> list[tuple[str, int, float, Callable[[Any], object]]]:
     """Name, channels, the input's rate, and the function that takes a chunk."""
     ours = WAVEFORM.sample_rate, WAVEFORM.bandwidth
     rows: list[tuple[str, int, float, Callable[[Any], object]]] = [
-        (f"FrontEnd from {rate:,.10g}", channels, rate, FrontEnd(channels, rate, *ours, 3e5).push)
+        (f"FrontEnd from {rate:,.10g}", channels, rate, FrontEnd(channels, rate, *ours, 333e3).push)
         for channels, rate in [(5, 2.4e6), (5, 2.048e6), (5, 2_400_037), (1, 2.4e6), (1, 20e6)]
     ]
     rows.append(("BackEnd to 8,000,000", 1, ours[0], BackEnd(1, 8e6, *ours, 1e6).push))
     for name, waveform in ("beacons", WAVEFORM), ("free bursts", ura.FreeRunning()):
-        intake = Intake(NoReceiver, waveform, 5, 2.4e6, 3e5)
+        intake = Intake(NoReceiver, waveform, 5, 2.4e6, 333e3)
         rows.append((f"Intake from 2,400,000, awaiting {name}", 5, 2.4e6, intake.push))
     polyphase = partial(scipy.signal.resample_poly, up=5, down=12, axis=1)
     rows.append(("SciPy's resample_poly from 2,400,000, no shift", 5, 2.4e6, polyphase))

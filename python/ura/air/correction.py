@@ -11,7 +11,7 @@ from ura.air.front_end import FrontEnd
 from ura.air.health import Fault, named
 from ura.air.markers import AnyWaveform
 from ura.air.spectra import tone
-from ura.numerics.arrays import ComplexArray, FloatArray, row_energy
+from ura.numerics.arrays import ComplexArray, FloatArray
 
 # In symbols: the step from one look to the next, and the longest lag unless frames are longer.
 _HOP = 1024
@@ -59,7 +59,10 @@ class _Tape:
         """Where the tape does not reach, a channel gets noise of its (channels,) amplitude.
 
         Zeros would pass for a dead channel, and for one with no noise to a whitening receiver.
+        The result may be a view, which lasts until the next `append`.
         """
+        if not any(lags) and self._first <= start <= self.end - count:
+            return self._buffer[:, start - self._origin :][:, :count]
         out = np.empty((len(lags), count), np.complex64)
         for channel, lag in enumerate(lags):
             first = min(max(self._first - start - lag, 0), count)
@@ -117,7 +120,7 @@ class Corrector:
         self.faults: list[Fault] = []
 
     def push(self, samples: ComplexArray) -> list[ComplexArray]:
-        """Take (channels, count) more samples, and return the pieces that can be passed on."""
+        """Take (channels, count) more samples, and return pieces to pass on before the next call."""
         end = self._tape.end + samples.shape[1]
         if end <= self._due and self._position == self._tape.end and not any(self._lags):
             piece = self._upright(samples, self._position)
@@ -216,10 +219,10 @@ class Corrector:
         length, bands = len(self._summer) // 2, self._summer.shape[1] // 2
         symbols = count // length
         samples = self._tape.read(self._position + skip, symbols * length, self._lags, self._noise)
-        sums = self._summer.T @ samples.view(np.float32).reshape(-1, 2 * length).T
-        sums = sums.reshape(bands, 2, len(samples), symbols)
+        parts = samples.view(np.float32).reshape(len(samples), symbols, 2 * length)
+        sums = (self._summer.T @ parts.swapaxes(1, 2)).reshape(len(samples), bands, 2, symbols)
         sums -= sums.sum(axis=3, keepdims=True) / max(symbols, 1)
-        return np.log(np.fmax(np.einsum("bpcs,bpcs->cb", sums, sums), np.float32(1e-37)))
+        return np.log(np.fmax(np.einsum("cbps,cbps->cb", sums, sums), np.float32(1e-37)))
 
     def _hears_marker(self, window: ComplexArray) -> bool:
         """The first marker settles which way round the spectrum is.

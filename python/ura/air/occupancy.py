@@ -44,12 +44,14 @@ class Signal:
     bursty: bool
 
 
-def spectrogram(samples: ComplexArray, bins: int, row: int) -> FloatArray:
+def spectrogram(
+    samples: ComplexArray, bins: int, row: int, ffts: int = _FFTS_IN_A_ROW
+) -> FloatArray:
     """(count // row, bins) mean power of (channels, count) samples, lowest frequency first.
 
-    A row is the mean of up to 16 FFTs spread over `row` samples. White noise of power 1 gives 1.
+    A row is the mean of up to `ffts` spread over `row` samples. White noise of power 1 gives 1.
     """
-    rows, ffts = samples.shape[1] // row, min(row // bins, _FFTS_IN_A_ROW)
+    rows, ffts = samples.shape[1] // row, min(row // bins, ffts)
     blocks = samples[:, : rows * row].reshape(len(samples), rows, row)
     blocks = blocks[..., : row // ffts * ffts].reshape(len(samples), rows, ffts, row // ffts)
     taper = np.hanning(bins + 1)[:-1].astype(np.float32)

@@ -66,6 +66,7 @@ class Design:
         self._gains = (gains / self.inputs).astype(np.float32)
         turns = (float(shift) + self._bin_frequency) * float(step) * np.arange(self.hop)
         self.tone = np.exp(2j * np.pi * turns).astype(np.complex64)
+        self.tone_is_constant = not turns.any()
 
         drift = float(step - Fraction(self.inputs, self.outputs))
         self._middle = drift * self.hop / 2
@@ -124,17 +125,22 @@ class Resampler:
 
     def restart(self, first: Fraction, number: int) -> None:
         """Begin a stream. The shift's phase is as if `number` outputs had come before."""
-        self._turns = self._design.shift * self._design.step * number % 1
+        design, stride = self._design, self._design.hop * self._design.step
+        self._turns = float(design.shift * design.step * number % 1)
+        self._turn = float(design.shift * stride % 1)
+        # Times are kept exactly, in so many ticks to an input.
+        self._ticks = math.lcm(stride.denominator, first.denominator)
+        self._stride = int(stride * self._ticks)
         # The instant of the block's first output, and the inputs that the block has so far. That
         # count is negative while there are inputs to skip.
-        self._start = self._design.reach + first % 1
-        self._filled = int(self._start - first)
+        self._start = int((design.reach + first % 1) * self._ticks)
+        self._filled = design.reach - math.floor(first)
         self._block[:] = 0
 
     def push(self, samples: ComplexArray) -> ComplexArray:
         """Take (channels, count) samples, and return the whole blocks of outputs that they give."""
-        design, stride = self._design, self._design.hop * self._design.step
-        most = max(int((self._filled + samples.shape[1]) / stride), 0)
+        design = self._design
+        most = max((self._filled + samples.shape[1]) * self._ticks // self._stride, 0)
         out, done = np.empty((len(samples), most * design.hop), np.complex64), 0
         while samples.shape[1]:
             room = design.inputs - self._filled if self._filled >= 0 else -self._filled
@@ -145,17 +151,19 @@ class Resampler:
             if self._filled == design.inputs:
                 self._filter(out[:, done : done + design.hop])
                 done += design.hop
-                used = math.floor(self._start + stride) - design.reach
+                used = (self._start + self._stride) // self._ticks - design.reach
                 self._block[:, :-used] = self._block[:, used:]
-                self._start += stride - used
+                self._start += self._stride - used * self._ticks
                 self._filled -= used
-                self._turns = (self._turns + design.shift * stride) % 1
+                self._turns = (self._turns + self._turn) % 1
         return out[:, :done]
 
     def peek(self) -> ComplexArray:
         """The outputs still to come up to the end of the input, if silence were to follow it."""
         state = self._start, self._filled, self._turns, self._block.copy()
-        count = max(math.ceil((self._filled - self._start) / self._design.step), 0)
+        count = max(
+            math.ceil((self._filled - Fraction(self._start, self._ticks)) / self._design.step), 0
+        )
         silence = np.broadcast_to(np.complex64(0), (len(self._block), self._design.inputs))
         out = self.push(silence[:, : self._design.inputs - max(self._filled, 0)])
         if out.shape[1] < count:
@@ -174,15 +182,20 @@ class Resampler:
         self._forward.execute()
         self._block[bad] = np.nan
         self._synthesise(out)
-        instants = (float(self._start) + float(design.step) * np.arange(design.hop)).astype(int)
+        instants = (self._start / self._ticks + float(design.step) * np.arange(design.hop)).astype(
+            int
+        )
         so_far = bad.cumsum(axis=1)
         out[so_far[:, instants + design.reach] > so_far[:, instants - design.reach]] = np.nan
 
     def _synthesise(self, out: ComplexArray) -> None:
         design = self._design
-        phase = np.complex64(cmath.exp(2j * cmath.pi * float(self._turns)))
-        weights, factors = self._weights(float(self._start)) * phase, design.tone
-        np.multiply(self._inverse(weights), factors, out=out)
+        phase = np.complex64(cmath.exp(2j * cmath.pi * self._turns))
+        weights, factors = self._weights(self._start / self._ticks) * phase, design.tone
+        if design.tone_is_constant:
+            out[:] = self._inverse(weights)
+        else:
+            np.multiply(self._inverse(weights), factors, out=out)
         for order in range(1, design.order + 1):
             weights *= (1j * design.radians / order).astype(np.complex64)
             factors = factors * design.errors

@@ -18,6 +18,8 @@ from ura.numerics.arrays import ComplexArray, FloatArray
 _ROW = 1024
 _ROWS_IN_A_STRETCH = 32
 _BINS_IN_THE_SIGNAL = 32
+# Of a row's samples only so many are transformed, so that the cost does not grow with the rate.
+_SAMPLES_IN_A_ROW = 4096
 _WATERFALL_ROWS = 256
 _CHANNELS = 4
 _EXCERPTS = 3
@@ -99,7 +101,8 @@ class Survey:
         with self._lock:
             while samples.shape[1]:
                 number, filled = divmod(self.position, self._stretch)
-                piece, samples = np.split(samples, [self._stretch - filled], axis=1)
+                room = self._stretch - filled
+                piece, samples = samples[:, :room], samples[:, room:]
                 for row, channel in zip(self._ring[number % 3], self._channels):
                     row[filled:][: piece.shape[1]] = piece[channel]
                 self._note_peak(piece)
@@ -142,12 +145,13 @@ class Survey:
         """Keep the samples around the stretch's peak, on every channel: a short burst may clip."""
         if self._loudest.shape[1] < _CLIPPING_BLOCK:
             self._loudest = np.concatenate([self._loudest, piece[:, :_CLIPPING_BLOCK]], axis=1)
-        # Every fourth I value finds a burst as well as all the values would.
-        sizes = np.fmax.reduce(np.abs(piece.real[:, ::4]), axis=0)
-        place = int(np.nan_to_num(sizes, posinf=0).argmax())
-        if self._peak < sizes[place] < math.inf:
+        # Every 16th I value finds a burst as well as all the values would.
+        sizes = np.fmax.reduce(np.abs(piece.real[:, ::16]), axis=0)
+        sizes[~np.isfinite(sizes)] = 0
+        place = int(sizes.argmax())
+        if sizes[place] > self._peak:
             self._peak = float(sizes[place])
-            first = max(min(4 * place, piece.shape[1] - _CLIPPING_BLOCK), 0)
+            first = max(min(16 * place, piece.shape[1] - _CLIPPING_BLOCK), 0)
             self._loudest = piece[:, first : first + _CLIPPING_BLOCK].copy()
 
     def _check_clipping(self) -> None:
@@ -161,7 +165,7 @@ class Survey:
             self._excerpts, self._rises = {}, np.zeros(ZONES)
             return
         self._keep_if_eventful()
-        rows = spectrogram(stretch, self.bins, self._row)
+        rows = spectrogram(stretch, self.bins, self._row, max(_SAMPLES_IN_A_ROW // self.bins, 4))
         # The stretch before may hold the only quiet rows.
         before, self._last_rows = self._last_rows, rows
         self._rises = zone_rises(np.concatenate([before, rows]))[len(before) :].max(axis=0)

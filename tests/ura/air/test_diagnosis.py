@@ -29,7 +29,7 @@ def followed(fault, waveform, samples, **options):
 
 
 @both
-@pytest.mark.parametrize(("rate", "shift"), [(1e6, 150e3), (2.4e6, 777e3)])
+@pytest.mark.parametrize(("rate", "shift"), [(1e6, -150e3), (2.4e6, 777e3)])
 def test_a_signal_off_the_centre_gets_the_shift_that_mends_it(kind, rate, shift):
     samples, sent = transmission(kind)
     capture = recorded(samples, rate, shift)

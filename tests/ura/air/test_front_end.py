@@ -83,6 +83,16 @@ def test_samples_keep_their_times_after_a_gap(rate, shift):
     assert front_end.gap(None) is None
 
 
+def test_a_pause_gives_every_output_once():
+    samples = tones(np.arange(20_000) / 2.048e6, 1e5)
+    front_end = FrontEnd(3, 2.048e6, RATE, WIDTH, 1e5)
+    early = [front_end.push(samples[:, :9000]), front_end.flush(), front_end.flush()]
+    assert front_end.position == np.ceil(9000 / 2.048)
+    out = np.concatenate([*early, converted(front_end, samples[:, 9000:], [10])], axis=1)
+    wrong = np.flatnonzero(np.abs(out - front_end.whole(samples)).max(axis=0) > 1e-3)
+    assert np.all((wrong > 9000 / 2.048 - 40) & (wrong < 9000 / 2.048))
+
+
 @pytest.mark.parametrize("rate", [2.4e6, 2.048e6])
 @pytest.mark.parametrize("value", [np.nan, np.inf])
 def test_a_bad_sample_spoils_only_its_neighbours_on_its_channel(rate, value):

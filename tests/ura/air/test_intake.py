@@ -165,7 +165,7 @@ def test_clipping_is_seen_once_on_the_radios_own_samples(kind, rate):
 @both
 def test_a_waveform_at_48_ks_needs_no_period(kind):
     samples, sent = transmission(kind)
-    slow = replace(WAVEFORMS[kind], sample_rate=48e3, max_frequency=2e3 if kind == "free" else 2)
+    slow = replace(WAVEFORMS[kind], sample_rate=48e3)
     assert received(slow, recorded(samples, 2e6), radio_rate=96e3).payloads == sent
 
 
