@@ -1,87 +1,132 @@
 """Noticing devices that are later, or further off in frequency, than the receiver was told."""
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
-from ura.codebooks import Codebook
-from ura.codebooks.shifted import DELAY_STEP, FREQUENCY_STEP, ShiftedCodebook
+from ura.bits import to_indices
+from ura.codebooks import Codebook, codebook_for
+from ura.codebooks.shifted import CELL, DELAY_STEP, FREQUENCY_STEP, ShiftedCodebook
+from ura.detection.base import Detection
 from ura.detection.screening import scan
 from ura.frame import Frame
-from ura.numerics.arrays import ComplexArray, FloatArray, power
-from ura.refinement.offsets import MAX_CYCLES, Offsets
+from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray, power, row_energy
+from ura.refinement.offsets import MAX_CYCLES, Offsets, codebook_within
+from ura.scheme import AnyScheme
 
-LEFTOVER = 1.3
+TROUBLE = 1.3
 """A slot that keeps this many times the power of the quiet before it still holds devices."""
+FLOOR = 3e-5
+"""The share of the slot's power that may be left besides, even if every device was decoded."""
+MOSTLY_LEFT = 0.1
+"""If more than this share is left and a first look cannot say why, longer ones follow."""
 NEAR_SYMBOLS = 8
-"""How much later than told a first look goes. Only a frame that calls for it gets a longer one."""
+"""How much later than told a first look goes."""
 FALSE_ALARMS = 1e-3
 """Codewords that noise makes a look find."""
 SURE = 4.0
-"""Standard errors by which a lone codeword's shift must be out of range."""
-TURN_SLACK = 0.15
+"""Standard errors by which a lone codeword must be out of range."""
+TURN_ERROR = 0.15
 """Radians a slot by which a message's frequency may be measured wrongly."""
+# The Cramér-Rao bound at an SNR of 1, which is the same in symbols and in cycles a slot.
+_UNIT_ERROR = 0.4
 _MOST_CODEWORDS = 64
 
 
-def shortfall(
-    frame: Frame, plain: Codebook, told: Offsets, limit: float, quiet_power: float
-) -> tuple[float, float]:
-    """The largest delay and frequency of any device that is clearly out of range; else 0.
+class Reach:
+    """Weighs what one frame shows of its devices against what the receiver was told.
 
-    Args:
-        limit: The longest delay that the receiver could be told of, in symbols.
-        quiet_power: The noise per symbol and antenna; 0 if unknown.
-
-    Returns:
-        Symbols, and cycles a symbol.
+    Attributes:
+        delay: The largest, in symbols, of any device that is clearly too late; else 0.
+        frequency: The largest, in cycles a symbol, of any that is clearly too far off; else 0.
     """
-    # The strongest path may be an echo from the first half of their spread.
-    latest = told.max_delay + told.max_timing + max(told.max_echo / 2, 0.5)
-    fastest = 1.25 * told.max_frequency + TURN_SLACK / (2 * np.pi * plain.length)
-    delay = _largest(frame.timing_offsets, 0, latest)
-    frequency = _largest(abs(frame.frequency_offsets), 0, fastest)
-    if frame.leftover is None or not 0 < LEFTOVER * quiet_power < power(frame.leftover).mean():
-        return delay, frequency
 
-    def looks() -> Iterator[tuple[float, float, float]]:
-        near = min(told.max_delay + NEAR_SYMBOLS, limit)
-        yield -told.max_timing, near, 0.0
-        if near < limit and (delay > near - NEAR_SYMBOLS / 2 or not (len(frame.bits) or delay)):
-            yield near, limit, 0.0
-        if frequency or not (len(frame.bits) or delay):
-            yield -told.max_timing, told.max_delay + told.max_timing, MAX_CYCLES / plain.length
+    def __init__(self, scheme: AnyScheme, told: Offsets, limit: float) -> None:
+        """
+        Args:
+            limit: The longest delay that the receiver could be told of, in symbols.
+        """
+        self._scheme, self._plain = scheme, codebook_for(scheme)
+        self._told, self._limit = told, limit
+        self.delay = self.frequency = 0.0
 
-    for first, last, off in looks():
-        wider = ShiftedCodebook(plain, told.roll_off, (first, last), off)
-        delays, cycles, snrs = _survey(wider, frame.leftover)
-        # These are the Cramér-Rao bounds, and half a step of the grid.
-        late = SURE * 0.4 / np.sqrt(snrs) + DELAY_STEP / 2
-        fast = (SURE * 0.4 / np.sqrt(snrs) + FREQUENCY_STEP / 2) / plain.length
-        delay = max(delay, _largest(delays, late, latest))
-        frequency = max(frequency, _largest(abs(cycles) / plain.length, fast, fastest))
-    return delay, frequency
+    def study(self, frame: Frame, symbols: ComplexArray, quiet_power: float) -> None:
+        """Take in the frame's messages, and search further only if they leave devices unexplained.
+
+        Args:
+            symbols: (antennas, frame_length) what the frame was decoded from.
+            quiet_power: The noise per symbol and antenna; 0 if unknown.
+        """
+        scheme, told, length, left = self._scheme, self._told, self._plain.length, frame.leftover
+        self._see_delays(frame.timing_offsets, 0)
+        total, kept = (
+            power(symbols.astype(complex)).mean(),
+            0 if left is None else power(left).mean(),
+        )
+        troubled = quiet_power > 0 and kept > TROUBLE * quiet_power + FLOOR * total
+        if troubled and codebook_within(told, self._plain) is self._plain:
+            # Users that turn too fast get each other's chunks, so their messages are no guide.
+            for slot, found in zip(np.split(symbols.T, scheme.slots), frame.detections):
+                self._see_cycles(*_cycles_within(slot, self._plain, found))
+        else:
+            self._see_cycles(frame.frequency_offsets * length, 0)
+        if left is None or not troubled:
+            return
+
+        coded = to_indices(scheme.coded_bits(frame.bits), scheme.slot_bits)
+        known = coded[:, scheme.slots // 2]
+        earliest, near = -told.max_timing, min(told.max_delay + NEAR_SYMBOLS, self._limit)
+        self._look(left, known, earliest, near, 0)
+        clueless = kept > MOSTLY_LEFT * total and not (self.delay or self.frequency)
+        if near < self._limit and (clueless or self.delay > near - NEAR_SYMBOLS / 2):
+            self._look(left, known, near, self._limit, 0)
+        if clueless or self.frequency * length > CELL / 2:
+            self._look(left, known, earliest, told.max_delay + told.max_timing, MAX_CYCLES)
+
+    def _look(
+        self, slot: ComplexArray, known: IndexArray, first: float, last: float, cycles: float
+    ) -> None:
+        """Scan a slot for other codewords than the known, over these delays and frequencies."""
+        plain = self._plain
+        wider = ShiftedCodebook(plain, self._told.roll_off, (first, last), cycles / plain.length)
+        found = scan(wider, (slot / abs(slot).max()).astype(np.complex64), known, glance=1)
+        indices = found.above(FALSE_ALARMS, _MOST_CODEWORDS)
+        snrs = (found.energies[indices % plain.size] - found.energies.mean()) * plain.length
+        delays, turns = wider.offsets(indices)
+        errors = SURE * _UNIT_ERROR / np.sqrt(snrs)
+        self._see_delays(delays, errors + DELAY_STEP / 2)
+        self._see_cycles(turns / (2 * np.pi), errors + FREQUENCY_STEP / 2)
+
+    def _see_delays(self, delays: FloatArray, errors: FloatArray | float) -> None:
+        # The strongest path may be an echo, from the first half of their spread.
+        told = self._told
+        allowed = told.max_delay + told.max_timing + max(told.max_echo / 2, 0.5)
+        self.delay = float(delays[delays - errors > allowed].max(initial=self.delay))
+
+    def _see_cycles(self, cycles: FloatArray, errors: FloatArray | float) -> None:
+        length = self._plain.length
+        allowed = 1.25 * self._told.max_frequency * length + TURN_ERROR / (2 * np.pi)
+        beyond = abs(cycles)[abs(cycles) - errors > allowed] / length
+        self.frequency = float(beyond.max(initial=self.frequency))
 
 
-def _largest(values: FloatArray, errors: FloatArray | float, allowed: float) -> float:
-    """The largest of the values that pass `allowed` by more than their errors, or 0."""
-    return float(values[values - errors > allowed].max(initial=0))
-
-
-def _survey(
-    codebook: ShiftedCodebook, slot: ComplexArray
-) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """The delay, cycles a slot and total SNR of the codewords that stand out in a slot."""
-    slot = (slot / abs(slot).max()).astype(np.complex64)
-    found = scan(codebook, slot, np.zeros(0, np.intp), glance=1)
-    indices = found.above(FALSE_ALARMS, _MOST_CODEWORDS)
-    delays, turns = codebook.offsets(indices)
-    shares = found.energies[indices % codebook.size]
-    return delays, turns / (2 * np.pi), (shares - found.energies.mean()) * codebook.length
+def _cycles_within(
+    slot: ComplexArray, plain: Codebook, found: Detection
+) -> tuple[FloatArray, FloatArray]:
+    """The cycles that each detected codeword turns within its slot, and their `SURE` errors."""
+    words = plain.codewords(found.indices)
+    residual = slot - words.T @ found.channels
+    times = (np.arange(plain.length) + 0.5) / plain.length - 0.5
+    slopes = (words * times).conj() @ residual * (12 / max(plain.length - len(words), 1))
+    energies = np.maximum(row_energy(found.channels), 1e-300)
+    turns = (slopes * found.channels.conj()).sum(1).imag / energies
+    # Along a strong user's channel, the residual is stronger than its mean over the antennas.
+    noise = row_energy(found.channels.conj() @ residual.T) / energies
+    snrs = energies * max(plain.length - len(words), 1) ** 2 / np.maximum(noise, 1e-300)
+    return turns / (2 * np.pi), SURE * _UNIT_ERROR / np.sqrt(snrs)
 
 
 def round_up(value: float) -> float:
     """To two digits."""
-    unit = 10.0 ** (math.floor(math.log10(value)) - 1)
-    return math.ceil(value / unit) * unit
+    digits = 1 - math.floor(math.log10(value))
+    return round(math.ceil(value * 10.0**digits) / 10.0**digits, digits)

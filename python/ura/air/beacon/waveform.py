@@ -9,11 +9,10 @@ from numpy.typing import ArrayLike
 
 from ura import limits
 from ura.air.beacon.format import AirFormat
-from ura.air.beacon.reach import round_up, shortfall
+from ura.air.beacon.reach import Reach, round_up
 from ura.air.beacon.synchroniser import Capture, Synchroniser
 from ura.air.health import log_warning
 from ura.channels.motion import SPEED_OF_LIGHT
-from ura.codebooks import codebook_for
 from ura.decoder import check_options, decode
 from ura.errors import UraError
 from ura.frame import Frame
@@ -124,11 +123,12 @@ class Waveform(AirFormat):
         echo = min(MAX_ECHO * self.symbol_rate, self._max_delay)
         offsets = Offsets(self.roll_off, self.max_timing, min(frequency, 0.5), delay, echo)
         frame = decode(self.scheme, capture.symbols, offsets=offsets, **options)
+        reach = Reach(self.scheme, offsets, self._max_delay)
         with serial_blas:
-            late, off = shortfall(
-                frame, codebook_for(self.scheme), offsets, self._max_delay, capture.quiet_power
-            )
-        advice = self._advise(late * self._metres_per_symbol, off * self.symbol_rate)
+            reach.study(frame, capture.symbols, capture.quiet_power)
+        advice = self._advise(
+            reach.delay * self._metres_per_symbol, reach.frequency * self.symbol_rate
+        )
         return replace(
             frame,
             symbol_rate=self.symbol_rate,
