@@ -19,7 +19,10 @@ from ura.numerics.arrays import ComplexArray, FloatArray, power
 _SEGMENT = 32
 """Symbols over which a gain is held. A burst is whole segments, and its tails fill two more."""
 # One shape in time for so many symbols follows fading of up to 200 Hz at 1 MS/s.
-_SYMBOLS_PER_SHAPE = 600
+_SYMBOLS_PER_SHAPE = 550
+_FITTED = slice(1 + coding.PREAMBLE_LENGTH // _SEGMENT, -1)
+"""The segments that gains are measured on. All bursts have the same preamble, so a fit to it would
+take away the preamble of any burst that arrives at nearly the same time."""
 # A fit errs by up to 2% of what it takes out, so it is repeated if it leaves less than this share.
 _SETTLED = 0.15
 _MAX_FITS = 5
@@ -69,7 +72,7 @@ class Replica:
     @property
     def power(self) -> float:
         """The mean over the antennas and the burst's length."""
-        return float(power(self._gains).sum()) / (self._gains.shape[1] * (len(self._shapes) - 2))
+        return float(power(self._gains).sum()) / (self._gains.shape[1] * len(self._shapes[_FITTED]))
 
     def outdated(self) -> bool:
         """Whether the residual under the burst has become much weaker since the last fit."""
@@ -93,9 +96,11 @@ class Replica:
         segments, segment, _ = self._taps.shape
         view = self._residual.samples[:, self.first : self.stop]
         heard = view.reshape(len(view), segments, segment).transpose(1, 0, 2)
-        measured = (heard.conj() @ self._taps).conj().reshape(segments, -1) / segment
-        smooth = self._shapes.T @ measured
-        rough = measured[1:-1] - self._shapes[1:-1] @ smooth
+        shapes = self._shapes[_FITTED]
+        measured = (heard[_FITTED].conj() @ self._taps[_FITTED]).conj().reshape(len(shapes), -1)
+        measured /= segment
+        smooth = shapes.T @ measured
+        rough = measured - shapes @ smooth
         variance = float(np.vdot(rough, rough).real) / (rough.size - smooth.size)
         # The main tap alone is free of the burst's own symbols.
         main = rough[:, ::TAPS]
@@ -119,15 +124,19 @@ def _line_fitter(slots: int) -> FloatArray:
 
 @cache
 def _time_shapes(segments: int) -> ComplexArray:
-    """(segments, shapes), orthonormal without the two tails, which repeat their neighbours.
+    """(segments, shapes), orthonormal over the `_FITTED` segments and continued beyond them.
 
-    A line and a parabola fit slow changes exactly, and cosines add the faster ones.
+    Polynomials fit slow changes exactly, and cosines add the faster ones.
     """
-    time = (np.arange(segments - 2) + 0.5) / (segments - 2)
-    count = 2 + (segments - 2) * _SEGMENT // _SYMBOLS_PER_SHAPE
+    fitted = len(range(segments)[_FITTED])
+    time = (np.arange(segments) - _FITTED.start + 0.5) / fitted
+    count = 2 + fitted * _SEGMENT // _SYMBOLS_PER_SHAPE
     shapes = np.cos(np.pi * np.outer(time, np.arange(count)))
     shapes[:, :4] = np.vander(time, 4, increasing=True)[:, :count]
-    return np.pad(np.linalg.qr(shapes)[0], ((1, 1), (0, 0)), "edge").astype(np.complex64)
+    shapes = shapes @ np.linalg.inv(np.linalg.qr(shapes[_FITTED], mode="r"))
+    # Only the slowest shapes can be trusted to go on as they began.
+    shapes[: _FITTED.start, 3:] = shapes[_FITTED.start, 3:]
+    return shapes.astype(np.complex64)
 
 
 def _taps(
