@@ -59,7 +59,7 @@ class FreeStream:
     Attributes:
         position: Samples so far, the missing ones included.
         packets: Packets so far.
-        shed: Samples that were skipped. The bursts that started in them are lost.
+        shed: Samples that were skipped or failed to decode. Bursts that began in them are lost.
     """
 
     def __init__(
@@ -175,7 +175,7 @@ class FreeStream:
             packets += self._collect()
             if piece := self._piece(self._hops, self._core):
                 if self._live and self._jobs.overloaded:
-                    self._shed_piece()
+                    self._shed_piece(SHEDDING)
                 else:
                     self._jobs.submit(piece)
             self._core += CORE_HOPS
@@ -184,9 +184,9 @@ class FreeStream:
                 self._core = max(self._core, self._conditioner.number // CORE_HOPS * CORE_HOPS)
         return packets
 
-    def _shed_piece(self) -> None:
+    def _shed_piece(self, fault: Fault) -> None:
         self.shed += CORE_HOPS * HOP_SAMPLES
-        self._warner.tell([SHEDDING])
+        self._warner.tell([fault])
 
     def _piece(self, hops: dict[int, Hop], first: int) -> Piece | None:
         core = range(first, first + CORE_HOPS)
@@ -194,6 +194,7 @@ class FreeStream:
             return None
         held = [n for n in hops if core.start - MARGIN_HOPS <= n < core.stop + MARGIN_HOPS]
         numbers = range(min(held), max(held) + 1)
+        core = range(max(core.start, numbers.start), min(core.stop, numbers.stop))
         return Piece(self.waveform.band, numbers.start, [hops.get(n) for n in numbers], core)
 
     def _collect(self) -> list[Packet]:
@@ -205,8 +206,8 @@ class FreeStream:
     def _take(self) -> list[Packet]:
         """The oldest piece's packets, less those that its neighbour or a flush has given."""
         heard = self._jobs.take()
-        if heard is None:
-            self._shed_piece()
+        if isinstance(heard, str):
+            self._shed_piece(Fault("failed", f"a stretch of air could not be decoded: {heard}"))
             return []
         if heard:
             oldest = heard[0].hop - 3 * CORE_HOPS

@@ -9,7 +9,7 @@ from functools import partial
 from ura import limits
 from ura.air.free import delay_taps
 from ura.air.free.pieces import Heard, Piece, decode_piece
-from ura.errors import UraError
+from ura.errors import UraError, describe
 from ura.parallel import OrderedJobs, Pool, open_pool
 from ura.parallel.job_queue import WORTH_PROCESSES_SECONDS
 from ura.parallel.pool import InlinePool
@@ -20,6 +20,16 @@ _LIVE_BACKLOG = 4
 """Pieces that may wait for a worker before one is shed: about a second at 1 MS/s."""
 _ANTENNAS_AT_ONCE = 512
 """A worker holds some 8 MB for each antenna, so by default a large array gets fewer workers."""
+
+Result = list[Heard] | str
+"""A piece's bursts, or why it could not be decoded."""
+
+
+def _attempt(piece: Piece, stop: threading.Event | None) -> Result:
+    try:
+        return decode_piece(piece, stop)
+    except Exception as error:  # One piece must not end the stream.
+        return describe(error)
 
 
 class PieceJobs:
@@ -44,8 +54,8 @@ class PieceJobs:
             self._processes = ProcessPool(self._workers, delay_taps.slope)
             if live:
                 self._processes.warm_up()
-        self._jobs: OrderedJobs[list[Heard]] = OrderedJobs(self._cluster or self._here)
-        self._started: deque[tuple[Piece, Future[list[Heard]]]] = deque()
+        self._jobs: OrderedJobs[Result] = OrderedJobs(self._cluster or self._here)
+        self._started: deque[tuple[Piece, Future[Result]]] = deque()
         self._seconds = 0.0
 
     def __len__(self) -> int:
@@ -73,7 +83,7 @@ class PieceJobs:
         if self._processes and self._processes.warm:
             self._jobs.pool = self._processes
         began = time.perf_counter()
-        job = partial(decode_piece, stop=self._stop if self._jobs.pool is self._here else None)
+        job = partial(_attempt, stop=self._stop if self._jobs.pool is self._here else None)
         self._started.append((piece, self._jobs.submit(job, piece)))
         self._seconds += time.perf_counter() - began
 
@@ -82,16 +92,16 @@ class PieceJobs:
         if self._started:
             wait([self._started[0][1]], seconds)
 
-    def take(self) -> list[Heard] | None:
-        """Wait for the oldest piece, and return its bursts. None: a live one was lost."""
+    def take(self) -> Result:
+        """Wait for the oldest piece, and return what became of it."""
         piece, _ = self._started.popleft()
         try:
             return self._jobs.take()
-        except UraError:
+        except UraError as error:
             if self._cluster:
                 raise
             self._end_processes()
-            return None if self._live else decode_piece(piece, self._stop)
+            return describe(error) if self._live else _attempt(piece, self._stop)
 
     def close(self) -> None:
         """Abandon what is unfinished, and release the workers."""

@@ -248,7 +248,7 @@ class _Decoder:
                 stop = max(stop, int(reading.end) // HOP_SYMBOLS + 1)
         energy, whole = self._residual.energy, self._residual.filled == 1
         measured = energy[whole & (energy > 0)]
-        at_start = energy[min(self._core.start * HOP_BLOCKS, len(energy) - 1)]
+        at_start = energy[self._core.start * HOP_BLOCKS]
         if len(measured) and at_start > _RAISED_FLOOR * measured.min():
             first = 0
         return self._widen(first, stop)

@@ -32,7 +32,9 @@ def placed(samples, bursts, antennas=1, seed=1):
 def decoded(y, waveform=WAVEFORM, **options):
     """The packets that a stream on one thread finds."""
     stream = FreeStream(waveform, len(y), **{"threads": 1, **options})
-    return stream.push(y) + stream.finish()
+    packets = stream.push(y) + stream.finish()
+    assert stream.shed == 0
+    return packets
 
 
 def payloads_of(packets):

@@ -98,6 +98,29 @@ def test_a_gap_of_days_costs_nothing_and_keeps_the_time():
     assert [packet.start for packet in stream.push(y) + stream.finish()] == [10**12 + 12_500]
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_short_stretches_between_random_gaps_give_every_packet(seed):
+    rng = np.random.default_rng(seed)
+    stream, packets, starts = FreeStream(WAVEFORM, 1, threads=1), [], []
+    for _ in range(4):
+        packets += stream.gap(int(rng.integers(10 ** rng.integers(3, 7))))
+        starts.append(stream.position)
+        packets += stream.push(placed(5500, [(0, b"", 10)], seed=rng))
+    assert [packet.start for packet in packets + stream.finish()] == starts
+    assert stream.shed == 0
+
+
+def test_a_piece_that_fails_is_counted_and_the_stream_goes_on(monkeypatch):
+    stream = FreeStream(WAVEFORM, 1, warn=(warnings := []).append, threads=1)
+    y = placed(12_000, [(500, b"tick", 10)])
+    with monkeypatch.context() as patch:
+        patch.setattr(piece_jobs, "decode_piece", lambda piece, stop: 1 / 0)
+        assert stream.push(y) + stream.gap(10**6) == []
+    assert payloads_of(stream.push(y) + stream.finish()) == [b"tick"]
+    assert stream.shed == PIECE
+    assert len(warnings) == 1 and "ZeroDivisionError" in warnings[0]
+
+
 def test_a_flush_gives_what_has_come_and_nothing_comes_twice():
     y = placed(30_000, [(0, b"whole", 10), (12_000, b"cut by the pause", 10)])
     stream = FreeStream(WAVEFORM, 1, threads=1)
