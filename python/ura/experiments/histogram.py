@@ -8,6 +8,7 @@ from ura import limits
 from ura.errors import UraError
 from ura.experiments.parameters import Point
 from ura.experiments.tables import Row
+from ura.experiments.trial import Trial
 from ura.numerics.arrays import FloatArray
 
 _BINS = 401
@@ -46,6 +47,8 @@ def channel_histogram(point: Point) -> Histogram:
     matches the mean magnitude, which is the maximum-likelihood fit.
     """
     trial = point.trial
+    if not isinstance(trial, Trial):
+        raise UraError('measure = "channels" takes no waveform')
     if point.max_frames * trial.users * trial.antennas > limits.MAX_HISTOGRAM_COEFFICIENTS:
         raise UraError(
             f"max_frames gives more than {limits.MAX_HISTOGRAM_COEFFICIENTS} channel coefficients"

@@ -12,12 +12,17 @@ from pathlib import Path
 from typing import Any
 
 from ura import channels, limits
+from ura.air import Waveform
+from ura.air.free import FreeRunning
+from ura.air.impairments import Impairments
+from ura.air.simulated import Scene
 from ura.detection import Detector
 from ura.detection.registry import DETECTORS
 from ura.errors import UraError
-from ura.experiments.trial import Trial
+from ura.experiments.air_trials import BeaconTrial, FreeTrial
+from ura.experiments.trial import PAYLOADS, Trial
 from ura.files import textfile
-from ura.files.scheme_file import scheme_from_dict, scheme_to_dict
+from ura.files.scheme_file import scheme_from_dict, scheme_to_dict, waveform_from_dict
 from ura.numerics.arrays import ComplexArray
 from ura.scheme import AnyScheme
 
@@ -30,9 +35,20 @@ ALTERNATIVES = (
     ("rician_db", "channels"),
 )
 STOPS = ("max_frames", "min_frames", "min_errors")
-_SCHEME = ("kind", "slots", "slot_bits", "slot_length", "codebook", "parity")
-_OTHERS = ("codebook_seed", "users", "antennas", "speed_kmh", "detector", "refine", "known_users")
-KEYS = tuple(dict.fromkeys((*_SCHEME, *sum(ALTERNATIVES, ()), *_OTHERS, "seed", *STOPS)))
+_SCHEME = ("kind", "slots", "slot_bits", "slot_length", "codebook", "parity", "scramble")
+_FRAME = (*_SCHEME, *ALTERNATIVES[0], "codebook_seed", "users", "payloads", "detector", "refine")
+_SCENE = ("snr_db", "snr_spread_db", "power_dbm", "radius", "profile", "doppler", "sample_rate")
+_EVERY = ("waveform", "antennas", "seed", *STOPS)
+_KEYS_OF = {
+    "none": (*_FRAME, *ALTERNATIVES[1], *ALTERNATIVES[2], "speed_kmh", "known_users"),
+    "beacon": (*_FRAME, *_SCENE, "frequency_error", "sample_bits"),
+    "free": (*_SCENE, "load", "payload_bytes", "aloha"),
+}
+"""The settings that each waveform takes, beside those of every one."""
+_FIRST = (*_SCHEME, *sum(ALTERNATIVES, ()), "codebook_seed", "users", "antennas", "speed_kmh")
+KEYS = tuple(dict.fromkeys((*_FIRST, *sum(_KEYS_OF.values(), ()), *_EVERY)))
+
+Description = dict[str, Any]
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,8 +63,8 @@ class Point:
 
     curve: str
     settings: Settings
-    trial: Trial
-    description: dict[str, Any]
+    trial: Trial | BeaconTrial | FreeTrial
+    description: Description
     max_frames: int
     min_frames: int
     min_errors: int
@@ -68,32 +84,67 @@ class PointMaker:
         self._measured: dict[str, tuple[ComplexArray, str]] = {}
 
     def __call__(self, curve: str, settings: Settings) -> Point:
-        users = limits.whole_number("users", settings.get("users", 150), 1, limits.MAX_USERS)
-        scheme = _scheme(settings, users)
-        model, channel = self._model(settings, scheme)
-        antennas = settings.get("antennas", model.default_antennas)
-        antennas = limits.check_antennas(antennas, scheme.frame_length)
-        model.check(users, antennas)
-        speed = settings.get("speed_kmh", 0)
-        names = [*DETECTORS, *self._detectors]
-        name = textfile.choice("detector", settings.get("detector", "hygamp"), names)
-        plain: dict[str, Any] = {
-            "users": users,
-            "antennas": antennas,
-            "speed_kmh": limits.real_number("speed_kmh", speed, 0, channels.MAX_SPEED_KMH),
-            "refine": switch("refine", settings.get("refine", True)),
-            "known_users": switch("known_users", settings.get("known_users", False)),
-            "seed": limits.whole_number("seed", settings.get("seed", 0), 0, 2**63 - 1),
-        }
-        own = self._detectors.get(name)
-        trial = Trial(scheme, model, detector=own or name, **plain)
-        detector = name if own is None else f"{name} {_fingerprint(own)}"
-        description = {"scheme": scheme_to_dict(scheme), "channel": channel, "detector": detector}
+        waveform = textfile.choice("waveform", settings.get("waveform", "none"), _KEYS_OF)
+        for key in settings.keys() - {*_KEYS_OF[waveform], *_EVERY}:
+            takers = " or ".join(f'"{name}"' for name, keys in _KEYS_OF.items() if key in keys)
+            raise UraError(f'{key} is for waveform = {takers}, not "{waveform}"')
+        seed = limits.whole_number("seed", settings.get("seed", 0), 0, 2**63 - 1)
+        make: Any = {"none": self._plain, "beacon": self._beacon, "free": _free}[waveform]
+        trial, description = make(settings, seed)
         stops = (
             limits.whole_number(key, settings.get(key, default), 1, limits.MAX_SWEEP_FRAMES)
             for key, default in zip(STOPS, (100, 5, 100), strict=True)
         )
-        return Point(curve, settings, trial, description | plain, *stops)
+        return Point(curve, settings, trial, description | {"seed": seed}, *stops)
+
+    def _plain(self, settings: Settings, seed: int) -> tuple[Trial, Description]:
+        scheme, frame, described = self._frame(settings)
+        model, channel = self._model(settings, scheme)
+        antennas = settings.get("antennas", model.default_antennas)
+        antennas = limits.check_antennas(antennas, scheme.frame_length)
+        model.check(frame["users"], antennas)
+        speed = settings.get("speed_kmh", 0)
+        plain: dict[str, Any] = {
+            "antennas": antennas,
+            "speed_kmh": limits.real_number("speed_kmh", speed, 0, channels.MAX_SPEED_KMH),
+            "known_users": switch("known_users", settings.get("known_users", False)),
+        }
+        trial = Trial(scheme, model, seed=seed, **frame, **plain)
+        return trial, described | plain | {"channel": channel}
+
+    def _beacon(self, settings: Settings, seed: int) -> tuple[BeaconTrial, Description]:
+        scheme, frame, described = self._frame(settings)
+        scene = _scene(settings)
+        error = limits.real_number("frequency_error", settings.get("frequency_error", 20), 0)
+        bits = limits.whole_number("sample_bits", settings.get("sample_bits", 16), 2, 24)
+        told = {
+            "sample_rate": settings.get("sample_rate", Waveform.sample_rate),
+            "radius": scene.radius,
+            "max_frequency": max(error + scene.doppler, Waveform.max_frequency),
+        }
+        waveform = waveform_from_dict(scheme, told)
+        antennas = limits.check_antennas(settings.get("antennas", 32), waveform.frame_samples)
+        model = Impairments(frequency=error, sample_bits=bits, scene=scene)
+        trial = BeaconTrial(waveform, model, antennas=antennas, seed=seed, **frame)
+        air = {"waveform": told, "air": dataclasses.asdict(model), "antennas": antennas}
+        return trial, described | air
+
+    def _frame(self, settings: Settings) -> tuple[AnyScheme, dict[str, Any], Description]:
+        """The scheme, the trial's fields for senders and receiver, and their description."""
+        users = limits.whole_number("users", settings.get("users", 150), 1, limits.MAX_USERS)
+        scheme = _scheme(settings, users)
+        names = [*DETECTORS, *self._detectors]
+        name = textfile.choice("detector", settings.get("detector", "hygamp"), names)
+        own = self._detectors.get(name)
+        payloads = textfile.choice("payloads", settings.get("payloads", PAYLOADS[0]), PAYLOADS)
+        fields = {"users": users, "refine": switch("refine", settings.get("refine", True))}
+        described = fields | {
+            "scheme": scheme_to_dict(scheme),
+            "detector": name if own is None else f"{name} {_fingerprint(own)}",
+            # Left out where it is the default, so that the journals of version 1 still resume.
+            **({} if payloads == PAYLOADS[0] else {"payloads": payloads}),
+        }
+        return scheme, fields | {"detector": own or name, "payloads": payloads}, described
 
     def _model(
         self, settings: Settings, scheme: AnyScheme
@@ -134,6 +185,35 @@ def switch(name: str, value: object) -> bool:
     if not isinstance(value, bool):
         raise UraError(f"{name} must be true or false, without quotes, not {value!r:.60}")
     return value
+
+
+def _free(settings: Settings, seed: int) -> tuple[FreeTrial, Description]:
+    waveform = FreeRunning(settings.get("sample_rate", FreeRunning.sample_rate))
+    antennas, size = settings.get("antennas", 4), settings.get("payload_bytes", 12)
+    trial = FreeTrial(
+        waveform,
+        _scene(settings),
+        limits.real_number("load", settings.get("load", 1), 0.1, limits.MAX_USERS / 10),
+        limits.whole_number("antennas", antennas, 1, limits.MAX_FREE_ANTENNAS),
+        # Scoring tells packets apart by their random payloads.
+        limits.whole_number("payload_bytes", size, 4, limits.MAX_BURST_BYTES),
+        switch("aloha", settings.get("aloha", False)),
+        seed,
+    )
+    return trial, dataclasses.asdict(trial)
+
+
+def _scene(settings: Settings) -> Scene:
+    lowest = limits.real_number("snr_db", settings.get("snr_db", 0))
+    spread = limits.real_number("snr_spread_db", settings.get("snr_spread_db", 0), 0)
+    if "power_dbm" in settings and (spread or not settings.get("radius")):
+        raise UraError("power_dbm sets each SNR by the distance: give radius, and no snr_spread_db")
+    given = {
+        key: settings[key]
+        for key in ("profile", "radius", "doppler", "power_dbm")
+        if key in settings
+    }
+    return Scene((lowest, lowest + spread), **given)
 
 
 def _scheme(settings: Settings, users: int) -> AnyScheme:

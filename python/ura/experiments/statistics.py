@@ -49,8 +49,3 @@ def error_rate(failures: Sequence[int], sent: Sequence[int]) -> Rate:
     low = betaincinv(hits, trials - hits + 1, TAIL) if share > 0 else 0.0
     high = betaincinv(hits + 1, trials - hits, 1 - TAIL) if share < 1 else 1.0
     return Rate(value, float(low) * scale, float(high) * scale, margin)
-
-
-def bound_if_independent(sent: int) -> float:
-    """The 95% upper bound after `sent` messages with no error, if they fail one at a time."""
-    return 1 - (2 * TAIL) ** (1 / sent)

@@ -8,10 +8,13 @@ from ura.experiments.bisection import crossing
 from ura.experiments.counts import Tally
 from ura.experiments.experiment import Experiment
 from ura.experiments.parameters import Point
-from ura.experiments.statistics import Rate, bound_if_independent
+from ura.experiments.statistics import Rate
 from ura.files.messages import csv_cell
 
 Row = dict[str, Any]
+
+RESOLVED_ERRORS = 3
+"""A point resolves the rate at which it would have expected this many errors."""
 
 
 def point_row(experiment: Experiment, tally: Tally) -> Row:
@@ -22,7 +25,7 @@ def point_row(experiment: Experiment, tally: Tally) -> Row:
     return {
         **_place(experiment, point),
         **searched,
-        "slot_length": point.trial.scheme.slot_length,
+        "slot_length": point.trial.slot_length,
         "frames": len(outcomes),
         "sent": sent,
         "missed": sum(outcome.missed for outcome in outcomes),
@@ -30,7 +33,7 @@ def point_row(experiment: Experiment, tally: Tally) -> Row:
         **_interval("pe", tally.rate("pe")),
         **_interval("errors", tally.rate("errors")),
         "worst_frame": _round(max(o.failures("errors") / o.sent for o in outcomes)),
-        "resolution": _round(bound_if_independent(sent)),
+        "resolution": _round(min(RESOLVED_ERRORS / sent, 1)),
         "seconds": _round(sum(outcome.seconds for outcome in outcomes) / len(outcomes)),
         "seed": point.trial.seed,
         "complete": tally.done,

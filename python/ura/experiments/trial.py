@@ -6,10 +6,27 @@ from dataclasses import dataclass
 import numpy as np
 
 import ura
+from ura.bits import from_indices
 from ura.channels import ChannelModel
 from ura.detection import Detector
+from ura.numerics.arrays import BitArray
 from ura.parallel.threads import serial_blas
 from ura.scheme import AnyScheme
+
+PAYLOADS = ("random", "records")
+
+
+def draw_messages(
+    rng: np.random.Generator, scheme: AnyScheme, users: int, payloads: str
+) -> BitArray | None:
+    """Records that are alike but for a few bits here and there, or None for random messages."""
+    if payloads == "random":
+        return None
+    bits = np.tile(rng.integers(2, size=scheme.message_bits, dtype=np.uint8), (users, 1))
+    width = min(users.bit_length(), scheme.message_bits)
+    places = np.linspace(0, scheme.message_bits - 1, width).astype(int)
+    bits[:, places] = from_indices(np.arange(users)[:, None], width)
+    return bits
 
 
 @dataclass(frozen=True)
@@ -39,6 +56,12 @@ class Trial:
     refine: bool
     known_users: bool
     seed: int
+    payloads: str = "random"
+
+    @property
+    def slot_length(self) -> int:
+        """Samples in a slot."""
+        return self.scheme.slot_length
 
     def generator(self, frame: int) -> np.random.Generator:
         """A frame's randomness. Points share it, so that receivers meet the same frames."""
@@ -47,13 +70,10 @@ class Trial:
     def run(self, frame: int) -> Outcome:
         """Simulate, decode and score a frame, on one thread so that rounding never differs."""
         with serial_blas:
+            rng = self.generator(frame)
+            bits = draw_messages(rng, self.scheme, self.users, self.payloads)
             sent = ura.simulate(
-                self.scheme,
-                self.users,
-                self.antennas,
-                self.model,
-                self.speed_kmh,
-                self.generator(frame),
+                self.scheme, self.users, self.antennas, self.model, self.speed_kmh, rng, bits
             )
             users = self.users if self.known_users else None
             started = time.thread_time()

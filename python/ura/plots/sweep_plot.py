@@ -19,7 +19,10 @@ from ura.files.messages import printable
 _AXES = {
     "spectral_efficiency": "Total spectral efficiency (bit per channel use)",
     "power_dbm": "Transmit power (dBm)",
-    "snr_db": "SNR per sample and antenna (dB)",
+    "snr_db": "SNR per symbol and antenna (dB)",
+    "load": "Offered load (bursts on the air at a time)",
+    "radius": "Radius (m)",
+    "doppler": "Doppler (Hz)",
     "ebn0_db": "Eb/N0 (dB)",
     "speed_kmh": "Speed (km/h)",
     "pe": "Pe (missed / sent)",
@@ -61,6 +64,8 @@ def plot_rows(experiment: Experiment, rows: list[Row]) -> bytes:
             _draw(
                 axis, [row for row in here if row[column] is not None], experiment.x, column, style
             )
+        if experiment.x == "load":
+            axis.set_xscale("log")
         axis.set_title(title, fontsize="medium", **_PLAIN_TEXT)
         axis.set_xlabel(_AXES.get(experiment.x, experiment.x.replace("_", " ").capitalize()))
         axis.set_ylabel(_AXES[column])
@@ -73,7 +78,7 @@ def plot_rows(experiment: Experiment, rows: list[Row]) -> bytes:
         legend.append((axes[0].plot(entry.x, entry.y, **style)[0], printable(entry.label)))
     if y != "required_db" and any(row[y] == 0 for row in rows):
         bound = Line2D([], [], color="k", marker="v", fillstyle="none", linestyle="")
-        legend.append((bound, "no error: upper bound, if errors come singly"))
+        legend.append((bound, "no error; drawn where three errors would be"))
     return _finish(figure, experiment.title, legend)
 
 
@@ -139,7 +144,9 @@ def _draw(axis: Any, rows: list[Row], x_key: str, column: str, style: Row) -> No
         resolution = np.array([row["resolution"] for row in rows])
         y = np.where(seen, y, resolution)
         low = np.maximum(low, np.minimum(y, resolution / 10))  # Keeps the axis from stretching.
-    axis.plot(x, y, alpha=0.3, **style | {"marker": ""})  # Faint where it joins a bound.
+    axis.plot(
+        x, y, alpha=0.3, **style | {"marker": ""}
+    )  # Faint where it joins a point with no error.
     axis.plot(x, np.where(seen, y, np.nan), **style)
     if seen.any():
         bars = np.maximum([y - low, high - y], 0)[:, seen]

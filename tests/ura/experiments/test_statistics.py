@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.stats import binomtest
 
-from ura.experiments.statistics import bound_if_independent, error_rate
+from ura.experiments.statistics import error_rate
 
 
 def independent(rng):
@@ -40,7 +40,3 @@ def test_single_errors_give_nearly_the_binomial_interval_over_messages():
 def test_false_messages_may_take_the_rate_past_one():
     rate = error_rate([15, 20, 12], [10] * 3)
     assert rate.low < rate.value == pytest.approx(47 / 30) and rate.value < rate.high
-
-
-def test_the_bound_after_no_error_is_the_rule_of_three():
-    assert bound_if_independent(3000) == pytest.approx(3 / 3000, rel=0.01)
