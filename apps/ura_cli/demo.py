@@ -1,18 +1,18 @@
-"""Run a simulated cell through a real flowgraph. With --packets, its users send text readings."""
+"""Run a simulated cell through a real flowgraph, or with --free a crowd that has no beacon."""
 
 import argparse
 import json
 import os
-from collections.abc import Generator
 from contextlib import closing
+from dataclasses import dataclass, field
 from typing import Any
 
 from ura import Score, UraError
 from ura.channels import Cell, LineOfSight, Measured
 from ura.files.messages import printable
 from ura.scheme import AnyScheme
-from ura_cli import options, packet_demo
-from ura_cli.output import Column, RowPrinter, counted, note, progress
+from ura_cli import air_demo, options, packet_demo
+from ura_cli.output import SHARED_CHUNKS, Column, RowPrinter, counted, note, progress
 
 _SHOWN_PACKETS = 5
 _COLUMNS = [
@@ -31,48 +31,79 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--json", action="store_true", help="a JSON line for each frame, and a last one with totals"
     )
+    air_demo.add_arguments(parser)
     options.add_channel(parser)
+    parser.set_defaults(users=None)
     options.add_scheme(parser)
     options.add_receiver(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    scheme, cell = options.scheme_from(args), options.channel_from(args)
     # GNU Radio reads this as it is imported. By default it may log among the results.
     os.environ.setdefault("GR_CONF_LOG_LOG_FILE", "stderr")
-    scored = (packet_demo.reports if scheme.packets else _reports)(args, scheme, cell)
+    if args.users is None:
+        args.users = 100 if args.free else 150
+    kind = air_demo.free_crowd if args.free else air_demo.beacon_cell if args.air else _cell
+    introduction, sends_packets, scored = kind(args)
     if not args.json:
-        print(_introduction(scheme, cell), flush=True)
-    printer = RowPrinter("json" if args.json else "table", _COLUMNS)
-    seconds, overloaded, frames, total = 0.0, 0, 0, Score()
-    packets: list[bytes] = []
+        print(introduction, flush=True)
+    # A free-running receiver decodes a stream, and so has no time for one frame.
+    columns = _COLUMNS[:-1] if args.free else _COLUMNS
+    printer, tally = RowPrinter("json" if args.json else "table", columns), _Tally()
     with progress(args.frames) as bar, closing(scored) as reports:
         for report in reports:
-            if report["status"] != "decoded":
-                raise UraError(f"frame {report['frame']} was not decoded: {report['reason']}")
-            printer.row(*(round(report[column.name], 4) for column in _COLUMNS))
-            seconds += report["decode_seconds"]
-            overloaded += report["overloaded"]
-            frames += 1
-            total += Score(report["sent"], report["missed"], report["false"])
-            packets = packets or report.get("packets", [])
+            tally.add(report)
+            printer.row(*(round(report[column.name], 4) for column in columns))
             bar.update()
-    if frames < args.frames and not (scheme.packets and frames):
-        raise UraError(f"the flowgraph ended after {counted(frames, 'frame')}")
-    if packets and not args.json:
-        print("\nThe first to arrive:", *map(printable, packets[:_SHOWN_PACKETS]), sep="\n  ")
-    noun = "packet" if scheme.packets else "message"
-    _conclude(args, total, noun, frames, seconds / frames, overloaded)
+    if tally.frames < args.frames and not (sends_packets and tally.frames):
+        raise UraError(f"the flowgraph ended after {counted(tally.frames, 'frame')}")
+    if args.json:
+        print(json.dumps(tally.as_json(timed=not args.free)))
+    else:
+        _conclude(tally, "packet" if sends_packets else "message")
     return 0
 
 
-def _reports(
-    args: argparse.Namespace, scheme: AnyScheme, cell: dict[str, Any]
-) -> Generator[dict[str, Any], None, None]:
+@dataclass
+class _Tally:
+    total: Score = field(default_factory=Score)
+    frames: int = 0
+    seconds: float = 0.0
+    overloaded: int = 0
+    shared_chunks: bool = False
+    first_packets: list[bytes] = field(default_factory=list)
+
+    def add(self, report: dict[str, Any]) -> None:
+        if report.get("status", "decoded") != "decoded":
+            raise UraError(f"frame {report['frame']} was not decoded: {report['reason']}")
+        self.total += Score(report["sent"], report["missed"], report["false"])
+        self.frames += 1
+        self.seconds += report.get("decode_seconds", 0)
+        self.overloaded += report.get("overloaded", False)
+        self.shared_chunks |= report.get("shared_chunks", False)
+        self.first_packets = self.first_packets or report.get("packets", [])[:_SHOWN_PACKETS]
+
+    def as_json(self, timed: bool) -> dict[str, float]:
+        names = ("sent", "missed", "false", "pe", "errors")
+        totals = {"frames": self.frames} | {name: getattr(self.total, name) for name in names}
+        seconds = round(self.seconds / self.frames, 4)
+        return totals | (
+            {"overloaded": self.overloaded, "decode_seconds": seconds} if timed else {}
+        )
+
+
+def _cell(args: argparse.Namespace) -> tuple[str, bool, packet_demo.Reports]:
+    """The introduction, whether packets are sent, and each frame's scored report."""
+    if args.radius is not None or args.multipath is not None:
+        raise UraError("--radius and --multipath need --air or --free")
+    scheme, cell = options.scheme_from(args), options.channel_from(args)
+    if scheme.packets:
+        return _introduction(scheme, cell), True, packet_demo.reports(args, scheme, cell)
     from gnuradio.ura.support.cell_flowgraph import CellFlowgraph
 
     source = cell | {"frames": args.frames, "seed": args.seed}
-    return CellFlowgraph(scheme, source, options.receiver_from(args)).reports()
+    flowgraph = CellFlowgraph(scheme, source, options.receiver_from(args))
+    return _introduction(scheme, cell), False, flowgraph.reports()
 
 
 def _introduction(scheme: AnyScheme, cell: dict[str, Any]) -> str:
@@ -92,19 +123,18 @@ def _introduction(scheme: AnyScheme, cell: dict[str, Any]) -> str:
     )
 
 
-def _conclude(
-    args: argparse.Namespace, total: Score, noun: str, frames: int, seconds: float, overloaded: int
-) -> None:
-    if args.json:
-        names = ("sent", "missed", "false", "pe", "errors")
-        totals = {"frames": frames} | {name: getattr(total, name) for name in names}
-        print(json.dumps(totals | {"overloaded": overloaded, "decode_seconds": round(seconds, 4)}))
-        return
+def _conclude(tally: _Tally, noun: str) -> None:
+    if tally.first_packets:
+        print("\nThe first to arrive:", *map(printable, tally.first_packets), sep="\n  ")
+    total = tally.total
+    timing = f" A frame took {tally.seconds / tally.frames:.2f} s to decode."
     print(
         f"\nReceived {total.sent - total.missed:,} of {counted(total.sent, noun)}: "
-        f"{total.missed:,} missed, {total.false:,} false, Pe {total.pe:.4f}. "
-        f"A frame took {seconds:.2f} s to decode.",
+        f"{total.missed:,} missed, {total.false:,} false, Pe {total.pe:.4f}."
+        + (timing if tally.seconds else ""),
         flush=True,
     )
-    if overloaded:
+    if tally.shared_chunks:
+        note(SHARED_CHUNKS)
+    elif tally.overloaded:
         note("To relieve overloaded frames, lower --users or raise --slot-length or --antennas.")

@@ -22,12 +22,7 @@ def reports(args: argparse.Namespace, scheme: AnyScheme, cell: dict[str, Any]) -
     """Each frame's report, with the `packets` that it completed and their score."""
     from gnuradio.ura.support.packet_flowgraph import PacketFlowgraph
 
-    users = limits.whole_number(
-        "with --packets, --users", cell["users"], 1, limits.MAX_DEMO_SENDERS
-    )
-    limits.whole_number("with --packets, --frames", args.frames, 1, limits.MAX_DEMO_FRAMES)
-    options.check_room_for_readings(scheme, users, args.frames)
-    due = _readings(scheme, users, args.frames, np.random.default_rng(args.seed))
+    due = readings(scheme, cell["users"], args.frames, np.random.default_rng(args.seed))
     air = {name: cell[name] for name in ("antennas", "model", "speed_kmh")} | {"seed": args.seed}
     flowgraph = PacketFlowgraph(scheme, list(zip(*due.values())), air, options.receiver_from(args))
 
@@ -40,15 +35,18 @@ def reports(args: argparse.Namespace, scheme: AnyScheme, cell: dict[str, Any]) -
     return scored()
 
 
-def _readings(
+def readings(
     scheme: AnyScheme, users: int, frames: int, rng: np.random.Generator
 ) -> dict[int, list[bytes]]:
     """Every user's reading, under the frame that carries its last fragment."""
+    limits.whole_number("with --packets, --users", users, 1, limits.MAX_DEMO_SENDERS)
+    limits.whole_number("with --packets, --frames", frames, 1, limits.MAX_DEMO_FRAMES)
+    options.check_room_for_readings(scheme, users, frames)
     due: dict[int, list[bytes]] = {}
     used = 0
     while True:
         drawn = (sensor_reading(scheme, rng, user, users, frames - used) for user in range(users))
-        if not (readings := [reading for reading in drawn if reading is not None]):
+        if not (texts := [reading for reading in drawn if reading is not None]):
             return due
-        used += Packets(scheme).frames_for(len(readings[0]))
-        due[used - 1] = readings
+        used += Packets(scheme).frames_for(len(texts[0]))
+        due[used - 1] = texts

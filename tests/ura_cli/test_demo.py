@@ -1,9 +1,12 @@
 import json
+import re
 import signal
 import subprocess
 import sys
 
 import pytest
+
+from ura_cli.main import main
 
 pytest.importorskip("gnuradio.gr")
 
@@ -56,3 +59,42 @@ def test_a_long_run_can_be_ended(ending, status):
             assert b"Traceback" not in child.stderr.read()
         finally:
             child.kill()
+
+
+def demo(capsys, *arguments):
+    status = main(["demo", *map(str, arguments), "--threads", "1"])
+    return status, *capsys.readouterr()
+
+
+def test_a_free_running_crowd_arrives_with_its_readings(capsys):
+    status, out, _ = demo(capsys, "--free", "--users", 12, "--frames", 2, "--snr-db", 15)
+    assert status == 0 and out.startswith("12 free-running devices on 4 antennas")
+    assert re.search(r"\n  #00\d\d t=\d\d\.\d\n", out)
+    assert out.endswith("Received 24 of 24 packets: 0 missed, 0 false, Pe 0.0000.\n")
+
+
+def test_a_round_in_which_nothing_is_heard_counts_as_missed(capsys):
+    _, out, _ = demo(capsys, "--free", "--users", 3, "--frames", 2, "--snr-db", -40, "--json")
+    assert [json.loads(line)["missed"] for line in out.splitlines()] == [3, 3, 6]
+
+
+@pytest.mark.parametrize("packets", ["--no-packets", "--packets"])
+def test_the_cell_runs_from_raw_samples(capsys, packets):
+    cell = ["--users", 4, "--antennas", 8, "--snr-db", 15, "--slot-bits", 14, "--frames", 3]
+    status, out, _ = demo(capsys, "--air", *cell, packets, "--json")
+    total = json.loads(out.splitlines()[-1])
+    assert (status, total["errors"]) == (0, 0) and total["sent"] >= 4
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["--free", "--slots", 4], "--slots does not apply to --free"),
+        (["--air", "--rician-db", 3], "--rician-db does not apply"),
+        (["--air", "--radius", 9e5], "radius"),
+        (["--radius", 10], "need --air or --free"),
+    ],
+)
+def test_a_flag_that_does_not_fit_the_demo_is_refused(capsys, arguments, cause):
+    status, _, err = demo(capsys, *arguments)
+    assert status != 0 and cause in err

@@ -1,23 +1,22 @@
 """Many senders' packets through splitters, transmitters, a channel, the receiver and a joiner."""
 
-import queue
 from collections.abc import Generator, Sequence
+from contextlib import closing
 from typing import Any
 
-import gnuradio.gr as gr
 import pmt
 from gnuradio.ura.channel import channel
 from gnuradio.ura.packet_joiner import packet_joiner
 from gnuradio.ura.packet_splitter import packet_splitter
 from gnuradio.ura.receiver import receiver
-from gnuradio.ura.support.block import Block
-from gnuradio.ura.support.pdus import Pmt, field, make_pdu, payload_of
+from gnuradio.ura.support.pdus import field, make_pdu, payload_of
+from gnuradio.ura.support.reporting_flowgraph import ReportingFlowgraph
 from gnuradio.ura.transmitter import transmitter
 
 from ura.scheme import AnyScheme
 
 
-class PacketFlowgraph(gr.top_block):
+class PacketFlowgraph(ReportingFlowgraph):
     """Sends each sender's packets in turn. It ends with the sender that has the fewest frames.
 
     Args:
@@ -44,34 +43,19 @@ class PacketFlowgraph(gr.top_block):
                 post(pmt.intern("packets"), make_pdu(packet))
             post(pmt.intern("system"), pmt.cons(pmt.intern("done"), pmt.from_long(1)))
         base_station = receiver(scheme, air["antennas"], vector=True, **receiving)
-        joiner, self._outlet = packet_joiner(scheme), _Outlet()
+        joiner = packet_joiner(scheme)
         self.connect(mixer, base_station)
         self.msg_connect(base_station, "frames", joiner, "frames")
-        for port in ("packets", "reports"):  # Into one port, which keeps their order.
-            self.msg_connect(joiner, port, self._outlet, "in")
+        for port in ("packets", "reports"):
+            self.tap(joiner, port)
 
     def reports(self) -> Generator[tuple[dict[str, Any], list[bytes]], None, None]:
         """Run, and give each frame's report with its packets. Closing this stops the run."""
-        self.start()
-        try:
-            packets = []
-            while (message := self._outlet.waiting.get()) is not None:
+        packets = []
+        with closing(self.messages()) as messages:
+            for message in messages:
                 if field(message, "status", None) is None:
                     packets.append(payload_of(message))
                 else:
                     yield pmt.to_python(message), packets
                     packets = []
-        finally:
-            self.stop()
-            self.wait()
-
-
-class _Outlet(Block):
-    def __init__(self) -> None:
-        super().__init__("ura_outlet")
-        self.waiting: queue.SimpleQueue[Pmt] = queue.SimpleQueue()
-        self.add_message_input("in", self.waiting.put)
-
-    def stop(self) -> bool:
-        self.waiting.put(None)
-        return True
