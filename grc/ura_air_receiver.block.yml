@@ -122,9 +122,9 @@ templates:
 documentation: |-
     The base station's receiver for real radios. It takes raw samples, finds each beacon, removes DC and the common timing, carrier and clock offsets, and decodes the frame. The channels must share a clock, but need no calibration. It logs clipping, a dead channel and channels out of step, once each.
 
-    messages: a PDU for each message, with frame, snr_db (per symbol), channel, timing_offset (samples) and frequency_offset (Hz).
+    messages: a PDU for each message, with frame, snr_db (per symbol), channel, timing_offset (samples), frequency_offset (Hz), delay (s) and distance (m). Set Radius in the waveform for devices that are far away.
 
-    frames: a dictionary for each frame, as from a URA Receiver, and with start (samples), carrier_offset (Hz), clock_offset (ppm), beacon_snr_db, warnings and overflows.
+    frames: a dictionary for each frame, as from a URA Receiver, and with start (samples), carrier_offset (Hz), clock_offset (ppm), beacon_snr_db, distances (m), warnings and overflows.
 
     details: the same with each slot's detections, for a URA Display.
 

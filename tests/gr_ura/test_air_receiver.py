@@ -1,3 +1,4 @@
+import dataclasses
 import threading
 
 import numpy as np
@@ -8,14 +9,15 @@ from tests.gr_ura.flowgraphs import Inbox, feed, logged, run, tag, wait_for
 from tests.gr_ura.radio_streams import WAVEFORM, at_radio_rate, stamp
 from tests.ura.air.channel import noise, over_the_air, stream_of
 from ura import pack
+from ura.air.impairments import Impairments, simulate_air
 from ura.air.simulated import Scene, simulate_crowd
 from ura.detection.registry import find_detector
 
 SAMPLES, SENT = stream_of(WAVEFORM, 4, tail=0)
 
 
-def receive(samples, tags=(), max_noutput_items=10_000_000, **options):
-    top, block = gr.top_block(), ura.air_receiver(WAVEFORM, len(samples), **options)
+def receive(samples, tags=(), max_noutput_items=10_000_000, waveform=WAVEFORM, **options):
+    top, block = gr.top_block(), ura.air_receiver(waveform, len(samples), **options)
     feed(top, block, samples, options.get("vector", False), tags)
     messages, frames = Inbox(top, block, "messages"), Inbox(top, block, "frames")
     run(top, max_noutput_items)
@@ -126,6 +128,18 @@ def test_a_live_radio_that_is_off_frequency_is_told_the_right_one(capfd):
     samples = at_radio_rate(SAMPLES, WAVEFORM, 1e6, 200e3)
     assert receive(samples, [tag(0, "rx_freq", 914.8e6)], live=True, threads=1)[1] == []
     assert "use frequency=915000000" in logged(capfd)
+
+
+def test_far_devices_give_their_distance_or_the_radius_that_would_find_them(capfd):
+    far = dataclasses.replace(WAVEFORM, radius=2000)
+    air = simulate_air(far, 4, 8, Impairments(scene=Scene(15, radius=2000)), seed=2)
+    messages, (report,) = receive(air.samples, waveform=far)
+    distances = dict(zip(pack(air.bits), air.delays * 299_792_458 / 2))
+    found = {payload: metadata["distance"] for metadata, payload in messages.pdus}
+    assert found == pytest.approx(distances, abs=60)
+    assert report["distances"] == pytest.approx(list(found.values()))
+    assert "radius" in receive(air.samples)[1][0]["warnings"]
+    assert "radius" in logged(capfd)
 
 
 def test_it_says_when_it_hears_the_other_waveform(capfd):

@@ -106,6 +106,16 @@ def test_the_error_rate_has_a_panel_only_where_something_scores():
     assert shown(Window(silence, junk=[scored])) == shown(Window(silence)) + 1
 
 
+def test_the_table_gives_distances_and_the_summary_says_when_users_share_chunks():
+    report = {"frame": 0, "status": "decoded", "messages": 1, "payloads": b"far\0\0\0"}
+    figures = {"snr_db": np.array([3.0]), "distances": np.array([812.3]), "decode_seconds": 1}
+    block = gr_ura.display(SMALL)
+    block._handle_details(to_pmt(report | figures | {"overloaded": True, "shared_chunks": True}))
+    block.widget().redraw()
+    assert [column(block.widget(), number) for number in (2, 3)] == [["812"], ['"far"']]
+    assert "USERS SHARE CHUNKS: set Scramble" in label(block.widget(), "summary")
+
+
 def test_a_window_is_never_left_to_the_garbage_collector():
     widget = weakref.ref(gr_ura.display(SMALL).widget())
     gc.collect()

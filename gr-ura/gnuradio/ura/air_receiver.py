@@ -120,11 +120,18 @@ class air_receiver(DecodingBlock):
         return super().message_fields(frame, row) | {
             "timing_offset": float(frame.timing_offsets[row]) * self._per_symbol,
             "frequency_offset": float(frame.frequency_offsets[row]) * self._symbol_rate,
+            "delay": float(frame.delays[row]),
+            "distance": float(frame.distances[row]),
         }
 
     def report_fields(self, outcome: Outcome) -> dict[str, object]:
         measured = self._measured.pop(outcome.number, {})
-        self._messages += 0 if outcome.frame is None else len(outcome.frame.bits)
+        if (frame := outcome.frame) is not None:
+            self._messages += len(frame.bits)
+            for text in frame.warnings.values():
+                self.warn(text)
+            warnings = filter(None, [str(measured.get("warnings", "")), *frame.warnings.values()])
+            measured |= {"warnings": "; ".join(warnings), "distances": frame.distances}
         if not self._messages and self.counts["decoded"] >= self._patience_frames:
             self.warn("beacons but no message: check the senders, and that they have this scheme")
         return super().report_fields(outcome) | measured | {"overflows": self._synchroniser.gaps}

@@ -28,6 +28,7 @@ class Message:
     frame: float
     user: int | None
     snr_db: float
+    distance: float
     payload: bytes
 
 
@@ -81,7 +82,8 @@ class FrameFeed:
         row = number, wrong / sent if sent else math.nan, field(report, "errors", math.nan), seconds
         payloads = payloads_in(report)[:LATEST_MESSAGES]
         unpack(self.scheme, payloads)  # Refuses the reports of another scheme's receiver.
-        strongest = enumerate(zip(field(report, "snr_db", ()), payloads))
+        distances = field(report, "distances", [math.nan] * len(payloads))
+        strongest = enumerate(zip(field(report, "snr_db", ()), distances, payloads))
         messages = [Message(number, user, *values) for user, values in strongest]
         self._summary = _summary(report)
         with self._lock:
@@ -95,12 +97,13 @@ class FrameFeed:
     def add_packet(self, pdu: Pmt) -> None:
         """Note a whole packet. From the first on, the messages are known to be mere fragments."""
         payload = payload_of(pdu)
-        frame, snr_db = (float(field(pmt.car(pdu), key, math.nan)) for key in ("frame", "snr_db"))
+        keys = "frame", "snr_db", "distance"
+        frame, snr_db, distance = (float(field(pmt.car(pdu), key, math.nan)) for key in keys)
         with self._lock:
             if self._packets is None:
                 self._messages.clear()
             self._packets = (self._packets or 0) + 1
-            self._messages.appendleft(Message(frame, None, snr_db, payload))
+            self._messages.appendleft(Message(frame, None, snr_db, distance, payload))
             self._changed = True
 
     @property

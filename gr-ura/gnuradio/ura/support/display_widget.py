@@ -23,6 +23,13 @@ from ura.files.messages import printable
 from ura.numerics.arrays import FloatArray, IndexArray
 from ura.plots.projection import NOBODY
 
+FIGURES = {
+    "Frame": ("frame", ".0f"),
+    "SNR, dB": ("snr_db", ".1f"),
+    "Distance, m": ("distance", ".0f"),
+}
+"""The table's columns before the payload: each one's field of a message, and its format."""
+
 
 class FrameWidget(Panel):
     """Plots of the newest frame, over a table and the history. A user has one colour in all."""
@@ -90,11 +97,11 @@ class FrameWidget(Panel):
         self.grid.addWidget(self._time_plot, 3, 2)
 
     def _draw_messages(self, picture: Picture) -> None:
-        figures = {"Frame": ("frame", ".0f"), "SNR, dB": ("snr_db", ".1f")}
         columns = {
             heading: [format(getattr(message, name), form) for message in picture.messages]
-            for heading, (name, form) in figures.items()
-            if all(np.isfinite(getattr(message, name)) for message in picture.messages)
+            for heading, (name, form) in FIGURES.items()
+            if picture.messages
+            and all(np.isfinite(getattr(message, name)) for message in picture.messages)
         }
         heading = "Latest messages" if picture.packets is None else "Latest packets"
         columns[heading] = [readable(message.payload) for message in picture.messages]
