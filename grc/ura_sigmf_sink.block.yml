@@ -39,6 +39,11 @@ parameters:
     dtype: real
     default: '0'
     hide: ${ 'none' if frequency else 'part' }
+-   id: shift
+    label: Shift (Hz)
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if shift else 'part' }
 -   id: datatype
     label: Sample type
     dtype: enum
@@ -56,8 +61,9 @@ parameters:
 asserts:
 - ${ len(path) > 0 }
 - ${ scheme is None or isinstance(scheme, (ura.Scheme, ura.TreeScheme)) }
-- ${ waveform is None or isinstance(waveform, ura.Waveform) }
-- ${ waveform is None or scheme in (None, waveform.scheme) }
+- ${ waveform is None or isinstance(waveform, (ura.Waveform, ura.FreeRunning)) }
+- ${ not isinstance(waveform, ura.Waveform) or scheme in (None, waveform.scheme) }
+- ${ waveform is not None or not shift }
 - ${ 1 <= antennas <= 1024 }
 - ${ 0 <= sample_rate <= 1e12 }
 - ${ 0 <= frequency <= 1e12 }
@@ -80,16 +86,17 @@ templates:
             frequency=${frequency} or None,
             datatype='${datatype}',
             vector=${vector},
-            overwrite=${overwrite})
+            overwrite=${overwrite},
+            shift=${shift})
 
 documentation: |-
     Records all antennas as one SigMF recording: NAME.sigmf-meta and NAME.sigmf-data. It stays readable after a crash or on a full disk.
 
     Scheme: the ID of a URA Scheme block, or None. It is stored, so "ura decode NAME" needs no flags.
 
-    Waveform: the ID of a URA Waveform block if the input is a radio's raw samples; otherwise None.
+    Waveform: the ID of either waveform's block if the input is a radio's raw samples; otherwise None.
 
-    Sample rate: 0 takes the waveform's, or else that of the radio's rx_rate tag. Frequency: the centre frequency; 0 leaves it out.
+    Sample rate: that of the input. 0 takes the radio's rx_rate tag, or else the waveform's. Frequency: the input's centre; 0 leaves it out. Shift: how far the signal's centre lies above that.
 
     Sample type: integers take less room, but clip outside -1 to 1. That suits a radio, and not the simulated cell.
 

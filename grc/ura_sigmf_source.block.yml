@@ -40,12 +40,24 @@ parameters:
     dtype: string
     default: ''
     hide: ${ 'none' if datatype else 'part' }
+-   id: radio_rate
+    label: File's rate (S/s)
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if radio_rate else 'part' }
+-   id: later_parts
+    label: Later parts
+    dtype: raw
+    default: '[]'
+    hide: ${ 'none' if later_parts else 'part' }
 
 asserts:
 - ${ len(path) > 0 }
 - ${ scheme is None or isinstance(scheme, (ura.Scheme, ura.TreeScheme)) }
 - ${ 1 <= antennas <= 1024 }
 - ${ offset >= 0 }
+- ${ 0 <= radio_rate <= 1e12 }
+- ${ isinstance(later_parts, (list, tuple)) }
 
 outputs:
 -   domain: stream
@@ -57,16 +69,18 @@ templates:
     imports: from gnuradio import ura
     make: |-
         ura.sigmf_source(
-            ${path},
+            [${path}, *${later_parts}],
             ${antennas},
             ${scheme},
             vector=${vector},
             repeat=${repeat},
             datatype=${datatype} or None,
-            offset=${offset})
+            offset=${offset},
+            join=True,
+            radio_rate=${radio_rate} or None)
 
 documentation: |-
-    Plays a multi-channel recording as fast as the blocks after it take the samples: SigMF (either file, an archive or a Collection), interleaved raw samples, .npy or .mat.
+    Plays a multi-channel recording as fast as the blocks after it take the samples: SigMF (either file, an archive or a Collection), a WAV file of I and Q, a File Meta Sink's file, interleaved raw samples, .npy or .mat. It also reads a FIFO.
 
     Scheme: the ID of a URA Scheme block, or None. If the recording stores another scheme, the flowgraph stops at once and names it. Where the scheme is known, frames keep their numbers across gaps.
 
@@ -74,7 +88,11 @@ documentation: |-
 
     Offset: samples of each antenna to skip before the first frame.
 
-    Raw sample type: for a raw file, a SigMF name such as ci16_le or cu8. Empty goes by the file's suffix, and otherwise takes complex floats, as a File Sink writes them.
+    Raw sample type: a SigMF name such as ci16_le or cu8. Empty goes by the file's header or suffix, and otherwise takes complex floats, as a File Sink writes them. Samples that look like another type get an error or a warning that names it.
+
+    File's rate: for a file that states none, or a wrong one. The receivers for radios read it from the rx_rate tag, and convert. A recording that stores a shift comes out on the signal's centre, at the waveform's rate.
+
+    Later parts: a list of the names of files that follow the first in time.
 
     The first sample, and the first after each gap, is tagged rx_rate (samples a second), rx_time and rx_freq (Hz) as far as they are known. Where the scheme is known, each frame is tagged frame_start and frame_number.
 

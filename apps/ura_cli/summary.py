@@ -28,6 +28,12 @@ class _Frames:
         return f"{counted(self.count, 'frame')} ({', '.join(map(str, self.first))}{more})"
 
 
+def gap_lines(recording: Recording, what: str) -> list[str]:
+    """A line on the recording's gaps, if it has any. `what` they cost: "frames" or "bursts"."""
+    gaps = sum(run.lost != 0 for run in recording.runs)
+    return [f"{counted(gaps, 'gap')} in the samples: {what} that one touches are lost"] * (gaps > 0)
+
+
 class Tally:
     """Counts frames and messages, and errors where `sent` gives each frame's payloads."""
 
@@ -60,8 +66,7 @@ class Tally:
     def lines(self, recording: Recording) -> list[str]:
         """What went wrong, then the totals."""
         lines = [f"skipped {frames}: {cause}" for cause, frames in self.refused.items()]
-        if gaps := sum(run.lost != 0 for run in recording.runs):
-            lines.append(f"{counted(gaps, 'gap')} in the samples: frames that one touches are lost")
+        lines += gap_lines(recording, "frames")
         if self._shared.count:
             lines.append(f"messages were lost in {self._shared}: {SHARED_CHUNKS}")
         if self._overloaded.count:

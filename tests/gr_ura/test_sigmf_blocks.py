@@ -1,5 +1,6 @@
 import json
 import os
+import threading
 
 import numpy as np
 import pmt
@@ -10,7 +11,9 @@ from gnuradio import ura as ura_blocks
 
 import ura
 from tests.gr_ura.flowgraphs import SMALL, Inbox, feed, logged, run, tag, tags_of, wait_for
+from tests.ura.recordings.other_programs import fifo, fifos, sample_bytes, wav
 from tests.ura.recordings.saved import noise, save_sigmf
+from tests.ura_cli.captures import Air
 from ura.air import Bench
 from ura.channels import EqualPower
 from ura.recordings import Writer, open_recording
@@ -192,3 +195,61 @@ def test_a_file_that_shrinks_ends_the_stream_with_a_warning(tmp_path, capfd):
     os.truncate(tmp_path / "a.sigmf-data", 100)
     assert replay(source) == {}
     assert "ends early" in logged(capfd)
+
+
+def received(source, air):
+    """The payloads that the waveform's receiver finds behind a vector source."""
+    kind = ura_blocks.free_receiver if air.free else ura_blocks.air_receiver
+    top, receiver = gr.top_block(), kind(air.waveform, source.antennas, vector=True, threads=1)
+    top.connect(source, receiver)
+    inbox = Inbox(top, receiver, "messages")
+    run(top)
+    return sorted(payload.hex() for _, payload in inbox.pdus)
+
+
+@pytest.mark.parametrize("air", [Air(free=False), Air(free=True)], ids=["beacon", "free"])
+def test_a_radios_rate_and_shift_are_recorded_and_replay_with_no_setting(tmp_path, air):
+    samples, tags = air.capture(rate=2.4e6, shift=400e3), [tag(0, "rx_rate", 2.4e6)]
+    record(tmp_path / "a", samples, tags, waveform=air.waveform, shift=400e3, frequency=914.6e6)
+    source = ura_blocks.sigmf_source(tmp_path / "a", vector=True)
+    assert (source.waveform, source.sample_rate) == (air.waveform, 1e6)
+    assert received(source, air) == air.sent
+
+
+def test_wav_parts_and_a_fifo_play_at_the_rate_that_they_state(tmp_path):
+    air = Air(free=False)
+    samples, paths = air.capture(rate=2e6), [tmp_path / "a.wav", tmp_path / "b.wav"]
+    for path, part in zip(paths, np.split(samples, [50_001], axis=1)):
+        path.write_bytes(wav(part, 2e6))
+    assert received(ura_blocks.sigmf_source(paths, vector=True, join=True), air) == air.sent
+    with fifo(tmp_path / "pipe", wav(samples, 2e6, size=0)) as pipe:
+        assert received(ura_blocks.sigmf_source(pipe, vector=True), air) == air.sent
+
+
+def test_frames_on_a_fifo_are_numbered_and_a_silent_one_does_not_hold_up_stop(tmp_path):
+    stopped = threading.Event()
+
+    def write(file):
+        file.write(SAMPLES.T.astype(np.complex64).tobytes())
+        stopped.wait(60)
+
+    with fifos([tmp_path / "pipe"], write) as pipe:
+        top, receiver = gr.top_block(), ura_blocks.receiver(SMALL, 4, vector=True)
+        top.connect(ura_blocks.sigmf_source(pipe, 4, SMALL, vector=True), receiver)
+        inbox = Inbox(top, receiver, "messages")
+        top.start()
+        wait_for(lambda: inbox.by_frame == dict(enumerate(SENT)))
+        top.stop()
+        top.wait()
+        stopped.set()
+
+
+def test_the_source_checks_the_sample_type_as_the_command_does(tmp_path, capfd):
+    for name in ("a.cf32", "a.cu8"):
+        (tmp_path / name).write_bytes(sample_bytes(SAMPLES / 100, "i16"))
+    with pytest.raises(ura.UraError, match="looks like ci16_le"):
+        ura_blocks.sigmf_source(tmp_path / "a.cf32")
+    top = gr.top_block()
+    top.connect(ura_blocks.sigmf_source(tmp_path / "a.cu8"), blocks.null_sink(8))
+    run(top)
+    assert logged(capfd).count("but looks like ci16_le") == 1

@@ -10,7 +10,7 @@ from gnuradio.ura.support.block import Block
 from gnuradio.ura.support.frame_tags import frame_starts
 from gnuradio.ura.support.radio_input import RadioInput
 
-from ura.air import Waveform
+from ura.air import FreeRunning, Waveform
 from ura.errors import UraError
 from ura.files.textfile import PathLike
 from ura.numerics.arrays import ComplexArray
@@ -27,7 +27,7 @@ class sigmf_sink(Block):
     `ura.recordings.Writer`.
 
     Args:
-        sample_rate: None: the waveform's, or else that of the stream's `rx_rate` tag.
+        sample_rate: Of the inputs. None: that of their `rx_rate` tag, or else the waveform's.
         vector: One input of `antennas`-long vectors in place of a stream for each antenna.
     """
 
@@ -37,16 +37,17 @@ class sigmf_sink(Block):
         antennas: int,
         scheme: AnyScheme | None = None,
         *,
-        waveform: Waveform | None = None,
+        waveform: Waveform | FreeRunning | None = None,
         sample_rate: float | None = None,
         frequency: float | None = None,
         datatype: str = "cf32_le",
         vector: bool = False,
         overwrite: bool = False,
+        shift: float = 0.0,
     ) -> None:
         self._ports = AntennaPorts(antennas, vector)
         # Mistakes show now, but no file is touched until samples come.
-        fields = global_fields(antennas, scheme, waveform, sample_rate, datatype)
+        fields = global_fields(antennas, scheme, waveform, sample_rate, datatype, shift)
         recording_paths(path, overwrite)
         super().__init__("ura_sigmf_sink", self._ports.signature)
         self._new_writer = partial(
@@ -58,8 +59,9 @@ class sigmf_sink(Block):
             frequency=frequency,
             datatype=datatype,
             overwrite=overwrite,
+            shift=shift,
         )
-        self._rate = fields.get("core:sample_rate")
+        self._rate, self._rate_given = fields.get("core:sample_rate"), sample_rate is not None
         self._frame_length = scheme.frame_length if scheme and not waveform else None
         self._writer: Writer | None = None
         self._radio: RadioInput | None = None
@@ -112,8 +114,8 @@ class sigmf_sink(Block):
     def _open(self) -> Writer:
         """Get ready for item 0, which comes at each start and after each unlock."""
         for tag in self.get_tags_in_range(0, 0, 1, pmt.intern("rx_rate")):
-            if self._rate is None and pmt.is_real(tag.value):
-                self._rate = pmt.to_double(tag.value)
+            if not self._rate_given and pmt.is_real(tag.value) and pmt.to_double(tag.value) > 0:
+                self._rate, self._rate_given = pmt.to_double(tag.value), True
         self._radio = RadioInput(self, self._rate) if self._rate else None
         if self._writer is None:
             self._writer = self._new_writer(sample_rate=self._rate)

@@ -2,7 +2,6 @@
 
 import weakref
 from collections.abc import Iterator, Sequence
-from itertools import count
 
 import numpy as np
 import pmt
@@ -10,12 +9,11 @@ from gnuradio.ura.support.antennas import AntennaPorts
 from gnuradio.ura.support.block import Block
 from gnuradio.ura.support.pdus import FRAME_NUMBER, FRAME_START, Pmt
 
-from ura import limits
 from ura.errors import UraError
 from ura.files.textfile import PathLike
 from ura.numerics.arrays import ComplexArray
 from ura.recordings import open_recording
-from ura.recordings.recording import Run
+from ura.recordings.playback import Piece, Playback
 from ura.scheme import AnyScheme
 
 _DONE = -1
@@ -30,6 +28,8 @@ class sigmf_source(Block):
     `frame_start` and `frame_number`, and after a gap output resumes with the next frame. The other
     arguments are those of `ura.recordings.open_recording`.
 
+    A recording that stores a shift comes out on the signal's centre, at the waveform's rate.
+
     Args:
         antennas: None: as many as the recording has.
         scheme: For a recording that stores none. If it does store one, the two must agree.
@@ -37,7 +37,7 @@ class sigmf_source(Block):
         repeat: Start again at the end. Frame numbers go on rising.
 
     Attributes:
-        antennas, scheme, waveform, sample_rate: Those of the recording, or None.
+        antennas, scheme, waveform, sample_rate: Those of the outputs, or None.
     """
 
     def __init__(
@@ -50,19 +50,25 @@ class sigmf_source(Block):
         repeat: bool = False,
         datatype: str | None = None,
         offset: int = 0,
+        join: bool = False,
+        radio_rate: float | None = None,
     ) -> None:
-        recording = open_recording(path, antennas, datatype, offset, scheme=scheme)
-        if None not in (scheme, recording.scheme) and scheme != recording.scheme:
+        recording = open_recording(
+            path, antennas, datatype, offset, scheme=scheme, join=join, radio_rate=radio_rate
+        )
+        try:
+            if repeat and recording.piped:
+                raise UraError(f"{recording.name} is a pipe, which cannot be repeated")
+            self._playback = Playback(recording, scheme)
+        except UraError:
             recording.close()
-            raise UraError(f"{recording.name} was made with {recording.scheme}, not {scheme}")
-        if known := scheme or recording.scheme:
-            limits.check_antennas(recording.antennas, known.frame_length)
+            raise
         self._ports = AntennaPorts(recording.antennas, vector)
         super().__init__("ura_sigmf_source", None, self._ports.signature)
         self._ports.size_output_buffers(self)
         weakref.finalize(self, recording.close)
-        self.antennas, self.scheme = recording.antennas, known
-        self.waveform, self.sample_rate = recording.waveform, recording.sample_rate
+        self.antennas, self.scheme = recording.antennas, self._playback.scheme
+        self.waveform, self.sample_rate = recording.waveform, self._playback.sample_rate
         self._recording = recording
         self._repeat = repeat
         self.begin_stream()
@@ -89,47 +95,33 @@ class sigmf_source(Block):
 
     def _play(self) -> Iterator[tuple[Tags, ComplexArray]]:
         """Each piece of samples, with the tags of its first."""
-        runs = self._recording.runs
-        for note in self._recording.notes:
-            self.warn_once(note)
-        if self.scheme is None and runs[1:]:
+        recording, playback = self._recording, self._playback
+        self._tell_notes()
+        if self.scheme is None and self.waveform is None and recording.runs[1:]:
             self.warn_once("the recording has gaps; give its scheme to keep a receiver in step")
-        self._frames = 0
-        for lap in count():
-            played, frames_before = False, self._frames
-            for run in runs:
-                for step, (start, tags, piece) in enumerate(self._cut(run, frames_before)):
-                    if step == 0:
-                        tags += self._radio_tags(run, lap * runs[-1].stop + start)
-                    played = True
-                    yield tags, piece
-            if not (self._repeat and played):
-                return
+        for piece in playback.pieces(self._repeat):
+            tags = self._radio_tags(piece) if piece.resumes else []
+            if piece.frame is not None:
+                tags += [
+                    (FRAME_START, pmt.PMT_T),
+                    (FRAME_NUMBER, pmt.from_uint64(piece.frame % 2**64)),
+                ]
+            yield tags, piece.samples
+        self._tell_notes()
 
-    def _cut(self, run: Run, frames_before: int) -> Iterator[tuple[int, Tags, ComplexArray]]:
-        """A run's pieces, with where they start. Where the scheme is known, each is a frame."""
-        if self.scheme is None or self.waveform is not None:
-            yield from (
-                (run.start, [], part) for part in self._recording.chunks(run.start, run.stop)
-            )
-            return
-        length = self.scheme.frame_length
-        first, whole = run.frames(length)
-        self._frames = frames_before + first + len(whole)
-        for number, start in enumerate(range(whole.start, run.stop, length), frames_before + first):
-            tags = [(FRAME_START, pmt.PMT_T), (FRAME_NUMBER, pmt.from_uint64(number % 2**64))]
-            samples = self._recording.read(start, min(length, run.stop - start))
-            yield start, tags if start in whole or not whole else [], samples
+    def _tell_notes(self) -> None:
+        for note in self._playback.notes:
+            self.warn_once(note)
 
-    def _radio_tags(self, run: Run, position: int) -> Tags:
+    def _radio_tags(self, piece: Piece) -> Tags:
         if self.sample_rate is None:
             return []
         values = {"rx_rate": pmt.from_double(self.sample_rate)}
-        if run.lost is not None:
-            seconds, rest = divmod(position, self.sample_rate)
+        if piece.position is not None:
+            seconds, rest = divmod(piece.position, self.sample_rate)
             values["rx_time"] = pmt.make_tuple(
                 pmt.from_uint64(int(seconds) % 2**64), pmt.from_double(rest / self.sample_rate)
             )
-        if self._recording.frequency is not None:
-            values["rx_freq"] = pmt.from_double(self._recording.frequency)
+        if self._playback.frequency is not None:
+            values["rx_freq"] = pmt.from_double(self._playback.frequency)
         return [(pmt.intern(key), value) for key, value in values.items()]

@@ -1,31 +1,97 @@
-"""What to check when a recording gives no message."""
+"""What can be said of a recording beyond a receiver's diagnosis: its files, and its scheme."""
 
+from itertools import islice
+
+import numpy as np
+
+from ura.air import Waveform, diagnosis
+from ura.air.survey import Survey
+from ura.numerics.arrays import ComplexArray
 from ura.recordings.recording import Recording
 from ura.scheme import AnyScheme
 
-_INSPECTED_SAMPLES = 1024
+_SECOND_ANTENNA = 0.02
+"""Fading leaves the weaker of two antennas under this share of the stronger's power once in 25."""
+_FASTEST_RADIO = 1e9
+_SURVEYED_PIECES = 32
+_SAMPLE_FAULTS = ("silence", "not finite", "misread", "real", "clipping")
 
 
-def things_to_check(recording: Recording, scheme: AnyScheme, air: bool) -> list[str]:
-    """Likely causes, the likeliest first, each with the flag of `ura decode` that mends it."""
-    run = recording.runs[0]
-    causes = []
-    if not recording.read(run.start, min(run.stop - run.start, _INSPECTED_SAMPLES)).any():
-        causes.append("the radio and its gain: the recording begins with nothing but zeros")
+class Spread:
+    """Counts whether senders are heard on several antennas, as they are unless the "antennas" are
+    files that follow each other in time."""
+
+    def __init__(self) -> None:
+        self._shared = self._alone = 0
+
+    @property
+    def apart(self) -> bool:
+        """Whether no sender was heard, or most were heard on one antenna alone."""
+        return self._alone >= self._shared
+
+    def add(self, channels: ComplexArray) -> None:
+        """Take the (senders, antennas) channels of some messages."""
+        if channels.shape[1] > 1:
+            powers = np.sort(np.abs(channels) ** 2, axis=1)
+            shared = int(np.count_nonzero(powers[:, -2] > _SECOND_ANTENNA * powers[:, -1]))
+            self._shared, self._alone = self._shared + shared, self._alone + len(powers) - shared
+
+
+class Lookout:
+    """Looks at samples that were taken for frames back to back, in case they are a radio's.
+
+    Attributes:
+        survey: Give it a pipe's samples. It reads a file's itself.
+    """
+
+    def __init__(self, recording: Recording, names: diagnosis.Names) -> None:
+        self._recording, self._names, self._waveform = recording, names, Waveform()
+        rate = recording.sample_rate or self._waveform.sample_rate
+        if not self._waveform.bandwidth <= rate <= _FASTEST_RADIO:
+            self._waveform = Waveform(sample_rate=(rate := min(max(rate, 1), _FASTEST_RADIO)))
+        self.survey = Survey(self._waveform, recording.antennas, rate, 0.0)
+
+    def look(self) -> tuple[list[str], list[str]]:
+        """Lines on the beacons or bursts that it hears, and lines on faults of the samples."""
+        if not self._recording.piped and not self.survey.position:
+            for _, samples in islice(self._recording.pieces(), _SURVEYED_PIECES):
+                with np.errstate(over="ignore", invalid="ignore"):
+                    self.survey.push(samples)
+        heard, faults, names = [], [], self._names
+        with np.errstate(over="ignore", invalid="ignore"):
+            findings = diagnosis.diagnose(self.survey, self._waveform, names)
+        for fault in findings:
+            if (
+                fault.cause in _SAMPLE_FAULTS
+                and self.survey.position > self._waveform.beacon_samples
+            ):
+                faults.append(fault.text)
+            elif fault.cause == "heard":
+                heard.append(f"these are a radio's raw samples, with beacons: use {names.beacon}")
+            elif fault.cause in ("shift", "rate", "waveform"):
+                also = "" if names.free in fault.text else f" and {names.beacon}"
+                heard.append(fault.text + also)
+        return heard, faults
+
+
+def scheme_advice(recording: Recording, scheme: AnyScheme) -> str:
+    """The scheme that gave no message."""
     source = "the recording's" if scheme == recording.scheme else "taken as"
-    causes.append(
+    return (
         f"the scheme (--scheme), which must be the senders': {source} {scheme.slots} slots of "
         f"{scheme.slot_bits} bits and {scheme.slot_length} samples, {scheme.codebook} codebook, "
         f"seed {scheme.seed}"
     )
+
+
+def unstated(recording: Recording) -> list[str]:
+    """What was assumed of frames that lie back to back. They look like noise, so nothing shows."""
+    causes = ["where the first frame starts (--offset), to the sample"]
     if recording.scheme is None:
         causes.append(f"the number of antennas (--antennas): taken as {recording.antennas}")
     if recording.guessed_type:
         causes.append("the sample type (--datatype): taken as cf32_le")
-    if air:
-        causes.append("the sample rate (--sample-rate), and that the radio heard the beacon")
-    else:
-        causes.append("where the first frame starts (--offset), to the sample")
-        causes.append("whether these are a radio's raw samples, with beacons (--air)")
-    causes.append("that someone was sending, strongly enough, and not too many at once")
-    return causes
+    return [
+        *causes,
+        "whether these are a radio's raw samples (--air or --free), though none showed",
+    ]

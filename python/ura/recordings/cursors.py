@@ -11,7 +11,7 @@ from typing import IO
 from ura.errors import UraError
 from ura.recordings.folders import reading
 
-STANDARD_INPUT = "-"
+STANDARD_STREAM = "-"
 _PIPE_BYTES = 1 << 20
 """Linux's largest pipe for ordinary users: a quarter of a second of an RTL-SDR."""
 _AHEAD_BYTES = 16 * _PIPE_BYTES
@@ -67,12 +67,12 @@ class PipeCursor(Cursor):
     """
 
     def __init__(self, path: str) -> None:
-        super().__init__("standard input" if path == STANDARD_INPUT else path)
+        super().__init__("standard input" if path == STANDARD_STREAM else path)
         self.ended = False
         self.siblings: list[PipeCursor] = []
         self._buffer = bytearray()
         with reading(self.name):
-            if path != STANDARD_INPUT:
+            if path != STANDARD_STREAM:
                 # Not waiting here lets one program open several FIFOs in any order.
                 self._descriptor = os.open(path, os.O_RDONLY | os.O_NONBLOCK)
             elif sys.stdin is None or sys.stdin.isatty():
@@ -125,6 +125,6 @@ class PipeCursor(Cursor):
 def is_pipe(path: str) -> bool:
     """Whether a name stands for standard input or a FIFO."""
     try:
-        return path == STANDARD_INPUT or stat.S_ISFIFO(os.stat(path).st_mode)
+        return path == STANDARD_STREAM or stat.S_ISFIFO(os.stat(path).st_mode)
     except (OSError, ValueError):
         return False

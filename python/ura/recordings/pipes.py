@@ -101,8 +101,9 @@ class PipedRecording(Recording):
     def frames(self, frame_length: int, origin: int = 0) -> Iterator[tuple[int, ComplexArray]]:
         return (job for job in self.frames_or_pauses(frame_length) if job is not None)
 
-    def frames_or_pauses(self, frame_length: int) -> Iterator[tuple[int, ComplexArray] | None]:
-        """As `frames`, and None whenever a read has not completed one."""
+    def frames_or_pauses(
+        self, frame_length: int, origin: int = 0
+    ) -> Iterator[tuple[int, ComplexArray] | None]:
         limits.check_antennas(self.antennas, frame_length)
         number, held, length = 0, [], 0
         for _, chunk in self.pieces():

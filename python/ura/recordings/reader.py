@@ -99,7 +99,7 @@ def _side_by_side(files: list[File], given: _Given, stack: ExitStack) -> list[St
         if files[1:]:
             _check_single(file.name, found)
         streams += found
-    _check_types(streams)
+    _check_types(streams, given.offset)
     return streams
 
 
@@ -114,7 +114,7 @@ def _in_turn(files: list[File], given: _Given, stack: ExitStack) -> list[Stream]
         parts = [_streams(file, given, stack) for file in files]
         if len({len(part) for part in parts}) > 1:
             raise UraError(f"{name} differ in their antennas, so they are not one recording")
-        _check_types(parts[0])
+        _check_types(parts[0], given.offset)
         streams = [Joined(name, column) for column in zip(*parts)]
         for stream, column in zip(streams, zip(*parts)):
             for part in column:
@@ -152,7 +152,7 @@ def _pipes(paths: list[str], given: _Given, join: bool, stack: ExitStack) -> lis
         streams[-1].resources.callback(cursor.close)
         if paths[1:]:
             _check_single(cursor.name, streams[-1:])
-    _check_types(streams)
+    _check_types(streams, given.offset)
     return streams
 
 
@@ -223,12 +223,13 @@ def _check_single(name: str, streams: Sequence[Stream]) -> None:
         )
 
 
-def _check_types(streams: Sequence[Stream]) -> None:
+def _check_types(streams: Sequence[Stream], offset: int) -> None:
     for stream in streams[:_TYPE_CHECKED_FILES]:
         if isinstance(stream, Interleaved | PipeStream) and not stream.facts.from_array:
-            head, guessed = stream.head(type_check.INSPECTED_BYTES), stream.facts.guessed_type
+            skipped = offset * stream.antennas * stream.datatype.size
+            head = stream.head(type_check.INSPECTED_BYTES)[skipped:]
             stream.facts.notes.extend(
-                type_check.check_type(stream.name, head, stream.datatype, guessed)
+                type_check.check_type(stream.name, head, stream.datatype, stream.facts.guessed_type)
             )
 
 

@@ -144,6 +144,12 @@ class Recording:
             for step, start in enumerate(starts):
                 yield number + step, self.read(start, frame_length)
 
+    def frames_or_pauses(
+        self, frame_length: int, origin: int = 0
+    ) -> Iterator[tuple[int, ComplexArray] | None]:
+        """As `frames`, and None after each read of a pipe, so that the caller is never held up."""
+        return self.frames(frame_length, origin)
+
     def close(self) -> None:
         """Close the files."""
         for stream in self._streams:

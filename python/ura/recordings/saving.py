@@ -1,10 +1,12 @@
 """Saving samples in the form that a file's name asks for."""
 
+import sys
 import tarfile
 import tempfile
 from collections.abc import Iterable
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from numpy.lib import format as npy
 
@@ -12,6 +14,8 @@ from ura.errors import UraError
 from ura.files import textfile
 from ura.numerics.arrays import ComplexArray
 from ura.recordings import datatypes, names
+from ura.recordings.cursors import STANDARD_STREAM, is_pipe
+from ura.recordings.datatypes import Datatype
 from ura.recordings.raw_files import type_from_name
 from ura.recordings.writer import Writer, recording_paths
 
@@ -22,43 +26,70 @@ _READ_ONLY = (".mat", ".npz", ".wav", names.COLLECTION, *_COMPRESSED)
 
 def check_output(path: str, overwrite: bool) -> Path:
     """The file to open afterwards, or an error if the samples cannot be saved under this name."""
+    if path == STANDARD_STREAM and (sys.stdout is None or sys.stdout.isatty()):
+        raise UraError("samples cannot be shown on a terminal: pipe them on, or name a file")
+    if is_pipe(path):
+        return Path(path)
     if names.has_suffix(path, *_READ_ONLY):
         raise UraError(f"cannot write {path}: give a SigMF name, or one in .sigmf, .cf32 or .npy")
-    if type_from_name(path) or names.has_suffix(path, _ARCHIVE, ".npy", *_RAW):
+    if is_raw(path) or names.has_suffix(path, _ARCHIVE, ".npy"):
         return textfile.check_new(path, overwrite)
     return recording_paths(path, overwrite)[0]
 
 
+def is_raw(path: str) -> bool:
+    """Whether the name asks for samples alone."""
+    return is_pipe(path) or bool(type_from_name(path)) or names.has_suffix(path, *_RAW)
+
+
+def output_type(path: str, datatype: str | None) -> Datatype:
+    """The sample type that the name and `datatype` ask for, or an error if they disagree."""
+    named = datatypes.DEFAULT if names.has_suffix(path, ".npy") else type_from_name(path)
+    chosen = datatypes.parse_datatype(datatype or named or datatypes.DEFAULT)
+    if named and datatypes.parse_datatype(named) != chosen:
+        raise UraError(f"the name {path} stands for another sample type than {chosen.name}")
+    return chosen
+
+
 def save_samples(
-    path: str, pieces: Iterable[ComplexArray], shape: tuple[int, int], overwrite: bool, **facts: Any
+    path: str,
+    pieces: Iterable[ComplexArray],
+    shape: tuple[int, int],
+    overwrite: bool,
+    datatype: str | None = None,
+    **facts: Any,
 ) -> None:
-    """Save consecutive (antennas, count) pieces that together have `shape`.
+    """Save consecutive (antennas, count) pieces that together have `shape`. "-" is standard output.
 
     Args:
+        datatype: None: as the name says, or else complex floats.
         facts: Keywords of `Writer`. Only SigMF can hold them.
     """
-    target = check_output(path, overwrite)
-    mode = "wb" if overwrite else "xb"
-    if names.has_suffix(target, names.META):
-        with Writer(target, shape[0], overwrite=overwrite, **facts) as writer:
-            for piece in pieces:
-                writer.write(piece)
-    elif names.has_suffix(target, _ARCHIVE):
-        name = names.base_name(target.name) or "recording"
-        with tempfile.TemporaryDirectory(dir=target.parent) as folder:
-            inner = Path(folder, name)
-            inner.mkdir()
-            save_samples(str(inner / name) + names.META, pieces, shape, False, **facts)
-            with open(target, mode) as file, tarfile.open(mode="w", fileobj=file) as archive:
-                archive.add(inner, name)
-    else:
-        datatype = datatypes.parse_datatype(type_from_name(path) or datatypes.DEFAULT)
-        if datatype.part.kind != "f" and facts.get("waveform") is None:
-            raise UraError(f"{datatype.name} would clip these samples; write .cf32 or SigMF")
-        with open(target, mode) as file:
+    target, kind = check_output(path, overwrite), output_type(path, datatype)
+    if kind.part.kind != "f" and facts.get("waveform") is None:
+        raise UraError(f"{kind.name} would clip these samples; write .cf32 or SigMF")
+    mode = "wb" if overwrite or is_pipe(path) else "xb"
+    if is_raw(path) or names.has_suffix(target, ".npy"):
+        with _open(path, mode) as file:
             if names.has_suffix(target, ".npy"):
                 # In column order, an (antennas, samples) array is interleaved.
                 header = {"descr": "<c8", "fortran_order": True, "shape": shape}
                 npy.write_array_header_1_0(file, header)
             for piece in pieces:
-                file.write(datatype.encode(piece.T))
+                file.write(kind.encode(piece.T))
+    elif names.has_suffix(target, _ARCHIVE):
+        name = names.base_name(target.name) or "recording"
+        with tempfile.TemporaryDirectory(dir=target.parent) as folder:
+            inner = Path(folder, name)
+            inner.mkdir()
+            save_samples(str(inner / name) + names.META, pieces, shape, False, datatype, **facts)
+            with open(target, mode) as file, tarfile.open(mode="w", fileobj=file) as archive:
+                archive.add(inner, name)
+    else:
+        with Writer(target, shape[0], datatype=kind.name, overwrite=overwrite, **facts) as writer:
+            for piece in pieces:
+                writer.write(piece)
+
+
+def _open(path: str, mode: str) -> AbstractContextManager[IO[bytes]]:
+    return nullcontext(sys.stdout.buffer) if path == STANDARD_STREAM else open(path, mode)

@@ -12,6 +12,7 @@ from ura.recordings.datatypes import Datatype, parse_datatype
 
 INSPECTED_BYTES = 1 << 20
 _CANDIDATES = ("cf32", "ci16", "cu8", "ci8", "cf64", "ci32", "cu16", "cf32_be", "ci16_be")
+_FIRST_BYTES = 8192
 _ROW_BYTES = 16
 """A whole number of samples of every type."""
 _ROWS = range(128, 2048)
@@ -31,8 +32,8 @@ def check_type(name: str, head: bytes, datatype: Datatype, guessed: bool) -> lis
         head: The first bytes of the samples.
         guessed: Whether nothing stated the type.
     """
-    rows = _varying_rows(head)
     better = likelier_type(head, datatype)
+    rows = _varying_rows(head if better else head[:_FIRST_BYTES])
     if datatype.part.kind == "f" and (guessed or better) and _implausible(rows, datatype):
         advice = f"it looks like {better}" if better else "such as ci16_le, cu8 or cf64_le"
         raise UraError(
@@ -49,7 +50,7 @@ def likelier_type(head: bytes, datatype: Datatype) -> str | None:
     rows = _varying_rows(head)
     if len(rows) < _ROWS.start or datatype.size != 2 * datatype.part.itemsize:
         return None
-    stated = _bits_a_byte(rows, datatype, lenient=True)
+    stated = min(_bits_a_byte(rows, datatype, lenient) for lenient in (False, True))
     if stated < _BEYOND_DOUBT:
         return None
     costs = {each.name: _bits_a_byte(rows, each) for each in map(parse_datatype, _CANDIDATES)}

@@ -52,3 +52,9 @@ def test_the_right_type_is_never_doubted(kind, level_db, burst_db, bits, offset,
     parts = np.round((samples + offset).view(float) * steps).clip(-steps, steps - 1) / steps
     data = sample_bytes(parts.view(complex), kind)
     assert likelier_type(data, parse_datatype("c" + kind)) is None
+
+
+def test_what_an_offset_skips_is_not_judged(tmp_path):
+    samples = received(0.1, 300).astype(np.complex64)
+    (tmp_path / "a.bin").write_bytes(sample_bytes(received(0.1), "i16") + samples.tobytes())
+    assert assert_holds(tmp_path / "a.bin", samples, offset=2000).notes == []
