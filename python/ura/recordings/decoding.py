@@ -191,7 +191,10 @@ class RecordingDecoder:
         scheme = advice.scheme_advice(self._recording, self._scheme)
         senders = "that someone was sending, strongly enough, and not too many at once"
         if intake:
-            return [f"beacons were heard, so check {scheme}", senders]
+            # A rate that is slightly off still shows beacons.
+            faults = intake.diagnose(self._names)
+            lines = [fault.text for fault in faults if fault.cause in ("rate", "clipping")]
+            return [*lines, f"beacons were heard, so check {scheme}", senders]
         heard, faults = self._lookout.look() if self._lookout else ([], [])
         return (
             heard + faults
