@@ -20,12 +20,6 @@ constexpr int SEATS = 64;
 constexpr int BUFFERS = 4096;
 constexpr double CATCH_UP = 0.25;  // seconds that the air may make up after it was held
 
-struct Seat {
-    pid_t process;  // 0 if the seat is free
-    uint64_t identity;
-    double limit, heard;
-};
-
 [[noreturn]] void fail(const std::string& path) {
     throw std::system_error(errno, std::generic_category(), path);
 }
@@ -43,6 +37,12 @@ double wall_clock() {
 }
 
 struct Air::Shared {
+    struct Seat {
+        pid_t process;  // 0 if the seat is free
+        uint64_t identity;
+        double limit, heard;
+    };
+
     double now, paced, wall, speed;
     int expected, arrived;
     Seat seats[SEATS];

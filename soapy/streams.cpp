@@ -319,9 +319,10 @@ void Radio::radiate(size_t count) {
             if (std::all_of(samples, samples + length, [](Sample x) { return x == Sample(); }))
                 continue;
             quantise(samples, length, settings.bits);
-            air.send({settings.identity, int(channel), length,
-                      position(tx) + (double(done) + settings.delay) * step, step,
-                      tx.frequency[channel] * pace, tx.gain(channel), settings.loss, timed_burst, 0},
+            const double start = position(tx) + (double(done) + settings.delay) * step;
+            const double carrier = tx.frequency[channel] * pace;
+            air.send({settings.identity, int(channel), length, start, step, carrier,
+                      tx.gain(channel), settings.loss, timed_burst, 0},
                      samples);
         }
         unsent[i].erase(unsent[i].begin(), unsent[i].begin() + long(count));

@@ -107,6 +107,8 @@ class FrameReception(Reception):
             details = [offsets | beacon for offsets in self._offsets(frame)]
             self._printer.frame(outcome.number, frame.payloads, frame.snr_db, details)
             self._counts["messages"] += len(frame.bits)
+            for setting, text in frame.warnings.items():
+                self._warn_once(text, setting)
             if frame.shared_chunks:
                 self._warn_once(f"messages were lost: {output.SHARED_CHUNKS}")
             elif frame.overloaded:
@@ -121,6 +123,8 @@ class FrameReception(Reception):
         columns = {
             "timing_offset": timings.round(3),
             "frequency_offset": frequencies.round(2),
+            "delay": frame.delays.round(9),
+            "distance": frame.distances.round(),
         }
         return [
             {key: float(column[row]) for key, column in columns.items()}

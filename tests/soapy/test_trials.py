@@ -238,3 +238,13 @@ def test_the_manuals_bench_trial_delivers_messages_that_are_alike(
     assert {row["text"] for row in sent} == set(messages.split())
     assert pairs(receiver.finish()) == pairs(sent)
     assert f"{len(sent)} packets, and 0 incomplete" in receiver.said
+
+
+def test_a_distant_device_is_found_within_the_radius_and_reports_its_distance(start, device):
+    receiver = start("receive", device("base", radios=3), "--scramble --frames 5 --radius 1500")
+    start("transmit", device("beacon", radios=3), "--trial beacon --frames 5")
+    flags = "--scramble --trial cell --rx-gain 30 --frames 1 hello"
+    start("transmit", device("a", radios=3, delay=8), flags).finish()  # 8 us: 1,200 m and back
+    (row,) = receiver.finish()
+    assert row["text"] == "hello" and row["distance"] == pytest.approx(1200, abs=50)
+    assert row["delay"] == pytest.approx(8e-6, abs=3e-7)
