@@ -57,7 +57,6 @@ def test_the_rate_and_the_duty_cycle_space_the_packets(start, device, limits, se
     assert np.diff([row["seconds"] for row in received]) == pytest.approx([seconds] * 4, abs=waits)
 
 
-@pytest.mark.skip(reason="needs ura decode for free-running recordings")
 def test_a_recording_at_another_rate_and_with_a_gap_decodes_to_the_same_packets(start, device):
     base = device("base", radios=2, overflow=0.22, lost=0.01)
     flags = "--trial free --antennas 2 --radio-rate 2.4e6 --shift=-5e5 --seconds 0.35 --record air"
