@@ -120,10 +120,10 @@ def diagnose(survey: Survey, waveform: AnyWaveform, names: Names = OPTIONS) -> l
             if heard := _identify(near, signal, waveform, survey):
                 return _advice(heard, waveform, survey, names) + clipping
     # A marker may be heard that is too weak, or too wide, to show as a band.
-    expected = Signal(survey.shift / survey.rate, waveform.symbol_rate / survey.rate, 0, False)
-    near = occupancy.focus(levelled[0], expected.centre, expected.width)
+    expected = survey.shift / survey.rate
+    near = occupancy.focus(levelled[0], expected, waveform.symbol_rate / survey.rate)
     for each in _both(waveform):
-        if (guess := _Tuning(each, survey.rate, expected.centre)).strength(near):
+        if (guess := _Tuning(each, survey.rate, expected)).strength(near):
             return _advice(guess, waveform, survey, names) + clipping
     return clipping + [_strangers(signals, survey) if signals else _noise(excerpts[-1], survey)]
 

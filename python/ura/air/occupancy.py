@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.fft
 
+from ura import limits
 from ura.air.front_end import FrontEnd
 from ura.air.spectra import TINY
 from ura.numerics.arrays import ComplexArray, FloatArray, power, row_energy
@@ -136,7 +137,8 @@ def _run(values: FloatArray, peak: int, level: float) -> tuple[int, int]:
 
 def focus(samples: ComplexArray, centre: float, width: float) -> ComplexArray:
     """The two channels and 8,192 symbols or so around the sharpest rise of power in a band."""
-    narrow, length = _narrowed(samples, centre, width), round(_FOCUS_SYMBOLS / width)
+    length, width = round(_FOCUS_SYMBOLS / width), max(width, 1 / limits.MAX_RATE_RATIO)
+    narrow = _narrowed(samples, centre, width)
     cell = 4 * 256
     cells = narrow[:, : narrow.shape[1] // cell * cell].reshape(len(narrow), -1, cell)
     energies = row_energy(cells).astype(np.float64)
@@ -187,5 +189,7 @@ def _line_spectrum(rows: ComplexArray) -> FloatArray:
 
 def _narrowed(samples: ComplexArray, centre: float, width: float) -> ComplexArray:
     """A band alone, at four samples to the inverse of its width."""
-    bandwidth = min(1.2 * width, 0.999 - 2 * abs(centre))
-    return FrontEnd(len(samples), 1.0, 4 * width, bandwidth, centre).whole(samples)
+    rate, bandwidth = 1e6, min(1.2 * width, 0.99)
+    room = (0.999 - bandwidth) / 2
+    shift = rate * min(max(centre, -room), room)
+    return FrontEnd(len(samples), rate, 4 * width * rate, bandwidth * rate, shift).whole(samples)
