@@ -17,7 +17,7 @@ from ura.air.health import Fault
 from ura.air.markers import AnyWaveform
 from ura.air.occupancy import Signal
 from ura.air.sample_faults import sample_faults
-from ura.air.spectra import TINY, centre
+from ura.air.spectra import TINY, centre, rotate
 from ura.air.survey import Survey
 from ura.numerics.arrays import ComplexArray
 
@@ -39,6 +39,7 @@ class Names:
 
     Attributes:
         radio_rate: None where a radio reports its own rate, which therefore cannot be wrong.
+        antennas: None where channels cannot have been interleaved in a file.
         origin: Hz to add to a shift, where the setting is a radio's frequency.
     """
 
@@ -48,6 +49,7 @@ class Names:
     free: str
     beacon: str
     sample_type: str
+    antennas: str | None = None
     origin: float = 0.0
 
 
@@ -58,6 +60,7 @@ FLAGS = Names(
     "--free",
     "--air",
     "the sample type (--datatype)",
+    "--antennas {}",
 )
 TRIAL_FLAGS = replace(
     FLAGS,
@@ -66,6 +69,7 @@ TRIAL_FLAGS = replace(
     free="--trial free",
     beacon="--trial bench",
     sample_type="the radio's driver",
+    antennas=None,
 )
 OPTIONS = Names(
     "shift={}",
@@ -118,7 +122,8 @@ def diagnose(survey: Survey, waveform: AnyWaveform, names: Names = OPTIONS) -> l
             signals.append(signal)
             near = occupancy.focus(samples, signal.centre, signal.width)
             if heard := _identify(near, signal, waveform, survey):
-                return _advice(heard, waveform, survey, names) + clipping
+                interleaved = _interleaved(near, heard, survey, names)
+                return (interleaved or _advice(heard, waveform, survey, names)) + clipping
     # A marker may be heard that is too weak, or too wide, to show as a band.
     expected = survey.shift / survey.rate
     near = occupancy.focus(levelled[0], expected, waveform.symbol_rate / survey.rate)
@@ -168,6 +173,20 @@ def _likely_rates(
     yield sorted(others, key=lambda rate: (rate not in _USUAL_RATES, abs(rate / rough - 1)))[:4]
 
 
+def _interleaved(
+    samples: ComplexArray, heard: _Tuning, survey: Survey, names: Names
+) -> list[Fault]:
+    """N channels that are read as one seem to have N times the rate, and N copies of the signal."""
+    count = round(heard.rate / survey.rate)
+    if not names.antennas or count < 2 or heard.rate != count * survey.rate:
+        return []
+    if not any(heard.strength(rotate(samples, step / count)) for step in {1, count - 1}):
+        return []
+    setting = names.antennas.format(count * survey.channels)
+    text = f"the signal shows in {count} copies, as when antennas are interleaved: use {setting}"
+    return [Fault("rate", text)]
+
+
 def _advice(heard: _Tuning, waveform: AnyWaveform, survey: Survey, names: Names) -> list[Fault]:
     is_beacon = isinstance(heard.waveform, AirFormat)
     what = "beacons" if is_beacon else "free-running bursts"
@@ -190,11 +209,16 @@ def _advice(heard: _Tuning, waveform: AnyWaveform, survey: Survey, names: Names)
         return [line("waveform" if other else "shift", "", survey.rate)]
     senders = float(f"{waveform.sample_rate * survey.rate / heard.rate:.7g}")
     where = f", of a waveform at {_rate(senders)} if the samples are at {_rate(survey.rate)}"
-    lines = [line("rate", where, survey.rate, names.sample_rate.format(_number(senders)))]
+    settings = [names.sample_rate.format(_number(senders))]
+    if names.radio_rate and survey.rate == waveform.sample_rate:
+        # The samples' rate may be the default, which would follow the waveform's.
+        settings.append(names.radio_rate.format(_number(survey.rate)))
+    lines = [line("rate", where, survey.rate, *settings)]
     if names.radio_rate:
         where = f", if the samples are at {_rate(heard.rate)} and not {_rate(survey.rate)}"
         first = line("rate", where, heard.rate, names.radio_rate.format(_number(heard.rate)))
-        lines.insert(heard.rate not in _USUAL_RATES and senders in _USUAL_RATES, first)
+        less_likely = heard.rate not in _USUAL_RATES and senders in _USUAL_RATES
+        lines.insert(less_likely and len(settings) == 1, first)
     return lines
 
 

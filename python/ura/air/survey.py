@@ -58,6 +58,7 @@ class Survey:
     others read.
 
     Attributes:
+        channels: How many the stream has.
         rate: Samples a second.
         shift: Where the signal is expected, in Hz from the centre.
         bandwidth: How wide it is expected to be.
@@ -77,15 +78,15 @@ class Survey:
     ) -> None:
         """`memory` is the seconds after which an excerpt or a fault is forgotten. None: never."""
         self.rate, self.shift, self.bandwidth = rate, shift, waveform.bandwidth
-        self._full_scale = full_scale
+        self.channels, self._full_scale = channels, full_scale
         self._memory = math.inf if memory is None else memory * rate
         per_symbol = rate / waveform.symbol_rate
         self.bins = min(max(1 << math.ceil(math.log2(_BINS_IN_THE_SIGNAL * per_symbol)), 256), 4096)
         longest = limits.MAX_HELD_SAMPLES // (_ROWS_IN_A_STRETCH * 2 * _CHANNELS)
         self._row = min(max(round(_ROW * per_symbol), 16 * self.bins), longest)
         self._stretch = _ROWS_IN_A_STRETCH * self._row
-        self._channels = np.unique(np.linspace(0, channels - 1, _CHANNELS).round().astype(int))
-        self._ring = np.empty((3, len(self._channels), self._stretch), np.complex64)
+        self._kept = np.unique(np.linspace(0, channels - 1, _CHANNELS).round().astype(int))
+        self._ring = np.empty((3, len(self._kept), self._stretch), np.complex64)
         self._excerpts: dict[int, _Excerpt] = {}
         self._rises = np.zeros(ZONES)
         self._rows = self._last_rows = np.zeros((0, self.bins))
@@ -103,7 +104,7 @@ class Survey:
                 number, filled = divmod(self.position, self._stretch)
                 room = self._stretch - filled
                 piece, samples = samples[:, :room], samples[:, room:]
-                for row, channel in zip(self._ring[number % 3], self._channels):
+                for row, channel in zip(self._ring[number % 3], self._kept):
                     row[filled:][: piece.shape[1]] = piece[channel]
                 self._note_peak(piece)
                 self.position += piece.shape[1]

@@ -23,7 +23,6 @@ def followed(fault, waveform, samples, **options):
     for flag, value in re.findall(r"--([a-z-]+) (-?[\d.]+)", fault.text):
         options[flag.replace("-", "_")] = float(value)
     if "sample_rate" in options:
-        options.setdefault("radio_rate", waveform.sample_rate)
         waveform = replace(waveform, sample_rate=options.pop("sample_rate"))
     return received(waveform, samples, **options).payloads
 
@@ -87,6 +86,19 @@ def test_a_wrong_rate_gets_the_rates_that_mend_it(kind, rate, stated, shift):
 def test_a_rate_that_is_a_thousandth_off_is_measured():
     capture = recorded(transmission("beacon", frames=1)[0], 1_002_000)
     assert diagnosed(BEACON, capture)[0].text.endswith("--radio-rate 1002000")
+
+
+def test_advice_on_the_senders_rate_holds_where_no_rate_was_stated():
+    samples, sent = transmission("beacon", frames=1)
+    capture = recorded(samples, 2e6)
+    assert followed(diagnosed(BEACON, capture)[1], BEACON, capture) == sent
+
+
+@pytest.mark.parametrize(("kind", "antennas"), [("beacon", 4), ("free", 2)])
+def test_interleaved_antennas_are_counted(kind, antennas):
+    capture = recorded(transmission(kind, antennas, frames=1)[0]).T.reshape(1, -1)
+    (fault,) = diagnosed(WAVEFORMS[kind], capture)
+    assert fault.text.endswith(f"use --antennas {antennas}")
 
 
 def test_a_radios_own_rate_is_not_doubted():
