@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import ura
 from tests.gr_ura.meta_sink import record_meta
 from tests.ura.recordings.checks import (
     assert_holds,
@@ -18,6 +19,7 @@ from tests.ura.recordings.checks import (
 )
 from tests.ura.recordings.other_programs import fifo, parts_of
 from tests.ura.recordings.saved import noise
+from ura.recordings import open_recording
 from ura.recordings.pmt_dicts import DictReader
 
 Y = noise(3, 1000)
@@ -57,7 +59,7 @@ def test_integers_and_interleaved_streams_read(tmp_path, detached):
     shorts = (parts_of(Y[:1]) * 32768).astype(np.int16)
     assert_holds(record_meta(tmp_path / "a", shorts.reshape(-1, 2), 1e6, detached), Y[:1])
     scalars = record_meta(tmp_path / "b", shorts[:, None], 2e6, detached, 333)
-    assert_refused(scalars, "samples are real; .* --datatype, such as ci16_le")
+    assert_refused(scalars, "--datatype.* ci16_le")
     assert assert_holds(scalars, Y[:1], datatype="ci16").sample_rate == 1e6
     in_turn = record_meta(tmp_path / "c", Y.T.reshape(-1, 1), 3e6, detached, 100)
     assert assert_holds(in_turn, Y, antennas=3).sample_rate == 1e6
@@ -74,6 +76,18 @@ def test_a_killed_recorder_loses_no_whole_sample(tmp_path, detached):
     assert_holds(path, Y[:, :-1])
     os.truncate(headers, headers.stat().st_size - (20 if detached else 200 * 24 + 20))
     assert_holds(path, Y[:, :-1] if detached else Y[:, :800])
+
+
+def test_unusable_detached_headers_leave_a_raw_file(tmp_path):
+    path = record_meta(tmp_path / "a", parts_of(Y[:1])[:, None], 2e6, detached=True)
+    assert "read as raw samples" in assert_holds(path, Y[:1]).notes[0]
+
+
+def test_frames_that_have_a_time_each_all_stay_whole(tmp_path):
+    tags = [(100 * number, "rx_time", (number, 0.0)) for number in range(10)]
+    path = record_meta(tmp_path / "a", Y.T, 1234.0, True, tags=tags)
+    with open_recording(path, scheme=ura.Scheme(2, 8, 50)) as recording:
+        np.testing.assert_array_equal(np.hstack(list(dict(recording.frames(100)).values())), Y)
 
 
 def test_headers_of_older_gnu_radios_read(tmp_path):

@@ -13,7 +13,7 @@ from ura.air.health import Warn, named
 from ura.errors import UraError
 from ura.radio.delivery import Chunk, Delivery
 from ura.radio.kraken_header import DATA, Header
-from ura.radio.kraken_link import WAITING_FRAMES, Address, Link
+from ura.radio.kraken_link import Address, Link
 from ura.radio.settings import Settings
 
 CHANNELS = 5
@@ -28,6 +28,7 @@ WAIT_SECONDS = 0.1
 CALIBRATION_TIMEOUTS = 6
 """Calibrating may take this many times `settings.timeout`: a minute by default."""
 MAX_MISTUNING_HZ = 100
+_SERVER_BUFFERS = 2
 _PORTS = {"port": 5000, "control_port": 5001}
 _SOAPY_ONLY = (
     *("port", "clock_source", "time_source", "bandwidth"),
@@ -167,7 +168,7 @@ class KrakenSource(Delivery):
             return
         # The server's buffers first give up frames that have lain there since before we came.
         age = (header.time_ms - last.time_ms) / 1000
-        stale = self._frames == WAITING_FRAMES + 1 and age > time.monotonic() - self._connected + 1
+        stale = self._frames == _SERVER_BUFFERS + 1 and age > time.monotonic() - self._connected + 1
         counted = skipped < 2**31 and not stale
         self._lost = skipped * header.length if counted and self._lost == 0 else None
         if not stale:

@@ -20,8 +20,8 @@ from ura.numerics.arrays import ComplexArray
 from ura.radio.kraken_header import HEADER_BYTES, Header, parse_header
 
 COMMAND_BYTES = 128
-WAITING_FRAMES = 2
-"""Frames that are kept for a slow caller. Past this the server is left to skip some."""
+WAITING_FRAMES = 4
+"""Frames kept for a caller that is held up: 1.7 s as a rule. Past this the server skips some."""
 FAREWELL_SECONDS = 1.5
 """Time for a frame that was asked for to arrive. Heimdall can die writing to a closed socket."""
 

@@ -43,8 +43,12 @@ class Layout:
         return self.antennas * self.datatype.size
 
 
-def laid_out(file: File, cursor: Cursor, layout: Layout) -> Interleaved:
-    """Walk the rest of a file's headers, and return the samples between them."""
+def laid_out(file: File, cursor: Cursor, layout: Layout, frame: int) -> Interleaved:
+    """Walk the rest of a file's headers, and return the samples between them.
+
+    Args:
+        frame: Samples in a frame. If the gaps part only whole frames, each starts one afresh.
+    """
     firsts, sizes = array("q"), array("q")
     segments, breaks, stored = [Segment(0, 0, 0)], set(), 0
     for count, stretch in enumerate(layout.stretches):
@@ -62,4 +66,7 @@ def laid_out(file: File, cursor: Cursor, layout: Layout) -> Interleaved:
         segments[-1] = Segment(start, start + (stored - byte) // layout.row, byte)
     samples = spliced(file.name, [file] * len(sizes), firsts, sizes)
     facts = replace(layout.facts, breaks=frozenset(breaks))
+    if all((stop - start) % frame == 0 for start, stop, _ in segments):
+        starts = {start: -(-start // frame) for start, _, _ in segments[1:]}
+        facts = replace(facts, frame_starts=starts)
     return Interleaved(samples, layout.datatype, layout.antennas, segments, facts)

@@ -188,10 +188,20 @@ def _plain_stream(file: File, given: _Given) -> Stream:
 
         cursor = cursor_in(file)
         if headers := _detached_headers(file):
-            layout = file_meta.detached_layout(cursor_in(headers), given.antennas, given.datatype)
+            layout = _detached_layout(cursor_in(headers), cursor, given)
         else:
             layout = _layout(cursor, given)
-        return laid_out(file, cursor, layout)
+        return laid_out(file, cursor, layout, given.frame)
+
+
+def _detached_layout(headers: Cursor, samples: Cursor, given: _Given) -> Layout:
+    """Without their headers, the samples are still a raw file."""
+    try:
+        return file_meta.detached_layout(headers, given.antennas, given.datatype)
+    except UraError as error:
+        layout = raw_layout(samples, given.antennas or 1, given.datatype)
+        layout.facts.notes.append(f"{samples.name} is read as raw samples. {error}")
+        return layout
 
 
 def _layout(cursor: Cursor, given: _Given) -> Layout:
