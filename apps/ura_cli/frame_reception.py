@@ -13,11 +13,10 @@ from typing import Any
 from ura.air import Capture, Synchroniser, Waveform
 from ura.air.health import Warn
 from ura.decoder import check_options
-from ura.frame import Frame
 from ura.parallel import Outcome
 from ura.parallel.decoders import decoder_queue
 from ura.radio import Chunk
-from ura_cli import options, output, trial
+from ura_cli import air_options, options, output, trial
 from ura_cli.reception import Reception
 
 QUEUE_FRAMES = 16
@@ -104,7 +103,7 @@ class FrameReception(Reception):
             if frame is None:
                 self._warn_once(f"frames {outcome.status}: {outcome.reason}")
                 return
-            details = [offsets | beacon for offsets in self._offsets(frame)]
+            details = [offsets | beacon for offsets in air_options.offsets_of(frame, self.waveform)]
             self._printer.frame(outcome.number, frame.payloads, frame.snr_db, details)
             self._counts["messages"] += len(frame.bits)
             for setting, text in frame.warnings.items():
@@ -115,21 +114,6 @@ class FrameReception(Reception):
                 self._warn_once("overloaded: a frame held users that could not be decoded")
         except OSError as error:
             self._output_error = error
-
-    def _offsets(self, frame: Frame) -> list[dict[str, float]]:
-        """Each sender's offsets from the beacon, with the names and units of the blocks' PDUs."""
-        timings = frame.timing_offsets * self.waveform.samples_per_symbol
-        frequencies = frame.frequency_offsets * self.waveform.symbol_rate
-        columns = {
-            "timing_offset": timings.round(3),
-            "frequency_offset": frequencies.round(2),
-            "delay": frame.delays.round(9),
-            "distance": frame.distances.round(),
-        }
-        return [
-            {key: float(column[row]) for key, column in columns.items()}
-            for row in range(len(timings))
-        ]
 
     def _summarise(self) -> None:
         counts, frames = self._counts, self._count

@@ -20,6 +20,7 @@ from ura_cli.output import Column
 _UNPADDED = Scheme(packets=True)
 """Text and hexadecimal are read as for packets, which keep their exact length."""
 _POLL_SECONDS = 0.1
+_END_OF_FILE_MARK = "\x1a"
 _MAX_LINE = 1 << 13
 """Characters kept of a line that does not end. Many more than the longest payload in hex."""
 
@@ -53,6 +54,8 @@ def lines_as_they_come(args: argparse.Namespace) -> Iterator[bytes | None]:
             continue
         number += 1
         try:
+            if textfile.UNKNOWN_CHARACTER in line:
+                raise UraError("it is not valid text; send UTF-8, or name its --encoding")
             if message := messages.tidy_line(line):
                 yield _checked(convert(_UNPADDED, message))
         except UraError as error:
@@ -79,15 +82,18 @@ def _lines(descriptor: int, encoding: str | None) -> Iterator[str | None]:
         rest = rest[:_MAX_LINE]
         yield from lines or [None]
         if not data:
-            yield rest
+            yield rest.rstrip(_END_OF_FILE_MARK)
             return
 
 
 def _decoder(encoding: str | None, first: bytes) -> codecs.IncrementalDecoder:
-    """Bytes that are not text pass as escapes, for which their line is then refused."""
-    encoding = encoding or textfile.detect_encoding(first)
-    textfile.decode_text(b"", "standard input", encoding)
-    return codecs.getincrementaldecoder(encoding)("surrogateescape")
+    """Bytes that are not text become a mark, for which their line is then refused."""
+    try:
+        if encoding is None or "".encode(encoding):  # It writes a byte-order mark: read that.
+            encoding = textfile.detect_encoding(first[: len(first) // 4 * 4] or first)
+    except (LookupError, UnicodeError):
+        raise UraError(f"{encoding!r} is not the name of a text encoding") from None
+    return codecs.getincrementaldecoder(encoding)("replace")
 
 
 class PacketPrinter:

@@ -35,6 +35,30 @@ def test_lines_are_sent_as_they_come_and_a_bad_one_costs_only_itself(start, devi
     assert "3 packets; 0 late, 0 underflows" in sender.said
 
 
+@pytest.mark.parametrize(
+    ("data", "flags"),
+    [
+        ("café\rau lait\r".encode(), ""),
+        ("café\r\nau lait\r\n".encode("utf-16"), ""),
+        ("café\nau lait\n".encode("utf-16-le") + b"x", "--encoding utf-16"),
+        ("café\r\n au lait \r\n\x1a".encode("cp1252"), "--encoding cp1252"),
+        (b"63 61 66 C3 A9\n0x6175206c616974", "--hex"),
+    ],
+)
+def test_lines_are_read_as_other_programs_write_them(start, device, pipe, data, flags):
+    pipe.write(data)
+    pipe.close()
+    sent = start("transmit", device("a"), f"--trial free --rate 100 {flags}").finish()
+    assert [row["text"] for row in sent] == ["café", "au lait"]
+
+
+@pytest.mark.parametrize("encoding", ["klingon", "hex"])
+def test_an_unknown_encoding_is_named(words, device, pipe, capsys, encoding):
+    pipe.write(b"hello\n")
+    assert main(words("transmit", device("a"), f"--trial free --encoding {encoding}")) == 1
+    assert "is not the name of a text encoding" in capsys.readouterr().err
+
+
 def test_an_empty_pipe_is_an_error(words, device, pipe, capsys):
     pipe.close()
     assert main(words("transmit", device("a"), "--trial free")) == 1
