@@ -11,3 +11,11 @@ def test_released_names_signatures_blocks_ports_flags_and_metadata_keys_are_all_
     released = set((checkout / "tests/data/released.txt").read_text("utf-8").splitlines())
     assert "ura.decode argument 2 users=None" in released
     assert sorted(released - surface()) == []
+
+
+def test_one_import_gives_a_flowgraph_the_whole_library():
+    from gnuradio import ura as gr_ura
+
+    import ura
+
+    assert [name for name in ura.__all__ if getattr(gr_ura, name, 0) != getattr(ura, name)] == []

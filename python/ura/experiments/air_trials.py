@@ -38,9 +38,9 @@ class BeaconTrial:
     seed: int
 
     @property
-    def slot_length(self) -> int:
-        """Symbols in a slot."""
-        return self.waveform.scheme.slot_length
+    def columns(self) -> dict[str, int]:
+        """As for `Trial`."""
+        return {"slot_length": self.waveform.scheme.slot_length}
 
     def run(self, frame: int) -> Outcome:
         """Simulate, decode and score a frame."""
@@ -74,7 +74,11 @@ class FreeTrial:
     payload_bytes: int
     aloha: bool
     seed: int
-    slot_length = None
+
+    @property
+    def columns(self) -> dict[str, int]:
+        """As for `Trial`."""
+        return {"payload_bytes": self.payload_bytes}
 
     def run(self, frame: int) -> Outcome:
         """Simulate, decode and score a stretch."""

@@ -89,6 +89,8 @@ def _experiment(
     if max_frames is not None:
         last["max_frames"] = max_frames
     points = list({(p.curve, p.key): p for p in _points(table, last, maker)}.values())
+    if len({point.settings.get("waveform") == "free" for point in points}) > 1:
+        raise UraError('waveform = "free" needs a file of its own, as its results have no slots')
     varied = [key for key in KEYS if key not in STOPS and _varies(key, points)]
     measure = textfile.choice("measure", table.get("measure", "pe"), MEASURES)
     if measure == "channels" and len(points) > 1:

@@ -25,7 +25,7 @@ def point_row(experiment: Experiment, tally: Tally) -> Row:
     return {
         **_place(experiment, point),
         **searched,
-        "slot_length": point.trial.slot_length,
+        **point.trial.columns,
         "frames": len(outcomes),
         "sent": sent,
         "missed": sum(outcome.missed for outcome in outcomes),

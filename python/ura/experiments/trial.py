@@ -59,9 +59,9 @@ class Trial:
     payloads: str = "random"
 
     @property
-    def slot_length(self) -> int:
-        """Samples in a slot."""
-        return self.scheme.slot_length
+    def columns(self) -> dict[str, int]:
+        """What a table of results says of the trial, beside its settings."""
+        return {"slot_length": self.scheme.slot_length}
 
     def generator(self, frame: int) -> np.random.Generator:
         """A frame's randomness. Points share it, so that receivers meet the same frames."""
