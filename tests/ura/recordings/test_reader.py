@@ -324,6 +324,7 @@ VALUES = st.recursive(
 GLOBAL_KEYS = [
     *("core:datatype", "core:num_channels", "core:offset", "core:dataset", "core:extensions"),
     *("core:trailing_bytes", "core:sample_rate", "ura:scheme", "ura:waveform"),
+    *("ura:free_running", "ura:shift", "ura:radius"),
 ]
 CAPTURE_KEYS = [
     "core:sample_start",
