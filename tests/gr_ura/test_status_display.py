@@ -53,6 +53,7 @@ def test_a_working_trial_is_green_with_its_offset_and_its_bursts_reach_the_spect
 def test_clipping_is_named_and_turns_the_bars_red():
     clipped = np.clip((AIR.samples / 4).view(np.float32), -1, 1).view(np.complex64)
     widget, colour, _ = watch(clipped, lambda text, figures: "lipping" in text and "SNR" in figures)
+    assert label(widget, "headline") == "Locked to the beacon, but clipping"
     assert colour == ORANGE and RED in colours_in(widget)
 
 

@@ -112,11 +112,14 @@ class RadioStatus:
             state = self._something if intake.found else "listening"
         else:
             state = self._nothing + (f" for {intake.quiet_seconds:.0f} s" if intake.found else "")
+        warnings = self._warnings(radio)
+        if any(text.startswith("clipping") for text in warnings):
+            state += ", but clipping" if self.receiving else ", and clipping"
         status = {
             "time": self.seconds,
             "receiving": self.receiving,
             "state": state,
-            "warning": "; ".join(self._warnings(radio)),
+            "warning": "; ".join(warnings),
             "mean_db": levels.mean_db,
             "peak_db": levels.peak_db,
             "overflows": radio.overflows,

@@ -1,0 +1,47 @@
+"""The free transmitter's bursts through GNU Radio's own Soapy sink, on the simulated radio."""
+
+import time
+
+import pytest
+
+pytest.importorskip("gnuradio.soapy")
+
+from gnuradio import gr, soapy, ura
+
+from tests.gr_ura.flowgraphs import Inbox, pdu, post, wait_for
+
+
+@pytest.mark.parametrize("continuous", [False, True], ids=["tagged bursts", "continuous"])
+def test_packets_get_through_the_stock_sink(device, continuous):
+    waveform, top = ura.FreeRunning(), gr.top_block()
+    # SoapySDR would hand out the other case's radio again if it had the same name.
+    sink = soapy.sink(
+        device(f"sender{continuous:d}", ppm=12, clock=0), "fc32", 1, "", "", [""], [""]
+    )
+    sink.set_sample_rate(0, 2e6)
+    sink.set_frequency(0, 914.8e6)
+    sink.set_gain(0, 30)
+    if not continuous:
+        sink.set_length_tag_name("packet_len")
+    sender = ura.free_transmitter(waveform, continuous=continuous, radio_rate=2e6, shift=200e3)
+    top.connect(sender, sink)
+    receiver = ura.free_receiver(waveform, 1, threads=1)
+    source = ura.soapy_source(device("base", clock=0), 915e6, 30, timeout=240)
+    top.connect(source, receiver)
+    messages = Inbox(top, receiver, "messages")
+    due = 0
+
+    def send_another():
+        nonlocal due
+        if time.monotonic() > due:
+            post(sender, pdu(b"through the stock sink"))
+            due = time.monotonic() + 0.3
+
+    top.start()
+    try:
+        # The stock sink drops a burst whose first write times out, as before the air has started.
+        wait_for(lambda: len(messages) >= 2 or send_another())
+    finally:
+        top.stop()
+        top.wait()
+    assert {payload for _, payload in messages.pdus} == {b"through the stock sink"}
