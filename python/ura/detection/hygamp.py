@@ -81,7 +81,7 @@ class MessagePassing:
         rates = np.minimum(deviations / (self._scales + np.float32(1e-30)), _MAX_RATE)
         posterior = denoise(observed.view(np.float32), rates.repeat(2))
 
-        sparsity = min(self.active / size, 0.5)
+        sparsity = min(self.active / (size * self._codebook.cells), 0.5)
         llrs = posterior.llr.sum(1) + float(np.log(sparsity / (1 - sparsity)))
         beliefs = expit(np.maximum(llrs, -60))
         found = float(beliefs.sum())

@@ -5,6 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
+from ura.codebooks.shifted import SAME_SHIFT, ShiftedCodebook
 from ura.detection.screening import Scan, energy_threshold, scan
 from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray, is_in, row_energy
 from ura.refinement.following import follow
@@ -67,7 +68,7 @@ def find_faint(state: State) -> None:
         batch = readings[rows]
         grown = follow(state, seeds[rows], batch, np.vstack([state.tracks, seeds[rows]]), 1)
         surplus = forecast(batch, state.habits).evidence - np.log(size) * lengths(grown)
-        grown = grown[(surplus > 0) & (lengths(grown) >= min(3, slots))]
+        grown = grown[(surplus > np.log(state.codebook.cells)) & (lengths(grown) >= min(3, slots))]
         if not len(grown):
             return
         state.tracks = np.vstack([state.tracks, grown])
@@ -131,6 +132,9 @@ def _pair_up(state: State, candidates: list[IndexArray], count: int) -> tuple[In
     usable = [slot for slot in range(slots) if len(candidates[slot])]
     pairs = [(a, b) for a, b in combinations(usable, 2) if b - a <= _REACH]
     found = np.vstack([np.zeros((0, 3)), *state.map_slots(best_partners, pairs)])
+    if isinstance(state.codebook, ShiftedCodebook):
+        ones, others = np.concatenate(candidates)[found[:, 1:].astype(int).T]
+        found = found[state.codebook.overlap(ones, others) > SAME_SHIFT]
     used: dict[int, None] = {}
     for first, second in zip(*found[np.argsort(-found[:, 0]), 1:].astype(int).T.tolist()):
         if first not in used and second not in used:
