@@ -29,9 +29,11 @@ _LEAD_SYMBOLS = 64
 # The chance that noise passes as one chirp, and as a pair. The second gives some 150 false
 # candidates for each million samples, which the first codeword then rejects.
 _PEAK_CHANCE = 0.04
-_PAIR_CHANCE = 4e-7
+_PAIR_CHANCE = 3e-7
 # A peak keeps its best partner, and a second that scores this share of the best.
 _PARTNERS, _RIVAL_SHARE = 2, 0.7
+# In turns, for a faint preamble. Echoes can upset the phase, so its weight is limited.
+_PHASE_SPREAD, _MOST_DOUBT = 0.1, 5.0
 _LEVEL_SYMBOLS = 64
 _LOOKS_FOR_EACH_ANTENNA = 16
 _BATCH_SAMPLES = 1 << 17
@@ -60,21 +62,31 @@ class _Peaks:
         correlation: (frames, antennas, samples).
         places: The sample of each peak in its frame.
         times: The same in symbols, and between the samples.
-        channels: (peaks, antennas), scaled so that noise has power 1.
+        heights: The amplitude at those times, where noise has power 1 on each antenna.
+        rises: How many times the amplitude at the sample that is.
     """
 
     correlation: ComplexArray
+    oversampling: int
     frames: IndexArray
     places: IndexArray
     times: FloatArray
-    channels: ComplexArray
+    heights: FloatArray
+    rises: FloatArray
 
-    def around(self, peaks: IndexArray, symbols: int, oversampling: int) -> ComplexArray:
+    def channels(self, peaks: IndexArray) -> ComplexArray:
+        """(peaks, antennas): the correlation at the peaks."""
+        sampled = self.correlation[self.frames[peaks], :, self.places[peaks]]
+        return sampled * self.rises[peaks, None]
+
+    def around(self, peaks: IndexArray, symbols: int) -> ComplexArray:
         """(peaks, antennas, symbols): the correlation once a symbol, from before each to after."""
-        span = symbols * oversampling
-        first = np.clip(self.places[peaks] - span // 2, 0, self.correlation.shape[2] - span)
-        windows = np.lib.stride_tricks.sliding_window_view(self.correlation, span, axis=2)
-        return windows[..., ::oversampling][self.frames[peaks], :, first]
+        span = symbols * self.oversampling
+        near = np.empty((len(peaks), self.correlation.shape[1], symbols), np.complex64)
+        for rows, frame, place in zip(near, self.frames[peaks], self.places[peaks].tolist()):
+            first = min(max(place - span // 2, 0), self.correlation.shape[2] - span)
+            rows[:] = self.correlation[frame, :, first : first + span : self.oversampling]
+        return near
 
 
 def least_score(antennas: int) -> float:
@@ -105,12 +117,11 @@ def _search(residual: Residual, band: Band, hops: IndexArray) -> list[Candidate]
             _peaks(scipy.fft.ifft(spectra * matched, overwrite_x=True), oversampling)
             for matched in _matched_filters(float(centre), oversampling)
         )
-        rising, falling, scores = _pairs(up, down, band.reach / parts)
+        rising, falling, scores = _pairs(up, down, centre, band.reach / parts)
         times = (up.times[rising] + down.times[falling]) / 2
         offsets = centre + (down.times[falling] - up.times[rising]) / (2 * CHIRP_LENGTH)
         # Hops overlap by a symbol, as two estimates of one time may differ.
         keep = (times >= _LEAD_SYMBOLS - 1) & (times < _LEAD_SYMBOLS + HOP_SYMBOLS)
-        keep[keep] = _stand_out(up, down, rising[keep], falling[keep], oversampling)
         rows = np.array([times + starts[up.frames[rising]], offsets, scores]).T
         found += [Candidate(*row) for row in rows[keep].tolist()]
     return found
@@ -142,9 +153,10 @@ def _peaks(correlation: ComplexArray, oversampling: int) -> _Peaks:
     rows, places = rows[highest], places[highest]
     before, top, after = np.sqrt([before[highest], top[highest], after[highest]])
     between = (after - before) / (2 * (2 * top - before - after) + 1e-30)
-    scale = np.sqrt(level[rows, places // stretches.shape[2]])
-    channels = correlation[rows, :, places] / scale[:, None]
-    return _Peaks(correlation, rows, places, (places + between) / oversampling, channels)
+    summit = top + (after - before) * between / 4
+    heights = summit / np.sqrt(level[rows, places // stretches.shape[2]])
+    times = (places + between) / oversampling
+    return _Peaks(correlation, oversampling, rows, places, times, heights, summit / top)
 
 
 def _local_level(means: FloatArray) -> FloatArray:
@@ -158,47 +170,61 @@ def _threshold(antennas: int, chance: float) -> float:
     return float(gammainccinv(antennas, chance))
 
 
-def _pairs(up: _Peaks, down: _Peaks, reach: float) -> tuple[IndexArray, IndexArray, FloatArray]:
-    """Which rising and falling peaks may be one preamble, and their scores."""
+def _pairs(
+    up: _Peaks, down: _Peaks, centre: float, reach: float
+) -> tuple[IndexArray, IndexArray, FloatArray]:
+    """Which rising and falling peaks may be one preamble, and their scores.
+
+    With equal halves, the score is the energy of their coherent sum. Unequal ones score less.
+    """
+    least = least_score(up.correlation.shape[1])
     distance = 2 * CHIRP_LENGTH * reach + 1.5
     ups, downs = (peaks.frames * 2 * HOP_SYMBOLS + peaks.times for peaks in (up, down))
     first, stop = np.searchsorted(downs, [ups - distance, ups + distance])
     counts = stop - first
     rising = np.repeat(np.arange(len(ups)), counts)
     falling = np.arange(len(rising)) + np.repeat(stop - np.cumsum(counts), counts)
-    # With equal halves this is the energy of their coherent sum. Unequal ones score less.
-    scores = np.sqrt(row_energy(up.channels)[rising] * row_energy(down.channels)[falling])
-    scores += np.abs(np.einsum("pa,pa->p", up.channels[rising].conj(), down.channels[falling]))
-    passing = scores > least_score(up.channels.shape[1])
-    rising, falling, scores = rising[passing], falling[passing], scores[passing]
-    best = _among_the_best(rising, scores) & _among_the_best(falling, scores)
-    return rising[best], falling[best], scores[best]
+    energies = up.heights[rising] * down.heights[falling]
+    hopeful = np.flatnonzero(energies > least / 2)
+    rising, falling, energies = rising[hopeful], falling[hopeful], energies[hopeful]
+
+    early, late = up.channels(rising), down.channels(falling)
+    likeness = np.einsum("pa,pa->p", early.conj(), late) / np.sqrt(
+        row_energy(early) * row_energy(late)
+    )
+    # The distance between the peaks gives the carrier, and so the phase that they should differ by.
+    offsets = (down.times[falling] - up.times[rising]) / (2 * CHIRP_LENGTH)
+    lags = (down.places[falling] - up.places[rising]) / up.oversampling
+    error = np.angle(likeness) / (2 * np.pi) - offsets * CHIRP_LENGTH
+    error -= (offsets / 2 + centre) * lags
+    doubts = np.minimum(((error - np.rint(error)) / _PHASE_SPREAD) ** 2 / 2, _MOST_DOUBT)
+    scores = energies * (1 + np.abs(likeness)) - doubts
+
+    keep = np.flatnonzero(scores > least)
+    keep = keep[
+        _among_the_best(rising[keep], scores[keep]) & _among_the_best(falling[keep], scores[keep])
+    ]
+    keep = keep[_local_scores(up, down, rising[keep], falling[keep]) - doubts[keep] > least]
+    return rising[keep], falling[keep], scores[keep]
 
 
-def _stand_out(
-    up: _Peaks, down: _Peaks, rising: IndexArray, falling: IndexArray, oversampling: int
-) -> BoolArray:
-    """Whether each pair still passes when it is whitened against just its own surroundings.
+def _local_scores(up: _Peaks, down: _Peaks, rising: IndexArray, falling: IndexArray) -> FloatArray:
+    """Each pair's score when it is whitened against just its own surroundings.
 
     A frame is whitened as a whole. Where a strong signal fills only part of it, that part is far
     from white, and would pass hundreds of times as often as noise.
     """
-    antennas = up.channels.shape[1]
+    antennas = up.correlation.shape[1]
     symbols = max(_LOOKS_FOR_EACH_ANTENNA * antennas, 4 * _LEVEL_SYMBOLS)
-    covariance = np.zeros((len(rising), antennas, antennas), np.complex128)
-    halves = []
-    for peaks, chosen in ((up, rising), (down, falling)):
-        near = peaks.around(chosen, symbols, oversampling)
-        covariance += near @ near.conj().transpose(0, 2, 1)
-        halves.append(peaks.correlation[peaks.frames[chosen], :, peaks.places[chosen]])
+    near = np.concatenate([up.around(rising, symbols), down.around(falling, symbols)], axis=2)
+    covariance = (near @ near.conj().transpose(0, 2, 1)).astype(np.complex128) / (2 * symbols)
     diagonal = np.einsum("paa->pa", covariance)
     diagonal += 1e-5 * diagonal.mean(axis=1, keepdims=True)
-    pair = np.stack(halves, axis=2)
-    products = pair.conj().transpose(0, 2, 1) @ np.linalg.solve(covariance / (2 * symbols), pair)
+    pair = np.stack([up.channels(rising), down.channels(falling)], axis=2)
+    products = pair.conj().transpose(0, 2, 1) @ np.linalg.solve(covariance, pair)
     scores = np.sqrt(np.abs(products[:, 0, 0] * products[:, 1, 1])) + np.abs(products[:, 0, 1])
-    # The pair is part of its own surroundings, which lowers its score by a known amount.
-    threshold = least_score(antennas)
-    return scores > threshold / (1 + (threshold - antennas) / (2 * symbols))
+    # The pair is part of its own surroundings, which lowers its score by a known share.
+    return scores * (1 + (least_score(antennas) - antennas) / (2 * symbols))
 
 
 def _among_the_best(peaks: IndexArray, scores: FloatArray) -> BoolArray:

@@ -59,9 +59,10 @@ class Residual:
             blocks = self._by_block[:, first:stop]
             for number in np.flatnonzero(self.filled[first:stop] < 1):
                 self._clean_around_gaps(first + number)
-            shares = (blocks @ self._tone_basis.conj().T) * (self.filled[first:stop, None] == 1)
+            basis = self._tone_basis
+            shares = (blocks @ basis.conj().T) * (self.filled[first:stop, None] == 1)
             for rows, share in zip(blocks, shares):
-                rows -= np.dot(share, self._tone_basis)
+                rows -= share @ basis if len(basis) > 1 else share * basis[0, 0]
             by_block = blocks.transpose(1, 0, 2)
             self._scatter[first:stop] = by_block @ by_block.conj().transpose(0, 2, 1)
             self.energy[first:stop] = np.einsum("bii->b", self._scatter[first:stop]).real

@@ -23,8 +23,8 @@ _SYMBOLS_PER_SHAPE = 550
 _FITTED = slice(1 + coding.PREAMBLE_LENGTH // _SEGMENT, -1)
 """The segments that gains are measured on. All bursts have the same preamble, so a fit to it would
 take away the preamble of any burst that arrives at nearly the same time."""
-# A fit errs by up to 2% of what it takes out, so it is repeated if it leaves less than this share.
-_SETTLED = 0.15
+# A fit errs by some 0.5% of what it takes out, so it is repeated if it leaves less than this share.
+_SETTLED = 0.04
 _MAX_FITS = 5
 _WORTH_REFITTING = 0.2
 

@@ -11,7 +11,7 @@ MAX_TONES = 16
 # but not to where the ripple of a chirp's spectrum would pass it.
 _SINGLE_LOOK_RATIO = 16.0
 _LEAST_RATIO = 6.0
-_NEIGHBOURS = 65
+_NEIGHBOURS = 16
 # The window's sidelobes lie above peaks that are this far under the strongest.
 _SIDELOBES = 1e-8
 
@@ -28,7 +28,8 @@ def find_tones(blocks: ComplexArray) -> FloatArray:
     # Each block counts alike, so that one strong burst does not hide a tone.
     spectra /= spectra.mean(axis=1, keepdims=True) + np.float32(1e-30)
     spectrum = spectra.mean(axis=0, dtype=np.float64) + 1e-30
-    floor = scipy.ndimage.median_filter(spectrum, _NEIGHBOURS, mode="wrap")
+    medians = np.median(spectrum.reshape(-1, _NEIGHBOURS), axis=1)
+    floor = np.repeat(scipy.ndimage.median_filter(medians, 5, mode="wrap"), _NEIGHBOURS)
     ratio = max(_SINGLE_LOOK_RATIO / np.sqrt(len(spectra)), _LEAST_RATIO)
     peaks = np.flatnonzero(
         (spectrum > ratio * floor)
