@@ -1,6 +1,7 @@
 """Following a phase or a delay that changes at a nearly steady rate."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ura.numerics.arrays import FloatArray
 
@@ -9,7 +10,7 @@ VALUE, RATE = 0, 1
 
 
 def start(
-    value: FloatArray, rate: FloatArray, variance: FloatArray, rate_variance: FloatArray
+    value: ArrayLike, rate: ArrayLike, variance: ArrayLike, rate_variance: ArrayLike
 ) -> FloatArray:
     """(bursts, 5): the states of one Kalman filter for each burst."""
     return np.stack(np.broadcast_arrays(value, rate, variance, 0.0, rate_variance), axis=1)

@@ -45,8 +45,8 @@ _WORTH_SEARCHING = 0.01
 _RAISED_FLOOR = 1.5
 # A burst that runs past the samples has no check, and is cancelled if every slot scores this.
 _SURE_SCORE = 6.0
-_CLEAR_SCORE = 1.3
-_MAX_ROUNDS = 60
+_CLEAR_SCORE = 1.5
+_MAX_ROUNDS = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,17 +142,30 @@ class _Decoder:
         clear = _CLEAR_SCORE * least_score(len(self._residual.samples))
         candidates = self._candidates()
         self._failed = [(Reading(faint), np.inf) for faint in candidates if faint.score < clear]
-        candidates = [candidate for candidate in candidates if candidate.score >= clear]
-        self._cancel_new(read_bursts(self._residual, candidates, self._is_new))
-        self._refit()
+        self._take([candidate for candidate in candidates if candidate.score >= clear], hurry=True)
 
     def improve(self) -> bool:
-        """Do one round, and say whether another may find more."""
-        readings = read_bursts(self._residual, self._candidates(), self._is_new)
-        if self._cancel_new(readings):
+        """Do the cheapest thing that changes something, and say whether anything did."""
+        return (
+            self._take(self._candidates(), hurry=True)
+            or self._refit()
+            or self._reach_into_margins()
+            or self._read_again_with_care()
+            or self._notch()
+        )
+
+    def _take(self, candidates: list[Candidate], hurry: bool) -> bool:
+        """Read the candidates and cancel those that are bursts. Say whether any was."""
+        found = self._cancel_new(read_bursts(self._residual, candidates, self._is_new, hurry))
+        if found:
             self._refit()
-            return True
-        return self._refit() or self._reach_into_margins() or self._notch()
+        return found
+
+    def _read_again_with_care(self) -> bool:
+        coasted = [reading.candidate for reading, _ in self._failed if reading.coasted]
+        self._failed = [failure for failure in self._failed if not failure[0].coasted]
+        self._take(coasted, hurry=False)
+        return bool(coasted)
 
     def heard(self) -> list[Heard]:
         """What was decoded for the core."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ura.air.free import tones
-from ura.numerics.arrays import BoolArray, ComplexArray, IndexArray
+from ura.numerics.arrays import BoolArray, ComplexArray, FloatArray, IndexArray
 
 BLOCK_SYMBOLS = 512
 """DC, tones and the directions that interference comes from are measured block by block."""
@@ -99,9 +99,9 @@ class Residual:
         diagonal += _DEAD_ANTENNA_LOADING * diagonal.mean(axis=1, keepdims=True)
         return covariance
 
-    def precision(self, places: IndexArray) -> ComplexArray:
-        """(len(places), antennas, antennas): the inverse covariance around these samples."""
-        blocks = np.minimum(places // self.block, self.blocks - 1)
+    def precision(self, times: FloatArray) -> ComplexArray:
+        """(len(times), antennas, antennas): the inverse covariance around these symbols."""
+        blocks = np.minimum(times.astype(np.intp) // BLOCK_SYMBOLS, self.blocks - 1)
         if not self._inverted[blocks].all():
             stale = np.unique(blocks[~self._inverted[blocks]])
             self._precision[stale] = np.linalg.inv(self.covariance(stale - 1, 3))

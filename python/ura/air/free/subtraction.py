@@ -26,6 +26,9 @@ take away the preamble of any burst that arrives at nearly the same time."""
 # A fit errs by some 0.5% of what it takes out, so it is repeated if it leaves less than this share.
 _SETTLED = 0.04
 _MAX_FITS = 5
+# A coefficient counts from so many standard deviations above the mean power of noise, and from so
+# many times that of the burst's own symbols, which antennas do not average.
+_SPREADS, _OWN_MARGIN = 1.5, 7.0
 _WORTH_REFITTING = 0.2
 
 
@@ -101,14 +104,19 @@ class Replica:
         measured /= segment
         smooth = shapes.T @ measured
         rough = measured - shapes @ smooth
-        variance = float(np.vdot(rough, rough).real) / (rough.size - smooth.size)
-        # The main tap alone is free of the burst's own symbols.
-        main = rough[:, ::TAPS]
-        self.noise = _SEGMENT * float(np.vdot(main, main).real) / (main.size - smooth.size / TAPS)
+        # The main tap sees only noise. The others also see the burst's own symbols, as far as they
+        # are not cancelled yet, and alike on all antennas.
+        freedom = len(rough) - len(smooth)
+        variances = power(rough).reshape(len(rough), -1, TAPS).sum(axis=(0, 1))
+        variances /= freedom * len(view)
+        noise, own = variances[0], np.maximum(variances - variances[0], 0)
+        self.noise = _SEGMENT * float(noise)
         gains = self._gains + smooth.reshape(self._gains.shape)
-        margin = 1 + 1.5 / np.sqrt(len(view))
-        shrink = 1 - margin * variance / (power(gains).mean(axis=1, keepdims=True) + 1e-36)
-        gains *= np.maximum(shrink, 0)
+        chance = noise * (1 + _SPREADS / len(view) ** 0.5) + _OWN_MARGIN * own
+        gains *= np.maximum(
+            1 - chance / (power(gains).sum(axis=1, keepdims=True) / len(view) + np.float32(1e-36)),
+            0,
+        )
         change = (gains - self._gains).reshape(len(gains), -1)
         self._gains = gains
         in_time = (self._shapes @ change).reshape(segments, len(view), TAPS)
