@@ -7,7 +7,7 @@ from gnuradio.ura.support.display_parts import COLOURS, HUES, Panel, Plot, Table
 from gnuradio.ura.support.reports import readable
 from PyQt5 import QtCore, QtGui, QtWidgets
 
-HEADINGS = ["Time, s", "kHz   ", "SNR, dB", "Latest packets"]
+HEADINGS = ["Time, s", "Offset, kHz", "SNR, dB", "Latest packets"]
 MOST_LABELLED = 200
 """With more packets than this in the plot, there is no room for a text."""
 LABEL_PIXELS = 130

@@ -126,7 +126,7 @@ class Table(QtWidgets.QTableWidget):
             self.setColumnCount(len(headings))
             self.setHorizontalHeaderLabels(headings)
             for column, heading in enumerate(headings[:-1]):
-                self.setColumnWidth(column, self.fontMetrics().horizontalAdvance(heading) + 28)
+                self.setColumnWidth(column, self.fontMetrics().horizontalAdvance(heading) + 14)
         self.setRowCount(len(rows))
         for row, (hue, texts) in enumerate(rows):
             cells = [QtWidgets.QTableWidgetItem(text) for text in texts]
