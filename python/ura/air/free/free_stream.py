@@ -55,6 +55,8 @@ class FreeStream:
         threads: Cores to use. None: all.
         scheduler: Address of a Dask scheduler, to use in place of this machine's cores.
         live: Never wait for the decoder, and skip samples when it falls behind.
+        background: Never wait and never skip, for a caller that must stay responsive. It calls
+            `wait_for_room` before each `push` or `flush`, and collects packets while `busy`.
 
     Attributes:
         position: Samples so far, the missing ones included.
@@ -71,6 +73,7 @@ class FreeStream:
         threads: int | None = None,
         scheduler: str | None = None,
         live: bool = False,
+        background: bool = False,
     ) -> None:
         if not isinstance(waveform, BurstFormat):
             raise UraError(f"waveform must be a FreeRunning, not {type(waveform).__name__}")
@@ -84,8 +87,8 @@ class FreeStream:
         self._core = 0
         self._recent: list[Heard] = []
         self._flushed_at = 0
-        self._closed = False
-        self._jobs = PieceJobs(self.antennas, threads, scheduler, live)
+        self._closed, self._background = False, background
+        self._jobs = PieceJobs(self.antennas, threads, scheduler, live, live or background)
         self.position = self.packets = self.shed = 0
 
     @property
@@ -121,28 +124,21 @@ class FreeStream:
         return packets + self._start_pieces() + self._collect()
 
     def flush(self) -> list[Packet]:
-        """Decode all that has come so far, and wait for it. The stream can go on afterwards.
+        """Decode all that has come so far. The stream can go on afterwards.
 
         It is for an input that pauses. A burst that the pause cuts arrives when its rest has come.
         """
         self._check_open()
-        packets = []
-        if self._flushed_at < self.position:
-            self._flushed_at = self.position
-            self._warner.tell(self._levels.look(self._conditioner.raw) + self._levels.lasting())
-            ending = enumerate(self._conditioner.peek(), self._conditioner.number)
-            hops = self._hops | {number: hop for number, hop in ending if hop}
-            for core in range(self._core, max(hops, default=-1) + 1, CORE_HOPS):
-                if piece := self._piece(hops, core):
-                    self._jobs.submit(piece)
-        while self.busy:
-            packets += self._take()
-        return packets
+        self._start_unfinished_pieces()
+        return self._collect() if self._background else self._wait_for_all()
 
     def finish(self) -> list[Packet]:
-        """End the stream: `flush`, then `close`."""
+        """End the stream: decode all that has come, wait for it, and `close`."""
+        if self._closed:
+            return []
         try:
-            return [] if self._closed else self.flush()
+            self._start_unfinished_pieces()
+            return self._wait_for_all()
         finally:
             self.close()
 
@@ -184,6 +180,20 @@ class FreeStream:
                 self._core = max(self._core, self._conditioner.number // CORE_HOPS * CORE_HOPS)
         return packets
 
+    def _start_unfinished_pieces(self) -> None:
+        if self._flushed_at == self.position:
+            return
+        self._flushed_at = self.position
+        self._warner.tell(self._levels.look(self._conditioner.raw) + self._levels.lasting())
+        ending = enumerate(self._conditioner.peek(), self._conditioner.number)
+        hops = self._hops | {number: hop for number, hop in ending if hop}
+        for core in range(self._core, max(hops, default=-1) + 1, CORE_HOPS):
+            if piece := self._piece(hops, core):
+                self._jobs.submit(piece)
+
+    def _wait_for_all(self) -> list[Packet]:
+        return [packet for _ in range(len(self._jobs)) for packet in self._take()]
+
     def _shed_piece(self, fault: Fault) -> None:
         self.shed += CORE_HOPS * HOP_SAMPLES
         self._warner.tell([fault])
@@ -199,7 +209,7 @@ class FreeStream:
 
     def _collect(self) -> list[Packet]:
         packets = []
-        while self._jobs.ready or (self._jobs.full and not self._live):
+        while self._jobs.ready or (self._jobs.full and not (self._live or self._background)):
             packets += self._take()
         return packets
 

@@ -8,9 +8,9 @@ from ura.air.free import coding, delay_taps, loops
 from ura.air.free.chirp_search import Candidate
 from ura.air.free.coding import CHIRP_LENGTH, PREAMBLE_LENGTH, SLOT_LENGTH
 from ura.air.free.loops import RATE, VALUE
-from ura.air.free.phasors import phasors
 from ura.air.free.residual import Residual
 from ura.air.free.slot_windows import SlotWindows
+from ura.air.spectra import phasors
 from ura.numerics.arrays import BoolArray, ComplexArray, FloatArray
 
 RAKE_TAPS = 4

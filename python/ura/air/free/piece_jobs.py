@@ -4,7 +4,6 @@ import threading
 import time
 from collections import deque
 from concurrent.futures import Future, wait
-from functools import partial
 
 from ura import limits
 from ura.air.free import delay_taps
@@ -25,7 +24,7 @@ Result = list[Heard] | str
 """A piece's bursts, or why it could not be decoded."""
 
 
-def _attempt(piece: Piece, stop: threading.Event | None) -> Result:
+def _attempt(piece: Piece, stop: threading.Event | None = None) -> Result:
     try:
         return decode_piece(piece, stop)
     except Exception as error:  # One piece must not end the stream.
@@ -40,14 +39,19 @@ class PieceJobs:
     """
 
     def __init__(
-        self, antennas: int, threads: int | None, scheduler: str | None, live: bool
+        self,
+        antennas: int,
+        threads: int | None,
+        scheduler: str | None,
+        live: bool,
+        background: bool,
     ) -> None:
         if threads is None:
             threads = min(available_cores(), _ANTENNAS_AT_ONCE // antennas)
         threads = limits.whole_number("threads", threads, 1, limits.MAX_THREADS)
         self._workers, self._live = min(threads, limits.MAX_WORKERS), live
         self._stop = threading.Event()
-        self._here: Pool = ThreadPool(1, "ura-free") if live else InlinePool()
+        self._here: Pool = ThreadPool(1, "ura-free") if background else InlinePool()
         self._cluster = None if scheduler is None else open_pool(scheduler=scheduler)
         self._processes: ProcessPool | None = None
         if self._workers > 1 and not self._cluster:
@@ -82,10 +86,14 @@ class PieceJobs:
             self._processes.warm_up()
         if self._processes and self._processes.warm:
             self._jobs.pool = self._processes
-        began = time.perf_counter()
-        job = partial(_attempt, stop=self._stop if self._jobs.pool is self._here else None)
+        job = self._attempt_here if self._jobs.pool is self._here else _attempt
         self._started.append((piece, self._jobs.submit(job, piece)))
+
+    def _attempt_here(self, piece: Piece) -> Result:
+        began = time.perf_counter()
+        result = _attempt(piece, self._stop)
         self._seconds += time.perf_counter() - began
+        return result
 
     def wait(self, seconds: float) -> None:
         """Wait that long at most for the oldest piece."""

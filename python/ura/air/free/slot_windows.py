@@ -5,12 +5,13 @@ import scipy.fft
 
 from ura.air.free import delay_taps
 from ura.air.free.coding import SLOT_LENGTH
-from ura.air.free.phasors import ramps
 from ura.air.free.residual import Residual
+from ura.air.spectra import phasors
 from ura.numerics.arrays import ComplexArray, FloatArray
 
 MARGIN = 32
 """Symbols on each side of the slots. With it, one slot and five both make a power of two."""
+_FINE = 32
 
 
 class SlotWindows:
@@ -41,9 +42,9 @@ class SlotWindows:
         windows = residual.windows(starts, size)
         if beam is not None:
             windows = beam.conj()[:, None] @ windows
-        windows *= ramps(-at_start, -frequency / oversampling, size)[:, None]
+        windows *= _ramps(-at_start, -frequency / oversampling, size)[:, None]
         self._spectra = scipy.fft.fft(windows, overwrite_x=True)
-        lowest_first = ramps(-lead * oversampling / 2, lead / self._symbols, size)
+        lowest_first = _ramps(-lead * oversampling / 2, lead / self._symbols, size)
         self._advance = np.hstack([lowest_first[:, size // 2 :], lowest_first[:, : size // 2]])
 
     def measure(self, symbols: ComplexArray, taps: int) -> ComplexArray:
@@ -68,3 +69,13 @@ class SlotWindows:
 
     def _filters(self, taps: int) -> ComplexArray:
         return delay_taps.matched_filters(taps, self._symbols, self._oversampling)
+
+
+def _ramps(start: FloatArray, step: FloatArray, count: int) -> ComplexArray:
+    """(rows, count) `phasors` of start, start + step, ... The count is a multiple of 32.
+
+    A product of a coarse and a fine ramp needs far fewer sines.
+    """
+    coarse = phasors(start[:, None] + step[:, None] * np.arange(0, count, _FINE))
+    fine = phasors(step[:, None] * np.arange(_FINE))
+    return (coarse[:, :, None] * fine[:, None]).reshape(len(step), count)

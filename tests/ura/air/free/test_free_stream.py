@@ -148,6 +148,22 @@ def test_a_live_stream_sheds_and_counts_in_flat_memory_while_the_decoder_is_stuc
     assert len(warnings) == 1 and "cannot keep up" in warnings[0]
 
 
+def test_a_background_stream_never_waits_and_closing_it_interrupts_the_decoder(monkeypatch):
+    began, stopped = threading.Event(), []
+
+    def stuck(piece, stop):
+        began.set()
+        stopped.append(stop.wait(100))
+        return []
+
+    monkeypatch.setattr(piece_jobs, "decode_piece", stuck)
+    stream = FreeStream(WAVEFORM, 1, threads=1, background=True)
+    assert stream.push(placed(3 * PIECE, [])) + stream.flush() == []
+    assert began.wait(100) and stream.busy and not stream.wait_for_room(0)
+    stream.close()
+    assert (stopped[0], stream.shed, stream.busy) == (True, 0, False)
+
+
 def test_clipping_in_one_burst_and_a_dead_channel_are_told_once():
     y = placed(80_000, [(50_000, b"too loud", 40)], antennas=3) / 50
     y[2] = 0
