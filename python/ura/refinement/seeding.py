@@ -5,10 +5,10 @@ from itertools import combinations
 
 import numpy as np
 
-from ura.codebooks.shifted import SAME_SHIFT, ShiftedCodebook
+from ura.codebooks.shifted import ShiftedCodebook
 from ura.detection.screening import Scan, energy_threshold, scan
 from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray, is_in, row_energy
-from ura.refinement.following import follow
+from ura.refinement.following import SAME_SHIFT, follow
 from ura.refinement.motion import forecast
 from ura.refinement.state import State
 from ura.refinement.tracks import Readings, lengths, singles
