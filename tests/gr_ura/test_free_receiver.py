@@ -6,7 +6,18 @@ import numpy as np
 import pytest
 from gnuradio import blocks, channels, gr, ura
 
-from tests.gr_ura.flowgraphs import Inbox, feed, finish, logged, pdu, post, run, tag, wait_for
+from tests.gr_ura.flowgraphs import (
+    PATIENCE,
+    Inbox,
+    feed,
+    finish,
+    logged,
+    pdu,
+    post,
+    run,
+    tag,
+    wait_for,
+)
 from tests.gr_ura.radio_streams import WAVEFORM as BEACON_WAVEFORM
 from tests.gr_ura.radio_streams import at_radio_rate, stamp
 from tests.ura.air.channel import stream_of
@@ -128,6 +139,24 @@ def test_a_failure_of_the_decoder_does_not_hang_the_flowgraph(monkeypatch, capfd
     monkeypatch.setattr(piece_jobs, "decode_piece", lambda piece, stop: 1 / 0)
     assert not receive(crowd().samples)[0]
     assert "division by zero" in logged(capfd)
+
+
+def test_stopping_interrupts_the_decoder(monkeypatch):
+    began, interrupted = threading.Event(), []
+
+    def endless(piece, stop):
+        began.set()
+        interrupted.append(stop.wait(PATIENCE))
+        return []
+
+    monkeypatch.setattr(piece_jobs, "decode_piece", endless)
+    top = gr.top_block()
+    feed(top, ura.free_receiver(WAVEFORM, 2), crowd().samples)
+    top.start()
+    wait_for(began.is_set)
+    top.stop()
+    top.wait()
+    assert interrupted == [True]
 
 
 def test_it_goes_on_after_lock_and_leaves_nothing_running():

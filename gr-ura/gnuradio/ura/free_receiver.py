@@ -49,7 +49,7 @@ class free_receiver(ReceivingBlock):
         self.add_message_output("messages")
         states = "receiving packets", "no packet found"
         self._status = RadioStatus(self, antennas, full_scale, states, self._figures)
-        self._new_stream = partial(FreeStream, threads=threads)
+        self._new_stream = partial(FreeStream, threads=threads, background=True)
         self._new_radio = partial(
             RadioIntake,
             self,
