@@ -26,10 +26,6 @@ HOP_SYMBOLS = HOP_BLOCKS * BLOCK_SYMBOLS
 # searched in parts that reach this many cycles a symbol from their centres.
 _PART_REACH = 0.19
 _LEAD_SYMBOLS = 64
-# The chance that noise passes as one chirp, and as a pair. The second gives some 150 false
-# candidates for each million samples, which the first codeword then rejects.
-_PEAK_CHANCE = 0.04
-_PAIR_CHANCE = 3e-7
 # A peak keeps its best partner, and a second that scores this share of the best.
 _PARTNERS, _RIVAL_SHARE = 2, 0.7
 # In turns, for a faint preamble. Echoes can upset the phase, so its weight is limited.
@@ -37,6 +33,20 @@ _PHASE_SPREAD, _MOST_DOUBT = 0.1, 5.0
 _LEVEL_SYMBOLS = 64
 _LOOKS_FOR_EACH_ANTENNA = 16
 _BATCH_SAMPLES = 1 << 17
+
+
+@dataclass(frozen=True)
+class Chances:
+    """How often noise may pass as one chirp's peak, and as a pair of them."""
+
+    peak: float
+    pair: float
+
+
+FAINT = Chances(0.04, 3e-7)
+"""About 100 false candidates in a million samples, which their first codewords then reject."""
+CLEAR = Chances(1e-3, 1e-11)
+"""Next to none, for a quicker search."""
 
 
 @dataclass(frozen=True)
@@ -89,35 +99,33 @@ class _Peaks:
         return near
 
 
-def least_score(antennas: int) -> float:
-    """What a candidate scores at least."""
-    return _threshold(antennas, _PAIR_CHANCE)
-
-
-def find_candidates(residual: Residual, band: Band, hops: IndexArray) -> list[Candidate]:
-    """The preambles that start in these hops of the residual."""
+def find_candidates(
+    residual: Residual, band: Band, hops: IndexArray, chances: Chances = FAINT
+) -> list[Candidate]:
+    """The preambles that start in these hops of the residual, the best first."""
     size = (HOP_BLOCKS + 1) * residual.block
     batch = max(1, _BATCH_SAMPLES // (size * len(residual.samples)))
     found = []
     for first in range(0, len(hops), batch):
-        found += _search(residual, band, hops[first : first + batch])
-    return found
+        found += _search(residual, band, hops[first : first + batch], chances)
+    return sorted(found, key=lambda candidate: -candidate.score)
 
 
-def _search(residual: Residual, band: Band, hops: IndexArray) -> list[Candidate]:
+def _search(residual: Residual, band: Band, hops: IndexArray, chances: Chances) -> list[Candidate]:
     oversampling = residual.oversampling
     starts = hops * HOP_SYMBOLS - _LEAD_SYMBOLS
     frames = residual.windows(starts * oversampling, (HOP_BLOCKS + 1) * residual.block)
     roots = np.linalg.cholesky(residual.covariance(hops * HOP_BLOCKS, HOP_BLOCKS + 1))
     spectra = scipy.fft.fft(np.linalg.inv(roots).astype(np.complex64) @ frames, overwrite_x=True)
     parts = max(1, int(np.ceil(band.reach / _PART_REACH)))
+    least = _threshold(len(residual.samples), chances.pair)
     found = []
     for centre in (2 * np.arange(parts) + 1 - parts) * band.reach / parts:
         up, down = (
-            _peaks(scipy.fft.ifft(spectra * matched, overwrite_x=True), oversampling)
+            _peaks(scipy.fft.ifft(spectra * matched, overwrite_x=True), oversampling, chances.peak)
             for matched in _matched_filters(float(centre), oversampling)
         )
-        rising, falling, scores = _pairs(up, down, centre, band.reach / parts)
+        rising, falling, scores = _pairs(up, down, centre, band.reach / parts, least)
         times = (up.times[rising] + down.times[falling]) / 2
         offsets = centre + (down.times[falling] - up.times[rising]) / (2 * CHIRP_LENGTH)
         # Hops overlap by a symbol, as two estimates of one time may differ.
@@ -138,7 +146,7 @@ def _matched_filters(centre: float, oversampling: int) -> ComplexArray:
     return np.fft.fft(templates).conj().astype(np.complex64)
 
 
-def _peaks(correlation: ComplexArray, oversampling: int) -> _Peaks:
+def _peaks(correlation: ComplexArray, oversampling: int, chance: float) -> _Peaks:
     """The peaks of (frames, antennas, samples) that stand above the level around them."""
     frames, antennas, size = correlation.shape
     parts = correlation.view(np.float32)
@@ -146,7 +154,7 @@ def _peaks(correlation: ComplexArray, oversampling: int) -> _Peaks:
     energy = squares[:, ::2] + squares[:, 1::2]
     stretches = energy.reshape(frames, -1, _LEVEL_SYMBOLS * oversampling)
     level = _local_level(stretches.mean(axis=2)) / antennas
-    high = stretches > (level * _threshold(antennas, _PEAK_CHANCE))[:, :, None]
+    high = stretches > (level * _threshold(antennas, chance))[:, :, None]
     rows, places = np.divmod(np.flatnonzero(high), size)
     before, top, after = (energy[rows, (places + step) % size] for step in (-1, 0, 1))
     highest = (top > before) & (top >= after)
@@ -171,13 +179,12 @@ def _threshold(antennas: int, chance: float) -> float:
 
 
 def _pairs(
-    up: _Peaks, down: _Peaks, centre: float, reach: float
+    up: _Peaks, down: _Peaks, centre: float, reach: float, least: float
 ) -> tuple[IndexArray, IndexArray, FloatArray]:
     """Which rising and falling peaks may be one preamble, and their scores.
 
     With equal halves, the score is the energy of their coherent sum. Unequal ones score less.
     """
-    least = least_score(up.correlation.shape[1])
     distance = 2 * CHIRP_LENGTH * reach + 1.5
     ups, downs = (peaks.frames * 2 * HOP_SYMBOLS + peaks.times for peaks in (up, down))
     first, stop = np.searchsorted(downs, [ups - distance, ups + distance])
@@ -224,7 +231,7 @@ def _local_scores(up: _Peaks, down: _Peaks, rising: IndexArray, falling: IndexAr
     products = pair.conj().transpose(0, 2, 1) @ np.linalg.solve(covariance, pair)
     scores = np.sqrt(np.abs(products[:, 0, 0] * products[:, 1, 1])) + np.abs(products[:, 0, 1])
     # The pair is part of its own surroundings, which lowers its score by a known share.
-    return scores * (1 + (least_score(antennas) - antennas) / (2 * symbols))
+    return scores * (1 + (scores - antennas) / (2 * symbols))
 
 
 def _among_the_best(peaks: IndexArray, scores: FloatArray) -> BoolArray:

@@ -35,7 +35,6 @@ def burst_strength(waveform: BurstFormat, samples: ArrayLike) -> float:
         return 0.0
     residual = residual_of(hops, band.oversampling)
     candidates = find_candidates(residual, band, 1 + np.flatnonzero([bool(hop) for hop in hops]))
-    candidates.sort(key=lambda candidate: -candidate.score)
     readings = read_bursts(residual, candidates[:_CANDIDATES], lambda reading: False)
     return max((reading.candidate.score for reading in readings if _sure(reading)), default=0.0)
 

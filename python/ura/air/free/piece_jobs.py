@@ -15,7 +15,7 @@ from ura.parallel.pool import InlinePool
 from ura.parallel.processes import ProcessPool
 from ura.parallel.threads import ThreadPool, available_cores
 
-_LIVE_BACKLOG = 4
+_LIVE_BACKLOG = 3
 """Pieces that may wait for a worker before one is shed: about a second at 1 MS/s."""
 _ANTENNAS_AT_ONCE = 512
 """A worker holds some 8 MB for each antenna, so by default a large array gets fewer workers."""

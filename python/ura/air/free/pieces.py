@@ -14,11 +14,11 @@ from ura import limits
 from ura.air.free import coding, repair
 from ura.air.free.burst_format import Band
 from ura.air.free.chirp_search import (
+    CLEAR,
     HOP_BLOCKS,
     HOP_SYMBOLS,
     Candidate,
     find_candidates,
-    least_score,
 )
 from ura.air.free.conditioning import Hop
 from ura.air.free.residual import BLOCK_SYMBOLS, Residual
@@ -43,9 +43,10 @@ _SAME_FREQUENCY = 0.002
 _WORTH_SEARCHING = 0.01
 # A core that starts this far above the quietest block may lie under a long burst from the margin.
 _RAISED_FLOOR = 1.5
+# A burst may start where a block's energy exceeds the last one's by so many standard deviations.
+_RISE = 3.5
 # A burst that runs past the samples has no check, and is cancelled if every slot scores this.
 _SURE_SCORE = 6.0
-_CLEAR_SCORE = 1.5
 _MAX_ROUNDS = 100
 
 
@@ -138,11 +139,12 @@ class _Decoder:
         self._widen(self._core.start - _GUARD_HOPS, self._core.stop + _GUARD_HOPS)
 
     def take_the_clearest(self) -> None:
-        """Do a first round. Faint candidates wait, as most are false and will be sought again."""
-        clear = _CLEAR_SCORE * least_score(len(self._residual.samples))
-        candidates = self._candidates()
-        self._failed = [(Reading(faint), np.inf) for faint in candidates if faint.score < clear]
-        self._take([candidate for candidate in candidates if candidate.score >= clear], hurry=True)
+        """Do a quick first round where the level rises, so that the full search runs once."""
+        span = np.array(self._span)
+        blocks = self._residual.energy[span[:, None] * HOP_BLOCKS + np.arange(-1, HOP_BLOCKS + 1)]
+        spread = (2 / (len(self._residual.samples) * self._residual.block)) ** 0.5
+        rising = (blocks[:, 1:] > (1 + _RISE * spread) * blocks[:, :-1]).any(axis=1)
+        self._take(find_candidates(self._residual, self._band, span[rising], CLEAR), hurry=True)
 
     def improve(self) -> bool:
         """Do the cheapest thing that changes something, and say whether anything did."""
@@ -210,7 +212,7 @@ class _Decoder:
                 candidates.append(reading.candidate)
             else:
                 self._failed.append((reading, before))
-        return sorted(candidates, key=lambda candidate: -candidate.score)
+        return candidates
 
     def _is_new(self, reading: Reading) -> bool:
         """Whether it is more than what a replica has left behind. A far echo gets its own."""
@@ -259,10 +261,9 @@ class _Decoder:
         for reading, _ in self._failed:
             if reading.credible:
                 stop = max(stop, int(reading.end) // HOP_SYMBOLS + 1)
-        energy, whole = self._residual.energy, self._residual.filled == 1
-        measured = energy[whole & (energy > 0)]
-        at_start = energy[self._core.start * HOP_BLOCKS]
-        if len(measured) and at_start > _RAISED_FLOOR * measured.min():
+        energy = self._residual.energy
+        floor = energy[self._residual.filled == 1].min(initial=np.inf)
+        if energy[self._core.start * HOP_BLOCKS] > _RAISED_FLOOR * floor:
             first = 0
         return self._widen(first, stop)
 

@@ -31,7 +31,7 @@ _CLOSE_SCORE = 1.0
 # The preamble gives the phase to a third of a radian, so the first slot may lie partly across it.
 _ACROSS = 0.3
 _COASTED_SLOTS = 5
-_ROWS_IN_CACHE = 6
+_ROWS_IN_CACHE = 12
 _BATCH_ROWS = 256
 """Bursts times antennas that are read together."""
 

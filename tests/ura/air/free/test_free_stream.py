@@ -143,7 +143,7 @@ def test_a_live_stream_sheds_and_counts_in_flat_memory_while_the_decoder_is_stuc
         tracemalloc.stop()
         release.set()
     assert stream.finish() == []
-    assert stream.shed == 10 * PIECE
+    assert stream.shed == 11 * PIECE
     assert held[-1] - held[8] < y.nbytes / 10
     assert len(warnings) == 1 and "cannot keep up" in warnings[0]
 
