@@ -14,6 +14,8 @@ FREQUENCY_STEP = 1 / 16
 """The grid of shifts, in symbols and in cycles a slot. Half a step leaks 19 and 25 dB down."""
 CELL = 0.625
 """The most that a scan's cells lie apart, in the same units. It loses 1.5 dB between two."""
+SAME_SHIFT = 0.55
+"""With more `overlap` than this, a fit of one shift takes in much of the other."""
 # How far the grid reaches past the range that is scanned, in the same units.
 _OVERSHOOT = 0.75
 # Symbols of the pulse on either side of its peak.
@@ -106,10 +108,10 @@ class ShiftedCodebook(Codebook):
         return scipy.fft.ifft(spectra * self._responses[delay].conj())[:, : self.length].T
 
     def overlap(self, ones: IndexArray, others: IndexArray) -> FloatArray:
-        """About how much of a codeword's energy at one shift lies along it at another."""
+        """About what a codeword at one shift adds to the channel of the same at another."""
         (delays, turns), (other_delays, other_turns) = self.offsets(ones), self.offsets(others)
         along = raised_cosine(delays - other_delays, self.roll_off)
-        return (along * np.sinc((turns - other_turns) / (2 * np.pi))) ** 2
+        return along * np.sinc((turns - other_turns) / (2 * np.pi))
 
     def search(self, signal: ComplexArray) -> tuple[FloatArray, Locator]:
         best, cells = np.zeros(self.size, np.float32), np.zeros(self.size, np.uint16)

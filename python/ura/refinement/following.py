@@ -3,7 +3,7 @@
 import numpy as np
 
 from ura.codebooks import Codebook
-from ura.codebooks.shifted import ShiftedCodebook
+from ura.codebooks.shifted import SAME_SHIFT, ShiftedCodebook
 from ura.numerics.arrays import BoolArray, ComplexArray, FloatArray, IndexArray, is_in, row_energy
 from ura.refinement import likelihood
 from ura.refinement.motion import forecast
@@ -16,8 +16,6 @@ ROUND_TRACKS = 400
 """Tracks followed in a round."""
 CHUNK_COST = 0.25
 """What fitting one chunk for a round counts as, in beams scanned."""
-SAME_SHIFT = 0.3
-"""A codeword at two shifts that overlap by more than this is taken for one user's."""
 _SHORTLIST = 3
 _BATCH_BEAMS = 8
 

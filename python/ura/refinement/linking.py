@@ -23,7 +23,7 @@ MAX_SLACK = 0.1
 
 def learn_drift(state: State) -> None:
     """Measure how fast the crowd's channels change from slot to slot."""
-    readings = state.sightings.read(state.tracks, ownership(state.tracks) == 1)
+    readings = state.sightings.read(state.tracks, ownership(state.tracks, state.codebook.size) == 1)
     drift = crowd_drift(readings, state.habits.max_turn)
     state.habits = replace(state.habits, drift=drift, uniform=False)
 
@@ -33,8 +33,8 @@ def relink(state: State) -> None:
 
     A codeword that fits no track gets one of its own.
     """
-    seen = state.sightings
-    state.tracks = adopt_strays(state.tracks, seen)
+    seen, size = state.sightings, state.codebook.size
+    state.tracks = adopt_strays(drop_unreadable(state.tracks, size), seen, size)
     tracks, owners = state.tracks.copy(), state.outlook.owners.copy()
     predicted = state.outlook.predicted[np.arange(len(tracks))]
     for slot, column in enumerate(tracks.T):
@@ -61,7 +61,7 @@ def relink(state: State) -> None:
         if len(changed := changed[(owners[changed] == 1).any(1)]):
             readings = seen.read(tracks[changed], owners[changed] == 1)
             predicted[changed] = forecast(readings, state.habits)
-    state.tracks = adopt_strays(drop_unreadable(tracks, state.codebook.size), seen)
+    state.tracks = adopt_strays(drop_unreadable(tracks, size), seen, size)
 
 
 def _merits(

@@ -9,6 +9,7 @@ from contextlib import suppress
 import numpy as np
 from scipy.optimize import nnls
 
+from ura.codebooks.shifted import SAME_SHIFT, ShiftedCodebook
 from ura.numerics.arrays import BoolArray, ComplexArray, IndexArray, row_energy
 from ura.refinement import likelihood
 from ura.refinement.motion import Forecast, align
@@ -23,6 +24,8 @@ EXHAUSTIVE_TRACKS = 10
 """Up to so many tracks, every subset is tried."""
 TOLERANCE = 0.03
 """Share of the members' power that a sum may miss by, for motion that they could not show."""
+ECHO_SHARE = 0.3
+"""The same for their echoes, which show the more, the further a shift is from their own."""
 
 
 def share(state: State) -> None:
@@ -68,11 +71,28 @@ def _share_slot(state: State, tracks: IndexArray, slot: int, trusted: BoolArray)
         waiting = waiting[column[waiting] == GAP]
         if not len(waiting):
             return
-        members = _explain(left[row], noise[row], predicted[waiting], slot, counts[waiting], bar)
+        near, heard = _as_heard(state, tracks, waiting, seen.indices[rows[row]])
+        if not len(near):
+            continue
+        members = near[_explain(left[row], noise[row], heard, slot, counts[near], bar)]
         holders = column == seen.indices[rows[row]]
         if len(members) + np.count_nonzero(holders & trusted) > 1:
             column[holders & ~trusted] = GAP
-            column[waiting[members]] = seen.indices[rows[row]]
+            column[members] = seen.indices[rows[row]]
+
+
+def _as_heard(
+    state: State, tracks: IndexArray, rows: IndexArray, index: int
+) -> tuple[IndexArray, Forecast]:
+    """Those of the rows whose users a codeword at this index's shift would hear, and how."""
+    if not isinstance(state.codebook, ShiftedCodebook):
+        return rows, state.outlook.predicted[rows]
+    overlaps = state.codebook.overlap(tracks[rows].max(1), np.array(index))
+    rows, overlaps = rows[overlaps > SAME_SHIFT], overlaps[overlaps > SAME_SHIFT]
+    heard = state.outlook.predicted[rows]
+    heard.means *= overlaps.astype(np.float32)[:, None, None]
+    heard.room += ECHO_SHARE * (1 - overlaps**2) * heard.gains
+    return rows, heard
 
 
 def _explain(

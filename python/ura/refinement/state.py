@@ -169,7 +169,7 @@ class State:
         turn = 2 * np.pi * offsets.max_frequency * codebook.length if offsets else 0.0
         turn = TURN_SLACK if codebook.shifts > 1 else turn
         fit = np.zeros_like(slots), supports, noise, seen
-        tracks = adopt_strays(tracks, seen)
+        tracks = adopt_strays(tracks, seen, codebook.size)
         return cls(slots, codebook, offsets, map_slots, *fit, tracks, Habits(max_turn=turn))
 
     @property
@@ -179,7 +179,7 @@ class State:
         current = last and last.sightings is seen and last.habits == self.habits
         if last and current and np.array_equal(last.tracks, tracks):
             return last
-        owners = ownership(tracks)
+        owners = ownership(tracks, self.codebook.size)
         readings = seen.read(tracks, owners == 1)
         predicted = forecast(readings, self.habits)
         rows = seen.rows(tracks)

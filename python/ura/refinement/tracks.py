@@ -6,7 +6,7 @@ import numpy as np
 
 from ura.codebooks import Codebook
 from ura.codebooks.shifted import ShiftedCodebook
-from ura.numerics.arrays import BoolArray, ComplexArray, FloatArray, IndexArray
+from ura.numerics.arrays import BoolArray, ComplexArray, FloatArray, IndexArray, is_in
 from ura.stitching import GAP
 
 # A key is a slot's number times this, plus an index, so that one search serves all slots.
@@ -99,9 +99,10 @@ def _keys(tracks: IndexArray) -> IndexArray:
     return tracks + _STRIDE * np.arange(tracks.shape[1])
 
 
-def ownership(tracks: IndexArray) -> IndexArray:
-    """(tracks, slots) how many tracks hold each chunk's codeword; 0 at a gap."""
-    _, position, counts = np.unique(_keys(tracks).ravel(), return_inverse=True, return_counts=True)
+def ownership(tracks: IndexArray, codewords: int) -> IndexArray:
+    """(tracks, slots) how many tracks hold each chunk's codeword, at any shift; 0 at a gap."""
+    keys = _keys(np.where(tracks == GAP, GAP, tracks % codewords)).ravel()
+    _, position, counts = np.unique(keys, return_inverse=True, return_counts=True)
     return np.where(tracks == GAP, 0, counts[position].reshape(tracks.shape))
 
 
@@ -117,17 +118,16 @@ def singles(indices: IndexArray, slot: IndexArray | int, slots: int) -> IndexArr
     return tracks
 
 
-def adopt_strays(tracks: IndexArray, seen: Sightings) -> IndexArray:
+def adopt_strays(tracks: IndexArray, seen: Sightings, codewords: int) -> IndexArray:
     """Give each codeword that no track holds a track of its own."""
-    stray = np.bincount(seen.rows(tracks).ravel(), minlength=len(seen.channels))[:-1] == 0
+    held = _keys(tracks % codewords)[tracks != GAP]
+    stray = ~is_in(seen.slots * _STRIDE + seen.indices % codewords, held)
     return np.vstack([tracks, singles(seen.indices[stray], seen.slots[stray], tracks.shape[1])])
 
 
 def drop_unreadable(tracks: IndexArray, codewords: int) -> IndexArray:
     """Drop tracks with no codeword of their own, shortest first: they are copies or echoes."""
     tracks = tracks[lengths(tracks) > 0]
-    plain = np.where(tracks == GAP, GAP, tracks % codewords)
-    while len(hidden := np.flatnonzero(~(ownership(plain) == 1).any(1))):
-        shortest = hidden[lengths(tracks[hidden]).argmin()]
-        tracks, plain = np.delete(tracks, shortest, 0), np.delete(plain, shortest, 0)
+    while len(hidden := np.flatnonzero(~(ownership(tracks, codewords) == 1).any(1))):
+        tracks = np.delete(tracks, hidden[lengths(tracks[hidden]).argmin()], axis=0)
     return tracks

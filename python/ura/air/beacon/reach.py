@@ -22,7 +22,7 @@ MOSTLY_LEFT = 0.1
 """If more than this share is left and a first look cannot say why, longer ones follow."""
 NEAR_SYMBOLS = 8
 """How much later than told a first look goes."""
-FALSE_ALARMS = 1e-3
+FALSE_ALARMS = 1e-6
 """Codewords that noise makes a look find."""
 SURE = 4.0
 """Standard errors by which a lone codeword must be out of range."""
