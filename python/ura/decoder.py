@@ -11,6 +11,7 @@ from ura import limits, refinement
 from ura.baseline import TreeScheme, decode_tree
 from ura.bits import from_indices
 from ura.codebooks import Codebook, codebook_for
+from ura.codebooks.shifted import ShiftedCodebook
 from ura.detection.base import Detection, Detector, check_detection
 from ura.detection.registry import find_detector
 from ura.errors import UraError
@@ -106,7 +107,7 @@ def _three_stages(
     if refine:
         found = refinement.refine(slots, codebook, detections, tracks.chunks, offsets, map_slots)
     else:
-        found = _complete_tracks(tracks, detections)
+        found = _complete_tracks(tracks, codebook, detections)
     times.append(time.perf_counter())
 
     gains = row_energy(found.channels) / slots.shape[2]
@@ -148,11 +149,17 @@ def _stitch_in_white_noise(
     return replace(tracks, channels=tracks.channels @ whitener.backward)
 
 
-def _complete_tracks(tracks: Stitching, detections: tuple[Detection, ...]) -> Refinement:
+def _complete_tracks(
+    tracks: Stitching, codebook: Codebook, detections: tuple[Detection, ...]
+) -> Refinement:
     """The paper's answer: every track that has a chunk in each slot."""
     whole = (tracks.chunks != GAP).all(1)
     noise = float(np.median([found.noise_power for found in detections]))
     broken = np.count_nonzero(~whole)
-    zeros = np.zeros(len(whole) - broken)
-    overloaded = bool(broken > max(2, 0.2 * len(zeros)))
-    return Refinement(tracks.chunks[whole], tracks.channels[whole], noise, overloaded, zeros, zeros)
+    chunks = tracks.chunks[whole]
+    delays, turns = np.zeros((2, len(chunks)))
+    if isinstance(codebook, ShiftedCodebook):
+        delays, turns = np.mean(codebook.offsets(chunks), 2)
+    overloaded = bool(broken > max(2, 0.2 * len(chunks)))
+    frequencies = turns / (2 * np.pi * codebook.length)
+    return Refinement(chunks, tracks.channels[whole], noise, overloaded, delays, frequencies)

@@ -12,6 +12,7 @@ from ura.air.beacon.format import AirFormat
 from ura.air.beacon.reach import Reach, round_up
 from ura.air.beacon.synchroniser import Capture, Synchroniser
 from ura.air.health import log_warning
+from ura.air.intake import Intake
 from ura.channels.motion import SPEED_OF_LIGHT
 from ura.decoder import check_options, decode
 from ura.errors import UraError
@@ -75,7 +76,9 @@ class Waveform(AirFormat):
     def _metres_per_symbol(self) -> float:
         return SPEED_OF_LIGHT / 2 / self.symbol_rate
 
-    def receive(self, y: ArrayLike, **options: Any) -> list[Frame]:
+    def receive(
+        self, y: ArrayLike, *, radio_rate: float | None = None, shift: float = 0.0, **options: Any
+    ) -> list[Frame]:
         """Find and decode the frames in raw samples. For a stream, use `Synchroniser`.
 
         A frame that is cut short, or holds samples that are not finite, is left out. That, the
@@ -83,6 +86,8 @@ class Waveform(AirFormat):
 
         Args:
             y: (antennas, samples) complex, at any scale that complex64 holds.
+            radio_rate: The samples' rate, if it is not the waveform's.
+            shift: Where the signal's centre lies, in Hz above the samples' own.
             options: As for `ura.decode`: users, detector, refine, threads.
 
         Returns:
@@ -94,16 +99,17 @@ class Waveform(AirFormat):
             raise UraError(
                 f"samples must be (antennas, samples), not {samples.shape}; transpose them"
             )
-        synchroniser = Synchroniser(self, len(samples))
-        frames = []
+        intake = Intake(Synchroniser, self, len(samples), radio_rate, shift)
+        synchroniser, frames = intake.receiver, []
         for first in range(0, samples.shape[1], _CHUNK):
-            captures = synchroniser.push(samples[:, first : first + _CHUNK])
+            captures = intake.push(samples[:, first : first + _CHUNK])
             frames += [self.decode(capture, **options) for capture in captures]
-        frames += [self.decode(capture, **options) for capture in synchroniser.finish()]
+        frames += [self.decode(capture, **options) for capture in intake.finish()]
         for name in {name: None for frame in frames for name in frame.needs}:
             log_warning(max(frames, key=lambda frame: frame.needs.get(name, 0)).warnings[name])
         if not frames:
             _refuse_if_unusable(samples)
+            intake.tell_if_nothing()
         if synchroniser.lost:
             log_warning(f"{synchroniser.lost} of {synchroniser.frames} frames were not whole")
         return frames
