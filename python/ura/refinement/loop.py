@@ -26,7 +26,7 @@ IDLE_ROUNDS = 2
 PROGRESS = 0.04
 """The share by which the residual must fall, or the messages grow, for a round to count."""
 SETTLED = 0.2
-"""A fit that lowers the residual by more than this share is worth another round."""
+"""Another round is worth its cost if it should lower the residual by more than this share."""
 MAX_PIECES = 128
 MAX_REBUILT_TRACKS = 320
 """With more pieces or tracks than these the trouble is the load, and rebuilding will not help."""
@@ -125,7 +125,7 @@ class _Progress:
 
     def __init__(self, noise_level: float) -> None:
         self.stuck = False
-        self._lowest, self._most, self._idle = noise_level, 0, 0
+        self._lowest, self._most, self._idle, self._fall = noise_level, 0, 0, 0.0
 
     def exhausted(self, state: State) -> bool:
         """After a verdict: too many rounds have been idle, or the search has had its budget."""
@@ -140,7 +140,10 @@ class _Progress:
         given_up = self.stuck and self._idle > 0
         self.stuck = self._idle > 0 or not state.grew
         mendable = state.verdict.pieces.any() and not given_up
-        return not (state.grew or state.fall > SETTLED or mendable)
+        # The falls shrink by about the same factor each round, which foretells the next one.
+        slowing = min(state.fall / self._fall, 1) if self._fall > SETTLED else 1
+        self._fall = state.fall
+        return not (state.grew or state.fall * slowing > SETTLED or mendable)
 
 
 def _conclude(state: State) -> Refinement:
