@@ -2,9 +2,9 @@
 
 What is sent: `coding` turns a payload into symbols, and `burst_format` turns those into samples.
 
-What is received: `free_stream` cuts the samples into overlapping `pieces`. Each piece is a
-`residual`, in which `chirp_search` finds preambles, `slot_reader` reads the bursts behind them, and
-`subtraction` takes those out, until nothing new is found.
+What is received: `free_stream` cuts the samples into overlapping `pieces`. The `piece_decoder`
+keeps a `residual`, in which `chirp_search` finds preambles, `slot_reader` reads the bursts behind
+them, and `subtraction` takes those out, until nothing new is found.
 """
 
 from ura.air.free.free_running import FreeRunning

@@ -7,7 +7,8 @@ from concurrent.futures import Future, wait
 
 from ura import limits
 from ura.air.free import delay_taps
-from ura.air.free.pieces import Heard, Piece, decode_piece
+from ura.air.free.piece_decoder import decode_piece
+from ura.air.free.pieces import Heard, Piece
 from ura.errors import UraError, describe
 from ura.parallel import OrderedJobs, Pool, open_pool
 from ura.parallel.job_queue import WORTH_PROCESSES_SECONDS

@@ -4,7 +4,6 @@ import tracemalloc
 from functools import cache
 
 import numpy as np
-import psutil
 import pytest
 
 from tests.ura.air.free.air import WAVEFORM, crowd, decoded, payloads_of, placed
@@ -61,21 +60,33 @@ def test_chunking_changes_nothing():
     assert (stream.position, stream.packets, stream.shed) == (720_000, len(BURSTS), 0)
 
 
-def test_processes_give_the_same_packets_and_are_gone_afterwards():
-    before = set(psutil.Process().children())
-    stream = FreeStream(WAVEFORM, 1, threads=2, live=True)
-    deadline = time.monotonic() + 100
-    while not stream._jobs._processes.warm and time.monotonic() < deadline:
+def warm_processes(stream):
+    """Wait until the stream's pieces go to processes, and return those."""
+    pool, deadline = stream._jobs._processes, time.monotonic() + 100
+    pool.warm_up()
+    while not pool.warm and time.monotonic() < deadline:
         time.sleep(0.05)
-    packets = stream.push(capture())
-    assert set(psutil.Process().children()) > before
-    assert [row[:2] for row in facts(packets + stream.finish())] == [row[:2] for row in whole()]
-    assert set(psutil.Process().children()) == before
+    return pool._processes
+
+
+def test_processes_give_the_same_packets_and_are_gone_afterwards():
+    stream = FreeStream(WAVEFORM, 1, threads=2)
+    processes = warm_processes(stream)
+    packets = stream.push(capture()) + stream.finish()
+    assert [row[:2] for row in facts(packets)] == [row[:2] for row in whole()]
+    assert len(processes) == 2 and all(process.poll() is not None for process in processes)
+
+
+def test_a_worker_that_dies_costs_no_packet():
+    stream = FreeStream(WAVEFORM, 1, threads=2)
+    warm_processes(stream)[0].kill()
+    assert payloads_of(stream.push(placed(9000, [(0, b"hi", 10)])) + stream.finish()) == [b"hi"]
 
 
 def test_a_dask_cluster_gives_the_same_packets():
     distributed = pytest.importorskip("distributed")
-    options = {"protocol": "tcp://", "host": "127.0.0.1", "dashboard_address": None}
+    options = dict.fromkeys(["dashboard_address", "worker_dashboard_address"], "127.0.0.1:0")
+    options |= {"protocol": "tcp://", "host": "127.0.0.1", "scheduler_kwargs": {"dashboard": False}}
     with distributed.LocalCluster(n_workers=1, processes=False, **options) as cluster:
         packets = WAVEFORM.receive(capture(), scheduler=cluster.scheduler_address)
     assert [row[:2] for row in facts(packets)] == [row[:2] for row in whole()]
