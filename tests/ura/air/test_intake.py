@@ -185,3 +185,16 @@ def test_memory_is_flat():
 def test_what_is_no_waveform_is_refused():
     with pytest.raises(ura.UraError, match="Waveform or FreeRunning, not Scheme"):
         intake_for(ura.Scheme(), 1)
+
+
+@both
+def test_receive_corrects_what_the_intake_does_and_says_why_it_finds_nothing(kind, caplog):
+    samples, sent = transmission(kind, 3, frames=1, tail=6000)
+    capture = delayed(recorded(samples, 2e6, 400e3), [0, 0, 5000]).conj()
+    found = WAVEFORMS[kind].receive(capture, threads=1, radio_rate=2e6, shift=400e3)
+    payloads = found[0].payloads if kind == "beacon" else [packet.payload for packet in found]
+    assert sorted(payloads) == sent
+    assert "swapped" in caplog.text
+    assert "by +5000 samples" in caplog.text
+    assert WAVEFORMS[kind].receive(capture, threads=1, radio_rate=2e6) == []
+    assert float(caplog.text.split("use shift=")[1]) == pytest.approx(-400e3, abs=15e3)
