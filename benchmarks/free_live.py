@@ -92,7 +92,7 @@ def main() -> int:
         memory.append(megabytes(os.getpid()))
         due = min(time.monotonic() - began, air_time)
         lateness = max(lateness, due - receiver.counts["samples"] / waveform.sample_rate)
-        waiter.join(0.5)
+        waiter.join(2)  # Reading the memory maps more often would itself be a load.
     cores = (sum(os.times()[:4]) - cpu) / air_time
 
     sent, shed = loops * len(payloads), receiver.counts["shed"] / waveform.sample_rate

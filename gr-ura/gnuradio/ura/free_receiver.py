@@ -9,7 +9,7 @@ from gnuradio.ura.support.antennas import AntennaPorts
 from gnuradio.ura.support.pdus import make_pdu
 from gnuradio.ura.support.radio_intake import RadioIntake
 from gnuradio.ura.support.radio_status import RadioStatus
-from gnuradio.ura.support.receiving_block import ReceivingBlock
+from gnuradio.ura.support.receiving_block import LONGEST_NAP, ReceivingBlock
 from gnuradio.ura.support.waveforms import check_free_running
 
 from ura import FreeRunning, Packet, limits
@@ -92,6 +92,7 @@ class free_receiver(ReceivingBlock):
     def wait_until_idle(self, seconds: float) -> bool:
         if seconds and self._stream.busy:
             time.sleep(seconds)
+        if seconds >= LONGEST_NAP and self._stream.busy:  # Until then, new samples will collect.
             self._advance(self._radio.intake.push, np.zeros((self._ports.antennas, 0), "c8"))
         return not self._stream.busy
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ura import limits
 from ura.numerics.arrays import ComplexArray, FloatArray, row_energy
 
 STRETCH = 2048
@@ -36,7 +37,8 @@ class Meter:
     """
 
     def __init__(self, antennas: int, full_scale: float = 1.0) -> None:
-        self._antennas, self._full_scale = antennas, full_scale
+        self._antennas = antennas
+        self._full_scale = limits.real_number("full_scale", full_scale, 0)
         self._rest = np.zeros((antennas, 0), np.complex64)
         self._clear()
 
