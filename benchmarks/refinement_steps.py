@@ -15,6 +15,7 @@ import numpy as np
 
 import ura
 from ura.air.impairments import Impairments, simulate_air
+from ura.air.simulated import Scene
 from ura.channels import Cell, EqualPower, complex_normal
 from ura.numerics.arrays import BitArray, BoolArray
 from ura.refinement.state import State
@@ -61,13 +62,20 @@ def near_far(rng: np.random.Generator) -> tuple[BitArray, ura.Frame]:
     return sent.bits, waveform.receive(sent.samples, threads=1)[0]
 
 
+def far(rng: np.random.Generator) -> tuple[BitArray, ura.Frame]:
+    waveform = ura.Waveform(SCHEME, radius=1000, max_frequency=200)
+    model = Impairments(frequency=200, scene=Scene((-5, 35), "ETU", 1000))
+    sent = simulate_air(waveform, 150, 32, model, rng)
+    return sent.bits, waveform.receive(sent.samples, threads=1)[0]
+
+
 CASES: dict[str, tuple[str, int, Trial]] = {
     "moving": (
         "The cell at 120 km/h, 1133 samples a slot",
         2,
         partial(simulated, slot_length=1133, model=Cell(15), speed_kmh=120),
     ),
-    "few antennas": ("25 users on 4 antennas, 0 dB", 20, equal(25, 4, 0)),
+    "dense": ("The cell on 4 antennas", 2, partial(simulated, antennas=4)),
     "texts": ("Five unscrambled texts on 4 antennas, 5 dB", 10, texts),
     "crossing": ("Two devices behind one antenna, 60 Hz apart", 40, crossing),
     "crowded": ("The cell with 85 samples a slot", 2, partial(simulated, slot_length=85)),
@@ -79,6 +87,7 @@ CASES: dict[str, tuple[str, int, Trial]] = {
     "overload": ("100 users on one antenna, 10 dB", 4, equal(100, 1, 10)),
     "tone": ("No user, but DC and a tone", 20, tone),
     "near-far": ("10 radios on 4 antennas, 50 dB apart", 6, near_far),
+    "far": ("150 radios within 1 km, 40 dB apart, ±200 Hz", 3, far),
 }
 
 
@@ -93,12 +102,13 @@ def everyone(state: State) -> BoolArray:
 
 STEPS: dict[str, tuple[str, Callable[..., Any], str]] = {
     "learn_drift": ("refinement.loop.learn_drift", nothing, "moving"),
-    "relink": ("refinement.loop.relink", nothing, "few antennas"),
+    "relink": ("refinement.loop.relink", nothing, "dense"),
     "share": ("refinement.loop.share", nothing, "texts"),
     "uncross": ("refinement.loop.uncross", nothing, "crossing"),
     "rebuild": ("refinement.loop.rebuild", nothing, "texts"),
     "prune": ("refinement.loop.prune", nothing, "faint"),
     "cancel": ("detection.support.Support.fit", nothing, "crowded"),
+    "give_way": ("refinement.cancellation.give_way", lambda seen, means, spreads: spreads, "far"),
     "fit_leakage": ("refinement.loop.fit_leakage", nothing, "near-far"),
     "fill_gaps": ("refinement.loop.fill_gaps", nothing, "faint"),
     "find_strays": ("refinement.loop.find_strays", nothing, "crowded"),
@@ -117,7 +127,7 @@ def measure(case: str, without: str | None = None) -> ura.Score:
     if without:
         with mock.patch(f"ura.{STEPS[without][0]}", STEPS[without][1]):
             return measure.__wrapped__(case)
-    results = [trial(np.random.default_rng([7, number])) for number in range(frames)]
+    results = [trial(np.random.default_rng(number)) for number in range(frames)]
     return sum((ura.score(bits, frame.bits) for bits, frame in results), ura.Score())
 
 

@@ -2,9 +2,13 @@
 
 import numpy as np
 
-from ura.numerics.arrays import BoolArray, ComplexArray, is_in
+from ura.numerics.arrays import BoolArray, ComplexArray, FloatArray, is_in, row_energy
 from ura.refinement.state import State, noise_of, sight
+from ura.refinement.tracks import Sightings
 from ura.stitching import GAP
+
+CONTRADICTION = 5.0
+"""Standard deviations by which a sighting must miss its prediction to overrule it."""
 
 
 def cancel(state: State) -> None:
@@ -16,7 +20,7 @@ def cancel(state: State) -> None:
     _match_supports(state)
     seen, predicted, before = state.sightings, state.outlook.predicted, state.noise
     means, spreads = seen.totals(seen.rows(state.tracks), predicted.means, predicted.variances)
-    means = means @ before.whitener.backward
+    means, spreads = means @ before.whitener.backward, give_way(seen, means, spreads)
 
     def fit_slot(slot: int) -> None:
         rows = np.flatnonzero(seen.slots == slot)
@@ -27,6 +31,18 @@ def cancel(state: State) -> None:
     state.noise = noise_of(state.supports)
     state.sightings = sight(state.supports, state.noise)
     state.fall = before.level - state.noise.level
+
+
+def give_way(seen: Sightings, means: ComplexArray, spreads: FloatArray) -> FloatArray:
+    """Widen the priors that the sightings contradict.
+
+    Otherwise two users with a chunk of each other's leave their difference in the residual. The
+    whitener then nulls it, after which they look alike and the mistake stays.
+    """
+    antennas = means.shape[1]
+    miss = row_energy(seen.channels - means) / antennas
+    expected = (spreads + seen.variances) * (1 + CONTRADICTION / np.sqrt(antennas))
+    return np.where(miss > expected, miss - seen.variances, spreads)
 
 
 def leftover_of(state: State, cancelled: BoolArray) -> ComplexArray:

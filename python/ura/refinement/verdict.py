@@ -43,7 +43,10 @@ def presences(state: State) -> FloatArray:
 def _surplus(state: State, evidence: FloatArray, chunks: FloatArray) -> FloatArray:
     """(tracks,) log likelihood ratio, less the log of the number of tracks of so many chunks."""
     shared = state.outlook.owners > 1
-    if shared.any():
+    if state.codebook.shifts > 1:
+        # Another user's codewords at another delay may be just its echo, so they prove nothing.
+        chunks = np.maximum(chunks - shared.sum(1), 1)
+    elif shared.any():
         evidence = evidence + (presences(state) * shared).sum(1)
     return evidence - np.log(state.codebook.size) * chunks - np.log(state.codebook.cells)
 
