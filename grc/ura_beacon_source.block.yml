@@ -33,6 +33,7 @@ parameters:
 
 asserts:
 - ${ isinstance(waveform, ura.Waveform) }
+- ${ round(waveform.period * waveform.sample_rate) >= waveform.frame_samples }
 - ${ 2 * abs(shift) + waveform.bandwidth <= (radio_rate or waveform.sample_rate) }
 - ${ start_time >= 0 }
 

@@ -46,6 +46,7 @@ parameters:
 
 asserts:
 - ${ isinstance(waveform, ura.Waveform) }
+- ${ round(waveform.period * waveform.sample_rate) >= waveform.frame_samples }
 - ${ 2 * abs(shift) + waveform.bandwidth <= (radio_rate or waveform.sample_rate) }
 - ${ 1 <= devices <= 10000 }
 - ${ 1 <= outputs <= 1024 }

@@ -35,6 +35,7 @@ parameters:
 
 asserts:
 - ${ isinstance(waveform, ura.Waveform) }
+- ${ round(waveform.period * waveform.sample_rate) >= waveform.frame_samples }
 - ${ 2 * abs(shift) + waveform.bandwidth <= (radio_rate or waveform.sample_rate) }
 - ${ -200 <= full_power_db <= 200 }
 - ${ abs(delay) <= waveform.period_samples }
