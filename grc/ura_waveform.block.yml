@@ -63,7 +63,6 @@ asserts:
 - ${ 0 <= max_timing <= 0.5 }
 - ${ 0 <= max_frequency }
 - ${ 0 <= radius <= min(64, scheme.slot_length / 4) * 1.5e8 * samples_per_symbol / sample_rate }
-- ${ round(period * sample_rate) >= (1088 + guard + scheme.frame_length) * samples_per_symbol }
 
 templates:
     imports: from gnuradio import ura
@@ -87,7 +86,7 @@ documentation: |-
 
     Sample rate: give the radio blocks waveform.sample_rate. The signal is (1 + Roll-off) x Sample rate / Samples a symbol wide: 337.5 kHz with the defaults.
 
-    Beacon period: seconds from one frame to the next. It must hold a frame, which is 12.8 ms with the defaults.
+    Beacon period: seconds from one frame to the next. For a transmitter it must hold a frame, which is 12.8 ms with the defaults.
 
     Guard: silence between the beacon and the bursts.
 

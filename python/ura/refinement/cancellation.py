@@ -29,7 +29,7 @@ def cancel(state: State) -> None:
 
     list(state.map_slots(fit_slot, range(len(state.slots))))
     state.noise = noise_of(state.supports)
-    state.sightings = sight(state.supports, state.noise)
+    state.sightings = sight(state.supports, state.noise, state.paths)
     state.fall = before.level - state.noise.level
 
 
@@ -61,4 +61,4 @@ def _match_supports(state: State) -> None:
         support.add(column[column != GAP])
         support.keep(is_in(support.indices, column))
     if not all(np.array_equal(old, new.indices) for old, new in zip(before, state.supports)):
-        state.sightings = sight(state.supports, state.noise)
+        state.sightings = sight(state.supports, state.noise, state.paths)

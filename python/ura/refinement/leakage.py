@@ -142,4 +142,4 @@ def _move(state: State, rows: IndexArray, moved: IndexArray, change: ComplexArra
         support.replace(old[old != new], new[old != new], change[old != new, slot])
     state.tracks = state.tracks.copy()
     state.tracks[rows] = moved
-    state.sightings = sight(state.supports, state.noise)
+    state.sightings = sight(state.supports, state.noise, state.paths)

@@ -213,9 +213,12 @@ def noise_of(supports: list[Support]) -> Noise:
     return measure_noise([s.residual for s in supports], np.array([s.freedom for s in supports]))
 
 
-def sight(supports: list[Support], noise: Noise) -> Sightings:
+def sight(supports: list[Support], noise: Noise, paths: Paths | None = None) -> Sightings:
     """Gather the slots' fits, whitened."""
     channels = np.concatenate([s.channels for s in supports]) @ noise.whitener.forward
     variances = np.concatenate([s.spreads * share for s, share in zip(supports, noise.shares)])
+    if paths:
+        # The taps make the residual look quieter than the noise, and the estimates noisier.
+        variances /= (1 - paths.absorbed) ** 2
     variances += _PRECISION * row_energy(channels)
     return Sightings(supports[0].codebook, [s.indices for s in supports], channels, variances)

@@ -15,10 +15,11 @@ from ura.numerics.linalg import correlate, gram, inverse_factor, solve
 
 RAY_MARGIN = 1.2
 """A ray must have this many times the power of the strongest that noise would make."""
-RAY_SHARE = 1 / 3
+RAY_SHARE = 0.4
 MAX_RAYS = 1024
 """Rays fitted at most: this share of the frame's samples, and this number."""
 _DELAY_STEPS = 8
+_COLUMNS = 128
 
 
 def polynomials(orders: int, samples: int) -> FloatArray:
@@ -35,10 +36,12 @@ def correlate_lags(symbols: ComplexArray, residual: ComplexArray, lags: IndexArr
         (users, orders, lags, antennas) sums.
     """
     users, orders, samples = symbols.shape
-    padded = np.pad(residual, ((-lags[0], lags[-1]), (0, 0)))
-    windows = np.lib.stride_tricks.sliding_window_view(padded, len(lags), axis=0)
-    stacked = windows.transpose(0, 2, 1).reshape(samples, -1)
-    return correlate(symbols.reshape(-1, samples), stacked).reshape(users, orders, len(lags), -1)
+    padded = np.pad(residual.conj(), ((-lags[0], lags[-1]), (0, 0)))
+    rows = symbols.reshape(-1, samples)
+    # A few lags at a time make a matrix product efficient, and all would take too much memory.
+    groups = np.array_split(np.arange(len(lags)), -(-len(lags) * residual.shape[1] // _COLUMNS))
+    sums = [rows @ np.hstack([padded[i : i + samples] for i in g]) for g in groups if len(g)]
+    return np.hstack(sums).conj().reshape(users, orders, len(lags), -1)
 
 
 def fit_rays(
