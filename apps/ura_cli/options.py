@@ -112,7 +112,7 @@ def add_channel(parser: argparse.ArgumentParser) -> None:
         "--snr-db",
         type=float,
         metavar="DB",
-        help="mean SNR per sample and antenna (default 0); alone, it gives equal powers",
+        help="mean SNR per symbol and antenna (default 0); alone, it gives equal powers",
     )
     kind = group.add_mutually_exclusive_group().add_argument
     kind("--channels", metavar="FILE", help="measured (vectors, antennas) in .npy, .npz or .mat")
