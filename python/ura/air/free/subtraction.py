@@ -20,9 +20,11 @@ _SEGMENT = 32
 """Symbols over which a gain is held. A burst is whole segments, and its tails fill two more."""
 # One shape in time for so many symbols follows fading of up to 200 Hz at 1 MS/s.
 _SYMBOLS_PER_SHAPE = 550
-_FITTED = slice(1 + coding.PREAMBLE_LENGTH // _SEGMENT, -1)
-"""The segments that gains are measured on. All bursts have the same preamble, so a fit to it would
-take away the preamble of any burst that arrives at nearly the same time."""
+# The segments that gains are measured on. All bursts have the same preamble, so a fit to it takes
+# away that of any burst at nearly the same time. But gains that fade cannot be continued into it.
+_SLOTS_ONLY, _WHOLE = 1 + coding.PREAMBLE_LENGTH // _SEGMENT, 1
+# A burst fades if what a straight line misses is this share of it, and this far above the noise.
+_FADING_SHARE, _FADING_MARGIN = 1e-4, 30.0
 # A fit errs by some 0.5% of what it takes out, so it is repeated if it leaves less than this share.
 _SETTLED = 0.04
 _MAX_FITS = 5
@@ -63,19 +65,19 @@ class Replica:
         present = residual.present[self.first : self.stop]
         if not present.all():
             self._taps *= present.reshape(segments, segment, 1)
-        self._shapes = _time_shapes(segments)
-        self._gains = np.zeros((self._shapes.shape[1], len(residual.samples), TAPS), np.complex64)
+        self._fitted = slice(_SLOTS_ONLY, -1)
+        self._gains = np.zeros((segments, len(residual.samples), TAPS), np.complex64)
         self.noise = self._left = np.inf
 
     @property
     def channel(self) -> ComplexArray:
         """(antennas,) the main tap's mean gain."""
-        return self._gains[0, :, 0] * self._shapes[0, 0]
+        return self._gains[self._fitted, :, 0].mean(axis=0)
 
     @property
     def power(self) -> float:
         """The mean over the antennas and the burst's length."""
-        return float(power(self._gains).sum()) / (self._gains.shape[1] * len(self._shapes[_FITTED]))
+        return TAPS * float(power(self._gains[self._fitted]).mean())
 
     def outdated(self) -> bool:
         """Whether the residual under the burst has become much weaker since the last fit."""
@@ -99,29 +101,36 @@ class Replica:
         segments, segment, _ = self._taps.shape
         view = self._residual.samples[:, self.first : self.stop]
         heard = view.reshape(len(view), segments, segment).transpose(1, 0, 2)
-        shapes = self._shapes[_FITTED]
-        measured = (heard[_FITTED].conj() @ self._taps[_FITTED]).conj().reshape(len(shapes), -1)
-        measured /= segment
-        smooth = shapes.T @ measured
-        rough = measured - shapes @ smooth
+        measured = (heard.conj() @ self._taps).conj() / segment + self._gains
+        gains, fading = self._smooth(measured)
+        if fading and self._fitted.start != _WHOLE:
+            self._fitted = slice(_WHOLE, -1)
+            gains, _ = self._smooth(measured)
+        change, self._gains = gains - self._gains, gains
+        heard -= change @ self._taps.transpose(0, 2, 1)
+        return segment * float(np.vdot(change, change).real)
+
+    def _smooth(self, measured: ComplexArray) -> tuple[ComplexArray, bool]:
+        """What is real in (segments, antennas, TAPS) gains, and whether that fades."""
+        segments, antennas, _ = measured.shape
+        shapes = _time_shapes(segments, self._fitted.start)
+        fitted = measured.reshape(segments, -1)[self._fitted]
+        weights = shapes[self._fitted].T @ fitted
+        rough = fitted - shapes[self._fitted] @ weights
         # The main tap sees only noise. The others also see the burst's own symbols, as far as they
         # are not cancelled yet, and alike on all antennas.
-        freedom = len(rough) - len(smooth)
-        variances = power(rough).reshape(len(rough), -1, TAPS).sum(axis=(0, 1))
-        variances /= freedom * len(view)
+        variances = power(rough).reshape(-1, TAPS).sum(axis=0)
+        variances /= (len(rough) - len(weights)) * antennas
         noise, own = variances[0], np.maximum(variances - variances[0], 0)
         self.noise = _SEGMENT * float(noise)
-        gains = self._gains + smooth.reshape(self._gains.shape)
-        chance = noise * (1 + _SPREADS / len(view) ** 0.5) + _OWN_MARGIN * own
-        gains *= np.maximum(
-            1 - chance / (power(gains).sum(axis=1, keepdims=True) / len(view) + np.float32(1e-36)),
-            0,
-        )
-        change = (gains - self._gains).reshape(len(gains), -1)
-        self._gains = gains
-        in_time = (self._shapes @ change).reshape(segments, len(view), TAPS)
-        heard -= in_time @ self._taps.transpose(0, 2, 1)
-        return segment * float(np.vdot(change, change).real)
+        chance = noise * (1 + _SPREADS / antennas**0.5) + _OWN_MARGIN * own
+        weights = weights.reshape(-1, antennas, TAPS)
+        powers = power(weights).sum(axis=1, keepdims=True) / antennas
+        shares = np.maximum(1 - chance / (powers + np.float32(1e-36)), 0)
+        real = powers * shares**2
+        fading = real[2:].sum() > max(_FADING_SHARE * real.sum(), _FADING_MARGIN * noise)
+        gains = shapes @ (weights * shares).reshape(len(weights), -1)
+        return gains.reshape(measured.shape), bool(fading)
 
 
 @cache
@@ -131,19 +140,19 @@ def _line_fitter(slots: int) -> FloatArray:
 
 
 @cache
-def _time_shapes(segments: int) -> ComplexArray:
-    """(segments, shapes), orthonormal over the `_FITTED` segments and continued beyond them.
+def _time_shapes(segments: int, first: int) -> ComplexArray:
+    """(segments, shapes), orthonormal from `first` to the last but one, and continued outside.
 
     Polynomials fit slow changes exactly, and cosines add the faster ones.
     """
-    fitted = len(range(segments)[_FITTED])
-    time = (np.arange(segments) - _FITTED.start + 0.5) / fitted
+    fitted = segments - 1 - first
+    time = (np.arange(segments) - first + 0.5) / fitted
     count = 2 + fitted * _SEGMENT // _SYMBOLS_PER_SHAPE
     shapes = np.cos(np.pi * np.outer(time, np.arange(count)))
     shapes[:, :4] = np.vander(time, 4, increasing=True)[:, :count]
-    shapes = shapes @ np.linalg.inv(np.linalg.qr(shapes[_FITTED], mode="r"))
+    shapes = shapes @ np.linalg.inv(np.linalg.qr(shapes[first:-1], mode="r"))
     # Only the slowest shapes can be trusted to go on as they began.
-    shapes[: _FITTED.start, 3:] = shapes[_FITTED.start, 3:]
+    shapes[:first, 3:] = shapes[first, 3:]
     return shapes.astype(np.complex64)
 
 

@@ -19,6 +19,7 @@ from ura.channels import complex_normal
         (16, 150, (-5, 15), {"profile": "ETU"}, 1),
         (1, 10, (0, 20), {}, 1),
         (64, 4, (-12, 30), {"profile": "ETU"}, 0),
+        (4, 20, (0, 30), {"profile": "ETU", "doppler": 100}, 3),
         (4, 10, (0, 20), {"crystal_ppm": 50}, 0),
         (4, 2, (0, 30), {"size": 255, "profile": "ETU", "doppler": 30, "crystal_ppm": 50}, 0),
     ],
