@@ -13,9 +13,9 @@ import ura
 from ura import UraError, limits
 from ura.air.impairments import Impairments, simulate_air
 from ura.air.simulated import PROFILES, Scene, simulate_crowd
-from ura.air.simulated.traffic import MAX_AT_ONCE, reading
+from ura.air.simulated.traffic import reading
 from ura.channels import MAX_SPEED_KMH, complex_normal
-from ura.channels.motion import SPEED_OF_LIGHT
+from ura.channels.jakes import SPEED_OF_LIGHT
 from ura.numerics.arrays import BitArray, ComplexArray
 from ura.scoring import score_payloads
 from ura_cli import options, packet_demo
@@ -105,7 +105,7 @@ def free_crowd(args: argparse.Namespace) -> tuple[str, bool, Reports]:
         args, "--free", "scheme", "slots", "slot_bits", "slot_length", "codebook", "known_users"
     )
     waveform, scene = ura.FreeRunning(), _scene(args, "flat", in_cell=args.power_dbm is not None)
-    users = limits.whole_number("with --free, --users", args.users, 0, MAX_AT_ONCE)
+    users = limits.whole_number("with --free, --users", args.users, 0, limits.MAX_SIMULATED_BURSTS)
     antennas = 4 if args.antennas is None else args.antennas
     receiver = free_receiver(waveform, antennas, threads=args.threads, vector=True)
     rng, sent = np.random.default_rng(args.seed), dict[int, list[bytes]]()

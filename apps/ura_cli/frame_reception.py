@@ -11,10 +11,10 @@ from functools import partial
 from typing import Any
 
 from ura.air import Capture, Synchroniser, Waveform
+from ura.air.frame_queue import decoder_queue
 from ura.air.health import Warn
 from ura.decoder import check_options
 from ura.parallel import Outcome
-from ura.parallel.decoders import decoder_queue
 from ura.radio import Chunk
 from ura_cli import air_options, options, output, trial
 from ura_cli.reception import Reception

@@ -9,6 +9,7 @@ import stat
 import sys
 from collections.abc import Iterable, Iterator
 
+from ura import limits
 from ura.air import FreeRunning, Packet
 from ura.air.free.burst_format import checked_payload
 from ura.errors import UraError
@@ -21,8 +22,6 @@ _UNPADDED = Scheme(packets=True)
 """Text and hexadecimal are read as for packets, which keep their exact length."""
 _POLL_SECONDS = 0.1
 _END_OF_FILE_MARK = "\x1a"
-_MAX_LINE = 1 << 13
-"""Characters kept of a line that does not end. Many more than the longest payload in hex."""
 
 
 def payloads_from(args: argparse.Namespace) -> list[bytes]:
@@ -76,10 +75,10 @@ def _lines(descriptor: int, encoding: str | None) -> Iterator[str | None]:
             patience = _POLL_SECONDS
             yield None
             continue
-        data, patience = os.read(descriptor, _MAX_LINE), 0.0
+        data, patience = os.read(descriptor, limits.MAX_INPUT_LINE), 0.0
         decoder = decoder or _decoder(encoding, data)
         *lines, rest = re.split(r"\r*\n|\r", rest + decoder.decode(data, final=not data))
-        rest = rest[:_MAX_LINE]
+        rest = rest[: limits.MAX_INPUT_LINE]
         yield from lines or [None]
         if not data:
             yield rest.rstrip(_END_OF_FILE_MARK)

@@ -11,6 +11,7 @@ _HOMES = {
     "air.search": "air.beacon.candidates",
     "array_file": "files.numpy_matlab",
     "baseline.receiver": "baseline.tree_receiver",
+    "channels.motion": "channels.jakes",
     "experiments.plots": "plots.sweep_plot",
     "experiments.search": "experiments.bisection",
     "experiments.settings": "experiments.parameters",

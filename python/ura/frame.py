@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ura.bits import pack
-from ura.channels.motion import SPEED_OF_LIGHT
+from ura.channels.jakes import SPEED_OF_LIGHT
 from ura.detection.base import Detection
 from ura.numerics.arrays import BitArray, ComplexArray, FloatArray
 from ura.scheme import AnyScheme

@@ -55,6 +55,20 @@ MAX_DEMO_FRAMES = 1_000
 """`ura demo --packets` has two blocks for each sender, and queues all readings first."""
 MAX_DELAY_SYMBOLS = 64
 """The round trip of a waveform's radius. It may not pass a quarter of a slot either."""
+MAX_PORT_BACKLOG = 1 << 16
+"""Messages that may wait at a port. GNU Radio's own queues have no bound."""
+MAX_BAD_PORT_BACKLOG = 1 << 14
+"""The same behind a bad message. A block cannot stop until it has read them all."""
+MAX_BLOCK_WARNINGS = 100
+"""Different warnings that one block logs."""
+MAX_SIMULATED_BURSTS = 1000
+"""Bursts on the air at once, on average. No receiver separates more, and each costs time."""
+MAX_RADIO_QUEUE_SAMPLES = 1 << 24
+"""Four times the deepest queue of any driver. Only a simulated radio seems to take more."""
+MAX_RADIO_BUFFER = 1 << 20
+"""Samples in one of a driver's buffers: if it does not say, and the most that is believed."""
+MAX_INPUT_LINE = 1 << 13
+"""Characters kept of a line that does not end. Many more than the longest payload in hex."""
 MAX_SIMULATED_RADIUS = 1e6
 """Metres."""
 MAX_RATE_RATIO = 4_096

@@ -10,7 +10,7 @@ from ura.air.beacon.format import AirFormat
 from ura.air.simulated import Link, Scene
 from ura.bits import check_bits
 from ura.channels import complex_normal
-from ura.channels.motion import SPEED_OF_LIGHT
+from ura.channels.jakes import SPEED_OF_LIGHT
 from ura.numerics.arrays import BitArray, ComplexArray, FloatArray, power
 
 

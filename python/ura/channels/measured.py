@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from ura import limits
 from ura.channels.base import ChannelModel, check_level
-from ura.channels.motion import fade
+from ura.channels.jakes import fade
 from ura.channels.propagation import random_phases
 from ura.errors import UraError
 from ura.files.numpy_matlab import read_array

@@ -7,7 +7,7 @@ import numpy as np
 
 from ura import limits
 from ura.channels.base import ChannelModel, check_level
-from ura.channels.motion import fade
+from ura.channels.jakes import fade
 from ura.channels.propagation import complex_normal
 from ura.numerics.arrays import ComplexArray, FloatArray
 

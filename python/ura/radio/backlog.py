@@ -2,12 +2,12 @@
 
 import time
 
+from ura import limits
+
 BUFFERS_ON_THE_BUS = 4
 """A driver hands a few buffers on before they are sent, and no longer counts them as queued."""
 RADIO_SECONDS = 0.1
 """What the radio's own buffers hold, at most."""
-MAX_QUEUE_SAMPLES = 1 << 24
-"""Four times the deepest queue of any driver. Only a simulated radio seems to take more."""
 
 
 class Backlog:
@@ -29,7 +29,9 @@ class Backlog:
         now = time.monotonic()
         played = 0.0 if self._written_at is None else now - self._written_at
         self._depth = max(self._depth - played, 0.0) + count / self._rate
-        self._deepest = min(max(self._deepest, self._depth), MAX_QUEUE_SAMPLES / self._rate)
+        self._deepest = min(
+            max(self._deepest, self._depth), limits.MAX_RADIO_QUEUE_SAMPLES / self._rate
+        )
         self._written_at = now
 
     def seconds(self) -> float:

@@ -23,8 +23,6 @@ AnyStream = TypeVar("AnyStream", bound="Stream")
 WAIT_US = 100_000
 """How long one call to the driver may block, so that a request to stop is soon noticed."""
 USUAL_BUFFER = 4096
-MAX_BUFFER = 1 << 20
-"""Samples in one of a driver's buffers: if it does not say, and the most that is believed."""
 
 # A flowgraph starts its blocks in parallel, and a source and a sink may share one radio.
 # SoapySDR would open it twice.
@@ -146,7 +144,9 @@ class Stream:
         arguments |= pairs(wanted.stream_args)
         channels = list(range(wanted.channels))
         self._stream = device.setupStream(self._direction, api.SOAPY_SDR_CF32, channels, arguments)
-        self._buffer = min(optional(device.getStreamMTU, self._stream) or USUAL_BUFFER, MAX_BUFFER)
+        self._buffer = min(
+            optional(device.getStreamMTU, self._stream) or USUAL_BUFFER, limits.MAX_RADIO_BUFFER
+        )
         _OPEN.add(self)
 
     def _tuner(self) -> Tuner:

@@ -9,14 +9,8 @@ import gnuradio.gr as gr
 import pmt
 from gnuradio.ura.support.pdus import Pmt
 
+from ura import limits
 from ura.errors import describe
-
-MAX_BACKLOG = 1 << 16
-"""Messages that may wait at a port. GNU Radio's own queues have no bound."""
-MAX_BAD_BACKLOG = 1 << 14
-"""The same behind a bad message. A block cannot stop until it has read them all."""
-MAX_CAUSES = 100
-"""Different warnings that one block logs."""
 
 _OWNERLESS: set["Block"] = set()
 
@@ -54,7 +48,7 @@ class Block(gr.basic_block):
     def warn_once(self, text: str) -> None:
         """Log a warning, unless one that differs only in its numbers has been logged."""
         cause = re.sub(r"\d+", "", text)
-        if cause not in self._causes and len(self._causes) < MAX_CAUSES:
+        if cause not in self._causes and len(self._causes) < limits.MAX_BLOCK_WARNINGS:
             self._causes.add(cause)
             gr.logger(self.alias()).warn(text)
 
@@ -71,7 +65,7 @@ class Block(gr.basic_block):
         return not pmt.is_null(self.message_subscribers(pmt.intern(port)))
 
     def add_message_input(
-        self, port: str, handler: Callable[[Pmt], None], backlog: int = MAX_BACKLOG
+        self, port: str, handler: Callable[[Pmt], None], backlog: int = limits.MAX_PORT_BACKLOG
     ) -> Callable[[Pmt], None]:
         """Register an input port. If `handler` raises, the cause is logged and the block goes on.
 
@@ -88,7 +82,7 @@ class Block(gr.basic_block):
                 handler(message)
             except Exception as error:  # It would end the block's thread.
                 self.warn_once(f"ignoring a message on '{port}': {describe(error)}")
-                keep = min(backlog, MAX_BAD_BACKLOG)
+                keep = min(backlog, limits.MAX_BAD_PORT_BACKLOG)
             if self.shed(port, keep):
                 self.warn_once(f"dropping messages on '{port}': they arrive too fast")
 

@@ -9,8 +9,8 @@ from gnuradio.ura.support.receiving_block import ReceivingBlock
 from gnuradio.ura.support.reports import details_of, report_of
 
 from ura import Frame, UraError, limits
+from ura.air.frame_queue import decoder_queue
 from ura.errors import describe
-from ura.parallel.decoders import decoder_queue
 from ura.parallel.job_queue import STATUSES, STOPPED, Job, Outcome
 from ura.scheme import AnyScheme
 

@@ -13,7 +13,7 @@ from ura.air.beacon.reach import Reach, round_up
 from ura.air.beacon.synchroniser import Capture, Synchroniser
 from ura.air.health import log_warning
 from ura.air.intake import Intake
-from ura.channels.motion import SPEED_OF_LIGHT
+from ura.channels.jakes import SPEED_OF_LIGHT
 from ura.decoder import check_options, decode
 from ura.errors import UraError
 from ura.frame import Frame

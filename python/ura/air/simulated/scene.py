@@ -10,7 +10,7 @@ from ura import limits
 from ura.air.simulated.link import Link
 from ura.channels import Cell, complex_normal
 from ura.channels.base import check_level
-from ura.channels.motion import SPEED_OF_LIGHT
+from ura.channels.jakes import SPEED_OF_LIGHT
 from ura.errors import UraError
 from ura.files.textfile import choice
 from ura.numerics.arrays import FloatArray

@@ -14,8 +14,6 @@ from ura.numerics.arrays import ComplexArray
 READING_BYTES = 12
 STRETCH = 1 << 15
 """Samples made at a time."""
-MAX_AT_ONCE = 1000
-"""Bursts on the air at once, on average. No receiver separates more, and each costs time."""
 
 _SPARE = 4 * REACH
 """Samples by which interpolation and a slow crystal can widen a burst, at each end."""
@@ -58,7 +56,9 @@ class Traffic:
     def check_load(self, load: float) -> float:
         """Return a number of packets a second, or refuse it."""
         bursts_a_second = self._waveform.sample_rate / self._waveform.air_samples(READING_BYTES)
-        return limits.real_number("load", load, 0, math.floor(MAX_AT_ONCE * bursts_a_second))
+        return limits.real_number(
+            "load", load, 0, math.floor(limits.MAX_SIMULATED_BURSTS * bursts_a_second)
+        )
 
     def advance(self, load: float) -> tuple[ComplexArray, list[bytes]]:
         """The next (antennas, STRETCH) samples, and the payloads of the bursts begun in them.

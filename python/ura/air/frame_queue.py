@@ -22,6 +22,5 @@ def decoder_queue(
 
 
 def _load(scheme: AnyScheme) -> None:
-    import ura.air  # noqa: F401  It brings the whole receiver with it.
-
+    """A process that finds this function has imported the receivers of `ura.air` with it."""
     codebook_for(scheme)

@@ -1,0 +1,89 @@
+"""The rules that keep the library easy to find one's way in."""
+
+import ast
+from collections import Counter
+from importlib import import_module
+from pathlib import Path
+
+import pytest
+
+from ura._moved import MOVED
+
+LIBRARY = Path(__file__).resolve().parents[2] / "python/ura"
+FILES = sorted(LIBRARY.rglob("*.py"))
+LAYERS = [
+    "errors limits",
+    "numerics",
+    "scrambling scheme bits packets scoring",
+    "channels codebooks encoder",
+    "detection stitching frame",
+    "parallel",
+    "refinement baseline",
+    "decoder",
+    "simulation",
+    "air",
+    "recordings radio",
+    "experiments",
+]
+"""A part imports only from its own layer and those before it."""
+RANKS = {part: rank for rank, layer in enumerate(LAYERS) for part in layer.split()}
+BESIDE = {"files", "plots", "_moved", "__init__"}
+"""These serve every layer: each of their modules stands above what it reads or draws."""
+STARTERS = {"Thread", "Timer", "ThreadPoolExecutor", "ProcessPoolExecutor", "Popen", "fork"}
+
+
+def part_of(path):
+    return path.relative_to(LIBRARY).parts[0].removesuffix(".py")
+
+
+def nodes(path):
+    return ast.walk(ast.parse(path.read_text("utf-8")))
+
+
+def imports(path):
+    """Every dotted name that a file imports, in a function too."""
+    for node in nodes(path):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".") for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{alias.name}".split(".") for alias in node.names)
+
+
+def test_the_root_holds_only_what_a_first_program_touches():
+    assert len(list(LIBRARY.glob("*.py"))) <= 13
+    assert {part_of(path) for path in FILES} == RANKS.keys() | BESIDE
+
+
+def test_no_part_imports_from_a_later_layer():
+    upward = {
+        (str(path.relative_to(LIBRARY)), name[1])
+        for path in FILES
+        for name in imports(path)
+        if part_of(path) in RANKS and name[0] == "ura" and name[1:]
+        if RANKS.get(name[1], -1) > RANKS[part_of(path)]
+    }
+    assert upward == set()
+
+
+def test_only_parallel_starts_a_thread_or_a_process():
+    def starts(path):
+        called = {ast.unparse(n.func).split(".")[-1] for n in nodes(path) if type(n) is ast.Call}
+        modules = {name[0] for name in imports(path)}
+        return called & STARTERS or modules & {"subprocess", "multiprocessing", "distributed"}
+
+    assert {part_of(path) for path in FILES if starts(path)} == {"parallel"}
+
+
+def test_only_plots_imports_matplotlib():
+    drawing = [path for path in FILES if any(name[0] == "matplotlib" for name in imports(path))]
+    assert {part_of(path) for path in drawing} == {"plots"}
+
+
+def test_names_tell_files_apart():
+    shared = {name for name, count in Counter(path.stem for path in FILES).items() if count > 1}
+    assert shared <= {"__init__", "base"}
+
+
+@pytest.mark.parametrize("old", MOVED)
+def test_a_module_that_moved_still_imports_by_its_old_name(old):
+    assert import_module(old) is import_module(MOVED[old])
