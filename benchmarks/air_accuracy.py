@@ -6,6 +6,7 @@ Words pick the cases, or the plot's axes, whose names contain them.
 """
 
 import argparse
+import logging
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -89,6 +90,7 @@ AXES = {
 
 def score_frame(task: tuple[Case, int]) -> ura.Score:
     case, seed = task
+    logging.getLogger("ura").setLevel(logging.ERROR)  # Some cases are out of range on purpose.
     sent = simulate_air(
         case.waveform, case.devices, case.antennas, case.impairments, seed, case.bench
     )
