@@ -58,6 +58,8 @@ def beacon_cell(args: argparse.Namespace) -> tuple[str, bool, Reports]:
     from gnuradio.ura.support.reports import payloads_in
 
     scheme = options.scheme_from(args, ura.Scheme(codebook="fourier"))
+    if not isinstance(scheme, ura.Scheme):
+        raise UraError(f"--air needs a ura.Scheme, not a {type(scheme).__name__}")
     scene = _scene(args, "ETU", in_cell=args.snr_db is None)
     users = limits.whole_number("--users", args.users, 0, limits.MAX_USERS)
     waveform = ura.Waveform(scheme, radius=scene.radius)
@@ -141,7 +143,7 @@ def free_crowd(args: argparse.Namespace) -> tuple[str, bool, Reports]:
 
 def _messages(
     args: argparse.Namespace,
-    scheme: ura.Scheme | ura.TreeScheme,
+    scheme: ura.Scheme,
     rng: np.random.Generator,
     sent: dict[int, list[bytes]],
 ) -> Iterator[BitArray]:

@@ -87,7 +87,7 @@ class FrameReception(Reception):
     def _introduce(self, capture: Capture, chunk: Chunk | None) -> None:
         """Describe the first beacon. A radio's own shows the delay that a device must allow for."""
         text = f"SNR {capture.beacon_snr_db:.1f} dB, carrier {round(capture.carrier_offset):+d} Hz"
-        sent_ns = self._sink and self._sink.start_ns
+        sent_ns = self._sink.start_ns if self._sink else None
         if sent_ns is not None and chunk is not None and chunk.time_ns is not None:
             chunk_start = self._elapsed - chunk.samples.shape[1] / self._intake.radio_rate
             stream_start = (chunk.time_ns - sent_ns) * 1e-9 - chunk_start

@@ -91,8 +91,9 @@ def gain(text: str) -> dict[str, Any]:
     """Read "30", "LNA=24,VGA=20" or "30,AMP=0" as the `gain` and `stage_gains` of `Settings`."""
     items = text.split(",")
     stages = ",".join(item for item in items if "=" in item)
+    plain = [item for item in items if "=" not in item]
     try:
-        (overall,) = [float(item) for item in items if "=" not in item] or [None]
+        overall = float(",".join(plain)) if plain else None
     except ValueError:
         raise argparse.ArgumentTypeError(
             f"must be like 30 or LNA=24,VGA=20, not {text!r}"

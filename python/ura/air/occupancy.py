@@ -78,7 +78,7 @@ def find_signals(samples: ComplexArray, bins: int) -> list[Signal]:
         return []
     rows = spectrogram(samples, bins, row).astype(np.float64)
     mean = _smoothed(rows.mean(axis=0))
-    floor = np.quantile(mean, 0.2)
+    floor = float(np.quantile(mean, 0.2))
     signals = []
     rises = zone_rises(rows)
     for _ in range(_SIGNALS):

@@ -192,8 +192,8 @@ class RecordingDecoder:
         senders = "that someone was sending, strongly enough, and not too many at once"
         if intake:
             # A rate that is slightly off still shows beacons.
-            faults = intake.diagnose(self._names)
-            lines = [fault.text for fault in faults if fault.cause in ("rate", "clipping")]
+            seen = intake.diagnose(self._names)
+            lines = [fault.text for fault in seen if fault.cause in ("rate", "clipping")]
             return [*lines, f"beacons were heard, so check {scheme}", senders]
         heard, faults = self._lookout.look() if self._lookout else ([], [])
         return (

@@ -115,7 +115,7 @@ def _cycles_within(
 ) -> tuple[FloatArray, FloatArray]:
     """The cycles that each detected codeword turns within its slot, and their `SURE` errors."""
     words = plain.codewords(found.indices)
-    residual = slot - words.T @ found.channels
+    residual: ComplexArray = slot - words.T @ found.channels
     times = (np.arange(plain.length) + 0.5) / plain.length - 0.5
     slopes = (words * times).conj() @ residual * (12 / max(plain.length - len(words), 1))
     energies = np.maximum(row_energy(found.channels), 1e-300)
