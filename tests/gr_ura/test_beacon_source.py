@@ -6,6 +6,7 @@ from tests.gr_ura.flowgraphs import SMALL
 from tests.gr_ura.radio_streams import WAVEFORM, bursts_in, record
 from ura.air import Synchroniser
 from ura.air.intake import Intake
+from ura.channels import complex_normal
 
 
 def test_the_continuous_stream_has_a_beacon_each_period_and_no_tags():
@@ -40,5 +41,6 @@ def test_beacons_keep_their_period_at_a_radios_own_rate_and_tuning():
     tuning = {"radio_rate": 2_048_050, "shift": 400e3}
     (sink,) = record(gr.top_block(), ura.beacon_source(WAVEFORM, **tuning), count=84_000)
     intake = Intake(Synchroniser, WAVEFORM, 1, **tuning)
-    captures = intake.push([sink.data()]) + intake.finish()
+    noise = 1e-3 * complex_normal(np.random.default_rng(0), 1, 84_000)
+    captures = intake.push(noise + sink.data()) + intake.finish()
     assert [each.start for each in captures] == pytest.approx([0, 1e4, 2e4, 3e4], abs=0.02)

@@ -129,7 +129,7 @@ def test_the_sensors_readings_are_shown_whole(launch):
     steps = """
 import json
 wait_for(lambda: "Packets: " in summary())
-print(*(json.loads(text[1:-1])["t"] for text in messages()))
+print(*(json.loads(text)["t"] for text in messages()))
 """
     output = launch("-c", DRIVER.format(name="ura_sensors", steps=steps), screen=True)
     assert output and all(15 <= float(celsius) <= 30 for celsius in output.split())

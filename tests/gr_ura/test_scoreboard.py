@@ -1,5 +1,3 @@
-from importlib import import_module
-
 import pmt
 import pytest
 from gnuradio import gr
@@ -47,7 +45,7 @@ def test_malformed_messages_are_logged_and_the_rest_is_scored(capfd):
 
 
 def test_messages_whose_frames_are_never_reported_do_not_pile_up(monkeypatch, capfd):
-    monkeypatch.setattr(import_module("gnuradio.ura.scoreboard"), "limits.MAX_PENDING_FRAMES", 5)
+    monkeypatch.setattr("ura.limits.MAX_PENDING_FRAMES", 5)
     sent = [make_pdu(b"a", frame=number) for number in range(50)]
     _, scores = score(sent, [report(44), report(45)])
     assert [each["sent"] for each in scores] == [0, 1]

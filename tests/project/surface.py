@@ -31,7 +31,9 @@ MODULES = ["ura", "gnuradio.ura"] + [
 
 def parameters(name, function):
     yield name
-    for position, each in enumerate(inspect.signature(function).parameters.values()):
+    arguments = inspect.signature(function).parameters.values()
+    # A keyword may be added without moving `**options`.
+    for position, each in enumerate(sorted(arguments, key=lambda a: a.kind is a.KEYWORD_ONLY)):
         place = "keyword" if each.kind is each.KEYWORD_ONLY else f"argument {position}"
         simple = isinstance(each.default, int | float | str | tuple | None)
         yield f"{name} {place} {each.name}" + (f"={each.default!r}" if simple else "")
