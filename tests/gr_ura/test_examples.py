@@ -128,7 +128,7 @@ print("shown:", *sorted(set(messages())))
 def test_the_sensors_readings_are_shown_whole(launch):
     steps = """
 import json
-wait_for(lambda: "Packets: " in summary())
+wait_for(lambda: "Packets: " in summary() and messages() and messages()[0].startswith("{"))
 print(*(json.loads(text)["t"] for text in messages()))
 """
     output = launch("-c", DRIVER.format(name="ura_sensors", steps=steps), screen=True)

@@ -54,9 +54,21 @@ class Codebook(ABC):
     def energy(self, signal: ComplexArray) -> FloatArray:
         """|correlate(signal)|² summed over beams: (length, beams) to (size,)."""
 
-    def search(self, signal: ComplexArray) -> tuple[FloatArray, Locator]:
-        """Each codeword's `energy` at its best shift, and a way to find that shift's index."""
-        return self.energy(signal), np.asarray
+    def folds(self, beams: int) -> int:
+        """Codewords that `peaks` of so many beams takes at once. Over 1, it is a little blinder."""
+        return 1
+
+    def peaks(self, signal: ComplexArray) -> FloatArray:
+        """`energy`, except that codewords which do not stand out may get 0."""
+        return self.energy(signal)
+
+    def search(self, signal: ComplexArray, hasty: bool = False) -> tuple[FloatArray, Locator]:
+        """Each codeword's `energy` at its best shift, and a way to find that shift's index.
+
+        Args:
+            hasty: Use `peaks`.
+        """
+        return (self.peaks if hasty else self.energy)(signal), np.asarray
 
     def match(self, signal: ComplexArray) -> FloatArray:
         """The real part of `correlate`, for a search that knows the phase."""

@@ -10,11 +10,15 @@ from scipy.linalg import blas
 
 from ura.codebooks import draws
 from ura.codebooks.base import Codebook
+from ura.codebooks.folding import FoldedScan
 from ura.codebooks.transforms import Transforms
 from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray, power
 
 # Past this slot length the table of sample pairs would outgrow the rest of the receiver.
 _MAX_PAIRED_LENGTH = 1536
+# A folded scan is blind to too much if folds × beams is greater, or if the folds are too short.
+_FOLDED_BEAMS = 64
+_FOLD_LENGTH = 16
 
 
 class FourierCodebook(Codebook):
@@ -27,6 +31,7 @@ class FourierCodebook(Codebook):
         self._order = np.argsort(self._rows)
         self._roots = np.exp(2j * np.pi * np.arange(self.size) / self.size).astype(np.complex64)
         self._transforms = Transforms((self.size,), real=True)
+        self._folded: dict[int, FoldedScan] = {}
         self.cheap_beams = length if length <= _MAX_PAIRED_LENGTH else 1
 
     def codewords(self, indices: IndexArray) -> ComplexArray:
@@ -82,6 +87,17 @@ class FourierCodebook(Codebook):
             spectrum += sums[: half + 1]
             plan.execute()
             return plan.output_array.copy()
+
+    def folds(self, beams: int) -> int:
+        most = min(_FOLDED_BEAMS // beams, self.length // _FOLD_LENGTH, self.size >> 12, 16)
+        return 1 << most.bit_length() - 1 if most >= 4 and self.length <= 2048 else 1
+
+    def peaks(self, signal: ComplexArray) -> FloatArray:
+        if (folds := self.folds(signal.shape[1])) == 1:
+            return self.energy(signal)
+        if folds not in self._folded:
+            self._folded[folds] = FoldedScan(self._rows.astype(np.intp), self.size, folds)
+        return self._folded[folds].energy(self._derotate(signal).T, self._roots)
 
     @cached_property
     def _overlaps(self) -> ComplexArray:

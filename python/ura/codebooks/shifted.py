@@ -113,10 +113,13 @@ class ShiftedCodebook(Codebook):
         along = raised_cosine(delays - other_delays, self.roll_off)
         return along * np.sinc((turns - other_turns) / (2 * np.pi))
 
-    def search(self, signal: ComplexArray) -> tuple[FloatArray, Locator]:
+    def folds(self, beams: int) -> int:
+        return self.plain.folds(beams)
+
+    def search(self, signal: ComplexArray, hasty: bool = False) -> tuple[FloatArray, Locator]:
         best, cells = np.zeros(self.size, np.float32), np.zeros(self.size, np.uint16)
         for number, shift in enumerate(self._cells):
-            energies = self.plain.energy(self.unshift(signal, shift[None]))
+            energies = self.plain.search(self.unshift(signal, shift[None]), hasty)[0]
             np.maximum(cells, (energies > best) * np.uint16(number), out=cells)
             np.maximum(best, energies, out=best)
         return best, lambda numbers: self._home_in(numbers + self._cells[cells[numbers]], signal)

@@ -68,8 +68,12 @@ def least_squares(
     factor = inverse_factor(codebook.gram(indices, words), loading)
     channels = np.zeros((len(indices), antennas), np.complex64)
     residual = slot
-    for _ in range(2):  # The second pass undoes the loading and the rounding of strong users.
+    for _ in range(2):
         channels += solve(factor, correlate(words, residual))
         residual = slot - words.T @ channels
-    noise = float(row_energy(residual).sum()) / antennas / (length - len(indices))
+        left = float(row_energy(residual).sum())
+        # Where little is left, a second pass undoes the loading and the rounding of strong users.
+        if left > 1e-8 * length * row_energy(channels).sum():
+            break
+    noise = left / antennas / (length - len(indices))
     return Detection(indices, channels, noise * row_energy(factor.T), noise)

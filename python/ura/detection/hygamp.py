@@ -6,14 +6,16 @@ and Laplacian scale, they do not. Only codewords that pass an energy scan reach 
 the rest, the posterior mean is zero to within rounding.
 """
 
+import math
+
 import numpy as np
 from scipy.special import expit
 
 from ura.codebooks import Codebook
 from ura.detection.base import Detection, least_squares
-from ura.detection.laplace import denoise
+from ura.detection.laplace import Denoised
 from ura.detection.screening import GLANCE_BEAMS, energy_threshold, glances, mixture, scan
-from ura.numerics.arrays import BoolArray, ComplexArray, FloatArray, IndexArray, power, row_energy
+from ura.numerics.arrays import BoolArray, ComplexArray, FloatArray, IndexArray, row_energy
 from ura.numerics.linalg import correlate
 from ura.numerics.whitening import covariance_of
 
@@ -28,13 +30,15 @@ One that would pass a scan again stays: a far user's odds rise as the near ones 
 """
 SCREEN_FALSE_ALARMS = 5.0
 """Codewords that a scan lets through by chance."""
-NARROW_BEAMS = 32
-LARGE_ARRAY = 3 * NARROW_BEAMS
+OWN_SCALE_COST = 10.0
+"""Nats that a codeword pays to be judged by its own scale, so that noise gains nothing by it."""
+NARROW_BEAMS = 12
+LARGE_ARRAY = 2 * NARROW_BEAMS
 """From so many antennas on, the search starts on `NARROW_BEAMS` mixtures of them."""
 CLEAR_MARGIN = 2.0
 """A codeword with this many times the energy that a scan needs passes 19 glances of 20."""
-# Below a thirtieth of the noise, the Laplacian scale means nothing in single precision.
-_MAX_RATE = 30.0
+CLEAR_EXCEPTIONS = 0.015
+"""If no greater share of the codewords falls short of that, hardly any will be fainter still."""
 
 
 class MessagePassing:
@@ -46,10 +50,12 @@ class MessagePassing:
         estimates: (kept, beams) posterior means.
         llrs: (kept,) log odds that each is active.
         residual: (length, beams) samples less the estimates, with the Onsager term.
+        variances: (beams,) its power, which is the EM estimate of noise plus estimation error.
         active: Expected number of active codewords; learnt by EM unless `users` is given.
     """
 
     def __init__(self, beams: ComplexArray, codebook: Codebook, users: int | None) -> None:
+        beams = np.ascontiguousarray(beams, np.complex64)
         self._beams, self._codebook, self._users = beams, codebook, users
         self.active = float(users or max(len(beams) / 8, 1))
         self.indices = np.zeros(0, np.intp)
@@ -58,7 +64,8 @@ class MessagePassing:
         self._energies = np.zeros(0, np.float32)
         self.residual = beams
         self.words = codebook.codewords(self.indices)
-        self._scales = np.sqrt(power(beams).mean(0) / (4 * self.active))
+        self.variances = _beam_powers(beams)
+        self._scales = np.sqrt(self.variances / (4 * self.active))
         width = beams.shape[1]
         self._visible = 2 * width * energy_threshold(width, codebook.size, SCREEN_FALSE_ALARMS)
 
@@ -72,46 +79,70 @@ class MessagePassing:
     def step(self) -> None:
         """One pass of Algorithm 1, with the EM updates."""
         length, size = self._codebook.length, self._codebook.size
-        # The EM fixed point for noise plus estimation error is the measured residual power.
-        variances = power(self.residual).mean(0) + np.float32(1e-30)
         # A slot longer than the codebook repeats itself, and repeats do not tell codewords apart.
-        deviations = np.sqrt(variances / (2 * min(length, size)))
-        observed = self.estimates + correlate(self.words, self.residual) * np.float32(1 / length)
-        observed *= 1 / deviations
-        rates = np.minimum(deviations / (self._scales + np.float32(1e-30)), _MAX_RATE)
-        posterior = denoise(observed.view(np.float32), rates.repeat(2))
+        deviations = np.sqrt(self.variances / (2 * min(length, size)))
+        observed = correlate(self.words, self.residual * np.float32(1 / length))
+        observed += self.estimates
+        parts, widths = observed.view(np.float32), deviations.repeat(2)
+        parts /= widths
+        posterior = Denoised(parts, widths / (self._scales.repeat(2) + np.float32(1e-30)))
 
         sparsity = min(self.active / (size * self._codebook.cells), 0.5)
-        llrs = posterior.llr.sum(1) + float(np.log(sparsity / (1 - sparsity)))
+        energies = row_energy(observed)
+        llrs = np.maximum(posterior.llrs, _own_scale_llrs(energies, observed.shape[1]))
+        llrs += math.log(sparsity / (1 - sparsity))
         beliefs = expit(np.maximum(llrs, -60))
         found = float(beliefs.sum())
+        spread, magnitude = posterior.totals(beliefs)
         if found > 0.5:
-            self._scales = deviations * _per_beam(beliefs @ posterior.magnitude) / (2 * found)
+            self._scales = deviations * _per_beam(magnitude) / (2 * found)
         if self._users is None:
             self.active = max(found, 1.0)
 
-        spread = beliefs @ posterior.variance + (beliefs * (1 - beliefs)) @ posterior.mean**2
+        spread += (beliefs * (1 - beliefs)) @ posterior.means**2
         onsager = np.minimum(_per_beam(spread) / (2 * length), MAX_ONSAGER)
-        means = (posterior.mean * beliefs[:, None]).view(np.complex64) * deviations
-        self.estimates += DAMPING * (means - self.estimates)
+        self.estimates *= np.float32(1 - DAMPING)
+        self.estimates += (posterior.means * beliefs[:, None] * (DAMPING * widths)).view(
+            np.complex64
+        )
         self.llrs = llrs
-        energies = row_energy(observed)
         self._energies = energies[llrs > 0] / (2 * observed.shape[1])
         self._keep((llrs > DROP_LLR) | (energies > self._visible))
-        self.residual = (
-            self._beams - self.words.T @ self.estimates + DAMPING * onsager * self.residual
-        )
+        memory = self.residual.view(np.float32) * (DAMPING * onsager).repeat(2)
+        self.residual = self._beams - self.words.T @ self.estimates
+        self.residual += memory.view(np.complex64)
+        self.variances = _beam_powers(self.residual)
 
     def is_clear(self, beams: int) -> bool:
-        """Whether every active codeword is well above what a scan of so many beams can see."""
+        """Whether the active codewords are well above what a scan of so many beams can see."""
         needed = energy_threshold(beams, self._codebook.size, SCREEN_FALSE_ALARMS)
         enough = len(self._energies) >= (self._users or 1) * 0.99
-        return bool(enough and self._energies.min() > CLEAR_MARGIN * needed)
+        near = np.count_nonzero(self._energies < CLEAR_MARGIN * needed)
+        return bool(enough and near <= CLEAR_EXCEPTIONS * len(self._energies))
 
     def _keep(self, kept: BoolArray) -> None:
-        if not kept.all():
-            self.indices, self.llrs = self.indices[kept], self.llrs[kept]
-            self.estimates, self.words = self.estimates[kept], self.words[kept]
+        """The last rows fill the holes, so that few codewords are copied."""
+        count = np.count_nonzero(kept)
+        if count < len(kept):
+            holes, last = np.flatnonzero(~kept[:count]), count + np.flatnonzero(kept[count:])
+            tables: list[np.ndarray] = [self.indices, self.llrs, self.estimates, self.words]
+            for table in tables:
+                table[holes] = table[last]
+            self.indices, self.llrs, self.estimates, self.words = (t[:count] for t in tables)
+
+
+def _own_scale_llrs(energies: FloatArray, beams: int) -> FloatArray:
+    """For a Gaussian channel of the codeword's own power, given its energy in unit real noise.
+
+    Near users widen the Laplacian until it makes a far one look unlikely, however clear that is.
+    """
+    ratios = np.maximum(energies / (2 * beams), 1)
+    return beams * (ratios - 1 - np.log(ratios)) - OWN_SCALE_COST
+
+
+def _beam_powers(beams: ComplexArray) -> FloatArray:
+    parts = beams.view(np.float32)
+    return _per_beam(np.einsum("ij,ij->j", parts, parts)) / len(beams) + np.float32(1e-30)
 
 
 def _per_beam(values: FloatArray) -> FloatArray:
@@ -125,19 +156,25 @@ def hygamp(slot: ComplexArray, codebook: Codebook, users: int | None = None) -> 
     Strong users show on a few mixtures of a large array, which costs far less. Only if some of
     those found are faint does the search go on with all antennas.
     """
-    narrowed = slot.shape[1] >= LARGE_ARRAY
-    beams = slot @ mixture(slot.shape[1], NARROW_BEAMS) if narrowed else slot
-    state = _pass_messages(beams, codebook, users, np.zeros(0, np.intp))
-    if narrowed and not state.is_clear(NARROW_BEAMS):
-        state = _pass_messages(slot, codebook, users, state.indices[state.llrs > 0])
+    state, known = None, np.zeros(0, np.intp)
+    if slot.shape[1] >= LARGE_ARRAY:
+        beams = slot @ mixture(slot.shape[1], NARROW_BEAMS)
+        state = _pass_messages(beams, codebook, users, known, thorough=False)
+        known = state.indices[state.llrs > 0]
+    if not (state and state.is_clear(NARROW_BEAMS)):
+        state = _pass_messages(slot, codebook, users, known, thorough=True)
     best = np.argsort(-state.llrs)[: users or np.count_nonzero(state.llrs > 0)]
     return least_squares(slot, codebook, state.indices[best], state.words[best])
 
 
 def _pass_messages(
-    slot: ComplexArray, codebook: Codebook, users: int | None, known: IndexArray
+    slot: ComplexArray, codebook: Codebook, users: int | None, known: IndexArray, thorough: bool
 ) -> MessagePassing:
-    """Scan and settle in turn, from the `known` codewords, until no more turn up."""
+    """Scan and settle in turn, from the `known` codewords, until no more turn up.
+
+    Args:
+        thorough: Go on with full scans if glances may have missed somebody.
+    """
     length = len(slot)
     rotation = np.linalg.eigh(covariance_of(slot))[1][:, -max(length // 3, 1) :]
     state = MessagePassing(slot @ rotation.astype(np.complex64), codebook, users)
@@ -154,8 +191,10 @@ def _pass_messages(
         if _settle(state):
             continue
         # Glances suffice for strong users, until one finds nobody new. Faint ones need a full scan.
-        clear = glancing and state.is_clear(GLANCE_BEAMS)
+        clear = glancing and state.is_clear(min(GLANCE_BEAMS, rotation.shape[1]))
         if not glancing or (clear and np.count_nonzero(state.llrs > 0) <= before):
+            break
+        if not (clear or thorough):
             break
         glancing = clear
     return state
@@ -163,12 +202,12 @@ def _pass_messages(
 
 def _settle(state: MessagePassing) -> bool:
     """Step while more codewords turn active, and say whether another scan could find more."""
-    before = power(state.residual).mean(0) + np.float32(1e-30)
+    before = state.variances
     first = active = np.count_nonzero(state.llrs > 0)
     for _ in range(STEPS_PER_SCAN):
         state.step()
         previous, active = active, np.count_nonzero(state.llrs > 0)
         if active <= 1.05 * previous:
             break
-    fall = np.median(power(state.residual).mean(0) / before)
-    return bool(active > 1.02 * first or fall < 0.6)
+    quieter = np.count_nonzero(state.variances < 0.6 * before)
+    return bool(active > 1.02 * first or 2 * quieter > len(before))

@@ -1,14 +1,18 @@
 """The posterior of a Laplacian value seen in Gaussian noise: HyGAMP's denoiser."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
-from numpy.polynomial import Chebyshev, Polynomial
 from scipy.special import erfcx
 
 from ura.numerics.arrays import FloatArray
 
 _LOG_ROOT_TWO_PI = 0.5 * float(np.log(2 * np.pi))
+# The table's observations, in standard deviations of the noise. Past them it needs no more entries.
+_STEPS, _REACH = 16, 48
+# Its rates. Above 32 the value is lost in the noise, and below 2^-22 the noise in rounding.
+_RATES = np.exp2(np.arange(-66, 16) / 3)
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,30 +32,9 @@ class Posterior:
     magnitude: FloatArray
 
 
-def _tail_exactly(distance: FloatArray) -> FloatArray:
-    return np.log(erfcx(distance / np.sqrt(2)) / 2)
-
-
-def _fit_tail() -> FloatArray:
-    """The log tail is log t plus a smooth function of t = 1 / (1 + distance / 3)."""
-    fit = Chebyshev.interpolate(lambda t: _tail_exactly(3 / t - 3) - np.log(t), 8, domain=[0, 1])
-    return fit.convert(kind=Polynomial).coef[::-1].astype(np.float32)
-
-
-_TAIL_SERIES = _fit_tail()
-
-
 def _log_tail(distance: FloatArray) -> FloatArray:
     """log(Q(distance) · exp(distance² / 2)) for distance >= 0: the paper's ν, without overflow."""
-    if distance.dtype != np.float32:
-        return _tail_exactly(distance)
-    # Five times faster than erfcx, and good to 1e-6.
-    t = 3 / (3 + distance)
-    total = t * _TAIL_SERIES[0]
-    for coefficient in _TAIL_SERIES[1:-1]:
-        total += coefficient
-        total *= t
-    return total + _TAIL_SERIES[-1] + np.log(t)
+    return np.log(erfcx(distance * 0.5**0.5) / 2)
 
 
 def denoise(observed: FloatArray, rate: FloatArray) -> Posterior:
@@ -85,3 +68,39 @@ def denoise(observed: FloatArray, rate: FloatArray) -> Posterior:
 def _exp(values: FloatArray) -> FloatArray:
     """exp, kept away from subnormal results, which are slow."""
     return np.exp(np.maximum(values, -60))
+
+
+@cache
+def _table() -> FloatArray:
+    """(rates × observations, 4) the parts of `denoise` that level off for large observations."""
+    sizes = np.arange(_REACH * _STEPS + 1, dtype=np.float32) / _STEPS
+    exact = denoise(sizes, _RATES.astype(np.float32)[:, None])
+    half = np.stack([exact.llr, exact.mean - sizes, exact.variance, exact.magnitude - sizes], -1)
+    mirrored = half[:, :0:-1] * np.array([1, -1, 1, 1], np.float32)
+    return np.hstack([mirrored, half]).reshape(-1, 4)
+
+
+class Denoised:
+    """`denoise` of (codewords, values) float32 observations, from a table: several times faster.
+
+    Attributes:
+        llrs: (codewords,) summed over the values. That of an enormous observation is capped.
+        means: (codewords, values).
+    """
+
+    def __init__(self, observed: FloatArray, rates: FloatArray) -> None:
+        edge = _REACH * _STEPS
+        rows = np.minimum(_RATES.searchsorted(rates * 2 ** (-1 / 6)), len(_RATES) - 1)
+        places = observed * np.float32(_STEPS)
+        places.clip(-edge, edge, out=places)
+        places += (rows * (2 * edge + 1) + edge + 0.5).astype(np.float32)
+        self._observed = observed
+        self._entries = _table().take(places.astype(np.intp), 0, mode="clip")
+        self.llrs = self._entries[..., 0].sum(1)
+        self.means = observed + self._entries[..., 1]
+
+    def totals(self, weights: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """(values,) the variances and the magnitudes, summed over codewords with these weights."""
+        count, values = self._observed.shape
+        sums = weights @ self._entries.reshape(count, 4 * values)
+        return sums[2::4], sums[3::4] + weights @ abs(self._observed)

@@ -8,8 +8,8 @@ from scipy.special import gammainccinv, ndtr
 
 from ura.codebooks import Codebook, draws
 from ura.codebooks.base import Locator
-from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray, largest
-from ura.numerics.whitening import covariance_of
+from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray, largest, row_energy
+from ura.numerics.whitening import covariance_of, principal_axes
 
 GLANCE_BEAMS = 8
 """Beams in a quick scan, where the codebook charges by the beam."""
@@ -23,6 +23,10 @@ def energy_threshold(antennas: int, size: int, false_alarms: float) -> float:
 
 def glances(codebook: Codebook, beams: int) -> bool:
     """Whether a quick scan of so many beams is cheaper, and blinder, than a full one."""
+    return _narrows(codebook, beams) or codebook.folds(beams) > 1
+
+
+def _narrows(codebook: Codebook, beams: int) -> bool:
     return beams > max(codebook.cheap_beams, GLANCE_BEAMS)
 
 
@@ -32,6 +36,7 @@ class Scan:
 
     Attributes:
         energies: (codewords,) each at the best of its shifts.
+        mean: The energy that chance gives a codeword.
         trials: Codewords times the shifts that were tried.
         levels: Rising energies, and `log_chances` the log probability that a wrong codeword
             exceeds each.
@@ -39,6 +44,7 @@ class Scan:
 
     energies: FloatArray
     locate: Locator
+    mean: float
     trials: int
     levels: FloatArray
     log_chances: FloatArray
@@ -73,27 +79,32 @@ def scan(
             keep their weight: with many antennas, that is where faint users show. If it is None,
             the strongest directions all get the same weight. They are at most a third as many as
             the samples, or every codeword would lie mostly within their span.
-        glance: With no `noise`, scan only `GLANCE_BEAMS` mixtures of the directions where that is
-            cheaper. Each number picks others.
+        glance: With no `noise`, make a quick scan where that is cheaper: of `Codebook.peaks`, and
+            of only `GLANCE_BEAMS` mixtures of the directions. Each number picks other mixtures.
     """
     length, antennas = residual.shape
-    powers, directions = np.linalg.eigh(covariance_of(residual))
+    edge = (noise or 0) * (np.sqrt(length) + np.sqrt(antennas)) ** 2
+    if noise and antennas <= length:
+        powers, directions = principal_axes(covariance_of(residual), lambda p: p[-1] < 1.05 * edge)
+    else:
+        powers, directions = np.linalg.eigh(covariance_of(residual))
     kept = slice(-(length if noise else max(length // 3, 1)), None)
     powers = np.maximum(powers[kept], powers[-1] * 1e-13 + 1e-24)
-    edge = noise * (np.sqrt(length) + np.sqrt(antennas)) ** 2 if noise else powers[0]
-    ceiling = min(edge, powers[-1])
+    ceiling = min(edge, powers[-1]) if noise else powers[0]
     directions = directions[:, kept] / np.sqrt(np.maximum(powers, ceiling) * length)
-    if glance is not None and glances(codebook, len(powers)):
+    if glance is not None and _narrows(codebook, len(powers)):
         # Missed users are the strongest directions, but so are interferers: some glances are wider.
         width = GLANCE_BEAMS if glance % 2 else max(len(powers) // 2, GLANCE_BEAMS)
         directions, powers = (
             directions[:, -width:] @ mixture(width, GLANCE_BEAMS, glance),
             powers[:GLANCE_BEAMS],
         )
-    energies, locate = codebook.search(residual @ directions.astype(np.complex64))
+    beams = residual @ directions.astype(np.complex64)
+    energies, locate = codebook.search(beams, glance is not None)
     energies[known % codebook.size] = 0
     tail = _tail(tuple(np.minimum(powers / ceiling, 1)), length)
-    return Scan(energies, locate, codebook.size * codebook.cells, *tail)
+    mean = float(row_energy(beams).sum())
+    return Scan(energies, locate, mean, codebook.size * codebook.cells, *tail)
 
 
 @lru_cache(maxsize=16)

@@ -7,6 +7,9 @@ from ura.detection.base import Detection
 from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray, is_in, row_energy
 from ura.numerics.linalg import correlate, inverse_factor, solve
 
+# Samples of codewords that are made at a time, so that they stay in the processor's cache.
+_PROBE_SAMPLES = 1 << 15
+
 
 class Support:
     """Some codewords of one slot, and what the slot's samples say of the channel behind each.
@@ -51,8 +54,9 @@ class Support:
 
     def probe(self, indices: IndexArray) -> ComplexArray:
         """(count, antennas) unbiased channels of codewords outside the support."""
-        words = self.codebook.codewords(indices)
-        return correlate(words, self.residual) * np.float32(self.new_spread)
+        mirrored = self.residual.conj() * np.float32(self.new_spread)
+        blocks = np.array_split(indices, len(indices) * len(mirrored) // _PROBE_SAMPLES + 1)
+        return np.vstack([self.codebook.codewords(block) @ mirrored for block in blocks]).conj()
 
     def add(self, indices: IndexArray) -> None:
         """Take in more codewords, with first estimates from the residual."""

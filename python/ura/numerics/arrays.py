@@ -26,14 +26,14 @@ def row_energy(values: ComplexArray) -> FloatArray:
 
 def largest(values: FloatArray, count: int, floor: float = 0.0) -> IndexArray:
     """Indices of at most `count` of the largest values above `floor`, largest first."""
-    stride = 16
-    if count > 0 and stride * (count + stride) < len(values):
+    stride, passed = 16, values > floor
+    if count > 0 and stride * (count + stride) < np.count_nonzero(passed):
         # A thinned copy gives a level that about twice `count` values pass, without a full sort.
         rank = count // (stride // 2) + 8
         level = np.partition(values[::stride], -rank)[-rank]
-        if level > floor and np.count_nonzero(values > level) >= count:
-            floor = level
-    above = np.flatnonzero(values > floor)
+        if level > floor and np.count_nonzero(higher := values > level) >= count:
+            passed = higher
+    above = np.flatnonzero(passed)
     if 0 < 2 * count < len(above):
         above = above[np.argpartition(-values[above], count)[:count]]
     return above[np.argsort(-values[above])[: max(count, 0)]]
@@ -50,4 +50,6 @@ def is_in(values: IndexArray, others: IndexArray) -> BoolArray:
 def phasors(angles: FloatArray) -> ComplexArray:
     """exp(1j * angles), several times faster in single precision."""
     angles = angles.astype(np.float32)
-    return np.stack([np.cos(angles), np.sin(angles)], -1).view(np.complex64)[..., 0]
+    result = np.empty(angles.shape, np.complex64)
+    result.real, result.imag = np.cos(angles), np.sin(angles)
+    return result

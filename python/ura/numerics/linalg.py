@@ -39,9 +39,14 @@ def inverse(lower: ComplexArray, loading: FloatArray) -> ComplexArray:
 
 def solve(factor: ComplexArray, right: ComplexArray) -> ComplexArray:
     """FᴴF @ right, for a factor F from `inverse_factor`."""
-    return (factor.T @ (factor @ right).conj()).conj()
+    if not right.size:
+        return right
+    half = blas.ctrmm(1, factor, right.T, side=1, lower=1, trans_a=1)
+    np.conjugate(half, out=half)
+    return blas.ctrmm(1, factor, half, side=1, lower=1, overwrite_b=1).T.conj()
 
 
 def correlate(rows: ComplexArray, signal: ComplexArray) -> ComplexArray:
     """conj(rows) @ signal, without a copy of the larger array."""
-    return (rows @ signal.conj()).conj()
+    products = rows @ signal.conj()
+    return np.conjugate(products, out=products)

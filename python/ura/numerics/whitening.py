@@ -1,16 +1,19 @@
 """Making noise white across the antennas."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import blas
+from scipy.linalg import blas, eigvalsh
 
-from ura.numerics.arrays import ComplexArray, FloatArray, row_energy
+from ura.numerics.arrays import BoolArray, ComplexArray, FloatArray, row_energy
 
 # Directions this far below the strongest hold only rounding error.
 _RANGE = 1e-12
 # From here on it pays to compute one triangle of a covariance and mirror it.
 _MANY_ANTENNAS = 32
+# And from here on, to see from the eigenvalues alone whether the eigenvectors matter.
+_VERY_MANY_ANTENNAS = 96
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,22 +33,41 @@ def covariance_of(rows: ComplexArray) -> ComplexArray:
     return lower.T + np.tril(lower, -1).conj()
 
 
+def principal_axes(
+    scatter: ComplexArray, is_white: Callable[[FloatArray], bool]
+) -> tuple[FloatArray, ComplexArray]:
+    """Rising eigenvalues and their vectors. If the values are those of white noise, any axes do."""
+    if len(scatter) >= _VERY_MANY_ANTENNAS and (scale := np.trace(scatter).real):
+        levels = eigvalsh((scatter / scale).astype(np.complex64), check_finite=False) * scale
+        if is_white(levels := levels.astype(float)):
+            return levels, np.eye(len(scatter))
+    return np.linalg.eigh(scatter)
+
+
+def _bulk(levels: FloatArray, samples: float) -> BoolArray:
+    """The eigenvalues that chance alone would spread so: the Marchenko-Pastur bulk."""
+    spread = np.sqrt(len(levels) / samples)
+    if spread < 0.7:
+        return abs(np.sqrt(levels / np.median(levels)) - 1) < 1.2 * spread
+    bulk = np.ones(len(levels), bool)
+    for _ in range(8):
+        bulk = levels <= levels[bulk].mean() * (1 + 1.2 * spread) ** 2
+    return bulk
+
+
 def whitener_for(scatter: ComplexArray, samples: float) -> Whitener:
     """Whiten noise whose outer products, over so many independent samples, sum to `scatter`.
 
-    Eigenvalues that chance alone would spread (the Marchenko-Pastur bulk) are made equal, so white
-    noise is only scaled, however few the samples are.
+    Eigenvalues that differ only by chance are made equal, so white noise is only scaled, however
+    few the samples are.
     """
-    levels, beams = np.linalg.eigh(scatter / samples)
-    levels = np.maximum(levels, levels[-1] * _RANGE + 1e-24)
-    spread = np.sqrt(len(levels) / samples)
-    if spread < 0.7:
-        centre = np.median(levels)
-        bulk = abs(np.sqrt(levels / centre) - 1) < 1.2 * spread
-    else:
-        bulk = np.ones(len(levels), bool)
-        for _ in range(8):
-            bulk = levels <= levels[bulk].mean() * (1 + 1.2 * spread) ** 2
+
+    def floored(levels: FloatArray) -> FloatArray:
+        return np.maximum(levels / samples, levels[-1] / samples * _RANGE + 1e-24)
+
+    levels, beams = principal_axes(scatter, lambda each: bool(_bulk(floored(each), samples).all()))
+    levels = floored(levels)
+    bulk = _bulk(levels, samples)
     if bulk.any():
         levels[bulk] = levels[bulk].mean()
     roots = np.sqrt(levels)
@@ -72,9 +94,11 @@ class Noise:
 
 def measure_noise(residuals: list[ComplexArray], freedom: FloatArray) -> Noise:
     """From (length, antennas) residuals that hold (slots,) so many samples' worth of noise."""
-    total, antennas = covariance_of(np.concatenate(residuals)), residuals[0].shape[1]
+    scatters, antennas = [covariance_of(each) for each in residuals], residuals[0].shape[1]
+    total = sum(scatters[1:], scatters[0])
     whitener = whitener_for(total, freedom.sum())
-    energies = np.array([row_energy(each @ whitener.forward).sum() for each in residuals])
+    weights = covariance_of(whitener.forward.conj().T)
+    energies = np.array([np.vdot(weights, each).real for each in scatters])
     return Noise(
         whitener,
         np.maximum(energies / freedom / antennas, 1e-6),

@@ -4,20 +4,34 @@ import numpy as np
 
 from ura.numerics.arrays import BoolArray, ComplexArray, FloatArray, is_in, row_energy
 from ura.refinement.state import State, noise_of, sight
-from ura.refinement.tracks import Sightings
+from ura.refinement.tracks import Sightings, lengths
 from ura.stitching import GAP
 
 CONTRADICTION = 5.0
 """Standard deviations by which a sighting must miss its prediction to overrule it."""
+PLAIN = 0.9
+"""The share of the chunks that firm tracks hold in a plain frame."""
 
 
-def cancel(state: State) -> None:
+def is_plain(state: State) -> bool:
+    """Whether nearly all tracks are firm already, so that a better fit would change none."""
+    chunks = lengths(state.tracks)
+    return not state.paths and int(chunks @ state.outlook.firm) >= max(PLAIN * chunks.sum(), 1)
+
+
+def cancel(state: State, everywhere: bool = True) -> None:
     """Fit each slot to just the tracks' codewords, with the other slots' forecast as its prior.
 
     This is expectation propagation: the estimates that come back leave each codeword's own prior
     out. For still users its fixed point is the joint linear MMSE fit, and moving ones cost no more.
+
+    Args:
+        everywhere: False leaves the slots whose codewords have not changed as they are.
     """
-    _match_supports(state)
+    changed = _match_supports(state)
+    if not (everywhere or changed):
+        state.fall = 0.0
+        return
     seen, predicted, before = state.sightings, state.outlook.predicted, state.noise
     means, spreads = seen.totals(seen.rows(state.tracks), predicted.means, predicted.variances)
     means, spreads = means @ before.whitener.backward, give_way(seen, means, spreads)
@@ -27,8 +41,8 @@ def cancel(state: State) -> None:
         samples = state.slots[slot] - state.leakage[slot]
         state.supports[slot].fit(samples, means[rows], spreads[rows] / before.shares[slot])
 
-    list(state.map_slots(fit_slot, range(len(state.slots))))
-    state.noise = noise_of(state.supports)
+    list(state.map_slots(fit_slot, range(len(state.slots)) if everywhere else changed))
+    state.noise, state.effort.scans = noise_of(state.supports), {}
     state.sightings = sight(state.supports, state.noise, state.paths)
     state.fall = before.level - state.noise.level
 
@@ -54,11 +68,15 @@ def leftover_of(state: State, cancelled: BoolArray) -> ComplexArray:
     return support.residual + words.T @ support.channels[back]
 
 
-def _match_supports(state: State) -> None:
-    """Make the supports hold the tracks' codewords and no others."""
-    before = [support.indices for support in state.supports]
-    for support, column in zip(state.supports, state.tracks.T):
-        support.add(column[column != GAP])
-        support.keep(is_in(support.indices, column))
-    if not all(np.array_equal(old, new.indices) for old, new in zip(before, state.supports)):
+def _match_supports(state: State) -> list[int]:
+    """Make the supports hold the tracks' codewords and no others, and list those that change."""
+    changed = []
+    for slot, (support, column) in enumerate(zip(state.supports, state.tracks.T)):
+        held = np.unique(column[column != GAP])
+        if not np.array_equal(held, support.indices):
+            support.add(held)
+            support.keep(is_in(support.indices, held))
+            changed.append(slot)
+    if changed:
         state.sightings = sight(state.supports, state.noise, state.paths)
+    return changed

@@ -29,17 +29,19 @@ def learn_drift(state: State) -> None:
 
 
 def relink(state: State) -> None:
-    """Redo the assignment of every slot in turn, given the others. Shared chunks stay as they are.
+    """Redo the assignment of every slot in turn, given the others.
 
-    A codeword that fits no track gets one of its own.
+    Shared chunks and firm tracks stay as they are. A codeword that fits no track gets its own.
     """
     seen, size = state.sightings, state.codebook.size
     state.tracks = adopt_strays(drop_unreadable(state.tracks, size), seen, size)
+    if (firm := state.outlook.firm).all():
+        return
     tracks, owners = state.tracks.copy(), state.outlook.owners.copy()
     predicted = state.outlook.predicted[np.arange(len(tracks))]
     for slot, column in enumerate(tracks.T):
         elsewhere = (owners == 1).sum(1) - (owners[:, slot] == 1)
-        held = owners[:, slot] > 1
+        held = firm | (owners[:, slot] > 1)
         rows = np.flatnonzero(~held & (elsewhere > 0))
         free = np.flatnonzero((seen.slots == slot) & ~is_in(seen.indices, column[held]))
         if not len(rows) or not len(free):
@@ -107,7 +109,7 @@ def uncross(state: State) -> None:
     Users whose channels pass close to each other can trade places at the crossing. Moving one chunk
     at a time never mends that, because each chunk fits its wrong neighbours.
     """
-    rows = np.flatnonzero((state.outlook.owners == 1).all(1))
+    rows = np.flatnonzero((state.outlook.owners == 1).all(1) & ~state.outlook.firm)
     if len(rows) < 2:
         return
     paths = state.outlook.readings.channels[rows].reshape(len(rows), -1)

@@ -9,13 +9,13 @@ from ura.codebooks import Codebook
 from ura.detection.base import Detection
 from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray
 from ura.parallel.threads import Mapper
-from ura.refinement.cancellation import cancel, leftover_of
+from ura.refinement.cancellation import cancel, is_plain, leftover_of
 from ura.refinement.following import fill_gaps, find_rivals
 from ura.refinement.leakage import fit_leakage
 from ura.refinement.linking import learn_drift, relink, uncross
 from ura.refinement.motion import fit_turns, smooth
 from ura.refinement.offsets import Offsets
-from ura.refinement.seeding import find_faint, find_strays
+from ura.refinement.seeding import find_faint, find_strays, is_faint
 from ura.refinement.sharing import share
 from ura.refinement.state import State
 from ura.refinement.verdict import beyond_doubt, is_overloaded, judge, prune
@@ -30,7 +30,7 @@ SETTLED = 0.2
 MAX_PIECES = 128
 MAX_REBUILT_TRACKS = 320
 """With more pieces or tracks than these the trouble is the load, and rebuilding will not help."""
-REBUILD_PASSES = 3
+LINK_PASSES = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,14 +74,13 @@ def refine(
     progress = _Progress(state.noise.level)
     for _ in range(MAX_ROUNDS):
         learn_drift(state)
-        relink(state)
-        share(state)
-        uncross(state)
+        link(state)
         if progress.stuck:
             rebuild(state)
         prune(state)
         fit_leakage(state)
-        cancel(state)
+        thorough = not is_plain(state) or (progress.stuck and not state.outlook.firm.all())
+        cancel(state, thorough)
         judge(state)
         if progress.exhausted(state):
             break
@@ -92,23 +91,33 @@ def refine(
         if progress.finished(state):
             break
         if state.grew:
-            cancel(state)
+            cancel(state, thorough)
     return _conclude(state)
+
+
+def link(state: State) -> None:
+    """Hand the codewords to the tracks. In a plain frame it costs little to repeat that."""
+    for _ in range(LINK_PASSES):
+        relink(state)
+        share(state)
+        uncross(state)
+        if state.outlook.firm.all() or not is_plain(state):
+            return
 
 
 def rebuild(state: State) -> None:
     """Link all codewords afresh with no drift allowed, and keep that unless it loses messages.
 
     A track made of several users' chunks looks like one user on the move, and the drift that it
-    learns then protects its mistakes.
+    learns then protects its mistakes. Faint pieces are no sign of that: they just lack chunks.
     """
     judge(state)
-    pieces = np.count_nonzero(state.verdict.pieces)
+    pieces = np.count_nonzero(state.verdict.pieces & ~is_faint(state))
     if not 0 < pieces <= MAX_PIECES or len(state.tracks) > MAX_REBUILT_TRACKS:
         return
     still = replace(state.habits, drift=0.0, uniform=True)
     trial = replace(state, tracks=state.tracks[:0], habits=still)
-    for _ in range(REBUILD_PASSES):
+    for _ in range(LINK_PASSES):
         relink(trial)
         share(trial)
     judge(trial)
@@ -143,7 +152,14 @@ class _Progress:
         # The falls shrink by about the same factor each round, which foretells the next one.
         slowing = min(state.fall / self._fall, 1) if self._fall > SETTLED else 1
         self._fall = state.fall
-        return not (state.grew or state.fall * slowing > SETTLED or mendable)
+        falling = state.fall * slowing > SETTLED and not _is_only_noise_left(state)
+        return not (state.grew or falling or mendable)
+
+
+def _is_only_noise_left(state: State) -> bool:
+    if not (state.offsets and state.paths and state.outlook.firm.all()):
+        return False
+    return state.noise.power < (1 + 1.5 * SETTLED) * state.offsets.noise_share
 
 
 def _conclude(state: State) -> Refinement:

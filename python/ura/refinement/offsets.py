@@ -23,6 +23,8 @@ class Offsets:
         max_frequency: Largest carrier offset of a user, in cycles a symbol.
         max_delay: How much later still a user may be, in symbols: the round trip to the furthest.
         max_echo: How long after a user its last echo may come, in symbols.
+        noise_share: The share of the samples' power that is noise, if that was measured while
+            nobody sent. Cancelling can stop once no more is left.
     """
 
     roll_off: float
@@ -30,6 +32,7 @@ class Offsets:
     max_frequency: float
     max_delay: float = 0.0
     max_echo: float = 1.0
+    noise_share: float = 0.0
 
     def __post_init__(self) -> None:
         limits.real_number("roll_off", self.roll_off, 0, 1)
@@ -37,6 +40,7 @@ class Offsets:
         limits.real_number("max_frequency", self.max_frequency, 0, 0.5)
         limits.real_number("max_delay", self.max_delay, 0, limits.MAX_DELAY_SYMBOLS)
         limits.real_number("max_echo", self.max_echo, 0, limits.MAX_DELAY_SYMBOLS)
+        limits.real_number("noise_share", self.noise_share, 0, 1)
 
 
 def codebook_within(offsets: Offsets | None, plain: Codebook) -> Codebook:

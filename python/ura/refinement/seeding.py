@@ -1,16 +1,15 @@
 """Starting tracks for the users that are still in the residual."""
 
 from collections.abc import Iterable
-from itertools import combinations
 
 import numpy as np
 
-from ura.codebooks.shifted import ShiftedCodebook
 from ura.detection.screening import Scan, energy_threshold, scan
-from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray, is_in, row_energy
-from ura.refinement.following import SAME_SHIFT, follow
+from ura.numerics.arrays import BoolArray, IndexArray, is_in, row_energy
+from ura.refinement.following import follow
 from ura.refinement.motion import forecast
-from ura.refinement.state import State
+from ura.refinement.pairing import pair_up
+from ura.refinement.state import Pairing, State
 from ura.refinement.tracks import Readings, lengths, singles
 from ura.stitching import GAP
 
@@ -23,21 +22,19 @@ DEEP = (2048, 768)
 """Candidates a slot, and seeds, in a search for faint users."""
 DEEP_COST = 400
 """What a deep search counts as, in beams scanned."""
-SEED_BATCH = 48
+SEED_BATCH = 24
+PAIRING_GAIN = 0.02
+"""Codewords are paired again once the noise has fallen by this share."""
+STRAYS_TO_LINK = 200
+"""So many strays in a frame with no track yet are mostly real, and linking them comes first."""
 # Samples a slot for each antenna.
 _SHORT_SLOT = 3
-# In a long frame, each slot is paired with only so many of those after it.
-_REACH = 5
-# Candidates paired at a time, so that their scores stay in the processor's cache.
-_PAIR_ROWS = 128
-# Candidates that are paired with all of another slot's.
-_TOP_RANKS = 256
 
 
 def find_strays(state: State) -> None:
     """Start a track from each codeword that stands out of the residual by its energy."""
     slots, length = state.slots.shape[:2]
-    scans = state.effort.scans = {}
+    scans = state.effort.scans
     _scan_slots(state, range(slots) if _may_hide_faint_users(state) else {0, slots - 1})
     level = STRAY_FALSE_ALARMS if state.effort.excess > 4 else SURE_FALSE_ALARMS
     if not any(len(found.above(level, 1)) for found in scans.values()):
@@ -53,34 +50,59 @@ def find_faint(state: State) -> None:
     slots, size, judged = len(state.slots), state.codebook.size, state.verdict.outlook.tracks
     # Seeds are dear, so they wait while the tracks at hand still grow quickly.
     gained = np.count_nonzero(state.tracks[: len(judged)] != judged) / slots
-    if gained >= SEED_BATCH or not _may_hide_faint_users(state):
+    if gained >= np.clip(len(judged) / 10, 8, 2 * SEED_BATCH) or not _may_hide_faint_users(state):
         return
-    _scan_slots(state, range(slots))
-    deep = _faint_messages(state) > 1 or state.effort.excess > 3
-    depth, count = DEEP if deep else SHALLOW
-    state.effort.work += DEEP_COST * deep
-    best = [state.effort.scans[slot].above(size, min(depth, size // 8)) for slot in range(slots)]
-    seeds, readings = _pair_up(
-        state, [a[~is_in(a, b)] for a, b in zip(best, state.tracks.T)], count
-    )
-    waiting = np.arange(len(seeds))
+    if not len(judged) and len(state.tracks) >= STRAYS_TO_LINK:
+        return
+    seeds = _seeds(state)
+    held = [is_in(a, b[b != GAP]) for a, b in zip(seeds.T, state.tracks.T)]
+    waiting = np.flatnonzero(~np.any(held, 0))
     while len(rows := state.effort.untried(seeds, waiting, SEED_BATCH, state.noise.level)):
-        batch = readings[rows]
+        batch = _read(state, seeds[rows])
         grown = follow(state, seeds[rows], batch, np.vstack([state.tracks, seeds[rows]]), 1)
         surplus = forecast(batch, state.habits).evidence - np.log(size) * lengths(grown)
         grown = grown[(surplus > np.log(state.codebook.cells)) & (lengths(grown) >= min(3, slots))]
         if not len(grown):
+            # The seeds come best first, so the rest need no try either.
+            state.effort.untried(seeds, waiting, len(waiting), state.noise.level)
             return
         state.tracks = np.vstack([state.tracks, grown])
         claimed = [is_in(a[waiting], b[b != GAP]) for a, b in zip(seeds.T, grown.T)]
         waiting = waiting[~np.any(claimed, 0)]
 
 
-def _faint_messages(state: State) -> int:
-    """Messages whose users one slot's energy might have missed."""
+def _seeds(state: State) -> IndexArray:
+    """The likeliest seeds. They are sought afresh only once the residual has changed enough."""
+    effort, size, slots = state.effort, state.codebook.size, len(state.slots)
+    _scan_slots(state, range(slots))
+    deep = _faint_messages(state) > 1 or effort.excess > 3
+    last = effort.pairing
+    if not last or deep > last.deep or state.noise.level < last.level - PAIRING_GAIN:
+        depth, count = DEEP if deep else SHALLOW
+        effort.work += DEEP_COST * deep
+        best = [effort.scans[slot].above(size, min(depth, size // 8)) for slot in range(slots)]
+        free = [a[~is_in(a, b)] for a, b in zip(best, state.tracks.T)]
+        last = effort.pairing = Pairing(pair_up(state, free, count), deep, state.noise.level)
+    return last.seeds
+
+
+def _read(state: State, seeds: IndexArray) -> Readings:
+    """The channels of codewords that are not fitted."""
+    channels = np.zeros((*seeds.shape, state.slots.shape[2]), np.complex64)
+    for slot, column in enumerate(seeds.T):
+        channels[column != GAP, slot] = state.probe(slot, column[column != GAP])
+    noise = [state.probe_variance(slot) for slot in range(seeds.shape[1])]
+    return Readings(channels, np.where(seeds == GAP, np.inf, noise))
+
+
+def is_faint(state: State) -> BoolArray:
+    """(tracks,) those of the verdict whose users one slot's energy might have missed."""
     needed = energy_threshold(state.slots.shape[2], state.codebook.size, 1.0) - 1
-    gains = state.verdict.outlook.predicted.gains[state.verdict.accepted]
-    return np.count_nonzero(gains / state.probe_variance(0) < 2 * needed)
+    return state.verdict.outlook.predicted.gains / state.probe_variance(0) < 2 * needed
+
+
+def _faint_messages(state: State) -> int:
+    return np.count_nonzero(is_faint(state) & state.verdict.accepted)
 
 
 def _may_hide_faint_users(state: State) -> bool:
@@ -110,58 +132,3 @@ def _scan_slots(state: State, slots: Iterable[int]) -> None:
     lone = tracks[lengths(tracks) < min(3, tracks.shape[1])]
     standing += np.count_nonzero(lone[:, list(scans)] != GAP)
     state.effort.excess = (standing - chance * len(scans)) / np.sqrt(chance * len(scans) + 1)
-
-
-def _pair_up(state: State, candidates: list[IndexArray], count: int) -> tuple[IndexArray, Readings]:
-    """Find pairs of candidates, in different slots, whose channels add up coherently.
-
-    Returns:
-        At most `count` tracks of two chunks, best first and with none in common; their readings.
-    """
-    slots = len(candidates)
-    channels = list(state.map_slots(state.probe, range(slots), candidates))
-    noise = np.array([state.probe_variance(slot) for slot in range(slots)])
-    points = [rows * np.float32(1 / np.sqrt(power)) for rows, power in zip(channels, noise)]
-    starts = np.cumsum([0, *map(len, candidates)])
-
-    def best_partners(pair: tuple[int, int]) -> np.ndarray:
-        energies, partners = _best_partners(points[pair[0]], points[pair[1]])
-        rows = starts[pair[0]] + np.arange(len(partners))
-        return np.column_stack([energies, rows, starts[pair[1]] + partners])
-
-    usable = [slot for slot in range(slots) if len(candidates[slot])]
-    pairs = [(a, b) for a, b in combinations(usable, 2) if b - a <= _REACH]
-    found = np.vstack([np.zeros((0, 3)), *state.map_slots(best_partners, pairs)])
-    if isinstance(state.codebook, ShiftedCodebook):
-        ones, others = np.concatenate(candidates)[found[:, 1:].astype(int).T]
-        found = found[state.codebook.overlap(ones, others) > SAME_SHIFT]
-    used: dict[int, None] = {}
-    for first, second in zip(*found[np.argsort(-found[:, 0]), 1:].astype(int).T.tolist()):
-        if first not in used and second not in used:
-            used[first] = used[second] = None
-            if len(used) == 2 * count:
-                break
-
-    ends = np.array(list(used), np.intp)
-    places = np.arange(len(ends)) // 2, starts.searchsorted(ends, "right") - 1
-    seeds = np.full((len(ends) // 2, slots), GAP, np.intp)
-    seeds[places] = np.concatenate(candidates)[ends]
-    readings = np.zeros((*seeds.shape, state.slots.shape[2]), np.complex64)
-    readings[places] = np.concatenate(channels)[ends]
-    return seeds, Readings(readings, np.where(seeds == GAP, np.inf, noise))
-
-
-def _best_partners(ones: ComplexArray, others: ComplexArray) -> tuple[FloatArray, IndexArray]:
-    """For each of `ones`, the largest half energy of a sum with one of `others`, and its row.
-
-    Both are in falling order of energy. Two that both rank low never make a good seed, so the
-    lower a row ranks, the fewer of the others it is tried with.
-    """
-    lefts = np.column_stack([ones.view(np.float32), np.ones(len(ones), np.float32)])
-    rights = np.column_stack([others.view(np.float32), row_energy(others) / 2])
-    partners = np.empty(len(ones), np.intp)
-    for rank in range(0, len(ones), _PAIR_ROWS):
-        reach = 1 + len(others) * _TOP_RANKS // (rank + 1)
-        rows = slice(rank, rank + _PAIR_ROWS)
-        partners[rows] = (lefts[rows] @ rights[:reach].T).argmax(1)
-    return row_energy(ones + others[partners]) / 2, partners

@@ -66,6 +66,9 @@ def _share_slot(state: State, tracks: IndexArray, slot: int, trusted: BoolArray)
     promise = likelihood.presence(
         energy[unexplained], miss, noise[unexplained], spreads[waiting, None], antennas
     ).max(0)
+    # What one track explains by itself, and no other holds, is no sum.
+    usual = (antennas + np.sqrt(antennas)) * (noise[unexplained] + spreads[waiting, None])
+    promise[(miss < usual).any(0) & (spread[rows[unexplained]] == 0)] = -np.inf
     order = np.argsort(-promise)[:MAX_CODEWORDS]
     for row in unexplained[order[promise[order] > bar]]:
         waiting = waiting[column[waiting] == GAP]

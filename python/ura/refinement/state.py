@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import islice
 
 import numpy as np
 
@@ -13,6 +15,7 @@ from ura.detection.support import Support
 from ura.numerics.arrays import BoolArray, ComplexArray, FloatArray, IndexArray, row_energy
 from ura.numerics.whitening import Noise, measure_noise
 from ura.parallel.threads import Mapper
+from ura.refinement.firmness import is_distinct
 from ura.refinement.motion import Forecast, Habits, align, forecast
 from ura.refinement.offsets import Offsets
 from ura.refinement.tracks import Readings, Sightings, adopt_strays, ownership
@@ -45,6 +48,11 @@ class Outlook:
     owners: IndexArray
     readings: Readings
     predicted: Forecast
+
+    @cached_property
+    def firm(self) -> BoolArray:
+        """(tracks,) those that are whole, and that no other linking could better."""
+        return (self.tracks != GAP).all(1) & is_distinct(self.readings, self.predicted, self.habits)
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,6 +101,15 @@ class Paths:
         return common.argmax(1), common.max(1) >= min(2, tracks.shape[1])
 
 
+@dataclass(frozen=True, eq=False)
+class Pairing:
+    """Tracks of faint chunks, best first, and how and at what noise they were found."""
+
+    seeds: IndexArray
+    deep: bool
+    level: float
+
+
 @dataclass(eq=False)
 class Effort:
     """What the search has done so far.
@@ -100,7 +117,7 @@ class Effort:
     Attributes:
         work: In beams scanned.
         tried: The noise level at which each track was last followed.
-        scans: This round's, by slot.
+        scans: Of the residuals as they are now, by slot.
         excess: How many standard deviations more codewords stood out in them than chance explains.
     """
 
@@ -108,6 +125,7 @@ class Effort:
     tried: dict[bytes, float] = field(default_factory=dict)
     scans: dict[int, Scan] = field(default_factory=dict)
     excess: float = 0.0
+    pairing: Pairing | None = None
 
     def spent(self, messages: int) -> bool:
         """Whether the frame has had all the work that its messages so far earn it."""
@@ -115,11 +133,10 @@ class Effort:
 
     def untried(self, tracks: IndexArray, rows: IndexArray, count: int, level: float) -> IndexArray:
         """The first of the rows that are worth following now. They count as tried from here on."""
-        fresh = [
-            r for r in rows if self.tried.get(tracks[r].tobytes(), np.inf) > level + RETRY_GAIN
-        ]
-        self.tried.update((tracks[row].tobytes(), level) for row in fresh[:count])
-        return np.array(fresh[:count], np.intp)
+        due = (r for r in rows if self.tried.get(tracks[r].tobytes(), np.inf) > level + RETRY_GAIN)
+        fresh = list(islice(due, count))
+        self.tried.update((tracks[row].tobytes(), level) for row in fresh)
+        return np.array(fresh, np.intp)
 
 
 @dataclass(eq=False)

@@ -9,6 +9,8 @@ from ura.numerics.arrays import FloatArray, IndexArray
 MAX_ITERATIONS = 12
 TOLERANCE = 0.05
 """EM stops when the log likelihood gains less than this per point."""
+DECIDED = 0.99
+"""It also stops when this share of the points stay in their clusters, and fit no other."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,21 +85,23 @@ def fit_mixture(
     spreads = np.full(len(means), spread, points.dtype)
     weights = np.full(len(means), 1 / len(means), points.dtype)
     distances = _squared_distances(points, means)
-    previous = -np.inf
+    previous, nearest = -np.inf, np.full(len(points), -1)
     for done in range(iterations + 1):
         precisions = 1 / (variances[:, None] + spreads)
         log_joint = np.log(precisions)
         log_joint *= dimensions / 2
         log_joint -= 0.5 * distances * precisions
         log_joint += np.log(weights)
-        peaks = log_joint.max(1, keepdims=True)
+        last, nearest = nearest, log_joint.argmax(1)
+        peaks = np.take_along_axis(log_joint, nearest[:, None], 1)
         log_joint -= peaks
         membership = np.exp(np.maximum(log_joint, -30))
         totals = membership.sum(1, keepdims=True)
         densities = (peaks + np.log(totals))[:, 0] - dimensions / 2 * np.log(2 * np.pi)
         likelihood = float(densities.mean())
         gain = likelihood - previous
-        if done == iterations or gain < tolerance or likelihood + gain < rival:
+        decided = np.mean((nearest == last) & (totals[:, 0] < 1.001)) > DECIDED
+        if done == iterations or decided or gain < tolerance or likelihood + gain < rival:
             break
         previous = likelihood
 

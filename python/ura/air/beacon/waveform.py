@@ -17,7 +17,7 @@ from ura.channels.jakes import SPEED_OF_LIGHT
 from ura.decoder import check_options, decode
 from ura.errors import UraError
 from ura.frame import Frame
-from ura.numerics.arrays import ComplexArray
+from ura.numerics.arrays import ComplexArray, power
 from ura.numerics.samples import complex_rows
 from ura.parallel.threads import serial_blas
 from ura.refinement import Offsets
@@ -127,7 +127,9 @@ class Waveform(AirFormat):
         frequency = (self.max_frequency + 3 * capture.carrier_error) / self.symbol_rate
         delay = min(self.radius / self._metres_per_symbol, self._max_delay)
         echo = min(MAX_ECHO * self.symbol_rate, self._max_delay)
-        offsets = Offsets(self.roll_off, self.max_timing, min(frequency, 0.5), delay, echo)
+        total = float(power(capture.symbols.astype(complex)).mean())
+        noise = capture.quiet_power / total if 0 < capture.quiet_power < total else 0.0
+        offsets = Offsets(self.roll_off, self.max_timing, min(frequency, 0.5), delay, echo, noise)
         frame = decode(self.scheme, capture.symbols, offsets=offsets, **options)
         reach = Reach(self.scheme, offsets, self._max_delay)
         with serial_blas:
