@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import replace
+from functools import partial
 from threading import Event
 
 import numpy as np
@@ -13,6 +14,7 @@ from ura.bits import from_indices
 from ura.codebooks import Codebook, codebook_for
 from ura.codebooks.shifted import ShiftedCodebook
 from ura.detection.base import Detection, Detector, check_detection
+from ura.detection.hygamp import hygamp
 from ura.detection.registry import find_detector
 from ura.errors import UraError
 from ura.frame import STAGES, Frame
@@ -96,11 +98,16 @@ def _three_stages(
     """Decode (slots, slot_length, antennas) complex64 samples of unit mean power."""
     codebook = codebook_within(offsets, codebook_for(scheme))
 
-    def detect_slot(slot: ComplexArray) -> Detection:
+    def detect_slot(detect: Detector, slot: ComplexArray) -> Detection:
         return check_detection(detect(slot, codebook, users), codebook, slot.shape[1])
 
     times = [time.perf_counter()]
-    detections = tuple(map_slots(detect_slot, slots))
+    detections: tuple[Detection, ...] = ()
+    if detect is hygamp and refine and users is None:
+        # Refinement finds the odd codeword that a shortened search leaves.
+        detections = tuple(map_slots(partial(detect_slot, detect), slots[:1]))
+        detect = partial(hygamp, like=detections[0])
+    detections += tuple(map_slots(partial(detect_slot, detect), slots[len(detections) :]))
     times.append(time.perf_counter())
     tracks = _stitch_in_white_noise(slots, codebook, detections, users)
     times.append(time.perf_counter())

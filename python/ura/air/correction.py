@@ -146,7 +146,9 @@ class Corrector:
         """
         waveform = self._waveform
         seen = markers.tuned(waveform, window, self._rate, self._shift)
-        if markers.strength(waveform, seen, hasty=True):
+        # A strong marker shows on one channel, at a fraction of the cost.
+        views = [seen[:1], seen] if len(seen) > 2 and not self._position else [seen]
+        if any(markers.strength(waveform, view, hasty=True) for view in views):
             self._sense_known = True
             return True
         if self._sense_known:
@@ -166,9 +168,10 @@ class Corrector:
         samples, length = self._read(count), max(round(2 * self._per_half_symbol), 1)
         symbols = samples[:, : count // length * length].reshape(-1, length)
         sums = (symbols @ tone(-self._shift / self._rate, length)).reshape(len(samples), -1)
-        return lags.plainly_in_step(sums) or lags.all_in_step(
-            self._half_symbols(samples), self._echo
-        )
+        # A crowd's channels are less alike than those of the one marker that comes before it.
+        if any(map(lags.plainly_in_step, (sums[:, : markers.WINDOW_SYMBOLS // 2], sums))):
+            return True
+        return lags.all_in_step(self._half_symbols(samples), self._echo)
 
     def _half_symbols(self, samples: ComplexArray) -> ComplexArray:
         rate, width = 2 * self._waveform.symbol_rate, self._waveform.bandwidth

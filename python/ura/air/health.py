@@ -14,6 +14,8 @@ _CLIPPED_SHARE = 1e-3
 # Rayleigh fading takes a channel this far under the others once in 1,400 times.
 _DEAD_RATIO = 1e-3
 _FEWEST_PILED = 5
+# So many samples are enough to measure a level.
+_LEVEL_SAMPLES = 1024
 
 Warn = Callable[[str], object]
 log_warning: Warn = logging.getLogger("ura").warning
@@ -50,7 +52,8 @@ def level_faults(samples: ComplexArray, full_scale: float | None) -> list[Fault]
     samples = _finite_columns(samples)
     if samples.shape[1] < 1 / _CLIPPED_SHARE:
         return []
-    dead = far_below_the_rest(row_energy(centre(samples)[0]))
+    thinned = samples[:, :: max(samples.shape[1] // _LEVEL_SAMPLES, 1)]
+    dead = far_below_the_rest(row_energy(centre(thinned)[0]))
     return clipping_faults(samples, full_scale) + dead_faults(dead, "almost no signal or noise")
 
 

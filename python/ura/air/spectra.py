@@ -98,7 +98,7 @@ def _quiet_mean(rows: ComplexArray, missing: BoolArray | None) -> ComplexArray:
     """Each row's mean, taken mostly where it is quiet: a strong burst has a mean of its own."""
     length = rows.shape[1] // _STRETCHES
     stretches = rows[:, : length * _STRETCHES].reshape(len(rows), _STRETCHES, length)
-    means = stretches @ np.full(length, 1 / length, np.complex64)
+    means = stretches.sum(2) * np.float32(1 / length)
     weights = 1 / (
         np.abs(row_energy(stretches) / length - power(means)) + 1e-6 * power(means) + 1e-20
     )
@@ -152,7 +152,7 @@ def climb(rows: ComplexArray, axis: FloatArray, guess: float, max_step: float) -
         value, first, second = ((derivatives * phasors(-axis * guess)) @ rows.T).astype(complex)
         slope = (value.conj() * first).real.sum()
         curvature = (power(first) + (value.conj() * second).real).sum()
-        step = np.clip(slope / max(-curvature, TINY), -max_step, max_step)
+        step = min(max(slope / max(-curvature, TINY), -max_step), max_step)
         guess += float(step)
         if abs(step) < 0.01 * max_step:
             break

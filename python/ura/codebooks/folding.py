@@ -6,6 +6,8 @@ mean energy of each such class, and only the classes that stand out need a close
 beams this is nearly as sensitive as a full scan.
 """
 
+import math
+
 import numpy as np
 import scipy.fft
 import scipy.sparse
@@ -15,23 +17,28 @@ from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray, largest, r
 
 STANDING = 3.6
 """Standard deviations over the mean at which a class gets a closer look."""
+_SAMPLED_CLASSES = 4096
 
 
 class FoldedScan:
-    """Scans the `size` codewords whose sample t is exp(2πi · rows[t] · index / size)."""
+    """Scans the codewords whose sample t is phases[t] · roots[rows[t] · index], for roots of 1."""
 
-    def __init__(self, rows: IndexArray, size: int, folds: int) -> None:
+    def __init__(
+        self, rows: IndexArray, phases: ComplexArray, roots: ComplexArray, folds: int
+    ) -> None:
+        self._roots, size = roots, len(roots)
         self._classes = size // folds
         groups = [np.flatnonzero(rows % folds == group) for group in range(folds)]
         width = max(map(len, groups))
-        # (folds, width) each group's samples. A short one is padded with a blank, last sample.
-        self._samples = np.array(
-            [np.pad(g, (0, width - len(g)), constant_values=len(rows)) for g in groups]
-        )
-        self._rows = np.append(rows, 0)[self._samples].astype(np.uint32)
-        real = self._samples < len(rows)
+        # (folds, width) each group's samples. A short group is padded with samples of no weight.
+        self._samples = np.array([np.pad(group, (0, width - len(group))) for group in groups])
+        real = np.arange(width) < np.array([[len(group)] for group in groups])
+        self._weights = (real * phases.conj()[self._samples])[:, :, None]
+        self._rows = rows[self._samples].astype(np.uint32)
         steps = (self._rows[:, None, :] - self._rows[:, :, None]) % size // folds
-        pairs = np.flatnonzero(real[:, None, :] & real[:, :, None] & (steps <= self._classes // 2))
+        # Each pair counts once. A sample with itself would only add the mean.
+        counted = (steps > 0) & (steps <= self._classes // 2)
+        pairs = np.flatnonzero(real[:, None, :] & real[:, :, None] & counted)
         self._gather = scipy.sparse.coo_matrix(
             (np.ones(len(pairs), np.complex64), (steps.reshape(-1)[pairs], pairs)),
             shape=(self._classes // 2 + 1, steps.size),
@@ -39,21 +46,17 @@ class FoldedScan:
         self._transforms = Transforms((self._classes,), real=True)
         self._aliases = scipy.fft.ifft(np.eye(folds, dtype=np.complex64), norm="forward")
 
-    def energy(self, signal: ComplexArray, roots: ComplexArray) -> FloatArray:
-        """(size,) the energy of a (length, beams) signal in the classes that stand out; else 0.
-
-        Args:
-            roots: (size,) exp(2πi · index / size).
-        """
-        groups = np.vstack([signal, np.zeros_like(signal[:1])])[self._samples]
+    def energy(self, signal: ComplexArray) -> FloatArray:
+        """(size,) the energy of a (length, beams) signal in the classes that stand out; else 0."""
+        roots, groups = self._roots, signal.take(self._samples, 0) * self._weights
         mirrored = groups.conj()
         with self._transforms.lend() as plan:
             plan.input_array[:] = self._gather @ (groups @ mirrored.swapaxes(1, 2)).reshape(-1)
             plan.execute()
-            means = plan.output_array - plan.output_array.mean()
-        # Only chance takes a class under the mean, so those show what chance can do.
-        spread = np.sqrt(2 * row_energy(np.minimum(means, 0)) / len(means))
-        best = largest(means, len(signal) // 2, STANDING * spread)
+            # Only chance takes a class under the mean, so those show what chance can do.
+            under = np.minimum(plan.output_array[:_SAMPLED_CLASSES], 0)
+            level = STANDING * math.sqrt(2 * (under @ under) / len(under))
+            best = largest(plan.output_array, len(signal) // 2, level)
 
         turns = best.astype(np.uint32)[:, None] * self._rows[:, None, :]
         turns &= np.uint32(len(roots) - 1)

@@ -96,8 +96,10 @@ class FourierCodebook(Codebook):
         if (folds := self.folds(signal.shape[1])) == 1:
             return self.energy(signal)
         if folds not in self._folded:
-            self._folded[folds] = FoldedScan(self._rows.astype(np.intp), self.size, folds)
-        return self._folded[folds].energy(self._derotate(signal).T, self._roots)
+            self._folded[folds] = FoldedScan(
+                self._rows.astype(np.intp), self._phases, self._roots, folds
+            )
+        return self._folded[folds].energy(signal.astype(np.complex64, copy=False))
 
     @cached_property
     def _overlaps(self) -> ComplexArray:

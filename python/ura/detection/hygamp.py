@@ -1,175 +1,76 @@
-"""HyGAMP with a Bernoulli-Laplacian prior: the paper's Algorithm 1, on eigenbeams and screened.
+"""The default detector: scan for likely codewords, pass messages among them, and scan again."""
 
-On the antennas, one near user makes the residual nearly rank one, and the per-antenna likelihoods
-count the same evidence many times. On the slot's eigenbeams, each with its own residual variance
-and Laplacian scale, they do not. Only codewords that pass an energy scan reach the denoiser: for
-the rest, the posterior mean is zero to within rounding.
-"""
-
-import math
+from collections.abc import Generator, Iterator
 
 import numpy as np
-from scipy.special import expit
 
 from ura.codebooks import Codebook
 from ura.detection.base import Detection, least_squares
-from ura.detection.laplace import Denoised
-from ura.detection.screening import GLANCE_BEAMS, energy_threshold, glances, mixture, scan
-from ura.numerics.arrays import BoolArray, ComplexArray, FloatArray, IndexArray, row_energy
-from ura.numerics.linalg import correlate
+from ura.detection.message_passing import SCREEN_FALSE_ALARMS, MessagePassing
+from ura.detection.screening import GLANCE_BEAMS, glances, mixture, scan
+from ura.numerics.arrays import ComplexArray, IndexArray, row_energy
 from ura.numerics.whitening import covariance_of
 
 MAX_SCANS = 16
 STEPS_PER_SCAN = 4
-DAMPING = 0.9
-MAX_ONSAGER = 0.95
-DROP_LLR = -12.0
-"""A codeword leaves the working set when its log odds of being active fall below this.
-
-One that would pass a scan again stays: a far user's odds rise as the near ones are cancelled.
-"""
-SCREEN_FALSE_ALARMS = 5.0
-"""Codewords that a scan lets through by chance."""
-OWN_SCALE_COST = 10.0
-"""Nats that a codeword pays to be judged by its own scale, so that noise gains nothing by it."""
+LIGHT_LOAD = 0.05
+"""Codewords for each sample of a slot."""
 NARROW_BEAMS = 12
 LARGE_ARRAY = 2 * NARROW_BEAMS
 """From so many antennas on, the search starts on `NARROW_BEAMS` mixtures of them."""
-CLEAR_MARGIN = 2.0
-"""A codeword with this many times the energy that a scan needs passes 19 glances of 20."""
-CLEAR_EXCEPTIONS = 0.015
-"""If no greater share of the codewords falls short of that, hardly any will be fainter still."""
+EARLY_FITS = 2
+"""How often a search may stop to see whether it has found all that another slot did."""
 
 
-class MessagePassing:
-    """The state of Algorithm 1 for a working set of codewords.
-
-    Attributes:
-        indices: (kept,) the working set.
-        words: (kept, length) its codewords.
-        estimates: (kept, beams) posterior means.
-        llrs: (kept,) log odds that each is active.
-        residual: (length, beams) samples less the estimates, with the Onsager term.
-        variances: (beams,) its power, which is the EM estimate of noise plus estimation error.
-        active: Expected number of active codewords; learnt by EM unless `users` is given.
-    """
-
-    def __init__(self, beams: ComplexArray, codebook: Codebook, users: int | None) -> None:
-        beams = np.ascontiguousarray(beams, np.complex64)
-        self._beams, self._codebook, self._users = beams, codebook, users
-        self.active = float(users or max(len(beams) / 8, 1))
-        self.indices = np.zeros(0, np.intp)
-        self.estimates = np.zeros((0, beams.shape[1]), np.complex64)
-        self.llrs = np.zeros(0, np.float32)
-        self._energies = np.zeros(0, np.float32)
-        self.residual = beams
-        self.words = codebook.codewords(self.indices)
-        self.variances = _beam_powers(beams)
-        self._scales = np.sqrt(self.variances / (4 * self.active))
-        width = beams.shape[1]
-        self._visible = 2 * width * energy_threshold(width, codebook.size, SCREEN_FALSE_ALARMS)
-
-    def admit(self, indices: IndexArray) -> None:
-        """Add codewords to the working set."""
-        blank = np.zeros((len(indices), self.estimates.shape[1]), np.complex64)
-        self.indices = np.concatenate([self.indices, indices])
-        self.estimates = np.concatenate([self.estimates, blank])
-        self.words = np.concatenate([self.words, self._codebook.codewords(indices)])
-
-    def step(self) -> None:
-        """One pass of Algorithm 1, with the EM updates."""
-        length, size = self._codebook.length, self._codebook.size
-        # A slot longer than the codebook repeats itself, and repeats do not tell codewords apart.
-        deviations = np.sqrt(self.variances / (2 * min(length, size)))
-        observed = correlate(self.words, self.residual * np.float32(1 / length))
-        observed += self.estimates
-        parts, widths = observed.view(np.float32), deviations.repeat(2)
-        parts /= widths
-        posterior = Denoised(parts, widths / (self._scales.repeat(2) + np.float32(1e-30)))
-
-        sparsity = min(self.active / (size * self._codebook.cells), 0.5)
-        energies = row_energy(observed)
-        llrs = np.maximum(posterior.llrs, _own_scale_llrs(energies, observed.shape[1]))
-        llrs += math.log(sparsity / (1 - sparsity))
-        beliefs = expit(np.maximum(llrs, -60))
-        found = float(beliefs.sum())
-        spread, magnitude = posterior.totals(beliefs)
-        if found > 0.5:
-            self._scales = deviations * _per_beam(magnitude) / (2 * found)
-        if self._users is None:
-            self.active = max(found, 1.0)
-
-        spread += (beliefs * (1 - beliefs)) @ posterior.means**2
-        onsager = np.minimum(_per_beam(spread) / (2 * length), MAX_ONSAGER)
-        self.estimates *= np.float32(1 - DAMPING)
-        self.estimates += (posterior.means * beliefs[:, None] * (DAMPING * widths)).view(
-            np.complex64
-        )
-        self.llrs = llrs
-        self._energies = energies[llrs > 0] / (2 * observed.shape[1])
-        self._keep((llrs > DROP_LLR) | (energies > self._visible))
-        memory = self.residual.view(np.float32) * (DAMPING * onsager).repeat(2)
-        self.residual = self._beams - self.words.T @ self.estimates
-        self.residual += memory.view(np.complex64)
-        self.variances = _beam_powers(self.residual)
-
-    def is_clear(self, beams: int) -> bool:
-        """Whether the active codewords are well above what a scan of so many beams can see."""
-        needed = energy_threshold(beams, self._codebook.size, SCREEN_FALSE_ALARMS)
-        enough = len(self._energies) >= (self._users or 1) * 0.99
-        near = np.count_nonzero(self._energies < CLEAR_MARGIN * needed)
-        return bool(enough and near <= CLEAR_EXCEPTIONS * len(self._energies))
-
-    def _keep(self, kept: BoolArray) -> None:
-        """The last rows fill the holes, so that few codewords are copied."""
-        count = np.count_nonzero(kept)
-        if count < len(kept):
-            holes, last = np.flatnonzero(~kept[:count]), count + np.flatnonzero(kept[count:])
-            tables: list[np.ndarray] = [self.indices, self.llrs, self.estimates, self.words]
-            for table in tables:
-                table[holes] = table[last]
-            self.indices, self.llrs, self.estimates, self.words = (t[:count] for t in tables)
-
-
-def _own_scale_llrs(energies: FloatArray, beams: int) -> FloatArray:
-    """For a Gaussian channel of the codeword's own power, given its energy in unit real noise.
-
-    Near users widen the Laplacian until it makes a far one look unlikely, however clear that is.
-    """
-    ratios = np.maximum(energies / (2 * beams), 1)
-    return beams * (ratios - 1 - np.log(ratios)) - OWN_SCALE_COST
-
-
-def _beam_powers(beams: ComplexArray) -> FloatArray:
-    parts = beams.view(np.float32)
-    return _per_beam(np.einsum("ij,ij->j", parts, parts)) / len(beams) + np.float32(1e-30)
-
-
-def _per_beam(values: FloatArray) -> FloatArray:
-    """Add each beam's real and imaginary entries."""
-    return values[::2] + values[1::2]
-
-
-def hygamp(slot: ComplexArray, codebook: Codebook, users: int | None = None) -> Detection:
+def hygamp(
+    slot: ComplexArray, codebook: Codebook, users: int | None = None, like: Detection | None = None
+) -> Detection:
     """Find the codewords in one (slot_length, antennas) slot.
+
+    Args:
+        like: What another slot of the frame holds. Having found as much, and left as little, the
+            search can spare itself the last scan, which would only confirm that.
+    """
+
+    def fit(state: MessagePassing) -> Detection:
+        best = np.argsort(-state.llrs)[: users or state.found]
+        return least_squares(slot, codebook, state.indices[best], state.words[best])
+
+    tried: set[int] = set()
+    for state in _search(slot, codebook, users):
+        due = like and 0 < len(like.indices) <= state.found and state.found not in tried
+        if like and due and len(tried) < EARLY_FITS and state.is_clear(_beams(state)):
+            tried.add(state.found)
+            if _is_as_good(found := fit(state), like):
+                return found
+    return fit(state)
+
+
+def _is_as_good(found: Detection, like: Detection) -> bool:
+    """Whether it holds no codeword, and leaves none, of under half the other's weakest."""
+    ours, theirs = (row_energy(d.channels).min() / d.channels.shape[1] for d in (found, like))
+    return bool(ours > theirs / 2 > found.noise_power - like.noise_power)
+
+
+def _search(slot: ComplexArray, codebook: Codebook, users: int | None) -> Iterator[MessagePassing]:
+    """The state after each step.
 
     Strong users show on a few mixtures of a large array, which costs far less. Only if some of
     those found are faint does the search go on with all antennas.
     """
-    state, known = None, np.zeros(0, np.intp)
+    known = np.zeros(0, np.intp)
     if slot.shape[1] >= LARGE_ARRAY:
         beams = slot @ mixture(slot.shape[1], NARROW_BEAMS)
-        state = _pass_messages(beams, codebook, users, known, thorough=False)
+        state = yield from _pass_messages(beams, codebook, users, known, thorough=False)
+        if state.is_clear(_beams(state)):
+            return
         known = state.indices[state.llrs > 0]
-    if not (state and state.is_clear(NARROW_BEAMS)):
-        state = _pass_messages(slot, codebook, users, known, thorough=True)
-    best = np.argsort(-state.llrs)[: users or np.count_nonzero(state.llrs > 0)]
-    return least_squares(slot, codebook, state.indices[best], state.words[best])
+    yield from _pass_messages(slot, codebook, users, known, thorough=True)
 
 
 def _pass_messages(
     slot: ComplexArray, codebook: Codebook, users: int | None, known: IndexArray, thorough: bool
-) -> MessagePassing:
+) -> Generator[MessagePassing, None, MessagePassing]:
     """Scan and settle in turn, from the `known` codewords, until no more turn up.
 
     Args:
@@ -180,34 +81,39 @@ def _pass_messages(
     state = MessagePassing(slot @ rotation.astype(np.complex64), codebook, users)
     if len(known):
         state.admit(known)
-        _settle(state)
+        yield from _settle(state)
     glancing = glances(codebook, rotation.shape[1])
     count = min(2 * users if users else length // 2, length)
     for number in range(MAX_SCANS):
         glance = number if glancing else None
         found = scan(codebook, state.residual, state.indices, glance=glance)
         state.admit(found.above(SCREEN_FALSE_ALARMS, count))
-        before = np.count_nonzero(state.llrs > 0)
-        if _settle(state):
+        before = state.found
+        if (yield from _settle(state)):
             continue
         # Glances suffice for strong users, until one finds nobody new. Faint ones need a full scan.
-        clear = glancing and state.is_clear(min(GLANCE_BEAMS, rotation.shape[1]))
-        if not glancing or (clear and np.count_nonzero(state.llrs > 0) <= before):
-            break
-        if not (clear or thorough):
+        clear = glancing and state.is_clear(_beams(state))
+        if not glancing or (state.found <= before if clear else not thorough):
             break
         glancing = clear
     return state
 
 
-def _settle(state: MessagePassing) -> bool:
+def _beams(state: MessagePassing) -> int:
+    """A glance at this state sees about as much as a full scan of so many beams."""
+    return min(GLANCE_BEAMS, state.residual.shape[1])
+
+
+def _settle(state: MessagePassing) -> Generator[MessagePassing, None, bool]:
     """Step while more codewords turn active, and say whether another scan could find more."""
-    before = state.variances
-    first = active = np.count_nonzero(state.llrs > 0)
+    before, first = state.variances, state.found
     for _ in range(STEPS_PER_SCAN):
+        previous = state.found
         state.step()
-        previous, active = active, np.count_nonzero(state.llrs > 0)
-        if active <= 1.05 * previous:
+        yield state
+        # A few codewords hardly disturb each other, so one step that accepts them all will do.
+        few = state.found == len(state.llrs) < LIGHT_LOAD * len(state.residual)
+        if few or state.found <= 1.05 * previous:
             break
     quieter = np.count_nonzero(state.variances < 0.6 * before)
-    return bool(active > 1.02 * first or 2 * quieter > len(before))
+    return bool(state.found > 1.02 * first or 2 * quieter > len(before))

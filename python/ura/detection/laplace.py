@@ -91,8 +91,7 @@ class Denoised:
     def __init__(self, observed: FloatArray, rates: FloatArray) -> None:
         edge = _REACH * _STEPS
         rows = np.minimum(_RATES.searchsorted(rates * 2 ** (-1 / 6)), len(_RATES) - 1)
-        places = observed * np.float32(_STEPS)
-        places.clip(-edge, edge, out=places)
+        places = np.maximum(np.minimum(observed, _REACH), -_REACH) * np.float32(_STEPS)
         places += (rows * (2 * edge + 1) + edge + 0.5).astype(np.float32)
         self._observed = observed
         self._entries = _table().take(places.astype(np.intp), 0, mode="clip")

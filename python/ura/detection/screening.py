@@ -8,7 +8,7 @@ from scipy.special import gammainccinv, ndtr
 
 from ura.codebooks import Codebook, draws
 from ura.codebooks.base import Locator
-from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray, largest, row_energy
+from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray, largest
 from ura.numerics.whitening import covariance_of, principal_axes
 
 GLANCE_BEAMS = 8
@@ -79,7 +79,7 @@ def scan(
             keep their weight: with many antennas, that is where faint users show. If it is None,
             the strongest directions all get the same weight. They are at most a third as many as
             the samples, or every codeword would lie mostly within their span.
-        glance: With no `noise`, make a quick scan where that is cheaper: of `Codebook.peaks`, and
+        glance: Make a quick scan where that is cheaper: of `Codebook.peaks`, and
             of only `GLANCE_BEAMS` mixtures of the directions. Each number picks other mixtures.
     """
     length, antennas = residual.shape
@@ -102,8 +102,8 @@ def scan(
     beams = residual @ directions.astype(np.complex64)
     energies, locate = codebook.search(beams, glance is not None)
     energies[known % codebook.size] = 0
-    tail = _tail(tuple(np.minimum(powers / ceiling, 1)), length)
-    mean = float(row_energy(beams).sum())
+    tail = _tail(tuple(np.minimum(powers / ceiling, 1).tolist()), length)
+    mean = float(np.vdot(beams, beams).real)
     return Scan(energies, locate, mean, codebook.size * codebook.cells, *tail)
 
 

@@ -1,10 +1,11 @@
 """Starting tracks for the users that are still in the residual."""
 
 from collections.abc import Iterable
+from functools import partial
 
 import numpy as np
 
-from ura.detection.screening import Scan, energy_threshold, scan
+from ura.detection.screening import GLANCE_BEAMS, Scan, energy_threshold, scan
 from ura.numerics.arrays import BoolArray, IndexArray, is_in, row_energy
 from ura.refinement.following import follow
 from ura.refinement.motion import forecast
@@ -33,11 +34,19 @@ _SHORT_SLOT = 3
 
 def find_strays(state: State) -> None:
     """Start a track from each codeword that stands out of the residual by its energy."""
-    slots, length = state.slots.shape[:2]
+    slots, length, antennas = state.slots.shape
     scans = state.effort.scans
-    _scan_slots(state, range(slots) if _may_hide_faint_users(state) else {0, slots - 1})
+    glanced = []
+    if _may_hide_faint_users(state):
+        _scan_slots(state, range(slots))
+    elif antennas <= GLANCE_BEAMS and state.outlook.firm.all():
+        # With so few antennas, a glance sees as much as is sure.
+        _scan_slots(state, [0])
+        glanced = [_scan(state, slots - 1, glance=0)]
+    else:
+        _scan_slots(state, {0, slots - 1})
     level = STRAY_FALSE_ALARMS if state.effort.excess > 4 else SURE_FALSE_ALARMS
-    if not any(len(found.above(level, 1)) for found in scans.values()):
+    if not any(found.count_above(level) for found in [*scans.values(), *glanced]):
         return
     _scan_slots(state, range(slots))
     rooms = np.minimum(length // 3 + 1, 2 * length - (state.tracks != GAP).sum(0))
@@ -109,23 +118,24 @@ def _may_hide_faint_users(state: State) -> bool:
     return not state.verdict.messages or _faint_messages(state) > 0
 
 
+def _scan(state: State, slot: int, glance: int | None = None) -> Scan:
+    residual, noise = state.supports[slot].residual, float(state.noise.shares[slot])
+    # Whitening flattens a missed user along with the interferers, and leaves it a slot's worth of
+    # energy at most. In a short slot the antennas' noise would drown that.
+    if len(residual) >= _SHORT_SLOT * residual.shape[1]:
+        residual = residual @ state.noise.whitener.forward
+    else:
+        noise *= float(np.median(row_energy(state.noise.whitener.backward)))
+    column = state.tracks[:, slot]
+    return scan(state.codebook, residual, column[column != GAP], noise, glance)
+
+
 def _scan_slots(state: State, slots: Iterable[int]) -> None:
-    """Scan those of the slots that this round has not, and count what stands out."""
-    tracks, scans, whitener = state.tracks, state.effort.scans, state.noise.whitener
-
-    def scan_slot(slot: int) -> Scan:
-        residual, noise = state.supports[slot].residual, float(state.noise.shares[slot])
-        # Whitening flattens a missed user along with the interferers, and leaves it a slot's worth
-        # of energy at most. In a short slot the antennas' noise would drown that.
-        if len(residual) >= _SHORT_SLOT * residual.shape[1]:
-            residual = residual @ whitener.forward
-        else:
-            noise *= float(np.median(row_energy(whitener.backward)))
-        return scan(state.codebook, residual, tracks[tracks[:, slot] != GAP, slot], noise)
-
+    """Scan those of the slots whose residual is new, and count what stands out."""
+    tracks, scans = state.tracks, state.effort.scans
     if not (slots := [slot for slot in slots if slot not in scans]):
         return
-    scans.update(zip(slots, state.map_slots(scan_slot, slots)))
+    scans.update(zip(slots, state.map_slots(partial(_scan, state), slots)))
     chance = min(100.0, state.codebook.size / 100)
     standing = sum(found.count_above(chance) for found in scans.values())
     # A lone chunk stood out too, before it was fitted.

@@ -6,6 +6,8 @@ paths. So its taps are factored into a few rays, each one filter with one vector
 that stand over the noise are fitted.
 """
 
+from functools import lru_cache
+
 import numpy as np
 import scipy.fft
 
@@ -22,6 +24,7 @@ _DELAY_STEPS = 8
 _COLUMNS = 128
 
 
+@lru_cache(maxsize=8)
 def polynomials(orders: int, samples: int) -> FloatArray:
     """(orders, samples) Legendre polynomials of unit power over the frame."""
     times = (2 * np.arange(samples) + 1) / samples - 1
@@ -73,7 +76,7 @@ def fit_rays(
     filters = factors[users, :, ranks].reshape(len(users), orders, len(lags))
 
     size = scipy.fft.next_fast_len(len(samples) + max(-lags[0], lags[-1]))
-    delays = phasors(-2 * np.pi / size * (np.outer(lags, np.arange(size)) % size))
+    delays = _delay_spectra(int(lags[0]), int(lags[-1]), size)
     spectra = scipy.fft.fft(symbols, size)
     shaped = sum(spectra[users, order] * (filters[:, order] @ delays) for order in range(orders))
     signals = np.ascontiguousarray(scipy.fft.ifft(shaped, overwrite_x=True)[:, : len(samples)])
@@ -83,6 +86,13 @@ def fit_rays(
     taps[users, ranks] = weights
     taps = factors[:, :, : taps.shape[1]] @ taps
     return signals.T @ weights, taps.reshape(rough.shape), len(users)
+
+
+@lru_cache(maxsize=8)
+def _delay_spectra(first: int, last: int, size: int) -> ComplexArray:
+    """(lags, size) the DFT of a delay by each lag."""
+    turns = np.outer(np.arange(first, last + 1), np.arange(size)) % size
+    return phasors(-2 * np.pi / size * turns)
 
 
 def strongest_path(

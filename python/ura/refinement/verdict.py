@@ -61,6 +61,8 @@ def prune(state: State) -> None:
 
 def judge(state: State) -> None:
     """Weigh every track, and keep the verdict in the state."""
+    if hasattr(state, "verdict") and state.verdict.outlook is state.outlook:
+        return
     tracks, outlook, presence = state.tracks, state.outlook, presences(state)
     real = _surplus(state, outlook.predicted.evidence, lengths(tracks)) > _MARGIN
     # Below this, the sum of all other codewords is likelier than the chunk.

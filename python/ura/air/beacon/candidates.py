@@ -23,6 +23,8 @@ _STRETCH = 128
 # The score of noise is exponential with a mean under 1.5, so this passes a place or two in a
 # million. Each costs only a closer look.
 _THRESHOLD = 20.0
+BURST_SCORE = 40.0
+"""Bursts score more than noise does, but seldom this much."""
 SURE_SCORE = 100.0
 """Nothing but a beacon scores this, though its carrier may be too far off to use."""
 

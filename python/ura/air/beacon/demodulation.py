@@ -8,7 +8,7 @@ import scipy.fft
 from ura.air import pulse
 from ura.air.beacon.beacon_fit import BeaconFit
 from ura.air.beacon.format import MAX_CLOCK_OFFSET, AirFormat
-from ura.air.spectra import TINY, centre, evaluate, limit_tones, rotate, strongest_frequency
+from ura.air.spectra import TINY, evaluate, limit_tones, rotate, strongest_frequency
 from ura.numerics.arrays import ComplexArray, row_energy
 
 # The spread of clock errors between two cheap crystals. It decides only when all else is noise.
@@ -31,10 +31,12 @@ def demodulate(air: AirFormat, samples: ComplexArray, fit: BeaconFit) -> tuple[C
     """
     per_symbol = air.samples_per_symbol
     first = math.floor(fit.start) + air.burst_offset
-    centred, means, scale = centre(samples)
     # The bursts have a mean of their own, so only the beacon can tell the DC.
-    correction = (means - fit.dc[:, None] / scale).astype(np.complex64)
-    centred = centred[:, first:] + np.isfinite(samples[:, first:]) * correction
+    centred = samples[:, first:] - fit.dc[:, None].astype(np.complex64)
+    parts = centred.view(np.float32)
+    parts[~np.isfinite(parts)] = 0
+    scale = float(max(parts.max(), -parts.min(), TINY))
+    parts /= np.float32(scale)
     symbols = scipy.fft.next_fast_len(centred.shape[1] // per_symbol + 1)
     spectrum = scipy.fft.fft(rotate(centred, -fit.frequency), symbols * per_symbol)
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ura import limits
 from ura.air.beacon.beacon_fit import BeaconFit, fitter_for
-from ura.air.beacon.candidates import search_for
+from ura.air.beacon.candidates import BURST_SCORE, search_for
 from ura.air.beacon.format import AirFormat
 from ura.numerics.arrays import ComplexArray
 from ura.numerics.samples import complex_rows
@@ -70,6 +70,8 @@ class BeaconFinder:
     def interrupt(self, missing: int) -> Iterator[Sighting]:
         """Hand on what is waiting, and go on `missing` samples later."""
         nothing = np.broadcast_to(np.complex64(np.nan), (len(self._buffer), self._search.hop))
+        # A beacon within the last frame would be cut short by the break.
+        self._next_block = max(self._next_block, min(self._busy_until, self._end))
         while self._next_block < self.position - self._beacon_samples // 2 or self._waiting:
             yield from self._take(nothing)
         self.position += missing
@@ -82,7 +84,7 @@ class BeaconFinder:
         self._end = self.position
         self._buffer[:, : self._end - self._first] = np.nan
         self._waiting: deque[tuple[int, BeaconFit]] = deque()
-        self._clear_from = self._next_block
+        self._clear_from = self._busy_until = self._next_block
 
     def _take(self, samples: ComplexArray) -> Iterator[Sighting]:
         for offset in range(0, samples.shape[1], self._search.hop):
@@ -109,15 +111,16 @@ class BeaconFinder:
             self._inspect(block)
         self._blocks += 1
         margin = self._fitter.margin
-        for offset, _ in self._search.candidates(block):
+        for offset, score in self._search.candidates(block):
             start = self._next_block + offset
-            if start < self._clear_from:
+            if start < self._clear_from or (start < self._busy_until and score < BURST_SCORE):
                 continue
             fit = self._fitter.fit(self._view(start - margin, self._fitter.window))
             if fit is not None:
                 self._waiting.append((start, replace(fit, start=fit.start - margin + self._before)))
                 # What overlaps a beacon is its echo, or the same one on a channel out of step.
                 self._clear_from = start + self._beacon_samples - margin
+                self._busy_until = start + self._after - self._beacon_samples // 4
         self._next_block += self._search.hop
 
     def _view(self, start: int, count: int) -> ComplexArray:

@@ -101,10 +101,11 @@ class Waveform(AirFormat):
             )
         intake = Intake(Synchroniser, self, len(samples), radio_rate, shift)
         synchroniser, frames = intake.receiver, []
-        for first in range(0, samples.shape[1], _CHUNK):
-            captures = intake.push(samples[:, first : first + _CHUNK])
-            frames += [self.decode(capture, **options) for capture in captures]
-        frames += [self.decode(capture, **options) for capture in intake.finish()]
+        with serial_blas:
+            for first in range(0, samples.shape[1], _CHUNK):
+                captures = intake.push(samples[:, first : first + _CHUNK])
+                frames += [self.decode(capture, **options) for capture in captures]
+            frames += [self.decode(capture, **options) for capture in intake.finish()]
         for name in {name: None for frame in frames for name in frame.needs}:
             log_warning(max(frames, key=lambda frame: frame.needs.get(name, 0)).warnings[name])
         if not frames:
