@@ -78,8 +78,8 @@ FAINT = EqualPower(-12 + 10 * np.log10(17 / 533))
 CASES = [
     Case("The cell, Gaussian codebook", 12, codebook="gaussian"),
     Case("The cell, Fourier codebook", 20),
-    Case("10 devices on 4 antennas, from raw samples", 20, 10, 4, air=True),
-    Case("100 users, 50 antennas, 533 samples a slot, Eb/N0 -12 dB", 4, 100, 50, 533, model=FAINT),
+    Case("10 devices on 4 antennas, from raw samples", 60, 10, 4, air=True),
+    Case("100 users, 50 antennas, 533 samples a slot, Eb/N0 -12 dB", 8, 100, 50, 533, model=FAINT),
     Case("The cell with 256 antennas", 6, antennas=256),
     Case("600 users, 1,360 samples a slot", 4, 600, slot_length=1360),
 ]
@@ -106,7 +106,7 @@ def compare(case: Case, receivers: list[Any], frames: int, memory: bool) -> str:
     seconds, errors = np.zeros((frames, 2)), [0, 0]
     first = case.job(0)[0]
     for decode in receivers:  # Builds the codebook and loads the modules.
-        decode((*first[:2], first[2][:2]))
+        decode(case.job(frames)[0])
     for number in range(frames):
         job, bits = case.job(number)
         for side, decode in enumerate(receivers):
@@ -114,7 +114,7 @@ def compare(case: Case, receivers: list[Any], frames: int, memory: bool) -> str:
             score = ura.score(bits, found)
             errors[side] += score.missed + score.false
     mean, slowest = seconds.mean(axis=0), seconds.max(axis=0)
-    cells = [f"{mean[0] / mean[1]:.2f}", *(f"{a:.2f} → {b:.2f}" for a, b in (mean, slowest))]
+    cells = [f"{mean[0] / mean[1]:.2f}", *(f"{a:.3f} → {b:.3f}" for a, b in (mean, slowest))]
     cells.append(f"{errors[0]} → {errors[1]}")
     if memory:
         cells.append(" → ".join(f"{decode(first, True)[1] / 1e6:.0f}" for decode in receivers))
@@ -129,6 +129,8 @@ def main() -> None:
     parser.add_argument("--frames", type=int, help="in place of each case's own count")
     parser.add_argument("--memory", action="store_true", help="also trace one frame's arrays")
     args = parser.parse_args()
+    if hasattr(os, "sched_setaffinity"):  # A core that has to wake for each frame starts slowly.
+        os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
     archive = subprocess.check_output(["git", "archive", args.release, "python"], cwd=CHECKOUT)
     heads = ["Frames", "Times faster", "Mean, s", "Slowest, s", "Errors"] + ["MB"] * args.memory
     print(f"| Frame | {' | '.join(heads)} |\n|---|{'--:|' * len(heads)}")

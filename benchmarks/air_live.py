@@ -2,6 +2,7 @@
 
 import argparse
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -26,10 +27,12 @@ def main() -> int:
     parser.add_argument("--antennas", type=int, default=4)
     parser.add_argument("--devices", type=int, default=10)
     parser.add_argument("--frames", type=int, default=300)
+    parser.add_argument("--period", type=float, help="seconds, in place of the scheme file's")
     parser.add_argument("--threads", type=int, help="for the decoder (default: every core)")
     args = parser.parse_args()
 
     waveform = load_waveform(args.scheme)
+    waveform = replace(waveform, period=args.period or waveform.period)
     period = waveform.period_samples
     sent = [
         simulate_air(waveform, args.devices, args.antennas, seed=seed, samples=period)
@@ -62,7 +65,7 @@ def main() -> int:
     print(f"frames: {decoded} of {args.frames} decoded, {receiver.counts['dropped']} dropped")
     print(f"messages: {score.sent} sent, {score.missed} missed, {score.false} false")
     print(f"decoding took {np.median(shares):.0%} of a period, and at most {shares.max():.0%}")
-    print(f"the flowgraph used {cpu / elapsed:.2f} cores, beside the decoding process")
+    print(f"the flowgraph used {cpu / elapsed:.2f} cores, beside the decoding processes")
     kept_up = decoded == args.frames and elapsed < air_time * (1 + MAX_LATENESS) + waveform.period
     print("it keeps up" if kept_up else "it does NOT keep up")
     return 0 if kept_up else 1

@@ -52,8 +52,9 @@ def evaluate(
     numbers, times = np.arange(bins) - bins // 2, np.arange(count)
     length = scipy.fft.next_fast_len(bins + count - 1)
     chirp = phasors(-rate * (np.arange(length) - numbers[-1]) ** 2.0)
-    scale = float(np.abs(spectrum).max(initial=TINY))
-    weighted = (spectrum / scale).astype(np.complex64, copy=False)
+    parts = np.ascontiguousarray(spectrum).view(spectrum.real.dtype)
+    scale = float(np.abs(parts).max(initial=TINY))
+    weighted = (parts / scale).astype(np.float32, copy=False).view(np.complex64)
     product = scipy.fft.fft(weighted * phasors(numbers * (start / size + rate * numbers)), length)
     product *= scipy.fft.fft(chirp)
     values = scipy.fft.ifft(product, overwrite_x=True)[..., bins - 1 :][..., :count]

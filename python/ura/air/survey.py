@@ -86,7 +86,7 @@ class Survey:
         self._row = min(max(round(_ROW * per_symbol), 16 * self.bins), longest)
         self._stretch = _ROWS_IN_A_STRETCH * self._row
         self._kept = np.unique(np.linspace(0, channels - 1, _CHANNELS).round().astype(int))
-        self._ring = np.empty((3, len(self._kept), self._stretch), np.complex64)
+        self._ring = np.empty((1, len(self._kept), 0), np.complex64)
         self._excerpts: dict[int, _Excerpt] = {}
         self._rises = np.zeros(ZONES)
         self._rows = self._last_rows = np.zeros((0, self.bins))
@@ -104,6 +104,7 @@ class Survey:
                 number, filled = divmod(self.position, self._stretch)
                 room = self._stretch - filled
                 piece, samples = samples[:, :room], samples[:, room:]
+                self._make_room(self.position + piece.shape[1])
                 for row, channel in zip(self._ring[number % 3], self._kept):
                     row[filled:][: piece.shape[1]] = piece[channel]
                 self._note_peak(piece)
@@ -141,6 +142,16 @@ class Survey:
         whole = range(max(number - (2 if filled else 3), 0), number)
         parts = [self._ring[each % 3] for each in whole] + [self._ring[number % 3, :, :filled]]
         return np.concatenate(parts, axis=1)
+
+    def _make_room(self, end: int) -> None:
+        """The ring grows to three stretches, so that a short stream takes little memory."""
+        (stretches, channels, length), old = self._ring.shape, self._ring
+        if stretches < 3 and end > length:
+            shape = (
+                (1, channels, 2 * end) if 2 * end < self._stretch else (3, channels, self._stretch)
+            )
+            self._ring = np.empty(shape, np.complex64)
+            self._ring[0, :, :length] = old[0]
 
     def _note_peak(self, piece: ComplexArray) -> None:
         """Keep the samples around the stretch's peak, on every channel: a short burst may clip."""

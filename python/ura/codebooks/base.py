@@ -2,6 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,8 +11,17 @@ from ura.codebooks import draws
 from ura.numerics import linalg
 from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray
 
-Locator = Callable[[IndexArray], IndexArray]
-"""Takes codewords' numbers, and gives the index of each at the shift where it was seen."""
+
+class Search(NamedTuple):
+    """Some or all codewords as a signal shows them.
+
+    Attributes:
+        locate: Takes codewords' numbers, and gives each one's index at the shift where it was seen.
+    """
+
+    numbers: IndexArray
+    energies: FloatArray
+    locate: Callable[[IndexArray], IndexArray]
 
 
 class Codebook(ABC):
@@ -58,17 +69,19 @@ class Codebook(ABC):
         """Codewords that `peaks` of so many beams takes at once. Over 1, it is a little blinder."""
         return 1
 
-    def peaks(self, signal: ComplexArray) -> FloatArray:
-        """`energy`, except that codewords which do not stand out may get 0."""
-        return self.energy(signal)
+    def peaks(self, signal: ComplexArray) -> tuple[IndexArray, FloatArray]:
+        """Codewords and their `energy`. Those that do not stand out may be left out."""
+        return self.numbers, self.energy(signal)
 
-    def search(self, signal: ComplexArray, hasty: bool = False) -> tuple[FloatArray, Locator]:
-        """Each codeword's `energy` at its best shift, and a way to find that shift's index.
+    def search(self, signal: ComplexArray, hasty: bool = False) -> Search:
+        """Measure each codeword's `energy` at its best shift. If `hasty`, its `peaks` will do."""
+        numbers, energies = self.peaks(signal) if hasty else (self.numbers, self.energy(signal))
+        return Search(numbers, energies, np.asarray)
 
-        Args:
-            hasty: Use `peaks`.
-        """
-        return (self.peaks if hasty else self.energy)(signal), np.asarray
+    @cached_property
+    def numbers(self) -> IndexArray:
+        """(size,) all codewords."""
+        return np.arange(self.size)
 
     def match(self, signal: ComplexArray) -> FloatArray:
         """The real part of `correlate`, for a search that knows the phase."""

@@ -15,7 +15,7 @@ import scipy.sparse
 from ura.codebooks.transforms import Transforms
 from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray, largest, row_energy
 
-STANDING = 3.6
+STANDING = 3.3
 """Standard deviations over the mean at which a class gets a closer look."""
 _SAMPLED_CLASSES = 4096
 
@@ -46,8 +46,8 @@ class FoldedScan:
         self._transforms = Transforms((self._classes,), real=True)
         self._aliases = scipy.fft.ifft(np.eye(folds, dtype=np.complex64), norm="forward")
 
-    def energy(self, signal: ComplexArray) -> FloatArray:
-        """(size,) the energy of a (length, beams) signal in the classes that stand out; else 0."""
+    def peaks(self, signal: ComplexArray) -> tuple[IndexArray, FloatArray]:
+        """The codewords of the classes that stand out of (length, beams), and their energies."""
         roots, groups = self._roots, signal.take(self._samples, 0) * self._weights
         mirrored = groups.conj()
         with self._transforms.lend() as plan:
@@ -56,12 +56,11 @@ class FoldedScan:
             # Only chance takes a class under the mean, so those show what chance can do.
             under = np.minimum(plan.output_array[:_SAMPLED_CLASSES], 0)
             level = STANDING * math.sqrt(2 * (under @ under) / len(under))
-            best = largest(plan.output_array, len(signal) // 2, level)
+            best = largest(plan.output_array, min(len(signal), self._classes) // 2, level)
 
         turns = best.astype(np.uint32)[:, None] * self._rows[:, None, :]
         turns &= np.uint32(len(roots) - 1)
         parts = roots.take(turns, mode="clip") @ mirrored
         sums = (self._aliases @ parts.reshape(len(parts), -1)).reshape(parts.shape)
-        energies = np.zeros(len(roots), np.float32)
-        energies.reshape(len(parts), -1)[:, best] = row_energy(sums)
-        return energies
+        numbers = best + self._classes * np.arange(len(parts))[:, None]
+        return numbers.reshape(-1), row_energy(sums).reshape(-1)

@@ -92,14 +92,14 @@ class FourierCodebook(Codebook):
         most = min(_FOLDED_BEAMS // beams, self.length // _FOLD_LENGTH, self.size >> 12, 16)
         return 1 << most.bit_length() - 1 if most >= 4 and self.length <= 2048 else 1
 
-    def peaks(self, signal: ComplexArray) -> FloatArray:
+    def peaks(self, signal: ComplexArray) -> tuple[IndexArray, FloatArray]:
         if (folds := self.folds(signal.shape[1])) == 1:
-            return self.energy(signal)
+            return super().peaks(signal)
         if folds not in self._folded:
             self._folded[folds] = FoldedScan(
                 self._rows.astype(np.intp), self._phases, self._roots, folds
             )
-        return self._folded[folds].energy(signal.astype(np.complex64, copy=False))
+        return self._folded[folds].peaks(signal.astype(np.complex64, copy=False))
 
     @cached_property
     def _overlaps(self) -> ComplexArray:

@@ -13,7 +13,6 @@ from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray, power
 
 # Samples transformed at a time, so that they stay in the processor's second cache.
 _BATCH_SAMPLES = 1 << 15
-_BATCH_BEAMS = 8
 
 
 class GaussianCodebook(Codebook):
@@ -28,10 +27,7 @@ class GaussianCodebook(Codebook):
         )
         self._hop = self._block - length + 1
         blocks = -(-self.size // self._hop)
-        # A batch is several blocks for one beam, or the same blocks for several beams.
-        self._batch = _BATCH_BEAMS * min(
-            -(-_BATCH_SAMPLES // (_BATCH_BEAMS * self._block)), -(-blocks // _BATCH_BEAMS)
-        )
+        self._batch = min(-(-_BATCH_SAMPLES // self._block), blocks)
         blocks += -blocks % self._batch
         self._transforms = Transforms((self._batch, self._block))
         sequence = draws.gaussians(seed, length, self.size).astype(np.complex64)
@@ -50,14 +46,14 @@ class GaussianCodebook(Codebook):
 
     def correlate(self, signal: ComplexArray) -> ComplexArray:
         result = np.empty((signal.shape[1], len(self._spectra), self._hop), np.complex64)
-        for beams, rows, blocks in self._convolve(signal):
-            np.conjugate(blocks[..., : self._hop], out=result[beams, rows])
+        for beam, rows, blocks in self._convolve(signal):
+            np.conjugate(blocks[..., : self._hop], out=result[beam, rows])
         return self._unblock(result) * self._gains
 
     def _matches(self, signal: ComplexArray) -> Iterator[FloatArray]:
         result = np.empty((signal.shape[1], len(self._spectra), self._hop), np.float32)
-        for beams, rows, blocks in self._convolve(signal):
-            result[beams, rows] = blocks[..., : self._hop].real
+        for beam, rows, blocks in self._convolve(signal):
+            result[beam, rows] = blocks[..., : self._hop].real
         return (row * self._gains for row in self._unblock(result))
 
     def combine(self, weights: ComplexArray) -> ComplexArray:
@@ -73,26 +69,22 @@ class GaussianCodebook(Codebook):
         total = np.zeros((len(self._spectra), 2 * self._block), np.float32)
         for _, rows, blocks in self._convolve(signal):
             parts = blocks.view(np.float32)
-            total[rows] += np.einsum("bnk,bnk->nk", parts, parts)
+            total[rows] += np.square(parts, out=parts)
         kept = total[:, : 2 * self._hop]
         return self._unblock(kept[:, ::2] + kept[:, 1::2]) * self._gains**2
 
-    def _convolve(self, signal: ComplexArray) -> Iterator[tuple[slice, slice, ComplexArray]]:
-        """Some beams' conjugate correlation with some blocks at a time, in a reused buffer."""
+    def _convolve(self, signal: ComplexArray) -> Iterator[tuple[int, slice, ComplexArray]]:
+        """One beam's conjugate correlation with some blocks at a time, in a reused buffer."""
         filters = scipy.fft.fft(self._derotate(signal), self._block, norm="forward").conj()
-        done = 0
         with self._transforms.lend() as plan:
-            while done < len(filters):
-                width = min(_BATCH_BEAMS, 1 << (len(filters) - done).bit_length() - 1)
-                beams, step = slice(done, done + width), self._batch // width
-                shape = (width, step, self._block)
-                source, target = plan.input_array.reshape(shape), plan.output_array.reshape(shape)
-                for first in range(0, len(self._spectra), step):
-                    rows = slice(first, first + step)
-                    np.multiply(self._spectra[rows], filters[beams, None], out=source)
+            for beam, response in enumerate(filters):
+                # NumPy multiplies arrays of one shape faster than it broadcasts.
+                responses = np.tile(response, (self._batch, 1))
+                for first in range(0, len(self._spectra), self._batch):
+                    rows = slice(first, first + self._batch)
+                    np.multiply(self._spectra[rows], responses, out=plan.input_array)
                     plan.execute()
-                    yield beams, rows, target
-                done += width
+                    yield beam, rows, plan.output_array
 
     def _unblock(self, blocks: ComplexArray) -> ComplexArray:
         """(..., blocks, hop) to (..., size)."""

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import scipy.fft
 
-from ura.codebooks.base import Codebook, Locator
+from ura.codebooks.base import Codebook, Search
 from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray, phasors, power
 from ura.numerics.linalg import correlate
 
@@ -116,13 +116,18 @@ class ShiftedCodebook(Codebook):
     def folds(self, beams: int) -> int:
         return self.plain.folds(beams)
 
-    def search(self, signal: ComplexArray, hasty: bool = False) -> tuple[FloatArray, Locator]:
+    def search(self, signal: ComplexArray, hasty: bool = False) -> Search:
         best, cells = np.zeros(self.size, np.float32), np.zeros(self.size, np.uint16)
-        for number, shift in enumerate(self._cells):
-            energies = self.plain.search(self.unshift(signal, shift[None]), hasty)[0]
-            np.maximum(cells, (energies > best) * np.uint16(number), out=cells)
-            np.maximum(best, energies, out=best)
-        return best, lambda numbers: self._home_in(numbers + self._cells[cells[numbers]], signal)
+        for cell, shift in enumerate(self._cells):
+            numbers, energies, _ = self.plain.search(self.unshift(signal, shift[None]), hasty)
+            seen = slice(None) if numbers is self.plain.numbers else numbers
+            cells[seen] = np.maximum(cells[seen], (energies > best[seen]) * np.uint16(cell))
+            best[seen] = np.maximum(best[seen], energies)
+
+        def locate(numbers: IndexArray) -> IndexArray:
+            return self._home_in(numbers + self._cells[cells[numbers]], signal)
+
+        return Search(self.plain.numbers, best, locate)
 
     def correlate(self, signal: ComplexArray) -> ComplexArray:
         return self.plain.correlate(signal)

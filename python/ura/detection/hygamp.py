@@ -7,7 +7,7 @@ import numpy as np
 from ura.codebooks import Codebook
 from ura.detection.base import Detection, least_squares
 from ura.detection.message_passing import SCREEN_FALSE_ALARMS, MessagePassing
-from ura.detection.screening import GLANCE_BEAMS, glances, mixture, scan
+from ura.detection.screening import glances, mixture, scan
 from ura.numerics.arrays import ComplexArray, IndexArray, row_energy
 from ura.numerics.whitening import covariance_of
 
@@ -15,6 +15,8 @@ MAX_SCANS = 16
 STEPS_PER_SCAN = 4
 LIGHT_LOAD = 0.05
 """Codewords for each sample of a slot."""
+BRISK = 1.2
+"""Glances go on past doubt while each multiplies the codewords found by this."""
 NARROW_BEAMS = 12
 LARGE_ARRAY = 2 * NARROW_BEAMS
 """From so many antennas on, the search starts on `NARROW_BEAMS` mixtures of them."""
@@ -39,7 +41,7 @@ def hygamp(
     tried: set[int] = set()
     for state in _search(slot, codebook, users):
         due = like and 0 < len(like.indices) <= state.found and state.found not in tried
-        if like and due and len(tried) < EARLY_FITS and state.is_clear(_beams(state)):
+        if like and due and len(tried) < EARLY_FITS and state.is_clear:
             tried.add(state.found)
             if _is_as_good(found := fit(state), like):
                 return found
@@ -62,7 +64,7 @@ def _search(slot: ComplexArray, codebook: Codebook, users: int | None) -> Iterat
     if slot.shape[1] >= LARGE_ARRAY:
         beams = slot @ mixture(slot.shape[1], NARROW_BEAMS)
         state = yield from _pass_messages(beams, codebook, users, known, thorough=False)
-        if state.is_clear(_beams(state)):
+        if state.is_clear:
             return
         known = state.indices[state.llrs > 0]
     yield from _pass_messages(slot, codebook, users, known, thorough=True)
@@ -87,33 +89,31 @@ def _pass_messages(
     for number in range(MAX_SCANS):
         glance = number if glancing else None
         found = scan(codebook, state.residual, state.indices, glance=glance)
-        state.admit(found.above(SCREEN_FALSE_ALARMS, count))
+        state.admit(new := found.above(SCREEN_FALSE_ALARMS, count))
         before = state.found
-        if (yield from _settle(state)):
-            continue
-        # Glances suffice for strong users, until one finds nobody new. Faint ones need a full scan.
-        clear = glancing and state.is_clear(_beams(state))
-        if not glancing or (state.found <= before if clear else not thorough):
+        more = (yield from _settle(state)) or len(new) > 3 * SCREEN_FALSE_ALARMS
+        if glancing and not state.is_clear and not (more and state.found > BRISK * before):
+            # Glances suffice for strong users. Faint ones, or a crowd, need full scans.
+            if not thorough:
+                break
+            glancing = False
+        elif not (more or (glancing and state.found > before)):
             break
-        glancing = clear
     return state
-
-
-def _beams(state: MessagePassing) -> int:
-    """A glance at this state sees about as much as a full scan of so many beams."""
-    return min(GLANCE_BEAMS, state.residual.shape[1])
 
 
 def _settle(state: MessagePassing) -> Generator[MessagePassing, None, bool]:
     """Step while more codewords turn active, and say whether another scan could find more."""
     before, first = state.variances, state.found
-    for _ in range(STEPS_PER_SCAN):
+    for number in range(STEPS_PER_SCAN):
         previous = state.found
         state.step()
         yield state
         # A few codewords hardly disturb each other, so one step that accepts them all will do.
         few = state.found == len(state.llrs) < LIGHT_LOAD * len(state.residual)
-        if few or state.found <= 1.05 * previous:
+        # Many new ones may need a second step before any of them looks active.
+        waiting = not number and len(state.llrs) - state.found > 3 * SCREEN_FALSE_ALARMS
+        if few or (state.found <= 1.05 * previous and not waiting):
             break
     quieter = np.count_nonzero(state.variances < 0.6 * before)
     return bool(state.found > 1.02 * first or 2 * quieter > len(before))

@@ -13,7 +13,7 @@ from scipy.special import expit
 
 from ura.codebooks import Codebook
 from ura.detection.laplace import Denoised
-from ura.detection.screening import energy_threshold
+from ura.detection.screening import energy_threshold, glance_threshold
 from ura.numerics.arrays import BoolArray, ComplexArray, FloatArray, IndexArray, row_energy
 from ura.numerics.linalg import correlate
 
@@ -29,7 +29,7 @@ SCREEN_FALSE_ALARMS = 5.0
 OWN_SCALE_COST = 10.0
 """Nats that a codeword pays to be judged by its own scale, so that noise gains nothing by it."""
 CLEAR_MARGIN = 1.7
-"""A codeword with this many times the energy that a scan needs passes most glances."""
+"""A codeword with this many times the energy that a glance needs is seldom missed."""
 CLEAR_EXCEPTIONS = 0.015
 """If no greater share of the codewords falls short of that, hardly any will be fainter still."""
 
@@ -61,6 +61,7 @@ class MessagePassing:
         self._scales = np.sqrt(self.variances / (4 * self.active))
         width = beams.shape[1]
         self._visible = 2 * width * energy_threshold(width, codebook.size, SCREEN_FALSE_ALARMS)
+        self._clear = CLEAR_MARGIN * glance_threshold(codebook, width, SCREEN_FALSE_ALARMS)
 
     @property
     def found(self) -> int:
@@ -111,12 +112,12 @@ class MessagePassing:
         self.residual += memory.view(np.complex64)
         self.variances = _beam_powers(self.residual)
 
-    def is_clear(self, beams: int) -> bool:
-        """Whether the active codewords are well above what a scan of so many beams can see."""
-        needed = energy_threshold(beams, self._codebook.size, SCREEN_FALSE_ALARMS)
-        enough = len(self._energies) >= (self._users or 1) * 0.99
-        near = np.count_nonzero(self._energies < CLEAR_MARGIN * needed)
-        return bool(enough and near <= CLEAR_EXCEPTIONS * len(self._energies))
+    @property
+    def is_clear(self) -> bool:
+        """Whether the active codewords are well above what a glance can see."""
+        near = np.count_nonzero(self._energies < self._clear)
+        enough = self.found >= (self._users or 1) * 0.99
+        return bool(enough and near <= CLEAR_EXCEPTIONS * self.found)
 
     def _keep(self, kept: BoolArray) -> None:
         """The last rows fill the holes, so that few codewords are copied."""
@@ -139,8 +140,8 @@ def _own_scale_llrs(energies: FloatArray, beams: int) -> FloatArray:
 
 
 def _beam_powers(beams: ComplexArray) -> FloatArray:
-    parts = beams.view(np.float32)
-    return _per_beam(np.einsum("ij,ij->j", parts, parts)) / len(beams) + np.float32(1e-30)
+    shares = np.full(len(beams), 1 / len(beams), np.float32)
+    return _per_beam(shares @ np.square(beams.view(np.float32))) + np.float32(1e-30)
 
 
 def _per_beam(values: FloatArray) -> FloatArray:

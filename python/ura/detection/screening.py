@@ -1,5 +1,6 @@
 """Picking, out of the whole codebook, the few codewords that are worth a closer look."""
 
+import math
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -7,8 +8,9 @@ import numpy as np
 from scipy.special import gammainccinv, ndtr
 
 from ura.codebooks import Codebook, draws
-from ura.codebooks.base import Locator
-from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray, largest
+from ura.codebooks.base import Search
+from ura.codebooks.folding import STANDING
+from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray, is_in, largest
 from ura.numerics.whitening import covariance_of, principal_axes
 
 GLANCE_BEAMS = 8
@@ -26,6 +28,12 @@ def glances(codebook: Codebook, beams: int) -> bool:
     return _narrows(codebook, beams) or codebook.folds(beams) > 1
 
 
+def glance_threshold(codebook: Codebook, beams: int, false_alarms: float) -> float:
+    """The energy, relative to its mean, that a codeword needs to show in a glance."""
+    folded = 1 + STANDING * math.sqrt(codebook.folds(beams) / beams)
+    return max(energy_threshold(min(beams, GLANCE_BEAMS), codebook.size, false_alarms), folded)
+
+
 def _narrows(codebook: Codebook, beams: int) -> bool:
     return beams > max(codebook.cheap_beams, GLANCE_BEAMS)
 
@@ -35,15 +43,13 @@ class Scan:
     """The energy of every codeword in a slot, and what chance makes of it.
 
     Attributes:
-        energies: (codewords,) each at the best of its shifts.
         mean: The energy that chance gives a codeword.
         trials: Codewords times the shifts that were tried.
         levels: Rising energies, and `log_chances` the log probability that a wrong codeword
             exceeds each.
     """
 
-    energies: FloatArray
-    locate: Locator
+    search: Search
     mean: float
     trials: int
     levels: FloatArray
@@ -51,11 +57,17 @@ class Scan:
 
     def above(self, false_alarms: float, count: int) -> IndexArray:
         """At most `count` codewords, best first, above the level that so many pass by chance."""
-        return self.locate(largest(self.energies, count, self._level(false_alarms)))
+        return self.measured_above(false_alarms, count)[0]
+
+    def measured_above(self, false_alarms: float, count: int) -> tuple[IndexArray, FloatArray]:
+        """The same codewords, with their energies."""
+        numbers, energies, locate = self.search
+        rows = largest(energies, count, self._level(false_alarms))
+        return locate(numbers[rows]), energies[rows]
 
     def count_above(self, false_alarms: float) -> int:
         """How many codewords are above that level."""
-        return np.count_nonzero(self.energies > self._level(false_alarms))
+        return np.count_nonzero(self.search.energies > self._level(false_alarms))
 
     def _level(self, false_alarms: float) -> float:
         surprise = np.log(self.trials / false_alarms)
@@ -100,11 +112,12 @@ def scan(
             powers[:GLANCE_BEAMS],
         )
     beams = residual @ directions.astype(np.complex64)
-    energies, locate = codebook.search(beams, glance is not None)
-    energies[known % codebook.size] = 0
+    search = codebook.search(beams, glance is not None)
+    known, whole = known % codebook.size, len(search.numbers) == codebook.size
+    search.energies[known if whole else is_in(search.numbers, known)] = 0
     tail = _tail(tuple(np.minimum(powers / ceiling, 1).tolist()), length)
     mean = float(np.vdot(beams, beams).real)
-    return Scan(energies, locate, mean, codebook.size * codebook.cells, *tail)
+    return Scan(search, mean, codebook.size * codebook.cells, *tail)
 
 
 @lru_cache(maxsize=16)

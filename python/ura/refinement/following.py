@@ -24,7 +24,8 @@ def fill_gaps(state: State) -> None:
     """Follow the unfinished tracks, longest and strongest first."""
     tracks, readings = state.tracks.copy(), state.outlook.readings
     state.effort.work += CHUNK_COST * lengths(tracks).sum()
-    rows = np.flatnonzero((tracks == GAP).any(1))
+    if not len(rows := np.flatnonzero((tracks == GAP).any(1))):
+        return
     strengths = row_energy(readings.channels[rows]).sum(1)
     rows = rows[np.lexsort((-strengths, -lengths(tracks[rows])))]
     rows = state.effort.untried(tracks, rows, ROUND_TRACKS, state.noise.level)
@@ -40,7 +41,8 @@ def find_rivals(state: State) -> None:
     presence, outlook = state.verdict.presence, state.verdict.outlook
     doubtful = presence.min(1) < np.log(state.codebook.size) + DOUBT
     whole = (outlook.tracks != GAP).all(1) & (outlook.readings.present.sum(1) > 1)
-    rows = np.flatnonzero(doubtful & whole)
+    if not len(rows := np.flatnonzero(doubtful & whole)):
+        return
     rows = state.effort.untried(outlook.tracks, rows, ROUND_TRACKS, state.noise.level)
     cut = np.arange(len(rows)), presence[rows].argmin(1)
     shorter, readings = outlook.tracks[rows], outlook.readings[rows]

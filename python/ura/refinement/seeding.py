@@ -18,6 +18,8 @@ SURE_FALSE_ALARMS = 0.01
 """Codewords a slot that chance lifts above the level at which one is worth a fit on its own."""
 STRAY_FALSE_ALARMS = 8.0
 """Codewords a slot that chance adds, once a scan shows that something is left."""
+SUSPECT_EXCESS = 2.5
+"""If so many standard deviations more stand out of a slot or two, the others are asked too."""
 SHALLOW = (384, 16)
 DEEP = (2048, 768)
 """Candidates a slot, and seeds, in a search for faint users."""
@@ -45,6 +47,8 @@ def find_strays(state: State) -> None:
         glanced = [_scan(state, slots - 1, glance=0)]
     else:
         _scan_slots(state, {0, slots - 1})
+    if state.effort.excess > SUSPECT_EXCESS:
+        _scan_slots(state, range(slots))
     level = STRAY_FALSE_ALARMS if state.effort.excess > 4 else SURE_FALSE_ALARMS
     if not any(found.count_above(level) for found in [*scans.values(), *glanced]):
         return

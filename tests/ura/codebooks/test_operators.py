@@ -32,3 +32,18 @@ def test_fft_operators_match_the_dense_matrix(kind, slot_bits, length):
     np.testing.assert_allclose(book.match(signal), wanted.T.real, atol=2e-3)
     np.testing.assert_allclose(book.combine(weights), dense @ weights.T, atol=2e-3)
     np.testing.assert_allclose(book.energy(signal), np.sum(abs(wanted) ** 2, 1), rtol=1e-3)
+
+
+@pytest.mark.parametrize(("beams", "folds"), [(1, 16), (4, 16), (8, 8), (12, 4)])
+def test_a_folded_scan_gives_the_true_energies_of_the_codewords_that_stand_out(beams, folds):
+    rng = np.random.default_rng(beams)
+    book = codebook_for(Scheme(codebook="fourier"))
+    sent = np.append(rng.choice(book.size, 4), [5, 5 + book.size // 2])
+    signal = book.codewords(sent).T @ np.exp(2j * np.pi * rng.random((6, beams)))
+    signal = signal.astype(np.complex64) + noise(rng, book.length, beams)
+
+    numbers, energies = book.peaks(signal)
+
+    assert book.folds(beams) == folds
+    assert set(numbers[np.argsort(-energies)[:6]]) == set(sent) and len(numbers) < book.size / 100
+    np.testing.assert_allclose(energies, book.energy(signal)[numbers], rtol=0.01, atol=2)

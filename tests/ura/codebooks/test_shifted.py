@@ -18,7 +18,7 @@ def test_a_search_finds_a_codeword_at_the_shift_that_it_came_with(kind, delay, c
     word *= np.exp(2j * np.pi * cycles * (np.arange(200) - 99.5) / 200)
     slot = word[:, None] * [3, 2j] + complex_normal(np.random.default_rng(0), 200, 2)
 
-    energies, locate = codebook.search(slot.astype(np.complex64))
+    _, energies, locate = codebook.search(slot.astype(np.complex64))
     index = locate(energies.argmax()[None])
 
     assert index % 1024 == 77

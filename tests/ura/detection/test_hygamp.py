@@ -86,3 +86,26 @@ def test_users_and_noise_are_learnt_across_70_db_of_near_far(detector, kind):
     rows = [list(found.indices).index(index) for index in sent]
     errors = abs(found.channels[rows] - channels) ** 2 / found.variances[rows, None]
     assert errors.mean() == pytest.approx(1, rel=0.15)
+
+
+def strong_slot(rng, codebook, users):
+    sent = rng.choice(codebook.size, users, replace=False)
+    slot = codebook.codewords(sent).T @ complex_normal(rng, users, 32)
+    return set(sent), (slot + complex_normal(rng, codebook.length, 32)).astype(np.complex64)
+
+
+@pytest.mark.parametrize("others", [0, 1, 20, 60, 61, 90])
+def test_another_slot_with_more_or_fewer_codewords_does_not_mislead(others):
+    rng, codebook = np.random.default_rng(2), codebook_for(ura.Scheme(codebook="fourier"))
+    like = hygamp(strong_slot(rng, codebook, others)[1], codebook)
+    sent, slot = strong_slot(rng, codebook, 61)
+
+    assert set(hygamp(slot, codebook, like=like).indices) == sent
+
+
+@pytest.mark.parametrize("seed", [4, 5, 8])
+def test_a_crowd_on_few_antennas_is_not_left_to_glances(seed):
+    scheme = ura.Scheme(codebook="fourier")
+    frame = ura.decode(scheme, ura.simulate(scheme, 150, 4, seed=seed).samples)
+
+    assert min(len(found.indices) for found in frame.detections) >= 140

@@ -1,6 +1,7 @@
 """A frame's raw samples to one matched-filter output for each symbol."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 import scipy.fft
@@ -48,12 +49,18 @@ def demodulate(air: AirFormat, samples: ComplexArray, fit: BeaconFit) -> tuple[C
     middle = air.beacon_samples / 2
     start = fit.start + middle + (air.burst_offset + air.tail_samples - middle) * (1 + clock)
     edge = math.ceil(symbols * (1 + air.roll_off) / 2)
-    bins = np.arange(-edge, edge)
-    filtered = spectrum[:, bins] * pulse.spectrum(bins / symbols, air.roll_off) * scale
-    step = per_symbol * (1 + clock)
-    return evaluate(
-        filtered, spectrum.shape[1], start - first, step, air.scheme.frame_length
+    filtered = np.hstack([spectrum[:, -edge:], spectrum[:, :edge]])
+    filtered *= _response(-edge, edge, symbols, air.roll_off)
+    step, count = per_symbol * (1 + clock), air.scheme.frame_length
+    return evaluate(filtered, spectrum.shape[1], start - first, step, count) * np.float32(
+        scale
     ), clock
+
+
+@lru_cache(maxsize=16)
+def _response(first: int, end: int, symbols: int, roll_off: float) -> ComplexArray:
+    """The matched filter at these bins of the FFT of so many symbols."""
+    return pulse.spectrum(np.arange(first, end) / symbols, roll_off).astype(np.complex64)
 
 
 def quiet_power(air: AirFormat, samples: ComplexArray, fit: BeaconFit) -> float:
@@ -84,9 +91,13 @@ def _clock_from_band_edges(
     size = groups * _GROUP
     spectrum = spectrum.copy()
     limit_tones(spectrum, symbols // 2)
-    high = scipy.fft.ifft(spectrum[:, upper] * pulse.spectrum(lower / symbols, roll_off), size)
-    low = scipy.fft.ifft(spectrum[:, lower] * pulse.spectrum(upper / symbols, roll_off), size)
-    tone = (high * low.conj()).sum(axis=0).reshape(groups, _GROUP).sum(axis=1)
+    high = scipy.fft.ifft(
+        spectrum[:, upper] * _response(lower[0], lower[-1] + 1, symbols, roll_off), size
+    )
+    low = scipy.fft.ifft(
+        spectrum[:, lower] * _response(upper[0], upper[-1] + 1, symbols, roll_off), size
+    )
+    tone = (high * low.conj()).sum(axis=0).reshape(groups, _GROUP).sum(1, complex)
     # Cutting an interferer off at either end leaves a click, which has both edges in it too.
     tone[:1] = tone[-2:] = 0
     spacing = symbols / groups

@@ -58,7 +58,7 @@ class BeaconFinder:
         antennas = limits.check_antennas(antennas, span)
         self._buffer = np.empty((antennas, capacity), np.complex64)
         self._blocks = 0
-        self.position = 0
+        self.position = self._end = self._next_block = self._busy_until = 0
         self._restart()
 
     def push(self, y: ArrayLike) -> Iterator[Sighting]:

@@ -90,8 +90,8 @@ class Reach:
         plain = self._plain
         wider = ShiftedCodebook(plain, self._told.roll_off, (first, last), cycles / plain.length)
         found = scan(wider, (slot / abs(slot).max()).astype(np.complex64), known, glance=1)
-        indices = found.above(FALSE_ALARMS, _MOST_CODEWORDS)
-        snrs = (found.energies[indices % plain.size] - found.mean) * plain.length
+        indices, energies = found.measured_above(FALSE_ALARMS, _MOST_CODEWORDS)
+        snrs = (energies - found.mean) * plain.length
         delays, turns = wider.offsets(indices)
         errors = SURE * _UNIT_ERROR / np.sqrt(snrs)
         self._see_delays(delays, errors + DELAY_STEP / 2)
