@@ -2,8 +2,8 @@
 
 ./run python benchmarks/block_gain.py [--frames N] [--runs N]
 
-One core and two take turns. The clock runs from the first frame's report to the last one's, so it
-leaves out the start of the workers.
+One core and two take turns. The clock starts after the first few frames, by when the workers have
+loaded.
 """
 
 import argparse
@@ -20,7 +20,7 @@ from ura.air.impairments import simulate_air
 from ura.numerics.arrays import ComplexArray
 
 DIFFERENT_FRAMES = 8
-WARM_UP = 4
+WARM_UP = 16
 MIN_GAIN = 1.7
 
 

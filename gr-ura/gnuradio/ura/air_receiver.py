@@ -35,8 +35,6 @@ class air_receiver(DecodingBlock):
         The others: As for `receiver`.
     """
 
-    holds_back = True
-
     def __init__(
         self,
         waveform: Waveform,
@@ -101,6 +99,9 @@ class air_receiver(DecodingBlock):
     def accept(self, samples: ComplexArray, offset: int) -> None:
         self._hand_over(self._radio.push(samples, offset))
         self._status.update(samples, self._radio)
+
+    def holds_back(self) -> bool:
+        return self._radio.intake.holds_back
 
     def flush(self) -> None:
         self._hand_over(self._radio.intake.flush())

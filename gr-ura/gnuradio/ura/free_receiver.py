@@ -29,8 +29,6 @@ class free_receiver(ReceivingBlock):
         full_scale, radio_rate, shift: As for `air_receiver`.
     """
 
-    holds_back = True
-
     def __init__(
         self,
         waveform: FreeRunning,
@@ -102,6 +100,9 @@ class free_receiver(ReceivingBlock):
         if self._stream.shed > shed:
             self._status.warn(SHEDDING.text)
         self._status.update(samples, self._radio)
+
+    def holds_back(self) -> bool:
+        return True
 
     def flush(self) -> None:
         self._advance(self._radio.intake.flush)

@@ -57,6 +57,11 @@ class Corrector:
         self._due = 0 if self._span >= self._window else math.inf
         self.faults: list[Fault] = []
 
+    @property
+    def holds_back(self) -> bool:
+        """Whether it has samples that it has not passed on."""
+        return self._position < self._tape.end
+
     def push(self, samples: ComplexArray) -> list[ComplexArray]:
         """Take (channels, count) samples, and return pieces that last until the next call."""
         end = self._tape.end + samples.shape[1]

@@ -1,5 +1,6 @@
 """A `JobQueue` set up for the frames of one scheme."""
 
+import sys
 from collections.abc import Callable
 from functools import partial
 
@@ -23,4 +24,5 @@ def decoder_queue(
 
 def _load(scheme: AnyScheme) -> None:
     """A process that finds this function has imported the receivers of `ura.air` with it."""
+    sys.modules.setdefault("dask", None)  # type: ignore[arg-type]  # pyFFTW would load it, slowly.
     codebook_for(scheme)

@@ -102,6 +102,11 @@ class Intake(Generic[R]):
         """The air time since the last capture or packet, or since the start."""
         return (self.taken - self._found_at) / self.radio_rate
 
+    @property
+    def holds_back(self) -> bool:
+        """Whether `flush` could hand the receiver any more samples."""
+        return self._corrector.holds_back or not self._front_end.idle
+
     def push(self, y: ArrayLike) -> list[Any]:
         """Take (antennas, count) more raw samples."""
         samples = complex_rows(y, self._front_end.channels)

@@ -23,7 +23,7 @@ Job = Callable[..., "Frame"]
 
 STATUSES = ("decoded", "dropped", "refused")
 STOPPED = "the receiver was stopped"
-WORTH_PROCESSES_SECONDS = 0.5
+WORTH_PROCESSES_SECONDS = 0.25
 """Decoding time after which processes are started. A shorter run would end before they load."""
 
 

@@ -25,11 +25,9 @@ class ReceivingBlock(Block):
 
     GNU Radio ends the blocks downstream as soon as this one has consumed its last sample, and does
     not say which sample is the last. So while anything is unfinished, the newest sample is read
-    but left in the buffer. A subclass whose filters keep samples back sets `holds_back`, and its
-    `flush` is called whenever the input pauses.
+    but left in the buffer. While a subclass `holds_back` samples, its `flush` is called whenever
+    the input pauses.
     """
-
-    holds_back = False
 
     def __init__(self, name: str, ports: AntennaPorts, live: bool) -> None:
         super().__init__(name, in_sig=ports.signature)
@@ -53,6 +51,10 @@ class ReceivingBlock(Block):
         """Wait that long at most, and say whether all that was begun has been published."""
         raise NotImplementedError
 
+    def holds_back(self) -> bool:
+        """Whether filters have kept samples that `flush` would decode."""
+        return False
+
     def flush(self) -> None:
         """Decode what has been kept back. More samples may still follow."""
 
@@ -71,8 +73,8 @@ class ReceivingBlock(Block):
             samples = self._ports.read(input_items, self._held, stop)
             self.accept(samples, self.nitems_read(0) + self._held)
             self._nap = SHORTEST_NAP
-            if self.holds_back:
-                self._flush_at = time.monotonic() + (LIVE_PAUSE if self._live else PAUSE)
+            pause = LIVE_PAUSE if self._live else PAUSE
+            self._flush_at = time.monotonic() + pause if self.holds_back() else None
         else:
             self._rest()
         self._held = 0 if self._flush_at is None and self.wait_until_idle(0) else 1
