@@ -49,6 +49,8 @@ class Case:
     codebook: str = "gaussian"
     fault: Fault = np.add
     options: dict[str, Any] = field(default_factory=dict)
+    slots: int = 6
+    slot_bits: int = 17
 
 
 def faint(users: int, eb_n0_db: float, frames: int) -> Case:
@@ -83,6 +85,17 @@ CASES = [
     faint(100, -12, 8),
     faint(300, -11.3, 3),
     faint(500, -10.3, 3),
+    Case(
+        "1,000 equal users on 50 antennas, 5 Fourier slots of 20 bits and 640 samples, -11 dB",
+        6,
+        1000,
+        50,
+        640,
+        EqualPower(-11 + 10 * np.log10(20 / 640)),
+        codebook="fourier",
+        slots=5,
+        slot_bits=20,
+    ),
     Case("Line of sight, Rician factor 20 dB, 60° sector, 0 dB", 8, model=LineOfSight(0, 20, 60)),
     Case("Antenna gains from -10 to +10 dB", 8, fault=lambda s, n: (s + n) * 10 ** (ANTENNAS / 31)),
     Case("A dead antenna", 8, fault=lambda s, n: (s + n) * (ANTENNAS != 3)),
@@ -99,7 +112,7 @@ CASES = [
 
 def run_frame(case: Case, number: int) -> ura.Score:
     """Simulate and decode one frame."""
-    scheme = ura.Scheme(slot_length=case.slot_length, codebook=case.codebook)
+    scheme = ura.Scheme(case.slots, case.slot_bits, case.slot_length, case.codebook)
     rng = np.random.default_rng([SEED, number])
     sent = ura.simulate(scheme, case.users, case.antennas, case.model, case.speed_kmh, rng)
     signal = mix(ura.encode(scheme, sent.bits), sent.slot_channels)

@@ -20,7 +20,7 @@ from ura.refinement.sharing import share
 from ura.refinement.state import State
 from ura.refinement.verdict import beyond_doubt, is_overloaded, judge, prune
 
-MAX_ROUNDS = 24
+MAX_ROUNDS = 48
 IDLE_ROUNDS = 2
 """Rounds in a row that may make no progress."""
 PROGRESS = 0.04
@@ -152,14 +152,8 @@ class _Progress:
         # The falls shrink by about the same factor each round, which foretells the next one.
         slowing = min(state.fall / self._fall, 1) if self._fall > SETTLED else 1
         self._fall = state.fall
-        falling = state.fall * slowing > SETTLED and not _is_only_noise_left(state)
+        falling = state.fall * slowing > SETTLED and not state.only_noise_is_left
         return not (state.grew or falling or mendable)
-
-
-def _is_only_noise_left(state: State) -> bool:
-    if not (state.offsets and state.paths and state.outlook.firm.all()):
-        return False
-    return state.noise.power < (1 + 1.5 * SETTLED) * state.offsets.noise_share
 
 
 def _conclude(state: State) -> Refinement:

@@ -41,10 +41,11 @@ def find_strays(state: State) -> None:
     glanced = []
     if _may_hide_faint_users(state):
         _scan_slots(state, range(slots))
-    elif antennas <= GLANCE_BEAMS and state.outlook.firm.all():
-        # With so few antennas, a glance sees as much as is sure.
-        _scan_slots(state, [0])
-        glanced = [_scan(state, slots - 1, glance=0)]
+    elif (
+        antennas <= GLANCE_BEAMS and state.codebook.folds(antennas) > 1 and state.only_noise_is_left
+    ):
+        # No crowd can hide, and three glances find a lone user as surely as two full scans.
+        glanced = [_scan(state, slot, glance=0) for slot in {0, slots // 2, slots - 1}]
     else:
         _scan_slots(state, {0, slots - 1})
     if state.effort.excess > SUSPECT_EXCESS:

@@ -22,10 +22,12 @@ from ura.refinement.tracks import Readings, Sightings, adopt_strays, ownership
 from ura.stitching import GAP
 
 BUDGET = 5_000
-BUDGET_PER_MESSAGE = 20
+BUDGET_PER_MESSAGE = 200
 """Work allowed in a frame, in beams scanned. It bounds the time that a hopeless frame takes."""
 RETRY_GAIN = 0.04
 """A failed search is repeated once the noise has fallen by this share."""
+FLOOR_MARGIN = 1.3
+"""A residual within this factor of the noise that was measured in silence is just that noise."""
 TURN_SLACK = 1.0
 """Radians a slot by which a user may turn more or less than its codewords' shifts say."""
 # No channel estimate is trusted beyond this share of its own power, for rounding's sake.
@@ -210,6 +212,12 @@ class State:
     def grew(self) -> bool:
         """Whether the search has added anything since the verdict."""
         return not np.array_equal(self.tracks, self.verdict.outlook.tracks)
+
+    @property
+    def only_noise_is_left(self) -> bool:
+        """Whether all tracks are firm, and cancelling them has reached a known noise floor."""
+        floor = self.offsets.noise_share if self.offsets and self.paths else 0
+        return self.noise.power < FLOOR_MARGIN * floor and bool(self.outlook.firm.all())
 
     @property
     def plain(self) -> Codebook:
