@@ -6,6 +6,7 @@ Each step is tried on the case that needs it most, or on all of them. It prints 
 """
 
 import argparse
+import time
 from collections.abc import Callable
 from functools import cache, partial
 from typing import Any
@@ -52,7 +53,8 @@ def crossing(rng: np.random.Generator) -> tuple[BitArray, ura.Frame]:
 
 def tone(rng: np.random.Generator) -> tuple[BitArray, ura.Frame]:
     wave = np.exp(2j * np.pi * rng.integers(128) / 128 * np.arange(SMALL.frame_length))
-    y = 30 * complex_normal(rng, 4, 1) * (wave + 1) + complex_normal(rng, 4, len(wave))
+    y = 30 * complex_normal(rng, 1, 1) * (wave + rng.integers(2))
+    y += complex_normal(rng, 1, len(wave))
     return np.zeros((0, SMALL.message_bits), np.uint8), ura.decode(SMALL, y, threads=1)
 
 
@@ -64,7 +66,7 @@ def near_far(rng: np.random.Generator) -> tuple[BitArray, ura.Frame]:
 
 def far(rng: np.random.Generator) -> tuple[BitArray, ura.Frame]:
     waveform = ura.Waveform(SCHEME, radius=1000, max_frequency=200)
-    model = Impairments(frequency=200, scene=Scene((-5, 35), "ETU", 1000))
+    model = Impairments(frequency=200, scene=Scene((-5, 15), "ETU", 1000))
     sent = simulate_air(waveform, 150, 32, model, rng)
     return sent.bits, waveform.receive(sent.samples, threads=1)[0]
 
@@ -80,14 +82,14 @@ CASES: dict[str, tuple[str, int, Trial]] = {
     "crossing": ("Two devices behind one antenna, 60 Hz apart", 40, crossing),
     "crowded": ("The cell with 85 samples a slot", 2, partial(simulated, slot_length=85)),
     "faint": (
-        "100 users on 50 antennas, Eb/N0 −12.5 dB",
-        2,
-        equal(100, 50, -27.46, slot_length=533),
+        "100 users on 50 antennas, Eb/N0 −13.1 dB",
+        10,
+        equal(100, 50, -28.06, slot_length=533),
     ),
     "overload": ("100 users on one antenna, 10 dB", 4, equal(100, 1, 10)),
-    "tone": ("No user, but DC and a tone", 20, tone),
+    "tone": ("No user, but a tone on one antenna", 100, tone),
     "near-far": ("10 radios on 4 antennas, 50 dB apart", 6, near_far),
-    "far": ("150 radios within 1 km, 40 dB apart, ±200 Hz", 3, far),
+    "far": ("150 radios within 1 km, ±200 Hz", 12, far),
 }
 
 
@@ -121,14 +123,16 @@ STEPS: dict[str, tuple[str, Callable[..., Any], str]] = {
 
 
 @cache
-def measure(case: str, without: str | None = None) -> ura.Score:
-    """The score of a case's frames, which are the same whichever step is off."""
+def measure(case: str, without: str | None = None) -> tuple[ura.Score, float]:
+    """The score and CPU seconds of a case's frames, which are the same whichever step is off."""
     _, frames, trial = CASES[case]
     if without:
         with mock.patch(f"ura.{STEPS[without][0]}", STEPS[without][1]):
             return measure.__wrapped__(case)
+    began = time.process_time()
     results = [trial(np.random.default_rng(number)) for number in range(frames)]
-    return sum((ura.score(bits, frame.bits) for bits, frame in results), ura.Score())
+    seconds = time.process_time() - began
+    return sum((ura.score(bits, frame.bits) for bits, frame in results), ura.Score()), seconds
 
 
 def main() -> None:
@@ -139,12 +143,15 @@ def main() -> None:
     args = parser.parse_args()
     if unknown := set(args.steps) - set(STEPS):
         parser.error(f"no step is called {unknown.pop()}")
-    print("| Step | Case | Sent | Missed, false with it | Without it |\n|---|---|--:|--:|--:|")
+    print("| Step | Case | Sent | Missed, false with it | Without it | Time without it |")
+    print("|---|---|--:|--:|--:|--:|")
     for step in args.steps or STEPS:
         for case in CASES if args.everywhere else [STEPS[step][2]]:
-            on, off = measure(case), measure(case, step)
+            (on, seconds), (off, spared) = measure(case), measure(case, step)
             counts = f"{on.sent} | {on.missed}, {on.false} | {off.missed}, {off.false}"
-            print(f"| `{step}` | {CASES[case][0]} | {counts} |", flush=True)
+            print(
+                f"| `{step}` | {CASES[case][0]} | {counts} | {spared / seconds:.1f} × |", flush=True
+            )
 
 
 if __name__ == "__main__":

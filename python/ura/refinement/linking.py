@@ -31,7 +31,8 @@ def learn_drift(state: State) -> None:
 def relink(state: State) -> None:
     """Redo the assignment of every slot in turn, given the others.
 
-    Shared chunks and firm tracks stay as they are. A codeword that fits no track gets its own.
+    Firm tracks stay as they are, and a shared chunk gives way only to a codeword that is in no
+    longer track. A codeword that fits no track gets its own.
     """
     seen, size = state.sightings, state.codebook.size
     state.tracks = adopt_strays(drop_unreadable(state.tracks, size), seen, size)
@@ -41,13 +42,15 @@ def relink(state: State) -> None:
     predicted = state.outlook.predicted[np.arange(len(tracks))]
     for slot, column in enumerate(tracks.T):
         elsewhere = (owners == 1).sum(1) - (owners[:, slot] == 1)
-        held = firm | (owners[:, slot] > 1)
-        rows = np.flatnonzero(~held & (elsewhere > 0))
+        shared = owners[:, slot] > 1
+        held = firm | shared
+        rows = np.flatnonzero((shared | ~held) & (elsewhere > 0))
         free = np.flatnonzero((seen.slots == slot) & ~is_in(seen.indices, column[held]))
         if not len(rows) or not len(free):
             continue
         others = np.where(np.arange(tracks.shape[1]) == slot, GAP, tracks[rows])
         merits = _merits(state, others, predicted[rows], slot, free)
+        merits[np.ix_(shared[rows], ~is_in(seen.indices[free], column[elsewhere == 0]))] = 0
         # Longer tracks go first, so that two pieces of one user's track grow into one.
         seniority = 2 * np.sqrt(seen.channels.shape[1]) * elsewhere[rows, None]
         merits = np.where(merits > 0, merits + seniority, 0)
