@@ -40,7 +40,8 @@ class Column:
         if value is None or isinstance(value, str):
             text = printable(value or "")
             return text.rjust(width) if self.spec else text.ljust(width)
-        return format(value, self.spec).rjust(width)
+        text = format(value, self.spec)
+        return (text if text.strip("-0.") else text.lstrip("-")).rjust(width)  # Never "-0".
 
 
 class RowPrinter:

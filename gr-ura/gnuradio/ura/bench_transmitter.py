@@ -1,6 +1,6 @@
 """One radio that sends the beacon and plays several devices."""
 
-from gnuradio.ura.support.outbox import QUEUE_MESSAGES, Outbox
+from gnuradio.ura.support.outbox import QUEUE_MESSAGES, Outbox, PduCounters
 from gnuradio.ura.support.periodic_source import PeriodicSource
 from numpy.typing import ArrayLike
 
@@ -8,7 +8,7 @@ from ura.air import Bench, Waveform
 from ura.numerics.arrays import ComplexArray
 
 
-class bench_transmitter(PeriodicSource):
+class bench_transmitter(PeriodicSource, PduCounters):
     """Sends a frame every period: the beacon, and a PDU from `messages` for each virtual device.
 
     Devices for which no PDU is waiting keep silent. Each PDU that goes out is published on `sent`
@@ -34,17 +34,7 @@ class bench_transmitter(PeriodicSource):
         super().__init__(
             "ura_bench_transmitter", waveform, self._bench.outputs, start_time, radio_rate, shift
         )
-        self._outbox = Outbox(self, waveform.scheme, queue_messages)
-
-    @property
-    def dropped(self) -> int:
-        """PDUs that found the queue full."""
-        return self._outbox.dropped
-
-    @property
-    def refused(self) -> int:
-        """Messages that were no PDU of the scheme."""
-        return self._outbox.refused
+        self._outbox: Outbox = Outbox(self, waveform.scheme, queue_messages)
 
     def render(self, number: int) -> ComplexArray | None:
         if self.finished() and not self._outbox:

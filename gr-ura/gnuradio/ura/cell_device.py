@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 from gnuradio.ura.support.block import Block
-from gnuradio.ura.support.outbox import QUEUE_MESSAGES, Outbox
+from gnuradio.ura.support.outbox import QUEUE_MESSAGES, Outbox, PduCounters
 from gnuradio.ura.support.pdus import to_pmt
 from gnuradio.ura.support.radio_input import RadioInput
 from gnuradio.ura.support.radio_output import RadioOutput
@@ -17,7 +17,7 @@ from ura.air.beacon.format import check_waveform
 from ura.numerics.arrays import ComplexArray
 
 
-class cell_device(Block):
+class cell_device(Block, PduCounters):
     """A radio's received stream in, and a timed burst out for each PDU on `messages`.
 
     PDUs wait until the device is locked to the beacons, and then go one to a frame. Each is
@@ -49,7 +49,7 @@ class cell_device(Block):
         self._lead = round(lead_time * rate)
         super().__init__("ura_cell_device", in_sig=[np.complex64], out_sig=[np.complex64])
         self._new_device = partial(Device, waveform, full_power_db, delay, self.warn_once)
-        self._outbox = Outbox(self, waveform.scheme, queue_messages)
+        self._outbox: Outbox = Outbox(self, waveform.scheme, queue_messages)
         self._output = RadioOutput(self, waveform, 1, radio_rate, shift)
         self._front_end = FrontEnd(1, self._output.radio_rate, rate, waveform.bandwidth, shift)
         # A longer step could pass over a frame.
@@ -58,16 +58,6 @@ class cell_device(Block):
         self.add_message_output("beacons")
         # A sink may hold bursts until their time. The received stream must flow on meanwhile.
         self.set_min_output_buffer((MAX_LEAD + 2) * self._output.tick(waveform.burst_samples))
-
-    @property
-    def dropped(self) -> int:
-        """PDUs that found the queue full."""
-        return self._outbox.dropped
-
-    @property
-    def refused(self) -> int:
-        """Messages that were no PDU of the scheme."""
-        return self._outbox.refused
 
     def begin_stream(self) -> None:
         self._device = self._new_device()

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from gnuradio.ura.support.block import Block
-from gnuradio.ura.support.outbox import QUEUE_MESSAGES, PduQueue
+from gnuradio.ura.support.outbox import QUEUE_MESSAGES, PduCounters, PduQueue
 from gnuradio.ura.support.pdus import content_of, make_pdu
 from gnuradio.ura.support.radio_output import RadioOutput
 from gnuradio.ura.support.waveforms import check_free_running
@@ -17,7 +17,7 @@ SILENCE_SAMPLES = 4096
 """Zeros that a continuous stream sends between two looks at its queue."""
 
 
-class free_transmitter(Block):
+class free_transmitter(Block, PduCounters):
     """Sends each PDU on `messages`, of 0 to 255 bytes, as a burst, and repeats it on `sent`.
 
     A symbol on `text`, as from a Message Strobe or a Message Edit Box, is sent as its UTF-8.
@@ -47,20 +47,12 @@ class free_transmitter(Block):
         self._waveform, self._continuous = check_free_running(waveform), continuous
         self._seed = None if seed is None else limits.whole_number("seed", seed, 0, 2**63 - 1)
         super().__init__("ura_free_transmitter", out_sig=[np.complex64])
-        self._queue = PduQueue(self, checked_payload, queue_messages)
-        self.add_message_input("text", lambda text: self._queue.enqueue(make_pdu(content_of(text))))
+        self._outbox = PduQueue(self, checked_payload, queue_messages)
+        self.add_message_input(
+            "text", lambda text: self._outbox.enqueue(make_pdu(content_of(text)))
+        )
         self._output = RadioOutput(self, waveform, 1, radio_rate, shift)
         self.begin_stream()
-
-    @property
-    def dropped(self) -> int:
-        """PDUs that found the queue full."""
-        return self._queue.dropped
-
-    @property
-    def refused(self) -> int:
-        """Messages that were no PDU of bytes, or too long."""
-        return self._queue.refused
 
     def begin_stream(self) -> None:
         self._rng = np.random.default_rng(self._seed)
@@ -72,7 +64,7 @@ class free_transmitter(Block):
 
     def general_work(self, input_items: object, output_items: Sequence[ComplexArray]) -> int:
         if not self._output.busy:
-            if self._queue:
+            if self._outbox:
                 self._send(self._next_burst())
             elif self._continuous and not self.finished():
                 self._output.send_stretch(np.zeros((1, 0), "c8"), self._position, SILENCE_SAMPLES)
@@ -80,9 +72,9 @@ class free_transmitter(Block):
         return self._output.write(output_items)
 
     def _next_burst(self) -> ComplexArray:
-        (payload,) = self._queue.oldest(1)
+        (payload,) = self._outbox.oldest(1)
         burst = self._waveform.burst(payload, self._rng)
-        self._queue.mark_sent(1)
+        self._outbox.mark_sent(1)
         return np.pad(burst, (0, self._waveform.burst_samples(len(payload)) - len(burst)))[None]
 
     def _send(self, burst: ComplexArray) -> None:

@@ -80,3 +80,19 @@ class Outbox(PduQueue):
             raise UraError(
                 f"{error}. To send any bytes, put a Packet Splitter (packet_splitter) in front"
             ) from None
+
+
+class PduCounters:
+    """For a block that keeps its queue in `_outbox`."""
+
+    _outbox: PduQueue
+
+    @property
+    def dropped(self) -> int:
+        """PDUs that found the queue full."""
+        return self._outbox.dropped
+
+    @property
+    def refused(self) -> int:
+        """Messages that were no PDU, or whose bytes cannot be sent."""
+        return self._outbox.refused

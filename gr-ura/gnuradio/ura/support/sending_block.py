@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pmt
 from gnuradio.ura.support.block import Block
-from gnuradio.ura.support.outbox import Outbox
+from gnuradio.ura.support.outbox import Outbox, PduCounters
 from gnuradio.ura.support.pdus import PACKET_LEN
 from numpy.typing import DTypeLike, NDArray
 
@@ -14,7 +14,7 @@ from ura.numerics.arrays import BitArray
 from ura.scheme import AnyScheme, check_scheme
 
 
-class SendingBlock(Block):
+class SendingBlock(Block, PduCounters):
     """PDUs on `messages` in; bursts out, back to back and tagged `packet_len`.
 
     Subclasses write `render`. As its burst starts, each PDU is published on `sent` with the
@@ -24,19 +24,9 @@ class SendingBlock(Block):
     def __init__(self, name: str, scheme: AnyScheme, dtype: DTypeLike, queue_messages: int) -> None:
         self._scheme = check_scheme(scheme)
         super().__init__(name, out_sig=[dtype])
-        self._outbox = Outbox(self, scheme, queue_messages)
+        self._outbox: Outbox = Outbox(self, scheme, queue_messages)
         self._unsent: NDArray[Any] = np.zeros(0, dtype)
         self._number = 0
-
-    @property
-    def dropped(self) -> int:
-        """PDUs that found the queue full."""
-        return self._outbox.dropped
-
-    @property
-    def refused(self) -> int:
-        """PDUs that were not one message of the scheme."""
-        return self._outbox.refused
 
     def render(self, bits: BitArray) -> NDArray[Any]:
         """The items of the burst for one (1, message_bits) message."""
