@@ -26,7 +26,7 @@ from ura.channels import (
     mix,
 )
 from ura.experiments.statistics import error_rate
-from ura.numerics.arrays import ComplexArray
+from ura.numerics.arrays import ComplexArray, FloatArray
 from ura.parallel import ordered_map
 
 SEED = 2002_03044
@@ -57,6 +57,14 @@ def faint(users: int, eb_n0_db: float, frames: int) -> Case:
     """A point of the field's benchmark."""
     name = f"50 antennas, 533 samples, {users} equal users, Eb/N0 {eb_n0_db} dB"
     return Case(name, frames, users, 50, 533, EqualPower(eb_n0_db + 10 * np.log10(17 / 533)))
+
+
+class SpreadPower(EqualPower):
+    """Each user picks a power within 2 dB. Their mean is that of `EqualPower`."""
+
+    def draw_snr_db(self, rng: np.random.Generator, users: int) -> FloatArray:
+        levels = rng.uniform(0, 2, users)
+        return self.snr_db + levels - 10 * np.log10(np.mean(10 ** (levels / 10)))
 
 
 def coloured(axis: int) -> Fault:
@@ -95,6 +103,15 @@ CASES = [
         codebook="fourier",
         slots=5,
         slot_bits=20,
+    ),
+    Case(
+        "1,000 users within 2 dB on 50 antennas, 533 Fourier samples, -11 dB on average",
+        4,
+        1000,
+        50,
+        533,
+        SpreadPower(-11 + 10 * np.log10(17 / 533)),
+        codebook="fourier",
     ),
     Case("Line of sight, Rician factor 20 dB, 60° sector, 0 dB", 8, model=LineOfSight(0, 20, 60)),
     Case("Antenna gains from -10 to +10 dB", 8, fault=lambda s, n: (s + n) * 10 ** (ANTENNAS / 31)),
