@@ -128,8 +128,8 @@ print("shown:", *sorted(set(messages())))
 def test_the_sensors_readings_are_shown_whole(launch):
     steps = """
 import json
-wait_for(lambda: "Packets: " in summary() and messages() and messages()[0].startswith("{"))
-print(*(json.loads(text)["t"] for text in messages()))
+wait_for(lambda: "Packets: " in summary() and messages() and '"t":' in messages()[0])
+print(*(json.loads(text[1:-1])["t"] for text in messages()))
 """
     output = launch("-c", DRIVER.format(name="ura_sensors", steps=steps), screen=True)
     assert output and all(15 <= float(celsius) <= 30 for celsius in output.split())

@@ -76,7 +76,10 @@ def _finite_columns(samples: ComplexArray) -> ComplexArray:
     samples = np.ascontiguousarray(samples)
     if np.isfinite(samples.view(np.float32)).all():
         return samples
-    return np.compress(np.isfinite(samples).all(axis=0), samples, axis=1)
+    finite = np.flatnonzero(np.isfinite(samples).all(axis=0))
+    if len(finite) and finite[-1] - finite[0] < len(finite):  # Only the ends are missing.
+        return np.ascontiguousarray(samples[:, finite[0] : finite[-1] + 1])
+    return samples.take(finite, axis=1)
 
 
 def _clipped_share(values: FloatArray, full_scale: float | None) -> float:

@@ -83,15 +83,15 @@ def centre(samples: ComplexArray) -> tuple[ComplexArray, ComplexArray, float]:
     parts = centred.view(np.float32)
     missing, extremes = None, (parts.max(), -parts.min())
     if not np.isfinite(extremes).all():
-        missing = ~np.isfinite(centred)
-        centred[missing] = 0
+        missing = np.isfinite(parts).view(np.uint16) != 0x0101  # Both parts at once.
+        np.copyto(centred, 0, where=missing)
         extremes = parts.max(), -parts.min()
     scale = float(max(*extremes, TINY))
     parts /= np.float32(scale)
     dc = _quiet_mean(centred, missing)
     centred -= dc
     if missing is not None:
-        centred[missing] = 0
+        np.copyto(centred, 0, where=missing)
     return centred, dc, scale
 
 
@@ -148,7 +148,7 @@ def strongest_frequency(rows: ComplexArray, limit: float) -> float:
 def climb(rows: ComplexArray, axis: FloatArray, guess: float, max_step: float) -> float:
     """Newton's method for the x near `guess` that maximises Σ |rows @ exp(-2πi · axis · x)|²."""
     rate = (-2j * np.pi * axis).astype(np.complex64)
-    derivatives = np.stack([np.ones_like(rate), rate, rate * rate])
+    derivatives = np.array([np.ones_like(rate), rate, rate * rate])
     for _ in range(5):
         value, first, second = ((derivatives * phasors(-axis * guess)) @ rows.T).astype(complex)
         slope = (value.conj() * first).real.sum()

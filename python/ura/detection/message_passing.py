@@ -56,7 +56,7 @@ class MessagePassing:
         self.llrs = np.zeros(0, np.float32)
         self._energies = np.zeros(0, np.float32)
         self.residual = beams
-        self.words = codebook.codewords(self.indices)
+        self.words = np.zeros((0, codebook.length), np.complex64)
         self.variances = _beam_powers(beams)
         self._scales = np.sqrt(self.variances / (4 * self.active))
         width = beams.shape[1]

@@ -18,6 +18,7 @@ GLANCE_BEAMS = 8
 _SADDLES = np.logspace(1.5, -4.5, 96)[:, None]
 
 
+@lru_cache(maxsize=256)
 def energy_threshold(antennas: int, size: int, false_alarms: float) -> float:
     """The energy, relative to its mean, that so many of `size` codewords pass in white noise."""
     return float(gammainccinv(antennas, min(false_alarms / size, 0.5))) / antennas

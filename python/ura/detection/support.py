@@ -30,7 +30,7 @@ class Support:
         self.residual = slot
         self.freedom = float(len(slot))
         self._fitted = self.indices
-        self._words = codebook.codewords(self.indices)
+        self._words = np.zeros((0, codebook.length), np.complex64)
         self._gram: ComplexArray | None = None
 
     def adopt(self, slot: ComplexArray, found: Detection) -> None:
@@ -117,8 +117,10 @@ class Support:
         """Bring the codewords' samples in line with the indices, looking up only the new ones."""
         if np.array_equal(self._fitted, self.indices):
             return
-        old = is_in(self.indices, self._fitted)
-        words = np.empty((len(self.indices), self.codebook.length), np.complex64)
-        words[old] = self._words[np.searchsorted(self._fitted, self.indices[old])]
-        words[~old] = self.codebook.codewords(self.indices[~old])
+        if (old := is_in(self.indices, self._fitted)).any():
+            words = np.empty((len(self.indices), self.codebook.length), np.complex64)
+            words[old] = self._words[np.searchsorted(self._fitted, self.indices[old])]
+            words[~old] = self.codebook.codewords(self.indices[~old])
+        else:
+            words = self.codebook.codewords(self.indices)
         self._fitted, self._words, self._gram = self.indices, words, None

@@ -72,8 +72,8 @@ def _match_supports(state: State) -> list[int]:
     """Make the supports hold the tracks' codewords and no others, and list those that change."""
     changed = []
     for slot, (support, column) in enumerate(zip(state.supports, state.tracks.T)):
-        held = np.unique(column[column != GAP])
-        if not np.array_equal(held, support.indices):
+        held = column[column != GAP]
+        if set(held.tolist()) != set(support.indices.tolist()):
             support.add(held)
             support.keep(is_in(support.indices, held))
             changed.append(slot)

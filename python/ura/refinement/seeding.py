@@ -45,7 +45,7 @@ def find_strays(state: State) -> None:
         antennas <= GLANCE_BEAMS and state.codebook.folds(antennas) > 1 and state.only_noise_is_left
     ):
         # No crowd can hide, and three glances find a lone user as surely as two full scans.
-        glanced = [_scan(state, slot, glance=0) for slot in {0, slots // 2, slots - 1}]
+        glanced = [_glance(state, slot) for slot in {0, slots // 2, slots - 1}]
     else:
         _scan_slots(state, {0, slots - 1})
     if state.effort.excess > SUSPECT_EXCESS:
@@ -123,7 +123,12 @@ def _may_hide_faint_users(state: State) -> bool:
     return not state.verdict.messages or _faint_messages(state) > 0
 
 
-def _scan(state: State, slot: int, glance: int | None = None) -> Scan:
+def _glance(state: State, slot: int) -> Scan:
+    support = state.supports[slot]
+    return scan(state.codebook, support.residual, support.indices, glance=0)
+
+
+def _scan(state: State, slot: int) -> Scan:
     residual, noise = state.supports[slot].residual, float(state.noise.shares[slot])
     # Whitening flattens a missed user along with the interferers, and leaves it a slot's worth of
     # energy at most. In a short slot the antennas' noise would drown that.
@@ -132,7 +137,7 @@ def _scan(state: State, slot: int, glance: int | None = None) -> Scan:
     else:
         noise *= float(np.median(row_energy(state.noise.whitener.backward)))
     column = state.tracks[:, slot]
-    return scan(state.codebook, residual, column[column != GAP], noise, glance)
+    return scan(state.codebook, residual, column[column != GAP], noise)
 
 
 def _scan_slots(state: State, slots: Iterable[int]) -> None:

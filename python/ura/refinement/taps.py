@@ -39,7 +39,8 @@ def correlate_lags(symbols: ComplexArray, residual: ComplexArray, lags: IndexArr
         (users, orders, lags, antennas) sums.
     """
     users, orders, samples = symbols.shape
-    padded = np.pad(residual.conj(), ((-lags[0], lags[-1]), (0, 0)))
+    padded = np.zeros((samples + len(lags) - 1, residual.shape[1]), residual.dtype)
+    np.conjugate(residual, out=padded[-lags[0] :][:samples])
     rows = symbols.reshape(-1, samples)
     # A few lags at a time make a matrix product efficient, and all would take too much memory.
     groups = np.array_split(np.arange(len(lags)), -(-len(lags) * residual.shape[1] // _COLUMNS))

@@ -101,9 +101,9 @@ def _keys(tracks: IndexArray) -> IndexArray:
 
 def ownership(tracks: IndexArray, codewords: int) -> IndexArray:
     """(tracks, slots) how many tracks hold each chunk's codeword, at any shift; 0 at a gap."""
-    keys = _keys(np.where(tracks == GAP, GAP, tracks % codewords)).ravel()
-    _, position, counts = np.unique(keys, return_inverse=True, return_counts=True)
-    return np.where(tracks == GAP, 0, counts[position].reshape(tracks.shape))
+    held, keys = tracks != GAP, _keys(tracks % codewords)
+    ordered = np.sort(keys[held])
+    return (ordered.searchsorted(keys, "right") - ordered.searchsorted(keys)) * held
 
 
 def lengths(tracks: IndexArray) -> IndexArray:

@@ -1,6 +1,6 @@
 """Telling a frame that failed because users share chunks from one that has too many users."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -34,10 +34,17 @@ def users_share_chunks(
         slots: (slots, slot_length, antennas) samples.
         messages: (found, slots) codewords of the messages that are reported.
     """
+
+    def all_reported(codewords: Iterable[IndexArray]) -> bool:
+        pairs = zip(codewords, messages.T % codebook.size)
+        return not overloaded and all(is_in(a % codebook.size, b).all() for a, b in pairs)
+
+    if all_reported(found.indices for found in detections):
+        return False
     level = energy_threshold(slots.shape[2], codebook.size, FALSE_ALARMS)
     scores = [significance(found) / level for found in detections]
-    clear = [d.indices[score > CLEAR] % codebook.size for d, score in zip(detections, scores)]
-    if not overloaded and all(is_in(a, b).all() for a, b in zip(clear, messages.T % codebook.size)):
+    clear = [d.indices[score > CLEAR] for d, score in zip(detections, scores)]
+    if all_reported(clear):
         return False
     counts = np.array([np.count_nonzero(score > 1) for score in scores])
     noise = np.array([found.noise_power for found in detections])

@@ -86,12 +86,14 @@ class BeaconFitter:
         """Measure the beacon in (antennas, window) samples, or return None if there is none."""
         inner = slice(self._quiet, -self._quiet)
         centred, means, scale = centre(window[:, inner])
-        spectrum = scipy.fft.fft(np.pad(centred, ((0, 0), (self._quiet, self._quiet))))
+        padded = np.zeros(window.shape, np.complex64)
+        padded[:, inner] = centred
+        spectrum = scipy.fft.fft(padded, overwrite_x=True)
         limit_tones(spectrum, BEACON_SYMBOLS // 2)
         samples = scipy.fft.ifft(spectrum, overwrite_x=True)
 
         # Unit energy on each antenna keeps a loud, deaf one from leading the first estimates.
-        even = samples / np.sqrt(row_energy(samples) + np.float32(TINY))[:, None]
+        even = samples * (1 / np.sqrt(row_energy(samples) + np.float32(TINY)))[:, None]
         frequency = self._carrier(even * self._beacon.conj())
         if frequency is None:
             return None

@@ -89,7 +89,8 @@ def _clock_from_band_edges(
     if groups < 8:
         return 0.0, math.inf
     size = groups * _GROUP
-    spectrum = spectrum.copy()
+    # Bins beyond the band's edges play no part.
+    spectrum = np.hstack([spectrum[:, : upper[-1] + 1], spectrum[:, lower[0] :]])
     limit_tones(spectrum, symbols // 2)
     high = scipy.fft.ifft(
         spectrum[:, upper] * _response(lower[0], lower[-1] + 1, symbols, roll_off), size
