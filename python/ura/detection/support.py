@@ -20,6 +20,7 @@ class Support:
         spreads: (count,) their error variances, per unit of noise power.
         residual: (length, antennas) samples less the posterior means.
         freedom: Samples' worth of noise that is left in the residual.
+        nulled: Codewords of which the residual holds nothing at all, as after least squares.
     """
 
     def __init__(self, slot: ComplexArray, codebook: Codebook) -> None:
@@ -28,7 +29,7 @@ class Support:
         self.channels = np.zeros((0, slot.shape[1]), np.complex64)
         self.spreads = np.zeros(0)
         self.residual = slot
-        self.freedom = float(len(slot))
+        self.freedom, self.nulled = float(len(slot)), 0
         self._fitted = self.indices
         self._words = np.zeros((0, codebook.length), np.complex64)
         self._gram: ComplexArray | None = None
@@ -41,6 +42,7 @@ class Support:
         self._update_words()
         self.residual = slot - self._words.T @ self.channels
         self.freedom = float(max(len(slot) - len(self.indices), 1))
+        self.nulled = len(self.indices)
 
     @property
     def new_spread(self) -> float:
@@ -111,7 +113,7 @@ class Support:
         self.residual = residual - self._words.T @ correction
         self.channels = means + (shift + correction) * (1 / weights).astype(np.float32)[:, None]
         self.spreads = errors / weights
-        self.freedom = max(length - float(weights.sum()), 1.0)
+        self.freedom, self.nulled = max(length - float(weights.sum()), 1.0), 0
 
     def _update_words(self) -> None:
         """Bring the codewords' samples in line with the indices, looking up only the new ones."""

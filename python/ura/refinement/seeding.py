@@ -1,6 +1,7 @@
 """Starting tracks for the users that are still in the residual."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -137,7 +138,10 @@ def _scan(state: State, slot: int) -> Scan:
     else:
         noise *= float(np.median(row_energy(state.noise.whitener.backward)))
     column = state.tracks[:, slot]
-    return scan(state.codebook, residual, column[column != GAP], noise)
+    found = scan(state.codebook, residual, column[column != GAP], noise)
+    # The codewords' energies have a fixed sum, so what some lack the others share.
+    share = min(state.supports[slot].nulled / state.codebook.size, 0.5)
+    return replace(found, levels=found.levels / (1 - share))
 
 
 def _scan_slots(state: State, slots: Iterable[int]) -> None:
