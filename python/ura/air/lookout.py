@@ -61,7 +61,7 @@ class Lookout:
     def _level(self, samples: ComplexArray) -> FloatArray:
         """(channels, bands) the log of the power, without DC."""
         symbols = samples.shape[1] // self._length
-        parts = samples[:, : symbols * self._length].view(np.float32)
+        parts = np.ascontiguousarray(samples[:, : symbols * self._length]).view(np.float32)
         sums = self._filter @ parts.reshape(len(samples), symbols, -1).swapaxes(1, 2)
         sums = sums.reshape(len(samples), -1, 2, symbols)
         sums -= sums.sum(axis=3, keepdims=True) / symbols

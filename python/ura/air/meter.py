@@ -68,7 +68,7 @@ class Meter:
             if not np.isfinite(energies).all():
                 stretches = np.where(np.isfinite(stretches), stretches, 0)
                 energies = row_energy(stretches.astype(np.complex128))
-        parts = stretches.view(np.float32)
+        parts = np.ascontiguousarray(stretches).view(np.float32)
         self._peak = np.max([self._peak, parts.max(axis=(1, 2)), -parts.min(axis=(1, 2))], axis=0)
         self._energy += energies.sum(axis=1, dtype=np.float64)
         self.count += stretches.shape[1] * STRETCH

@@ -21,6 +21,8 @@ def complex_rows(
     """Return `y` as a complex (antennas, length) array, or refuse it. None allows any size."""
     try:
         array = np.asarray(y)
+        if array.dtype == object and array.ndim == 1:  # Ragged rows, before NumPy 1.24.
+            raise ValueError
     except ValueError:
         raise UraError("samples must be a rectangular array, one antenna to a row") from None
     if (

@@ -97,7 +97,9 @@ class Conditioner:
 
 def _valid(window: ComplexArray) -> BoolArray | None:
     """Which samples are neither missing nor impulses. None: all of them."""
-    sizes = np.abs(window.view(np.float32)).reshape(len(window), -1, 2 * _STRETCH)
+    sizes = np.abs(np.ascontiguousarray(window).view(np.float32)).reshape(
+        len(window), -1, 2 * _STRETCH
+    )
     peaks = sizes.max(axis=0).max(axis=1)
     whole = peaks.max() < _LARGEST
     if not whole:

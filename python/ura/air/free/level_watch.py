@@ -22,7 +22,8 @@ class LevelWatch:
 
     def look(self, raw: ComplexArray) -> list[Fault]:
         """The faults that (antennas, samples) confirm. Missing samples are NaN."""
-        peak = float(np.fmax.reduce(raw.view(np.float32), axis=None, initial=0))
+        parts = np.ascontiguousarray(raw).view(np.float32)
+        peak = float(np.fmax.reduce(parts, axis=None, initial=0))
         self._rest -= 1
         if not peak or (self._rest > 0 and peak < _LOUDER * self._peak):
             return []
