@@ -1,0 +1,42 @@
+import os
+import subprocess
+import sys
+
+LOOPS = """
+import sys
+import numpy as np
+from ura.numerics.compiled import compiled
+
+@compiled
+def square(value):
+    return value * value
+
+@compiled
+def energy(values):
+    total = 0.0
+    for value in values:
+        total += square(value)
+    return total
+
+assert "numba" not in sys.modules
+print(energy(np.arange(4.0)), sum(energy._dispatcher.stats.cache_hits.values()))
+"""
+
+
+def run(folder, **variables):
+    (folder / "loops.py").exists() or (folder / "loops.py").write_text(LOOPS)
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)} | variables
+    environment.pop("NUMBA_CACHE_DIR", None)
+    command = [sys.executable, "-c", "import loops"]
+    done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done.stdout.split()
+
+
+def test_numba_loads_at_the_first_call_and_a_second_program_finds_the_code_on_disk(tmp_path):
+    assert [run(tmp_path), run(tmp_path)] == [["14.0", "0"], ["14.0", "1"]]
+
+
+def test_loops_run_where_no_cache_can_be_written(tmp_path):
+    (blocked := tmp_path / "__pycache__").touch()
+    assert run(tmp_path, HOME=str(blocked), XDG_CACHE_HOME=str(blocked)) == ["14.0", "0"]
