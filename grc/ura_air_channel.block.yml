@@ -1,6 +1,6 @@
 id: ura_air_channel
 label: URA Air Channel
-category: '[URA]'
+category: '[URA]/Radios and Recordings'
 flags: [python]
 
 parameters:

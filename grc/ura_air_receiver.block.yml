@@ -1,6 +1,6 @@
 id: ura_air_receiver
-label: URA Air Receiver
-category: '[URA]'
+label: URA Beacon Receiver
+category: '[URA]/Beacon'
 flags: [python]
 
 parameters:
@@ -124,9 +124,9 @@ documentation: |-
 
     messages: a PDU for each message, with frame, snr_db (per symbol), channel, timing_offset (samples), frequency_offset (Hz), delay (s) and distance (m). Set Radius in the waveform for devices that are far away.
 
-    frames: a dictionary for each frame, as from a URA Receiver, and with start (samples), carrier_offset (Hz), clock_offset (ppm), beacon_snr_db, distances (m), warnings and overflows.
+    frames: a dictionary for each frame, as from a URA Frame Receiver, and with start (samples), carrier_offset (Hz), clock_offset (ppm), beacon_snr_db, distances (m), warnings and overflows.
 
-    details: the same with each slot's detections, for a URA Display.
+    details: the same with each slot's detections, for a URA Frame Display.
 
     status: five times a second, the state, each antenna's level and the current warning, for a URA Status Display.
 
@@ -136,9 +136,9 @@ documentation: |-
 
     Radio rate: the inputs' samples a second, if they differ from the waveform's. With 0 it is read from the rx_rate tag. Shift: how far the signal lies above the centre of the inputs.
 
-    Waveform: the ID of a URA Waveform block.
+    Waveform: the ID of a URA Beacon Waveform block.
 
-    Detector, Known users, Threads: as in the URA Receiver. Refine across slots also measures each device's own timing and frequency, so leave it on.
+    Detector, Known users, Threads: as in the URA Frame Receiver. Refine across slots also measures each device's own timing and frequency, so leave it on.
 
     Source: a live source never waits, so a frame that finds Queue others waiting is dropped whole and counted. A file or simulation waits for the decoder, and no frame is lost.
 

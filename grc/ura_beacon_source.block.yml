@@ -1,6 +1,6 @@
 id: ura_beacon_source
 label: URA Beacon Source
-category: '[URA]'
+category: '[URA]/Beacon'
 flags: [python]
 
 parameters:
@@ -52,6 +52,6 @@ documentation: |-
 
     Radio rate and Shift: for a stock sink that runs at another rate than the waveform, or is tuned Shift below the signal to keep its carrier leak out of it. With 0 the rate is the waveform's. A URA Soapy Sink does both by itself, so leave them at 0 there.
 
-    Waveform: the ID of a URA Waveform block.
+    Waveform: the ID of a URA Beacon Waveform block.
 
 file_format: 1

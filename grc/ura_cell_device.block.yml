@@ -1,6 +1,6 @@
 id: ura_cell_device
 label: URA Cell Device
-category: '[URA]'
+category: '[URA]/Beacon'
 flags: [python]
 
 parameters:
@@ -76,6 +76,6 @@ documentation: |-
 
     Radio rate and Shift: for a stock source and sink that run at another rate than the waveform, or are tuned Shift below the signal to keep their carrier leak out of it. With 0 the rate is the waveform's. The URA Soapy blocks do both by themselves, so leave them at 0 there.
 
-    Waveform: the ID of a URA Waveform block.
+    Waveform: the ID of a URA Beacon Waveform block.
 
 file_format: 1

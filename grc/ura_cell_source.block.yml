@@ -1,6 +1,6 @@
 id: ura_cell_source
 label: URA Cell Source
-category: '[URA]'
+category: '[URA]/Bare Frames'
 flags: [python, throttle]
 
 parameters:

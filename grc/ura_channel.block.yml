@@ -1,6 +1,6 @@
 id: ura_channel
-label: URA Channel
-category: '[URA]'
+label: URA Frame Channel
+category: '[URA]/Bare Frames'
 flags: [python]
 
 parameters:
@@ -130,7 +130,7 @@ templates:
 documentation: |-
     Mixes the streams of several transmitters onto the antennas, and adds noise of unit power. It needs samples on every input, so set transmitters that may be idle to send silent frames.
 
-    Power, SNR and Speed can be changed from sliders while it runs. They hold for inputs of unit power, as a URA Transmitter gives.
+    Power, SNR and Speed can be changed from sliders while it runs. They hold for inputs of unit power, as a URA Frame Transmitter gives.
 
     Scheme: the ID of a URA Scheme block. It tells the block where slots and frames begin.
 

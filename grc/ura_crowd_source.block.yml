@@ -1,6 +1,6 @@
 id: ura_crowd_source
 label: URA Crowd Source
-category: '[URA]'
+category: '[URA]/Free-Running'
 flags: [python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: ura_display
-label: URA Display
-category: '[URA]'
+label: URA Frame Display
+category: '[URA]/Bare Frames'
 flags: [python, need_qt_gui]
 
 parameters:

@@ -1,6 +1,6 @@
 id: ura_encoder
 label: URA Encoder
-category: '[URA]'
+category: '[URA]/Bare Frames'
 flags: [python]
 
 parameters:

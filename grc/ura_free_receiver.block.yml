@@ -1,6 +1,6 @@
 id: ura_free_receiver
-label: URA Free Receiver
-category: '[URA]'
+label: URA Free-Running Receiver
+category: '[URA]/Free-Running'
 flags: [python]
 
 parameters:

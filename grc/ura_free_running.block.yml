@@ -1,6 +1,6 @@
 id: variable_ura_free_running
 label: URA Free-Running Waveform
-category: '[URA]'
+category: '[URA]/Free-Running'
 flags: [show_id, python]
 
 parameters:

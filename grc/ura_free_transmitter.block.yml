@@ -1,6 +1,6 @@
 id: ura_free_transmitter
-label: URA Free Transmitter
-category: '[URA]'
+label: URA Free-Running Transmitter
+category: '[URA]/Free-Running'
 flags: [python]
 
 parameters:

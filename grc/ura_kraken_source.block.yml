@@ -1,6 +1,6 @@
 id: ura_kraken_source
 label: URA KrakenSDR Source
-category: '[URA]'
+category: '[URA]/Radios and Recordings'
 flags: [python, throttle]
 
 parameters:

@@ -1,6 +1,6 @@
 id: ura_packet_display
 label: URA Packet Display
-category: '[URA]'
+category: '[URA]/Free-Running'
 flags: [python, need_qt_gui]
 
 parameters:
@@ -38,7 +38,7 @@ templates:
         ${gui_hint() % ('self.%s.widget()' % id)}
 
 documentation: |-
-    Draws each packet of a URA Free Receiver as a bar: across by its time on the air, and up by its carrier offset. Bars above each other were on the air at once. A table gives the latest packets' text in the same colours.
+    Draws each packet of a URA Free-Running Receiver as a bar: across by its time on the air, and up by its carrier offset. Bars above each other were on the air at once. A table gives the latest packets' text in the same colours.
 
     Span: the seconds that the plot covers.
 

@@ -1,6 +1,6 @@
 id: ura_packet_joiner
 label: URA Packet Joiner
-category: '[URA]'
+category: '[URA]/Text and Packets'
 flags: [python]
 
 parameters:
@@ -42,7 +42,7 @@ documentation: |-
 
     frames: from the receiver's frames port, not from its messages port.
 
-    packets: a PDU for each packet, with the frame and snr_db of its last fragment. Wire it to a URA Text Sink, a URA Display, Socket PDU or Message Debug.
+    packets: a PDU for each packet, with the frame and snr_db of its last fragment. Wire it to a URA Text Sink, a URA Frame Display, Socket PDU or Message Debug.
 
     reports: each frame's report, with the running packets_delivered, packets_lost and packets_waiting.
 

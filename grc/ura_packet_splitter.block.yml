@@ -1,6 +1,6 @@
 id: ura_packet_splitter
 label: URA Packet Splitter
-category: '[URA]'
+category: '[URA]/Text and Packets'
 flags: [python]
 
 parameters:
@@ -28,7 +28,7 @@ templates:
         ura.packet_splitter(${scheme})
 
 documentation: |-
-    Cuts each packet into messages for a URA Transmitter, which sends one in each frame. A URA Packet Joiner behind the receiver puts them together again. With the default scheme a frame carries 10 bytes, and a packet adds 5 or 6 for its length and its CRC-32.
+    Cuts each packet into messages for a URA Frame Transmitter, which sends one in each frame. A URA Packet Joiner behind the receiver puts them together again. With the default scheme a frame carries 10 bytes, and a packet adds 5 or 6 for its length and its CRC-32.
 
     packets: PDUs of 0 to 4096 bytes, as from Socket PDU or Random PDU; or text, as from a Message Strobe's pmt.intern("text") or a QT GUI Message Edit Box. Anything else is logged and counted. A PDU's metadata is not sent.
 

@@ -1,6 +1,6 @@
 id: ura_receiver
-label: URA Receiver
-category: '[URA]'
+label: URA Frame Receiver
+category: '[URA]/Bare Frames'
 flags: [python]
 
 parameters:
@@ -109,7 +109,7 @@ documentation: |-
 
     frames: a dictionary for each frame, with status, messages, overloaded, decode_seconds, and the counts decoded, dropped and refused.
 
-    details: the same with each slot's detections, for a URA Display.
+    details: the same with each slot's detections, for a URA Frame Display.
 
     Scheme: the ID of a URA Scheme block.
 

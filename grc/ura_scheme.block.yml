@@ -1,6 +1,6 @@
 id: variable_ura_scheme
 label: URA Scheme
-category: '[URA]'
+category: '[URA]/Bare Frames'
 flags: [show_id, python]
 
 parameters:

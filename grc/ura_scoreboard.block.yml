@@ -1,6 +1,6 @@
 id: ura_scoreboard
 label: URA Scoreboard
-category: '[URA]'
+category: '[URA]/Bare Frames'
 flags: [python]
 
 parameters:
@@ -37,9 +37,9 @@ templates:
 documentation: |-
     Compares what was sent with what was received, frame by frame. Pe is missed / sent, as in the paper. Errors is (missed + false) / sent. The messages of a dropped or refused frame count as missed.
 
-    sent: from a URA Cell Source, or from one or more URA Transmitters.
+    sent: from a URA Cell Source, or from one or more URA Frame Transmitters.
 
-    frames: from the receiver's frames port, or from its details port if a URA Display follows.
+    frames: from the receiver's frames port, or from its details port if a URA Frame Display follows.
 
     scores: the same report, with the frame's sent, missed and false, and the running pe and errors.
 

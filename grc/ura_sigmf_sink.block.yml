@@ -1,6 +1,6 @@
 id: ura_sigmf_sink
 label: URA SigMF Sink
-category: '[URA]'
+category: '[URA]/Radios and Recordings'
 flags: [python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: ura_sigmf_source
 label: URA SigMF Source
-category: '[URA]'
+category: '[URA]/Radios and Recordings'
 flags: [python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: ura_slotter
 label: URA Slotter
-category: '[URA]'
+category: '[URA]/Bare Frames'
 flags: [python]
 
 parameters:

@@ -1,6 +1,6 @@
 id: ura_soapy_sink
 label: URA Soapy Sink
-category: '[URA]'
+category: '[URA]/Radios and Recordings'
 flags: [python, throttle]
 
 parameters:

@@ -1,6 +1,6 @@
 id: ura_soapy_source
 label: URA Soapy Source
-category: '[URA]'
+category: '[URA]/Radios and Recordings'
 flags: [python, throttle]
 
 parameters:

@@ -1,6 +1,6 @@
 id: ura_status_display
 label: URA Status Display
-category: '[URA]'
+category: '[URA]/Radios and Recordings'
 flags: [python, need_qt_gui]
 
 parameters:
@@ -25,7 +25,7 @@ templates:
         ${gui_hint() % ('self.%s.widget()' % id)}
 
 documentation: |-
-    Shows at a glance how a radio trial is going. Wire it to the status port of a URA Air Receiver or a URA Free Receiver.
+    Shows at a glance how a radio trial is going. Wire it to the status port of a URA Beacon Receiver or a URA Free-Running Receiver.
 
     The banner is green while something is received, orange if there is a warning as well, and red if nothing is found. It gives the SNR, the carrier offset, the overflows, and the current warning in words. The bars show each antenna's mean and peak level against full scale, and turn red at clipping.
 

@@ -1,6 +1,6 @@
 id: ura_text_sink
 label: URA Text Sink
-category: '[URA]'
+category: '[URA]/Text and Packets'
 flags: [python]
 
 inputs:

@@ -1,6 +1,6 @@
 id: ura_text_to_message
 label: URA Text to Message
-category: '[URA]'
+category: '[URA]/Text and Packets'
 flags: [python]
 
 parameters:
@@ -28,7 +28,7 @@ templates:
         ura.text_to_message(${scheme})
 
 documentation: |-
-    Turns text into PDUs for a URA Transmitter, as UTF-8. It takes what a QT GUI Message Edit Box gives, a Message Strobe's pmt.intern("text"), or a PDU of bytes.
+    Turns text into PDUs for a URA Frame Transmitter, as UTF-8. It takes what a QT GUI Message Edit Box gives, a Message Strobe's pmt.intern("text"), or a PDU of bytes.
 
     If the scheme has Packets set, each line is one packet, for a URA Packet Joiner behind the receiver. Otherwise each line starts a new message, padded with zero bytes; set Scramble in the scheme then. A line that is too long for one message, which is 12 bytes with the default scheme, goes on in the next, and arrives as unrelated pieces.
 

@@ -1,6 +1,6 @@
 id: ura_transmitter
-label: URA Transmitter
-category: '[URA]'
+label: URA Frame Transmitter
+category: '[URA]/Bare Frames'
 flags: [python]
 
 parameters:
@@ -48,7 +48,7 @@ documentation: |-
 
     Scheme: the ID of a URA Scheme block.
 
-    When idle: Silent frames keeps several transmitters in step on one URA Channel, and needs a Throttle downstream. No samples waits for the next PDU.
+    When idle: Silent frames keeps several transmitters in step on one URA Frame Channel, and needs a Throttle downstream. No samples waits for the next PDU.
 
     Queue: messages that may wait. Further ones are dropped, with a warning.
 

@@ -1,6 +1,6 @@
 id: variable_ura_waveform
-label: URA Waveform
-category: '[URA]'
+label: URA Beacon Waveform
+category: '[URA]/Beacon'
 flags: [show_id, python]
 
 parameters:

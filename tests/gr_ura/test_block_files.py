@@ -19,6 +19,7 @@ FILES = [yaml.safe_load(path.read_text("utf-8")) for path in sorted(FOLDER.glob(
 every_block = pytest.mark.parametrize("key", [data["id"] for data in FILES])
 
 AWKWARD = 'it\'s "my" C:\\new ${x} %s {0} # self.scheme); é\n__import__("os")'
+GROUPS = {"Bare Frames", "Beacon", "Free-Running", "Radios and Recordings", "Text and Packets"}
 VARIABLES = {
     "variable_ura_scheme": "scheme",
     "variable_ura_waveform": "waveform",
@@ -97,9 +98,10 @@ def build(block):
 
 
 @every_block
-def test_it_is_in_the_one_category_with_help(platform, key):
+def test_it_is_in_a_group_with_help(platform, key):
     block = platform.blocks[key]
-    assert [part.strip("[]") for part in block.category] == ["URA"]
+    module, group = (part.strip("[]") for part in block.category)
+    assert module == "URA" and group in GROUPS
     assert len(block.documentation[""]) > 100
 
 
