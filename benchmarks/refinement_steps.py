@@ -16,7 +16,6 @@ import numpy as np
 
 import ura
 from ura.air.impairments import Impairments, simulate_air
-from ura.air.simulated import Scene
 from ura.channels import Cell, EqualPower, complex_normal
 from ura.numerics.arrays import BitArray, BoolArray
 from ura.refinement.state import State
@@ -64,13 +63,6 @@ def near_far(rng: np.random.Generator) -> tuple[BitArray, ura.Frame]:
     return sent.bits, waveform.receive(sent.samples, threads=1)[0]
 
 
-def far(rng: np.random.Generator) -> tuple[BitArray, ura.Frame]:
-    waveform = ura.Waveform(SCHEME, radius=1000, max_frequency=200)
-    model = Impairments(frequency=200, scene=Scene((-5, 15), "ETU", 1000))
-    sent = simulate_air(waveform, 150, 32, model, rng)
-    return sent.bits, waveform.receive(sent.samples, threads=1)[0]
-
-
 CASES: dict[str, tuple[str, int, Trial]] = {
     "moving": (
         "The cell at 120 km/h, 1133 samples a slot",
@@ -89,7 +81,6 @@ CASES: dict[str, tuple[str, int, Trial]] = {
     "overload": ("100 users on one antenna, 10 dB", 4, equal(100, 1, 10)),
     "tone": ("No user, but a tone on one antenna", 100, tone),
     "near-far": ("10 radios on 4 antennas, 50 dB apart", 6, near_far),
-    "far": ("150 radios within 1 km, ±200 Hz", 12, far),
 }
 
 
@@ -110,7 +101,6 @@ STEPS: dict[str, tuple[str, Callable[..., Any], str]] = {
     "rebuild": ("refinement.loop.rebuild", nothing, "texts"),
     "prune": ("refinement.loop.prune", nothing, "faint"),
     "cancel": ("detection.support.Support.fit", nothing, "crowded"),
-    "give_way": ("refinement.cancellation.give_way", lambda seen, means, spreads: spreads, "far"),
     "fit_leakage": ("refinement.loop.fit_leakage", nothing, "near-far"),
     "fill_gaps": ("refinement.loop.fill_gaps", nothing, "faint"),
     "find_strays": ("refinement.loop.find_strays", nothing, "crowded"),

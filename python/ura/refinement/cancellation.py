@@ -2,13 +2,11 @@
 
 import numpy as np
 
-from ura.numerics.arrays import BoolArray, ComplexArray, FloatArray, is_in, row_energy
+from ura.numerics.arrays import BoolArray, ComplexArray, is_in
 from ura.refinement.state import State, noise_of, sight
-from ura.refinement.tracks import Sightings, lengths
+from ura.refinement.tracks import lengths
 from ura.stitching import GAP
 
-CONTRADICTION = 5.0
-"""Standard deviations by which a sighting must miss its prediction to overrule it."""
 PLAIN = 0.9
 """The share of the chunks that firm tracks hold in a plain frame."""
 
@@ -34,7 +32,7 @@ def cancel(state: State, everywhere: bool = True) -> None:
         return
     seen, predicted, before = state.sightings, state.outlook.predicted, state.noise
     means, spreads = seen.totals(seen.rows(state.tracks), predicted.means, predicted.variances)
-    means, spreads = means @ before.whitener.backward, give_way(seen, means, spreads)
+    means = means @ before.whitener.backward
 
     def fit_slot(slot: int) -> None:
         rows = np.flatnonzero(seen.slots == slot)
@@ -45,18 +43,6 @@ def cancel(state: State, everywhere: bool = True) -> None:
     state.noise, state.effort.scans = noise_of(state.supports), {}
     state.sightings = sight(state.supports, state.noise, state.paths)
     state.fall = before.level - state.noise.level
-
-
-def give_way(seen: Sightings, means: ComplexArray, spreads: FloatArray) -> FloatArray:
-    """Widen the priors that the sightings contradict.
-
-    Otherwise two users with a chunk of each other's leave their difference in the residual. The
-    whitener then nulls it, after which they look alike and the mistake stays.
-    """
-    antennas = means.shape[1]
-    miss = row_energy(seen.channels - means) / antennas
-    expected = (spreads + seen.variances) * (1 + CONTRADICTION / np.sqrt(antennas))
-    return np.where(miss > expected, miss - seen.variances, spreads)
 
 
 def leftover_of(state: State, cancelled: BoolArray) -> ComplexArray:
