@@ -21,11 +21,14 @@ class Chunk:
         samples: (channels, n) complex64, full scale 1.
         time_ns: The radio's time at the first sample, or None if it gives none that can be used.
         lost: Samples missing just before these: 0, their number, or None if it is unknown.
+        arrival: When the last sample reached this computer, in seconds since the epoch. The time
+            that it then waited for the caller does not count.
     """
 
     samples: ComplexArray
     time_ns: int | None
     lost: int | None
+    arrival: float | None = None
 
 
 class Delivery:
@@ -40,6 +43,7 @@ class Delivery:
         self._ready: deque[Chunk] = deque()
         self._undelivered: int | None = 0
         self._next_ns: int | None = None
+        self._arrival: float | None = None
 
     def read_raw(self) -> Chunk | None:
         """Like `read`, but at `radio_rate` and around the radio's own centre."""
@@ -73,7 +77,7 @@ class Delivery:
             chunks += self._chunks(front_end.finish())
             lost, before = front_end.gap(raw.lost), self._undelivered
             self._undelivered = None if lost is None or before is None else before + lost
-        self._next_ns = raw.time_ns
+        self._next_ns, self._arrival = raw.time_ns, raw.arrival
         if self._next_ns is not None:
             self._next_ns += round(front_end.next_output / self.radio_rate * 1e9)
         return chunks + self._chunks(front_end.push(raw.samples))
@@ -81,7 +85,7 @@ class Delivery:
     def _chunks(self, samples: ComplexArray) -> list[Chunk]:
         if not samples.size:
             return []
-        chunk = Chunk(samples, self._next_ns, self._undelivered)
+        chunk = Chunk(samples, self._next_ns, self._undelivered, self._arrival)
         self._undelivered = 0
         if self._next_ns is not None:
             self._next_ns += round(samples.shape[1] / self.settings.sample_rate * 1e9)

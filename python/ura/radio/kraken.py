@@ -54,6 +54,7 @@ class KrakenSource(Delivery):
         self._warn = warn or logging.getLogger("ura.radio").warning
         self._warned: set[str] = set()
         self._rest = np.zeros((settings.channels, 0), np.complex64)
+        self._arrived = 0.0  # The server sends a frame once it has its last sample.
         self._lost: int | None = 0
         self._last: Header | None = None
         self._failure: UraError | None = None
@@ -80,7 +81,7 @@ class KrakenSource(Delivery):
         count = max(round(READ_SECONDS * self.radio_rate), 1)
         samples, self._rest = self._rest[:, :count].copy(), self._rest[:, count:]
         lost, self._lost = self._lost, 0
-        return Chunk(samples, None, lost)
+        return Chunk(samples, None, lost, self._arrived - self._rest.shape[1] / self.radio_rate)
 
     def set_gain(self, gain: float) -> None:
         """Set every channel to the tuner's step nearest `gain` dB. Any thread may call this."""
@@ -117,7 +118,7 @@ class KrakenSource(Delivery):
             except UraError as error:
                 self._failure = error
         while link.frames and not self._rest.size:
-            header, samples = link.frames.popleft()
+            header, samples, self._arrived = link.frames.popleft()
             if self._admit(header):
                 self._rest, self._starved = samples[: self.settings.channels], 0.0
         if not self._rest.size:

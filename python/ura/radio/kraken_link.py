@@ -35,10 +35,11 @@ class Address(NamedTuple):
 
 
 class ServerFrame(NamedTuple):
-    """A header and its (channels, length) complex64 samples."""
+    """A header, its (channels, length) complex64 samples, and the date when it began to arrive."""
 
     header: Header
     samples: ComplexArray
+    arrival: float
 
 
 class Link:
@@ -143,7 +144,8 @@ class Link:
                 header = parse_header(bytes(self._header))
                 payload = np.empty(header.payload_bytes, np.uint8)
                 samples = payload.view("<c8").reshape(header.channels, header.length)
-                self._incoming, self._unfilled = ServerFrame(header, samples), payload.data
+                self._incoming = ServerFrame(header, samples, time.time())
+                self._unfilled = payload.data
         assert self._incoming is not None
         self.frames.append(self._incoming)
         self._selector.unregister(self._data)

@@ -1,8 +1,11 @@
 """Samples from a radio's channels, with their time, and with every gap marked."""
 
+import time
+
 import numpy as np
 
 from ura.errors import UraError
+from ura.radio.arrivals import Arrivals
 from ura.radio.delivery import Chunk, Delivery
 from ura.radio.settings import Settings
 from ura.radio.stream import WAIT_US, Stream, Warn
@@ -27,6 +30,7 @@ class Source(Stream, Delivery):
         self.overflows = 0
         self._size = max(2, round(READ_SECONDS * self.radio_rate))
         self._timestamps = Timestamps(self.radio_rate, self._buffer)
+        self._arrivals = Arrivals(self.radio_rate)
         self._active = self._overflowed = self._awaits_start = False
         self._failure: UraError | None = None
         self._pieces: list[Chunk] = []
@@ -85,6 +89,7 @@ class Source(Stream, Delivery):
         # The first is short, so that even the first chunk has two timestamps to compare.
         count = self._size - self._held % self._size if self._reads else self._size // 2
         buffer = np.empty((self.settings.channels, count), np.complex64)
+        began = time.monotonic()
         with self._driver("stopped receiving"):
             result = self._device.readStream(self._stream, buffer, count, timeoutUs=WAIT_US)
             if result.ret <= 0:
@@ -94,12 +99,13 @@ class Source(Stream, Delivery):
         self._reads += 1
         time_ns = int(result.timeNs) if result.flags & api.SOAPY_SDR_HAS_TIME else None
         lost = self._timestamps.follow(time_ns, result.ret, self._overflowed)
+        arrival = self._arrivals.stamp(result.ret, lost, time.monotonic() - began)
         if lost != 0:
             self._count_overflow()
         if lost is None and self._timestamps.run > result.ret:
             time_ns = None  # It goes on as if nothing were lost.
         self._overflowed = bool(result.flags & api.SOAPY_SDR_END_ABRUPT)
-        return Chunk(buffer[:, : result.ret], time_ns, lost)
+        return Chunk(buffer[:, : result.ret], time_ns, lost, arrival)
 
     def _bear(self, code: int) -> None:
         """Go on after a read that gave no samples, if the radio can."""
@@ -121,8 +127,9 @@ class Source(Stream, Delivery):
             timed = self._timestamps.trusted and self._timestamps.run >= self._held
         first, *rest = self._pieces
         samples = np.hstack([piece.samples for piece in self._pieces]) if rest else first.samples
+        arrival = self._pieces[-1].arrival
         self._pieces, self._held = [], 0
-        return Chunk(samples, first.time_ns if timed else None, first.lost)
+        return Chunk(samples, first.time_ns if timed else None, first.lost, arrival)
 
     def _count_overflow(self) -> None:
         self.overflows += 1
