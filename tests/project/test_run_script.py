@@ -1,6 +1,7 @@
 """./run on a pretend machine, whose apt-get, sudo and pip only write down what they were asked."""
 
 import os
+import pty
 import shutil
 import subprocess
 import sys
@@ -40,7 +41,9 @@ class Machine:
         (root / "modules/sitecustomize.py").write_text(
             "import venv\nvenv.EnvBuilder._setup_pip = lambda *_: None"
         )
+        (root / "modules/pytest.py").write_text("import os, sys\nprint(os.getcwd(), *sys.argv[1:])")
         self.command("id", "echo 1000")
+        self.command("systemctl", 'echo systemctl "$@" >>"$LOG"')
         self.command("python3", "exit 1")
         self.command("dpkg", "")
         self.command("dpkg-query", "exit 1")
@@ -105,13 +108,56 @@ def test_root_needs_no_sudo_and_the_tests_get_their_tools(machine):
     assert machine.calls("sudo") == []
     (install,) = machine.calls("--no-install-recommends")
     assert {"gnuradio", "xvfb", "cmake", "g++", "libsoapysdr-dev"} <= set(install.split())
+    assert {"mosquitto", "gcc-avr", "avr-libc", "simavr"} <= set(install.split())
     assert ".[dev]" in machine.calls("pip ")[0]
+    assert machine.calls("systemctl") == ["systemctl disable --now mosquitto"]
+
+
+def test_a_broker_that_was_there_before_is_left_running(machine):
+    machine.command("dpkg-query", '[[ $* == *mosquitto ]] && echo "install ok installed"')
+    machine.run("test", "--version")
+    assert machine.calls("mosquitto") == []
+
+
+def test_tests_are_looked_for_here_and_otherwise_in_the_checkout(machine):
+    (machine.root / "my_test.py").touch()
+    for arguments, folder in [
+        ("my_test.py -q", machine.root),
+        ("-x my_test.py::test_one", machine.root),
+        (".", machine.root),
+        ("tests/ura", machine.checkout),
+        ("-k modules", machine.checkout),
+    ]:
+        assert machine.run("test", *arguments.split()).stdout == f"{folder} {arguments}\n"
+
+
+def test_the_installers_talk_to_a_log_which_a_failure_shows(machine):
+    failed = machine.run("demo", PIP_STATUS="1")
+    log = machine.checkout / ".run/gr-ura-set-up.log"
+    assert "pip's chatter" in failed.stderr and str(log) in failed.stderr
+    assert "apt-get -q" not in failed.stderr and "apt-get -q update" in log.read_text()
+    assert all(line.startswith("run: ") for line in machine.run("demo").stderr.splitlines())
+
+
+def test_a_terminal_shows_progress_on_one_line(machine):
+    screen, terminal = pty.openpty()
+    pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.DEVNULL, "stderr": terminal}
+    done = subprocess.run([machine.checkout / "run", "demo"], env=machine.env, timeout=120, **pipes)
+    assert done.returncode == 7
+    shown = ""
+    while "set-up is complete\r\n" not in shown:
+        shown += os.read(screen, 65536).decode()
+    os.close(screen)
+    os.close(terminal)
+    assert " s  pip's chatter" in shown
+    remains = [line.rpartition("\r\033[K")[2] for line in shown.split("\r\n")[:-1]]
+    assert all(line.startswith("run: ") for line in remains)
 
 
 def test_the_interpreter_comes_without_the_test_tools(machine):
     assert machine.run("python", "-c", "print(input())").stdout == "typed\n"
     assert not {"xvfb", "g++"} & set(machine.calls("--no-install-recommends")[0].split())
-    assert ".[dask,hdf5]" in machine.calls("pip ")[0]
+    assert ".[dask,hdf5,mqtt]" in machine.calls("pip ")[0]
 
 
 def test_conda_s_gnu_radio_is_used_though_another_python_comes_first(machine):
