@@ -23,7 +23,7 @@ from typing import Any
 import numpy as np
 
 import ura
-from ura.air.impairments import simulate_air
+from ura.air.simulated.impairments import simulate_air
 from ura.channels import Cell, ChannelModel, EqualPower
 
 RELEASE = "4c2dc3e"

@@ -17,8 +17,8 @@ from matplotlib.figure import Figure
 
 import ura
 from ura.air import Synchroniser, Waveform
-from ura.air.impairments import Impairments, simulate_air
 from ura.air.simulated import Scene
+from ura.air.simulated.impairments import Impairments, simulate_air
 from ura.channels import complex_normal
 from ura.experiments.statistics import Rate, error_rate
 from ura.parallel import ordered_map

@@ -12,8 +12,8 @@ import time
 import numpy as np
 
 import ura
-from ura.air.impairments import Impairments, simulate_air
 from ura.air.simulated import Scene
+from ura.air.simulated.impairments import Impairments, simulate_air
 from ura.scheme import CODEBOOKS
 
 RADII = (0, 1000)

@@ -12,7 +12,7 @@ from gnuradio.ura.support.pdus import field
 from gnuradio.ura.support.reports import payloads_in
 
 import ura
-from ura.air.impairments import simulate_air
+from ura.air.simulated.impairments import simulate_air
 from ura.files.scheme_file import load_waveform
 from ura.scoring import score_payloads
 

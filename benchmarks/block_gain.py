@@ -16,7 +16,7 @@ import numpy as np
 import pmt
 from gnuradio import blocks, gr, ura
 
-from ura.air.impairments import simulate_air
+from ura.air.simulated.impairments import simulate_air
 from ura.numerics.arrays import ComplexArray
 
 DIFFERENT_FRAMES = 8

@@ -13,7 +13,7 @@ import scipy.fft
 
 import ura
 from ura.air import FreeStream
-from ura.air.intake import Intake
+from ura.air.receiving.intake import Intake
 from ura.air.simulated.scene import Scene, on_own_crystal
 from ura.channels import complex_normal
 from ura.experiments.timing import peak_megabytes

@@ -18,8 +18,8 @@ import scipy.fft
 import scipy.signal
 
 import ura
-from ura.air.front_end import BackEnd, FrontEnd
-from ura.air.intake import Intake
+from ura.air.receiving.intake import Intake
+from ura.dsp.front_end import BackEnd, FrontEnd
 
 WAVEFORM = ura.Waveform()
 CHUNK_SECONDS = 0.01

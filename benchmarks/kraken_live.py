@@ -21,8 +21,8 @@ sys.path.insert(0, str(CHECKOUT))
 import ura  # noqa: E402
 from tests.ura.radio.heimdall import Heimdall, frame  # noqa: E402
 from ura.air import BackEnd  # noqa: E402
-from ura.air.impairments import Impairments, simulate_air  # noqa: E402
 from ura.air.simulated import Scene, simulate_crowd  # noqa: E402
+from ura.air.simulated.impairments import Impairments, simulate_air  # noqa: E402
 from ura.files.scheme_file import load_waveform  # noqa: E402
 
 RATE, CHANNELS, FRAME_SAMPLES = 2.4e6, 5, 1 << 20

@@ -15,7 +15,7 @@ from unittest import mock
 import numpy as np
 
 import ura
-from ura.air.impairments import Impairments, simulate_air
+from ura.air.simulated.impairments import Impairments, simulate_air
 from ura.channels import Cell, EqualPower, complex_normal
 from ura.numerics.arrays import BitArray, BoolArray
 from ura.refinement.state import State

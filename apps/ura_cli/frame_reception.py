@@ -11,12 +11,13 @@ from functools import partial
 from typing import Any
 
 from ura.air import Capture, Synchroniser, Waveform
+from ura.air.faults import Warn
 from ura.air.frame_queue import decoder_queue
-from ura.air.health import Warn
 from ura.decoder import check_options
 from ura.parallel import Outcome
 from ura.radio import Chunk
-from ura_cli import air_options, options, output, trial
+from ura_cli.flags import air_options, options, radio_options
+from ura_cli.outputs import console
 from ura_cli.reception import Reception
 
 QUEUE_FRAMES = 16
@@ -52,7 +53,7 @@ class FrameReception(Reception):
     def _receiver(
         self, waveform: Any, antennas: int, full_scale: float | None, warn: Warn
     ) -> Synchroniser:
-        self._printer = output.MessagePrinter(self._format, waveform.scheme)
+        self._printer = console.MessagePrinter(self._format, waveform.scheme)
         return Synchroniser(waveform, antennas, full_scale, warn)
 
     @contextmanager
@@ -94,7 +95,7 @@ class FrameReception(Reception):
             delay = capture.start + stream_start * self.waveform.sample_rate
             delay = math.remainder(delay, self.waveform.period_samples)
             text += f", this radio's --delay {delay:.2f}"
-        output.note(f"beacon found: {text}")
+        console.note(f"beacon found: {text}")
 
     def _deliver(self, outcome: Outcome) -> None:
         self._counts[outcome.status] += 1
@@ -109,7 +110,7 @@ class FrameReception(Reception):
             for setting, text in frame.warnings.items():
                 self._warn_once(text, setting)
             if frame.shared_chunks:
-                self._warn_once(f"messages were lost: {output.SHARED_CHUNKS}")
+                self._warn_once(f"messages were lost: {console.SHARED_CHUNKS}")
             elif frame.overloaded:
                 self._warn_once("overloaded: a frame held users that could not be decoded")
         except OSError as error:
@@ -118,15 +119,17 @@ class FrameReception(Reception):
     def _summarise(self) -> None:
         counts, frames = self._counts, self._count
         if counts["decoded"] and not counts["messages"]:
-            trial.warn("beacons but no message: check the senders, and that they have this scheme")
+            radio_options.warn(
+                "beacons but no message: check the senders, and that they have this scheme"
+            )
         for line in self._printer.finish():
-            output.note(line)
+            console.note(line)
         fates = ", ".join(f"{counts[fate]} {fate}" for fate in ("decoded", "dropped", "refused"))
         parts = [
-            f"{output.counted(frames, 'frame')}: {fates}, {frames - counts['whole']} lost",
-            output.counted(counts["messages"], "message"),
-            output.counted(self._source.overflows, "overflow"),
+            f"{console.counted(frames, 'frame')}: {fates}, {frames - counts['whole']} lost",
+            console.counted(counts["messages"], "message"),
+            console.counted(self._source.overflows, "overflow"),
         ]
         if self._sink is not None:
-            parts.append(f"beacons: {trial.transmit_faults(self._sink)}")
-        output.note("; ".join(parts))
+            parts.append(f"beacons: {radio_options.transmit_faults(self._sink)}")
+        console.note("; ".join(parts))

@@ -1,6 +1,6 @@
 """Pick the subcommand, run it, and turn whatever stops it into one line and an exit status.
 
-A subcommand is a module of this package with `add_arguments(parser)` and `run(args) -> int`. Only
+A subcommand is a module of `commands` with `add_arguments(parser)` and `run(args) -> int`. Only
 the one asked for is imported, so those that need no GNU Radio work without it.
 """
 
@@ -69,7 +69,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(name: str, words: list[str]) -> int:
-    command = import_module(f"ura_cli.{name}")
+    command = import_module(f"ura_cli.commands.{name}")
     parser = _Parser(prog=f"ura {name}", description=command.__doc__, allow_abbrev=False)
     command.add_arguments(parser)
     return command.run(parser.parse_args(words))

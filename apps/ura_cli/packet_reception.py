@@ -6,12 +6,12 @@ from contextlib import closing
 from typing import Any
 
 from ura.air import FreeRunning, Packet
+from ura.air.faults import Warn
 from ura.air.free import FreeStream
-from ura.air.health import Warn
 from ura.errors import UraError
 from ura.radio import Chunk
-from ura_cli import output
-from ura_cli.free_messages import PacketPrinter
+from ura_cli.flags.free_messages import PacketPrinter
+from ura_cli.outputs import console
 from ura_cli.reception import Reception
 
 
@@ -51,7 +51,7 @@ class PacketReception(Reception):
 
     def _summarise(self) -> None:
         skipped = self._intake.receiver.shed / self.waveform.sample_rate
-        output.note(
-            f"{output.counted(self._count, 'packet')} in {self._elapsed:.2f} s; "
-            f"{skipped:.2f} s skipped; {output.counted(self._source.overflows, 'overflow')}"
+        console.note(
+            f"{console.counted(self._count, 'packet')} in {self._elapsed:.2f} s; "
+            f"{skipped:.2f} s skipped; {console.counted(self._source.overflows, 'overflow')}"
         )

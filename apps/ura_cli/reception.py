@@ -10,15 +10,16 @@ from dataclasses import replace
 from typing import Any
 
 from ura import limits
-from ura.air.diagnosis import TRIAL_FLAGS
-from ura.air.health import Fault, Warn
-from ura.air.intake import Intake
+from ura.air.diagnosis.causes import TRIAL_FLAGS
+from ura.air.faults import Fault, Warn
+from ura.air.receiving.intake import Intake
 from ura.errors import UraError
 from ura.parallel.threads import ThreadPool
 from ura.radio import Chunk, Sink, trials
 from ura.radio.opening import AnySource
 from ura.recordings.writer import Writer
-from ura_cli import output, trial
+from ura_cli.flags import radio_options
+from ura_cli.outputs import console
 
 DIAGNOSED_SECONDS = 3.0
 """The air that a diagnosis covers, so that it follows what the user changes meanwhile."""
@@ -32,7 +33,7 @@ class Reception:
     unit: str
     """What `--frames` counts."""
 
-    def __init__(self, args: argparse.Namespace, waveform: trial.AnyWaveform) -> None:
+    def __init__(self, args: argparse.Namespace, waveform: radio_options.AnyWaveform) -> None:
         self.waveform = waveform
         self._format, self._wanted = args.format, args.frames
         self._seconds = math.inf
@@ -40,7 +41,7 @@ class Reception:
             self._seconds = limits.real_number("--seconds", args.seconds, 0)
         self._causes: set[str] = set()
         self._diagnosis: Future[list[Fault]] | None = None
-        self._next_diagnosis = trial.patience(waveform)
+        self._next_diagnosis = radio_options.patience(waveform)
 
     @contextmanager
     def running(
@@ -57,7 +58,7 @@ class Reception:
             source.radio_rate,
             settings.shift,
             full_scale=1.0,
-            warn=trial.warn,
+            warn=radio_options.warn,
             memory=DIAGNOSED_SECONDS,
         )
         try:
@@ -67,7 +68,7 @@ class Reception:
             self._summarise()
             if writer is not None:
                 seconds = writer.samples / self.waveform.sample_rate
-                output.note(f"recorded {seconds:.2f} s in {writer.meta_path}")
+                console.note(f"recorded {seconds:.2f} s in {writer.meta_path}")
 
     def listen(self, stopped: trials.Stopped) -> None:
         """Read the radio until a limit is reached, the output fails, or `stopped()`."""
@@ -82,7 +83,7 @@ class Reception:
 
     def _read(self, stopped: trials.Stopped) -> None:
         with (
-            output.progress(self._wanted, self.unit) as bar,
+            console.progress(self._wanted, self.unit) as bar,
             closing(ThreadPool(1, "ura-diagnosis")) as aside,
         ):
             while not (self._has_enough() or stopped()):
@@ -146,4 +147,4 @@ class Reception:
     def _warn_once(self, text: str, cause: str | None = None) -> None:
         if (cause or text) not in self._causes:
             self._causes.add(cause or text)
-            trial.warn(text)
+            radio_options.warn(text)

@@ -8,6 +8,11 @@ from types import ModuleType
 
 _BEACON = "beacon_fit bench demodulation device finder format synchroniser waveform".split()
 _HOMES = {
+    "air.free.hearing": "air.free.preamble_score",
+    "air.health": "air.faults",
+    "air.impairments": "air.simulated.impairments",
+    "air.intake": "air.receiving.intake",
+    "air.meter": "dsp.level_meter",
     "air.search": "air.beacon.candidates",
     "array_file": "files.numpy_matlab",
     "baseline.receiver": "baseline.tree_receiver",
@@ -16,8 +21,15 @@ _HOMES = {
     "experiments.search": "experiments.bisection",
     "experiments.settings": "experiments.parameters",
     "experiments.tally": "experiments.counts",
-    "recordings.saved_arrays": "recordings.matrix_streams",
+    "recordings.saved_arrays": "recordings.formats.matrix_streams",
     "threads": "parallel.threads",
+    **{f"air.{name}": f"dsp.{name}" for name in ("front_end", "pulse", "resampler", "spectra")},
+    **{
+        f"recordings.{n}": f"recordings.formats.sigmf_{n}"
+        for n in ("extension", "metadata", "names")
+    },
+    **{f"recordings.{n}": f"recordings.formats.{n}" for n in ("raw_files", "sigmf_files")},
+    **{f"recordings.{n}": f"recordings.storage.{n}" for n in ("datatypes", "folders", "streams")},
     **{f"air.{name}": f"air.beacon.{name}" for name in _BEACON},
     **{name: f"files.{name}" for name in ("messages", "scheme_file", "textfile")},
     **{name: f"numerics.{name}" for name in ("arrays", "linalg", "samples", "whitening")},

@@ -9,8 +9,8 @@ from tests.gr_ura.flowgraphs import Inbox, feed, logged, run, tag, wait_for
 from tests.gr_ura.radio_streams import WAVEFORM, at_radio_rate, stamp
 from tests.ura.air.channel import noise, over_the_air, stream_of
 from ura import pack
-from ura.air.impairments import Impairments, simulate_air
 from ura.air.simulated import Scene, simulate_crowd
+from ura.air.simulated.impairments import Impairments, simulate_air
 from ura.detection.registry import find_detector
 
 SAMPLES, SENT = stream_of(WAVEFORM, 4, tail=0)

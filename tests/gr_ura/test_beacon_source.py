@@ -5,7 +5,7 @@ from gnuradio import gr, ura
 from tests.gr_ura.flowgraphs import SMALL
 from tests.gr_ura.radio_streams import WAVEFORM, bursts_in, record
 from ura.air import Synchroniser
-from ura.air.intake import Intake
+from ura.air.receiving.intake import Intake
 from ura.channels import complex_normal
 
 

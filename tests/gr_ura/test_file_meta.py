@@ -20,7 +20,7 @@ from tests.ura.recordings.checks import (
 from tests.ura.recordings.other_programs import fifo, parts_of
 from tests.ura.recordings.saved import noise
 from ura.recordings import open_recording
-from ura.recordings.pmt_dicts import DictReader
+from ura.recordings.formats.pmt_dicts import DictReader
 
 Y = noise(3, 1000)
 both = pytest.mark.parametrize("detached", [False, True])

@@ -9,7 +9,7 @@ setup_module = open_application
 
 
 def test_each_packet_is_drawn_at_its_time_and_offset_beside_its_text(capfd):
-    from gnuradio.ura.support.display_parts import COLOURS
+    from gnuradio.ura.support.displays.widget_parts import COLOURS
 
     packets = [(0.2, -20e3, b"<b>first"), (0.25, 10e3, b"second"), (0.7, 30e3, b"\x1b[2J")]
     top, source = gr.top_block(), ura.scoreboard(senders=0)

@@ -2,7 +2,7 @@ import pmt
 import pytest
 from gnuradio import gr
 from gnuradio import ura as gr_ura
-from gnuradio.ura.support.cell_flowgraph import CellFlowgraph
+from gnuradio.ura.support.flowgraphs.cell_flowgraph import CellFlowgraph
 from gnuradio.ura.support.pdus import make_pdu, to_pmt
 
 import ura

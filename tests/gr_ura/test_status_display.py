@@ -4,12 +4,12 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import gr, ura
-from gnuradio.ura.support import display_status_feed
+from gnuradio.ura.support.displays import status_feed
 
 from tests.gr_ura.flowgraphs import SMALL, Inbox, feed, logged, wait_for
 from tests.gr_ura.windows import colours_in, label, open_application
 from tests.ura.air.channel import noise
-from ura.air.impairments import Impairments, simulate_air
+from ura.air.simulated.impairments import Impairments, simulate_air
 
 WAVEFORM = ura.Waveform(SMALL, sample_rate=100e3, period=0.5, max_frequency=4)
 RADIOS = Impairments(carrier_offset=2e3, frequency=1, dc_db=-20, sample_bits=None)
@@ -78,6 +78,6 @@ def test_it_notices_a_radio_that_delivers_nothing(monkeypatch):
     widget = ura.status_display().widget()
     widget.redraw()
     assert label(widget, "headline") == "Waiting for samples"
-    monkeypatch.setattr(display_status_feed, "STALE_SECONDS", -1)
+    monkeypatch.setattr(status_feed, "STALE_SECONDS", -1)
     widget.redraw()
     assert label(widget, "headline") == "No samples arrive"

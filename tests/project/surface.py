@@ -85,7 +85,7 @@ def companion_blocks():
 def flags():
     for command in COMMANDS:
         parser = argparse.ArgumentParser()
-        import_module(f"ura_cli.{command}").add_arguments(parser)
+        import_module(f"ura_cli.commands.{command}").add_arguments(parser)
         for action in parser._actions:
             yield from (f"command {command} {flag}" for flag in action.option_strings)
 

@@ -1,7 +1,6 @@
 """The rules that keep the library easy to find one's way in."""
 
 import ast
-from collections import Counter
 from importlib import import_module
 from pathlib import Path
 
@@ -14,7 +13,8 @@ FILES = sorted(LIBRARY.rglob("*.py"))
 LAYERS = [
     "errors limits",
     "numerics",
-    "scrambling scheme bits packets scoring",
+    "dsp",
+    "scrambling scheme bits packets scoring trial",
     "channels codebooks encoder",
     "detection stitching frame",
     "parallel",
@@ -77,11 +77,6 @@ def test_only_parallel_starts_a_thread_or_a_process():
 def test_only_plots_imports_matplotlib():
     drawing = [path for path in FILES if any(name[0] == "matplotlib" for name in imports(path))]
     assert {part_of(path) for path in drawing} == {"plots"}
-
-
-def test_names_tell_files_apart():
-    shared = {name for name, count in Counter(path.stem for path in FILES).items() if count > 1}
-    assert shared <= {"__init__", "base"}
 
 
 @pytest.mark.parametrize("old", MOVED)

@@ -269,7 +269,7 @@ def test_sizes_past_the_limits_are_refused_under_a_memory_cap(tmp_path):
         np.lib.format.write_array_header_1_0(file, header)
     script = """
 import resource, sys
-import ura_cli.decode, ura_cli.simulate
+import ura_cli.commands.decode, ura_cli.commands.simulate
 from ura_cli.main import main
 now = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
 resource.setrlimit(resource.RLIMIT_AS, (now + (50 << 20),) * 2)

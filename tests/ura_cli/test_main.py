@@ -15,7 +15,7 @@ def fail_with(monkeypatch, error):
         raise error
 
     command = types.SimpleNamespace(add_arguments=lambda parser: None, run=run, __doc__="")
-    monkeypatch.setitem(sys.modules, "ura_cli.demo", command)
+    monkeypatch.setitem(sys.modules, "ura_cli.commands.demo", command)
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ import pytest
 
 import ura
 from ura.channels import Cell, EqualPower, LineOfSight
-from ura_cli import options
+from ura_cli.flags import options
 
 
 def parse(line):

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import ura
+from ura_cli.flags.message_options import frames_in_turn
 from ura_cli.main import main
-from ura_cli.message_options import frames_in_turn
 
 SMALL = ["--slots", "8", "--slot-bits", "12", "--slot-length", "64", "--codebook", "fourier"]
 CROWD = ["--users", "5", "--antennas", "6", "--snr-db", "10"]

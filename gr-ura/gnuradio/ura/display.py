@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from gnuradio.ura.support.display_block import DisplayBlock
-from gnuradio.ura.support.display_feed import FrameFeed
+from gnuradio.ura.support.displays.display_block import DisplayBlock
+from gnuradio.ura.support.displays.frame_feed import FrameFeed
 
 from ura.scheme import AnyScheme, check_scheme
 
@@ -28,6 +28,6 @@ class display(DisplayBlock):
         self.add_message_input("packets", self._feed.add_packet)
 
     def make_widget(self, title: str) -> Any:
-        from gnuradio.ura.support.display_widget import FrameWidget
+        from gnuradio.ura.support.displays.frame_widget import FrameWidget
 
         return FrameWidget(self._feed, title)

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from gnuradio.ura.support.display_block import DisplayBlock
-from gnuradio.ura.support.display_packet_feed import PacketFeed
+from gnuradio.ura.support.displays.display_block import DisplayBlock
+from gnuradio.ura.support.displays.packet_feed import PacketFeed
 from gnuradio.ura.support.waveforms import check_free_running
 
 from ura import FreeRunning
@@ -23,6 +23,6 @@ class packet_display(DisplayBlock):
         self.add_message_input("messages", self._feed.add)
 
     def make_widget(self, title: str) -> Any:
-        from gnuradio.ura.support.display_packet_widget import PacketWidget
+        from gnuradio.ura.support.displays.packet_widget import PacketWidget
 
         return PacketWidget(self._feed, title)

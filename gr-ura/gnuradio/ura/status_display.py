@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from gnuradio.ura.support.display_block import DisplayBlock
-from gnuradio.ura.support.display_status_feed import StatusFeed
+from gnuradio.ura.support.displays.display_block import DisplayBlock
+from gnuradio.ura.support.displays.status_feed import StatusFeed
 
 
 class status_display(DisplayBlock):
@@ -22,6 +22,6 @@ class status_display(DisplayBlock):
         self.add_message_input("status", self._feed.add)
 
     def make_widget(self, title: str) -> Any:
-        from gnuradio.ura.support.display_status_widget import StatusWidget
+        from gnuradio.ura.support.displays.status_widget import StatusWidget
 
         return StatusWidget(self._feed, title)

@@ -5,8 +5,8 @@ from ura.air.beacon.device import Beacon, Device, TimedBurst
 from ura.air.beacon.synchroniser import Capture, Synchroniser
 from ura.air.beacon.waveform import Waveform
 from ura.air.free import FreeRunning, FreeStream, Packet
-from ura.air.front_end import BackEnd, FrontEnd
-from ura.air.intake import Intake
+from ura.air.receiving.intake import Intake
+from ura.dsp.front_end import BackEnd, FrontEnd
 
 __all__ = [
     "BackEnd",

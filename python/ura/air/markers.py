@@ -7,8 +7,8 @@ from ura.air.beacon.beacon_fit import fitter_for
 from ura.air.beacon.candidates import SURE_SCORE, search_for
 from ura.air.beacon.format import AirFormat
 from ura.air.free.burst_format import BurstFormat
-from ura.air.free.hearing import burst_strength
-from ura.air.front_end import FrontEnd
+from ura.air.free.preamble_score import burst_strength
+from ura.dsp.front_end import FrontEnd
 from ura.numerics.arrays import ComplexArray
 
 AnyWaveform = AirFormat | BurstFormat

@@ -14,8 +14,8 @@ from typing import Any
 from ura import channels, limits
 from ura.air import Waveform
 from ura.air.free import FreeRunning
-from ura.air.impairments import Impairments
 from ura.air.simulated import Scene
+from ura.air.simulated.impairments import Impairments
 from ura.detection import Detector
 from ura.detection.registry import DETECTORS
 from ura.errors import UraError

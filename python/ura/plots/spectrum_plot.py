@@ -5,8 +5,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ura.air.spectra import TINY
-from ura.air.survey import Survey
+from ura.air.diagnosis import SampleHistory
+from ura.dsp.spectra import TINY
 from ura.errors import UraError
 from ura.files.textfile import PathLike
 from ura.numerics.arrays import FloatArray
@@ -16,7 +16,7 @@ _RANGE_DB = 90
 
 
 def save_spectrum_plot(
-    survey: Survey, path: PathLike, overwrite: bool = False, notes: Iterable[str] = ()
+    survey: SampleHistory, path: PathLike, overwrite: bool = False, notes: Iterable[str] = ()
 ) -> None:
     """Draw the spectrum over the waterfall, and mark the band that the receiver looked at.
 

@@ -4,8 +4,8 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from ura.air import health
-from ura.air.front_end import FrontEnd
+from ura.air.faults import level_faults
+from ura.dsp.front_end import FrontEnd
 from ura.numerics.arrays import ComplexArray
 from ura.radio.settings import Settings
 
@@ -93,6 +93,6 @@ class Delivery:
 
     def _check_clipping(self, raw: Chunk) -> None:
         """Behind the filter, nobody could tell any more."""
-        for fault in health.level_faults(raw.samples[:, :INSPECTED_SAMPLES], 1.0):
+        for fault in level_faults(raw.samples[:, :INSPECTED_SAMPLES], 1.0):
             if fault.cause == "clipping":
                 self._warn_once(fault.cause, fault.text)

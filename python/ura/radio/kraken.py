@@ -8,8 +8,8 @@ import time
 import numpy as np
 
 from ura import limits
-from ura.air.front_end import check_tuning
-from ura.air.health import Warn, named
+from ura.air.faults import Warn, named
+from ura.dsp.front_end import check_tuning
 from ura.errors import UraError
 from ura.radio.delivery import Chunk, Delivery
 from ura.radio.kraken_header import DATA, Header

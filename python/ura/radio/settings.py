@@ -3,7 +3,7 @@
 from dataclasses import KW_ONLY, dataclass
 
 from ura import limits
-from ura.air.front_end import check_tuning
+from ura.dsp.front_end import check_tuning
 from ura.errors import UraError
 from ura.radio.abilities import Abilities
 from ura.radio.quirks import DRIVERS

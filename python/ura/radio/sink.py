@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ura import limits
-from ura.air.front_end import BackEnd
+from ura.dsp.front_end import BackEnd
 from ura.errors import UraError
 from ura.numerics.arrays import ComplexArray
 from ura.radio.backlog import Backlog

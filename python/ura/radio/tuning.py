@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from ura.air.front_end import check_tuning
+from ura.dsp.front_end import check_tuning
 from ura.errors import UraError
 from ura.radio.quirks import quirks_of
 from ura.radio.settings import Settings, pairs

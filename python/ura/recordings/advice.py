@@ -5,7 +5,7 @@ from itertools import islice
 import numpy as np
 
 from ura.air import Waveform, diagnosis
-from ura.air.survey import Survey
+from ura.air.diagnosis.sample_history import SampleHistory
 from ura.numerics.arrays import ComplexArray
 from ura.recordings.recording import Recording
 from ura.scheme import AnyScheme
@@ -49,7 +49,7 @@ class Lookout:
         rate = recording.sample_rate or self._waveform.sample_rate
         if not self._waveform.bandwidth <= rate <= _FASTEST_RADIO:
             self._waveform = Waveform(sample_rate=(rate := min(max(rate, 1), _FASTEST_RADIO)))
-        self.survey = Survey(self._waveform, recording.antennas, rate, 0.0)
+        self.survey = SampleHistory(self._waveform, recording.antennas, rate, 0.0)
 
     def look(self) -> tuple[list[str], list[str]]:
         """Lines on the beacons or bursts that it hears, and lines on faults of the samples."""

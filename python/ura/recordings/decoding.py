@@ -11,14 +11,14 @@ import numpy as np
 
 from ura import limits
 from ura.air import Capture, FreeRunning, Packet, Synchroniser, Waveform, diagnosis
+from ura.air.diagnosis.sample_history import SampleHistory
+from ura.air.faults import Warn, log_warning
 from ura.air.free import FreeStream
-from ura.air.health import Warn, log_warning
-from ura.air.survey import Survey
 from ura.decoder import check_options, decode
 from ura.errors import UraError
 from ura.frame import Frame
 from ura.recordings import advice
-from ura.recordings.extension import AnyWaveform
+from ura.recordings.formats.sigmf_extension import AnyWaveform
 from ura.recordings.listening import Listener
 from ura.recordings.readings import readings_of
 from ura.recordings.recording import Recording
@@ -154,7 +154,7 @@ class RecordingDecoder:
         return self._listener.reading.waveform if self._listener else None
 
     @property
-    def survey(self) -> Survey | None:
+    def survey(self) -> SampleHistory | None:
         """What the samples have shown. For frames back to back, only once `causes` has looked."""
         watcher = self._listener.intake if self._listener else self._lookout
         return watcher.survey if watcher else None

@@ -5,8 +5,8 @@ from collections.abc import Callable, Generator, Iterator
 from contextlib import ExitStack
 from typing import Any
 
-from ura.air.health import Warn
-from ura.air.intake import Intake
+from ura.air.faults import Warn
+from ura.air.receiving.intake import Intake
 from ura.recordings.readings import Reading
 from ura.recordings.recording import Recording
 

@@ -7,10 +7,10 @@ import numpy as np
 from ura import limits
 from ura.errors import UraError
 from ura.numerics.arrays import ComplexArray
-from ura.recordings.cursors import PipeCursor
-from ura.recordings.layout import TO_THE_END, Layout
 from ura.recordings.recording import CHUNK_SAMPLES, Recording, Run
-from ura.recordings.streams import Span, Stream
+from ura.recordings.storage.cursors import PipeCursor
+from ura.recordings.storage.layout import TO_THE_END, Layout
+from ura.recordings.storage.streams import Span, Stream
 
 _WAIT_SECONDS = 0.05
 

@@ -9,22 +9,22 @@ from dataclasses import dataclass, replace
 from ura import limits
 from ura.errors import UraError
 from ura.files.textfile import PathLike
-from ura.recordings import file_meta, names, sigmf_files, type_check
-from ura.recordings.cursors import Cursor, FileCursor, PipeCursor, is_pipe
-from ura.recordings.datatypes import Datatype, parse_datatype
-from ura.recordings.folders import File, disk_file, find_on_disk, reading
-from ura.recordings.joining import Joined, order_notes
-from ura.recordings.layout import Layout, laid_out
-from ura.recordings.matrix_streams import ARRAY_MARKS, array_stream, is_saved_array
+from ura.recordings.formats import file_meta, sigmf_files, sigmf_names, type_check
+from ura.recordings.formats.matrix_streams import ARRAY_MARKS, array_stream, is_saved_array
+from ura.recordings.formats.raw_files import raw_layout, type_from_name
+from ura.recordings.formats.wav_files import is_wav, wav_layout
 from ura.recordings.pipes import PipedRecording, PipeStream
-from ura.recordings.raw_files import raw_layout, type_from_name
 from ura.recordings.recording import Recording
-from ura.recordings.splicing import spliced
-from ura.recordings.streams import Interleaved, Stream
-from ura.recordings.wav_files import is_wav, wav_layout
+from ura.recordings.storage.cursors import Cursor, FileCursor, PipeCursor, is_pipe
+from ura.recordings.storage.datatypes import Datatype, parse_datatype
+from ura.recordings.storage.folders import File, disk_file, find_on_disk, reading
+from ura.recordings.storage.joining import Joined, order_notes
+from ura.recordings.storage.layout import Layout, laid_out
+from ura.recordings.storage.splicing import spliced
+from ura.recordings.storage.streams import Interleaved, Stream
 from ura.scheme import AnyScheme, Scheme, check_scheme
 
-_DESCRIBED = (names.META, names.COLLECTION, *names.ARCHIVES)
+_DESCRIBED = (sigmf_names.META, sigmf_names.COLLECTION, *sigmf_names.ARCHIVES)
 _MARK_BYTES = file_meta.MARK_BYTES
 _TYPE_CHECKED_FILES = 8
 
@@ -125,7 +125,7 @@ def _in_turn(files: list[File], given: _Given, stack: ExitStack) -> list[Stream]
 
 def _is_container(file: File) -> bool:
     """Whether the file is more than samples with headers among them."""
-    described = names.has_suffix(file.name, *_DESCRIBED)
+    described = sigmf_names.has_suffix(file.name, *_DESCRIBED)
     return described or is_saved_array(file) or _detached_headers(file) is not None
 
 
@@ -158,7 +158,7 @@ def _pipes(paths: list[str], given: _Given, join: bool, stack: ExitStack) -> lis
 
 def _streams(file: File, given: _Given, stack: ExitStack) -> list[Stream]:
     """What one file holds. `stack` closes it."""
-    described = names.has_suffix(file.name, *_DESCRIBED)
+    described = sigmf_names.has_suffix(file.name, *_DESCRIBED)
     if not described and is_saved_array(file):
         if given.datatype is not None:
             raise UraError(f"{file.name} states its own sample type; --datatype is not for arrays")
@@ -172,9 +172,9 @@ def _streams(file: File, given: _Given, stack: ExitStack) -> list[Stream]:
 
 
 def _sigmf_streams(file: File, given: _Given) -> list[Stream]:
-    if names.has_suffix(file.name, names.META):
+    if sigmf_names.has_suffix(file.name, sigmf_names.META):
         return [sigmf_files.recording_stream(file, find_on_disk, given.antennas, given.datatype)]
-    if names.has_suffix(file.name, names.COLLECTION):
+    if sigmf_names.has_suffix(file.name, sigmf_names.COLLECTION):
         return sigmf_files.collection_streams(file, find_on_disk, given.datatype)
     return sigmf_files.archive_streams(file.name, given.antennas, given.datatype)
 
@@ -254,12 +254,12 @@ def _distinct(paths: list[str]) -> list[str]:
 
 def _locate(path: str, datatype: Datatype | None) -> File:
     """The file to open for a name. A recording's two files lead to the same one."""
-    if names.has_suffix(path, names.DATA) and datatype is None:
-        if meta := find_on_disk(names.base_name(path) + names.META):
+    if sigmf_names.has_suffix(path, sigmf_names.DATA) and datatype is None:
+        if meta := find_on_disk(sigmf_names.base_name(path) + sigmf_names.META):
             return meta
         disk_file(path)
         raise UraError(
-            f"{path} has no {names.META} file beside it; "
+            f"{path} has no {sigmf_names.META} file beside it; "
             "to read it as raw samples, give --datatype and --antennas"
         )
     if not os.path.isfile(path):

@@ -9,10 +9,10 @@ from itertools import islice
 from typing import NamedTuple
 
 from ura.air import FreeRunning, Synchroniser, Waveform
-from ura.air.front_end import check_tuning
 from ura.air.markers import front_end_for
+from ura.dsp.front_end import check_tuning
 from ura.errors import UraError
-from ura.recordings.extension import AnyWaveform
+from ura.recordings.formats.sigmf_extension import AnyWaveform
 from ura.recordings.recording import Recording
 
 _PROBED_PIECES = 16

@@ -9,7 +9,7 @@ import numpy as np
 from ura import limits
 from ura.errors import UraError
 from ura.numerics.arrays import ComplexArray
-from ura.recordings.streams import Stream, agreed_facts
+from ura.recordings.storage.streams import Stream, agreed_facts
 
 CHUNK_SAMPLES = 1 << 18
 """Samples of all antennas together that are read at a time."""

@@ -13,15 +13,16 @@ from numpy.lib import format as npy
 from ura.errors import UraError
 from ura.files import textfile
 from ura.numerics.arrays import ComplexArray
-from ura.recordings import datatypes, names
-from ura.recordings.cursors import STANDARD_STREAM, is_pipe
-from ura.recordings.datatypes import Datatype
-from ura.recordings.raw_files import type_from_name
+from ura.recordings.formats import sigmf_names
+from ura.recordings.formats.raw_files import type_from_name
+from ura.recordings.storage import datatypes
+from ura.recordings.storage.cursors import STANDARD_STREAM, is_pipe
+from ura.recordings.storage.datatypes import Datatype
 from ura.recordings.writer import Writer, recording_paths
 
-_ARCHIVE, *_COMPRESSED = names.ARCHIVES
+_ARCHIVE, *_COMPRESSED = sigmf_names.ARCHIVES
 _RAW = (".raw", ".bin", ".dat", ".iq")
-_READ_ONLY = (".mat", ".npz", ".wav", names.COLLECTION, *_COMPRESSED)
+_READ_ONLY = (".mat", ".npz", ".wav", sigmf_names.COLLECTION, *_COMPRESSED)
 
 
 def check_output(path: str, overwrite: bool) -> Path:
@@ -30,21 +31,21 @@ def check_output(path: str, overwrite: bool) -> Path:
         raise UraError("samples cannot be shown on a terminal: pipe them on, or name a file")
     if is_pipe(path):
         return Path(path)
-    if names.has_suffix(path, *_READ_ONLY):
+    if sigmf_names.has_suffix(path, *_READ_ONLY):
         raise UraError(f"cannot write {path}: give a SigMF name, or one in .sigmf, .cf32 or .npy")
-    if is_raw(path) or names.has_suffix(path, _ARCHIVE, ".npy"):
+    if is_raw(path) or sigmf_names.has_suffix(path, _ARCHIVE, ".npy"):
         return textfile.check_new(path, overwrite)
     return recording_paths(path, overwrite)[0]
 
 
 def is_raw(path: str) -> bool:
     """Whether the name asks for samples alone."""
-    return is_pipe(path) or bool(type_from_name(path)) or names.has_suffix(path, *_RAW)
+    return is_pipe(path) or bool(type_from_name(path)) or sigmf_names.has_suffix(path, *_RAW)
 
 
 def output_type(path: str, datatype: str | None) -> Datatype:
     """The sample type that the name and `datatype` ask for, or an error if they disagree."""
-    named = datatypes.DEFAULT if names.has_suffix(path, ".npy") else type_from_name(path)
+    named = datatypes.DEFAULT if sigmf_names.has_suffix(path, ".npy") else type_from_name(path)
     chosen = datatypes.parse_datatype(datatype or named or datatypes.DEFAULT)
     if named and datatypes.parse_datatype(named) != chosen:
         raise UraError(f"the name {path} stands for another sample type than {chosen.name}")
@@ -69,20 +70,22 @@ def save_samples(
     if kind.part.kind != "f" and facts.get("waveform") is None:
         raise UraError(f"{kind.name} would clip these samples; write .cf32 or SigMF")
     mode = "wb" if overwrite or is_pipe(path) else "xb"
-    if is_raw(path) or names.has_suffix(target, ".npy"):
+    if is_raw(path) or sigmf_names.has_suffix(target, ".npy"):
         with _open(path, mode) as file:
-            if names.has_suffix(target, ".npy"):
+            if sigmf_names.has_suffix(target, ".npy"):
                 # In column order, an (antennas, samples) array is interleaved.
                 header = {"descr": "<c8", "fortran_order": True, "shape": shape}
                 npy.write_array_header_1_0(file, header)
             for piece in pieces:
                 file.write(kind.encode(piece.T))
-    elif names.has_suffix(target, _ARCHIVE):
-        name = names.base_name(target.name) or "recording"
+    elif sigmf_names.has_suffix(target, _ARCHIVE):
+        name = sigmf_names.base_name(target.name) or "recording"
         with tempfile.TemporaryDirectory(dir=target.parent) as folder:
             inner = Path(folder, name)
             inner.mkdir()
-            save_samples(str(inner / name) + names.META, pieces, shape, False, datatype, **facts)
+            save_samples(
+                str(inner / name) + sigmf_names.META, pieces, shape, False, datatype, **facts
+            )
             with open(target, mode) as file, tarfile.open(mode="w", fileobj=file) as archive:
                 archive.add(inner, name)
     else:

@@ -10,14 +10,14 @@ from ura import limits
 from ura.errors import UraError
 from ura.files import textfile
 from ura.files.textfile import PathLike
-from ura.recordings import names
+from ura.recordings.formats import sigmf_names
 
 SUFFIX = ".sent.jsonl"
 
 
 def sent_path(recording: PathLike) -> Path:
     """Where the list for a recording is kept."""
-    return Path(names.base_name(recording) + SUFFIX)
+    return Path(sigmf_names.base_name(recording) + SUFFIX)
 
 
 def sent_lines(number: int, payloads: Iterable[bytes]) -> str:

@@ -15,7 +15,8 @@ from ura.air import FreeRunning, Waveform
 from ura.errors import UraError
 from ura.files import textfile
 from ura.files.textfile import PathLike
-from ura.recordings import datatypes, extension, names
+from ura.recordings.formats import sigmf_extension, sigmf_names
+from ura.recordings.storage import datatypes
 from ura.scheme import AnyScheme
 
 # The metadata is rewritten whole. Past this many captures, that may take only a share of the time.
@@ -104,14 +105,14 @@ class Writer:
     def skip(self, count: int | None) -> None:
         """Note that `count` samples were lost here, or an unknown number for None."""
         if count is None:
-            self._capture()[extension.GAP] = True
+            self._capture()[sigmf_extension.GAP] = True
         elif limits.whole_number("lost samples", count, 0, limits.MAX_SAMPLE_INDEX - self.position):
             self._lost += int(count)
             self._capture()
 
     def start_frame(self, number: int) -> None:
         """Note that frame `number` starts at the next sample, and that others follow it."""
-        self._capture()[extension.FRAME] = limits.whole_number(
+        self._capture()[sigmf_extension.FRAME] = limits.whole_number(
             "frame", number, 0, limits.MAX_SAMPLE_INDEX
         )
 
@@ -182,7 +183,7 @@ def global_fields(
         "core:datatype": datatypes.parse_datatype(datatype).name,
         "core:num_channels": limits.whole_number("antennas", antennas, 1, limits.MAX_ANTENNAS),
         "core:recorder": f"gr-ura {ura.__version__}",
-        **extension.to_fields(scheme, waveform, sample_rate, float(shift)),
+        **sigmf_extension.to_fields(scheme, waveform, sample_rate, float(shift)),
     }
     if sample_rate is not None:
         fields["core:sample_rate"] = sample_rate
@@ -191,8 +192,10 @@ def global_fields(
 
 def recording_paths(path: PathLike, overwrite: bool = False) -> tuple[Path, Path]:
     """The metadata and data files of a new recording, or an error if it may not be made."""
-    base = names.base_name(os.fspath(path))
+    base = sigmf_names.base_name(os.fspath(path))
     if os.path.basename(base) in ("", ".", ".."):
         raise UraError(f"a recording needs a file name, not {str(path)!r}")
-    meta, data = (textfile.check_new(base + end, overwrite) for end in (names.META, names.DATA))
+    meta, data = (
+        textfile.check_new(base + end, overwrite) for end in (sigmf_names.META, sigmf_names.DATA)
+    )
     return meta, data

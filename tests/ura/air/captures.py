@@ -11,7 +11,7 @@ import ura
 from tests.ura.air.channel import SMALL, frame_of, noise, random_bits
 from ura.air import Synchroniser
 from ura.air.free import FreeRunning, FreeStream
-from ura.air.intake import Intake
+from ura.air.receiving.intake import Intake
 
 WAVEFORMS = {"beacon": ura.Waveform(SMALL, period=0.012), "free": FreeRunning()}
 SPACING = 12_000

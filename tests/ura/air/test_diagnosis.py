@@ -6,7 +6,7 @@ import pytest
 
 from tests.ura.air.captures import WAVEFORMS, intake_for, received, recorded, transmission
 from tests.ura.air.channel import noise
-from ura.air.diagnosis import OPTIONS, TRIAL_FLAGS
+from ura.air.diagnosis.causes import OPTIONS, TRIAL_FLAGS
 
 both = pytest.mark.parametrize("kind", WAVEFORMS)
 BEACON = WAVEFORMS["beacon"]

@@ -3,14 +3,14 @@ import pytest
 
 import ura
 from tests.ura.air.channel import noise
-from ura.air.survey import Survey
+from ura.air.diagnosis.sample_history import SampleHistory
 from ura.plots.spectrum_plot import save_spectrum_plot
 
 WAVEFORM = ura.Waveform()
 
 
 def surveyed(samples):
-    survey = Survey(WAVEFORM, len(samples), 1e6, 0.0)
+    survey = SampleHistory(WAVEFORM, len(samples), 1e6, 0.0)
     survey.push(samples.astype(np.complex64))
     return survey
 

@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 from tests.ura.recordings.checks import assert_holds, assert_refused, read_whole, seeded
 from tests.ura.recordings.other_programs import sample_bytes
 from tests.ura.recordings.saved import save_sigmf
-from ura.recordings.datatypes import parse_datatype
-from ura.recordings.type_check import likelier_type
+from ura.recordings.formats.type_check import likelier_type
+from ura.recordings.storage.datatypes import parse_datatype
 
 KINDS = {"u8": "cu8", "i8": "ci8", "i16": "ci16_le", "f32": "cf32_le", "f64": "cf64_le"}
 

@@ -8,9 +8,9 @@ from gnuradio.ura.support.block import Block
 from gnuradio.ura.support.radio_input import RadioInput, is_same_rate
 
 from ura import FreeRunning, UraError, Waveform, limits
-from ura.air.diagnosis import OPTIONS, Names
-from ura.air.health import Warn
-from ura.air.intake import Intake, R
+from ura.air.diagnosis.causes import OPTIONS, Names
+from ura.air.faults import Warn
+from ura.air.receiving.intake import Intake, R
 from ura.numerics.arrays import ComplexArray
 
 MEMORY_SECONDS = 3.0

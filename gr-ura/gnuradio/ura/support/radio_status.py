@@ -12,8 +12,8 @@ from gnuradio.ura.support.block import Block
 from gnuradio.ura.support.pdus import to_pmt
 from gnuradio.ura.support.radio_intake import MEMORY_SECONDS, RadioIntake
 
-from ura.air.health import Fault
-from ura.air.meter import Meter
+from ura.air.faults import Fault
+from ura.dsp.level_meter import Meter
 from ura.numerics.arrays import ComplexArray
 from ura.parallel.threads import ThreadPool
 

@@ -7,7 +7,7 @@ import numpy as np
 import scipy.fft
 
 from ura.air.beacon.format import BEACON_SYMBOLS, AirFormat
-from ura.air.spectra import (
+from ura.dsp.spectra import (
     TINY,
     centre,
     climb,

@@ -10,9 +10,9 @@ from functools import lru_cache
 import numpy as np
 import scipy.fft
 
-from ura.air import pulse
 from ura.air.beacon.format import BEACON_SYMBOLS, MAX_CARRIER_OFFSET, AirFormat, beacon_symbols
-from ura.air.spectra import TINY, centre, limit_tones, moving_mean
+from ura.dsp import pulse
+from ura.dsp.spectra import TINY, centre, limit_tones, moving_mean
 from ura.numerics.arrays import ComplexArray, power, row_energy
 
 # The search runs at two samples a symbol, whatever the radio's rate.

@@ -6,10 +6,10 @@ from functools import lru_cache
 import numpy as np
 import scipy.fft
 
-from ura.air import pulse
 from ura.air.beacon.beacon_fit import BeaconFit
 from ura.air.beacon.format import MAX_CLOCK_OFFSET, AirFormat
-from ura.air.spectra import TINY, evaluate, limit_tones, rotate, strongest_frequency
+from ura.dsp import pulse
+from ura.dsp.spectra import TINY, evaluate, limit_tones, rotate, strongest_frequency
 from ura.numerics.arrays import ComplexArray, row_energy
 
 # The spread of clock errors between two cheap crystals. It decides only when all else is noise.

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ura import limits
-from ura.air import health
 from ura.air.beacon.finder import BeaconFinder, Sighting
 from ura.air.beacon.format import AirFormat, check_waveform, whole_periods, within_full_scale
-from ura.air.spectra import resample, rotate
+from ura.air.faults import Fault, Warn, Warner, level_faults, log_warning
+from ura.dsp.spectra import resample, rotate
 from ura.numerics.arrays import ComplexArray
 
 # Beacons over which the clock is measured. More would follow a warming crystal too slowly.
@@ -69,7 +69,7 @@ class Device:
         waveform: AirFormat,
         full_power_db: float = -40.0,
         delay: float = 0.0,
-        warn: health.Warn = health.log_warning,
+        warn: Warn = log_warning,
     ) -> None:
         """
         Args:
@@ -82,7 +82,7 @@ class Device:
         self._period = waveform.period_samples
         self._full_power_db = limits.real_number("full_power_db", full_power_db, -200, 200)
         self._delay = limits.real_number("delay", delay, -self._period, self._period)
-        self._warner = health.Warner(warn)
+        self._warner = Warner(warn)
         self._finder = BeaconFinder(waveform, 1, 2 * waveform.beacon_samples, self._inspect)
         self._beacons: deque[tuple[int, Beacon]] = deque(maxlen=_HISTORY)
         self._free_from = self._strays = 0
@@ -140,7 +140,7 @@ class Device:
         return TimedBurst(start, burst * np.float32(10 ** (gain_db / 20)), gain_db)
 
     def _inspect(self, block: ComplexArray) -> None:
-        self._warner.tell(health.level_faults(block, None))
+        self._warner.tell(level_faults(block, None))
 
     def _follow(self, sightings: Iterable[Sighting]) -> list[Beacon]:
         heard = []
@@ -175,7 +175,7 @@ class Device:
                     f"no lock: beacons are {apart:.4g} s apart, but the waveform's period is "
                     f"{self._air.period:g} s"
                 )
-                self._warner.tell([health.Fault("period", text)])
+                self._warner.tell([Fault("period", text)])
             if not 0 < periods <= _MAX_COAST or self._has_jumped(beacon, periods):
                 self._beacons.clear()
         self._beacons.append((number, beacon))

@@ -5,8 +5,8 @@ import scipy.fft
 
 from ura.air.beacon.finder import Sighting
 from ura.air.beacon.format import AirFormat
-from ura.air.health import Fault, dead_faults, far_below_the_rest, named
-from ura.air.spectra import TINY, centre, moving_mean, rotate
+from ura.air.faults import Fault, dead_faults, far_below_the_rest, named
+from ura.dsp.spectra import TINY, centre, moving_mean, rotate
 from ura.numerics.arrays import ComplexArray, FloatArray, power, row_energy
 
 # Noise passes this many times its mean power at one lag in 1e13.

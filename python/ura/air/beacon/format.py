@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ura import limits
-from ura.air import pulse
 from ura.codebooks import draws
+from ura.dsp import pulse
 from ura.encoder import encode
 from ura.errors import UraError
 from ura.numerics.arrays import ComplexArray

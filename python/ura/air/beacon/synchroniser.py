@@ -8,15 +8,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ura import limits
-from ura.air import health
 from ura.air.beacon.demodulation import demodulate, quiet_power
 from ura.air.beacon.faults import beacon_faults
 from ura.air.beacon.finder import BeaconFinder, Sighting
 from ura.air.beacon.format import MAX_CLOCK_OFFSET, AirFormat, check_waveform, whole_periods
+from ura.air.faults import Fault, Warn, Warner, level_faults, log_warning
 from ura.numerics.arrays import ComplexArray
 from ura.parallel.threads import serial_blas
 
-_NOT_FINITE = health.Fault(
+_NOT_FINITE = Fault(
     "not finite", "the samples hold NaN or infinite values: the frames that they touch are lost"
 )
 
@@ -63,7 +63,7 @@ class Synchroniser:
         waveform: AirFormat,
         antennas: int,
         full_scale: float | None = None,
-        warn: health.Warn = health.log_warning,
+        warn: Warn = log_warning,
     ) -> None:
         """
         Args:
@@ -75,7 +75,7 @@ class Synchroniser:
         if full_scale is not None:
             limits.real_number("full_scale", full_scale, 0)
         self._full_scale = full_scale
-        self._warner = health.Warner(warn)
+        self._warner = Warner(warn)
         # Half the last pulse's tail is enough, so a frame at the very end needs no `finish`.
         span = (
             math.ceil(waveform.frame_samples * (1 + MAX_CLOCK_OFFSET)) - waveform.tail_samples // 2
@@ -113,7 +113,7 @@ class Synchroniser:
         return self._capture(self._finder.interrupt(0))
 
     def _inspect(self, block: ComplexArray) -> None:
-        self._warner.tell(health.level_faults(block, self._full_scale))
+        self._warner.tell(level_faults(block, self._full_scale))
 
     def _capture(self, sightings: Iterable[Sighting]) -> list[Capture]:
         captures = []
@@ -144,7 +144,7 @@ class Synchroniser:
     def _demodulate(self, sighting: Sighting, start: float) -> Capture:
         air, fit = self._air, sighting.fit
         symbols, clock = demodulate(air, sighting.samples, fit)
-        faults = health.level_faults(sighting.samples[:, int(fit.start) :], self._full_scale)
+        faults = level_faults(sighting.samples[:, int(fit.start) :], self._full_scale)
         return Capture(
             number=self.frames,
             start=start - clock * air.beacon_samples / 2,

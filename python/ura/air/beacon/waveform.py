@@ -11,8 +11,8 @@ from ura import limits
 from ura.air.beacon.format import AirFormat
 from ura.air.beacon.reach import Reach, round_up
 from ura.air.beacon.synchroniser import Capture, Synchroniser
-from ura.air.health import log_warning
-from ura.air.intake import Intake
+from ura.air.faults import log_warning
+from ura.air.receiving.intake import Intake
 from ura.channels.jakes import SPEED_OF_LIGHT
 from ura.decoder import check_options, decode
 from ura.errors import UraError

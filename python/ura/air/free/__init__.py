@@ -9,6 +9,6 @@ them, and `subtraction` takes those out, until nothing new is found.
 
 from ura.air.free.free_running import FreeRunning
 from ura.air.free.free_stream import FreeStream, Packet
-from ura.air.free.hearing import burst_strength, hears_bursts
+from ura.air.free.preamble_score import burst_strength, hears_bursts
 
 __all__ = ["FreeRunning", "FreeStream", "Packet", "burst_strength", "hears_bursts"]

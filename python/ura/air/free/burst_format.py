@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ura import limits
-from ura.air import pulse
 from ura.air.free import coding
+from ura.dsp import pulse
 from ura.errors import UraError
 from ura.numerics.arrays import ComplexArray, FloatArray
 

@@ -43,7 +43,9 @@ class FreeRunning(BurstFormat):
             radio_rate: The rate of `y`, if it is not the waveform's.
             shift: Where the signal's centre lies, in Hz above that of `y`.
         """
-        from ura.air.intake import Intake  # It listens for this waveform, and so imports it.
+        from ura.air.receiving.intake import (
+            Intake,  # It listens for this waveform, and so imports it.
+        )
 
         samples = complex_rows(y)
         if len(samples) > limits.MAX_FREE_ANTENNAS >= samples.shape[1]:

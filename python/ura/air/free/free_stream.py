@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ura import limits
+from ura.air.faults import Fault, Warn, Warner, log_warning
 from ura.air.free.burst_format import AMPLITUDE, SAMPLES_PER_SYMBOL, TAIL, BurstFormat
 from ura.air.free.conditioning import HOP_SAMPLES, Conditioner, Hop
 from ura.air.free.level_watch import LevelWatch
 from ura.air.free.piece_jobs import PieceJobs
 from ura.air.free.pieces import CORE_HOPS, MARGIN_HOPS, Heard, Piece
-from ura.air.health import Fault, Warn, Warner, log_warning
 from ura.errors import UraError
 from ura.numerics.arrays import ComplexArray
 from ura.numerics.samples import complex_rows

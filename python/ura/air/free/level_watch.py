@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ura.air.health import Fault, level_faults
+from ura.air.faults import Fault, level_faults
 from ura.numerics.arrays import ComplexArray
 
 _REST_HOPS = 32

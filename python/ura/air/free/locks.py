@@ -10,7 +10,7 @@ from ura.air.free.coding import CHIRP_LENGTH, PREAMBLE_LENGTH, SLOT_LENGTH
 from ura.air.free.loops import RATE, VALUE
 from ura.air.free.residual import Residual
 from ura.air.free.slot_windows import SlotWindows
-from ura.air.spectra import phasors
+from ura.dsp.spectra import phasors
 from ura.numerics.arrays import BoolArray, ComplexArray, FloatArray
 
 RAKE_TAPS = 4

@@ -6,7 +6,7 @@ import scipy.fft
 from ura.air.free import delay_taps
 from ura.air.free.coding import SLOT_LENGTH
 from ura.air.free.residual import Residual
-from ura.air.spectra import phasors
+from ura.dsp.spectra import phasors
 from ura.numerics.arrays import ComplexArray, FloatArray
 
 MARGIN = 32

@@ -13,7 +13,7 @@ from ura.air.free import coding, delay_taps
 from ura.air.free.delay_taps import REACH, STEPS, TAPS
 from ura.air.free.residual import Residual
 from ura.air.free.slot_reader import middles
-from ura.air.spectra import phasors
+from ura.dsp.spectra import phasors
 from ura.numerics.arrays import ComplexArray, FloatArray, power
 
 _SEGMENT = 32

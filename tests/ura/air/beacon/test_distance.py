@@ -3,8 +3,8 @@ import pytest
 
 import ura
 from tests.ura.air.channel import SMALL, at_times, frame_of, noise, over_the_air, random_bits
-from ura.air.impairments import Impairments, simulate_air
 from ura.air.simulated import Scene
+from ura.air.simulated.impairments import Impairments, simulate_air
 from ura.files.scheme_file import waveform_from_dict, waveform_to_dict
 
 SCHEME = ura.Scheme(slot_bits=12, codebook="fourier")

@@ -14,7 +14,7 @@ from tests.ura.air.channel import (
     stream_of,
 )
 from ura.air import Bench, Synchroniser, spread_gains
-from ura.air.impairments import simulate_air
+from ura.air.simulated.impairments import simulate_air
 
 WAVEFORM = ura.Waveform(SMALL, period=0.01)
 

@@ -5,8 +5,8 @@ from tests.ura.air.free.air import WAVEFORM, crowd, decoded, payloads_of, placed
 from ura import UraError
 from ura.air import Waveform
 from ura.air.free import FreeRunning, hears_bursts
-from ura.air.impairments import simulate_air
 from ura.air.simulated import Scene, simulate_crowd
+from ura.air.simulated.impairments import simulate_air
 from ura.channels import complex_normal
 
 

@@ -4,8 +4,8 @@ from scipy.special import j0
 
 import ura
 from tests.ura.air.channel import SMALL
-from ura.air.impairments import Impairments, simulate_air
 from ura.air.simulated import Link, Medium, Scene
+from ura.air.simulated.impairments import Impairments, simulate_air
 
 WAVEFORM = ura.Waveform(SMALL)
 

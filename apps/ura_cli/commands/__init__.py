@@ -1,0 +1,1 @@
+"""One subcommand to a file, each with `add_arguments(parser)` and `run(args)`."""

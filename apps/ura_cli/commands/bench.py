@@ -1,0 +1,109 @@
+"""Measure the receiver's time for each stage, its peak memory and its errors."""
+
+import argparse
+import json
+import math
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+import ura
+from ura.decoder import check_options
+from ura.experiments import timing
+from ura.scheme import AnyScheme
+from ura.simulation import Simulation
+from ura_cli.flags import options
+from ura_cli.outputs.console import Column, RowPrinter, counted, progress
+
+PAPER_SAMPLE_RATE = 10e6
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the flags of `ura bench`."""
+    add = parser.add_argument
+    add("--frames", type=options.at_least(1), default=10, metavar="N", help="(default 10)")
+    add(
+        "--workers",
+        type=options.at_least(2),
+        metavar="N",
+        help="also decode the frames on N processes, and give the speed-up",
+    )
+    add("--json", action="store_true", help="print one JSON object")
+    options.add_scheme(parser)
+    options.add_receiver(parser)
+    parser.set_defaults(threads=1)
+    options.add_channel(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    """Simulate frames, time their decoding, and print the figures."""
+    scheme, channel = options.scheme_from(args), options.channel_from(args)
+    receiver = options.receiver_from(args)
+    check_options(**receiver)
+
+    def frames() -> Iterator[Simulation]:
+        rng = np.random.default_rng(args.seed)
+        with progress(args.frames) as bar:
+            for _ in range(args.frames):
+                yield ura.simulate(scheme, seed=rng, **channel)
+                bar.update()
+
+    measured = timing.time_frames(partial(ura.decode, scheme, **receiver), frames())
+    report = _report(measured, args.threads)
+    if args.workers:
+        decoder = partial(ura.decode, scheme, **{**receiver, "threads": 1})
+        samples = [sent.samples for sent in frames()]
+        one, many = (timing.time_workers(decoder, samples, count) for count in (1, args.workers))
+        report |= {"workers": args.workers, "speed_up": one / many}
+    if args.json:
+        print(json.dumps(report))
+    else:
+        _show(report, scheme)
+    return 0
+
+
+def _report(measured: timing.Timing, threads: int) -> dict[str, Any]:
+    score = sum(measured.scores, ura.Score())
+    stages = {}
+    for name, seconds in measured.seconds.items():
+        margin = timing.margin(seconds) / measured.scan
+        stages[name] = {
+            "seconds": float(seconds.mean()),
+            "scans": float(seconds.mean()) / measured.scan,
+            "scans_margin": None if math.isnan(margin) else margin,
+        }
+    return {
+        "frames": len(measured.scores),
+        "threads": threads,
+        "scan_seconds": measured.scan,
+        "stages": stages,
+        "peak_mb": timing.peak_megabytes(),
+        "sent": score.sent,
+        "missed": score.missed,
+        "false": score.false,
+    }
+
+
+def _show(report: dict[str, Any], scheme: AnyScheme) -> None:
+    print(
+        f"Mean of {counted(report['frames'], 'frame')} on {counted(report['threads'], 'thread')}\n"
+    )
+    columns = [
+        Column("stage", 10),
+        Column("seconds", 8, ".4f"),
+        Column("scans", 7, ".2f"),
+        Column("+-95%", 6, ".2f"),
+    ]
+    RowPrinter("table", columns).rows(
+        (name, *row.values()) for name, row in report["stages"].items()
+    )
+    rate = 1 / report["stages"]["total"]["seconds"]
+    print(f"\nA scan       {report['scan_seconds']:.4f} s: one FFT of (32, 2^17) complex64")
+    print(f"Peak memory  {report['peak_mb']:.0f} MB, with the simulator's and the scan's")
+    print("Messages     {sent:,} sent, {missed:,} missed, {false:,} false".format(**report))
+    air = PAPER_SAMPLE_RATE / scheme.frame_length
+    print(f"Frame rate   {rate:.1f} a second; at the paper's 10 MS/s the air carries {air:,.0f}")
+    if "speed_up" in report:
+        print(f"Speed-up     {report['speed_up']:.2f} on {report['workers']} processes")

@@ -1,0 +1,101 @@
+"""Run a grid of Monte-Carlo points from a TOML file, and write CSV and a plot."""
+
+import argparse
+import runpy
+from pathlib import Path
+
+from ura import UraError
+from ura.detection import Detector
+from ura.experiments import load_experiment, run_sweep
+from ura.experiments.tables import Row
+from ura_cli.flags import options
+from ura_cli.outputs import console
+
+_CSV_ONLY = ("sent", "worst_frame", "resolution", "seed", "complete")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("experiment", metavar="EXPERIMENT.toml")
+    add("-o", "--output", metavar="FOLDER", help="(default: the file's name, then -results)")
+    add("--quick", action="store_true", help="a small version, to check that it runs")
+    add("--max-frames", type=options.at_least(1), metavar="N", help="replaces the file's limits")
+    which = parser.add_mutually_exclusive_group().add_argument
+    which("--curve", action="append", metavar="LABEL", help="run only this curve; may be repeated")
+    which("--no-run", action="store_true", help="only write the results of the finished frames")
+    add(
+        "--detector",
+        action="append",
+        default=[],
+        metavar="FILE.py:FUNCTION",
+        help="load your own detector, which the experiment calls by the function's name",
+    )
+    where = parser.add_mutually_exclusive_group().add_argument
+    where("--workers", type=options.at_least(1), metavar="N", help="(default: one for each core)")
+    where("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    add("--restart", action="store_true", help="discard the finished frames in place of resuming")
+    add("--force", action="store_true", help="overwrite result files that the sweep did not write")
+    console.add_format_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    detectors = dict(map(_load_detector, args.detector))
+    experiment = load_experiment(args.experiment, args.quick, args.max_frames, detectors)
+    folder = args.output or f"{experiment.name}-results"
+    with console.progress(None, "point") as bar:
+
+        def show(done: int, points: int, frames: int) -> None:
+            bar.total, bar.n = points, done
+            bar.set_postfix_str(console.counted(frames, "frame"))
+
+        # The points grow together and end together, so their rate says nothing of the time left.
+        bar.bar_format = "{n}/{total} points done{postfix} |{bar}| {elapsed}"
+        try:
+            rows = run_sweep(
+                experiment,
+                folder,
+                workers=args.workers,
+                scheduler=args.scheduler,
+                curves=[] if args.no_run else args.curve,
+                overwrite=args.force,
+                restart=args.restart,
+                progress=show,
+            )
+        except KeyboardInterrupt:
+            console.note(f"The finished frames are in {folder}. Run the sweep again to resume.")
+            raise
+    if not rows:
+        raise UraError(f"{folder} holds no finished frame of this experiment")
+    _print(rows, args.format, "errors" if experiment.measure == "pe" else "pe")
+    if any(row.get("complete") and row.get("required_db", 0) is None for row in rows):
+        console.note("A search did not cross its target: points.csv shows the levels it tried.")
+    console.note(f"Wrote results.csv and plot.png in {folder}")
+    return 0
+
+
+def _load_detector(reference: str) -> tuple[str, Detector]:
+    path, _, name = reference.rpartition(":")
+    if not Path(path).is_file():
+        raise UraError(f"--detector takes FILE.py:FUNCTION, and {reference!r} names no such file")
+    detector = runpy.run_path(path).get(name)
+    if not callable(detector):
+        raise UraError(f"{path} has no function {name!r}")
+    return name, detector
+
+
+def _print(rows: list[Row], format: str, other_measure: str) -> None:
+    """Print every column as JSON or CSV, and those that fit a terminal as a table."""
+    names = list(rows[0])
+    if format == "table":
+        names = [n for n in names if n not in _CSV_ONLY and not n.startswith(other_measure)]
+        names = [name for name in names if any(row[name] != "" for row in rows)]
+        rows = [{name: _short(row[name]) for name in names} for row in rows]
+    columns = [
+        console.Column(name, max(len(str(row[name])) for row in rows), ">" * (name != "curve"))
+        for name in names
+    ]
+    console.RowPrinter(format, columns).rows([row[name] for name in names] for row in rows)
+
+
+def _short(value: object) -> str:
+    return f"{value:.4g}" if isinstance(value, float) else "" if value is None else str(value)

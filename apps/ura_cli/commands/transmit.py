@@ -1,0 +1,266 @@
+"""Send with a radio: as a free-running device, a bench, a device of a cell, or a beacon."""
+
+import argparse
+import contextlib
+import dataclasses
+import itertools
+from collections.abc import Callable, Generator, Iterator
+
+import numpy as np
+
+import ura
+from ura import limits
+from ura.air import Beacon, Bench, Device, TimedBurst, Waveform, spread_gains
+from ura.numerics.arrays import BitArray
+from ura.radio import Settings, Sink, Source, trials
+from ura_cli.flags import free_messages, message_options, options, radio_options
+from ura_cli.outputs import console
+
+VIRTUAL_DEVICES = 4
+FULL_POWER_DB = -40.0
+LEAD_TIME = 0.05
+PACKET_RATE = 5.0
+DUTY_CYCLE = 0.1
+RANDOM_BYTES = 12
+
+Sending = Generator[list[bytes], None, None]
+"""Yields the messages of each frame, or the packets that it ends, once the radio has taken it."""
+Sender = Callable[[Sink, trials.Stopped], Sending]
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = (
+        "The messages are sent in turn, over and over. With --trial free, each line of standard "
+        f"input is sent once, as it comes. {radio_options.SPECTRUM_RULES}"
+    )
+    message_options.add_messages(parser)
+    add = parser.add_argument
+    add(
+        "--seed",
+        type=options.at_least(0),
+        metavar="N",
+        help="of the random messages that are sent if none is given",
+    )
+    add(
+        "--trial",
+        type=str.lower,
+        choices=("free", *radio_options.BEACON_TRIALS),
+        default="bench",
+        help="free: packets at any time, from any radio; bench (default): the beacon and virtual "
+        "devices; cell: answer a base station's beacons; beacon: send them, for a base station "
+        "that cannot",
+    )
+    radio_options.add_frames(parser)
+    console.add_format_arguments(parser)
+    radio_options.add_radio(parser, transmit=True)
+
+    add = parser.add_argument_group("free").add_argument
+    add("--rate", type=float, metavar="N", help=f"most packets a second (default {PACKET_RATE:g})")
+    add(
+        "--duty-cycle",
+        type=_share,
+        metavar="SHARE",
+        help=f"most of the time on the air, as 0.01 or 1%% (default {DUTY_CYCLE:.0%}%)",
+    )
+
+    add = parser.add_argument_group("bench and beacon").add_argument
+    add("--virtual-devices", type=int, metavar="N", help=f"(default {VIRTUAL_DEVICES})")
+    add("--outputs", type=int, metavar="N", help="transmit channels (default 1)")
+    add(
+        "--precoder",
+        type=_complex_numbers,
+        action="append",
+        metavar="G[,G...]",
+        help="one virtual device's complex gain on each output, such as 1,0.5j; repeat it for each",
+    )
+    add("--continuous", action="store_true", default=None, help="one stream, not timed bursts")
+
+    add = parser.add_argument_group("cell").add_argument
+    add(
+        "--rx-gain",
+        type=radio_options.gain,
+        metavar="DB",
+        help="for the beacon (default: the radio's)",
+    )
+    add("--rx-port", metavar="NAME", help="the connector that hears the beacon")
+    add(
+        "--full-power-db",
+        type=float,
+        metavar="DBFS",
+        help=f"each dB of beacon above this takes one off the burst (default {FULL_POWER_DB:g})",
+    )
+    add("--delay", type=float, metavar="SAMPLES", help="the radio's own, out and in (default 0)")
+    add("--lead-time", type=float, metavar="S", help=f"to hand a burst over (default {LEAD_TIME})")
+
+
+def run(args: argparse.Namespace) -> int:
+    radio_options.refuse_unless(args, ("bench",), "--virtual-devices", "--precoder")
+    radio_options.refuse_unless(args, ("bench", "beacon"), "--outputs", "--continuous")
+    cell_flags = ("--rx-gain", "--rx-port", "--full-power-db", "--delay", "--lead-time")
+    radio_options.refuse_unless(args, ("cell",), *cell_flags)
+    radio_options.refuse_unless(args, ("free",), "--rate", "--duty-cycle")
+    if args.trial == "free":
+        (settings, send), scheme = _free(args), ura.Scheme(packets=True)
+    else:
+        waveform = radio_options.waveform_from(args)
+        prepare = {"bench": _bench, "cell": _device, "beacon": _beacon}[args.trial]
+        (settings, send), scheme = prepare(args, waveform), waveform.scheme
+
+    with radio_options.stop_on_signal() as stop, Sink(settings, radio_options.warn) as sink:
+        if args.trial == "cell":
+            trials.check_device(sink.abilities)
+        console.note(radio_options.describe("transmitting", settings, sink.radio_rate))
+        printer, frames, sent = console.PayloadPrinter(args.format, scheme), 0, 0
+        try:
+            with contextlib.closing(send(sink, stop.is_set)) as sending:
+                for payloads in sending:
+                    printer.rows(frames, payloads)
+                    frames, sent = frames + 1, sent + len(payloads)
+            sink.drain(stop.is_set)
+        finally:
+            counts = console.counted(sent, "packet" if scheme.packets else "message")
+            if args.trial != "free":
+                counts = f"{console.counted(frames, 'frame')} with {counts}"
+            console.note(f"{counts}; {radio_options.transmit_faults(sink)}")
+    return 0
+
+
+def _free(args: argparse.Namespace) -> tuple[Settings, Sender]:
+    waveform, rng = radio_options.free_waveform_from(args), np.random.default_rng(args.seed)
+    rate = limits.real_number("--rate", PACKET_RATE if args.rate is None else args.rate, 1e-6, 1e6)
+    duty_cycle = DUTY_CYCLE if args.duty_cycle is None else args.duty_cycle
+    piped = free_messages.reads_standard_input(args)
+    given = [] if piped else free_messages.payloads_from(args)
+    payloads: Iterator[bytes | None]
+    if piped:
+        payloads = free_messages.lines_as_they_come(args)
+    elif given:
+        payloads = itertools.cycle(given)
+    else:
+        payloads = map(rng.bytes, itertools.repeat(RANDOM_BYTES))
+
+    def send(sink: Sink, stopped: trials.Stopped) -> Sending:
+        if not piped and not given:
+            console.note("sending random bytes; to type messages, give --file -")
+        bursts = trials.send_bursts(sink, waveform, payloads, stopped, rate, duty_cycle)
+        payload = None
+        for payload in itertools.islice(bursts, args.frames):
+            yield [payload]
+        if payload is None and not stopped():
+            raise ura.UraError("standard input held no message to send")
+
+    return radio_options.settings_from(args, waveform, 1), send
+
+
+def _bench(args: argparse.Namespace, waveform: Waveform) -> tuple[Settings, Sender]:
+    if args.precoder is None:
+        devices = VIRTUAL_DEVICES if args.virtual_devices is None else args.virtual_devices
+        bench = Bench(waveform, spread_gains(devices, 1 if args.outputs is None else args.outputs))
+    elif args.virtual_devices is None and args.outputs is None:
+        bench = Bench(waveform, args.precoder)
+    else:
+        raise ura.UraError("--precoder sets the devices and outputs: leave out the other flags")
+    groups, echoes = itertools.tee(_message_groups(args, waveform, bench.devices))
+
+    def send(sink: Sink, stopped: trials.Stopped) -> Sending:
+        frames = (bench.frame(bits) for bits, _ in groups)
+        for _ in trials.send_each_period(sink, waveform, frames, stopped, not args.continuous):
+            yield next(echoes)[1]
+
+    return radio_options.settings_from(args, waveform, bench.outputs), send
+
+
+def _beacon(args: argparse.Namespace, waveform: Waveform) -> tuple[Settings, Sender]:
+    if args.messages or args.file is not None:
+        raise ura.UraError("--trial beacon sends no messages")
+    settings = radio_options.settings_from(
+        args, waveform, 1 if args.outputs is None else args.outputs
+    )
+    beacons = itertools.repeat(trials.beacon_frame(waveform, settings.channels))
+
+    def send(sink: Sink, stopped: trials.Stopped) -> Sending:
+        frames = itertools.islice(beacons, args.frames)
+        for _ in trials.send_each_period(sink, waveform, frames, stopped, not args.continuous):
+            yield []
+
+    return settings, send
+
+
+def _device(args: argparse.Namespace, waveform: Waveform) -> tuple[Settings, Sender]:
+    settings = radio_options.settings_from(args, waveform, 1)
+    listening = dataclasses.replace(
+        settings, port=args.rx_port or "", **(args.rx_gain or radio_options.NO_GAIN)
+    )
+    full_power_db = FULL_POWER_DB if args.full_power_db is None else args.full_power_db
+    device = Device(waveform, full_power_db, args.delay or 0.0, radio_options.warn)
+    lead_time = LEAD_TIME if args.lead_time is None else args.lead_time
+    groups, echoes = itertools.tee(_message_groups(args, waveform, 1))
+
+    def send(sink: Sink, stopped: trials.Stopped) -> Sending:
+        with Source(listening, radio_options.warn) as source:
+            rows = (bits[0] for bits, _ in groups)
+            watch = _LockWatch(device, waveform)
+            for answer in trials.answer_beacons(
+                source, sink, waveform, device, rows, stopped, lead_time
+            ):
+                watch.update(answer)
+                if answer is not None:
+                    yield next(echoes)[1]
+
+    return settings, send
+
+
+class _LockWatch:
+    """Tells the user when a device begins to answer, and when it cannot."""
+
+    def __init__(self, device: Device, waveform: Waveform) -> None:
+        self._device = device
+        self._patience = radio_options.patience(waveform) * waveform.sample_rate
+        self._last_answer = 0
+        self._answering: bool | None = None
+
+    def update(self, answer: tuple[Beacon, TimedBurst] | None) -> None:
+        if answer is not None:
+            beacon, burst = answer
+            if not self._answering:
+                console.note(
+                    f"locked: beacon at {beacon.power_db:.1f} dBFS, SNR {beacon.snr_db:.1f} dB, "
+                    f"carrier {beacon.carrier_offset:+.0f} Hz; "
+                    f"sending {abs(burst.gain_db):.1f} dB under full power"
+                )
+            self._answering, self._last_answer = True, self._device.position
+        elif self._device.position - self._last_answer > self._patience:
+            if self._answering is not False:
+                radio_options.warn(
+                    "locked, but no frame is within reach: lower --lead-time"
+                    if self._device.locked
+                    else "not locked to a beacon, so sending nothing: check the base station, "
+                    "--frequency, --rx-gain, --sample-rate and --period"
+                )
+            self._answering = False
+
+
+def _message_groups(
+    args: argparse.Namespace, waveform: Waveform, size: int
+) -> Iterator[tuple[BitArray, list[bytes]]]:
+    """What each frame carries, from at most `size` senders. Bad messages are refused at once."""
+    payloads = message_options.payloads_from(args, waveform.scheme, required=False)
+    frames = message_options.frames_in_turn(waveform.scheme, payloads, size, args.seed)
+    return itertools.islice(frames, args.frames)
+
+
+def _complex_numbers(text: str) -> list[complex]:
+    try:
+        return [complex(item.replace(" ", "")) for item in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"must be like 1,0.5-0.2j, not {text!r}") from None
+
+
+def _share(text: str) -> float:
+    try:
+        share = float(text[:-1]) / 100 if text.endswith("%") else float(text)
+    except ValueError:
+        share = 0.0
+    if not 1e-6 <= share <= 1:
+        raise argparse.ArgumentTypeError(f"must be a share like 0.01 or 1%, not {text!r}")
+    return share

@@ -1,0 +1,1 @@
+"""The scenes of `ura demo` other than the cell."""

@@ -1,0 +1,212 @@
+"""What `ura transmit` and `ura receive` share: the radio's flags, and an orderly stop."""
+
+import argparse
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from ura.air import FreeRunning, Waveform
+from ura.errors import UraError
+from ura.files import scheme_file
+from ura.radio import Settings, Sink
+from ura_cli.flags import options
+from ura_cli.outputs import console
+
+SPECTRUM_RULES = "Transmit only where you are licensed to, or into a cable and an attenuator."
+BEACON_TRIALS = ("bench", "cell", "beacon")
+CRYSTALS = 50e-6
+"""How far two cheap crystals may be apart."""
+PATIENCE_SECONDS = 3.0
+NO_GAIN: dict[str, Any] = {"gain": None, "stage_gains": ""}
+
+AnyWaveform = Waveform | FreeRunning
+
+
+def add_frames(parser: argparse.ArgumentParser) -> None:
+    """Add --frames."""
+    parser.add_argument(
+        "--frames",
+        type=options.at_least(1),
+        metavar="N",
+        help="stop after N frames, or N free-running packets (default: Ctrl-C)",
+    )
+
+
+def add_radio(parser: argparse.ArgumentParser, transmit: bool) -> None:
+    """Add the flags that choose and tune the radio, and those of the scheme and waveform."""
+    add = parser.add_argument_group("radio").add_argument
+    add(
+        "--device",
+        required=True,
+        metavar="ARGS",
+        help="SoapySDR arguments that name the driver, such as driver=uhd,type=b200; "
+        "driver=urasim is a simulated radio, and driver=urasim,like=hackrf imitates a real one",
+    )
+    add("--frequency", type=float, required=True, metavar="HZ", help="the signal's, such as 915e6")
+    add(
+        "--gain",
+        type=gain,
+        required=transmit,
+        metavar="DB",
+        help="transmit gain, or that of each stage as in VGA=10,AMP=0; start low"
+        if transmit
+        else "receive gain, or that of each stage as in LNA=24,VGA=20 (default: the radio's)",
+    )
+    add(
+        "--radio-rate",
+        type=float,
+        metavar="HZ",
+        help="the radio's own sample rate (default: the waveform's, or the next that it has)",
+    )
+    add(
+        "--shift",
+        type=float,
+        default=0.0,
+        metavar="HZ",
+        help="tune the radio this far under --frequency, to keep its DC spike off the signal",
+    )
+    add("--bandwidth", type=float, metavar="HZ", help="of the radio's analogue filter")
+    add("--port", default="", metavar="NAME", help="the connector, such as TX/RX or RX2")
+    add("--clock-source", default="", metavar="NAME", help="the reference, such as external")
+    add("--time-source", default="", metavar="NAME", help="the pulse per second, such as external")
+    add("--stream-args", default="", metavar="ARGS", help="SoapySDR's, such as buffers=4")
+    add("--driver-settings", default="", metavar="ARGS", help="SoapySDR's, such as biastee=true")
+    add(
+        "--timeout",
+        type=float,
+        default=Settings.timeout,
+        metavar="S",
+        help="give up on a radio that is silent for so long (default %(default)g)",
+    )
+    options.add_scheme(parser)
+    add = parser.add_argument_group(
+        "waveform", "Every radio needs the same. The rest is the [waveform] table of --scheme."
+    ).add_argument
+    add("--sample-rate", type=float, metavar="HZ", help=f"(default {Waveform.sample_rate:g})")
+    add("--period", type=float, metavar="S", help=f"between beacons (default {Waveform.period:g})")
+
+
+def gain(text: str) -> dict[str, Any]:
+    """Read "30", "LNA=24,VGA=20" or "30,AMP=0" as the `gain` and `stage_gains` of `Settings`."""
+    items = text.split(",")
+    stages = ",".join(item for item in items if "=" in item)
+    plain = [item for item in items if "=" not in item]
+    try:
+        overall = float(",".join(plain)) if plain else None
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"must be like 30 or LNA=24,VGA=20, not {text!r}"
+        ) from None
+    return {"gain": overall, "stage_gains": stages}
+
+
+def waveform_from(args: argparse.Namespace) -> Waveform:
+    """The beacon waveform of --scheme, or the default one, with the flags applied."""
+    table = _waveform_table(args, "sample_rate", "period", "radius", "max_frequency")
+    return scheme_file.waveform_from_dict(options.scheme_from(args), table)
+
+
+def free_waveform_from(args: argparse.Namespace) -> FreeRunning:
+    """The free-running waveform. It has one codebook, so of --scheme only the rate counts."""
+    sizes = ("--slots", "--slot-bits", "--slot-length", "--codebook", "--codebook-seed")
+    refuse_unless(args, BEACON_TRIALS, "--period", *sizes)
+    rate = _waveform_table(args, "sample_rate").get("sample_rate", FreeRunning.sample_rate)
+    if getattr(args, "max_frequency", None) is not None:
+        return FreeRunning(rate, args.max_frequency)
+    usual = FreeRunning(rate)
+    wanted = min(CRYSTALS * args.frequency, usual.sample_rate / 4)
+    return FreeRunning(rate, wanted) if wanted > usual.max_frequency else usual
+
+
+def _waveform_table(args: argparse.Namespace, *names: str) -> dict[str, Any]:
+    table = {} if args.scheme is None else scheme_file.load_waveform_table(args.scheme)
+    flags = {name: getattr(args, name, None) for name in names}
+    return table | {name: value for name, value in flags.items() if value is not None}
+
+
+def patience(waveform: AnyWaveform) -> float:
+    """Seconds with nothing heard after which a command says what to check."""
+    return max(PATIENCE_SECONDS, 4 * waveform.period if isinstance(waveform, Waveform) else 0)
+
+
+def settings_from(args: argparse.Namespace, waveform: AnyWaveform, channels: int) -> Settings:
+    """The settings of the command's own direction."""
+    return Settings(
+        args.device,
+        args.frequency,
+        sample_rate=waveform.sample_rate,
+        channels=channels,
+        port=args.port,
+        clock_source=args.clock_source,
+        timeout=args.timeout,
+        radio_rate=args.radio_rate,
+        shift=args.shift,
+        bandwidth=args.bandwidth,
+        time_source=args.time_source,
+        stream_args=args.stream_args,
+        driver_settings=args.driver_settings,
+        signal_width=waveform.bandwidth,
+        **(args.gain or NO_GAIN),
+    )
+
+
+def refuse_unless(args: argparse.Namespace, trials: tuple[str, ...], *flags: str) -> None:
+    """Refuse flags that the chosen trial would ignore."""
+    for flag in flags:
+        if args.trial not in trials and getattr(args, flag[2:].replace("-", "_")) is not None:
+            raise UraError(f"{flag} is for --trial {' or '.join(trials)}, not {args.trial}")
+
+
+def warn(text: str) -> None:
+    """Print a warning on standard error."""
+    console.note(f"warning: {text}")
+
+
+def describe(verb: str, settings: Settings, radio_rate: float) -> str:
+    """One line that says what a radio is about to do."""
+    parts = [
+        f"{verb} on {console.counted(settings.channels, 'channel')} at "
+        f"{settings.frequency / 1e6:.9g} MHz",
+        f"{settings.width / 1e3:.4g} kHz wide",
+    ]
+    if settings.gain is not None:
+        parts.append(f"gain {settings.gain:g} dB")
+    parts += [f"{stage} {db:g} dB" for stage, db in settings.stages.items()]
+    if radio_rate != settings.sample_rate or settings.shift:
+        parts.append(f"the radio at {radio_rate / 1e6:.7g} MS/s on {settings.tuning / 1e6:.9g} MHz")
+    return ", ".join(parts)
+
+
+def transmit_faults(sink: Sink) -> str:
+    """The counts of a sink's faults, for a summary."""
+    return f"{sink.late} late, {console.counted(sink.underflows, 'underflow')}"
+
+
+@contextmanager
+def stop_on_signal() -> Iterator[threading.Event]:
+    """Turn Ctrl-C, a kill and a hang-up into an event, and interrupt once the block has ended.
+
+    So the radio is turned off and files are whole. A second signal interrupts at once.
+    """
+    stop, signals = threading.Event(), []
+
+    def handle(number: int, frame: object) -> None:
+        signals.append(number)
+        if len(signals) > 1:
+            raise KeyboardInterrupt
+        stop.set()
+
+    numbers = [signal.SIGINT, signal.SIGTERM, signal.SIGHUP]
+    if threading.current_thread() is not threading.main_thread():
+        numbers = []
+    heeded = [number for number in numbers if signal.getsignal(number) != signal.SIG_IGN]
+    before = {number: signal.signal(number, handle) for number in heeded}
+    try:
+        yield stop
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+    if signals:
+        raise KeyboardInterrupt

@@ -1,0 +1,1 @@
+"""Ready-wired flowgraphs, for programs that read their messages as they come."""

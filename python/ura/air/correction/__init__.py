@@ -1,0 +1,1 @@
+"""Undoing swapped I and Q, and lags between channels, before a decoder sees the samples."""

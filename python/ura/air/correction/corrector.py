@@ -1,0 +1,216 @@
+"""Undoing two faults of a capture before a receiver sees it: swapped I and Q, and channel lags."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from ura import limits
+from ura.air import markers
+from ura.air.correction import lags
+from ura.air.correction.lag_buffer import LagBuffer
+from ura.air.correction.search_schedule import SearchSchedule
+from ura.air.faults import Fault, named
+from ura.air.markers import AnyWaveform
+from ura.dsp.front_end import FrontEnd
+from ura.dsp.spectra import tone
+from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray
+
+# In symbols, unless two frames are longer.
+_LONGEST_LAG = 1 << 15
+# Two antennas may hear a sender this far apart with no fault: the last echo of a city (ETU).
+_ECHO_SECONDS = 5e-6
+# Hops until the channels are checked again. While one hears nothing, the wait doubles up to the
+# longer figure.
+_REST = 1024
+_LONGEST_REST = 16 * _REST
+
+SWAPPED = Fault("swapped", "I and Q are swapped, which mirrors the spectrum: corrected")
+
+
+class Corrector:
+    """Passes a radio's samples on, with the spectrum upright and the channels in step.
+
+    It holds back about two beacons' length while it waits for a marker. If some channel lacks the
+    marker, it holds back twice the longest lag, and looks for the signal there. Its decisions lie
+    on a grid in the stream, so the size of the chunks changes nothing.
+
+    Attributes:
+        faults: What it is correcting.
+    """
+
+    def __init__(self, waveform: AnyWaveform, channels: int, rate: float, shift: float) -> None:
+        self._waveform, self._rate, self._shift = waveform, rate, shift
+        per_symbol = rate / waveform.symbol_rate
+        self._per_half_symbol = per_symbol / 2
+        self._schedule = SearchSchedule(per_symbol, shift / rate)
+        self._hop = self._schedule.hop
+        self._window = math.ceil(markers.WINDOW_SYMBOLS * per_symbol)
+        longest = max(_LONGEST_LAG, 2 * markers.frame_symbols(waveform)) * per_symbol
+        self._span = int(min(2 * longest, limits.MAX_HELD_SAMPLES / channels))
+        self._echo = 2 + math.ceil(2 * _ECHO_SECONDS * waveform.symbol_rate)
+        self._lags, self._noise = [0] * channels, np.zeros(channels)
+        self._mirrored = self._sense_known = self._suspect = False
+        self._moved = Fraction(0)  # Cycles a sample that bring a mirrored signal back to `shift`.
+        self._held = LagBuffer(channels, 0)
+        # Samples up to `_due` pass unexamined. `_rest` is the last wait for a deaf channel, or 0.
+        self._position = self._rest = 0
+        self._due = 0 if self._span >= self._window else math.inf
+        self.faults: list[Fault] = []
+
+    @property
+    def holds_back(self) -> bool:
+        """Whether it has samples that it has not passed on."""
+        return self._position < self._held.end
+
+    def push(self, samples: ComplexArray) -> list[ComplexArray]:
+        """Take (channels, count) samples, and return pieces that last until the next call."""
+        end = self._held.end + samples.shape[1]
+        if end <= self._due and self._position == self._held.end and not any(self._lags):
+            piece = self._upright(samples, self._position)
+            self._held, self._position = LagBuffer(len(samples), end), end
+            return [piece]
+        self._held.append(samples, self._position + min(self._lags))
+        return self._release(self._held.end - max(self._lags), hurry=False)
+
+    def flush(self) -> list[ComplexArray]:
+        """Return what is held back, unless it may be the start of the very first marker."""
+        end = self._held.end - max(self._lags)
+        held = end - self._position
+        if held <= 0 or not (self._sense_known or self._hears_marker(self._read(held))):
+            return []
+        return self._release(end, hurry=True)
+
+    def interrupt(self, missing: int) -> list[ComplexArray]:
+        """Return all that is held back, and go on `missing` samples later."""
+        pieces = self._release(self._held.end, hurry=True)
+        self._position += missing
+        self._held = LagBuffer(len(self._lags), self._position)
+        if not self._rest and len(self._lags) > 1 and self._due < math.inf:
+            self._due = self._position  # It is in an overflow that channels slip.
+        return pieces
+
+    def _release(self, end: int, hurry: bool) -> list[ComplexArray]:
+        """Pass samples on up to `end` at most. In a hurry, decide on those that there are."""
+        pieces, first = [], self._position
+
+        def pass_on() -> None:
+            nonlocal first
+            if first < self._position:
+                pieces.append(self._read(self._position - first, first))
+            first = self._position
+
+        while (ready := end - self._position) > 0:
+            wanted = self._span if self._suspect else self._window
+            if self._position < self._due:
+                self._position += int(min(ready, self._due - self._position))
+            elif ready < wanted and not hurry:
+                break
+            elif ready < self._hop / 4:
+                self._due = end
+            elif self._suspect:
+                pass_on()
+                self._find_lags(self._read(min(ready, wanted)))
+            elif self._schedule.is_worth_a_look(self._raw(min(ready, wanted)), self._position):
+                pass_on()
+                self._look(min(ready, wanted))
+            else:
+                self._due = self._position + self._hop
+        pass_on()
+        return pieces
+
+    def _raw(self, count: int) -> ComplexArray:
+        return self._held.read(self._position, count, self._lags, self._noise)
+
+    def _read(self, count: int, first: int | None = None) -> ComplexArray:
+        first = self._position if first is None else first
+        return self._upright(self._held.read(first, count, self._lags, self._noise), first)
+
+    def _upright(self, samples: ComplexArray, position: int) -> ComplexArray:
+        if self._mirrored:
+            samples = samples.conj()
+        if self._moved:
+            phase = float(self._moved * position % 1)
+            samples = samples * tone(float(self._moved), samples.shape[1], phase)
+        return samples
+
+    def _look(self, count: int) -> None:
+        """Pass a hop on if the next `count` hold no marker. If they do, check the channels."""
+        if not self._hears_marker(self._read(count)):
+            self._due = self._position + self._hop
+        elif len(self._lags) == 1:
+            self._due = math.inf
+        elif self._is_in_step(count):
+            self._due, self._rest = self._position + _REST * self._hop, 0
+        else:
+            self._suspect = True
+
+    def _hears_marker(self, window: ComplexArray) -> bool:
+        """The first marker settles which way round the spectrum is.
+
+        If it is mirrored, the shift may tell where the signal was on the air, or where it shows.
+        """
+        waveform = self._waveform
+        seen = markers.tuned(waveform, window, self._rate, self._shift)
+        # A strong marker shows on one channel, at a fraction of the cost.
+        views = [seen[:1], seen] if len(seen) > 2 and not self._position else [seen]
+        if any(markers.strength(waveform, view, hasty=True) for view in views):
+            self._sense_known = True
+            return True
+        if self._sense_known:
+            return False
+        if markers.strength(waveform, seen.conj()):
+            self._moved = 2 * Fraction(self._shift) / Fraction(self._rate)
+        elif not self._shift or not markers.strength(
+            waveform, markers.tuned(waveform, window.conj(), self._rate, self._shift)
+        ):
+            return False
+        self._sense_known = self._mirrored = True
+        self.faults = [SWAPPED]
+        return True
+
+    def _is_in_step(self, count: int) -> bool:
+        """Crude sums over symbols settle nearly every case, at a fraction of the filter's cost."""
+        samples, length = self._read(count), max(round(2 * self._per_half_symbol), 1)
+        symbols = samples[:, : count // length * length].reshape(-1, length)
+        sums = (symbols @ tone(-self._shift / self._rate, length)).reshape(len(samples), -1)
+        # A crowd's channels are less alike than those of the one marker that comes before it.
+        if any(map(lags.plainly_in_step, (sums[:, : markers.WINDOW_SYMBOLS // 2], sums))):
+            return True
+        return lags.all_in_step(self._half_symbols(samples), self._echo)
+
+    def _half_symbols(self, samples: ComplexArray) -> ComplexArray:
+        rate, width = 2 * self._waveform.symbol_rate, self._waveform.bandwidth
+        return FrontEnd(len(samples), self._rate, rate, width, self._shift).whole(samples)
+
+    def _find_lags(self, span: ComplexArray) -> None:
+        """Add the lags that a long stretch shows to those that are already taken out."""
+        longest = int(self._span / 2 / self._per_half_symbol)
+        found = lags.measure_lags(self._half_symbols(span), self._echo, longest)
+        doubled = min(max(2 * self._rest, _REST // 16), _LONGEST_REST)
+        self._rest = doubled if np.isnan(found).any() else 0
+        self._due = self._position + (self._rest or _REST) * self._hop
+        self._suspect = False
+        late = np.rint(np.nan_to_num(found) * self._per_half_symbol).astype(int) + self._lags
+        if list(late) == self._lags or np.abs(late).max() > self._span:
+            return
+        self._lags = late.tolist()
+        self._noise = _noise_amplitudes(span)
+        self.faults = [SWAPPED] * self._mirrored + _lag_faults(late)
+
+
+def _noise_amplitudes(samples: ComplexArray) -> FloatArray:
+    """(channels,) from the steps between samples, which leave out DC, where they are smallest."""
+    steps = np.diff(samples[:, : samples.shape[1] // 128 * 128].reshape(len(samples), -1, 128))
+    return np.quantile(np.nan_to_num(np.abs(steps).mean(axis=2)), 0.2, axis=1) / math.sqrt(
+        np.pi / 2
+    )
+
+
+def _lag_faults(late: IndexArray) -> list[Fault]:
+    texts = [
+        f"{named(late == lag)} out of step with channel {np.abs(late).argmin()} by {lag:+d} "
+        f"samples ({'late' if lag > 0 else 'early'}): corrected"
+        for lag in np.unique(late[late != 0])[:8]
+    ]
+    return [Fault(text, text) for text in texts]

@@ -1,0 +1,219 @@
+"""What a stream of raw samples has shown so far, kept in flat memory."""
+
+import math
+import threading
+from dataclasses import dataclass
+
+import numpy as np
+
+from ura import limits
+from ura.air.diagnosis.occupancy import ZONES, spectrogram, zone_rises
+from ura.air.faults import Fault, clipping_faults
+from ura.air.markers import AnyWaveform
+from ura.numerics.arrays import ComplexArray, FloatArray
+
+# In symbols: one row of the waterfall, which the shortest burst fills, and a stretch, which is
+# what is looked at in one go. An excerpt is three stretches, enough for a frame at 20 times the
+# stated rate.
+_ROW = 1024
+_ROWS_IN_A_STRETCH = 32
+_BINS_IN_THE_SIGNAL = 32
+# Of a row's samples only so many are transformed, so that the cost does not grow with the rate.
+_SAMPLES_IN_A_ROW = 4096
+_WATERFALL_ROWS = 256
+_CHANNELS = 4
+_EXCERPTS = 3
+# An excerpt gives way only to one that is clearly better, so that few are ever copied.
+_BETTER = 1.25
+_CLIPPING_BLOCK = 1 << 13
+
+
+@dataclass(frozen=True, eq=False)
+class _Excerpt:
+    samples: ComplexArray
+    rise: float
+    end: int
+
+
+@dataclass(frozen=True, eq=False)
+class Waterfall:
+    """Power over time and frequency, averaged over up to four channels.
+
+    Attributes:
+        rows: (rows, bins) the most that each bin held during a row's time, lowest frequency first.
+            White noise of power 1 gives 1.
+        mean: (bins,) the mean over all time.
+        seconds: The time that the rows cover, without gaps and rests.
+    """
+
+    rows: FloatArray
+    mean: FloatArray
+    seconds: float
+
+
+class SampleHistory:
+    """Keeps a waterfall, the latest samples, and those around the few sharpest rises in power.
+
+    So one short burst in an hour of noise is still at hand at the end. One thread may `push` while
+    others read.
+
+    Attributes:
+        channels: How many the stream has.
+        rate: Samples a second.
+        shift: Where the signal is expected, in Hz from the centre.
+        bandwidth: How wide it is expected to be.
+        bins: The size of the FFTs.
+        position: Samples so far.
+        resting: Set while the receiver finds things, to look for nothing but clipping.
+    """
+
+    def __init__(
+        self,
+        waveform: AnyWaveform,
+        channels: int,
+        rate: float,
+        shift: float,
+        full_scale: float | None = None,
+        memory: float | None = None,
+    ) -> None:
+        """`memory` is the seconds after which an excerpt or a fault is forgotten. None: never."""
+        self.rate, self.shift, self.bandwidth = rate, shift, waveform.bandwidth
+        self.channels, self._full_scale = channels, full_scale
+        self._memory = math.inf if memory is None else memory * rate
+        per_symbol = rate / waveform.symbol_rate
+        self.bins = min(max(1 << math.ceil(math.log2(_BINS_IN_THE_SIGNAL * per_symbol)), 256), 4096)
+        longest = limits.MAX_HELD_SAMPLES // (_ROWS_IN_A_STRETCH * 2 * _CHANNELS)
+        self._row = min(max(round(_ROW * per_symbol), 16 * self.bins), longest)
+        self._stretch = _ROWS_IN_A_STRETCH * self._row
+        self._kept = np.unique(np.linspace(0, channels - 1, _CHANNELS).round().astype(int))
+        self._ring = np.empty((1, len(self._kept), 0), np.complex64)
+        self._excerpts: dict[int, _Excerpt] = {}
+        self._rises = np.zeros(ZONES)
+        self._rows = self._last_rows = np.zeros((0, self.bins))
+        self._sum, self._row_count, self._rows_in_one = np.zeros(self.bins), 0, 1
+        self._loudest, self._peak = np.zeros((channels, 0), np.complex64), 0.0
+        self._clipping: list[Fault] = []
+        self._clipped_at = 0
+        self._lock = threading.Lock()
+        self.position, self.resting = 0, False
+
+    def push(self, samples: ComplexArray) -> None:
+        """Take (channels, count) more samples."""
+        with self._lock:
+            while samples.shape[1]:
+                number, filled = divmod(self.position, self._stretch)
+                room = self._stretch - filled
+                piece, samples = samples[:, :room], samples[:, room:]
+                self._make_room(self.position + piece.shape[1])
+                for row, channel in zip(self._ring[number % 3], self._kept):
+                    row[filled:][: piece.shape[1]] = piece[channel]
+                self._note_peak(piece)
+                self.position += piece.shape[1]
+                if self.position % self._stretch == 0:
+                    self._digest(self._ring[number % 3])
+
+    def excerpts(self) -> list[ComplexArray]:
+        """(channels, count) samples of up to four channels, the most eventful first."""
+        with self._lock:
+            kept = sorted(self._excerpts.values(), key=lambda excerpt: -excerpt.rise)
+            return [excerpt.samples for excerpt in kept] + [self._latest()]
+
+    def clipping(self, up_to_now: bool = False) -> list[Fault]:
+        """Clipping in the loudest samples of any whole stretch, or of the one under way too."""
+        if up_to_now:
+            with self._lock:
+                self._check_clipping()
+        return self._clipping if self.position - self._clipped_at <= self._memory else []
+
+    def waterfall(self) -> Waterfall:
+        """The whole stream so far."""
+        with self._lock:
+            number, filled = divmod(self.position, self._stretch)
+            # A short stream deserves finer rows, and has no others to match.
+            row = self._row if self._row_count else max(filled // 128, 2 * self.bins)
+            fresh = spectrogram(self._ring[number % 3, :, :filled], self.bins, row)
+            count = max(self._row_count + len(fresh), 1)
+            mean = (self._sum + fresh.sum(axis=0)) / count
+            seconds = (self._row_count * self._row + filled) / self.rate
+            return Waterfall(self._pooled(fresh), mean, seconds)
+
+    def _latest(self) -> ComplexArray:
+        number, filled = divmod(self.position, self._stretch)
+        whole = range(max(number - (2 if filled else 3), 0), number)
+        parts = [self._ring[each % 3] for each in whole] + [self._ring[number % 3, :, :filled]]
+        return np.concatenate(parts, axis=1)
+
+    def _make_room(self, end: int) -> None:
+        """The ring grows to three stretches, so that a short stream takes little memory."""
+        (stretches, channels, length), old = self._ring.shape, self._ring
+        if stretches < 3 and end > length:
+            shape = (
+                (1, channels, 2 * end) if 2 * end < self._stretch else (3, channels, self._stretch)
+            )
+            self._ring = np.empty(shape, np.complex64)
+            self._ring[0, :, :length] = old[0]
+
+    def _note_peak(self, piece: ComplexArray) -> None:
+        """Keep the samples around the stretch's peak, on every channel: a short burst may clip."""
+        if self._loudest.shape[1] < _CLIPPING_BLOCK:
+            self._loudest = np.concatenate([self._loudest, piece[:, :_CLIPPING_BLOCK]], axis=1)
+        # Every 16th I value finds a burst as well as all the values would.
+        sizes = np.fmax.reduce(np.abs(piece.real[:, ::16]), axis=0)
+        sizes[~np.isfinite(sizes)] = 0
+        place = int(sizes.argmax())
+        if sizes[place] > self._peak:
+            self._peak = float(sizes[place])
+            first = max(min(16 * place, piece.shape[1] - _CLIPPING_BLOCK), 0)
+            self._loudest = piece[:, first : first + _CLIPPING_BLOCK].copy()
+
+    def _check_clipping(self) -> None:
+        if faults := clipping_faults(self._loudest, self._full_scale):
+            self._clipping, self._clipped_at = faults, self.position
+
+    def _digest(self, stretch: ComplexArray) -> None:
+        self._check_clipping()
+        self._loudest, self._peak = self._loudest[:, :0], 0.0
+        if self.resting:
+            self._excerpts, self._rises = {}, np.zeros(ZONES)
+            return
+        self._keep_if_eventful()
+        rows = spectrogram(stretch, self.bins, self._row, max(_SAMPLES_IN_A_ROW // self.bins, 4))
+        # The stretch before may hold the only quiet rows.
+        before, self._last_rows = self._last_rows, rows
+        self._rises = zone_rises(np.concatenate([before, rows]))[len(before) :].max(axis=0)
+        self._rows = self._pooled(rows)
+        self._sum += rows.sum(axis=0)
+        self._row_count += len(rows)
+        if len(self._rows) == _WATERFALL_ROWS and self._row_count % self._rows_in_one == 0:
+            self._rows = np.maximum(self._rows[::2], self._rows[1::2])
+            self._rows_in_one *= 2
+
+    def _keep_if_eventful(self) -> None:
+        """Judge the stretch before the last, now that both its neighbours are there.
+
+        Each eighth of the band has at most one excerpt, so a busy neighbour cannot take them all.
+        """
+        kept = {
+            part: excerpt
+            for part, excerpt in self._excerpts.items()
+            if self.position - excerpt.end <= self._memory
+        }
+        for part, rise in enumerate(self._rises.reshape(8, -1).max(axis=1)):
+            zone = part * ZONES // 8 + int(self._rises.reshape(8, -1)[part].argmax())
+            is_peak = rise == self._rises[max(zone - 4, 0) : zone + 5].max()
+            weakest = min(kept, key=lambda each: kept[each].rise, default=None)
+            rival = part if part in kept or len(kept) < _EXCERPTS else weakest
+            if is_peak and rise > _BETTER * (kept[rival].rise if rival in kept else 1):
+                same = [each.samples for each in kept.values() if each.end == self.position]
+                kept = {key: each for key, each in kept.items() if key != rival}
+                kept[part] = _Excerpt(same[0] if same else self._latest(), rise, self.position)
+        self._excerpts = kept
+
+    def _pooled(self, fresh: FloatArray) -> FloatArray:
+        """The waterfall's rows with these added."""
+        places = (self._row_count + np.arange(len(fresh))) // self._rows_in_one
+        rows = np.zeros((max(places.max(initial=-1) + 1, len(self._rows)), self.bins), np.float32)
+        rows[: len(self._rows)] = self._rows
+        for place, row in zip(places, fresh):
+            np.maximum(rows[place], row, out=rows[place])
+        return rows

@@ -1,0 +1,1 @@
+"""The one receiver behind every way in: chunks of samples in, events out."""

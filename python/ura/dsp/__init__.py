@@ -1,0 +1,1 @@
+"""Signal processing that knows no waveform: pulses, spectra, changes of rate, and levels."""

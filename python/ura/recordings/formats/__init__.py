@@ -1,0 +1,1 @@
+"""The formats of files of samples, a parser for each."""

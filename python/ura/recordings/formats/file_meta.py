@@ -1,0 +1,192 @@
+"""Files from GNU Radio's File Meta Sink, with the headers among the samples or in NAME.hdr.
+
+The sink (gr-blocks/lib/file_meta_sink_impl.cc) starts a new header at every stream tag, and after
+a set number of items. It fills in a header's `bytes` only when it starts the next, or stops.
+"""
+
+import contextlib
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import chain
+from typing import Any, NamedTuple
+
+from ura import limits
+from ura.errors import UraError
+from ura.recordings.formats.pmt_dicts import DICTIONARY, PAIR, SYMBOL, DictReader
+from ura.recordings.storage.cursors import Cursor
+from ura.recordings.storage.datatypes import Datatype, parse_datatype
+from ura.recordings.storage.layout import TO_THE_END, Layout, Stretch
+from ura.recordings.storage.streams import Facts
+
+DETACHED = ".hdr"
+MARK_BYTES = 12
+_FIXED_BYTES = 149
+"""The dictionary that every header starts with. One of stream tags follows it."""
+_KEYS = (b"strt", b"bytes", b"rx_rate", b"rx_time", b"cplx", b"type", b"size", b"version")
+_MARKS = tuple(
+    bytes([kind, PAIR, SYMBOL, 0, len(key)]) + key for kind in (DICTIONARY, PAIR) for key in _KEYS
+)
+_TYPES = {0: "ci8", 1: "ci16", 2: "ci32", 3: "ci32", 5: "cf32", 6: "cf64"}
+"""By gr_file_types, whose `long` has 32 bits."""
+_USUAL_ITEMS = 1_000_000
+"""After so many the sink starts a header by default, and works its time out from the rate."""
+_JITTER_ITEMS = 2
+_LONGEST_GAP_SECONDS = 3600
+"""A clock that jumps further was set."""
+
+
+class _Header(NamedTuple):
+    rate: float
+    time: tuple[int, float]
+    item: int
+    kind: tuple[int, bool]
+    size: int
+    frequency: float | None
+
+
+def is_file_meta(head: bytes) -> bool:
+    """Whether a file that starts with these MARK_BYTES or more bytes starts with a header."""
+    return head.startswith(_MARKS)
+
+
+def file_meta_layout(cursor: Cursor, antennas: int | None, datatype: Datatype | None) -> Layout:
+    """Read the first header.
+
+    Args:
+        antennas: Replaces a count of 1, for antennas that were interleaved into one stream.
+        datatype: Replaces the type that the header states.
+    """
+    headers = _headers(cursor)
+    first = next(headers)
+    datatype = datatype or _stated_type(cursor.name, first)
+    channels = max(first.item // datatype.size, 1)
+    if first.item not in (channels * datatype.size, datatype.size // 2):
+        raise UraError(
+            f"{cursor.name}: items of {first.item} bytes hold no whole samples of {datatype.name}; "
+            "give their type with --datatype"
+        )
+    channels = antennas if channels == 1 and antennas else channels
+    # The header's rate counts items, and several may make up one sample of every antenna.
+    rate = first.rate * first.item / (channels * datatype.size)
+    facts = Facts(sample_rate=rate or None, frequency=first.frequency)
+    stretches = _stretches(cursor.name, first, headers, facts.notes)
+    return Layout(datatype, channels, facts, stretches)
+
+
+def detached_layout(headers: Cursor, antennas: int | None, datatype: Datatype | None) -> Layout:
+    """The same for a file of headers. Samples that it does not cover are read too."""
+    layout = file_meta_layout(headers, antennas, datatype)
+    return replace(layout, stretches=chain(layout.stretches, [Stretch(TO_THE_END)]))
+
+
+def _stated_type(name: str, header: _Header) -> Datatype:
+    code, is_complex = header.kind
+    if code not in _TYPES:
+        raise UraError(
+            f"{name}: the File Meta Sink header states the unknown sample type {code}; "
+            "give the type with --datatype"
+        )
+    datatype = parse_datatype(_TYPES[code])
+    # Companion has no complex integers, so people record them as vectors of two.
+    if not is_complex and header.item < datatype.size:
+        raise UraError(
+            f"{name}: the File Meta Sink header says that the samples are real; if they are I and "
+            f"Q in turn, give their type with --datatype, such as {datatype.name}"
+        )
+    return datatype
+
+
+def _headers(cursor: Cursor) -> Iterator[_Header]:
+    """Each header that is whole. The first must be."""
+    while not cursor.position or cursor.peek(1):
+        place = cursor.position
+        try:
+            header = _read_header(cursor)
+        except (ValueError, EOFError) as error:
+            if place and isinstance(error, EOFError):
+                return
+            raise UraError(
+                f"{cursor.name}: the File Meta Sink header at byte {place:,} is unusable: {error}"
+            ) from None
+        # An empty stretch is one that the sink has not closed, unless a header follows at once.
+        if header.size or not is_file_meta(cursor.peek(MARK_BYTES)):
+            yield header
+            if not header.size:
+                return
+
+
+def _read_header(cursor: Cursor) -> _Header:
+    fixed = cursor.peek(_FIXED_BYTES)
+    if len(fixed) < _FIXED_BYTES:
+        raise EOFError("it is cut short")
+    reader = DictReader(fixed)
+    fields = reader.dictionary()
+
+    def whole(key: str, low: int, high: int) -> int:
+        return limits.whole_number(f"its {key!r}", fields.get(key), low, high)
+
+    length = whole("strt", reader.position, limits.MAX_HEADER_BYTES)
+    data = cursor.take(length)
+    if len(data) < length:
+        raise EOFError("it is cut short")
+    tags: dict[str, Any] = {}
+    with contextlib.suppress(ValueError):  # Decoding needs none of them.
+        tags = DictReader(data[reader.position :]).dictionary()
+    return _Header(
+        rate=_hertz(fields.get("rx_rate")) or 0.0,
+        time=_time(fields.get("rx_time")),
+        item=whole("size", 1, 16 * limits.MAX_ANTENNAS),
+        kind=(whole("type", 0, 255), fields.get("cplx") is True),
+        size=whole("bytes", 0, TO_THE_END),
+        frequency=_hertz(tags.get("rx_freq")),
+    )
+
+
+def _hertz(value: object) -> float | None:
+    if isinstance(value, int | float) and 1e-3 <= value <= limits.MAX_HERTZ:
+        return float(value)
+    return None
+
+
+def _time(value: object) -> tuple[int, float]:
+    match value:
+        case [int(seconds), float(fraction)] if math.isfinite(fraction):
+            return seconds, fraction
+    return 0, 0.0
+
+
+def _stretches(
+    name: str, first: _Header, headers: Iterator[_Header], notes: list[str]
+) -> Iterator[Stretch]:
+    """The samples after each header, and the gaps that a radio's timestamps show.
+
+    A header that another tag began repeats the time of the one before, and the sink counts on
+    from that stale time. So only a time that is neither of those comes from the radio.
+    """
+
+    def items_between(earlier: _Header, later: _Header) -> float:
+        seconds = (later.time[0] - earlier.time[0]) + (later.time[1] - earlier.time[1])
+        return seconds * first.rate
+
+    stamped, last, items = first, first, 0
+    try:
+        for header in chain([first], headers):
+            if (header.item, header.kind) != (first.item, first.kind):
+                raise UraError(f"{name} changes its sample type")
+            if not math.isclose(header.rate, last.rate, rel_tol=1e-6) and not notes:
+                notes.append(
+                    f"{name} changes its rate to {header.rate:,.10g}, which is not followed"
+                )
+            lost: int | None = 0
+            step, length = items_between(last, header), last.size // first.item
+            if step and abs(step - length) > _JITTER_ITEMS and length != _USUAL_ITEMS:
+                late = items_between(stamped, header) - items
+                if abs(late) > _JITTER_ITEMS:
+                    known = 0 < late < _LONGEST_GAP_SECONDS * first.rate
+                    lost = round(late) * first.item if known else None
+                stamped, items = header, 0
+            yield Stretch(header.size or TO_THE_END, lost)
+            last, items = header, items + header.size // first.item
+    except UraError as error:
+        notes.append(f"{error}; the headers end there")

@@ -1,0 +1,102 @@
+"""Whether samples are of the type that a name, a flag or a header gives them.
+
+Read as the right type, a radio's values keep to a narrow range of sizes. Read as a wrong one, the
+low bits of one value become the high bits of another. So the type that describes the bytes in the
+fewest bits is the right one.
+"""
+
+import numpy as np
+
+from ura.errors import UraError
+from ura.recordings.storage.datatypes import Datatype, parse_datatype
+
+INSPECTED_BYTES = 1 << 20
+_CANDIDATES = ("cf32", "ci16", "cu8", "ci8", "cf64", "ci32", "cu16", "cf32_be", "ci16_be")
+_FIRST_BYTES = 8192
+_ROW_BYTES = 16
+"""A whole number of samples of every type."""
+_ROWS = range(128, 2048)
+_MARGIN = 0.4
+"""Bits a byte by which another type must be better: four times what chance gives in 128 rows."""
+_BEYOND_DOUBT = 3.0
+"""Bits a byte. Only a converter that hardly stirs needs fewer, and that fits several types."""
+# Integers or doubles that are read as floats spread over every exponent. No radio's samples do.
+_PLAUSIBLE = (1e-30, 1e30)
+_IMPLAUSIBLE_SHARE = 0.02
+
+
+def check_type(name: str, head: bytes, datatype: Datatype, guessed: bool) -> list[str]:
+    """Refuse samples that cannot be of their type, or return a note if they hardly can.
+
+    Args:
+        head: The first bytes of the samples.
+        guessed: Whether nothing stated the type.
+    """
+    better = likelier_type(head, datatype)
+    rows = _varying_rows(head if better else head[:_FIRST_BYTES])
+    if datatype.part.kind == "f" and (guessed or better) and _implausible(rows, datatype):
+        advice = f"it looks like {better}" if better else "such as ci16_le, cu8 or cf64_le"
+        raise UraError(
+            f"{name} does not look like complex float samples ({datatype.name}); "
+            f"give their type with --datatype: {advice}"
+        )
+    if better is None:
+        return []
+    return [f"{name} is read as {datatype.name}, but looks like {better}: try --datatype {better}"]
+
+
+def likelier_type(head: bytes, datatype: Datatype) -> str | None:
+    """The name of a type that fits the bytes clearly better, if there is one."""
+    rows = _varying_rows(head)
+    if len(rows) < _ROWS.start or datatype.size != 2 * datatype.part.itemsize:
+        return None
+    stated = min(_bits_a_byte(rows, datatype, lenient) for lenient in (False, True))
+    if stated < _BEYOND_DOUBT:
+        return None
+    costs = {each.name: _bits_a_byte(rows, each) for each in map(parse_datatype, _CANDIDATES)}
+    best = min(costs, key=costs.__getitem__)
+    return best if costs[best] < stated - _MARGIN else None
+
+
+def _varying_rows(head: bytes) -> np.ndarray:
+    """(rows, _ROW_BYTES) bytes. Silence is left out, since it fits every type."""
+    rows = np.frombuffer(head, np.uint8, len(head) // _ROW_BYTES * _ROW_BYTES)
+    rows = rows.reshape(-1, _ROW_BYTES)
+    return rows[1:][(rows[1:] != rows[:-1]).any(axis=1)][: _ROWS.stop]
+
+
+def _implausible(rows: np.ndarray, datatype: Datatype) -> bool:
+    with np.errstate(invalid="ignore"):
+        sizes = np.abs(rows.view(datatype.part))
+        extreme = (sizes > _PLAUSIBLE[1]) | ((sizes > 0) & (sizes < _PLAUSIBLE[0]))
+    return np.count_nonzero(extreme & np.isfinite(sizes)) > _IMPLAUSIBLE_SHARE * sizes.size
+
+
+def _bits_a_byte(rows: np.ndarray, datatype: Datatype, lenient: bool = False) -> float:
+    """The length of a code that gives each value's sign, its octave, and the bits below.
+
+    The worst column of the rows counts, since a wrong type can put all the zeros in one.
+
+    Args:
+        lenient: Charge nothing for DC and clipping, so that a poor radio keeps its stated type.
+    """
+    part = datatype.part
+    words = rows.view(part.str.replace(part.kind, "u")).astype(np.uint64)
+    if part.kind == "f":
+        fraction = int(np.finfo(part).nmant)
+        octaves = (words >> np.uint64(fraction)) % np.uint64(np.finfo(part).maxexp * 2)
+        below = np.full(words.shape, fraction)
+    else:
+        values = rows.view(part) - (2.0 ** (8 * part.itemsize - 1) if part.kind == "u" else 0.0)
+        clipped = lenient & (np.abs(values) >= 2.0 ** (8 * part.itemsize - 1) - 1)
+        octaves = np.frexp(values - (np.rint(values.mean(axis=0)) if lenient else 0))[1]
+        below = np.where(clipped, 0, np.maximum(octaves - 1, 0))
+        octaves[clipped] = -1
+    # A converter of fewer bits than the type leaves the lowest ones at zero.
+    used = int(np.bitwise_or.reduce(words, axis=None))
+    below = np.maximum(below - ((used & -used).bit_length() - 1), 0)
+    entropies = []
+    for column in octaves.T:
+        shares = np.unique(column, return_counts=True)[1] / len(column)
+        entropies.append(-np.sum(shares * np.log2(shares)))
+    return float(np.max(1 + np.array(entropies) + below.mean(axis=0)) / part.itemsize)

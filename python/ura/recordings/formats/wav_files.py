@@ -1,0 +1,186 @@
+"""WAV files whose channels are I and Q of each antenna in turn, as SDR programs write them.
+
+SciPy interprets the format and unpacks the samples. The chunks are walked here, because it
+believes their sizes, needs to seek, and loads 24-bit files whole.
+"""
+
+import io
+import struct
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ura import limits
+from ura.errors import UraError
+from ura.numerics.arrays import ComplexArray
+from ura.recordings.storage.cursors import Cursor
+from ura.recordings.storage.datatypes import Datatype, parse_datatype
+from ura.recordings.storage.layout import TO_THE_END, Layout, Stretch
+from ura.recordings.storage.streams import Facts
+
+_BYTE_ORDERS = {b"RIFF": "<", b"RF64": "<", b"BW64": "<", b"RIFX": ">"}
+_SIZE_IS_IN_DS64 = 0xFFFFFFFF
+# What SpectraVue, HDSDR, SDRuno and SDRangel put in `auxi`: two dates, then the centre in Hz.
+_AUXI = struct.Struct("<H 30x I")
+_YEARS = range(1970, 2200)
+
+
+class _Header(NamedTuple):
+    order: str
+    chunks: dict[bytes, bytes]
+    data_size: int
+
+
+@dataclass(frozen=True)
+class _Packed(Datatype):
+    """Integers of 3, 5, 6 or 7 bytes, which SciPy widens to `part`."""
+
+    header: _Header
+    width: int
+
+    @property
+    def size(self) -> int:
+        return 2 * self.width
+
+    def decode(self, data: bytes) -> ComplexArray:
+        return super().decode(_through_scipy(self.header, data).tobytes())
+
+
+def is_wav(head: bytes) -> bool:
+    """Whether a file that starts with these 12 or more bytes is one."""
+    return head[:4] in _BYTE_ORDERS and head[8:12] == b"WAVE"
+
+
+def wav_layout(cursor: Cursor, datatype: Datatype | None) -> Layout:
+    """Read the header. `datatype` replaces the type that it states."""
+    header = _read_header(cursor)
+    channels, rate, row = struct.unpack_from(header.order + "2x H I 4x H", header.chunks[b"fmt "])
+    if channels % 2 or not 0 < channels <= 2 * limits.MAX_ANTENNAS:
+        what = "one channel, so its samples are real" if channels == 1 else f"{channels} channels"
+        raise UraError(
+            f"{cursor.name} is a WAV file with {what}; gr-ura needs I and Q, two channels for "
+            f"each of 1 to {limits.MAX_ANTENNAS:,} antennas: record the baseband, not the audio"
+        )
+    if datatype is None:
+        datatype = _stated_type(cursor.name, header, row / channels)
+    facts = Facts(sample_rate=float(rate) or None, frequency=_frequency(header))
+    return Layout(datatype, channels // 2, facts, _stretches(cursor, header, facts.notes))
+
+
+def _read_header(cursor: Cursor) -> _Header:
+    """Move to the first sample."""
+    first, order = cursor.position, _BYTE_ORDERS[cursor.take(12)[:4]]
+    chunks: dict[bytes, bytes] = {}
+    for _ in range(limits.MAX_HEADER_CHUNKS):
+        start = cursor.take(8)
+        if len(start) < 8 or not _is_name(start[:4]):
+            raise UraError(
+                f"{cursor.name} is a WAV file that is cut short or damaged: no data chunk"
+            )
+        name, size = struct.unpack(order + "4s I", start)
+        if name == b"data":
+            if len(chunks.get(b"fmt ", b"")) < 16:
+                raise UraError(
+                    f"{cursor.name} is a WAV file with no whole fmt chunk before its data"
+                )
+            if size == _SIZE_IS_IN_DS64:
+                size = int.from_bytes(chunks.get(b"ds64", b"")[8:16], "little")
+            return _Header(order, chunks, size)
+        used = name in (b"fmt ", b"ds64", b"auxi")
+        limit = limits.MAX_HEADER_BYTES if used else limits.MAX_METADATA_BYTES
+        if size > limit or cursor.position - first > limits.MAX_METADATA_BYTES:
+            raise UraError(
+                f"{cursor.name}: with its {name.decode()!r} chunk of {size:,} bytes, the WAV "
+                f"header is past the limit of {limit >> 20} MiB"
+            )
+        if used:
+            chunks[name] = cursor.peek(size)
+        cursor.skip(size)
+        _skip_padding(cursor, size)
+    raise UraError(f"{cursor.name} is past the limit of {limits.MAX_HEADER_CHUNKS:,} WAV chunks")
+
+
+def _is_name(name: bytes) -> bool:
+    return name.isascii() and name.decode().isprintable()
+
+
+def _skip_padding(cursor: Cursor, size: int) -> None:
+    """A byte should follow a chunk of odd size. Some writers leave it out."""
+    if size % 2 and cursor.peek(4) not in (b"data", b"fmt "):
+        cursor.skip(1)
+
+
+def _stretches(cursor: Cursor, header: _Header, notes: list[str]) -> Iterator[Stretch]:
+    """The samples. Their size holds only if a chunk follows them.
+
+    A recorder that is killed, or that writes to a pipe, leaves a size of 0, a stale one or a huge
+    one, and past 4 GiB some let it wrap.
+    """
+    while True:
+        yield Stretch(header.data_size)
+        if not _at_chunk(cursor, header.order):
+            yield Stretch(TO_THE_END)
+            return
+        for _ in range(limits.MAX_HEADER_CHUNKS):
+            if is_wav(cursor.peek(12)) or not _at_chunk(cursor, header.order):
+                break
+            (size,) = struct.unpack(header.order + "4x I", cursor.take(8))
+            cursor.skip(size + size % 2)
+        if not is_wav(cursor.peek(12)):
+            return
+        # Another file follows, as from `cat a.wav b.wav`.
+        before, header = header, _read_header(cursor)
+        if header.chunks[b"fmt "] != before.chunks[b"fmt "]:
+            notes.append(f"{cursor.name} goes on with a WAV file of another format, which is left")
+            return
+
+
+def _at_chunk(cursor: Cursor, order: str) -> bool:
+    """Samples seldom spell a name and then a size that metadata could have."""
+    start = cursor.peek(12)
+    if is_wav(start):
+        return True
+    if len(start) < 8 or not (start[:3].isalnum() and _is_name(start[3:4])):
+        return False
+    return bool(struct.unpack_from(order + "4x I", start)[0] <= limits.MAX_HEADER_BYTES)
+
+
+def _stated_type(name: str, header: _Header, width: float) -> Datatype:
+    try:
+        if width not in range(1, 9):
+            raise ValueError(f"its samples take {width:g} bytes")
+        part = _through_scipy(header, bytes(2 * int(width))).dtype
+        if part.itemsize < width or part.name in ("float16", "float128"):
+            raise ValueError("its sizes of a sample disagree")
+    except (ValueError, TypeError, struct.error) as error:
+        raise UraError(f"{name} is a WAV file that cannot be read: {error}") from None
+    title = f"c{part.kind}{8 * int(width)}{'_le' if header.order == '<' else '_be'}"
+    if part.itemsize > width:
+        return _Packed(title, part, header, int(width))
+    return Datatype(title, part) if part.name == "int64" else parse_datatype(title)
+
+
+def _through_scipy(header: _Header, data: bytes) -> NDArray[Any]:
+    """Have SciPy read `data` as a stereo file of its own, with the header's type of sample."""
+    from scipy.io import wavfile
+
+    order, form = header.order, bytearray(header.chunks[b"fmt "][:40].ljust(40, b"\0"))
+    channels, row = struct.unpack_from(order + "2x H 8x H", form)
+    # The rate is of no use to it, and it refuses a file whose byte rate is stale.
+    pair = 2 * row // channels
+    struct.pack_into(order + "H I I H", form, 2, 2, 1, pair, pair)
+    body = b"".join(
+        name + struct.pack(order + "I", len(chunk)) + chunk
+        for name, chunk in ((b"fmt ", bytes(form)), (b"data", data))
+    )
+    start = (b"RIFF" if order == "<" else b"RIFX") + struct.pack(order + "I", 4 + len(body))
+    return np.asarray(wavfile.read(io.BytesIO(start + b"WAVE" + body))[1])
+
+
+def _frequency(header: _Header) -> float | None:
+    """SDR Console's `auxi` holds XML instead, which does not start with a year."""
+    year, hertz = _AUXI.unpack_from(header.chunks.get(b"auxi", b"").ljust(_AUXI.size, b"\0"))
+    return float(hertz) if year in _YEARS and hertz else None

@@ -1,0 +1,1 @@
+"""Bytes in files, archives and pipes, and where the samples lie among them."""

@@ -1,0 +1,130 @@
+"""The bytes of a file or a pipe, read forwards only, so that one header parser serves both."""
+
+import contextlib
+import os
+import select
+import stat
+import sys
+from abc import ABC, abstractmethod
+from typing import IO
+
+from ura.errors import UraError
+from ura.recordings.storage.folders import reading
+
+STANDARD_STREAM = "-"
+_PIPE_BYTES = 1 << 20
+"""Linux's largest pipe for ordinary users: a quarter of a second of an RTL-SDR."""
+_AHEAD_BYTES = 16 * _PIPE_BYTES
+
+
+class Cursor(ABC):
+    """A place in a stream of bytes. Each call gives less than was asked only at the end."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.position = 0
+
+    @abstractmethod
+    def peek(self, count: int) -> bytes:
+        """The next `count` bytes, without moving."""
+
+    @abstractmethod
+    def skip(self, count: int) -> int:
+        """Move on by `count` bytes, and return how many there were."""
+
+    def take(self, count: int) -> bytes:
+        """The next `count` bytes."""
+        data = self.peek(count)
+        self.skip(len(data))
+        return data
+
+
+class FileCursor(Cursor):
+    """Reads an open file of `size` bytes."""
+
+    def __init__(self, name: str, handle: IO[bytes], size: int) -> None:
+        super().__init__(name)
+        self._handle, self._size = handle, size
+
+    def peek(self, count: int) -> bytes:
+        with reading(self.name):
+            self._handle.seek(self.position)
+            return self._handle.read(min(count, self._size - self.position))
+
+    def skip(self, count: int) -> int:
+        count = min(count, self._size - self.position)
+        self.position += count
+        return count
+
+
+class PipeCursor(Cursor):
+    """Reads standard input or a FIFO. `peek` and `skip` wait for the writer, and `fill` does not.
+
+    Attributes:
+        ended: Whether the writer has closed its end.
+        siblings: Pipes that are read ahead while this one is awaited, since their writer may fill
+            each in turn.
+    """
+
+    def __init__(self, path: str) -> None:
+        super().__init__("standard input" if path == STANDARD_STREAM else path)
+        self.ended = False
+        self.siblings: list[PipeCursor] = []
+        self._buffer = bytearray()
+        with reading(self.name):
+            if path != STANDARD_STREAM:
+                # Not waiting here lets one program open several FIFOs in any order.
+                self._descriptor = os.open(path, os.O_RDONLY | os.O_NONBLOCK)
+            elif sys.stdin is None or sys.stdin.isatty():
+                raise UraError("standard input is no pipe or file: pipe samples in, or name a file")
+            else:
+                self._descriptor = os.dup(sys.stdin.fileno())
+        with contextlib.suppress(ImportError, AttributeError, OSError):
+            import fcntl
+
+            fcntl.fcntl(self._descriptor, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
+
+    @property
+    def waiting(self) -> int:
+        """Bytes that can be had at once."""
+        return len(self._buffer)
+
+    def fileno(self) -> int:
+        """For `select`."""
+        return self._descriptor
+
+    def fill(self, seconds: float | None = 0) -> None:
+        """Take in what has been written, and wait up to `seconds` if that is nothing."""
+        if self.ended:
+            return
+        others = [p for p in self.siblings if not p.ended and p.waiting < _AHEAD_BYTES]
+        for pipe in select.select(list({self, *others}), [], [], seconds)[0]:
+            with reading(pipe.name), contextlib.suppress(BlockingIOError):
+                data = os.read(pipe._descriptor, _PIPE_BYTES)
+                pipe._buffer += data
+                pipe.ended = not data
+
+    def peek(self, count: int) -> bytes:
+        while self.waiting < count and not self.ended:
+            self.fill(None)
+        return bytes(self._buffer[:count])
+
+    def skip(self, count: int) -> int:
+        first = self.position
+        while self.position < first + count and self.peek(1):
+            step = min(first + count - self.position, self.waiting)
+            del self._buffer[:step]
+            self.position += step
+        return self.position - first
+
+    def close(self) -> None:
+        """Let go of the pipe."""
+        os.close(self._descriptor)
+
+
+def is_pipe(path: str) -> bool:
+    """Whether a name stands for standard input or a FIFO."""
+    try:
+        return path == STANDARD_STREAM or stat.S_ISFIFO(os.stat(path).st_mode)
+    except (OSError, ValueError):
+        return False
