@@ -38,11 +38,12 @@ STOPS = ("max_frames", "min_frames", "min_errors")
 _SCHEME = ("kind", "slots", "slot_bits", "slot_length", "codebook", "parity", "scramble")
 _FRAME = (*_SCHEME, *ALTERNATIVES[0], "codebook_seed", "users", "payloads", "detector", "refine")
 _SCENE = ("snr_db", "snr_spread_db", "power_dbm", "radius", "profile", "doppler", "sample_rate")
+_BAND = ("oscillator", "neighbours")
 _EVERY = ("waveform", "antennas", "seed", *STOPS)
 _KEYS_OF = {
     "none": (*_FRAME, *ALTERNATIVES[1], *ALTERNATIVES[2], "speed_kmh", "known_users"),
-    "beacon": (*_FRAME, *_SCENE, "frequency_error", "sample_bits"),
-    "free": (*_SCENE, "load", "payload_bytes", "aloha"),
+    "beacon": (*_FRAME, *_SCENE, *_BAND, "frequency_error", "sample_bits"),
+    "free": (*_SCENE, *_BAND, "load", "payload_bytes", "aloha"),
 }
 """The settings that each waveform takes, beside those of every one."""
 _FIRST = (*_SCHEME, *sum(ALTERNATIVES, ()), "codebook_seed", "users", "antennas", "speed_kmh")
@@ -126,7 +127,7 @@ class PointMaker:
         antennas = limits.check_antennas(settings.get("antennas", 32), waveform.frame_samples)
         model = Impairments(frequency=error, sample_bits=bits, scene=scene)
         trial = BeaconTrial(waveform, model, antennas=antennas, seed=seed, **frame)
-        air = {"waveform": told, "air": dataclasses.asdict(model), "antennas": antennas}
+        air = {"waveform": told, "air": _describe(model), "antennas": antennas}
         return trial, described | air
 
     def _frame(self, settings: Settings) -> tuple[AnyScheme, dict[str, Any], Description]:
@@ -200,7 +201,15 @@ def _free(settings: Settings, seed: int) -> tuple[FreeTrial, Description]:
         switch("aloha", settings.get("aloha", False)),
         seed,
     )
-    return trial, dataclasses.asdict(trial)
+    return trial, _describe(trial)
+
+
+def _describe(value: Any) -> Description:
+    """A dataclass as plain values. Older journals resume, as they lack only what is left out."""
+    unset = [("oscillator", None), ("neighbours", ()), ("modulation", "bpsk")]
+    return dataclasses.asdict(
+        value, dict_factory=lambda pairs: dict(pair for pair in pairs if pair not in unset)
+    )
 
 
 def _scene(settings: Settings) -> Scene:
@@ -210,7 +219,7 @@ def _scene(settings: Settings) -> Scene:
         raise UraError("power_dbm sets each SNR by the distance: give radius, and no snr_spread_db")
     given = {
         key: settings[key]
-        for key in ("profile", "radius", "doppler", "power_dbm")
+        for key in ("profile", "radius", "doppler", "power_dbm", *_BAND)
         if key in settings
     }
     return Scene((lowest, lowest + spread), **given)

@@ -1,8 +1,20 @@
-"""The simulated air: each device's distance, crystal, multipath and motion, for both waveforms."""
+"""The simulated air: distances, oscillators, multipath, motion and neighbours."""
 
 from ura.air.simulated.crowd import Crowd, simulate_crowd
 from ura.air.simulated.link import Link
 from ura.air.simulated.medium import Medium
+from ura.air.simulated.neighbour import Neighbour
+from ura.air.simulated.oscillator import OSCILLATORS, Oscillator
 from ura.air.simulated.scene import PROFILES, Scene
 
-__all__ = ["PROFILES", "Crowd", "Link", "Medium", "Scene", "simulate_crowd"]
+__all__ = [
+    "OSCILLATORS",
+    "PROFILES",
+    "Crowd",
+    "Link",
+    "Medium",
+    "Neighbour",
+    "Oscillator",
+    "Scene",
+    "simulate_crowd",
+]

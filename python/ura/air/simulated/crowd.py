@@ -9,6 +9,7 @@ import numpy as np
 
 from ura import limits
 from ura.air.simulated.link import REACH
+from ura.air.simulated.neighbourhood import Neighbourhood
 from ura.air.simulated.scene import AnyWaveform, Scene, on_own_crystal
 from ura.channels import complex_normal
 from ura.numerics.arrays import ComplexArray, FloatArray
@@ -69,5 +70,6 @@ def simulate_crowd(
     count = math.ceil(max(on_air.max(initial=0), window)) + _QUIET_SAMPLES + REACH
     samples = complex_normal(rng, limits.check_antennas(antennas, count), count)
     for link, burst in zip(links, bursts):
-        link.add(samples, burst)
+        link.add(samples, scene.carrier(rng, rate)(burst))
+    Neighbourhood(scene, waveform, antennas, rng).add(samples)
     return Crowd(samples, on_air, np.array([link.frequency * rate for link in links]))

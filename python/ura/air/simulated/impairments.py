@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from ura.air.beacon.format import AirFormat
 from ura.air.simulated import Link, Scene
+from ura.air.simulated.neighbourhood import Neighbourhood
 from ura.bits import check_bits
 from ura.channels import complex_normal
 from ura.channels.jakes import SPEED_OF_LIGHT
@@ -30,8 +31,8 @@ class Impairments:
         snr_db: Each device's power over the noise in one radio sample is uniform in this range.
             Its SNR per symbol is `samples_per_symbol` times as high.
         beacon_snr_db: The beacon's power over the noise, likewise.
-        scene: The devices' distances, multipath, motion and SNR per symbol. If it is given, it
-            replaces their echo and `snr_db`.
+        scene: The devices' distances, multipath, motion, oscillators and SNR per symbol, and
+            the neighbours. If it is given, it replaces their echo and `snr_db`.
     """
 
     carrier_offset: float = 25e3
@@ -105,8 +106,11 @@ def simulate_air(
     common = start, carrier / air.sample_rate, clock * 1e-6
     received = complex_normal(rng, antennas, count)
     beacon.shifted(*common).add(received, air.beacon())
+    scene = model.scene or Scene()
     for link, burst in zip(links, air.burst(sent)):
-        link.shifted(*common).add(received, burst, at=air.burst_offset)
+        carried = scene.carrier(rng, air.sample_rate)(burst)
+        link.shifted(*common).add(received, carried, at=air.burst_offset)
+    Neighbourhood(scene, air, antennas, rng).add(received)
     received += 10 ** (model.dc_db / 20) * np.exp(2j * np.pi * rng.random((antennas, 1)))
     delays = np.array([link.delay for link in links]) / air.sample_rate
     return AirSimulation(

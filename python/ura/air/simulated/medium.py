@@ -7,6 +7,7 @@ import numpy as np
 
 from ura import limits
 from ura.air.simulated.link import REACH, Link
+from ura.air.simulated.neighbourhood import Neighbourhood
 from ura.air.simulated.scene import AnyWaveform, Scene, on_own_crystal
 from ura.channels import complex_normal
 from ura.numerics.arrays import ComplexArray
@@ -56,6 +57,10 @@ class Medium:
         else:
             links = [on_own_crystal(rng, link, rate, crystal_ppm, frequency) for link in links]
         self.links: list[Link] = links
+        self._carriers = [scene.carrier(rng, rate) for _ in links]
+        if locked and links:
+            self._carriers[0] = np.asarray
+        self._neighbours = Neighbourhood(scene, waveform, antennas, rng)
         self._antennas = antennas
         self._held = [np.zeros(0, np.complex64) for _ in links]
         self._taken = [0] * len(links)
@@ -71,8 +76,8 @@ class Medium:
 
     def push(self, streams: Sequence[ComplexArray], most: int | None = None) -> ComplexArray:
         """Take each device's next samples, and return the (antennas, count) that they complete."""
-        for device, samples in enumerate(streams):
-            self._held[device] = np.concatenate([self._held[device], samples])
+        for device, (samples, carry) in enumerate(zip(streams, self._carriers)):
+            self._held[device] = np.concatenate([self._held[device], carry(samples)])
             self._taken[device] += len(samples)
         known = min(link.received_at(n - _LOOK_AHEAD) for link, n in zip(self.links, self._taken))
         count = max(math.floor(known + 1e-6) + 1 - self._position, 0)
@@ -84,5 +89,6 @@ class Medium:
             link.add(received, held, self._position, at)
             spent = math.floor(link.sent_at(self._position + count)) - link.memory - 2 * REACH - at
             self._held[device] = held[max(spent, 0) :]
+        self._neighbours.add(received)
         self._position += count
         return received * self._level

@@ -1,19 +1,22 @@
 """Where the devices stand, and what lies between them and the antennas."""
 
 import math
-from dataclasses import dataclass
-from typing import Protocol
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields
+from typing import Any, Protocol
 
 import numpy as np
 
 from ura import limits
 from ura.air.simulated.link import Link
+from ura.air.simulated.neighbour import Neighbour
+from ura.air.simulated.oscillator import OSCILLATORS, Carrier, Oscillator
 from ura.channels import Cell, complex_normal
 from ura.channels.base import check_level
 from ura.channels.jakes import SPEED_OF_LIGHT
 from ura.errors import UraError
-from ura.files.textfile import choice
-from ura.numerics.arrays import FloatArray
+from ura.files.textfile import check_keys, choice
+from ura.numerics.arrays import ComplexArray, FloatArray
 
 PROFILES: dict[str, tuple[tuple[float, ...], tuple[float, ...]]] = {
     "flat": ((0,), (0,)),
@@ -28,6 +31,7 @@ PROFILES: dict[str, tuple[tuple[float, ...], tuple[float, ...]]] = {
 
 # One ray that moves is only a frequency offset. About this many in all make the channel fade.
 _MOVING_RAYS = 8
+_MOST_NEIGHBOURS = 64
 
 
 class AnyWaveform(Protocol):
@@ -53,6 +57,10 @@ class Scene:
         doppler: The largest Doppler shift in Hz. Each path has its own.
         power_dbm: If given, a device's SNR follows from its distance as in the paper's cell, and
             `snr_db` is not used.
+        oscillator: Every transmitter's but a beacon's: an `Oscillator`, a dict of its attributes,
+            or "ideal", "typical" or "pulled". None is ideal.
+        neighbours: Other systems in the band. Each is a `Neighbour`, a dict of its attributes, or
+            the name of its kind.
     """
 
     snr_db: float | tuple[float, float] = (0.0, 20.0)
@@ -60,6 +68,8 @@ class Scene:
     radius: float = 0.0
     doppler: float = 0.0
     power_dbm: float | None = None
+    oscillator: Any = None
+    neighbours: Any = ()
 
     def __post_init__(self) -> None:
         ends = self.snr_db if isinstance(self.snr_db, tuple | list) else (self.snr_db,) * 2
@@ -71,6 +81,14 @@ class Scene:
         limits.real_number("doppler (Hz)", self.doppler, 0, 1e6)
         if self.power_dbm is not None:
             Cell(self.power_dbm)
+        object.__setattr__(self, "oscillator", _oscillator(self.oscillator))
+        object.__setattr__(self, "neighbours", _neighbours(self.neighbours))
+
+    def carrier(
+        self, rng: np.random.Generator, sample_rate: float
+    ) -> Callable[[ComplexArray], ComplexArray]:
+        """What one more device's oscillator does to its stream. An ideal one draws nothing."""
+        return Carrier(self.oscillator, sample_rate, rng).carry if self.oscillator else np.asarray
 
     def draw(
         self,
@@ -109,6 +127,31 @@ class Scene:
             return rng.uniform(low, high, len(distances))
         cell = Cell(self.power_dbm)
         return cell.snr_db_at(np.maximum(distances, cell.inner_radius))
+
+
+def _oscillator(given: object) -> Oscillator | None:
+    if isinstance(given, Mapping):
+        return Oscillator(**_attributes("oscillator", given, Oscillator))
+    if given is None or isinstance(given, Oscillator):
+        return given
+    return OSCILLATORS[choice("oscillator", given, OSCILLATORS)]
+
+
+def _neighbours(given: object) -> tuple[Neighbour, ...]:
+    listed = given if isinstance(given, tuple | list) else [] if given is None else [given]
+    limits.whole_number("the number of neighbours", len(listed), 0, _MOST_NEIGHBOURS)
+
+    def neighbour(one: Any) -> Neighbour:
+        if isinstance(one, Mapping):
+            return Neighbour(**_attributes("neighbours", one, Neighbour))
+        return one if isinstance(one, Neighbour) else Neighbour(one)
+
+    return tuple(map(neighbour, listed))
+
+
+def _attributes(name: str, given: Mapping[str, Any], kind: type) -> Mapping[str, Any]:
+    check_keys(map(str, given), [field.name for field in fields(kind)], name)
+    return given
 
 
 def on_own_crystal(

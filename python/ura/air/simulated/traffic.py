@@ -7,6 +7,7 @@ import numpy as np
 from ura import limits
 from ura.air.free import FreeRunning
 from ura.air.simulated.link import REACH
+from ura.air.simulated.neighbourhood import Neighbourhood
 from ura.air.simulated.scene import Scene, on_own_crystal
 from ura.channels import complex_normal
 from ura.numerics.arrays import ComplexArray
@@ -50,6 +51,7 @@ class Traffic:
         )
         self._level = np.float32(10 ** (limits.real_number("noise_db", noise_db, -200, 200) / 20))
         self._rng = np.random.default_rng(seed)
+        self._neighbours = Neighbourhood(scene, waveform, self._antennas, self._rng)
         self._ahead = np.zeros((antennas, 0), np.complex64)
         self._count = 0
 
@@ -77,8 +79,10 @@ class Traffic:
         air = np.pad(self._ahead, ((0, 0), (0, max(length - self._ahead.shape[1], 0))))
         payloads = [reading(self._count + sensor, rng) for sensor in range(sensors)]
         for link, payload, start in zip(links, payloads, np.sort(rng.random(sensors)) * STRETCH):
-            link.shifted(_SPARE + start).add(air, waveform.burst(payload, rng))
+            burst = self._scene.carrier(rng, waveform.sample_rate)(waveform.burst(payload, rng))
+            link.shifted(_SPARE + start).add(air, burst)
         self._count += sensors
         self._ahead = air[:, STRETCH:]
         noise = complex_normal(rng, self._antennas, STRETCH)
+        self._neighbours.add(noise)
         return (air[:, :STRETCH] + noise) * self._level, payloads
