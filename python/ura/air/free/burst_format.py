@@ -5,15 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ura import limits
-from ura.air.free import coding
-from ura.dsp import pulse
+from ura.air.free.bpsk import BPSK
+from ura.air.free.gmsk import GMSK
+from ura.air.free.modulation import SAMPLES_PER_SYMBOL, Modulation
 from ura.errors import UraError
-from ura.numerics.arrays import ComplexArray, FloatArray
+from ura.numerics.arrays import ComplexArray
 
-SAMPLES_PER_SYMBOL = 4
-ROLL_OFF = 0.5
-TAIL = 7
-"""Symbols of the pulse on each side of its peak. It is cut off where it crosses zero."""
+MODULATIONS: dict[str, Modulation] = {kind.name: kind for kind in (BPSK, GMSK)}
 MAX_WAIT = 1152
 """A burst waits fewer samples than this, so that devices which one event sets off spread out."""
 AMPLITUDE = 0.5
@@ -21,33 +19,22 @@ AMPLITUDE = 0.5
 DEFAULT_MAX_FREQUENCY = 46_000.0
 """Two crystals that are each 25 ppm off at 915 MHz, in opposite senses."""
 
-_HALF_BAND = (1 + ROLL_OFF) / 2
+_HALF_BAND = BPSK.width / 2
 _WIDEST_OFFSET = SAMPLES_PER_SYMBOL / 2 - _HALF_BAND
 
-
-def pulse_at(time: FloatArray) -> FloatArray:
-    """The pulse, at so many symbols from its peak."""
-    return np.where(np.abs(time) <= TAIL, pulse.response(time, ROLL_OFF), 0.0)
-
-
-def shaped(symbols: ComplexArray, oversampling: int) -> ComplexArray:
-    """Put a pulse on each symbol. Symbol k peaks at sample (k + TAIL) * oversampling."""
-    samples = np.zeros((len(symbols) + 2 * TAIL, oversampling), np.complex64)
-    for phase in range(oversampling):
-        taps = pulse_at(np.arange(-TAIL, TAIL + 1) + phase / oversampling)
-        samples[:, phase] = np.convolve(symbols, taps)
-    return samples.reshape(-1)
+TAIL, pulse_at, shaped = BPSK.lead, BPSK.pulse_at, BPSK.shaped
 
 
 @dataclass(frozen=True)
 class Band:
-    """Where the receiver works.
+    """Where the receiver works, and what it listens for.
 
     Attributes:
         reach: The largest carrier offset to look for, in cycles a symbol.
     """
 
     reach: float
+    modulation: Modulation = BPSK
 
     @property
     def oversampling(self) -> int:
@@ -61,8 +48,12 @@ class BurstFormat:
 
     sample_rate: float = 1e6
     max_frequency: float = DEFAULT_MAX_FREQUENCY
+    modulation: str = BPSK.name
 
     def __post_init__(self) -> None:
+        if not isinstance(self.modulation, str) or self.modulation not in MODULATIONS:
+            names = " or ".join(map(repr, MODULATIONS))
+            raise UraError(f"modulation must be {names}, not {self.modulation!r}")
         for name, low in (("sample_rate", 1), ("max_frequency", 0)):
             value = limits.real_number(name, getattr(self, name), low, limits.MAX_HERTZ)
             object.__setattr__(self, name, value)
@@ -85,8 +76,17 @@ class BurstFormat:
 
     @property
     def bandwidth(self) -> float:
-        """The whole width of a burst's spectrum, in Hz."""
-        return self.symbol_rate * (1 + ROLL_OFF)
+        """The width of a burst's spectrum, in Hz: all of BPSK's power, or 99.8% of GMSK's."""
+        return self.symbol_rate * self._modulation.width
+
+    @property
+    def max_payload_bytes(self) -> int:
+        """The most that one burst carries."""
+        return self._modulation.max_bytes
+
+    @property
+    def _modulation(self) -> Modulation:
+        return MODULATIONS[self.modulation]
 
     @property
     def amplitude(self) -> float:
@@ -101,12 +101,13 @@ class BurstFormat:
     @property
     def band(self) -> Band:
         """The offsets that the receiver looks at: `max_frequency`, or all that the rate holds."""
-        return Band(min(self.max_frequency / self.symbol_rate, _WIDEST_OFFSET))
+        return Band(min(self.max_frequency / self.symbol_rate, _WIDEST_OFFSET), self._modulation)
 
     def air_samples(self, payload_bytes: int) -> int:
         """How long a burst with so many bytes is on the air, which leaves out its wait."""
-        count = limits.whole_number("payload_bytes", payload_bytes, 0, limits.MAX_BURST_BYTES)
-        return (coding.symbols_in(coding.slots_for(count)) + 2 * TAIL) * SAMPLES_PER_SYMBOL
+        count = limits.whole_number("payload_bytes", payload_bytes, 0, self.max_payload_bytes)
+        kind = self._modulation
+        return (kind.lead + kind.symbols_in(*kind.layout(count)) + kind.trail) * SAMPLES_PER_SYMBOL
 
     def burst_samples(self, payload_bytes: int) -> int:
         """The most samples that `burst` returns for so many bytes."""
@@ -116,31 +117,48 @@ class BurstFormat:
         """The samples that carry one payload: a random wait of zeros, then the burst.
 
         Args:
-            payload: 0 to 255 bytes.
+            payload: 0 to `max_payload_bytes` bytes.
             rng: A generator or a seed for the wait and the nonce. None draws them afresh, as
                 real devices must: with one seed, their equal payloads would merge.
 
         Returns:
             (samples,) complex64, within full scale.
         """
-        data = checked_payload(payload)
+        wait, indices = self._draw(payload, rng)
+        return np.pad(self._modulation.samples(indices, AMPLITUDE), (wait, 0))
+
+    def chip_bytes(self, payload: bytes, rng: np.random.Generator | int | None = None) -> bytes:
+        """The same burst as at most 255 bytes for an FSK chip, which must send them as they are.
+
+        Each byte goes highest bit first, and a 1 is the upper frequency. The bit rate is
+        `symbol_rate`, and the deviation a quarter of it.
+        """
+        if self._modulation is not GMSK:
+            raise UraError('an FSK chip cannot send BPSK: use FreeRunning(modulation="gmsk")')
+        return GMSK.chip_bytes(self._draw(payload, rng)[1])
+
+    def checked_payload(self, payload: object) -> bytes:
+        """Return `payload` as the bytes of one burst, or refuse it."""
+        if isinstance(payload, np.ndarray) and payload.dtype == np.uint8 and payload.ndim == 1:
+            payload = payload.tobytes()
+        if not isinstance(payload, (bytes, bytearray, memoryview)):
+            hint = ": encode() the text" if isinstance(payload, str) else ""
+            raise UraError(f"a payload must be bytes, not {type(payload).__name__}{hint}")
+        data, most = bytes(payload), self.max_payload_bytes
+        if len(data) > most:
+            kind = "" if self._modulation is BPSK else f"{self.modulation.upper()} "
+            raise UraError(f"a {kind}burst holds at most {most} bytes, not {len(data)}")
+        return data
+
+    def _draw(self, payload: bytes, rng: np.random.Generator | int | None) -> tuple[int, list[int]]:
+        """A wait, and the payload's codewords under a fresh nonce."""
+        data, framing = self.checked_payload(payload), self._modulation.framing
         try:
             generator = np.random.default_rng(rng)
         except (TypeError, ValueError):
             raise UraError(f"rng must be a NumPy generator, a seed or None, not {rng!r}") from None
-        wait, nonce = generator.integers([MAX_WAIT, 1 << coding.NONCE_BITS]).tolist()
-        symbols = coding.symbols_of(coding.encode(data, nonce))
-        return np.pad(shaped(AMPLITUDE * symbols, SAMPLES_PER_SYMBOL), (wait, 0))
+        wait, nonce = generator.integers([MAX_WAIT, 1 << framing.nonce_bits]).tolist()
+        return wait, framing.encode(data, nonce)
 
 
-def checked_payload(payload: object) -> bytes:
-    """Return `payload` as the bytes of one burst, or refuse it."""
-    if isinstance(payload, np.ndarray) and payload.dtype == np.uint8 and payload.ndim == 1:
-        payload = payload.tobytes()
-    if not isinstance(payload, (bytes, bytearray, memoryview)):
-        hint = ": encode() the text" if isinstance(payload, str) else ""
-        raise UraError(f"a payload must be bytes, not {type(payload).__name__}{hint}")
-    data = bytes(payload)
-    if len(data) > limits.MAX_BURST_BYTES:
-        raise UraError(f"a burst holds at most {limits.MAX_BURST_BYTES} bytes, not {len(data)}")
-    return data
+checked_payload = BurstFormat().checked_payload
