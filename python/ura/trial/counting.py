@@ -98,10 +98,8 @@ class Count:
             if run is not self._runs[0]:
                 self.returns += 1
                 self._runs.sort(key=lambda other: other is not run)
-        elif -step >= WINDOW or run.heard >> -step & 1:
-            return False
-        elif -step >= run.sent + _SLACK:  # From well before the receiver listened.
-            return False
+        elif -step >= min(WINDOW, run.sent + _SLACK) or run.heard >> -step & 1:
+            return False  # Too old to tell, from before the receiver listened, or heard already.
         else:
             more = max(1 - step - run.sent, 0)
             run.heard |= 1 << -step
