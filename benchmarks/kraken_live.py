@@ -57,7 +57,7 @@ def main() -> None:
     for name, flags in (("beacon", ["--scheme", SCHEME_FILE]), ("free", ["--trial", "free"])):
         script = itertools.repeat(frame(server_frame(name == "free")))
         before = resource.getrusage(resource.RUSAGE_CHILDREN)
-        with Heimdall(script, live=True) as server:
+        with Heimdall(script, 915e6, live=True) as server:
             words = ["--device", server.device, "--frequency", 915e6, "--seconds", seconds, *flags]
             command = [sys.executable, "-m", "ura_cli", "receive", "--json", *map(str, words)]
             done = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True)

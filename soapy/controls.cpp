@@ -4,6 +4,7 @@
 #include <cmath>
 #include <stdexcept>
 
+#include "profiles.hpp"
 #include "radio.hpp"
 
 namespace {
@@ -21,6 +22,10 @@ double nearest(const SoapySDR::RangeList& ranges, double wanted) {
 // It answers only when it is named, so that it is never taken for a real radio.
 SoapySDR::KwargsList find(const SoapySDR::Kwargs& arguments) {
     if (!arguments.count("driver")) return {};
+    try {
+        if (with_profile(arguments)["listed"] == "0") return {};
+    } catch (const std::invalid_argument&) {  // making the radio will say so
+    }
     return {arguments};
 }
 
@@ -29,12 +34,6 @@ SoapySDR::Device* make(const SoapySDR::Kwargs& arguments) { return new Radio(arg
 const SoapySDR::Registry registration("urasim", &find, &make, SOAPY_SDR_ABI_VERSION);
 
 }  // namespace
-
-double Path::gain(size_t channel) const {
-    double sum = 0;
-    for (const auto& stage : stage_gains.at(channel)) sum += stage.second;
-    return sum;
-}
 
 Radio::Radio(const SoapySDR::Kwargs& arguments)
     : settings(arguments), air(settings), epoch(1 + int(settings.identity % 1000)) {
@@ -103,6 +102,16 @@ const std::vector<Stage>& Radio::stages(int direction) const {
     return direction == SOAPY_SDR_RX ? settings.rx_stages : settings.tx_stages;
 }
 
+double Radio::chain_gain(int direction, size_t channel) const {
+    const auto& gains = paths[direction].stage_gains.at(channel);
+    double sum = 0;
+    for (const auto& stage : stages(direction)) {
+        const double db = gains.count(stage.name) ? gains.at(stage.name) : stage.least;
+        sum += settings.reductions ? stage.most - db : db;
+    }
+    return sum;
+}
+
 bool Radio::hasGainMode(int direction, size_t channel) const {
     optional_call();
     if (direction == SOAPY_SDR_RX && int(channel) >= settings.rx / settings.boards)
@@ -117,20 +126,20 @@ Names Radio::listGains(int direction, size_t) const {
 }
 
 void Radio::setGain(int direction, size_t channel, const std::string& stage, double db) {
-    const double most = getGainRange(direction, channel, stage).maximum();
+    const auto range = getGainRange(direction, channel, stage);
     const Guard guard(air);
-    paths[direction].stage_gains.at(channel)[stage] = std::clamp(db, 0.0, most);
+    paths[direction].stage_gains.at(channel)[stage] = std::clamp(db, range.minimum(), range.maximum());
 }
 
 double Radio::getGain(int direction, size_t channel, const std::string& stage) const {
     const Guard guard(air);
     const auto& gains = paths[direction].stage_gains.at(channel);
-    return gains.count(stage) ? gains.at(stage) : 0;
+    return gains.count(stage) ? gains.at(stage) : getGainRange(direction, channel, stage).minimum();
 }
 
 SoapySDR::Range Radio::getGainRange(int direction, size_t, const std::string& name) const {
     for (const auto& stage : stages(direction))
-        if (stage.name == name) return {0, stage.most};
+        if (stage.name == name) return {stage.least, stage.most};
     return {0, 0};
 }
 
@@ -170,10 +179,15 @@ Names Radio::listTimeSources() const { return listClockSources(); }
 
 Names Radio::listSensors() const {
     optional_call();
-    return {"ref_locked"};
+    return {"ref_locked", "carrier_leaks"};
 }
 
-std::string Radio::readSensor(const std::string&) const { return locked ? "true" : "false"; }
+std::string Radio::readSensor(const std::string& key) const {
+    const Guard guard(air);
+    const bool leaks = (settings.carrier == "active" && tx.active) ||
+                       (settings.carrier == "stream" && !tx.channels.empty());
+    return (key == "carrier_leaks" ? leaks : locked) ? "true" : "false";
+}
 
 bool Radio::hasHardwareTime(const std::string& what) const {
     optional_call();

@@ -22,8 +22,7 @@ struct Path {
     bool active = false;
     long long first = 0, next = 0;  // samples, counted from the start of the air
     uint64_t calls = 0;
-
-    double gain(size_t channel) const;
+    bool missed_start = false;
 };
 
 class Radio : public SoapySDR::Device {
@@ -93,6 +92,7 @@ private:
     };
 
     const std::vector<Stage>& stages(int direction) const;
+    double chain_gain(int direction, size_t channel) const;
     void optional_call() const;
     bool clock_stands() const;
     double present() const;

@@ -1,6 +1,7 @@
 #include "settings.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <locale>
 #include <map>
@@ -79,14 +80,25 @@ public:
         return found;
     }
 
-    // NAME~DB for each amplifier.
+    // NAME~MOST or NAME~LEAST~MOST for each amplifier, in dB.
     std::vector<Stage> stages(const std::string& key) {
         std::vector<Stage> found;
         for (const auto& item : items(key, "PGA~70")) {
-            const size_t tilde = item.find('~');
-            found.push_back({item.substr(0, tilde), parse(key, item.substr(tilde + 1), 0, 200)});
+            const size_t first = item.find('~'), last = item.rfind('~');
+            const double least =
+                first == last ? 0 : parse(key, item.substr(first + 1, last - first - 1), 0, 200);
+            const double most = parse(key, item.substr(last + 1), least, 200);
+            found.push_back({item.substr(0, first), least, most});
         }
         return found;
+    }
+
+    // One of three words. The first is the default.
+    std::string choice(const std::string& key, const std::array<std::string, 3>& words) {
+        const auto value = text(key, words[0]);
+        if (std::count(words.begin(), words.end(), value)) return value;
+        throw std::invalid_argument(key + " must be " + words[0] + ", " + words[1] + " or " +
+                                    words[2] + ", not '" + value + "'");
     }
 
     Clock clock() {
@@ -155,6 +167,8 @@ Settings::Settings(const SoapySDR::Kwargs& arguments) {
     rx_stages = given.stages("rx_stages");
     tx_stages = given.stages("tx_stages");
     setting_keys = given.items("settings", "");
+    reductions = given.whole("reductions", 0, 0, 1);
+    carrier = given.choice("carrier", {"none", "active", "stream"});
     duplex = given.whole("duplex", 1, 0, 1);
     wait_for_tx = given.whole("wait_for_tx", 0, 0, 1);
 
@@ -171,6 +185,8 @@ Settings::Settings(const SoapySDR::Kwargs& arguments) {
     quiet = given.whole("quiet", 0, 0, 1);
     paired = given.whole("paired", 0, 0, 1);
     fussy = given.whole("fussy", 0, 0, 1);
+    steady_rate = given.real("steady_rate", NEVER, 0, NEVER);
+    given.whole("listed", 1, 0, 1);  // it matters only to the search for radios
 
     partial = given.whole("partial", 0, 0, 1);
     timeout = given.whole("timeout", 0, 2, INT32_MAX);
@@ -178,6 +194,7 @@ Settings::Settings(const SoapySDR::Kwargs& arguments) {
     lost = given.real("lost", 0.005, 0, 100);
     bad_time = given.whole("bad_time", 0, 0, 1);
     late = given.list("late");
+    late_start = given.choice("late_start", {"none", "lime", "uhd"});
     unplug = given.real("unplug", NEVER, 0, NEVER);
     stall = given.real("stall", NEVER, 0, NEVER);
     dead = given.whole("dead", -1, 0, std::max(rx - 1, 0));

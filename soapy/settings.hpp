@@ -18,10 +18,10 @@ enum class Clock {
     meta,      // stands still with two channels, unless the stream argument is meta=meta
 };
 
-// One amplifier of a chain. Its gain runs from 0 to `most` dB.
+// One amplifier of a chain. Its gain runs from `least` to `most` dB.
 struct Stage {
     std::string name;
-    double most;
+    double least, most;
 };
 
 struct Settings {
@@ -37,11 +37,12 @@ struct Settings {
     std::string name;
     uint64_t identity;  // hash of the name and the seed: picks channels, noise and the clock's zero
     int rx, tx, bits;   // channels of all boards together
-    double ppm, loss, delay, dc, master_clock;
+    double ppm, loss, delay, dc, master_clock, steady_rate;
     SoapySDR::RangeList rates, tuning;
     std::vector<Stage> rx_stages, tx_stages;
     std::vector<std::string> setting_keys;
-    bool duplex, wait_for_tx;
+    bool duplex, wait_for_tx, reductions;
+    std::string carrier;  // when the transmitter leaks one: none, active or stream
 
     // Several boards as one device. Only device arguments reach the sources of all of them.
     int boards;
@@ -56,6 +57,7 @@ struct Settings {
     // Faults. Times are seconds after the radio's first stream starts.
     bool partial, bad_time;
     int timeout, dead, skew;
+    std::string late_start;  // how a timed start is reported to be late: none, lime or uhd
     std::vector<double> overflow, late;
     double lost, unplug, stall;
 };

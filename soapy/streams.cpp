@@ -91,6 +91,8 @@ int Radio::activateStream(SoapySDR::Stream* stream, int flags, long long time, s
     const bool timed = flags & SOAPY_SDR_HAS_TIME;
     if (timed && settings.clock == Clock::none) return SOAPY_SDR_NOT_SUPPORTED;
     if (!settings.duplex && (&path == &rx ? tx : rx).active) return SOAPY_SDR_STREAM_ERROR;
+    path.missed_start = timed && settings.late_start != "none";
+    if (path.missed_start) return 0;
     const double start = present();
     path.next = (long long)std::ceil(start / period(path));
     if (timed && !clock_stands()) path.next = std::max(path.next, sample_at(path, time));
@@ -227,6 +229,7 @@ int Radio::portion(const Path& path, size_t count) const {
 
 // The error of a stream that cannot run, or 0.
 int Radio::failure(const Path& path) {
+    if (path.missed_start && settings.late_start == "lime") return SOAPY_SDR_TIME_ERROR;
     if (!path.active) return SOAPY_SDR_STREAM_ERROR;
     const double age = position(path) - started;
     if (!gone && age >= settings.unplug) gone = SOAPY_SDR_STREAM_ERROR;
@@ -252,7 +255,8 @@ int Radio::listen(int count, std::vector<Packet>& packets, std::vector<Listening
     const double bandwidth = rx.bandwidth > 0 ? std::min(rx.bandwidth, 1 / step) : 1 / step;
     for (const size_t channel : rx.channels)
         inputs.push_back({int(channel), rx.next - lag(channel), count, step,
-                          rx.frequency[channel] * pace, bandwidth, rx.gain(channel)});
+                          rx.frequency[channel] * pace, bandwidth,
+                          chain_gain(SOAPY_SDR_RX, channel)});
     return count;
 }
 
@@ -322,12 +326,12 @@ void Radio::radiate(size_t count) {
             const double start = position(tx) + (double(done) + settings.delay) * step;
             const double carrier = tx.frequency[channel] * pace;
             air.send({settings.identity, int(channel), length, start, step, carrier,
-                      tx.gain(channel), settings.loss, timed_burst, 0},
+                      chain_gain(SOAPY_SDR_TX, channel), settings.loss, timed_burst, 0},
                      samples);
         }
         unsent[i].erase(unsent[i].begin(), unsent[i].begin() + long(count));
     }
-    tx.next += (long long)count;
+    tx.next += (long long)(tx.rate > settings.steady_rate ? count + count / 8 : count);
     played_by = std::max(played_by, wall_clock()) + double(count) * step;
     played_by = std::min(played_by, wall_clock() + position(tx) - air.now());
 }

@@ -199,7 +199,7 @@ def test_opening_the_transmitter_does_not_set_the_receivers_clock_back(device):
     ("sender", "listener", "rates"),
     [
         (("hackrf", {"shift": 1.5e6}), ("rtlsdr", {"radio_rate": 2.4e6, "shift": -4e5}), (8, 2.4)),
-        (("pluto", {"shift": -7e5}), ("airspy", {}), (3, 2.5)),
+        (("pluto", {"shift": -4e5}), ("airspy", {}), (2, 2.5)),
         (("b210", {}), ("hackrf", {"radio_rate": 10e6, "shift": 3e6}), (1, 10)),
     ],
 )
@@ -277,3 +277,66 @@ def test_a_setting_that_the_driver_does_not_list_is_named(device):
 def test_what_a_radio_cannot_take_is_refused(device, like, changes, cause):
     with pytest.raises(UraError, match=cause):
         Source(settings(device("a", like=like), **changes))
+
+
+@pytest.mark.parametrize(("shift", "whole"), [(4e5, True), (1e6, False)])
+def test_a_pluto_is_warned_of_a_rate_at_which_its_bursts_break(device, shift, whole):
+    sent, warnings = probe(9000), []
+    radios = (
+        settings(device("a", radios=2, like="pluto", ppm=0), shift=shift),
+        settings(device("b")),
+    )
+    heard = heard_after(send_and_drain(sent), *radios, 12_000, warnings.append)
+    assert (find(heard[0], sent)[1] > 0.95) == whole
+    assert ["at 4 MS/s" in text for text in warnings] == ([] if whole else [True])
+
+
+@pytest.mark.parametrize("like", ["hackrf", "pluto"])
+def test_a_transmitter_that_rests_leaks_no_carrier_and_sends_again(device, like):
+    def leaks():
+        return sink._device.readSensor("carrier_leaks") == "true"
+
+    with (
+        Sink(settings(device("a", radios=2, like=like, ppm=0), gain=35)) as sink,
+        Source(settings(device("b"))) as source,
+    ):
+        for burst in (probe(3000, seed) for seed in range(2)):
+            sink.write(np.pad(burst, (1000, 0)), last=False)
+            sink.rest()
+            assert leaks()
+            sink.drain()
+            assert find(joined(read(source, 80_000))[0], burst)[1] > 0.95
+            sink.rest()
+            assert not leaks()
+
+
+def test_both_sides_share_a_radio_that_soapysdr_would_open_twice(device):
+    radio = settings(device("a", listed=0))
+    with Sink(radio) as sink:
+        with Source(radio) as source:
+            assert source._device is sink._device
+        sink.write(probe(3000))
+    with Source(radio) as source:
+        assert read(source, 1)
+
+
+@pytest.mark.parametrize("driver", ["lime", "uhd"])
+def test_a_timed_start_that_came_too_late_is_made_again(device, driver):
+    with Source(settings(device("a", late_start=driver), channels=2)) as source:
+        assert read(source, 1)[0].lost == 0
+
+
+def test_a_higher_gain_is_louder_on_a_radio_whose_stages_are_reductions(device):
+    def noise_db(**changes):
+        with Source(settings(device("a", like="sdrplay"), **changes)) as source:
+            return 20 * np.log10(source.read_raw().samples.std())
+
+    assert [noise_db(gain=gain) for gain in (25, 45)] == pytest.approx([25 - 70, 45 - 70], abs=0.3)
+    assert noise_db(gain=None, stage_gains="IFGR=20,RFGR=0") == pytest.approx(48 - 70, abs=0.3)
+
+
+def test_a_radio_may_open_the_fewer_channels_that_it_has(device):
+    with Source(
+        settings(device("mini", like="lime", rx=1), channels=2, fewer_channels=True)
+    ) as mini:
+        assert mini.settings.channels == len(read(mini, 1)[0].samples) == 1

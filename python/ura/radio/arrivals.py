@@ -2,8 +2,6 @@
 
 import time
 
-WAITED_SECONDS = 0.002
-"""A read that takes longer found the driver's buffers empty."""
 SLOWEST_CRYSTAL = 200e-6
 
 
@@ -18,10 +16,10 @@ class Arrivals:
         self._period = (1 + SLOWEST_CRYSTAL) / rate
         self._latest: float | None = None
 
-    def stamp(self, count: int, lost: int | None, waited: float) -> float:
-        """Seconds since the epoch at the last of `count` samples, read just now in `waited` s."""
+    def stamp(self, count: int, lost: int | None, waited: bool) -> float:
+        """Seconds since the epoch at the last of `count` samples, which were read just now."""
         now = time.monotonic()  # The computer's date may be set meanwhile.
-        if self._latest is None or lost is None or waited > WAITED_SECONDS:
+        if self._latest is None or lost is None or waited:
             self._latest = now
         else:
             self._latest = min(now, self._latest + (lost + count) * self._period)

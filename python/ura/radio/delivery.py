@@ -1,12 +1,12 @@
 """From the samples that a radio gives to those that the caller asked for."""
 
 from collections import deque
-from collections.abc import Callable
 from dataclasses import dataclass
 
-from ura.air.faults import level_faults
+from ura.air.faults import Warn, level_faults
 from ura.dsp.front_end import FrontEnd
 from ura.numerics.arrays import ComplexArray
+from ura.radio.base import Radio
 from ura.radio.settings import Settings
 
 INSPECTED_SAMPLES = 4096
@@ -31,14 +31,16 @@ class Chunk:
     arrival: float | None = None
 
 
-class Delivery:
-    """The base of every source. Subclasses write `read_raw`, and give the attributes below."""
+class Delivery(Radio):
+    """The base of every source. Subclasses write `read_raw`, `set_gain` and `close`.
 
-    settings: Settings
-    radio_rate: float
-    _warn_once: Callable[[str, str], None]
+    Attributes:
+        overflows: How often the radio has lost samples that were not read in time.
+    """
 
-    def __init__(self) -> None:
+    def __init__(self, settings: Settings, warn: Warn | None) -> None:
+        super().__init__(settings, warn)
+        self.overflows = 0
         self._front_end: FrontEnd | None = None
         self._ready: deque[Chunk] = deque()
         self._undelivered: int | None = 0

@@ -1,7 +1,6 @@
 """The KrakenSDR, through its server Heimdall, which aligns the five tuners."""
 
 import dataclasses
-import logging
 import struct
 import time
 
@@ -11,8 +10,10 @@ from ura import limits
 from ura.air.faults import Warn, named
 from ura.dsp.front_end import check_tuning
 from ura.errors import UraError
+from ura.radio import servers
+from ura.radio.base import READ_SECONDS, WAIT_SECONDS, RadioAbsent
 from ura.radio.delivery import Chunk, Delivery
-from ura.radio.kraken_header import DATA, Header
+from ura.radio.kraken_header import DATA, TRACKING, Header
 from ura.radio.kraken_link import Address, Link
 from ura.radio.settings import Settings
 
@@ -23,55 +24,34 @@ TUNER_GAINS = (
     *(280, 297, 328, 338, 364, 372, 386, 402, 421, 434, 439, 445, 480, 496),
 )
 """The R820T's steps, in tenths of a dB. The server ignores any other value."""
-READ_SECONDS = 0.01
-WAIT_SECONDS = 0.1
 CALIBRATION_TIMEOUTS = 6
 """Calibrating may take this many times `settings.timeout`: a minute by default."""
 MAX_MISTUNING_HZ = 100
 _SERVER_BUFFERS = 2
 _PORTS = {"port": 5000, "control_port": 5001}
-_SOAPY_ONLY = (
-    *("port", "clock_source", "time_source", "bandwidth"),
-    *("stage_gains", "stream_args", "driver_settings"),
-)
 
 
 class KrakenSource(Delivery):
     """Like `ura.radio.Source`, for the device "driver=kraken,host=H,port=5000,control_port=5001".
 
-    Making one connects, tunes, and waits until the server has calibrated itself.
-
-    Attributes:
-        radio_rate: The server's rate, which only its own configuration file sets.
-        overflows: How often the server has skipped frames that were not fetched in time.
+    Making one connects, tunes, and waits until the server has calibrated itself. Only the
+    server's own configuration file sets `radio_rate`.
     """
 
-    has_clock = False
-
     def __init__(self, settings: Settings, warn: Warn | None = None) -> None:
-        super().__init__()
-        self.settings, self.radio_rate, self.overflows = settings, 0.0, 0
-        self._warn = warn or logging.getLogger("ura.radio").warning
-        self._warned: set[str] = set()
+        super().__init__(settings, warn)
         self._rest = np.zeros((settings.channels, 0), np.complex64)
         self._arrived = 0.0  # The server sends a frame once it has its last sample.
         self._lost: int | None = 0
         self._last: Header | None = None
         self._failure: UraError | None = None
-        self._frames, self._starved, self._closed = 0, 0.0, False
+        self._starved, self._calibrated, self._closed = 0.0, False, False
         self._link = Link(check_settings(settings), settings.timeout)
-        self._connected = time.monotonic()
         try:
             self._start()
         except BaseException:
             self.close()
             raise
-
-    def __enter__(self) -> "KrakenSource":
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        self.close()
 
     def read_raw(self) -> Chunk | None:
         """The server's next samples, or None if none came within a tenth of a second."""
@@ -96,17 +76,26 @@ class KrakenSource(Delivery):
 
     def _start(self) -> None:
         link = self._link
-        while not link.frames:
-            link.poll(WAIT_SECONDS)
-        self._tuners = (
-            min(link.frames[0].header.channels, limits.MAX_KRAKEN_CHANNELS - 1) or CHANNELS
-        )
+        self._skip_leftovers()
+        first = link.frames[0].header
+        self._tuners = min(first.channels, limits.MAX_KRAKEN_CHANNELS - 1) or CHANNELS
+        self.settings = self.settings.with_channels_up_to(self._tuners)
         link.command(b"INIT")
         link.command(b"FREQ", struct.pack("<Q", round(self.settings.tuning)))
         if self.settings.gain is not None:
             self.set_gain(self.settings.gain)
         while not self._rest.size or (link.busy and self._failure is None):
             self._fetch(wait=True)
+
+    def _skip_leftovers(self) -> None:
+        """The server fills its buffers when a client leaves, and drops every frame after those."""
+        frames = self._link.frames
+        while len(frames) <= _SERVER_BUFFERS:
+            self._link.poll(WAIT_SECONDS)
+        first, fresh = frames[0].header, frames[_SERVER_BUFFERS].header
+        if (fresh.number - first.number) % 2**32 != _SERVER_BUFFERS:
+            for _ in range(_SERVER_BUFFERS):
+                frames.popleft()
 
     def _fetch(self, wait: bool = False) -> None:
         """Keep the link moving, and refill `_rest`. A failure waits for the samples before it."""
@@ -130,7 +119,8 @@ class KrakenSource(Delivery):
     def _admit(self, header: Header) -> bool:
         """Whether a frame holds the antennas' signal. Note the gap before it, and its faults."""
         last, self._last = self._last, header
-        self._frames += 1
+        follows_signal = last is not None and self._is_signal(last)
+        self._watch_alignment(header)
         if not self._is_signal(header):
             if header.kind != DATA:
                 self._warn_once(
@@ -140,14 +130,39 @@ class KrakenSource(Delivery):
             self._lost = None if self.radio_rate else 0
             return False
         self._check_format(header)
-        if last is not None and self._is_signal(last):
+        if last is not None and follows_signal:
             self._count_skipped(last, header)
-        self._warn_of_faults(header)
+        self._warn_of_overdrive(header)
         return True
 
     def _is_signal(self, header: Header) -> bool:
-        tuned = abs(header.frequency - self.settings.tuning) <= MAX_MISTUNING_HZ
-        return header.kind == DATA and header.length > 0 and tuned
+        return (
+            header.kind == DATA
+            and header.length > 0
+            and self._is_tuned(header)
+            and self._calibrated
+        )
+
+    def _is_tuned(self, header: Header) -> bool:
+        return abs(header.frequency - self.settings.tuning) <= MAX_MISTUNING_HZ
+
+    def _watch_alignment(self, header: Header) -> None:
+        """After tuning, the server sends a few frames that are not aligned, and then calibrates."""
+        aligned = bool(header.delay_aligned and header.phase_aligned)
+        if not header.length or not self._is_tuned(header):
+            return
+        if not self._calibrated:
+            self._calibrated = aligned and header.kind == DATA
+            return
+        # By default it checks itself only on its noise source, and mends a drift in phase there.
+        failed_check = header.state == TRACKING and not header.delay_aligned
+        if failed_check or (header.kind == DATA and not aligned):
+            what = "phase" if header.delay_aligned else "delay"
+            self._warn_once(
+                f"{what} alignment",
+                f"the KrakenSDR has lost the alignment of its channels in {what}: wait for it to "
+                "calibrate, or check its power supply and restart the server",
+            )
 
     def _check_format(self, header: Header) -> None:
         wanted, name = self.settings, self._link.name
@@ -167,20 +182,15 @@ class KrakenSource(Delivery):
         skipped = (header.number - last.number - 1) % 2**32
         if not skipped:
             return
-        # The server's buffers first give up frames that have lain there since before we came.
-        age = (header.time_ms - last.time_ms) / 1000
-        stale = self._frames == _SERVER_BUFFERS + 1 and age > time.monotonic() - self._connected + 1
-        counted = skipped < 2**31 and not stale
-        self._lost = skipped * header.length if counted and self._lost == 0 else None
-        if not stale:
-            self.overflows += 1
-            self._warn_once(
-                "overflow",
-                "overflow: the KrakenSDR's server skipped frames that were not fetched in time. "
-                "Use a gigabit cable, free the processor, or raise the server's decimation_ratio",
-            )
+        self._lost = skipped * header.length if skipped < 2**31 and self._lost == 0 else None
+        self.overflows += 1
+        self._warn_once(
+            "overflow",
+            "overflow: the KrakenSDR's server skipped frames that were not fetched in time. "
+            "Use a gigabit cable, free the processor, or raise the server's decimation_ratio",
+        )
 
-    def _warn_of_faults(self, header: Header) -> None:
+    def _warn_of_overdrive(self, header: Header) -> None:
         overdriven = (
             header.overdriven >> np.arange(self.settings.channels, dtype=np.int64)
         ) % 2 > 0
@@ -190,53 +200,25 @@ class KrakenSource(Delivery):
                 f"the KrakenSDR reports overdrive on {named(overdriven)}: lower the receive gain "
                 "or the transmit power",
             )
-        if not (header.delay_aligned and header.phase_aligned):
-            what = "phase" if header.delay_aligned else "delay"
-            self._warn_once(
-                f"{what} alignment",
-                f"the KrakenSDR has lost the alignment of its channels in {what}: wait for it to "
-                "calibrate, or check its power supply and restart the server",
-            )
 
     def _check_patience(self) -> None:
         patience, last = CALIBRATION_TIMEOUTS * self.settings.timeout, self._last
         if self._starved <= patience or last is None:
             return
-        if last.kind == DATA and last.length:
+        if last.length and not self._is_tuned(last):
             cause = f"it stays at {last.frequency:,} Hz, not {self.settings.tuning:,.0f} Hz"
         else:
             cause = "it does not finish calibrating; check its power supply"
-        raise UraError(f"{self._link.name} has given no signal for {patience:g} s: {cause}")
-
-    def _warn_once(self, cause: str, message: str) -> None:
-        if cause not in self._warned:
-            self._warned.add(cause)
-            self._warn(message)
+        raise RadioAbsent(f"{self._link.name} has given no signal for {patience:g} s: {cause}")
 
 
 def check_settings(settings: Settings) -> Address:
     """The server's address, or an error for what a KrakenSDR cannot do. Nothing is contacted."""
-    arguments = settings.arguments
-    for key in arguments.keys() - {"driver", "host", *_PORTS}:
-        raise UraError(f"driver=kraken takes host, port and control_port, not {key!r}")
-    if not arguments.get("host"):
-        raise UraError(
-            "driver=kraken needs the name or address of its server, as in "
-            "driver=kraken,host=127.0.0.1"
-        )
-    for name in _SOAPY_ONLY:
-        if getattr(settings, name):
-            raise UraError(f"the KrakenSDR has no {name} setting: leave it out")
+    host = servers.check_arguments(settings, _PORTS)
     limits.real_number("the KrakenSDR's frequency (Hz)", settings.tuning, *TUNER_HERTZ)
     if settings.gain is not None:
         _gain_step(settings.gain)
-    ports = (_port(key, arguments.get(key, str(usual))) for key, usual in _PORTS.items())
-    return Address(arguments["host"], *ports)
-
-
-def _port(name: str, text: str) -> int:
-    is_number = text.isdecimal() and len(text) < 10
-    return limits.whole_number(name, int(text) if is_number else text, 1, 65_535)
+    return Address(host, *(servers.whole_argument(settings, *port) for port in _PORTS.items()))
 
 
 def _gain_step(gain: float) -> int:

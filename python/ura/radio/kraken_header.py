@@ -13,9 +13,10 @@ HEADER_BYTES = 1024
 SYNC_WORD = 0x2BF7B95A
 DATA = 0
 """The one type of frame that holds the antennas' signal. The others come while it calibrates."""
+TRACKING = 6
 _SAMPLE_BYTES = 8
 # Each "x" run skips fields that are not used here, and the C compiler's padding.
-_LAYOUT = struct.Struct("<I I 20x I 8x Q 8x Q I 4x Q 4x I 12x I I 128x I I")
+_LAYOUT = struct.Struct("<I I 20x I 8x Q 8x Q I 4x Q 4x I 12x I I 128x I I I")
 
 
 class Header(NamedTuple):
@@ -28,6 +29,7 @@ class Header(NamedTuple):
         number: Counts every frame, the ones that nobody fetched too, and wraps at 2^32.
         overdriven: A bit for each channel whose converter reached full scale.
         delay_aligned, phase_aligned: Whether the server has the channels in step.
+        state: How far its calibration has come. It ends at TRACKING.
     """
 
     kind: int
@@ -41,6 +43,7 @@ class Header(NamedTuple):
     overdriven: int
     delay_aligned: int
     phase_aligned: int
+    state: int
 
     @property
     def payload_bytes(self) -> int:

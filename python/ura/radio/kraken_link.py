@@ -17,6 +17,8 @@ import numpy as np
 
 from ura.errors import UraError
 from ura.numerics.arrays import ComplexArray
+from ura.radio import servers
+from ura.radio.base import RadioAbsent
 from ura.radio.kraken_header import HEADER_BYTES, Header, parse_header
 
 COMMAND_BYTES = 128
@@ -89,7 +91,9 @@ class Link:
                     self._receive_frame() if key.data == "data" else self._receive_reply()
             for port, waited in self._waited.items():
                 if waited > self._timeout:
-                    raise UraError(f"has sent nothing on its {port} port for {self._timeout:g} s")
+                    raise RadioAbsent(
+                        f"has sent nothing on its {port} port for {self._timeout:g} s"
+                    )
 
     def close(self) -> None:
         """Say goodbye on both ports, so that the server takes the next client."""
@@ -112,19 +116,12 @@ class Link:
         except (OSError, UraError) as error:
             self._broken = True
             what = error if isinstance(error, UraError) else f"closed the connection ({error})"
-            raise UraError(f"{self.name} {what}") from None
+            kind = type(error) if isinstance(error, UraError) else RadioAbsent
+            raise kind(f"{self.name} {what}") from None
 
     def _connect(self, port: int) -> socket.socket:
-        try:
-            connection = socket.create_connection((self._address.host, port), self._timeout)
-        except (OSError, ValueError) as error:
-            raise UraError(
-                f"cannot be reached on port {port}: {getattr(error, 'strerror', None) or error}. "
-                "Heimdall must be running, with out_data_iface_type = eth and no other client"
-            ) from None
-        connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        connection.setblocking(False)
-        return connection
+        advice = "Heimdall must be running, with out_data_iface_type = eth and no other client"
+        return servers.connect(self._address.host, port, self._timeout, advice)
 
     def _request(self, word: bytes) -> None:
         self._data.sendall(word)
@@ -138,7 +135,7 @@ class Link:
         while self._unfilled:
             count = self._data.recv_into(self._unfilled)
             if not count:
-                raise UraError("closed the connection")
+                raise RadioAbsent("closed the connection")
             self._unfilled = self._unfilled[count:]
             if not self._unfilled and self._incoming is None:
                 header = parse_header(bytes(self._header))
@@ -162,7 +159,7 @@ class Link:
         assert self._control is not None and self._reply is not None
         more = self._control.recv(COMMAND_BYTES - len(self._reply))
         if not more:
-            raise UraError("closed its control connection")
+            raise RadioAbsent("closed its control connection")
         self._reply += more
         if not b"FNSD".startswith(self._reply[:4]):
             raise UraError(

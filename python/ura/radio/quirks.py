@@ -5,6 +5,7 @@ a false clock (`timestamps`), a deep queue (`backlog`), missing channels (`abili
 (`tuning`). docs/radios.md lists both kinds.
 """
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -16,7 +17,7 @@ class Quirks:
     Attributes:
         profiles: The simulated radios that imitate it, as in `like=hackrf`.
         source: Where its behaviour was read.
-        antennas: The receive channels to open if the user gives no number.
+        antennas: The receive channels to open if the user gives no number, and the radio has them.
         lowest_rate: The lowest rate to choose unasked. Under it the radio's filters let images in.
         unlisted_rates: It has more rates than it lists, and says which one it took.
         transmit_args: Stream arguments for transmitting, unless the user gives others.
@@ -24,6 +25,10 @@ class Quirks:
         paired_channels: With two receive channels open, it can only transmit on two.
         sources_by_argument: Its calls set the clock and time sources of the first board alone,
             while device arguments reach all boards.
+        server: gr-ura speaks to its server, not to SoapySDR. It only receives.
+        leaks: Its transmitter leaks a carrier until its stream is closed, samples or none.
+        steady_rate: Above it, a transmit buffer of 4,096 samples or less runs empty unreported.
+        reductions: Its gain stages are attenuators, so a higher value is a lower gain.
     """
 
     profiles: tuple[str, ...] = ()
@@ -35,6 +40,10 @@ class Quirks:
     torn_writes: bool = False
     paired_channels: bool = False
     sources_by_argument: bool = False
+    server: bool = False
+    leaks: bool = False
+    steady_rate: float = math.inf
+    reductions: bool = False
 
 
 DRIVERS = {
@@ -50,13 +59,24 @@ DRIVERS = {
         "SoapyHackRF: HackRF_Settings.cpp; HackRF's manual: Sampling Rate and Baseband Filters",
         antennas=1,
         lowest_rate=8e6,
+        leaks=True,
         unlisted_rates=True,
     ),
-    "kraken": Quirks((), "Heimdall: iq_header.py", antennas=5),
+    "kraken": Quirks((), "Heimdall: iq_header.py", antennas=5, server=True),
     # Its own queue holds 4 million samples, so a message would wait seconds for its turn.
     "lime": Quirks(("lime",), "LimeSuite: Streamer.cpp", transmit_args="bufferLength=262144"),
-    "plutosdr": Quirks(("pluto",), "SoapyPlutoSDR: PlutoSDR_Settings.cpp", antennas=1),
+    "plutosdr": Quirks(
+        ("pluto",),
+        "SoapyPlutoSDR: PlutoSDR_Streaming.cpp, and its issue 73",
+        antennas=1,
+        leaks=True,
+        steady_rate=2.5e6,
+    ),
+    "rtl_tcp": Quirks((), "rtl-sdr: rtl_tcp.c", antennas=1, server=True),
     "rtlsdr": Quirks(("rtlsdr",), "SoapyRTLSDR: Streaming.cpp", antennas=1),
+    "sdrplay": Quirks(
+        ("sdrplay",), "SoapySDRPlay3: Settings.cpp, Streaming.cpp", antennas=1, reductions=True
+    ),
     "uhd": Quirks(
         ("b210", "x310"),
         "SoapyUHD: SoapyUHDDevice.cpp; UHD: b200_impl.cpp, x300_device_args.hpp",

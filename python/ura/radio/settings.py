@@ -1,12 +1,12 @@
 """Which radio to open, and how to tune it."""
 
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 
 from ura import limits
 from ura.dsp.front_end import check_tuning
 from ura.errors import UraError
 from ura.radio.abilities import Abilities
-from ura.radio.quirks import DRIVERS
+from ura.radio.quirks import quirks_of
 
 _TEXTS = (
     *("device", "port", "clock_source", "time_source"),
@@ -40,6 +40,7 @@ class Settings:
         stream_args: SoapySDR's stream arguments, such as "buffers=4".
         driver_settings: SoapySDR's settings, such as "biastee=true".
         signal_width: The band in Hz that a change of rate must keep. None: half of `sample_rate`.
+        fewer_channels: Whether a radio that has fewer than `channels` opens those, or is refused.
     """
 
     device: str
@@ -59,6 +60,7 @@ class Settings:
     stream_args: str = ""
     driver_settings: str = ""
     signal_width: float | None = None
+    fewer_channels: bool = False
 
     def __post_init__(self) -> None:
         for name in _TEXTS:
@@ -106,10 +108,18 @@ class Settings:
         """`signal_width`, or its default."""
         return self.sample_rate / 2 if self.signal_width is None else self.signal_width
 
+    def with_channels_up_to(self, count: int) -> "Settings":
+        """These settings for a radio of `count` channels, as far as `fewer_channels` allows."""
+        return (
+            replace(self, channels=count)
+            if self.fewer_channels and 0 < count < self.channels
+            else self
+        )
+
     def check_transmit(self) -> None:
-        """Refuse to transmit at a power that nobody chose, or with a KrakenSDR."""
-        if self.arguments["driver"] == "kraken":
-            Abilities(DRIVERS["kraken"].antennas, 0, duplex=False, clock=False).check_duplex()
+        """Refuse to transmit at a power that nobody chose, or with a server that only receives."""
+        if (quirks := quirks_of(self.arguments)).server:
+            Abilities(quirks.antennas, 0, duplex=False, clock=False).check_duplex()
         if self.gain is None and not self.stages:
             raise UraError("transmitting needs an explicit gain; start with the radio's lowest")
 

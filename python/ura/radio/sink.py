@@ -10,12 +10,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ura import limits
+from ura.air.faults import Warn
 from ura.dsp.front_end import BackEnd
 from ura.errors import UraError
 from ura.numerics.arrays import ComplexArray
 from ura.radio.backlog import Backlog
 from ura.radio.settings import Settings
-from ura.radio.stream import Stream, Warn
+from ura.radio.stream import USUAL_BUFFER, Stream
 from ura.radio.tuning import optional
 
 MAX_REPORTS = 1000
@@ -69,6 +70,13 @@ class Sink(Stream):
         self._seen_ns = self._ahead_ns = 0
         self._start_on_wall, self._sent = 0.0, False
         self._origin_ns: int | None = None  # Of a stream that stands in for timed bursts.
+        if self.radio_rate > self._quirks.steady_rate and self._buffer <= USUAL_BUFFER:
+            self._warn_once(
+                "unsteady",
+                f"at {self.radio_rate / 1e6:g} MS/s this driver's small buffer may run empty, "
+                "which breaks bursts and is never reported: lower the shift or the radio's rate, "
+                f"to stay within {self._quirks.steady_rate / 1e6:g} MS/s",
+            )
 
     @property
     def backlog(self) -> float:
@@ -76,9 +84,11 @@ class Sink(Stream):
         return self._backlog.seconds() if self.start_ns is None else 0.0
 
     def start(self) -> None:
-        """Turn the stream on. Nothing is radiated until there are samples."""
+        """Turn the stream on. From then until `rest`, some radios leak their carrier."""
         if not self._active:
             with self._driver("cannot transmit"):
+                if self._stream is None:
+                    self._make_stream()
                 code = self._device.activateStream(self._stream)
             if code:
                 raise self._failed(code)
@@ -165,6 +175,15 @@ class Sink(Stream):
         while self._is_sending() and not stopped():
             time.sleep(POLL_SECONDS)
         self.flush()
+
+    def rest(self) -> None:
+        """Turn off a transmitter that leaks its carrier, if it has nothing left to send.
+
+        This does not wait, so call it now and then in a pause. The next samples turn it on again.
+        """
+        if self._quirks.leaks and not (self._in_burst or self._pending or self.backlog):
+            self._close_stream()
+            self._active, self._backlog = False, Backlog(self.radio_rate, self._buffer)
 
     def _is_sending(self) -> bool:
         if self.start_ns is None:

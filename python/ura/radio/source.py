@@ -4,30 +4,26 @@ import time
 
 import numpy as np
 
+from ura.air.faults import Warn
 from ura.errors import UraError
 from ura.radio.arrivals import Arrivals
+from ura.radio.base import READ_SECONDS, WAIT_SECONDS
 from ura.radio.delivery import Chunk, Delivery
 from ura.radio.settings import Settings
-from ura.radio.stream import WAIT_US, Stream, Warn
+from ura.radio.stream import Stream
 from ura.radio.timestamps import Timestamps
 from ura.radio.tuning import optional
 
-READ_SECONDS = 0.01
-"""Long enough to make Python's cost per read small, and short against a beacon's period."""
+WAITED_SECONDS = 0.002
+"""A read that takes longer found the driver's buffers empty."""
 START_DELAY_NS = 100_000_000
 
 
 class Source(Stream, Delivery):
-    """The receiving side of a radio. It starts to stream at `start`, or at the first `read`.
-
-    Attributes:
-        overflows: How many gaps the stream has had.
-    """
+    """The receiving side of a radio. It starts to stream at `start`, or at the first `read`."""
 
     def __init__(self, settings: Settings, warn: Warn | None = None) -> None:
-        Stream.__init__(self, settings, transmit=False, warn=warn)
-        Delivery.__init__(self)
-        self.overflows = 0
+        super().__init__(settings, transmit=False, warn=warn)
         self._size = max(2, round(READ_SECONDS * self.radio_rate))
         self._timestamps = Timestamps(self.radio_rate, self._buffer)
         self._arrivals = Arrivals(self.radio_rate)
@@ -91,7 +87,9 @@ class Source(Stream, Delivery):
         buffer = np.empty((self.settings.channels, count), np.complex64)
         began = time.monotonic()
         with self._driver("stopped receiving"):
-            result = self._device.readStream(self._stream, buffer, count, timeoutUs=WAIT_US)
+            result = self._device.readStream(
+                self._stream, buffer, count, timeoutUs=round(WAIT_SECONDS * 1e6)
+            )
             if result.ret <= 0:
                 self._bear(result.ret)
                 return None
@@ -99,7 +97,7 @@ class Source(Stream, Delivery):
         self._reads += 1
         time_ns = int(result.timeNs) if result.flags & api.SOAPY_SDR_HAS_TIME else None
         lost = self._timestamps.follow(time_ns, result.ret, self._overflowed)
-        arrival = self._arrivals.stamp(result.ret, lost, time.monotonic() - began)
+        arrival = self._arrivals.stamp(result.ret, lost, time.monotonic() - began > WAITED_SECONDS)
         if lost != 0:
             self._count_overflow()
         if lost is None and self._timestamps.run > result.ret:
@@ -112,8 +110,8 @@ class Source(Stream, Delivery):
         api = self._api
         if code in (api.SOAPY_SDR_OVERFLOW, api.SOAPY_SDR_CORRUPTION):
             self._overflowed = True
-        elif code == api.SOAPY_SDR_TIME_ERROR and self._awaits_start:
-            self._awaits_start = False  # The clock was wrong about the present: start at once.
+        elif self._awaits_start and code in (api.SOAPY_SDR_TIME_ERROR, api.SOAPY_SDR_STREAM_ERROR):
+            self._awaits_start = False  # The start came too late. SoapyUHD says so by the latter.
             self._device.activateStream(self._stream)
         elif code not in (0, api.SOAPY_SDR_TIMEOUT):
             raise self._failed(code)

@@ -2,38 +2,32 @@
 
 import contextlib
 import dataclasses
-import logging
 import threading
 import time
 import weakref
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from ura import limits
+from ura.air.faults import Warn
 from ura.errors import UraError
 from ura.radio.abilities import Abilities
+from ura.radio.base import Radio, RadioAbsent
 from ura.radio.quirks import quirks_of
 from ura.radio.settings import Settings, pairs
 from ura.radio.tuning import Tuner, cause, device_string, optional
 
-Warn = Callable[[str], None]
-AnyStream = TypeVar("AnyStream", bound="Stream")
-
-WAIT_US = 100_000
-"""How long one call to the driver may block, so that a request to stop is soon noticed."""
 USUAL_BUFFER = 4096
 
 # A flowgraph starts its blocks in parallel, and a source and a sink may share one radio.
-# SoapySDR would open it twice.
 _CONFIGURING = threading.Lock()
 _OPEN: "weakref.WeakSet[Stream]" = weakref.WeakSet()
 
-_OWN_DRIVERS = {
-    "urasim": "the simulated radio is not installed. In a checkout, start through ./run; after "
-    "`make install`, set SOAPY_SDR_PLUGIN_PATH to the folder that holds liburasim.so",
-    "kraken": "a KrakenSDR has no SoapySDR driver: open it with ura.radio.open_source",
-}
+_NO_SIMULATED_RADIO = (
+    "the simulated radio is not installed. In a checkout, start through ./run; after "
+    "`make install`, set SOAPY_SDR_PLUGIN_PATH to the folder that holds liburasim.so"
+)
 
 
 def soapy() -> Any:
@@ -53,41 +47,34 @@ def drivers() -> list[str]:
     return sorted({Path(path).name for path in soapy().listModules()})
 
 
-class Stream:
-    """One direction of an open radio. Close it, or use it in a `with` statement.
+class Stream(Radio):
+    """One direction of a SoapySDR radio.
 
     A source and a sink whose `device` is the same share the radio, and so its clock.
 
     Attributes:
         abilities: What the radio can do.
-        has_clock: Whether the radio claims to keep time.
-        radio_rate: The rate that the radio runs at. Callers see `settings.sample_rate`.
     """
 
     def __init__(self, settings: Settings, transmit: bool, warn: Warn | None) -> None:
-        self.settings = settings
+        super().__init__(settings, warn)
         self._api = soapy()
         self._direction = self._api.SOAPY_SDR_TX if transmit else self._api.SOAPY_SDR_RX
         self._kind = "transmit" if transmit else "receive"
-        self._warn = warn or logging.getLogger("ura.radio").warning
-        self._warned: set[str] = set()
         self._silent_since: float | None = None
         self._stream: Any = None
         self._quirks = quirks_of(settings.arguments)
-        with _CONFIGURING:
-            self._device = self._open()
+        self._device: Any = None
         try:
             with _CONFIGURING, self._driver("refused its settings"):
-                self._set_up(transmit)
+                # SoapySDR itself shares only a radio that it has found by searching.
+                others = self._sharers()
+                self._device = others[0]._device if others else self._open()
+                self._set_up(transmit, {other._kind for other in others})
+                _OPEN.add(self)
         except BaseException:
             self.close()
             raise
-
-    def __enter__(self: AnyStream) -> AnyStream:
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        self.close()
 
     def now_ns(self) -> int:
         """The time on the radio's clock."""
@@ -106,27 +93,36 @@ class Stream:
         """Stop the stream and let go of the radio, even one that has been unplugged."""
         with _CONFIGURING:
             _OPEN.discard(self)
-            device, self._device = self._device, None
-            if device is None:
+            if self._device is None:
                 return
-            if self._stream is not None:
-                for step in (device.deactivateStream, device.closeStream):
-                    optional(step, self._stream)
-            optional(device.close)
+            self._close_stream()
+            device, self._device = self._device, None
+            if not any(other._device is device for other in _OPEN):
+                optional(device.close)
+
+    def _sharers(self) -> list["Stream"]:
+        return [other for other in _OPEN if other.settings.arguments == self.settings.arguments]
 
     def _open(self) -> Any:
+        failure, driver = (
+            f"cannot open the radio {self.settings.device!r}",
+            self.settings.arguments["driver"],
+        )
+        if self._quirks.server:
+            raise UraError(f"{failure}: SoapySDR has no such driver; use ura.radio.open_source")
         try:
             return self._api.Device(device_string(self.settings))
         except (RuntimeError, ValueError, TypeError) as error:
             reason = cause(error)
         if "no match" in reason:
             missing = f"no such driver (installed: {', '.join(drivers()) or 'none'})"
-            reason = _OWN_DRIVERS.get(self.settings.arguments["driver"], missing)
-        raise UraError(f"cannot open the radio {self.settings.device!r}: {reason}")
+            raise UraError(f"{failure}: {_NO_SIMULATED_RADIO if driver == 'urasim' else missing}")
+        # Drivers do not tell an unplugged radio from a mistyped argument.
+        raise (UraError if driver == "urasim" else RadioAbsent)(f"{failure}: {reason}")
 
-    def _set_up(self, transmit: bool) -> None:
+    def _set_up(self, transmit: bool, others: set[str]) -> None:
         """Check that the radio can do what is asked, tune it, and make its stream."""
-        api, device, wanted = self._api, self._device, self.settings
+        api, device = self._api, self._device
         self.abilities = Abilities(
             inputs=device.getNumChannels(api.SOAPY_SDR_RX),
             outputs=device.getNumChannels(api.SOAPY_SDR_TX),
@@ -134,20 +130,28 @@ class Stream:
             clock=bool(optional(device.hasHardwareTime)),
         )
         self.has_clock = self.abilities.clock
+        count = self.abilities.outputs if transmit else self.abilities.inputs
+        self.settings = wanted = self.settings.with_channels_up_to(count)
         self.abilities.check_channels(transmit, wanted.channels)
-        others = {other._kind for other in _OPEN if other.settings.arguments == wanted.arguments}
         if others - {self._kind}:
             self.abilities.check_duplex()
         self.radio_rate = self._tuner().tune(wanted, shared=bool(others))
-
-        arguments = pairs(self._quirks.transmit_args if transmit else "")
-        arguments |= pairs(wanted.stream_args)
-        channels = list(range(wanted.channels))
-        self._stream = device.setupStream(self._direction, api.SOAPY_SDR_CF32, channels, arguments)
+        self._make_stream()
         self._buffer = min(
             optional(device.getStreamMTU, self._stream) or USUAL_BUFFER, limits.MAX_RADIO_BUFFER
         )
-        _OPEN.add(self)
+
+    def _make_stream(self) -> None:
+        arguments = pairs(self._quirks.transmit_args if self._kind == "transmit" else "")
+        arguments |= pairs(self.settings.stream_args)
+        form, channels = self._api.SOAPY_SDR_CF32, list(range(self.settings.channels))
+        self._stream = self._device.setupStream(self._direction, form, channels, arguments)
+
+    def _close_stream(self) -> None:
+        stream, self._stream = self._stream, None
+        if stream is not None:
+            for step in (self._device.deactivateStream, self._device.closeStream):
+                optional(step, stream)
 
     def _tuner(self) -> Tuner:
         return Tuner(self._device, self._direction, self._kind, self._warn_once)
@@ -177,8 +181,3 @@ class Stream:
                 f"the radio's {self._kind} stream has not moved for {self.settings.timeout:g} s: "
                 "is it unplugged?"
             )
-
-    def _warn_once(self, fault: str, message: str) -> None:
-        if fault not in self._warned:
-            self._warned.add(fault)
-            self._warn(message)

@@ -95,15 +95,18 @@ class Tuner:
             if optional(device.hasGainMode, *channel, otherwise=True):
                 optional(device.setGainMode, *channel, False)
             if settings.gain is not None:
-                self._set_gain(f"{self._kind} gain", settings.gain, *channel)
+                reduces = quirks_of(settings.arguments).reductions
+                self._set_gain(f"{self._kind} gain", settings.gain, *channel, reduces=reduces)
             for stage, db in stages.items():
                 names = optional(device.listGains, *channel)
                 _check_choice(f"{self._kind} gain stage", stage, names)
                 self._set_gain(f"{stage} gain", db, *channel, stage)
 
-    def _set_gain(self, name: str, db: float, *amplifier: object) -> None:
+    def _set_gain(self, name: str, db: float, *amplifier: object, reduces: bool = False) -> None:
         allowed = optional(self._device.getGainRange, *amplifier)
         _check_range(name, db, "dB", _wide_spans(None if allowed is None else [allowed]))
+        if reduces and allowed is not None:
+            db = allowed.minimum() + allowed.maximum() - db
         self._device.setGain(*amplifier, float(db))
 
     def _write_settings(self, wanted: dict[str, str]) -> None:

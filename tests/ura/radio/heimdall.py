@@ -1,7 +1,7 @@
 """A stand-in for Heimdall, the KrakenSDR's server, on loopback.
 
-It follows iq_header.h, iq_server.c and hw_controller.py of krakenrf/heimdall_daq_fw, and shares no
-code with the client: the header is laid out by ctypes, as a C compiler would.
+It follows iq_header.h, iq_server.c, delay_sync.py and hw_controller.py of krakenrf/heimdall_daq_fw,
+and shares no code with the client: the header is laid out by ctypes, as a C compiler would.
 """
 
 import ctypes
@@ -15,6 +15,9 @@ import numpy as np
 
 DATA, DUMMY, CALIBRATION = 0, 1, 3
 STALL, CLOSE = "stall", "close"
+FIRST_FREQUENCY = 700e6
+JUNK = np.full((5, 100), 0.9 + 0.9j)
+"""The samples of the frames that a client must not pass on."""
 
 
 class IqHeader(ctypes.LittleEndianStructure):
@@ -60,19 +63,35 @@ def dummy(channels=5):
     return frame(np.zeros((channels, 0)), frame_type=DUMMY, delay_sync_flag=0, iq_sync_flag=0)
 
 
+def calibration():
+    """What follows a change of frequency, up to the frame in which the antennas are heard again."""
+    unaligned = {"delay_sync_flag": 0, "iq_sync_flag": 0}
+    yield from [dummy()] * 5
+    yield from (frame(JUNK, sync_state=state, **unaligned) for state in (6, 1))
+    yield from [dummy()] * 5
+    for state in (1, 2, 3, 4):
+        yield frame(JUNK, frame_type=CALIBRATION, sync_state=state, **unaligned)
+    yield frame(JUNK, frame_type=CALIBRATION, sync_state=5)
+    yield from [dummy()] * 5
+
+
 class Heimdall:
     """Plays a script of frames, raw bytes, STALL and CLOSE to one client. At its end it closes.
 
+    Before the script come the two frames that have lain in its buffers for an hour.
+
     Args:
-        frequency: Its tuning until it is told another.
+        frequency: Where the last client left it. None: it has just started, so the script also
+            waits until it has been tuned, and has calibrated itself.
         live: Make frames at their own pace, and drop those for which neither buffer is free.
         reply: What it answers to each command. None: nothing.
     """
 
-    def __init__(self, script, frequency=915e6, rate=2.4e6, live=False, reply=b"FNSD"):
-        self.frequency, self.rate = int(frequency), int(rate)
+    def __init__(self, script, frequency=None, rate=2.4e6, live=False, reply=b"FNSD"):
+        self.frequency, self.rate = int(frequency or FIRST_FREQUENCY), int(rate)
         self.requests, self.commands, self.dropped = [], [], 0
         self._script, self._live, self._reply = script, live, reply
+        self._untuned, self._dropped_unseen, self._in_script = frequency is None, 0, False
         self._ending = threading.Event()
         self._listeners = [socket.create_server(("127.0.0.1", 0)) for _ in range(2)]
         self.port, self.control_port = (each.getsockname()[1] for each in self._listeners)
@@ -107,12 +126,22 @@ class Heimdall:
         self.requests.append(connection.recv(1024))
         return self.requests[-1] == word
 
+    def _steps(self):
+        yield from [frame(JUNK)] * 2
+        self._dropped_unseen = 8000
+        if self._untuned:
+            while self.frequency == FIRST_FREQUENCY:
+                yield frame(JUNK, rf_center_freq=int(FIRST_FREQUENCY))
+            yield from calibration()
+        self._in_script = True
+        yield from self._script
+
     def _stream(self, connection):
         if not self._asked(connection, b"streaming"):
             return
         index, seconds, began = -1, 0.0, time.monotonic()
         freed = [began, began]
-        for step in self._script:
+        for step in self._steps():
             if step == STALL:
                 self._ending.wait()
             if step in (STALL, CLOSE):
@@ -123,12 +152,14 @@ class Heimdall:
             fields = dict(step)
             samples, frames = fields.pop("samples"), fields.pop("skip") + 1
             index, seconds = index + frames, seconds + frames * samples.shape[1] / self.rate
-            if self._live:
+            if self._live and self._in_script:
                 if freed[0] > began + seconds:
                     self.dropped += 1
                     continue
                 time.sleep(max(began + seconds - time.monotonic(), 0))
-            connection.sendall(self.header(samples.shape, index, seconds, **fields))
+            unseen = self._dropped_unseen
+            header = self.header(samples.shape, index + unseen, seconds + 0.437 * unseen, **fields)
+            connection.sendall(header)
             connection.sendall(samples.tobytes())
             freed = [freed[1], time.monotonic()]
             if not self._asked(connection, b"IQDownload"):

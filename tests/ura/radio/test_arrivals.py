@@ -10,7 +10,7 @@ def stamp(monkeypatch):
     """Date a read of 10 ms that ends at a given time."""
     clock = arrivals.Arrivals(1e6)
 
-    def at(now, waited=0.0, lost=0, epoch=1000):
+    def at(now, waited=False, lost=0, epoch=1000):
         time = SimpleNamespace(monotonic=lambda: now, time=lambda: epoch + now)
         monkeypatch.setattr(arrivals, "time", time)
         return pytest.approx(clock.stamp(10_000, lost, waited), abs=1e-3)
@@ -28,7 +28,7 @@ def test_samples_that_lay_in_a_buffer_keep_the_time_at_which_they_came(stamp):
 
 
 def test_a_read_that_waited_or_follows_an_unknown_gap_has_just_come(stamp):
-    assert [stamp(1), stamp(3, waited=0.01), stamp(5, lost=None)] == [1001, 1003, 1005]
+    assert [stamp(1), stamp(3, waited=True), stamp(5, lost=None)] == [1001, 1003, 1005]
 
 
 def test_no_date_lies_ahead_and_dates_follow_a_clock_that_is_set(stamp):

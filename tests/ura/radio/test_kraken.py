@@ -1,5 +1,6 @@
 import ctypes
 import socket
+import time
 
 import numpy as np
 import pytest
@@ -7,8 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import ura
+from tests.ura.radio import heimdall
 from tests.ura.radio.heimdall import (
     CALIBRATION,
+    DATA,
     STALL,
     Heimdall,
     IqHeader,
@@ -94,10 +97,28 @@ def test_an_index_may_wrap_and_one_that_goes_back_is_a_gap_of_unknown_length():
     assert [chunk.lost for chunk in chunks] == [0, 0, 0, 0, None]
 
 
-def test_frames_from_before_the_connection_are_no_overflow():
-    script = [frame(PARTS[0]), frame(PARTS[1]), frame(PARTS[2], skip=10**7)]
-    chunks, _, warnings, source = listen(Heimdall(script))
-    assert ([chunk.lost for chunk in chunks], source.overflows, warnings) == ([0, 0, None], 0, [])
+@pytest.mark.parametrize("frequency", [None, 915e6], ids=["first run", "later run"])
+def test_a_run_starts_with_no_fault_and_no_frame_from_before_it(frequency):
+    began = time.time()
+    chunks, _, warnings, source = listen(Heimdall(frames_of(Y, 1000), frequency))
+    np.testing.assert_array_equal(samples_of(chunks), Y)
+    assert {chunk.lost for chunk in chunks} == {0} and source.overflows == 0
+    assert [text for text in warnings if "is calibrating" not in text] == []
+    assert all(began <= chunk.arrival <= time.time() for chunk in chunks)
+
+
+@pytest.mark.parametrize("kind", [DATA, CALIBRATION])
+def test_a_loss_of_alignment_after_the_first_calibration_is_reported(kind):
+    loss = frame(PARTS[0], frame_type=kind, delay_sync_flag=0, iq_sync_flag=0)
+    assert (
+        "alignment of its channels in delay" in listen(Heimdall([frame(Y), loss, frame(Y)]))[2][1]
+    )
+
+
+def test_by_default_it_opens_the_channels_that_the_server_has(monkeypatch):
+    monkeypatch.setattr(heimdall, "JUNK", Y[:4])
+    chunks = listen(Heimdall(frames_of(Y[:4], 1000), 915e6), fewer_channels=True)[0]
+    np.testing.assert_array_equal(samples_of(chunks), Y[:4])
 
 
 def test_frames_of_the_old_tuning_are_left_and_only_data_frames_give_the_rate():
@@ -111,7 +132,7 @@ def test_frames_of_the_old_tuning_are_left_and_only_data_frames_give_the_rate():
 def test_overdrive_and_lost_alignment_are_warned_of_once():
     faults = ({"adc_overdrive_flags": 0b10110}, {"delay_sync_flag": 0}, {"iq_sync_flag": 0})
     script = [frame(PARTS[0], **fault) for fault in 2 * faults]
-    chunks, _, warnings, _ = listen(Heimdall(script), channels=4)
+    chunks, _, warnings, _ = listen(Heimdall(script, 915e6), channels=4)
     assert len(chunks) == 6
     for text, cause in zip(warnings, ("on channels 1, 2:", "in delay", "in phase"), strict=True):
         assert cause in text
@@ -143,6 +164,7 @@ def test_a_failing_server_is_named_after_the_samples_that_it_did_send(ending, ca
     ("step", "options", "cause"),
     [
         (dummy(), {}, "does not finish calibrating"),
+        (frame(PARTS[0], delay_sync_flag=0), {}, "does not finish calibrating"),
         (frame(PARTS[0], rf_center_freq=10**8), {}, "stays at 100,000,000 Hz"),
         (frame(PARTS[0]), {"reply": None}, "nothing on its control port"),
         (frame(PARTS[0]), {"reply": b"FAIL"}, "answered a command with b'FAIL'"),
@@ -150,7 +172,7 @@ def test_a_failing_server_is_named_after_the_samples_that_it_did_send(ending, ca
 )
 def test_a_server_that_never_gets_ready_is_given_up(monkeypatch, step, options, cause):
     monkeypatch.setattr("ura.radio.kraken.CALIBRATION_TIMEOUTS", 0.2)
-    assert cause in listen(Heimdall(iter(lambda: step, None), **options), timeout=0.5)[1]
+    assert cause in listen(Heimdall(iter(lambda: step, None), 915e6, **options), timeout=0.5)[1]
 
 
 def test_a_port_that_nobody_serves_is_named():
@@ -192,6 +214,7 @@ FIELDS = {
     "overdriven": "adc_overdrive_flags",
     "delay_aligned": "delay_sync_flag",
     "phase_aligned": "iq_sync_flag",
+    "state": "sync_state",
 }
 
 

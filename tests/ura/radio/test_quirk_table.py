@@ -18,7 +18,7 @@ def test_a_driver_is_known_directly_remotely_and_simulated(device):
 
 
 def test_an_unknown_driver_has_no_quirks():
-    assert quirks_of({"driver": "sdrplay", "like": "hackrf"}) == Quirks()
+    assert quirks_of({"driver": "mirisdr", "like": "hackrf"}) == Quirks()
 
 
 def test_every_simulated_radio_has_a_row_and_every_row_a_source(checkout):

@@ -1,0 +1,201 @@
+"""An RTL-SDR behind rtl_tcp, as src/rtl_tcp.c of osmocom/rtl-sdr serves it.
+
+The server greets with 12 bytes, and then sends cu8 samples for ever. It answers no command, and
+ignores one that its radio refuses, so every value is checked here.
+"""
+
+import contextlib
+import dataclasses
+import selectors
+import struct
+import time
+from collections.abc import Iterator
+
+import numpy as np
+
+from ura import limits
+from ura.air.faults import Warn
+from ura.dsp.front_end import check_tuning
+from ura.errors import UraError
+from ura.radio import servers
+from ura.radio.abilities import Abilities
+from ura.radio.arrivals import SLOWEST_CRYSTAL, Arrivals
+from ura.radio.base import READ_SECONDS, WAIT_SECONDS, RadioAbsent
+from ura.radio.delivery import Chunk, Delivery
+from ura.radio.settings import Settings, pairs
+from ura.radio.tuning import choose_rate
+
+PORT = 1234
+RATES = [(225_001.0, 300e3), (900_001.0, 3.2e6)]
+TUNER_HERTZ = (500e3, 2.2e9)
+"""What one tuner or another covers."""
+MAX_LAG_SECONDS = 5.0
+"""The server drops samples, and tells nobody, once 500 buffers wait: 20 s at its highest rate."""
+
+_MAGIC = b"RTL0"
+_GREETING = struct.Struct(">4s I 4x")
+_FREQUENCY, _RATE, _MANUAL_GAIN, _GAIN, _PPM, _BIAS_TEE = 1, 2, 3, 4, 5, 14
+_E4000 = 1
+_E4000_GAINS = (-10, 15, 40, 65, 90, 115, 140, 165, 190, 215, 240, 290, 340, 420)
+"""In tenths of a dB. It ignores any other, while the other tuners round."""
+_ADVICE = "rtl_tcp must be running, and other computers reach it only if it is given -a ADDRESS"
+
+
+class RtlTcpSource(Delivery):
+    """Like `ura.radio.Source`, for the device "driver=rtl_tcp,host=H,port=1234,ppm=0".
+
+    With no gain, ppm or `biastee` setting, the server keeps its own.
+    """
+
+    def __init__(self, settings: Settings, warn: Warn | None = None) -> None:
+        super().__init__(settings.with_channels_up_to(1), warn)
+        host = servers.check_arguments(settings, ("port", "ppm"), has=("driver_settings",))
+        port = servers.whole_argument(settings, "port", PORT)
+        Abilities(1, 0, duplex=False, clock=False).check_channels(False, self.settings.channels)
+        self.radio_rate = float(round(choose_rate(settings, RATES)))
+        commands = _commands(settings, self.radio_rate)
+        self._name = f"rtl_tcp at {host}:{port}"
+        self._arrivals = Arrivals(self.radio_rate)
+        self._bytes = bytearray()
+        self._failure: UraError | None = None
+        self._silence = self._lag = 0.0
+        self._read_at: float | None = None
+        with self._failing():
+            self._connection = servers.connect(host, port, settings.timeout, _ADVICE)
+        self._selector = selectors.DefaultSelector()
+        try:
+            self._selector.register(self._connection, selectors.EVENT_READ)
+            self._tuner = self._greeting()
+            self._send(*commands)
+            if settings.gain is not None:
+                self.set_gain(settings.gain)
+        except BaseException:
+            self.close()
+            raise
+
+    def read_raw(self) -> Chunk | None:
+        """The server's next samples, or None if none came within a tenth of a second."""
+        waited = self._fill(2 * round(READ_SECONDS * self.radio_rate))
+        count = len(self._bytes) // 2
+        if not count:
+            if self._failure is not None:  # It has waited for the samples before it.
+                raise self._failure
+            return None
+        parts = np.frombuffer(self._bytes[: 2 * count], np.uint8).astype(np.float32)
+        del self._bytes[: 2 * count]
+        self._watch_lag(count)
+        samples = ((parts - 127.5) / 127.5).view(np.complex64)
+        return Chunk(samples[None], None, 0, self._arrivals.stamp(count, 0, waited))
+
+    def set_gain(self, gain: float) -> None:
+        """Set the tuner to its step nearest `gain` dB. Any thread may call this."""
+        tenths = _tenths(gain)
+        if self._tuner == _E4000:
+            tenths = min(_E4000_GAINS, key=lambda step: abs(step - tenths))
+        self._send((_MANUAL_GAIN, 1), (_GAIN, tenths))
+        self.settings = dataclasses.replace(self.settings, gain=gain)
+
+    def close(self) -> None:
+        """Leave the server ready for its next client."""
+        self._selector.close()
+        self._connection.close()
+
+    def _greeting(self) -> int:
+        """Wait for the server's first bytes, and return its type of tuner."""
+        while len(self._bytes) < _GREETING.size:
+            self._fill(_GREETING.size)
+            if not _MAGIC.startswith(self._bytes[:4]):
+                raise UraError(
+                    f"{self._name} began with {bytes(self._bytes)!r}, not {_MAGIC!r}: "
+                    "another kind of server has that port"
+                )
+            if self._failure is not None:
+                raise RadioAbsent(
+                    f"{self._failure}, with no greeting: it is busy with another client, "
+                    "or is not rtl_tcp"
+                )
+        _, tuner = _GREETING.unpack(self._bytes)
+        self._bytes.clear()
+        return int(tuner)
+
+    def _fill(self, size: int) -> bool:
+        """Receive until `size` bytes are held or the time is up. Return whether it had to wait."""
+        waited, deadline = False, time.monotonic() + WAIT_SECONDS
+        try:
+            with self._failing():
+                while self._failure is None and len(self._bytes) < size:
+                    if not self._receive(size - len(self._bytes)):
+                        waited = True
+                        if not self._wait(deadline):
+                            break
+        except UraError as error:
+            self._failure = error
+        return waited
+
+    def _receive(self, size: int) -> bool:
+        try:
+            more = self._connection.recv(size)
+        except BlockingIOError:
+            return False
+        if not more:
+            raise RadioAbsent("closed the connection")
+        self._bytes += more
+        self._silence = 0.0
+        return True
+
+    def _wait(self, deadline: float) -> bool:
+        """Whether bytes come by then."""
+        seconds = deadline - time.monotonic()
+        if seconds > 0 and self._selector.select(seconds):
+            return True
+        self._silence += max(seconds, 0)
+        if self._silence > self.settings.timeout:
+            raise RadioAbsent(f"has sent nothing for {self.settings.timeout:g} s")
+        return False
+
+    def _watch_lag(self, count: int) -> None:
+        before, self._read_at = self._read_at, time.monotonic()
+        passed = 0.0 if before is None else (self._read_at - before) * (1 - SLOWEST_CRYSTAL)
+        self._lag = max(self._lag + passed - count / self.radio_rate, 0.0)
+        if self._lag > MAX_LAG_SECONDS:
+            self._warn_once(
+                "lag",
+                f"the samples of {self._name} are over {MAX_LAG_SECONDS:g} s behind, and it may "
+                f"drop some unnoticed. They need {16 * self.radio_rate / 1e6:.0f} Mbit/s: use a "
+                "faster network or a lower rate, or free the processor",
+            )
+
+    def _send(self, *commands: tuple[int, int]) -> None:
+        packed = b"".join(struct.pack(">BI", code, value % 2**32) for code, value in commands)
+        with self._failing():
+            self._connection.sendall(packed)
+
+    @contextlib.contextmanager
+    def _failing(self) -> Iterator[None]:
+        try:
+            yield
+        except (OSError, RadioAbsent) as error:
+            what = error if isinstance(error, UraError) else f"closed the connection ({error})"
+            raise RadioAbsent(f"{self._name} {what}") from None
+
+
+def _commands(settings: Settings, rate: float) -> list[tuple[int, int]]:
+    """All that tunes the radio but its gain, or an error for what it cannot do."""
+    check_tuning(rate, settings.sample_rate, settings.width, settings.shift)
+    tuning = limits.real_number("an RTL-SDR's frequency (Hz)", settings.tuning, *TUNER_HERTZ)
+    if settings.gain is not None:
+        _tenths(settings.gain)
+    commands = [(_RATE, round(rate)), (_FREQUENCY, round(tuning))]
+    if "ppm" in settings.arguments:
+        commands.append((_PPM, servers.whole_argument(settings, "ppm", 0, -1000, 1000)))
+    for key, value in pairs(settings.driver_settings).items():
+        if key != "biastee" or value not in ("true", "false"):
+            raise UraError(
+                f"driver=rtl_tcp has the setting biastee=true or false, not {key}={value}"
+            )
+        commands.append((_BIAS_TEE, value == "true"))
+    return commands
+
+
+def _tenths(gain: float) -> int:
+    return round(10 * limits.real_number("an RTL-SDR's gain (dB)", gain, -10, 50))
