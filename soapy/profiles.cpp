@@ -6,7 +6,7 @@
 namespace {
 
 // A profile is nothing but device arguments, so each quirk can also be tried alone.
-// docs/radios.md says where in each driver's source its behaviour was read.
+// README.md says where in each driver's source its behaviour was read.
 const std::map<std::string, std::string> PROFILES = {
     {"hackrf",
      "rx=1, tx=1, duplex=0, bits=8, crystal=20, dc=0.05, clock=0, rates=1e6~2e7,"

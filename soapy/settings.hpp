@@ -1,4 +1,4 @@
-// The device arguments of a simulated radio. docs/simulated-radio.md describes each.
+// The device arguments of a simulated radio. README.md describes each.
 #pragma once
 
 #include <SoapySDR/Types.hpp>

@@ -3,7 +3,7 @@
 Nothing says who sent a message, so each fragment says what it follows. A packet's first fragment
 holds a random tag and link. Each later one repeats the tag, and its link is the low bits of the
 CRC-32 of all that went before. That needs no index, which would have to grow with the packet, and
-it keeps two senders apart even if they draw the same tag. docs/air-format.md has the layout.
+it keeps two senders apart even if they draw the same tag. docs/beacon-format.md has the layout.
 """
 
 import secrets

@@ -9,7 +9,7 @@ import pytest
 
 CHECKOUT = Path(__file__).resolve().parents[2]
 PAGES = sorted([*CHECKOUT.glob("*.md"), *CHECKOUT.glob("docs/**/*.md")])
-PAGES += sorted(CHECKOUT.glob("examples/**/*.md"))
+PAGES += sorted([*CHECKOUT.glob("examples/**/*.md"), *CHECKOUT.glob("*/README.md")])
 FENCE = re.compile(r"^( *)```(\w*)\n(.*?)^\1```$", re.M | re.S)
 
 

@@ -1,4 +1,4 @@
-"""The rehearsals of docs/radio-trials.md, run as they are written."""
+"""The rehearsals in the manual, run as they are written."""
 
 import re
 import shlex
@@ -9,7 +9,8 @@ import pytest
 from tests.soapy.commands import Thread, separate_output
 from tests.soapy.helpers import PATIENCE
 
-PAGE = (Path(__file__).parents[2] / "docs" / "radio-trials.md").read_text()
+DOCS = Path(__file__).parents[2] / "docs"
+PAGE = "".join((DOCS / f"{n}.md").read_text() for n in ("sensor-trial", "beacon-trial", "radios"))
 REHEARSALS = [
     [shlex.split(line)[1:] for line in block.replace("\\\n", "").splitlines()]
     for block in re.findall(r"^```sh\n(.*?)^```", PAGE, re.S | re.M)

@@ -1,4 +1,4 @@
-"""Scrambling and packets against docs/air-format.md, and a transmitter written from that page."""
+"""Scrambling and packets against docs/beacon-format.md, and a transmitter written from it."""
 
 import re
 
@@ -24,7 +24,7 @@ class Start:
 
 def table_after(checkout, heading):
     """The values in each row of a table on the page."""
-    text = (checkout / "docs" / "air-format.md").read_text("utf-8").split(heading)[1]
+    text = (checkout / "docs" / "beacon-format.md").read_text("utf-8").split(heading)[1]
     rows = re.findall(r"^\| `(\w+)` \| ([\d, ]+) \|$", text.split("\n## ")[0], re.MULTILINE)
     return [(bytes.fromhex(data), [int(n) for n in indices.split(",")]) for data, indices in rows]
 

@@ -2,7 +2,7 @@
 
 Whatever can be seen is left to the code that sees it, and so holds for drivers that are not here:
 a false clock (`timestamps`), a deep queue (`backlog`), missing channels (`abilities`) and rates
-(`tuning`). docs/radios.md lists both kinds.
+(`tuning`). soapy/README.md lists both kinds.
 """
 
 import math

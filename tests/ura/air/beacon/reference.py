@@ -1,4 +1,4 @@
-"""A transmitter written from docs/air-format.md alone, without NumPy or the library."""
+"""A transmitter written from docs/beacon-format.md alone, without NumPy or the library."""
 
 import cmath
 import math

@@ -28,7 +28,7 @@ def test_the_pages_vectors_match_the_library_and_a_transmitter_written_from_the_
         burst = ura.Waveform(scheme).burst(bits)[0]
         both[f"{codebook.title()} burst sample"] = [reference.shape(symbols), burst]
 
-    page = (checkout / "docs" / "air-format.md").read_text("utf-8").split("## Test vectors")[1]
+    page = (checkout / "docs" / "beacon-format.md").read_text("utf-8").split("## Test vectors")[1]
     rows = re.findall(r"^\| (.+) \| ([\d, ]+) \| (.+) \|$", page, re.MULTILINE)
     assert {name for name, _, _ in rows} == set(both)
     for name, places, values in rows:
