@@ -21,7 +21,7 @@ from tests.gr_ura.flowgraphs import (
 from tests.gr_ura.radio_streams import WAVEFORM as BEACON_WAVEFORM
 from tests.gr_ura.radio_streams import at_radio_rate, stamp
 from tests.ura.air.channel import stream_of
-from ura.air.free import piece_jobs
+from ura.air.free import free_stream
 from ura.air.simulated import Scene, simulate_crowd
 
 WAVEFORM = ura.FreeRunning()
@@ -119,7 +119,7 @@ def test_it_names_the_shift_or_the_waveform_that_would_decode(capfd):
 
 def test_a_live_source_is_never_held_back_and_what_is_skipped_is_counted(monkeypatch, capfd):
     release = threading.Event()
-    monkeypatch.setattr(piece_jobs, "decode_piece", lambda piece, stop: release.wait() and [])
+    monkeypatch.setattr(free_stream, "decode_piece", lambda piece, stop: release.wait() and [])
     top, block = gr.top_block(), ura.free_receiver(WAVEFORM, 1, live=True, threads=1)
     feed(top, block, crowd().samples[:1], repeat=True)
     status = Inbox(top, block, "status")
@@ -136,7 +136,7 @@ def test_a_live_source_is_never_held_back_and_what_is_skipped_is_counted(monkeyp
 
 
 def test_a_failure_of_the_decoder_does_not_hang_the_flowgraph(monkeypatch, capfd):
-    monkeypatch.setattr(piece_jobs, "decode_piece", lambda piece, stop: 1 / 0)
+    monkeypatch.setattr(free_stream, "decode_piece", lambda piece, stop: 1 / 0)
     assert not receive(crowd().samples)[0]
     assert "division by zero" in logged(capfd)
 
@@ -149,7 +149,7 @@ def test_stopping_interrupts_the_decoder(monkeypatch):
         interrupted.append(stop.wait(PATIENCE))
         return []
 
-    monkeypatch.setattr(piece_jobs, "decode_piece", endless)
+    monkeypatch.setattr(free_stream, "decode_piece", endless)
     top = gr.top_block()
     feed(top, ura.free_receiver(WAVEFORM, 2), crowd().samples)
     top.start()

@@ -5,8 +5,9 @@ from collections.abc import Callable
 from functools import partial
 
 from ura.codebooks import codebook_for
-from ura.parallel.job_queue import JobQueue, Outcome
+from ura.parallel.job_queue import JobQueue
 from ura.parallel.threads import available_cores
+from ura.parallel.workers import Outcome
 from ura.scheme import AnyScheme
 
 

@@ -11,7 +11,7 @@ from gnuradio.ura.support.reports import details_of, report_of
 from ura import Frame, UraError, limits
 from ura.air.frame_queue import decoder_queue
 from ura.errors import describe
-from ura.parallel.job_queue import STATUSES, STOPPED, Job, Outcome
+from ura.parallel.workers import STOPPED, Job, Outcome
 from ura.scheme import AnyScheme
 
 GRACE = 0.5
@@ -43,7 +43,7 @@ class DecodingBlock(ReceivingBlock):
         self._queue = decoder_queue(scheme, self._deliver, depth, threads, detector)
         super().__init__(name, ports, live)
         self.stopping = self._queue.stopping
-        self.counts = dict.fromkeys(STATUSES, 0)
+        self.counts = dict.fromkeys(("decoded", "dropped", "refused"), 0)
         for port in ("messages", "frames", "details"):
             self.add_message_output(port)
 

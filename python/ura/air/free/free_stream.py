@@ -1,27 +1,36 @@
 """The free-running receiver for samples that come in chunks."""
 
 import math
+import threading
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ura import limits
 from ura.air.faults import Fault, Warn, Warner, log_warning
+from ura.air.free import delay_taps
 from ura.air.free.burst_format import AMPLITUDE, SAMPLES_PER_SYMBOL, TAIL, BurstFormat
 from ura.air.free.conditioning import HOP_SAMPLES, Conditioner, Hop
 from ura.air.free.level_watch import LevelWatch
-from ura.air.free.piece_jobs import PieceJobs
+from ura.air.free.piece_decoder import decode_piece
 from ura.air.free.pieces import CORE_HOPS, MARGIN_HOPS, Heard, Piece
 from ura.errors import UraError
 from ura.numerics.arrays import ComplexArray
 from ura.numerics.samples import complex_rows
+from ura.parallel.threads import available_cores
+from ura.parallel.workers import Workers
 
 SHEDDING = Fault(
     "shed",
     "the receiver cannot keep up, and skips stretches of air: use fewer antennas, a lower sample "
     "rate or more cores, or record now and decode later",
 )
+_LIVE_BACKLOG = 3
+"""Pieces that may wait for a worker before one is shed: about a second at 1 MS/s."""
+_ANTENNAS_AT_ONCE = 512
+"""A worker holds some 8 MB for each antenna, so by default a large array gets fewer workers."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +43,7 @@ class Packet:
         frequency_offset: Of its carrier from the receiver's, in Hz.
         snr_db: For a symbol on one antenna, against the noise and whatever was not cancelled.
         channel: (antennas,) complex gains from the samples of `burst` to the received ones.
+        utc: When it began, in seconds since the epoch, if the source of the samples tells.
     """
 
     payload: bytes
@@ -41,6 +51,7 @@ class Packet:
     frequency_offset: float
     snr_db: float
     channel: ComplexArray
+    utc: float | None = None
 
 
 class FreeStream:
@@ -62,6 +73,7 @@ class FreeStream:
         position: Samples so far, the missing ones included.
         packets: Packets so far.
         shed: Samples that were skipped or failed to decode. Bursts that began in them are lost.
+        workers: Where the pieces are decoded.
     """
 
     def __init__(
@@ -88,19 +100,29 @@ class FreeStream:
         self._recent: list[Heard] = []
         self._flushed_at = 0
         self._closed, self._background = False, background
-        self._jobs = PieceJobs(self.antennas, threads, scheduler, live, live or background)
+        if threads is None:
+            threads = min(available_cores(), _ANTENNAS_AT_ONCE // self.antennas)
+        threads = limits.whole_number("threads", threads, 1, limits.MAX_THREADS)
+        self.workers = Workers(threads, scheduler, delay_taps.slope, live or background)
+        if live:
+            self.workers.warm_up()
         self.position = self.packets = self.shed = 0
+
+    @property
+    def found(self) -> int:
+        """Packets so far, under the name that every decoder has for its finds."""
+        return self.packets
 
     @property
     def busy(self) -> bool:
         """Whether pieces are being decoded. A `push` of no samples collects their packets."""
-        return len(self._jobs) > 0
+        return len(self.workers) > 0
 
     def wait_for_room(self, seconds: float) -> bool:
         """Wait that long at most, and say whether a short `push` would not wait for workers."""
-        if self._jobs.full:
-            self._jobs.wait(seconds)
-        return self._jobs.ready or not self._jobs.full
+        if self.workers.full:
+            self.workers.wait(seconds)
+        return self.workers.ready or not self.workers.full
 
     def push(self, y: ArrayLike) -> list[Packet]:
         """Take (antennas, samples) complex, at any scale. NaN and infinity count as missing."""
@@ -146,7 +168,7 @@ class FreeStream:
         """Abandon what is not decoded, and end the workers."""
         self._closed = True
         self._hops = {}
-        self._jobs.close()
+        self.workers.close()
 
     def _check_open(self) -> None:
         if self._closed:
@@ -170,10 +192,10 @@ class FreeStream:
         while self._core + CORE_HOPS + MARGIN_HOPS <= self._conditioner.number:
             packets += self._collect()
             if piece := self._piece(self._hops, self._core):
-                if self._live and self._jobs.overloaded:
+                if self._live and self.workers.waiting >= _LIVE_BACKLOG:
                     self._shed_piece(SHEDDING)
                 else:
-                    self._jobs.submit(piece)
+                    self.workers.submit(piece.first, partial(_decode, piece))
             self._core += CORE_HOPS
             self._hops = {n: hop for n, hop in self._hops.items() if n >= self._core - MARGIN_HOPS}
             if not self._hops:
@@ -189,10 +211,10 @@ class FreeStream:
         hops = self._hops | {number: hop for number, hop in ending if hop}
         for core in range(self._core, max(hops, default=-1) + 1, CORE_HOPS):
             if piece := self._piece(hops, core):
-                self._jobs.submit(piece)
+                self.workers.submit(piece.first, partial(_decode, piece))
 
     def _wait_for_all(self) -> list[Packet]:
-        return [packet for _ in range(len(self._jobs)) for packet in self._take()]
+        return [packet for _ in range(len(self.workers)) for packet in self._take()]
 
     def _shed_piece(self, fault: Fault) -> None:
         self.shed += CORE_HOPS * HOP_SAMPLES
@@ -209,15 +231,16 @@ class FreeStream:
 
     def _collect(self) -> list[Packet]:
         packets = []
-        while self._jobs.ready or (self._jobs.full and not (self._live or self._background)):
+        while self.workers.ready or (self.workers.full and not (self._live or self._background)):
             packets += self._take()
         return packets
 
     def _take(self) -> list[Packet]:
         """The oldest piece's packets, less those that its neighbour or a flush has given."""
-        heard = self._jobs.take()
-        if isinstance(heard, str):
-            self._shed_piece(Fault("failed", f"a stretch of air could not be decoded: {heard}"))
+        outcome = self.workers.take()
+        if (heard := outcome.frame) is None:
+            text = f"a stretch of air could not be decoded: {outcome.reason}"
+            self._shed_piece(Fault("failed", text))
             return []
         if heard:
             oldest = heard[0].hop - 3 * CORE_HOPS
@@ -239,3 +262,8 @@ class FreeStream:
             10 * math.log10(burst.snr + 1e-10),
             burst.channel / np.float32(AMPLITUDE),
         )
+
+
+def _decode(piece: Piece, cancel: threading.Event | None = None, threads: int = 1) -> list[Heard]:
+    """`decode_piece` as a job. A piece always takes one thread."""
+    return decode_piece(piece, cancel)

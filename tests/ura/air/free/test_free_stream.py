@@ -8,7 +8,7 @@ import pytest
 
 from tests.ura.air.free.air import WAVEFORM, crowd, decoded, payloads_of, placed
 from ura import UraError
-from ura.air.free import FreeStream, piece_jobs
+from ura.air.free import FreeStream, free_stream
 from ura.air.free.conditioning import HOP_SAMPLES
 from ura.air.free.pieces import CORE_HOPS
 
@@ -62,11 +62,11 @@ def test_chunking_changes_nothing():
 
 def warm_processes(stream):
     """Wait until the stream's pieces go to processes, and return those."""
-    pool, deadline = stream._jobs._processes, time.monotonic() + 100
+    pool, deadline = stream.workers, time.monotonic() + 100
     pool.warm_up()
-    while not pool.warm and time.monotonic() < deadline:
+    while not pool._processes.warm and time.monotonic() < deadline:
         time.sleep(0.05)
-    return pool._processes
+    return pool._processes._processes
 
 
 def test_processes_give_the_same_packets_and_are_gone_afterwards():
@@ -125,7 +125,7 @@ def test_a_piece_that_fails_is_counted_and_the_stream_goes_on(monkeypatch):
     stream = FreeStream(WAVEFORM, 1, warn=(warnings := []).append, threads=1)
     y = placed(12_000, [(500, b"tick", 10)])
     with monkeypatch.context() as patch:
-        patch.setattr(piece_jobs, "decode_piece", lambda piece, stop: 1 / 0)
+        patch.setattr(free_stream, "decode_piece", lambda piece, stop: 1 / 0)
         assert stream.push(y) + stream.gap(10**6) == []
     assert payloads_of(stream.push(y) + stream.finish()) == [b"tick"]
     assert stream.shed == PIECE
@@ -141,7 +141,7 @@ def test_a_flush_gives_what_has_come_and_nothing_comes_twice():
 
 def test_a_live_stream_sheds_and_counts_in_flat_memory_while_the_decoder_is_stuck(monkeypatch):
     release, warnings = threading.Event(), []
-    monkeypatch.setattr(piece_jobs, "decode_piece", lambda piece, stop: release.wait(100) and [])
+    monkeypatch.setattr(free_stream, "decode_piece", lambda piece, stop: release.wait(100) and [])
     stream = FreeStream(WAVEFORM, 1, warn=warnings.append, threads=1, live=True)
     y, held = placed(PIECE, []), []
     tracemalloc.start()
@@ -167,7 +167,7 @@ def test_a_background_stream_never_waits_and_closing_it_interrupts_the_decoder(m
         stopped.append(stop.wait(100))
         return []
 
-    monkeypatch.setattr(piece_jobs, "decode_piece", stuck)
+    monkeypatch.setattr(free_stream, "decode_piece", stuck)
     stream = FreeStream(WAVEFORM, 1, threads=1, background=True)
     assert stream.push(placed(3 * PIECE, [])) + stream.flush() == []
     assert began.wait(100) and stream.busy and not stream.wait_for_room(0)
