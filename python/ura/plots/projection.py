@@ -22,7 +22,8 @@ def to_plane(channels: ComplexArray) -> FloatArray:
         return np.zeros((0, 2))
     parts = np.hstack([channels.real, channels.imag]).astype(np.float64)
     parts /= np.maximum(np.linalg.norm(parts, axis=1, keepdims=True), np.finfo(float).tiny)
-    axes = np.linalg.eigh(parts.T @ parts)[1][:, :-3:-1]
+    spread = parts - parts.mean(axis=0)
+    axes = np.linalg.eigh(spread.T @ spread)[1][:, :-3:-1]
     # An eigenvector's sign is arbitrary. Fixing it keeps steady users in place between frames.
     return parts @ (axes * np.sign(axes[np.abs(axes).argmax(axis=0), [0, 1]]))
 
