@@ -51,6 +51,13 @@ parameters:
     dtype: real
     default: '10'
     hide: part
+-   id: reconnect
+    label: Reconnect
+    dtype: enum
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: ${ 'none' if reconnect == 'True' else 'part' }
 
 asserts:
 - ${ len(host.strip()) > 0 and ',' not in host }
@@ -80,7 +87,8 @@ templates:
             shift=${shift},
             port=${port},
             control_port=${control_port},
-            timeout=${timeout})
+            timeout=${timeout},
+            reconnect=${reconnect})
     callbacks:
     - set_gain(${gain})
 
@@ -97,6 +105,6 @@ documentation: |-
 
     The first sample, and the first after each calibration or overflow, carry the tags rx_rate and rx_freq. Gaps are not filled. Overdrive and lost alignment are logged.
 
-    Time-out: a server that is silent for so long has failed. The block then logs the cause and ends its stream.
+    Time-out: a server that is silent for so long has failed. The block then logs the cause and ends its stream. With Reconnect, it logs the cause and keeps trying instead, also if the radio is absent at the start. An outage is tagged as an overflow is.
 
 file_format: 1

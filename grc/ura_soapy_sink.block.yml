@@ -137,6 +137,8 @@ documentation: |-
 
     It reads UHD's tags on its first input. A burst starts at tx_sob, packet_len or tx_time, and ends at tx_eob, after packet_len samples, or where the next starts. tx_time is the radio's time, as whole seconds and their fraction. A burst that misses its time is dropped and counted. A burst with no tx_time goes out at once, and untagged samples go as one stream; both suit a radio with no clock. Full scale is 1.
 
+    A HackRF or a Pluto leaks its carrier while its transmitter is on. The block turns it off within a second of a burst's end, and on again for the next. In a continuous stream it stays on. On a HackRF, a Gain over 23 dB turns the amplifier on.
+
     Device: SoapySDR's arguments. They must name the driver, as in driver=uhd,type=b200. driver=urasim is a simulated radio, and driver=urasim,like=hackrf imitates a real one. A source and a sink with the same Device share one radio and its clock. It is opened when the flowgraph starts.
 
     Frequency: the signal's carrier. Gain: can change while the flowgraph runs. Channels: how many, from channel 0.

@@ -46,6 +46,13 @@ parameters:
     dtype: real
     default: '10'
     hide: part
+-   id: reconnect
+    label: Reconnect
+    dtype: enum
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: ${ 'none' if reconnect == 'True' else 'part' }
 -   id: radio_rate
     label: Radio rate (Hz)
     dtype: real
@@ -123,6 +130,7 @@ templates:
             port=${port},
             clock_source=${clock_source},
             timeout=${timeout},
+            reconnect=${reconnect},
             radio_rate=${radio_rate} or None,
             shift=${shift},
             signal_width=${signal_width} or None,
@@ -135,11 +143,11 @@ templates:
     - set_gain(${gain})
 
 documentation: |-
-    Receives any number of coherent channels from a SoapySDR radio. Full scale is 1.
+    Receives any number of coherent channels from a SoapySDR radio, or one from an rtl_tcp server. Full scale is 1.
 
     The first sample, and the first after each overflow, carry the tags rx_rate and rx_freq, and rx_time if the radio's timestamps are sound, as with UHD. Gaps are counted, and not filled.
 
-    Device: SoapySDR's arguments. They must name the driver, as in driver=uhd,type=b200. driver=urasim is a simulated radio, and driver=urasim,like=rtlsdr imitates a real one. A source and a sink with the same Device share one radio and its clock. It is opened when the flowgraph starts.
+    Device: SoapySDR's arguments. They must name the driver, as in driver=uhd,type=b200. driver=urasim is a simulated radio, and driver=urasim,like=rtlsdr imitates a real one. driver=rtl_tcp,host=H,port=1234 is an RTL-SDR behind rtl_tcp; set Channels to 1, and add ppm=N to correct its crystal. A source and a sink with the same Device share one radio and its clock. It is opened when the flowgraph starts.
 
     Frequency: the signal's carrier. Gain: can change while the flowgraph runs. Channels: how many, from channel 0.
 
@@ -151,6 +159,6 @@ documentation: |-
 
     Bandwidth: of the radio's analogue filter; 0 leaves it to the driver. Stage gains: dB of single amplifiers, set after Gain, such as VGA=20,AMP=0. Stream arguments and Driver settings: SoapySDR's, such as buffers=4 and biastee=true.
 
-    Time-out: a radio that is silent for so long counts as unplugged. The block then logs the cause and ends its stream.
+    Time-out: a radio that is silent for so long counts as unplugged. The block then logs the cause and ends its stream. With Reconnect, it logs the cause and keeps trying instead, also if the radio is absent at the start. An outage is tagged as an overflow is.
 
 file_format: 1

@@ -1,4 +1,4 @@
-"""The free transmitter's bursts through GNU Radio's own Soapy sink, on the simulated radio."""
+"""The free transmitter's bursts through GNU Radio's Soapy sink and ours, on the simulated radio."""
 
 import time
 
@@ -45,3 +45,33 @@ def test_packets_get_through_the_stock_sink(device, continuous):
         top.stop()
         top.wait()
     assert {payload for _, payload in messages.pdus} == {b"through the stock sink"}
+
+
+def test_a_pluto_is_off_between_bursts_and_a_source_outlives_its_radio(device):
+    waveform, top = ura.FreeRunning(), gr.top_block()
+    sender, sink = (
+        ura.free_transmitter(waveform),
+        ura.soapy_sink(device("a", like="pluto", speed=1), 915e6, 30),
+    )
+    top.connect(sender, sink)
+    base = device("base", speed=1, unplug=0.5)
+    source = ura.soapy_source(base, 915e6, 30, timeout=240, reconnect=True)
+    receiver = ura.free_receiver(waveform, 1, threads=1)
+    top.connect(source, receiver)
+    messages = Inbox(top, receiver, "messages")
+
+    def is_heard(text):
+        bursts = sink._radio.bursts
+        post(sender, pdu(text))
+        wait_for(lambda: sink._radio.bursts > bursts)
+        wait_for(lambda: sink._radio._device.readSensor("carrier_leaks") == "false")
+        return text in [payload for _, payload in messages.pdus]
+
+    top.start()
+    try:
+        wait_for(lambda: source._radio.outages)
+        wait_for(lambda: is_heard(b"after the outage"))
+    finally:
+        top.stop()
+        top.wait()
+    assert source.error is None and sink.error is None

@@ -31,11 +31,20 @@ class kraken_source(soapy_source):
         port: int = 5000,
         control_port: int = 5001,
         timeout: float = 10.0,
+        reconnect: bool = False,
     ) -> None:
         if not isinstance(host, str) or "," in host:
             raise UraError(f"host must be a name or an address, not {host!r}")
         device = f"driver=kraken,host={host},port={port},control_port={control_port}"
         super().__init__(
-            device, frequency, gain, sample_rate, channels, vector, timeout=timeout, shift=shift
+            device,
+            frequency,
+            gain,
+            sample_rate,
+            channels,
+            vector,
+            timeout=timeout,
+            shift=shift,
+            reconnect=reconnect,
         )
         kraken.check_settings(self._settings)

@@ -1,6 +1,7 @@
 """Timed bursts, or a continuous stream, to a SoapySDR radio."""
 
 import math
+import threading
 import time
 from typing import Any
 
@@ -14,6 +15,9 @@ from ura.radio import Settings, Sink
 
 DRAIN_SECONDS = 2.0
 """How long stopping waits for the radio, beyond the time that its queue takes to empty."""
+
+REST_SECONDS = 0.5
+"""How often it looks whether a transmitter that leaks its carrier can be turned off."""
 
 _STARTS = ("tx_sob", "tx_time", "packet_len")
 
@@ -50,6 +54,8 @@ class soapy_sink(RadioBlock[Sink]):
         self._submitted = 0
         self._end: float = math.inf
         self._discarding = False
+        self._using = threading.Lock()
+        self._stopping = threading.Event()
 
     @property
     def late(self) -> int:
@@ -64,10 +70,17 @@ class soapy_sink(RadioBlock[Sink]):
     def start(self) -> bool:
         """Open the radio."""
         self._end, self._submitted = math.inf, 0
-        return super().start()
+        self._stopping = stopping = threading.Event()
+        super().start()
+        if self._radio is not None:
+            # The scheduler does not call a sink that has no input.
+            threading.Thread(target=self._rest, args=(self._radio, stopping), daemon=True).start()
+        return True
 
     def stop(self) -> bool:
         """Let the radio send what it holds, close it, and log the counts of faults."""
+        with self._using:
+            self._stopping.set()
         if self._radio is not None and self.error is None:
             # A restart empties the buffers, and the tail of a timed burst must not go out untimed.
             self._discarding = self._radio.start_ns is not None
@@ -81,12 +94,19 @@ class soapy_sink(RadioBlock[Sink]):
 
     def move(self, radio: Sink, input_items: Any, output_items: Any) -> int:
         """Submit samples up to the next edge of a burst, and consume them once they are taken."""
-        if not self._submitted:
-            self._submitted = self._submit(radio, input_items)
-        if radio.flush():
-            self.consume_each(self._submitted)
-            self._submitted = 0
+        with self._using:
+            if not self._submitted:
+                self._submitted = self._submit(radio, input_items)
+            if radio.flush():
+                self.consume_each(self._submitted)
+                self._submitted = 0
         return 0
+
+    def _rest(self, radio: Sink, stopping: threading.Event) -> None:
+        while not stopping.wait(REST_SECONDS):
+            with self._using:
+                if not stopping.is_set():
+                    radio.rest()
 
     def _submit(self, radio: Sink, input_items: Any) -> int:
         first = self.nitems_read(0)

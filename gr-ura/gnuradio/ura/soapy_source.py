@@ -1,4 +1,4 @@
-"""Any number of coherent channels from a SoapySDR radio."""
+"""Any number of coherent channels from a SoapySDR radio, or one from rtl_tcp."""
 
 from typing import Any
 
@@ -7,20 +7,21 @@ import pmt
 from gnuradio.ura.support.antennas import AntennaPorts
 from gnuradio.ura.support.radio_block import RadioBlock
 
-from ura.radio import Settings, open_source
-from ura.radio.opening import AnySource
+from ura.radio import Reconnecting, Settings, open_source
+from ura.radio.delivery import Delivery
 
 BUFFER_ITEMS = 1 << 15
 """Room for a few reads, so that a pause downstream does not overflow the radio."""
 
 
-class soapy_source(RadioBlock[AnySource]):
+class soapy_source(RadioBlock[Delivery]):
     """Receives from a radio, which it opens when the flowgraph starts.
 
     The first sample, and the first after each overflow, carry `rx_rate` and `rx_freq` tags, and
     `rx_time` if the radio's timestamps are sound, as with UHD. Gaps are not filled. The arguments
     are those of `ura.radio.Settings`, with `radio_rate`, `shift` and the rest as `options`;
-    `vector` gives one port of vectors in place of one for each channel.
+    `vector` gives one port of vectors in place of one for each channel. With `reconnect`, a radio
+    that is absent or lost is waited for, and an outage is tagged as an overflow is.
     """
 
     def __init__(
@@ -34,6 +35,8 @@ class soapy_source(RadioBlock[AnySource]):
         port: str = "",
         clock_source: str = "",
         timeout: float = 10.0,
+        *,
+        reconnect: bool = False,
         **options: Any,
     ) -> None:
         settings = Settings(
@@ -41,7 +44,8 @@ class soapy_source(RadioBlock[AnySource]):
         )
         self._ports = AntennaPorts(channels, vector)
         name = f"ura_{type(self).__name__}"
-        super().__init__(name, open_source, settings, None, self._ports.signature)
+        kind = Reconnecting if reconnect else open_source
+        super().__init__(name, kind, settings, None, self._ports.signature)
         self.set_min_output_buffer(BUFFER_ITEMS)
         self._rest = np.zeros((channels, 0), np.complex64)
         self._tagged = self._timed = False
@@ -61,7 +65,7 @@ class soapy_source(RadioBlock[AnySource]):
         self.log_counts(overflows=self.overflows)
         return super().stop()
 
-    def move(self, radio: AnySource, input_items: Any, output_items: Any) -> int:
+    def move(self, radio: Delivery, input_items: Any, output_items: Any) -> int:
         """Put out what is left of the last read, or read again."""
         if not self._rest.size:
             chunk = radio.read()

@@ -77,7 +77,7 @@ class Reconnecting(Delivery):
         if source is not None:
             source.close()
         if opening is not None:
-            opening.add_done_callback(lambda done: done.exception() or done.result().close())
+            opening.add_done_callback(_close_unwanted)
             futures.wait([opening], CLOSING_SECONDS)
 
     def _read(self, source: Delivery) -> None:
@@ -159,6 +159,11 @@ class Reconnecting(Delivery):
             self._away = True
             self.outages += self._ended is not None
             self._warn(f"no radio, so trying to reconnect: {error}")
+
+
+def _close_unwanted(opening: futures.Future[Delivery]) -> None:
+    if opening.exception() is None:
+        opening.result().close()
 
 
 def _on_steady_clock(chunk: Chunk) -> float:

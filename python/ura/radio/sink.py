@@ -27,6 +27,8 @@ WRITE_SAMPLES = 1 << 17
 CLOCK_TEST_SECONDS = 0.2
 """A clock that has not moved in this time stands still. Some move only with each packet."""
 POLL_SECONDS = 0.005
+WAKING_SECONDS = 0.02
+"""Of silence after a rest, in which the transmitter's oscillator settles."""
 STILL_NS = 100
 """Less than any clock moves between two polls."""
 LARGEST = 2047 / 2048
@@ -62,7 +64,7 @@ class Sink(Stream):
         )
         self._backlog = Backlog(self.radio_rate, self._buffer)
         self._pending: deque[_Piece] = deque()
-        self._active = self._in_burst = self._skipping = False
+        self._active = self._in_burst = self._skipping = self._rested = False
         self._reports = True
         self._length = 0  # Of the burst so far. This and the next two count the radio's samples.
         self._queued = 0
@@ -183,7 +185,8 @@ class Sink(Stream):
         """
         if self._quirks.leaks and not (self._in_burst or self._pending or self.backlog):
             self._close_stream()
-            self._active, self._backlog = False, Backlog(self.radio_rate, self._buffer)
+            self._active, self._rested = False, True
+            self._backlog = Backlog(self.radio_rate, self._buffer)
 
     def _is_sending(self) -> bool:
         if self.start_ns is None:
@@ -258,6 +261,9 @@ class Sink(Stream):
         self.start_ns, self._length = time_ns if self.clock_runs else None, 0
         self._start_on_wall, self._sent = time.monotonic() + self._ahead_ns * 1e-9, False
         self._back_end.reset(first)
+        if self._rested:
+            self._rested = False
+            self._queue(self._silence(round(WAKING_SECONDS * self.radio_rate)))
         if self._origin_ns is not None:
             self._queue(self._silence(round(self._ahead_ns * 1e-9 * self.radio_rate)))
 

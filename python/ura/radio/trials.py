@@ -6,6 +6,7 @@ Each is a generator that ends soon after `stopped()` turns true.
 import itertools
 import math
 import threading
+import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import replace
@@ -17,6 +18,7 @@ from ura.air import Beacon, Device, FreeRunning, TimedBurst, Waveform
 from ura.numerics.arrays import BitArray, ComplexArray
 from ura.parallel.threads import ThreadPool
 from ura.radio.abilities import Abilities
+from ura.radio.base import WAIT_SECONDS
 from ura.radio.sink import Sink
 from ura.radio.source import Source
 
@@ -24,6 +26,8 @@ Stopped = Callable[[], bool]
 
 FIRST_FRAME_NS = 200_000_000
 """Time for the first frame to reach the radio, and for the same radio's receiver to start."""
+REST_SECONDS = 1.0
+"""A pause between packets that is worth turning a leaking transmitter off for."""
 SILENCE_SAMPLES = 1 << 16
 UNTIMED_SECONDS = 2.0
 """Of samples with no sound timestamp, after which a device gives up on its radio's clock."""
@@ -40,7 +44,8 @@ def send_bursts(
 ) -> Iterator[bytes]:
     """Send each payload as a free-running burst, and yield it once the radio has taken it.
 
-    The pauses are sent as silence, so the radio's own crystal times them, whatever it queues.
+    Short pauses are sent as silence, so the radio's own crystal times them, whatever it queues.
+    In long ones the stream ends, and the radio rests.
 
     Args:
         payloads: None stands for one that has not come yet. The radio then rests.
@@ -48,16 +53,22 @@ def send_bursts(
         duty_cycle: The largest share of the time on the air.
     """
     pause = round(FIRST_FRAME_NS * 1e-9 * waveform.sample_rate)
+    since = time.monotonic() + FIRST_FRAME_NS * 1e-9  # When the pause begins on the air.
     for payload in payloads:
-        _send_silence(sink, pause, stopped)
+        if pause < REST_SECONDS * waveform.sample_rate:
+            _send_silence(sink, pause, stopped)
+        else:
+            _rest(sink, since + pause / waveform.sample_rate, stopped)
         if stopped():
             return
         if payload is None:
             pause = 0
             sink.end_burst()
             sink.wait(stopped)
+            sink.rest()
             continue
         burst = waveform.burst(payload, rng)
+        since = max(since, time.monotonic()) + len(burst) / waveform.sample_rate
         sink.submit(burst, last=False)
         sink.submit_silence(0)  # Or the filter would hold the burst's end back.
         if not sink.wait(stopped):
@@ -192,6 +203,13 @@ def beacon_thread(
         finally:
             ended.set()
         sending.result()
+
+
+def _rest(sink: Sink, until: float, stopped: Stopped) -> None:
+    sink.drain(stopped)
+    sink.rest()
+    while (left := until - time.monotonic()) > 0 and not stopped():
+        time.sleep(min(left, WAIT_SECONDS))
 
 
 def _send_silence(sink: Sink, count: int, stopped: Stopped) -> None:

@@ -8,12 +8,11 @@ import gnuradio.gr as gr
 from gnuradio.ura.support.block import Block, describe
 
 from ura.errors import UraError
-from ura.radio import Settings, Sink
-from ura.radio.opening import AnySource
+from ura.radio import Settings, base
 
 WORK_DONE = -1
 
-Radio = TypeVar("Radio", bound=AnySource | Sink)
+Radio = TypeVar("Radio", bound=base.Radio)
 
 
 class RadioBlock(Block, Generic[Radio]):
