@@ -104,7 +104,7 @@ def _on_air(waveform: Waveform, bits: BitArray) -> ComplexArray:
 def _bursts(args: argparse.Namespace, waveform: FreeRunning) -> _Signal:
     if not args.messages and args.file is None:
         raise ura.UraError("give the messages either as arguments or with --file")
-    payloads, rng = free_messages.payloads_from(args), np.random.default_rng(args.seed)
+    payloads, rng = free_messages.payloads_from(args, waveform), np.random.default_rng(args.seed)
     lengths = [waveform.burst_samples(len(payload)) + _PAUSE_SAMPLES for payload in payloads]
     bursts = (waveform.burst(payload, rng) for payload in payloads)
     pieces = (np.pad(burst, (0, n - len(burst)))[None] for burst, n in zip(bursts, lengths))

@@ -11,21 +11,26 @@ import numpy as np
 import ura
 from ura import limits
 from ura.air import Beacon, Bench, Device, TimedBurst, Waveform, spread_gains
+from ura.bits import unpack
 from ura.numerics.arrays import BitArray
+from ura.packets import Senders
 from ura.radio import Settings, Sink, Source, trials
-from ura_cli.flags import free_messages, message_options, options, radio_options
+from ura.scheme import AnyScheme
+from ura.trial import TRIAL_PAYLOAD_BYTES, trial_payloads
+from ura_cli.flags import free_messages, message_options, options, radio_options, units
 from ura_cli.outputs import console
+from ura_cli.outputs.airtime import Airtime
 
 VIRTUAL_DEVICES = 4
 FULL_POWER_DB = -40.0
 LEAD_TIME = 0.05
 PACKET_RATE = 5.0
 DUTY_CYCLE = 0.1
-RANDOM_BYTES = 12
+RANDOM_BYTES = TRIAL_PAYLOAD_BYTES
 
 Sending = Generator[list[bytes], None, None]
 """Yields the messages of each frame, or the packets that it ends, once the radio has taken it."""
-Sender = Callable[[Sink, trials.Stopped], Sending]
+Plan = tuple[Settings, Airtime, Callable[[Sink, trials.Stopped], Sending]]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -35,6 +40,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     message_options.add_messages(parser)
     add = parser.add_argument
+    add(
+        "--test-device",
+        type=options.at_least(0),
+        metavar="N",
+        help="send numbered test payloads as device N, so that a receiver can count what it "
+        "missed; a bench's virtual devices count up from N",
+    )
     add(
         "--seed",
         type=options.at_least(0),
@@ -55,7 +67,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     radio_options.add_radio(parser, transmit=True)
 
     add = parser.add_argument_group("free").add_argument
-    add("--rate", type=float, metavar="N", help=f"most packets a second (default {PACKET_RATE:g})")
+    add(
+        "--rate",
+        type=units.hertz,
+        metavar="N",
+        help=f"most packets a second (default {PACKET_RATE:g})",
+    )
     add(
         "--duty-cycle",
         type=_share,
@@ -99,17 +116,20 @@ def run(args: argparse.Namespace) -> int:
     cell_flags = ("--rx-gain", "--rx-port", "--full-power-db", "--delay", "--lead-time")
     radio_options.refuse_unless(args, ("cell",), *cell_flags)
     radio_options.refuse_unless(args, ("free",), "--rate", "--duty-cycle")
+    if args.test_device is not None and (args.messages or args.file is not None):
+        raise ura.UraError("--test-device sends test payloads: leave out the messages")
     if args.trial == "free":
-        (settings, send), scheme = _free(args), ura.Scheme(packets=True)
+        (settings, airtime, send), scheme = _free(args), ura.Scheme(packets=True)
     else:
         waveform = radio_options.waveform_from(args)
         prepare = {"bench": _bench, "cell": _device, "beacon": _beacon}[args.trial]
-        (settings, send), scheme = prepare(args, waveform), waveform.scheme
+        (settings, airtime, send), scheme = prepare(args, waveform), waveform.scheme
 
     with radio_options.stop_on_signal() as stop, Sink(settings, radio_options.warn) as sink:
         if args.trial == "cell":
             trials.check_device(sink.abilities)
         console.note(radio_options.describe("transmitting", settings, sink.radio_rate))
+        airtime.announce(settings, args.frames)
         printer, frames, sent = console.PayloadPrinter(args.format, scheme), 0, 0
         try:
             with contextlib.closing(send(sink, stop.is_set)) as sending:
@@ -125,22 +145,29 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _free(args: argparse.Namespace) -> tuple[Settings, Sender]:
+def _free(args: argparse.Namespace) -> Plan:
     waveform, rng = radio_options.free_waveform_from(args), np.random.default_rng(args.seed)
     rate = limits.real_number("--rate", PACKET_RATE if args.rate is None else args.rate, 1e-6, 1e6)
     duty_cycle = DUTY_CYCLE if args.duty_cycle is None else args.duty_cycle
-    piped = free_messages.reads_standard_input(args)
-    given = [] if piped else free_messages.payloads_from(args)
+    piped = args.test_device is None and free_messages.reads_standard_input(args)
+    given = [] if piped else free_messages.payloads_from(args, waveform)
     payloads: Iterator[bytes | None]
-    if piped:
-        payloads = free_messages.lines_as_they_come(args)
+    if args.test_device is not None:
+        payloads = trial_payloads(args.test_device)
+    elif piped:
+        payloads = free_messages.lines_as_they_come(args, waveform)
     elif given:
         payloads = itertools.cycle(given)
     else:
         payloads = map(rng.bytes, itertools.repeat(RANDOM_BYTES))
 
+    lengths = list(map(len, given)) or [waveform.max_payload_bytes if piped else RANDOM_BYTES]
+    on_air = np.array([waveform.air_samples(n) for n in lengths]) / waveform.sample_rate
+    intervals = np.maximum(1 / rate, on_air / duty_cycle)
+    airtime = Airtime("packet", on_air.mean(), intervals.mean(), at_most=piped)
+
     def send(sink: Sink, stopped: trials.Stopped) -> Sending:
-        if not piped and not given:
+        if not piped and not given and args.test_device is None:
             console.note("sending random bytes; to type messages, give --file -")
         bursts = trials.send_bursts(sink, waveform, payloads, stopped, rate, duty_cycle)
         payload = None
@@ -149,10 +176,10 @@ def _free(args: argparse.Namespace) -> tuple[Settings, Sender]:
         if payload is None and not stopped():
             raise ura.UraError("standard input held no message to send")
 
-    return radio_options.settings_from(args, waveform, 1), send
+    return radio_options.settings_from(args, waveform, 1), airtime, send
 
 
-def _bench(args: argparse.Namespace, waveform: Waveform) -> tuple[Settings, Sender]:
+def _bench(args: argparse.Namespace, waveform: Waveform) -> Plan:
     if args.precoder is None:
         devices = VIRTUAL_DEVICES if args.virtual_devices is None else args.virtual_devices
         bench = Bench(waveform, spread_gains(devices, 1 if args.outputs is None else args.outputs))
@@ -167,11 +194,12 @@ def _bench(args: argparse.Namespace, waveform: Waveform) -> tuple[Settings, Send
         for _ in trials.send_each_period(sink, waveform, frames, stopped, not args.continuous):
             yield next(echoes)[1]
 
-    return radio_options.settings_from(args, waveform, bench.outputs), send
+    airtime = Airtime.each_period("frame", waveform.frame_samples, waveform)
+    return radio_options.settings_from(args, waveform, bench.outputs), airtime, send
 
 
-def _beacon(args: argparse.Namespace, waveform: Waveform) -> tuple[Settings, Sender]:
-    if args.messages or args.file is not None:
+def _beacon(args: argparse.Namespace, waveform: Waveform) -> Plan:
+    if args.messages or args.file is not None or args.test_device is not None:
         raise ura.UraError("--trial beacon sends no messages")
     settings = radio_options.settings_from(
         args, waveform, 1 if args.outputs is None else args.outputs
@@ -183,10 +211,10 @@ def _beacon(args: argparse.Namespace, waveform: Waveform) -> tuple[Settings, Sen
         for _ in trials.send_each_period(sink, waveform, frames, stopped, not args.continuous):
             yield []
 
-    return settings, send
+    return settings, Airtime.each_period("beacon", waveform.beacon_samples, waveform), send
 
 
-def _device(args: argparse.Namespace, waveform: Waveform) -> tuple[Settings, Sender]:
+def _device(args: argparse.Namespace, waveform: Waveform) -> Plan:
     settings = radio_options.settings_from(args, waveform, 1)
     listening = dataclasses.replace(
         settings, port=args.rx_port or "", **(args.rx_gain or radio_options.NO_GAIN)
@@ -207,7 +235,7 @@ def _device(args: argparse.Namespace, waveform: Waveform) -> tuple[Settings, Sen
                 if answer is not None:
                     yield next(echoes)[1]
 
-    return settings, send
+    return settings, Airtime.each_period("burst", waveform.burst_samples, waveform), send
 
 
 class _LockWatch:
@@ -244,9 +272,26 @@ def _message_groups(
     args: argparse.Namespace, waveform: Waveform, size: int
 ) -> Iterator[tuple[BitArray, list[bytes]]]:
     """What each frame carries, from at most `size` senders. Bad messages are refused at once."""
-    payloads = message_options.payloads_from(args, waveform.scheme, required=False)
-    frames = message_options.frames_in_turn(waveform.scheme, payloads, size, args.seed)
+    if args.test_device is None:
+        payloads = message_options.payloads_from(args, waveform.scheme, required=False)
+        frames = message_options.frames_in_turn(waveform.scheme, payloads, size, args.seed)
+    else:
+        frames = _test_frames(waveform.scheme, range(args.test_device, args.test_device + size))
     return itertools.islice(frames, args.frames)
+
+
+def _test_frames(scheme: AnyScheme, numbers: range) -> Iterator[tuple[BitArray, list[bytes]]]:
+    devices = [trial_payloads(number) for number in numbers]
+    if scheme.packets:
+        senders = Senders(scheme, lambda sender: next(devices[sender]))
+        return map(senders.frame, itertools.repeat(len(devices)))
+    if not scheme.scramble or scheme.message_bits < 8 * TRIAL_PAYLOAD_BYTES:
+        raise ura.UraError(
+            f"test payloads are alike, and {TRIAL_PAYLOAD_BYTES} bytes long: give --packets at "
+            "both ends, or --scramble if a message holds that much"
+        )
+    padded = ([each.ljust(scheme.payload_bytes, b"\0") for each in row] for row in zip(*devices))
+    return ((unpack(scheme, row), row) for row in padded)
 
 
 def _complex_numbers(text: str) -> list[complex]:

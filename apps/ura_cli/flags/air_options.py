@@ -2,16 +2,19 @@
 
 import argparse
 import dataclasses
+from collections.abc import Callable
 from typing import Any
 
 from ura.air import FreeRunning, Waveform
+from ura.air.free.burst_format import MODULATIONS
 from ura.errors import UraError
 from ura.files import scheme_file
 from ura.frame import Frame
 from ura.recordings.formats.sigmf_extension import AnyWaveform
 from ura.scheme import AnyScheme
+from ura_cli.flags import units
 
-_SETTINGS = ("sample_rate", "radius", "max_frequency")
+_SETTINGS = ("sample_rate", "radius", "max_frequency", "modulation")
 _NEED_A_WAVEFORM = (*_SETTINGS, "radio_rate", "shift")
 
 
@@ -20,12 +23,13 @@ def add_air(parser: argparse.ArgumentParser, air: str, free: str, receive: bool)
     add = parser.add_argument_group("a radio's raw samples").add_argument
     add("--air", action="store_true", help=air)
     add("--free", action="store_true", help=free)
-    add("--sample-rate", type=float, metavar="HZ", help="the waveform's rate (default 1e6)")
+    add_modulation(add, "--free")
+    add("--sample-rate", type=units.hertz, metavar="HZ", help="the waveform's rate (default 1e6)")
     usual = "what it states, or else the waveform's" if receive else "the waveform's"
-    add("--radio-rate", type=float, metavar="HZ", help=f"the file's rate (default: {usual})")
+    add("--radio-rate", type=units.hertz, metavar="HZ", help=f"the file's rate (default: {usual})")
     add(
         "--shift",
-        type=float,
+        type=units.hertz,
         metavar="HZ",
         help="how far the signal's centre lies above the file's (default 0)",
     )
@@ -33,10 +37,20 @@ def add_air(parser: argparse.ArgumentParser, air: str, free: str, receive: bool)
         add("--radius", type=float, metavar="M", help="with --air: how far away a device may be")
         add(
             "--max-frequency",
-            type=float,
+            type=units.hertz,
             metavar="HZ",
             help="how far off a device's carrier may be",
         )
+
+
+def add_modulation(add: Callable[..., object], needs: str) -> None:
+    """Add --modulation, which goes with the flag `needs`."""
+    add(
+        "--modulation",
+        type=str.lower,
+        choices=MODULATIONS,
+        help=f"with {needs}: gmsk is what FSK chips send (default {FreeRunning.modulation})",
+    )
 
 
 def waveform_from(
@@ -65,6 +79,8 @@ def waveform_from(
         table = dataclasses.asdict(stored) if isinstance(stored, FreeRunning) else {}
         rate = in_file.get("sample_rate", FreeRunning.sample_rate)
         return FreeRunning(**table | {"sample_rate": rate} | flags)
+    if "modulation" in flags:
+        raise UraError("--modulation is for --free: the beacon waveform has only one")
     table = scheme_file.waveform_to_dict(stored) if isinstance(stored, Waveform) else {}
     return scheme_file.waveform_from_dict(scheme, table | in_file | flags)
 

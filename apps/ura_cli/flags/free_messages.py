@@ -11,7 +11,6 @@ from collections.abc import Iterable, Iterator
 
 from ura import limits
 from ura.air import FreeRunning, Packet
-from ura.air.free.burst_format import checked_payload
 from ura.errors import UraError
 from ura.files import messages, textfile
 from ura.scheme import Scheme
@@ -25,10 +24,10 @@ _POLL_SECONDS = 0.1
 _END_OF_FILE_MARK = "\x1a"
 
 
-def payloads_from(args: argparse.Namespace) -> list[bytes]:
+def payloads_from(args: argparse.Namespace, waveform: FreeRunning) -> list[bytes]:
     """The payloads of the arguments or of --file, in order."""
     payloads = message_options.payloads_from(args, _UNPADDED, required=False)
-    return [_checked(payload) for payload in payloads]
+    return [_checked(payload, waveform) for payload in payloads]
 
 
 def reads_standard_input(args: argparse.Namespace) -> bool:
@@ -41,7 +40,7 @@ def reads_standard_input(args: argparse.Namespace) -> bool:
         return False
 
 
-def lines_as_they_come(args: argparse.Namespace) -> Iterator[bytes | None]:
+def lines_as_they_come(args: argparse.Namespace, waveform: FreeRunning) -> Iterator[bytes | None]:
     """The payload of each line of standard input, and None whenever there is none yet.
 
     A bad line costs only itself, since its sender may run for days.
@@ -57,14 +56,14 @@ def lines_as_they_come(args: argparse.Namespace) -> Iterator[bytes | None]:
             if textfile.UNKNOWN_CHARACTER in line:
                 raise UraError("it is not valid text; send UTF-8, or name its --encoding")
             if message := messages.tidy_line(line):
-                yield _checked(convert(_UNPADDED, message))
+                yield _checked(convert(_UNPADDED, message), waveform)
         except UraError as error:
             console.note(f"warning: skipping line {number}: {error}")
 
 
-def _checked(payload: bytes) -> bytes:
+def _checked(payload: bytes, waveform: FreeRunning) -> bytes:
     try:
-        return checked_payload(payload)
+        return waveform.checked_payload(payload)
     except UraError as error:
         raise UraError(f"'{messages.printable(payload[:20])}...': {error}") from None
 

@@ -1,6 +1,7 @@
 """What `ura transmit` and `ura receive` share: the radio's flags, and an orderly stop."""
 
 import argparse
+import dataclasses
 import signal
 import threading
 from collections.abc import Iterator
@@ -11,7 +12,7 @@ from ura.air import FreeRunning, Waveform
 from ura.errors import UraError
 from ura.files import scheme_file
 from ura.radio import Settings, Sink
-from ura_cli.flags import options
+from ura_cli.flags import air_options, options, units
 from ura_cli.outputs import console
 
 SPECTRUM_RULES = "Transmit only where you are licensed to, or into a cable and an attenuator."
@@ -42,9 +43,20 @@ def add_radio(parser: argparse.ArgumentParser, transmit: bool) -> None:
         required=True,
         metavar="ARGS",
         help="SoapySDR arguments that name the driver, such as driver=uhd,type=b200; "
-        "driver=urasim is a simulated radio, and driver=urasim,like=hackrf imitates a real one",
+        + (
+            ""
+            if transmit
+            else "driver=rtl_tcp,host=H,port=1234 and driver=kraken,host=H are servers; "
+        )
+        + "driver=urasim is a simulated radio, and driver=urasim,like=hackrf imitates a real one",
     )
-    add("--frequency", type=float, required=True, metavar="HZ", help="the signal's, such as 915e6")
+    add(
+        "--frequency",
+        type=units.hertz,
+        required=True,
+        metavar="HZ",
+        help="the signal's, such as 868.3M",
+    )
     add(
         "--gain",
         type=gain,
@@ -56,18 +68,18 @@ def add_radio(parser: argparse.ArgumentParser, transmit: bool) -> None:
     )
     add(
         "--radio-rate",
-        type=float,
+        type=units.hertz,
         metavar="HZ",
         help="the radio's own sample rate (default: the waveform's, or the next that it has)",
     )
     add(
         "--shift",
-        type=float,
+        type=units.hertz,
         default=0.0,
         metavar="HZ",
         help="tune the radio this far under --frequency, to keep its DC spike off the signal",
     )
-    add("--bandwidth", type=float, metavar="HZ", help="of the radio's analogue filter")
+    add("--bandwidth", type=units.hertz, metavar="HZ", help="of the radio's analogue filter")
     add("--port", default="", metavar="NAME", help="the connector, such as TX/RX or RX2")
     add("--clock-source", default="", metavar="NAME", help="the reference, such as external")
     add("--time-source", default="", metavar="NAME", help="the pulse per second, such as external")
@@ -84,7 +96,8 @@ def add_radio(parser: argparse.ArgumentParser, transmit: bool) -> None:
     add = parser.add_argument_group(
         "waveform", "Every radio needs the same. The rest is the [waveform] table of --scheme."
     ).add_argument
-    add("--sample-rate", type=float, metavar="HZ", help=f"(default {Waveform.sample_rate:g})")
+    add("--sample-rate", type=units.hertz, metavar="HZ", help=f"(default {Waveform.sample_rate:g})")
+    air_options.add_modulation(add, "--trial free")
     add("--period", type=float, metavar="S", help=f"between beacons (default {Waveform.period:g})")
 
 
@@ -104,6 +117,7 @@ def gain(text: str) -> dict[str, Any]:
 
 def waveform_from(args: argparse.Namespace) -> Waveform:
     """The beacon waveform of --scheme, or the default one, with the flags applied."""
+    refuse_unless(args, ("free",), "--modulation")
     table = _waveform_table(args, "sample_rate", "period", "radius", "max_frequency")
     return scheme_file.waveform_from_dict(options.scheme_from(args), table)
 
@@ -113,11 +127,13 @@ def free_waveform_from(args: argparse.Namespace) -> FreeRunning:
     sizes = ("--slots", "--slot-bits", "--slot-length", "--codebook", "--codebook-seed")
     refuse_unless(args, BEACON_TRIALS, "--period", *sizes)
     rate = _waveform_table(args, "sample_rate").get("sample_rate", FreeRunning.sample_rate)
-    if getattr(args, "max_frequency", None) is not None:
-        return FreeRunning(rate, args.max_frequency)
-    usual = FreeRunning(rate)
-    wanted = min(CRYSTALS * args.frequency, usual.sample_rate / 4)
-    return FreeRunning(rate, wanted) if wanted > usual.max_frequency else usual
+    usual = FreeRunning(rate, modulation=args.modulation or FreeRunning.modulation)
+    reach = getattr(args, "max_frequency", None)
+    if reach is None:
+        reach = max(min(CRYSTALS * args.frequency, usual.sample_rate / 4), usual.max_frequency)
+    return (
+        usual if reach == usual.max_frequency else dataclasses.replace(usual, max_frequency=reach)
+    )
 
 
 def _waveform_table(args: argparse.Namespace, *names: str) -> dict[str, Any]:
