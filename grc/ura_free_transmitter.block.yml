@@ -69,7 +69,7 @@ templates:
             queue_messages=${queue_messages})
 
 documentation: |-
-    A free-running device. It sends each PDU from messages, of 0 to 255 bytes, as one burst, and repeats it on sent. A longer payload is refused, logged and counted. The text port takes a Message Strobe's pmt.intern("text"), or what a Message Edit Box gives.
+    A free-running device. It sends each PDU from messages, of 0 to 255 bytes (24 with GMSK), as one burst, and repeats it on sent. A longer payload is refused, logged and counted. The text port takes a Message Strobe's pmt.intern("text"), or what a Message Edit Box gives.
 
     Output: bursts are tagged tx_sob, packet_len and tx_eob, for a URA Soapy Sink, a UHD sink, or the stock Soapy Custom Sink with packet_len as its length tag. A continuous stream has zeros between the bursts and no tags. Choose it for the other stock Soapy sinks, and for a URA Air Channel.
 

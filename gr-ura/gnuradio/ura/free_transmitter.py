@@ -10,7 +10,6 @@ from gnuradio.ura.support.radio_output import RadioOutput
 from gnuradio.ura.support.waveforms import check_free_running
 
 from ura import FreeRunning, limits
-from ura.air.free.burst_format import checked_payload
 from ura.numerics.arrays import ComplexArray
 
 SILENCE_SAMPLES = 4096
@@ -18,8 +17,9 @@ SILENCE_SAMPLES = 4096
 
 
 class free_transmitter(Block, PduCounters):
-    """Sends each PDU on `messages`, of 0 to 255 bytes, as a burst, and repeats it on `sent`.
+    """Sends each PDU on `messages` as a burst, and repeats it on `sent`.
 
+    A PDU holds 0 to 255 bytes, or up to 24 with GMSK.
     A symbol on `text`, as from a Message Strobe or a Message Edit Box, is sent as its UTF-8.
 
     A burst is tagged `tx_sob`, `packet_len` and `tx_eob`. It begins with its random wait, and ends
@@ -47,7 +47,7 @@ class free_transmitter(Block, PduCounters):
         self._waveform, self._continuous = check_free_running(waveform), continuous
         self._seed = None if seed is None else limits.whole_number("seed", seed, 0, 2**63 - 1)
         super().__init__("ura_free_transmitter", out_sig=[np.complex64])
-        self._outbox = PduQueue(self, checked_payload, queue_messages)
+        self._outbox = PduQueue(self, waveform.checked_payload, queue_messages)
         self.add_message_input(
             "text", lambda text: self._outbox.enqueue(make_pdu(content_of(text)))
         )

@@ -26,7 +26,7 @@ def test_the_receiver_reads_the_reference_transmitter():
 
 
 def test_the_manuals_test_vectors_hold(checkout):
-    page = (checkout / "docs" / "free-format.md").read_text("utf-8")
+    page = (checkout / "docs" / "free-format.md").read_text("utf-8").split("## GMSK")[0]
     rows = re.findall(r'^\| `"(.*)"` \| (0x\w+) \| (0x\w+) \| ([\d ]+) \|$', page, re.M)
     assert len(rows) == 3
     for text, nonce, check, indices in rows:
