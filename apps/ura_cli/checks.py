@@ -76,12 +76,14 @@ gi.require_foreign("cairo", "Context")
 import gnuradio.grc
 """
 
+# Companion is asked itself: conda's and later ones look under their prefix, not where a file says.
 _SEARCHED_FOR_BLOCKS = """
-import os
+import inspect
 from gnuradio import gr
-print(os.environ.get("GRC_HIER_PATH", "~/.grc_gnuradio"), os.environ.get("GRC_BLOCKS_PATH", ""),
-      *(gr.prefs().get_string("grc", f"{key}_blocks_path", "") for key in ("local", "global")),
-      sep=os.pathsep)
+from gnuradio.grc.core.Config import Config
+known = {"version": gr.version(), "prefs": gr.prefs(), "install_prefix": gr.prefix()}
+wanted = inspect.signature(Config).parameters
+print(*Config(**{key: known[key] for key in known if key in wanted}).block_paths, sep="\\n")
 """
 
 
@@ -135,8 +137,15 @@ def companion() -> Finding:
     outcome = _probe(_COMPANION)
     if outcome.worked:
         return Finding(Level.OK, "has its GTK bindings")
-    remedy = "On Debian and Ubuntu: sudo apt-get install gir1.2-gtk-3.0 python3-gi-cairo"
+    remedy = _install("gir1.2-gtk-3.0 python3-gi-cairo", conda="gnuradio-grc")
     return Finding(Level.NOTE, f"Companion cannot start: {outcome.cause}", remedy)
+
+
+def _install(debian: str, conda: str) -> str:
+    """How to install packages where this interpreter will find them."""
+    if Path(sys.base_prefix, "conda-meta").is_dir():
+        return f"Run: conda install -c conda-forge {conda}"
+    return f"On Debian and Ubuntu: sudo apt-get install {debian}"
 
 
 def _probe(program: str, python: str = sys.executable) -> _Outcome:
@@ -197,7 +206,7 @@ def _blas() -> Finding:
     return Finding(
         Level.NOTE,
         "no OpenBLAS, MKL or BLIS; the reference BLAS makes decoding slow",
-        "On Debian and Ubuntu: sudo apt-get install libopenblas0-pthread",
+        _install("libopenblas0-pthread", conda="'libblas=*=*openblas'"),
     )
 
 
@@ -219,10 +228,7 @@ def _gnuradio() -> Finding:
         if _probe("from gnuradio import gr", python).worked:
             venv = f"{shlex.quote(python)} -m venv --system-site-packages FOLDER"
             return Finding(Level.FAIL, found, f"It works in {python}. Install gr-ura in: {venv}")
-    remedy = (
-        "The blocks need it; the library does not. Run: sudo apt-get install gnuradio, "
-        "or: conda install -c conda-forge gnuradio"
-    )
+    remedy = f"The blocks need it; the library does not. {_install('gnuradio', conda='gnuradio')}"
     return Finding(Level.FAIL, found, remedy)
 
 
@@ -246,8 +252,7 @@ def _block_path() -> Finding:
     ours = locations.blocks_folder()
     if ours is None:
         return Finding(Level.FAIL, "the .block.yml files are missing", "Install gr-ura again.")
-    entries = _probe(_SEARCHED_FOR_BLOCKS).output.split(os.pathsep)
-    searched = [Path(os.path.expandvars(e)).expanduser().resolve() for e in entries if e]
+    searched = [Path(entry).resolve() for entry in _probe(_SEARCHED_FOR_BLOCKS).output.splitlines()]
     names = [file.name for file in ours.glob("*ura_*.block.yml")]
     for folder in searched:
         if folder != ours and any((folder / name).exists() for name in names):
@@ -266,6 +271,6 @@ def _soapy() -> Finding:
     return Finding(
         Level.NOTE,
         "has no drivers" if outcome.worked else outcome.cause,
-        "Only radios need it. On Debian and Ubuntu: "
-        "sudo apt-get install python3-soapysdr soapysdr-module-all",
+        "Only radios need it. "
+        + _install("python3-soapysdr soapysdr-module-all", conda="soapysdr soapysdr-module-rtlsdr"),
     )

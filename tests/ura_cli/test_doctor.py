@@ -8,6 +8,7 @@ import sys
 import numpy as np
 import pytest
 
+from ura_cli import checks
 from ura_cli.main import main
 
 pytest.importorskip("gnuradio.gr")
@@ -16,6 +17,17 @@ NUMPY_2_COMPLAINT = """
 import sys
 print("A module that was compiled using NumPy 1.x cannot be run in NumPy 2.2.6", file=sys.stderr)
 raise ImportError("initialization failed")
+"""
+
+# As patched by conda-forge/gnuradio-feedstock, it has no global_blocks_path to read.
+CONDA_COMPANION = """
+import sys, types
+from gnuradio import gr
+class Config:
+    def __init__(self, version, install_prefix, version_parts=None, name=None, prefs=None):
+        self.block_paths = [install_prefix + "/grc"]
+gr.prefix = lambda: {prefix!r}
+sys.modules["gnuradio.grc.core.Config"] = types.SimpleNamespace(Config=Config)
 """
 
 
@@ -58,6 +70,18 @@ def test_what_only_slows_or_limits_gets_a_note_and_its_remedy(doctor, hide, chec
     assert re.match("note: .*gir1.2-gtk-3.0", report["Companion"])
     assert re.match("note: .*python3-soapysdr", report["SoapySDR"])
     assert f"export GRC_BLOCKS_PATH={checkout / 'grc'}" in report["Block path"].replace("'", "")
+
+
+def test_under_conda_its_own_block_path_is_read_and_its_own_packages_advised(
+    hide, checkout, tmp_path, monkeypatch
+):
+    monkeypatch.setenv("GRC_BLOCKS_PATH", "")
+    monkeypatch.setattr(sys, "base_prefix", str(tmp_path))
+    (tmp_path / "conda-meta").mkdir()
+    hide("gi", "raise ImportError")
+    assert checks.companion().remedy == "Run: conda install -c conda-forge gnuradio-grc"
+    hide("sitecustomize", CONDA_COMPANION.format(prefix=str(checkout)))
+    assert checks._block_path() == checks.Finding(checks.Level.OK, str(checkout / "grc"))
 
 
 def test_a_second_copy_of_the_blocks_is_named(doctor, checkout, tmp_path, monkeypatch):

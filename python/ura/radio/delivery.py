@@ -1,9 +1,9 @@
 """From the samples that a radio gives to those that the caller asked for."""
 
 from collections import deque
-from dataclasses import dataclass
 
 from ura.air.faults import Warn, level_faults
+from ura.air.receiving.chunks import Chunk
 from ura.dsp.front_end import FrontEnd
 from ura.numerics.arrays import ComplexArray
 from ura.radio.base import Radio
@@ -11,24 +11,6 @@ from ura.radio.settings import Settings
 
 INSPECTED_SAMPLES = 4096
 """Of each read, for clipping. Enough to see one sample in a thousand, and cheap at any rate."""
-
-
-@dataclass(frozen=True, eq=False)
-class Chunk:
-    """The samples of one read.
-
-    Attributes:
-        samples: (channels, n) complex64, full scale 1.
-        time_ns: The radio's time at the first sample, or None if it gives none that can be used.
-        lost: Samples missing just before these: 0, their number, or None if it is unknown.
-        arrival: When the last sample reached this computer, in seconds since the epoch. The time
-            that it then waited for the caller does not count.
-    """
-
-    samples: ComplexArray
-    time_ns: int | None
-    lost: int | None
-    arrival: float | None = None
 
 
 class Delivery(Radio):
