@@ -1,4 +1,4 @@
-"""What the users' delays, echoes and frequencies add to their codewords, across the whole frame."""
+"""What the users' delays, echoes and oscillators add to their codewords, across the whole frame."""
 
 import math
 
@@ -7,10 +7,11 @@ import numpy as np
 from ura.codebooks.shifted import ShiftedCodebook, raised_cosine
 from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray, phasors, row_energy
 from ura.refinement import taps
-from ura.refinement.motion import smooth, spin
+from ura.refinement.motion import smooth
 from ura.refinement.offsets import Offsets
 from ura.refinement.state import Paths, State, sight
 from ura.refinement.tracks import lengths
+from ura.refinement.wander import BLOCK, each_sample, follow_wander
 from ura.stitching import GAP
 
 MAX_TAIL = 16
@@ -33,9 +34,9 @@ def fit_leakage(state: State) -> None:
     channels = smooth(state.outlook.readings, state.outlook.predicted)
     lags, orders = _extent(state, offsets)
     delays = state.sightings.mean_shifts(tracks)[0]
-    starts, rough = _remembered(state, tracks, delays, lags, orders)
-    symbols = _symbols(state, tracks, starts, turns, orders)
-    courses = spin(turns, slots) * taps.polynomials(orders, slots).T
+    starts, rough, wander = _remembered(state, tracks, delays, turns, lags, orders)
+    symbols = _symbols(state, tracks, starts, turns, wander, orders)
+    courses = _courses(state, turns, wander, orders)
 
     def pulses(delays: FloatArray) -> FloatArray:
         """(tracks, 1, 1, lags) the taps of the tracks' codewords."""
@@ -57,9 +58,10 @@ def fit_leakage(state: State) -> None:
 
     channels[rows] = 0
     samples: ComplexArray = state.slots @ whitener.forward - _mix(state, state.tracks, channels)
-    modelled, fitted, rays = taps.fit_rays(
-        samples.reshape(residual.shape), symbols, rough, variances, lags
-    )
+    samples = samples.reshape(residual.shape)
+    rays = taps.fit_rays(samples, symbols, rough, variances, lags)
+    modelled, wander, unknowns = _with_wander(samples, rays, wander)
+    courses, fitted = _courses(state, turns, wander, orders), rays.taps
     late, strongest = taps.strongest_path(fitted, lags, offsets.roll_off)
 
     heard = along(pulse, fitted)
@@ -72,9 +74,31 @@ def fit_leakage(state: State) -> None:
         _move(state, rows, tracks, (heard - before) @ whitener.backward)
     leakage = modelled.reshape(state.slots.shape) - _mix(state, tracks, heard)
     state.leakage = leakage @ whitener.backward
-    absorbed = (rays - len(rows)) / len(modelled)
+    absorbed = (unknowns - len(rows)) / len(modelled)
     fitted, strongest = fitted @ whitener.backward, strongest @ whitener.backward
-    state.paths = Paths(tracks, starts, lags, fitted, starts + late, strongest, absorbed)
+    delays = starts + late
+    state.paths = Paths(tracks, starts, lags, fitted, delays, strongest, turns, wander, absorbed)
+
+
+def _with_wander(
+    samples: ComplexArray, rays: taps.Rays, known: FloatArray
+) -> tuple[ComplexArray, FloatArray, float]:
+    """The rays' sum once their senders' wander is renewed, that wander, and unknowns an antenna."""
+    modelled = rays.signals.T @ rays.weights
+    main = rays.users.searchsorted(np.arange(len(known)))
+    wander, count = follow_wander(rays.signals[main], rays.weights[main], samples - modelled, known)
+    if len(moved := np.flatnonzero((wander != known).any(1)[rays.users])):
+        change = each_sample(phasors((wander - known)[rays.users[moved]]) - 1, len(samples))
+        modelled += (rays.signals[moved] * change).T @ rays.weights[moved]
+    return modelled, wander, len(rays.users) + count / (2 * samples.shape[1])
+
+
+def _courses(state: State, turns: FloatArray, wander: FloatArray, orders: int) -> ComplexArray:
+    """(tracks, slots, orders) the factor with which each of a tap's polynomials shows in a slot."""
+    slots, length, _ = state.slots.shape
+    means = each_sample(wander, slots * length).reshape(-1, slots, length).mean(2)
+    angles = means + np.outer(turns, np.arange(slots) - (slots - 1) / 2)
+    return phasors(angles)[:, :, None] * taps.polynomials(orders, slots).T
 
 
 def _extent(state: State, offsets: Offsets) -> tuple[IndexArray, int]:
@@ -91,9 +115,20 @@ def _extent(state: State, offsets: Offsets) -> tuple[IndexArray, int]:
 
 
 def _remembered(
-    state: State, tracks: IndexArray, delays: FloatArray, lags: IndexArray, orders: int
-) -> tuple[IndexArray, ComplexArray]:
-    """The whole delay that each track's lags count from, and its whitened taps of the last fit."""
+    state: State,
+    tracks: IndexArray,
+    delays: FloatArray,
+    turns: FloatArray,
+    lags: IndexArray,
+    orders: int,
+) -> tuple[IndexArray, ComplexArray, FloatArray]:
+    """The whole delay that each track's lags count from, its last whitened taps, and its wander.
+
+    The wander is the phase beyond the turn, as (tracks, blocks).
+    """
+    slots, length, _ = state.slots.shape
+    times = (np.arange(0, slots * length, BLOCK) + BLOCK / 2) / length - slots / 2
+    wander = np.zeros((len(tracks), len(times)), np.float32)
     starts = np.rint(delays).astype(np.intp)
     rough = np.zeros((len(tracks), orders, len(lags), state.slots.shape[2]), np.complex64)
     if last := state.paths:
@@ -103,11 +138,20 @@ def _remembered(
         _, here, there = np.intersect1d(lags, last.lags, return_indices=True)
         kept = last.taps[rows[known], :orders][:, :, there] @ state.noise.whitener.forward
         rough[np.ix_(known, np.arange(kept.shape[1]), here)] = kept
-    return starts, rough
+        # A turn that has changed much was wrong, and so was the wander that made up for it.
+        change = last.turns[rows] - turns
+        known &= abs(change) * slots < 1
+        wander[known] = last.wander[rows[known]] + np.outer(change[known], times)
+    return starts, rough, wander
 
 
 def _symbols(
-    state: State, tracks: IndexArray, starts: IndexArray, turns: FloatArray, orders: int
+    state: State,
+    tracks: IndexArray,
+    starts: IndexArray,
+    turns: FloatArray,
+    wander: FloatArray,
+    orders: int,
 ) -> ComplexArray:
     """(tracks, orders, frame_length) what each sent, `starts` late, turning, times polynomials."""
     slots, length, _ = state.slots.shape
@@ -118,8 +162,8 @@ def _symbols(
         late = np.roll(symbols[starts == start], start, axis=1)
         late[:, slice(start) if start > 0 else slice(start, None)] = 0
         symbols[starts == start] = late
-    ramps = phasors(turns[:, None, None] * (np.arange(length) - (length - 1) / 2) / length)
-    symbols *= (ramps * spin(turns, slots)).reshape(symbols.shape)
+    times = ((np.arange(slots * length) + 0.5) / length - slots / 2).astype(np.float32)
+    symbols *= phasors(np.outer(turns.astype(np.float32), times) + each_sample(wander, len(times)))
     return symbols[:, None] * taps.polynomials(orders, slots * length)
 
 

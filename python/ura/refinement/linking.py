@@ -7,7 +7,8 @@ from scipy.optimize import linear_sum_assignment
 
 from ura.numerics.arrays import BoolArray, FloatArray, IndexArray, is_in, row_energy
 from ura.refinement import likelihood
-from ura.refinement.motion import Forecast, Habits, crowd_drift, forecast
+from ura.refinement.motion import Forecast, crowd_drift, forecast
+from ura.refinement.oscillator import yield_phase
 from ura.refinement.state import State
 from ura.refinement.tracks import adopt_strays, drop_unreadable, ownership
 from ura.stitching import GAP
@@ -19,6 +20,8 @@ TURN_ERROR = 0.8
 """How far a faint codeword's shift may be from its user's, in symbols and radians a slot."""
 MAX_SLACK = 0.1
 """The most, as a share of its power, that such an error may change a channel."""
+SMEAR = 0.02
+"""The same for a phase that moves within the slot, times the fourth power of its step."""
 
 
 def learn_drift(state: State) -> None:
@@ -81,17 +84,15 @@ def _merits(
     antennas = channels.shape[1]
     means, variance = predicted.means[:, slot], predicted.variances[:, slot, None] + noise
     products = likelihood.inner_products(means, channels)
-    overlap, penalty = products.real, np.zeros(())
+    overlap, penalty, room = products.real, np.zeros(()), predicted.room[:, None]
     if state.habits.max_turn:
-        # The phase gives way as far as its uncertainty allows.
-        wobbles = predicted.wobbles[:, slot, None] ** 2
-        firmness = 2 * abs(products) / variance
-        share = np.angle(products) / (1 + firmness * wobbles)
-        overlap = abs(products) * np.cos(share)
-        penalty = 0.5 * (share * firmness) ** 2 * wobbles + 0.5 * np.log1p(firmness * wobbles)
+        products *= np.exp(1j * predicted.pulls[:, slot, None])
+        left, penalty = yield_phase(products, variance, predicted.wobbles[:, slot, None])
+        overlap = abs(products) * np.cos(left)
+        smear = np.minimum(SMEAR * np.angle(products) ** 4, MAX_SLACK)
+        room = room + predicted.gains[:, None] * smear
     energy = row_energy(channels.astype(np.complex128))
     miss = row_energy(means.astype(np.complex128))[:, None] + energy - 2 * overlap
-    room = predicted.room[:, None]
     if (shifts := state.sightings.shifts) is not None:
         late, turn = state.sightings.mean_shifts(others)[:, :, None] - shifts[:, None, rows]
         penalty = penalty + (late / DELAY_ERROR) ** 2 / 2 + (turn / TURN_ERROR) ** 2 / 2
@@ -115,21 +116,27 @@ def uncross(state: State) -> None:
     rows = np.flatnonzero((state.outlook.owners == 1).all(1) & ~state.outlook.firm)
     if len(rows) < 2:
         return
-    paths = state.outlook.readings.channels[rows].reshape(len(rows), -1)
-    energies = row_energy(paths)
-    distances = energies[:, None] + energies - 2 * (paths.conj() @ paths.T).real
-    firsts, seconds = np.nonzero(np.triu(distances < np.minimum.outer(energies, energies), 1))
-    nearest = np.argsort(distances[firsts, seconds] / energies[firsts])[:MAX_CROSSINGS]
+    paths = state.outlook.readings.channels[rows].swapaxes(0, 1)
+    energies = row_energy(paths)[:, :, None]
+    products = (paths.conj() @ paths.swapaxes(1, 2)).real
+    others = energies.swapaxes(1, 2)
+    distances = ((energies + others - 2 * products) / np.minimum(energies, others)).min(0)
+    firsts, seconds = np.nonzero(np.triu(distances < 1, 1))
+    nearest = np.argsort(distances[firsts, seconds])[:MAX_CROSSINGS]
+    if not len(nearest):
+        return
 
-    tracks, runs = state.tracks.copy(), _runs(state.tracks.shape[1])
-    still = Habits(max_turn=state.habits.max_turn)
-    for first, second in zip(rows[firsts[nearest]], rows[seconds[nearest]]):
-        one, other = tracks[first], tracks[second]
-        trials = np.concatenate([np.where(runs, other, one), np.where(runs, one, other)])
-        evidence = forecast(state.sightings.read(trials), still).evidence.reshape(2, -1).sum(0)
-        best = evidence.argmax()
-        if evidence[best] > evidence[0] + likelihood.LENIENCY:
-            tracks[first], tracks[second] = trials[best], trials[best + len(runs)]
+    pairs, runs = rows[np.array([firsts, seconds])[:, nearest]], _runs(state.tracks.shape[1])
+    ones = state.tracks[pairs][:, :, None]
+    trials = np.where(runs, ones[::-1], ones)
+    readings = state.sightings.read(trials.reshape(-1, runs.shape[1]))
+    evidence = forecast(readings, state.habits).evidence.reshape(trials.shape[:3]).sum(0)
+    gains = evidence.max(1) - evidence[:, 0]
+    tracks, touched = state.tracks.copy(), set[int]()
+    for pair in np.argsort(-gains)[: np.count_nonzero(gains > likelihood.LENIENCY)]:
+        if touched.isdisjoint(pairs[:, pair]):
+            touched.update(pairs[:, pair])
+            tracks[pairs[:, pair]] = trials[:, pair, evidence[pair].argmax()]
     state.tracks = tracks
 
 

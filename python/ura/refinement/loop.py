@@ -13,8 +13,9 @@ from ura.refinement.cancellation import cancel, is_plain, leftover_of
 from ura.refinement.following import fill_gaps, find_rivals
 from ura.refinement.leakage import fit_leakage
 from ura.refinement.linking import learn_drift, relink, uncross
-from ura.refinement.motion import fit_turns, smooth
+from ura.refinement.motion import smooth
 from ura.refinement.offsets import Offsets
+from ura.refinement.oscillator import fit_phases
 from ura.refinement.seeding import find_faint, find_strays, is_faint
 from ura.refinement.sharing import share
 from ura.refinement.state import State
@@ -174,5 +175,5 @@ def _conclude(state: State) -> Refinement:
         channels=paths.channels[rows],
         noise_power=noise.power / (1 - paths.absorbed),
         delays=paths.delays[rows],
-        frequencies=fit_turns(readings, np.pi) / (2 * np.pi * state.codebook.length),
+        frequencies=fit_phases(readings, np.pi).turns / (2 * np.pi * state.codebook.length),
     )

@@ -1,15 +1,18 @@
 """How a user's channel carries over from slot to slot, and what that predicts.
 
-The channel is a first-order Markov chain: in each slot it turns by a fixed angle, and a share of
-its power, the drift, is replaced by new fading. That covers a still user (no drift), Clarke-Jakes
-motion and an unsteady oscillator, without knowing which it is.
+Once its oscillator's phase is taken out, the channel is a first-order Markov chain: in each slot a
+share of its power, the drift, is replaced by new fading. That covers a still user (no drift) and
+Clarke-Jakes motion, without knowing which it is.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from ura.numerics.arrays import ComplexArray, FloatArray, phasors, row_energy
+from ura.numerics.arrays import ComplexArray, FloatArray, phasors
+from ura.numerics.compiled import compiled
+from ura.refinement.oscillator import Phases, fit_phases
 from ura.refinement.tracks import Readings
 
 MAX_DRIFT = 0.3
@@ -37,9 +40,10 @@ class Forecast:
     """Each track's channel in each slot, as predicted from its other slots alone.
 
     Attributes:
-        means: (tracks, slots, antennas).
+        means: (tracks, slots, antennas). Only in their phase do the slots' own readings count.
         variances: (tracks, slots) per antenna.
-        wobbles: (tracks, slots) standard error of the means' phase, as the turn is uncertain.
+        pulls: (tracks, slots) the angles by which those readings turned the means.
+        wobbles: (tracks, slots) standard error of the means' phase before that.
         gains: (tracks,) mean power per antenna.
         room: (tracks,) how far a step may plausibly exceed the track's median step.
         turns: (tracks,) radians a slot.
@@ -48,6 +52,7 @@ class Forecast:
 
     means: ComplexArray
     variances: FloatArray
+    pulls: FloatArray
     wobbles: FloatArray
     gains: FloatArray
     room: FloatArray
@@ -62,88 +67,17 @@ class Forecast:
             values[rows] = getattr(other, name)
 
 
-@dataclass(frozen=True, eq=False)
-class _Steps:
-    """For each reading, the one before it in its track. All are (tracks, slots - 1, ...)."""
-
-    earlier: ComplexArray
-    later: ComplexArray
-    lags: FloatArray
-    noise: FloatArray
-
-
-def _steps(channels: ComplexArray, variances: FloatArray) -> _Steps:
-    tracks, slots = variances.shape
-    last = np.maximum.accumulate(np.where(np.isfinite(variances), np.arange(slots), 0), 1)[:, :-1]
-    rows = np.arange(tracks)[:, None]
-    noise = variances[:, 1:] + variances[rows, last]
-    return _Steps(channels[rows, last], channels[:, 1:], np.arange(1, slots) - last, noise)
-
-
-def _lower_median(values: FloatArray, valid: np.ndarray) -> FloatArray:
-    """Of each row's valid entries; 0 where it has none."""
-    counts = valid.sum(1)
-    if not valid.any():
-        return np.zeros(len(valid))
-    ordered = np.sort(np.where(valid, values, np.inf), 1)
-    return np.where(counts > 0, ordered[np.arange(len(valid)), (counts - 1) // 2], 0)
-
-
-def fit_turns(readings: Readings, max_turn: float) -> FloatArray:
-    """The mean turn of the steps that agree with the median step, near the readings' own."""
-    centres = np.zeros(len(readings.variances)) if readings.turns is None else readings.turns
-    steps = _steps(readings.channels, readings.variances)
-    valid = np.isfinite(steps.noise)
-    products = np.einsum("tsa,tsa->ts", steps.later, steps.earlier.conj())
-    products *= phasors(-centres[:, None] * steps.lags)
-    adjacent = valid & (
-        steps.lags == np.where(valid, steps.lags, np.inf).min(1, initial=np.inf)[:, None]
-    )
-    rough = _lower_median(np.angle(products) / steps.lags, adjacent)
-    errors = np.angle(products * np.exp(-1j * rough[:, None] * steps.lags))
-    agreed = valid & (errors**2 * abs(products) < 12 * steps.noise)
-    turns = rough + (errors * agreed).sum(1) / np.maximum((steps.lags * agreed).sum(1), 1)
-    return centres + np.clip(turns, -1.5 * max_turn, 1.5 * max_turn)
-
-
-def _unwind(readings: Readings, max_turn: float) -> tuple[Readings, FloatArray]:
-    """The readings with each track's turn taken out, and the turns."""
+def _unwind(readings: Readings, max_turn: float) -> tuple[ComplexArray, Phases]:
+    """The readings' channels with each oscillator's phase taken out, and those phases."""
+    phases = fit_phases(readings, max_turn)
     if not max_turn:
-        return readings, np.zeros(len(readings.variances))
-    turns = fit_turns(readings, max_turn)
-    channels = readings.channels * spin(-turns, readings.variances.shape[1])
-    return Readings(channels, readings.variances), turns
-
-
-def spin(turns: FloatArray, slots: int) -> ComplexArray:
-    """(tracks, slots, 1) the phase of each slot, against the frame's middle."""
-    middle = np.arange(slots) - (slots - 1) / 2
-    return phasors(turns[:, None, None] * middle[:, None])
-
-
-def _own_drifts(readings: Readings, gains: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """Each track's drift and its standard error. The median step ignores a wrong chunk."""
-    antennas = readings.channels.shape[2]
-    steps = _steps(readings.channels, readings.variances)
-    valid = np.isfinite(steps.noise)
-    moved = row_energy(steps.later - steps.earlier) / antennas - steps.noise
-    error = _lower_median(steps.noise / steps.lags, valid) / gains / np.sqrt(antennas)
-    return _lower_median(moved / steps.lags, valid) / gains, np.where(error > 0, error, np.inf)
-
-
-def _gains(readings: Readings) -> FloatArray:
-    """Mean power of the still part of each channel, by maximum likelihood."""
-    precisions = 1 / readings.variances
-    total = precisions.sum(1) + 1e-300
-    mean = (precisions / total[:, None]).astype(np.float32)[:, None] @ readings.channels
-    error = np.minimum(1 / total, 1e30)
-    return np.maximum(row_energy(mean[:, 0]) / readings.channels.shape[2] - error, 0.1 * error)
+        return readings.channels, phases
+    return readings.channels * phasors(-phases.angles)[:, :, None], phases
 
 
 def crowd_drift(readings: Readings, max_turn: float) -> float:
     """The median drift of the tracks that are long and strong enough to show one."""
-    readings = _unwind(readings, max_turn)[0]
-    drifts, errors = _own_drifts(readings, _gains(readings))
+    _, drifts, errors = _survey(_unwind(readings, max_turn)[0], readings.variances)
     lengths = readings.present.sum(1)
     usable = lengths >= max(min(3, readings.variances.shape[1]), 2)
     if not usable.any():
@@ -154,64 +88,118 @@ def crowd_drift(readings: Readings, max_turn: float) -> float:
     return float(np.clip(median, 0, MAX_DRIFT))
 
 
-def _filter(
-    readings: Readings, gains: FloatArray, drifts: FloatArray
-) -> tuple[ComplexArray, FloatArray]:
-    """Kalman filter: each slot's mean and variance given the earlier slots, and given the later.
-
-    Returns:
-        (2, tracks, slots, antennas) means and (2, tracks, slots) variances.
-    """
-    channels = np.stack([readings.channels, readings.channels[:, ::-1]])
-    precisions = 1 / np.stack([readings.variances.T, readings.variances.T[::-1]], 1)
-    means, spreads = np.zeros_like(channels), np.empty_like(precisions)
-    spreads[0] = gains
-    for slot in range(len(spreads) - 1):
-        spreads[slot + 1] = (1 - drifts) / (1 / spreads[slot] + precisions[slot]) + drifts * gains
-    kept = np.sqrt(1 - drifts) / (1 + spreads * precisions)
-    old, new = np.array([kept, kept * spreads * precisions], np.float32)[..., None]
-    for slot in range(len(spreads) - 1):
-        means[:, :, slot + 1] = means[:, :, slot] * old[slot] + channels[:, :, slot] * new[slot]
-    means[1], spreads[:, 1] = means[1, :, ::-1], spreads[::-1, 1]
-    return means, spreads.transpose(1, 2, 0)
-
-
-def _wobbles(phase_variances: FloatArray, max_turn: float) -> FloatArray:
-    """Error of a straight line through each track's phases, from its slope alone."""
-    weights = 1 / phase_variances
-    slots = np.arange(weights.shape[1])
-    lags = slots - (weights @ slots / (weights.sum(1) + 1e-300))[:, None]
-    precision = (weights * lags**2).sum(1) + 3 / max_turn**2
-    return abs(lags) / np.sqrt(precision)[:, None]
-
-
 def forecast(readings: Readings, habits: Habits) -> Forecast:
     """Learn each track's motion, and predict each of its slots from the others."""
-    slots, antennas = readings.channels.shape[1:]
-    readings, turns = _unwind(readings, habits.max_turn)
-    channels, variances = readings.channels, readings.variances
-    gains = _gains(readings)
-    drifts = np.full(len(gains), habits.drift)
-    if not habits.uniform:
-        own, errors = _own_drifts(readings, gains)
-        drifts = np.clip(np.where(own > 4 * errors, own, 0), habits.drift, MAX_DRIFT)
-
-    (before, after), (before_spreads, after_spreads) = _filter(readings, gains, drifts)
-    spreads = 1 / (1 / before_spreads + 1 / after_spreads - 1 / gains[:, None])
-    means = before * (spreads / before_spreads).astype(np.float32)[:, :, None]
-    means += after * (spreads / after_spreads).astype(np.float32)[:, :, None]
-    wobbles = np.zeros_like(spreads)
+    channels, phases = _unwind(readings, habits.max_turn)
+    gains, own, errors = _survey(channels, readings.variances)
+    shown = own * (own > 4 * errors) * (not habits.uniform)
+    drifts = np.minimum(np.maximum(shown, habits.drift), MAX_DRIFT)
+    means, spreads = np.empty_like(channels), np.empty_like(readings.variances)
+    evidence = -phases.costs
+    parts = channels.view(np.float32), readings.variances, gains, drifts
+    _filter(*parts, means.view(np.float32), spreads, evidence)
     if habits.max_turn:
-        means *= spin(turns, slots)
-        wobbles = _wobbles(variances / (2 * antennas * gains[:, None]), habits.max_turn)
-
-    terms = (
-        row_energy(channels) / variances
-        - row_energy(channels - before) / (variances + before_spreads)
-        - antennas * np.log1p(before_spreads / variances)
+        means *= phasors(phases.angles)[:, :, None]
+    room = (1 + 8 / channels.shape[2]) * drifts * gains  # Few antennas scatter more.
+    return Forecast(
+        means, spreads, phases.pulls, phases.wobbles, gains, room, phases.turns, evidence
     )
-    room = (1 + 8 / antennas) * drifts * gains  # Few antennas scatter more.
-    return Forecast(means, spreads, wobbles, gains, room, turns, terms.sum(1))
+
+
+def _survey(channels: ComplexArray, variances: FloatArray) -> FloatArray:
+    """(3, tracks) each track's gain, its drift, and the standard error of that."""
+    found = np.empty((3, len(channels)))
+    _measure_steps(channels.view(np.float32), variances, found)
+    return found
+
+
+@compiled
+def _measure_steps(parts: FloatArray, variances: FloatArray, found: FloatArray) -> None:
+    """The gain is the likeliest power of the still part. The median step ignores a wrong chunk."""
+    tracks, slots, width = parts.shape
+    antennas = width / 2
+    mean, moves, noises = np.empty(width, np.float32), np.empty(slots), np.empty(slots)
+    for track in range(tracks):
+        precision = 1e-300
+        for slot in range(slots):
+            precision += 1 / variances[track, slot]
+        for part in range(width):
+            mean[part] = 0
+        steps, last = 0, -1
+        for slot in range(slots):
+            if variances[track, slot] == math.inf:
+                continue
+            weight = np.float32(1 / (variances[track, slot] * precision))
+            for part in range(width):
+                mean[part] += weight * parts[track, slot, part]
+            if last >= 0:
+                noise = variances[track, slot] + variances[track, last]
+                moved = np.float32(0)
+                for part in range(width):
+                    moved += (parts[track, slot, part] - parts[track, last, part]) ** 2
+                _insert(moves, steps, (moved / antennas - noise) / (slot - last))
+                _insert(noises, steps, noise / (slot - last))
+                steps += 1
+            last = slot
+        energy, error = np.float32(0), min(1 / precision, 1e30)
+        for part in range(width):
+            energy += mean[part] ** 2
+        gain = found[0, track] = max(energy / antennas - error, 0.1 * error)
+        median = (steps - 1) // 2
+        found[1, track] = moves[median] / gain if steps else 0.0
+        found[2, track] = noises[median] / gain / math.sqrt(antennas) if steps else math.inf
+
+
+@compiled
+def _insert(rising: FloatArray, count: int, value: float) -> None:
+    while count and rising[count - 1] > value:
+        rising[count] = rising[count - 1]
+        count -= 1
+    rising[count] = value
+
+
+@compiled
+def _filter(
+    parts: FloatArray,
+    variances: FloatArray,
+    gains: FloatArray,
+    drifts: FloatArray,
+    means: FloatArray,
+    spreads: FloatArray,
+    evidence: FloatArray,
+) -> None:
+    """Run a Kalman filter each way, and join what the earlier and the later slots predict."""
+    tracks, slots, width = parts.shape
+    mean = np.empty(width, np.float32)
+    for track in range(tracks):
+        gain, drift = gains[track], drifts[track]
+        for backward in range(2):
+            spread = gain
+            for part in range(width):
+                mean[part] = 0
+            for step in range(slots):
+                slot = slots - 1 - step if backward else step
+                precision = 1 / variances[track, slot]
+                if backward:
+                    joint = 1 / (1 / spreads[track, slot] + 1 / spread - 1 / gain)
+                    old, new = np.float32(joint / spreads[track, slot]), np.float32(joint / spread)
+                    for part in range(width):
+                        means[track, slot, part] = means[track, slot, part] * old + mean[part] * new
+                    spreads[track, slot] = joint
+                else:
+                    energy = miss = np.float32(0)
+                    for part in range(width):
+                        means[track, slot, part] = mean[part]
+                        energy += parts[track, slot, part] ** 2
+                        miss += (parts[track, slot, part] - mean[part]) ** 2
+                    spreads[track, slot] = spread
+                    evidence[track] += (energy - miss / (1 + spread * precision)) * precision
+                    evidence[track] -= width / 2 * math.log1p(spread * precision)
+                kept = math.sqrt(1 - drift) / (1 + spread * precision)
+                old, new = np.float32(kept), np.float32(kept * spread * precision)
+                for part in range(width):
+                    mean[part] = mean[part] * old + parts[track, slot, part] * new
+                spread = (1 - drift) / (1 / spread + precision) + drift * gain
 
 
 def align(target: ComplexArray, means: ComplexArray, wobbles: FloatArray) -> ComplexArray:

@@ -86,6 +86,7 @@ class Paths:
         starts: (tracks,) the whole delay from which a track's `lags` count.
         taps: (tracks, orders, lags, antennas).
         delays: (tracks,) of the strongest path, in symbols, and `channels` its mean channel.
+        wander: (tracks, blocks) each sender's phase beyond its (tracks,) `turns`.
         absorbed: The share of the noise that the fit took out of the residual.
     """
 
@@ -95,6 +96,8 @@ class Paths:
     taps: ComplexArray
     delays: FloatArray
     channels: ComplexArray
+    turns: FloatArray
+    wander: FloatArray
     absorbed: float
 
     def rows(self, tracks: IndexArray) -> tuple[IndexArray, BoolArray]:

@@ -6,6 +6,7 @@ paths. So its taps are factored into a few rays, each one filter with one vector
 that stand over the noise are fitted.
 """
 
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
@@ -22,6 +23,23 @@ MAX_RAYS = 1024
 """Rays fitted at most: this share of the frame's samples, and this number."""
 _DELAY_STEPS = 8
 _COLUMNS = 128
+
+
+@dataclass(frozen=True, eq=False)
+class Rays:
+    """The fitted rays of all users. `signals.T @ weights` is their sum on the antennas.
+
+    Attributes:
+        users: (rays,) whose each is, rising. A user's strongest comes first.
+        signals: (rays, samples) the user's symbols through each ray's filter.
+        weights: (rays, antennas).
+        taps: (users, orders, lags, antennas) what each user's rays add up to.
+    """
+
+    users: IndexArray
+    signals: ComplexArray
+    weights: ComplexArray
+    taps: ComplexArray
 
 
 @lru_cache(maxsize=8)
@@ -54,7 +72,7 @@ def fit_rays(
     rough: ComplexArray,
     variances: FloatArray,
     lags: IndexArray,
-) -> tuple[ComplexArray, ComplexArray, int]:
+) -> Rays:
     """Factor each user's rough taps into rays, and fit all rays' vectors together.
 
     Args:
@@ -62,9 +80,6 @@ def fit_rays(
         symbols: (users, orders, samples) what each user sent, times each polynomial.
         rough: (users, orders, lags, antennas) an estimate of the taps.
         variances: (users,) the error of each entry of that estimate.
-
-    Returns:
-        The (samples, antennas) sum of all users, their taps, and the number of rays.
     """
     count, orders, _, antennas = rough.shape
     factors, sizes, _ = np.linalg.svd(rough.reshape(count, -1, antennas), full_matrices=False)
@@ -86,7 +101,7 @@ def fit_rays(
     taps = np.zeros((count, ranks.max() + 1, antennas), np.complex64)
     taps[users, ranks] = weights
     taps = factors[:, :, : taps.shape[1]] @ taps
-    return signals.T @ weights, taps.reshape(rough.shape), len(users)
+    return Rays(users, signals, weights, taps.reshape(rough.shape))
 
 
 @lru_cache(maxsize=8)

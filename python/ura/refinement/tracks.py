@@ -27,6 +27,11 @@ class Readings:
     variances: FloatArray
     turns: FloatArray | None = None
 
+    def __post_init__(self) -> None:
+        # Other types or layouts would each be compiled anew.
+        object.__setattr__(self, "channels", np.ascontiguousarray(self.channels, np.complex64))
+        object.__setattr__(self, "variances", np.ascontiguousarray(self.variances, np.float64))
+
     @property
     def present(self) -> BoolArray:
         """(tracks, slots) where there is a reading."""

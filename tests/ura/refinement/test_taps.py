@@ -18,8 +18,9 @@ def test_varying_taps_come_out_as_least_squares_gives_them():
     fitted, modelled = np.zeros_like(expected), 0
     for _ in range(4):
         rough = fitted + taps.correlate_lags(symbols, samples - modelled, LAGS) / 900
-        modelled, fitted, rays = taps.fit_rays(samples, symbols, rough, np.full(3, 2 / 900), LAGS)
+        rays = taps.fit_rays(samples, symbols, rough, np.full(3, 2 / 900), LAGS)
+        modelled, fitted = rays.signals.T @ rays.weights, rays.taps
 
-    assert rays == 6
+    assert len(rays.users) == 6
     np.testing.assert_allclose(fitted, expected, atol=0.12)
     np.testing.assert_allclose(modelled, dense.T @ fitted.reshape(-1, 5), atol=1e-3)
