@@ -2,7 +2,7 @@
 
 import time
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from threading import Event
 
 import numpy as np
@@ -16,6 +16,7 @@ from ura.codebooks.shifted import ShiftedCodebook
 from ura.detection.base import Detection, Detector, check_detection
 from ura.detection.hygamp import hygamp
 from ura.detection.registry import find_detector
+from ura.encoder import encode
 from ura.errors import UraError
 from ura.frame import STAGES, Frame
 from ura.numerics.arrays import ComplexArray, row_energy
@@ -24,7 +25,7 @@ from ura.numerics.whitening import covariance_of, whitener_for
 from ura.parallel.threads import Mapper, available_cores, slot_mapper
 from ura.refinement import Offsets, Refinement
 from ura.refinement.offsets import codebook_within
-from ura.scheme import AnyScheme, check_scheme
+from ura.scheme import AnyScheme, Scheme, check_scheme
 from ura.stitching import GAP, Stitching, stitch
 from ura.stitching.shared_chunks import users_share_chunks
 
@@ -84,6 +85,23 @@ def decode(
             detect = find_detector(detector)
             frame = _three_stages(scheme, slots, users, detect, bool(refine), offsets, map_slots)
     return frame.scaled(scale)
+
+
+def prepare(scheme: AnyScheme) -> None:
+    """Do now what would delay the first frame: build the codebook, and load the compiled loops.
+
+    They are compiled the first time after an installation, which takes some seconds.
+    """
+    codebook_for(scheme)
+    _rehearse()
+
+
+@cache
+def _rehearse() -> None:
+    scheme, rng = Scheme(3, 14, 64, "fourier"), np.random.default_rng(0)
+    y = encode(scheme, rng.integers(2, size=(2, scheme.message_bits)))
+    y += rng.standard_normal(y.shape) / 4
+    decode(scheme, y, threads=1, offsets=Offsets(0.35, 0.25, 1e-4))
 
 
 def _three_stages(
