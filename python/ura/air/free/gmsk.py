@@ -64,11 +64,7 @@ class Gmsk(Modulation):
 
     def samples(self, indices: Sequence[int], amplitude: float) -> ComplexArray:
         """What a flawless chip makes of `chip_bytes`."""
-        steps = 2.0 * np.unpackbits(np.frombuffer(self.chip_bytes(indices), np.uint8)) - 1
-        impulses = np.kron(steps, np.eye(SAMPLES_PER_SYMBOL)[0])
-        reach = _FILTER_BITS * SAMPLES_PER_SYMBOL
-        times = np.arange(-reach - 1, reach + 1) / SAMPLES_PER_SYMBOL - 0.5
-        turns = np.cumsum(np.convolve(impulses, np.diff(_turned(times))))[reach:-reach]
+        turns = quarter_turns_of(np.unpackbits(np.frombuffer(self.chip_bytes(indices), np.uint8)))
         from_an_end = np.minimum(np.arange(len(turns)), np.arange(len(turns))[::-1]) + 0.5
         envelope = np.sin(np.pi / 2 * np.minimum(from_an_end / _RAMP_SAMPLES, 1)) ** 2
         return (amplitude * envelope * np.exp(0.5j * np.pi * (turns - 1))).astype(np.complex64)
@@ -77,6 +73,14 @@ class Gmsk(Modulation):
 def bits_of(symbols: ComplexArray) -> NDArray[np.bool_]:
     """Whether the phase rises into each symbol. Before the first it is -90°."""
     return (symbols * np.r_[-1j, symbols[:-1]].conj()).imag > 0
+
+
+def quarter_turns_of(bits: NDArray[np.bool_] | NDArray[np.uint8]) -> FloatArray:
+    """The phase at each sample of these bits, in steps of 90°."""
+    impulses = np.kron(2.0 * bits - 1, np.eye(SAMPLES_PER_SYMBOL)[0])
+    reach = _FILTER_BITS * SAMPLES_PER_SYMBOL
+    times = np.arange(-reach - 1, reach + 1) / SAMPLES_PER_SYMBOL - 0.5
+    return np.cumsum(np.convolve(impulses, np.diff(_turned(times))))[reach:-reach]
 
 
 def _turned(time: FloatArray) -> FloatArray:

@@ -1,11 +1,17 @@
-"""Trying a reading's second choices, likeliest first, until the check holds."""
+"""Trying a reading's second choices, likeliest first, until the check holds.
+
+Where there is a parity slot, it stands in for one slot, however badly that was heard.
+"""
 
 import heapq
 from collections.abc import Iterator
-from itertools import islice
+from functools import reduce
+from itertools import chain, islice
+from operator import xor
 from statistics import median
 
-from ura.air.free import coding
+from ura.air.free.bpsk import BPSK
+from ura.air.free.modulation import Modulation
 from ura.air.free.slot_reader import Reading
 
 MAX_TRIES = 128
@@ -19,37 +25,50 @@ def checked(reading: Reading) -> tuple[list[int], bytes] | None:
     """The likeliest codewords whose check holds, and their payload."""
     if not reading.credible:
         return None
-    best = reading.best[: coding.stated_slots(reading.best[0])]
-    if (payload := coding.decode(best)) is not None:
+    modulation: Modulation = getattr(reading, "modulation", BPSK)
+    best = reading.best
+    best = best[: modulation.layouts[best[0], 0]] or best
+    if (payload := modulation.decode(best)) is not None:
         return best, payload
+    filled = [_filled(best, slot) for slot in range(1, len(best)) if modulation.framing.parity]
     # The first codeword states the length, so each choice of it has its own slots to mend.
-    guesses = [_guesses(reading, rank) for rank in range(len(reading.choices[0]))]
-    for _, indices in islice(heapq.merge(*guesses), MAX_TRIES):
-        if indices != best and (payload := coding.decode(indices)) is not None:
+    guesses = [_guesses(reading, modulation, rank) for rank in range(len(reading.choices[0]))]
+    for indices in islice(chain(filled, (each for _, each in heapq.merge(*guesses))), MAX_TRIES):
+        if indices != best and (payload := modulation.decode(indices)) is not None:
             return indices, payload
     return None
 
 
-def _guesses(reading: Reading, rank: int) -> Iterator[tuple[float, list[int]]]:
+def _filled(indices: list[int], slot: int) -> list[int]:
+    """With that slot as the parity demands."""
+    return [*indices[:slot], reduce(xor, indices, indices[slot]), *indices[slot + 1 :]]
+
+
+def _guesses(
+    reading: Reading, modulation: Modulation, rank: int
+) -> Iterator[tuple[float, list[int]]]:
     """The bursts that start with this choice, as (loss of log likelihood, codewords), in order."""
     first = reading.choices[0][rank]
-    slots = coding.stated_slots(first)
-    if slots > len(reading.choices):
+    slots = int(modulation.layouts[first, 0])
+    if not 0 < slots <= len(reading.choices):
         return
-    level = median(scores[0] for scores in reading.scores[:slots])
+    tops = [scores[0] for scores in reading.scores[:slots]]
+    level = median(tops)
+    weakest = min(range(1, slots), key=tops.__getitem__) if modulation.framing.parity else None
     swaps = sorted(
-        (level * (reading.scores[slot][0] - score), slot, index)
+        (level * (tops[slot] - score), slot, index)
         for slot in range(1, slots)
+        if slot != weakest
         for index, score in zip(reading.choices[slot][1:], reading.scores[slot][1:])
     )
     sets: list[tuple[float, tuple[int, ...]]]
-    sets = [(level * (reading.scores[0][0] - reading.scores[0][rank]), ())]
+    sets = [(level * (tops[0] - reading.scores[0][rank]), ())]
     while sets and sets[0][0] < _MAX_COST:
         cost, chosen = heapq.heappop(sets)
         changes = {swaps[number][1]: swaps[number][2] for number in chosen}
         if len(changes) == len(chosen):
             rest = (changes.get(slot, reading.choices[slot][0]) for slot in range(1, slots))
-            yield cost, [first, *rest]
+            yield cost, _filled([first, *rest], weakest) if weakest else [first, *rest]
         # A set leads to two dearer ones: with the next swap added, or in place of its last.
         following = chosen[-1] + 1 if chosen else 0
         if following < len(swaps):
