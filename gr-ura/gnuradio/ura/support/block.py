@@ -7,6 +7,7 @@ from typing import Any
 
 import gnuradio.gr as gr
 import pmt
+from gnuradio.ura.support.exit_guard import stop_flowgraphs_at_exit
 from gnuradio.ura.support.pdus import Pmt
 
 from ura import limits
@@ -38,6 +39,7 @@ class Block(gr.basic_block):
         """Go on after unlock, which has emptied every buffer and zeroed the item counters."""
 
     def start(self) -> bool:
+        stop_flowgraphs_at_exit()
         if self.detail() is self._wiring:  # Only unlock keeps a block's detail.
             self.resume_stream()
         else:
