@@ -30,6 +30,9 @@ asserts:
 inputs:
 -   domain: message
     id: messages
+-   domain: message
+    id: sent
+    optional: true
 
 templates:
     imports: from gnuradio import ura
@@ -38,7 +41,9 @@ templates:
         ${gui_hint() % ('self.%s.widget()' % id)}
 
 documentation: |-
-    Draws each packet of a URA Free-Running Receiver as a bar: across by its time on the air, and up by its carrier offset. Bars above each other were on the air at once. A table gives the latest packets' text in the same colours.
+    Draws each packet of a URA Free-Running Receiver as a box, as long and as wide as its burst. The plot is darker where bursts collide. A mark gives each one's carrier, and a table gives the latest packets' text in the marks' colours.
+
+    sent: from a URA Crowd Source, or from transmitters. The display then counts the packets sent and lost, and outlines a crowd's lost ones in red. A packet counts as lost once a later one has arrived.
 
     Span: the seconds that the plot covers.
 

@@ -28,7 +28,7 @@ VARIABLES = {
 FREE_RUNNING = """variable_ura_free_running ura_crowd_source ura_free_receiver ura_free_transmitter
     ura_packet_display""".split()
 BUILT_FROM_DEFAULTS = """air_receiver beacon_source cell_device crowd_source free_receiver
-    free_transmitter packet_display status_display
+    free_transmitter packet_display status_display device_display
     cell_source channel display encoder receiver scoreboard slotter text_sink
     text_to_message transmitter""".split()
 

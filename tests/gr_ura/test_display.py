@@ -90,6 +90,19 @@ def test_silent_and_refused_frames_and_malformed_reports_leave_the_last_picture(
     assert "ignoring a message on 'details'" in logged(capfd)
 
 
+def test_in_a_silence_the_plots_rest_on_the_fullest_of_the_last_frames():
+    def users_shown(*counts):
+        frames = [
+            ura.simulate(SMALL, count, 8, EqualPower(15), seed=1).samples
+            if count
+            else np.zeros((8, SMALL.frame_length))
+            for count in counts
+        ]
+        return len(set(Window(np.hstack(frames)).points("channels")[1]))
+
+    assert (users_shown(3, 1, 0), users_shown(3, 1), users_shown(3, 0, 2, 0)) == (3, 1, 2)
+
+
 def test_whole_packets_take_the_place_of_their_fragments():
     window = Window(frames_of(2)[0], packets=[b'{"t": 21.4}\n', b"", b"\xff\x00"])
     assert window.messages == ["ff00", '""', '"{"t": 21.4}\\n"']

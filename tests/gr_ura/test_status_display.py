@@ -19,8 +19,11 @@ GREEN, ORANGE, RED = 0x1C7A3C, 0xB35400, 0xC0281C
 setup_module = open_application
 
 
-def watch(samples, expected):
-    """Play the samples over and over, until the window's warning or figures hold `expected`."""
+def watch(samples, expected, colour=0xFFFFFF):
+    """Play the samples over and over, until the window has `expected` words and this colour.
+
+    Each status covers less than a period, so only some of them show a burst.
+    """
     top, display = gr.top_block(), ura.status_display()
     receiver = ura.air_receiver(WAVEFORM, 2, full_scale=1, threads=1)
     feed(top, receiver, samples, repeat=True)
@@ -30,7 +33,8 @@ def watch(samples, expected):
 
     def shown():
         widget.redraw()
-        return expected(label(widget, "warning"), label(widget, "summary"))
+        words = label(widget, "warning"), label(widget, "summary")
+        return len(loudest) > 3 and expected(*words) and colour in colours_in(widget)
 
     top.start()
     try:
@@ -46,13 +50,13 @@ def test_a_working_trial_is_green_with_its_offset_and_its_bursts_reach_the_spect
     assert (label(widget, "headline"), label(widget, "warning")) == ("Locked to the beacon", "")
     assert colour == GREEN and RED not in colours_in(widget)
     assert f"Carrier offset {AIR.carrier_offset:+,.0f}"[:-1] in label(widget, "summary")
-    burst = np.array(pmt.c32vector_elements(pmt.cdr(loudest.raw[0])))
-    assert np.var(burst) > 5 * np.var(AIR.samples / 200)
+    powers = [np.var(pmt.c32vector_elements(pmt.cdr(pdu))) for pdu in loudest.raw]
+    assert max(powers) > 5 * np.var(AIR.samples / 200)
 
 
 def test_clipping_is_named_and_turns_the_bars_red():
     clipped = np.clip((AIR.samples / 4).view(np.float32), -1, 1).view(np.complex64)
-    widget, colour, _ = watch(clipped, lambda text, figures: "lipping" in text and "SNR" in figures)
+    widget, colour, _ = watch(clipped, lambda text, line: "lipping" in text and "SNR" in line, RED)
     assert label(widget, "headline") == "Locked to the beacon, but clipping"
     assert colour == ORANGE and RED in colours_in(widget)
 

@@ -11,6 +11,7 @@ from gnuradio.ura.cell_device import cell_device
 from gnuradio.ura.cell_source import cell_source
 from gnuradio.ura.channel import channel
 from gnuradio.ura.crowd_source import crowd_source
+from gnuradio.ura.device_display import device_display
 from gnuradio.ura.display import display
 from gnuradio.ura.encoder import encoder
 from gnuradio.ura.free_receiver import free_receiver
@@ -74,6 +75,7 @@ __all__ = [
     "channels",
     "crowd_source",
     "decode",
+    "device_display",
     "display",
     "encode",
     "encoder",

@@ -10,7 +10,9 @@ from ura import FreeRunning
 
 
 class packet_display(DisplayBlock):
-    """Draws each PDU of a `free_receiver` by its time and carrier offset, beside its text.
+    """Draws each PDU of a `free_receiver` as the time and band that it took, beside its text.
+
+    With the senders' PDUs on `sent`, it also counts and outlines the packets that were lost.
 
     Args:
         title: Text above the plot.
@@ -18,9 +20,10 @@ class packet_display(DisplayBlock):
     """
 
     def __init__(self, waveform: FreeRunning, *, title: str = "", seconds: float = 2.0) -> None:
-        self._feed = PacketFeed(check_free_running(waveform).max_frequency, seconds)
+        self._feed = PacketFeed(check_free_running(waveform), seconds)
         super().__init__("ura_packet_display", title)
         self.add_message_input("messages", self._feed.add)
+        self.add_message_input("sent", self._feed.add_sent)
 
     def make_widget(self, title: str) -> Any:
         from gnuradio.ura.support.displays.packet_widget import PacketWidget

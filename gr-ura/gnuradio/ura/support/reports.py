@@ -6,6 +6,7 @@ from gnuradio.ura.support.pdus import Pmt, field
 from ura import Frame
 from ura.files.messages import packet_text, printable, to_text
 from ura.parallel import Outcome
+from ura.trial import TrialPayload
 
 
 def report_of(outcome: Outcome) -> dict[str, object]:
@@ -49,6 +50,8 @@ def payloads_in(report: Pmt) -> list[bytes]:
 
 
 def readable(payload: bytes) -> str:
-    """Anyone's bytes as one harmless line: text in quotes, and anything else as hex."""
+    """Anyone's bytes as one harmless line: text in quotes, and anything unknown as hex."""
+    if test := TrialPayload.parse(payload):
+        return str(test)
     is_text = to_text(payload) or packet_text(payload) is not None
     return f'"{printable(payload)}"' if is_text else payload.hex()

@@ -16,6 +16,8 @@ from ura.plots.projection import owners, to_plane
 from ura.scheme import AnyScheme
 
 LATEST_MESSAGES = 40
+RECENT_FRAMES = 8
+"""When the senders fall silent, the plots rest on the fullest of their last so many frames."""
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,7 @@ class Picture:
     """The plots and the table.
 
     Attributes:
-        frame: The newest frame with anybody in it, which the next five describe.
+        frame: The newest frame, or in a silence a recent full one. The next five describe it.
         slots, indices, points, users: Of each detection: its slot, codeword, channel as a point in
             a plane, and user (or `projection.NOBODY`).
         snr_db: Of each user.
@@ -71,7 +73,8 @@ class FrameFeed:
         self._packets: int | None = None
         self._summary, self._changed = "", False
         self._newest: Pmt = None
-        self._busy: Pmt = None
+        self._busy: deque[tuple[int, Pmt]] = deque(maxlen=RECENT_FRAMES)
+        self._silent = True
 
     def add(self, report: Pmt) -> None:
         """Note a frame report."""
@@ -91,8 +94,13 @@ class FrameFeed:
             if self._packets is None:
                 self._messages.extendleft(reversed(messages))
             self._newest, self._changed = report, True
-            if payloads or field(report, "overloaded", False):
-                self._busy = report
+            busy = bool(payloads or field(report, "overloaded", False))
+            if busy and self._silent:
+                self._busy.clear()
+            if busy:
+                self._busy.appendleft((len(payloads), report))
+            if decoded:
+                self._silent = not busy
 
     def add_packet(self, pdu: Pmt) -> None:
         """Note a whole packet. From the first on, the messages are known to be mere fragments."""
@@ -118,7 +126,8 @@ class FrameFeed:
             if not self._changed or self._newest is None:
                 return None
             newest, packets, self._changed = self._newest, self._packets, False
-            report = newest if self._busy is None else self._busy
+            shown = list(self._busy)[: None if self._silent else 1]
+            report = max(shown, key=lambda busy: busy[0], default=(0, newest))[1]
             messages, history = list(self._messages), np.array(self._history, float)
         indices = field(report, "detected_indices", np.zeros(0, int))
         counts = field(report, "detected") if len(indices) else []

@@ -61,7 +61,7 @@ class FrameWidget(Panel):
         brushes = self._brushes_of(picture.users)
         self._codewords.setData(picture.indices, picture.slots, brush=brushes, size=size)
         self._channels.setData(*picture.points.T, brush=brushes, size=size)
-        reach = np.abs(picture.points).max(initial=0.1)
+        reach = np.abs(picture.points).max(initial=0.3)
         self._channel_plot.setRange(xRange=(-reach, reach), yRange=(-reach, reach))
         users, snr_db = _finite(np.arange(len(picture.snr_db)), picture.snr_db)
         self._snr.setData(users, snr_db, brush=self._brushes_of(users), size=size)

@@ -2,28 +2,27 @@
 
 import numpy as np
 from gnuradio.ura.support.displays.frame_feed import LATEST_MESSAGES
-from gnuradio.ura.support.displays.packet_feed import Burst, PacketFeed
-from gnuradio.ura.support.displays.widget_parts import COLOURS, HUES, Panel, Plot, Table
+from gnuradio.ura.support.displays.packet_feed import Air, Burst, PacketFeed
+from gnuradio.ura.support.displays.widget_parts import BLUE, COLOURS, HUES, RED, Panel, Plot, Table
 from gnuradio.ura.support.reports import readable
 from PyQt5 import QtCore, QtGui, QtWidgets
 
-HEADINGS = ["Time, s", "Offset, kHz", "SNR, dB", "Latest packets"]
-MOST_LABELLED = 200
-"""With more packets than this in the plot, there is no room for a text."""
-LABEL_PIXELS = 130
-LEAST_REACH_KHZ = 5.0
-BAR_PIXELS = 7
+HEADINGS = ["Time, s   ", "Offset, kHz", "SNR, dB", "Latest packets"]
+LEAST_PIXELS = 3
+MARK_PIXELS = 5
+OPACITY = 0.22
 
 
 class PacketWidget(Panel):
-    """A plot with a bar for each packet, as long as its burst, and a table in the same colours."""
+    """A plot with a box for each burst, as long and as wide as it is on the air, and a table."""
 
     def __init__(self, feed: PacketFeed, title: str) -> None:
         super().__init__(feed.take, title, "Waiting for the first packet.")
-        self._seconds, reach = feed.seconds, feed.max_frequency / 1000
-        self._plot = Plot("Each bar is one packet on the air", "time, s", "carrier offset, kHz")
+        self._seconds, width = feed.seconds, feed.waveform.bandwidth / 1000
+        reach = width / 2 + feed.waveform.band.reach * feed.waveform.symbol_rate / 1000
+        self._plot = Plot("Bursts on the air: darker where they collide", "time, s", "offset, kHz")
         self._plot.setRange(xRange=(0, feed.seconds), yRange=(-reach, reach))
-        self._bars = Bars(self._plot)
+        self._boxes = Boxes(self._plot, width)
         self._table = Table()
         self._table.fill(HEADINGS, [])
         self._table.setMinimumWidth(420)
@@ -32,65 +31,72 @@ class PacketWidget(Panel):
             self.grid.setColumnStretch(column, stretch)
         self.grid.setRowStretch(2, 1)
 
-    def draw(self, picture: list[Burst]) -> None:
-        end = picture[-1].time + picture[-1].duration
-        shown = [burst for burst in picture if abs(burst.time - end) <= self._seconds]
+    def draw(self, picture: Air) -> None:
+        if not picture.received:
+            return
+        end = picture.received[-1].time + picture.received[-1].duration
         start = max(end - self._seconds, 0)
-        self._bars.show_bursts(shown)
-        farthest = max(abs(burst.frequency_offset) for burst in picture) / 1000
-        reach = max(1.2 * farthest, LEAST_REACH_KHZ)
-        # The room on the right is for the newest packets' texts.
-        room = self._seconds * (
-            1 + LABEL_PIXELS / max(self._plot.width() - 2 * LABEL_PIXELS, LABEL_PIXELS)
+        received, missing = (
+            [b for b in bursts if start < b.time + b.duration and b.time < start + self._seconds]
+            for bursts in (picture.received, picture.missing)
         )
-        self._plot.setRange(xRange=(start, start + room), yRange=(-reach, reach), padding=0.01)
+        self._boxes.show_bursts(received, missing, _most_at_once(received + missing))
+        self._plot.setXRange(start, start + self._seconds, padding=0.01)
+        counts = f"Received {picture.received[-1].number + 1:,}"
+        if picture.sent:
+            counts += f" of {picture.sent:,} sent, {picture.lost:,} lost"
+            counts += f" ({picture.lost / picture.sent:.1%}{', in red' * bool(missing)})"
         self.summary.setText(
-            f"Packets so far: {picture[-1].number + 1:,}.   In the plot: {len(shown):,}, "
-            f"and up to {_most_at_once(shown)} on the air at once."
+            f"{counts}.   In the plot: {len(received) + len(missing):,}, "
+            f"and up to {self._boxes.deepest} on the air at once."
         )
-        latest = picture[: -LATEST_MESSAGES - 1 : -1]
+        latest = picture.received[: -LATEST_MESSAGES - 1 : -1]
         self._table.fill(HEADINGS, [(burst.number, _row(burst)) for burst in latest])
 
 
-class Bars(QtWidgets.QGraphicsPathItem):
-    """Paints the packets in one go: an item for each would take many times as long."""
+class Boxes(QtWidgets.QGraphicsPathItem):
+    """Paints the bursts in one go: an item for each would take many times as long.
 
-    def __init__(self, plot: Plot) -> None:
+    A received one has a mark on its carrier, in its colour in the table.
+    """
+
+    def __init__(self, plot: Plot, width_khz: float) -> None:
         super().__init__()
-        self.bursts: list[Burst] = []
+        self._width_khz, self.deepest = width_khz, 0
+        self._received: list[Burst] = []
+        self._missing: list[Burst] = []
         self._view = plot.item.getViewBox()
         self.setParentItem(self._view)
 
-    def show_bursts(self, bursts: list[Burst]) -> None:
-        """Paint these from now on."""
+    def show_bursts(self, received: list[Burst], missing: list[Burst], deepest: int) -> None:
+        """Paint these from now on. At most `deepest` of them overlap."""
         self.prepareGeometryChange()
-        self.bursts = bursts
+        self._received, self._missing, self.deepest = received, missing, deepest
 
     def boundingRect(self) -> QtCore.QRectF:
         return self._view.boundingRect()
 
     def paint(self, painter: QtGui.QPainter, *_: object) -> None:
-        to_pixels, bars = self._view.childTransform(), []
-        for burst in self.bursts:
-            left, y = to_pixels.map(burst.time, burst.frequency_offset / 1000)
-            width = max(burst.duration * to_pixels.m11(), BAR_PIXELS / 2)
-            bars.append(QtCore.QRectF(left, y - BAR_PIXELS / 2, width, BAR_PIXELS))
-            painter.fillRect(bars[-1], COLOURS[burst.number % HUES])
-        if len(bars) <= MOST_LABELLED:
-            self._paint_texts(painter, bars)
+        painter.setClipRect(self.boundingRect())
+        shade = QtGui.QColor(BLUE)
+        shade.setAlphaF(min(OPACITY, 1.6 / max(self.deepest, 1)))  # Or a crowd is one blot.
+        boxes = [self._box(burst) for burst in self._received]
+        for box in boxes:
+            painter.fillRect(box, shade)
+        painter.setPen(QtGui.QPen(QtGui.QColor(RED), 2))
+        for burst in self._missing:
+            painter.drawRect(self._box(burst))
+        for burst, box in zip(self._received, boxes):
+            top = box.center().y() - MARK_PIXELS / 2
+            mark = QtCore.QRectF(box.left(), top, box.width(), MARK_PIXELS)
+            painter.fillRect(mark, COLOURS[burst.number % HUES])
 
-    def _paint_texts(self, painter: QtGui.QPainter, bars: list[QtCore.QRectF]) -> None:
-        """Write beside each bar where that hides nothing, the newest first."""
-        metrics, taken = painter.fontMetrics(), list(bars)
-        for burst, bar in zip(self.bursts[::-1], bars[::-1]):
-            text = metrics.elidedText(readable(burst.payload), QtCore.Qt.ElideRight, LABEL_PIXELS)
-            place = QtCore.QRectF(0, 0, metrics.horizontalAdvance(text), metrics.ascent())
-            place.moveCenter(bar.center())
-            place.moveLeft(bar.right() + 2)
-            if not any(map(place.intersects, taken)):
-                taken.append(place)
-                painter.setPen(COLOURS[burst.number % HUES].darker(130))
-                painter.drawText(place.bottomLeft() - QtCore.QPointF(0, 1), text)
+    def _box(self, burst: Burst) -> QtCore.QRectF:
+        lowest = burst.frequency_offset / 1000 - self._width_khz / 2
+        on_air = QtCore.QRectF(burst.time, lowest, burst.duration, self._width_khz)
+        box = self._view.childTransform().mapRect(on_air)
+        box.setWidth(max(box.width(), LEAST_PIXELS))
+        return box
 
 
 def _row(burst: Burst) -> list[str]:

@@ -11,6 +11,8 @@ from ura.numerics.arrays import FloatArray
 
 STALE_SECONDS = 3.0
 """A receiver whose radio has stopped publishes nothing, so the window must notice by itself."""
+QUIET_SECONDS = 3.0
+"""From this long after the last packet, the banner says how long ago that was."""
 
 Mood = Literal["waiting", "good", "doubtful", "bad"]
 
@@ -23,12 +25,16 @@ _FIGURES = {
     "dropped": "Frames dropped {:,}",
     "shed": "Air skipped {:.1f} s",
     "overflows": "Overflows {:,}",
+    "band_taken": "Band taken {:.0%}",
 }
 
 
 @dataclass(frozen=True, eq=False)
 class Status:
-    """Everything in the window. The levels are (antennas,) dB over full scale."""
+    """Everything in the window. The levels are (antennas,) dB over full scale.
+
+    A `note` says what the samples hold while it is quiet. It is no fault.
+    """
 
     mood: Mood
     headline: str
@@ -36,6 +42,7 @@ class Status:
     figures: str
     mean_db: FloatArray
     peak_db: FloatArray
+    note: str = ""
 
 
 class StatusFeed:
@@ -55,19 +62,26 @@ class StatusFeed:
             mood = "doubtful" if warning else "good"
         known = {key: field(message, key, None) for key in _FIGURES}
         figures = [_FIGURES[key].format(value) for key, value in known.items() if value is not None]
+        if (quiet := field(message, "quiet", 0)) >= QUIET_SECONDS and mood in ("good", "doubtful"):
+            state += f"; the last came {ago(quiet)}"
         levels = np.array([field(message, "mean_db"), field(message, "peak_db")], float)
+        mean_db, peak_db = levels.reshape(2, -1)
         self._arrived = time.monotonic()
         self._newest = Status(
             mood,
             _sentence(state),
             _sentence(warning),
             "     ".join(figures),
-            *levels.reshape(2, -1),
+            mean_db,
+            peak_db,
+            _sentence(str(field(message, "note", ""))),
         )
 
     def take(self) -> Status | None:
         """The status, or None if it has not changed since the last call."""
-        newest, stale = self._newest, time.monotonic() - self._arrived > STALE_SECONDS
+        newest = self._newest
+        patience = STALE_SECONDS * (1 if len(newest.mean_db) else 5)  # A radio is slow to start.
+        stale = time.monotonic() - self._arrived > patience
         if newest is self._taken and stale == self._stale:
             return None
         self._taken, self._stale = newest, stale
@@ -75,6 +89,13 @@ class StatusFeed:
             return newest
         warning = "The source has not started, has ended or has failed. The console says why."
         return replace(newest, mood="bad", headline="No samples arrive", warning=warning)
+
+
+def ago(seconds: float) -> str:
+    """A time that has passed, roughly."""
+    units = (("days", 86400), ("h", 3600), ("min", 60))
+    unit, size = next((each for each in units if seconds >= 2 * each[1]), ("s", 1))
+    return f"{max(seconds, 0) // size:.0f} {unit} ago"
 
 
 def _sentence(text: str) -> str:

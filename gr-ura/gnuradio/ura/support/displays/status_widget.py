@@ -4,13 +4,12 @@ from typing import Any
 
 import numpy as np
 from gnuradio.ura.support.displays.status_feed import Status, StatusFeed
-from gnuradio.ura.support.displays.widget_parts import BLUE, GREY, INK, Panel, plain_label
+from gnuradio.ura.support.displays.widget_parts import BLUE, GREY, INK, RED, Panel, plain_label
 from PyQt5 import QtCore, QtGui, QtWidgets
 
 from ura.files.messages import printable
 from ura.numerics.arrays import FloatArray
 
-RED = "#c0281c"
 MOODS = {"waiting": "#5b6169", "good": "#1c7a3c", "doubtful": "#b35400", "bad": RED}
 LOWEST_DB = -80
 CLIPPING_DB = -0.2
@@ -47,7 +46,7 @@ class StatusWidget(Panel):
             self._banner.setStyleSheet(f"background: {MOODS[picture.mood]}; color: white")
         self._headline.setText(printable(picture.headline))
         self.summary.setText(picture.figures)
-        self._warning.setText(printable(picture.warning))
+        self._warning.setText(printable(picture.warning or picture.note))
         self._bars.mean_db, self._bars.peak_db = picture.mean_db, picture.peak_db
 
 

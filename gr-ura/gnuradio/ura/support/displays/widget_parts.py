@@ -18,7 +18,7 @@ REST_PER_REDRAW = 9
 """Drawing takes a core from the decoder, so a display rests this many times as long as it drew."""
 
 ROOMY = QtCore.QSize(1200, 720)
-INK, GREY, BLUE, ORANGE = "#30343a", "#b4b8bd", "#1f6fb4", "#d9660b"
+INK, GREY, BLUE, ORANGE, RED = "#30343a", "#b4b8bd", "#1f6fb4", "#d9660b", "#c0281c"
 HUES = 24
 # Steps of 7 in 24 keep the colours of neighbouring users far apart.
 COLOURS = [QtGui.QColor.fromHsvF((7 * step + 14) % HUES / HUES, 0.85, 0.8) for step in range(HUES)]

@@ -1,0 +1,32 @@
+id: ura_device_display
+label: URA Device Display
+category: '[URA]/Radios and Recordings'
+flags: [python, need_qt_gui]
+
+parameters:
+-   id: title
+    label: Title
+    dtype: string
+    default: ''
+    hide: ${ 'none' if title else 'part' }
+-   id: gui_hint
+    label: GUI Hint
+    dtype: gui_hint
+    hide: part
+
+inputs:
+-   domain: message
+    id: messages
+
+templates:
+    imports: from gnuradio import ura
+    make: |-
+        ura.device_display(title=${title})
+        ${gui_hint() % ('self.%s.widget()' % id)}
+
+documentation: |-
+    A trial's result: a row for each device that sends test payloads, as "ura transmit --test-device N" does. Wire it to any receiver's messages port, or to a URA Packet Joiner's packets.
+
+    A packet counts as lost once a later one of its device has been heard. A restart is no loss. Repeats are duplicates and replays. The SNR is the mean, and the offset is the last packet's.
+
+file_format: 1
