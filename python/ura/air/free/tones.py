@@ -11,31 +11,37 @@ MAX_TONES = 16
 # but not to where the ripple of a chirp's spectrum would pass it.
 _SINGLE_LOOK_RATIO = 16.0
 _LEAST_RATIO = 6.0
-_NEIGHBOURS = 16
+_NEARBY = 16
+# A modulated neighbour has lines too, but notching them only hides what it is. They stand on a
+# pedestal, or they come and go: the quartiles of a faint tone differ less than those of noise, 4.8.
+_PEDESTAL, _UNSTEADY = 4.0, 3.0
 # The window's sidelobes lie above peaks that are this far under the strongest.
 _SIDELOBES = 1e-8
 
 
 def find_tones(blocks: ComplexArray) -> FloatArray:
-    """The frequencies of narrow peaks in the mean spectrum, strongest first, in cycles a sample.
+    """The frequencies of narrow, steady peaks, strongest first, in cycles a sample.
 
     Args:
         blocks: (antennas, blocks, samples).
     """
     size = blocks.shape[2]
     window = np.hanning(size).astype(np.float32) ** 2
-    spectra = power(scipy.fft.fft(blocks * window)).sum(axis=0)
+    looks = power(scipy.fft.fft(blocks * window)).sum(axis=0)
     # Each block counts alike, so that one strong burst does not hide a tone.
-    spectra /= spectra.mean(axis=1, keepdims=True) + np.float32(1e-30)
+    spectra = looks / (looks.mean(axis=1, keepdims=True) + np.float32(1e-30))
     spectrum = spectra.mean(axis=0, dtype=np.float64) + 1e-30
-    medians = np.median(spectrum.reshape(-1, _NEIGHBOURS), axis=1)
-    floor = np.repeat(scipy.ndimage.median_filter(medians, 5, mode="wrap"), _NEIGHBOURS)
+    medians = np.median(spectrum.reshape(-1, _NEARBY), axis=1)
+    floor = np.repeat(scipy.ndimage.median_filter(medians, 5, mode="wrap"), _NEARBY)
     ratio = max(_SINGLE_LOOK_RATIO / np.sqrt(len(spectra)), _LEAST_RATIO)
     peaks = np.flatnonzero(
         (spectrum > ratio * floor)
+        & (floor < _PEDESTAL * np.median(medians))
         & (spectrum > _SIDELOBES * spectrum.max())
         & (spectrum == scipy.ndimage.maximum_filter1d(spectrum, 3, mode="wrap"))
     )
+    low, high = np.sort(looks[:, peaks], axis=0)[[len(looks) // 4, -1 - len(looks) // 4]]
+    peaks = peaks[high < _UNSTEADY * low]
     peaks = peaks[np.argsort(-spectrum[peaks])][:MAX_TONES]
     before, top, after = (np.log(spectrum[(peaks + step) % size]) for step in (-1, 0, 1))
     return (peaks + (after - before) / (2 * (2 * top - before - after) + 1e-12)) / size
