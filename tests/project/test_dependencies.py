@@ -1,5 +1,6 @@
+import runpy
+
 import pytest
-from cmake.fetch_dependencies import requirements
 from packaging.requirements import Requirement
 
 
@@ -12,6 +13,7 @@ from packaging.requirements import Requirement
 )
 def test_packages_are_held_back_only_on_the_systems_whose_numpy_is_old(checkout, python, capped):
     system = {"python_version": python.rpartition(".")[0], "python_full_version": python}
+    requirements = runpy.run_path(str(checkout / "cmake/fetch_dependencies.py"))["requirements"]
     wanted = map(Requirement, requirements(checkout / "pyproject.toml"))
     applying = [each for each in wanted if not each.marker or each.marker.evaluate(system)]
     assert any("<" in str(each.specifier) for each in applying) == capped

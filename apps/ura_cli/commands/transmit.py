@@ -164,7 +164,7 @@ def _free(args: argparse.Namespace) -> Plan:
     lengths = list(map(len, given)) or [waveform.max_payload_bytes if piped else RANDOM_BYTES]
     on_air = np.array([waveform.air_samples(n) for n in lengths]) / waveform.sample_rate
     intervals = np.maximum(1 / rate, on_air / duty_cycle)
-    airtime = Airtime("packet", on_air.mean(), intervals.mean(), at_most=piped)
+    airtime = Airtime("packet", on_air.mean(), intervals.mean(), rate if piped else None)
 
     def send(sink: Sink, stopped: trials.Stopped) -> Sending:
         if not piped and not given and args.test_device is None:

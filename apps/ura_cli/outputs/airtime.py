@@ -19,13 +19,14 @@ class Airtime:
     Attributes:
         unit: What it sends: "packet", "frame", "burst" or "beacon".
         seconds, interval: How long each lasts, and the time from one to the next, on average.
-        at_most: Whether that is only a bound, since the packets are not known yet.
+        most_lines: The most a second, if the packets are lines yet to come. The others are then
+            those of the longest packet.
     """
 
     unit: str
     seconds: float
     interval: float
-    at_most: bool = False
+    most_lines: float | None = None
 
     @classmethod
     def each_period(cls, unit: str, samples: int, waveform: Waveform) -> "Airtime":
@@ -38,17 +39,18 @@ class Airtime:
         """Of the time on the air."""
         return self.seconds / self.interval
 
+    @property
+    def _duty_cycle(self) -> str:
+        return f"a duty cycle of {'up to ' if self.most_lines else ''}{_percent(self.share)}"
+
     def announce(self, settings: Settings, count: int | None) -> None:
         """Print the pace of `count` units, or of a run with no end, and what speaks against it."""
-        end = "until it is stopped"
-        if count is not None:
-            end = f"{count:,} in all"
-        elif self.at_most:
-            end = "as its input brings them"
+        end = "until it is stopped" if count is None else f"{count:,} in all"
+        pace = f"a {self.unit} of {1e3 * self.seconds:.1f} ms every {self.interval:.4g} s, {end}"
+        if self.most_lines:
+            pace = f"each line as it comes, at most {self.most_lines:g} a second"
         console.note(
-            f"sending {'at most ' * self.at_most}a {self.unit} of {1e3 * self.seconds:.1f} ms "
-            f"every {self.interval:.4g} s, {end}: a duty cycle of {_percent(self.share)}, "
-            f"or {HOUR * self.share:.4g} s an hour"
+            f"sending {pace}: {self._duty_cycle}, or {round(HOUR * self.share, 1):g} s an hour"
         )
         if quirks_of(settings.arguments).leaks and self._keeps_the_radio_on():
             console.note(
@@ -80,7 +82,7 @@ class Airtime:
                     f"--period {math.ceil(10 * self.seconds / band.duty_cycle) / 10:g} at both ends"
                 )
             console.note(
-                f"warning: a duty cycle of {_percent(self.share)} exceeds the European limit of "
+                f"warning: {self._duty_cycle} exceeds the European limit of "
                 f"{_percent(band.duty_cycle)} for {band}, if it goes on for more than "
                 f"{HOUR * band.duty_cycle / self.share:.0f} s in an hour: give {remedy}, "
                 "or use a cable"

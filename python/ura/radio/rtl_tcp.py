@@ -124,7 +124,10 @@ class RtlTcpSource(Delivery):
         try:
             with self._failing():
                 while self._failure is None and len(self._bytes) < size:
-                    if not self._receive(size - len(self._bytes)):
+                    if self._receive(size - len(self._bytes)):
+                        # A buffer's end would be dated late if it waited for the next buffer.
+                        deadline = min(deadline, time.monotonic() + READ_SECONDS)
+                    else:
                         waited = True
                         if not self._wait(deadline):
                             break
