@@ -65,6 +65,18 @@ parameters:
     label: Crystals (ppm)
     dtype: real
     default: '25'
+-   id: oscillator
+    label: Oscillators
+    dtype: raw
+    default: "'ideal'"
+    options: ["'ideal'", "'typical'", "'pulled'"]
+    option_labels: [Ideal, Typical, Pulled]
+-   id: neighbours
+    label: Neighbours
+    dtype: raw
+    default: '[]'
+    options: ['[]', "['lora']", "['fsk']", "['ook']", "['lora', 'fsk', 'ook']"]
+    option_labels: [None, LoRa, FSK, OOK, 'LoRa, FSK and OOK']
 -   id: frequency
     label: Carrier (Hz)
     dtype: real
@@ -91,6 +103,7 @@ asserts:
 - ${ 0 <= doppler <= 1e6 }
 - ${ 0 <= crystal_ppm <= 1000 }
 - ${ seed >= 0 }
+- ${ ura.Scene(oscillator=oscillator, neighbours=neighbours) }
 
 inputs:
 -   domain: stream
@@ -119,6 +132,8 @@ templates:
             radius=${radius},
             doppler=${doppler},
             crystal_ppm=${crystal_ppm},
+            oscillator=${oscillator},
+            neighbours=${neighbours},
             frequency=${frequency},
             noise_db=${noise_db},
             seed=${seed},
@@ -136,6 +151,10 @@ documentation: |-
     Doppler: the largest shift. Each path has its own, so the channels fade over time. With 0 they stay as they were drawn.
 
     Noise: the level in each sample against full scale. The devices' levels follow from it.
+
+    Oscillators: how a carrier strays during a burst. Typical is a cheap sensor's. Pulled starts up to 1 kHz off, and settles in 1 ms. Or type your own, such as ura.Oscillator(pull=300, drift=5e3, walk=0.05).
+
+    Neighbours: other systems in the band. Each in the menu is 30 dB over the noise, and sends for a tenth of the time. Or type your own, such as [ura.Neighbour('fsk', snr_db=35, duty=0.5, offset=50e3, rate=38.4e3, width=40e3)].
 
     Seed: the same number gives the same run.
 

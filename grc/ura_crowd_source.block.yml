@@ -24,6 +24,11 @@ parameters:
     label: Packets a second
     dtype: real
     default: '20'
+-   id: devices
+    label: Test devices
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if devices else 'part' }
 -   id: lowest_snr_db
     label: Lowest SNR (dB)
     dtype: real
@@ -43,6 +48,18 @@ parameters:
     label: Crystals (ppm)
     dtype: real
     default: '25'
+-   id: oscillator
+    label: Oscillators
+    dtype: raw
+    default: "'ideal'"
+    options: ["'ideal'", "'typical'", "'pulled'"]
+    option_labels: [Ideal, Typical, Pulled]
+-   id: neighbours
+    label: Neighbours
+    dtype: raw
+    default: '[]'
+    options: ['[]', "['lora']", "['fsk']", "['ook']", "['lora', 'fsk', 'ook']"]
+    option_labels: [None, LoRa, FSK, OOK, 'LoRa, FSK and OOK']
 -   id: frequency
     label: Carrier (Hz)
     dtype: real
@@ -63,10 +80,12 @@ asserts:
 - ${ isinstance(waveform, ura.FreeRunning) }
 - ${ 1 <= antennas <= 64 }
 - ${ load >= 0 }
+- ${ 0 <= devices <= 65535 }
 - ${ -200 <= lowest_snr_db <= highest_snr_db <= 200 }
 - ${ 0 <= crystal_ppm <= 1000 }
 - ${ seconds >= 0 }
 - ${ seed >= 0 }
+- ${ ura.Scene(oscillator=oscillator, neighbours=neighbours) }
 
 outputs:
 -   domain: stream
@@ -84,9 +103,12 @@ templates:
             ${waveform},
             ${antennas},
             ${load},
+            devices=${devices},
             snr_db=(${lowest_snr_db}, ${highest_snr_db}),
             profile='${profile}',
             crystal_ppm=${crystal_ppm},
+            oscillator=${oscillator},
+            neighbours=${neighbours},
             frequency=${frequency},
             seconds=${seconds},
             seed=${seed},
@@ -99,9 +121,15 @@ documentation: |-
 
     Packets a second: the mean load. A slider can change it.
 
+    Test devices: so many numbered devices share the load, and send test payloads for a URA Device Display. Each keeps its mean SNR and its crystal. With 0, every burst is a new sensor's text reading.
+
     Lowest and Highest SNR: each sensor draws its SNR per symbol and antenna from this range.
 
     Length: the stream ends just after this many seconds; 0 runs for ever.
+
+    Oscillators: how a carrier strays during a burst. Typical is a cheap sensor's. Pulled starts up to 1 kHz off, and settles in 1 ms. Or type your own, such as ura.Oscillator(pull=300, drift=5e3, walk=0.05).
+
+    Neighbours: other systems in the band. Each in the menu is 30 dB over the noise, and sends for a tenth of the time. Or type your own, such as [ura.Neighbour('fsk', snr_db=35, duty=0.5, offset=50e3, rate=38.4e3, width=40e3)].
 
     Seed: the same number gives the same run.
 

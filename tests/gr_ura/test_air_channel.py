@@ -13,7 +13,14 @@ def test_devices_that_answer_a_beacon_arrive_through_it():
     streams[1:, waveform.burst_offset : waveform.frame_samples] = waveform.burst(bits)
     top = gr.top_block()
     air = gr_ura.air_channel(
-        waveform, 4, 4, snr_db=(10, 20), profile="EVA", radius=100, vector=True
+        waveform,
+        4,
+        4,
+        snr_db=(10, 20),
+        profile="EVA",
+        radius=100,
+        vector=True,
+        oscillator="typical",
     )
     receiver = gr_ura.air_receiver(waveform, 4, vector=True, threads=1)
     feed(top, air, np.tile(streams, 2))

@@ -1,7 +1,9 @@
+import numpy as np
 import pytest
 from gnuradio import gr, ura
 
 from tests.gr_ura.flowgraphs import Inbox, logged, recorded, run
+from ura.trial import TrialPayload
 
 WAVEFORM = ura.FreeRunning()
 
@@ -15,6 +17,36 @@ def test_every_reading_that_is_sent_can_be_received():
     run(top)
     assert len(sent) >= 8
     assert sorted(p for _, p in received.pdus) == sorted(p for _, p in sent.pdus)
+    truth = {payload: fields for fields, payload in sent.pdus}
+    for fields, payload in received.pdus:
+        assert truth[payload]["time"] == pytest.approx(fields["start"] / 1e6, abs=3e-6)
+        assert truth[payload]["frequency_offset"] == pytest.approx(
+            fields["frequency_offset"], abs=50
+        )
+
+
+def test_numbered_devices_count_their_packets_and_keep_their_crystals():
+    top, source = gr.top_block(), ura.crowd_source(WAVEFORM, 1, 300, seconds=0.1, devices=3)
+    recorded(top, source, 1)
+    sent = Inbox(top, source, "sent")
+    run(top)
+    tests = [(TrialPayload.parse(p), fields["frequency_offset"]) for fields, p in sent.pdus]
+    assert len({(test.device, test.boot, offset) for test, offset in tests}) == 3
+    for device in (1, 2, 3):
+        counters = [test.counter for test, _ in tests if test.device == device]
+        assert counters == list(range(len(counters))) != []
+
+
+def test_a_neighbour_is_heard_in_an_empty_crowd():
+    neighbour = ura.Neighbour("fsk", snr_db=40, duty=1, offset=200e3, width=2e3, rate=1e3)
+    top, source = (
+        gr.top_block(),
+        ura.crowd_source(WAVEFORM, 1, 0, seconds=0.01, neighbours=[neighbour]),
+    )
+    samples = recorded(top, source, 1)
+    run(top)
+    spectrum = abs(np.fft.fft(samples().ravel()))
+    assert spectrum.argmax() / len(spectrum) == pytest.approx(0.2, abs=0.002)
 
 
 def test_the_load_can_be_changed_but_not_to_an_impossible_one(capfd):

@@ -6,6 +6,7 @@ import sys
 
 import pytest
 
+import ura
 from ura_cli.main import main
 
 pytest.importorskip("gnuradio.gr")
@@ -86,6 +87,19 @@ def test_the_cell_runs_from_raw_samples(capsys, packets):
     assert (status, total["errors"]) == (0, 0) and total["sent"] >= 4
 
 
+def test_the_baseline_runs_from_raw_samples(capsys, tmp_path):
+    ura.save_scheme(ura.TreeScheme(slots=6, slot_bits=10, slot_length=96), tmp_path / "tree.toml")
+    cell = ["--users", 3, "--antennas", 8, "--snr-db", 10, "--frames", 1]
+    status, out, _ = demo(capsys, "--air", "--scheme", tmp_path / "tree.toml", *cell)
+    assert status == 0 and "Received 3 of 3 messages" in out
+
+
+def test_only_the_frames_in_which_packets_end_get_a_row(capsys):
+    _, out, _ = demo(capsys, *SMALL, "--packets", "--antennas", 8, "--snr-db", 10, "--frames", 9)
+    sent = re.findall(r"^ +\d+ +(\d+) ", out, re.MULTILINE)
+    assert set(sent) == {"5"} and "A packet spans several frames" in out
+
+
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
@@ -93,6 +107,9 @@ def test_the_cell_runs_from_raw_samples(capsys, packets):
         (["--air", "--rician-db", 3], "--rician-db does not apply"),
         (["--air", "--radius", 9e5], "radius"),
         (["--radius", 10], "need --air or --free"),
+        (["--neighbour", "lora"], "need --air or --free"),
+        (["--air", "--modulation", "gmsk"], "--modulation does not apply"),
+        (["--free", "--neighbour", "fsk,offset=600k"], "does not fit"),
     ],
 )
 def test_a_flag_that_does_not_fit_the_demo_is_refused(capsys, arguments, cause):

@@ -16,6 +16,7 @@ from ura_cli.flags import options
 from ura_cli.outputs.console import SHARED_CHUNKS, Column, RowPrinter, counted, note, progress
 
 _SHOWN_PACKETS = 5
+_SPANNING = "A packet spans several frames. A row shows a frame in which packets end.\n"
 _COLUMNS = [
     Column("frame", 5, "d"),
     Column("sent", 6, "d"),
@@ -47,14 +48,15 @@ def run(args: argparse.Namespace) -> int:
     kind = air_demo.free_crowd if args.free else air_demo.beacon_cell if args.air else _cell
     introduction, sends_packets, scored = kind(args)
     if not args.json:
-        print(introduction, flush=True)
+        print(introduction + _SPANNING * (sends_packets and not args.free), flush=True)
     # A free-running receiver decodes a stream, and so has no time for one frame.
     columns = _COLUMNS[:-1] if args.free else _COLUMNS
     printer, tally = RowPrinter("json" if args.json else "table", columns), _Tally()
     with progress(args.frames) as bar, closing(scored) as reports:
         for report in reports:
             tally.add(report)
-            printer.row(*(round(report[column.name], 4) for column in columns))
+            if args.json or report["sent"] or report["false"] or args.free or not sends_packets:
+                printer.row(*(round(report[column.name], 4) for column in columns))
             bar.update()
     if tally.frames < args.frames and not (sends_packets and tally.frames):
         raise UraError(f"the flowgraph ended after {counted(tally.frames, 'frame')}")
@@ -95,8 +97,10 @@ class _Tally:
 
 def _cell(args: argparse.Namespace) -> tuple[str, bool, packet_demo.Reports]:
     """The introduction, whether packets are sent, and each frame's scored report."""
-    if args.radius is not None or args.multipath is not None:
-        raise UraError("--radius and --multipath need --air or --free")
+    if any(x is not None for x in (args.radius, args.multipath, args.oscillator, args.neighbour)):
+        raise UraError("--radius, --multipath, --oscillator and --neighbour need --air or --free")
+    if args.modulation:
+        raise UraError("--modulation needs --free")
     scheme, cell = options.scheme_from(args), options.channel_from(args)
     if scheme.packets:
         return _introduction(scheme, cell), True, packet_demo.reports(args, scheme, cell)

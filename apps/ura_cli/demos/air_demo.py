@@ -11,22 +11,28 @@ import numpy as np
 
 import ura
 from ura import UraError, limits
-from ura.air.simulated import PROFILES, Scene, simulate_crowd
+from ura.air.simulated import OSCILLATORS, PROFILES, Neighbour, Scene, simulate_crowd
 from ura.air.simulated.impairments import Impairments, simulate_air
+from ura.air.simulated.neighbour import KINDS
+from ura.air.simulated.neighbourhood import Neighbourhood
 from ura.air.simulated.traffic import reading
 from ura.channels import MAX_SPEED_KMH, complex_normal
 from ura.channels.jakes import SPEED_OF_LIGHT
 from ura.numerics.arrays import BitArray, ComplexArray
+from ura.scheme import AnyScheme
 from ura.scoring import score_payloads
 from ura_cli.demos import packet_demo
 from ura_cli.demos.packet_demo import Reports
-from ura_cli.flags import options
+from ura_cli.flags import air_options, options, units
 from ura_cli.outputs.console import counted
 
 CARRIER = 915e6
 CELL_RADIUS = 1000.0
 ROUND_SECONDS = 0.3
 """From one crowd's bursts to the next's."""
+_BEACON_SCENE = Scene(profile="ETU", radius=CELL_RADIUS)
+_BASELINE_SCENE = Scene(snr_db=(-10, 0), radius=100.0)
+_FREE_SCENE = Scene(radius=CELL_RADIUS, oscillator="typical", neighbours=list(KINDS))
 _SPARE_SAMPLES = 2000
 """Around a frame, so that each beacon starts in silence and at another instant."""
 
@@ -49,6 +55,40 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         choices=PROFILES,
         help="(default ETU, or with --free flat)",
     )
+    add(
+        "--oscillator",
+        type=str.lower,
+        choices=OSCILLATORS,
+        help="how the devices' carriers stray (default ideal, or with --free typical)",
+    )
+    add(
+        "--neighbour",
+        action="append",
+        type=_neighbour,
+        metavar="KIND[,KEY=N...]",
+        help="another system in the band: lora, fsk, ook or none. Keys are snr_db (default 30), "
+        "duty (0.1), seconds, offset, rate and width. Repeat it for more (with --free: all three)",
+    )
+    air_options.add_modulation(add, "--free")
+
+
+def _neighbour(text: str) -> Neighbour | None:
+    kind, *items = (item.strip() for item in text.split(","))
+    if kind.lower() == "none" and not items:
+        return None
+    pairs = (item.partition("=") for item in items)
+    given = {key.strip().replace("-", "_"): _number(key, value) for key, _, value in pairs}
+    try:
+        return Scene(neighbours=given | {"kind": kind}).neighbours[0]
+    except UraError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+
+
+def _number(key: str, text: str) -> float:
+    try:
+        return units.hertz(text)
+    except argparse.ArgumentTypeError:
+        raise argparse.ArgumentTypeError(f"{key!r} needs a number, as in duty=0.5") from None
 
 
 def beacon_cell(args: argparse.Namespace) -> tuple[str, bool, Reports]:
@@ -59,9 +99,10 @@ def beacon_cell(args: argparse.Namespace) -> tuple[str, bool, Reports]:
     from gnuradio.ura.support.reports import payloads_in
 
     scheme = options.scheme_from(args, ura.Scheme(codebook="fourier"))
-    if not isinstance(scheme, ura.Scheme):
-        raise UraError(f"--air needs a ura.Scheme, not a {type(scheme).__name__}")
-    scene = _scene(args, "ETU", in_cell=args.snr_db is None)
+    _refuse(args, "--air", "modulation")
+    baseline = isinstance(scheme, ura.TreeScheme)
+    in_cell = args.power_dbm is not None if baseline else args.snr_db is None
+    scene = _scene(args, _BASELINE_SCENE if baseline else _BEACON_SCENE, in_cell)
     users = limits.whole_number("--users", args.users, 0, limits.MAX_USERS)
     waveform = ura.Waveform(scheme, radius=scene.radius)
     waveform = replace(waveform, max_frequency=waveform.max_frequency + scene.doppler)
@@ -94,6 +135,10 @@ def beacon_cell(args: argparse.Namespace) -> tuple[str, bool, Reports]:
         f"once: {_describe(scene)}.\nEach sends {scheme.message_bits} bits, and is late by its "
         "round trip.\nFlowgraph: simulated raw samples at 1 MS/s -> air receiver\n"
     )
+    if baseline:
+        introduction += (
+            "The baseline follows no device's delay: keep the cell small and levels low.\n"
+        )
     return introduction, scheme.packets, reports()
 
 
@@ -107,18 +152,23 @@ def free_crowd(args: argparse.Namespace) -> tuple[str, bool, Reports]:
     _refuse(
         args, "--free", "scheme", "slots", "slot_bits", "slot_length", "codebook", "known_users"
     )
-    waveform, scene = ura.FreeRunning(), _scene(args, "flat", in_cell=args.power_dbm is not None)
+    waveform = ura.FreeRunning(modulation=args.modulation or ura.FreeRunning.modulation)
+    scene = _scene(args, _FREE_SCENE, in_cell=args.power_dbm is not None)
     users = limits.whole_number("with --free, --users", args.users, 0, limits.MAX_SIMULATED_BURSTS)
     antennas = 4 if args.antennas is None else args.antennas
     receiver = free_receiver(waveform, antennas, threads=args.threads, vector=True)
     rng, sent = np.random.default_rng(args.seed), dict[int, list[bytes]]()
     length = round(ROUND_SECONDS * waveform.sample_rate)
 
+    neighbours, alone = Neighbourhood(scene, waveform, antennas, rng), replace(scene, neighbours=())
+
     def captures() -> Iterator[ComplexArray]:
         for number in range(args.frames):
             sent[number] = [reading(device, rng) for device in range(users)]
-            crowd = simulate_crowd(waveform, sent[number], antennas, scene, seed=rng).samples
-            yield np.hstack([crowd, complex_normal(rng, antennas, length - crowd.shape[1])])
+            crowd = simulate_crowd(waveform, sent[number], antennas, alone, seed=rng).samples
+            air = np.hstack([crowd, complex_normal(rng, antennas, length - crowd.shape[1])])
+            neighbours.add(air)
+            yield air
 
     flowgraph = CaptureFlowgraph(captures(), antennas, receiver, "messages")
 
@@ -136,7 +186,7 @@ def free_crowd(args: argparse.Namespace) -> tuple[str, bool, Reports]:
     introduction = (
         f"{counted(users, 'free-running device')} on {counted(antennas, 'antenna')}, all on the "
         f"air at once: {_describe(scene)}.\nThere is no beacon. In each frame below, each sends a "
-        "12-byte reading on its own crystal.\n"
+        f"12-byte reading in {waveform.modulation.upper()}, on its own crystal.\n"
         "Flowgraph: simulated raw samples at 1 MS/s -> free receiver\n"
     )
     return introduction, True, reports()
@@ -144,7 +194,7 @@ def free_crowd(args: argparse.Namespace) -> tuple[str, bool, Reports]:
 
 def _messages(
     args: argparse.Namespace,
-    scheme: ura.Scheme,
+    scheme: AnyScheme,
     rng: np.random.Generator,
     sent: dict[int, list[bytes]],
 ) -> Iterator[BitArray]:
@@ -163,17 +213,19 @@ def _messages(
     return map(draw, range(args.frames))
 
 
-def _scene(args: argparse.Namespace, profile: str, in_cell: bool) -> Scene:
+def _scene(args: argparse.Namespace, usual: Scene, in_cell: bool) -> Scene:
     _refuse(args, "--air or --free", "channels", "channels_key", "rician_db")
     if args.snr_db is not None and args.power_dbm is not None:
         raise UraError("give either --power-dbm, for the cell, or --snr-db")
     speed = limits.real_number("--speed-kmh", args.speed_kmh, 0, MAX_SPEED_KMH) / 3.6
     return Scene(
-        snr_db=Scene.snr_db if args.snr_db is None else args.snr_db,
-        profile=args.multipath or profile,
-        radius=CELL_RADIUS if args.radius is None else args.radius,
+        snr_db=usual.snr_db if args.snr_db is None else args.snr_db,
+        profile=args.multipath or usual.profile,
+        radius=usual.radius if args.radius is None else args.radius,
         doppler=speed * CARRIER / SPEED_OF_LIGHT,
         power_dbm=(20.0 if args.power_dbm is None else args.power_dbm) if in_cell else None,
+        oscillator=args.oscillator or usual.oscillator,
+        neighbours=list(filter(None, args.neighbour or usual.neighbours)),
     )
 
 
@@ -182,7 +234,11 @@ def _describe(scene: Scene) -> str:
     if scene.power_dbm is not None:
         levels = f"the paper's cell at {scene.power_dbm:g} dBm"
     fading = "Rayleigh fading" if scene.profile == "flat" else f"{scene.profile} multipath"
-    return f"{levels}, within {scene.radius:,g} m, {fading}"
+    text = f"{levels}, within {scene.radius:,g} m, {fading}"
+    if scene.oscillator:
+        text += f".\nTheir carriers settle from up to {scene.oscillator.pull:,g} Hz off, and wander"
+    others = (f"{n.kind} at {n.snr_db:g} dB, {n.duty:.0%} of the time" for n in scene.neighbours)
+    return text + (".\nNeighbours: " + "; ".join(others) if scene.neighbours else "")
 
 
 def _refuse(args: argparse.Namespace, mode: str, *names: str) -> None:

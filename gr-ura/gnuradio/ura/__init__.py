@@ -49,6 +49,7 @@ from ura import (
     unpack,
 )
 from ura.air import FreeRunning, Packet, Waveform, spread_gains
+from ura.air.simulated import Neighbour, Oscillator, Scene
 from ura.baseline import TreeScheme
 from ura.files.scheme_file import load_scheme, load_waveform
 from ura.packets import Packets
@@ -56,9 +57,12 @@ from ura.packets import Packets
 __all__ = [
     "Frame",
     "FreeRunning",
+    "Neighbour",
     "Offsets",
+    "Oscillator",
     "Packet",
     "Packets",
+    "Scene",
     "Scheme",
     "Score",
     "TreeScheme",

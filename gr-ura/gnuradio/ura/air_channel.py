@@ -23,7 +23,7 @@ class air_channel(Block):
     devices that have locked to it.
 
     Args:
-        snr_db, profile, radius, doppler, power_dbm: As for `ura.air.simulated.Scene`.
+        snr_db, profile, radius, doppler, power_dbm, oscillator, neighbours: As for `ura.Scene`.
         crystal_ppm: A crystal is off by at most this.
         frequency: The carrier in Hz, which turns that error into an offset.
         noise_db: The noise in each sample, in dB over full scale.
@@ -47,6 +47,8 @@ class air_channel(Block):
         noise_db: float = -50.0,
         seed: int | None = 0,
         vector: bool = False,
+        oscillator: object = None,
+        neighbours: object = (),
     ) -> None:
         if not hasattr(waveform, "symbol_rate"):
             kind = type(waveform).__name__
@@ -58,7 +60,7 @@ class air_channel(Block):
             waveform,
             devices,
             antennas,
-            Scene(snr_db, profile, radius, doppler, power_dbm),
+            Scene(snr_db, profile, radius, doppler, power_dbm, oscillator, neighbours),
             isinstance(waveform, Waveform),
             crystal_ppm,
             frequency,

@@ -21,11 +21,13 @@ WORK_DONE = -1
 class crowd_source(Block):
     """Sensors send 12-byte readings at random instants. Each is also published on `sent`.
 
-    Every burst has a channel and a crystal of its own.
+    Every burst fades by itself. A `sent` PDU has the burst's `time` and `frequency_offset`.
 
     Args:
         load: Packets a second, on average.
         seconds: Nobody starts to send after this long, and the stream then ends. 0 runs for ever.
+        devices: So many devices send test payloads in place of the readings. Each keeps its mean
+            level and its crystal.
         The others: As for `air_channel`.
     """
 
@@ -42,14 +44,17 @@ class crowd_source(Block):
         seconds: float = 0.0,
         seed: int | None = 0,
         vector: bool = False,
+        oscillator: object = None,
+        neighbours: object = (),
+        devices: int = 0,
     ) -> None:
         rate = check_free_running(waveform).sample_rate
         self._stretches = limits.real_number("seconds", seconds, 0) * rate / STRETCH or math.inf
         self._ports = AntennaPorts(antennas, vector)
         seed = None if seed is None else limits.whole_number("seed", seed, 0, 2**63 - 1)
-        scene = Scene(snr_db, profile)
+        scene = Scene(snr_db, profile, oscillator=oscillator, neighbours=neighbours)
         self._new_traffic = partial(
-            Traffic, waveform, antennas, scene, crystal_ppm, frequency, seed=seed
+            Traffic, waveform, antennas, scene, crystal_ppm, frequency, seed=seed, devices=devices
         )
         self.begin_stream()
         self._load = self._traffic.check_load(load)
@@ -77,8 +82,8 @@ class crowd_source(Block):
             load = self._load * min(max(self._stretches - self._made, 0), 1)
             self._unsent, payloads = self._traffic.advance(load)
             self._made += 1
-            for payload in payloads:
-                self.publish("sent", make_pdu(payload))
+            for payload, (time, offset) in zip(payloads, self._traffic.begun):
+                self.publish("sent", make_pdu(payload, time=time, frequency_offset=offset))
         count = self._ports.write(output_items, self._unsent)
         self._unsent = self._unsent[:, count:]
         return count

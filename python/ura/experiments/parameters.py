@@ -14,7 +14,7 @@ from typing import Any
 from ura import channels, limits
 from ura.air import Waveform
 from ura.air.free import FreeRunning
-from ura.air.simulated import Scene
+from ura.air.simulated import Oscillator, Scene
 from ura.air.simulated.impairments import Impairments
 from ura.detection import Detector
 from ura.detection.registry import DETECTORS
@@ -38,12 +38,12 @@ STOPS = ("max_frames", "min_frames", "min_errors")
 _SCHEME = ("kind", "slots", "slot_bits", "slot_length", "codebook", "parity", "scramble")
 _FRAME = (*_SCHEME, *ALTERNATIVES[0], "codebook_seed", "users", "payloads", "detector", "refine")
 _SCENE = ("snr_db", "snr_spread_db", "power_dbm", "radius", "profile", "doppler", "sample_rate")
-_BAND = ("oscillator", "neighbours")
+_BAND = ("oscillator", "pull", "neighbours", "neighbour_snr_db", "neighbour_duty")
 _EVERY = ("waveform", "antennas", "seed", *STOPS)
 _KEYS_OF = {
     "none": (*_FRAME, *ALTERNATIVES[1], *ALTERNATIVES[2], "speed_kmh", "known_users"),
     "beacon": (*_FRAME, *_SCENE, *_BAND, "frequency_error", "sample_bits"),
-    "free": (*_SCENE, *_BAND, "load", "payload_bytes", "aloha"),
+    "free": (*_SCENE, *_BAND, "load", "payload_bytes", "aloha", "modulation"),
 }
 """The settings that each waveform takes, beside those of every one."""
 _FIRST = (*_SCHEME, *sum(ALTERNATIVES, ()), "codebook_seed", "users", "antennas", "speed_kmh")
@@ -115,7 +115,10 @@ class PointMaker:
 
     def _beacon(self, settings: Settings, seed: int) -> tuple[BeaconTrial, Description]:
         scheme, frame, described = self._frame(settings)
-        scene = _scene(settings)
+        rate = limits.real_number(
+            "sample_rate", settings.get("sample_rate", Waveform.sample_rate), 1
+        )
+        scene = _scene(settings, rate)
         error = limits.real_number("frequency_error", settings.get("frequency_error", 20), 0)
         bits = limits.whole_number("sample_bits", settings.get("sample_bits", 16), 2, 24)
         told = {
@@ -189,15 +192,17 @@ def switch(name: str, value: object) -> bool:
 
 
 def _free(settings: Settings, seed: int) -> tuple[FreeTrial, Description]:
-    waveform = FreeRunning(settings.get("sample_rate", FreeRunning.sample_rate))
+    waveform = FreeRunning(
+        **{k: settings[k] for k in ("sample_rate", "modulation") if k in settings}
+    )
     antennas, size = settings.get("antennas", 4), settings.get("payload_bytes", 12)
     trial = FreeTrial(
         waveform,
-        _scene(settings),
+        _scene(settings, waveform.sample_rate),
         limits.real_number("load", settings.get("load", 1), 0.1, limits.MAX_USERS / 10),
         limits.whole_number("antennas", antennas, 1, limits.MAX_FREE_ANTENNAS),
         # Scoring tells packets apart by their random payloads.
-        limits.whole_number("payload_bytes", size, 4, limits.MAX_BURST_BYTES),
+        limits.whole_number("payload_bytes", size, 4, waveform.max_payload_bytes),
         switch("aloha", settings.get("aloha", False)),
         seed,
     )
@@ -212,17 +217,29 @@ def _describe(value: Any) -> Description:
     )
 
 
-def _scene(settings: Settings) -> Scene:
+def _scene(settings: Settings, sample_rate: float) -> Scene:
     lowest = limits.real_number("snr_db", settings.get("snr_db", 0))
     spread = limits.real_number("snr_spread_db", settings.get("snr_spread_db", 0), 0)
     if "power_dbm" in settings and (spread or not settings.get("radius")):
         raise UraError("power_dbm sets each SNR by the distance: give radius, and no snr_spread_db")
     given = {
         key: settings[key]
-        for key in ("profile", "radius", "doppler", "power_dbm", *_BAND)
+        for key in ("profile", "radius", "doppler", "power_dbm", "oscillator", "neighbours")
         if key in settings
     }
-    return Scene((lowest, lowest + spread), **given)
+    scene = Scene((lowest, lowest + spread), **given)
+    oscillator = scene.oscillator
+    if "pull" in settings:
+        oscillator = dataclasses.replace(oscillator or Oscillator(), pull=settings["pull"])
+    changes = {
+        k: settings[f"neighbour_{k}"] for k in ("snr_db", "duty") if f"neighbour_{k}" in settings
+    }
+    if changes and "neighbours" not in settings:
+        raise UraError(f'neighbour_{min(changes)} needs neighbours, such as neighbours = "lora"')
+    neighbours = [dataclasses.replace(neighbour, **changes) for neighbour in scene.neighbours]
+    for neighbour in neighbours:
+        neighbour.room(sample_rate)
+    return dataclasses.replace(scene, oscillator=oscillator, neighbours=neighbours)
 
 
 def _scheme(settings: Settings, users: int) -> AnyScheme:

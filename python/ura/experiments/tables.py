@@ -65,7 +65,10 @@ def to_csv(rows: list[Row]) -> bytes:
 def _place(experiment: Experiment, point: Point) -> Row:
     keys = dict.fromkeys([*experiment.varied, experiment.x, experiment.panels or "curve"])
     values = {key: point.settings.get(key) for key in keys if key != "curve"}
-    plain = {key: str(value) if isinstance(value, list) else value for key, value in values.items()}
+    plain = {
+        key: str(value) if isinstance(value, list | dict) else value
+        for key, value in values.items()
+    }
     return {"curve": point.curve, **plain}
 
 

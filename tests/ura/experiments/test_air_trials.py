@@ -30,6 +30,26 @@ def test_a_beacon_trial_runs_from_raw_samples_at_the_snr_that_is_set(experiment,
     assert (faint["pe"], strong["errors"], strong["sent"]) == (1, 0, 6)
 
 
+def test_oscillators_and_neighbours_are_axes(experiment):
+    text = """waveform = 'free'
+        modulation = 'GMSK'
+        pull = 500
+        neighbours = ['none', 'fsk', ['lora', {kind = 'ook', rate = 9e3}]]
+        neighbour_snr_db = [20, 40]"""
+    trials = [point.trial for point in experiment(text, base="").points]
+    assert {(t.waveform.modulation, t.scene.oscillator.pull) for t in trials} == {("gmsk", 500)}
+    heard = [[(each.kind, each.snr_db) for each in trial.scene.neighbours] for trial in trials]
+    both = [[("lora", level), ("ook", level)] for level in (20, 40)]
+    assert heard == [[], [("fsk", 20)], [("fsk", 40)], *both]
+
+
+def test_a_journal_of_a_clean_band_keeps_its_keys(experiment):
+    (free,), (beacon,) = (
+        experiment(f"waveform = '{w}'", base="").points for w in ("free", "beacon")
+    )
+    assert (free.key, beacon.key) == ("1cd52a9b1aa4386d", "08e61cc9e32b9264")
+
+
 def test_scrambling_saves_records(experiment, tmp_path):
     text = "users = 30\nsnr_db = 5\npayloads = 'records'\nscramble = [false, true]\nmax_frames = 1"
     plain, scrambled = rows_of(experiment(text, base=SCHEME), tmp_path)
@@ -44,6 +64,9 @@ def test_scrambling_saves_records(experiment, tmp_path):
         ("waveform = 'free'\nusers = 3", "users is for"),
         ("waveform = 'beacon'\npower_dbm = 20", "give radius"),
         ("waveform = 'free'\nprofile = 'urban'", "unknown profile"),
+        ("waveform = 'free'\nneighbour_duty = 1", "needs neighbours"),
+        ("waveform = 'free'\nneighbours = 'lora'\nsample_rate = 1e5", "does not fit"),
+        ("waveform = 'free'\nmodulation = 'gmsk'\npayload_bytes = 99", "payload_bytes"),
     ],
 )
 def test_a_setting_that_does_not_apply_is_named(experiment, text, cause):

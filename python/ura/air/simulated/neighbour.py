@@ -66,7 +66,7 @@ class Neighbour:
         room = (sample_rate - spread) / 2
         if abs(self.offset or 0) > room:
             raise UraError(
-                f"a {self.kind} neighbour {spread:g} Hz wide at an offset of {self.offset or 0:g} "
+                f"a neighbour {spread:g} Hz wide at an offset of {self.offset or 0:g} "
                 f"Hz does not fit in {sample_rate:g} samples a second: lower its width, rate or "
                 "offset"
             )

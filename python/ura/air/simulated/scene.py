@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any, Protocol
 
 import numpy as np
@@ -121,6 +121,11 @@ class Scene:
         dopplers = self.doppler / rate * np.cos(2 * np.pi * rng.random((devices, len(lags))))
         return [Link(gains[d], lags, dopplers[d], float(delays[d])) for d in range(devices)]
 
+    def one_place(self, rng: np.random.Generator) -> "Scene":
+        """The scene of a device that stays where it is: only its fading is still drawn."""
+        (snr_db,) = self._snr_db_at(rng, self.radius * np.sqrt(rng.random(1)))
+        return replace(self, snr_db=float(snr_db), radius=0, power_dbm=None)
+
     def _snr_db_at(self, rng: np.random.Generator, distances: FloatArray) -> FloatArray:
         if self.power_dbm is None:
             low, high = np.broadcast_to(self.snr_db, 2)
@@ -138,7 +143,9 @@ def _oscillator(given: object) -> Oscillator | None:
 
 
 def _neighbours(given: object) -> tuple[Neighbour, ...]:
-    listed = given if isinstance(given, tuple | list) else [] if given is None else [given]
+    if given is None or (isinstance(given, str) and given.lower() == "none"):
+        return ()
+    listed = given if isinstance(given, tuple | list) else [given]
     limits.whole_number("the number of neighbours", len(listed), 0, _MOST_NEIGHBOURS)
 
     def neighbour(one: Any) -> Neighbour:
