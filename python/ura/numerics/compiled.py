@@ -1,12 +1,9 @@
-"""Inner loops as machine code. This is the one place that uses Numba.
+"""Inner loops as machine code. This is the one place that uses Numba."""
 
-Numba keeps the code on disk, and renews it when the function's own file changes. It does not
-notice other files. So a compiled function calls only compiled functions of its own file, and takes
-tables and other modules' constants as arguments.
-"""
-
+import zlib
 from collections.abc import Callable
 from functools import cached_property, update_wrapper
+from numbers import Number
 from typing import Any, TypeVar, cast
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -23,9 +20,22 @@ class _Compiled:
         update_wrapper(self, function)
 
     @cached_property
+    def _fingerprint(self) -> int:
+        """Of all that gets built in: the code, its constants, and the functions that it calls."""
+        code, parts = self._function.__code__, []
+        for value in map(self._function.__globals__.get, code.co_names):
+            if isinstance(value, _Compiled):
+                parts.append(value._fingerprint)
+            elif isinstance(value, Number):
+                parts.append(hash(value))
+        return zlib.crc32(repr((code.co_code, code.co_names, code.co_consts, parts)).encode())
+
+    @cached_property
     def _dispatcher(self) -> Any:
         import numba
 
+        # Numba renews the code on disk only if the function's own file or its name has changed.
+        self._function.__qualname__ += f"_{self._fingerprint:x}"
         options: dict[str, Any] = {"nogil": True, "fastmath": _LIBERTIES, "error_model": "numpy"}
         try:
             return numba.njit(cache=True, **options)(self._function)
@@ -41,13 +51,14 @@ class _Compiled:
         return self._dispatcher(*arguments)
 
     def __reduce__(self) -> str:
-        return self._function.__qualname__
+        return self._function.__name__
 
 
 def compiled(function: Function) -> Function:
     """Compile a function at its first call, for positional arguments of those types.
 
-    It runs without the interpreter's lock, checks no index, and divides by zero as NumPy does.
-    Set NUMBA_BOUNDSCHECK=1 or NUMBA_DISABLE_JIT=1 to debug it.
+    The code is kept on disk. It runs without the interpreter's lock, checks no index, and divides
+    by zero as NumPy does. It takes tables as arguments, and constants and other compiled functions
+    by their bare names. Set NUMBA_BOUNDSCHECK=1 or NUMBA_DISABLE_JIT=1 to debug it.
     """
     return cast(Function, _Compiled(function))

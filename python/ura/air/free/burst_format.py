@@ -22,8 +22,6 @@ DEFAULT_MAX_FREQUENCY = 46_000.0
 _HALF_BAND = BPSK.width / 2
 _WIDEST_OFFSET = SAMPLES_PER_SYMBOL / 2 - _HALF_BAND
 
-TAIL, pulse_at, shaped = BPSK.lead, BPSK.pulse_at, BPSK.shaped
-
 
 @dataclass(frozen=True)
 class Band:

@@ -6,9 +6,10 @@ from functools import cache
 import numpy as np
 import scipy.fft
 
-from ura.air.free.burst_format import SAMPLES_PER_SYMBOL
-from ura.air.free.chirp_search import HOP_SYMBOLS
+from ura.air.free.chirp_search import HOP_SYMBOLS, transforms
+from ura.air.free.modulation import SAMPLES_PER_SYMBOL
 from ura.numerics.arrays import BoolArray, ComplexArray, FloatArray
+from ura.numerics.compiled import compiled
 
 HOP_SAMPLES = HOP_SYMBOLS * SAMPLES_PER_SYMBOL
 _FILTER_REACH = 128
@@ -23,10 +24,11 @@ _LARGEST = 1e34
 
 @dataclass(frozen=True, eq=False)
 class Hop:
-    """(antennas, samples) complex64, and which of the samples the radio delivered."""
+    """(antennas, samples) complex64, which of them the radio delivered, and its largest I or Q."""
 
     samples: ComplexArray
     present: BoolArray
+    peak: float
 
 
 class Conditioner:
@@ -75,40 +77,90 @@ class Conditioner:
         """This hop and the next as they would be if the stream ended here."""
         ended = np.full((len(self._window), _WINDOW + HOP_SAMPLES), np.nan, np.complex64)
         ended[:, : self._filled] = self.raw
-        return [self._condition(ended[:, :_WINDOW]), self._condition(ended[:, HOP_SAMPLES:])]
+        return [self._condition(ended[:, n : n + _WINDOW].copy()) for n in (0, HOP_SAMPLES)]
 
     def _condition(self, window: ComplexArray) -> Hop | None:
         step = SAMPLES_PER_SYMBOL // self._oversampling
-        present = np.ones(HOP_SAMPLES // step, bool)
-        if (valid := _valid(window)) is not None:
+        present, peak = np.ones(HOP_SAMPLES // step, bool), _peak_if_flawless(window)
+        if np.isnan(peak):
+            valid = _valid(window)
             present = valid.any(axis=0)[_FILTER_REACH:-_FILTER_REACH].reshape(-1, step).any(axis=1)
             if not present.any():
                 return None
             # Filling with the mean keeps DC from ringing at the edges of a gap.
             mean = np.where(valid, window, 0).sum(axis=1) / np.maximum(valid.sum(axis=1), 1)
             window = np.where(valid, window, mean[:, None].astype(np.complex64))
-        if step > 1:
-            spectrum = scipy.fft.fft(window)
-            kept = np.hstack([spectrum[:, : _WINDOW // 4], spectrum[:, -_WINDOW // 4 :]])
-            kept *= _low_pass()
-            window = scipy.fft.ifft(kept, overwrite_x=True)
-        return Hop(window[:, _FILTER_REACH // step : -_FILTER_REACH // step].copy(), present)
+            peak = float(np.abs(window.view(np.float32)).max())
+        samples = _halved(window) if step > 1 else window[:, _FILTER_REACH:-_FILTER_REACH].copy()
+        if not present.all():
+            samples *= present
+        return Hop(samples, present, peak)
 
 
-def _valid(window: ComplexArray) -> BoolArray | None:
-    """Which samples are neither missing nor impulses. None: all of them."""
-    sizes = np.abs(np.ascontiguousarray(window).view(np.float32)).reshape(
-        len(window), -1, 2 * _STRETCH
-    )
-    peaks = sizes.max(axis=0).max(axis=1)
-    whole = peaks.max() < _LARGEST
-    if not whole:
-        peaks = np.where(sizes < _LARGEST, sizes, 0).max(axis=(0, 2))
+def hops_of(samples: ComplexArray, oversampling: int) -> list[Hop | None]:
+    """All the hops of a whole capture of (antennas, samples)."""
+    conditioner, hops = Conditioner(len(samples), oversampling), []
+    while samples.shape[1] >= (room := conditioner.room):
+        conditioner.add(samples[:, :room])
+        hops.append(conditioner.take())
+        samples = samples[:, room:]
+    conditioner.add(samples)
+    return hops + conditioner.peek()
+
+
+def _halved(window: ComplexArray) -> ComplexArray:
+    """The hop at half the rate."""
+    whole, half = transforms(len(window), _WINDOW), transforms(len(window), _WINDOW // 2)
+    with whole.lend() as spectrum, half.lend() as filtered:
+        spectrum.input_array[:] = window
+        spectrum.execute()
+        _keep_band(spectrum.output_array, _low_pass(), filtered.input_array)
+        filtered.execute()
+        return filtered.output_array[:, _FILTER_REACH // 2 : -_FILTER_REACH // 2].copy()
+
+
+@compiled
+def _keep_band(mirrored: ComplexArray, gains: FloatArray, kept: ComplexArray) -> None:
+    """The middle of a spectrum, from its mirror image, which is what an inverse FFT gives."""
+    quarter = len(gains) // 2
+    for antenna in range(len(kept)):
+        source, target = mirrored[antenna], kept[antenna]
+        target[0] = source[0] * gains[0]
+        for n in range(1, quarter + 1):
+            target[n] = source[4 * quarter - n] * gains[n]
+            target[2 * quarter - n] = source[n] * gains[n]
+
+
+@compiled
+def _peak_if_flawless(window: ComplexArray) -> float:
+    """The largest I or Q value, or NaN if any sample is missing or may be an impulse."""
+    # As integers, the sizes of floats keep their order, and NaN lies above them all.
+    sizes = np.zeros(window.shape[1] // _STRETCH, np.int32)
+    for antenna in range(len(window)):
+        parts = window[antenna].view(np.int32).reshape(len(sizes), 2 * _STRETCH)
+        for stretch in range(len(sizes)):
+            top = sizes[stretch]
+            for n in range(parts.shape[1]):
+                top = max(top, np.int32(parts[stretch, n] & 0x7FFFFFFF))
+            sizes[stretch] = top
+    peaks, peak = sizes.view(np.float32), 0.0
+    for n in range(len(peaks)):
+        around = max(
+            peaks[n - 2 if n > 1 else n + 2], peaks[n + 2 if n + 2 < len(peaks) else n - 2]
+        )
+        if not peaks[n] <= min(_IMPULSE_RATIO * around, _LARGEST):
+            return np.nan
+        peak = max(peak, peaks[n])
+    return peak
+
+
+def _valid(window: ComplexArray) -> BoolArray:
+    """Which samples are neither missing nor impulses."""
+    sizes = np.abs(window.view(np.float32)).reshape(len(window), -1, 2 * _STRETCH)
+    peaks = np.where(sizes < _LARGEST, sizes, 0).max(axis=0).max(axis=1)
     # An impulse may straddle two stretches, so it is held against the next but one.
     around = np.concatenate([peaks[2:4], peaks, peaks[-4:-2]])
     limits = _IMPULSE_RATIO * np.maximum(around[:-4], around[4:])
-    if whole and (peaks <= limits).all():
-        return None
     valid = (sizes <= np.minimum(limits, _LARGEST)[:, None]).reshape(len(window), -1)
     return valid[:, ::2] & valid[:, 1::2]
 
@@ -118,4 +170,4 @@ def _low_pass() -> FloatArray:
     """The halved band's gains: flat, with a smooth edge so that the filter is short."""
     from_edge = 1 - 2 * np.abs(scipy.fft.fftfreq(_WINDOW // 2))
     gains = np.sin(np.pi / 2 * np.minimum(from_edge / _FILTER_EDGE, 1)) ** 2
-    return (gains / 2).astype(np.float32)
+    return (gains / _WINDOW).astype(np.float32)

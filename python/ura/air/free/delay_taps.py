@@ -8,11 +8,15 @@ from functools import cache
 
 import numpy as np
 
-from ura.air.free.burst_format import TAIL, pulse_at
+from ura.air.free.modulation import Modulation
 from ura.numerics.arrays import ComplexArray, FloatArray
 
 TAPS = 8
-REACH = TAIL + 2
+RAKE_TAPS = 4
+"""The first taps gather nearly all of a burst's energy."""
+FINGERS = 6
+"""Matched filters half a symbol apart, from one symbol early. Their sums make the rake's taps."""
+REACH = 9
 """Symbols on each side of the peak that hold the taps."""
 STEPS = 256
 """Delays to a symbol in the table. Rounding to them leaves an error 53 dB under the burst."""
@@ -25,50 +29,43 @@ _TIME = np.arange(-(REACH + 1) * STEPS, (REACH + 1) * STEPS) / STEPS
 
 
 @cache
-def _shapes() -> tuple[FloatArray, float]:
-    """(TAPS, len(_TIME)) shapes of unit energy, and the size of the pulse's slope."""
-    main = pulse_at(_TIME)
-    slope = (pulse_at(_TIME - 0.05) - pulse_at(_TIME + 0.05)) / 0.1
-    slope_size = float(np.linalg.norm(slope) / np.linalg.norm(main))
+def _shapes(modulation: Modulation) -> tuple[FloatArray, FloatArray]:
+    """(TAPS, len(_TIME)) shapes of unit energy, and the pulse's slope."""
+    pulse_at = modulation.pulse_at
+    main, slope = pulse_at(_TIME), (pulse_at(_TIME - 0.05) - pulse_at(_TIME + 0.05)) / 0.1
     first = np.array([main / np.linalg.norm(main), slope / np.linalg.norm(slope)])
     weights = np.exp(-np.abs(_ECHO_DELAYS) / _ECHO_SPREAD)
     echoes = weights[:, None] * pulse_at(_TIME - _ECHO_DELAYS[:, None])
     rest = np.linalg.svd(echoes - echoes @ first.T @ first, full_matrices=False)[2]
-    return np.vstack([first, rest[: TAPS - 2]]) * np.sqrt(STEPS), slope_size
-
-
-def slope() -> float:
-    """Tap 1 over tap 0, for each symbol that a burst comes later than was thought."""
-    return _shapes()[1]
+    return np.vstack([first, rest[: TAPS - 2]]) * np.sqrt(STEPS), slope
 
 
 @cache
-def table(oversampling: int) -> FloatArray:
-    """The taps as polyphase filters: (STEPS, 2 * REACH + 1, oversampling, TAPS) float32.
+def table(modulation: Modulation, oversampling: int) -> FloatArray:
+    """The taps as polyphase filters: (STEPS, TAPS, oversampling, 2 * REACH + 1) float32.
 
-    Entry [step, k, phase] is each tap at REACH - k + phase / oversampling - step / STEPS symbols
-    from its peak.
+    Entry [step, tap, phase, k] lies REACH - k + phase / oversampling - step / STEPS symbols from
+    the peak.
     """
-    steps, lags, phases = np.ix_(range(STEPS), range(2 * REACH + 1), range(oversampling))
+    steps, phases, lags = np.ix_(range(STEPS), range(oversampling), range(2 * REACH + 1))
     places = (2 * REACH + 1 - lags) * STEPS + phases * (STEPS // oversampling) - steps
-    return np.ascontiguousarray(_shapes()[0].T[places], np.float32)
+    return np.ascontiguousarray(_shapes(modulation)[0][:, places].swapaxes(0, 1), np.float32)
 
 
-@cache
-def matched_filters(taps: int, symbols: int, oversampling: int) -> ComplexArray:
-    """(taps, symbols * oversampling): the conjugate FFTs of the first taps, peaking at time 0."""
-    sampled = _shapes()[0][:taps, :: STEPS // oversampling]
-    padded = np.pad(sampled, ((0, 0), (0, symbols * oversampling - sampled.shape[1])))
-    centred = np.roll(padded, -(REACH + 1) * oversampling, axis=1)
-    return np.fft.fft(centred).conj().astype(np.complex64)
+def rake(modulation: Modulation) -> tuple[FloatArray, float, ComplexArray]:
+    """The orthonormal sums of fingers that come nearest to the first taps.
 
-
-@cache
-def upper_edge(taps: int) -> ComplexArray:
-    """(taps, taps) E, such that gains g put gᴴEg of their energy into the band's upper edge.
-
-    The conjugate does the same for the lower edge.
+    Returns:
+        (RAKE_TAPS, FINGERS) weights. Then tap 1 over tap 0, for each symbol that a burst comes
+        later than was thought. Then (RAKE_TAPS, RAKE_TAPS) E, such that gains g put gᴴEg of their
+        energy into the band's upper edge. Its conjugate does the same for the lower edge.
     """
-    filters = matched_filters(taps, 256, 2)
-    edge = filters[:, np.fft.fftfreq(filters.shape[1], 1 / 2) > _EDGE]
-    return edge @ edge.conj().T / (2 * filters.shape[1])
+    shapes, slope = _shapes(modulation)
+    fingers = modulation.pulse_at(_TIME - (np.arange(FINGERS)[:, None] / 2 - 1))
+    weights = np.linalg.lstsq(fingers.T, shapes[:RAKE_TAPS].T, rcond=None)[0].T
+    taps = weights @ fingers
+    weights = np.linalg.solve(np.linalg.cholesky(taps @ taps.T / STEPS), weights)
+    taps = weights @ fingers
+    spectra = np.fft.fft(taps[:, :: STEPS // 2], 512).conj()
+    edge = spectra[:, np.fft.fftfreq(512, 1 / 2) > _EDGE]
+    return weights, float(taps[1] @ slope / STEPS), edge @ edge.conj().T / (2 * 512)

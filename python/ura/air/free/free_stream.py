@@ -10,12 +10,12 @@ from numpy.typing import ArrayLike
 
 from ura import limits
 from ura.air.faults import Fault, Warn, Warner, log_warning
-from ura.air.free import delay_taps
-from ura.air.free.burst_format import AMPLITUDE, SAMPLES_PER_SYMBOL, TAIL, BurstFormat
+from ura.air.free.burst_format import AMPLITUDE, BurstFormat
 from ura.air.free.conditioning import HOP_SAMPLES, Conditioner, Hop
 from ura.air.free.level_watch import LevelWatch
-from ura.air.free.piece_decoder import decode_piece
-from ura.air.free.pieces import CORE_HOPS, MARGIN_HOPS, Heard, Piece
+from ura.air.free.modulation import SAMPLES_PER_SYMBOL
+from ura.air.free.piece_decoder import decode_piece, prepare
+from ura.air.free.pieces import CORE_HOPS, MARGIN_HOPS, Heard, Piece, Recent
 from ura.errors import UraError
 from ura.numerics.arrays import ComplexArray
 from ura.numerics.samples import complex_rows
@@ -97,14 +97,16 @@ class FreeStream:
         self._conditioner = Conditioner(self.antennas, waveform.band.oversampling)
         self._hops: dict[int, Hop] = {}
         self._core = 0
-        self._recent: list[Heard] = []
+        self._recent = Recent()
         self._flushed_at = 0
         self._closed, self._background = False, background
         if threads is None:
             threads = min(available_cores(), _ANTENNAS_AT_ONCE // self.antennas)
         threads = limits.whole_number("threads", threads, 1, limits.MAX_THREADS)
-        self.workers = Workers(threads, scheduler, delay_taps.slope, live or background)
+        load = partial(prepare, waveform.band)
+        self.workers = Workers(threads, scheduler, load, live or background)
         if live:
+            load()  # First here, so that the workers find the compiled code on disk.
             self.workers.warm_up()
         self.position = self.packets = self.shed = 0
 
@@ -242,19 +244,14 @@ class FreeStream:
             text = f"a stretch of air could not be decoded: {outcome.reason}"
             self._shed_piece(Fault("failed", text))
             return []
-        if heard:
-            oldest = heard[0].hop - 3 * CORE_HOPS
-            self._recent = [burst for burst in self._recent if burst.hop >= oldest]
-        seen: dict[bytes, list[Heard]] = {}
-        for burst in self._recent:
-            seen.setdefault(burst.payload, []).append(burst)
-        new = [burst for burst in heard if not any(map(burst.repeats, seen.get(burst.payload, ())))]
-        self._recent += new
+        self._recent.forget(outcome.number - 3 * CORE_HOPS)
+        new = self._recent.new(heard)
         self.packets += len(new)
         return [self._packet(burst) for burst in new]
 
     def _packet(self, burst: Heard) -> Packet:
-        start = burst.hop * HOP_SAMPLES + round((burst.time - TAIL) * SAMPLES_PER_SYMBOL)
+        began = burst.time - self.waveform.band.modulation.lead
+        start = burst.hop * HOP_SAMPLES + round(began * SAMPLES_PER_SYMBOL)
         return Packet(
             burst.payload,
             max(start, 0),

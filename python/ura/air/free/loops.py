@@ -1,37 +1,36 @@
-"""Following a phase or a delay that changes at a nearly steady rate."""
-
-import numpy as np
-from numpy.typing import ArrayLike
+"""Following a phase or a delay that changes at a nearly steady rate, with a Kalman filter."""
 
 from ura.numerics.arrays import FloatArray
+from ura.numerics.compiled import compiled
 
-VALUE, RATE = 0, 1
-"""Columns of a state. The other three hold the covariance of these two."""
-
-
-def start(
-    value: ArrayLike, rate: ArrayLike, variance: ArrayLike, rate_variance: ArrayLike
-) -> FloatArray:
-    """(bursts, 5): the states of one Kalman filter for each burst."""
-    return np.stack(np.broadcast_arrays(value, rate, variance, 0.0, rate_variance), axis=1)
+VALUE, RATE, VARIANCE, COVARIANCE, RATE_VARIANCE = range(5)
+"""The entries of a loop's state."""
 
 
-def advance(states: FloatArray, symbols: float, wander: float) -> None:
+@compiled
+def advance(loop: FloatArray, symbols: float, wander: float) -> None:
     """Predict so many symbols on. `wander` is the variance that the rate gains in a symbol."""
-    value, rate, variance, covariance, rate_variance = states.T
-    value += symbols * rate
-    variance += symbols * (2 * covariance + symbols * rate_variance)
-    covariance += symbols * rate_variance
-    rate_variance += symbols * wander
+    loop[VALUE] += symbols * loop[RATE]
+    loop[VARIANCE] += symbols * (2 * loop[COVARIANCE] + symbols * loop[RATE_VARIANCE])
+    loop[COVARIANCE] += symbols * loop[RATE_VARIANCE]
+    loop[VARIANCE] += wander * symbols**3 / 3
+    loop[COVARIANCE] += wander * symbols**2 / 2
+    loop[RATE_VARIANCE] += wander * symbols
 
 
-def correct(states: FloatArray, error: FloatArray, noise: FloatArray) -> FloatArray:
-    """Take in a measured error of variance `noise`, and return how far each value moved."""
-    value, rate, variance, covariance, rate_variance = states.T
-    gain, rate_gain = variance / (variance + noise), covariance / (variance + noise)
-    value += gain * error
-    rate += rate_gain * error
-    rate_variance -= rate_gain * covariance
-    variance *= 1 - gain
-    covariance *= 1 - gain
-    return gain * error
+@compiled
+def correct(loop: FloatArray, entry: int, error: float, noise: float) -> float:
+    """Take in an error of the value or the rate, measured with variance `noise`.
+
+    Returns:
+        The variance that the error was expected to have.
+    """
+    with_value = loop[VARIANCE] if entry == VALUE else loop[COVARIANCE]
+    with_rate = loop[COVARIANCE] if entry == VALUE else loop[RATE_VARIANCE]
+    expected = noise + (with_value if entry == VALUE else with_rate)
+    loop[VALUE] += error * with_value / expected
+    loop[RATE] += error * with_rate / expected
+    loop[VARIANCE] -= with_value * with_value / expected
+    loop[COVARIANCE] -= with_value * with_rate / expected
+    loop[RATE_VARIANCE] -= with_rate * with_rate / expected
+    return expected

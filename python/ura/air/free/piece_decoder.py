@@ -4,62 +4,68 @@ The margins are searched only as far as the core's bursts need them.
 """
 
 import threading
-from dataclasses import dataclass
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
-from ura.air.free import coding, repair
+from ura.air.free.burst_format import Band
+from ura.air.free.cancelled import Cancelled
 from ura.air.free.chirp_search import (
-    CLEAR,
     HOP_BLOCKS,
     HOP_SYMBOLS,
     Candidate,
+    along_ridge,
     find_candidates,
+    threshold,
 )
-from ura.air.free.pieces import GUARD_HOPS, SAME_TIME, Heard, Piece, residual_of
-from ura.air.free.residual import BLOCK_SYMBOLS
-from ura.air.free.slot_reader import NAMING_SLOTS, Reading, read_bursts
-from ura.air.free.subtraction import Replica
+from ura.air.free.conditioning import hops_of
+from ura.air.free.pieces import GUARD_HOPS, Heard, Piece, Recent, residual_of
+from ura.air.free.slot_reader import Reading, SlotReader
 from ura.parallel.threads import serial_blas
 
 _OVERLAP = 16.0
 """Symbols before its core that a piece also answers for, as two estimates of a time differ."""
-# Work is repeated where the residual has lost this share of its energy since.
-_WORTH_SEARCHING = 0.01
+# A search or a reading is repeated where the residual has fallen to this share since. So is a
+# fit: at once after a steep fall, and after a slight one when nothing else is left to do.
+_WORTH_SEARCHING, _STEEP_FALL, _SLIGHT_FALL = 0.97, 0.15, 0.8
 # A core that starts this far above the quietest block may lie under a long burst from the margin.
 _RAISED_FLOOR = 1.5
-# A burst may start where a block's energy exceeds the last one's by so many standard deviations.
-_RISE = 3.5
-# A burst that runs past the samples has no check, and is cancelled if every slot scores this.
-_SURE_SCORE = 6.0
-_MAX_ROUNDS = 100
+_CLEAR_CHANCE = 1e-11
+_STRONG_SCORE = 100.0
+"""A preamble that scores this is worth cancelling, whatever follows it."""
+_RIDGES = 4
+"""So many ridges may lead to no burst, and two more for each that does."""
+_MAX_ROUNDS = 200
 
 
-@dataclass(eq=False)
-class _Cancelled:
-    """A burst that has been taken out. One that runs past the samples has no payload."""
+class _Failure(NamedTuple):
+    """A candidate that may yet be a burst, and the residual's energy up to its `end`."""
 
-    payload: bytes | None
-    indices: list[int]
-    replica: Replica
-
-    def covers(self, indices: list[int], candidate: Candidate, symbols: float) -> bool:
-        """Whether this is the burst behind a candidate that is at most so many symbols away."""
-        return (
-            abs(self.replica.time - candidate.time) < symbols
-            and self.indices[:NAMING_SLOTS] == indices[:NAMING_SLOTS]
-        )
+    candidate: Candidate
+    credible: bool
+    end: float
+    energy: float
 
 
 def decode_piece(piece: Piece, stop: threading.Event | None = None) -> list[Heard]:
     """The bursts that start in the core or just before it, earliest first."""
     with serial_blas:
         decoder = _Decoder(piece)
-        decoder.take_the_clearest()
         for _ in range(_MAX_ROUNDS):
             if (stop and stop.is_set()) or not decoder.improve():
                 break
         return decoder.heard()
+
+
+@cache
+def prepare(band: Band) -> None:
+    """Load or compile the inner loops and build the tables, by decoding one burst."""
+    modulation = band.modulation
+    burst = modulation.samples(modulation.framing.encode(b"", 0), 1.0)
+    turned = burst * np.exp(1j * np.linspace(0, 1, len(burst)) ** 2)
+    hops = hops_of(np.pad(turned, 64)[None], band.oversampling)
+    decode_piece(Piece(band, 0, hops, range(len(hops))))
 
 
 class _Decoder:
@@ -68,64 +74,47 @@ class _Decoder:
     def __init__(self, piece: Piece) -> None:
         self._band, self._origin = piece.band, piece.first - 1
         self._residual = residual_of(piece.hops, piece.band.oversampling)
+        self._reader = SlotReader(self._residual, piece.band.modulation)
+        self._cancelled = Cancelled(self._residual, self._reader)
         self._hops = len(piece.hops) + 2
         self._core = range(piece.core.start - self._origin, piece.core.stop - self._origin)
         self._searched_at = np.full(self._hops, np.inf)
-        self._failed: list[tuple[Reading, float]] = []
-        self._cancelled: list[_Cancelled] = []
+        self._lone: dict[int, list[Candidate]] = {}
+        self._failed: list[_Failure] = []
+        self._salvaged: set[tuple[int, int]] = set()
+        self._ridges = _RIDGES
         self._span = range(0)
         self._widen(self._core.start - GUARD_HOPS, self._core.stop + GUARD_HOPS)
-
-    def take_the_clearest(self) -> None:
-        """Do a quick first round where the level rises, so that the full search runs once."""
-        span = np.array(self._span)
-        blocks = self._residual.energy[span[:, None] * HOP_BLOCKS + np.arange(-1, HOP_BLOCKS + 1)]
-        spread = (2 / (len(self._residual.samples) * self._residual.block)) ** 0.5
-        rising = (blocks[:, 1:] > (1 + _RISE * spread) * blocks[:, :-1]).any(axis=1)
-        self._take(find_candidates(self._residual, self._band, span[rising], CLEAR), hurry=True)
 
     def improve(self) -> bool:
         """Do the cheapest thing that changes something, and say whether anything did."""
         return (
-            self._take(self._candidates(), hurry=True)
-            or self._refit()
+            self._search()
+            or self._cancelled.refit(_SLIGHT_FALL)
             or self._reach_into_margins()
-            or self._read_again_with_care()
             or self._notch()
+            or self._cancelled.reread()
+            or self._salvage()
+            or self._follow_ridges()
         )
-
-    def _take(self, candidates: list[Candidate], hurry: bool) -> bool:
-        """Read the candidates and cancel those that are bursts. Say whether any was."""
-        found = self._cancel_new(read_bursts(self._residual, candidates, self._is_new, hurry))
-        if found:
-            self._refit()
-        return found
-
-    def _read_again_with_care(self) -> bool:
-        coasted = [reading.candidate for reading, _ in self._failed if reading.coasted]
-        self._failed = [failure for failure in self._failed if not failure[0].coasted]
-        self._take(coasted, hurry=False)
-        return bool(coasted)
 
     def heard(self) -> list[Heard]:
         """What was decoded for the core."""
-        heard: list[Heard] = []
         first, stop = self._core.start * HOP_SYMBOLS - _OVERLAP, self._core.stop * HOP_SYMBOLS
-        for burst in self._cancelled:
-            replica = burst.replica
-            if burst.payload is not None and first <= replica.time < stop:
-                new = Heard(
-                    burst.payload,
-                    burst.indices,
-                    self._origin,
-                    replica.time,
-                    replica.frequency,
-                    replica.power / (replica.noise + 1e-36),
-                    replica.channel * np.float32(self._residual.scale),
-                )
-                if not any(new.repeats(old) for old in heard):
-                    heard.append(new)
-        return sorted(heard, key=lambda burst: burst.time)
+        heard = [
+            Heard(
+                burst.payload,
+                burst.indices,
+                self._origin,
+                replica.time,
+                replica.frequency,
+                replica.power / (replica.noise + 1e-36),
+                replica.channel * np.float32(self._residual.scale),
+            )
+            for burst in self._cancelled
+            if burst.payload is not None and first <= (replica := burst.replica).time < stop
+        ]
+        return sorted(Recent().new(heard), key=lambda burst: burst.time)
 
     def _widen(self, first: int, stop: int) -> bool:
         """Search these hops from now on, and say whether any is new."""
@@ -133,72 +122,91 @@ class _Decoder:
         wider, self._span = span != self._span, span
         return wider
 
+    def _search(self) -> bool:
+        """Read what is new or has changed, cancel the bursts, and say whether there were any."""
+        found, clear = False, threshold(len(self._residual.samples), _CLEAR_CHANCE)
+        for candidate in self._candidates():
+            # A faint one can wait for the next search, if there is going to be one.
+            hop = int(candidate.time + 1) // HOP_SYMBOLS
+            if candidate.score > clear or not self._has_changed(hop):
+                found |= self._take(candidate)
+        if found:
+            self._cancelled.refit(_STEEP_FALL)
+        return found
+
+    def _has_changed(self, hop: int) -> bool:
+        energy = self._residual.energy_in(hop * HOP_SYMBOLS, (hop + 1) * HOP_SYMBOLS)
+        return hop in self._span and 0 < energy < _WORTH_SEARCHING * self._searched_at[hop]
+
     def _candidates(self) -> list[Candidate]:
         """Search the hops that have changed, and take up the failed readings that have."""
-        blocks = self._residual.energy
-        energy = blocks.reshape(-1, HOP_BLOCKS).sum(axis=1)
-        energy[:-1] += blocks[HOP_BLOCKS::HOP_BLOCKS]
-        stale = (energy < (1 - _WORTH_SEARCHING) * self._searched_at) & (energy > 0)
-        stale[: self._span.start] = stale[self._span.stop :] = False
-        self._searched_at[stale] = energy[stale]
-        candidates = find_candidates(self._residual, self._band, np.flatnonzero(stale))
+        energy_in = self._residual.energy_in
+        stale = {hop: None for hop in self._span if self._has_changed(hop)}
+        for hop in stale:
+            self._searched_at[hop] = energy_in(hop * HOP_SYMBOLS, (hop + 1) * HOP_SYMBOLS)
+        candidates, lone = find_candidates(self._residual, self._band, stale)
+        self._lone |= lone
         failed, self._failed = self._failed, []
-        for reading, before in failed:
-            if stale[int(reading.candidate.time) // HOP_SYMBOLS]:
+        for failure in failed:
+            if int(failure.candidate.time) // HOP_SYMBOLS in stale:
                 continue
-            if self._energy(reading.candidate.time, reading.end) < (1 - _WORTH_SEARCHING) * before:
-                candidates.append(reading.candidate)
+            if energy_in(failure.candidate.time, failure.end) < _WORTH_SEARCHING * failure.energy:
+                candidates.append(failure.candidate)
             else:
-                self._failed.append((reading, before))
+                self._failed.append(failure)
         return candidates
 
-    def _is_new(self, reading: Reading) -> bool:
-        """Whether it is more than what a replica has left behind. A far echo gets its own."""
-        return not any(
-            burst.covers(reading.best, reading.candidate, 1) for burst in self._cancelled
+    def _take(self, candidate: Candidate) -> bool:
+        """Read a candidate, and cancel it if it is a new burst."""
+        reading = self._reader.read(candidate)
+        if reading and self._cancelled.holds(reading.best, reading.time):
+            return False
+        if reading and self._cancelled.add_checked(reading):
+            return True
+        if reading or candidate.score > _STRONG_SCORE:
+            self._note_failure(candidate, reading)
+        return False
+
+    def _note_failure(self, candidate: Candidate, reading: Reading | None) -> None:
+        modulation = self._band.modulation
+        end = reading.end if reading else candidate.time + modulation.symbols_in(1, 0)
+        energy = self._residual.energy_in(candidate.time, end)
+        self._failed.append(_Failure(candidate, bool(reading and reading.credible), end, energy))
+
+    def _salvage(self) -> bool:
+        """Cancel what can be of the bursts that will not decode. Say whether there were any."""
+        found = False
+        for candidate, credible, _, _ in self._failed:
+            place = round(candidate.time), round(candidate.frequency * 200)
+            if (credible or candidate.score > _STRONG_SCORE) and place not in self._salvaged:
+                self._salvaged.add(place)
+                if reading := self._reader.read(candidate, anything=True):
+                    cancelled = self._cancelled
+                    found |= cancelled.add_checked(reading) or cancelled.add_unchecked(reading)
+        return found
+
+    def _follow_ridges(self) -> bool:
+        """Look for a burst behind each chirp that is left, until one is found."""
+        chirps = sorted(
+            ((c.score, hop, c) for hop in self._lone for c in self._lone[hop]), reverse=True
         )
-
-    def _cancel_new(self, readings: list[Reading]) -> bool:
-        """Take out the readings that are bursts, and say whether there were any."""
-        new: list[_Cancelled] = []
-        for reading in readings:
-            indices, payload = repair.checked(reading) or (self._cut_short(reading), None)
-            candidate, named = reading.candidate, indices or reading.best
-            if any(burst.covers(named, candidate, 1) for burst in self._cancelled):
-                continue
-            if not indices:
-                self._failed.append((reading, self._energy(candidate.time, reading.end)))
-            elif not any(burst.covers(indices, candidate, SAME_TIME) for burst in new):
-                replica = Replica(self._residual, indices, reading.track)
-                replica.cancel()
-                new.append(_Cancelled(payload, indices, replica))
-        self._cancelled += new
-        self._residual.refresh()
-        return bool(new)
-
-    def _cut_short(self, reading: Reading) -> list[int]:
-        """The codewords of a burst that is surely there but runs past the samples, or none."""
-        last = (self._hops - 1) * HOP_SYMBOLS
-        count = int(last - reading.candidate.time - coding.PREAMBLE_LENGTH) // coding.SLOT_LENGTH
-        if not 2 < count < min(reading.slots, len(reading.choices)):
-            return []
-        sure = all(scores[0] > _SURE_SCORE for scores in reading.scores[:count])
-        return reading.best[: count + 1] if sure else []
-
-    def _refit(self) -> bool:
-        """Fit again the bursts whose surroundings have grown quieter, and say if any had."""
-        replicas = [burst.replica for burst in self._cancelled if burst.replica.outdated()]
-        for replica in replicas:
-            replica.cancel()
-        self._residual.refresh()
-        return bool(replicas)
+        for _, hop, chirp in chirps[: self._ridges]:
+            self._lone[hop].remove(chirp)
+            for candidate in along_ridge(self._band, chirp):
+                if (reading := self._reader.read(candidate)) and self._cancelled.add_checked(
+                    reading
+                ):
+                    self._ridges += 2
+                    return True
+            self._ridges -= 1
+        return False
 
     def _reach_into_margins(self) -> bool:
         """Search a margin if a long burst leads into it, and say whether that is new."""
         first, stop = self._span.start, self._span.stop
-        for reading, _ in self._failed:
-            if reading.credible:
-                stop = max(stop, int(reading.end) // HOP_SYMBOLS + 1)
+        for failure in self._failed:
+            if failure.credible:
+                stop = max(stop, int(failure.end) // HOP_SYMBOLS + 1)
         energy = self._residual.energy
         floor = energy[self._residual.filled == 1].min(initial=np.inf)
         if energy[self._core.start * HOP_BLOCKS] > _RAISED_FLOOR * floor:
@@ -208,8 +216,3 @@ class _Decoder:
     def _notch(self) -> bool:
         """Bursts may have hidden a tone from the first look."""
         return bool(self._cancelled) and self._residual.notch_new_tones()
-
-    def _energy(self, first: float, stop: float) -> float:
-        """In the blocks that hold these symbols."""
-        blocks = slice(int(first) // BLOCK_SYMBOLS, int(stop) // BLOCK_SYMBOLS + 1)
-        return float(self._residual.energy[blocks].sum())

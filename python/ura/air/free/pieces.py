@@ -3,17 +3,14 @@
 A piece answers for the bursts that start in its core. Each of its margins holds the longest burst.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from ura import limits
-from ura.air.free import coding
+from ura.air.free.bpsk import BPSK
 from ura.air.free.burst_format import Band
-from ura.air.free.chirp_search import (
-    HOP_SYMBOLS,
-)
+from ura.air.free.chirp_search import HOP_SYMBOLS
 from ura.air.free.conditioning import Hop
 from ura.air.free.residual import Residual
 from ura.numerics.arrays import ComplexArray
@@ -21,12 +18,13 @@ from ura.numerics.arrays import ComplexArray
 CORE_HOPS = 48
 GUARD_HOPS = 2
 """Always searched on each side of the core, for the short bursts that overlap the core's."""
-_LONGEST = coding.symbols_in(coding.slots_for(limits.MAX_BURST_BYTES))
+_LONGEST = BPSK.symbols_in(*BPSK.layout(BPSK.max_bytes))
 MARGIN_HOPS = -(-_LONGEST // HOP_SYMBOLS) + GUARD_HOPS
 # Equal codewords are one burst if they come within the first number of symbols, or within the
 # second and on one carrier, as a far echo does.
-SAME_TIME, _ECHO_TIME = 4.0, 256.0
+_SAME_TIME, _ECHO_TIME = 4.0, 256.0
 _SAME_FREQUENCY = 0.002
+_LEAST_SCALE = 1e-37
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,18 +57,47 @@ class Heard:
     channel: ComplexArray
 
     def repeats(self, other: "Heard") -> bool:
-        """Whether the two are one burst."""
+        """Whether two with the same codewords are one burst."""
         apart = abs((self.hop - other.hop) * HOP_SYMBOLS + self.time - other.time)
         echo = apart < _ECHO_TIME and abs(self.frequency - other.frequency) < _SAME_FREQUENCY
-        return self.indices == other.indices and (apart < SAME_TIME or echo)
+        return apart < _SAME_TIME or echo
+
+
+class Recent:
+    """The bursts that have been heard lately, so that none is given twice."""
+
+    def __init__(self) -> None:
+        self._by_codewords: dict[tuple[int, ...], list[Heard]] = {}
+
+    def new(self, bursts: Iterable[Heard]) -> list[Heard]:
+        """Those that repeat no earlier one. They are remembered."""
+        fresh = []
+        for burst in bursts:
+            alike = self._by_codewords.setdefault(tuple(burst.indices), [])
+            if not any(map(burst.repeats, alike)):
+                alike.append(burst)
+                fresh.append(burst)
+        return fresh
+
+    def forget(self, hop: int) -> None:
+        """The bursts of pieces that began before this hop."""
+        self._by_codewords = {
+            indices: later
+            for indices, alike in self._by_codewords.items()
+            if (later := [burst for burst in alike if burst.hop >= hop])
+        }
 
 
 def residual_of(hops: Sequence[Hop | None], oversampling: int) -> Residual:
     """The hops end to end, with an empty one before them and after them."""
     antennas, size = next(hop for hop in hops if hop).samples.shape
-    samples = np.zeros((antennas, len(hops) + 2, size), np.complex64)
-    present = np.zeros(samples.shape[1:], bool)
-    for number, hop in enumerate(hops, 1):
+    scale = max(_LEAST_SCALE, *(hop.peak for hop in hops if hop))
+    samples = np.empty((antennas, len(hops) + 2, size), np.complex64)
+    parts, present = samples.view(np.float32), np.zeros(samples.shape[1:], bool)
+    for number, hop in enumerate([None, *hops, None]):
         if hop:
-            samples[:, number], present[number] = hop.samples, hop.present
-    return Residual(samples.reshape(antennas, -1), present.reshape(-1), oversampling)
+            np.multiply(hop.samples.view(np.float32), np.float32(1 / scale), out=parts[:, number])
+            present[number] = hop.present
+        else:
+            parts[:, number] = 0
+    return Residual(samples.reshape(antennas, -1), present.reshape(-1), oversampling, scale)

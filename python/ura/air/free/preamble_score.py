@@ -1,14 +1,13 @@
 """A quick look for free-running preambles, to tell why a receiver finds nothing."""
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from ura import limits
 from ura.air.free.burst_format import BurstFormat
 from ura.air.free.chirp_search import find_candidates
-from ura.air.free.conditioning import Conditioner
+from ura.air.free.conditioning import hops_of
 from ura.air.free.pieces import residual_of
-from ura.air.free.slot_reader import Reading, read_bursts
+from ura.air.free.slot_reader import NAMING_SLOTS, Reading, SlotReader
 from ura.numerics.samples import complex_rows
 
 _CANDIDATES = 24
@@ -23,24 +22,19 @@ def burst_strength(waveform: BurstFormat, samples: ArrayLike) -> float:
     """
     rows = complex_rows(samples)[: limits.MAX_FREE_ANTENNAS]
     band = waveform.band
-    conditioner = Conditioner(len(rows), band.oversampling)
-    hops = []
-    while rows.shape[1] >= (room := conditioner.room):
-        conditioner.add(rows[:, :room])
-        hops.append(conditioner.take())
-        rows = rows[:, room:]
-    conditioner.add(rows)
-    hops += conditioner.peek()
+    hops = hops_of(rows, band.oversampling)
     if not any(hops):
         return 0.0
     residual = residual_of(hops, band.oversampling)
-    candidates = find_candidates(residual, band, 1 + np.flatnonzero([bool(hop) for hop in hops]))
-    readings = read_bursts(residual, candidates[:_CANDIDATES], lambda reading: False)
-    return max((reading.candidate.score for reading in readings if _sure(reading)), default=0.0)
+    filled = [number for number, hop in enumerate(hops, 1) if hop]
+    candidates, _ = find_candidates(residual, band, filled)
+    readings = map(SlotReader(residual, band.modulation).read, candidates[:_CANDIDATES])
+    return next((each.candidate.score for each in readings if each and _sure(each)), 0.0)
 
 
 def _sure(reading: Reading) -> bool:
-    return reading.credible and sum(scores[0] > _SURE_SCORE for scores in reading.scores) > 1
+    scores = reading.scores[:NAMING_SLOTS]
+    return reading.credible and sum(best > _SURE_SCORE for best, *_ in scores) > 1
 
 
 def hears_bursts(waveform: BurstFormat, samples: ArrayLike) -> bool:

@@ -10,7 +10,6 @@ from itertools import chain, islice
 from operator import xor
 from statistics import median
 
-from ura.air.free.bpsk import BPSK
 from ura.air.free.modulation import Modulation
 from ura.air.free.slot_reader import Reading
 
@@ -25,8 +24,7 @@ def checked(reading: Reading) -> tuple[list[int], bytes] | None:
     """The likeliest codewords whose check holds, and their payload."""
     if not reading.credible:
         return None
-    modulation: Modulation = getattr(reading, "modulation", BPSK)
-    best = reading.best
+    modulation, best = reading.modulation, reading.best
     best = best[: modulation.layouts[best[0], 0]] or best
     if (payload := modulation.decode(best)) is not None:
         return best, payload

@@ -1,39 +1,58 @@
-"""Reading the bursts behind candidate preambles, many at a time.
+"""Reading the burst behind a candidate preamble.
 
 The preamble gives a first channel. A beam from it finds the first codeword, which then serves as
 a pilot for the next, and so on. Carrier, timing and channel are followed all along.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from itertools import compress
+from dataclasses import dataclass
+from functools import cache, cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from ura.air.free import coding
-from ura.air.free.chirp_search import Candidate
-from ura.air.free.coding import PREAMBLE_LENGTH, QUARTER_TURNS, SLOT_LENGTH
-from ura.air.free.locks import RAKE_TAPS, Locks
+from ura.air.free import delay_taps
+from ura.air.free.beams import blend, delay, lateness, on_one_edge, response, scale, steer
+from ura.air.free.carrier_loop import (
+    correct_carrier,
+    predict_carrier,
+    start_carrier,
+    unsteadiness,
+)
+from ura.air.free.chirp_search import BOTH, Candidate, threshold
+from ura.air.free.codeword_search import CHOICES, COLUMNS, choose, write_signs
+from ura.air.free.covariances import Covariances, precision_at
+from ura.air.free.delay_taps import RAKE_TAPS
+from ura.air.free.fingers import MARGIN, combine, filter_slot, matched_filters, measure_channel
+from ura.air.free.loops import RATE, RATE_VARIANCE, VALUE, VARIANCE, advance, correct
+from ura.air.free.modulation import Modulation
 from ura.air.free.residual import Residual
-from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray, row_energy
+from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray
+from ura.numerics.compiled import compiled
+from ura.numerics.kernels import ZERO, inner
 
-CHOICES = 4
-"""Codewords kept for each slot, for `repair` to choose from."""
 NAMING_SLOTS = 3
 """The first slots hold the nonce, so they tell a burst from all others."""
+SCORE_BAR = 4.3
+"""A codeword's score is in standard deviations of noise. The best of a slot of noise scores 3.8,
+and a burst that can be read scores 5 or more. Trust grows or falls by the distance from the bar."""
 
-# A codeword's score is in standard deviations of noise. The best of a slot of noise scores 3.8,
-# and a burst that can be read scores 5 or more. Trust grows or falls by the distance from the bar.
-_SCORE_BAR = 4.3
 _FIRST_TRUST, _CREDIBLE_TRUST, _MOST_TRUST = 0.6, 2.5, 4.0
 # A first codeword that scores within this of the best may be the right one, with another length.
 _CLOSE_SCORE = 1.0
-# The preamble gives the phase to a third of a radian, so the first slot may lie partly across it.
-_ACROSS = 0.3
-_COASTED_SLOTS = 5
-_ROWS_IN_CACHE = 12
-_BATCH_ROWS = 256
-"""Bursts times antennas that are read together."""
+_SURE_SCORE = 5.5
+_UNSTEADY = 0.8
+"""A carrier is unsteady if that was ever so probable."""
+_PREAMBLE_CHANCE = 1e-4
+"""How often noise passes for the preamble, at the candidate's own time and carrier."""
+# A phase with less variance than this, in radians, is taken as known.
+_KNOWN_PHASE = 0.08
+# Signs that hold this share of a slot's energy are mostly right, even if they are no codeword.
+_PLAIN_SHARE = 0.6
+# A pulled carrier moves the chirps' peaks, and so their timing. Fading moves it a little.
+_CHIRP_TIMING, _RIDGE_TIMING, _TIMING_WANDER = 0.05**2, 0.3**2, 1e-14
+# The channel's memory is as short as it can be while its noise costs this share of the SINR.
+_ESTIMATION_LOSS = 0.03
+_FASTEST_UPDATE = 0.7
 
 
 @dataclass(eq=False)
@@ -44,138 +63,294 @@ class Reading:
         slots: As many as the first codeword states, or any close rival of it.
         choices: For each slot that was read, its likeliest codewords, best first.
         scores: Likewise, their scores.
-        track: For each slot, the carrier's phase in turns and the time of symbol 0, as they
-            seemed at the slot's middle. The preamble's come first.
+        fits: (slots read,) the score of the `signs`.
+        signs: (symbols after the preamble,) as decided, without their quarter turns.
+        phases: The carrier's in turns, at the middle of each chirp and each slot.
+        time, drift: Symbol k peaks at time + k * (1 + drift).
+        steady: Whether the phases lie on a line, but for noise.
         credible: Whether the first slots stood so far above noise that a burst is surely there.
-        trust: The evidence of the latest slots that it goes on.
-        coasted: Whether some slots were read in a hurry.
     """
 
+    modulation: Modulation
     candidate: Candidate
-    slots: int = 1
-    choices: list[list[int]] = field(default_factory=list)
-    scores: list[list[float]] = field(default_factory=list)
-    track: list[list[float]] = field(default_factory=list)
-    credible: bool = False
-    trust: float = _FIRST_TRUST
-    coasted: bool = False
+    slots: int
+    choices: list[list[int]]
+    scores: list[list[float]]
+    fits: FloatArray
+    signs: FloatArray
+    phases: FloatArray
+    time: float
+    drift: float
+    steady: bool
+    credible: bool
 
-    def add(self, choices: list[int], scores: list[float], track: list[float]) -> None:
-        """Append a slot."""
-        if not self.choices:
-            close = (i for i, score in zip(choices, scores) if score >= scores[0] - _CLOSE_SCORE)
-            self.slots = max(map(coding.stated_slots, close))
-        self.choices.append(choices)
-        self.scores.append(scores)
-        self.track.append(track)
-        self.trust = min(self.trust + scores[0] - _SCORE_BAR, _MOST_TRUST)
-        self.credible |= self.trust > _CREDIBLE_TRUST
-
-    @property
-    def unfinished(self) -> bool:
-        """Whether another slot is worth reading."""
-        return self.trust > 0 and len(self.choices) < self.slots
-
-    @property
+    @cached_property
     def best(self) -> list[int]:
         """The likeliest codeword of each slot."""
         return [choices[0] for choices in self.choices]
 
     @property
+    def slot_length(self) -> int:
+        """Symbols in each slot after the first."""
+        return int(self.modulation.layouts[self.choices[0][0], 1])
+
+    @property
     def end(self) -> float:
         """The time in symbols up to which samples matter to this reading."""
         slots = self.slots if self.credible else len(self.choices)
-        return self.candidate.time + coding.symbols_in(slots)
+        return self.time + self.modulation.symbols_in(slots, self.slot_length)
 
 
-def read_bursts(
-    residual: Residual,
-    candidates: list[Candidate],
-    go_on: Callable[[Reading], bool],
-    hurry: bool = False,
-) -> list[Reading]:
-    """One reading for each candidate, in the same order.
+class _Tables(NamedTuple):
+    """A modulation, as compiled code needs it. The preamble is two planar rows."""
 
-    Args:
-        go_on: Asked about each reading once, when it has `NAMING_SLOTS`.
-        hurry: Coast through most slots on one beam and on predictions. That halves the work, and
-            is enough for a burst that is clear and fades slowly.
-    """
-    readings = [Reading(candidate) for candidate in candidates]
-    batch = max(1, _BATCH_ROWS // len(residual.samples))
-    for first in range(0, len(readings), batch):
-        _read_batch(residual, readings[first : first + batch], go_on, hurry)
-    return readings
+    filters: FloatArray
+    rake: FloatArray
+    slope: float
+    edge: ComplexArray
+    preamble: FloatArray
+    columns: IndexArray
+    layouts: IndexArray
+    first_length: int
+    clock_error: float
 
 
-def middles(slots: int) -> FloatArray:
-    """The symbol at the middle of the preamble and of each slot: the times of a `track`."""
-    edges = np.r_[0, PREAMBLE_LENGTH + SLOT_LENGTH * np.arange(slots + 1)]
-    return (edges[:-1] + edges[1:] - 1) / 2
+class SlotReader:
+    """Reads bursts from a residual, as it is at the time."""
+
+    def __init__(self, residual: Residual, modulation: Modulation) -> None:
+        self._residual, self._modulation = residual, modulation
+        self._tables = _tables(modulation, residual.oversampling)
+        self._least = threshold(len(residual.samples), _PREAMBLE_CHANCE)
+        most = int(modulation.layouts[:, 0].max())
+        self._choices, self._scores = np.empty((most, CHOICES), np.intp), np.empty((most, CHOICES))
+        self._fits, self._phases = np.empty(most), np.empty(most + 2)
+        self._signs = np.empty(most * modulation.slot_length, np.float32)
+
+    def read(self, candidate: Candidate, anything: bool = False) -> Reading | None:
+        """What lies behind a candidate, or None if not even a first codeword does.
+
+        Args:
+            anything: Follow a strong signal for as long as it lasts, codewords or not.
+        """
+        heard = self._residual.samples, self._residual.covariances, self._tables
+        time, frequency, _, chirps = candidate
+        channel, time, frequency, sinr = _lock(*heard, time, frequency, chirps, self._least)
+        if not sinr:
+            return None
+        found: tuple[FloatArray, ...]
+        found = self._choices, self._scores, self._fits, self._signs, self._phases
+        count, slots, time, drift, steady, credible = _follow(
+            *heard, channel, time, frequency, sinr, chirps == BOTH, anything, *found
+        )
+        if not count or (count == 1 and self._fits[0] < SCORE_BAR):
+            return None
+        symbols = self._modulation.layouts[self._choices[0, 0], 1] * (count - 1)
+        return Reading(
+            self._modulation,
+            candidate,
+            slots,
+            self._choices[:count].tolist(),
+            self._scores[:count].tolist(),
+            self._fits[:count].copy(),
+            self._signs[: self._modulation.slot_length + symbols].copy(),
+            self._phases[: count + 2].copy(),
+            time,
+            drift,
+            steady,
+            credible,
+        )
 
 
-def _read_batch(
-    residual: Residual, readings: list[Reading], go_on: Callable[[Reading], bool], hurry: bool
-) -> None:
-    locks = Locks.on_preambles(residual, [reading.candidate for reading in readings])
-    for reading, track in zip(readings, locks.track().tolist()):
-        reading.track += track
-    locks.advance((PREAMBLE_LENGTH + SLOT_LENGTH) / 2)
-    slot = 0
-    while readings:
-        coast = hurry and (slot - NAMING_SLOTS) % (_COASTED_SLOTS + 1) == 0
-        choices, scores = (_coast if coast else _read_slot)(residual, locks, slot)
-        count = choices.shape[1]
-        rows = zip(readings, choices.tolist(), scores.tolist(), locks.track(count).tolist())
-        for reading, *columns in rows:
-            reading.coasted |= coast
-            for found in zip(*columns):
-                if reading.unfinished:
-                    reading.add(*found)
-        slot += count
-        locks.advance(count * SLOT_LENGTH)
-        going = np.array([reading.unfinished for reading in readings])
-        if slot == NAMING_SLOTS:
-            for row, aliased in enumerate(locks.on_one_edge(residual).tolist()):
-                readings[row].credible &= not aliased
-                going[row] &= not aliased and go_on(readings[row])
-        if not going.all():
-            readings, locks = list(compress(readings, going)), locks.only(going)
+@cache
+def _tables(modulation: Modulation, oversampling: int) -> _Tables:
+    chirps = modulation.preamble.reshape(2, -1)
+    return _Tables(
+        matched_filters(modulation, oversampling),
+        *delay_taps.rake(modulation),
+        np.stack([chirps.real, chirps.imag], axis=1).astype(np.float32),
+        COLUMNS,
+        modulation.layouts[modulation.layouts[:, 0] > 0],
+        modulation.slot_length,
+        modulation.clock_error,
+    )
 
 
-def _read_slot(residual: Residual, locks: Locks, slot: int) -> tuple[IndexArray, FloatArray]:
-    """Decide a slot and learn from it. Returns (bursts, 1, CHOICES) codewords and scores."""
-    windows, beams = locks.windows(residual, slot), locks.beams(residual, slot)
-    choices, scores = _choose(windows.symbols(beams), sure_of_phase=slot > 0)
-    measured = windows.measure(coding.signs(choices[:, 0]) * QUARTER_TURNS, RAKE_TAPS)
-    locks.learn(beams, measured, scores[:, 0])
-    return choices[:, None], scores[:, None]
+@compiled
+def _lock(
+    samples: ComplexArray,
+    covariances: Covariances,
+    tables: _Tables,
+    time: float,
+    frequency: float,
+    chirps: int,
+    least: float,
+) -> tuple[ComplexArray, float, float, float]:
+    """Measure the preamble: its channel, time, frequency and SINR, or an SINR of 0 for none."""
+    length, precision = tables.preamble.shape[2], precision_at(covariances, time + 192)
+    outputs = np.empty((2, len(samples), 2, 2, length + MARGIN), np.float32)
+    channels = np.zeros((3, len(samples), RAKE_TAPS), np.complex128)
+    first, stop = (0, 2) if chirps == BOTH else (chirps, chirps + 1)
+    for half in range(first, stop):
+        start, phase = time + half * length, (half - 0.5) * length * frequency
+        filter_slot(samples, tables.filters, start, length, phase, frequency, outputs[half])
+        measure_channel(outputs[half], tables.preamble[half], tables.rake, channels[half])
+    channel, beams = channels[first], channels[2]
+    steer(precision, channel, 1e-9, beams)
+    if chirps == BOTH:
+        between = response(beams, channels[1])
+        turn = np.arctan2(between.imag, between.real)
+        scale(channel, complex(np.cos(turn / 2), np.sin(turn / 2)))
+        scale(channels[1], complex(np.cos(turn / 2), -np.sin(turn / 2)))
+        blend(channel, channels[1], 0.5)
+        frequency += turn / (2 * np.pi * length)
+        steer(precision, channel, 1e-9, beams)
+        late = lateness(beams, channel, tables.slope)
+        delay(channel, late, tables.slope)
+        time += late
+    # Each half is held against what its beam lets through, as the level may change within a block.
+    values, share = np.empty((2, length), np.float32), 1.0
+    for half in range(first, stop):
+        combine(outputs[half], beams, tables.rake, values)
+        match = abs(inner(values, tables.preamble[half])) ** 2
+        share *= (match / (length * inner(values, values).real + 1e-30)) ** (1 / (stop - first))
+    passed = share * length * (stop - first) > least
+    return channel, time, frequency, share / max(1 - share, 0.1) if passed else 0.0
 
 
-def _coast(residual: Residual, locks: Locks, slot: int) -> tuple[IndexArray, FloatArray]:
-    """Decide several slots and learn nothing. Returns (bursts, slots, CHOICES) likewise."""
-    beam = locks.beams(residual, slot + _COASTED_SLOTS // 2)[:, :, 0]
-    choices, scores = _choose(locks.windows(residual, slot, _COASTED_SLOTS, beam).symbols())
-    return choices.reshape(len(beam), -1, CHOICES), scores.reshape(len(beam), -1, CHOICES)
+@compiled
+def _turn_back(values: FloatArray) -> None:
+    """Take the quarter turns off a planar row."""
+    for k in range(0, values.shape[1], 4):
+        values[0, k + 1], values[1, k + 1] = values[1, k + 1], -values[0, k + 1]
+        values[0, k + 2], values[1, k + 2] = -values[0, k + 2], -values[1, k + 2]
+        values[0, k + 3], values[1, k + 3] = -values[1, k + 3], values[0, k + 3]
 
 
-def _choose(values: ComplexArray, sure_of_phase: bool = True) -> tuple[IndexArray, FloatArray]:
-    """The likeliest codewords for (rows, SLOT_LENGTH) values, and their scores."""
-    noise = np.sqrt(row_energy(values) / 2 + np.float32(1e-30))
-    values = values * QUARTER_TURNS.conj() * (1 / noise)[:, None]
-    choices = np.empty((len(values), CHOICES), np.intp)
-    scores = np.empty(choices.shape)
-    for first in range(0, len(values), _ROWS_IN_CACHE):
-        some = slice(first, first + _ROWS_IN_CACHE)
-        matches = coding.correlate(values[some].real)
-        if not sure_of_phase:
-            across = coding.correlate(values[some].imag * np.float32(_ACROSS))
-            np.abs(across, out=across)
-            matches *= np.float32(np.sqrt(1 - _ACROSS**2))
-            matches += across
-        rows = np.arange(len(matches))
-        for rank in range(CHOICES):
-            choices[some, rank] = best = matches.argmax(axis=1)
-            scores[some, rank] = matches[rows, best]
-            matches[rows, best] = -np.inf
-    return choices, scores
+@compiled
+def _decide_plainly(values: FloatArray, signs: FloatArray, score: float) -> float:
+    """If each symbol's own sign fits far better than the codeword, take those. Returns the fit."""
+    total = ZERO
+    for k in range(len(signs)):
+        total += abs(values[0, k])
+    fit = total / np.sqrt(inner(values, values).real / 2 + 1e-30)
+    # The burst itself has a size of 1 behind its beams. What is much larger is another's.
+    if fit**2 < _PLAIN_SHARE * 2 * len(signs) or score > 0.8 * fit or total > 2 * len(signs):
+        return score
+    for k in range(len(signs)):
+        signs[k] = 1 if values[0, k] > 0 else -1
+    return fit
+
+
+@compiled
+def _as_pilot(values: FloatArray, signs: FloatArray) -> float:
+    """Replace the values by the decided symbols. Returns the frequency error that they showed."""
+    half, early, late = len(signs) // 2, 0j, 0j
+    for k in range(half):
+        early += complex(values[0, k] * signs[k], values[1, k] * signs[k])
+        late += complex(
+            values[0, k + half] * signs[k + half], values[1, k + half] * signs[k + half]
+        )
+    values[:] = 0
+    for k in range(0, len(signs), 4):
+        values[0, k], values[1, k + 1] = signs[k], signs[k + 1]
+        values[0, k + 2], values[1, k + 3] = -signs[k + 2], -signs[k + 3]
+    between = late * early.conjugate()
+    return np.arctan2(between.imag, between.real) / (2 * np.pi * half)
+
+
+@compiled
+def _follow(
+    samples: ComplexArray,
+    covariances: Covariances,
+    tables: _Tables,
+    channel: ComplexArray,
+    time: float,
+    frequency: float,
+    sinr: float,
+    paired: bool,
+    anything: bool,
+    choices: IndexArray,
+    scores: FloatArray,
+    fits: FloatArray,
+    signs: FloatArray,
+    phases: FloatArray,
+) -> tuple[int, int, float, float, bool, bool]:
+    """Fill the last five arrays. Returns the slots read and stated, and the rest of a `Reading`."""
+    chirp, length, antennas = tables.preamble.shape[2], tables.first_length, len(samples)
+    pilots, steep = (1.0 + paired) * chirp, tables.slope**2
+    carrier = start_carrier(frequency, 1 / (8 * np.pi**2 * sinr * pilots), chirp, paired)
+    timing = np.zeros(5)  # Of symbol 0, as it seems from further on.
+    timing[VALUE], timing[RATE_VARIANCE] = time, tables.clock_error**2
+    timing[VARIANCE] = 1 / (2 * steep * sinr * pilots) + (
+        _CHIRP_TIMING if paired else _RIDGE_TIMING
+    )
+    advance(timing, 1.0 * chirp, _TIMING_WANDER)
+    phases[0], phases[1] = -frequency * chirp / 2, frequency * chirp / 2
+    outputs = np.empty((antennas, 2, 2, length + MARGIN), np.float32)
+    beams = np.empty((antennas, RAKE_TAPS), np.complex128)
+    measured = np.empty((antennas, RAKE_TAPS), np.complex128)
+    slot, slots, done, step, absorbed = 0, 1, 0, length / 2, 0.0
+    trust, credible, steady, middle = _FIRST_TRUST, False, paired, 2.0 * chirp
+    while (
+        trust > 0
+        and slot < len(choices)
+        and (slot < slots or (anything and fits[slot - 1] > _SURE_SCORE))
+    ):
+        phase, frequency, variance = predict_carrier(carrier, step)
+        advance(timing, step, _TIMING_WANDER)
+        middle, first = middle + step, timing[VALUE] + 2 * chirp + done
+        precision, values = precision_at(covariances, first), np.empty((2, length), np.float32)
+        filter_slot(samples, tables.filters, first, length, phase, frequency, outputs)
+        steer(precision, channel, pilots, beams)
+        combine(outputs, beams, tables.rake, values)
+        _turn_back(values)
+
+        variance *= 4 * np.pi**2
+        certainty = 0.25 / variance if variance > _KNOWN_PHASE else np.inf
+        allowed = 16 * tables.columns.shape[1] if slot else len(tables.layouts)
+        choose(values, tables.columns, allowed, certainty, choices[slot], scores[slot])
+        decided, fit = signs[done : done + length], scores[slot, 0]
+        write_signs(choices[slot, 0], tables.columns, decided)
+        fits[slot] = fit = _decide_plainly(values, decided, fit) if anything else fit
+        trust = min(trust + fit - SCORE_BAR, _MOST_TRUST)
+        credible |= trust > _CREDIBLE_TRUST
+
+        offset = _as_pilot(values, decided)
+        measure_channel(outputs, values, tables.rake, measured)
+        share = min(fit**2 / (2 * length) + 1e-3, 0.9)
+        sinr = (sinr + share / (1 - share)) / 2
+        # A codeword that may be a chance one tells less.
+        belief = 1 / (1 + np.exp(min(3 * (SCORE_BAR - fit), 6.0)))
+        energy = min(sinr, 4 * share / (1 - share)) * length * belief
+        gain = response(beams, measured)
+        turn = np.arctan2(gain.imag, gain.real) / (2 * np.pi)
+        noise = 1 / (8 * np.pi**2 * energy)
+        moved = correct_carrier(carrier, phase + turn, frequency + offset, noise, length) - phase
+        scale(measured, complex(np.cos(2 * np.pi * moved), -np.sin(2 * np.pi * moved)))
+        before, late = timing[VALUE], lateness(beams, measured, tables.slope)
+        correct(timing, VALUE, late, 1 / (2 * steep * energy))
+        delay(measured, timing[VALUE] - before, tables.slope)
+        fastest = min(2 * _ESTIMATION_LOSS * energy / antennas, _FASTEST_UPDATE)
+        weight = max(belief * length / (pilots + length), fastest)
+        pilots = 1 / ((1 - weight) ** 2 / pilots + weight**2 / length)
+        blend(channel, measured, weight)
+        phases[slot + 2] = phase + absorbed + moved + belief * (turn - moved)
+        absorbed += weight * (turn - moved)
+        steady &= unsteadiness(carrier) < _UNSTEADY
+
+        done, step = done + length, length / 2
+        if not slot:
+            length = tables.layouts[choices[0, 0], 1]
+            for rank in range(CHOICES):
+                if scores[0, rank] >= scores[0, 0] - _CLOSE_SCORE:
+                    slots = max(slots, tables.layouts[choices[0, rank], 0])
+        slot, step = slot + 1, step + length / 2
+        if slot == NAMING_SLOTS and on_one_edge(precision, channel, tables.edge):
+            slot, trust = 0, 0.0
+    if not paired and slot > 1:
+        rate = (phases[3] - phases[2]) / ((tables.first_length + length) / 2)
+        phases[1] = phases[2] - rate * (chirp + tables.first_length) / 2
+        phases[0] = phases[1] - rate * chirp
+    time = timing[VALUE] - middle * timing[RATE]
+    return slot, slots, time, timing[RATE], steady, credible

@@ -1,179 +1,280 @@
 """Taking a decoded burst out of the residual.
 
-On each antenna a burst is a sum of `delay_taps`, each with a gain that changes slowly. That is
-dozens of coefficients, and each would also take away a little of every other burst. So each is
-shrunk by how far it stands above the rest, and fitted again once the rest has become weaker.
+On each antenna a burst is a sum of `delay_taps`, each with its `tap_gains`, on a carrier that
+follows one `phase_track`. A fit also takes a little of all else, so it is repeated once that has
+become weaker.
 """
 
 from functools import cache
 
 import numpy as np
 
-from ura.air.free import coding, delay_taps
-from ura.air.free.delay_taps import REACH, STEPS, TAPS
+from ura.air.free import delay_taps, phase_track, tap_gains
+from ura.air.free.burst_shapes import SEGMENT, shape_burst
+from ura.air.free.delay_taps import RAKE_TAPS, TAPS
+from ura.air.free.modulation import Modulation
+from ura.air.free.phase_track import KNOT
 from ura.air.free.residual import Residual
-from ura.air.free.slot_reader import middles
-from ura.dsp.spectra import phasors
-from ura.numerics.arrays import ComplexArray, FloatArray, power
+from ura.air.free.slot_reader import Reading
+from ura.numerics.arrays import ComplexArray, FloatArray
+from ura.numerics.compiled import compiled
+from ura.numerics.kernels import add_scaled, phasor
 
-_SEGMENT = 32
-"""Symbols over which a gain is held. A burst is whole segments, and its tails fill two more."""
-# One shape in time for so many symbols follows fading of up to 200 Hz at 1 MS/s.
-_SYMBOLS_PER_SHAPE = 550
-# The segments that gains are measured on. All bursts have the same preamble, so a fit to it takes
-# away that of any burst at nearly the same time. But gains that fade cannot be continued into it.
-_SLOTS_ONLY, _WHOLE = 1 + coding.PREAMBLE_LENGTH // _SEGMENT, 1
-# A burst fades if what a straight line misses is this share of it, and this far above the noise.
-_FADING_SHARE, _FADING_MARGIN = 1e-4, 30.0
+_LEAD = 1
+"""Segments before the first symbol."""
 # A fit errs by some 0.5% of what it takes out, so it is repeated if it leaves less than this share.
-_SETTLED = 0.04
-_MAX_FITS = 5
-# A coefficient counts from so many standard deviations above the mean power of noise, and from so
-# many times that of the burst's own symbols, which antennas do not average.
-_SPREADS, _OWN_MARGIN = 1.5, 7.0
-_WORTH_REFITTING = 0.2
+# It errs by far more if the burst has holes, fades, or has an unsteady carrier.
+_SETTLED, _SETTLED_SLOWLY = 0.1, 0.6
+_MAX_FITS = 8
+_WORTH_TURNING = 4.0
+"""A smaller change of the track, over the noise of one coefficient, is not worth making."""
 
 
 class Replica:
     """A burst as the antennas hear it.
 
     Args:
-        indices: Its codewords.
-        track: As in a `Reading`.
+        symbols: All of the burst's, or 0 where they are not known.
 
     Attributes:
         time: Of its first symbol, in symbols.
         frequency: Its carrier offset, in cycles a symbol.
-        first, stop: The samples of the residual that it covers.
         noise: The power of all else at the last fit, in the bandwidth of the symbol rate.
     """
 
-    def __init__(self, residual: Residual, indices: list[int], track: list[list[float]]) -> None:
-        self._residual = residual
-        symbols = coding.symbols_of(indices)
-        (self.frequency, drift), (_, self.time) = (
-            _line_fitter(len(indices)) @ np.array(track[: len(indices) + 1])
-        ).tolist()
-        segment = _SEGMENT * residual.oversampling
-        origin = int(self.time) - _SEGMENT
-        self.first = origin * residual.oversampling
-        room = (residual.samples.shape[1] - self.first) // segment
-        segments = min(len(symbols) // _SEGMENT + 2, room)
-        self.stop = self.first + segments * segment
-        delays = self.time - origin + drift * _SEGMENT * (np.arange(segments) - 0.5)
-        self._taps = _taps(symbols, delays, self.frequency, residual.oversampling)
-        present = residual.present[self.first : self.stop]
-        if not present.all():
-            self._taps *= present.reshape(segments, segment, 1)
-        self._fitted = slice(_SLOTS_ONLY, -1)
-        self._gains = np.zeros((segments, len(residual.samples), TAPS), np.complex64)
+    def __init__(self, residual: Residual, reading: Reading, symbols: ComplexArray) -> None:
+        self._residual, self._reading, self._symbols = residual, reading, symbols
+        modulation, oversampling = reading.modulation, residual.oversampling
+        self.time, self.end = reading.time, reading.time + len(symbols)
+        self._origin = max(int(self.time) - _LEAD * SEGMENT, 0)
+        room = (residual.samples.shape[1] // oversampling - self._origin) // SEGMENT
+        self._segments = min(_LEAD + -(-len(symbols) // SEGMENT) + 1, room)
+        self._first, self._size = self._origin * oversampling, SEGMENT * oversampling
+        self._stop = self._first + self._segments * self._size
+        present = residual.present[self._first : self._stop]
+        self._present = None if present.all() else present.reshape(self._segments, 1, 1, -1)
+        self._whole = self._present is None and symbols.all()
+        self._shapes = self._shaped(RAKE_TAPS)
+
+        phases = reading.phases[
+            : 3 + (len(symbols) - modulation.symbols_in(1, 0)) // reading.slot_length
+        ]
+        middles, fitter, knots = _grids(
+            modulation, len(phases), reading.slot_length, self._segments
+        )
+        self._frequency, level = (fitter @ phases).tolist()
+        self._track = np.zeros(len(knots), np.float32)
+        if not reading.steady:
+            bends = 2 * np.pi * (phases - self._frequency * middles - level)
+            self._track[:] = np.interp(knots, middles, bends)
+            self._track += (
+                np.minimum(knots - middles[0], 0)
+                * (bends[1] - bends[0])
+                / (middles[1] - middles[0])
+            )
+        self._turns = phase_track.at_samples(self._track, self._segments, self._size)
+
+        # All bursts have the same preamble, so gains that are fitted to it take away that of any
+        # burst at nearly the same time. But gains that fade cannot be continued into it.
+        self._fitted = self._chirped = _LEAD + -(-2 * modulation.chirp_length // SEGMENT)
+        self._gains = np.zeros((self._segments, len(residual.samples), TAPS), np.complex64)
+        self._used = 0
         self.noise = self._left = np.inf
+
+    @property
+    def frequency(self) -> float:
+        """Its mean carrier offset, in cycles a symbol."""
+        slope = phase_track.trends(len(self._track))[1]
+        return self._frequency + float(self._track @ slope * (slope[1] - slope[0])) / (
+            2 * np.pi * KNOT
+        )
 
     @property
     def channel(self) -> ComplexArray:
         """(antennas,) the main tap's mean gain."""
-        return self._gains[self._fitted, :, 0].mean(axis=0)
+        return self._gains[self._fitted : -1, :, 0].mean(axis=0)
 
     @property
     def power(self) -> float:
         """The mean over the antennas and the burst's length."""
-        return TAPS * float(power(self._gains[self._fitted]).mean())
+        gains = self._gains[self._fitted : -1]
+        return float(np.vdot(gains, gains).real) * TAPS / gains.size
 
-    def outdated(self) -> bool:
-        """Whether the residual under the burst has become much weaker since the last fit."""
-        return self._energy() < (1 - _WORTH_REFITTING) * self._left
-
-    def _energy(self) -> float:
-        rows = self._residual.samples[:, self.first : self.stop]
-        return sum(float(np.vdot(row, row).real) for row in rows)
+    def outdated(self, share: float) -> bool:
+        """Whether the residual under the burst has fallen to this share since the last fit."""
+        return self._residual.energy_in(self.time, self.end) < share * self._left
 
     def cancel(self) -> None:
         """Fit the burst to the residual, and take out what is still there of it."""
+        before = self._residual.energy_in(self.time, self.end)
         for _ in range(_MAX_FITS):
-            taken = self._fit()
-            self._left = self._energy()
-            if self._left >= _SETTLED * (self._left + taken):
+            heard, carrier = self._take_off_carrier()
+            if not self._used and not self._reading.steady:
+                self._fit_gains(heard, roughly=True)
+            if self._used:
+                carrier = self._fit_phase(heard, carrier)
+            self._fit_gains(heard)
+            self._put_back(heard, carrier)
+            self._left = self._residual.energy_in(self.time, self.end)
+            simple = self._whole and self._reading.steady and self._fitted != _LEAD
+            if self._left >= (_SETTLED if simple else _SETTLED_SLOWLY) * before:
                 break
-        self._residual.touch(self.first, self.stop)
+            before = self._left
 
-    def _fit(self) -> float:
-        """Returns the energy that was taken out."""
-        segments, segment, _ = self._taps.shape
-        view = self._residual.samples[:, self.first : self.stop]
-        heard = view.reshape(len(view), segments, segment).transpose(1, 0, 2)
-        measured = (heard.conj() @ self._taps).conj() / segment + self._gains
-        gains, fading = self._smooth(measured)
-        if fading and self._fitted.start != _WHOLE:
-            self._fitted = slice(_WHOLE, -1)
-            gains, _ = self._smooth(measured)
-        change, self._gains = gains - self._gains, gains
-        heard -= change @ self._taps.transpose(0, 2, 1)
-        return segment * float(np.vdot(change, change).real)
+    def restore(self) -> None:
+        """Undo `cancel`."""
+        heard, carrier = self._take_off_carrier()
+        self._set_gains(heard, np.zeros_like(self._gains), 0)
+        self._put_back(heard, carrier)
 
-    def _smooth(self, measured: ComplexArray) -> tuple[ComplexArray, bool]:
-        """What is real in (segments, antennas, TAPS) gains, and whether that fades."""
-        segments, antennas, _ = measured.shape
-        shapes = _time_shapes(segments, self._fitted.start)
-        fitted = measured.reshape(segments, -1)[self._fitted]
-        weights = shapes[self._fitted].T @ fitted
-        rough = fitted - shapes[self._fitted] @ weights
-        # The main tap sees only noise. The others also see the burst's own symbols, as far as they
-        # are not cancelled yet, and alike on all antennas.
-        variances = power(rough).reshape(-1, TAPS).sum(axis=0)
-        variances /= (len(rough) - len(weights)) * antennas
-        noise, own = variances[0], np.maximum(variances - variances[0], 0)
-        self.noise = _SEGMENT * float(noise)
-        chance = noise * (1 + _SPREADS / antennas**0.5) + _OWN_MARGIN * own
-        weights = weights.reshape(-1, antennas, TAPS)
-        powers = power(weights).sum(axis=1, keepdims=True) / antennas
-        shares = np.maximum(1 - chance / (powers + np.float32(1e-36)), 0)
-        real = powers * shares**2
-        fading = real[2:].sum() > max(_FADING_SHARE * real.sum(), _FADING_MARGIN * noise)
-        gains = shapes @ (weights * shares).reshape(len(weights), -1)
-        return gains.reshape(measured.shape), bool(fading)
+    def _shaped(self, taps: int) -> FloatArray:
+        table = delay_taps.table(self._reading.modulation, self._residual.oversampling)
+        timing = self.time - self._origin, self._reading.drift
+        shapes = shape_burst(self._symbols, table, *timing, self._segments, taps)
+        return shapes if self._present is None else shapes * self._present
+
+    def _carrier(self) -> FloatArray:
+        return _carrier(self._turns, self._frequency / self._residual.oversampling)
+
+    def _take_off_carrier(self) -> tuple[FloatArray, FloatArray]:
+        carrier = self._carrier()
+        return _take_off(self._residual.samples, self._first, carrier), carrier
+
+    def _put_back(self, heard: FloatArray, carrier: FloatArray) -> None:
+        _put_on(self._residual.samples, self._first, carrier, heard)
+        self._residual.touch(self._first, self._stop)
+        self._residual.refresh()
+
+    def _fit_phase(self, heard: FloatArray, carrier: FloatArray) -> FloatArray:
+        model = self._shapes, self._gains, self._used
+        errors = phase_track.measure_errors(heard, *model, self._residual.covariances, self._origin)
+        change, worth = phase_track.improve(
+            self._track, errors, phase_track.trends(len(self._track))
+        )
+        if worth < _WORTH_TURNING:
+            return carrier
+        turns = phase_track.at_samples(change, self._segments, self._size)
+        self._track += change
+        self._turns += turns
+        _turn(heard, *model, turns)
+        return self._carrier()
+
+    def _fit_gains(self, heard: FloatArray, roughly: bool = False) -> None:
+        """A rough fit has no shape in time, which leaves the carrier's bends to the track."""
+        taps = 1 if roughly else self._shapes.shape[1]
+        measured = tap_gains.measure_gains(heard, self._shapes, self._gains, taps, self._chirped)
+        shapes = tap_gains.time_shapes(self._segments, self._fitted)[: 1 if roughly else None]
+        gains, used, self.noise, fading = tap_gains.smooth_gains(
+            measured, shapes, self._fitted, TAPS
+        )
+        self._set_gains(heard, gains, used)
+        if used > 2 and taps < TAPS:  # There are echoes.
+            self._shapes = self._shaped(TAPS)
+            self._fit_gains(heard)
+        elif fading and self._fitted != _LEAD:
+            self._fitted = _LEAD
+            self._fit_gains(heard)
+
+    def _set_gains(self, heard: FloatArray, gains: ComplexArray, used: int) -> None:
+        _exchange(heard, self._shapes, self._gains, gains, max(used, self._used))
+        self._gains, self._used = gains, used
 
 
 @cache
-def _line_fitter(slots: int) -> FloatArray:
-    """(2, slots + 1): gives the slope of a track, and its value at symbol 0."""
-    return np.linalg.pinv(np.vander(middles(slots), 2))
+def _grids(
+    modulation: Modulation, points: int, length: int, segments: int
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """The times of a reading's phases, (2, points) that fit a line to them, and the knots'."""
+    slots = [modulation.symbols_in(count, length) for count in range(points - 1)]
+    edges = np.array([0, modulation.chirp_length, *slots])
+    middles = (edges[:-1] + edges[1:] - 1) / 2
+    knots = (np.arange(segments * SEGMENT // KNOT) + 0.5) * KNOT - _LEAD * SEGMENT
+    return middles, np.linalg.pinv(np.vander(middles, 2)), knots
 
 
-@cache
-def _time_shapes(segments: int, first: int) -> ComplexArray:
-    """(segments, shapes), orthonormal from `first` to the last but one, and continued outside.
-
-    Polynomials fit slow changes exactly, and cosines add the faster ones.
-    """
-    fitted = segments - 1 - first
-    time = (np.arange(segments) - first + 0.5) / fitted
-    count = 2 + fitted * _SEGMENT // _SYMBOLS_PER_SHAPE
-    shapes = np.cos(np.pi * np.outer(time, np.arange(count)))
-    shapes[:, :4] = np.vander(time, 4, increasing=True)[:, :count]
-    shapes = shapes @ np.linalg.inv(np.linalg.qr(shapes[first:-1], mode="r"))
-    # Only the slowest shapes can be trusted to go on as they began.
-    shapes[:first, 3:] = shapes[first, 3:]
-    return shapes.astype(np.complex64)
+@compiled
+def _carrier(turns: FloatArray, frequency: float) -> FloatArray:
+    """(segments, 2, samples) planar, at so many cycles a sample and (segments, samples) more."""
+    segments, size = turns.shape
+    carrier, step = np.empty((segments, 2, size), np.float32), np.float32(frequency)
+    for segment in range(segments):
+        start = np.float32(frequency * segment * size % 1)
+        for n in range(size):
+            cosine, sine = phasor(start + step * np.float32(n) + turns[segment, n])
+            carrier[segment, 0, n], carrier[segment, 1, n] = cosine, sine
+    return carrier
 
 
-def _taps(
-    symbols: ComplexArray, delays: FloatArray, frequency: float, oversampling: int
-) -> ComplexArray:
-    """(segments, samples, TAPS): the burst through each tap, on its carrier.
+@compiled
+def _take_off(samples: ComplexArray, first: int, carrier: FloatArray) -> FloatArray:
+    """(segments, antennas, 2, samples) planar: the samples from `first` on, less the carrier."""
+    segments, _, size = carrier.shape
+    heard = np.empty((segments, len(samples), 2, size), np.float32)
+    for antenna in range(len(samples)):
+        row = (
+            samples[antenna, first : first + segments * size].view(np.float32).reshape(segments, -1)
+        )
+        for segment in range(segments):
+            for n in range(size):
+                x, y = row[segment, 2 * n], row[segment, 2 * n + 1]
+                cosine, sine = carrier[segment, 0, n], carrier[segment, 1, n]
+                heard[segment, antenna, 0, n] = x * cosine + y * sine
+                heard[segment, antenna, 1, n] = y * cosine - x * sine
+    return heard
 
-    Args:
-        delays: (segments,) the time of symbol 0 that holds in each, from the first one's start.
-    """
-    whole, steps = np.divmod(np.rint(delays * STEPS).astype(np.intp), STEPS)
-    margin = 2 * _SEGMENT + REACH + int(np.abs(whole).max())
-    turned = np.zeros(len(symbols) + 2 * margin, np.complex64)
-    turned[margin:-margin] = symbols * phasors(frequency * np.arange(len(symbols)))
-    rows = (np.arange(len(delays)) * _SEGMENT - whole)[:, None] + np.arange(_SEGMENT)
-    nearby = np.lib.stride_tricks.sliding_window_view(turned, 2 * REACH + 1)[rows + margin - REACH]
-    # The carrier is on the symbols, so each pulse needs only the turn from its own peak.
-    lags = REACH - np.arange(2 * REACH + 1)[:, None] + np.arange(oversampling) / oversampling
-    used, which = np.unique(steps, return_inverse=True)
-    turns = phasors(frequency * (lags - used[:, None, None] / STEPS))
-    filters = (delay_taps.table(oversampling)[used] * turns[..., None])[which]
-    taps = nearby @ filters.reshape(len(delays), 2 * REACH + 1, -1)
-    return taps.reshape(len(delays), -1, TAPS)
+
+@compiled
+def _put_on(samples: ComplexArray, first: int, carrier: FloatArray, heard: FloatArray) -> None:
+    """The inverse of `_take_off`."""
+    segments, _, size = carrier.shape
+    for antenna in range(len(samples)):
+        row = (
+            samples[antenna, first : first + segments * size].view(np.float32).reshape(segments, -1)
+        )
+        for segment in range(segments):
+            for n in range(size):
+                x, y = heard[segment, antenna, 0, n], heard[segment, antenna, 1, n]
+                cosine, sine = carrier[segment, 0, n], carrier[segment, 1, n]
+                row[segment, 2 * n], row[segment, 2 * n + 1] = (
+                    x * cosine - y * sine,
+                    y * cosine + x * sine,
+                )
+
+
+@compiled
+def _exchange(
+    heard: FloatArray, shapes: FloatArray, old: ComplexArray, new: ComplexArray, taps: int
+) -> None:
+    """Put the burst back with its old gains, and take it out with the new."""
+    for segment in range(len(heard)):
+        for antenna in range(heard.shape[1]):
+            for tap in range(taps):
+                change = old[segment, antenna, tap] - new[segment, antenna, tap] + 0j
+                add_scaled(heard[segment, antenna], change, shapes[segment, tap])
+
+
+@compiled
+def _turn(
+    heard: FloatArray, shapes: FloatArray, gains: ComplexArray, taps: int, turns: FloatArray
+) -> None:
+    """Restate the residual for a carrier that is (segments, samples) turns further on."""
+    segments, antennas, _, size = heard.shape
+    step, moved = np.empty((2, size), np.float32), np.empty((2, size), np.float32)
+    for segment in range(segments):
+        for n in range(size):
+            step[0, n], step[1, n] = phasor(-turns[segment, n])
+        for antenna in range(antennas):
+            for n in range(size):
+                x, y = heard[segment, antenna, 0, n], heard[segment, antenna, 1, n]
+                heard[segment, antenna, 0, n] = x * step[0, n] - y * step[1, n]
+                heard[segment, antenna, 1, n] = y * step[0, n] + x * step[1, n]
+        for tap in range(taps):
+            for n in range(size):
+                x, y, less = (
+                    shapes[segment, tap, 0, n],
+                    shapes[segment, tap, 1, n],
+                    step[0, n] - np.float32(1),
+                )
+                moved[0, n], moved[1, n] = x * less - y * step[1, n], y * less + x * step[1, n]
+            for antenna in range(antennas):
+                add_scaled(heard[segment, antenna], gains[segment, antenna, tap] + 0j, moved)

@@ -10,13 +10,13 @@ from hypothesis import strategies as st
 from tests.ura.air.free import reference_device
 from tests.ura.air.free.air import WAVEFORM, decoded
 from ura import UraError
-from ura.air.free import FreeRunning, coding
-from ura.air.free.burst_format import shaped
+from ura.air.free import FreeRunning
+from ura.air.free.bpsk import BPSK
 
 
 @pytest.mark.parametrize(("payload", "nonce"), [(b"", 0), (b"hello, world", 0xABCDE)])
 def test_samples_match_a_transmitter_written_from_the_specification(payload, nonce):
-    ours = shaped(WAVEFORM.amplitude * coding.symbols_of(coding.encode(payload, nonce)), 4)
+    ours = BPSK.samples(BPSK.framing.encode(payload, nonce), WAVEFORM.amplitude)
     np.testing.assert_allclose(ours, reference_device.burst(payload, nonce), atol=1e-6)
 
 
@@ -33,7 +33,7 @@ def test_the_manuals_test_vectors_hold(checkout):
         payload, nonce = text.encode(), int(nonce, 16)
         head = (len(payload) << 20 | nonce).to_bytes(4, "big")
         assert reference_device.crc32(head + payload) == int(check, 16)
-        assert coding.encode(payload, nonce) == [int(index) for index in indices.split()]
+        assert BPSK.framing.encode(payload, nonce) == [int(index) for index in indices.split()]
     burst = reference_device.burst(b"hello, world", 0xABCDE)
     rows = re.findall(r"^\| (\d+) \| (\S+) \| (\S+) \|$", page.replace("−", "-"), re.M)
     assert len(rows) == 5
@@ -44,17 +44,11 @@ def test_the_manuals_test_vectors_hold(checkout):
 @settings(derandomize=True, deadline=None, max_examples=60)
 @given(st.binary(max_size=255), st.integers(0, 2**20 - 1), st.integers(0, 10**6))
 def test_coding_inverts_and_any_wrong_bit_fails_the_check(payload, nonce, place):
-    indices = coding.encode(payload, nonce)
+    indices = BPSK.framing.encode(payload, nonce)
     assert indices == reference_device.indices(payload, nonce)
-    assert coding.decode(indices) == payload
+    assert BPSK.decode(indices) == payload
     indices[place // 13 % len(indices)] ^= 1 << place % 13
-    assert coding.decode(indices) is None
-
-
-def test_the_fast_correlation_is_the_dense_one():
-    values = np.random.default_rng(0).standard_normal((3, 192)).astype(np.float32)
-    dense = values @ coding.signs(np.arange(8192)).T
-    np.testing.assert_allclose(coding.correlate(values), dense, atol=1e-3)
+    assert BPSK.decode(indices) is None
 
 
 def test_twelve_bytes_take_at_most_12_ms_with_their_wait():

@@ -1,0 +1,116 @@
+"""The bursts that have been taken out of a residual."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ura.air.free import repair
+from ura.air.free.codewords import LONGEST_SLOT, quarter_turns
+from ura.air.free.residual import Residual
+from ura.air.free.slot_reader import NAMING_SLOTS, SCORE_BAR, Reading, SlotReader
+from ura.air.free.subtraction import Replica
+from ura.numerics.arrays import ComplexArray
+
+_WORTH_REREADING = 0.93
+"""A burst with no check is read again when the residual under it has fallen to this share."""
+_NEAR_SYMBOLS, _NEAR_CYCLES, _LEAVES_SOME = 4.0, 0.01, 100.0
+
+
+@dataclass(eq=False)
+class Burst:
+    """One that has been taken out. It has no payload if its check failed.
+
+    Attributes:
+        read_at: The residual's energy under it when it was last read.
+    """
+
+    payload: bytes | None
+    indices: list[int]
+    replica: Replica
+    reading: Reading
+    read_at: float
+
+
+class Cancelled:
+    """Takes bursts out of a residual, each once, and keeps their fits up to date."""
+
+    def __init__(self, residual: Residual, reader: SlotReader) -> None:
+        self._residual, self._reader = residual, reader
+        self._by_name: dict[tuple[int, ...], list[Burst]] = {}
+
+    def __iter__(self) -> Iterator[Burst]:
+        return iter([burst for bursts in self._by_name.values() for burst in bursts])
+
+    def __bool__(self) -> bool:
+        return bool(self._by_name)
+
+    def holds(self, indices: list[int], time: float) -> bool:
+        """Whether this is only what a replica has left behind. A far echo gets its own."""
+        namesakes = self._by_name.get(tuple(indices[:NAMING_SLOTS]), ())
+        return any(abs(burst.replica.time - time) < 1 for burst in namesakes)
+
+    def add_checked(self, reading: Reading) -> bool:
+        """Take out a new burst if its check holds, and say whether there was one."""
+        if not (found := repair.checked(reading)) or self.holds(found[0], reading.time):
+            return False
+        self._add(reading, *found, reading.modulation.symbols_of(found[0]))
+        return True
+
+    def add_unchecked(self, reading: Reading) -> bool:
+        """Take out the slots that are surely right, so that they hide no weaker burst."""
+        sure = reading.fits > max(SCORE_BAR, np.median(reading.fits) / 2)
+        if not reading.credible or sure.sum() < 2 or self._is_leftover(reading):
+            return False
+        slots = np.flatnonzero(sure)[-1] + 1
+        lengths = [reading.modulation.slot_length] + [reading.slot_length] * (slots - 1)
+        signs = np.repeat(sure[:slots], lengths) * reading.signs[: sum(lengths)]
+        turned = signs * np.resize(quarter_turns(LONGEST_SLOT), len(signs))
+        self._add(
+            reading, reading.best, None, np.concatenate([reading.modulation.preamble, turned])
+        )
+        return True
+
+    def refit(self, share: float) -> bool:
+        """Fit again where the residual has fallen to this share, and say whether it had."""
+        outdated = [burst.replica for burst in self if burst.replica.outdated(share)]
+        for replica in outdated:
+            replica.cancel()
+        return bool(outdated)
+
+    def reread(self) -> bool:
+        """Give the unchecked bursts another try where it is quieter. Say whether any passed."""
+        passed = False
+        for burst in self:
+            if (
+                burst.payload is None
+                and self._energy(burst.replica) < _WORTH_REREADING * burst.read_at
+            ):
+                burst.replica.restore()
+                self._by_name[tuple(burst.indices[:NAMING_SLOTS])].remove(burst)
+                reading = self._reader.read(burst.reading.candidate, anything=True)
+                if reading and self.add_checked(reading):
+                    passed = True
+                elif reading:
+                    self.add_unchecked(reading)
+        return passed
+
+    def _is_leftover(self, reading: Reading) -> bool:
+        """What a strong burst leaves behind can pass for poor codewords."""
+        return self.holds(reading.best, reading.time) or any(
+            abs(burst.replica.time - reading.time) < _NEAR_SYMBOLS
+            and abs(burst.reading.candidate.frequency - reading.candidate.frequency) < _NEAR_CYCLES
+            and burst.replica.power > _LEAVES_SOME * burst.replica.noise
+            for burst in self
+        )
+
+    def _add(
+        self, reading: Reading, indices: list[int], payload: bytes | None, symbols: ComplexArray
+    ) -> None:
+        replica = Replica(self._residual, reading, symbols)
+        replica.cancel()
+        burst = Burst(payload, indices, replica, reading, self._energy(replica))
+        self._by_name.setdefault(tuple(indices[:NAMING_SLOTS]), []).append(burst)
+
+    def _energy(self, replica: Replica) -> float:
+        return self._residual.energy_in(replica.time, replica.end)

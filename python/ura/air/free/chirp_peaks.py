@@ -1,0 +1,121 @@
+"""The peaks of the two chirps' correlations, and which of them belong together."""
+
+import numpy as np
+
+from ura.numerics.arrays import ComplexArray, FloatArray
+from ura.numerics.compiled import compiled
+
+PLACE, TIME, HEIGHT = range(3)
+"""Columns of a peak: its sample, the same in symbols and between the samples, and its amplitude
+there, where noise has power 1 on each antenna."""
+
+_LEVEL_SYMBOLS = 64
+# A peak keeps its best partner, and a second that scores this share of the best.
+_RIVAL_SHARE = 0.7
+# In turns, for a faint preamble. Echoes can upset the phase, so its weight is limited.
+_PHASE_SPREAD, _MOST_DOUBT = 0.1, 5.0
+
+
+@compiled
+def find_peaks(correlation: ComplexArray, oversampling: int, least: float) -> FloatArray:
+    """(peaks, 3): where (antennas, samples) have `least` times the power of noise around them."""
+    antennas, size = correlation.shape
+    energy = np.zeros(size, np.float32)
+    for antenna in range(antennas):
+        parts = correlation[antenna].view(np.float32)
+        for n in range(size):
+            energy[n] += parts[2 * n] * parts[2 * n] + parts[2 * n + 1] * parts[2 * n + 1]
+    span = _LEVEL_SYMBOLS * oversampling
+    means, floor = np.zeros(size // span), 1e-20
+    for stretch in range(len(means)):
+        total, values = np.float32(0), energy[stretch * span :]
+        for n in range(span):
+            total += values[n]
+        means[stretch] = total / (span * antennas)
+        floor += 1e-6 * means[stretch] / len(means)  # Silence must not turn rounding into peaks.
+    peaks, count = np.empty((size // 2, 3)), 0
+    for stretch in range(len(means)):
+        level = floor
+        for near in range(stretch - 2, stretch + 3):
+            level += means[near % len(means)] / 5
+        bar = np.float32(least * level)
+        for n in range(max(stretch * span, 1), min((stretch + 1) * span, size - 1)):
+            if energy[n] > bar and energy[n] > energy[n - 1] and energy[n] >= energy[n + 1]:
+                before, top = np.sqrt(energy[n - 1]), np.sqrt(energy[n])
+                after = np.sqrt(energy[n + 1])
+                between = (after - before) / (2 * (2 * top - before - after) + 1e-30)
+                peaks[count, PLACE], peaks[count, TIME] = n, (n + between) / oversampling
+                peaks[count, HEIGHT] = (top + (after - before) * between / 4) / np.sqrt(level)
+                count += 1
+    return peaks[:count]
+
+
+@compiled
+def pair_peaks(
+    correlations: ComplexArray,
+    ups: FloatArray,
+    downs: FloatArray,
+    oversampling: int,
+    length: int,
+    slope: float,
+    centre: float,
+    reach: float,
+    least: float,
+) -> FloatArray:
+    """(pairs, 3): the time, carrier and score of rising and falling peaks that may be one preamble.
+
+    With equal halves, the score is the energy of their coherent sum. Unequal ones score less.
+
+    Args:
+        correlations: (2, antennas, samples), for a carrier at `centre`.
+        length, slope: A chirp's symbols, and how far its frequency moves in each.
+        reach: How far from the centre a carrier may lie.
+    """
+    distance = 2 * reach / slope + 1.5
+    pairs, count = np.empty((2 * len(ups), 4)), 0
+    best_of_down, first = np.zeros((len(downs), 2)), 0
+    for up in ups:
+        while first < len(downs) and downs[first, TIME] < up[TIME] - distance:
+            first += 1
+        best, partners = np.zeros(2), np.zeros(2)
+        for number in range(first, len(downs)):
+            down = downs[number]
+            if down[TIME] > up[TIME] + distance:
+                break
+            energy = up[HEIGHT] * down[HEIGHT]
+            if energy < least / 2:
+                continue
+            product, early_energy, late_energy = 0j, 0.0, 0.0
+            for antenna in range(correlations.shape[1]):
+                early = correlations[0, antenna, int(up[PLACE])]
+                late = correlations[1, antenna, int(down[PLACE])]
+                product += early.conjugate() * late
+                early_energy += early.real**2 + early.imag**2
+                late_energy += late.real**2 + late.imag**2
+            # The distance between the peaks gives the carrier, and so the phase between them.
+            offset = (down[TIME] - up[TIME]) * slope / 2
+            lag = (down[PLACE] - up[PLACE]) / oversampling
+            error = np.arctan2(product.imag, product.real) / (2 * np.pi)
+            error -= offset * length + (offset / 2 + centre) * lag
+            doubt = min(((error - np.rint(error)) / _PHASE_SPREAD) ** 2 / 2, _MOST_DOUBT)
+            score = energy * (1 + abs(product) / np.sqrt(early_energy * late_energy)) - doubt
+            if score > best[0]:
+                best[1], partners[1], best[0], partners[0] = best[0], partners[0], score, number
+            elif score > best[1]:
+                best[1], partners[1] = score, number
+            rivals = best_of_down[number]
+            rivals[0], rivals[1] = max(rivals[0], score), max(rivals[1], min(rivals[0], score))
+        for rank in range(2):
+            if best[rank] > max(least, _RIVAL_SHARE * best[0]):
+                late_time, pair = downs[int(partners[rank]), TIME], pairs[count]
+                pair[0] = (up[TIME] + late_time) / 2
+                pair[1] = centre + (late_time - up[TIME]) * slope / 2
+                pair[2], pair[3] = best[rank], partners[rank]
+                count += 1
+    kept = 0
+    for pair in pairs[:count]:
+        rivals = best_of_down[int(pair[3])]
+        if pair[2] >= max(rivals[1], _RIVAL_SHARE * rivals[0]):
+            pairs[kept, 0], pairs[kept, 1], pairs[kept, 2] = pair[0], pair[1], pair[2]
+            kept += 1
+    return pairs[:kept, :3]

@@ -1,0 +1,119 @@
+"""The likeliest codewords for one slot's symbols.
+
+The correlations are taken in 16-bit integers, which halves both the work and the table.
+"""
+
+import numpy as np
+
+from ura.air.free import codewords
+from ura.air.free.codewords import GROUPS
+from ura.numerics.arrays import FloatArray, IndexArray
+from ura.numerics.compiled import compiled
+from ura.numerics.kernels import dot
+
+CHOICES = 4
+"""Codewords kept for each slot, for `repair` to choose from."""
+COLUMNS = np.ascontiguousarray(codewords.ROWS.T, np.int16)
+"""(symbols, rows): the codebook's random rows."""
+
+_ROWS = len(codewords.ROWS)
+_UNIT = 1500
+"""A standard deviation of noise. A whole slot's energy then just fits 16 bits."""
+# No codeword scores this by chance, so its phase need not be doubted.
+_PLAIN_SCORE = 7.0
+
+
+@compiled
+def _correlate(values: FloatArray, scale: float, columns: IndexArray, sums: IndexArray) -> None:
+    """Fill (GROUPS, rows) int16 with real values against the signs of every codeword."""
+    size = len(values) // GROUPS
+    whole = np.empty(len(values), np.int16)
+    for k in range(len(values)):
+        whole[k] = np.int16(np.rint(values[k] * np.float32(scale)))
+    sums[:] = 0
+    for group in range(GROUPS):
+        k, stop = group * size, (group + 1) * size
+        while k + 4 <= stop:
+            a, b, c, d = whole[k], whole[k + 1], whole[k + 2], whole[k + 3]
+            for row in range(_ROWS):
+                two = a * columns[k, row] + b * columns[k + 1, row]
+                sums[group, row] += two + c * columns[k + 2, row] + d * columns[k + 3, row]
+            k += 4
+        for last in range(k, stop):
+            a = whole[last]
+            for row in range(_ROWS):
+                sums[group, row] += a * columns[last, row]
+    # The Hadamard transform over the groups, in two steps of four.
+    for step in (1, 4):
+        for number in range(4):
+            first = number * 4 // step
+            w, x = sums[first], sums[first + step]
+            y, z = sums[first + 2 * step], sums[first + 3 * step]
+            for row in range(_ROWS):
+                e, f, g, h = w[row] + x[row], w[row] - x[row], y[row] + z[row], y[row] - z[row]
+                w[row], x[row], y[row], z[row] = e + g, f + h, e - g, f - h
+
+
+@compiled
+def _best(sums: IndexArray, allowed: int, choices: IndexArray, scores: FloatArray) -> None:
+    """The highest of the first so many sums, best first."""
+    flat = sums.reshape(-1)
+    scores[:] = -np.inf
+    for first in range(0, allowed, 64):
+        some, top = flat[first : min(first + 64, allowed)], np.int16(-32768)
+        for n in range(len(some)):
+            top = max(top, some[n])
+        if top <= scores[-1]:
+            continue
+        for n in range(len(some)):
+            if some[n] > scores[-1]:
+                rank = CHOICES - 1
+                while rank and some[n] > scores[rank - 1]:
+                    scores[rank], choices[rank] = scores[rank - 1], choices[rank - 1]
+                    rank -= 1
+                scores[rank], choices[rank] = some[n], first + n
+    for rank in range(CHOICES):
+        scores[rank] /= _UNIT
+
+
+@compiled
+def choose(
+    values: FloatArray,
+    columns: IndexArray,
+    allowed: int,
+    certainty: float,
+    choices: IndexArray,
+    scores: FloatArray,
+) -> None:
+    """Fill (CHOICES,) codewords and their scores, in standard deviations of noise.
+
+    Args:
+        values: A planar row, without the quarter turns.
+        allowed: How many of the first codewords may be there.
+        certainty: How sure the phase is. A correlation c scores |c + certainty| - certainty, which
+            is the log likelihood under a von Mises prior. Infinity leaves the real part.
+    """
+    scale = _UNIT / np.sqrt((dot(values[0], values[0]) + dot(values[1], values[1])) / 2 + 1e-30)
+    along = np.empty((GROUPS, _ROWS), np.int16)
+    across = np.empty((GROUPS, _ROWS), np.int16)
+    _correlate(values[0], scale, columns, along)
+    _best(along, allowed, choices, scores)
+    if scores[0] < _PLAIN_SCORE and certainty < np.inf:
+        _correlate(values[1], scale, columns, across)
+        prior = np.float32(certainty * _UNIT)
+        for group in range(GROUPS):
+            for row in range(_ROWS):
+                x, y = np.float32(along[group, row]) + prior, np.float32(across[group, row])
+                along[group, row] = np.int16(np.sqrt(x * x + y * y) - prior)
+        _best(along, allowed, choices, scores)
+
+
+@compiled
+def write_signs(index: int, columns: IndexArray, signs: FloatArray) -> None:
+    """Fill a row with a codeword's signs."""
+    size = len(signs) // GROUPS
+    for group in range(GROUPS):
+        shared = (index // _ROWS) & group
+        negation = 1 - 2 * ((shared ^ shared >> 1 ^ shared >> 2 ^ shared >> 3) & 1)
+        for k in range(group * size, (group + 1) * size):
+            signs[k] = negation * columns[k, index % _ROWS]

@@ -1,0 +1,113 @@
+"""One slot of a burst out of its matched filter, with its own carrier and timing taken off.
+
+The filter is read twice a symbol. A finger is one output a symbol, at one of a few delays.
+"""
+
+import numpy as np
+
+from ura.air.free.delay_taps import FINGERS
+from ura.air.free.modulation import Modulation
+from ura.numerics.arrays import ComplexArray, FloatArray
+from ura.numerics.compiled import compiled
+from ura.numerics.kernels import ZERO, phasor
+
+_REACH = 4
+_LAGS = 2 * _REACH + 1
+_STEPS = 32
+_SHIFTS = FINGERS // 2
+MARGIN = _SHIFTS + _LAGS
+"""Symbols that a slot's window holds besides its own."""
+
+
+def matched_filters(modulation: Modulation, oversampling: int) -> FloatArray:
+    """(steps to a sample, half symbols, phases, lags): the pulse as polyphase filters."""
+    steps, halves, phases, lags = np.ix_(range(_STEPS), range(2), range(oversampling), range(_LAGS))
+    times = lags - _REACH + (phases - (steps + 0.5) / _STEPS) / oversampling - halves / 2
+    return (modulation.pulse_at(times) / oversampling).astype(np.float32)
+
+
+@compiled
+def filter_slot(
+    samples: ComplexArray,
+    filters: FloatArray,
+    first: float,
+    length: int,
+    phase: float,
+    frequency: float,
+    outputs: FloatArray,
+) -> None:
+    """Fill (antennas, half symbols, 2, symbols) planar outputs, from one symbol before the slot.
+
+    Args:
+        first: The time of the slot's first symbol. A window past an end is moved inside.
+        phase: The carrier's at the middle of the slot, in turns.
+        frequency: The carrier's, in cycles a symbol.
+    """
+    oversampling, size = filters.shape[2], length + MARGIN
+    place = (first - 1 - _REACH) * oversampling
+    start = min(max(int(place), 0), samples.shape[1] - size * oversampling)
+    weights = filters[min(max(int((place - start) * _STEPS), 0), _STEPS - 1)]
+    carrier = np.empty((2, oversampling, size), np.float32)
+    turned = np.empty((2, oversampling, size), np.float32)
+    for part in range(oversampling):
+        turns = phase + frequency * ((start + part) / oversampling - first - (length - 1) / 2)
+        at_start, step = np.float32(turns - np.rint(turns)), np.float32(frequency)
+        for k in range(size):
+            carrier[0, part, k], carrier[1, part, k] = phasor(at_start + step * np.float32(k))
+    for antenna in range(len(samples)):
+        window = samples[antenna, start : start + size * oversampling].reshape(size, oversampling)
+        for part in range(oversampling):
+            for k in range(size):
+                turned[0, part, k], turned[1, part, k] = window[k, part].real, window[k, part].imag
+            for k in range(size):
+                x, y = turned[0, part, k], turned[1, part, k]
+                turned[0, part, k] = x * carrier[0, part, k] + y * carrier[1, part, k]
+                turned[1, part, k] = y * carrier[0, part, k] - x * carrier[1, part, k]
+        for half in range(2):
+            for plane in range(2):
+                for k in range(length + _SHIFTS):
+                    outputs[antenna, half, plane, k] = 0
+                for part in range(oversampling):
+                    for k in range(length + _SHIFTS - 1):
+                        total = ZERO
+                        for lag in range(_LAGS):
+                            total += weights[half, part, lag] * turned[plane, part, k + lag]
+                        outputs[antenna, half, plane, k] += total
+
+
+@compiled
+def measure_channel(
+    outputs: FloatArray, symbols: FloatArray, rake: FloatArray, channel: ComplexArray
+) -> None:
+    """Fill (antennas, taps) with the channel that a planar row of known symbols shows."""
+    for antenna in range(len(outputs)):
+        for tap in range(len(rake)):
+            channel[antenna, tap] = 0
+        for finger in range(FINGERS):
+            real = imag = ZERO
+            for k in range(symbols.shape[1]):
+                x = outputs[antenna, finger % 2, 0, k + finger // 2]
+                y = outputs[antenna, finger % 2, 1, k + finger // 2]
+                real += x * symbols[0, k] + y * symbols[1, k]
+                imag += y * symbols[0, k] - x * symbols[1, k]
+            for tap in range(len(rake)):
+                weight = rake[tap, finger] / symbols.shape[1]
+                channel[antenna, tap] += complex(real * weight, imag * weight)
+
+
+@compiled
+def combine(outputs: FloatArray, beams: ComplexArray, rake: FloatArray, values: FloatArray) -> None:
+    """Fill a planar row with the symbols behind (antennas, taps) beams."""
+    values[:] = 0
+    for antenna in range(len(outputs)):
+        for finger in range(FINGERS):
+            real = imag = ZERO
+            for tap in range(len(rake)):
+                real += np.float32(rake[tap, finger] * beams[antenna, tap].real)
+                imag += np.float32(rake[tap, finger] * beams[antenna, tap].imag)
+            if real or imag:
+                for k in range(values.shape[1]):
+                    x = outputs[antenna, finger % 2, 0, k + finger // 2]
+                    y = outputs[antenna, finger % 2, 1, k + finger // 2]
+                    values[0, k] += real * x + imag * y
+                    values[1, k] += real * y - imag * x

@@ -1,0 +1,215 @@
+"""A sender's phase error: one real track, which all antennas and taps share.
+
+It is measured against the replica, and then smoothed only as much as it needs to be. An oscillator
+moves the phase and not the amplitude, while noise and other bursts move both alike. So at each
+scale of a wavelet transform, the amplitude shows how much of the phase's detail is real.
+"""
+
+from functools import cache
+
+import numpy as np
+
+from ura.air.free.burst_shapes import SEGMENT
+from ura.air.free.covariances import Covariances, precision_at
+from ura.numerics.arrays import ComplexArray, FloatArray
+from ura.numerics.compiled import compiled
+from ura.numerics.kernels import add_scaled, dot, phasor
+
+KNOT = 4
+"""Symbols from one value of a track to the next."""
+
+_KNOTS = SEGMENT // KNOT
+_SETTLING_SYMBOLS = 300
+# A detail counts by itself from this many times the power of noise, and a whole scale from so
+# many standard deviations above it.
+_ALONE, _SPREADS = 10.0, 2.5
+# Too few details tell their noise badly. It then follows from the finer scale's.
+_ENOUGH_DETAILS, _NOISE_RATIO = 16, 0.55
+# Larger steps, in radians, are not linear, so they are taken again from where they led.
+_SMALL_STEP, _MAX_STEPS = 0.2, 4
+
+
+@cache
+def trends(knots: int) -> FloatArray:
+    """(4, knots) orthonormal: a line, then a carrier that settles, and one that drifts."""
+    time = np.arange(knots) / knots
+    shapes = [np.ones(knots), time, np.exp(-np.arange(knots) * KNOT / _SETTLING_SYMBOLS), time**2]
+    return np.ascontiguousarray(np.linalg.qr(np.array(shapes).T)[0].T, np.float32)
+
+
+@compiled
+def measure_errors(
+    heard: FloatArray,
+    shapes: FloatArray,
+    gains: ComplexArray,
+    used: int,
+    covariances: Covariances,
+    origin: int,
+) -> FloatArray:
+    """(3, knots): what is left of the burst over its replica, in amplitude and phase, behind the
+    best beam. The last row is how fully each knot counts, which is less where the burst is weak.
+
+    Args:
+        heard, shapes: (segments, antennas or taps, 2, samples) the residual, and the burst.
+        gains: (segments, antennas, taps), of which only the first `used` are not 0.
+        origin: The symbol at which the first segment starts.
+    """
+    segments, antennas, _, size = heard.shape
+    errors, beam = np.zeros((3, segments * _KNOTS), np.float32), np.empty(antennas, np.complex128)
+    left = np.empty((2, size), np.float32)
+    replica = np.empty((2, size), np.float32)
+    products = np.empty((3, size), np.float32)
+    for segment in range(segments):
+        precision, gain = (
+            precision_at(covariances, origin + (segment + 0.5) * SEGMENT),
+            gains[segment],
+        )
+        level, through = 0.0, 1e-30
+        for row in range(antennas):
+            beam[row] = 0
+            for column in range(antennas):
+                beam[row] += precision[row, column] * gain[column, 0]
+            level += gain[row, 0].real ** 2 + gain[row, 0].imag ** 2
+            through += (beam[row].conjugate() * gain[row, 0]).real
+        left[:], replica[:] = 0, 0
+        for row in range(antennas):
+            beam[row] = beam[row].conjugate() * (np.sqrt(level) / through)
+            add_scaled(left, beam[row], heard[segment, row])
+        for tap in range(used):
+            total = 0j
+            for row in range(antennas):
+                total += beam[row] * gain[row, tap]
+            add_scaled(replica, total, shapes[segment, tap])
+        for n in range(size):
+            products[0, n] = left[0, n] * replica[0, n] + left[1, n] * replica[1, n]
+            products[1, n] = left[1, n] * replica[0, n] - left[0, n] * replica[1, n]
+            products[2, n] = replica[0, n] * replica[0, n] + replica[1, n] * replica[1, n]
+        eights, sums = products.reshape(3, -1, 8), errors.reshape(3, segments, _KNOTS)
+        for row in range(3):
+            for eight in range(eights.shape[1]):
+                part = np.float32(0)
+                for n in range(8):
+                    part += eights[row, eight, n]
+                sums[row, segment, np.uint32(eight * _KNOTS) // np.uint32(eights.shape[1])] += part
+    mean = np.float32(1e-30)
+    for knot in range(errors.shape[1]):
+        mean += errors[2, knot] / np.float32(errors.shape[1])
+    for knot in range(errors.shape[1]):
+        weight = np.float32(1) / max(errors[2, knot], mean)
+        for row in range(3):
+            errors[row, knot] *= weight
+    return errors
+
+
+@compiled
+def _predict(values: FloatArray, stride: int, sign: float) -> None:
+    """Add to each odd value of a scale `sign` times the mean of its neighbours."""
+    for n in range(stride, len(values), 2 * stride):
+        after = n + stride if n + stride < len(values) else n - stride
+        values[n] += np.float32(sign / 2) * (values[n - stride] + values[after])
+
+
+@compiled
+def _update(values: FloatArray, stride: int, sign: float) -> None:
+    """Add to each even value `sign` times half the mean of its neighbours, which keeps the mean."""
+    for n in range(0, len(values), 2 * stride):
+        before = n - stride if n else n + stride
+        after = n + stride if n + stride < len(values) else before
+        values[n] += np.float32(sign / 4) * (values[before] + values[after])
+
+
+@compiled
+def smooth(phase: FloatArray, amplitude: FloatArray, shapes: FloatArray) -> float:
+    """Keep what is real in a noisy phase, and return its noise's variance at each knot.
+
+    Args:
+        amplitude: It has the same noise. It is overwritten.
+        shapes: The `trends`.
+    """
+    count, weights = len(phase), np.empty(len(shapes))
+    for number in range(len(shapes)):
+        shape = shapes[number]
+        weights[number] = weight = dot(phase, shape)
+        other = dot(amplitude, shape)
+        for n in range(count):
+            phase[n] -= weight * shape[n]
+            amplitude[n] -= other * shape[n]
+    stride, noise, white = 1, 0.0, 1e-12
+    while 4 * stride < count:
+        for values in (phase, amplitude):
+            _predict(values, stride, -1.0)
+            _update(values, stride, 1.0)
+        details, others = phase[stride :: 2 * stride], amplitude[stride :: 2 * stride]
+        measured = power = 0.0
+        for n in range(len(others)):
+            measured += others[n] ** 2 / len(others)
+        enough = len(others) >= _ENOUGH_DETAILS
+        noise = (measured if enough else _NOISE_RATIO * noise) + 1e-12
+        white = noise * stride / 3 if enough else white
+        for n in range(len(details)):
+            power += min(details[n] ** 2, _ALONE * noise) / len(details)
+        common = max(1 - noise * (1 + 2 * _SPREADS / np.sqrt(len(details))) / (power + 1e-30), 0.0)
+        for n in range(len(details)):
+            # Another burst's chirp on this one's is a tone, which is strong in both but brief.
+            near = others[max(n - 1, 0)] ** 2 + others[min(n + 1, len(others) - 1)] ** 2
+            local = max(noise, (near + others[n] ** 2) / 6)
+            alone = 1 - _ALONE * local / (details[n] ** 2 + 1e-30)
+            details[n] *= max(common * noise / local, alone)
+        stride *= 2
+    for n in range(0, count, stride):
+        phase[n] *= max(1 - _ALONE * noise / (phase[n] ** 2 + 1e-30), 0.0)
+    while stride > 1:
+        stride //= 2
+        _update(phase, stride, -1.0)
+        _predict(phase, stride, 1.0)
+    for number in range(len(shapes)):
+        kept = max(1 - 6 * white / (weights[number] ** 2 + 1e-30), 0.0) if number > 1 else 1.0
+        weight, shape = np.float32(weights[number] * kept), shapes[number]
+        for n in range(count):
+            phase[n] += weight * shape[n]
+    return white
+
+
+@compiled
+def improve(track: FloatArray, errors: FloatArray, shapes: FloatArray) -> tuple[FloatArray, float]:
+    """The change that `measure_errors` calls for in a track of radians.
+
+    Returns:
+        (knots,) radians, and their energy over the variance of a knot's noise.
+    """
+    change = np.zeros(len(track), np.float32)
+    phase = np.zeros(len(track), np.float32)
+    amplitude = np.zeros(len(track), np.float32)
+    noise = 1.0
+    for _ in range(_MAX_STEPS):
+        for n in range(len(track)):
+            cosine, sine = phasor(change[n] * np.float32(0.5 / np.pi))
+            real, imag = errors[0, n] + errors[2, n], errors[1, n]
+            amplitude[n] = real * cosine + imag * sine - errors[2, n]
+            phase[n] = track[n] + change[n] + imag * cosine - real * sine
+        noise, largest = smooth(phase, amplitude, shapes), 0.0
+        for n in range(len(track)):
+            largest = max(largest, abs(phase[n] - track[n] - change[n]) * errors[2, n])
+            change[n] = phase[n] - track[n]
+        if largest < _SMALL_STEP:
+            break
+    energy = 0.0
+    for n in range(len(track)):
+        energy += change[n] ** 2 * errors[2, n]
+    return change, energy / noise
+
+
+@compiled
+def at_samples(track: FloatArray, segments: int, size: int) -> FloatArray:
+    """(segments, size): a track of radians as turns at each sample, in straight lines."""
+    span = size // _KNOTS
+    turns = np.empty((len(track), span), np.float32)
+    for knot in range(len(track)):
+        value = track[knot] * np.float32(0.5 / np.pi)
+        before = track[max(knot - 1, 0)] * np.float32(0.5 / np.pi)
+        after = track[min(knot + 1, len(track) - 1)] * np.float32(0.5 / np.pi)
+        for n in range(span // 2):
+            distance = (np.float32(n) + np.float32(0.5)) / np.float32(span)
+            turns[knot, span // 2 - 1 - n] = value + distance * (before - value)
+            turns[knot, span // 2 + n] = value + distance * (after - value)
+    return turns.reshape(segments, size)

@@ -1,0 +1,126 @@
+"""The gain of each delay tap on each antenna, which changes slowly over a burst.
+
+That is dozens of coefficients, and each would also take away a little of every other burst. So
+each is shrunk by how far it stands above the rest.
+"""
+
+from functools import cache
+
+import numpy as np
+
+from ura.air.free.burst_shapes import SEGMENT
+from ura.numerics.arrays import ComplexArray, FloatArray
+from ura.numerics.compiled import compiled
+from ura.numerics.kernels import dot, inner
+
+# One shape in time for so many symbols follows fading of up to 200 Hz at 1 MS/s.
+_SYMBOLS_PER_SHAPE, _POLYNOMIALS = 320, 8
+# A burst fades if what a straight line misses is this share of it, and this far above the noise.
+_FADING_SHARE, _FADING_MARGIN = 1e-4, 30.0
+# A coefficient counts from so many standard deviations above the mean power of noise, and from so
+# many times that of the burst's own symbols, which antennas do not average.
+_SPREADS, _OWN_MARGIN = 1.5, 7.0
+# Most bursts need few taps and shapes. One is used only if some coefficient stands out this far.
+_CLEAR_SPREADS = 5.0
+_ECHO_SHARE = 0.35
+"""In a chirp, the echoes' steps are divided by this share of their energy, or they overshoot."""
+
+
+@cache
+def time_shapes(segments: int, first: int) -> FloatArray:
+    """(shapes, segments), orthonormal from `first` to the last but one, and continued outside.
+
+    They are polynomials, which fit slow changes exactly. For a long burst they are warped towards
+    cosines, which share their detail evenly between the ends and the middle.
+    """
+    fitted = segments - 1 - first
+    time = 2 * (np.arange(segments) - first + 0.5) / fitted - 1
+    count = 2 + fitted * SEGMENT // _SYMBOLS_PER_SHAPE
+    warp = np.pi / 2 * max(1 - _POLYNOMIALS / count, 1e-3)
+    shapes = np.polynomial.chebyshev.chebvander(np.sin(warp * time) / np.sin(warp), count - 1)
+    shapes[:, :3] = np.vander(time, 3, increasing=True)[:, :count]
+    shapes = shapes @ np.linalg.inv(np.linalg.qr(shapes[first:-1], mode="r"))
+    # Only the slowest shapes can be trusted to go on as they began.
+    shapes[:first, 3:] = shapes[first, 3:]
+    return np.ascontiguousarray(shapes.T, np.float32)
+
+
+@compiled
+def measure_gains(
+    heard: FloatArray, shapes: FloatArray, gains: ComplexArray, taps: int, chirped: int
+) -> FloatArray:
+    """(taps, antennas * 2, segments) planar: the gains so far, plus what the residual still shows.
+
+    Args:
+        heard, shapes, gains: As for `phase_track.measure_errors`.
+        chirped: The segments up to the preamble's end. In one of those a chirp is a tone, which
+            all taps pass alike, so the echoes share what is left.
+    """
+    segments, antennas, _, size = heard.shape
+    measured = np.empty((taps, 2 * antennas, segments), np.float32)
+    for segment in range(segments):
+        echoes = 0.0
+        for tap in range(1, taps if segment < chirped else 0):
+            echoes += inner(shapes[segment, tap], shapes[segment, tap]).real
+        main_step, echo_step = 1 / size, 1 / max(_ECHO_SHARE * echoes, size)
+        for antenna in range(antennas):
+            for tap in range(taps):
+                left = inner(heard[segment, antenna], shapes[segment, tap])
+                gain, step = gains[segment, antenna, tap], echo_step if tap else main_step
+                measured[tap, 2 * antenna, segment] = gain.real + left.real * step
+                measured[tap, 2 * antenna + 1, segment] = gain.imag + left.imag * step
+    return measured
+
+
+@compiled
+def smooth_gains(
+    measured: FloatArray, shapes: FloatArray, first: int, room: int
+) -> tuple[ComplexArray, int, float, bool]:
+    """What is real in the gains that were measured from segment `first` on.
+
+    Returns:
+        (segments, antennas, room) gains, how many taps they use, the noise's power in the bandwidth
+        of the symbol rate, and whether the burst fades.
+    """
+    (taps, rows, segments), count = measured.shape, len(shapes)
+    weights, powers = np.empty((taps, rows, count), np.float32), np.zeros((taps, count))
+    variances, row = np.zeros(taps), np.empty(segments, np.float32)
+    rough = row[first : segments - 1]
+    for tap in range(taps):
+        for part in range(rows):
+            for segment in range(segments):
+                row[segment] = measured[tap, part, segment]
+            for number in range(count):
+                weights[tap, part, number] = weight = dot(shapes[number, first:], rough)
+                powers[tap, number] += 2 * weight**2 / rows
+                for segment in range(segments):
+                    row[segment] -= weight * shapes[number, segment]
+            variances[tap] += 2 * dot(rough, rough) / (rows * max(len(rough) - count, 1))
+    # The main tap sees only noise. The others also see the burst's own symbols, as far as they are
+    # not cancelled yet, and alike on all antennas.
+    noise, spread = variances[0], variances[0] / np.sqrt(rows / 2)
+    shares, clear, used = np.zeros((taps, count)), np.zeros(count, np.bool_), 1
+    for tap in range(taps):
+        chance = noise + _OWN_MARGIN * max(variances[tap] - noise, 0.0)
+        for number in range(count):
+            power = powers[tap, number] + 1e-36
+            shares[tap, number] = max(1 - (chance + _SPREADS * spread) / power, 0.0)
+            if power > chance + _CLEAR_SPREADS * spread:
+                clear[number], used = True, tap + 1
+    gains, whole, fast = np.zeros((segments, rows // 2, room), np.complex64), 0.0, 0.0
+    parts = gains.view(np.float32)
+    for tap in range(used):
+        for number in range(count):
+            shares[tap, number] *= clear[number] or not number
+            whole += powers[tap, number] * shares[tap, number] ** 2
+            fast += powers[tap, number] * shares[tap, number] ** 2 * (number > 1)
+        for part in range(rows):
+            row[:] = 0
+            for number in range(count):
+                weight = np.float32(weights[tap, part, number] * shares[tap, number])
+                if weight:
+                    for segment in range(segments):
+                        row[segment] += weight * shapes[number, segment]
+            for segment in range(segments):
+                parts[segment, part // 2, 2 * tap + part % 2] = row[segment]
+    return gains, used, SEGMENT * noise, fast > max(_FADING_SHARE * whole, _FADING_MARGIN * noise)
