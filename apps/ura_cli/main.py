@@ -12,6 +12,8 @@ from collections.abc import Sequence
 from importlib import import_module, metadata
 from typing import Any, NoReturn
 
+from ura_cli import stopping
+
 COMMANDS = {
     "demo": "run a simulated cell through a real flowgraph",
     "grc": "open GNU Radio Companion with the blocks loaded",
@@ -53,6 +55,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         status = _run(words[0], words[1:])
         sys.stdout.flush()
         return status
+    except stopping.Terminated:
+        _complain(prog, "terminated")
+        return 0
     except KeyboardInterrupt:
         _complain(prog, "interrupted")
         return INTERRUPTED
@@ -66,6 +71,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         _drop_unwritable_output()
         _complain(prog, cause)
         return FAILED
+    finally:
+        stopping.forget_signals()
 
 
 def _run(name: str, words: list[str]) -> int:
@@ -110,7 +117,8 @@ def _cause(error: Exception) -> str | None:
 def _complain(prog: str, message: str) -> None:
     """Print one line. File names and keys in it are the user's, so control codes are escaped."""
     line = "".join(c if c.isprintable() else repr(c)[1:-1] for c in message.strip())
-    print(f"{prog}: {line}", file=sys.stderr)
+    if stopping.wait_to_write(sys.stderr):
+        print(f"{prog}: {line}", file=sys.stderr)
 
 
 def _drop_unwritable_output() -> None:

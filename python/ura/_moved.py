@@ -6,9 +6,12 @@ from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 
-_BEACON = "beacon_fit bench demodulation device finder format synchroniser waveform".split()
+_BEACON = "beacon_fit bench demodulation device finder format synchroniser".split()
 _HOMES = {
     "air.free.hearing": "air.free.preamble_score",
+    "air.free.free_running": "air.waveforms",
+    "air.beacon.waveform": "air.waveforms",
+    "air.waveform": "air.waveforms",
     "air.health": "air.faults",
     "air.impairments": "air.simulated.impairments",
     "air.intake": "air.receiving.intake",

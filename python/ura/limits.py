@@ -59,7 +59,7 @@ MAX_PORT_BACKLOG = 1 << 16
 """Messages that may wait at a port. GNU Radio's own queues have no bound."""
 MAX_BAD_PORT_BACKLOG = 1 << 14
 """The same behind a bad message. A block cannot stop until it has read them all."""
-MAX_BLOCK_WARNINGS = 100
+MAX_WARNINGS = 100
 """Different warnings that one block logs."""
 MAX_SIMULATED_BURSTS = 1000
 """Bursts on the air at once, on average. No receiver separates more, and each costs time."""

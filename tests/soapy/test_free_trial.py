@@ -124,7 +124,7 @@ def test_a_receiver_that_finds_nothing_says_what_it_hears(start, device, sending
 
 
 def test_silence_is_explained_while_the_receiver_runs(start, device, monkeypatch):
-    monkeypatch.setattr("ura_cli.flags.radio_options.PATIENCE_SECONDS", 0.1)
+    monkeypatch.setattr("ura.air.receiving.silence.PATIENCE_SECONDS", 0.1)
     receiver = start("receive", device("base", speed=1), "--trial free --frames 1")
     wait_for(lambda: "only noise" in receiver.said)
     start("transmit", device("a"), "--trial free --frames 1 hello").finish()

@@ -103,7 +103,7 @@ def test_a_signal_stops_both_ends_and_keeps_the_recording(start, device, tmp_pat
     assert json.loads(receiver.process.stdout.readline())["text"] == "hi"
     for command in (receiver, sender):
         command.process.send_signal(ending)
-        command.finish(130)
+        command.finish(0 if ending == signal.SIGTERM else 130)
         assert "frame" in command.said.split("interrupted")[0]
     assert open_recording(tmp_path / "trial.sigmf-meta").samples > 100_000
     assert not list(tmp_path.glob("urasim*"))
@@ -211,7 +211,7 @@ def test_a_recording_is_overwritten_only_if_asked_and_only_by_a_radio_that_works
     data.write_bytes(b"precious")
     flags = f"--seconds 0.01 --record {tmp_path / 'trial'}"
     assert main(words("receive", device("a"), flags)) == 1
-    assert main(words("receive", device("a", rx=1), f"{flags} --force")) == 1
+    assert main(words("receive", device("a", rx=1), f"{flags} --antennas 2 --force")) == 1
     assert data.read_bytes() == b"precious"
     assert main(words("receive", device("a"), f"{flags} --force")) == 0
     assert data.stat().st_size == 10_000 * 2 * 8

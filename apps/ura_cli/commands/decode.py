@@ -4,15 +4,20 @@ import argparse
 from contextlib import closing
 
 import ura
-from ura.air import FreeRunning, Packet, Waveform, diagnosis
+from ura.air import diagnosis
+from ura.air.receiving import Finding, FrameResult
+from ura.files import scheme_file
 from ura.plots import frame_plot, spectrum_plot
-from ura.recordings import DecodedFrame, Recording, open_recording
+from ura.recordings import Recording, open_recording
 from ura.recordings.decoding import RecordingDecoder
 from ura.recordings.sent import read_sent
 from ura.scheme import AnyScheme
-from ura_cli.flags import air_options, free_messages, options
-from ura_cli.outputs import console
-from ura_cli.outputs.summary import Tally, gap_lines
+from ura.scoring import Score, score_payloads
+from ura_cli.flags import air_options, options
+from ura_cli.outputs import console, summary
+from ura_cli.outputs.base import Run
+from ura_cli.outputs.reporter import Reporter, add_outputs
+from ura_cli.stopping import Stop, stop_on_signal
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,14 +27,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="a recording, or one file for each antenna; - is standard input",
     )
-    console.add_format_arguments(parser)
+    add_outputs(parser)
     count = options.at_least
     add = parser.add_argument
     add("--sent", metavar="FILE", help="count errors against this list from `ura simulate`")
     add("--plot", metavar="FILE", help="draw a frame, or else the spectrum, as .png, .svg or .pdf")
     add("--plot-frame", type=count(0), metavar="N", help="(default: the first with a message)")
-    add("--force", action="store_true", help="overwrite the plot")
+    add("--force", action="store_true", help="overwrite existing files")
     add("--scheduler", metavar="ADDRESS", help="decode on the workers of this Dask scheduler")
+    add("--timeout", type=float, metavar="S", help="give up on a pipe that is silent for so long")
     add = parser.add_argument_group("what the file does not say").add_argument
     add("--join", action="store_true", help="the files follow each other in time")
     add("--antennas", type=count(1), metavar="N", help="interleaved in one raw file (default 1)")
@@ -51,123 +57,97 @@ def run(args: argparse.Namespace) -> int:
         frame_plot.check_path(args.plot, args.force)
     elif args.plot_frame is not None:
         raise ura.UraError("--plot-frame needs --plot FILE")
-    tally = Tally(None if args.sent is None else read_sent(args.sent))
-    with open_recording(
-        args.files,
-        args.antennas,
-        args.datatype,
-        args.offset,
-        args.variable,
-        options.scheme_from(args),
-        join=args.join,
-        radio_rate=args.radio_rate,
-        shift=args.shift,
-    ) as recording:
-        _decode(recording, args, tally)
+    sent = None if args.sent is None else read_sent(args.sent)
+    with stop_on_signal() as stop:
+        stop.at_once = True  # Opening a pipe waits for its first bytes.
+        with open_recording(
+            args.files,
+            args.antennas,
+            args.datatype,
+            args.offset,
+            args.variable,
+            options.scheme_from(args),
+            join=args.join,
+            radio_rate=args.radio_rate,
+            shift=args.shift,
+            timeout=args.timeout,
+        ) as recording:
+            stop.at_once = False
+            _decode(recording, args, sent, stop)
     return 0
 
 
-class _Frames:
-    """Prints and counts frames, and keeps the one to plot."""
-
-    def __init__(self, args: argparse.Namespace, scheme: AnyScheme, tally: Tally) -> None:
-        self._printer = console.MessagePrinter(args.format, scheme)
-        self._tally, self._wanted = tally, args.plot_frame
-        self.plotted: DecodedFrame | None = None
-
-    def add(self, result: DecodedFrame, waveform: Waveform | None) -> None:
-        shown = []
-        if (frame := result.frame) is not None:
-            details = air_options.offsets_of(frame, waveform) if waveform else []
-            shown = self._printer.frame(result.number, result.payloads, frame.snr_db, details)
-            first = self._wanted is None and self.plotted is None and result.payloads
-            if first or result.number == self._wanted:
-                self.plotted = result
-        self._tally.add(result, shown)
-
-    def headline(self) -> str:
-        return self._tally.headline()
-
-    def summary(self, recording: Recording) -> list[str]:
-        if self._tally.refused and not self._tally.frames:
-            cause = next(iter(self._tally.refused))
-            raise ura.UraError(f"{recording.name}: no frame is usable: {cause}")
-        return [*self._printer.finish(), *self._tally.lines(recording)]
-
-
-class _Packets:
-    """The same for free-running bursts."""
-
-    plotted = None
-
-    def __init__(self, args: argparse.Namespace) -> None:
-        if args.sent is not None or args.plot_frame is not None:
-            raise ura.UraError("--sent and --plot-frame need frames, and these are free-running")
-        self._format, self._count = args.format, 0
-        self._printer: free_messages.PacketPrinter | None = None
-
-    def add(self, packet: Packet, waveform: FreeRunning) -> None:
-        # The waveform's rate is settled only by the first packet.
-        self._printer = self._printer or free_messages.PacketPrinter(self._format, waveform)
-        self._printer.rows([packet])
-        self._count += 1
-
-    def headline(self) -> str:
-        return console.counted(self._count, "packet")
-
-    def summary(self, recording: Recording) -> list[str]:
-        antennas = console.counted(recording.antennas, "antenna")
-        return [*gap_lines(recording, "bursts"), f"{self.headline()}, from {antennas}"]
-
-
-def _decode(recording: Recording, args: argparse.Namespace, tally: Tally) -> None:
+def _decode(
+    recording: Recording, args: argparse.Namespace, sent: dict[int, set[bytes]] | None, stop: Stop
+) -> None:
     scheme = options.scheme_from(args, recording.scheme)
-    waveform = air_options.waveform_from(args, scheme, recording.waveform)
-    interrupted = False
-    with console.progress(None if recording.piped else recording.samples, "sample", True) as bar:
-        decoder = RecordingDecoder(
-            recording,
-            waveform or scheme,
-            advance=bar.update,
-            warn=console.note,
-            names=diagnosis.FLAGS,
-            firm_rate=args.sample_rate is not None,
-            scheduler=args.scheduler,
-            **options.receiver_from(args),
-        )
-        rows = _Packets(args) if isinstance(waveform, FreeRunning) else _Frames(args, scheme, tally)
-        try:
-            with closing(decoder.results()) as results:
-                for result in results:
-                    rows.add(result, decoder.waveform)  # type: ignore[arg-type]
-                    bar.set_postfix_str(rows.headline(), refresh=False)
-        except KeyboardInterrupt:  # It is how a radio's pipe usually ends.
-            interrupted = True
-            if not recording.piped:
-                raise
-    for line in [*decoder.notes(), *rows.summary(recording)]:
-        console.note(line)
-    causes = [] if decoder.messages else decoder.causes()
-    if causes:
-        console.note("No message found. Check:")
-    for cause in causes:
-        console.note(f"  - {cause}")
+    signal = air_options.waveform_from(args, scheme, recording.waveform) or scheme
+    decoding = options.decoding_from(args, scheduler=args.scheduler)
+    firm = _has_firm_rate(args, recording)
+    decoder = RecordingDecoder(recording, signal, decoding, diagnosis.FLAGS, firm)
+    receiver, plotted, score = decoder.receiver, None, Score()
+    with closing(receiver), Reporter(args, Run(signal, False, recording.timed)) as reporter:
+        _check_flags(args, recording, receiver.kind.unit == "packet")
+        options.name_ignored_flags(args, signal)
+        reporter.counts = receiver.counts
+        with console.progress(
+            None if recording.piped else recording.samples, "sample", True
+        ) as bar:
+
+            def advance(samples: int) -> None:
+                bar.set_postfix_str(summary.headline(receiver), refresh=False)
+                bar.update(samples)
+                reporter.tick()
+
+            for event in decoder.events(advance, stop.is_set):
+                if isinstance(event, Finding):
+                    console.note(f"nothing so far: {event.text}")
+                    continue
+                shown = reporter.add(event, receiver.signal)
+                if isinstance(event, FrameResult) and event.frame is not None:
+                    score += score_payloads((sent or {}).pop(event.number, ()), shown)
+                    first = args.plot_frame is None and plotted is None and event.frame.payloads
+                    plotted = event if first or event.number == args.plot_frame else plotted
+        antennas = console.counted(recording.antennas, "antenna")
+        totals = [f"{summary.headline(receiver)}, from {antennas}", *summary.band_summary(receiver)]
+        lines = [*reporter.packet_lines(), "; ".join(totals)]
+        if sent is not None:
+            score = sum((score_payloads(lost, ()) for lost in sent.values()), score)
+            errors = f"missed {score.missed:,}, false {score.false:,}, Pe {score.pe:.2g}"
+            lines.append(f"sent {score.sent:,}, {errors}")
+        if causes := decoder.causes():
+            lines += ["No message found. Check:", *(f"  - {cause}" for cause in causes)]
+        for line in lines:
+            console.note(line)
     if args.plot is not None:
-        _plot(args, scheme, rows.plotted, decoder, causes[:1] or [rows.headline()])
-    if interrupted:
-        raise KeyboardInterrupt
+        _plot(args, scheme, plotted, decoder, causes[:1] or [summary.headline(receiver)])
+
+
+def _has_firm_rate(args: argparse.Namespace, recording: Recording) -> bool:
+    """Whether anything but a default gives the waveform's rate."""
+    in_file = args.scheme is not None and scheme_file.load_waveform_table(args.scheme)
+    return bool(args.sample_rate or recording.waveform or "sample_rate" in (in_file or ()))
+
+
+def _check_flags(args: argparse.Namespace, recording: Recording, free: bool) -> None:
+    if free and (args.sent is not None or args.plot_frame is not None):
+        raise ura.UraError("--sent and --plot-frame need frames, and these are free-running")
+    if free and args.air:
+        console.warn("ignoring --air: these samples are taken as free-running bursts")
+    if args.timeout is not None and not recording.piped:
+        console.warn("ignoring --timeout: it is for pipes")
 
 
 def _plot(
     args: argparse.Namespace,
     scheme: AnyScheme,
-    result: DecodedFrame | None,
+    result: FrameResult | None,
     decoder: RecordingDecoder,
     title: list[str],
 ) -> None:
-    if result is not None and result.frame is not None:
+    if result is not None:
         frame_plot.save_frame_plot(scheme, result.frame, args.plot, result.number, args.force)
-    elif args.plot_frame is not None or decoder.survey is None:
+    elif args.plot_frame is not None or decoder.history is None:
         raise ura.UraError(f"there is no frame {args.plot_frame or 0} to plot")
     else:
-        spectrum_plot.save_spectrum_plot(decoder.survey, args.plot, args.force, title)
+        spectrum_plot.save_spectrum_plot(decoder.history, args.plot, args.force, title)

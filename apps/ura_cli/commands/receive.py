@@ -3,18 +3,24 @@
 import argparse
 import dataclasses
 import threading
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import ExitStack
 
+from ura import limits
+from ura.air import Waveform
+from ura.air.decoders import QUEUE_FRAMES
+from ura.air.waveforms import AnyWaveform
 from ura.errors import UraError
 from ura.radio import Settings, Sink, Source, open_source, trials
 from ura.radio.quirks import quirks_of
+from ura.radio.reconnecting import Reconnecting
 from ura.radio.settings import pairs
-from ura.recordings.writer import Writer, recording_paths
-from ura_cli.flags import options, radio_options
-from ura_cli.frame_reception import QUEUE_FRAMES, FrameReception
+from ura.recordings.writer import recording_paths
+from ura_cli.flags import options, radio_options, units
+from ura_cli.listener import Listener
 from ura_cli.outputs import console
-from ura_cli.packet_reception import PacketReception
-from ura_cli.reception import Reception
+from ura_cli.outputs.base import Run
+from ura_cli.outputs.reporter import Reporter, add_outputs
+from ura_cli.stopping import Stop, stop_on_signal
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -37,21 +43,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     radio_options.add_frames(parser)
     add("--seconds", type=float, metavar="S", help="stop after so many seconds of samples")
     add("--record", metavar="NAME", help="keep the samples as SigMF, for `ura decode`")
-    add("--force", action="store_true", help="let --record overwrite a recording")
+    add("--force", action="store_true", help="overwrite existing files")
     add(
         "--queue-frames",
         type=options.at_least(1),
         metavar="N",
         help=f"frames that may wait for the decoder; more are dropped (default {QUEUE_FRAMES})",
     )
-    console.add_format_arguments(parser)
+    add("--reconnect", action="store_true", help="wait for a radio that goes away, and go on")
+    add_outputs(parser)
     radio_options.add_radio(parser, transmit=False)
     options.add_receiver(parser)
     add = parser.add_argument_group("how far to look").add_argument
     add("--radius", type=float, metavar="M", help="of the cell: how far off a device may be")
     add(
         "--max-frequency",
-        type=float,
+        type=units.hertz,
         metavar="HZ",
         help="how far a device's carrier may be off the beacon's, or with --trial free off this "
         "radio's (default there: 50 ppm of --frequency, and at least 46e3)",
@@ -77,49 +84,57 @@ def run(args: argparse.Namespace) -> int:
     )
     if args.trial == "cell" and args.tx_gain is None:
         raise UraError("--trial cell sends beacons, and needs an explicit --tx-gain")
+    if args.trial == "cell" and args.reconnect:
+        raise UraError("--reconnect is for --trial free or bench: a base station also transmits")
+    if args.seconds is not None:
+        limits.real_number("--seconds", args.seconds, 0)
     if args.record is not None:
         recording_paths(args.record, args.force)
-    if args.trial == "free":
-        _listen(args, PacketReception(args, radio_options.free_waveform_from(args)))
-    elif args.trial == "bench":
-        _listen(args, FrameReception(args, radio_options.waveform_from(args)))
-    else:
-        _be_base_station(args, FrameReception(args, radio_options.waveform_from(args)))
+    waveform = _waveform(args)
+    settings = radio_options.settings_from(args, waveform, _antennas(args))
+    settings = dataclasses.replace(settings, fewer_channels=args.antennas is None)
+    with stop_on_signal() as stop, Reporter(args, Run(waveform, True, True)) as reporter:
+        listener = Listener(args, waveform, settings, reporter)
+        if isinstance(waveform, Waveform) and args.trial == "cell":
+            _be_base_station(args, waveform, settings, listener, stop)
+        elif args.reconnect:
+            with Reconnecting(settings, console.warn) as patient:
+                if patient.wait(lambda: reporter.tick() or stop.is_set()):  # type: ignore[func-returns-value]
+                    listener.listen(patient, stop.is_set)
+        else:
+            with open_source(settings, console.warn) as source:
+                listener.listen(source, stop.is_set)
     return 0
 
 
-def _listen(args: argparse.Namespace, reception: Reception) -> None:
-    settings = radio_options.settings_from(args, reception.waveform, _antennas(args))
-    with (
-        open_source(settings, radio_options.warn) as source,
-        radio_options.stop_on_signal() as stop,
-        _writer(args, reception, settings) as writer,
-    ):
-        console.note(radio_options.describe("receiving", settings, source.radio_rate))
-        with reception.running(source, None, writer, stop), source:
-            reception.listen(stop.is_set)
+def _waveform(args: argparse.Namespace) -> AnyWaveform:
+    if args.trial == "free" and (args.detector not in (None, "hygamp") or not args.refine):
+        raise UraError("--detector and --no-refine are for --trial bench or cell, not free")
+    free = args.trial == "free"
+    waveform = (radio_options.free_waveform_from if free else radio_options.waveform_from)(args)
+    options.name_ignored_flags(args, waveform)
+    return waveform
 
 
-def _be_base_station(args: argparse.Namespace, reception: FrameReception) -> None:
-    settings = radio_options.settings_from(args, reception.waveform, _antennas(args))
+def _be_base_station(
+    args: argparse.Namespace, waveform: Waveform, settings: Settings, listener: Listener, stop: Stop
+) -> None:
     dataclasses.replace(settings, **args.tx_gain).check_transmit()
     with (
-        radio_options.stop_on_signal() as stop,
-        Source(settings, radio_options.warn) as source,
-        Sink(_beacon_settings(args, source), radio_options.warn) as sink,
-        _writer(args, reception, settings) as writer,
+        Source(settings, console.warn) as source,
+        Sink(_beacon_settings(args, source), console.warn) as sink,
+        ExitStack() as on_air,
     ):
-        console.note(radio_options.describe("receiving", settings, source.radio_rate))
-        console.note(radio_options.describe("sending beacons", sink.settings, sink.radio_rate))
-        # The radio closes first, so that it is off the air while the decoder finishes.
-        with reception.running(source, sink, writer, stop), sink:
+        failed = threading.Event()
+
+        def begin() -> ExitStack:
+            console.note(radio_options.describe("sending beacons", sink.settings, sink.radio_rate))
             source.start()  # Some radios' clocks run only while they receive.
-            failed = threading.Event()
-            with (
-                trials.beacon_thread(sink, reception.waveform, not args.continuous, failed),
-                source,
-            ):
-                reception.listen(lambda: stop.is_set() or failed.is_set())
+            on_air.enter_context(sink)
+            on_air.enter_context(trials.beacon_thread(sink, waveform, not args.continuous, failed))
+            return on_air
+
+        listener.listen(source, lambda: stop.is_set() or failed.is_set(), sink, begin)
 
 
 def _antennas(args: argparse.Namespace) -> int:
@@ -138,17 +153,3 @@ def _beacon_settings(args: argparse.Namespace, source: Source) -> Settings:
         paired = settings.channels == 2 and quirks_of(settings.arguments).paired_channels
         outputs = min(2 if paired else 1, source.abilities.outputs)
     return dataclasses.replace(settings, port=args.tx_port or "", channels=outputs, **args.tx_gain)
-
-
-def _writer(
-    args: argparse.Namespace, reception: Reception, settings: Settings
-) -> AbstractContextManager[Writer | None]:
-    if args.record is None:
-        return nullcontext()
-    return Writer(
-        args.record,
-        settings.channels,
-        waveform=reception.waveform,
-        frequency=settings.frequency,
-        overwrite=args.force,
-    )

@@ -11,6 +11,7 @@ import numpy as np
 import ura
 from ura import limits
 from ura.air import Beacon, Bench, Device, TimedBurst, Waveform, spread_gains
+from ura.air.receiving.silence import Silence
 from ura.bits import unpack
 from ura.numerics.arrays import BitArray
 from ura.packets import Senders
@@ -20,6 +21,7 @@ from ura.trial import TRIAL_PAYLOAD_BYTES, trial_payloads
 from ura_cli.flags import free_messages, message_options, options, radio_options, units
 from ura_cli.outputs import console
 from ura_cli.outputs.airtime import Airtime
+from ura_cli.stopping import stop_on_signal
 
 VIRTUAL_DEVICES = 4
 FULL_POWER_DB = -40.0
@@ -125,7 +127,7 @@ def run(args: argparse.Namespace) -> int:
         prepare = {"bench": _bench, "cell": _device, "beacon": _beacon}[args.trial]
         (settings, airtime, send), scheme = prepare(args, waveform), waveform.scheme
 
-    with radio_options.stop_on_signal() as stop, Sink(settings, radio_options.warn) as sink:
+    with stop_on_signal() as stop, Sink(settings, console.warn) as sink:
         if args.trial == "cell":
             trials.check_device(sink.abilities)
         console.note(radio_options.describe("transmitting", settings, sink.radio_rate))
@@ -220,12 +222,12 @@ def _device(args: argparse.Namespace, waveform: Waveform) -> Plan:
         settings, port=args.rx_port or "", **(args.rx_gain or radio_options.NO_GAIN)
     )
     full_power_db = FULL_POWER_DB if args.full_power_db is None else args.full_power_db
-    device = Device(waveform, full_power_db, args.delay or 0.0, radio_options.warn)
+    device = Device(waveform, full_power_db, args.delay or 0.0, console.warn)
     lead_time = LEAD_TIME if args.lead_time is None else args.lead_time
     groups, echoes = itertools.tee(_message_groups(args, waveform, 1))
 
     def send(sink: Sink, stopped: trials.Stopped) -> Sending:
-        with Source(listening, radio_options.warn) as source:
+        with Source(listening, console.warn) as source:
             rows = (bits[0] for bits, _ in groups)
             watch = _LockWatch(device, waveform)
             for answer in trials.answer_beacons(
@@ -243,7 +245,7 @@ class _LockWatch:
 
     def __init__(self, device: Device, waveform: Waveform) -> None:
         self._device = device
-        self._patience = radio_options.patience(waveform) * waveform.sample_rate
+        self._patience = Silence(waveform.period).patience * waveform.sample_rate
         self._last_answer = 0
         self._answering: bool | None = None
 
@@ -259,7 +261,7 @@ class _LockWatch:
             self._answering, self._last_answer = True, self._device.position
         elif self._device.position - self._last_answer > self._patience:
             if self._answering is not False:
-                radio_options.warn(
+                console.warn(
                     "locked, but no frame is within reach: lower --lead-time"
                     if self._device.locked
                     else "not locked to a beacon, so sending nothing: check the base station, "

@@ -7,10 +7,9 @@ from typing import Any
 
 from ura.air import FreeRunning, Waveform
 from ura.air.free.burst_format import MODULATIONS
+from ura.air.waveforms import AnyWaveform
 from ura.errors import UraError
 from ura.files import scheme_file
-from ura.frame import Frame
-from ura.recordings.formats.sigmf_extension import AnyWaveform
 from ura.scheme import AnyScheme
 from ura_cli.flags import units
 
@@ -83,17 +82,6 @@ def waveform_from(
         raise UraError("--modulation is for --free: the beacon waveform has only one")
     table = scheme_file.waveform_to_dict(stored) if isinstance(stored, Waveform) else {}
     return scheme_file.waveform_from_dict(scheme, table | in_file | flags)
-
-
-def offsets_of(frame: Frame, waveform: Waveform) -> list[dict[str, object]]:
-    """Each sender's offsets from the beacon, with the names and units of the blocks' PDUs."""
-    columns = {
-        "timing_offset": (frame.timing_offsets * waveform.samples_per_symbol).round(3),
-        "frequency_offset": (frame.frequency_offsets * waveform.symbol_rate).round(2),
-        "delay": frame.delays.round(9),
-        "distance": frame.distances.round(),
-    }
-    return [dict(zip(columns, map(float, row))) for row in zip(*columns.values())]
 
 
 def _given(args: argparse.Namespace, names: tuple[str, ...]) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""The payloads of free-running bursts: from arguments, files and pipes, and to printed rows."""
+"""The payloads of free-running bursts, from arguments, files and pipes."""
 
 import argparse
 import codecs
@@ -7,16 +7,15 @@ import re
 import select
 import stat
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 from ura import limits
-from ura.air import FreeRunning, Packet
+from ura.air import FreeRunning
 from ura.errors import UraError
 from ura.files import messages, textfile
 from ura.scheme import Scheme
 from ura_cli.flags import message_options
 from ura_cli.outputs import console
-from ura_cli.outputs.console import Column
 
 _UNPADDED = Scheme(packets=True)
 """Text and hexadecimal are read as for packets, which keep their exact length."""
@@ -93,40 +92,3 @@ def _decoder(encoding: str | None, first: bytes) -> codecs.IncrementalDecoder:
     except (LookupError, UnicodeError):
         raise UraError(f"{encoding!r} is not the name of a text encoding") from None
     return codecs.getincrementaldecoder(encoding)("replace")
-
-
-class PacketPrinter:
-    """Prints a row for each packet that a receiver finds. A table shows hex only for no text.
-
-    Attributes:
-        count: Packets so far.
-    """
-
-    def __init__(self, format: str, waveform: FreeRunning) -> None:
-        self.count = 0
-        self._rate, self._table = waveform.sample_rate, format == "table"
-        columns = [
-            Column("packet", 6, "d"),
-            Column("seconds", 9, ".4f"),
-            Column("frequency_offset", 8, ".0f"),
-            Column("snr_db", 6, ".1f"),
-        ]
-        rest = [Column("bytes", 5, "d")] if self._table else [Column("start"), Column("payload")]
-        self._printer = console.RowPrinter(format, [*columns, *rest, Column("text")])
-
-    def rows(self, packets: Iterable[Packet]) -> None:
-        """Print some packets."""
-        if rows := [self._row(packet) for packet in packets]:
-            self._printer.rows(rows)
-
-    def _row(self, packet: Packet) -> tuple[object, ...]:
-        number, self.count = self.count, self.count + 1
-        payload, text = packet.payload, messages.packet_text(packet.payload)
-        measured = (
-            round(packet.start / self._rate, 6),
-            round(float(packet.frequency_offset), 1),
-            round(float(packet.snr_db), 2),
-        )
-        if self._table:
-            return number, *measured, len(payload), f"0x{payload.hex()}" if text is None else text
-        return number, *measured, int(packet.start), payload.hex(), text

@@ -7,7 +7,9 @@ from typing import Any
 
 import ura
 from ura import channels, limits
+from ura.air.decoders import Decoding
 from ura.scheme import CODEBOOKS, AnyScheme
+from ura_cli.outputs import console
 
 _SCHEME_FIELDS = {
     "slots": "slots",
@@ -74,7 +76,6 @@ def add_receiver(parser: argparse.ArgumentParser) -> None:
     add(
         "--detector",
         type=str.lower,
-        default="hygamp",
         metavar="NAME",
         help="hygamp (default), sbl, covariance, amp-mmv, cosamp or group-lasso",
     )
@@ -92,10 +93,36 @@ def receiver_from(args: argparse.Namespace) -> dict[str, Any]:
     """The keyword arguments of `ura.decode`."""
     return {
         "users": args.known_users,
-        "detector": args.detector,
+        "detector": "hygamp" if args.detector is None else args.detector,
         "refine": args.refine,
         "threads": args.threads,
     }
+
+
+def name_ignored_flags(args: argparse.Namespace, signal: object) -> None:
+    """Warn of the flags of the scheme and the receiver that cannot apply to this signal."""
+    given = {"detector": args.detector, "no_refine": None if args.refine else True}
+    scheme = getattr(signal, "scheme", signal)
+    if isinstance(signal, ura.FreeRunning):
+        given |= {name: getattr(args, name) for name in (*_SCHEME_FIELDS, "known_users")}
+        reason = "free-running bursts have one codebook and one receiver"
+    elif isinstance(scheme, ura.TreeScheme):
+        reason = "a TreeScheme has its own receiver"
+    else:
+        return
+    flags = [
+        f"--{'no-' * (value is False)}{name.replace('_', '-')}"
+        for name, value in given.items()
+        if value is not None
+    ]
+    if flags:
+        console.warn(f"ignoring {', '.join(flags)}: {reason}")
+
+
+def decoding_from(args: argparse.Namespace, **more: Any) -> Decoding:
+    """The receiver's flags, with `more` fields."""
+    options = receiver_from(args)
+    return Decoding(options.pop("threads"), options=options, **more)
 
 
 def add_channel(parser: argparse.ArgumentParser) -> None:

@@ -1,14 +1,11 @@
-"""What `ura transmit` and `ura receive` share: the radio's flags, and an orderly stop."""
+"""What `ura transmit` and `ura receive` share: the flags of the radio and of the trial."""
 
 import argparse
 import dataclasses
-import signal
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 from ura.air import FreeRunning, Waveform
+from ura.air.waveforms import AnyWaveform
 from ura.errors import UraError
 from ura.files import scheme_file
 from ura.radio import Settings, Sink
@@ -19,10 +16,7 @@ SPECTRUM_RULES = "Transmit only where you are licensed to, or into a cable and a
 BEACON_TRIALS = ("bench", "cell", "beacon")
 CRYSTALS = 50e-6
 """How far two cheap crystals may be apart."""
-PATIENCE_SECONDS = 3.0
 NO_GAIN: dict[str, Any] = {"gain": None, "stage_gains": ""}
-
-AnyWaveform = Waveform | FreeRunning
 
 
 def add_frames(parser: argparse.ArgumentParser) -> None:
@@ -142,11 +136,6 @@ def _waveform_table(args: argparse.Namespace, *names: str) -> dict[str, Any]:
     return table | {name: value for name, value in flags.items() if value is not None}
 
 
-def patience(waveform: AnyWaveform) -> float:
-    """Seconds with nothing heard after which a command says what to check."""
-    return max(PATIENCE_SECONDS, 4 * waveform.period if isinstance(waveform, Waveform) else 0)
-
-
 def settings_from(args: argparse.Namespace, waveform: AnyWaveform, channels: int) -> Settings:
     """The settings of the command's own direction."""
     return Settings(
@@ -175,11 +164,6 @@ def refuse_unless(args: argparse.Namespace, trials: tuple[str, ...], *flags: str
             raise UraError(f"{flag} is for --trial {' or '.join(trials)}, not {args.trial}")
 
 
-def warn(text: str) -> None:
-    """Print a warning on standard error."""
-    console.note(f"warning: {text}")
-
-
 def describe(verb: str, settings: Settings, radio_rate: float) -> str:
     """One line that says what a radio is about to do."""
     parts = [
@@ -198,31 +182,3 @@ def describe(verb: str, settings: Settings, radio_rate: float) -> str:
 def transmit_faults(sink: Sink) -> str:
     """The counts of a sink's faults, for a summary."""
     return f"{sink.late} late, {console.counted(sink.underflows, 'underflow')}"
-
-
-@contextmanager
-def stop_on_signal() -> Iterator[threading.Event]:
-    """Turn Ctrl-C, a kill and a hang-up into an event, and interrupt once the block has ended.
-
-    So the radio is turned off and files are whole. A second signal interrupts at once.
-    """
-    stop, signals = threading.Event(), []
-
-    def handle(number: int, frame: object) -> None:
-        signals.append(number)
-        if len(signals) > 1:
-            raise KeyboardInterrupt
-        stop.set()
-
-    numbers = [signal.SIGINT, signal.SIGTERM, signal.SIGHUP]
-    if threading.current_thread() is not threading.main_thread():
-        numbers = []
-    heeded = [number for number in numbers if signal.getsignal(number) != signal.SIG_IGN]
-    before = {number: signal.signal(number, handle) for number in heeded}
-    try:
-        yield stop
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
-    if signals:
-        raise KeyboardInterrupt

@@ -6,21 +6,16 @@ import json
 import math
 import os
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import zip_longest
 from typing import Any
 
 from tqdm import tqdm
 
-from ura.bits import unpack
+from ura.air.receiving.counts import counted as counted
 from ura.files.messages import csv_cell, packet_text, printable, to_text
-from ura.packets import Packets
 from ura.scheme import AnyScheme
-from ura_cli.outputs.mismatch import Mismatch
-
-Details = dict[str, object]
-"""Further fields of a row, for which a table has no room."""
+from ura_cli import stopping
 
 SHARED_CHUNKS = "users whose messages are alike share chunks: give --scramble at both ends"
 """What a command says of frames that have `shared_chunks` set."""
@@ -45,116 +40,72 @@ class Column:
 
 
 class RowPrinter:
-    """Prints each row at once to standard output, as "table", "json" or "csv"."""
+    """Prints each row at once, as "table", "json" or "csv", to standard output or to `stream`."""
 
-    def __init__(self, format: str, columns: Sequence[Column]) -> None:
-        self._format = format
-        self._columns = columns
+    def __init__(self, format: str, columns: Sequence[Column], stream: Any = None) -> None:
+        self._format, self._columns, self._stream = format, columns, stream or sys.stdout
         self._names = [column.name for column in columns]
-        self._csv = csv.writer(sys.stdout, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
+        self._csv = csv.writer(self._stream, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
         self._needs_heading = format == "table"
         if format == "csv":
-            print(",".join(self._names), flush=True)
+            self._stream.write(",".join(self._names) + "\n")
+            self._stream.flush()
 
     def row(self, *values: object) -> None:
         """Print one row."""
         self.rows([values])
 
-    def rows(self, rows: Iterable[Sequence[object]], details: Sequence[Details] = ()) -> None:
-        """Print rows, and keep a progress bar out of their way. Only JSON shows their details."""
-        with tqdm.external_write_mode(nolock=True):
-            for values, more in zip_longest(rows, details):
-                self._print(values, more)
-            sys.stdout.flush()
+    def rows(self, rows: Iterable[Sequence[object]]) -> None:
+        """Print rows of a value for each column."""
+        self.records(dict(zip(self._names, values, strict=True)) for values in rows)
 
-    def _print(self, values: Sequence[object], details: Details | None = None) -> None:
+    def records(self, rows: Iterable[Mapping[str, object]]) -> None:
+        """Print rows, and keep a progress bar out of their way. Only JSON shows all their keys."""
+        with tqdm.external_write_mode(nolock=True):
+            for row in rows:
+                self._print(row)
+            self._stream.flush()
+
+    def _print(self, row: Mapping[str, object]) -> None:
         if self._format == "json":
-            fields = dict(zip(self._names, values, strict=True)) | (details or {})
-            print(json.dumps({name: _finite(value) for name, value in fields.items()}))
+            self._stream.write(json_line(row) + "\n")
         elif self._format == "csv":
-            self._csv.writerow(_encodable(csv_cell(value)) for value in values)
+            self._csv.writerow(_encodable(csv_cell(row.get(name))) for name in self._names)
         else:
             if self._needs_heading:
                 self._needs_heading = False
-                self._print(self._names)
-            cells = (column.cell(v) for column, v in zip(self._columns, values, strict=True))
-            print(_encodable("  ".join(cells).rstrip()))
+                self._print({name: name for name in self._names})
+            cells = (column.cell(row.get(column.name)) for column in self._columns)
+            self._stream.write(_encodable("  ".join(cells).rstrip() + "\n"))
 
 
 class PayloadPrinter:
-    """Prints a row for each message or packet: frame, payload in hex, any SNR, and any text.
+    """Prints a row for each message or packet that is sent: frame, payload in hex, and any text.
 
     Packets may be long, so their table gives the length, and hex only where there is no text.
     """
 
-    def __init__(self, format: str, scheme: AnyScheme, with_snr: bool = False) -> None:
+    def __init__(self, format: str, scheme: AnyScheme) -> None:
         self._to_text = packet_text if scheme.packets else to_text
         self._brief = scheme.packets and format == "table"
         payload = Column("payload", 2 * scheme.payload_bytes)
         columns = [Column("frame", 5, "d"), Column("bytes", 5, "d") if self._brief else payload]
-        columns += [Column("snr_db", 6, ".1f")] * with_snr
         self._printer = RowPrinter(format, [*columns, Column("text")])
 
-    def rows(
-        self,
-        number: int,
-        payloads: Sequence[bytes],
-        snr_db: Iterable[float] = (),
-        details: Sequence[Details] = (),
-    ) -> None:
+    def rows(self, number: int, payloads: Sequence[bytes]) -> None:
         """Print the payloads of one frame."""
-        levels = [[round(float(snr), 2)] for snr in snr_db] or [[]] * len(payloads)
-        self._printer.rows((self._row(int(number), *row) for row in zip(payloads, levels)), details)
+        self._printer.rows(self._row(int(number), payload) for payload in payloads)
 
-    def _row(self, number: int, payload: bytes, level: list[float]) -> tuple[object, ...]:
+    def _row(self, number: int, payload: bytes) -> tuple[object, ...]:
         text = self._to_text(payload)
         if self._brief:
-            return number, len(payload), *level, f"0x{payload.hex()}" if text is None else text
-        return number, payload.hex(), *level, text
+            return number, len(payload), f"0x{payload.hex()}" if text is None else text
+        return number, payload.hex(), text
 
 
-class MessagePrinter:
-    """Prints what a receiver finds: its messages, or the packets that they join into.
-
-    Attributes:
-        packets: The joiner, with its counts, if the scheme has packets.
-    """
-
-    def __init__(self, format: str, scheme: AnyScheme) -> None:
-        self._scheme = scheme
-        self._printer = PayloadPrinter(format, scheme, with_snr=True)
-        self._mismatch = Mismatch(scheme)
-        self.packets = Packets(scheme) if scheme.packets else None
-
-    def frame(
-        self,
-        number: int,
-        payloads: Iterable[bytes],
-        snr_db: Iterable[float],
-        details: Sequence[Details] = (),
-    ) -> list[bytes]:
-        """Take one frame's messages, and return what was printed. Give the frames in order."""
-        payloads, levels = list(payloads), list(snr_db)
-        bits = unpack(self._scheme, payloads)
-        if self.packets is not None:
-            joined = self.packets.join_rows(bits)
-            payloads, levels = [packet for _, packet in joined], [levels[row] for row, _ in joined]
-            details = [details[row] for row, _ in joined if details]
-        self._printer.rows(number, payloads, levels, details)
-        if hint := self._mismatch.hint_after(bits):
-            note(f"warning: {hint}")
-        return payloads
-
-    def finish(self) -> list[str]:
-        """End the input, and return the lines that sum up its packets, if the scheme has any."""
-        if self.packets is None:
-            return []
-        self.packets.finish()
-        delivered, lost = self.packets.delivered, self.packets.lost
-        lines = [f"{counted(delivered, 'packet')}, and {lost:,} incomplete"]
-        if lost and not delivered:
-            lines.append("messages but no whole packet: check that the senders use --packets too")
-        return lines
+def json_line(row: Mapping[str, object]) -> str:
+    """A row as JSON, which has no NaN."""
+    return json.dumps({name: _finite(value) for name, value in row.items()})
 
 
 def add_format_arguments(parser: argparse.ArgumentParser) -> None:
@@ -191,19 +142,20 @@ def progress(total: int | None, unit: str = "frame", scaled: bool = False) -> An
 
 def note(text: str) -> None:
     """Print a line for the person, on standard error, so that it stays out of piped results."""
-    tqdm.write(printable(text), file=sys.stderr, nolock=True)
+    if stopping.wait_to_write(sys.stderr):
+        tqdm.write(printable(text), file=sys.stderr, nolock=True)
 
 
-def counted(count: int, noun: str) -> str:
-    """A count with its noun, in the singular or the plural."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+def warn(text: str) -> None:
+    """Print a warning on standard error."""
+    note(f"warning: {text}")
 
 
 def _finite(value: object) -> object:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def _encodable(value: object) -> object:
+def _encodable(value: Any) -> Any:
     if not isinstance(value, str):
         return value
     encoding = sys.stdout.encoding or "utf-8"

@@ -1,23 +1,20 @@
 """The receiver: the antennas' samples to messages."""
 
-from functools import partial
+from collections.abc import Iterator
 
 import pmt
 from gnuradio.ura.support.antennas import AntennaPorts
-from gnuradio.ura.support.decoding_block import DecodingBlock
 from gnuradio.ura.support.frame_tags import frame_starts
-from gnuradio.ura.support.framer import Framer
 from gnuradio.ura.support.pdus import PACKET_LEN
+from gnuradio.ura.support.receiving_block import ReceivingBlock
 
-import ura
-from ura import limits
-from ura.decoder import check_options
+from ura.air.receiving import Chunk, Decoding, Reading
 from ura.detection.base import Detector
 from ura.numerics.arrays import ComplexArray
 from ura.scheme import AnyScheme, check_scheme
 
 
-class receiver(DecodingBlock):
+class receiver(ReceivingBlock):
     """Decodes each frame, and publishes a PDU per message and a report per frame.
 
     Frames start at sample 0, or at a `frame_start` tag on the first input. `users`, `detector`,
@@ -44,46 +41,28 @@ class receiver(DecodingBlock):
         queue_frames: int = 4,
         wait_for_tag: bool = False,
     ) -> None:
-        length = check_scheme(scheme).frame_length
-        antennas = limits.check_antennas(antennas, length)
-        check_options(users, detector, refine, threads)
+        options = {"users": users, "detector": detector, "refine": refine}
+        decoding = Decoding(threads, None, live, True, queue_frames, wait_for_tag, options)
         ports = AntennaPorts(antennas, vector)
-        super().__init__("ura_receiver", ports, scheme, live, queue_frames, threads, detector)
-        self._decode = partial(
-            ura.decode, scheme, users=users, detector=detector, refine=refine, threads=threads
-        )
-        self._new_framer = partial(Framer, antennas, length, wait_for_tag)
-        self._length = pmt.from_long(length)
-        self.begin_stream()
+        super().__init__("ura_receiver", ports, Reading(check_scheme(scheme)), decoding)
+        self._length, self._seeking = pmt.from_long(scheme.frame_length), False
 
     def begin_stream(self) -> None:
-        self._framer = self._new_framer()
+        super().begin_stream()
         self._seeking = False
 
     def resume_stream(self) -> None:
+        super().resume_stream()
         # Samples may be gone, so for once a transmitter's length tag also marks a frame.
         self._seeking = True
 
-    def wanted(self) -> int:
-        return self._framer.missing
-
-    def accept(self, samples: ComplexArray, offset: int) -> None:
-        first = 0
-        for position, number in self._frame_starts(offset, samples.shape[1]):
-            self._framer.add(samples[:, first:position])
-            if (cut := self._framer.restart(number)) is not None:
-                self.refuse(cut, "the next frame_start tag cut it short")
-            first = position
-        if complete := self._framer.add(samples[:, first:]):
-            self.submit(complete[0], partial(self._decode, complete[1]))
-
-    def stop(self) -> bool:
-        if self._framer.filled and self.detail().done():
-            self.warn_once(
-                f"the stream ended {self._framer.missing} samples before the end of frame "
-                f"{self._framer.number}, which is not decoded"
-            )
-        return super().stop()
+    def chunks(self, samples: ComplexArray, offset: int) -> Iterator[Chunk]:
+        starts = self._frame_starts(offset, samples.shape[1])
+        edges = [position for position, _ in starts] + [samples.shape[1]]
+        if edges[0]:
+            yield Chunk(samples[:, : edges[0]])
+        for (first, number), stop in zip(starts, edges[1:]):
+            yield Chunk(samples[:, first:stop], starts_frame=True, frame=number)
 
     def _frame_starts(self, offset: int, count: int) -> list[tuple[int, int | None]]:
         """Where frames start within a range of the stream, and their numbers where given."""

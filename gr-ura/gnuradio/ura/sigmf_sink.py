@@ -1,19 +1,27 @@
 """Records the antennas' samples as SigMF."""
 
+import time
 import weakref
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
 
+import numpy as np
 import pmt
 from gnuradio.ura.support.antennas import AntennaPorts
 from gnuradio.ura.support.block import Block
 from gnuradio.ura.support.frame_tags import frame_starts
 from gnuradio.ura.support.radio_input import RadioInput
 
+from ura import limits
 from ura.air import FreeRunning, Waveform
+from ura.air.receiving import Chunk, Decoding, Receiver
+from ura.air.receiving.clock import Clock
+from ura.air.receiving.readings import is_same_rate
 from ura.errors import UraError
 from ura.files.textfile import PathLike
 from ura.numerics.arrays import ComplexArray
+from ura.recordings.recorder import Recorder
 from ura.recordings.writer import Writer, global_fields, recording_paths
 from ura.scheme import AnyScheme
 
@@ -27,7 +35,8 @@ class sigmf_sink(Block):
     `ura.recordings.Writer`.
 
     Args:
-        sample_rate: Of the inputs. None: that of their `rx_rate` tag, or else the waveform's.
+        sample_rate: Of the inputs. None: that of their `rx_rate` tag, unless the samples turn
+            out to be at the waveform's rate, as behind a decimator.
         vector: One input of `antennas`-long vectors in place of a stream for each antenna.
     """
 
@@ -63,10 +72,12 @@ class sigmf_sink(Block):
         )
         self._rate, self._rate_given = fields.get("core:sample_rate"), sample_rate is not None
         self._frame_length = scheme.frame_length if scheme and not waveform else None
-        self._writer: Writer | None = None
-        self._radio: RadioInput | None = None
+        self._waveform, self._shift = waveform, shift
+        self._radio = RadioInput(self, self._rate) if self._rate else None
+        self._recorder: Recorder | None = None
+        self._judge: Receiver | None = None
         self._mark: tuple[int, int] | None = None
-        self._failed = self._fresh = False
+        self._failed = self._fresh = self._timed = False
 
     def begin_stream(self) -> None:
         self._fresh = True
@@ -85,9 +96,12 @@ class sigmf_sink(Block):
         return 0
 
     def stop(self) -> bool:
-        if self._writer is not None and not self._failed:
+        if self._judge is not None:
+            self._judge.finish(explain=False)
+            self._follow_judge()
+        if self._recorder is not None and not self._failed:
             try:
-                self._writer.flush()
+                self._recorder.flush()
             except OSError as error:
                 self._fail(error)
         return True
@@ -97,35 +111,70 @@ class sigmf_sink(Block):
         self.warn_once(f"recording stops here, and what was written stays readable: {error}")
 
     def _record(self, samples: ComplexArray, offset: int) -> None:
-        writer = self._open() if offset == 0 or self._writer is None else self._writer
+        arrival = time.time()
+        recorder = self._open() if offset == 0 or self._recorder is None else self._recorder
         tags = self.get_tags_in_range(0, offset, offset + samples.shape[1])
         starts = dict(frame_starts(tags, offset))
-        place = 0
+        place, writer = 0, recorder.writer
         for missing, piece in self._radio.split(samples, offset) if self._radio else [(0, samples)]:
-            writer.skip(missing)
+            if self._timed:
+                end = writer.position + (missing or 0) + piece.shape[1]
+                recorder.clock.arrived(end / recorder.rate, arrival)
+            recorder.write(missing, piece[:, :0])
             first = 0
             for start in (s for s in starts if place <= s < place + piece.shape[1]):
-                writer.write(piece[:, first : start - place])
+                recorder.write(0, piece[:, first : start - place])
                 self._start_frame(writer, starts[start])
                 first = start - place
-            writer.write(piece[:, first:])
+            recorder.write(0, piece[:, first:])
             place += piece.shape[1]
+            if self._judge is not None:
+                self._judge.push(Chunk(piece, lost=missing, arrival=arrival))
+                self._follow_judge()
 
-    def _open(self) -> Writer:
+    def _open(self) -> Recorder:
         """Get ready for item 0, which comes at each start and after each unlock."""
-        for tag in self.get_tags_in_range(0, 0, 1, pmt.intern("rx_rate")):
-            if not self._rate_given and pmt.is_real(tag.value) and pmt.to_double(tag.value) > 0:
-                self._rate, self._rate_given = pmt.to_double(tag.value), True
-        self._radio = RadioInput(self, self._rate) if self._rate else None
-        if self._writer is None:
-            self._writer = self._new_writer(sample_rate=self._rate)
-            weakref.finalize(self, self._writer.close)
+        self._timed = not self.upstream().from_files
+        if self._recorder is None:
+            rate = self._rate if self._rate_given else self._rate_by_tag()
+            writer = self._new_writer(sample_rate=rate)
+            weakref.finalize(self, writer.close)
+            # With no rate, all samples count as one instant: the first capture's.
+            self._recorder = Recorder(writer, Clock(), rate or limits.MAX_HERTZ)
         else:
-            self._writer.skip(None)
+            self._recorder.write(None, np.zeros((self._ports.antennas, 0), np.complex64))
             if self._fresh:
-                self._start_frame(self._writer, None)
+                self._start_frame(self._recorder.writer, None)
+        if self._radio is not None:
+            self._radio.reconnect()
         self._fresh = False
-        return self._writer
+        return self._recorder
+
+    def _rate_by_tag(self) -> float | None:
+        """If the tag is not the waveform's rate, a receiver listens until the samples settle it."""
+        for tag in self.get_tags_in_range(0, 0, 1, pmt.intern("rx_rate")):
+            if pmt.is_real(tag.value) and 0 < pmt.to_double(tag.value) <= limits.MAX_HERTZ:
+                self._radio = RadioInput(self, pmt.to_double(tag.value))
+        if self._radio is None or self._waveform is None:
+            return self._radio.rate if self._radio else None
+        with suppress(UraError):  # What no receiver could take is stored as it is tagged.
+            readings = self._radio.readings(self._waveform, self._shift)
+            if readings[1:]:
+                self._judge = Receiver(readings, self._ports.antennas, Decoding(1, live=True))
+                self._radio.believe(self._judge.pipeline.rate)
+            elif not is_same_rate(readings[0].rate or 0, self._radio.rate):
+                self._radio.believe(readings[0].rate or 0)
+        return self._radio.rate
+
+    def _follow_judge(self) -> None:
+        judge, radio, recorder = self._judge, self._radio, self._recorder
+        assert judge and radio and recorder
+        if not is_same_rate(rate := judge.pipeline.rate, radio.rate):
+            radio.believe(rate)
+            recorder.retime(rate, judge.pipeline.clock if self._timed else Clock())
+        if judge.settled:
+            self._judge = None
+            judge.close()
 
     def _start_frame(self, writer: Writer, number: int | None) -> None:
         """Mark a frame's start, unless it follows from the last. Numbers go as in the receiver."""

@@ -1,11 +1,13 @@
-"""Signs that the radio is at fault: clipping and dead channels."""
+"""Faults, how each is told once, and those that levels show: clipping and dead channels."""
 
 import logging
+import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
+from ura import limits
 from ura.dsp.spectra import centre
 from ura.numerics.arrays import BoolArray, ComplexArray, FloatArray, row_energy
 
@@ -30,21 +32,32 @@ class Fault:
 
 
 class Warner:
-    """Passes each cause on once, however many frames show it."""
+    """Passes each cause on once, however many frames show it, and only so many causes in all."""
 
-    def __init__(self, warn: Warn) -> None:
+    def __init__(self, warn: Warn = log_warning) -> None:
         self._warn = warn
         self._told: set[str] = set()
 
+    def new(self, faults: Iterable[Fault]) -> list[Fault]:
+        """The faults whose cause has not come before."""
+        new = []
+        for fault in faults:
+            if fault.cause not in self._told and len(self._told) < limits.MAX_WARNINGS:
+                self._told.add(fault.cause)
+                new.append(fault)
+        return new
+
     def tell(self, faults: Iterable[Fault]) -> tuple[str, ...]:
         """Warn of the new faults, and return the texts of all."""
-        texts = []
-        for fault in faults:
-            texts.append(fault.text)
-            if fault.cause not in self._told:
-                self._told.add(fault.cause)
-                self._warn(fault.text)
-        return tuple(texts)
+        faults = list(faults)
+        for fault in self.new(faults):
+            self._warn(fault.text)
+        return tuple(fault.text for fault in faults)
+
+
+def cause_of(text: str) -> str:
+    """What two warnings share if they differ only in their numbers and channels."""
+    return re.sub(r"channels? [\d, ]+|\d+", "", text)
 
 
 def level_faults(samples: ComplexArray, full_scale: float | None) -> list[Fault]:

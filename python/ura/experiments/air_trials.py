@@ -8,9 +8,9 @@ from typing import TypeVar
 import numpy as np
 
 from ura.air import Waveform
-from ura.air.free import FreeRunning
 from ura.air.simulated import Scene, simulate_crowd
 from ura.air.simulated.impairments import Impairments, simulate_air
+from ura.air.waveforms import FreeRunning
 from ura.bits import pack
 from ura.detection import Detector
 from ura.experiments.trial import Outcome, draw_messages

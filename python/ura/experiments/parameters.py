@@ -13,9 +13,9 @@ from typing import Any
 
 from ura import channels, limits
 from ura.air import Waveform
-from ura.air.free import FreeRunning
 from ura.air.simulated import Oscillator, Scene
 from ura.air.simulated.impairments import Impairments
+from ura.air.waveforms import FreeRunning
 from ura.detection import Detector
 from ura.detection.registry import DETECTORS
 from ura.errors import UraError

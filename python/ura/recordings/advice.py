@@ -13,7 +13,7 @@ from ura.scheme import AnyScheme
 _SECOND_ANTENNA = 0.02
 """Fading leaves the weaker of two antennas under this share of the stronger's power once in 25."""
 _FASTEST_RADIO = 1e9
-_SURVEYED_PIECES = 32
+_CHECKED_PIECES = 32
 _SAMPLE_FAULTS = ("silence", "not finite", "misread", "real", "clipping")
 
 
@@ -37,11 +37,11 @@ class Spread:
             self._shared, self._alone = self._shared + shared, self._alone + len(powers) - shared
 
 
-class Lookout:
+class RawSampleCheck:
     """Looks at samples that were taken for frames back to back, in case they are a radio's.
 
     Attributes:
-        survey: Give it a pipe's samples. It reads a file's itself.
+        history: Give it a pipe's samples. It reads a file's itself.
     """
 
     def __init__(self, recording: Recording, names: diagnosis.Names) -> None:
@@ -49,21 +49,21 @@ class Lookout:
         rate = recording.sample_rate or self._waveform.sample_rate
         if not self._waveform.bandwidth <= rate <= _FASTEST_RADIO:
             self._waveform = Waveform(sample_rate=(rate := min(max(rate, 1), _FASTEST_RADIO)))
-        self.survey = SampleHistory(self._waveform, recording.antennas, rate, 0.0)
+        self.history = SampleHistory(self._waveform, recording.antennas, rate, 0.0)
 
     def look(self) -> tuple[list[str], list[str]]:
         """Lines on the beacons or bursts that it hears, and lines on faults of the samples."""
-        if not self._recording.piped and not self.survey.position:
-            for _, samples in islice(self._recording.pieces(), _SURVEYED_PIECES):
+        if not self._recording.piped and not self.history.position:
+            for _, samples in islice(self._recording.pieces(), _CHECKED_PIECES):
                 with np.errstate(over="ignore", invalid="ignore"):
-                    self.survey.push(samples)
+                    self.history.push(samples)
         heard, faults, names = [], [], self._names
         with np.errstate(over="ignore", invalid="ignore"):
-            findings = diagnosis.diagnose(self.survey, self._waveform, names)
+            findings = diagnosis.diagnose(self.history, self._waveform, names)
         for fault in findings:
             if (
                 fault.cause in _SAMPLE_FAULTS
-                and self.survey.position > self._waveform.beacon_samples
+                and self.history.position > self._waveform.beacon_samples
             ):
                 faults.append(fault.text)
             elif fault.cause == "heard":

@@ -1,40 +1,34 @@
-"""Decoding a recording piece by piece, on all cores or on a cluster, in constant memory."""
+"""A recording through the receiver, and what only a recording can add to its report."""
 
 from collections.abc import Callable, Generator, Iterator
-from contextlib import closing
-from dataclasses import dataclass
-from functools import partial
+from contextlib import closing, suppress
+from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any
 
-import numpy as np
-
 from ura import limits
-from ura.air import Capture, FreeRunning, Packet, Synchroniser, Waveform, diagnosis
-from ura.air.diagnosis.sample_history import SampleHistory
-from ura.air.faults import Warn, log_warning
-from ura.air.free import FreeStream
+from ura.air import Packet, diagnosis
+from ura.air.faults import Fault, Warn, log_warning
+from ura.air.frame_stream import LOST, FrameResult
+from ura.air.kinds import BARE, kind_of
+from ura.air.receiving import Chunk, Decoding, Event, Finding, Reading, Receiver
+from ura.air.waveforms import AnyWaveform
 from ura.decoder import check_options, decode
 from ura.errors import UraError
 from ura.frame import Frame
+from ura.numerics.arrays import ComplexArray
 from ura.recordings import advice
-from ura.recordings.formats.sigmf_extension import AnyWaveform
-from ura.recordings.listening import Listener
 from ura.recordings.readings import readings_of
 from ura.recordings.recording import Recording
 from ura.scheme import AnyScheme, Scheme, check_scheme
 
-FRAMES_WORTH_WORKERS = 4
-"""Fewer frames than this are done by the time that worker processes have started."""
-PATIENCE_SECONDS = 3.0
-"""Air time after which a pipe that has given nothing is diagnosed, since it may never end."""
 PATIENCE_FRAMES = 4
 PATIENCE_SAMPLES = 1 << 17
-"""Empty frames back to back after which beacons and bursts are sought, and the samples that a pipe
-must have given by then: over one period of beacons."""
+"""Empty bare frames after which beacons and bursts are sought, and the samples that a pipe must
+have given by then: over one period of beacons."""
 _PROBED_FRAMES = 8
-
-Job = tuple[int, Any]
+_PACE_ERROR = 0.25
+"""A pipe whose samples come at their own rate, within this share, is a radio's."""
 
 
 @dataclass(frozen=True)
@@ -45,11 +39,13 @@ class DecodedFrame:
         number: Counted from 0. Frames that were lost or refused keep their numbers.
         frame: What the receiver found, or None if it refused the samples.
         problem: Why it refused them.
+        utc: When it began, in seconds since the epoch, if the recording tells.
     """
 
     number: int
     frame: Frame | None
     problem: str | None = None
+    utc: float | None = None
 
     @property
     def payloads(self) -> list[bytes]:
@@ -83,229 +79,184 @@ def decode_recording(
     """
     if waveform is None and scheme is None:
         scheme, waveform = recording.scheme, recording.waveform
-    decoder = RecordingDecoder(
-        recording, waveform or scheme or Scheme(), threads, scheduler, advance, warn, **options
-    )
+    signal = waveform or check_scheme(scheme or Scheme())
+    decoder = RecordingDecoder(recording, signal, Decoding(threads, scheduler, options=options))
 
-    def with_warnings() -> Generator[Any, None, None]:
-        yield from decoder.results()
-        for line in decoder.notes():
-            warn(line)
-        for line in [] if decoder.messages else decoder.causes():
+    def results() -> Generator[Any, None, None]:
+        with closing(decoder.events(advance)) as events:
+            for event in events:
+                if isinstance(event, Fault):
+                    warn("nothing so far: " * isinstance(event, Finding) + event.text)
+                elif not isinstance(event, FrameResult):
+                    yield event
+                elif event.status != LOST:
+                    yield DecodedFrame(event.number, event.frame, event.reason or None, event.utc)
+        for line in decoder.causes():
             warn(f"nothing was found: {line}")
 
-    return with_warnings()
+    return results()
 
 
 class RecordingDecoder:
-    """`decode_recording`, for a caller that words the outcome itself. Making one checks it all.
+    """A `Receiver` set up for one recording. Making one checks that the two fit.
 
     Args:
-        signal: A waveform, or the scheme of frames that lie back to back.
+        signal: A waveform, or the scheme of bare frames.
         names: How advice writes the settings.
         firm_rate: False if the waveform's rate is only a default, which the file's may replace.
-
-    Attributes:
-        messages: Messages or packets so far.
     """
 
     def __init__(
         self,
         recording: Recording,
-        signal: AnyWaveform | AnyScheme,
-        threads: int | None,
-        scheduler: str | None,
-        advance: Callable[[int], object],
-        warn: Warn,
+        signal: Any,
+        decoding: Decoding,
         names: diagnosis.Names = diagnosis.OPTIONS,
         firm_rate: bool = True,
-        **options: Any,
     ) -> None:
-        check_options(threads=threads, **options)
-        self._recording, self._threads, self._scheduler = recording, threads, scheduler
-        self._advance, self._warn, self._options, self._names = advance, warn, options, names
-        self._listener: Listener | None = None
-        self._lookout: advice.Lookout | None = None
-        self._spread, self._patient = advice.Spread(), True
-        self._told: set[str] = set()
-        self.messages = self._frames_done = 0
-        receiver: Callable[..., Any] = Synchroniser
-        if isinstance(signal, FreeRunning):
-            limits.whole_number("antennas", recording.antennas, 1, limits.MAX_FREE_ANTENNAS)
-            receiver = partial(FreeStream, threads=threads, scheduler=scheduler)
-        elif isinstance(signal, Waveform):
-            self._scheme: AnyScheme = signal.scheme
-            limits.check_antennas(recording.antennas, signal.frame_samples)
+        check_options(threads=decoding.threads, **decoding.options)
+        self._recording, self._decoding, self._kind = recording, decoding, kind_of(signal)
+        self._spread, self._raw_check = advice.Spread(), None
+        shortest = self._kind.shortest(signal)
+        if self._kind.unit == "frame":
+            limits.check_antennas(recording.antennas, shortest)
+        if self._kind is BARE:
+            readings = [Reading(signal, recording.sample_rate)]
+            self._raw_check = advice.RawSampleCheck(recording, names)
         else:
-            self._scheme = check_scheme(signal)
-            limits.check_antennas(recording.antennas, self._scheme.frame_length)
-        if isinstance(signal, AnyWaveform):
             readings = readings_of(recording, signal, firm_rate)
-            self._listener = Listener(recording, readings, receiver, advance, warn)
-            self._shortest = min(_shortest(each.waveform, each.rate) for each in readings)
-        else:
-            self._shortest = self._scheme.frame_length
+            shortest = min(_shortest(*each[:2]) for each in readings)
+        self._shortest = shortest
         if not recording.piped:
             self._check_length()
+        endless = recording.piped
+        self.receiver = Receiver(readings, recording.antennas, decoding, None, names, endless)
 
     @property
-    def waveform(self) -> AnyWaveform | None:
-        """The one that the samples are taken to hold."""
-        return self._listener.reading.waveform if self._listener else None
+    def history(self) -> diagnosis.SampleHistory | None:
+        """What the samples have shown. For bare frames, only once `causes` has looked."""
+        intake, check = self.receiver.pipeline.intake, self._raw_check
+        return intake.survey if intake else check.history if check else None
 
-    @property
-    def survey(self) -> SampleHistory | None:
-        """What the samples have shown. For frames back to back, only once `causes` has looked."""
-        watcher = self._listener.intake if self._listener else self._lookout
-        return watcher.survey if watcher else None
+    def events(
+        self, advance: Callable[[int], object], stopped: Callable[[], bool] = bool
+    ) -> Generator[Event, None, None]:
+        """The receiver's, with the files' oddities. The last findings are left to `causes`.
 
-    def results(self) -> Generator[DecodedFrame | Packet, None, None]:
-        """Each frame or packet, in order."""
-        for note in self._recording.notes:
-            self._told.add(note)
-            self._warn(note)
-        is_free = isinstance(self.waveform, FreeRunning)
-        results = self._listener.results() if self._listener and is_free else self._frames()
-        with closing(results):
-            for result in results:
-                if result is not None:
-                    self._count(result)
-                    yield result
-                if self._patient and not self.messages and self._is_hopeless():
-                    return
-        if not self.messages:
+        Args:
+            advance: Called with the count of each read, and with 0 while a pipe is silent.
+            stopped: Asked as often. Once it is true, what has been read is decoded to its end.
+        """
+        recording, counts = self._recording, self.receiver.counts
+        told, held, refusal = list(recording.notes), [], ""
+        yield from (Fault(note, note) for note in told)
+        with closing(self.receiver.run(self._source(advance, stopped))) as events:
+            for event in events:
+                if isinstance(event, FrameResult) and event.frame is not None:
+                    self._spread.add(event.frame.channels)
+                elif isinstance(event, FrameResult) and event.status == "refused":
+                    refusal = refusal or event.reason
+                elif isinstance(event, Packet):
+                    self._spread.add(event.channel[None])
+                if not (isinstance(event, Finding) and self.receiver.ended):
+                    held.append(event)
+                # A file in which no frame is usable gets one error, and no warnings before it.
+                if counts.decoded or not counts.refused or recording.piped:
+                    yield from held
+                    held.clear()
+                else:
+                    del held[limits.MAX_QUEUE_FRAMES :]
+        if counts.refused and not counts.decoded:
+            raise UraError(f"{recording.name}: no frame is usable: {refusal}")
+        if not counts.messages and not stopped():
             self._check_length()
-
-    def notes(self) -> list[str]:
-        """Oddities of the files that showed only as they were decoded, a line each."""
-        recording, notes = self._recording, self._recording.notes
-        if recording.files > 1 and self._spread.apart and recording.join_hint not in notes:
-            notes.append(recording.join_hint)
-        return [note for note in notes if note not in self._told]
+        hints = [recording.join_hint] * (recording.files > 1 and self._spread.apart)
+        notes = dict.fromkeys(recording.notes + hints)
+        yield from (Fault(note, note) for note in notes if note not in told)
 
     def causes(self) -> list[str]:
-        """Why there was no message, the likeliest cause first."""
-        intake = self._listener.intake if self._listener else None
-        if intake and not intake.found:
-            return [fault.text for fault in intake.diagnose(self._names)]
-        scheme = advice.scheme_advice(self._recording, self._scheme)
+        """Why there was no message, the likeliest cause first; nothing if there was one."""
+        receiver: Any = self.receiver
+        if receiver.counts.messages:
+            return []
+        if self._raw_check is None and not receiver.counts.decoded:
+            return [fault.text for fault in receiver.silence.findings or receiver.diagnose()]
+        scheme = getattr(receiver.signal, "scheme", receiver.signal)
+        scheme = advice.scheme_advice(self._recording, scheme)
         senders = "that someone was sending, strongly enough, and not too many at once"
-        if intake:
+        if self._raw_check is None:
             # A rate that is slightly off still shows beacons.
-            seen = intake.diagnose(self._names)
-            lines = [fault.text for fault in seen if fault.cause in ("rate", "clipping")]
+            lines = [f.text for f in receiver.diagnose() if f.cause in ("rate", "clipping")]
             return [*lines, f"beacons were heard, so check {scheme}", senders]
-        heard, faults = self._lookout.look() if self._lookout else ([], [])
-        return (
-            heard + faults
-            if heard
-            else [*faults, scheme, *advice.unstated(self._recording), senders]
-        )
+        heard, faults = self._raw_check.look()
+        unheard = [*faults, scheme, *advice.unstated(self._recording), senders]
+        return heard + faults if heard else unheard
+
+    def _source(
+        self, advance: Callable[[int], object], stopped: Callable[[], bool]
+    ) -> Iterator[Chunk | None]:
+        recording, counts, check = self._recording, self.receiver.counts, self._raw_check
+        framing = (self._shortest, self._origin()) if check else ()
+        for chunk in self._timed(recording.source(*framing)):
+            if check and chunk and recording.piped and not counts.messages:
+                check.history.push(chunk.samples)
+            yield chunk
+            advance(chunk.samples.shape[1] if chunk else 0)
+            if stopped():
+                return
+            if check and counts.decoded >= PATIENCE_FRAMES and not counts.messages:
+                if recording.piped and check.history.position < PATIENCE_SAMPLES:
+                    continue
+                if check.look()[0]:
+                    return
+                check = None
+
+    def _timed(self, chunks: Iterator[Chunk | None]) -> Iterator[Chunk | None]:
+        """When a pipe's samples arrive is their time only if they come at a radio's pace."""
+        first, paced = None, False
+        for chunk in chunks:
+            if chunk and chunk.arrival and not paced:
+                pipeline = self.receiver.pipeline
+                now = chunk.arrival, pipeline.seconds + chunk.samples.shape[1] / pipeline.rate
+                first = first or now
+                waited, seconds = now[0] - first[0], now[1] - first[1]
+                paced = waited > 0.1 and abs(seconds / waited - 1) < _PACE_ERROR
+                chunk = chunk if paced else replace(chunk, arrival=None)
+            yield chunk
 
     def _check_length(self) -> None:
         recording, length = self._recording, self._shortest
         longest = max((run.stop - run.start for run in recording.runs), default=0)
         if longest < length:
-            what = "burst" if isinstance(self.waveform, FreeRunning) else "frame"
             hint = f"; {recording.join_hint}" if recording.files > 1 else ""
             raise UraError(
-                f"{recording.name} is too short: a {what} takes {length:,} samples in a row, and "
-                f"it has {longest:,}{hint}"
+                f"{recording.name} is too short: a {self._kind.sent} takes {length:,} samples in a "
+                f"row, and it has {longest:,}{hint}"
             )
 
-    def _count(self, result: DecodedFrame | Packet) -> None:
-        if isinstance(result, Packet):
-            self.messages += 1
-            self._spread.add(result.channel[None])
-            return
-        self._frames_done += 1
-        if self._listener is None:
-            self._advance(self._scheme.frame_length)
-        if result.frame is not None:
-            self.messages += len(result.frame.bits)
-            self._spread.add(result.frame.channels)
-            for setting in result.frame.warnings.keys() - self._told:
-                self._told.add(setting)
-                self._warn(result.frame.warnings[setting])
+    def _origin(self) -> int:
+        """Where bare frame 0 starts.
 
-    def _is_hopeless(self) -> bool:
-        """Look once at samples that give nothing. True if it is no use going on."""
-        intake, piped = self._listener and self._listener.intake, self._recording.piped
-        if intake and piped and intake.taken > PATIENCE_SECONDS * intake.radio_rate:
-            self._patient = False
-            for line in [] if intake.found else self.causes():
-                self._warn(f"nothing so far: {line}")
-        if self._lookout and self._frames_done >= PATIENCE_FRAMES:
-            self._patient = piped and self._lookout.survey.position < PATIENCE_SAMPLES
-            return not self._patient and bool(self._lookout.look()[0])
-        return False
-
-    def _frames(self) -> Generator[DecodedFrame | None, None, None]:
-        from ura.parallel import ordered_map
-        from ura.recordings.prompt_map import prompt_map
-
-        recording, threads = self._recording, self._threads
-        if self._listener and isinstance(self.waveform, Waveform):
-            receive: Callable[..., Frame] = _decode_capture
-            jobs, rate = self._captures(self._listener), self._listener.reading.rate
-            spacing = self.waveform.spacing_samples * rate / self.waveform.sample_rate
-        else:
-            receive, spacing = partial(decode, self._scheme), self._scheme.frame_length
-            jobs = self._back_to_back(partial(receive, threads=threads, **self._options))
-        few = recording.samples < FRAMES_WORTH_WORKERS * spacing and not recording.piped
-        inline = self._scheduler is None and (few or threads == 1)
-        options = {"threads": threads if inline else 1, **self._options}
-        job = partial(_decode_frame, partial(receive, **options))
-        mapping: Callable[..., Any] = prompt_map if recording.piped else ordered_map
-        with closing(jobs):
-            yield from mapping(job, jobs, 1 if inline else threads, self._scheduler)
-
-    def _captures(self, listener: Listener) -> Generator[Job | None, None, None]:
-        with closing(listener.results()) as captures:
-            for capture in captures:
-                yield capture and (capture.number, (listener.reading.waveform, capture))
-
-    def _back_to_back(self, receive: Callable[..., Frame]) -> Generator[Job | None, None, None]:
-        recording, length = self._recording, self._scheme.frame_length
-        origin = _origin(recording, length, partial(_decode_frame, receive))
-        self._lookout = advice.Lookout(recording, self._names)
-        for job in recording.frames_or_pauses(length, origin):
-            if job and recording.piped and not self.messages:
-                self._lookout.survey.push(job[1])
-            yield job
-
-
-def _shortest(waveform: AnyWaveform, rate: float) -> int:
-    """The samples at `rate` that one frame or burst takes."""
-    own = waveform.frame_samples if isinstance(waveform, Waveform) else waveform.air_samples(0)
-    return int(own * rate / waveform.sample_rate)
-
-
-def _origin(recording: Recording, length: int, probe: Callable[[Job], DecodedFrame]) -> int:
-    """Where frame 0 starts.
-
-    A file whose indices do not start at 0 may be a later part of a split recording, or may just
-    carry a radio's counter. The metadata cannot tell, so the first frames are tried both ways.
-    """
-    if recording.earlier % length == 0:
+        A file whose indices do not start at 0 may be a later part of a split recording, or may
+        just carry a radio's counter. The metadata cannot tell, so the first frames are tried both
+        ways.
+        """
+        recording, length = self._recording, self._shortest
+        origins = (0, -recording.earlier) if recording.earlier % length else ()
+        for pair in islice(zip(*(recording.frames(length, at) for at in origins)), _PROBED_FRAMES):
+            here, earlier = (self._messages_in(samples) for _, samples in pair)
+            if here != earlier:
+                return origins[earlier > here]
         return 0
-    origins = (0, -recording.earlier)
-    trials: Iterator[tuple[Job, ...]] = zip(*(recording.frames(length, at) for at in origins))
-    for jobs in islice(trials, _PROBED_FRAMES):
-        here, earlier = (len(probe(job).payloads) for job in jobs)
-        if here != earlier:
-            return origins[earlier > here]
-    return 0
+
+    def _messages_in(self, samples: ComplexArray) -> int:
+        scheme: Any = self.receiver.signal
+        options = {"threads": self._decoding.threads, **self._decoding.options}
+        with suppress(ValueError):  # The receiver will say why it refuses the frame.
+            return len(decode(scheme, samples, **options).bits)
+        return 0
 
 
-def _decode_capture(item: tuple[Waveform, Capture], **options: Any) -> Frame:
-    waveform, capture = item
-    return waveform.decode(capture, **options)
-
-
-def _decode_frame(receive: Callable[[Any], Frame], job: Job) -> DecodedFrame:
-    number, samples = job
-    try:
-        return DecodedFrame(number, receive(samples))
-    except (UraError, np.linalg.LinAlgError) as error:
-        return DecodedFrame(number, None, str(error))
+def _shortest(waveform: Any, rate: Any) -> int:
+    """The samples at `rate` that one frame or burst takes."""
+    return int(kind_of(waveform).shortest(waveform) * rate / waveform.sample_rate)

@@ -1,10 +1,11 @@
 """Recordings that arrive on standard input or FIFOs, and can be read only once, in order."""
 
+import time
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ura import limits
+from ura.air.receiving import Chunk
 from ura.errors import UraError
 from ura.numerics.arrays import ComplexArray
 from ura.recordings.recording import CHUNK_SAMPLES, Recording, Run
@@ -20,7 +21,7 @@ class PipeStream(Stream):
 
     def __init__(self, cursor: PipeCursor, layout: Layout) -> None:
         super().__init__(cursor.name, layout.antennas, [Span(0, TO_THE_END)], layout.facts)
-        self._cursor, self._layout = cursor, layout
+        self.cursor, self._layout = cursor, layout
         self.datatype = layout.datatype
         self.ended = False
         self._held = bytearray()
@@ -39,10 +40,10 @@ class PipeStream(Stream):
     def pump(self, seconds: float = 0) -> None:
         """Take in what has been written, and wait up to `seconds` if that is nothing."""
         if not self.ended:
-            self._cursor.fill(0 if self._cursor.waiting else seconds)
-        while self._cursor.waiting and not self.ended:
+            self.cursor.fill(0 if self.cursor.waiting else seconds)
+        while self.cursor.waiting and not self.ended:
             if self._left:
-                data = self._cursor.take(min(self._left, self._cursor.waiting))
+                data = self.cursor.take(min(self._left, self.cursor.waiting))
                 self._held += data
                 self._left -= len(data)
             elif stretch := next(self._layout.stretches, None):
@@ -53,7 +54,7 @@ class PipeStream(Stream):
                     )
             else:
                 self.ended = True
-        self.ended |= self._cursor.ended
+        self.ended |= self.cursor.ended
 
     def read(self, start: int, count: int) -> ComplexArray:
         row = self._layout.row
@@ -98,25 +99,15 @@ class PipedRecording(Recording):
     def pieces(self) -> Iterator[tuple[int | None, ComplexArray]]:
         return ((0, chunk) for chunk in self.chunks(0, TO_THE_END))
 
-    def frames(self, frame_length: int, origin: int = 0) -> Iterator[tuple[int, ComplexArray]]:
-        return (job for job in self.frames_or_pauses(frame_length) if job is not None)
-
-    def frames_or_pauses(
-        self, frame_length: int, origin: int = 0
-    ) -> Iterator[tuple[int, ComplexArray] | None]:
-        limits.check_antennas(self.antennas, frame_length)
-        number, held, length = 0, [], 0
-        for _, chunk in self.pieces():
-            if chunk.size:
-                held.append(chunk)
-                length += chunk.shape[1]
-            if length >= frame_length:
-                samples, length = np.concatenate(held, axis=1), length % frame_length
-                for start in range(0, samples.shape[1] - length, frame_length):
-                    yield number, samples[:, start : start + frame_length]
-                    number += 1
-                held = [samples[:, samples.shape[1] - length :]]
-            yield None
+    def source(self, frame_length: int | None = None, origin: int = 0) -> Iterator[Chunk | None]:
+        cursor, waits = self._pipes[0].cursor, 0
+        for _, samples in self.pieces():
+            if not samples.size:
+                yield None
+                continue
+            # Only samples that were waited for are known to have just arrived.
+            arrival, waits = time.time() if cursor.waits > waits else None, cursor.waits
+            yield Chunk(samples, arrival=arrival)
 
     def _await(self, most: int) -> int | None:
         """How many samples every pipe now has, up to `most`. None at the end."""

@@ -1,16 +1,20 @@
 """A recording as the stream that its radio gave, for a flowgraph."""
 
 from collections.abc import Iterator
-from itertools import count
-from typing import NamedTuple
+from contextlib import closing
+from itertools import count, islice
+from typing import Any, NamedTuple
 
 from ura import limits
-from ura.air.markers import front_end_for
+from ura.air.kinds import front_end_for
+from ura.air.receiving import Decoding, Reading, Receiver
 from ura.errors import UraError
 from ura.numerics.arrays import ComplexArray
 from ura.recordings.readings import readings_of
 from ura.recordings.recording import Recording, Run
 from ura.scheme import AnyScheme
+
+_PROBED_CHUNKS = 16
 
 
 class Piece(NamedTuple):
@@ -47,7 +51,8 @@ class Playback:
         self.sample_rate, self.frequency = recording.sample_rate, recording.frequency
         self._front_end, self._note = None, ""
         if recording.waveform is not None:
-            waveform, self.sample_rate, self._note = readings_of(recording, recording.waveform)[0]
+            waveform, reading = recording.waveform, _right_reading(recording, recording.waveform)
+            self.sample_rate, self._note = reading.rate or waveform.sample_rate, reading.note
             if shift := recording.shift:
                 self._front_end = front_end_for(
                     waveform, recording.antennas, self.sample_rate, shift
@@ -118,3 +123,17 @@ class Playback:
         for number, start in enumerate(range(whole.start, run.stop, length), first):
             samples = recording.read(start, min(length, run.stop - start))
             yield start, number if start in whole or not whole else None, samples
+
+
+def _right_reading(recording: Recording, waveform: Any) -> Reading:
+    """Where the stated rate is in doubt, the start of a file settles it."""
+    readings, antennas = readings_of(recording, waveform), recording.antennas
+    if recording.piped or not readings[1:]:
+        return readings[0]
+    with closing(Receiver(readings, antennas, Decoding(threads=1))) as receiver:
+        for chunk in filter(None, islice(recording.source(), _PROBED_CHUNKS * antennas)):
+            if not receiver.settled:
+                receiver.push(chunk)
+        if not receiver.settled:
+            receiver.finish(explain=False)
+    return next(each for each in readings if each.rate == receiver.pipeline.reading.rate)

@@ -11,7 +11,7 @@ from ura.errors import UraError
 from ura.files.textfile import PathLike
 from ura.recordings.formats import file_meta, sigmf_files, sigmf_names, type_check
 from ura.recordings.formats.matrix_streams import ARRAY_MARKS, array_stream, is_saved_array
-from ura.recordings.formats.raw_files import raw_layout, type_from_name
+from ura.recordings.formats.raw_files import rate_from_name, raw_layout, type_from_name
 from ura.recordings.formats.wav_files import is_wav, wav_layout
 from ura.recordings.pipes import PipedRecording, PipeStream
 from ura.recordings.recording import Recording
@@ -51,6 +51,7 @@ def open_recording(
     join: bool = False,
     radio_rate: float | None = None,
     shift: float | None = None,
+    timeout: float | None = None,
 ) -> Recording:
     """Open SigMF, WAV, File Meta Sink, raw, NumPy or MATLAB files, or pipes.
 
@@ -65,6 +66,7 @@ def open_recording(
         join: The files follow each other in time, and each holds all the antennas.
         radio_rate: The files' samples a second, in place of what they state.
         shift: Where the signal's centre lies, in Hz above the files' centre; likewise.
+        timeout: Seconds after which a silent pipe raises `UraError`. None: never.
     """
     listed = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
     most = limits.MAX_JOINED_FILES if join else 2 * limits.MAX_ANTENNAS
@@ -72,12 +74,16 @@ def open_recording(
     limits.whole_number("offset", offset, 0, limits.MAX_SAMPLE_INDEX)
     if antennas is not None:
         antennas = limits.whole_number("antennas", antennas, 1, limits.MAX_ANTENNAS)
+    if timeout is not None:
+        timeout = limits.real_number("timeout", timeout, 0)
     kind = None if datatype is None else parse_datatype(datatype)
     given = _Given(antennas, kind, offset, variable, check_scheme(scheme or Scheme()).frame_length)
     places = _distinct([os.fspath(path) for path in listed])
     with ExitStack() as stack:
         if any(map(is_pipe, places)):
-            recording: Recording = PipedRecording(_pipes(places, given, join, stack), offset)
+            recording: Recording = PipedRecording(
+                _pipes(places, given, join, timeout, stack), offset
+            )
         else:
             located = (_locate(place, kind) for place in places)
             files = list({os.path.abspath(file.name): file for file in located}.values())
@@ -86,6 +92,7 @@ def open_recording(
             recording.files = 1 if join else len(files)
         if antennas not in (None, recording.antennas):
             raise UraError(f"{recording.name}: {recording.antennas} antennas, not {antennas}")
+        recording.named_rate = rate_from_name(places[0])
         recording.retune(radio_rate, shift)
         stack.pop_all()
     return recording
@@ -135,13 +142,15 @@ def _continues(first: File, file: File) -> bool:
     return same_type and not (_is_container(file) or is_wav(head) or file_meta.is_file_meta(head))
 
 
-def _pipes(paths: list[str], given: _Given, join: bool, stack: ExitStack) -> list[PipeStream]:
+def _pipes(
+    paths: list[str], given: _Given, join: bool, timeout: float | None, stack: ExitStack
+) -> list[PipeStream]:
     if join and paths[1:]:
         raise UraError("--join is for files; to join pipes, `cat` them into one")
     if paths[1:] and not all(map(is_pipe, paths)):
         raise UraError("the antennas must be all files or all pipes")
     _check_variable("a pipe", given)
-    cursors = [stack.enter_context(closing(PipeCursor(path))) for path in paths]
+    cursors = [stack.enter_context(closing(PipeCursor(path, timeout))) for path in paths]
     streams = []
     for cursor in cursors:
         cursor.siblings = cursors
@@ -206,12 +215,13 @@ def _detached_layout(headers: Cursor, samples: Cursor, given: _Given) -> Layout:
 
 def _layout(cursor: Cursor, given: _Given) -> Layout:
     """Go by the first bytes. A type and an offset together say where the samples are already."""
-    head = b"" if given.datatype and given.offset else cursor.peek(_MARK_BYTES)
+    sure = bool(given.datatype and given.offset)
+    head = b"" if sure else cursor.peek(_MARK_BYTES)
     if is_wav(head):
         return wav_layout(cursor, given.datatype)
     if file_meta.is_file_meta(head):
         return file_meta.file_meta_layout(cursor, given.antennas, given.datatype)
-    return raw_layout(cursor, given.antennas or 1, given.datatype)
+    return raw_layout(cursor, given.antennas or 1, given.datatype, sure)
 
 
 def _detached_headers(file: File) -> File | None:

@@ -2,11 +2,14 @@
 
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from ura import limits
+from ura.air.bare.framer import Framer
+from ura.air.receiving import Chunk
 from ura.errors import UraError
 from ura.numerics.arrays import ComplexArray
 from ura.recordings.storage.streams import Stream, agreed_facts
@@ -48,6 +51,7 @@ class Recording:
         antennas: Channels of all its files together.
         scheme, waveform, sample_rate, frequency: What the files state, or None.
         rate_given: Whether `sample_rate` is the caller's word, which is then never doubted.
+        named_rate: The rate that the first file's name suggests, or None.
         shift: Where the signal's centre lies, in Hz above the recording's.
         files: How many files were given as its antennas.
         piped: Whether it comes through pipes, and so can be read only once, in order.
@@ -70,6 +74,7 @@ class Recording:
         self.rate_given, self.shift = False, facts.shift or 0.0
         self.guessed_type = facts.guessed_type
         self.files = 1
+        self.named_rate: float | None = None
         self._first_index = min(stream.spans[0].start for stream in streams) + offset
         self.earlier = 0 if offset else self._first_index
         self.runs = list(self._runs())
@@ -87,6 +92,11 @@ class Recording:
         if self.files > 1 and excess > _UNEVEN * self.samples:
             notes.append(self.join_hint)
         return notes
+
+    @property
+    def timed(self) -> bool:
+        """Whether it may tell the time of day."""
+        return self.piped or bool(self._streams[0].facts.times)
 
     @property
     def join_hint(self) -> str:
@@ -132,23 +142,46 @@ class Recording:
             for step, chunk in enumerate(self.chunks(run.start, run.stop)):
                 yield 0 if step else run.lost, chunk
 
-    def frames(self, frame_length: int, origin: int = 0) -> Iterator[tuple[int, ComplexArray]]:
-        """Each whole frame's number and samples. One that a gap touches is left out.
+    def source(self, frame_length: int | None = None, origin: int = 0) -> Iterator[Chunk | None]:
+        """All the samples for a `Receiver`, and None now and then while a pipe is silent.
 
         Args:
+            frame_length: For bare frames, which then come one at a time, marked where they
+                do not simply follow each other.
             origin: The sample at which frame 0 starts. The file's own marks take precedence.
         """
-        limits.check_antennas(self.antennas, frame_length)
+        times, step = self._times(), CHUNK_SAMPLES // self.antennas
+        timed = sorted(times)
         for run in self.runs:
-            number, starts = run.frames(frame_length, origin)
-            for step, start in enumerate(starts):
-                yield number + step, self.read(start, frame_length)
+            number, mark = 0, None
+            if frame_length and (run.mark or run.lost != 0 or origin):
+                number, whole = run.frames(frame_length, origin)
+                mark = min(whole.start, run.stop)
+            within = timed[bisect_right(timed, run.start) : bisect_right(timed, run.stop)]
+            for first, stop in pairwise(sorted({run.start, run.stop, mark or run.start, *within})):
+                for start in range(first, stop, frame_length or step):
+                    samples = self.read(start, min(frame_length or step, stop - start))
+                    lost = run.lost if start == run.start else 0
+                    yield Chunk(samples, None, lost, None, times.get(start), start == mark, number)
+
+    def frames(self, frame_length: int, origin: int = 0) -> Iterator[tuple[int, ComplexArray]]:
+        """Each whole frame's number and samples. One that a gap touches is left out."""
+        return filter(None, self.frames_or_pauses(frame_length, origin))
 
     def frames_or_pauses(
         self, frame_length: int, origin: int = 0
     ) -> Iterator[tuple[int, ComplexArray] | None]:
         """As `frames`, and None after each read of a pipe, so that the caller is never held up."""
-        return self.frames(frame_length, origin)
+        framer = Framer(self.antennas, frame_length)
+        for chunk in self.source(frame_length, origin):
+            if chunk:
+                if chunk.lost != 0:
+                    framer.interrupt()
+                if chunk.starts_frame:
+                    framer.restart(chunk.frame)
+                yield from (frame[:2] for frame in framer.add(chunk.samples))
+            if self.piped:
+                yield None
 
     def close(self) -> None:
         """Close the files."""
@@ -160,6 +193,15 @@ class Recording:
 
     def __exit__(self, *exception: object) -> None:
         self.close()
+
+    def _times(self) -> dict[int, float]:
+        """When the files say that some samples were taken. An offset moves the first time on."""
+        stated = self._streams[0].facts.times
+        times = {index - self._first_index: time for index, time in stated.items()}
+        before = max((start for start in times if start <= 0), default=0)
+        if before and self.sample_rate:
+            times[0] = times[before] - before / self.sample_rate
+        return times
 
     def _runs(self) -> Iterator[Run]:
         zero = self._first_index

@@ -2,7 +2,9 @@
 
 import os
 import time
+from bisect import bisect_right
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +14,7 @@ from numpy.typing import ArrayLike
 import ura
 from ura import limits
 from ura.air import FreeRunning, Waveform
+from ura.air.receiving.clock import utc_text
 from ura.errors import UraError
 from ura.files import textfile
 from ura.files.textfile import PathLike
@@ -54,7 +57,10 @@ class Writer:
         *,
         shift: float = 0.0,
     ) -> None:
-        self._fields = global_fields(antennas, scheme, waveform, sample_rate, datatype, shift)
+        self._fields_at = partial(
+            global_fields, antennas, scheme, waveform, datatype=datatype, shift=shift
+        )
+        self._fields = self._fields_at(sample_rate)
         self.antennas = int(antennas)
         self._datatype = datatypes.parse_datatype(datatype)
         if description:
@@ -115,6 +121,22 @@ class Writer:
         self._capture()[sigmf_extension.FRAME] = limits.whole_number(
             "frame", number, 0, limits.MAX_SAMPLE_INDEX
         )
+
+    def set_time(self, position: int, utc: float) -> None:
+        """Note when the sample at a `position` so far was taken, in seconds since the epoch."""
+        captures = self._captures
+        place = bisect_right(captures, position, key=lambda each: each["core:global_index"])
+        if ahead := position - captures[place - 1]["core:global_index"]:
+            start = captures[place - 1]["core:sample_start"] + ahead
+            fields = {"core:sample_start": start, "core:global_index": position}
+            captures.insert(place, fields | self._tuning)
+            place += 1
+        captures[place - 1]["core:datetime"], self._stale = utc_text(utc), True
+
+    def set_rate(self, sample_rate: float) -> None:
+        """Correct the rate of all the samples."""
+        self._fields |= self._fields_at(sample_rate)
+        self._stale = True
 
     def flush(self) -> None:
         """Bring the metadata on disk up to date."""

@@ -9,8 +9,8 @@ import scipy.signal
 
 import ura
 from tests.ura.air.channel import SMALL, frame_of, noise, random_bits
-from ura.air import Synchroniser
-from ura.air.free import FreeRunning, FreeStream
+from ura.air import FreeRunning, Synchroniser
+from ura.air.free import FreeStream
 from ura.air.receiving.intake import Intake
 
 WAVEFORMS = {"beacon": ura.Waveform(SMALL, period=0.012), "free": FreeRunning()}

@@ -1,8 +1,6 @@
 import io
-import itertools
 import os
 import threading
-import time
 import tracemalloc
 
 import numpy as np
@@ -13,7 +11,6 @@ from tests.ura.recordings.checks import assert_holds, assert_refused
 from tests.ura.recordings.other_programs import fifo, fifos, sample_bytes, wav
 from tests.ura.recordings.saved import noise
 from ura.recordings import open_recording
-from ura.recordings.prompt_map import prompt_map
 
 Y = noise(2, 300_000)
 
@@ -75,19 +72,3 @@ def test_what_a_pipe_cannot_carry_is_refused(tmp_path, monkeypatch):
     with open(screen), open(terminal) as keyboard:
         monkeypatch.setattr("sys.stdin", keyboard)
         assert_refused("-", "standard input is no pipe")
-
-
-def test_slow_items_move_to_worker_processes_and_keep_their_order():
-    results = []
-
-    def items():
-        for number in itertools.count():
-            if any(process != os.getpid() for _, process in results):
-                return
-            yield from (number, None)
-            time.sleep(0.02)
-
-    for result in prompt_map(lambda number: (number, os.getpid()), items(), 2, None):
-        results += [result] * (result is not None)
-    assert [number for number, _ in results] == list(range(len(results)))
-    assert results[0][1] == os.getpid() != results[-1][1]

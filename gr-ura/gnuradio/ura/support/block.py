@@ -2,6 +2,7 @@
 
 import inspect
 import re
+import weakref
 from collections.abc import Callable
 from typing import Any
 
@@ -9,8 +10,10 @@ import gnuradio.gr as gr
 import pmt
 from gnuradio.ura.support.exit_guard import stop_flowgraphs_at_exit
 from gnuradio.ura.support.pdus import Pmt
+from gnuradio.ura.support.upstream import Upstream, upstream_of
 
 from ura import limits
+from ura.air.faults import Fault, Warner
 from ura.errors import describe
 
 _OWNERLESS: set["Block"] = set()
@@ -21,7 +24,8 @@ class Block(gr.basic_block):
 
     def __init__(self, name: str, in_sig: Any = None, out_sig: Any = None) -> None:
         super().__init__(name=name, in_sig=in_sig, out_sig=out_sig)
-        self._causes: set[str] = set()
+        self._warner = Warner(self.log)
+        self._flowgraph: weakref.ref[Any] | None = None
         self._wiring: object = None
 
     def to_basic_block(self) -> Any:
@@ -29,7 +33,11 @@ class Block(gr.basic_block):
 
         GNU Radio holds no reference to a Python block, and crashes if one is collected.
         """
-        _blocks_of_calling_flowgraph().add(self)
+        if isinstance(caller := _calling_flowgraph(), gr.top_block):
+            vars(caller).setdefault("_ura_blocks", set()).add(self)
+            self._flowgraph = weakref.ref(caller)
+        elif caller is not None:  # A hierarchical block may itself be collected while it runs.
+            _OWNERLESS.add(self)
         return super().to_basic_block()
 
     def begin_stream(self) -> None:
@@ -49,10 +57,16 @@ class Block(gr.basic_block):
 
     def warn_once(self, text: str) -> None:
         """Log a warning, unless one that differs only in its numbers has been logged."""
-        cause = re.sub(r"\d+", "", text)
-        if cause not in self._causes and len(self._causes) < limits.MAX_BLOCK_WARNINGS:
-            self._causes.add(cause)
-            gr.logger(self.alias()).warn(text)
+        self._warner.tell([Fault(re.sub(r"\d+", "", text), text)])
+
+    def log(self, text: str) -> None:
+        """Log a warning."""
+        gr.logger(self.alias()).warn(text)
+
+    def upstream(self) -> Upstream:
+        """What feeds this block in the running flowgraph, as far as that can be told."""
+        flowgraph = self._flowgraph and self._flowgraph()
+        return upstream_of(self.alias(), flowgraph.edge_list() if flowgraph else "")
 
     def add_message_output(self, port: str) -> None:
         """Register an output port for `publish`."""
@@ -104,15 +118,12 @@ class Block(gr.basic_block):
         return surplus
 
 
-def _blocks_of_calling_flowgraph() -> set[Block]:
+def _calling_flowgraph() -> Any:
     frame = inspect.currentframe()
     for _ in range(5):  # to_basic_block, a comprehension and a decorator lie in between.
         if frame is None:
             break
-        caller = frame.f_locals.get("self")
-        if isinstance(caller, gr.top_block):
-            return vars(caller).setdefault("_ura_blocks", set())
-        if isinstance(caller, gr.hier_block2):  # It may itself be collected while it runs.
-            return _OWNERLESS
+        if isinstance(caller := frame.f_locals.get("self"), gr.top_block | gr.hier_block2):
+            return caller
         frame = frame.f_back
-    return set()
+    return None

@@ -8,7 +8,9 @@ import pmt
 from gnuradio.ura.support.block import Block
 from gnuradio.ura.support.pdus import Pmt
 
-from ura.air.beacon.format import MAX_CLOCK_OFFSET
+from ura.air.kinds import AnyFormat
+from ura.air.receiving.readings import Reading, is_same_rate, overruled, possible
+from ura.errors import UraError
 from ura.numerics.arrays import ComplexArray
 
 Time = tuple[int, float]
@@ -25,17 +27,44 @@ class RadioInput:
         follow: Take the rate from the tags. Otherwise another rate in a tag is warned of.
 
     Attributes:
-        rate: Samples a second, as of the piece that `split` last gave.
+        stated: Samples a second by the tags, as of the piece that `split` last gave.
+        rate: The same in truth. The two differ behind a filter that changes the rate.
         frequency: The radio's centre in Hz, likewise, if an `rx_freq` tag has given it.
     """
 
     def __init__(self, block: Block, sample_rate: float, follow: bool = False) -> None:
         self._block = block
-        self.rate = sample_rate
+        self.rate = self.stated = sample_rate
+        self._scale = 1.0
         self._follow = follow
         self.frequency: float | None = None
+        self.reconnect()
+
+    def reconnect(self) -> None:
+        """Forget the times so far, since the block's item counters start again."""
         self._missed = 0
         self._stamp: tuple[int, Time] | None = None
+
+    def readings(self, waveform: AnyFormat, shift: float) -> list[Reading]:
+        """The ways to take the samples, given their tags, the likelier first."""
+        own = overruled(waveform, shift, f"the rx_rate tag says {self.stated:,.10g} samples/s")
+        if is_same_rate(self.rate, waveform.sample_rate):
+            return possible([own._replace(note="")])
+        tagged = Reading(waveform, self.rate, shift)
+        if self._scale != 1:  # The samples have already shown how far off the tags are.
+            return possible([tagged])
+        if self._block.upstream().may_change_rate and not self._block.nitems_read(0):
+            return possible([own._replace(note=""), tagged])
+        try:
+            possible([tagged])
+        except UraError as error:
+            self._block.warn_once(f"ignoring the rx_rate tag: {error}")
+        return possible([tagged, own])
+
+    def believe(self, rate: float) -> None:
+        """Note the rate that the samples are taken to be at."""
+        if not is_same_rate(rate, self.rate):
+            self.rate, self._scale = rate, rate / self.stated
 
     def split(
         self, samples: ComplexArray, offset: int
@@ -81,21 +110,16 @@ class RadioInput:
         return missing
 
     def _check_rate(self, value: Pmt) -> None:
-        rate = pmt.to_double(value) if pmt.is_real(value) or pmt.is_integer(value) else self.rate
-        if is_same_rate(rate, self.rate):
-            self.rate = rate
+        rate = pmt.to_double(value) if pmt.is_real(value) or pmt.is_integer(value) else self.stated
+        if is_same_rate(rate, self.stated):
+            self.rate = rate * self._scale
         elif self._follow and 0 < rate < math.inf:
-            self.rate, self._stamp = rate, None
+            self.stated, self.rate, self._stamp = rate, rate * self._scale, None
         else:
             self._block.warn_once(
                 f"the radio runs at {rate:.7g} samples/s, but this block is set for "
                 f"{self.rate:.7g}: give both the same rate"
             )
-
-
-def is_same_rate(rate: float, other: float) -> bool:
-    """Whether two rates differ by no more than a receiver puts down to its crystal."""
-    return abs(rate - other) <= MAX_CLOCK_OFFSET / 2 * other
 
 
 def add_seconds(time: Time, seconds: float) -> Time:

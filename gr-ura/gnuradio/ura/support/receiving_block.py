@@ -1,11 +1,19 @@
-"""The base of every receiver: it takes antennas' samples, and loses nothing at their end."""
+"""The base of every receiver block: it feeds the library's `Receiver`, and loses nothing."""
 
-import time
-from collections.abc import Sequence
+import threading
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from typing import Any
 
 from gnuradio.ura.support.antennas import AntennaPorts
 from gnuradio.ura.support.block import Block
+from gnuradio.ura.support.pdus import make_pdu, to_pmt
+from gnuradio.ura.support.reports import details_of, report_of
 
+from ura.air.frame_stream import FrameResult
+from ura.air.receiving import Chunk, Decoding, Event, Fault, Finding, Reading, Receiver, messages_of
+from ura.air.receiving.counts import counted
+from ura.errors import describe
 from ura.numerics.arrays import ComplexArray
 
 SHORTEST_NAP = 0.0005
@@ -14,80 +22,150 @@ LONGEST_NAP = 0.02
 BUSY_NAP = 0.1
 """Seconds between chances to stop while the source is held back."""
 PAUSE = 0.1
-LIVE_PAUSE = 1.0
-"""Seconds with no sample that count as a pause. Some radios deliver only twice a second."""
+"""Seconds with no sample that count as a pause, unless the source is live."""
+GRACE = 2.0
+"""Seconds that stopping allows for decoding what has come."""
+SET_LIVE = (
+    "this block skips what it has no time for because its Source is set to Live (live=True): "
+    "for a file or a simulation, set it to File or simulation (live=False)"
+)
 
 
 class ReceivingBlock(Block):
-    """Subclasses write `accept`, `wait_for_room` and `wait_until_idle`, and decode elsewhere.
+    """Subclasses write `chunks`. Decoding runs elsewhere, so the flowgraph can stop at any moment.
 
-    Unless `live`, no sample is taken while every decoder is busy, which holds the source back.
+    Unless the source is live, no sample is taken while every decoder is busy, which holds the
+    source back. A file with no Throttle is never live, whatever the setting.
 
     GNU Radio ends the blocks downstream as soon as this one has consumed its last sample, and does
     not say which sample is the last. So while anything is unfinished, the newest sample is read
-    but left in the buffer. While a subclass `holds_back` samples, its `flush` is called whenever
-    the input pauses.
+    but left in the buffer.
+
+    Attributes:
+        receiver: That of this run.
     """
 
-    def __init__(self, name: str, ports: AntennaPorts, live: bool) -> None:
+    def __init__(
+        self,
+        name: str,
+        ports: AntennaPorts,
+        reading: Reading,
+        decoding: Decoding,
+        full_scale: float | None = None,
+    ) -> None:
+        self._reading, self._full_scale, self._ports = reading, full_scale, ports
+        self._decoding, self._live = replace(decoding, background=True), False
+        self._open()  # This one only checks the arguments. A live one would start processes.
         super().__init__(name, in_sig=ports.signature)
-        self._ports, self._live = ports, live
         self._held, self._nap = 0, SHORTEST_NAP
-        self._flush_at: float | None = None
+        framed = self.receiver.kind.unit == "frame"
+        for port in ("messages", "frames", "details") if framed else ("messages",):
+            self.add_message_output(port)
 
-    def accept(self, samples: ComplexArray, offset: int) -> None:
-        """Take a copy of the next (antennas, count) samples, which start at item `offset`."""
+    @property
+    def counts(self) -> dict[str, int]:
+        """This run's frames that were "decoded", "dropped", and "refused" or not whole."""
+        return self._fates | {"dropped": self._fates["dropped"] + sum(self._stranded)}
+
+    @property
+    def stopping(self) -> threading.Event:
+        """Set once the flowgraph stops."""
+        return self.receiver.pipeline.decoder.workers.cancel
+
+    def chunks(self, samples: ComplexArray, offset: int) -> Iterator[Chunk]:
+        """The (antennas, count) samples from item `offset` on, with what their tags say."""
         raise NotImplementedError
 
-    def wanted(self) -> int:
-        """The most samples for one `accept`."""
-        return 1 << 16
+    def report_fields(self, result: FrameResult) -> dict[str, object]:
+        """The report on one frame."""
+        return report_of(result) | self._fates
 
-    def wait_for_room(self, seconds: float) -> bool:
-        """Wait that long at most, and say whether `accept` would return promptly."""
-        raise NotImplementedError
+    def begin_stream(self) -> None:
+        upstream = self.upstream()
+        self._live = self._decoding.live and not (upstream.from_files and not upstream.throttled)
+        self.receiver.close()
+        self._open()
 
-    def wait_until_idle(self, seconds: float) -> bool:
-        """Wait that long at most, and say whether all that was begun has been published."""
-        raise NotImplementedError
-
-    def holds_back(self) -> bool:
-        """Whether filters have kept samples that `flush` would decode."""
-        return False
-
-    def flush(self) -> None:
-        """Decode what has been kept back. More samples may still follow."""
+    def resume_stream(self) -> None:
+        if self.receiver.ended:
+            self.begin_stream()
+        self._stranded = (0, 0)
+        self._deliver(self.receiver.resume())
 
     def start(self) -> bool:
-        self._held, self._flush_at = 0, None
+        self._held = 0
         return super().start()
+
+    def stop(self) -> bool:
+        """The blocks downstream have ended by now, so nothing that is published would arrive."""
+        receiver = self.receiver
+        if self.detail().done():
+            for event in receiver.finish(explain=receiver.counts.seconds > 0):
+                if isinstance(event, Fault):
+                    self._deliver([event])
+                elif isinstance(event, FrameResult):
+                    self._fates["dropped" if event.frame else "refused"] += 1
+            return True
+        self._stranded = results, jobs = receiver.suspend(GRACE)
+        if results or jobs:
+            late = f" and {counted(jobs, 'job')} unfinished" if jobs else ""
+            self.log(
+                f"stopped with {counted(results, receiver.kind.unit)} undelivered{late}, lost "
+                "unless this is lock() and unlock()"
+            )
+        self._deliver(receiver.counts.totals(receiver.kind.sent))
+        return True
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [1] * ninputs
 
     def general_work(self, input_items: Sequence[ComplexArray], output_items: object) -> int:
-        if not self._live and not self.wait_for_room(BUSY_NAP):
+        if not self._live and not self.receiver.wait_for_room(BUSY_NAP):
             return 0
-        stop = min(min(map(len, input_items)), self._held + self.wanted())
-        if stop > self._held:
-            samples = self._ports.read(input_items, self._held, stop)
-            self.accept(samples, self.nitems_read(0) + self._held)
-            self._nap = SHORTEST_NAP
-            pause = LIVE_PAUSE if self._live else PAUSE
-            self._flush_at = time.monotonic() + pause if self.holds_back() else None
-        else:
-            self._rest()
-        self._held = 0 if self._flush_at is None and self.wait_until_idle(0) else 1
+        stop = min(min(map(len, input_items)), self._held + self.receiver.wanted)
+        try:
+            if stop > self._held:
+                samples = self._ports.read(input_items, self._held, stop)
+                for chunk in self.chunks(samples, self.nitems_read(0) + self._held):
+                    self._deliver(self.receiver.push(chunk))
+                self._nap = SHORTEST_NAP
+            else:
+                self._deliver(self.receiver.poll(self._nap, PAUSE))
+                self._nap = min(2 * self._nap, LONGEST_NAP)
+        except Exception as error:  # It would end the block's thread, and hang the flowgraph.
+            self.warn_once(f"the decoder failed, and starts afresh: {describe(error)}")
+            self.begin_stream()
+        self._held = int(self.receiver.pending)
         self.consume_each(stop - self._held)
         return 0
 
-    def _rest(self) -> None:
-        if self.wait_until_idle(0) and self._flush_at is not None:
-            if time.monotonic() < self._flush_at:
-                time.sleep(self._nap)
-            else:
-                self._flush_at = None
-                self.flush()
-        else:
-            self.wait_until_idle(self._nap)
-        self._nap = min(2 * self._nap, LONGEST_NAP)
+    def _open(self) -> None:
+        decoding, antennas = replace(self._decoding, live=self._live), self._ports.antennas
+        self.receiver = Receiver(
+            [self._reading], antennas, decoding, self._full_scale, endless=True
+        )
+        self._fates = dict.fromkeys(("decoded", "dropped", "refused"), 0)
+        self._stranded = (0, 0)
+
+    def _deliver(self, events: Iterable[Event]) -> None:
+        for event in events:
+            if not isinstance(event, Fault):
+                self._publish(event)
+                continue
+            heading = f"{self.receiver.kind.states[1]}: " * isinstance(event, Finding)
+            self.warn_once(heading + event.text)
+            if "cannot keep up" in event.text:
+                self.warn_once(SET_LIVE)
+
+    def _publish(self, result: Any) -> None:
+        if self.is_heard("messages"):
+            for payload, fields in messages_of(result, self.receiver.signal):
+                self.publish("messages", make_pdu(payload, **fields))
+        if isinstance(result, FrameResult):
+            result = replace(result, status="refused") if result.status == "lost" else result
+            self._fates[result.status] += 1
+            report = self.report_fields(result)
+            self.publish("frames", to_pmt(report))
+            if self.is_heard("details"):
+                details = {} if result.frame is None else details_of(result.frame)
+                self.publish("details", to_pmt(report | details))

@@ -4,12 +4,12 @@ import numpy as np
 from gnuradio.ura.support.pdus import Pmt, field
 
 from ura import Frame
+from ura.air.frame_stream import FrameResult
 from ura.files.messages import packet_text, printable, to_text
-from ura.parallel import Outcome
 from ura.trial import TrialPayload
 
 
-def report_of(outcome: Outcome) -> dict[str, object]:
+def report_of(outcome: FrameResult) -> dict[str, object]:
     """The fields of a message on `frames`, but for the running counts."""
     frame = outcome.frame
     report: dict[str, object] = {

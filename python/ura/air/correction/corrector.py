@@ -6,12 +6,12 @@ from fractions import Fraction
 import numpy as np
 
 from ura import limits
-from ura.air import markers
+from ura.air import kinds
 from ura.air.correction import lags
 from ura.air.correction.lag_buffer import LagBuffer
 from ura.air.correction.search_schedule import SearchSchedule
 from ura.air.faults import Fault, named
-from ura.air.markers import AnyWaveform
+from ura.air.kinds import AnyFormat
 from ura.dsp.front_end import FrontEnd
 from ura.dsp.spectra import tone
 from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray
@@ -31,22 +31,23 @@ SWAPPED = Fault("swapped", "I and Q are swapped, which mirrors the spectrum: cor
 class Corrector:
     """Passes a radio's samples on, with the spectrum upright and the channels in step.
 
-    It holds back about two beacons' length while it waits for a marker. If some channel lacks the
-    marker, it holds back twice the longest lag, and looks for the signal there. Its decisions lie
+    It holds back about two beacons' length while it waits for a preamble. If some channel lacks the
+    preamble, it holds back twice the longest lag, and looks for the signal there. Its decisions lie
     on a grid in the stream, so the size of the chunks changes nothing.
 
     Attributes:
         faults: What it is correcting.
     """
 
-    def __init__(self, waveform: AnyWaveform, channels: int, rate: float, shift: float) -> None:
+    def __init__(self, waveform: AnyFormat, channels: int, rate: float, shift: float) -> None:
         self._waveform, self._rate, self._shift = waveform, rate, shift
         per_symbol = rate / waveform.symbol_rate
         self._per_half_symbol = per_symbol / 2
         self._schedule = SearchSchedule(per_symbol, shift / rate)
         self._hop = self._schedule.hop
-        self._window = math.ceil(markers.WINDOW_SYMBOLS * per_symbol)
-        longest = max(_LONGEST_LAG, 2 * markers.frame_symbols(waveform)) * per_symbol
+        self._window = math.ceil(kinds.WINDOW_SYMBOLS * per_symbol)
+        frame = kinds.kind_of(waveform).shortest(waveform) * rate / waveform.sample_rate
+        longest = max(_LONGEST_LAG * per_symbol, 2 * frame)
         self._span = int(min(2 * longest, limits.MAX_HELD_SAMPLES / channels))
         self._echo = 2 + math.ceil(2 * _ECHO_SECONDS * waveform.symbol_rate)
         self._lags, self._noise = [0] * channels, np.zeros(channels)
@@ -74,10 +75,10 @@ class Corrector:
         return self._release(self._held.end - max(self._lags), hurry=False)
 
     def flush(self) -> list[ComplexArray]:
-        """Return what is held back, unless it may be the start of the very first marker."""
+        """Return what is held back, unless it may be the start of the very first preamble."""
         end = self._held.end - max(self._lags)
         held = end - self._position
-        if held <= 0 or not (self._sense_known or self._hears_marker(self._read(held))):
+        if held <= 0 or not (self._sense_known or self._hears_preamble(self._read(held))):
             return []
         return self._release(end, hurry=True)
 
@@ -135,8 +136,8 @@ class Corrector:
         return samples
 
     def _look(self, count: int) -> None:
-        """Pass a hop on if the next `count` hold no marker. If they do, check the channels."""
-        if not self._hears_marker(self._read(count)):
+        """Pass a hop on if the next `count` hold no preamble. If they do, check the channels."""
+        if not self._hears_preamble(self._read(count)):
             self._due = self._position + self._hop
         elif len(self._lags) == 1:
             self._due = math.inf
@@ -145,24 +146,24 @@ class Corrector:
         else:
             self._suspect = True
 
-    def _hears_marker(self, window: ComplexArray) -> bool:
-        """The first marker settles which way round the spectrum is.
+    def _hears_preamble(self, window: ComplexArray) -> bool:
+        """The first preamble settles which way round the spectrum is.
 
         If it is mirrored, the shift may tell where the signal was on the air, or where it shows.
         """
         waveform = self._waveform
-        seen = markers.tuned(waveform, window, self._rate, self._shift)
-        # A strong marker shows on one channel, at a fraction of the cost.
+        seen = kinds.tuned(waveform, window, self._rate, self._shift)
+        # A strong preamble shows on one channel, at a fraction of the cost.
         views = [seen[:1], seen] if len(seen) > 2 and not self._position else [seen]
-        if any(markers.strength(waveform, view, hasty=True) for view in views):
+        if any(kinds.strength(waveform, view, hasty=True) for view in views):
             self._sense_known = True
             return True
         if self._sense_known:
             return False
-        if markers.strength(waveform, seen.conj()):
+        if kinds.strength(waveform, seen.conj()):
             self._moved = 2 * Fraction(self._shift) / Fraction(self._rate)
-        elif not self._shift or not markers.strength(
-            waveform, markers.tuned(waveform, window.conj(), self._rate, self._shift)
+        elif not self._shift or not kinds.strength(
+            waveform, kinds.tuned(waveform, window.conj(), self._rate, self._shift)
         ):
             return False
         self._sense_known = self._mirrored = True
@@ -174,8 +175,8 @@ class Corrector:
         samples, length = self._read(count), max(round(2 * self._per_half_symbol), 1)
         symbols = samples[:, : count // length * length].reshape(-1, length)
         sums = (symbols @ tone(-self._shift / self._rate, length)).reshape(len(samples), -1)
-        # A crowd's channels are less alike than those of the one marker that comes before it.
-        if any(map(lags.plainly_in_step, (sums[:, : markers.WINDOW_SYMBOLS // 2], sums))):
+        # A crowd's channels are less alike than those of the one preamble that comes before it.
+        if any(map(lags.plainly_in_step, (sums[:, : kinds.WINDOW_SYMBOLS // 2], sums))):
             return True
         return lags.all_in_step(self._half_symbols(samples), self._echo)
 

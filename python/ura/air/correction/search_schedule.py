@@ -1,4 +1,4 @@
-"""When to look for a marker: where the level in the signal's band changes, within a budget."""
+"""When to look for a preamble: where the level in the signal's band changes, within a budget."""
 
 import math
 
@@ -9,7 +9,7 @@ from ura.numerics.arrays import ComplexArray, FloatArray
 HOP_SYMBOLS = 1024
 """The step from one chance to look to the next."""
 
-# Looking for a marker costs several times what the receiver's own search does. So there is a
+# Looking for a preamble costs several times what the receiver's own search does. So there is a
 # reserve of looks, which refills by a share of one in each hop.
 _RESERVE = 16
 _REFILL = 1 / 32

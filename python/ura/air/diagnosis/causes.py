@@ -1,6 +1,6 @@
 """Why a receiver found nothing: what the samples show, and the setting that would mend it.
 
-A shift, a rate or a waveform is advised only after a marker has been heard with it.
+A shift, a rate or a waveform is advised only after a preamble has been heard with it.
 """
 
 import math
@@ -10,15 +10,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ura import limits
-from ura.air import markers
-from ura.air.beacon.format import AirFormat
+from ura.air import kinds
 from ura.air.diagnosis import occupancy
 from ura.air.diagnosis.occupancy import Signal
 from ura.air.diagnosis.sample_faults import sample_faults
 from ura.air.diagnosis.sample_history import SampleHistory
 from ura.air.faults import Fault
-from ura.air.free.burst_format import BurstFormat
-from ura.air.markers import AnyWaveform
+from ura.air.kinds import AnyFormat
 from ura.dsp.spectra import TINY, centre, rotate
 from ura.numerics.arrays import ComplexArray
 
@@ -52,6 +50,7 @@ class Names:
     sample_type: str
     antennas: str | None = None
     origin: float = 0.0
+    scramble: str = "give --scramble"
 
 
 FLAGS = Names(
@@ -79,6 +78,7 @@ OPTIONS = Names(
     "the FreeRunning waveform and its receiver",
     "the beacon's Waveform and its receiver",
     "the sample type that the source reads",
+    scramble="set Scramble in the scheme (scramble=True)",
 )
 
 
@@ -86,18 +86,18 @@ OPTIONS = Names(
 class _Tuning:
     """A guess at how to receive the samples: their true rate, and the signal's place in them."""
 
-    waveform: AnyWaveform
+    waveform: AnyFormat
     rate: float
     centre: float
 
     def strength(self, samples: ComplexArray) -> float:
-        """Of a marker, upright or mirrored; 0 if it finds none."""
+        """Of a preamble, upright or mirrored; 0 if it finds none."""
         ratio = self.rate / self.waveform.sample_rate
         if self.rate < self.waveform.bandwidth or ratio > limits.MAX_RATE_RATIO:
             return 0.0
-        tuned = markers.tuned(self.waveform, samples, self.rate, self.shift(self.rate))
-        upright = markers.strength(self.waveform, tuned)
-        return upright or markers.strength(self.waveform, tuned.conj())
+        tuned = kinds.tuned(self.waveform, samples, self.rate, self.shift(self.rate))
+        upright = kinds.strength(self.waveform, tuned)
+        return upright or kinds.strength(self.waveform, tuned.conj())
 
     def shift(self, rate: float) -> float:
         """The centre in Hz if the samples are taken to be at `rate`, rounded, and in the band."""
@@ -107,7 +107,7 @@ class _Tuning:
         return step * min(max(round(self.centre * rate / step), -room), room)
 
 
-def diagnose(history: SampleHistory, waveform: AnyWaveform, names: Names = OPTIONS) -> list[Fault]:
+def diagnose(history: SampleHistory, waveform: AnyFormat, names: Names = OPTIONS) -> list[Fault]:
     """What the samples show, the likeliest cause first. There is always at least one line."""
     excerpts = list({id(samples): samples for samples in history.excerpts()}.values())
     if unusable := sample_faults(excerpts, names.sample_type):
@@ -125,26 +125,26 @@ def diagnose(history: SampleHistory, waveform: AnyWaveform, names: Names = OPTIO
             if heard := _identify(near, signal, waveform, history):
                 interleaved = _interleaved(near, heard, history, names)
                 return (interleaved or _advice(heard, waveform, history, names)) + clipping
-    # A marker may be heard that is too weak, or too wide, to show as a band.
+    # A preamble may be heard that is too weak, or too wide, to show as a band.
     expected = history.shift / history.rate
     near = occupancy.focus(levelled[0], expected, waveform.symbol_rate / history.rate)
-    for each in _both(waveform):
+    for each in _candidates(waveform):
         if (guess := _Tuning(each, history.rate, expected)).strength(near):
             return _advice(guess, waveform, history, names) + clipping
     return clipping + [_strangers(signals, history) if signals else _noise(excerpts[-1], history)]
 
 
-def _both(waveform: AnyWaveform) -> list[AnyWaveform]:
-    """The receiver's waveform, and the other at the same sample rate."""
-    other = BurstFormat if isinstance(waveform, AirFormat) else AirFormat
-    return [waveform, other(sample_rate=waveform.sample_rate)]
+def _candidates(waveform: AnyFormat) -> list[AnyFormat]:
+    """The receiver's waveform, and the others at the same sample rate."""
+    others = (kind for kind in kinds.ON_AIR if kind is not kinds.kind_of(waveform))
+    return [waveform, *(kind.formats[0](sample_rate=waveform.sample_rate) for kind in others)]
 
 
 def _identify(
-    samples: ComplexArray, signal: Signal, waveform: AnyWaveform, history: SampleHistory
+    samples: ComplexArray, signal: Signal, waveform: AnyFormat, history: SampleHistory
 ) -> _Tuning | None:
-    for each in _both(waveform):
-        exact = occupancy.symbol_rate(samples, signal, two_phases=isinstance(each, BurstFormat))
+    for each in _candidates(waveform):
+        exact = occupancy.symbol_rate(samples, signal, kinds.kind_of(each).two_phases)
         for rates in _likely_rates(each, signal.width, exact, history.rate):
             guesses = [_Tuning(each, rate, signal.centre) for rate in rates]
             strengths = [guess.strength(samples) for guess in guesses]
@@ -154,7 +154,7 @@ def _identify(
 
 
 def _likely_rates(
-    waveform: AnyWaveform, width: float, symbol_rate: float | None, stated: float
+    waveform: AnyFormat, width: float, symbol_rate: float | None, stated: float
 ) -> Iterator[list[float]]:
     """Rates of the samples at which a signal would be the waveform, in groups, the likeliest first.
 
@@ -189,11 +189,11 @@ def _interleaved(
 
 
 def _advice(
-    heard: _Tuning, waveform: AnyWaveform, history: SampleHistory, names: Names
+    heard: _Tuning, waveform: AnyFormat, history: SampleHistory, names: Names
 ) -> list[Fault]:
-    is_beacon = isinstance(heard.waveform, AirFormat)
-    what = "beacons" if is_beacon else "free-running bursts"
-    other = [] if heard.waveform is waveform else [names.beacon if is_beacon else names.free]
+    kind = kinds.kind_of(heard.waveform)
+    what = kind.preambles
+    other = [] if heard.waveform is waveform else [getattr(names, kind.name)]
     if other:
         what += " (the other waveform)"
 
@@ -204,8 +204,7 @@ def _advice(
             where = f" {_place(shift)}{where}"
             tuning = [names.shift.format(_number(names.origin + shift))]
         if not (mends := [*other, *settings, *tuning]):
-            why = "no frame is whole" if is_beacon else "none is whole and strong enough to decode"
-            return Fault("heard", f"there are {what} at this rate and tuning, but {why}")
+            return Fault("heard", f"there are {what} at this rate and tuning, but {kind.unusable}")
         return Fault(cause, f"there are {what}{where}: use {' and '.join(mends)}")
 
     if heard.rate == history.rate:

@@ -9,7 +9,7 @@ import numpy as np
 from ura import limits
 from ura.air.diagnosis.occupancy import ZONES, spectrogram, zone_rises
 from ura.air.faults import Fault, clipping_faults
-from ura.air.markers import AnyWaveform
+from ura.air.kinds import AnyFormat
 from ura.numerics.arrays import ComplexArray, FloatArray
 
 # In symbols: one row of the waterfall, which the shortest burst fills, and a stretch, which is
@@ -69,7 +69,7 @@ class SampleHistory:
 
     def __init__(
         self,
-        waveform: AnyWaveform,
+        waveform: AnyFormat,
         channels: int,
         rate: float,
         shift: float,

@@ -7,8 +7,7 @@ keeps a `residual`, in which `chirp_search` finds preambles, `slot_reader` reads
 them, and `subtraction` takes those out, until nothing new is found.
 """
 
-from ura.air.free.free_running import FreeRunning
 from ura.air.free.free_stream import FreeStream, Packet
 from ura.air.free.preamble_score import burst_strength, hears_bursts
 
-__all__ = ["FreeRunning", "FreeStream", "Packet", "burst_strength", "hears_bursts"]
+__all__ = ["FreeStream", "Packet", "burst_strength", "hears_bursts"]

@@ -1,1 +1,24 @@
 """The one receiver behind every way in: chunks of samples in, events out."""
+
+from ura.air.decoders import Decoding
+from ura.air.faults import Fault
+from ura.air.frame_stream import FrameResult
+from ura.air.receiving.chunks import Chunk
+from ura.air.receiving.counts import Counts
+from ura.air.receiving.events import Event, Finding, Message, messages_of
+from ura.air.receiving.readings import Reading
+from ura.air.receiving.receiver import Receiver
+
+__all__ = [
+    "Chunk",
+    "Counts",
+    "Decoding",
+    "Event",
+    "Fault",
+    "Finding",
+    "FrameResult",
+    "Message",
+    "Reading",
+    "Receiver",
+    "messages_of",
+]

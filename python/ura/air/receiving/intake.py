@@ -7,12 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ura import limits
-from ura.air import diagnosis, markers
+from ura.air import diagnosis, kinds
 from ura.air.correction.corrector import Corrector
 from ura.air.diagnosis.sample_history import SampleHistory
 from ura.air.faults import Fault, Warn, Warner, log_warning
-from ura.air.markers import AnyWaveform
-from ura.errors import UraError
+from ura.air.kinds import AnyFormat
 from ura.numerics.arrays import ComplexArray
 from ura.numerics.samples import complex_rows
 from ura.parallel.threads import serial_blas
@@ -25,7 +24,7 @@ _SAME_RATE = 1e-6
 _REST_SECONDS = 1.0
 
 
-class Receiver(Protocol):
+class _Stream(Protocol):
     """What `Synchroniser` and `FreeStream` have in common."""
 
     def push(self, y: ArrayLike) -> list[Any]: ...
@@ -35,7 +34,7 @@ class Receiver(Protocol):
     def finish(self) -> list[Any]: ...
 
 
-R = TypeVar("R", bound=Receiver)
+R = TypeVar("R", bound=_Stream)
 
 
 class Intake(Generic[R]):
@@ -50,12 +49,14 @@ class Intake(Generic[R]):
         radio_rate: The raw samples' rate.
         taken: Raw samples so far, with those that gaps are known to have missed.
         found: Captures or packets so far.
+        tap: If set, it is given what the receiver is: the samples lost before each piece, and
+            the piece.
     """
 
     def __init__(
         self,
         receiver: Callable[[Any, int, float | None, Warn], R],
-        waveform: AnyWaveform,
+        waveform: AnyFormat,
         antennas: int,
         radio_rate: float | None = None,
         shift: float = 0.0,
@@ -72,17 +73,14 @@ class Intake(Generic[R]):
             warn: Called with one line for each fault, the first time that it shows.
             memory: The seconds of air that `diagnose` looks back over. None: all.
         """
-        if not isinstance(waveform, AnyWaveform):
-            raise UraError(
-                f"waveform must be a ura.Waveform or FreeRunning, not {type(waveform).__name__}"
-            )
+        kinds.kind_of(waveform, kinds.ON_AIR)
         if full_scale is not None:
             limits.real_number("full_scale", full_scale, 0)
         antennas = limits.whole_number("antennas", antennas, 1, limits.MAX_ANTENNAS)
         rate = waveform.sample_rate if radio_rate is None else radio_rate
         if abs(limits.real_number("radio_rate", rate) / waveform.sample_rate - 1) < _SAME_RATE:
             rate = waveform.sample_rate
-        self._front_end = markers.front_end_for(waveform, antennas, rate, shift)
+        self._front_end = kinds.front_end_for(waveform, antennas, rate, shift)
         self._waveform, self.radio_rate = waveform, self._front_end.radio_rate
         self._corrector = Corrector(waveform, antennas, self.radio_rate, shift)
         self.survey = SampleHistory(waveform, antennas, self.radio_rate, shift, full_scale, memory)
@@ -91,6 +89,7 @@ class Intake(Generic[R]):
         unfiltered = self._front_end.idle
         self.receiver = receiver(waveform, antennas, full_scale if unfiltered else None, warn)
         self.taken = self.found = self._found_at = 0
+        self.tap: Callable[[int | None, ComplexArray], object] | None = None
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -121,14 +120,17 @@ class Intake(Generic[R]):
         count = 0 if missing is None else limits.whole_number("missing", missing, 0, 2**62)
         results = self._drain(count)
         self.taken += count
-        return results + self._counted(self.receiver.gap(self._front_end.gap(missing)))
+        lost = self._front_end.gap(missing)
+        if self.tap:
+            self.tap(lost, np.zeros((self._front_end.channels, 0), np.complex64))
+        return results + self._counted(self.receiver.gap(lost))
 
     def flush(self) -> list[Any]:
         """Hand over what is held back, because the input has paused. It may go on afterwards."""
         with serial_blas, np.errstate(over="ignore", invalid="ignore"):
             corrected = self._corrector.flush()
         results = self._pass_on(corrected)
-        results += self._counted(self.receiver.push(self._front_end.flush()))
+        results += self._feed(self._front_end.flush())
         return results + self._counted(getattr(self.receiver, "flush", list)())
 
     def finish(self) -> list[Any]:
@@ -167,14 +169,16 @@ class Intake(Generic[R]):
         with serial_blas, np.errstate(over="ignore", invalid="ignore"):
             corrected = self._corrector.interrupt(missing)
         results = self._pass_on(corrected)
-        return results + self._counted(self.receiver.push(self._front_end.finish()))
+        return results + self._feed(self._front_end.finish())
 
     def _pass_on(self, pieces: Iterable[ComplexArray]) -> list[Any]:
         self._warner.tell(self._faults())
-        results = []
-        for piece in pieces:
-            results += self.receiver.push(self._front_end.push(piece))
-        return self._counted(results)
+        return [result for piece in pieces for result in self._feed(self._front_end.push(piece))]
+
+    def _feed(self, samples: ComplexArray) -> list[Any]:
+        if self.tap:
+            self.tap(0, samples)
+        return self._counted(self.receiver.push(samples))
 
     def _counted(self, results: list[Any]) -> list[Any]:
         if results:

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from ura import limits
-from ura.air.free import FreeRunning
 from ura.air.simulated.link import REACH, Link
 from ura.air.simulated.neighbourhood import Neighbourhood
 from ura.air.simulated.scene import Scene, on_own_crystal
+from ura.air.waveforms import FreeRunning
 from ura.channels import complex_normal
 from ura.numerics.arrays import ComplexArray
 from ura.trial.payload import DEVICES, trial_payloads

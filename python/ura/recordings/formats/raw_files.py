@@ -1,5 +1,8 @@
 """Files of samples alone, as GNU Radio's File Sink writes them."""
 
+import codecs
+import re
+from decimal import Decimal
 from pathlib import Path
 
 from ura.errors import UraError
@@ -14,29 +17,40 @@ _REAL_SUFFIXES = (".f32", ".f64", ".s16", ".float")
 _SNIFFED_BYTES = 512
 _UNPACK = "; unpack it into a pipe, and give - as the name"
 _CONVERT = "; convert it to WAV"
-_OTHER_FORMATS = {
-    b"RIFF": "like a WAV file, but has no WAVE mark",
-    b"riff\x2e\x91\xcf\x11": "a Wave64 file" + _CONVERT,
-    b"fLaC": "a FLAC file" + _CONVERT,
-    b"OggS": "an Ogg file",
-    b"\x89PNG": "an image",
+_COMPRESSED = {
     b"\x1f\x8b\x08\x00": "compressed with gzip" + _UNPACK,
     b"\x1f\x8b\x08\x08": "compressed with gzip" + _UNPACK,
     b"\xfd7zXZ": "compressed with xz" + _UNPACK,
     b"\x28\xb5\x2f\xfd": "compressed with zstd" + _UNPACK,
+    **{b"BZh%d1AY&SY" % level: "compressed with bzip2" + _UNPACK for level in range(1, 10)},
+    b"fLaC": "a FLAC file" + _CONVERT,
+    b"OggS": "an Ogg file",
+    b"\x89PNG": "an image",
+}
+"""No sample type makes sense of these. The others may hold plain samples behind a header."""
+_OTHER_FORMATS = {
+    b"RIFF": "like a WAV file, but has no WAVE mark",
+    b"riff\x2e\x91\xcf\x11": "a Wave64 file" + _CONVERT,
     b"PK\x03\x04": "a zip file",
     b"version https://git-lfs": "a Git LFS pointer; fetch the real file with `git lfs pull`",
 }
 
 
-def raw_layout(cursor: Cursor, antennas: int, datatype: Datatype | None) -> Layout:
-    """A raw file. Its type is `datatype`, or else what its suffix says, or else complex float."""
+def raw_layout(
+    cursor: Cursor, antennas: int, datatype: Datatype | None, sure: bool = False
+) -> Layout:
+    """A raw file. Its type is `datatype`, or else what its suffix says, or else complex float.
+
+    Args:
+        sure: Do not ask whether it is a file of another format.
+    """
     if not cursor.peek(1):
         raise UraError(f"{cursor.name} is empty")
     named = type_from_name(cursor.name)
     facts = Facts(guessed_type=datatype is None and named is None)
+    if not sure:
+        _refuse_other_formats(cursor.name, cursor.peek(_SNIFFED_BYTES), datatype is not None)
     if datatype is None:
-        _refuse_other_formats(cursor.name, cursor.peek(_SNIFFED_BYTES))
         try:
             datatype = datatypes.parse_datatype(named or datatypes.DEFAULT)
         except UraError as error:
@@ -52,16 +66,36 @@ def type_from_name(name: str) -> str | None:
     return suffix[1:] if datatypes.is_datatype(suffix[1:]) else None
 
 
-def _refuse_other_formats(name: str, head: bytes) -> None:
-    if name.lower().endswith(_REAL_SUFFIXES):
+def rate_from_name(name: str) -> float | None:
+    """The rate in a name as rtl_433 or gqrx writes it, such as "g001_868.3M_1024k.cu8"."""
+    stem = Path(name).name
+    if gqrx := re.search(r"gqrx_\d{8}_\d{6}_\d+_(\d{1,12})_fc", stem):
+        return float(gqrx[1]) or None
+    # A bare M is a frequency, and a bare k a rate.
+    pattern = r"(?<![a-z\d.])(\d{1,12}(?:\.\d+)?)(k|ksps|msps|sps)(?![a-z\d])"
+    for number, unit in re.findall(pattern, stem.lower())[-1:]:
+        return float(Decimal(number).scaleb({"k": 3, "m": 6, "s": 0}[unit[0]])) or None
+    return None
+
+
+def _refuse_other_formats(name: str, head: bytes, typed: bool) -> None:
+    if name.lower().endswith(_REAL_SUFFIXES) and not typed:
         raise UraError(
             f"{name} is named like a file of real samples; if they are complex (I/Q), "
             "give their type with --datatype"
         )
-    for mark, what in _OTHER_FORMATS.items():
+    for mark, what in (_COMPRESSED | ({} if typed else _OTHER_FORMATS)).items():
         if head.startswith(mark):
             raise UraError(f"{name} is not a file of raw samples: it is {what}")
-    # Unsigned 8-bit samples can all be printable, but such a file has a suffix or --datatype.
-    words = head.removeprefix(b"\xef\xbb\xbf").translate(None, b"\t\r\n")
-    if type_from_name(name) is None and words.isascii() and words.decode().isprintable():
+    if _is_text(head, typed or type_from_name(name) is not None):
         raise UraError(f"{name} holds text, not samples")
+
+
+def _is_text(head: bytes, typed: bool) -> bool:
+    """A quiet radio's bytes can all be printable, but they keep to a few neighbouring values."""
+    wide = head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    text = head.decode("utf-16" if wide else "utf-8-sig", "replace")
+    words = re.sub(r"[\t\r\n]", "", text)
+    odd = sum(ord(letter) > 0x24F for letter in words[:-1]) if wide else words[:-1].count("\ufffd")
+    readable = words.isprintable() and odd <= len(words) // 20
+    return readable and (not typed or bool(re.search(r"[\s\d]", text)))

@@ -4,8 +4,8 @@ import dataclasses
 from typing import Any
 
 from ura import limits
-from ura.air import FreeRunning, Waveform
-from ura.air.beacon.format import MAX_CLOCK_OFFSET
+from ura.air.receiving.readings import is_same_rate
+from ura.air.waveforms import AnyWaveform, FreeRunning
 from ura.errors import UraError
 from ura.files import textfile
 from ura.files.scheme_file import (
@@ -17,8 +17,6 @@ from ura.files.scheme_file import (
     waveform_to_dict,
 )
 from ura.scheme import AnyScheme
-
-AnyWaveform = Waveform | FreeRunning
 
 NAME = "ura"
 SCHEME = "ura:scheme"
@@ -45,6 +43,9 @@ def to_fields(
         version, fields[SCHEME] = version_for(scheme), scheme_to_dict(scheme)
     if isinstance(waveform, FreeRunning):
         version, fields[FREE_RUNNING] = 2, dataclasses.asdict(waveform)
+        # Readers that know only BPSK refuse this key, so they cannot misread another modulation.
+        if waveform.modulation == FreeRunning.modulation:
+            del fields[FREE_RUNNING]["modulation"]
     elif waveform is not None:
         fields[WAVEFORM] = waveform_to_dict(waveform)
         if radius := fields[WAVEFORM].pop("radius", 0):
@@ -78,11 +79,6 @@ def from_fields(
     if RADIUS in fields and isinstance(table, dict):
         table = table | {"radius": fields[RADIUS]}
     return scheme, waveform_from_dict(scheme, table, WAVEFORM), shift
-
-
-def is_same_rate(one: float, other: float) -> bool:
-    """Whether a receiver takes the difference in its stride, as a clock's error."""
-    return abs(one / other - 1) <= MAX_CLOCK_OFFSET / 2
 
 
 def _free_running(table: object) -> FreeRunning:

@@ -5,6 +5,9 @@ The sigmf package reads only strict UTF-8, loads compressed archives whole and i
 """
 
 import json
+import re
+from contextlib import suppress
+from datetime import datetime
 from typing import Any
 
 from ura import limits
@@ -109,7 +112,20 @@ def facts_of(fields: Fields, captures: list[Fields], segments: list[Segment]) ->
             i: whole(c, sigmf_extension.FRAME, 0) for i, c in placed if sigmf_extension.FRAME in c
         },
         breaks=frozenset(i for i, c in placed if c.get(sigmf_extension.GAP) is True),
+        times={i: time for i, c in placed if (time := _time(c.get("core:datetime"))) is not None},
     )
+
+
+def _time(value: object) -> float | None:
+    """Seconds since the epoch. SigMF's times are UTC, with any number of decimals."""
+    pattern = r"(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d:\d\d)(\.\d+)?(?:Z|([+-]\d\d:\d\d))?"
+    if parts := re.fullmatch(pattern, str(value).strip().upper()):
+        with suppress(ValueError, OverflowError):
+            whole = datetime.fromisoformat(f"{parts[1]}T{parts[2]}{parts[4] or '+00:00'}")
+            # A recorder with no clock writes year 0 or 1970, and a placeholder may be 9999.
+            if 1971 < whole.year < 3000:
+                return whole.timestamp() + float(parts[3] or 0)
+    return None
 
 
 def _hertz(value: object) -> float | None:

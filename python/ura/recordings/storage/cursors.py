@@ -5,6 +5,7 @@ import os
 import select
 import stat
 import sys
+import time
 from abc import ABC, abstractmethod
 from typing import IO
 
@@ -60,15 +61,20 @@ class FileCursor(Cursor):
 class PipeCursor(Cursor):
     """Reads standard input or a FIFO. `peek` and `skip` wait for the writer, and `fill` does not.
 
+    Args:
+        timeout: Seconds of silence after which a read raises. None: it waits for ever.
+
     Attributes:
         ended: Whether the writer has closed its end.
+        waits: How often it was found empty.
         siblings: Pipes that are read ahead while this one is awaited, since their writer may fill
             each in turn.
     """
 
-    def __init__(self, path: str) -> None:
+    def __init__(self, path: str, timeout: float | None = None) -> None:
         super().__init__("standard input" if path == STANDARD_STREAM else path)
-        self.ended = False
+        self.ended, self.waits, self._timeout = False, 0, timeout
+        self._silent_since: float | None = None
         self.siblings: list[PipeCursor] = []
         self._buffer = bytearray()
         with reading(self.name):
@@ -93,20 +99,22 @@ class PipeCursor(Cursor):
         """For `select`."""
         return self._descriptor
 
-    def fill(self, seconds: float | None = 0) -> None:
+    def fill(self, seconds: float = 0) -> None:
         """Take in what has been written, and wait up to `seconds` if that is nothing."""
         if self.ended:
             return
         others = [p for p in self.siblings if not p.ended and p.waiting < _AHEAD_BYTES]
+        if not select.select([self], [], [], 0)[0]:
+            self._note_silence(seconds)
         for pipe in select.select(list({self, *others}), [], [], seconds)[0]:
             with reading(pipe.name), contextlib.suppress(BlockingIOError):
                 data = os.read(pipe._descriptor, _PIPE_BYTES)
                 pipe._buffer += data
-                pipe.ended = not data
+                pipe.ended, pipe._silent_since = not data, None
 
     def peek(self, count: int) -> bytes:
         while self.waiting < count and not self.ended:
-            self.fill(None)
+            self.fill(0.1)
         return bytes(self._buffer[:count])
 
     def skip(self, count: int) -> int:
@@ -120,6 +128,15 @@ class PipeCursor(Cursor):
     def close(self) -> None:
         """Let go of the pipe."""
         os.close(self._descriptor)
+
+    def _note_silence(self, seconds: float) -> None:
+        self.waits += seconds > 0
+        self._silent_since = self._silent_since or time.monotonic()
+        if self._timeout is not None and time.monotonic() > self._silent_since + self._timeout:
+            raise UraError(
+                f"{self.name} has given nothing for {self._timeout:g} s: check the program that "
+                "writes to it"
+            )
 
 
 def is_pipe(path: str) -> bool:

@@ -19,6 +19,7 @@ class Joined(Stream):
         spans: list[Span] = []
         frame_starts: dict[int, int] = {}
         breaks: set[int] = set()
+        times: dict[int, float] = {}
         self._parts, self._moves, self._stops = parts, [], []
         for part in parts:
             if part.antennas != parts[0].antennas:
@@ -30,10 +31,11 @@ class Joined(Stream):
             spans += [Span(span.start + move, span.stop + move) for span in part.spans]
             frame_starts |= {index + move: n for index, n in part.facts.frame_starts.items()}
             breaks |= {index + move for index in part.facts.breaks}
+            times |= {index + move: time for index, time in part.facts.times.items()}
             self._moves.append(move)
             self._stops.append(spans[-1].stop)
         facts = agreed_facts(parts, "parts")
-        facts = replace(facts, frame_starts=frame_starts, breaks=frozenset(breaks))
+        facts = replace(facts, frame_starts=frame_starts, breaks=frozenset(breaks), times=times)
         super().__init__(name, parts[0].antennas, spans, facts)
         self._current = parts[0]
 

@@ -43,6 +43,7 @@ class Facts:
         from_array: True if NumPy stored the type, which then cannot be wrong.
         shift: Where the signal's centre lies, in Hz above `frequency`.
         notes: Oddities that did not stop the file from being read. Reading may add more.
+        times: When a sample was taken, in seconds since the epoch, by its index.
     """
 
     scheme: AnyScheme | None = None
@@ -55,6 +56,7 @@ class Facts:
     from_array: bool = False
     shift: float | None = None
     notes: list[str] = field(default_factory=list)
+    times: dict[int, float] = field(default_factory=dict)
 
 
 class Stream(ABC):

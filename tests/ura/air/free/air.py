@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ura.air.free import FreeRunning, FreeStream
+from ura.air import FreeRunning
+from ura.air.free import FreeStream
 from ura.air.simulated import Scene, simulate_crowd
 from ura.channels import complex_normal
 

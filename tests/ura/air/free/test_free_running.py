@@ -3,8 +3,8 @@ import pytest
 
 from tests.ura.air.free.air import WAVEFORM, crowd, decoded, payloads_of, placed
 from ura import UraError
-from ura.air import Waveform
-from ura.air.free import FreeRunning, hears_bursts
+from ura.air import FreeRunning, Waveform
+from ura.air.free import hears_bursts
 from ura.air.simulated import Scene, simulate_crowd
 from ura.air.simulated.impairments import simulate_air
 from ura.channels import complex_normal

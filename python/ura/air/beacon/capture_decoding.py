@@ -1,29 +1,21 @@
-"""The air format together with its receiver."""
+"""From a synchronised capture to its messages, within the offsets that a waveform allows."""
 
 import math
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-from numpy.typing import ArrayLike
-
 from ura import limits
 from ura.air.beacon.format import AirFormat
 from ura.air.beacon.reach import Reach, round_up
-from ura.air.beacon.synchroniser import Capture, Synchroniser
-from ura.air.faults import log_warning
-from ura.air.receiving.intake import Intake
+from ura.air.beacon.synchroniser import Capture
 from ura.channels.jakes import SPEED_OF_LIGHT
-from ura.decoder import check_options, decode
+from ura.decoder import decode
 from ura.errors import UraError
 from ura.frame import Frame
-from ura.numerics.arrays import ComplexArray, power
-from ura.numerics.samples import complex_rows
+from ura.numerics.arrays import power
 from ura.parallel.threads import serial_blas
 from ura.refinement import Offsets
 
-# Samples synchronised before their frames are decoded, so that captures do not pile up.
-_CHUNK = 1 << 18
 MAX_ECHO = 5e-6
 """Seconds after a device that its last echo is looked for: that of 3GPP's typical urban channel."""
 MARGIN = 1.2
@@ -31,22 +23,8 @@ MARGIN = 1.2
 
 
 @dataclass(frozen=True)
-class Waveform(AirFormat):
-    """A scheme as band-limited bursts behind a beacon, for real radios.
-
-    Attributes:
-        scheme: What the bursts carry. One sample of a codeword is one symbol on the air.
-        sample_rate: The radio's samples a second.
-        samples_per_symbol: Radio samples to a symbol.
-        roll_off: The root-raised-cosine pulse's excess bandwidth.
-        guard: Symbols of silence between the beacon and the burst.
-        back_off_db: How far the mean power of a beacon or burst lies under full scale.
-        period: Seconds from one beacon to the next. The receiver takes any spacing.
-        max_timing: The most that a device is early or late, in symbols, for the receiver.
-        max_frequency: The most that a device is off the beacon's carrier, in Hz, likewise.
-        radius: How far from the base station a device may be, in metres, likewise. It is late by
-            its round trip. A larger radius costs time, and a little sensitivity.
-    """
+class DecodableFormat(AirFormat):
+    """The air format, and how far its receiver looks. `Waveform` describes the fields."""
 
     max_timing: float = 0.25
     max_frequency: float = 40.0
@@ -75,45 +53,6 @@ class Waveform(AirFormat):
     @property
     def _metres_per_symbol(self) -> float:
         return SPEED_OF_LIGHT / 2 / self.symbol_rate
-
-    def receive(
-        self, y: ArrayLike, *, radio_rate: float | None = None, shift: float = 0.0, **options: Any
-    ) -> list[Frame]:
-        """Find and decode the frames in raw samples. For a stream, use `Synchroniser`.
-
-        A frame that is cut short, or holds samples that are not finite, is left out. That, the
-        faults of the radio, and devices out of range are logged to the "ura" logger.
-
-        Args:
-            y: (antennas, samples) complex, at any scale that complex64 holds.
-            radio_rate: The samples' rate, if it is not the waveform's.
-            shift: Where the signal's centre lies, in Hz above the samples' own.
-            options: As for `ura.decode`: users, detector, refine, threads.
-
-        Returns:
-            One frame for each beacon found, in order.
-        """
-        check_options(**options)
-        samples = complex_rows(y)
-        if len(samples) > max(samples.shape[1], limits.MAX_ANTENNAS):
-            raise UraError(
-                f"samples must be (antennas, samples), not {samples.shape}; transpose them"
-            )
-        intake = Intake(Synchroniser, self, len(samples), radio_rate, shift)
-        synchroniser, frames = intake.receiver, []
-        with serial_blas:
-            for first in range(0, samples.shape[1], _CHUNK):
-                captures = intake.push(samples[:, first : first + _CHUNK])
-                frames += [self.decode(capture, **options) for capture in captures]
-            frames += [self.decode(capture, **options) for capture in intake.finish()]
-        for name in {name: None for frame in frames for name in frame.needs}:
-            log_warning(max(frames, key=lambda frame: frame.needs.get(name, 0)).warnings[name])
-        if not frames:
-            _refuse_if_unusable(samples)
-            intake.tell_if_nothing()
-        if synchroniser.lost:
-            log_warning(f"{synchroniser.lost} of {synchroniser.frames} frames were not whole")
-        return frames
 
     def decode(self, capture: Capture, **options: Any) -> Frame:
         """Decode one frame of a `Synchroniser`, in any thread or process.
@@ -164,12 +103,3 @@ class Waveform(AirFormat):
             )
             advice.append(("max_frequency", value, text))
         return advice
-
-
-def _refuse_if_unusable(samples: ComplexArray) -> None:
-    """Where no frame was found, name a cause that lies in the numbers themselves."""
-    peak = float(np.abs(samples).max(initial=0))
-    if not math.isfinite(peak):
-        raise UraError("the samples are not finite: NaN or infinite values leave no whole frame")
-    if peak and not 1e-32 < peak < 1e38:
-        raise UraError(f"samples that peak at {peak:.3g} are outside single precision: scale them")

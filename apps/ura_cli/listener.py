@@ -1,0 +1,139 @@
+"""`ura receive` while it runs: a radio as the receiver's source, and the account at the end."""
+
+import argparse
+import math
+from collections.abc import Callable, Generator
+from contextlib import AbstractContextManager, ExitStack, closing, nullcontext
+from dataclasses import replace
+from typing import Any
+
+from ura.air.decoders import QUEUE_FRAMES
+from ura.air.diagnosis import TRIAL_FLAGS
+from ura.air.receiving import Chunk, Finding, FrameResult, Reading, Receiver
+from ura.air.waveforms import AnyWaveform
+from ura.radio import Settings, Sink
+from ura.radio.delivery import Delivery
+from ura.recordings.recorder import Recorder
+from ura.recordings.writer import Writer
+from ura_cli.flags import options, radio_options
+from ura_cli.outputs import console, summary
+from ura_cli.outputs.reporter import Reporter
+
+
+class Listener:
+    """Making one checks the flags and loads the decoder, so do that before a radio starts."""
+
+    def __init__(
+        self,
+        args: argparse.Namespace,
+        waveform: AnyWaveform,
+        settings: Settings,
+        reporter: Reporter,
+    ) -> None:
+        self._args, self._waveform, self._reporter = args, waveform, reporter
+        # The simulated air waits for its slowest radio, so a rehearsal need never skip any.
+        live = settings.arguments["driver"] != "urasim" or args.queue_frames is not None
+        depth = args.queue_frames or QUEUE_FRAMES
+        self._decoding = options.decoding_from(args, live=live, queue_frames=depth)
+        Receiver(waveform, 1, replace(self._decoding, threads=1, live=True)).close()
+        self._recorder: Recorder | None = None
+        self._began_ns: int | None = None
+
+    def listen(
+        self,
+        source: Delivery,
+        stopped: Callable[[], bool],
+        sink: Sink | None = None,
+        transmitting: Callable[[], AbstractContextManager[object]] = nullcontext,
+    ) -> None:
+        """Receive until a limit is reached, something fails, or `stopped()`.
+
+        Args:
+            sink, transmitting: A base station's. It is off the air before the decoder finishes.
+        """
+        settings, limit = source.settings, self._args.frames
+        reading = Reading(self._waveform, source.radio_rate, settings.shift)
+        names = replace(TRIAL_FLAGS, origin=settings.tuning)
+        receiver = Receiver([reading], settings.channels, self._decoding, 1.0, names, True, limit)
+        self._reporter.counts = counts = receiver.counts
+        with ExitStack() as stack:
+            stack.enter_context(closing(receiver))
+            self._record(receiver, settings, stack)
+            console.note(radio_options.describe("receiving", settings, source.radio_rate))
+            stack.callback(self._summarise, receiver, source, sink)
+            bar = stack.enter_context(console.progress(limit, receiver.kind.unit))
+            chunks = stack.enter_context(
+                closing(self._read(source, receiver, stopped, transmitting))
+            )
+            explained = introduced = False
+            for event in receiver.run(chunks):
+                if isinstance(event, Finding) and not explained:
+                    explained = True
+                    console.warn(
+                        f"{receiver.kind.states[1]}: check that one is being sent, the antennas, "
+                        "--frequency, --gain and --sample-rate"
+                    )
+                if isinstance(event, FrameResult) and event.beacon and not introduced:
+                    introduced = True
+                    self._introduce(event, sink)
+                self._reporter.add(event, self._waveform)
+                bar.update((counts.frames or counts.messages) - bar.n)
+        if self._recorder and self._recorder.error:
+            raise self._recorder.error
+
+    def _read(
+        self,
+        source: Delivery,
+        receiver: Receiver,
+        stopped: Callable[[], bool],
+        transmitting: Callable[[], AbstractContextManager[object]],
+    ) -> Generator[Chunk | None, None, None]:
+        counts, seconds = receiver.counts, self._args.seconds
+        seconds = math.inf if seconds is None else seconds - 1e-9
+        with transmitting(), source:
+            while counts.seconds < seconds and not stopped():
+                if self._recorder and self._recorder.error:
+                    return
+                self._reporter.tick()
+                if (chunk := source.read_raw()) and chunk.time_ns is not None:
+                    before = counts.seconds + (chunk.lost or 0) / source.radio_rate
+                    self._began_ns = chunk.time_ns - round(1e9 * before)
+                yield chunk
+
+    def _record(self, receiver: Receiver, settings: Settings, stack: ExitStack) -> None:
+        """Keep exactly the samples that the decoder gets, so that they decode as they did live."""
+        args, pipeline = self._args, receiver.pipeline
+        if args.record is None or pipeline.intake is None:
+            return
+        facts: dict[str, Any] = {"waveform": self._waveform, "frequency": settings.frequency}
+        writer = stack.enter_context(
+            Writer(args.record, settings.channels, overwrite=args.force, **facts)
+        )
+        self._recorder = Recorder(writer, pipeline.clock, pipeline.sample_rate)
+        stack.callback(self._recorder.flush)
+        pipeline.intake.tap = self._recorder.take
+
+    def _introduce(self, result: Any, sink: Sink | None) -> None:
+        """Describe the first beacon. A radio's own shows the delay that a device must allow for."""
+        beacon, waveform = result.beacon, self._waveform
+        text = (
+            f"SNR {beacon['beacon_snr_db']:.1f} dB, carrier {round(beacon['carrier_offset']):+d} Hz"
+        )
+        if sink and sink.start_ns is not None and self._began_ns is not None:
+            delay = result.start + (self._began_ns - sink.start_ns) * 1e-9 * waveform.sample_rate
+            delay = math.remainder(delay, waveform.period_samples)  # type: ignore[union-attr]
+            text += f", this radio's --delay {delay:.2f}"
+        console.note(f"beacon found: {text}")
+
+    def _summarise(self, receiver: Receiver, source: Delivery, sink: Sink | None) -> None:
+        parts = [*summary.live_summary(receiver), console.counted(source.overflows, "overflow")]
+        if outages := getattr(source, "outages", 0):
+            parts.append(console.counted(outages, "outage"))
+        if sink is not None:
+            parts.append(f"beacons: {radio_options.transmit_faults(sink)}")
+        lines = [*self._reporter.packet_lines(), "; ".join(parts + summary.band_summary(receiver))]
+        if recorder := self._recorder:
+            seconds = recorder.writer.samples / recorder.rate
+            lines.append(f"recorded {seconds:.2f} s in {recorder.writer.meta_path}")
+        for line in lines:
+            console.note(line)

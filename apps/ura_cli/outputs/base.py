@@ -1,0 +1,54 @@
+"""What every output of `ura decode` and `ura receive` offers."""
+
+import argparse
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from ura.air.kinds import Signal
+from ura.air.receiving import Counts, Message
+
+Row = dict[str, Any]
+"""A line of --json."""
+
+
+class Heard(NamedTuple):
+    """A message, or a packet that messages have been joined into, and its row."""
+
+    message: Message
+    row: Row
+
+
+@dataclass(frozen=True)
+class Run:
+    """What an output knows before the first sample.
+
+    Attributes:
+        signal: The waveform, or the scheme of bare frames.
+        live: The source is a radio, so no output may hold it up.
+        timed: Rows may have `utc`.
+    """
+
+    signal: Signal
+    live: bool
+    timed: bool
+
+
+class Output:
+    """Making one checks its flags. One whose flags were not given does nothing."""
+
+    @staticmethod
+    def add_arguments(parser: argparse.ArgumentParser) -> None:
+        """Add its flags."""
+
+    def __init__(self, args: argparse.Namespace, run: Run) -> None:
+        """Open it, before any radio is."""
+
+    def add(self, heard: Sequence[Heard]) -> None:
+        """Take the messages of one frame, or one packet."""
+
+    def tick(self, counts: Counts) -> None:
+        """Called after every read, and ten times a second while there is nothing to read."""
+
+    def close(self, counts: Counts) -> None:
+        """Deliver what is held. It is called after an error or a signal too, and may raise."""

@@ -1,0 +1,63 @@
+"""The output that prints each row, as a table, JSON or CSV."""
+
+import argparse
+from collections.abc import Sequence
+from typing import Any
+
+from ura.air.kinds import kind_of
+from ura.air.receiving import Counts
+from ura_cli.outputs import console
+from ura_cli.outputs.base import Heard, Output, Run
+from ura_cli.outputs.console import Column
+from ura_cli.outputs.spool import Spool
+
+
+class Printer(Output):
+    """Packets may be long, so their table gives the length, and hex only where there is no text."""
+
+    add_arguments = staticmethod(console.add_format_arguments)
+
+    def __init__(self, args: argparse.Namespace, run: Run) -> None:
+        table, size = args.format == "table", Column("bytes", 5, "d")
+        snr, payload = Column("snr_db", 6, ".1f"), Column("payload")
+        if kind_of(run.signal).unit == "packet":
+            self._brief = table
+            seconds, offset = Column("seconds", 9, ".4f"), Column("frequency_offset", 8, ".0f")
+            columns = [Column("packet", 6, "d"), seconds, offset, snr]
+            columns += [size] if table else [Column("start"), payload]
+        else:
+            scheme: Any = getattr(run.signal, "scheme", run.signal)
+            self._brief = table and scheme.packets
+            payload = size if self._brief else Column("payload", 2 * scheme.payload_bytes)
+            columns = [Column("frame", 5, "d"), payload, snr]
+        ending = [Column("text"), *[Column("utc", 24)] * run.timed]
+        self._spool, self._table = Spool(run.live), table
+        self._columns = columns + (ending[::-1] if table else ending)
+        self._format = args.format
+        self._printer: console.RowPrinter | None = None
+
+    def add(self, heard: Sequence[Heard]) -> None:
+        rows = [self._for_table(each) if self._table else each.row for each in heard]
+        if self._printer is None and self._table and "utc" not in rows[0]:
+            self._columns = [column for column in self._columns if column.name != "utc"]
+        self._opened().records(rows)
+
+    def tick(self, counts: Counts) -> None:
+        if not self._table:
+            self._opened()
+        self._spool.flush()
+
+    def close(self, counts: Counts) -> None:
+        self._spool.close()
+
+    def _opened(self) -> console.RowPrinter:
+        self._printer = self._printer or console.RowPrinter(
+            self._format, self._columns, self._spool
+        )
+        return self._printer
+
+    def _for_table(self, heard: Heard) -> dict[str, Any]:
+        row: dict[str, Any] = heard.row | {"bytes": len(heard.message.payload)}
+        if self._brief and row["text"] is None:
+            row["text"] = f"0x{row['payload']}"
+        return row | ({"utc": f"{row['utc'][:-4]}Z"} if "utc" in row else {})

@@ -1,0 +1,67 @@
+"""What the receiver asks of each waveform's decoder."""
+
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+from numpy.typing import ArrayLike
+
+from ura.parallel.workers import Workers
+
+QUEUE_FRAMES = 16
+
+
+@dataclass(frozen=True)
+class Decoding:
+    """Where and how samples are decoded.
+
+    Attributes:
+        threads: Cores to use. None: all.
+        scheduler: Address of a Dask scheduler, to use in place of this machine's cores.
+        live: The source cannot wait. What the decoder has no time for is skipped and counted.
+        background: Never wait and never skip, for a caller that must stay responsive. It calls
+            `wait_for_room` before each push.
+        queue_frames: Frames of a live source that may wait for the decoder.
+        wait_for_mark: Ignore the samples before the first that is marked as a bare frame's start.
+        options: For frames, as for `ura.decode`: users, detector, refine.
+    """
+
+    threads: int | None = None
+    scheduler: str | None = None
+    live: bool = False
+    background: bool = False
+    queue_frames: int = QUEUE_FRAMES
+    wait_for_mark: bool = False
+    options: dict[str, Any] = field(default_factory=dict)
+
+
+class Decoder(Protocol):
+    """Takes (antennas, count) samples at its waveform's rate, and returns finished results.
+
+    Attributes:
+        workers: Where it decodes.
+        position: Samples so far, with those that gaps are known to have missed.
+        shed: Samples that it skipped.
+    """
+
+    workers: Workers
+    position: int
+    shed: int
+
+    @property
+    def found(self) -> int:
+        """Frames or packets so far. A frame counts before it is decoded."""
+
+    def push(self, y: ArrayLike) -> list[Any]:
+        """Take more samples. With none, it only collects."""
+
+    def gap(self, missing: int | None) -> list[Any]:
+        """Note that so many samples were lost. None: an unknown number."""
+
+    def flush(self) -> list[Any]:
+        """Start on all that has come, because the input pauses."""
+
+    def finish(self) -> list[Any]:
+        """End the stream, and wait for its last results."""
+
+    def close(self) -> None:
+        """Abandon what is not decoded, and end the workers."""

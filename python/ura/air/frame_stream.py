@@ -1,0 +1,90 @@
+"""What the decoders of bare frames and of a beacon's frames share: each frame's fate, in order."""
+
+import math
+import sys
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from ura import limits
+from ura.air.decoders import Decoding
+from ura.decoder import check_options, prepare
+from ura.parallel.threads import available_cores
+from ura.parallel.workers import Job, Outcome, Workers
+from ura.scheme import AnyScheme
+
+LOST = "lost"
+CUT = "some of its samples are missing or not finite"
+ENDED = "the stream ended"
+"""How the reason begins if a frame was lost to the end of the stream."""
+
+
+@dataclass(frozen=True)
+class FrameResult(Outcome):
+    """One frame: "decoded", "dropped" for want of time, "refused", or "lost" as it was not whole.
+
+    Attributes:
+        start: Its first sample, at the waveform's rate, if it was whole.
+        beacon: The `carrier_offset`, `clock_offset` and `beacon_snr_db` of its `Capture`, if any.
+        warnings: The faults of the radio that it shows.
+        utc: When it began, in seconds since the epoch, if the source of the samples tells.
+    """
+
+    start: float | None = None
+    beacon: dict[str, float] | None = None
+    warnings: tuple[str, ...] = ()
+    utc: float | None = None
+
+
+class FrameStream:
+    """A subclass cuts frames out of the stream, and calls `_submit` or `_lose` for each."""
+
+    def __init__(self, scheme: AnyScheme, decoding: Decoding) -> None:
+        check_options(threads=decoding.threads, **decoding.options)
+        depth = decoding.queue_frames
+        limits.whole_number("queue_frames", depth, 1, limits.MAX_QUEUE_FRAMES)
+        self._depth = depth if decoding.live else math.inf
+        self._options = {"threads": decoding.threads, **decoding.options}
+        self._waits = not (decoding.live or decoding.background)
+        # A user's own detector stays in the user's process.
+        named = isinstance(decoding.options.get("detector", ""), str)
+        count = (decoding.threads or available_cores()) if named else 1
+        self.workers = Workers(count, decoding.scheduler, partial(_load, scheme), not self._waits)
+        if decoding.live:
+            self.workers.warm_up()
+            prepare(scheme)
+        self._facts: dict[int, dict[str, Any]] = {}
+        self._results: list[FrameResult] = []
+        self.position = self.found = self.shed = 0
+
+    def flush(self) -> list[FrameResult]:
+        return self._collect(everything=self._waits)
+
+    def close(self) -> None:
+        self.workers.close()
+
+    def _submit(self, number: int, job: Job, **facts: Any) -> None:
+        """`facts` are fields of the frame's result."""
+        self._results = self._collect()
+        self._facts[number] = facts
+        # Frames that are dropped behind a stalled decoder must not pile up here.
+        self._facts.pop(number - 2 * limits.MAX_QUEUE_FRAMES, None)
+        self.workers.submit(number, partial(job, **self._options), self._depth)
+        self.found += 1
+
+    def _lose(self, number: int, reason: str) -> None:
+        self.workers.skip(number, LOST, reason)
+        self.found += 1
+
+    def _collect(self, everything: bool = False) -> list[FrameResult]:
+        results, self._results, workers = self._results, [], self.workers
+        while workers.ready or (self._waits and workers.full) or (everything and len(workers)):
+            outcome = workers.take()
+            results.append(FrameResult(**vars(outcome), **self._facts.pop(outcome.number, {})))
+        return results
+
+
+def _load(scheme: AnyScheme) -> None:
+    """A process that finds this function has imported the receivers of `ura.air` with it."""
+    sys.modules.setdefault("dask", None)  # type: ignore[arg-type]  # pyFFTW would load it, slowly.
+    prepare(scheme)

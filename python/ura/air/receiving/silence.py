@@ -1,0 +1,61 @@
+"""When to ask why nothing is found."""
+
+from collections.abc import Callable
+from concurrent.futures import Future
+
+from ura.air.faults import Fault
+from ura.parallel.threads import ThreadPool
+
+PATIENCE_SECONDS = 3.0
+"""Air time with nothing found after which the samples are examined, and then again."""
+PATIENCE_FRAMES = 4
+"""However long the period, so many beacons may be missed."""
+SENSOR_PATIENCE_SECONDS = 300.0
+"""Senders that keep no rhythm may rest this long, once they have been heard."""
+_LONGEST_REST = 60.0
+
+
+class Silence:
+    """Has the samples examined on another thread, since that takes longer than a radio can wait.
+
+    The longer the silence, the more seldom, so that an idle receiver costs little.
+
+    Args:
+        period: Seconds from one preamble to the next, or 0 if they keep no rhythm.
+
+    Attributes:
+        quiet: Seconds of air since the last find, or since the start.
+        findings: What the last look showed, for as long as the silence lasts.
+    """
+
+    def __init__(self, period: float) -> None:
+        self._first_patience = max(PATIENCE_SECONDS, PATIENCE_FRAMES * period)
+        self._later_patience = self._first_patience if period else SENSOR_PATIENCE_SECONDS
+        self._thread: ThreadPool | None = None
+        self._pending: Future[list[Fault]] | None = None
+        self._found, self._found_at, self._due, self.quiet = 0, 0.0, 0.0, 0.0
+        self.findings: list[Fault] = []
+
+    @property
+    def patience(self) -> float:
+        """Seconds of quiet that are no cause for concern."""
+        return self._later_patience if self._found else self._first_patience
+
+    def follow(self, seconds: float, found: int, diagnose: Callable[[], list[Fault]]) -> None:
+        """Note the air time and the finds so far."""
+        if found > self._found:
+            self._found, self._found_at, self.findings, self._pending = found, seconds, [], None
+        self.quiet = seconds - self._found_at
+        if self._pending is None and self.quiet >= self.patience and seconds >= self._due:
+            self._thread = self._thread or ThreadPool(1, "ura-diagnosis")
+            self._pending = self._thread.submit(lambda _: diagnose(), None)
+        elif self._pending is not None and self._pending.done():
+            pending, self._pending = self._pending, None
+            self.findings = [] if pending.exception() else pending.result()
+            self._due = seconds + min(max(PATIENCE_SECONDS, self.quiet / 10), _LONGEST_REST)
+
+    def close(self) -> None:
+        """End the thread. `follow` starts another."""
+        thread, self._thread, self._pending = self._thread, None, None
+        if thread:
+            thread.close()

@@ -1,0 +1,71 @@
+"""Recording a live stream, with the time of day."""
+
+from ura.air.receiving.clock import LOOK_AHEAD, Clock
+from ura.numerics.arrays import ComplexArray
+from ura.recordings.writer import Writer
+
+_CHECK_SECONDS = 0.25
+_TOLERANCE = 0.03
+"""Seconds by which the count of samples may fall out of step with the clock."""
+
+
+class Recorder:
+    """Gives the first capture its `core:datetime`, and starts another wherever the time slips.
+
+    So times stay right across gaps of unknown length, and after days of a crystal's drift.
+
+    Args:
+        clock: It knows the times of the writer's samples, in seconds at `rate`.
+
+    Attributes:
+        error: Why `take` has stopped recording, if it has.
+    """
+
+    def __init__(self, writer: Writer, clock: Clock, rate: float) -> None:
+        self.writer, self.clock, self.rate = writer, clock, rate
+        self.error: OSError | None = None
+        self._due, self._offset = [0], float("inf")
+        self._broken: set[int] = set()
+
+    def take(self, lost: int | None, samples: ComplexArray) -> None:
+        """Record (antennas, count) samples, after those lost before them. It never raises."""
+        try:
+            if self.error is None:
+                self.write(lost, samples)
+        except OSError as error:
+            self.error = error
+
+    def write(self, lost: int | None, samples: ComplexArray) -> None:
+        """Like `take`, but a failure raises."""
+        writer = self.writer
+        if lost != 0:
+            writer.skip(lost)
+        if lost is None:
+            self._broken.add(writer.position)
+        if lost is None or writer.position >= self._due[-1] + _CHECK_SECONDS * self.rate:
+            self._due.append(writer.position)
+        writer.write(samples)
+        self._stamp(writer.position - LOOK_AHEAD * self.rate, spare=1)
+
+    def retime(self, rate: float, clock: Clock) -> None:
+        """Correct the rate of all the samples, and go on with a clock that counts at it."""
+        self.writer.set_rate(rate)
+        self.clock, self.rate, self._offset = clock, rate, float("inf")
+
+    def flush(self) -> None:
+        """Bring the metadata on disk up to date."""
+        self._stamp(self.writer.position, spare=0)
+        self.writer.flush()
+
+    def _stamp(self, up_to: float, spare: int) -> None:
+        while len(self._due) > spare and self._due[0] < up_to:
+            position = self._due.pop(0)
+            if position in self._broken:  # A reader trusts no earlier time past such a gap.
+                self._broken.remove(position)
+                self._offset = float("inf")
+            if (time := self.clock.time_of(position / self.rate)) is None:
+                continue
+            if abs((offset := time - position / self.rate) - self._offset) > _TOLERANCE:
+                self.writer.set_time(position, time)
+                self._offset = offset
+        self._due = self._due or [self.writer.position]
