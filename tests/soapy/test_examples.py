@@ -92,6 +92,13 @@ def test_the_free_running_examples_talk_on_radios_with_no_clock(start):
         example.stop()
 
 
+def test_the_stock_rtlsdr_source_feeds_the_free_running_receiver(start):
+    receiver, sender = start("free_rtlsdr"), start("free_transmit")
+    receiver.wait_to_say('"hello"')
+    sender.stop()
+    receiver.stop()
+
+
 def test_the_cell_examples_talk(start):
     base = start("cell_base_station")
     other = ["--device", "driver=urasim,name=two,ppm=-9,loss=6", "--text", "second"]
@@ -133,7 +140,7 @@ def test_a_uhd_example_does_not_transmit_until_frequency_and_gain_are_given(star
 def test_every_example_has_the_packets_scheme_and_every_uhd_sink_its_guard(checkout):
     lab = load_waveform(checkout / "examples" / "packets.toml")
     paths = list((checkout / "examples" / "radio").glob("*.grc"))
-    assert len(paths) == 10
+    assert len(paths) == 11
     for path in paths:
         blocks = {b["id"]: b["parameters"] for b in yaml.safe_load(path.read_text())["blocks"]}
         if "variable_ura_free_running" not in blocks:
