@@ -74,31 +74,37 @@ def pair_peaks(
     distance = 2 * reach / slope + 1.5
     pairs, count = np.empty((2 * len(ups), 4)), 0
     best_of_down, first = np.zeros((len(downs), 2)), 0
-    for up in ups:
-        while first < len(downs) and downs[first, TIME] < up[TIME] - distance:
+    best, partners = np.zeros(2), np.zeros(2)
+    for up in range(len(ups)):
+        up_place, up_time, up_height = ups[up, PLACE], ups[up, TIME], ups[up, HEIGHT]
+        while first < len(downs) and downs[first, TIME] < up_time - distance:
             first += 1
-        best, partners = np.zeros(2), np.zeros(2)
+        best[0] = best[1] = 0
         for number in range(first, len(downs)):
-            down = downs[number]
-            if down[TIME] > up[TIME] + distance:
+            down_place, down_time = downs[number, PLACE], downs[number, TIME]
+            if down_time > up_time + distance:
                 break
-            energy = up[HEIGHT] * down[HEIGHT]
+            energy = up_height * downs[number, HEIGHT]
             if energy < least / 2:
                 continue
             product, early_energy, late_energy = 0j, 0.0, 0.0
             for antenna in range(correlations.shape[1]):
-                early = correlations[0, antenna, int(up[PLACE])]
-                late = correlations[1, antenna, int(down[PLACE])]
+                early = correlations[0, antenna, int(up_place)]
+                late = correlations[1, antenna, int(down_place)]
                 product += early.conjugate() * late
                 early_energy += early.real**2 + early.imag**2
                 late_energy += late.real**2 + late.imag**2
+            score = energy * (
+                1 + np.sqrt((product.real**2 + product.imag**2) / (early_energy * late_energy))
+            )
+            if score < least:
+                continue
             # The distance between the peaks gives the carrier, and so the phase between them.
-            offset = (down[TIME] - up[TIME]) * slope / 2
-            lag = (down[PLACE] - up[PLACE]) / oversampling
+            offset = (down_time - up_time) * slope / 2
+            lag = (down_place - up_place) / oversampling
             error = np.arctan2(product.imag, product.real) / (2 * np.pi)
             error -= offset * length + (offset / 2 + centre) * lag
-            doubt = min(((error - np.rint(error)) / _PHASE_SPREAD) ** 2 / 2, _MOST_DOUBT)
-            score = energy * (1 + abs(product) / np.sqrt(early_energy * late_energy)) - doubt
+            score -= min(((error - np.rint(error)) / _PHASE_SPREAD) ** 2 / 2, _MOST_DOUBT)
             if score > best[0]:
                 best[1], partners[1], best[0], partners[0] = best[0], partners[0], score, number
             elif score > best[1]:
@@ -108,8 +114,8 @@ def pair_peaks(
         for rank in range(2):
             if best[rank] > max(least, _RIVAL_SHARE * best[0]):
                 late_time, pair = downs[int(partners[rank]), TIME], pairs[count]
-                pair[0] = (up[TIME] + late_time) / 2
-                pair[1] = centre + (late_time - up[TIME]) * slope / 2
+                pair[0] = (up_time + late_time) / 2
+                pair[1] = centre + (late_time - up_time) * slope / 2
                 pair[2], pair[3] = best[rank], partners[rank]
                 count += 1
     kept = 0
@@ -119,3 +125,14 @@ def pair_peaks(
             pairs[kept, 0], pairs[kept, 1], pairs[kept, 2] = pair[0], pair[1], pair[2]
             kept += 1
     return pairs[:kept, :3]
+
+
+@compiled
+def higher(peaks: FloatArray, height: float) -> FloatArray:
+    """Those of the peaks that are higher."""
+    kept, count = np.empty((len(peaks), 3)), 0
+    for number in range(len(peaks)):
+        for column in range(3):
+            kept[count, column] = peaks[number, column]
+        count += int(peaks[number, HEIGHT] > height)
+    return kept[:count]

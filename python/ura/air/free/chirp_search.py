@@ -16,7 +16,7 @@ import numpy as np
 from scipy.special import gammainccinv
 
 from ura.air.free.burst_format import Band
-from ura.air.free.chirp_peaks import HEIGHT, TIME, find_peaks, pair_peaks
+from ura.air.free.chirp_peaks import HEIGHT, TIME, find_peaks, higher, pair_peaks
 from ura.air.free.covariances import BLOCK_SYMBOLS, whitener_over
 from ura.air.free.delay_taps import REACH
 from ura.air.free.modulation import Modulation
@@ -87,7 +87,7 @@ def find_candidates(
         lone.setdefault(hop, []).extend(
             Candidate(start + peak[TIME], centre, peak[HEIGHT] ** 2, half)
             for half, some in zip((RISING, FALLING), peaks)
-            for peak in some[some[:, HEIGHT] > clear].tolist()
+            for peak in higher(some, clear).tolist()
             if 0 <= peak[TIME] - _LEAD_SYMBOLS < HOP_SYMBOLS
         )
     return sorted(found, key=lambda candidate: -candidate.score), lone
@@ -114,7 +114,7 @@ def _correlate(
     """For each hop and part of the band: the hop, the centre, both correlations, their peaks."""
     antennas, oversampling = len(residual.samples), residual.oversampling
     size, least = (HOP_BLOCKS + 1) * residual.block, threshold(antennas, _PEAK_CHANCE)
-    forward, backward = transforms(antennas, size), transforms(2, antennas, size)
+    forward, backward = _transforms(antennas, size), _transforms(2, antennas, size)
     with forward.lend() as spectra, backward.lend() as correlations:
         for hop in hops:
             start = hop * HOP_SYMBOLS - _LEAD_SYMBOLS
@@ -129,8 +129,7 @@ def _correlate(
 
 
 @cache
-def transforms(*shape: int) -> Transforms:
-    """Inverse FFTs of that shape, planned once."""
+def _transforms(*shape: int) -> Transforms:
     return Transforms(shape)
 
 

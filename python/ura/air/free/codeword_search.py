@@ -13,10 +13,11 @@ from ura.numerics.kernels import dot
 
 CHOICES = 4
 """Codewords kept for each slot, for `repair` to choose from."""
-COLUMNS = np.ascontiguousarray(codewords.ROWS.T, np.int16)
+COLUMNS = np.ascontiguousarray(codewords.ROWS.T, np.int8)
 """(symbols, rows): the codebook's random rows."""
 
 _ROWS = len(codewords.ROWS)
+_LOWEST = -32768
 _UNIT = 1500
 """A standard deviation of noise. A whole slot's energy then just fits 16 bits."""
 # No codeword scores this by chance, so its phase need not be doubted.
@@ -30,50 +31,58 @@ def _correlate(values: FloatArray, scale: float, columns: IndexArray, sums: Inde
     whole = np.empty(len(values), np.int16)
     for k in range(len(values)):
         whole[k] = np.int16(np.rint(values[k] * np.float32(scale)))
-    sums[:] = 0
     for group in range(GROUPS):
-        k, stop = group * size, (group + 1) * size
+        k, stop, total = group * size, (group + 1) * size, sums[group]
+        for row in range(_ROWS):
+            total[row] = 0
         while k + 4 <= stop:
             a, b, c, d = whole[k], whole[k + 1], whole[k + 2], whole[k + 3]
+            w, x, y, z = columns[k], columns[k + 1], columns[k + 2], columns[k + 3]
             for row in range(_ROWS):
-                two = a * columns[k, row] + b * columns[k + 1, row]
-                sums[group, row] += two + c * columns[k + 2, row] + d * columns[k + 3, row]
+                total[row] += a * w[row] + b * x[row] + c * y[row] + d * z[row]
             k += 4
         for last in range(k, stop):
-            a = whole[last]
+            a, w = whole[last], columns[last]
             for row in range(_ROWS):
-                sums[group, row] += a * columns[last, row]
+                total[row] += a * w[row]
     # The Hadamard transform over the groups, in two steps of four.
     for step in (1, 4):
         for number in range(4):
             first = number * 4 // step
-            w, x = sums[first], sums[first + step]
-            y, z = sums[first + 2 * step], sums[first + 3 * step]
+            p, q = sums[first], sums[first + step]
+            r, s = sums[first + 2 * step], sums[first + 3 * step]
             for row in range(_ROWS):
-                e, f, g, h = w[row] + x[row], w[row] - x[row], y[row] + z[row], y[row] - z[row]
-                w[row], x[row], y[row], z[row] = e + g, f + h, e - g, f - h
+                e, f = np.int16(p[row] + q[row]), np.int16(p[row] - q[row])
+                g, h = np.int16(r[row] + s[row]), np.int16(r[row] - s[row])
+                p[row], q[row], r[row], s[row] = e + g, f + h, e - g, f - h
 
 
 @compiled
 def _best(sums: IndexArray, allowed: int, choices: IndexArray, scores: FloatArray) -> None:
     """The highest of the first so many sums, best first."""
-    flat = sums.reshape(-1)
-    scores[:] = -np.inf
-    for first in range(0, allowed, 64):
-        some, top = flat[first : min(first + 64, allowed)], np.int16(-32768)
-        for n in range(len(some)):
-            top = max(top, some[n])
-        if top <= scores[-1]:
-            continue
-        for n in range(len(some)):
-            if some[n] > scores[-1]:
-                rank = CHOICES - 1
-                while rank and some[n] > scores[rank - 1]:
+    flat, tops = sums.reshape(-1), np.empty(_ROWS, np.int16)
+    for n in range(allowed, len(flat)):
+        flat[n] = _LOWEST
+    for row in range(_ROWS):
+        top = sums[0, row]
+        for group in range(1, GROUPS):
+            top = max(top, sums[group, row])
+        tops[row] = top
+    # Each quarter's highest is a different codeword, so the lowest of those four is a bar.
+    bar, quarters = np.int16(32767), tops.reshape(CHOICES, -1)
+    for rank in range(CHOICES):
+        top, scores[rank] = np.int16(_LOWEST), -np.inf
+        for row in range(quarters.shape[1]):
+            top = max(top, quarters[rank, row])
+        bar = min(bar, top)
+    for row in range(_ROWS):
+        for group in range(GROUPS if tops[row] >= bar else 0):
+            if sums[group, row] >= bar and sums[group, row] / _UNIT > scores[-1]:
+                rank, score = CHOICES - 1, sums[group, row] / _UNIT
+                while rank and score > scores[rank - 1]:
                     scores[rank], choices[rank] = scores[rank - 1], choices[rank - 1]
                     rank -= 1
-                scores[rank], choices[rank] = some[n], first + n
-    for rank in range(CHOICES):
-        scores[rank] /= _UNIT
+                scores[rank], choices[rank] = score, group * _ROWS + row
 
 
 @compiled

@@ -4,22 +4,21 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-import scipy.fft
 
-from ura.air.free.chirp_search import HOP_SYMBOLS, transforms
+from ura.air.free.chirp_search import HOP_SYMBOLS
 from ura.air.free.modulation import SAMPLES_PER_SYMBOL
 from ura.numerics.arrays import BoolArray, ComplexArray, FloatArray
 from ura.numerics.compiled import compiled
 
 HOP_SAMPLES = HOP_SYMBOLS * SAMPLES_PER_SYMBOL
-_FILTER_REACH = 128
+_FILTER_REACH = 80
 _WINDOW = HOP_SAMPLES + 2 * _FILTER_REACH
-_FILTER_EDGE = 0.06
 _STRETCH = 32
 _IMPULSE_RATIO = 8
 """A sample this far above the peaks on both sides of it is an impulse, and counts as missing."""
 _LARGEST = 1e34
 """A larger sample would overflow an FFT, and counts as missing."""
+_LARGEST_BITS = int(np.float32(_LARGEST).view(np.int32))
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,18 +80,15 @@ class Conditioner:
 
     def _condition(self, window: ComplexArray) -> Hop | None:
         step = SAMPLES_PER_SYMBOL // self._oversampling
-        present, peak = np.ones(HOP_SAMPLES // step, bool), _peak_if_flawless(window)
-        if np.isnan(peak):
-            valid = _valid(window)
-            present = valid.any(axis=0)[_FILTER_REACH:-_FILTER_REACH].reshape(-1, step).any(axis=1)
+        limits, peak, flawless = _limits(window)
+        present = np.ones(HOP_SAMPLES // step, bool)
+        if not flawless:
+            window, peak = _mended(window, limits, present)
             if not present.any():
                 return None
-            # Filling with the mean keeps DC from ringing at the edges of a gap.
-            mean = np.where(valid, window, 0).sum(axis=1) / np.maximum(valid.sum(axis=1), 1)
-            window = np.where(valid, window, mean[:, None].astype(np.complex64))
-            peak = float(np.abs(window.view(np.float32)).max())
-        samples = _halved(window) if step > 1 else window[:, _FILTER_REACH:-_FILTER_REACH].copy()
-        if not present.all():
+        middle = window[:, _FILTER_REACH:-_FILTER_REACH]
+        samples = _halved(window, _half_band()) if step > 1 else middle.copy()
+        if not flawless:
             samples *= present
         return Hop(samples, present, peak)
 
@@ -108,66 +104,92 @@ def hops_of(samples: ComplexArray, oversampling: int) -> list[Hop | None]:
     return hops + conditioner.peek()
 
 
-def _halved(window: ComplexArray) -> ComplexArray:
-    """The hop at half the rate."""
-    whole, half = transforms(len(window), _WINDOW), transforms(len(window), _WINDOW // 2)
-    with whole.lend() as spectrum, half.lend() as filtered:
-        spectrum.input_array[:] = window
-        spectrum.execute()
-        _keep_band(spectrum.output_array, _low_pass(), filtered.input_array)
-        filtered.execute()
-        return filtered.output_array[:, _FILTER_REACH // 2 : -_FILTER_REACH // 2].copy()
-
-
 @compiled
-def _keep_band(mirrored: ComplexArray, gains: FloatArray, kept: ComplexArray) -> None:
-    """The middle of a spectrum, from its mirror image, which is what an inverse FFT gives."""
-    quarter = len(gains) // 2
-    for antenna in range(len(kept)):
-        source, target = mirrored[antenna], kept[antenna]
-        target[0] = source[0] * gains[0]
-        for n in range(1, quarter + 1):
-            target[n] = source[4 * quarter - n] * gains[n]
-            target[2 * quarter - n] = source[n] * gains[n]
-
-
-@compiled
-def _peak_if_flawless(window: ComplexArray) -> float:
-    """The largest I or Q value, or NaN if any sample is missing or may be an impulse."""
+def _limits(window: ComplexArray) -> tuple[FloatArray, float, bool]:
+    """The largest I or Q value that each stretch may hold, the window's own, and if all pass."""
     # As integers, the sizes of floats keep their order, and NaN lies above them all.
-    sizes = np.zeros(window.shape[1] // _STRETCH, np.int32)
+    count, largest = window.shape[1] // _STRETCH, np.int32(_LARGEST_BITS)
+    sizes, highest = np.zeros(count, np.int32), np.int32(0)
     for antenna in range(len(window)):
-        parts = window[antenna].view(np.int32).reshape(len(sizes), 2 * _STRETCH)
-        for stretch in range(len(sizes)):
+        parts = window[antenna].view(np.int32).reshape(count, 2 * _STRETCH)
+        for stretch in range(count):
             top = sizes[stretch]
             for n in range(parts.shape[1]):
-                top = max(top, np.int32(parts[stretch, n] & 0x7FFFFFFF))
+                size = np.int32(parts[stretch, n] & 0x7FFFFFFF)
+                top, highest = max(top, size if size < largest else np.int32(0)), max(highest, size)
             sizes[stretch] = top
-    peaks, peak = sizes.view(np.float32), 0.0
-    for n in range(len(peaks)):
-        around = max(
-            peaks[n - 2 if n > 1 else n + 2], peaks[n + 2 if n + 2 < len(peaks) else n - 2]
-        )
-        if not peaks[n] <= min(_IMPULSE_RATIO * around, _LARGEST):
-            return np.nan
-        peak = max(peak, peaks[n])
-    return peak
+    peaks, limits = sizes.view(np.float32), np.empty(count, np.float32)
+    peak, flawless = 0.0, highest < largest
+    for n in range(count):
+        # An impulse may straddle two stretches, so it is held against the next but one.
+        around = max(peaks[n - 2 if n > 1 else n + 2], peaks[n + 2 if n + 2 < count else n - 2])
+        limits[n] = min(_IMPULSE_RATIO * around, _LARGEST)
+        peak, flawless = max(peak, peaks[n]), flawless & (peaks[n] <= limits[n])
+    return limits, peak, bool(flawless)
 
 
-def _valid(window: ComplexArray) -> BoolArray:
-    """Which samples are neither missing nor impulses."""
-    sizes = np.abs(window.view(np.float32)).reshape(len(window), -1, 2 * _STRETCH)
-    peaks = np.where(sizes < _LARGEST, sizes, 0).max(axis=0).max(axis=1)
-    # An impulse may straddle two stretches, so it is held against the next but one.
-    around = np.concatenate([peaks[2:4], peaks, peaks[-4:-2]])
-    limits = _IMPULSE_RATIO * np.maximum(around[:-4], around[4:])
-    valid = (sizes <= np.minimum(limits, _LARGEST)[:, None]).reshape(len(window), -1)
-    return valid[:, ::2] & valid[:, 1::2]
+@compiled
+def _mended(
+    window: ComplexArray, limits: FloatArray, present: BoolArray
+) -> tuple[ComplexArray, float]:
+    """A copy in which what passes its limit is filled in, and its largest I or Q value.
+
+    Filling with the mean keeps DC from ringing at the edges of a gap.
+
+    Args:
+        present: Is set to whether any antenna has each of the hop's samples, at its own rate.
+    """
+    mended, valid, peak = np.empty_like(window), np.empty(window.shape[1], np.bool_), 0.0
+    for n in range(len(present)):
+        present[n] = False
+    shift = HOP_SAMPLES // len(present) - 1
+    for antenna in range(len(window)):
+        total, count = 0j, 1e-9
+        for n in range(len(valid)):
+            value, limit = window[antenna, n], limits[n // _STRETCH]
+            valid[n] = abs(value.real) <= limit and abs(value.imag) <= limit
+            if valid[n]:
+                total, count = total + value, count + 1
+                peak = max(peak, abs(value.real), abs(value.imag))
+        mean = np.complex64(total * (1 / count))
+        for n in range(len(valid)):
+            mended[antenna, n] = window[antenna, n] if valid[n] else mean
+        for n in range(HOP_SAMPLES):
+            present[n >> shift] |= valid[_FILTER_REACH + n]
+    return mended, peak
+
+
+@compiled
+def _halved(window: ComplexArray, taps: FloatArray) -> ComplexArray:
+    """The hop at half the rate. The even samples pass a half-band filter as they are."""
+    size = HOP_SAMPLES // 2
+    halved, odd = np.empty((len(window), size), np.complex64), np.empty(_WINDOW // 2, np.int64)
+    for antenna in range(len(window)):
+        samples, even = window[antenna].view(np.int64), halved[antenna].view(np.int64)
+        for n in range(len(odd)):
+            odd[n] = samples[2 * n + 1]
+        for n in range(size):
+            even[n] = samples[_FILTER_REACH + 2 * n]
+        parts, out = odd.view(np.float32), even.view(np.float32)
+        for n in range(len(out)):
+            out[n] *= np.float32(0.5)
+        for first in range(0, len(taps), 8):
+            earlier, later = (
+                parts[_FILTER_REACH - 2 * first - 16 :],
+                parts[_FILTER_REACH + 2 * first :],
+            )
+            weights = taps[first : first + 8]
+            for n in range(len(out)):
+                total = out[n]
+                for lag in range(8):
+                    total += weights[lag] * (earlier[n + 14 - 2 * lag] + later[n + 2 * lag])
+                out[n] = total
+    return halved
 
 
 @cache
-def _low_pass() -> FloatArray:
-    """The halved band's gains: flat, with a smooth edge so that the filter is short."""
-    from_edge = 1 - 2 * np.abs(scipy.fft.fftfreq(_WINDOW // 2))
-    gains = np.sin(np.pi / 2 * np.minimum(from_edge / _FILTER_EDGE, 1)) ** 2
-    return (gains / _WINDOW).astype(np.float32)
+def _half_band() -> FloatArray:
+    """The odd taps on one side. They keep 0.93 of the halved band, and stop aliases by 90 dB."""
+    lags = np.arange(1, _FILTER_REACH, 2)
+    taper = np.kaiser(2 * _FILTER_REACH + 1, 9)[_FILTER_REACH + lags]
+    return (np.sinc(lags / 2) / 2 * taper).astype(np.float32)

@@ -65,6 +65,7 @@ def rake(modulation: Modulation) -> tuple[FloatArray, float, ComplexArray]:
     weights = np.linalg.lstsq(fingers.T, shapes[:RAKE_TAPS].T, rcond=None)[0].T
     taps = weights @ fingers
     weights = np.linalg.solve(np.linalg.cholesky(taps @ taps.T / STEPS), weights)
+    weights[np.abs(weights) < 1e-6] = 0
     taps = weights @ fingers
     spectra = np.fft.fft(taps[:, :: STEPS // 2], 512).conj()
     edge = spectra[:, np.fft.fftfreq(512, 1 / 2) > _EDGE]

@@ -9,6 +9,7 @@ from ura.numerics.compiled import compiled
 from ura.numerics.kernels import add_scaled, inner
 
 _TONE_LOOKS = 24
+"""Blocks in which tones are looked for. Half as many do if there are several antennas."""
 
 
 class Residual:
@@ -61,7 +62,8 @@ class Residual:
         usable = np.flatnonzero(self.filled > 0.5)
         if not len(usable) or len(self._tones) >= tones.MAX_TONES:
             return False
-        found = tones.find_tones(self._by_block[:, usable[:: -(-len(usable) // _TONE_LOOKS)]])
+        looks = _TONE_LOOKS // min(len(self.samples), 2)
+        found = tones.find_tones(self._by_block[:, usable[:: -(-len(usable) // looks)]])
         if len(found):
             self._notch((*self._tones, *found.tolist())[: tones.MAX_TONES])
         return bool(len(found))
