@@ -296,18 +296,25 @@ def test_a_transmitter_that_rests_leaks_no_carrier_and_sends_again(device, like)
     def leaks():
         return sink._device.readSensor("carrier_leaks") == "true"
 
+    def send(burst):
+        sink.write(np.pad(burst, (1000, 0)), last=False)
+        sink.rest()
+        assert leaks()
+        sink.drain()
+        sink.rest()
+        assert not leaks()
+
     with (
-        Sink(settings(device("a", radios=2, like=like, ppm=0), gain=35)) as sink,
+        Sink(settings(device("a", radios=2, speed=1, like=like, ppm=0), gain=35)) as sink,
         Source(settings(device("b"))) as source,
+        ThreadPoolExecutor(1) as pool,
     ):
         for burst in (probe(3000, seed) for seed in range(2)):
-            sink.write(np.pad(burst, (1000, 0)), last=False)
-            sink.rest()
-            assert leaks()
-            sink.drain()
-            assert find(joined(read(source, 80_000))[0], burst)[1] > 0.95
-            sink.rest()
-            assert not leaks()
+            sending, chunks = pool.submit(send, burst), []
+            while not sending.done():
+                chunks += filter(None, [source.read()])
+            sending.result()
+            assert find(joined(chunks + read(source, 80_000))[0], burst)[1] > 0.95
 
 
 def test_both_sides_share_a_radio_that_soapysdr_would_open_twice(device):
