@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ura.numerics.arrays import ComplexArray, FloatArray
+from ura.numerics.compiled import compiled
 
 HOP_SYMBOLS = 1024
 """The step from one chance to look to the next."""
@@ -31,11 +32,10 @@ class SearchSchedule:
         """`frequency` is the signal's centre, in cycles a sample."""
         self.hop = math.ceil(HOP_SYMBOLS * per_symbol)
         self._length = max(round(per_symbol), 1)
-        # A real matrix that sums a symbol's I and Q values at ±frequency: a crude, cheap filter.
-        turns = np.outer(np.arange(self._length), sorted({-frequency, frequency}))
-        tones = np.exp(2j * np.pi * turns)
-        rows = np.stack([tones, 1j * tones], axis=1).astype(np.complex64)
-        self._filter = rows.view(np.float32).reshape(2 * self._length, -1).T
+        # Summing a symbol's samples at ±frequency is a crude, cheap filter.
+        turns = np.outer(sorted({-frequency, frequency}), np.arange(self._length))
+        self._tones = np.exp(-2j * np.pi * turns).astype(np.complex64)
+        self._level(np.zeros((1, self._length)))  # Loads the compiled code before samples flow.
         self._levels: list[FloatArray] = []
         self._next = -1
         self._looks = float(_RESERVE)
@@ -60,9 +60,27 @@ class SearchSchedule:
 
     def _level(self, samples: ComplexArray) -> FloatArray:
         """(channels, bands) the log of the power, without DC."""
-        symbols = samples.shape[1] // self._length
-        parts = np.ascontiguousarray(samples[:, : symbols * self._length]).view(np.float32)
-        sums = self._filter @ parts.reshape(len(samples), symbols, -1).swapaxes(1, 2)
-        sums = sums.reshape(len(samples), -1, 2, symbols)
-        sums -= sums.sum(axis=3, keepdims=True) / symbols
-        return np.log(np.fmax(np.einsum("cbps,cbps->cb", sums, sums), np.float32(1e-37)))
+        return _log_powers(np.array(samples, np.complex64, order="C"), self._tones)
+
+
+@compiled
+def _log_powers(samples: ComplexArray, tones: ComplexArray) -> FloatArray:
+    bands, length = tones.shape
+    levels, sums = (
+        np.empty((len(samples), bands)),
+        np.empty(samples.shape[1] // length, np.complex64),
+    )
+    for channel in range(len(samples)):
+        symbols = samples[channel, : len(sums) * length].reshape(len(sums), length)
+        for band in range(bands):
+            mean, energy = 0j, 0.0
+            for k in range(len(sums)):
+                total = np.complex64(0)
+                for n in range(length):
+                    total += symbols[k, n] * tones[band, n]
+                sums[k], mean = total, mean + total
+            mean *= 1 / len(sums)
+            for k in range(len(sums)):
+                energy += (sums[k].real - mean.real) ** 2 + (sums[k].imag - mean.imag) ** 2
+            levels[channel, band] = np.log(energy if 1e-37 < energy < np.inf else 1e-37)
+    return levels

@@ -4,11 +4,13 @@ Frequencies are in cycles a sample.
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import scipy.fft
 
 from ura import limits
+from ura.codebooks.transforms import Transforms
 from ura.dsp.front_end import FrontEnd
 from ura.dsp.spectra import TINY
 from ura.numerics.arrays import ComplexArray, FloatArray, power, row_energy
@@ -57,11 +59,23 @@ def spectrogram(
     blocks = blocks[..., : row // ffts * ffts].reshape(len(samples), rows, ffts, row // ffts)
     taper = np.hanning(bins + 1)[:-1].astype(np.float32)
     taper /= np.sqrt(row_energy(taper) * ffts * len(samples))
-    with np.errstate(over="ignore", invalid="ignore"):
-        parts = scipy.fft.fft(blocks[..., :bins] * taper, overwrite_x=True).view(np.float32)
-        squares = np.einsum("crfb,crfb->rb", parts, parts)
+    squares, tapers = np.empty((rows, 2 * bins), np.float32), np.repeat(taper, 2)
+    with _transforms(len(samples), ffts, bins).lend() as plan, np.errstate(all="ignore"):
+        tapered = plan.input_array.view(np.float32)
+        spectra = plan.output_array.view(np.float32).reshape(-1, 2 * bins)
+        for number in range(rows):
+            plan.input_array[:] = blocks[:, number, :, :bins]
+            tapered *= tapers
+            plan.execute()
+            np.einsum("fb,fb->b", spectra, spectra, out=squares[number])
         powers = np.nan_to_num(squares[:, ::2] + squares[:, 1::2], posinf=0)
-    return scipy.fft.fftshift(powers, axes=1)
+    # An inverse FFT gives the mirror image.
+    return powers[:, (bins // 2 - np.arange(bins)) % bins]
+
+
+@lru_cache(maxsize=8)
+def _transforms(*shape: int) -> Transforms:
+    return Transforms(shape)
 
 
 def zone_rises(rows: FloatArray) -> FloatArray:
