@@ -6,7 +6,7 @@ import pytest
 from gnuradio import gr, ura
 from gnuradio.ura.support.displays import status_feed
 
-from tests.gr_ura.flowgraphs import SMALL, Inbox, feed, logged, wait_for
+from tests.gr_ura.flowgraphs import SMALL, Inbox, feed, logged, run, wait_for
 from tests.gr_ura.windows import colours_in, label, open_application
 from tests.ura.air.channel import noise
 from ura.air.simulated.impairments import Impairments, simulate_air
@@ -85,3 +85,27 @@ def test_it_notices_a_radio_that_delivers_nothing(monkeypatch):
     monkeypatch.setattr(status_feed, "STALE_SECONDS", -1)
     widget.redraw()
     assert label(widget, "headline") == "No samples arrive"
+
+
+def test_a_receiver_whose_sensors_rest_is_not_red():
+    waveform, rng = ura.FreeRunning(sample_rate=20e3), np.random.default_rng(0)
+    samples = noise(1, 20_000 * 90).astype(np.complex64) / 200
+    burst = waveform.burst(b"t=21.4", rng) / 20
+    samples[0, 400_000 : 400_000 + len(burst)] += burst
+    top, display = gr.top_block(), ura.status_display()
+    receiver = ura.free_receiver(waveform, 1, threads=1, full_scale=1)
+    feed(top, receiver, samples)
+    statuses = Inbox(top, receiver, "status")
+    top.msg_connect(receiver, "status", display, "status")
+    run(top)
+    assert {(status["state"], status["warning"]) for status in statuses.dicts} == {
+        ("listening", ""),
+        ("receiving packets", ""),
+    }
+    widget = display.widget()
+    widget.resize(1200, 130)
+    display._handle_status(statuses.raw[-1])  # However long the flowgraph took to end, it is fresh.
+    widget.redraw()
+    assert label(widget, "headline").startswith("Receiving packets; the last came ")
+    assert np.bincount(colours_in(widget).ravel()).argmax() == GREEN
+    assert "Band taken 0%" in label(widget, "summary")

@@ -56,13 +56,14 @@ class RadioStatus:
     def _publish(self, receiver: Receiver, mistuned: str) -> None:
         levels, silence, counts = self._meter.read(), receiver.silence, receiver.counts
         something, nothing = receiver.kind.states
-        found, patient = receiver.pipeline.decoder.found > 0, silence.quiet < silence.patience
+        found, patient = receiver.pipeline.decoder.found > 0, silence.harmless
         self.receiving = found and patient
         if patient:
             state = something if found else "listening"
         else:
             state = nothing + (f" for {silence.quiet:.0f} s" if found else "")
-        texts = [mistuned, *(fault.text for fault in silence.findings), *receiver.warnings]
+        findings = [fault.text for fault in silence.findings if fault.cause != "clipping"]
+        texts = [mistuned, *([] if patient else findings), *receiver.warnings]
         warnings = {cause_of(text): text for text in texts if text}.values()
         if any(text.startswith("clipping") for text in warnings):
             state += ", but clipping" if self.receiving else ", and clipping"
@@ -71,10 +72,15 @@ class RadioStatus:
             "receiving": self.receiving,
             "state": state,
             "warning": "; ".join(warnings),
+            "note": "; ".join(findings) if patient else "",
             "mean_db": levels.mean_db,
             "peak_db": levels.peak_db,
             "overflows": counts.gaps,
         }
+        if found:
+            status["quiet"] = silence.quiet
+        if counts.taken or receiver.kind.unit == "packet":
+            status["band_taken"] = counts.taken / (counts.seconds or 1)
         self._block.publish("status", to_pmt(status | self._fields()))
         if self._block.is_heard("loudest"):
             row = levels.loudest[np.argmax(levels.mean_db)]

@@ -11,7 +11,9 @@ PATIENCE_SECONDS = 3.0
 PATIENCE_FRAMES = 4
 """However long the period, so many beacons may be missed."""
 SENSOR_PATIENCE_SECONDS = 300.0
-"""Senders that keep no rhythm may rest this long, once they have been heard."""
+"""Senders that keep no rhythm may rest this long, or three times their longest rest so far."""
+_MOST_PATIENCE = 3 * 3600.0
+_INNOCENT = {"noise", "signal", "heard"}  # What a sound receiver's samples show between bursts.
 _LONGEST_REST = 60.0
 
 
@@ -31,6 +33,7 @@ class Silence:
     def __init__(self, period: float) -> None:
         self._first_patience = max(PATIENCE_SECONDS, PATIENCE_FRAMES * period)
         self._later_patience = self._first_patience if period else SENSOR_PATIENCE_SECONDS
+        self._sporadic = not period
         self._thread: ThreadPool | None = None
         self._pending: Future[list[Fault]] | None = None
         self._found, self._found_at, self._due, self.quiet = 0, 0.0, 0.0, 0.0
@@ -41,9 +44,19 @@ class Silence:
         """Seconds of quiet that are no cause for concern."""
         return self._later_patience if self._found else self._first_patience
 
+    @property
+    def harmless(self) -> bool:
+        """Whether the senders may merely be resting, even if none has been heard yet."""
+        innocent = all(fault.cause in _INNOCENT | {"clipping"} for fault in self.findings)
+        resting = self._sporadic and innocent and self.quiet < self._later_patience
+        return resting or self.quiet < self.patience
+
     def follow(self, seconds: float, found: int, diagnose: Callable[[], list[Fault]]) -> None:
         """Note the air time and the finds so far."""
         if found > self._found:
+            if self._sporadic:
+                longer = min(3 * (seconds - self._found_at), _MOST_PATIENCE)
+                self._later_patience = max(self._later_patience, longer)
             self._found, self._found_at, self.findings, self._pending = found, seconds, [], None
         self.quiet = seconds - self._found_at
         if self._pending is None and self.quiet >= self.patience and seconds >= self._due:
