@@ -3,10 +3,13 @@
 import argparse
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from ura.air.kinds import Signal
 from ura.air.receiving import Counts, Message
+from ura.scheme import AnyScheme
+from ura.trial import DeviceTable
 
 Row = dict[str, Any]
 """A line of --json."""
@@ -32,6 +35,11 @@ class Run:
     signal: Signal
     live: bool
     timed: bool
+
+    @cached_property
+    def devices(self) -> DeviceTable:
+        """Who has been heard. One output fills it, and any may read it."""
+        return DeviceTable(in_frames=isinstance(self.signal, AnyScheme))
 
 
 class Output:

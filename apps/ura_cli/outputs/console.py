@@ -15,6 +15,7 @@ from tqdm import tqdm
 from ura.air.receiving.counts import counted as counted
 from ura.files.messages import csv_cell, packet_text, printable, to_text
 from ura.scheme import AnyScheme
+from ura.trial import TrialPayload
 from ura_cli import stopping
 
 SHARED_CHUNKS = "users whose messages are alike share chunks: give --scramble at both ends"
@@ -87,7 +88,8 @@ class PayloadPrinter:
 
     def __init__(self, format: str, scheme: AnyScheme) -> None:
         self._to_text = packet_text if scheme.packets else to_text
-        self._brief = scheme.packets and format == "table"
+        self._table = format == "table"
+        self._brief = scheme.packets and self._table
         payload = Column("payload", 2 * scheme.payload_bytes)
         columns = [Column("frame", 5, "d"), Column("bytes", 5, "d") if self._brief else payload]
         self._printer = RowPrinter(format, [*columns, Column("text")])
@@ -98,6 +100,8 @@ class PayloadPrinter:
 
     def _row(self, number: int, payload: bytes) -> tuple[object, ...]:
         text = self._to_text(payload)
+        if self._table and (test := TrialPayload.parse(payload)):
+            text = str(test)
         if self._brief:
             return number, len(payload), f"0x{payload.hex()}" if text is None else text
         return number, payload.hex(), text

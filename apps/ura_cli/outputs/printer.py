@@ -6,6 +6,7 @@ from typing import Any
 
 from ura.air.kinds import kind_of
 from ura.air.receiving import Counts
+from ura.trial import TrialPayload
 from ura_cli.outputs import console
 from ura_cli.outputs.base import Heard, Output, Run
 from ura_cli.outputs.console import Column
@@ -58,6 +59,8 @@ class Printer(Output):
 
     def _for_table(self, heard: Heard) -> dict[str, Any]:
         row: dict[str, Any] = heard.row | {"bytes": len(heard.message.payload)}
-        if self._brief and row["text"] is None:
+        if test := TrialPayload.parse(heard.message.payload):
+            row["text"] = str(test)
+        elif self._brief and row["text"] is None:
             row["text"] = f"0x{row['payload']}"
         return row | ({"utc": f"{row['utc'][:-4]}Z"} if "utc" in row else {})

@@ -4,16 +4,22 @@ import argparse
 from contextlib import ExitStack
 from typing import Any
 
+import numpy as np
+
 from ura.air.receiving import Counts, Event, Fault, FrameResult, Message, messages_of
 from ura.air.receiving.clock import utc_text
+from ura.errors import UraError
 from ura.files.messages import packet_text, to_text
 from ura.packets import Packets
+from ura.trial import TrialPayload
 from ura_cli.outputs import console
 from ura_cli.outputs.base import Heard, Output, Row, Run
+from ura_cli.outputs.device_report import DeviceReport
 from ura_cli.outputs.mismatch import Mismatch
+from ura_cli.outputs.mqtt_feed import MqttFeed
 from ura_cli.outputs.printer import Printer
 
-OUTPUTS: tuple[type[Output], ...] = (Printer,)
+OUTPUTS: tuple[type[Output], ...] = (Printer, DeviceReport, MqttFeed)
 
 _DECIMALS = {
     "seconds": 6,
@@ -32,6 +38,11 @@ def add_outputs(parser: argparse.ArgumentParser) -> None:
     """Add the flags of every output."""
     for output in OUTPUTS:
         output.add_arguments(parser)
+    parser.add_argument(
+        "--with-channel",
+        action="store_true",
+        help="give --json and --mqtt rows the channel: [real, imaginary] for each antenna",
+    )
 
 
 class Reporter:
@@ -48,6 +59,9 @@ class Reporter:
         self._joiner = Packets(scheme) if framed and scheme.packets else None
         self._mismatch = Mismatch(scheme) if framed else None
         self._to_text = to_text if framed and not scheme.packets else packet_text
+        self._with_channel = args.with_channel
+        if args.with_channel and args.format != "json" and args.mqtt is None:
+            raise UraError("--with-channel needs --json or --mqtt")
         self._outputs: list[Output] = []
         with ExitStack() as stack:
             for kind in OUTPUTS:
@@ -105,4 +119,10 @@ class Reporter:
         row |= {"utc": utc_text(fields["utc"])} if "utc" in fields else {}
         row |= {"payload": payload.hex(), "text": self._to_text(payload)}
         known = (name for name in _DECIMALS if fields.get(name) is not None)
-        return row | {name: round(float(fields[name]), _DECIMALS[name]) for name in known}
+        row |= {name: round(float(fields[name]), _DECIMALS[name]) for name in known}
+        if test := TrialPayload.parse(payload):
+            row |= vars(test)
+        if self._with_channel:
+            gains = np.nan_to_num(fields["channel"]).tolist()
+            row["channel"] = [[float(f"{g.real:.5g}"), float(f"{g.imag:.5g}")] for g in gains]
+        return row

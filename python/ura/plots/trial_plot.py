@@ -1,13 +1,10 @@
-"""A trial's devices over time, as a PNG."""
+"""A trial's devices over time."""
 
 import io
 import math
 from typing import Any
 
 import numpy as np
-from matplotlib import rc_context
-from matplotlib.colors import LinearSegmentedColormap
-from matplotlib.figure import Figure
 
 from ura.numerics.arrays import FloatArray
 from ura.trial import DeviceTable
@@ -17,17 +14,24 @@ MOST_DRAWN = 200
 """Devices with a row of their own: the most heard. The totals are of all in the table."""
 
 _BLUE, _ORANGE = "#0072b2", "#d55e00"
-_LOSS = LinearSegmentedColormap.from_list("loss", [_BLUE, "#f0c850", _ORANGE])
 _UNITS = (("days", 86400), ("hours", 3600), ("minutes", 60), ("seconds", 1))
 _MOST_TICKS = 25
 
 
-def plot_trial(table: DeviceTable) -> bytes:
+def plot_trial(table: DeviceTable, format: str = "png") -> bytes:
     """Draw the packets of all devices, and under them each one's losses, SNR and carrier."""
+    # Matplotlib takes a second to load, which a run with no plot need not wait for.
+    from matplotlib import rc_context
+    from matplotlib.colors import LinearSegmentedColormap
+    from matplotlib.figure import Figure
+
+    loss_colours = LinearSegmentedColormap.from_list("loss", [_BLUE, "#f0c850", _ORANGE])
     rows = sorted(table.rows(), key=lambda row: -row.heard)
     numbers = sorted(row.device for row in rows[:MOST_DRAWN])
     sums, bin_seconds = _coarse(table, [*numbers, *(row.device for row in rows[MOST_DRAWN:])])
     unit, size = next((u for u in _UNITS if table.seconds >= 3 * u[1]), _UNITS[-1])
+    if table.in_frames:
+        unit, size = "frames", 1
     edges = np.arange(sums.shape[2] + 1) * bin_seconds / size
 
     heard, lost = sums[: len(numbers), HEARD], sums[: len(numbers), LOST]
@@ -36,7 +40,7 @@ def plot_trial(table: DeviceTable) -> bytes:
         snr_db = sums[: len(numbers), SNR_DB] / heard
         offset = sums[: len(numbers), FREQUENCY_OFFSET] / heard / 1000
     panels = [
-        (loss, "Lost (%)", {"cmap": _LOSS, "vmin": 0, "vmax": 100}),
+        (loss, "Lost (%)", {"cmap": loss_colours, "vmin": 0, "vmax": 100}),
         (snr_db, "SNR (dB)", {"cmap": "viridis"}),
         (offset, "Carrier offset (kHz)", {"cmap": "plasma"}),
     ]
@@ -45,7 +49,9 @@ def plot_trial(table: DeviceTable) -> bytes:
     figure = Figure((10, 1 + sum(heights)), layout="constrained")
     grid = {"height_ratios": heights}
     axes = figure.subplots(len(heights), sharex=True, squeeze=False, gridspec_kw=grid)[:, 0]
-    _draw_totals(axes[0], edges, sums.sum(axis=0), bin_seconds)
+    _draw_totals(axes[0], edges, sums.sum(axis=0))
+    span = f"{bin_seconds:.3g}" if bin_seconds < 100 else f"{bin_seconds:,.0f}"
+    axes[0].set_ylabel(f"Packets in {span} {'frames' if table.in_frames else 's'}")
     for axis, (values, label, style) in zip(axes[1:], panels):
         mesh = axis.pcolormesh(edges, np.arange(len(numbers) + 1) - 0.5, values, **style)
         figure.colorbar(mesh, ax=axis, label=label, pad=0.01, aspect=14)
@@ -58,7 +64,7 @@ def plot_trial(table: DeviceTable) -> bytes:
     figure.suptitle(table.summary() + cut, parse_math=False, usetex=False)
     image = io.BytesIO()
     with rc_context({"text.usetex": False}):
-        figure.savefig(image, format="png", dpi=100)
+        figure.savefig(image, format=format, dpi=100)
     return image.getvalue()
 
 
@@ -73,10 +79,9 @@ def _coarse(table: DeviceTable, numbers: list[int]) -> tuple[FloatArray, float]:
     return sums[:, :, : -(-used // joined)], history.bin_seconds * joined
 
 
-def _draw_totals(axis: Any, edges: FloatArray, totals: FloatArray, bin_seconds: float) -> None:
+def _draw_totals(axis: Any, edges: FloatArray, totals: FloatArray) -> None:
     heard, lost = totals[HEARD], totals[LOST]
     axis.stairs(heard, edges, fill=True, color=_BLUE, label="heard")
     axis.stairs(heard + lost, edges, baseline=heard, fill=True, color=_ORANGE, label="lost")
-    span = f"{bin_seconds:.3g}" if bin_seconds < 100 else f"{bin_seconds:,.0f}"
-    axis.set(ylabel=f"Packets in {span} s", ylim=(0, 1.1 * max((heard + lost).max(), 1)))
+    axis.set_ylim(0, 1.1 * max((heard + lost).max(), 1))
     axis.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, handlelength=1)

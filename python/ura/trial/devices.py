@@ -57,6 +57,7 @@ class DeviceTable:
     Args:
         capacity: Devices that are kept. Past it the least heard are forgotten, so that a flood of
             made-up numbers does not push out a device of the trial.
+        in_frames: Every time is a frame's number, since bare frames have no rate.
 
     Attributes:
         heard, lost: Over all devices, the forgotten ones too.
@@ -66,11 +67,11 @@ class DeviceTable:
         history: The same over time.
     """
 
-    def __init__(self, capacity: int = MOST_DEVICES) -> None:
+    def __init__(self, capacity: int = MOST_DEVICES, in_frames: bool = False) -> None:
         self._capacity = limits.whole_number("capacity", capacity, 1, DEVICES)
         self._devices: dict[int, _Device] = {}
         self.heard = self.lost = self.others = self.forgotten = 0
-        self.seconds = 0.0
+        self.seconds, self.in_frames = 0.0, in_frames
         self.history = History()
 
     def __len__(self) -> int:
@@ -153,7 +154,8 @@ class DeviceTable:
         """The rows under a heading. They hold numbers and times, and no text of any sender."""
         text = io.StringIO()
         writer = csv.writer(text, lineterminator="\n")
-        writer.writerow(field.name for field in fields(DeviceRow))
+        unit = "frame" if self.in_frames else "seconds"
+        writer.writerow(field.name.replace("seconds", unit) for field in fields(DeviceRow))
         writer.writerows(map(astuple, self.rows()))
         return text.getvalue()
 

@@ -1,0 +1,152 @@
+"""The output that says who was heard: on standard error at the end, and in files all along."""
+
+import argparse
+import dataclasses
+import io
+import math
+import os
+import pickle
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future, wait
+from functools import partial
+
+from ura.air.receiving import Counts
+from ura.errors import UraError
+from ura.files import textfile
+from ura.parallel.detached import detached
+from ura.plots.frame_plot import check_path
+from ura.plots.trial_plot import plot_trial
+from ura.trial import DeviceTable
+from ura_cli.outputs import console
+from ura_cli.outputs.base import Heard, Output, Run
+from ura_cli.outputs.console import Column
+
+MOST_PRINTED = 100
+SHORTEST_REST, LONGEST_PLOT_REST = 10.0, 300.0
+"""Seconds between two writes of a file. A plot is costly, so it rests a tenth of the run so far."""
+
+_COLUMNS = [
+    Column("device", 6, "d"),
+    Column("heard", 7, "d"),
+    Column("lost", 6, "d"),
+    Column("loss", 6, ".1%"),
+    Column("restarts", 0, "d"),
+    Column("repeats", 0, "d"),
+    Column("snr_db", 0, ".1f"),
+    Column("frequency_offset", 0, ".0f"),
+    Column("last_heard"),
+]
+
+
+class DeviceReport(Output):
+    """Fills the run's table of devices."""
+
+    @staticmethod
+    def add_arguments(parser: argparse.ArgumentParser) -> None:
+        about = "of the devices that send test payloads; the files are kept up to date"
+        add = parser.add_argument_group("who was heard", about).add_argument
+        add("--table", metavar="FILE", help="a row for each device, as CSV")
+        add("--table-plot", metavar="FILE", help="each device over time, as .png, .svg or .pdf")
+
+    def __init__(self, args: argparse.Namespace, run: Run) -> None:
+        self._table, self._files = run.devices, []
+        if args.table is not None:
+            self._files.append(_KeptFile(args.table, args.force, _csv, SHORTEST_REST))
+        if args.table_plot is not None:
+            format = check_path(args.table_plot, args.force).suffix[1:].lower()
+            if args.table and os.path.realpath(args.table) == os.path.realpath(args.table_plot):
+                raise UraError("--table and --table-plot name the same file")
+            draw = partial(plot_trial, format=format)
+            self._files.append(_KeptFile(args.table_plot, args.force, draw, LONGEST_PLOT_REST))
+
+    def add(self, heard: Sequence[Heard]) -> None:
+        for (payload, fields), _ in heard:
+            self._table.add(
+                payload,
+                fields["frame" if self._table.in_frames else "time"],
+                fields["snr_db"],
+                fields.get("frequency_offset", math.nan),
+                fields.get("utc"),
+            )
+
+    def tick(self, counts: Counts) -> None:
+        if self._has_listened(counts):
+            for file in self._files:
+                file.refresh(self._table)
+
+    def close(self, counts: Counts) -> None:
+        """A run that never began leaves the files of an earlier one alone."""
+        if not self._has_listened(counts):
+            return
+        if self._table.heard:
+            for line in self._lines():
+                console.note(line)
+        elif self._files:
+            console.warn(
+                "the table is empty, since no test payload was heard: send them with "
+                "`ura transmit --test-device N`"
+            )
+        for file in self._files:
+            file.finish(self._table)
+
+    def _has_listened(self, counts: Counts) -> bool:
+        table = self._table
+        return bool(table.advance(counts.frames if table.in_frames else counts.seconds))
+
+    def _lines(self) -> list[str]:
+        table, text = self._table, io.StringIO()
+        rows = [dataclasses.asdict(row) for row in table.rows()]
+        for row in rows:
+            since = ("frame {:.0f}" if table.in_frames else "{:.1f} s").format(row["last_seconds"])
+            row["last_heard"] = f"{row['last_utc'][:19]}Z" if row["last_utc"] else since
+        known = [c for c in _COLUMNS if any(row[c.name] is not None for row in rows)]
+        console.RowPrinter("table", known, text).records(rows[:MOST_PRINTED])
+        more = [f"and {len(rows) - MOST_PRINTED:,} more, which --table FILE lists"]
+        more *= len(rows) > MOST_PRINTED
+        remarks = [f"warning: {remark}" for remark in table.remarks()]
+        return ["", *text.getvalue().splitlines(), *more, table.summary(), *remarks]
+
+
+class _KeptFile:
+    """Is replaced whole, now and then, from a thread: a slow disk must not hold up a radio."""
+
+    def __init__(
+        self, path: str, force: bool, render: Callable[[DeviceTable], bytes], longest_rest: float
+    ) -> None:
+        target = textfile.check_new(path, force)
+        if path == "-" or (target.exists() and not target.is_file()):
+            raise UraError(f"{path} is written again and again, so it must be an ordinary file")
+        if not os.access(target.resolve().parent, os.W_OK):
+            raise UraError(f"cannot write {path}: its folder is not writable")
+        self._path, self._overwrite, self._render = path, force, render
+        self._longest_rest, self._began = longest_rest, time.monotonic()
+        self._due = self._began + SHORTEST_REST
+        self._job: Future[None] | None = None
+        self._failing = False
+
+    def refresh(self, table: DeviceTable) -> None:
+        """Begin a write if it is time. A failure is told once, and tried again."""
+        if (now := time.monotonic()) < self._due or (self._job and not self._job.done()):
+            return
+        error = self._job and self._job.exception()
+        if error and not self._failing:
+            reason = getattr(error, "strerror", None) or error
+            console.warn(f"cannot bring {self._path} up to date: {reason}")
+        self._failing = bool(error)
+        self._due = now + min(max((now - self._began) / 10, SHORTEST_REST), self._longest_rest)
+        copy = pickle.loads(pickle.dumps(table))  # Many times faster than `deepcopy`.
+        self._job = detached(partial(self._write, copy), "ura-table")
+
+    def finish(self, table: DeviceTable) -> None:
+        """Write it for the last time."""
+        wait([self._job] if self._job else [])
+        self._write(table)
+
+    def _write(self, table: DeviceTable) -> None:
+        textfile.write_bytes(self._path, self._render(table), self._overwrite)
+        self._overwrite = True
+
+
+def _csv(table: DeviceTable) -> bytes:
+    return table.to_csv().encode()

@@ -1,0 +1,88 @@
+"""The output that publishes rows and statistics to an MQTT broker."""
+
+import argparse
+import dataclasses
+import sys
+import time
+from collections.abc import Sequence
+
+from ura import limits
+from ura.air.receiving import Counts
+from ura.air.receiving.clock import utc_text
+from ura.errors import UraError
+from ura_cli.mqtt.broker import PASSWORD_VARIABLE, broker_from
+from ura_cli.mqtt.publisher import Publisher
+from ura_cli.outputs import console
+from ura_cli.outputs.base import Heard, Output, Run
+
+INTERVAL_SECONDS = 60.0
+MOST_DEVICES = 500
+"""Rows on PREFIX/devices, the most heard first. Brokers limit the size of a message."""
+
+
+class MqttFeed(Output):
+    """A file's run fails if rows were dropped. A radio's counts them, and goes on."""
+
+    @staticmethod
+    def add_arguments(parser: argparse.ArgumentParser) -> None:
+        add = parser.add_argument_group("MQTT").add_argument
+        add(
+            "--mqtt",
+            metavar="URL",
+            help="mqtt://[USER@]HOST[:PORT][/PREFIX], or mqtts:// for TLS: each --json row goes "
+            "to PREFIX/packets, beside PREFIX/status, /stats and /devices (default prefix: ura)",
+        )
+        add("--mqtt-password-file", metavar="FILE", help=f"or set {PASSWORD_VARIABLE}")
+        add("--mqtt-ca", metavar="FILE", help="trust this authority in place of the system's")
+        add("--mqtt-cert", metavar="FILE", help="a client's certificate and its key, as PEM")
+        add(
+            "--mqtt-interval",
+            type=float,
+            metavar="S",
+            help=f"between statistics (default {INTERVAL_SECONDS:g})",
+        )
+
+    def __init__(self, args: argparse.Namespace, run: Run) -> None:
+        self._run, self._due = run, 0.0
+        self._publisher: Publisher | None = None
+        files = args.mqtt_password_file, args.mqtt_ca, args.mqtt_cert
+        if args.mqtt is None:
+            if any(value is not None for value in (*files, args.mqtt_interval)):
+                raise UraError("the flags that begin with --mqtt- need --mqtt URL")
+            return
+        interval = INTERVAL_SECONDS if args.mqtt_interval is None else args.mqtt_interval
+        self._interval = limits.real_number("--mqtt-interval", interval, 0.1, 86_400)
+        self._publisher = Publisher(broker_from(args.mqtt, *files), console.warn)
+
+    def add(self, heard: Sequence[Heard]) -> None:
+        if self._publisher is not None:
+            for _, row in heard:
+                self._publisher.publish(console.json_line(row), patient=not self._run.live)
+
+    def tick(self, counts: Counts) -> None:
+        if self._publisher is not None and time.monotonic() >= self._due:
+            self._due = time.monotonic() + self._interval
+            self._report(self._publisher, counts)
+
+    def close(self, counts: Counts) -> None:
+        if self._publisher is None:
+            return
+        self._report(self._publisher, counts)
+        self._publisher.close()
+        fates = self._publisher.counts
+        line = (
+            f"MQTT: {console.counted(fates['delivered'], 'row')} delivered, "
+            f"{fates['unconfirmed']:,} unconfirmed, {fates['dropped']:,} dropped"
+        )
+        if fates["dropped"] and not self._run.live and sys.exc_info()[1] is None:
+            raise UraError(line)
+        console.note(line)
+
+    def _report(self, publisher: Publisher, counts: Counts) -> None:
+        table, now = self._run.devices, {"utc": utc_text(time.time())}
+        figures = {name: round(value, 3) for name, value in dataclasses.asdict(counts).items()}
+        publisher.report("stats", now | figures)
+        if table.heard:
+            rows = sorted(table.rows(), key=lambda row: -row.heard)[:MOST_DEVICES]
+            totals = {"heard": table.heard, "lost": table.lost, "forgotten": table.forgotten}
+            publisher.report("devices", now | totals | {"devices": [vars(row) for row in rows]})

@@ -1,0 +1,38 @@
+import json
+
+import pytest
+
+from tests.ura_cli.mosquitto import Mosquitto, Subscriber, free_port
+from tests.ura_cli.trial_capture import PAYLOADS, write_trial
+from ura_cli.main import main
+from ura_cli.mqtt.publisher import Publisher
+
+
+@pytest.fixture
+def words(tmp_path):
+    return write_trial(tmp_path / "trial.cf32")
+
+
+def test_each_json_row_is_published_and_no_payload_shapes_a_topic(words, tmp_path, capsys):
+    with Mosquitto(tmp_path) as broker, Subscriber(broker) as got:
+        assert main([*words, "--json", "--with-channel", "--mqtt", broker.url]) == 0
+        got.wait_for_the_end()
+    out, err = capsys.readouterr()
+    assert got.texts["lab/packets"] == out.splitlines()
+    assert [json.loads(line)["payload"] for line in out.splitlines()] == [p.hex() for p in PAYLOADS]
+    assert got.texts.keys() == {"lab/packets", "lab/status", "lab/stats", "lab/devices"}
+    first, *_, last = got.objects("stats")
+    assert (first["messages"], last["messages"], last["mqtt"]["delivered"]) == (0, 6, 6)
+    assert [(row["device"], row["lost"]) for row in got.objects("devices")[-1]["devices"]] == [
+        (3, 2),
+        (7, 0),
+    ]
+    assert "MQTT: 6 rows delivered, 0 unconfirmed, 0 dropped" in err
+
+
+def test_with_no_broker_a_file_is_still_printed_and_the_run_fails(words, monkeypatch, capsys):
+    monkeypatch.setattr(Publisher.close, "__defaults__", (0.1,))
+    assert main([*words, "--json", "--mqtt", f"mqtt://ann:s3cret@127.0.0.1:{free_port()}"]) == 1
+    out, err = capsys.readouterr()
+    assert len(out.splitlines()) == 6 and "2 devices: 4 heard" in err
+    assert "0 rows delivered, 0 unconfirmed, 6 dropped" in err and "s3cret" not in out + err
