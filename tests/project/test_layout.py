@@ -1,6 +1,7 @@
 """The rules that keep the library easy to find one's way in."""
 
 import ast
+from graphlib import TopologicalSorter
 from importlib import import_module
 from pathlib import Path
 
@@ -27,6 +28,20 @@ LAYERS = [
 ]
 """A part imports only from its own layer and those before it."""
 RANKS = {part: rank for rank, layer in enumerate(LAYERS) for part in layer.split()}
+INNER_LAYERS = {
+    "air": [
+        "faults decoders",
+        "frame_stream",
+        "bare beacon free",
+        "kinds",
+        "correction diagnosis",
+        "receiving",
+        "waveforms",
+        "simulated",
+    ],
+    "recordings": ["storage", "formats"],
+}
+"""Likewise within a folder. What is not named stands above all that is."""
 BESIDE = {"files", "plots", "_moved", "__init__"}
 """These serve every layer: each of their modules stands above what it reads or draws."""
 STARTERS = {"Thread", "Timer", "ThreadPoolExecutor", "ProcessPoolExecutor", "Popen", "fork"}
@@ -63,6 +78,36 @@ def test_no_part_imports_from_a_later_layer():
         if RANKS.get(name[1], -1) > RANKS[part_of(path)]
     }
     assert upward == set()
+
+
+@pytest.mark.parametrize("folder", INNER_LAYERS)
+def test_no_subfolder_imports_from_a_later_layer_or_from_one_beside_it(folder):
+    layers = INNER_LAYERS[folder]
+    ranks = {part: rank for rank, layer in enumerate(layers) for part in layer.split()}
+    wrong = {
+        (str(path.relative_to(LIBRARY)), ".".join(name))
+        for path in (LIBRARY / folder).rglob("*.py")
+        if (own := path.relative_to(LIBRARY).parts[1].removesuffix(".py")) in ranks
+        for name in imports(path)
+        if name[:2] == ["ura", folder] and name[2] != own
+        if ranks.get(name[2], len(layers)) >= ranks[own]
+    }
+    assert wrong == set()
+
+
+def test_no_modules_import_each_other_in_a_circle_not_even_inside_functions():
+    def module(path):
+        return ("ura", *path.relative_to(LIBRARY).with_suffix("").parts)
+
+    graph = {tuple(p for p in module(path) if p != "__init__"): path for path in FILES}
+    del graph["ura",]  # It names the whole library, and loads each part when that is first used.
+    needs = {
+        name: {tuple(each if tuple(each) in graph else each[:-1]) for each in imports(path)}
+        - {name}
+        for name, path in graph.items()
+    }
+    order = list(TopologicalSorter(needs).static_order())  # A circle raises, and is named.
+    assert order.index(("ura", "air", "kinds")) < order.index(("ura", "air", "waveforms"))
 
 
 def test_only_parallel_starts_a_thread_or_a_process():

@@ -57,3 +57,15 @@ def test_a_failing_server_ends_the_run_with_its_cause_and_a_readable_recording(
     assert (status, payloads_in(out)) == (1, air.sent) and cause in notes.splitlines()[-1]
     assert json.loads((tmp_path / "a.sigmf-meta").read_text())["global"]["core:num_channels"] == 5
     assert payloads_in(ura_main("decode", "a", "--json", "--threads", 1)[1]) == air.sent
+
+
+def test_a_recording_keeps_the_carriers_that_the_live_run_reached(ura_main):
+    air, reach = Air(free=True), ("--max-frequency", "240k")
+    samples = air.capture(5, RATE, shift=300e3 + 230e3)
+    server = Heimdall([*frames_of(samples, 1 << 15), STALL], frequency=914.7e6)
+    out = receive(ura_main, server, air, *reach, "--seconds", 0.0615, "--timeout", 3)[1]
+    assert payloads_in(out) == air.sent
+    again = ura_main("decode", "a", "--json", "--threads", 1)[1]
+    for live, recorded in zip(*(map(json.loads, each.splitlines()) for each in (out, again))):
+        assert recorded | {"utc": live["utc"]} == live
+    assert payloads_in(again) == air.sent

@@ -117,6 +117,8 @@ class sigmf_sink(Block):
         starts = dict(frame_starts(tags, offset))
         place, writer = 0, recorder.writer
         for missing, piece in self._radio.split(samples, offset) if self._radio else [(0, samples)]:
+            if missing is None:
+                recorder.clock.anchor(writer.position / recorder.rate, None)
             if self._timed:
                 end = writer.position + (missing or 0) + piece.shape[1]
                 recorder.clock.arrived(end / recorder.rate, arrival)

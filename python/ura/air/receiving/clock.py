@@ -9,6 +9,8 @@ _SHORTEST_LOOK = 0.2
 """Longer than an RTL-SDR's buffer, whose first samples come late."""
 _FURTHEST = 5.0
 """Seconds after which an arrival says nothing about a place."""
+_ROUNDING = 1e-4
+"""Seconds by which counts of samples before and behind a front end may disagree."""
 _KEPT = 1 << 14
 
 
@@ -25,6 +27,7 @@ class Clock:
     def __init__(self) -> None:
         self._arrivals: list[tuple[float, float]] = []
         self._anchors: list[tuple[float, float | None]] = []
+        self._broken_at = -_FURTHEST
 
     def arrived(self, place: float, time: float) -> None:
         """Note when the samples up to a place arrived."""
@@ -34,6 +37,8 @@ class Clock:
 
     def anchor(self, place: float, time: float | None) -> None:
         """Note the exact time of a place, or with None that it is unknown from there on."""
+        if time is None:
+            self._broken_at = place
         if time is not None or self._anchors:
             self._anchors.append((place, None if time is None else time - place))
             del self._anchors[:-_KEPT]
@@ -46,7 +51,8 @@ class Clock:
         marks = self._arrivals
         if not marks or not marks[0][0] - _FURTHEST < place < marks[-1][0] + _FURTHEST:
             return None
-        first = bisect_right(marks, (min(place, marks[-1][0] - _SHORTEST_LOOK), float("inf")))
+        since = min(place, max(marks[-1][0] - _SHORTEST_LOOK, self._broken_at))
+        first = min(bisect_right(marks, (since + _ROUNDING,)), len(marks) - 1)
         last = bisect_left(marks, (place + LOOK_AHEAD,))
         return place + min(offset for _, offset in marks[first : max(last, first + 1)])
 

@@ -19,7 +19,7 @@ from ura.air.receiving.counts import Counts
 from ura.air.receiving.events import Event, Finding
 from ura.air.receiving.pipeline import Pipeline
 from ura.air.receiving.readings import Reading
-from ura.air.receiving.report import NO_MESSAGE, Report, faults_of
+from ura.air.receiving.report import NO_MESSAGE, WORKER_DIED, Report, faults_of
 from ura.air.receiving.rivals import Rivals
 from ura.air.receiving.silence import Silence
 from ura.errors import UraError
@@ -242,6 +242,7 @@ class Receiver:
         counts.seconds, counts.shed = now, shed
         counts.taken = getattr(decoder, "taken", 0) / pipeline.sample_rate
         events: list[Event] = [*report.new(pipeline.faults, now)]
+        events += report.once([WORKER_DIED] * bool(decoder.workers.deaths))
         pipeline.faults = []
         if self.settled:
             results, pipeline.results = pipeline.results, []

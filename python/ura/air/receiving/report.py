@@ -10,6 +10,9 @@ from ura.air.receiving.pipeline import MEMORY_SECONDS
 NO_MESSAGE = Fault(
     "no message", "beacons but no message: check the senders, and that they have this scheme"
 )
+WORKER_DIED = Fault(
+    "worker", "a worker process died, and its work is redone: if memory ran out, use fewer threads"
+)
 
 
 class Report:
