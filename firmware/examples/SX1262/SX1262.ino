@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MIT
 // Sends numbered test packets from an SX1262.
-// Listen with: ura receive --trial free --modulation gmsk --device driver=rtlsdr --frequency 868.3M
+// Listen with `ura receive --trial free --modulation gmsk`, as gr-ura's docs/chips.md shows.
 
 #include <RadioLib.h>
 #include <ura_radiolib.h>

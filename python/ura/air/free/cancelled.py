@@ -6,7 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ura.air.free import repair
+from ura.air.free.chip_replica import ChipReplica
 from ura.air.free.codewords import LONGEST_SLOT, quarter_turns
+from ura.air.free.gmsk import GMSK
 from ura.air.free.residual import Residual
 from ura.air.free.slot_reader import NAMING_SLOTS, SCORE_BAR, Reading, SlotReader
 from ura.air.free.subtraction import Replica
@@ -107,7 +109,8 @@ class Cancelled:
     def _add(
         self, reading: Reading, indices: list[int], payload: bytes | None, symbols: ComplexArray
     ) -> None:
-        replica = Replica(self._residual, reading, symbols)
+        kind = ChipReplica if reading.modulation is GMSK else Replica
+        replica = kind(self._residual, reading, symbols)
         replica.cancel()
         burst = Burst(payload, indices, replica, reading, self._energy(replica))
         self._by_name.setdefault(tuple(indices[:NAMING_SLOTS]), []).append(burst)

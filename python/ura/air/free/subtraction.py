@@ -20,8 +20,6 @@ from ura.numerics.arrays import ComplexArray, FloatArray
 from ura.numerics.compiled import compiled
 from ura.numerics.kernels import add_scaled, phasor
 
-_LEAD = 1
-"""Segments before the first symbol."""
 # A fit errs by some 0.5% of what it takes out, so it is repeated if it leaves less than this share.
 # It errs by far more if the burst has holes, fades, or has an unsteady carrier.
 _SETTLED, _SETTLED_SLOWLY = 0.1, 0.6
@@ -42,13 +40,17 @@ class Replica:
         noise: The power of all else at the last fit, in the bandwidth of the symbol rate.
     """
 
+    _lead = _trail = 1
+    """Segments before the first symbol, and after the last."""
+
     def __init__(self, residual: Residual, reading: Reading, symbols: ComplexArray) -> None:
         self._residual, self._reading, self._symbols = residual, reading, symbols
         modulation, oversampling = reading.modulation, residual.oversampling
         self.time, self.end = reading.time, reading.time + len(symbols)
-        self._origin = max(int(self.time) - _LEAD * SEGMENT, 0)
+        self._origin = max(int(self.time) - self._lead * SEGMENT, 0)
         room = (residual.samples.shape[1] // oversampling - self._origin) // SEGMENT
-        self._segments = min(_LEAD + -(-len(symbols) // SEGMENT) + 1, room)
+        self._segments = min(self._lead + -(-len(symbols) // SEGMENT) + self._trail, room)
+        self._filled = min(self._lead + len(symbols) // SEGMENT, self._segments - 1)
         self._first, self._size = self._origin * oversampling, SEGMENT * oversampling
         self._stop = self._first + self._segments * self._size
         present = residual.present[self._first : self._stop]
@@ -60,7 +62,7 @@ class Replica:
             : 3 + (len(symbols) - modulation.symbols_in(1, 0)) // reading.slot_length
         ]
         middles, fitter, knots = _grids(
-            modulation, len(phases), reading.slot_length, self._segments
+            modulation, len(phases), reading.slot_length, self._lead, self._segments
         )
         self._frequency, level = (fitter @ phases).tolist()
         self._track = np.zeros(len(knots), np.float32)
@@ -76,7 +78,7 @@ class Replica:
 
         # All bursts have the same preamble, so gains that are fitted to it take away that of any
         # burst at nearly the same time. But gains that fade cannot be continued into it.
-        self._fitted = self._chirped = _LEAD + -(-2 * modulation.chirp_length // SEGMENT)
+        self._fitted = self._chirped = self._lead + -(-2 * modulation.chirp_length // SEGMENT)
         self._gains = np.zeros((self._segments, len(residual.samples), TAPS), np.complex64)
         self._used = 0
         self.noise = self._left = np.inf
@@ -92,12 +94,12 @@ class Replica:
     @property
     def channel(self) -> ComplexArray:
         """(antennas,) the main tap's mean gain."""
-        return self._gains[self._fitted : -1, :, 0].mean(axis=0)
+        return self._gains[self._fitted : self._filled, :, 0].mean(axis=0)
 
     @property
     def power(self) -> float:
         """The mean over the antennas and the burst's length."""
-        gains = self._gains[self._fitted : -1]
+        gains = self._gains[self._fitted : self._filled]
         return float(np.vdot(gains, gains).real) * TAPS / gains.size
 
     def outdated(self, share: float) -> bool:
@@ -114,9 +116,10 @@ class Replica:
             if self._used:
                 carrier = self._fit_phase(heard, carrier)
             self._fit_gains(heard)
+            self._fit_ends(heard)
             self._put_back(heard, carrier)
             self._left = self._residual.energy_in(self.time, self.end)
-            simple = self._whole and self._reading.steady and self._fitted != _LEAD
+            simple = self._whole and self._reading.steady and self._fitted != self._lead
             if self._left >= (_SETTLED if simple else _SETTLED_SLOWLY) * before:
                 break
             before = self._left
@@ -128,10 +131,18 @@ class Replica:
         self._put_back(heard, carrier)
 
     def _shaped(self, taps: int) -> FloatArray:
+        return self._shapes_of(self._symbols, 0, slice(0, self._segments), taps)
+
+    def _shapes_of(self, symbols: ComplexArray, first: int, span: slice, taps: int) -> FloatArray:
+        """In a span of the segments, for symbols that are numbered from `first`."""
         table = delay_taps.table(self._reading.modulation, self._residual.oversampling)
-        timing = self.time - self._origin, self._reading.drift
-        shapes = shape_burst(self._symbols, table, *timing, self._segments, taps)
-        return shapes if self._present is None else shapes * self._present
+        timing = self._peak(first) - span.start * SEGMENT, self._reading.drift
+        shapes = shape_burst(symbols, table, *timing, span.stop - span.start, taps)
+        return shapes if self._present is None else shapes * self._present[span]
+
+    def _peak(self, symbol: int) -> float:
+        """That symbol's time from the start of the first segment."""
+        return self.time - self._origin + symbol * (1 + self._reading.drift)
 
     def _carrier(self) -> FloatArray:
         return _carrier(self._turns, self._frequency / self._residual.oversampling)
@@ -148,47 +159,53 @@ class Replica:
     def _fit_phase(self, heard: FloatArray, carrier: FloatArray) -> FloatArray:
         model = self._shapes, self._gains, self._used
         errors = phase_track.measure_errors(heard, *model, self._residual.covariances, self._origin)
-        change, worth = phase_track.improve(
-            self._track, errors, phase_track.trends(len(self._track))
-        )
-        if worth < _WORTH_TURNING:
+        if (turns := self._improve_track(errors)) is None:
             return carrier
-        turns = phase_track.at_samples(change, self._segments, self._size)
-        self._track += change
         self._turns += turns
         _turn(heard, *model, turns)
         return self._carrier()
+
+    def _improve_track(self, errors: FloatArray) -> FloatArray | None:
+        """(segments, samples): the turns by which the carrier has moved, if it has."""
+        trends = phase_track.trends(len(self._track))
+        change, worth = phase_track.improve(self._track, errors, trends)
+        if worth < _WORTH_TURNING:
+            return None
+        self._track += change
+        return phase_track.at_samples(change, self._segments, self._size)
+
+    def _fit_ends(self, heard: FloatArray) -> None:
+        """An SDR sends nothing before or after its symbols."""
 
     def _fit_gains(self, heard: FloatArray, roughly: bool = False) -> None:
         """A rough fit has no shape in time, which leaves the carrier's bends to the track."""
         taps = 1 if roughly else self._shapes.shape[1]
         measured = tap_gains.measure_gains(heard, self._shapes, self._gains, taps, self._chirped)
-        shapes = tap_gains.time_shapes(self._segments, self._fitted)[: 1 if roughly else None]
-        gains, used, self.noise, fading = tap_gains.smooth_gains(
-            measured, shapes, self._fitted, TAPS
-        )
+        span = self._fitted, self._filled
+        shapes = tap_gains.time_shapes(self._segments, *span)[: 1 if roughly else None]
+        gains, used, self.noise, fading = tap_gains.smooth_gains(measured, shapes, *span, TAPS)
         self._set_gains(heard, gains, used)
         if used > 2 and taps < TAPS:  # There are echoes.
             self._shapes = self._shaped(TAPS)
             self._fit_gains(heard)
-        elif fading and self._fitted != _LEAD:
-            self._fitted = _LEAD
+        elif fading and self._fitted != self._lead:
+            self._fitted = self._lead
             self._fit_gains(heard)
 
     def _set_gains(self, heard: FloatArray, gains: ComplexArray, used: int) -> None:
-        _exchange(heard, self._shapes, self._gains, gains, max(used, self._used))
+        exchange_gains(heard, self._shapes, self._gains, gains, max(used, self._used))
         self._gains, self._used = gains, used
 
 
 @cache
 def _grids(
-    modulation: Modulation, points: int, length: int, segments: int
+    modulation: Modulation, points: int, length: int, lead: int, segments: int
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
     """The times of a reading's phases, (2, points) that fit a line to them, and the knots'."""
     slots = [modulation.symbols_in(count, length) for count in range(points - 1)]
     edges = np.array([0, modulation.chirp_length, *slots])
     middles = (edges[:-1] + edges[1:] - 1) / 2
-    knots = (np.arange(segments * SEGMENT // KNOT) + 0.5) * KNOT - _LEAD * SEGMENT
+    knots = (np.arange(segments * SEGMENT // KNOT) + 0.5) * KNOT - lead * SEGMENT
     return middles, np.linalg.pinv(np.vander(middles, 2)), knots
 
 
@@ -242,7 +259,7 @@ def _put_on(samples: ComplexArray, first: int, carrier: FloatArray, heard: Float
 
 
 @compiled
-def _exchange(
+def exchange_gains(
     heard: FloatArray, shapes: FloatArray, old: ComplexArray, new: ComplexArray, taps: int
 ) -> None:
     """Put the burst back with its old gains, and take it out with the new."""

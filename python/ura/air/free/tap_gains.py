@@ -27,21 +27,21 @@ _ECHO_SHARE = 0.35
 
 
 @cache
-def time_shapes(segments: int, first: int) -> FloatArray:
-    """(shapes, segments), orthonormal from `first` to the last but one, and continued outside.
+def time_shapes(segments: int, first: int, stop: int) -> FloatArray:
+    """(shapes, segments), orthonormal from `first` up to `stop`, and continued outside.
 
     They are polynomials, which fit slow changes exactly. For a long burst they are warped towards
     cosines, which share their detail evenly between the ends and the middle.
     """
-    fitted = segments - 1 - first
+    fitted = stop - first
     time = 2 * (np.arange(segments) - first + 0.5) / fitted - 1
     count = 2 + fitted * SEGMENT // _SYMBOLS_PER_SHAPE
     warp = np.pi / 2 * max(1 - _POLYNOMIALS / count, 1e-3)
     shapes = np.polynomial.chebyshev.chebvander(np.sin(warp * time) / np.sin(warp), count - 1)
     shapes[:, :3] = np.vander(time, 3, increasing=True)[:, :count]
-    shapes = shapes @ np.linalg.inv(np.linalg.qr(shapes[first:-1], mode="r"))
+    shapes = shapes @ np.linalg.inv(np.linalg.qr(shapes[first:stop], mode="r"))
     # Only the slowest shapes can be trusted to go on as they began.
-    shapes[:first, 3:] = shapes[first, 3:]
+    shapes[:first, 3:], shapes[stop + 1 :, 3:] = shapes[first, 3:], shapes[stop, 3:]
     return np.ascontiguousarray(shapes.T, np.float32)
 
 
@@ -74,9 +74,9 @@ def measure_gains(
 
 @compiled
 def smooth_gains(
-    measured: FloatArray, shapes: FloatArray, first: int, room: int
+    measured: FloatArray, shapes: FloatArray, first: int, stop: int, room: int
 ) -> tuple[ComplexArray, int, float, bool]:
-    """What is real in the gains that were measured from segment `first` on.
+    """What is real in the gains that were measured from segment `first` up to `stop`.
 
     Returns:
         (segments, antennas, room) gains, how many taps they use, the noise's power in the bandwidth
@@ -85,7 +85,7 @@ def smooth_gains(
     (taps, rows, segments), count = measured.shape, len(shapes)
     weights, powers = np.empty((taps, rows, count), np.float32), np.zeros((taps, count))
     variances, row = np.zeros(taps), np.empty(segments, np.float32)
-    rough = row[first : segments - 1]
+    rough = row[first:stop]
     for tap in range(taps):
         for part in range(rows):
             for segment in range(segments):
