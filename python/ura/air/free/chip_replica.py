@@ -1,4 +1,8 @@
-"""The replica of a burst from an FSK chip, which also has a modulation index and two ends to fit."""
+"""The replica of a burst from an FSK chip. It has three more things to fit than an SDR's.
+
+One tap is GMSK's second pulse, whose size depends on the chip's filter. An error in the modulation
+index turns the phase in proportion to the running sum of the bits. And there are `chip_ends`.
+"""
 
 import numpy as np
 import scipy.ndimage
@@ -13,7 +17,7 @@ from ura.air.free.chip_ends import (
     known_stops,
     match_symbols,
 )
-from ura.air.free.gmsk import GMSK
+from ura.air.free.gmsk import side_pulse_at, side_symbols
 from ura.air.free.phase_track import KNOT
 from ura.air.free.residual import Residual
 from ura.air.free.slot_reader import Reading
@@ -23,6 +27,7 @@ from ura.numerics.arrays import ComplexArray, FloatArray
 _END = OUTSIDE + INSIDE
 _SPARE = 4
 """Symbols on each side of an end that its pulses reach."""
+_SIDE_TAP = 3
 _SLOW_KNOTS = 48
 """What is slower than this may as well be the oscillator's."""
 _SURE_INDEX = 9.0
@@ -30,7 +35,7 @@ _SURE_INDEX = 9.0
 
 
 class ChipReplica(Replica):
-    """An error in the index turns the phase in proportion to the running sum of the bits."""
+    """A GMSK burst as the antennas hear it."""
 
     _lead = _trail = -(-(OUTSIDE + _SPARE) // SEGMENT)
 
@@ -68,7 +73,11 @@ class ChipReplica(Replica):
     def _shaped(self, taps: int) -> FloatArray:
         symbols = self._added.copy()
         symbols[OUTSIDE:-OUTSIDE] += self._symbols
-        return self._shapes_of(symbols, -OUTSIDE, slice(0, self._segments), taps)
+        span = slice(0, self._segments)
+        table = delay_taps.table_of(side_pulse_at, self._residual.oversampling)
+        side = self._shapes_of(side_symbols(self._symbols), 0, table, 1, span)
+        shapes = self._shapes_of(symbols, -OUTSIDE, self._table, taps - 1, span)
+        return np.concatenate([shapes[:, :_SIDE_TAP], side, shapes[:, _SIDE_TAP:]], axis=1)
 
     def _fit_ends(self, heard: FloatArray) -> None:
         last = len(self._symbols) - 1
@@ -84,7 +93,7 @@ class ChipReplica(Replica):
                 self._gains[span.start + 1, :, 0],
                 self._residual.covariances,
                 self._origin + span.start * SEGMENT,
-                delay_taps.table(GMSK, self._residual.oversampling)[step, 0],
+                self._table[step, 0],
                 whole - span.start * SEGMENT,
             )
             so_far = self._added[start + OUTSIDE :][:_END]
@@ -93,7 +102,10 @@ class ChipReplica(Replica):
             if added is not None:
                 change = added[::way] * turn - so_far
                 so_far += change
-                shapes = self._shapes_of(change, start, span, self._shapes.shape[1])
+                shapes = self._shapes_of(
+                    change, start, self._table, self._shapes.shape[1] - 1, span
+                )
+                shapes = np.insert(shapes, _SIDE_TAP, 0, axis=1)
                 self._shapes[span] += shapes
                 gains = self._gains[span]
                 exchange_gains(heard[span], shapes, np.zeros_like(gains), gains, self._used)

@@ -4,6 +4,7 @@ Tap 0 is the pulse and tap 1 its slope in delay. The rest are the principal comp
 echoes add, likeliest first. All are orthonormal, so each can be fitted by itself.
 """
 
+from collections.abc import Callable
 from functools import cache
 
 import numpy as np
@@ -47,9 +48,22 @@ def table(modulation: Modulation, oversampling: int) -> FloatArray:
     Entry [step, tap, phase, k] lies REACH - k + phase / oversampling - step / STEPS symbols from
     the peak.
     """
+    return _polyphase(_shapes(modulation)[0], oversampling)
+
+
+@cache
+def table_of(pulse_at: Callable[[FloatArray], FloatArray], oversampling: int) -> FloatArray:
+    """A `table` of one pulse of unit energy, as much of it as the receiver's band holds."""
+    spectrum = np.fft.rfft(pulse_at(_TIME))
+    inside = np.clip((0.5 - np.fft.rfftfreq(len(_TIME), oversampling / STEPS)) / 0.1, 0, 1)
+    pulse = np.fft.irfft(spectrum * inside)
+    return _polyphase(pulse[None] * np.sqrt(STEPS) / np.linalg.norm(pulse), oversampling)
+
+
+def _polyphase(shapes: FloatArray, oversampling: int) -> FloatArray:
     steps, phases, lags = np.ix_(range(STEPS), range(oversampling), range(2 * REACH + 1))
     places = (2 * REACH + 1 - lags) * STEPS + phases * (STEPS // oversampling) - steps
-    return np.ascontiguousarray(_shapes(modulation)[0][:, places].swapaxes(0, 1), np.float32)
+    return np.ascontiguousarray(shapes[:, places].swapaxes(0, 1), np.float32)
 
 
 def rake(modulation: Modulation) -> tuple[FloatArray, float, ComplexArray]:

@@ -56,7 +56,7 @@ class Gmsk(Modulation):
 
     def pulse_at(self, time: FloatArray) -> FloatArray:
         """Laurent's main pulse, in which just the bits up to the symbol's own have turned."""
-        return _laurent_pulse(time, [True] * _FILTER_BITS + [False] * _FILTER_BITS)
+        return _laurent_pulse(time, [True, True, True, False, False, False])
 
     def chip_bytes(self, indices: Sequence[int]) -> bytes:
         """What a chip is given to send the burst with these codewords."""
@@ -81,6 +81,16 @@ def quarter_turns_of(bits: NDArray[np.bool_] | NDArray[np.uint8]) -> FloatArray:
     reach = _FILTER_BITS * SAMPLES_PER_SYMBOL
     times = np.arange(-reach - 1, reach + 1) / SAMPLES_PER_SYMBOL - 0.5
     return np.cumsum(np.convolve(impulses, np.diff(_turned(times))))[reach:-reach]
+
+
+def side_pulse_at(time: FloatArray) -> FloatArray:
+    """Laurent's second pulse, in which the next bit has turned in place of the symbol's own."""
+    return _laurent_pulse(time, [True, True, False, True, False, False])
+
+
+def side_symbols(symbols: ComplexArray) -> ComplexArray:
+    """What the second pulse carries at the time of each symbol."""
+    return np.pad(symbols[:-2] * symbols[1:-1].conj() * symbols[2:], 1)
 
 
 def _turned(time: FloatArray) -> FloatArray:

@@ -56,6 +56,7 @@ class Replica:
         present = residual.present[self._first : self._stop]
         self._present = None if present.all() else present.reshape(self._segments, 1, 1, -1)
         self._whole = self._present is None and symbols.all()
+        self._table = delay_taps.table(modulation, oversampling)
         self._shapes = self._shaped(RAKE_TAPS)
 
         phases = reading.phases[
@@ -131,11 +132,12 @@ class Replica:
         self._put_back(heard, carrier)
 
     def _shaped(self, taps: int) -> FloatArray:
-        return self._shapes_of(self._symbols, 0, slice(0, self._segments), taps)
+        return self._shapes_of(self._symbols, 0, self._table, taps, slice(0, self._segments))
 
-    def _shapes_of(self, symbols: ComplexArray, first: int, span: slice, taps: int) -> FloatArray:
+    def _shapes_of(
+        self, symbols: ComplexArray, first: int, table: FloatArray, taps: int, span: slice
+    ) -> FloatArray:
         """In a span of the segments, for symbols that are numbered from `first`."""
-        table = delay_taps.table(self._reading.modulation, self._residual.oversampling)
         timing = self._peak(first) - span.start * SEGMENT, self._reading.drift
         shapes = shape_burst(symbols, table, *timing, span.stop - span.start, taps)
         return shapes if self._present is None else shapes * self._present[span]
