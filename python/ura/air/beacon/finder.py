@@ -11,6 +11,7 @@ from ura import limits
 from ura.air.beacon.beacon_fit import BeaconFit, fitter_for
 from ura.air.beacon.candidates import BURST_SCORE, search_for
 from ura.air.beacon.format import AirFormat
+from ura.dsp.nulling import nulled, one_sided
 from ura.numerics.arrays import ComplexArray
 from ura.numerics.samples import complex_rows
 
@@ -57,9 +58,14 @@ class BeaconFinder:
         capacity = 2 * (self._before + self._after + self._block_end)
         antennas = limits.check_antennas(antennas, span)
         self._buffer = np.empty((antennas, capacity), np.complex64)
-        self._blocks = 0
+        self._blocks = self._idle_stretches = self._loud_stretches = 0
         self.position = self._end = self._next_block = self._busy_until = 0
         self._restart()
+
+    @property
+    def taken_share(self) -> float:
+        """The share of the time between frames for which a neighbour was heard on two antennas."""
+        return self._loud_stretches / max(self._idle_stretches, 1)
 
     def push(self, y: ArrayLike) -> Iterator[Sighting]:
         """Take (antennas, count) more samples. The caller must exhaust the iterator."""
@@ -110,18 +116,30 @@ class BeaconFinder:
         if self._blocks % _BLOCKS_PER_INSPECTION == 0:
             self._inspect(block)
         self._blocks += 1
-        margin = self._fitter.margin
-        for offset, score in self._search.candidates(block):
+        first, hop, waiting = self._next_block, self._search.hop, len(self._waiting)
+        self._find(np.asarray)
+        if len(self._waiting) == waiting and self._busy_until < first + hop:
+            # A neighbour hides a beacon long before it harms the bursts, whose decoder nulls it.
+            if (loud := one_sided(block[:, :hop])).any():
+                self._find(nulled)
+            if self._busy_until + self._beacon_samples // 2 <= first:
+                self._idle_stretches += len(loud)
+                self._loud_stretches += int(loud.sum())
+        self._next_block += hop
+
+    def _find(self, prepare: Callable[[ComplexArray], ComplexArray]) -> None:
+        """Note the beacons that start in the next block, as seen through `prepare`."""
+        block, margin = self._view(self._next_block, self._search.block), self._fitter.margin
+        for offset, score in self._search.candidates(prepare(block)):
             start = self._next_block + offset
             if start < self._clear_from or (start < self._busy_until and score < BURST_SCORE):
                 continue
-            fit = self._fitter.fit(self._view(start - margin, self._fitter.window))
+            fit = self._fitter.fit(prepare(self._view(start - margin, self._fitter.window)))
             if fit is not None:
                 self._waiting.append((start, replace(fit, start=fit.start - margin + self._before)))
                 # What overlaps a beacon is its echo, or the same one on a channel out of step.
                 self._clear_from = start + self._beacon_samples - margin
                 self._busy_until = start + self._after - self._beacon_samples // 4
-        self._next_block += self._search.hop
 
     def _view(self, start: int, count: int) -> ComplexArray:
         return self._buffer[:, start - self._first : start - self._first + count]

@@ -90,6 +90,11 @@ class Synchroniser:
         """Samples of the stream so far, with those that gaps are known to have missed."""
         return self._finder.position
 
+    @property
+    def taken(self) -> int:
+        """About how many of those a neighbour was on the air for. One antenna cannot tell."""
+        return round(self._finder.taken_share * self.position)
+
     def push(self, y: ArrayLike) -> list[Capture]:
         """Take (antennas, count) more samples, and return the frames that are now complete."""
         sightings = self._finder.push(y)

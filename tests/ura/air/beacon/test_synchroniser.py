@@ -16,6 +16,8 @@ from tests.ura.air.channel import (
     stream_of,
 )
 from ura.air import Synchroniser
+from ura.air.simulated import Neighbour, Scene
+from ura.air.simulated.impairments import Impairments, simulate_air
 
 WAVEFORM = ura.Waveform(SMALL, period=0.01)
 PERIOD = 10_000
@@ -221,3 +223,20 @@ def test_nothing_of_the_stream_is_kept():
 def test_unusable_samples_are_refused(samples, cause):
     with pytest.raises(ura.UraError, match=cause):
         Synchroniser(WAVEFORM, 2).push(samples)
+
+
+@pytest.mark.parametrize("kind", ["lora", "fsk"])
+def test_a_frame_arrives_under_a_neighbour_that_hides_its_beacon(kind):
+    scene = Scene((10, 20), neighbours=Neighbour(kind, snr_db=45, duty=1))
+    sent = simulate_air(WAVEFORM, 3, 4, Impairments(scene=scene, sample_bits=12), seed=1)
+    (frame,) = WAVEFORM.receive(sent.samples, threads=1)
+    assert ura.score(sent.bits, frame.bits).errors == 0
+
+
+@pytest.mark.parametrize("duty", [0, 0.4])
+def test_the_time_that_neighbours_take_is_measured_between_frames(duty):
+    scene = Scene(neighbours=Neighbour("fsk", duty=duty, seconds=0.02))
+    sent = simulate_air(WAVEFORM, 3, 3, Impairments(scene=scene), seed=1, samples=600_000)
+    synchroniser = Synchroniser(WAVEFORM, 3)
+    assert len(synchroniser.push(sent.samples * np.c_[[1, 30, 1]])) == 1
+    assert synchroniser.taken / 600_000 == pytest.approx(duty, rel=0.3)
