@@ -119,7 +119,9 @@ def test_it_names_the_shift_or_the_waveform_that_would_decode(capfd):
 
 def test_a_live_source_is_never_held_back_and_what_is_skipped_is_counted(monkeypatch, capfd):
     release = threading.Event()
-    monkeypatch.setattr(free_stream, "decode_piece", lambda piece, stop: release.wait() and [])
+    monkeypatch.setattr(
+        free_stream, "decode_piece", lambda piece, stop: release.wait() and free_stream.Decoded()
+    )
     top, block = gr.top_block(), ura.free_receiver(WAVEFORM, 1, live=True, threads=1)
     feed(top, block, crowd().samples[:1], repeat=True)
     status = Inbox(top, block, "status")
@@ -147,7 +149,7 @@ def test_stopping_interrupts_the_decoder(monkeypatch):
     def endless(piece, stop):
         began.set()
         interrupted.append(stop.wait(PATIENCE))
-        return []
+        return free_stream.Decoded()
 
     monkeypatch.setattr(free_stream, "decode_piece", endless)
     top = gr.top_block()

@@ -18,6 +18,7 @@ class BeaconStream(FrameStream):
 
     Attributes:
         clarity: The best SNR of any beacon so far, as a ratio. A wrong rate lowers it.
+        taken: As for `Synchroniser`.
     """
 
     def __init__(
@@ -30,7 +31,7 @@ class BeaconStream(FrameStream):
     ) -> None:
         self._synchroniser = Synchroniser(waveform, antennas, full_scale, warn)
         super().__init__(waveform.scheme, decoding)
-        self._decode, self.clarity = waveform.decode, 0.0
+        self._decode, self.clarity, self.taken = waveform.decode, 0.0, 0
 
     def push(self, y: ArrayLike) -> list[FrameResult]:
         self._hand_over(self._synchroniser.push(y))
@@ -55,4 +56,4 @@ class BeaconStream(FrameStream):
         while self.found < self._synchroniser.frames:
             last = ended and self.found == self._synchroniser.frames - 1
             self._lose(self.found, f"{ENDED} in frame {self.found}" if last else CUT)
-        self.position = self._synchroniser.position
+        self.position, self.taken = self._synchroniser.position, self._synchroniser.taken

@@ -11,11 +11,12 @@ from numpy.typing import ArrayLike
 from ura import limits
 from ura.air.faults import Fault, Warn, Warner, log_warning
 from ura.air.free.burst_format import AMPLITUDE, BurstFormat
+from ura.air.free.chirp_search import HOP_BLOCKS
 from ura.air.free.conditioning import HOP_SAMPLES, Conditioner, Hop
 from ura.air.free.level_watch import LevelWatch
 from ura.air.free.modulation import SAMPLES_PER_SYMBOL
 from ura.air.free.piece_decoder import decode_piece, prepare
-from ura.air.free.pieces import CORE_HOPS, MARGIN_HOPS, Heard, Piece, Recent
+from ura.air.free.pieces import CORE_HOPS, MARGIN_HOPS, Decoded, Heard, Piece, Recent
 from ura.errors import UraError
 from ura.numerics.arrays import ComplexArray
 from ura.numerics.samples import complex_rows
@@ -73,6 +74,7 @@ class FreeStream:
         position: Samples so far, the missing ones included.
         packets: Packets so far.
         shed: Samples that were skipped or failed to decode. Bursts that began in them are lost.
+        taken: Samples in which another system's signal was found, to the nearest 2,048.
         workers: Where the pieces are decoded.
     """
 
@@ -98,7 +100,7 @@ class FreeStream:
         self._hops: dict[int, Hop] = {}
         self._core = 0
         self._recent = Recent()
-        self._flushed_at = 0
+        self._flushed_at = self._counted_blocks = 0
         self._closed, self._background = False, background
         if threads is None:
             threads = min(available_cores(), _ANTENNAS_AT_ONCE // self.antennas)
@@ -108,7 +110,7 @@ class FreeStream:
         if live:
             load()  # First here, so that the workers find the compiled code on disk.
             self.workers.warm_up()
-        self.position = self.packets = self.shed = 0
+        self.position = self.packets = self.shed = self.taken = 0
 
     @property
     def found(self) -> int:
@@ -240,12 +242,16 @@ class FreeStream:
     def _take(self) -> list[Packet]:
         """The oldest piece's packets, less those that its neighbour or a flush has given."""
         outcome = self.workers.take()
-        if (heard := outcome.frame) is None:
+        if (decoded := outcome.frame) is None:
             text = f"a stretch of air could not be decoded: {outcome.reason}"
             self._shed_piece(Fault("failed", text))
             return []
         self._recent.forget(outcome.number - 3 * CORE_HOPS)
-        new = self._recent.new(heard)
+        for block in decoded.taken:
+            if block >= self._counted_blocks:  # A flush decodes some samples twice.
+                self.taken = min(self.taken + HOP_SAMPLES // HOP_BLOCKS, self.position)
+                self._counted_blocks = block + 1
+        new = self._recent.new(decoded.bursts)
         self.packets += len(new)
         return [self._packet(burst) for burst in new]
 
@@ -261,6 +267,6 @@ class FreeStream:
         )
 
 
-def _decode(piece: Piece, cancel: threading.Event | None = None, threads: int = 1) -> list[Heard]:
+def _decode(piece: Piece, cancel: threading.Event | None = None, threads: int = 1) -> Decoded:
     """`decode_piece` as a job. A piece always takes one thread."""
     return decode_piece(piece, cancel)

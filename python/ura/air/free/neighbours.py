@@ -11,10 +11,14 @@ replica, and made again when bursts have been cancelled there. Both then improve
 from functools import cached_property
 
 import numpy as np
+import scipy.ndimage
 
+from ura.air.free.chirp_search import HOP_BLOCKS
 from ura.air.free.residual import Residual
-from ura.dsp.excision import FRAME, MARGIN, excise, floor_of, unlike_noise
-from ura.numerics.arrays import BoolArray, ComplexArray, IndexArray, row_energy
+from ura.dsp.envelope import MARGIN
+from ura.dsp.excision import FRAME, excise, floor_of, unlike_noise
+from ura.numerics.arrays import BoolArray, ComplexArray, FloatArray, IndexArray, row_energy
+from ura.numerics.compiled import compiled
 
 _HALF_BAND = 0.55
 """Cycles a symbol on each side of 0 Hz that hold most of any burst."""
@@ -26,6 +30,10 @@ _MOST_AT_ONCE = 3
 # On one antenna, blocks of noise differ in energy by 3%.
 _ALIKE, _SPOT_CHECKS = 0.15, 12
 _LEAST_FILLED = 0.2
+# A cancelled burst leaves its phase noise and its ramps. What is none of that is louder than all
+# that was cancelled by the first ratio, or lasts for some frames and is not quieter by the second.
+_ABOVE_BURSTS, _LASTING_FRAMES, _UNDER_BURSTS = 4.0, 3, 25.0
+_NEAR_BLOCKS = 8
 _BATCH_SAMPLES = 1 << 15
 
 
@@ -39,6 +47,8 @@ class Neighbours:
         self._looks = np.zeros(residual.blocks, int)
         self._looked_at = np.full(residual.blocks, np.inf)
         self._loudness = np.zeros(residual.blocks)
+        self._lasting = np.zeros(residual.blocks, bool)
+        self._first_energy = residual.energy.copy()
 
     @property
     def taken(self) -> BoolArray:
@@ -47,22 +57,31 @@ class Neighbours:
 
     @cached_property
     def _removed(self) -> ComplexArray:
-        return np.zeros_like(self._residual.samples)
+        return np.zeros(self._residual.samples.shape, np.complex64)
 
-    def suppress(self, first: int, stop: int) -> bool:
-        """Take one step in these blocks, and say whether that changed the residual."""
+    def suppress(self, hops: range) -> bool:
+        """Take one step in these hops, and say whether that changed the residual."""
         residual = self._residual
         allowed = (self._looks < _MOST_LOOKS) & (residual.filled > _LEAST_FILLED)
-        allowed[: max(first, 1)] = allowed[min(stop, residual.blocks - 1) :] = False
+        allowed[: hops.start * HOP_BLOCKS] = allowed[hops.stop * HOP_BLOCKS :] = False
+        allowed[0] = allowed[-1] = False
         changed = allowed & (residual.energy < (1 - _WORTH_LOOKING) * self._looked_at)
         changed[:-1] |= changed[1:] & (allowed & (self._looks > 0))[:-1]
         self._survey(np.flatnonzero(changed & ~self.taken))
         if (again := changed & self.taken).any():
             return self._treat(np.flatnonzero(again), more=0)
-        while (loudness := self._loudness * allowed).any():
+        while self._loudness.any() and (loudness := self._foreign() * allowed).any():
             if self._treat(np.flatnonzero(loudness * _STEP > loudness.max()), more=1):
                 return True
         return False
+
+    def _foreign(self) -> FloatArray:
+        """The loudness of each block that surely holds a neighbour, or is near one that does."""
+        energy, widen = self._residual.energy, scipy.ndimage.maximum_filter1d
+        cancelled = widen((self._first_energy - energy) * ~self.taken, 3)
+        least = np.where(self._lasting, 1 / _UNDER_BURSTS, _ABOVE_BURSTS) * cancelled
+        sure = self.taken | ((self._loudness > 0) & (energy > least))
+        return self._loudness * widen(sure, 2 * _NEAR_BLOCKS + 1)
 
     def _survey(self, blocks: IndexArray) -> None:
         """Look at the blocks. Those at the quietest level are alike, so a few stand for all."""
@@ -77,73 +96,97 @@ class Neighbours:
 
     def _look(self, blocks: IndexArray) -> None:
         """Note the peak power of the blocks that are unlike noise."""
-        by_block = self._by_block(self._residual.samples)
+        residual = self._residual
+        by_block = residual.samples.reshape(len(residual.samples), residual.blocks, -1)
         for some in self._batches(blocks[self._counts[blocks] < self._most]):
-            rows = by_block[some]
-            energies = row_energy(rows.reshape(*rows.shape[:2], -1, FRAME))
-            loudest = rows[np.arange(len(some)), energies.sum(axis=2).argmax(axis=1)]
-            odd = unlike_noise(loudest, self._band, self._residual.filled[some])
-            self._loudness[some] = energies.sum(axis=1).max(axis=1) * odd
+            loudest = np.einsum("baa->ba", residual.covariances.own[some]).real.argmax(axis=1)
+            odd = some[unlike_noise(by_block[loudest, some], self._band, residual.filled[some])]
+            frames = by_block[:, odd].reshape(len(by_block), -1, residual.block // FRAME, FRAME)
+            ranked = np.sort(row_energy(frames).sum(axis=0))
+            self._loudness[odd] = ranked[:, -1]
+            self._lasting[odd] = 2 * ranked[:, -_LASTING_FRAMES] > ranked[:, -1]
 
     def _treat(self, blocks: IndexArray, more: int) -> bool:
         """Estimate anew the neighbours that are known in these blocks, and so many more."""
-        residual, before = self._residual, self._counts[blocks]
-        samples, removed = self._by_block(residual.samples), self._by_block(self._removed)
+        residual, wanted = self._residual, self._counts[blocks] + more
+        for block in blocks[self.taken[blocks]].tolist():
+            place = slice(block * residual.block, (block + 1) * residual.block)
+            residual.samples[:, place] += self._removed[:, place]
+            self._removed[:, place] = 0
+            residual.touch(place.start, place.stop)
+        self._counts[blocks] = 0
         self._looks[blocks] += 1
-        for some in self._batches(blocks):
-            parts = (some - 1, slice(-MARGIN, None)), (some, slice(None)), (some + 1, slice(None))
-            spans = np.concatenate([samples[b, :, s] + removed[b, :, s] for b, s in parts], axis=2)
-            left = spans[:, :, MARGIN : MARGIN + residual.block]
-            whole = left.copy()
-            self._counts[some] = _remove(spans, self._counts[some] + more, self._band)
-            samples[some] = left
-            for block in some.tolist():
-                residual.touch(block * residual.block, (block + 1) * residual.block)
+        for turn in range(wanted.max()):
             residual.refresh()
-            removed[some] = whole - samples[some]
-        gained = self._counts[blocks] >= before + more
+            for some in self._batches(blocks[(self._counts[blocks] == turn) & (turn < wanted)]):
+                self._remove_loudest(some)
+        residual.refresh()
         self._looked_at[blocks], self._loudness[blocks] = residual.energy[blocks], 0
-        self._look(blocks[gained])
-        return not more or bool(gained.any())
+        gained = blocks[self._counts[blocks] == wanted]
+        self._survey(gained)
+        return not more or bool(len(gained))
+
+    def _remove_loudest(self, blocks: IndexArray) -> None:
+        """Take a neighbour out of each block that has one, in the direction that it comes from."""
+        residual, size = self._residual, self._residual.block
+        scatters = residual.covariances.own[blocks].astype(np.complex128)
+        directions = np.linalg.eigh(scatters)[1][:, :, -1].astype(np.complex64)
+        places = residual.samples, self._removed, blocks * size, directions
+        beams = _beams(*places, size, -MARGIN, size + MARGIN)
+        # A burst's chirps stand out like a neighbour, but not above the slots that follow.
+        looks = (
+            beams[:, MARGIN : MARGIN + size // 4],
+            _beams(*places, size, 7 * size // 4, 2 * size),
+        )
+        floors = np.maximum(*(floor_of(look, self._band) for look in looks))
+        foreign, worth = excise(beams, floors, self._band)
+        _subtract(*places, foreign, worth, residual.present)
+        self._counts[blocks[worth]] += 1
+        for block in blocks[worth].tolist():
+            residual.touch(block * size, (block + 1) * size)
 
     def _batches(self, blocks: IndexArray) -> list[IndexArray]:
         size = max(_BATCH_SAMPLES // self._residual.block, 1)
         return [blocks[first : first + size] for first in range(0, len(blocks), size)]
 
-    def _by_block(self, samples: ComplexArray) -> ComplexArray:
-        """A (blocks, antennas, samples) view."""
-        return samples.reshape(len(samples), self._residual.blocks, -1).transpose(1, 0, 2)
+
+@compiled
+def _beams(
+    samples: ComplexArray,
+    removed: ComplexArray,
+    starts: IndexArray,
+    directions: ComplexArray,
+    size: int,
+    first: int,
+    stop: int,
+) -> ComplexArray:
+    """(blocks, stop - first), counted from each block's start. Other blocks' neighbours are in."""
+    beams = np.zeros((len(starts), stop - first), np.complex64)
+    for row, start in enumerate(starts):
+        beam = beams[row]
+        for antenna in range(len(samples)):
+            weight = directions[row, antenna].conjugate()
+            heard, out = samples[antenna, start + first :], removed[antenna, start + first :]
+            for n in range(len(beam)):
+                beam[n] += weight * (heard[n] if 0 <= first + n < size else heard[n] + out[n])
+    return beams
 
 
-def _remove(spans: ComplexArray, most: IndexArray, band: float) -> IndexArray:
-    """Take up to so many neighbours out of each block, in place, and say how many there were.
-
-    Each is taken only out of the direction that it comes from.
-
-    Args:
-        spans: (blocks, antennas, samples): a margin, the block, and the whole next block.
-    """
-    block = (spans.shape[2] - MARGIN) // 2
-    middle, quarter = slice(MARGIN, MARGIN + block), block // 4
-    counts, going = np.zeros(len(spans), int), np.arange(len(spans))
-    while len(going):
-        directions, beams = _loudest_beams(spans[going], middle)
-        # A burst's chirps stand out like a neighbour, but not above the slots that follow.
-        looks = beams[:, MARGIN : MARGIN + quarter], beams[:, -quarter:]
-        floors = np.maximum(*(floor_of(look, band) for look in looks))
-        foreign, worth = excise(beams[:, : middle.stop + MARGIN], floors, band)
-        going = going[worth]
-        spans[going, :, middle] -= directions[worth] * foreign[worth, None]
-        counts[going] += 1
-        going = going[counts[going] < most[going]]
-    return counts
-
-
-def _loudest_beams(spans: ComplexArray, middle: slice) -> tuple[ComplexArray, ComplexArray]:
-    """(blocks, antennas, 1) unit vectors towards the most power, and the samples along them."""
-    if spans.shape[1] == 1:
-        return np.ones((len(spans), 1, 1), np.complex64), spans[:, 0]
-    blocks = spans[:, :, middle]
-    scatter = (blocks @ blocks.conj().transpose(0, 2, 1)).astype(np.complex128)
-    directions = np.linalg.eigh(scatter)[1][:, :, -1:].astype(np.complex64)
-    return directions, (directions.conj().transpose(0, 2, 1) @ spans)[:, 0]
+@compiled
+def _subtract(
+    samples: ComplexArray,
+    removed: ComplexArray,
+    starts: IndexArray,
+    directions: ComplexArray,
+    foreign: ComplexArray,
+    worth: BoolArray,
+    present: BoolArray,
+) -> None:
+    for row, start in enumerate(starts):
+        there = present[start:]
+        for antenna in range(len(samples) if worth[row] else 0):
+            heard, out = samples[antenna, start:], removed[antenna, start:]
+            for n in range(foreign.shape[1]):
+                part = directions[row, antenna] * foreign[row, n] * np.float32(there[n])
+                heard[n] -= part
+                out[n] += part

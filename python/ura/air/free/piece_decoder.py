@@ -20,7 +20,8 @@ from ura.air.free.chirp_search import (
     threshold,
 )
 from ura.air.free.conditioning import hops_of
-from ura.air.free.pieces import GUARD_HOPS, Heard, Piece, Recent, residual_of
+from ura.air.free.neighbours import Neighbours
+from ura.air.free.pieces import GUARD_HOPS, Decoded, Heard, Piece, Recent, residual_of
 from ura.air.free.slot_reader import Reading, SlotReader
 from ura.parallel.threads import serial_blas
 
@@ -48,23 +49,24 @@ class _Failure(NamedTuple):
     energy: float
 
 
-def decode_piece(piece: Piece, stop: threading.Event | None = None) -> list[Heard]:
-    """The bursts that start in the core or just before it, earliest first."""
+def decode_piece(piece: Piece, stop: threading.Event | None = None) -> Decoded:
+    """Find what is in a piece's core."""
     with serial_blas:
         decoder = _Decoder(piece)
         for _ in range(_MAX_ROUNDS):
             if (stop and stop.is_set()) or not decoder.improve():
                 break
-        return decoder.heard()
+        return Decoded(decoder.heard(), decoder.taken())
 
 
 @cache
 def prepare(band: Band) -> None:
-    """Load or compile the inner loops and build the tables, by decoding one burst."""
+    """Load or compile the inner loops and build the tables, by decoding a burst and a sweep."""
     modulation = band.modulation
     burst = modulation.samples(modulation.framing.encode(b"", 0), 1.0)
     turned = burst * np.exp(1j * np.linspace(0, 1, len(burst)) ** 2)
-    hops = hops_of(np.pad(turned, 64)[None], band.oversampling)
+    neighbour = np.exp(2e-5j * np.arange(-4096, 4096) ** 2)
+    hops = hops_of(np.pad(np.r_[turned, neighbour], 64)[None], band.oversampling)
     decode_piece(Piece(band, 0, hops, range(len(hops))))
 
 
@@ -76,6 +78,7 @@ class _Decoder:
         self._residual = residual_of(piece.hops, piece.band.oversampling)
         self._reader = SlotReader(self._residual, piece.band.modulation)
         self._cancelled = Cancelled(self._residual, self._reader)
+        self._neighbours = Neighbours(self._residual)
         self._hops = len(piece.hops) + 2
         self._core = range(piece.core.start - self._origin, piece.core.stop - self._origin)
         self._searched_at = np.full(self._hops, np.inf)
@@ -93,6 +96,7 @@ class _Decoder:
             or self._cancelled.refit(_SLIGHT_FALL)
             or self._reach_into_margins()
             or self._notch()
+            or self._neighbours.suppress(self._span)
             or self._cancelled.reread()
             or self._salvage()
             or self._follow_ridges()
@@ -115,6 +119,11 @@ class _Decoder:
             if burst.payload is not None and first <= (replica := burst.replica).time < stop
         ]
         return sorted(Recent().new(heard), key=lambda burst: burst.time)
+
+    def taken(self) -> list[int]:
+        """The core's blocks that hold a neighbour, counted from the start of the stream."""
+        core = self._neighbours.taken[self._core.start * HOP_BLOCKS : self._core.stop * HOP_BLOCKS]
+        return (np.flatnonzero(core) + (self._origin + self._core.start) * HOP_BLOCKS).tolist()
 
     def _widen(self, first: int, stop: int) -> bool:
         """Search these hops from now on, and say whether any is new."""

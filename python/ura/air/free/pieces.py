@@ -63,6 +63,19 @@ class Heard:
         return apart < _SAME_TIME or echo
 
 
+@dataclass(frozen=True, eq=False)
+class Decoded:
+    """What a piece's core held.
+
+    Attributes:
+        bursts: Those that start in the core or just before it, earliest first.
+        taken: The blocks in which a neighbour was suppressed, counted from the stream's start.
+    """
+
+    bursts: Sequence[Heard] = ()
+    taken: Sequence[int] = ()
+
+
 class Recent:
     """The bursts that have been heard lately, so that none is given twice."""
 

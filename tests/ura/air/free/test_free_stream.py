@@ -141,7 +141,9 @@ def test_a_flush_gives_what_has_come_and_nothing_comes_twice():
 
 def test_a_live_stream_sheds_and_counts_in_flat_memory_while_the_decoder_is_stuck(monkeypatch):
     release, warnings = threading.Event(), []
-    monkeypatch.setattr(free_stream, "decode_piece", lambda piece, stop: release.wait(100) and [])
+    monkeypatch.setattr(
+        free_stream, "decode_piece", lambda piece, stop: release.wait(100) and free_stream.Decoded()
+    )
     stream = FreeStream(WAVEFORM, 1, warn=warnings.append, threads=1, live=True)
     y, held = placed(PIECE, []), []
     tracemalloc.start()
@@ -165,7 +167,7 @@ def test_a_background_stream_never_waits_and_closing_it_interrupts_the_decoder(m
     def stuck(piece, stop):
         began.set()
         stopped.append(stop.wait(100))
-        return []
+        return free_stream.Decoded()
 
     monkeypatch.setattr(free_stream, "decode_piece", stuck)
     stream = FreeStream(WAVEFORM, 1, threads=1, background=True)
