@@ -134,13 +134,13 @@ documentation: |-
 
     A new rx_time or rx_rate tag on the first input marks an overflow. It costs only the frames that it touches, which are reported as refused.
 
-    Radio rate: the inputs' samples a second, if they differ from the waveform's. With 0 it is read from the rx_rate tag. Shift: how far the signal lies above the centre of the inputs.
+    Radio rate: the inputs' samples a second, if they differ from the waveform's. With 0 it is read from the rx_rate tag, unless the samples turn out to be at the waveform's rate, as behind a decimator. Shift: how far the signal lies above the centre of the inputs.
 
     Waveform: the ID of a URA Beacon Waveform block.
 
     Detector, Known users, Threads: as in the URA Frame Receiver. Refine across slots also measures each device's own timing and frequency, so leave it on.
 
-    Source: a live source never waits, so a frame that finds Queue others waiting is dropped whole and counted. A file or simulation waits for the decoder, and no frame is lost.
+    Source: a live source never waits, so a frame that finds Queue others waiting is dropped whole and counted. A file or simulation waits for the decoder, and no frame is lost. A File Source with no Throttle always waits.
 
     Full scale: the I or Q value at which the radio clips, which is 1 for UHD and SoapySDR. With 0, clipping is noticed only where it leaves flat tops.
 

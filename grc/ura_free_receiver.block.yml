@@ -87,19 +87,19 @@ templates:
 documentation: |-
     The receiver for free-running devices. It takes a radio's raw samples, separates overlapping bursts by time, frequency and channel, and publishes each packet whose check holds. The antennas must share a clock, but need no calibration. When it finds nothing, it logs what the samples show.
 
-    messages: a PDU for each packet, with start (sample), time and duration (s), frequency_offset (Hz), snr_db and channel.
+    messages: a PDU for each packet, with start (sample), time and duration (s), frequency_offset (Hz), snr_db, channel and utc (seconds since 1970).
 
     status: five times a second, the state, each antenna's level and the current warning, for a URA Status Display.
 
     loudest: as often, a PDU with the 2,048 loudest raw samples. Through a PDU to Tagged Stream, it lets the stock spectrum and waterfall show even rare bursts.
 
-    Source: a live source never waits, so if the decoder falls behind, stretches of air are skipped and counted. A file or simulation waits for the decoder, and nothing is lost.
+    Source: a live source never waits, so if the decoder falls behind, stretches of air are skipped and counted. A file or simulation waits for the decoder, and nothing is lost. A File Source with no Throttle always waits.
 
     Threads: cores to use; 0 is all.
 
     Full scale: the I or Q value at which the radio clips, which is 1 for UHD and SoapySDR. With 0, clipping is noticed only where it leaves flat tops.
 
-    Radio rate: the inputs' samples a second, if they differ from the waveform's. With 0 it is read from the rx_rate tag. Shift: how far the signal lies above the centre of the inputs.
+    Radio rate: the inputs' samples a second, if they differ from the waveform's. With 0 it is read from the rx_rate tag, unless the samples turn out to be at the waveform's rate, as behind a decimator. Shift: how far the signal lies above the centre of the inputs.
 
     Waveform: the ID of a URA Free-Running Waveform block.
 

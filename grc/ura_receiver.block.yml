@@ -117,6 +117,6 @@ documentation: |-
 
     Known users: 0 learns the number from the signal. Threads: 0 uses every core.
 
-    Source: a file or simulation waits for the decoder, and no frame is lost. A live source never waits: a frame that finds Queue others waiting is dropped whole and counted.
+    Source: a file or simulation waits for the decoder, and no frame is lost. A live source never waits: a frame that finds Queue others waiting is dropped whole and counted. A File Source with no Throttle always waits.
 
 file_format: 1

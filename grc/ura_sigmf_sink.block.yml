@@ -96,7 +96,7 @@ documentation: |-
 
     Waveform: the ID of either waveform's block if the input is a radio's raw samples; otherwise None.
 
-    Sample rate: that of the input. 0 takes the radio's rx_rate tag, or else the waveform's. Frequency: the input's centre; 0 leaves it out. Shift: how far the signal's centre lies above that.
+    Sample rate: that of the input. 0 takes the radio's rx_rate tag, unless there is none or the samples turn out to be at the waveform's rate, as behind a decimator. Frequency: the input's centre; 0 leaves it out. Shift: how far the signal's centre lies above that.
 
     Sample type: integers take less room, but clip outside -1 to 1. That suits a radio, and not the simulated cell.
 

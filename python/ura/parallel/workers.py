@@ -121,7 +121,8 @@ class Workers:
         # Processes that keep dying are started ever more seldom.
         if self._seconds > WORTH_PROCESSES_SECONDS * 4**self.deaths:
             self.warm_up()
-        self._entries.append(_Entry(range(number, number + 1), job, self._start(number, job)))
+        future = None if self.cancel.is_set() else self._start(number, job)
+        self._entries.append(_Entry(range(number, number + 1), job, future))
         self._jobs += 1
 
     def skip(self, number: int, status: str, reason: str) -> None:
