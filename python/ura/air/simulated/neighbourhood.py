@@ -8,7 +8,7 @@ import numpy as np
 
 from ura.air.simulated.link import REACH, Link
 from ura.air.simulated.neighbour import Neighbour
-from ura.air.simulated.oscillator import fork
+from ura.air.simulated.oscillator import offshoot
 from ura.air.simulated.scene import AnyWaveform, Scene
 from ura.numerics.arrays import ComplexArray
 
@@ -25,7 +25,7 @@ class Neighbourhood:
         for neighbour in scene.neighbours:
             neighbour.room(waveform.sample_rate)
         self._sources = [
-            _stretches(neighbour, scene, waveform, antennas, fork(rng))
+            _stretches(neighbour, scene, waveform, antennas, offshoot(rng))
             for neighbour in scene.neighbours
             if neighbour.duty
         ]

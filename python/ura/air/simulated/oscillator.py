@@ -74,7 +74,7 @@ class Carrier:
         self, oscillator: Oscillator, sample_rate: float, rng: np.random.Generator
     ) -> None:
         self._oscillator, self._rate = oscillator, sample_rate
-        self._rng = fork(rng)
+        self._rng = offshoot(rng)
         self._step = oscillator.walk * math.sqrt(1e3 / sample_rate)
         self._taps = _noise_filter(oscillator, sample_rate)
         self._white = self._rng.standard_normal(_NOISE_TAPS - 1)
@@ -102,7 +102,7 @@ class Carrier:
         return course + walk + np.convolve(white, self._taps, "valid")
 
 
-def fork(rng: np.random.Generator) -> np.random.Generator:
+def offshoot(rng: np.random.Generator) -> np.random.Generator:
     """A generator whose draws do not depend on when others are made."""
     return np.random.default_rng(rng.integers(1 << 63))
 
