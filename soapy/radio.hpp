@@ -41,7 +41,12 @@ public:
     SoapySDR::RangeList getSampleRateRange(int, size_t) const override;
     void setBandwidth(int direction, size_t, double hertz) override;
     double getBandwidth(int direction, size_t) const override;
+    Names listFrequencies(int, size_t) const override { return {"RF"}; }
     void setFrequency(int direction, size_t, double hertz, const SoapySDR::Kwargs&) override;
+    void setFrequency(int direction, size_t channel, const std::string&, double hertz,
+                      const SoapySDR::Kwargs& arguments) override {
+        setFrequency(direction, channel, hertz, arguments);
+    }
     double getFrequency(int direction, size_t channel) const override;
     SoapySDR::RangeList getFrequencyRange(int, size_t) const override;
 

@@ -6,9 +6,9 @@ import pytest
 
 pytest.importorskip("gnuradio.soapy")
 
-from gnuradio import gr, soapy, ura
+from gnuradio import blocks, gr, soapy, ura
 
-from tests.gr_ura.flowgraphs import Inbox, pdu, post, wait_for
+from tests.gr_ura.flowgraphs import Inbox, logged, pdu, post, tags_of, wait_for
 
 
 @pytest.mark.parametrize("continuous", [False, True], ids=["tagged bursts", "continuous"])
@@ -75,3 +75,33 @@ def test_a_pluto_is_off_between_bursts_and_a_source_outlives_its_radio(device):
         top.stop()
         top.wait()
     assert source.error is None and sink.error is None
+
+
+@pytest.mark.skipif(
+    int(gr.minor_version()) < 5 and gr.api_version() == "10", reason="it sets no tags"
+)
+@pytest.mark.parametrize("clock", [0, "double"])
+def test_a_retune_of_the_stock_source_is_no_overflow(device, capfd, clock):
+    top, seen = gr.top_block(), blocks.vector_sink_c()
+    source = soapy.source(
+        device(f"base{clock}", clock=clock, speed=1), "fc32", 1, "", "", [""], [""]
+    )
+    source.set_sample_rate(0, 1e6)
+    source.set_frequency(0, 915e6)
+    receiver = ura.free_receiver(ura.FreeRunning(), 1, threads=1)
+    top.connect(source, receiver)
+    top.connect(source, seen)
+
+    def wait_to_pass(tags):
+        wait_for(lambda: len(tags_of(seen, "rx_rate")) >= tags)
+        wait_for(lambda: receiver.nitems_read(0) > tags_of(seen, "rx_rate")[-1][0] + 20_000)
+
+    top.start()
+    try:
+        wait_to_pass(1)
+        source.set_frequency(0, "RF", 915.1e6)  # GNU Radio 3.10.5 tags only this form.
+        wait_to_pass(2)
+    finally:
+        top.stop()
+        top.wait()
+    assert receiver.receiver.counts.gaps == 0 and "dropped samples" not in logged(capfd)

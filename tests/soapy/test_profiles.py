@@ -126,3 +126,12 @@ def test_a_trial_that_a_radio_cannot_do_is_refused_with_those_that_it_can(
 def test_a_krakensdr_is_refused_as_a_transmitter_before_it_is_called(words, capsys, command, flags):
     assert main(words(command, "driver=kraken", flags)) == 1
     assert "cannot transmit. It can run `ura receive --trial free" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    "radio", [{"like": "lime", "rx": 1}, {"like": "b210", "rx": 1}, {"like": "sdrplay"}]
+)
+def test_a_radio_with_one_antenna_needs_no_flag_to_say_so(start, device, radio):
+    receiver = start("receive", device("base", **radio), "--seconds 0.02")
+    receiver.finish()
+    assert "receiving on 1 channel" in receiver.said

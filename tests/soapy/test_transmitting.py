@@ -51,6 +51,13 @@ def test_it_warns_of_more_than_the_european_sub_band_allows(start, device, flags
     assert [bool(re.search(warning or "", text)) for text in warnings] == [True] * bool(warning)
 
 
+def test_a_base_station_says_what_its_beacons_take(start, device):
+    flags = "--trial cell --tx-gain 30 --frequency 868.3M --frames 1"
+    station = start("receive", device("base", wait_for_tx=1), flags)
+    station.finish()
+    assert "sending a beacon of" in station.said and "European limit of 1%" in station.said
+
+
 def test_it_names_a_signal_wider_than_its_sub_band_and_a_carrier_that_leaks(start, device):
     flags = "--trial free --frequency 869.525M --shift 400k"
     said = said_at_the_start(start, device("a", like="pluto"), flags)

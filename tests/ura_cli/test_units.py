@@ -32,7 +32,7 @@ def test_every_rate_and_frequency_flag_takes_them(command):
     plain = [
         flag.dest for flag in parser._actions if flag.metavar == "HZ" and flag.type is not hertz
     ]
-    assert plain == [] or (command, plain) == ("receive", ["max_frequency"])
+    assert plain == []
 
 
 @pytest.mark.parametrize("modulation", ["bpsk", "gmsk"])

@@ -18,6 +18,7 @@ from ura.recordings.writer import recording_paths
 from ura_cli.flags import options, radio_options, units
 from ura_cli.listener import Listener
 from ura_cli.outputs import console
+from ura_cli.outputs.airtime import Airtime
 from ura_cli.outputs.base import Run
 from ura_cli.outputs.reporter import Reporter, add_outputs
 from ura_cli.stopping import Stop, stop_on_signal
@@ -129,6 +130,9 @@ def _be_base_station(
 
         def begin() -> ExitStack:
             console.note(radio_options.describe("sending beacons", sink.settings, sink.radio_rate))
+            Airtime.each_period("beacon", waveform.beacon_samples, waveform).announce(
+                sink.settings, None
+            )
             source.start()  # Some radios' clocks run only while they receive.
             on_air.enter_context(sink)
             on_air.enter_context(trials.beacon_thread(sink, waveform, not args.continuous, failed))
@@ -152,4 +156,6 @@ def _beacon_settings(args: argparse.Namespace, source: Source) -> Settings:
     if outputs is None:
         paired = settings.channels == 2 and quirks_of(settings.arguments).paired_channels
         outputs = min(2 if paired else 1, source.abilities.outputs)
-    return dataclasses.replace(settings, port=args.tx_port or "", channels=outputs, **args.tx_gain)
+    return dataclasses.replace(
+        settings, port=args.tx_port or "", channels=outputs, fewer_channels=False, **args.tx_gain
+    )

@@ -21,7 +21,7 @@ class RadioInput:
     """Cuts a block's input at its gaps, and keeps the radio's time.
 
     A source tags its first sample, and the first after each overflow, with `rx_rate`, and with
-    `rx_time` if the radio has a clock.
+    `rx_time` if the radio has a clock. It does the same after a retune, which loses nothing.
 
     Args:
         follow: Take the rate from the tags. Otherwise another rate in a tag is warned of.
@@ -81,11 +81,11 @@ class RadioInput:
             sorted(tags, key=lambda tag: tag.offset), lambda tag: tag.offset
         ):
             values = {str(tag.key): tag.value for tag in group}
-            if pmt.is_real(values.get("rx_freq", pmt.PMT_NIL)):
-                self.frequency = pmt.to_double(values["rx_freq"])
             if "rx_time" in values or "rx_rate" in values:
                 yield missing, samples[:, first : item - offset]
                 first, missing = item - offset, self._read(item, values)
+            else:
+                self._read_frequency(values)
         yield missing, samples[:, first:]
 
     def time_of(self, position: float) -> Time | None:
@@ -96,18 +96,27 @@ class RadioInput:
         return add_seconds((seconds, fraction), (position - stamped) / self.rate)
 
     def _read(self, item: int, values: dict[str, Pmt]) -> int | None:
+        stated, frequency = self.stated, self.frequency
         self._check_rate(values.get("rx_rate", pmt.PMT_NIL))
+        self._read_frequency(values)
+        retuned = stated != self.stated or frequency not in (None, self.frequency)
         time, expected = (
             _time(values.get("rx_time", pmt.PMT_NIL)),
             self.time_of(item + self._missed),
         )
         missing = None if item else 0
-        if time and expected:
+        if retuned and not self._block.upstream().from_files:
+            missing = 0  # Whatever the time says: an RTL-SDR's runs double.
+        elif time and expected:
             late = round(((time[0] - expected[0]) + (time[1] - expected[1])) * self.rate)
             missing = late if 0 <= late < 2**52 else None
         self._missed += missing or 0
         self._stamp = (item + self._missed, time) if time else None
         return missing
+
+    def _read_frequency(self, values: dict[str, Pmt]) -> None:
+        if pmt.is_real(values.get("rx_freq", pmt.PMT_NIL)):
+            self.frequency = pmt.to_double(values["rx_freq"])
 
     def _check_rate(self, value: Pmt) -> None:
         rate = pmt.to_double(value) if pmt.is_real(value) or pmt.is_integer(value) else self.stated
