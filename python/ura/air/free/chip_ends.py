@@ -11,63 +11,61 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ura.air.free.covariances import Covariances, precision_at
 from ura.air.free.gmsk import GMSK, LAST_BYTE
 from ura.numerics.arrays import ComplexArray, FloatArray
 from ura.numerics.compiled import compiled
-from ura.numerics.kernels import add_scaled
+from ura.numerics.kernels import add_scaled, dot
 
 OUTSIDE, INSIDE = 48, 40
 """An end is so many symbols beyond the burst's own, and so many of those."""
+END = OUTSIDE + INSIDE
 
 _RAMPS = (1, 3, 6, 10, 16)
 _QUIET = 24
 """The innermost symbols lie past any ramp, so they show the noise."""
-# A symbol departs from the known ends if it does so by this many times the power of noise.
-_DEPARTURE = 6.0
-_LARGEST_SYMBOL = 1.3
+# A symbol departs from the known ends if it does so by this many times the power of noise. What
+# is larger than the burst is another's.
+_DEPARTURE, _LARGEST_SYMBOL = 6.0, 1.3
+_WORTH_CHANGING = 2.0
+"""The least energy of a change, over the power of noise."""
 
 
 class Ends(NamedTuple):
     """The known ends of one side of a burst, each from its outermost symbol inwards.
 
     Attributes:
-        added: (ends, OUTSIDE + INSIDE) what each adds to the burst's own symbols.
-        costs: (ends,) the energy of that.
+        added: (ends, 2, END) planar: what each adds to the burst's own symbols.
+        energies: (ends,) of the signal that it adds.
+        overlaps, inverse: (END, END) what the matched filter makes of each symbol, and back.
     """
 
-    added: ComplexArray
-    costs: FloatArray
-
-
-@cache
-def _overlaps() -> tuple[ComplexArray, ComplexArray]:
-    """What the matched filter makes of each of an end's symbols, and the inverse."""
-    time = np.arange(-32, 32) / 8
-    overlap = [GMSK.pulse_at(time) @ GMSK.pulse_at(time + lag) / 8 for lag in range(4)]
-    places = np.arange(OUTSIDE + INSIDE)
-    matrix = np.take([*overlap, 0], np.abs(places[:, None] - places), mode="clip")
-    return matrix.astype(np.complex64), np.linalg.inv(matrix).astype(np.complex64)
+    added: FloatArray
+    energies: FloatArray
+    overlaps: FloatArray
+    inverse: FloatArray
 
 
 def _ends(own: ComplexArray, outwards: list[list[int]]) -> Ends:
     """From the burst's symbols, and each end's quarter turns outwards. Each gets every ramp."""
-    rows, places = [], np.arange(OUTSIDE + INSIDE)
+    time, places, rows = np.arange(-32, 32) / 8, np.arange(END), []
     for steps, ramp in product(outwards, _RAMPS):
-        beyond = own[0] * 1j ** np.cumsum(np.pad(steps, (0, OUTSIDE - len(steps))))
+        beyond = own[0] * 1j ** np.cumsum(steps + [0] * (OUTSIDE - len(steps)))
         envelope = np.clip((places - OUTSIDE + len(steps) + 1) / ramp, 0, 1)
-        rows.append(np.r_[beyond[::-1], own] * envelope - np.pad(own, (OUTSIDE, 0)))
-    added = np.array(rows, np.complex64)
-    return Ends(added, np.einsum("ek,ek->e", added.conj() @ _overlaps()[0], added).real)
+        rows.append(np.r_[beyond[::-1] * envelope[:OUTSIDE], own * (envelope[OUTSIDE:] - 1)])
+    added = np.stack([np.real(rows), np.imag(rows)], axis=1)
+    near = [GMSK.pulse_at(time) @ GMSK.pulse_at(time + lag) / 8 for lag in range(4)]
+    overlaps = np.take([*near, 0], np.abs(places[:, None] - places), mode="clip")
+    tables = added, (added @ overlaps * added).sum((1, 2)), overlaps, np.linalg.inv(overlaps)
+    # Rounding keeps out numbers so small that they are slow to compute with.
+    return Ends(*(np.ascontiguousarray(table.round(7), np.float32) for table in tables))
 
 
 @cache
 def known_starts() -> Ends:
     """Whole bytes of 0xAA or 0x55, and perhaps some carrier before those."""
     preambles = [[sign, -sign] * 4 * count for sign in (1, -1) for count in range(sign < 0, 6)]
-    starts = product(preambles, (0, 3, 7))
-    # The first bit is a 0, which turns down from the phase before the burst.
-    outwards = [[1, *bits] + [0] * carrier for bits, carrier in starts]
+    # The burst's first bit is a 0, so the phase before it was a quarter turn further on.
+    outwards = [[1, *bits] + [0] * carrier for bits, carrier in product(preambles, (0, 3, 7))]
     return _ends(GMSK.preamble[:INSIDE], outwards)
 
 
@@ -80,61 +78,43 @@ def known_stops() -> Ends:
     return _ends(np.eye(INSIDE)[0], [list(steps) for steps in sorted(outwards)])
 
 
-def estimate_end(matched: ComplexArray, so_far: ComplexArray, known: Ends) -> ComplexArray | None:
-    """What the end adds to the burst's own symbols, or None if `so_far` is as good.
+@compiled
+def improve_end(matched: FloatArray, so_far: FloatArray, known: Ends) -> bool:
+    """Bring what an end adds to the burst's own symbols up to date, and say whether it changed.
 
     Args:
         matched: The residual out of the matched filter, in which a symbol of the burst gives 1.
+            It is overwritten. Both it and `so_far` are planar rows, from the outside in.
     """
-    overlaps, inverse = _overlaps()
-    quiet = matched[-_QUIET:]
-    noise = np.vdot(quiet, quiet).real / _QUIET + np.float32(1e-5)
-    total = matched + overlaps @ so_far
-    scores = (2 * (known.added @ total.conj()).real - known.costs) / noise
-    weights = np.exp(np.maximum(scores - scores.max(), -30))
-    added = (weights / weights.sum()) @ known.added
-    rest = inverse @ total - added
-    sizes = np.abs(rest) + np.float32(1e-9)
-    added += rest * np.maximum(1 - _DEPARTURE * noise / sizes**2, 0) * (sizes < _LARGEST_SYMBOL)
-    change = added - so_far
-    return added if np.vdot(change, change).real > 2 * noise else None
-
-
-@compiled
-def match_symbols(
-    heard: FloatArray,
-    gains: ComplexArray,
-    covariances: Covariances,
-    origin: int,
-    pulse: FloatArray,
-    first: int,
-) -> ComplexArray:
-    """An end of the residual behind the burst's best beam and the matched filter.
-
-    Args:
-        heard: (segments, antennas, 2, samples) the residual around the end.
-        gains: (antennas,) of the burst there.
-        origin: The symbol of the residual at which `heard` starts.
-        pulse: (oversampling, lags), as in `delay_taps.table`.
-        first: The symbol of `heard` in which the end's earliest symbol peaks.
-    """
-    segments, antennas, _, size = heard.shape
-    precision, through = precision_at(covariances, origin + first), 1e-30
-    beamed = np.zeros((segments, 2, size), np.float32)
-    for row in range(antennas):
-        weight = 0j
-        for column in range(antennas):
-            weight += (precision[row, column] * gains[column]).conjugate()
-        through += (weight * gains[row]).real
-        for segment in range(segments):
-            add_scaled(beamed[segment], weight, heard[segment, row])
-    oversampling, lags = pulse.shape
-    matched = np.zeros(OUTSIDE + INSIDE, np.complex64)
-    for k in range(len(matched)):
-        total = 0j
-        for lag in range(lags // 2 - 3, lags // 2 + 3):
-            for part in range(oversampling):
-                segment, n = divmod((first + k + lags // 2 - lag) * oversampling + part, size)
-                total += pulse[part, lag] * complex(beamed[segment, 0, n], beamed[segment, 1, n])
-        matched[k] = total / (through * oversampling)
-    return matched
+    noise = 1e-5
+    for plane in range(2):
+        quiet = matched[plane, END - _QUIET :]
+        noise += dot(quiet, quiet) / _QUIET
+        for k in range(END):
+            matched[plane, k] += dot(known.overlaps[k], so_far[plane])
+    scores, best = np.empty(len(known.added)), -np.inf
+    for end in range(len(scores)):
+        match = dot(known.added[end, 0], matched[0]) + dot(known.added[end, 1], matched[1])
+        scores[end] = (2 * match - known.energies[end]) / noise
+        best = max(best, scores[end])
+    added, weights, change = np.zeros((2, END), np.float32), 0.0, 0.0
+    for end in range(len(scores)):
+        if scores[end] > best - 5:
+            weight = np.exp(scores[end] - best)
+            add_scaled(added, weight + 0j, known.added[end])
+            weights += weight
+    for k in range(END):
+        likely = complex(added[0, k], added[1, k]) / weights
+        rest = (
+            complex(dot(known.inverse[k], matched[0]), dot(known.inverse[k], matched[1])) - likely
+        )
+        size = rest.real**2 + rest.imag**2
+        if _DEPARTURE * noise < size < _LARGEST_SYMBOL**2:
+            likely += rest * (1 - _DEPARTURE * noise / size)
+        added[0, k], added[1, k] = likely.real, likely.imag
+        change += (likely.real - so_far[0, k]) ** 2 + (likely.imag - so_far[1, k]) ** 2
+    if not change > _WORTH_CHANGING * noise:
+        return False
+    for k in range(END):
+        so_far[0, k], so_far[1, k] = added[0, k], added[1, k]
+    return True

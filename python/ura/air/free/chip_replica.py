@@ -4,32 +4,38 @@ One tap is GMSK's second pulse, whose size depends on the chip's filter. An erro
 index turns the phase in proportion to the running sum of the bits. And there are `chip_ends`.
 """
 
+from functools import cache
+
 import numpy as np
-import scipy.ndimage
 
 from ura.air.free import delay_taps, phase_track
-from ura.air.free.burst_shapes import SEGMENT
+from ura.air.free.burst_shapes import SEGMENT, shape_burst
 from ura.air.free.chip_ends import (
+    END,
     INSIDE,
     OUTSIDE,
-    estimate_end,
+    Ends,
+    improve_end,
     known_starts,
     known_stops,
-    match_symbols,
 )
-from ura.air.free.gmsk import side_pulse_at, side_symbols
+from ura.air.free.covariances import Covariances, precision_at
+from ura.air.free.delay_taps import RAKE_TAPS, REACH, STEPS
+from ura.air.free.gmsk import GMSK, side_pulse_at, side_symbols
 from ura.air.free.phase_track import KNOT
 from ura.air.free.residual import Residual
 from ura.air.free.slot_reader import Reading
-from ura.air.free.subtraction import Replica, exchange_gains
+from ura.air.free.subtraction import Replica
 from ura.numerics.arrays import ComplexArray, FloatArray
+from ura.numerics.compiled import compiled
+from ura.numerics.kernels import add_scaled
 
-_END = OUTSIDE + INSIDE
-_SPARE = 4
-"""Symbols on each side of an end that its pulses reach."""
-_SIDE_TAP = 3
-_SLOW_KNOTS = 48
-"""What is slower than this may as well be the oscillator's."""
+_PULSE_REACH = 3
+_SIDE_TAP = RAKE_TAPS
+_SIDE_SHOWS = 500.0
+"""The second pulse is 35 dB down, so it matters from about this SINR."""
+_SLOW_KNOTS = 24
+"""What is slower than this on either side may as well be the oscillator's."""
 _SURE_INDEX = 9.0
 """An index is corrected if its error has this many times the variance that noise would give."""
 
@@ -37,75 +43,163 @@ _SURE_INDEX = 9.0
 class ChipReplica(Replica):
     """A GMSK burst as the antennas hear it."""
 
-    _lead = _trail = -(-(OUTSIDE + _SPARE) // SEGMENT)
+    _lead = _trail = -(-(OUTSIDE + _PULSE_REACH) // SEGMENT)
 
     def __init__(self, residual: Residual, reading: Reading, symbols: ComplexArray) -> None:
-        self._added = np.zeros(len(symbols) + 2 * OUTSIDE, np.complex64)
+        self._with_ends = np.zeros(len(symbols) + 2 * OUTSIDE, np.complex64)
+        self._with_ends[OUTSIDE:-OUTSIDE] = symbols
+        self._table = _table(residual.oversampling)
+        self._ends = np.zeros((2, 2, END), np.float32)
         super().__init__(residual, reading, symbols)
-        self._sums = np.cumsum((symbols[1:] * symbols[:-1].conj()).imag)
-        self._walk = self._sums_at(len(self._track), KNOT)
-        self._quick_walk = self._quick(self._walk)
+        self._sums = self._running_sums(len(self._track), KNOT)
 
-    def _sums_at(self, count: int, step: float) -> FloatArray:
-        """The running sum at the middle of so many steps of so many symbols."""
-        peaks = self.time - self._origin + np.arange(1, len(self._symbols))
-        places = (np.arange(count) + 0.5) * step - 0.5 / self._residual.oversampling
-        return np.interp(places, peaks, self._sums).astype(np.float32)
+    def _shaped(self, taps: int) -> FloatArray:
+        shapes = self._shapes_of(self._with_ends, -OUTSIDE, self._table, taps)
+        if taps > _SIDE_TAP:
+            table = delay_taps.table_of(side_pulse_at, self._residual.oversampling)
+            shapes[:, _SIDE_TAP] = self._shapes_of(side_symbols(self._symbols), 0, table, 1)[:, 0]
+        return shapes
 
-    def _quick(self, knots: FloatArray) -> FloatArray:
-        """The quick part of a track, in the slots."""
-        slots = knots[self._chirped * SEGMENT // KNOT : self._filled * SEGMENT // KNOT]
-        return slots - scipy.ndimage.uniform_filter1d(slots, _SLOW_KNOTS)
+    def _needs_all_taps(self) -> bool:
+        return super()._needs_all_taps() or self.power > _SIDE_SHOWS * self.noise
+
+    def _running_sums(self, count: int, step: float) -> FloatArray:
+        """At the middle of so many steps of so many symbols."""
+        first = (step - 1 / self._residual.oversampling) / 2 - self._peak(0)
+        return _running_sums(self._symbols, first, step / (1 + self._reading.drift), count)
 
     def _improve_track(self, errors: FloatArray) -> FloatArray | None:
-        phase, walk = self._quick(self._track + errors[1]), self._quick_walk
-        error = (phase @ walk) / (walk @ walk + np.float32(1e-9))
-        if error**2 * (walk @ walk) * len(phase) <= _SURE_INDEX * (phase @ phase):
+        slots = self._chirped * SEGMENT // KNOT, self._filled * SEGMENT // KNOT
+        if not (error := _index_error(self._track + errors[1], self._sums, *slots)):
             return super()._improve_track(errors)
         # That much of the track is known at every sample, and needs no smoothing.
-        self._track -= error * self._walk
-        at_samples = self._sums_at(self._turns.size, 1 / self._residual.oversampling)
-        turns = at_samples.reshape(self._turns.shape) * (error / np.float32(2 * np.pi))
-        turns -= phase_track.at_samples(error * self._walk, *turns.shape)
+        self._track -= error * self._sums
+        sums = self._running_sums(self._turns.size, 1 / self._residual.oversampling)
+        turns = sums.reshape(self._turns.shape) * (error / (2 * np.pi))
+        turns -= phase_track.at_samples(error * self._sums, *turns.shape)
         more = super()._improve_track(errors)
         return turns if more is None else turns + more
 
-    def _shaped(self, taps: int) -> FloatArray:
-        symbols = self._added.copy()
-        symbols[OUTSIDE:-OUTSIDE] += self._symbols
-        span = slice(0, self._segments)
-        table = delay_taps.table_of(side_pulse_at, self._residual.oversampling)
-        side = self._shapes_of(side_symbols(self._symbols), 0, table, 1, span)
-        shapes = self._shapes_of(symbols, -OUTSIDE, self._table, taps - 1, span)
-        return np.concatenate([shapes[:, :_SIDE_TAP], side, shapes[:, _SIDE_TAP:]], axis=1)
-
     def _fit_ends(self, heard: FloatArray) -> None:
+        if self._present is not None:
+            return
+        burst = heard, self._shapes, self._gains, self._used, self._table
+        around = self._residual.covariances, self._origin, self._reading.drift
         last = len(self._symbols) - 1
-        for start, way in ((-OUTSIDE, 1), (last + 1 - INSIDE, -1)):
-            peak = self._peak(start)
-            span = slice(int(peak - _SPARE) // SEGMENT, int(peak + _END + _SPARE) // SEGMENT + 1)
-            turn = np.complex64(1) if way > 0 else self._symbols[last]
-            if span.start < 0 or span.stop > self._segments or not turn:
-                continue
-            whole, step = divmod(round(peak * delay_taps.STEPS), delay_taps.STEPS)
-            matched = match_symbols(
-                heard[span],
-                self._gains[span.start + 1, :, 0],
-                self._residual.covariances,
-                self._origin + span.start * SEGMENT,
-                self._table[step, 0],
-                whole - span.start * SEGMENT,
-            )
-            so_far = self._added[start + OUTSIDE :][:_END]
-            known = known_starts() if way > 0 else known_stops()
-            added = estimate_end(matched[::way] / turn, so_far[::way] / turn, known)
-            if added is not None:
-                change = added[::way] * turn - so_far
-                so_far += change
-                shapes = self._shapes_of(
-                    change, start, self._table, self._shapes.shape[1] - 1, span
-                )
-                shapes = np.insert(shapes, _SIDE_TAP, 0, axis=1)
-                self._shapes[span] += shapes
-                gains = self._gains[span]
-                exchange_gains(heard[span], shapes, np.zeros_like(gains), gains, self._used)
+        for first, way, turn, so_far, known in (
+            (-OUTSIDE, 1, 1 + 0j, self._ends[0], known_starts()),
+            (last + 1 - INSIDE, -1, complex(self._symbols[last]), self._ends[1], known_stops()),
+        ):
+            symbols = self._with_ends[first + OUTSIDE :]
+            _fit_end(*burst, *around, self._peak(first), symbols, way, turn, so_far, known)
+
+
+@cache
+def _table(oversampling: int) -> FloatArray:
+    """The delay taps, with an empty one for the second pulse."""
+    return np.insert(delay_taps.table(GMSK, oversampling)[:, :-1], _SIDE_TAP, 0, axis=1).copy()
+
+
+@compiled
+def _running_sums(symbols: ComplexArray, first: float, step: float, count: int) -> FloatArray:
+    """Of the bits as ±1, at so many times in symbols."""
+    sums, result = np.zeros(len(symbols), np.float32), np.empty(count, np.float32)
+    for k in range(1, len(symbols)):
+        sums[k] = sums[k - 1] + (symbols[k] * symbols[k - 1].conjugate()).imag
+    for n in range(count):
+        time = min(max(first + n * step, 0.0), len(symbols) - 1.001)
+        k = int(time)
+        result[n] = sums[k] + (time - k) * (sums[k + 1] - sums[k])
+    return result
+
+
+@compiled
+def _index_error(phase: FloatArray, sums: FloatArray, first: int, stop: int) -> float:
+    """The radians for each unit of the sums that a span of knots shows, or 0 if it is not sure."""
+    both = phases = walks = 0.0
+    for n in range(first + _SLOW_KNOTS, stop - _SLOW_KNOTS):
+        bend = 2 * phase[n] - phase[n - _SLOW_KNOTS] - phase[n + _SLOW_KNOTS]
+        walk = 2 * sums[n] - sums[n - _SLOW_KNOTS] - sums[n + _SLOW_KNOTS]
+        both, phases, walks = both + bend * walk, phases + bend**2, walks + walk**2
+    # Each knot's noise is in three bends, which triples the variance or so.
+    return both / walks if both**2 * (stop - first) > 3 * _SURE_INDEX * phases * walks else 0.0
+
+
+@compiled
+def _fit_end(
+    heard: FloatArray,
+    shapes: FloatArray,
+    gains: ComplexArray,
+    used: int,
+    table: FloatArray,
+    covariances: Covariances,
+    origin: int,
+    drift: float,
+    peak: float,
+    symbols: ComplexArray,
+    way: int,
+    turn: complex,
+    so_far: FloatArray,
+    known: Ends,
+) -> None:
+    """Estimate an end again, and make the same change to the symbols, shapes and residual.
+
+    Args:
+        peak, symbols: The time of the end's earliest symbol, and the symbols from that one on.
+        way: 1 if that symbol is the outermost, or -1.
+        turn: What the known ends are multiplied by.
+    """
+    first, stop = int(peak - _PULSE_REACH) // SEGMENT, int(peak + END + _PULSE_REACH) // SEGMENT + 1
+    if peak < _PULSE_REACH or stop > len(heard):
+        return
+    peak -= first * SEGMENT
+    precision = precision_at(covariances, origin + first * SEGMENT + peak)
+    beamed = _beamed(heard[first:stop], gains[first + 1], precision, turn)
+    matched, before = _matched(beamed, table, peak, way), so_far.copy()
+    if not improve_end(matched, so_far, known):
+        return
+    change = np.empty(END, np.complex64)
+    for k in range(END):
+        n = k if way > 0 else END - 1 - k
+        change[n] = turn * complex(so_far[0, k] - before[0, k], so_far[1, k] - before[1, k])
+        symbols[n] += change[n]
+    more = shape_burst(change, table, peak, drift, stop - first, shapes.shape[1])
+    for segment in range(first, stop):
+        for tap in range(shapes.shape[1]):
+            add_scaled(shapes[segment, tap], 1 + 0j, more[segment - first, tap])
+            for antenna in range(heard.shape[1] if tap < used else 0):
+                gain = -np.complex128(gains[segment, antenna, tap])
+                add_scaled(heard[segment, antenna], gain, more[segment - first, tap])
+
+
+@compiled
+def _beamed(
+    heard: FloatArray, gains: ComplexArray, precision: ComplexArray, turn: complex
+) -> FloatArray:
+    """(segments, 2, samples) behind the best beam for the main tap, in which `turn` becomes 1."""
+    weights, through = np.zeros(len(gains), np.complex128), 1e-30
+    for row in range(len(gains)):
+        for column in range(len(gains)):
+            weights[row] += (precision[row, column] * gains[column, 0]).conjugate()
+        through += (weights[row] * gains[row, 0]).real
+    beamed = np.zeros((len(heard), 2, heard.shape[3]), np.float32)
+    for row in range(len(gains)):
+        weight = weights[row] * turn.conjugate() / through
+        for segment in range(len(heard)):
+            add_scaled(beamed[segment], weight, heard[segment, row])
+    return beamed
+
+
+@compiled
+def _matched(beamed: FloatArray, table: FloatArray, peak: float, way: int) -> FloatArray:
+    """(2, END) out of the matched filter, from the outermost symbol inwards."""
+    whole, step = divmod(int(np.rint(peak * STEPS)), STEPS)
+    oversampling, matched = table.shape[2], np.zeros((2, END), np.float32)
+    for lag in range(1 - _PULSE_REACH, _PULSE_REACH):
+        for part in range(oversampling):
+            weight = table[step, 0, part, REACH - lag] / np.float32(oversampling)
+            for k in range(END):
+                segment, n = divmod(whole + lag + (k if way > 0 else END - 1 - k), SEGMENT)
+                matched[0, k] += weight * beamed[segment, 0, n * oversampling + part]
+                matched[1, k] += weight * beamed[segment, 1, n * oversampling + part]
+    return matched

@@ -90,7 +90,9 @@ def side_pulse_at(time: FloatArray) -> FloatArray:
 
 def side_symbols(symbols: ComplexArray) -> ComplexArray:
     """What the second pulse carries at the time of each symbol."""
-    return np.pad(symbols[:-2] * symbols[1:-1].conj() * symbols[2:], 1)
+    side = np.zeros_like(symbols)
+    side[1:-1] = symbols[:-2] * symbols[1:-1].conj() * symbols[2:]
+    return side
 
 
 def _turned(time: FloatArray) -> FloatArray:

@@ -56,7 +56,6 @@ class Replica:
         present = residual.present[self._first : self._stop]
         self._present = None if present.all() else present.reshape(self._segments, 1, 1, -1)
         self._whole = self._present is None and symbols.all()
-        self._table = delay_taps.table(modulation, oversampling)
         self._shapes = self._shaped(RAKE_TAPS)
 
         phases = reading.phases[
@@ -132,15 +131,19 @@ class Replica:
         self._put_back(heard, carrier)
 
     def _shaped(self, taps: int) -> FloatArray:
-        return self._shapes_of(self._symbols, 0, self._table, taps, slice(0, self._segments))
+        table = delay_taps.table(self._reading.modulation, self._residual.oversampling)
+        return self._shapes_of(self._symbols, 0, table, taps)
 
     def _shapes_of(
-        self, symbols: ComplexArray, first: int, table: FloatArray, taps: int, span: slice
+        self, symbols: ComplexArray, first: int, table: FloatArray, taps: int
     ) -> FloatArray:
-        """In a span of the segments, for symbols that are numbered from `first`."""
-        timing = self._peak(first) - span.start * SEGMENT, self._reading.drift
-        shapes = shape_burst(symbols, table, *timing, span.stop - span.start, taps)
-        return shapes if self._present is None else shapes * self._present[span]
+        """For symbols that are numbered from `first`."""
+        timing = self._peak(first), self._reading.drift
+        shapes = shape_burst(symbols, table, *timing, self._segments, taps)
+        return shapes if self._present is None else shapes * self._present
+
+    def _needs_all_taps(self) -> bool:
+        return self._used > 2  # There are echoes.
 
     def _peak(self, symbol: int) -> float:
         """That symbol's time from the start of the first segment."""
@@ -187,7 +190,7 @@ class Replica:
         shapes = tap_gains.time_shapes(self._segments, *span)[: 1 if roughly else None]
         gains, used, self.noise, fading = tap_gains.smooth_gains(measured, shapes, *span, TAPS)
         self._set_gains(heard, gains, used)
-        if used > 2 and taps < TAPS:  # There are echoes.
+        if taps < TAPS and self._needs_all_taps():
             self._shapes = self._shaped(TAPS)
             self._fit_gains(heard)
         elif fading and self._fitted != self._lead:
@@ -195,7 +198,7 @@ class Replica:
             self._fit_gains(heard)
 
     def _set_gains(self, heard: FloatArray, gains: ComplexArray, used: int) -> None:
-        exchange_gains(heard, self._shapes, self._gains, gains, max(used, self._used))
+        _exchange(heard, self._shapes, self._gains, gains, max(used, self._used))
         self._gains, self._used = gains, used
 
 
@@ -261,7 +264,7 @@ def _put_on(samples: ComplexArray, first: int, carrier: FloatArray, heard: Float
 
 
 @compiled
-def exchange_gains(
+def _exchange(
     heard: FloatArray, shapes: FloatArray, old: ComplexArray, new: ComplexArray, taps: int
 ) -> None:
     """Put the burst back with its old gains, and take it out with the new."""
