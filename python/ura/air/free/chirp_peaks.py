@@ -10,6 +10,7 @@ PLACE, TIME, HEIGHT = range(3)
 there, where noise has power 1 on each antenna."""
 
 _LEVEL_SYMBOLS = 64
+_MOST_PAIRS = 4096
 # A peak keeps its best partner, and a second that scores this share of the best.
 _RIVAL_SHARE = 0.7
 # In turns, for a faint preamble. Echoes can upset the phase, so its weight is limited.
@@ -61,6 +62,7 @@ def pair_peaks(
     centre: float,
     reach: float,
     least: float,
+    choosy: bool,
 ) -> FloatArray:
     """(pairs, 3): the time, carrier and score of rising and falling peaks that may be one preamble.
 
@@ -70,16 +72,16 @@ def pair_peaks(
         correlations: (2, antennas, samples), for a carrier at `centre`.
         length, slope: A chirp's symbols, and how far its frequency moves in each.
         reach: How far from the centre a carrier may lie.
+        choosy: Keep only each peak's best partners.
     """
     distance = 2 * reach / slope + 1.5
-    pairs, count = np.empty((2 * len(ups), 4)), 0
-    best_of_down, first = np.zeros((len(downs), 2)), 0
-    best, partners = np.zeros(2), np.zeros(2)
+    pairs, count, first = np.empty((_MOST_PAIRS, 3)), 0, 0
+    owners = np.empty((_MOST_PAIRS, 2), np.intp)
+    leaders = np.zeros((len(ups) + len(downs), 2))  # Each peak's best two scores.
     for up in range(len(ups)):
         up_place, up_time, up_height = ups[up, PLACE], ups[up, TIME], ups[up, HEIGHT]
         while first < len(downs) and downs[first, TIME] < up_time - distance:
             first += 1
-        best[0] = best[1] = 0
         for number in range(first, len(downs)):
             down_place, down_time = downs[number, PLACE], downs[number, TIME]
             if down_time > up_time + distance:
@@ -105,26 +107,23 @@ def pair_peaks(
             error = np.arctan2(product.imag, product.real) / (2 * np.pi)
             error -= offset * length + (offset / 2 + centre) * lag
             score -= min(((error - np.rint(error)) / _PHASE_SPREAD) ** 2 / 2, _MOST_DOUBT)
-            if score > best[0]:
-                best[1], partners[1], best[0], partners[0] = best[0], partners[0], score, number
-            elif score > best[1]:
-                best[1], partners[1] = score, number
-            rivals = best_of_down[number]
-            rivals[0], rivals[1] = max(rivals[0], score), max(rivals[1], min(rivals[0], score))
-        for rank in range(2):
-            if best[rank] > max(least, _RIVAL_SHARE * best[0]):
-                late_time, pair = downs[int(partners[rank]), TIME], pairs[count]
-                pair[0] = (up_time + late_time) / 2
-                pair[1] = centre + (late_time - up_time) * slope / 2
-                pair[2], pair[3] = best[rank], partners[rank]
+            if score > least and count < _MOST_PAIRS:
+                pairs[count, 0], pairs[count, 1] = (up_time + down_time) / 2, centre + offset
+                pairs[count, 2], owners[count, 0], owners[count, 1] = score, up, len(ups) + number
+                for peak in (up, len(ups) + number):
+                    leaders[peak, 1] = max(leaders[peak, 1], min(leaders[peak, 0], score))
+                    leaders[peak, 0] = max(leaders[peak, 0], score)
                 count += 1
     kept = 0
-    for pair in pairs[:count]:
-        rivals = best_of_down[int(pair[3])]
-        if pair[2] >= max(rivals[1], _RIVAL_SHARE * rivals[0]):
-            pairs[kept, 0], pairs[kept, 1], pairs[kept, 2] = pair[0], pair[1], pair[2]
-            kept += 1
-    return pairs[:kept, :3]
+    for pair in range(count):
+        bar = 0.0
+        for side in range(2 if choosy else 0):
+            peak = owners[pair, side]
+            bar = max(bar, leaders[peak, 1], _RIVAL_SHARE * leaders[peak, 0])
+        for column in range(3):
+            pairs[kept, column] = pairs[pair, column]
+        kept += int(pairs[pair, 2] >= bar)
+    return pairs[:kept]
 
 
 @compiled

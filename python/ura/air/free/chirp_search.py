@@ -34,6 +34,7 @@ RISING, FALLING, BOTH = range(3)
 # How often noise may pass as one chirp's peak, as a pair of them, and as a peak that needs no
 # partner. That is about 100 false pairs in a million samples, which their first codewords reject.
 _PEAK_CHANCE, _PAIR_CHANCE, _LONE_CHANCE = 0.04, 3e-7, 1e-12
+_CROWDED_PEAK_CHANCE, _CROWDED_PAIR_CHANCE = 0.3, 3e-3
 # A chirp loses the part of itself that an offset moves out of the band, so wider ranges are
 # searched in parts that reach this share of its sweep from their centres.
 _PART_REACH = 0.19
@@ -57,14 +58,20 @@ class Candidate(NamedTuple):
 
 
 def find_candidates(
-    residual: Residual, band: Band, hops: Iterable[int]
+    residual: Residual, band: Band, hops: Iterable[int], crowded: bool = False
 ) -> tuple[list[Candidate], dict[int, list[Candidate]]]:
     """The preambles that start in these hops of the residual, the best first.
 
     Also returns each hop's clear peaks of either chirp, each at the middle of its ridge.
+
+    Args:
+        crowded: Take far more chances. In a dense crowd, peaks lie on each other and hide under
+            the level of all the rest, though their bursts could be read.
     """
     modulation, antennas = band.modulation, len(residual.samples)
-    least, clear = threshold(antennas, _PAIR_CHANCE), threshold(antennas, _LONE_CHANCE) ** 0.5
+    least = threshold(antennas, _CROWDED_PAIR_CHANCE if crowded else _PAIR_CHANCE)
+    clear = threshold(antennas, _LONE_CHANCE) ** 0.5
+    lowest = threshold(antennas, _CROWDED_PEAK_CHANCE if crowded else _PEAK_CHANCE)
     chirp = (
         residual.oversampling,
         modulation.chirp_length,
@@ -73,10 +80,10 @@ def find_candidates(
     reach = _part_reach(band)
     found: list[Candidate] = []
     lone: dict[int, list[Candidate]] = {}
-    for hop, centre, correlations, peaks in _correlate(residual, band, hops):
+    for hop, centre, correlations, peaks in _correlate(residual, band, hops, lowest):
         start = hop * HOP_SYMBOLS - _LEAD_SYMBOLS
         pairs = pair_peaks(
-            correlations, peaks[RISING], peaks[FALLING], *chirp, centre, reach, least
+            correlations, peaks[RISING], peaks[FALLING], *chirp, centre, reach, least, not crowded
         )
         found += [
             Candidate(start + time, frequency, score)
@@ -109,11 +116,11 @@ def threshold(antennas: int, chance: float) -> float:
 
 
 def _correlate(
-    residual: Residual, band: Band, hops: Iterable[int]
+    residual: Residual, band: Band, hops: Iterable[int], least: float
 ) -> Iterator[tuple[int, float, ComplexArray, list[ComplexArray]]]:
     """For each hop and part of the band: the hop, the centre, both correlations, their peaks."""
     antennas, oversampling = len(residual.samples), residual.oversampling
-    size, least = (HOP_BLOCKS + 1) * residual.block, threshold(antennas, _PEAK_CHANCE)
+    size = (HOP_BLOCKS + 1) * residual.block
     forward, backward = _transforms(antennas, size), _transforms(2, antennas, size)
     with forward.lend() as spectra, backward.lend() as correlations:
         for hop in hops:

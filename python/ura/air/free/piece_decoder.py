@@ -4,6 +4,7 @@ The margins are searched only as far as the core's bursts need them.
 """
 
 import threading
+from collections import Counter
 from functools import cache
 from typing import NamedTuple
 
@@ -30,8 +31,10 @@ _OVERLAP = 16.0
 # A search or a reading is repeated where the residual has fallen to this share since. So is a
 # fit: at once after a steep fall, and after a slight one when nothing else is left to do.
 _WORTH_SEARCHING, _STEEP_FALL, _SLIGHT_FALL = 0.97, 0.15, 0.8
-# A core that starts this far above the quietest block may lie under a long burst from the margin.
 _RAISED_FLOOR = 1.5
+"""A block this far above the quietest holds more than noise."""
+_CROWD = 6
+"""Bursts that began in one hop."""
 _CLEAR_CHANCE = 1e-11
 _STRONG_SCORE = 100.0
 """A preamble that scores this is worth cancelling, whatever follows it."""
@@ -94,11 +97,13 @@ class _Decoder:
         return (
             self._search()
             or self._cancelled.refit(_SLIGHT_FALL)
-            or self._reach_into_margins()
+            or self._reach_forward()
             or self._notch()
             or self._neighbours.suppress(self._span)
             or self._cancelled.reread()
             or self._salvage()
+            or self._reach_back()
+            or self._comb_crowds()
             or self._follow_ridges()
         )
 
@@ -154,7 +159,9 @@ class _Decoder:
         for hop in stale:
             self._searched_at[hop] = energy_in(hop * HOP_SYMBOLS, (hop + 1) * HOP_SYMBOLS)
         candidates, lone = find_candidates(self._residual, self._band, stale)
-        self._lone |= lone
+        self._lone |= {
+            hop: lone[hop] for hop in lone if self._core.start - 1 <= hop <= self._core.stop
+        }
         failed, self._failed = self._failed, []
         for failure in failed:
             if int(failure.candidate.time) // HOP_SYMBOLS in stale:
@@ -210,17 +217,40 @@ class _Decoder:
             self._ridges -= 1
         return False
 
-    def _reach_into_margins(self) -> bool:
-        """Search a margin if a long burst leads into it, and say whether that is new."""
-        first, stop = self._span.start, self._span.stop
-        for failure in self._failed:
-            if failure.credible:
-                stop = max(stop, int(failure.end) // HOP_SYMBOLS + 1)
+    def _comb_crowds(self) -> bool:
+        """Search with far more care where many bursts began, and much is still left."""
+        began = Counter(int(burst.replica.time) // HOP_SYMBOLS for burst in self._cancelled)
+        hops = [
+            hop
+            for hop, count in began.items()
+            if count >= _CROWD and self._is_raised((hop + 1) * HOP_BLOCKS)
+        ]
+        found = False
+        for candidate in find_candidates(self._residual, self._band, hops, crowded=True)[0]:
+            found |= self._take(candidate)
+        return found
+
+    def _reach_forward(self) -> bool:
+        """Search on as far as a burst of the core lasts, and say whether that is new."""
+        ends = [
+            int(failure.end) // HOP_SYMBOLS + 1
+            for failure in self._failed
+            if failure.credible and failure.candidate.time < self._core.stop * HOP_SYMBOLS
+        ]
+        return self._widen(self._span.start, max([self._span.stop, *ends]))
+
+    def _reach_back(self) -> bool:
+        """Search further back if a long burst may lead into the core."""
+        first = self._core.start - 4 * (self._core.start - self._span.start)
+        return self._is_raised(self._core.start * HOP_BLOCKS) and self._widen(
+            first, self._span.stop
+        )
+
+    def _is_raised(self, block: int) -> bool:
         energy = self._residual.energy
-        floor = energy[self._residual.filled == 1].min(initial=np.inf)
-        if energy[self._core.start * HOP_BLOCKS] > _RAISED_FLOOR * floor:
-            first = 0
-        return self._widen(first, stop)
+        return energy[block] > _RAISED_FLOOR * energy[self._residual.filled == 1].min(
+            initial=np.inf
+        )
 
     def _notch(self) -> bool:
         """Bursts may have hidden a tone from the first look."""
