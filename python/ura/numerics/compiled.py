@@ -1,8 +1,11 @@
 """Inner loops as machine code. This is the one place that uses Numba."""
 
+import logging
+import sys
 import zlib
-from collections.abc import Callable
-from functools import cached_property, update_wrapper
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from functools import cache, cached_property, update_wrapper
 from numbers import Number
 from typing import Any, TypeVar, cast
 
@@ -16,7 +19,7 @@ class _Compiled:
     """Loads Numba at the first call, since that takes longer than most commands do."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
-        self._function = function
+        self._function, self._loaded = function, False
         update_wrapper(self, function)
 
     @cached_property
@@ -37,6 +40,7 @@ class _Compiled:
         # Numba renews the code on disk only if the function's own file or its name has changed.
         self._function.__qualname__ += f"_{self._fingerprint:x}"
         options: dict[str, Any] = {"nogil": True, "fastmath": _LIBERTIES, "error_model": "numpy"}
+        options["no_cfunc_wrapper"] = True
         try:
             return numba.njit(cache=True, **options)(self._function)
         except RuntimeError:  # Neither the installation nor the user's cache folder is writable.
@@ -48,10 +52,39 @@ class _Compiled:
         return self._dispatcher._numba_type_
 
     def __call__(self, *arguments: Any) -> Any:
-        return self._dispatcher(*arguments)
+        if self._loaded:
+            return self._dispatcher(*arguments)
+        from numba.core import event
+
+        announcer = event.TimingListener()
+        announcer.on_start, announcer.on_end = lambda _: _announce(), lambda _: None
+        source = self._function.__code__.co_filename
+        with _turn_at(source), event.install_listener("numba:compile", announcer):
+            result = self._dispatcher(*arguments)
+        self._loaded = True
+        return result
 
     def __reduce__(self) -> str:
         return self._function.__name__
+
+
+@contextmanager
+def _turn_at(path: str) -> Iterator[None]:
+    """Wait while another process compiles code of this file, which can then be loaded."""
+    with ExitStack() as stack:
+        with suppress(ImportError, OSError):
+            import fcntl
+
+            fcntl.flock(stack.enter_context(open(path, "rb")), fcntl.LOCK_EX)
+        yield
+
+
+@cache
+def _announce() -> None:
+    """Once, and on the screen only for a person."""
+    level = logging.WARNING if sys.stderr and sys.stderr.isatty() else logging.INFO
+    text = "compiling the receiver, once for this installation: it takes about half a minute"
+    logging.getLogger("ura").log(level, text)
 
 
 def compiled(function: Function) -> Function:

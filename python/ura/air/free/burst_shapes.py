@@ -8,9 +8,11 @@ from ura.numerics.compiled import compiled
 from ura.numerics.kernels import ZERO
 
 SEGMENT = 32
-"""Symbols over which a delay or a gain is held."""
+"""Symbols over which a gain is held."""
 
 _LAGS = 2 * REACH + 1
+_RUN = 2
+"""Segments with one delay. A clock that is 100 ppm off leaves an error of -49 dB."""
 
 
 @compiled
@@ -24,24 +26,38 @@ def shape_burst(
         delay, drift: Symbol k peaks delay + k * (1 + drift) symbols after the first sample.
     """
     oversampling = table.shape[2]
-    shapes = np.empty((segments, taps, 2, SEGMENT, oversampling), np.float32)
-    near, row = np.empty((2, SEGMENT + _LAGS), np.float32), np.empty(SEGMENT, np.float32)
-    for segment in range(segments):
-        late = delay + drift * ((segment + 0.5) * SEGMENT - delay)
+    shapes = np.empty((segments, taps, 2, SEGMENT * oversampling), np.float32)
+    near = np.empty((2, _RUN * SEGMENT + _LAGS), np.float32)
+    rows = np.empty((oversampling, _RUN * SEGMENT), np.float32)
+    for first in range(0, segments, _RUN):
+        size = min(_RUN, segments - first) * SEGMENT
+        late = delay + drift * (first * SEGMENT + size / 2 - delay)
         whole, step = divmod(int(np.rint(late * STEPS)), STEPS)
-        for n in range(SEGMENT + _LAGS):
-            k = segment * SEGMENT - whole - REACH + n
+        for n in range(size + _LAGS):
+            k = first * SEGMENT - whole - REACH + n
             symbol = symbols[k] if 0 <= k < len(symbols) else np.complex64(0)
             near[0, n], near[1, n] = symbol.real, symbol.imag
         for tap in range(taps):
-            for part in range(oversampling):
-                weights = table[step, tap, part]
-                for plane in range(2):
-                    for k in range(len(row)):
+            for plane in range(2):
+                for part in range(oversampling):
+                    for k in range(size):
                         total = ZERO
                         for lag in range(_LAGS):
-                            total += weights[lag] * near[plane, k + lag]
-                        row[k] = total
-                    for k in range(SEGMENT):
-                        shapes[segment, tap, plane, k, part] = row[k]
-    return shapes.reshape(segments, taps, 2, SEGMENT * oversampling)
+                            total += table[step, tap, part, lag] * near[plane, k + lag]
+                        rows[part, k] = total
+                for segment in range(size // SEGMENT):
+                    _interleave(rows, segment * SEGMENT, shapes[first + segment, tap, plane])
+    return shapes
+
+
+@compiled
+def _interleave(rows: FloatArray, first: int, samples: FloatArray) -> None:
+    """Strides that the compiler knows let it use vector instructions."""
+    first = max(first, 0)
+    if len(rows) == 2:
+        for k in range(len(samples) // 2):
+            samples[2 * k], samples[2 * k + 1] = rows[0, first + k], rows[1, first + k]
+    else:
+        for k in range(len(samples) // 4):
+            for part in range(4):
+                samples[4 * k + part] = rows[part, first + k]

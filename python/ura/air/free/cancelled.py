@@ -7,12 +7,12 @@ import numpy as np
 
 from ura.air.free import repair
 from ura.air.free.chip_replica import ChipReplica
-from ura.air.free.codewords import LONGEST_SLOT, quarter_turns
+from ura.air.free.codewords import quarter_turns
 from ura.air.free.gmsk import GMSK
 from ura.air.free.residual import Residual
 from ura.air.free.slot_reader import NAMING_SLOTS, SCORE_BAR, Reading, SlotReader
 from ura.air.free.subtraction import Replica
-from ura.numerics.arrays import ComplexArray
+from ura.numerics.arrays import ComplexArray, FloatArray
 
 _WORTH_REREADING = 0.93
 """A burst with no check is read again when the residual under it has fallen to this share."""
@@ -56,7 +56,10 @@ class Cancelled:
         """Take out a new burst if its check holds, and say whether there was one."""
         if not (found := repair.checked(reading)) or self.holds(found[0], reading.time):
             return False
-        self._add(reading, *found, reading.modulation.symbols_of(found[0]))
+        indices, modulation = found[0], reading.modulation
+        as_read = indices == reading.best
+        symbols = _symbols(reading, reading.signs) if as_read else modulation.symbols_of(indices)
+        self._add(reading, *found, symbols)
         return True
 
     def add_unchecked(self, reading: Reading) -> bool:
@@ -67,10 +70,7 @@ class Cancelled:
         slots = np.flatnonzero(sure)[-1] + 1
         lengths = [reading.modulation.slot_length] + [reading.slot_length] * (slots - 1)
         signs = np.repeat(sure[:slots], lengths) * reading.signs[: sum(lengths)]
-        turned = signs * np.resize(quarter_turns(LONGEST_SLOT), len(signs))
-        self._add(
-            reading, reading.best, None, np.concatenate([reading.modulation.preamble, turned])
-        )
+        self._add(reading, reading.best, None, _symbols(reading, signs))
         return True
 
     def refit(self, share: float) -> bool:
@@ -117,3 +117,8 @@ class Cancelled:
 
     def _energy(self, replica: Replica) -> float:
         return self._residual.energy_in(replica.time, replica.end)
+
+
+def _symbols(reading: Reading, signs: FloatArray) -> ComplexArray:
+    turned = signs.reshape(-1, 16) * quarter_turns(16)
+    return np.concatenate([reading.modulation.preamble, turned.reshape(-1)])

@@ -5,7 +5,7 @@ moves the phase and not the amplitude, while noise and other bursts move both al
 scale of a wavelet transform, the amplitude shows how much of the phase's detail is real.
 """
 
-from functools import cache
+from functools import lru_cache
 
 import numpy as np
 
@@ -29,7 +29,7 @@ _ENOUGH_DETAILS, _NOISE_RATIO = 16, 0.55
 _SMALL_STEP, _MAX_STEPS = 0.2, 4
 
 
-@cache
+@lru_cache(maxsize=64)
 def trends(knots: int) -> FloatArray:
     """(4, knots) orthonormal: a line, then a carrier that settles, and one that drifts."""
     time = np.arange(knots) / knots
@@ -71,7 +71,8 @@ def measure_errors(
                 beam[row] += precision[row, column] * gain[column, 0]
             level += gain[row, 0].real ** 2 + gain[row, 0].imag ** 2
             through += (beam[row].conjugate() * gain[row, 0]).real
-        left[:], replica[:] = 0, 0
+        for n in range(size):
+            left[0, n] = left[1, n] = replica[0, n] = replica[1, n] = 0
         for row in range(antennas):
             beam[row] = beam[row].conjugate() * (np.sqrt(level) / through)
             add_scaled(left, beam[row], heard[segment, row])
@@ -84,13 +85,13 @@ def measure_errors(
             products[0, n] = left[0, n] * replica[0, n] + left[1, n] * replica[1, n]
             products[1, n] = left[1, n] * replica[0, n] - left[0, n] * replica[1, n]
             products[2, n] = replica[0, n] * replica[0, n] + replica[1, n] * replica[1, n]
-        eights, sums = products.reshape(3, -1, 8), errors.reshape(3, segments, _KNOTS)
-        for row in range(3):
-            for eight in range(eights.shape[1]):
+        for knot in range(_KNOTS):
+            for row in range(3):
                 part = np.float32(0)
-                for n in range(8):
-                    part += eights[row, eight, n]
-                sums[row, segment, np.uint32(eight * _KNOTS) // np.uint32(eights.shape[1])] += part
+                for eight in range(knot * size // _KNOTS, (knot + 1) * size // _KNOTS, 8):
+                    for n in range(8):
+                        part += products[row, max(eight, 0) + n]
+                errors[row, segment * _KNOTS + knot] = part
     mean = np.float32(1e-30)
     for knot in range(errors.shape[1]):
         mean += errors[2, knot] / np.float32(errors.shape[1])
@@ -134,7 +135,7 @@ def smooth(phase: FloatArray, amplitude: FloatArray, shapes: FloatArray) -> floa
         for n in range(count):
             phase[n] -= weight * shape[n]
             amplitude[n] -= other * shape[n]
-    stride, noise, white = 1, 0.0, 1e-12
+    stride, noise, white = np.intp(1), 0.0, 1e-12
     while 4 * stride < count:
         for values in (phase, amplitude):
             _predict(values, stride, -1.0)

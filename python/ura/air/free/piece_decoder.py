@@ -31,10 +31,10 @@ _OVERLAP = 16.0
 # A search or a reading is repeated where the residual has fallen to this share since. So is a
 # fit: at once after a steep fall, and after a slight one when nothing else is left to do.
 _WORTH_SEARCHING, _STEEP_FALL, _SLIGHT_FALL = 0.97, 0.15, 0.8
+# A core that starts this far above the quietest block may lie under a long burst from the margin.
 _RAISED_FLOOR = 1.5
-"""A block this far above the quietest holds more than noise."""
-_CROWD = 6
-"""Bursts that began in one hop."""
+# A crowd is so many bursts that began in one hop, behind which so many times the noise is left.
+_CROWD, _CROWDED_FLOOR = 6, 5.0
 _CLEAR_CHANCE = 1e-11
 _STRONG_SCORE = 100.0
 """A preamble that scores this is worth cancelling, whatever follows it."""
@@ -223,7 +223,7 @@ class _Decoder:
         hops = [
             hop
             for hop, count in began.items()
-            if count >= _CROWD and self._is_raised((hop + 1) * HOP_BLOCKS)
+            if count >= _CROWD and hop in self._core and self._is_raised(hop + 1, _CROWDED_FLOOR)
         ]
         found = False
         for candidate in find_candidates(self._residual, self._band, hops, crowded=True)[0]:
@@ -242,15 +242,15 @@ class _Decoder:
     def _reach_back(self) -> bool:
         """Search further back if a long burst may lead into the core."""
         first = self._core.start - 4 * (self._core.start - self._span.start)
-        return self._is_raised(self._core.start * HOP_BLOCKS) and self._widen(
+        return self._is_raised(self._core.start, _RAISED_FLOOR) and self._widen(
             first, self._span.stop
         )
 
-    def _is_raised(self, block: int) -> bool:
+    def _is_raised(self, hop: int, ratio: float) -> bool:
+        """Whether the hop starts that far above the quietest block."""
         energy = self._residual.energy
-        return energy[block] > _RAISED_FLOOR * energy[self._residual.filled == 1].min(
-            initial=np.inf
-        )
+        floor = energy[self._residual.filled == 1].min(initial=np.inf)
+        return bool(energy[hop * HOP_BLOCKS] > ratio * floor)
 
     def _notch(self) -> bool:
         """Bursts may have hidden a tone from the first look."""

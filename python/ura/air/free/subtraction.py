@@ -5,7 +5,7 @@ follows one `phase_track`. A fit also takes a little of all else, so it is repea
 become weaker.
 """
 
-from functools import cache
+from functools import lru_cache
 
 import numpy as np
 
@@ -202,7 +202,7 @@ class Replica:
         self._gains, self._used = gains, used
 
 
-@cache
+@lru_cache(maxsize=64)
 def _grids(
     modulation: Modulation, points: int, length: int, lead: int, segments: int
 ) -> tuple[FloatArray, FloatArray, FloatArray]:

@@ -4,7 +4,7 @@ That is dozens of coefficients, and each would also take away a little of every 
 each is shrunk by how far it stands above the rest.
 """
 
-from functools import cache
+from functools import lru_cache
 
 import numpy as np
 
@@ -26,7 +26,7 @@ _ECHO_SHARE = 0.35
 """In a chirp, the echoes' steps are divided by this share of their energy, or they overshoot."""
 
 
-@cache
+@lru_cache(maxsize=64)
 def time_shapes(segments: int, first: int, stop: int) -> FloatArray:
     """(shapes, segments), orthonormal from `first` up to `stop`, and continued outside.
 
