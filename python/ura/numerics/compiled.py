@@ -92,6 +92,7 @@ def compiled(function: Function) -> Function:
 
     The code is kept on disk. It runs without the interpreter's lock, checks no index, and divides
     by zero as NumPy does. It takes tables as arguments, and constants and other compiled functions
-    by their bare names. Set NUMBA_BOUNDSCHECK=1 or NUMBA_DISABLE_JIT=1 to debug it.
+    by their bare names. A loop with a constant count is unrolled, which takes long to compile.
+    Set NUMBA_BOUNDSCHECK=1 or NUMBA_DISABLE_JIT=1 to debug it.
     """
     return cast(Function, _Compiled(function))

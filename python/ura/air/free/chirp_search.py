@@ -145,7 +145,8 @@ def _whiten(samples: ComplexArray, first: int, white: ComplexArray, frame: Compl
     """The conjugate of the whitened frame, whose inverse FFT is the conjugate of its spectrum."""
     for row in range(len(frame)):
         out = frame[row].view(np.float32)
-        out[:] = 0
+        for n in range(len(out)):
+            out[n] = 0
         for column in range(row + 1):
             real, imag = np.float32(white[row, column].real), np.float32(white[row, column].imag)
             parts = samples[column, first : first + frame.shape[1]].view(np.float32)

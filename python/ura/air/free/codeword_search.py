@@ -27,34 +27,32 @@ _PLAIN_SCORE = 7.0
 @compiled
 def _correlate(values: FloatArray, scale: float, columns: IndexArray, sums: IndexArray) -> None:
     """Fill (GROUPS, rows) int16 with real values against the signs of every codeword."""
-    size = len(values) // GROUPS
+    size, rows = len(values) // GROUPS, columns.shape[1]
     whole = np.empty(len(values), np.int16)
     for k in range(len(values)):
         whole[k] = np.int16(np.rint(values[k] * np.float32(scale)))
-    for group in range(GROUPS):
+    for group in range(len(values) // size):
         k, stop, total = group * size, (group + 1) * size, sums[group]
-        for row in range(_ROWS):
+        for row in range(rows):
             total[row] = 0
         while k + 4 <= stop:
             a, b, c, d = whole[k], whole[k + 1], whole[k + 2], whole[k + 3]
             w, x, y, z = columns[k], columns[k + 1], columns[k + 2], columns[k + 3]
-            for row in range(_ROWS):
+            for row in range(rows):
                 total[row] += a * w[row] + b * x[row] + c * y[row] + d * z[row]
             k += 4
         for last in range(k, stop):
             a, w = whole[last], columns[last]
-            for row in range(_ROWS):
+            for row in range(rows):
                 total[row] += a * w[row]
     # The Hadamard transform over the groups, in two steps of four.
-    for step in (1, 4):
-        for number in range(4):
-            first = number * 4 // step
-            p, q = sums[first], sums[first + step]
-            r, s = sums[first + 2 * step], sums[first + 3 * step]
-            for row in range(_ROWS):
-                e, f = np.int16(p[row] + q[row]), np.int16(p[row] - q[row])
-                g, h = np.int16(r[row] + s[row]), np.int16(r[row] - s[row])
-                p[row], q[row], r[row], s[row] = e + g, f + h, e - g, f - h
+    for number in range(len(values) // size // 2):
+        first, step = (4 * number, 1) if number < 4 else (number - 4, 4)
+        p, q, r, s = sums[first], sums[first + step], sums[first + 2 * step], sums[first + 3 * step]
+        for row in range(rows):
+            e, f = np.int16(p[row] + q[row]), np.int16(p[row] - q[row])
+            g, h = np.int16(r[row] + s[row]), np.int16(r[row] - s[row])
+            p[row], q[row], r[row], s[row] = e + g, f + h, e - g, f - h
 
 
 @compiled
@@ -70,7 +68,7 @@ def _best(sums: IndexArray, allowed: int, choices: IndexArray, scores: FloatArra
         tops[row] = top
     # Each quarter's highest is a different codeword, so the lowest of those four is a bar.
     bar, quarters = np.int16(32767), tops.reshape(CHOICES, -1)
-    for rank in range(CHOICES):
+    for rank in range(len(scores)):
         top, scores[rank] = np.int16(_LOWEST), -np.inf
         for row in range(quarters.shape[1]):
             top = max(top, quarters[rank, row])
@@ -105,16 +103,15 @@ def choose(
     scale = _UNIT / np.sqrt((dot(values[0], values[0]) + dot(values[1], values[1])) / 2 + 1e-30)
     along = np.empty((GROUPS, _ROWS), np.int16)
     across = np.empty((GROUPS, _ROWS), np.int16)
-    _correlate(values[0], scale, columns, along)
-    _best(along, allowed, choices, scores)
-    if scores[0] < _PLAIN_SCORE and certainty < np.inf:
-        _correlate(values[1], scale, columns, across)
-        prior = np.float32(certainty * _UNIT)
-        for group in range(GROUPS):
-            for row in range(_ROWS):
-                x, y = np.float32(along[group, row]) + prior, np.float32(across[group, row])
-                along[group, row] = np.int16(np.sqrt(x * x + y * y) - prior)
+    for plane in range(len(values)):
+        _correlate(values[plane], scale, columns, across if plane else along)
+        prior, sums, others = np.float32(certainty * _UNIT), along.reshape(-1), across.reshape(-1)
+        for n in range(len(sums) if plane else 0):
+            x, y = np.float32(sums[n]) + prior, np.float32(others[n])
+            sums[n] = np.int16(np.sqrt(x * x + y * y) - prior)
         _best(along, allowed, choices, scores)
+        if scores[0] >= _PLAIN_SCORE or certainty == np.inf:
+            break
 
 
 @compiled

@@ -70,8 +70,8 @@ def filter_slot(
                 x, y = turned[0, part, k], turned[1, part, k]
                 turned[0, part, k] = x * carrier[0, part, k] + y * carrier[1, part, k]
                 turned[1, part, k] = y * carrier[0, part, k] - x * carrier[1, part, k]
-        for half in range(2):
-            for plane in range(2):
+        for half in range(outputs.shape[1]):
+            for plane in range(outputs.shape[2]):
                 for k in range(length + _SHIFTS):
                     outputs[antenna, half, plane, k] = 0
                 for part in range(oversampling):
@@ -90,7 +90,7 @@ def measure_channel(
     for antenna in range(len(outputs)):
         for tap in range(len(rake)):
             channel[antenna, tap] = 0
-        for finger in range(FINGERS):
+        for finger in range(rake.shape[1]):
             real = imag = ZERO
             for k in range(symbols.shape[1]):
                 x = outputs[antenna, finger % 2, 0, k + finger // 2]
@@ -105,9 +105,10 @@ def measure_channel(
 @compiled
 def combine(outputs: FloatArray, beams: ComplexArray, rake: FloatArray, values: FloatArray) -> None:
     """Fill a planar row with the symbols behind (antennas, taps) beams."""
-    values[:] = 0
+    for k in range(values.shape[1]):
+        values[0, k] = values[1, k] = 0
     for antenna in range(len(outputs)):
-        for finger in range(FINGERS):
+        for finger in range(rake.shape[1]):
             real = imag = ZERO
             for tap in range(len(rake)):
                 real += np.float32(rake[tap, finger] * beams[antenna, tap].real)

@@ -85,7 +85,7 @@ def measure_errors(
             products[0, n] = left[0, n] * replica[0, n] + left[1, n] * replica[1, n]
             products[1, n] = left[1, n] * replica[0, n] - left[0, n] * replica[1, n]
             products[2, n] = replica[0, n] * replica[0, n] + replica[1, n] * replica[1, n]
-        for knot in range(_KNOTS):
+        for knot in range(len(errors[0]) // segments):
             for row in range(3):
                 part = np.float32(0)
                 for eight in range(knot * size // _KNOTS, (knot + 1) * size // _KNOTS, 8):

@@ -251,7 +251,8 @@ def _as_pilot(values: FloatArray, signs: FloatArray) -> float:
         late += complex(
             values[0, k + half] * signs[k + half], values[1, k + half] * signs[k + half]
         )
-    values[:] = 0
+    for k in range(len(signs)):
+        values[0, k] = values[1, k] = 0
     for k in range(0, len(signs), 4):
         values[0, k], values[1, k + 1] = signs[k], signs[k + 1]
         values[0, k + 2], values[1, k + 3] = -signs[k + 2], -signs[k + 3]

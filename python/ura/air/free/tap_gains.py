@@ -115,7 +115,8 @@ def smooth_gains(
             whole += powers[tap, number] * shares[tap, number] ** 2
             fast += powers[tap, number] * shares[tap, number] ** 2 * (number > 1)
         for part in range(rows):
-            row[:] = 0
+            for segment in range(segments):
+                row[segment] = 0
             for number in range(count):
                 weight = np.float32(weights[tap, part, number] * shares[tap, number])
                 if weight:
