@@ -11,6 +11,7 @@ from tests.gr_ura.flowgraphs import Inbox, logged, run, tag
 from tests.gr_ura.radio_streams import stamp
 from tests.ura.air.channel import noise
 from tests.ura_cli.captures import SPACING, Air
+from ura.recordings import Writer
 
 both = pytest.mark.parametrize("air", [Air(free=False), Air(free=True)], ids=["beacon", "free"])
 
@@ -88,3 +89,22 @@ def test_pdus_carry_the_time_of_day(air):
     top, began = gr.top_block(), time.time()
     fields = received(air, top, chain(top, padded(air, 1e6), 1e6))
     assert all(began - 0.1 < each["utc"] < time.time() for each in fields)
+
+
+@both
+@pytest.mark.parametrize("rate", [1e6, 2e6])
+def test_a_tag_that_comes_late_is_doubted_too(air, rate):
+    top, lead = gr.top_block(), 0.006 * noise(1, 30_000)
+    samples = np.hstack([lead, padded(air, rate)])
+    received(air, top, blocks.vector_source_c(samples[0], tags=[tag(25_000, "rx_rate", 2e6)]))
+
+
+@both
+def test_a_replayed_recording_gives_the_time_at_which_it_was_made(air, tmp_path):
+    with Writer(tmp_path / "a", 1, waveform=air.waveform) as writer:
+        writer.write(padded(air, 1e6))
+        writer.set_time(0, 1.7e9)
+        writer.set_time(2 * SPACING - 500, 1.8e9)
+    fields = received(air, gr.top_block(), ura.sigmf_source(tmp_path / "a"))
+    origins = [each["utc"] - each["time"] for each in (fields[0], fields[4])]
+    assert origins == pytest.approx([1.7e9, 1.8e9 - 0.0395], rel=0, abs=1e-5)

@@ -6,7 +6,6 @@ from contextlib import closing
 import ura
 from ura.air import diagnosis
 from ura.air.receiving import Finding, FrameResult
-from ura.files import scheme_file
 from ura.plots import frame_plot, spectrum_plot
 from ura.recordings import Recording, open_recording
 from ura.recordings.decoding import RecordingDecoder
@@ -83,7 +82,7 @@ def _decode(
     scheme = options.scheme_from(args, recording.scheme)
     signal = air_options.waveform_from(args, scheme, recording.waveform) or scheme
     decoding = options.decoding_from(args, scheduler=args.scheduler)
-    firm = _has_firm_rate(args, recording)
+    firm = air_options.has_firm_rate(args, recording.waveform)
     decoder = RecordingDecoder(recording, signal, decoding, diagnosis.FLAGS, firm)
     receiver, plotted, score = decoder.receiver, None, Score()
     with closing(receiver), Reporter(args, Run(signal, False, recording.timed)) as reporter:
@@ -121,12 +120,6 @@ def _decode(
             console.note(line)
     if args.plot is not None:
         _plot(args, scheme, plotted, decoder, causes[:1] or [summary.headline(receiver)])
-
-
-def _has_firm_rate(args: argparse.Namespace, recording: Recording) -> bool:
-    """Whether anything but a default gives the waveform's rate."""
-    in_file = args.scheme is not None and scheme_file.load_waveform_table(args.scheme)
-    return bool(args.sample_rate or recording.waveform or "sample_rate" in (in_file or ()))
 
 
 def _check_flags(args: argparse.Namespace, recording: Recording, free: bool) -> None:

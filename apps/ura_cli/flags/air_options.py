@@ -55,11 +55,7 @@ def add_modulation(add: Callable[..., object], needs: str) -> None:
 def waveform_from(
     args: argparse.Namespace, scheme: AnyScheme, stored: AnyWaveform | None = None
 ) -> AnyWaveform | None:
-    """The waveform, if a flag or the recording asks for one.
-
-    Its settings are the recording's, then those in the scheme file, then the flags. Only the flag
-    replaces a recording's sample rate.
-    """
+    """The waveform, if a flag or the recording asks for one."""
     if stored is None and not (args.air or args.free):
         for name in _given(args, _NEED_A_WAVEFORM):
             raise UraError(
@@ -67,21 +63,40 @@ def waveform_from(
                 "codeword's sample"
             )
         return None
-    in_file = {} if args.scheme is None else scheme_file.load_waveform_table(args.scheme)
-    if stored is not None:
-        in_file["sample_rate"] = stored.sample_rate
-    flags = _given(args, _SETTINGS)
     if args.free or isinstance(stored, FreeRunning):
-        if "radius" in flags:
-            raise UraError("--radius is for beacons: a free-running device may be at any distance")
-        # It has one codebook, so of a scheme file only the rate counts.
-        table = dataclasses.asdict(stored) if isinstance(stored, FreeRunning) else {}
-        rate = in_file.get("sample_rate", FreeRunning.sample_rate)
-        return FreeRunning(**table | {"sample_rate": rate} | flags)
-    if "modulation" in flags:
-        raise UraError("--modulation is for --free: the beacon waveform has only one")
-    table = scheme_file.waveform_to_dict(stored) if isinstance(stored, Waveform) else {}
-    return scheme_file.waveform_from_dict(scheme, table | in_file | flags)
+        return free_waveform(args, stored)
+    return beacon_waveform(args, scheme, stored)
+
+
+def beacon_waveform(
+    args: argparse.Namespace, scheme: AnyScheme, stored: Waveform | None = None
+) -> Waveform:
+    """From a recording's settings, then those in the scheme file, then the flags."""
+    if args.modulation is not None:
+        raise UraError("--modulation is for free-running bursts: the beacon waveform has only one")
+    table = scheme_file.waveform_to_dict(stored) if stored else {}
+    settings = table | _in_scheme_file(args, stored) | _given(args, (*_SETTINGS, "period"))
+    return scheme_file.waveform_from_dict(scheme, settings)
+
+
+def free_waveform(args: argparse.Namespace, stored: AnyWaveform | None = None) -> FreeRunning:
+    """Likewise. It has one codebook, so of a scheme file only the rate counts."""
+    if "radius" in (flags := _given(args, _SETTINGS)):
+        raise UraError("--radius is for beacons: a free-running device may be at any distance")
+    table = dataclasses.asdict(stored) if isinstance(stored, FreeRunning) else {}
+    rate = _in_scheme_file(args, stored).get("sample_rate", FreeRunning.sample_rate)
+    return FreeRunning(**table | {"sample_rate": rate} | flags)
+
+
+def has_firm_rate(args: argparse.Namespace, stored: AnyWaveform | None) -> bool:
+    """Whether anything but a default gives the waveform's rate."""
+    return args.sample_rate is not None or "sample_rate" in _in_scheme_file(args, stored)
+
+
+def _in_scheme_file(args: argparse.Namespace, stored: AnyWaveform | None) -> dict[str, Any]:
+    """Only a flag replaces a recording's sample rate."""
+    table = {} if args.scheme is None else scheme_file.load_waveform_table(args.scheme)
+    return table | ({"sample_rate": stored.sample_rate} if stored else {})
 
 
 def _given(args: argparse.Namespace, names: tuple[str, ...]) -> dict[str, Any]:

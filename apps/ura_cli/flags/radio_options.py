@@ -7,7 +7,6 @@ from typing import Any
 from ura.air import FreeRunning, Waveform
 from ura.air.waveforms import AnyWaveform
 from ura.errors import UraError
-from ura.files import scheme_file
 from ura.radio import Settings, Sink
 from ura_cli.flags import air_options, options, units
 from ura_cli.outputs import console
@@ -112,28 +111,18 @@ def gain(text: str) -> dict[str, Any]:
 def waveform_from(args: argparse.Namespace) -> Waveform:
     """The beacon waveform of --scheme, or the default one, with the flags applied."""
     refuse_unless(args, ("free",), "--modulation")
-    table = _waveform_table(args, "sample_rate", "period", "radius", "max_frequency")
-    return scheme_file.waveform_from_dict(options.scheme_from(args), table)
+    return air_options.beacon_waveform(args, options.scheme_from(args))
 
 
 def free_waveform_from(args: argparse.Namespace) -> FreeRunning:
-    """The free-running waveform. It has one codebook, so of --scheme only the rate counts."""
+    """The free-running waveform, which by default reaches as far as two cheap crystals differ."""
     sizes = ("--slots", "--slot-bits", "--slot-length", "--codebook", "--codebook-seed")
     refuse_unless(args, BEACON_TRIALS, "--period", *sizes)
-    rate = _waveform_table(args, "sample_rate").get("sample_rate", FreeRunning.sample_rate)
-    usual = FreeRunning(rate, modulation=args.modulation or FreeRunning.modulation)
-    reach = getattr(args, "max_frequency", None)
-    if reach is None:
-        reach = max(min(CRYSTALS * args.frequency, usual.sample_rate / 4), usual.max_frequency)
-    return (
-        usual if reach == usual.max_frequency else dataclasses.replace(usual, max_frequency=reach)
-    )
-
-
-def _waveform_table(args: argparse.Namespace, *names: str) -> dict[str, Any]:
-    table = {} if args.scheme is None else scheme_file.load_waveform_table(args.scheme)
-    flags = {name: getattr(args, name, None) for name in names}
-    return table | {name: value for name, value in flags.items() if value is not None}
+    waveform = air_options.free_waveform(args)
+    reach = min(CRYSTALS * args.frequency, waveform.sample_rate / 4)
+    if getattr(args, "max_frequency", None) is None and reach > waveform.max_frequency:
+        return dataclasses.replace(waveform, max_frequency=reach)
+    return waveform
 
 
 def settings_from(args: argparse.Namespace, waveform: AnyWaveform, channels: int) -> Settings:

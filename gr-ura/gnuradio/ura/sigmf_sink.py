@@ -121,8 +121,9 @@ class sigmf_sink(Block):
         starts = dict(frame_starts(tags, offset))
         place, writer = 0, recorder.writer
         for missing, piece in self._radio.split(samples, offset) if self._radio else [(0, samples)]:
-            if missing is None:
-                recorder.clock.anchor(writer.position / recorder.rate, None)
+            utc = self._radio.utc if self._radio else None
+            if missing is None or utc is not None:
+                recorder.clock.anchor((writer.position + (missing or 0)) / recorder.rate, utc)
             if self._timed:
                 end = writer.position + (missing or 0) + piece.shape[1]
                 recorder.clock.arrived(end / recorder.rate, arrival)

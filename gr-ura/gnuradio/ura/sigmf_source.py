@@ -24,9 +24,9 @@ class sigmf_source(Block):
     """Puts out the antennas of any recording that `ura decode` reads, as fast as they are taken.
 
     The first sample, and the first after each gap, is tagged as by a radio: `rx_rate`, `rx_time`
-    and `rx_freq`, as far as they are known. Where the scheme is known, each frame is tagged
-    `frame_start` and `frame_number`, and after a gap output resumes with the next frame. The other
-    arguments are those of `ura.recordings.open_recording`.
+    and `rx_freq`, as far as they are known. A `utc` tag gives a stored time of day. Where the
+    scheme is known, each frame is tagged `frame_start` and `frame_number`, and after a gap output
+    resumes with the next frame. The other arguments are those of `ura.recordings.open_recording`.
 
     A recording that stores a shift comes out on the signal's centre, at the waveform's rate.
 
@@ -101,6 +101,8 @@ class sigmf_source(Block):
             self.warn_once("the recording has gaps; give its scheme to keep a receiver in step")
         for piece in playback.pieces(self._repeat):
             tags = self._radio_tags(piece) if piece.resumes else []
+            if piece.utc is not None:
+                tags.append((pmt.intern("utc"), pmt.from_double(piece.utc)))
             if piece.frame is not None:
                 tags += [
                     (FRAME_START, pmt.PMT_T),

@@ -30,14 +30,16 @@ class RadioInput:
         stated: Samples a second by the tags, as of the piece that `split` last gave.
         rate: The same in truth. The two differ behind a filter that changes the rate.
         frequency: The radio's centre in Hz, likewise, if an `rx_freq` tag has given it.
+        utc: When that piece began, if a recording's `utc` tag tells.
     """
 
     def __init__(self, block: Block, sample_rate: float, follow: bool = False) -> None:
         self._block = block
         self.rate = self.stated = sample_rate
-        self._scale = 1.0
+        self._scale, self._rates_stated = 1.0, 0
         self._follow = follow
         self.frequency: float | None = None
+        self.utc: float | None = None
         self.reconnect()
 
     def reconnect(self) -> None:
@@ -53,7 +55,7 @@ class RadioInput:
         tagged = Reading(waveform, self.rate, shift)
         if self._scale != 1:  # The samples have already shown how far off the tags are.
             return possible([tagged])
-        if self._block.upstream().may_change_rate and not self._block.nitems_read(0):
+        if self._block.upstream().may_change_rate and self._rates_stated <= 1:
             return possible([own._replace(note=""), tagged])
         try:
             possible([tagged])
@@ -81,12 +83,15 @@ class RadioInput:
             sorted(tags, key=lambda tag: tag.offset), lambda tag: tag.offset
         ):
             values = {str(tag.key): tag.value for tag in group}
-            if "rx_time" in values or "rx_rate" in values:
+            resumes = "rx_time" in values or "rx_rate" in values
+            if (timed := pmt.is_real(values.get("utc", pmt.PMT_NIL))) or resumes:
                 yield missing, samples[:, first : item - offset]
-                first, missing = item - offset, self._read(item, values)
-            else:
+                first, missing = item - offset, self._read(item, values) if resumes else 0
+                self.utc = pmt.to_double(values["utc"]) if timed else None
+            if not resumes:
                 self._read_frequency(values)
         yield missing, samples[:, first:]
+        self.utc = None
 
     def time_of(self, position: float) -> Time | None:
         """The radio's time at a place in the stream, missed samples counted; None if unknown."""
@@ -124,6 +129,7 @@ class RadioInput:
             self.rate = rate * self._scale
         elif self._follow and 0 < rate < math.inf:
             self.stated, self.rate, self._stamp = rate, rate * self._scale, None
+            self._rates_stated += 1
         else:
             self._block.warn_once(
                 f"the radio runs at {rate:.7g} samples/s, but this block is set for "

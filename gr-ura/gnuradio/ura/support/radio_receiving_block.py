@@ -73,7 +73,7 @@ class RadioReceivingBlock(ReceivingBlock):
             if piece.size:
                 self._follow_tags()
             if piece.size or missing != 0:
-                yield Chunk(piece, lost=missing, arrival=arrival)
+                yield Chunk(piece, lost=missing, arrival=arrival, utc=radio.utc)
             if piece.size and not self._mistuned:
                 radio.believe(receiver.pipeline.rate)
         self._status.update(samples, receiver, self._mistuned)

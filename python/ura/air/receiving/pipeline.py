@@ -46,8 +46,7 @@ class Pipeline:
     def push(self, chunk: Chunk) -> None:
         """Take the next chunk."""
         if chunk.lost != 0:
-            self.keep(self.front.gap(chunk.lost))
-            self.seconds += (chunk.lost or 0) / self.rate
+            self._gap(chunk.lost)
         if chunk.utc is not None or chunk.lost is None:
             self.clock.anchor(self.seconds, chunk.utc)
         if chunk.starts_frame and isinstance(self.decoder, BareStream):
@@ -57,12 +56,21 @@ class Pipeline:
             self.clock.arrived(self.seconds, chunk.arrival)
         self.keep(self.front.push(chunk.samples))
 
+    def pass_over(self, seconds: float) -> None:
+        """Join a stream that has already run for so long."""
+        if seconds:
+            self._gap(round(seconds * self.rate))
+
     def keep(self, results: list[Any]) -> None:
         """Add what a call of `front` or `decoder` has returned, each with its time if known."""
         for result in results:
             timed = result.start is not None and (self.reading.rate or self.intake)
             utc = self.clock.time_of(result.start / self.sample_rate) if timed else None
             self.results.append(result if utc is None else replace(result, utc=utc))
+
+    def _gap(self, lost: int | None) -> None:
+        self.keep(self.front.gap(lost))
+        self.seconds += (lost or 0) / self.rate
 
     def _warn(self, text: str) -> None:
         self.faults.append(Fault(text, text))

@@ -31,12 +31,14 @@ class Rivals:
         return len(self.pipelines) == 1
 
     def retune(self, readings: Sequence[Reading]) -> None:
-        """Go on with other readings. Once samples have come, only the first can count."""
+        """Go on with other readings. Once something has been found, only the first can count."""
         self._keep(self.pipelines[0])
         self.pipelines[0].retune(readings[0])
         self._verdict_at = self._began = None
-        if not self.pipelines[0].seconds:
-            self.pipelines += map(self._open, readings[1:])
+        first = self.pipelines[0]
+        for rival in map(self._open, [] if first.decoder.found else readings[1:]):
+            rival.pass_over(first.seconds)
+            self.pipelines.append(rival)
 
     def time(self, chunk: Chunk) -> None:
         """Note a live source's chunk. Its pace confirms the stated rate, or favours another."""
