@@ -25,7 +25,9 @@ while not receiver.counts["decoded"]:
 """
 
 
-@pytest.mark.parametrize(("end", "status"), [("raise KeyError('oops')", 1), ("sys.exit(3)", 3)])
+@pytest.mark.parametrize(
+    ("end", "status"), [("raise KeyError('oops')", 1), ("top.lock(); sys.exit(3)", 3)]
+)
 def test_a_qt_program_that_ends_without_stopping_its_flowgraph(end, status):
     command = [sys.executable, "-c", PROGRAM + end]
     done = subprocess.run(command, capture_output=True, text=True, timeout=120)

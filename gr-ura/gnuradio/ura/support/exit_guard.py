@@ -9,6 +9,7 @@ import gc
 import os
 import sys
 import threading
+from contextlib import suppress
 from functools import cache
 
 import gnuradio.gr as gr
@@ -36,4 +37,7 @@ def _stop_all(process: int) -> None:
     for top in [each for each in gc.get_objects() if issubclass(type(each), gr.top_block)]:
         if (running := vars(top).get("_impl")) is not None:
             gr.top_block_stop_unlocked(running)
+            with suppress(RuntimeError):  # Waiting for a locked flowgraph would never end.
+                while True:
+                    gr.top_block_unlock_unlocked(running)
             gr.top_block_wait_unlocked(running)  # `top.wait` starts a thread, too late by now.
