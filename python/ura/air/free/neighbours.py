@@ -25,7 +25,7 @@ _HALF_BAND = 0.55
 _STEP = 4.0
 """The range of powers that one step treats. A burst decodes under a neighbour this much louder."""
 # A block is looked at again when it has lost this share of its energy, but only so many times.
-_WORTH_LOOKING, _MOST_LOOKS = 0.1, 8
+_WORTH_LOOKING, _MOST_LOOKS = 0.25, 6
 _MOST_AT_ONCE = 3
 # On one antenna, blocks of noise differ in energy by 3%.
 _ALIKE, _SPOT_CHECKS = 0.15, 12
@@ -59,8 +59,8 @@ class Neighbours:
     def _removed(self) -> ComplexArray:
         return np.zeros(self._residual.samples.shape, np.complex64)
 
-    def suppress(self, hops: range) -> bool:
-        """Take one step in these hops, and say whether that changed the residual."""
+    def suppress(self, hops: range) -> list[int]:
+        """Take one step in these hops, and return the blocks that it changed."""
         residual = self._residual
         allowed = (self._looks < _MOST_LOOKS) & (residual.filled > _LEAST_FILLED)
         allowed[: hops.start * HOP_BLOCKS] = allowed[hops.stop * HOP_BLOCKS :] = False
@@ -71,9 +71,9 @@ class Neighbours:
         if (again := changed & self.taken).any():
             return self._treat(np.flatnonzero(again), more=0)
         while self._loudness.any() and (loudness := self._foreign() * allowed).any():
-            if self._treat(np.flatnonzero(loudness * _STEP > loudness.max()), more=1):
-                return True
-        return False
+            if treated := self._treat(np.flatnonzero(loudness * _STEP > loudness.max()), more=1):
+                return treated
+        return []
 
     def _foreign(self) -> FloatArray:
         """The loudness of each block that surely holds a neighbour, or is near one that does."""
@@ -106,7 +106,7 @@ class Neighbours:
             self._loudness[odd] = ranked[:, -1]
             self._lasting[odd] = 2 * ranked[:, -_LASTING_FRAMES] > ranked[:, -1]
 
-    def _treat(self, blocks: IndexArray, more: int) -> bool:
+    def _treat(self, blocks: IndexArray, more: int) -> list[int]:
         """Estimate anew the neighbours that are known in these blocks, and so many more."""
         residual, wanted = self._residual, self._counts[blocks] + more
         for block in blocks[self.taken[blocks]].tolist():
@@ -124,7 +124,7 @@ class Neighbours:
         self._looked_at[blocks], self._loudness[blocks] = residual.energy[blocks], 0
         gained = blocks[self._counts[blocks] == wanted]
         self._survey(gained)
-        return not more or bool(len(gained))
+        return (gained if more else blocks).tolist()
 
     def _remove_loudest(self, blocks: IndexArray) -> None:
         """Take a neighbour out of each block that has one, in the direction that it comes from."""

@@ -21,6 +21,7 @@ from ura.air.free.chirp_search import (
     threshold,
 )
 from ura.air.free.conditioning import hops_of
+from ura.air.free.covariances import BLOCK_SYMBOLS
 from ura.air.free.neighbours import Neighbours
 from ura.air.free.pieces import GUARD_HOPS, Decoded, Heard, Piece, Recent, residual_of
 from ura.air.free.slot_reader import Reading, SlotReader
@@ -100,7 +101,7 @@ class _Decoder:
             or self._reach_forward()
             or self._reach_back()
             or self._notch()
-            or self._neighbours.suppress(self._span)
+            or self._suppress()
             or self._cancelled.reread()
             or self._salvage()
             or self._comb_crowds()
@@ -251,6 +252,15 @@ class _Decoder:
         energy = self._residual.energy
         floor = energy[self._residual.filled == 1].min(initial=np.inf)
         return bool(energy[hop * HOP_BLOCKS] > ratio * floor)
+
+    def _suppress(self) -> bool:
+        """Take out neighbours, and at once refit the bursts there, or a search would find them."""
+        changed = set(self._neighbours.suppress(self._span))
+        for burst in self._cancelled if changed else ():
+            first, last = int(burst.replica.time), int(burst.replica.end)
+            if not changed.isdisjoint(range(first // BLOCK_SYMBOLS, last // BLOCK_SYMBOLS + 1)):
+                burst.replica.cancel()
+        return bool(changed)
 
     def _notch(self) -> bool:
         """Bursts may have hidden a tone from the first look."""
