@@ -61,7 +61,10 @@ def _less_envelope(
         _bend_away(polar, bends, across)
         share = 0.0
         for first in range(0, count, _PIECE):
-            spread = _spread(sizes[MARGIN + first :], envelope[first:])
+            some = sizes[MARGIN + first :]
+            spread = _spread(some, envelope[first:])
+            # A slow ripple of the envelope must not let kinks pass for noise.
+            quick = min(spread, np.float32(0.85) * _spread(some, some[1:]))
             for n in range(first, first + _PIECE):
                 at = MARGIN + n
                 along, turned = sizes[at] - envelope[n], np.float32(0)
@@ -74,7 +77,7 @@ def _less_envelope(
                     nearby = np.float32(0)
                     for lag in range(5):
                         nearby += across[at - 2 + lag] ** 2
-                    if nearby * envelope[n] ** 2 < 5 * _KINK * spread**2:
+                    if nearby * envelope[n] ** 2 < 5 * _KINK * quick**2:
                         turned = across[at] * envelope[n]
                         share += _UNSMOOTHED / 2
                 left[row, n] = complex(along, turned) * complex(real[at], imag[at])

@@ -27,9 +27,11 @@ _GOOD_ENOUGH = 0.55
 """The second remedy is not tried where the first leaves this share of a clean band's SNR."""
 # Bounds on the kurtosis of the cells and of the samples. Noise has 2 ± 0.1 in 1,024 samples.
 _PEAKY, _EVEN = 2.6, 1.6
+_NARROW = 10.0
 # A cell of noise passes so many times its mean power once in 55.
 _HOT = 4.0
 _OUT_OF_BAND = 0.05
+_RIPPLE = 8.0
 
 
 def unlike_noise(stretches: ComplexArray, band: float, filled: FloatArray) -> BoolArray:
@@ -41,9 +43,11 @@ def unlike_noise(stretches: ComplexArray, band: float, filled: FloatArray) -> Bo
     stretches = stretches * (1 / np.sqrt(_mean_power(stretches)))[:, None]
     cells = _cells(stretches)
     spectrum = cells.mean(axis=1)
-    level = np.maximum(spectrum[:, _inside(band)].mean(axis=1), spectrum.mean(axis=1))
+    inside = np.sort(spectrum[:, _inside(band)])
+    level = np.maximum(inside.mean(axis=1), spectrum.mean(axis=1))
+    narrow = level > _NARROW * inside[:, inside.shape[1] // 4]
     peaky = _mean_power(cells.reshape(len(cells), -1)) > _PEAKY * (level / filled) ** 2 + _TINY
-    return peaky | (_mean_power(power(stretches)) * filled < _EVEN)
+    return narrow | peaky | (_mean_power(power(stretches)) * filled < _EVEN)
 
 
 def floor_of(stretches: ComplexArray, band: float) -> FloatArray:
@@ -70,6 +74,7 @@ def excise(
     middle = scaled[:, MARGIN:-MARGIN]
     floors = floors / powers
     left, passed = less_envelope(scaled)
+    passed *= _flatten(left, band)
     snr = passed**2 / _density(left, band)
     if (doubtful := np.flatnonzero(snr * floors < _GOOD_ENOUGH)).size:
         other, passed = _less_hot_cells(scaled[doubtful], floors[doubtful], band)
@@ -77,6 +82,26 @@ def excise(
         better = other_snr > snr[doubtful]
         left[doubtful[better]], snr[doubtful[better]] = other[better], other_snr[better]
     return (middle - left) * scale, snr * _density(middle, band) > _LEAST_GAIN
+
+
+def _flatten(stretches: ComplexArray, band: float) -> FloatArray:
+    """Filter out, in place, the ripple that a real transmitter's or radio's envelope has left.
+
+    Returns:
+        (stretches,) the share of a weak signal's amplitude that passes.
+    """
+    spectrum = _spectrum(stretches)
+    inside = np.sort(spectrum[:, _inside(band)])
+    usual = inside[:, inside.shape[1] // 2, None]
+    rippled = np.flatnonzero(spectrum.max(axis=1) > _RIPPLE * usual[:, 0])
+    passed = np.ones(len(stretches))
+    if len(rippled):
+        gains = np.minimum(2 * usual / spectrum, 1)[rippled].astype(np.float32)
+        each = stretches.shape[1] // FRAME
+        fine = np.roll(gains.repeat(each, axis=1), -each // 2, axis=1)
+        stretches[rippled] = scipy.fft.ifft(scipy.fft.fft(stretches[rippled]) * fine)
+        passed[rippled] = gains @ _weights(band)
+    return passed
 
 
 def _less_hot_cells(
@@ -100,10 +125,14 @@ def _less_hot_cells(
 
 def _density(stretches: ComplexArray, band: float) -> FloatArray:
     """The power that white noise would have, to be as dense where the wanted signals are."""
-    frames = stretches.reshape(len(stretches), -1, FRAME)
-    parts = scipy.fft.fft(frames).view(np.float32)
+    return _spectrum(stretches) @ _weights(band)
+
+
+def _spectrum(stretches: ComplexArray) -> FloatArray:
+    """(stretches, FRAME) powers, in which white noise has its own. Every sample counts alike."""
+    parts = scipy.fft.fft(stretches.reshape(len(stretches), -1, FRAME)).view(np.float32)
     energies = np.einsum("sfb,sfb->sb", parts, parts)
-    return energies @ _weights(band).repeat(2) / stretches.shape[1] + _TINY
+    return (energies[:, ::2] + energies[:, 1::2]) / stretches.shape[1] + _TINY
 
 
 def _mean_power(rows: ComplexArray) -> FloatArray:
