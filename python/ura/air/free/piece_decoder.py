@@ -99,8 +99,8 @@ class _Decoder:
             self._search()
             or self._cancelled.refit(_SLIGHT_FALL)
             or self._reach_forward()
-            or self._reach_back()
             or self._notch()
+            or self._reach_back()
             or self._suppress()
             or self._cancelled.reread()
             or self._salvage()
@@ -204,9 +204,10 @@ class _Decoder:
 
     def _follow_ridges(self) -> bool:
         """Look for a burst behind each chirp that is left, until one is found."""
-        chirps = sorted(
-            ((c.score, hop, c) for hop in self._lone for c in self._lone[hop]), reverse=True
-        )
+        # Suppressing a neighbour leaves mirror images of chirps, which lead nowhere.
+        taken = self._neighbours.taken.reshape(-1, HOP_BLOCKS).any(axis=1)
+        hops = [hop for hop in self._lone if not taken[hop]]
+        chirps = sorted(((c.score, hop, c) for hop in hops for c in self._lone[hop]), reverse=True)
         for _, hop, chirp in chirps[: self._ridges]:
             self._lone[hop].remove(chirp)
             for candidate in along_ridge(self._band, chirp):
@@ -243,9 +244,9 @@ class _Decoder:
     def _reach_back(self) -> bool:
         """Search further back if a long burst may lead into the core."""
         first = self._core.start - 4 * (self._core.start - self._span.start)
-        return self._is_raised(self._core.start, _RAISED_FLOOR) and self._widen(
-            first, self._span.stop
-        )
+        ends = self._span.start, self._core.start
+        raised = all(self._is_raised(hop, _RAISED_FLOOR) for hop in ends)
+        return raised and self._widen(first, self._span.stop)
 
     def _is_raised(self, hop: int, ratio: float) -> bool:
         """Whether the hop starts that far above the quietest block."""

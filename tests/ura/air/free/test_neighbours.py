@@ -103,3 +103,11 @@ def test_neighbours_alone_give_no_packet():
     kinds = [{"kind": kind, "duty": 0.3, "seconds": 0.02} for kind in ("lora", "fsk", "ook")]
     y = simulate_crowd(WAVEFORM, [], 1, Scene(neighbours=kinds), within=0.6, seed=1).samples
     assert decoded(y) == []
+
+
+@pytest.mark.parametrize("start", [190_000, 280_000])
+def test_a_long_burst_from_the_last_piece_is_no_neighbour(start):
+    bursts = [(start, bytes(255), 30), (305_000, b"under it", 5)]
+    stream = FreeStream(WAVEFORM, 1, threads=1)
+    packets = stream.push(placed(start + 135_000, bursts)) + stream.finish()
+    assert (payloads_of(packets), stream.taken) == ([bytes(255), b"under it"], 0)
