@@ -13,7 +13,7 @@ from ura.air.beacon.format import AirFormat
 from ura.air.beacon.preamble_score import beacon_strength
 from ura.air.decoders import Decoder, Decoding
 from ura.air.faults import Warn
-from ura.air.free.burst_format import BurstFormat
+from ura.air.free.burst_format import MODULATIONS, BurstFormat
 from ura.air.free.free_stream import FreeStream
 from ura.air.free.preamble_score import burst_strength
 from ura.baseline import TreeScheme
@@ -32,6 +32,8 @@ WINDOW_SYMBOLS = 2240
 # A receiver has a checksum to reject false bursts with, and a score has none. The chance is that
 # of noise at one time and frequency.
 _FALSE_BURST_CHANCE = 1e-16
+_SWAPPED = "I and Q are swapped"
+_INVERTED = ", or the chips send inverted bits (a 1 should be the upper frequency)"
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,8 @@ class Kind:
             that a rough answer will do.
         reach: How far off the centre a sender may be, in Hz, beyond the front end's own margin.
         spacing: Samples from one preamble to the next, or 0 if they keep no rhythm.
+        mirrored: What mirrors its spectrum.
+        variants: The settings, besides the rate, that make each form of it which is worth trying.
         two_phases: Whether its symbols have two phases, so that their square shows their rate.
     """
 
@@ -67,6 +71,8 @@ class Kind:
     strength: Callable[[Any, ComplexArray, bool], float] = lambda *_: 0.0
     reach: Callable[[Any], float] = lambda _: 0.0
     spacing: Callable[[Any], int] = lambda _: 0
+    mirrored: Callable[[Any], str] = lambda _: _SWAPPED
+    variants: tuple[dict[str, Any], ...] = ({},)
     two_phases: bool = False
 
 
@@ -121,6 +127,8 @@ FREE = Kind(
     states=("receiving packets", "no packet found"),
     strength=_upright_burst_strength,
     reach=lambda waveform: waveform.max_frequency,
+    mirrored=lambda waveform: _SWAPPED + _INVERTED * (waveform.modulation == "gmsk"),
+    variants=tuple({"modulation": name} for name in MODULATIONS),
     two_phases=True,
 )
 ON_AIR = (BEACON, FREE)

@@ -25,8 +25,6 @@ _ECHO_SECONDS = 5e-6
 _REST = 1024
 _LONGEST_REST = 16 * _REST
 
-SWAPPED = Fault("swapped", "I and Q are swapped, which mirrors the spectrum: corrected")
-
 
 class Corrector:
     """Passes a radio's samples on, with the spectrum upright and the channels in step.
@@ -57,6 +55,8 @@ class Corrector:
         # Samples up to `_due` pass unexamined. `_rest` is the last wait for a deaf channel, or 0.
         self._position = self._rest = 0
         self._due = 0 if self._span >= self._window else math.inf
+        why = kinds.kind_of(waveform).mirrored(waveform)
+        self._swapped = Fault("swapped", f"{why}, which mirrors the spectrum: corrected")
         self.faults: list[Fault] = []
 
     @property
@@ -167,7 +167,7 @@ class Corrector:
         ):
             return False
         self._sense_known = self._mirrored = True
-        self.faults = [SWAPPED]
+        self.faults = [self._swapped]
         return True
 
     def _is_in_step(self, count: int) -> bool:
@@ -197,7 +197,7 @@ class Corrector:
             return
         self._lags = late.tolist()
         self._noise = _noise_amplitudes(span)
-        self.faults = [SWAPPED] * self._mirrored + _lag_faults(late)
+        self.faults = [self._swapped] * self._mirrored + _lag_faults(late)
 
 
 def _noise_amplitudes(samples: ComplexArray) -> FloatArray:

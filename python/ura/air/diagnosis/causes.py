@@ -12,10 +12,12 @@ import numpy as np
 from ura import limits
 from ura.air import kinds
 from ura.air.diagnosis import occupancy
+from ura.air.diagnosis.chip_settings import measure_chip
 from ura.air.diagnosis.occupancy import Signal
 from ura.air.diagnosis.sample_faults import sample_faults
 from ura.air.diagnosis.sample_history import SampleHistory
 from ura.air.faults import Fault
+from ura.air.free.burst_format import BurstFormat
 from ura.air.kinds import AnyFormat
 from ura.dsp.spectra import TINY, centre, rotate
 from ura.numerics.arrays import ComplexArray
@@ -51,6 +53,7 @@ class Names:
     antennas: str | None = None
     origin: float = 0.0
     scramble: str = "give --scramble"
+    modulation: str = "--modulation {}"
 
 
 FLAGS = Names(
@@ -79,6 +82,7 @@ OPTIONS = Names(
     "the beacon's Waveform and its receiver",
     "the sample type that the source reads",
     scramble="set Scramble in the scheme (scramble=True)",
+    modulation='modulation="{}" in the waveform',
 )
 
 
@@ -122,6 +126,8 @@ def diagnose(history: SampleHistory, waveform: AnyFormat, names: Names = OPTIONS
                 continue
             signals.append(signal)
             near = occupancy.focus(samples, signal.centre, signal.width)
+            if missent := _missent(near, signal, waveform, history, names):
+                return missent + clipping
             if heard := _identify(near, signal, waveform, history):
                 interleaved = _interleaved(near, heard, history, names)
                 return (interleaved or _advice(heard, waveform, history, names)) + clipping
@@ -136,8 +142,43 @@ def diagnose(history: SampleHistory, waveform: AnyFormat, names: Names = OPTIONS
 
 def _candidates(waveform: AnyFormat) -> list[AnyFormat]:
     """The receiver's waveform, and the others at the same sample rate."""
-    others = (kind for kind in kinds.ON_AIR if kind is not kinds.kind_of(waveform))
-    return [waveform, *(kind.formats[0](sample_rate=waveform.sample_rate) for kind in others)]
+    others = (
+        kind.formats[0](sample_rate=waveform.sample_rate, **variant)
+        for kind in kinds.ON_AIR
+        for variant in kind.variants
+    )
+    return [waveform, *(other for other in others if _switches(waveform, other, OPTIONS))]
+
+
+def _switches(waveform: AnyFormat, wanted: AnyFormat, names: Names) -> list[str]:
+    """The settings that turn a receiver of one waveform into one of the other, but for the rate."""
+    kind = kinds.kind_of(wanted)
+    same = kind is kinds.kind_of(waveform)
+    usual = waveform if same else kind.formats[0]()
+    keys = (key for key in kind.variants[0] if getattr(wanted, key) != getattr(usual, key))
+    settings = [getattr(names, key).format(getattr(wanted, key)) for key in keys]
+    return settings if same else [getattr(names, kind.name), *settings]
+
+
+def _missent(
+    samples: ComplexArray, signal: Signal, waveform: AnyFormat, history: SampleHistory, names: Names
+) -> list[Fault]:
+    """GMSK bursts from a chip whose settings are wrong, which no setting of ours can mend."""
+    if kinds.kind_of(waveform) is not kinds.FREE:
+        return []
+    gmsk = BurstFormat(waveform.sample_rate, modulation="gmsk")
+    if history.rate < gmsk.bandwidth:
+        return []
+    # With too large a deviation, a signal is only one of the chip's two tones.
+    tunings = (
+        _Tuning(gmsk, history.rate, at) for at in (signal.centre, history.shift / history.rate)
+    )
+    for shift in sorted({tuning.shift(history.rate) for tuning in tunings}):
+        chip = measure_chip(kinds.tuned(gmsk, samples, history.rate, shift))
+        if chip and (mends := chip.mends(gmsk.symbol_rate)):
+            mends += [f"then use {each}" for each in _switches(waveform, gmsk, names)]
+            return [Fault("chip", f"there are GMSK bursts, but {'; '.join(mends)}")]
+    return []
 
 
 def _identify(
@@ -193,9 +234,8 @@ def _advice(
 ) -> list[Fault]:
     kind = kinds.kind_of(heard.waveform)
     what = kind.preambles
-    other = [] if heard.waveform is waveform else [getattr(names, kind.name)]
-    if other:
-        what += " (the other waveform)"
+    if other := _switches(waveform, heard.waveform, names):
+        what += f" (the other {'modulation' if kind is kinds.kind_of(waveform) else 'waveform'})"
 
     def line(cause: str, where: str, rate: float, *settings: str) -> Fault:
         shift, tuning = heard.shift(rate), []

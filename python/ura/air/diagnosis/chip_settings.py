@@ -42,9 +42,9 @@ class ChipSettings:
         mends = []
         if abs(self.index - 0.5) > _INDEX_TOLERANCE:
             mends.append(
-                f"their deviation is {self.index * bit_rate / 2e3:.3g} kHz (a modulation index of "
-                f"{self.index:.2f}): set the chips' frequency deviation to {bit_rate / 4e3:g} kHz, "
-                "a quarter of the bit rate, or the nearest that they can do"
+                f"their deviation is about {self.index * bit_rate / 2e3:.3g} kHz (a modulation "
+                f"index of {self.index:.2f}): set the chips' frequency deviation to "
+                f"{bit_rate / 4e3:g} kHz, a quarter of the bit rate, or as near as they can"
             )
         if self.reversed:
             mends.append("their bit order is reversed: send each byte's highest bit first")
@@ -72,7 +72,7 @@ def measure_chip(samples: ComplexArray) -> ChipSettings | None:
     inverted, window = bool(likeness[order, start] < 0), smooth[:, start : start + size]
     window = window[power(window).sum(axis=1).argmax()]
     undone = np.exp((1j if inverted else -1j) * np.pi * np.outer(_INDICES, orders[order]))
-    explained = power(scipy.fft.fft(undone * window, 2 * size)).max(axis=1)
+    explained = power(scipy.fft.fft(undone * window, 4 * size)).max(axis=1)
     if explained.max() < _LEAST_SHARE * size * power(window).sum():
         return None
     return ChipSettings(float(_INDICES[explained.argmax()]), inverted, bool(order))

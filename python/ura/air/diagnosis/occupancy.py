@@ -181,7 +181,8 @@ def symbol_rate(samples: ComplexArray, signal: Signal, two_phases: bool) -> floa
     else:
         lines = _line_spectrum(power(narrow).sum(axis=0, keepdims=True))
     nominal = len(lines) / 4
-    near = np.arange(round(0.6 * nominal), round(1.5 * nominal))
+    # GMSK seems only two thirds as wide as its symbol rate.
+    near = np.arange(round(0.6 * nominal), round((1.9 if two_phases else 1.5) * nominal))
     peak = near[lines[near].argmax()]
     if not lines[peak] > _LINE_RATIO or peak in (near[0], near[-1]):
         return None
