@@ -116,6 +116,7 @@ def _cause(error: Exception) -> str | None:
 
 def _complain(prog: str, message: str) -> None:
     """Print one line. File names and keys in it are the user's, so control codes are escaped."""
+    message = re.sub(r"(://[^\s/:@]*:)\S*@", r"\1***@", message)  # A broker's password.
     line = "".join(c if c.isprintable() else repr(c)[1:-1] for c in message.strip())
     if stopping.wait_to_write(sys.stderr):
         print(f"{prog}: {line}", file=sys.stderr)

@@ -7,6 +7,8 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 
 _BEACON = "beacon_fit bench demodulation device finder format synchroniser".split()
+_FORMATS = "file_meta matrix_streams pmt_dicts raw_files sigmf_files type_check wav_files".split()
+_STORAGE = "cursors datatypes folders joining layout splicing streams".split()
 _HOMES = {
     "air.free.hearing": "air.free.preamble_score",
     "air.free.free_running": "air.waveforms",
@@ -31,8 +33,8 @@ _HOMES = {
         f"recordings.{n}": f"recordings.formats.sigmf_{n}"
         for n in ("extension", "metadata", "names")
     },
-    **{f"recordings.{n}": f"recordings.formats.{n}" for n in ("raw_files", "sigmf_files")},
-    **{f"recordings.{n}": f"recordings.storage.{n}" for n in ("datatypes", "folders", "streams")},
+    **{f"recordings.{n}": f"recordings.formats.{n}" for n in _FORMATS},
+    **{f"recordings.{n}": f"recordings.storage.{n}" for n in _STORAGE},
     **{f"air.{name}": f"air.beacon.{name}" for name in _BEACON},
     **{name: f"files.{name}" for name in ("messages", "scheme_file", "textfile")},
     **{name: f"numerics.{name}" for name in ("arrays", "linalg", "samples", "whitening")},

@@ -80,3 +80,9 @@ def test_a_full_disk_under_standard_output_is_one_line(run_ura):
     assert done.returncode == 1
     (line,) = done.stderr.splitlines()
     assert "No space left" in line
+
+
+def test_a_password_is_not_echoed_with_a_mistyped_flag(capsys):
+    with pytest.raises(SystemExit):
+        main(["decode", "a", "--mqt", "mqtt://user:se@cret@localhost/x"])
+    assert "mqtt://user:***@localhost/x" in capsys.readouterr().err

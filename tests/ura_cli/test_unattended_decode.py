@@ -20,8 +20,10 @@ from tests.gr_ura.flowgraphs import PATIENCE, wait_for
 from tests.ura.recordings.other_programs import fifos, sample_bytes
 from tests.ura.recordings.saved import save_sigmf
 from tests.ura_cli.captures import Air, payloads_in
+from ura.air.receiving import Chunk
 from ura.recordings import Writer
 from ura.recordings.formats.raw_files import rate_from_name
+from ura.recordings.pipes import PipedRecording
 from ura_cli.main import main
 
 BEACON, FREE = Air(free=False), Air(free=True)
@@ -197,3 +199,16 @@ def test_flags_that_cannot_apply_are_named_and_the_rest_goes_on(decode):
     status, out, notes = decode("a", "--detector", "hygamp", "--slots", 4, "--no-scramble", "--air")
     assert (status, payloads_in(out)) == (0, FREE.sent)
     assert "ignoring --detector, --slots, --no-scramble:" in notes and "ignoring --air" in notes
+
+
+@pytest.mark.parametrize("pace", [1, 5])
+def test_a_pipe_gives_utc_only_if_its_samples_come_at_a_radios_pace(decode, monkeypatch, pace):
+    def source(recording, *framing):
+        samples = np.pad(FREE.capture(1), ((0, 0), (300_000, 0)))
+        for end in range(10_000, samples.shape[1] + 10_000, 10_000):
+            yield Chunk(samples[:, end - 10_000 : end], arrival=1.8e9 + end / 1e6 / pace)
+
+    monkeypatch.setattr(PipedRecording, "source", source)
+    with fifos(["pipe"], lambda file: file.write(sample_bytes(FREE.capture(1)[:, :999], "f32"))):
+        rows = rows_in(decode("pipe", "--free")[1])
+    assert [row.get("utc", "")[:21] for row in rows] == ["2027-01-15T08:00:00.3" * (pace == 1)] * 6

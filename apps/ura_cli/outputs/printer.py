@@ -12,6 +12,8 @@ from ura_cli.outputs.base import Heard, Output, Run
 from ura_cli.outputs.console import Column
 from ura_cli.outputs.spool import Spool
 
+_UTC = Column("utc", 24)
+
 
 class Printer(Output):
     """Packets may be long, so their table gives the length, and hex only where there is no text."""
@@ -31,16 +33,16 @@ class Printer(Output):
             self._brief = table and scheme.packets
             payload = size if self._brief else Column("payload", 2 * scheme.payload_bytes)
             columns = [Column("frame", 5, "d"), payload, snr]
-        ending = [Column("text"), *[Column("utc", 24)] * run.timed]
         self._spool, self._table = Spool(run.live), table
-        self._columns = columns + (ending[::-1] if table else ending)
+        self._columns = [*columns, Column("text"), *[_UTC] * (run.timed and not table)]
         self._format = args.format
         self._printer: console.RowPrinter | None = None
 
     def add(self, heard: Sequence[Heard]) -> None:
         rows = [self._for_table(each) if self._table else each.row for each in heard]
-        if self._printer is None and self._table and "utc" not in rows[0]:
-            self._columns = [column for column in self._columns if column.name != "utc"]
+        if self._table and "utc" in rows[0] and _UTC not in self._columns:
+            # A pipe's time may become known only later. The table then gets a new heading.
+            self._columns, self._printer = [*self._columns[:-1], _UTC, self._columns[-1]], None
         self._opened().records(rows)
 
     def tick(self, counts: Counts) -> None:

@@ -119,7 +119,7 @@ class Reporter:
         row |= {"utc": utc_text(fields["utc"])} if "utc" in fields else {}
         row |= {"payload": payload.hex(), "text": self._to_text(payload)}
         known = (name for name in _DECIMALS if fields.get(name) is not None)
-        row |= {name: round(float(fields[name]), _DECIMALS[name]) for name in known}
+        row |= {name: round(float(fields[name]), _DECIMALS[name]) + 0.0 for name in known}
         if test := TrialPayload.parse(payload):
             row |= vars(test)
         if self._with_channel:
