@@ -92,13 +92,13 @@ def prepare(scheme: AnyScheme) -> None:
 
     They are compiled the first time after an installation, which takes some seconds.
     """
+    _rehearse(scheme.codebook)
     codebook_for(scheme)
-    _rehearse()
 
 
 @cache
-def _rehearse() -> None:
-    scheme, rng = Scheme(3, 14, 64, "fourier"), np.random.default_rng(0)
+def _rehearse(kind: str) -> None:
+    scheme, rng = Scheme(3, 14, 72, kind), np.random.default_rng(0)
     y = encode(scheme, rng.integers(2, size=(2, scheme.message_bits)))
     y += rng.standard_normal(y.shape) / 4
     decode(scheme, y, threads=1, offsets=Offsets(0.35, 0.25, 1e-4))
@@ -162,7 +162,7 @@ def _stitch_in_white_noise(
     """An interferer colours the channels' errors, and the mixture takes them to be white."""
     quietest = int(np.argmin([found.noise_power for found in detections]))
     found = detections[quietest]
-    residual = slots[quietest] - codebook.codewords(found.indices).T @ found.channels
+    residual = slots[quietest] - codebook.replicas(found.indices).T @ found.channels
     freedom = max(codebook.length - len(found.indices), 1)
     whitener = whitener_for(covariance_of(residual), freedom)
     noise = max(found.noise_power, 1e-30)

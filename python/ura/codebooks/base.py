@@ -53,6 +53,10 @@ class Codebook(ABC):
     def codewords(self, indices: IndexArray) -> ComplexArray:
         """(count,) indices to their (count, length) codewords."""
 
+    def replicas(self, indices: IndexArray) -> ComplexArray:
+        """`codewords` for the receiver: equal but for rounding, and faster by a compiled loop."""
+        return self.codewords(indices)
+
     @abstractmethod
     def correlate(self, signal: ComplexArray) -> ComplexArray:
         """Aᴴ·signal, transposed: (length, beams) to (beams, size)."""

@@ -5,16 +5,17 @@ from functools import cached_property
 
 import numpy as np
 import scipy.fft
-import scipy.sparse
 from scipy.linalg import blas
 
 from ura.codebooks import draws
 from ura.codebooks.base import Codebook
 from ura.codebooks.folding import FoldedScan
+from ura.codebooks.pairs import gather_pairs, spread_pairs
+from ura.codebooks.tones import tones
 from ura.codebooks.transforms import Transforms
 from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray, power
 
-# Past this slot length the table of sample pairs would outgrow the rest of the receiver.
+# Past this slot length the products of sample pairs would outgrow the rest of the receiver.
 _MAX_PAIRED_LENGTH = 1536
 # A folded scan is blind to too much if folds × beams is greater, or if the folds are too short.
 _FOLDED_BEAMS = 64
@@ -29,6 +30,10 @@ class FourierCodebook(Codebook):
         order = np.argsort(draws.words(seed, length, self.size), kind="stable")
         self._rows = order[:length].astype(np.uint32)
         self._order = np.argsort(self._rows)
+        self._rising = self._rows[None, self._order].astype(np.intp)
+        self._steps = self._rows[None] << np.uint32(32 - slot_bits)
+        turns = np.angle(self._phases.astype(complex))[None] / (2 * np.pi)
+        self._starts = np.rint(turns * 2**32).astype(np.int64).astype(np.uint32)
         self._roots = np.exp(2j * np.pi * np.arange(self.size) / self.size).astype(np.complex64)
         self._transforms = Transforms((self.size,), real=True)
         self._folded: dict[int, FoldedScan] = {}
@@ -42,6 +47,9 @@ class FourierCodebook(Codebook):
         words *= self._phases
         return words
 
+    def replicas(self, indices: IndexArray) -> ComplexArray:
+        return tones(indices, self._steps, self._starts)[0]
+
     def correlate(self, signal: ComplexArray) -> ComplexArray:
         spread = np.zeros((signal.shape[1], self.size), np.complex64)
         spread[:, self._rows] = self._derotate(signal)
@@ -49,8 +57,9 @@ class FourierCodebook(Codebook):
 
     def gram(self, indices: IndexArray, words: ComplexArray) -> ComplexArray:
         # Two codewords' product depends only on the difference of their indices.
-        narrow = indices.astype(np.int32)
-        return self._overlaps.take((narrow[:, None] - narrow) & (self.size - 1), mode="clip").T
+        upper = np.zeros((len(indices), len(indices)), np.complex64)
+        spread_pairs(self._overlaps, np.array(indices, np.intp), upper)
+        return upper.T
 
     def _matches(self, signal: ComplexArray) -> Iterator[FloatArray]:
         # The real part is the DFT of the Hermitian part, which takes half the work.
@@ -75,16 +84,11 @@ class FourierCodebook(Codebook):
             for beam in signal.T:
                 total += power(self.correlate(beam[:, None])[0])
             return total
-        # Energy is the DFT of the samples' pairwise products, gathered by row difference.
-        # In order of their rows, the products of one triangle have every difference once.
         beams = self._derotate(signal)[:, self._order]
-        products = blas.cherk(1.0, beams.T, lower=0).reshape(-1, order="F")
-        sums, half = self._gather @ products, self.size // 2
+        products = blas.cherk(1.0, beams.T, lower=0).T
         with self._transforms.lend() as plan:
-            spectrum = plan.input_array
-            np.conjugate(sums[: half - 1 : -1], out=spectrum[1:])
-            spectrum[0] = 0
-            spectrum += sums[: half + 1]
+            gather_pairs(products[None], self._rising, np.array([self.length]), plan.input_array)
+            plan.input_array[0] = products.trace()
             plan.execute()
             return plan.output_array.copy()
 
@@ -97,7 +101,7 @@ class FourierCodebook(Codebook):
             return super().peaks(signal)
         if folds not in self._folded:
             self._folded[folds] = FoldedScan(
-                self._rows.astype(np.intp), self._phases, self._roots, folds
+                self._rows.astype(np.intp), self._phases, self.size, folds
             )
         return self._folded[folds].peaks(signal.astype(np.complex64, copy=False))
 
@@ -106,11 +110,3 @@ class FourierCodebook(Codebook):
         """(size,) the inner product of codeword 0 with each codeword."""
         used = np.bincount(self._rows, minlength=self.size)
         return scipy.fft.ifft(used, norm="forward").astype(np.complex64)
-
-    @cached_property
-    def _gather(self) -> scipy.sparse.coo_matrix:
-        """Sums the pairs of samples whose rows differ by 0, 1, ... size - 1."""
-        rows, (later, earlier) = self._rows[self._order], np.tril_indices(self.length)
-        places = rows[later] - rows[earlier], later * self.length + earlier
-        ones = np.ones(len(later), np.complex64)
-        return scipy.sparse.coo_matrix((ones, places), shape=(self.size, self.length**2))

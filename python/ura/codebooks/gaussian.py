@@ -10,6 +10,7 @@ from ura.codebooks import draws
 from ura.codebooks.base import Codebook
 from ura.codebooks.transforms import Transforms
 from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray, power
+from ura.numerics.compiled import compiled
 
 # Samples transformed at a time, so that they stay in the processor's second cache.
 _BATCH_SAMPLES = 1 << 15
@@ -35,6 +36,7 @@ class GaussianCodebook(Codebook):
         running = np.concatenate([[0], np.cumsum(power(sequence), dtype=np.float64)])
         energies = running[length : length + self.size] - running[: self.size]
         self._gains = np.sqrt(length / energies).astype(np.float32)
+        self._powers = self._gains**2
         self._windows = sliding_window_view(sequence, length)
         self._spectra = scipy.fft.fft(sliding_window_view(sequence, self._block)[:: self._hop])
 
@@ -66,26 +68,38 @@ class GaussianCodebook(Codebook):
         return (result * self._phases).T
 
     def energy(self, signal: ComplexArray) -> FloatArray:
-        total = np.zeros((len(self._spectra), 2 * self._block), np.float32)
+        total = np.zeros((len(self._spectra), self._hop), np.float32)
         for _, rows, blocks in self._convolve(signal):
-            parts = blocks.view(np.float32)
-            total[rows] += np.square(parts, out=parts)
-        kept = total[:, : 2 * self._hop]
-        return self._unblock(kept[:, ::2] + kept[:, 1::2]) * self._gains**2
+            _add_power(blocks.view(np.float32), total[rows])
+        energies = self._unblock(total)
+        energies *= self._powers
+        return energies
 
     def _convolve(self, signal: ComplexArray) -> Iterator[tuple[int, slice, ComplexArray]]:
         """One beam's conjugate correlation with some blocks at a time, in a reused buffer."""
         filters = scipy.fft.fft(self._derotate(signal), self._block, norm="forward").conj()
         with self._transforms.lend() as plan:
             for beam, response in enumerate(filters):
-                # NumPy multiplies arrays of one shape faster than it broadcasts.
-                responses = np.tile(response, (self._batch, 1))
                 for first in range(0, len(self._spectra), self._batch):
                     rows = slice(first, first + self._batch)
-                    np.multiply(self._spectra[rows], responses, out=plan.input_array)
+                    _multiply(self._spectra[rows], response, plan.input_array)
                     plan.execute()
                     yield beam, rows, plan.output_array
 
     def _unblock(self, blocks: ComplexArray) -> ComplexArray:
         """(..., blocks, hop) to (..., size)."""
         return blocks.reshape(*blocks.shape[:-2], len(self._spectra) * self._hop)[..., : self.size]
+
+
+@compiled
+def _multiply(spectra: ComplexArray, response: ComplexArray, products: ComplexArray) -> None:
+    for row in range(len(spectra)):
+        for column in range(len(response)):
+            products[row, column] = spectra[row, column] * response[column]
+
+
+@compiled
+def _add_power(parts: FloatArray, total: FloatArray) -> None:
+    for row in range(len(total)):
+        for column in range(total.shape[1]):
+            total[row, column] += parts[row, 2 * column] ** 2 + parts[row, 2 * column + 1] ** 2

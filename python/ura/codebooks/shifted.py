@@ -149,7 +149,7 @@ class ShiftedCodebook(Codebook):
         return indices % self.size + self._shift(delay, cycle)
 
     def _spectra(self, indices: IndexArray) -> ComplexArray:
-        return scipy.fft.fft(self.plain.codewords(indices % self.size), self._padded)
+        return scipy.fft.fft(self.plain.replicas(indices % self.size), self._padded)
 
     def _delayed(self, spectra: ComplexArray, delay: IndexArray) -> ComplexArray:
         return scipy.fft.ifft(spectra * self._responses[delay], overwrite_x=True)[:, : self.length]

@@ -63,7 +63,7 @@ def least_squares(
     """
     length, antennas = slot.shape
     indices = np.asarray(indices, np.intp)[: length - 1]
-    words = codebook.codewords(indices) if words is None else words[: length - 1]
+    words = codebook.replicas(indices) if words is None else words[: length - 1]
     loading = np.full(len(indices), 1e-6 * length)
     factor = inverse_factor(codebook.gram(indices, words), loading)
     channels = np.zeros((len(indices), antennas), np.complex64)

@@ -7,8 +7,16 @@ import numpy as np
 from ura.codebooks import Codebook
 from ura.detection.base import Detection, least_squares
 from ura.detection.message_passing import SCREEN_FALSE_ALARMS, MessagePassing
-from ura.detection.screening import glances, mixture, scan
-from ura.numerics.arrays import ComplexArray, IndexArray, row_energy
+from ura.detection.screening import (
+    SHORT_FALSE_ALARMS,
+    SHORT_SLOT,
+    glance_threshold,
+    glances,
+    mixture,
+    scan,
+)
+from ura.detection.significance import confirm, significance
+from ura.numerics.arrays import ComplexArray, row_energy
 from ura.numerics.whitening import covariance_of
 
 MAX_SCANS = 16
@@ -20,6 +28,7 @@ BRISK = 1.2
 NARROW_BEAMS = 12
 LARGE_ARRAY = 2 * NARROW_BEAMS
 """From so many antennas on, the search starts on `NARROW_BEAMS` mixtures of them."""
+FAINT_SCANS = 2
 EARLY_FITS = 2
 """How often a search may stop to see whether it has found all that another slot did."""
 
@@ -38,8 +47,10 @@ def hygamp(
         best = np.argsort(-state.llrs)[: users or state.found]
         return least_squares(slot, codebook, state.indices[best], state.words[best])
 
+    if len(slot) <= SHORT_SLOT and slot.shape[1] > len(slot) // 3:
+        return _pursue(slot, codebook, users, like)
     tried: set[int] = set()
-    for state in _search(slot, codebook, users):
+    for state in _search(slot, codebook, users, bool(like and _is_faint(like, codebook))):
         due = like and 0 < len(like.indices) <= state.found and state.found not in tried
         if like and due and len(tried) < EARLY_FITS and state.is_clear:
             tried.add(state.found)
@@ -48,45 +59,88 @@ def hygamp(
     return fit(state)
 
 
+def _pursue(
+    slot: ComplexArray, codebook: Codebook, users: int | None, like: Detection | None
+) -> Detection:
+    """Scan and fit by least squares in turn. Message passing needs more samples to average over."""
+    indices, residual, noise = np.zeros(0, np.intp), slot, None
+    for _ in range(MAX_SCANS):
+        room = len(slot) * 2 // 3 - len(indices)
+        new = scan(codebook, residual, indices, noise).above(SHORT_FALSE_ALARMS, room)
+        if not len(new) and noise is not None:
+            break
+        indices = np.concatenate([indices, new])
+        words = codebook.replicas(indices)
+        found = least_squares(slot, codebook, indices, words)
+        if like and 0 < len(like.indices) <= len(indices) and _is_as_good(found, like):
+            return found
+        residual, noise = slot - words.T @ found.channels, found.noise_power
+    return confirm(slot, codebook, indices, users)
+
+
+def _is_faint(found: Detection, codebook: Codebook) -> bool:
+    """Whether most of its codewords are too weak for the shortcuts."""
+    beams = min(found.channels.shape[1], NARROW_BEAMS)
+    level = glance_threshold(codebook, beams, SCREEN_FALSE_ALARMS)
+    return 2 * np.count_nonzero(significance(found) < level) > len(found.indices)
+
+
 def _is_as_good(found: Detection, like: Detection) -> bool:
     """Whether it holds no codeword, and leaves none, of under half the other's weakest."""
     ours, theirs = (row_energy(d.channels).min() / d.channels.shape[1] for d in (found, like))
     return bool(ours > theirs / 2 > found.noise_power - like.noise_power)
 
 
-def _search(slot: ComplexArray, codebook: Codebook, users: int | None) -> Iterator[MessagePassing]:
+def _search(
+    slot: ComplexArray, codebook: Codebook, users: int | None, faint: bool
+) -> Iterator[MessagePassing]:
     """The state after each step.
 
     Strong users show on a few mixtures of a large array, which costs far less. Only if some of
     those found are faint does the search go on with all antennas.
+
+    Args:
+        faint: Most users are known to be faint, and refinement will find those that are left.
     """
     known = np.zeros(0, np.intp)
-    if slot.shape[1] >= LARGE_ARRAY:
-        beams = slot @ mixture(slot.shape[1], NARROW_BEAMS)
-        state = yield from _pass_messages(beams, codebook, users, known, thorough=False)
+    if slot.shape[1] >= LARGE_ARRAY and not faint:
+        state = _start(slot @ mixture(slot.shape[1], NARROW_BEAMS), codebook, users)
+        yield from _scan_and_settle(state, codebook, users, MAX_SCANS, hasty=True, thorough=False)
         if state.is_clear:
             return
         known = state.indices[state.llrs > 0]
-    yield from _pass_messages(slot, codebook, users, known, thorough=True)
-
-
-def _pass_messages(
-    slot: ComplexArray, codebook: Codebook, users: int | None, known: IndexArray, thorough: bool
-) -> Generator[MessagePassing, None, MessagePassing]:
-    """Scan and settle in turn, from the `known` codewords, until no more turn up.
-
-    Args:
-        thorough: Go on with full scans if glances may have missed somebody.
-    """
-    length = len(slot)
-    rotation = np.linalg.eigh(covariance_of(slot))[1][:, -max(length // 3, 1) :]
-    state = MessagePassing(slot @ rotation.astype(np.complex64), codebook, users)
+    state = _start(slot, codebook, users)
     if len(known):
         state.admit(known)
         yield from _settle(state)
-    glancing = glances(codebook, rotation.shape[1])
+    scans = FAINT_SCANS if faint else MAX_SCANS
+    yield from _scan_and_settle(state, codebook, users, scans, hasty=not faint, thorough=True)
+
+
+def _start(slot: ComplexArray, codebook: Codebook, users: int | None) -> MessagePassing:
+    """On the strongest eigenbeams."""
+    rotation = np.linalg.eigh(covariance_of(slot))[1][:, -max(len(slot) // 3, 1) :]
+    return MessagePassing(slot @ rotation.astype(np.complex64), codebook, users)
+
+
+def _scan_and_settle(
+    state: MessagePassing,
+    codebook: Codebook,
+    users: int | None,
+    scans: int,
+    hasty: bool,
+    thorough: bool,
+) -> Iterator[MessagePassing]:
+    """Scan and settle in turn, until no more codewords turn up or the `scans` are used.
+
+    Args:
+        hasty: Start with glances.
+        thorough: Go on with full scans if glances may have missed somebody.
+    """
+    length, beams = state.residual.shape
+    glancing = hasty and glances(codebook, beams)
     count = min(2 * users if users else length // 2, length)
-    for number in range(MAX_SCANS):
+    for number in range(scans):
         glance = number if glancing else None
         found = scan(codebook, state.residual, state.indices, glance=glance)
         state.admit(new := found.above(SCREEN_FALSE_ALARMS, count))
@@ -99,7 +153,6 @@ def _pass_messages(
             glancing = False
         elif not (more or (glancing and state.found > before)):
             break
-    return state
 
 
 def _settle(state: MessagePassing) -> Generator[MessagePassing, None, bool]:

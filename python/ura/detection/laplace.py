@@ -6,13 +6,15 @@ from functools import cache
 import numpy as np
 from scipy.special import erfcx
 
-from ura.numerics.arrays import FloatArray
+from ura.numerics.arrays import FloatArray, IndexArray
+from ura.numerics.compiled import compiled
 
 _LOG_ROOT_TWO_PI = 0.5 * float(np.log(2 * np.pi))
 # The table's observations, in standard deviations of the noise. Past them it needs no more entries.
 _STEPS, _REACH = 16, 48
 # Its rates. Above 32 the value is lost in the noise, and below 2^-22 the noise in rounding.
 _RATES = np.exp2(np.arange(-66, 16) / 3)
+_RATE_EDGES = _RATES[:-1] * 2 ** (1 / 6)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,34 +74,40 @@ def _exp(values: FloatArray) -> FloatArray:
 
 @cache
 def _table() -> FloatArray:
-    """(rates × observations, 4) the parts of `denoise` that level off for large observations."""
+    """(rates, observations, 4) the parts of `denoise` that level off for large observations."""
     sizes = np.arange(_REACH * _STEPS + 1, dtype=np.float32) / _STEPS
     exact = denoise(sizes, _RATES.astype(np.float32)[:, None])
     half = np.stack([exact.llr, exact.mean - sizes, exact.variance, exact.magnitude - sizes], -1)
     mirrored = half[:, :0:-1] * np.array([1, -1, 1, 1], np.float32)
-    return np.hstack([mirrored, half]).reshape(-1, 4)
+    return np.hstack([mirrored, half])
 
 
-class Denoised:
-    """`denoise` of (codewords, values) float32 observations, from a table: several times faster.
+def look_up(observed: FloatArray, rates: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """`denoise` of (codewords, values) float32 observations, from a table: many times faster.
 
-    Attributes:
-        llrs: (codewords,) summed over the values. That of an enormous observation is capped.
-        means: (codewords, values).
+    Returns:
+        The (codewords,) llrs, summed over the values, and capped for an enormous observation.
+        And the (3, codewords, values) means, variances and magnitudes.
     """
+    llrs, moments = np.empty(len(observed), np.float32), np.empty((3, *observed.shape), np.float32)
+    rows = _RATE_EDGES.searchsorted(rates)
+    _read_table(_table(), rows, observed, llrs, moments)
+    return llrs, moments
 
-    def __init__(self, observed: FloatArray, rates: FloatArray) -> None:
-        edge = _REACH * _STEPS
-        rows = np.minimum(_RATES.searchsorted(rates * 2 ** (-1 / 6)), len(_RATES) - 1)
-        places = np.maximum(np.minimum(observed, _REACH), -_REACH) * np.float32(_STEPS)
-        places += (rows * (2 * edge + 1) + edge + 0.5).astype(np.float32)
-        self._observed = observed
-        self._entries = _table().take(places.astype(np.intp), 0, mode="clip")
-        self.llrs = self._entries[..., 0].sum(1)
-        self.means = observed + self._entries[..., 1]
 
-    def totals(self, weights: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """(values,) the variances and the magnitudes, summed over codewords with these weights."""
-        count, values = self._observed.shape
-        sums = weights @ self._entries.reshape(count, 4 * values)
-        return sums[2::4], sums[3::4] + weights @ abs(self._observed)
+@compiled
+def _read_table(
+    table: FloatArray, rows: IndexArray, observed: FloatArray, llrs: FloatArray, moments: FloatArray
+) -> None:
+    reach, steps, middle = np.float32(_REACH), np.float32(_STEPS), np.float32(_REACH * _STEPS + 0.5)
+    for word in range(len(observed)):
+        total = np.float32(0)
+        for value in range(len(rows)):
+            seen = observed[word, value]
+            held = min(seen, reach) if seen > -reach else -reach
+            row, place = np.uint64(rows[value]), np.uint32(held * steps + middle)
+            total += table[row, place, 0]
+            moments[0, word, value] = table[row, place, 1] + seen
+            moments[1, word, value] = table[row, place, 2]
+            moments[2, word, value] = table[row, place, 3] + abs(seen)
+        llrs[word] = total

@@ -9,13 +9,12 @@ the rest, the posterior mean is zero to within rounding.
 import math
 
 import numpy as np
-from scipy.special import expit
 
 from ura.codebooks import Codebook
-from ura.detection.laplace import Denoised
+from ura.detection.laplace import look_up
 from ura.detection.screening import energy_threshold, glance_threshold
-from ura.numerics.arrays import BoolArray, ComplexArray, FloatArray, IndexArray, row_energy
-from ura.numerics.linalg import correlate
+from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray
+from ura.numerics.compiled import compiled
 
 DAMPING = 0.9
 MAX_ONSAGER = 0.95
@@ -55,13 +54,17 @@ class MessagePassing:
         self.estimates = np.zeros((0, beams.shape[1]), np.complex64)
         self.llrs = np.zeros(0, np.float32)
         self._energies = np.zeros(0, np.float32)
-        self.residual = beams
+        self.residual = np.zeros_like(beams)
         self.words = np.zeros((0, codebook.length), np.complex64)
-        self.variances = _beam_powers(beams)
-        self._scales = np.sqrt(self.variances / (4 * self.active))
+        self._parts = beams.view(np.float32), self.residual.view(np.float32)
+        # A slot longer than the codebook repeats itself, and repeats do not tell codewords apart.
+        self._dilution = np.float32(0.5 / min(codebook.length, codebook.size))
+        self._renew(np.zeros_like(beams), np.zeros(2 * beams.shape[1], np.float32))
+        self._scales = np.sqrt(self.variances / (4 * self.active)).repeat(2)
         width = beams.shape[1]
         self._visible = 2 * width * energy_threshold(width, codebook.size, SCREEN_FALSE_ALARMS)
-        self._clear = CLEAR_MARGIN * glance_threshold(codebook, width, SCREEN_FALSE_ALARMS)
+        glance = glance_threshold(codebook, width, SCREEN_FALSE_ALARMS)
+        self._clear = 2 * width * CLEAR_MARGIN * glance
 
     @property
     def found(self) -> int:
@@ -73,44 +76,34 @@ class MessagePassing:
         blank = np.zeros((len(indices), self.estimates.shape[1]), np.complex64)
         self.indices = np.concatenate([self.indices, indices])
         self.estimates = np.concatenate([self.estimates, blank])
-        self.words = np.concatenate([self.words, self._codebook.codewords(indices)])
+        self.words = np.concatenate([self.words, self._codebook.replicas(indices)])
 
     def step(self) -> None:
         """One pass of Algorithm 1, with the EM updates."""
-        length, size = self._codebook.length, self._codebook.size
-        # A slot longer than the codebook repeats itself, and repeats do not tell codewords apart.
-        deviations = np.sqrt(self.variances / (2 * min(length, size)))
-        observed = correlate(self.words, self.residual * np.float32(1 / length))
-        observed += self.estimates
-        parts, widths = observed.view(np.float32), deviations.repeat(2)
-        parts /= widths
-        posterior = Denoised(parts, widths / (self._scales.repeat(2) + np.float32(1e-30)))
+        length, widths = self._codebook.length, self._widths
+        observed = (self.words @ self._mirrored).view(np.float32)
+        estimates, energies = self.estimates.view(np.float32), np.empty(len(observed), np.float32)
+        _observe(observed, estimates, widths, length, energies)
+        llrs, moments = look_up(observed, widths / self._scales)
 
-        sparsity = min(self.active / (size * self._codebook.cells), 0.5)
-        energies = row_energy(observed)
-        llrs = np.maximum(posterior.llrs, _own_scale_llrs(energies, observed.shape[1]))
-        llrs += math.log(sparsity / (1 - sparsity))
-        beliefs = expit(np.maximum(llrs, -60))
-        found = float(beliefs.sum())
-        spread, magnitude = posterior.totals(beliefs)
-        if found > 0.5:
-            self._scales = deviations * _per_beam(magnitude) / (2 * found)
+        sparsity = min(self.active / (self._codebook.size * self._codebook.cells), 0.5)
+        odds, spreads = math.log(sparsity / (1 - sparsity)), np.zeros(len(widths), np.float32)
+        found = _believe(llrs, energies, moments, odds, widths, estimates, self._scales, spreads)
         if self._users is None:
             self.active = max(found, 1.0)
+        self._energies = energies[llrs > 0]
 
-        spread += (beliefs * (1 - beliefs)) @ posterior.means**2
-        onsager = np.minimum(_per_beam(spread) / (2 * length), MAX_ONSAGER)
-        self.estimates *= np.float32(1 - DAMPING)
-        self.estimates += (posterior.means * beliefs[:, None] * (DAMPING * widths)).view(
-            np.complex64
-        )
-        self.llrs = llrs
-        self._energies = energies[llrs > 0] / (2 * observed.shape[1])
-        self._keep((llrs > DROP_LLR) | (energies > self._visible))
-        memory = self.residual.view(np.float32) * (DAMPING * onsager).repeat(2)
-        self.residual = self._beams - self.words.T @ self.estimates
-        self.residual += memory.view(np.complex64)
-        self.variances = _beam_powers(self.residual)
+        kept = _keep(llrs, energies, self._visible, self.indices, self.estimates, self.words)
+        self.indices, self.llrs = self.indices[:kept], llrs[:kept]
+        self.estimates, self.words = self.estimates[:kept], self.words[:kept]
+        self._renew(self.words.T @ self.estimates, spreads)
+
+    def _renew(self, explained: ComplexArray, spreads: FloatArray) -> None:
+        """Set the residual to the samples less `explained`, with the Onsager term of `spreads`."""
+        self.variances = np.empty(explained.shape[1], np.float32)
+        _subtract(*self._parts, explained.view(np.float32), spreads, self.variances)
+        self._mirrored = self.residual.conj()
+        self._widths = np.sqrt(self.variances * self._dilution).repeat(2)
 
     @property
     def is_clear(self) -> bool:
@@ -119,31 +112,107 @@ class MessagePassing:
         enough = self.found >= (self._users or 1) * 0.99
         return bool(enough and near <= CLEAR_EXCEPTIONS * self.found)
 
-    def _keep(self, kept: BoolArray) -> None:
-        """The last rows fill the holes, so that few codewords are copied."""
-        count = np.count_nonzero(kept)
-        if count < len(kept):
-            holes, last = np.flatnonzero(~kept[:count]), count + np.flatnonzero(kept[count:])
-            tables: list[np.ndarray] = [self.indices, self.llrs, self.estimates, self.words]
-            for table in tables:
-                table[holes] = table[last]
-            self.indices, self.llrs, self.estimates, self.words = (t[:count] for t in tables)
+
+@compiled
+def _observe(
+    products: FloatArray,
+    estimates: FloatArray,
+    widths: FloatArray,
+    length: int,
+    energies: FloatArray,
+) -> None:
+    """Turn conjugate correlations into observations of the channels, in noise of unit variance."""
+    shares, precisions = np.zeros(len(widths), np.float32), np.zeros(len(widths), np.float32)
+    for value in range(len(widths)):
+        shares[value], precisions[value] = (1 - value % 2 * 2) / length, 1 / widths[value]
+    for word in range(len(products)):
+        energy = np.float32(0)
+        for value in range(len(widths)):
+            seen = products[word, value] * shares[value] + estimates[word, value]
+            products[word, value] = seen = seen * precisions[value]
+            energy += seen * seen
+        energies[word] = energy
 
 
-def _own_scale_llrs(energies: FloatArray, beams: int) -> FloatArray:
-    """For a Gaussian channel of the codeword's own power, given its energy in unit real noise.
+@compiled
+def _believe(
+    llrs: FloatArray,
+    energies: FloatArray,
+    moments: FloatArray,
+    odds: float,
+    widths: FloatArray,
+    estimates: FloatArray,
+    scales: FloatArray,
+    spreads: FloatArray,
+) -> float:
+    """Make the `llrs` posterior odds, move the `estimates`, and count the active codewords.
 
     Near users widen the Laplacian until it makes a far one look unlikely, however clear that is.
+    So a codeword may also be judged as a Gaussian channel of its own power.
+
+    Args:
+        scales: (values,) the Laplacian's, which EM renews.
+        spreads: (values,) gain the posterior variances.
     """
-    ratios = np.maximum(energies / (2 * beams), 1)
-    return beams * (ratios - 1 - np.log(ratios)) - OWN_SCALE_COST
+    values, found = len(widths), 0.0
+    sizes = np.zeros(values, np.float32)
+    for word in range(len(llrs)):
+        ratio = max(energies[word] / values, 1.0)
+        own = values / 2 * (ratio - 1 - math.log(ratio)) - OWN_SCALE_COST
+        llrs[word] = max(llrs[word], own) + odds
+        belief = np.float32(1 / (1 + math.exp(-min(max(llrs[word], -60.0), 60.0))))
+        doubt, pace = belief * (np.float32(1) - belief), belief * np.float32(DAMPING)
+        found += belief
+        for value in range(values):
+            mean, kept = moments[0, word, value], estimates[word, value] * np.float32(1 - DAMPING)
+            spreads[value] += belief * moments[1, word, value] + doubt * mean * mean
+            sizes[value] += belief * moments[2, word, value]
+            estimates[word, value] = kept + pace * mean * widths[value]
+    if found > 0.5:
+        for value in range(values):
+            scales[value] = widths[value] * (sizes[value] + sizes[value ^ 1]) / (2 * found) + 1e-30
+    return found
 
 
-def _beam_powers(beams: ComplexArray) -> FloatArray:
-    shares = np.full(len(beams), 1 / len(beams), np.float32)
-    return _per_beam(shares @ np.square(beams.view(np.float32))) + np.float32(1e-30)
+@compiled
+def _keep(
+    llrs: FloatArray,
+    energies: FloatArray,
+    visible: float,
+    indices: IndexArray,
+    estimates: ComplexArray,
+    words: ComplexArray,
+) -> int:
+    """Count the codewords that stay. The last rows fill the holes, so that few are copied."""
+    kept = len(llrs)
+    for row in range(kept - 1, -1, -1):
+        if llrs[row] <= DROP_LLR and energies[row] <= visible:
+            kept -= 1
+            llrs[row], indices[row] = llrs[kept], indices[kept]
+            for beam in range(estimates.shape[1]):
+                estimates[row, beam] = estimates[kept, beam]
+            for sample in range(words.shape[1]):
+                words[row, sample] = words[kept, sample]
+    return kept
 
 
-def _per_beam(values: FloatArray) -> FloatArray:
-    """Add each beam's real and imaginary entries."""
-    return values[::2] + values[1::2]
+@compiled
+def _subtract(
+    samples: FloatArray,
+    residual: FloatArray,
+    explained: FloatArray,
+    spreads: FloatArray,
+    variances: FloatArray,
+) -> None:
+    length, values = samples.shape
+    memory, powers = np.zeros(values, np.float32), np.zeros(values, np.float32)
+    for value in range(values):
+        onsager = (spreads[value] + spreads[value ^ 1]) / (2 * length)
+        memory[value] = DAMPING * min(onsager, MAX_ONSAGER)
+    for sample in range(length):
+        for value in range(values):
+            left = samples[sample, value] - explained[sample, value]
+            residual[sample, value] = left = left + memory[value] * residual[sample, value]
+            powers[value] += left * left
+    for beam in range(len(variances)):
+        variances[beam] = (powers[2 * beam] + powers[2 * beam + 1]) / length + 1e-30

@@ -5,17 +5,22 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import gammainccinv, ndtr
+from scipy.special import gammainccinv
 
 from ura.codebooks import Codebook, draws
 from ura.codebooks.base import Search
 from ura.codebooks.folding import STANDING
 from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray, is_in, largest
-from ura.numerics.whitening import covariance_of, principal_axes
+from ura.numerics.compiled import compiled
+from ura.numerics.whitening import covariance_of, flattening, principal_axes
 
 GLANCE_BEAMS = 8
 """Beams in a quick scan, where the codebook charges by the beam."""
-_SADDLES = np.logspace(1.5, -4.5, 96)[:, None]
+SHORT_SLOT = 64
+"""Up to so many samples, a third of the directions are too few to show all users."""
+SHORT_FALSE_ALARMS = 0.3
+"""Codewords that chance may add to the fit of such a slot, where each takes a scarce sample."""
+_SADDLES = np.logspace(1.5, -4.5, 96)
 
 
 @lru_cache(maxsize=256)
@@ -92,33 +97,45 @@ def scan(
             keep their weight: with many antennas, that is where faint users show. If it is None,
             the strongest directions all get the same weight. They are at most a third as many as
             the samples, or every codeword would lie mostly within their span.
+            In a `SHORT_SLOT` the weaker ones count too, for what they hold.
         glance: Make a quick scan where that is cheaper: of `Codebook.peaks`, and
             of only `GLANCE_BEAMS` mixtures of the directions. Each number picks other mixtures.
     """
-    length, antennas = residual.shape
-    edge = (noise or 0) * (np.sqrt(length) + np.sqrt(antennas)) ** 2
-    if noise and antennas <= length:
-        powers, directions = principal_axes(covariance_of(residual), lambda p: p[-1] < 1.05 * edge)
-    else:
-        powers, directions = np.linalg.eigh(covariance_of(residual))
-    kept = slice(-(length if noise else max(length // 3, 1)), None)
-    powers = np.maximum(powers[kept], powers[-1] * 1e-13 + 1e-24)
-    ceiling = min(edge, powers[-1]) if noise else powers[0]
-    directions = directions[:, kept] / np.sqrt(np.maximum(powers, ceiling) * length)
-    if glance is not None and _narrows(codebook, len(powers)):
-        # Missed users are the strongest directions, but so are interferers: some glances are wider.
-        width = GLANCE_BEAMS if glance % 2 else max(len(powers) // 2, GLANCE_BEAMS)
-        directions, powers = (
-            directions[:, -width:] @ mixture(width, GLANCE_BEAMS, glance),
-            powers[:GLANCE_BEAMS],
-        )
-    beams = residual @ directions.astype(np.complex64)
+    length = len(residual)
+    directions, weights = _directions(codebook, residual, noise, glance)
+    beams = residual @ (directions * length**-0.5).astype(np.complex64)
     search = codebook.search(beams, glance is not None)
     known, whole = known % codebook.size, len(search.numbers) == codebook.size
     search.energies[known if whole else is_in(search.numbers, known)] = 0
-    tail = _tail(tuple(np.minimum(powers / ceiling, 1).tolist()), length)
+    tail = _tail(weights, length)
     mean = float(np.vdot(beams, beams).real)
     return Scan(search, mean, codebook.size * codebook.cells, *tail)
+
+
+def _directions(
+    codebook: Codebook, residual: ComplexArray, noise: float | None, glance: int | None
+) -> tuple[ComplexArray, tuple[float, ...]]:
+    """The (antennas, beams) weights of a scan's beams, and the energy of each, which is up to 1."""
+    (length, antennas), scatter = residual.shape, covariance_of(residual)
+    strongest = min(max(length // 3, 1), antennas)
+    narrows = glance is not None and _narrows(codebook, antennas if noise else strongest)
+    if not (noise or narrows) and strongest == antennas:
+        return flattening(scatter), (1.0,) * antennas
+    edge = (noise or 0) * (np.sqrt(length) + np.sqrt(antennas)) ** 2
+    if noise and antennas <= length:
+        powers, directions = principal_axes(scatter, lambda p: p[-1] < 1.05 * edge)
+    else:
+        powers, directions = np.linalg.eigh(scatter)
+    kept = slice(-(length if noise or (length <= SHORT_SLOT and not narrows) else strongest), None)
+    powers = np.maximum(powers[kept], powers[-1] * 1e-13 + 1e-24)
+    ceiling = min(edge, powers[-1]) if noise else powers[-strongest]
+    directions = directions[:, kept] / np.sqrt(np.maximum(powers, ceiling))
+    if glance is not None and narrows:
+        # Missed users are the strongest directions, but so are interferers: some glances are wider.
+        width = GLANCE_BEAMS if glance % 2 else max(len(powers) // 2, GLANCE_BEAMS)
+        directions = directions[:, -width:] @ mixture(width, GLANCE_BEAMS, glance)
+        powers = powers[:GLANCE_BEAMS]
+    return directions, tuple(np.minimum(powers / ceiling, 1).tolist())
 
 
 @lru_cache(maxsize=16)
@@ -128,15 +145,31 @@ def _tail(eigenvalues: tuple[float, ...], length: int) -> tuple[FloatArray, Floa
     Args:
         eigenvalues: S's, the largest being 1. The rest of its `length` are 0.
     """
-    values = np.array([*eigenvalues, 0])
-    repeats = np.array([1] * len(eigenvalues) + [length - len(eigenvalues)], float)
-    gaps = 1 + _SADDLES - values
-    saddles = ((1 / gaps) @ repeats)[:, None] / length
-    levels = 1 + _SADDLES - 1 / saddles
-    root = np.sqrt(np.maximum(2 * np.log(saddles * gaps) @ repeats, 1e-12))
-    slope = np.sqrt(((values - levels) / gaps) ** 2 @ repeats) + 1e-6
-    chances = ndtr(-root) + np.exp(-(root**2) / 2) / np.sqrt(2 * np.pi) * (1 / slope - 1 / root)
-    return levels[:, 0], np.minimum.accumulate(np.log(np.clip(chances, 1e-300, 1)))
+    levels, log_chances = np.empty((2, len(_SADDLES)))
+    _saddle_points(np.array(eigenvalues), length, _SADDLES, levels, log_chances)
+    return levels, log_chances
+
+
+@compiled
+def _saddle_points(
+    values: FloatArray, length: int, margins: FloatArray, levels: FloatArray, logs: FloatArray
+) -> None:
+    zeros, lowest = length - len(values), 0.0
+    for point in range(len(margins)):
+        top = 1 + margins[point]
+        inverses, squares, volume, product = zeros / top, zeros / top**2, zeros * math.log(top), 1.0
+        for row in range(len(values)):
+            gap = top - values[row]
+            inverses, squares, product = inverses + 1 / gap, squares + 1 / gap**2, product * gap
+            if row % 32 == 31:
+                volume, product = volume + math.log(product), 1.0
+        saddle = inverses / length
+        root = math.sqrt(max(2 * (volume + math.log(product) + length * math.log(saddle)), 1e-12))
+        slope = math.sqrt(max(squares / saddle**2 - length, 0.0)) + 1e-6
+        density = math.exp(-(root**2) / 2) / math.sqrt(2 * math.pi)
+        chance = math.erfc(root / math.sqrt(2)) / 2 + density * (1 / slope - 1 / root)
+        lowest = min(lowest, math.log(max(chance, 1e-300)))
+        levels[point], logs[point] = top - 1 / saddle, lowest
 
 
 @lru_cache(maxsize=64)

@@ -58,7 +58,7 @@ class Support:
         """(count, antennas) unbiased channels of codewords outside the support."""
         mirrored = self.residual.conj() * np.float32(self.new_spread)
         blocks = np.array_split(indices, len(indices) * len(mirrored) // _PROBE_SAMPLES + 1)
-        return np.vstack([self.codebook.codewords(block) @ mirrored for block in blocks]).conj()
+        return np.vstack([self.codebook.replicas(block) @ mirrored for block in blocks]).conj()
 
     def add(self, indices: IndexArray) -> None:
         """Take in more codewords, with first estimates from the residual."""
@@ -122,7 +122,7 @@ class Support:
         if (old := is_in(self.indices, self._fitted)).any():
             words = np.empty((len(self.indices), self.codebook.length), np.complex64)
             words[old] = self._words[np.searchsorted(self._fitted, self.indices[old])]
-            words[~old] = self.codebook.codewords(self.indices[~old])
+            words[~old] = self.codebook.replicas(self.indices[~old])
         else:
-            words = self.codebook.codewords(self.indices)
+            words = self.codebook.replicas(self.indices)
         self._fitted, self._words, self._gram = self.indices, words, None

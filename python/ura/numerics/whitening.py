@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import blas, eigvalsh
+from scipy.linalg import blas, eigvalsh, lapack
 
 from ura.numerics.arrays import BoolArray, ComplexArray, FloatArray, row_energy
 
@@ -13,7 +13,7 @@ _RANGE = 1e-12
 # From here on it pays to compute one triangle of a covariance and mirror it.
 _MANY_ANTENNAS = 32
 # And from here on, to see from the eigenvalues alone whether the eigenvectors matter.
-_VERY_MANY_ANTENNAS = 96
+_VERY_MANY_ANTENNAS = 48
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +30,16 @@ def covariance_of(rows: ComplexArray) -> ComplexArray:
     if wide.shape[1] < _MANY_ANTENNAS or not len(wide):
         return wide.conj().T @ wide
     lower = blas.zherk(1.0, wide.T, lower=1)
-    return lower.T + np.tril(lower, -1).conj()
+    whole = lower.conj() + lower.T
+    whole.flat[:: len(whole) + 1] = lower.diagonal()
+    return whole
+
+
+def flattening(scatter: ComplexArray) -> ComplexArray:
+    """The matrix that turns rows with this `covariance_of` into orthonormal columns."""
+    loaded = scatter.copy()
+    loaded.flat[:: len(loaded) + 1] += scatter.diagonal().real.sum() * 1e-13 + 1e-24
+    return lapack.ztrtri(lapack.zpotrf(loaded)[0], overwrite_c=1)[0].astype(np.complex64)
 
 
 def principal_axes(

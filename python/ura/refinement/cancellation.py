@@ -9,12 +9,22 @@ from ura.stitching import GAP
 
 PLAIN = 0.9
 """The share of the chunks that firm tracks hold in a plain frame."""
+LIGHT = 0.25
+"""Tracks for each sample of a slot."""
+SETTLED_FALL = 0.02
 
 
 def is_plain(state: State) -> bool:
     """Whether nearly all tracks are firm already, so that a better fit would change none."""
     chunks = lengths(state.tracks)
     return not state.paths and int(chunks @ state.outlook.firm) >= max(PLAIN * chunks.sum(), 1)
+
+
+def is_settled(state: State) -> bool:
+    """Whether the last fit changed little, and the tracks are too few for priors to matter much."""
+    light = len(state.tracks) < LIGHT * state.codebook.length
+    fitted = not any(support.nulled for support in state.supports)
+    return light and fitted and not state.paths and abs(state.fall) < SETTLED_FALL
 
 
 def cancel(state: State, everywhere: bool = True) -> None:
@@ -40,7 +50,7 @@ def cancel(state: State, everywhere: bool = True) -> None:
         state.supports[slot].fit(samples, means[rows], spreads[rows] / before.shares[slot])
 
     list(state.map_slots(fit_slot, range(len(state.slots)) if everywhere else changed))
-    state.noise, state.effort.scans = noise_of(state.supports), {}
+    state.noise, state.effort.candidates = noise_of(state.supports), {}
     state.sightings = sight(state.supports, state.noise, state.paths)
     state.fall = before.level - state.noise.level
 
@@ -50,7 +60,7 @@ def leftover_of(state: State, cancelled: BoolArray) -> ComplexArray:
     slot = len(state.slots) // 2
     support = state.supports[slot]
     back = ~is_in(support.indices, state.tracks[cancelled, slot])
-    words = state.codebook.codewords(support.indices[back])
+    words = state.codebook.replicas(support.indices[back])
     return support.residual + words.T @ support.channels[back]
 
 

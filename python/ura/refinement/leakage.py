@@ -103,12 +103,12 @@ def _courses(state: State, turns: FloatArray, wander: FloatArray, orders: int) -
 
 def _extent(state: State, offsets: Offsets) -> tuple[IndexArray, int]:
     """The lags and the number of polynomials that leave out less than the noise."""
-    predicted, (slots, _, antennas) = state.outlook.predicted, state.slots.shape
+    predicted, slots = state.outlook.predicted, len(state.slots)
     power = predicted.gains @ lengths(state.tracks) / slots
     # A pulse's energy past n symbols falls as 0.1 / n⁵.
     tail, echo = min(math.ceil(power**0.2), MAX_TAIL), round(offsets.max_echo)
     lags = np.arange(-tail - echo // 2, tail + echo + 1)
-    drifting = predicted.room / (1 + 8 / antennas) @ (lengths(state.tracks) == slots)
+    drifting = (predicted.drifts * predicted.gains) @ (lengths(state.tracks) == slots)
     if drifting < 0.5:
         return lags, 1
     return lags, min(2 + int(slots * np.sqrt(drifting / power)), slots, MAX_ORDERS)
@@ -155,7 +155,7 @@ def _symbols(
 ) -> ComplexArray:
     """(tracks, orders, frame_length) what each sent, `starts` late, turning, times polynomials."""
     slots, length, _ = state.slots.shape
-    words = state.plain.codewords(tracks.reshape(-1) % state.plain.size)
+    words = state.plain.replicas(tracks.reshape(-1) % state.plain.size)
     words[tracks.reshape(-1) == GAP] = 0
     symbols = words.reshape(len(tracks), -1)
     for start in np.unique(starts[starts != 0]):

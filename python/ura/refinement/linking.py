@@ -15,6 +15,10 @@ from ura.stitching import GAP
 
 MAX_CROSSINGS = 16
 """Pairs of tracks that one round tries to uncross."""
+MISFIT = 3.0
+"""Standard deviations by which a track must miss its own predictions, to be tried as two."""
+SPLIT_GAIN = 20.0
+"""Nats by which two users must be likelier than one."""
 DELAY_ERROR = 0.25
 TURN_ERROR = 0.8
 """How far a faint codeword's shift may be from its user's, in symbols and radians a slot."""
@@ -105,6 +109,35 @@ def _merits(
     nothing = -antennas * np.log(noise) - energy / noise
     bar = likelihood.chunk_bar(state.codebook.size)
     return linked - np.maximum(stranger - likelihood.LENIENCY, nothing + bar) - penalty
+
+
+def split(state: State) -> None:
+    """Cut in two each track whose chunks are far likelier as two users' than as one's.
+
+    A track with half of its chunks from each of two faint users predicts all of them about equally
+    well, so moving one at a time never mends it.
+    """
+    outlook = state.outlook
+    if outlook.firm.all():
+        return
+    readings, predicted = outlook.readings, outlook.predicted
+    counts, antennas = readings.present.sum(1), readings.channels.shape[2]
+    expected = readings.variances + predicted.variances
+    misses = (readings.channels - predicted.means) * readings.present[:, :, None]
+    ratios = (row_energy(misses) / expected).sum(1) / (antennas * np.maximum(counts, 1))
+    odd = ratios > 1 + MISFIT / np.sqrt(antennas * np.maximum(counts, 1))
+    odd |= predicted.drifts > state.habits.drift
+    if not len(rows := np.flatnonzero(odd & (counts >= 4) & ~outlook.firm)):
+        return
+    # The misses of one user's chunks point one way, and the other's the opposite way.
+    products = (misses[rows].conj() @ misses[rows].swapaxes(1, 2)).real
+    sides = np.linalg.eigh(products)[1][:, :, -1] > 0
+    halves = np.where([sides, ~sides], state.tracks[rows], GAP)
+    alone = np.tile(outlook.owners[rows] == 1, (2, 1))
+    apart = forecast(state.sightings.read(np.vstack(halves), alone), state.habits).evidence
+    cut = apart.reshape(2, -1).sum(0) > predicted.evidence[rows] + SPLIT_GAIN
+    if cut.any():
+        state.tracks = np.vstack([np.delete(state.tracks, rows[cut], 0), *halves[:, cut]])
 
 
 def uncross(state: State) -> None:

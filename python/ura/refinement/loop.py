@@ -9,14 +9,15 @@ from ura.codebooks import Codebook
 from ura.detection.base import Detection
 from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray
 from ura.parallel.threads import Mapper
-from ura.refinement.cancellation import cancel, is_plain, leftover_of
-from ura.refinement.following import fill_gaps, find_rivals
+from ura.refinement.cancellation import cancel, is_plain, is_settled, leftover_of
+from ura.refinement.candidates import is_faint
+from ura.refinement.following import fill_gaps, find_rivals, unmask
 from ura.refinement.leakage import fit_leakage
-from ura.refinement.linking import learn_drift, relink, uncross
+from ura.refinement.linking import learn_drift, relink, split, uncross
 from ura.refinement.motion import smooth
 from ura.refinement.offsets import Offsets
 from ura.refinement.oscillator import fit_phases
-from ura.refinement.seeding import find_faint, find_strays, is_faint
+from ura.refinement.seeding import find_faint, find_strays
 from ura.refinement.sharing import share
 from ura.refinement.state import State
 from ura.refinement.verdict import beyond_doubt, is_overloaded, judge, prune
@@ -81,6 +82,7 @@ def refine(
         prune(state)
         fit_leakage(state)
         thorough = not is_plain(state) or (progress.stuck and not state.outlook.firm.all())
+        thorough &= not is_settled(state)
         cancel(state, thorough)
         judge(state)
         if progress.exhausted(state):
@@ -89,6 +91,7 @@ def refine(
         find_strays(state)
         find_faint(state)
         find_rivals(state)
+        unmask(state)
         if progress.finished(state):
             break
         if state.grew:
@@ -98,6 +101,7 @@ def refine(
 
 def link(state: State) -> None:
     """Hand the codewords to the tracks. In a plain frame it costs little to repeat that."""
+    split(state)
     for _ in range(LINK_PASSES):
         relink(state)
         share(state)

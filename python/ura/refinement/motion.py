@@ -45,6 +45,7 @@ class Forecast:
         pulls: (tracks, slots) the angles by which those readings turned the means.
         wobbles: (tracks, slots) standard error of the means' phase before that.
         gains: (tracks,) mean power per antenna.
+        drifts: (tracks,) the share of that power which fades in a slot.
         room: (tracks,) how far a step may plausibly exceed the track's median step.
         turns: (tracks,) radians a slot.
         evidence: (tracks,) log likelihood of the track's readings, against noise.
@@ -55,6 +56,7 @@ class Forecast:
     pulls: FloatArray
     wobbles: FloatArray
     gains: FloatArray
+    drifts: FloatArray
     room: FloatArray
     turns: FloatArray
     evidence: FloatArray
@@ -102,7 +104,7 @@ def forecast(readings: Readings, habits: Habits) -> Forecast:
         means *= phasors(phases.angles)[:, :, None]
     room = (1 + 8 / channels.shape[2]) * drifts * gains  # Few antennas scatter more.
     return Forecast(
-        means, spreads, phases.pulls, phases.wobbles, gains, room, phases.turns, evidence
+        means, spreads, phases.pulls, phases.wobbles, gains, drifts, room, phases.turns, evidence
     )
 
 

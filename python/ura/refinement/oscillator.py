@@ -52,7 +52,7 @@ def fit_phases(readings: Readings, max_turn: float) -> Phases:
     angles, pulls, wobbles, errors = np.zeros((4, tracks, slots))
     turns, costs = np.zeros((2, tracks))
     if max_turn:
-        centres = np.zeros(tracks) if readings.turns is None else readings.turns
+        centres = np.zeros(tracks) if readings.turns is None else readings.turns.copy()
         _measure(readings.channels, readings.variances, centres, angles, errors)
         kernels, spread = _kernels(slots), max_turn**2 / 3
         _regress(kernels, WALK_COSTS, spread, errors, angles, pulls, wobbles, turns, costs)

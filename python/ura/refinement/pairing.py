@@ -21,24 +21,22 @@ _PAIR_ROWS = 128
 _TOP_RANKS = 256
 
 
-def pair_up(state: State, candidates: list[IndexArray], count: int) -> IndexArray:
+def pair_up(
+    state: State, candidates: list[tuple[IndexArray, ComplexArray]], count: int
+) -> IndexArray:
     """At most `count` tracks, likeliest first and with no chunk in common.
 
     Each starts as a pair, and is ranked by how well the other slots' candidates continue it. It
     keeps only those that are beyond doubt, since its true chunk may not be among them.
 
     Args:
-        candidates: Each slot's codewords, in falling order of energy.
+        candidates: Each slot's codewords in falling order of energy, and their channels.
     """
-    slots, codebook = len(candidates), state.codebook
-
-    def look(slot: int) -> _Candidates:
-        channels = state.probe(slot, candidates[slot])
-        return _Candidates(
-            candidates[slot], channels / np.float32(state.probe_variance(slot) ** 0.5)
-        )
-
-    pools = list(state.map_slots(look, range(slots)))
+    codebook = state.codebook
+    pools = [
+        _Candidates(indices, channels / np.float32(state.probe_variance(slot) ** 0.5))
+        for slot, (indices, channels) in enumerate(candidates)
+    ]
     ranks = _pairs(state, pools, count)
     tracks = np.full(ranks.shape, GAP)
     sums = np.zeros((len(ranks), state.slots.shape[2]), np.complex64)

@@ -1,13 +1,13 @@
 """Starting tracks for the users that are still in the residual."""
 
-from collections.abc import Iterable
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from scipy.special import gammaincc
 
-from ura.detection.screening import GLANCE_BEAMS, Scan, energy_threshold, scan
-from ura.numerics.arrays import BoolArray, IndexArray, is_in, row_energy
+from ura.detection.screening import GLANCE_BEAMS, SHORT_FALSE_ALARMS, SHORT_SLOT, Scan, scan
+from ura.numerics.arrays import IndexArray, is_in
+from ura.refinement.candidates import candidates, faint_messages, may_hide_faint_users, scan_slots
 from ura.refinement.following import follow
 from ura.refinement.motion import forecast
 from ura.refinement.pairing import pair_up
@@ -24,6 +24,8 @@ SUSPECT_EXCESS = 2.5
 SHALLOW = (384, 16)
 DEEP = (2048, 768)
 """Candidates a slot, and seeds, in a search for faint users."""
+FAINTER = 0.5
+"""The search reaches codewords with this share of the power of the faintest users that it knows."""
 DEEP_COST = 400
 """What a deep search counts as, in beams scanned."""
 SEED_BATCH = 24
@@ -31,8 +33,6 @@ PAIRING_GAIN = 0.02
 """Codewords are paired again once the noise has fallen by this share."""
 STRAYS_TO_LINK = 200
 """So many strays in a frame with no track yet are mostly real, and linking them comes first."""
-# Samples a slot for each antenna.
-_SHORT_SLOT = 3
 
 
 def find_strays(state: State) -> None:
@@ -40,21 +40,23 @@ def find_strays(state: State) -> None:
     slots, length, antennas = state.slots.shape
     scans = state.effort.scans
     glanced = []
-    if _may_hide_faint_users(state):
-        _scan_slots(state, range(slots))
+    if may_hide_faint_users(state):
+        scan_slots(state, range(slots))
     elif (
         antennas <= GLANCE_BEAMS and state.codebook.folds(antennas) > 1 and state.only_noise_is_left
     ):
         # No crowd can hide, and three glances find a lone user as surely as two full scans.
+        scan_slots(state, ())
         glanced = [_glance(state, slot) for slot in {0, slots // 2, slots - 1}]
     else:
-        _scan_slots(state, {0, slots - 1})
+        scan_slots(state, {0, slots - 1})
     if state.effort.excess > SUSPECT_EXCESS:
-        _scan_slots(state, range(slots))
-    level = STRAY_FALSE_ALARMS if state.effort.excess > 4 else SURE_FALSE_ALARMS
+        scan_slots(state, range(slots))
+    lax = STRAY_FALSE_ALARMS if length > SHORT_SLOT else SHORT_FALSE_ALARMS
+    level = lax if state.effort.excess > 4 else SURE_FALSE_ALARMS
     if not any(found.count_above(level) for found in [*scans.values(), *glanced]):
         return
-    _scan_slots(state, range(slots))
+    scan_slots(state, range(slots))
     rooms = np.minimum(length // 3 + 1, 2 * length - (state.tracks != GAP).sum(0))
     strays = [singles(scans[s].above(level, rooms[s]), s, slots) for s in range(slots)]
     state.tracks = np.vstack([state.tracks, *strays])
@@ -65,7 +67,7 @@ def find_faint(state: State) -> None:
     slots, size, judged = len(state.slots), state.codebook.size, state.verdict.outlook.tracks
     # Seeds are dear, so they wait while the tracks at hand still grow quickly.
     gained = np.count_nonzero(state.tracks[: len(judged)] != judged) / slots
-    if gained >= np.clip(len(judged) / 10, 8, 2 * SEED_BATCH) or not _may_hide_faint_users(state):
+    if gained >= np.clip(len(judged) / 10, 8, 2 * SEED_BATCH) or not may_hide_faint_users(state):
         return
     if not len(judged) and len(state.tracks) >= STRAYS_TO_LINK:
         return
@@ -88,17 +90,34 @@ def find_faint(state: State) -> None:
 
 def _seeds(state: State) -> IndexArray:
     """The likeliest seeds. They are sought afresh only once the residual has changed enough."""
-    effort, size, slots = state.effort, state.codebook.size, len(state.slots)
-    _scan_slots(state, range(slots))
-    deep = _faint_messages(state) > 1 or effort.excess > 3
-    last = effort.pairing
-    if not last or deep > last.deep or state.noise.level < last.level - PAIRING_GAIN:
-        depth, count = DEEP if deep else SHALLOW
-        effort.work += DEEP_COST * deep
-        best = [effort.scans[slot].above(size, min(depth, size // 8)) for slot in range(slots)]
-        free = [a[~is_in(a, b)] for a, b in zip(best, state.tracks.T)]
-        last = effort.pairing = Pairing(pair_up(state, free, count), deep, state.noise.level)
+    effort, slots = state.effort, len(state.slots)
+    scan_slots(state, range(slots))
+    last, depth = effort.pairing, _depth(state)
+    if not last or depth > 2 * last.depth or state.noise.level < last.level - PAIRING_GAIN:
+        share = (depth - SHALLOW[0]) / (DEEP[0] - SHALLOW[0])
+        effort.work += DEEP_COST * share
+        pools = []
+        for (indices, channels), column in zip(
+            state.map_slots(partial(candidates, state, depth=depth), range(slots)), state.tracks.T
+        ):
+            free = ~is_in(indices, column)
+            pools.append((indices[free], channels[free]))
+        seeds = pair_up(state, pools, round(SHALLOW[1] + share * (DEEP[1] - SHALLOW[1])))
+        last = effort.pairing = Pairing(seeds, depth, state.noise.level)
     return last.seeds
+
+
+def _depth(state: State) -> int:
+    """Candidates a slot that take in the chunks of users well under the faintest that are known."""
+    if state.effort.excess > 3:
+        return DEEP[0]
+    if faint_messages(state) <= 1:
+        return SHALLOW[0]
+    gains = state.verdict.outlook.predicted.gains[state.verdict.accepted]
+    level = 1 + FAINTER * np.quantile(gains, 0.05) / state.probe_variance(0)
+    antennas = state.slots.shape[2]
+    depth = state.codebook.size * gammaincc(antennas, antennas * level)
+    return int(np.clip(depth, SHALLOW[0] + 2 * SEED_BATCH, DEEP[0]))
 
 
 def _read(state: State, seeds: IndexArray) -> Readings:
@@ -110,49 +129,6 @@ def _read(state: State, seeds: IndexArray) -> Readings:
     return Readings(channels, np.where(seeds == GAP, np.inf, noise))
 
 
-def is_faint(state: State) -> BoolArray:
-    """(tracks,) those of the verdict whose users one slot's energy might have missed."""
-    needed = energy_threshold(state.slots.shape[2], state.codebook.size, 1.0) - 1
-    return state.verdict.outlook.predicted.gains / state.probe_variance(0) < 2 * needed
-
-
-def _faint_messages(state: State) -> int:
-    return np.count_nonzero(is_faint(state) & state.verdict.accepted)
-
-
-def _may_hide_faint_users(state: State) -> bool:
-    return not state.verdict.messages or _faint_messages(state) > 0
-
-
 def _glance(state: State, slot: int) -> Scan:
     support = state.supports[slot]
     return scan(state.codebook, support.residual, support.indices, glance=0)
-
-
-def _scan(state: State, slot: int) -> Scan:
-    residual, noise = state.supports[slot].residual, float(state.noise.shares[slot])
-    # Whitening flattens a missed user along with the interferers, and leaves it a slot's worth of
-    # energy at most. In a short slot the antennas' noise would drown that.
-    if len(residual) >= _SHORT_SLOT * residual.shape[1]:
-        residual = residual @ state.noise.whitener.forward
-    else:
-        noise *= float(np.median(row_energy(state.noise.whitener.backward)))
-    column = state.tracks[:, slot]
-    found = scan(state.codebook, residual, column[column != GAP], noise)
-    # The codewords' energies have a fixed sum, so what some lack the others share.
-    share = min(state.supports[slot].nulled / state.codebook.size, 0.5)
-    return replace(found, levels=found.levels / (1 - share))
-
-
-def _scan_slots(state: State, slots: Iterable[int]) -> None:
-    """Scan those of the slots whose residual is new, and count what stands out."""
-    tracks, scans = state.tracks, state.effort.scans
-    if not (slots := [slot for slot in slots if slot not in scans]):
-        return
-    scans.update(zip(slots, state.map_slots(partial(_scan, state), slots)))
-    chance = min(100.0, state.codebook.size / 100)
-    standing = sum(found.count_above(chance) for found in scans.values())
-    # A lone chunk stood out too, before it was fitted.
-    lone = tracks[lengths(tracks) < min(3, tracks.shape[1])]
-    standing += np.count_nonzero(lone[:, list(scans)] != GAP)
-    state.effort.excess = (standing - chance * len(scans)) / np.sqrt(chance * len(scans) + 1)

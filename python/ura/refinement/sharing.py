@@ -22,6 +22,8 @@ MAX_CODEWORDS = 24
 """Codewords of a slot that one pass tries to explain."""
 EXHAUSTIVE_TRACKS = 10
 """Up to so many tracks, every subset is tried."""
+SCATTER = 2.5
+"""Standard deviations by which a codeword must miss what is predicted, to be tried as a sum."""
 TOLERANCE = 0.03
 """Share of the members' power that a sum may miss by, for motion that they could not show."""
 ECHO_SHARE = 0.3
@@ -60,15 +62,22 @@ def _share_slot(state: State, tracks: IndexArray, slot: int, trusted: BoolArray)
     )
     left, noise = seen.channels[rows] - summed[rows], seen.variances[rows] + spread[rows]
     energy = row_energy(left)
-    unexplained = np.flatnonzero(energy > (antennas + np.sqrt(antennas)) * noise)
-    overlap = likelihood.inner_products(means[waiting], left[unexplained]).real
-    miss = energy[unexplained] + sizes[waiting, None] - 2 * overlap
+    chance = antennas + SCATTER * np.sqrt(antennas)
+    unexplained = np.flatnonzero(energy > chance * noise)
+    products = likelihood.inner_products(means[waiting], left[unexplained])
+    miss = energy[unexplained] + sizes[waiting, None] - 2 * products.real
     promise = likelihood.presence(
         energy[unexplained], miss, noise[unexplained], spreads[waiting, None], antennas
     ).max(0)
     # What one track explains by itself, and no other holds, is no sum.
-    usual = (antennas + np.sqrt(antennas)) * (noise[unexplained] + spreads[waiting, None])
+    usual = chance * (noise[unexplained] + spreads[waiting, None])
     promise[(miss < usual).any(0) & (spread[rows[unexplained]] == 0)] = -np.inf
+    # Faint tracks promise a little by chance. In a real sum, two of them must show.
+    own = sizes[waiting, None]
+    least = np.minimum(own - SCATTER * np.sqrt(own * energy[unexplained] / antennas / 2), own / 2)
+    shown = (abs(products) if state.habits.max_turn else products.real) > least
+    seen_in = shown.sum(0) + (spread[rows[unexplained]] > 0)
+    promise[(seen_in < 2) & (promise < 5 * bar)] = -np.inf
     order = np.argsort(-promise)[:MAX_CODEWORDS]
     for row in unexplained[order[promise[order] > bar]]:
         waiting = waiting[column[waiting] == GAP]

@@ -108,10 +108,10 @@ class Paths:
 
 @dataclass(frozen=True, eq=False)
 class Pairing:
-    """Tracks of faint chunks, best first, and how and at what noise they were found."""
+    """Tracks of faint chunks, best first, and how deep and at what noise they were found."""
 
     seeds: IndexArray
-    deep: bool
+    depth: int
     level: float
 
 
@@ -122,13 +122,16 @@ class Effort:
     Attributes:
         work: In beams scanned.
         tried: The noise level at which each track was last followed.
-        scans: Of the residuals as they are now, by slot.
+        scans: By slot, of the residuals in `scanned`.
+        candidates: By slot, a depth, and that many codewords with their channels in this residual.
         excess: How many standard deviations more codewords stood out in them than chance explains.
     """
 
     work: float = 0.0
     tried: dict[bytes, float] = field(default_factory=dict)
     scans: dict[int, Scan] = field(default_factory=dict)
+    scanned: dict[int, ComplexArray] = field(default_factory=dict)
+    candidates: dict[int, tuple[int, IndexArray, ComplexArray]] = field(default_factory=dict)
     excess: float = 0.0
     pairing: Pairing | None = None
 

@@ -11,6 +11,8 @@ TOLERANCE = 0.05
 """EM stops when the log likelihood gains less than this per point."""
 DECIDED = 0.99
 """It also stops when this share of the points stay in their clusters, and fit no other."""
+NEAR = 2.5
+"""A point is near a mean within this many times the variance that is expected of it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +68,7 @@ def fit_mixture(
     iterations: int = MAX_ITERATIONS,
     tolerance: float = TOLERANCE,
     rival: float = -np.inf,
+    trusting: bool = False,
 ) -> Mixture:
     """Run EM from the given means.
 
@@ -80,17 +83,17 @@ def fit_mixture(
         shrinkage: How many points' worth of pull the median cluster has.
         floor: Added to every cluster's variance.
         rival: A log likelihood to beat. EM gives up once its pace cannot reach it.
+        trusting: Keep the given means if nearly every point is near one, and fits no other.
     """
     dimensions = points.shape[1]
-    spreads = np.full(len(means), spread, points.dtype)
+    spreads = np.full(1, spread, points.dtype)  # One for all, which spares most logarithms.
     weights = np.full(len(means), 1 / len(means), points.dtype)
     distances = _squared_distances(points, means)
     previous, nearest = -np.inf, np.full(len(points), -1)
     for done in range(iterations + 1):
         precisions = 1 / (variances[:, None] + spreads)
-        log_joint = np.log(precisions)
-        log_joint *= dimensions / 2
-        log_joint -= 0.5 * distances * precisions
+        log_joint = distances * (-0.5 * precisions)
+        log_joint += dimensions / 2 * np.log(precisions)
         log_joint += np.log(weights)
         last, nearest = nearest, log_joint.argmax(1)
         peaks = np.take_along_axis(log_joint, nearest[:, None], 1)
@@ -100,7 +103,10 @@ def fit_mixture(
         densities = (peaks + np.log(totals))[:, 0] - dimensions / 2 * np.log(2 * np.pi)
         likelihood = float(densities.mean())
         gain = likelihood - previous
-        decided = np.mean((nearest == last) & (totals[:, 0] < 1.001)) > DECIDED
+        stayed = nearest == last
+        if trusting and not done:
+            stayed = (distances.min(1, keepdims=True) * precisions)[:, 0] < NEAR * dimensions
+        decided = np.mean(stayed & (totals[:, 0] < 1.001)) > DECIDED
         if done == iterations or decided or gain < tolerance or likelihood + gain < rival:
             break
         previous = likelihood
@@ -108,11 +114,11 @@ def fit_mixture(
         membership /= totals
         counts = membership.sum(0)
         weights = counts / len(points)
-        precisions *= membership
+        precisions = precisions * membership
         means = precisions.T @ points / precisions.sum(0)[:, None]
         distances = _squared_distances(points, means)
         scatter = np.einsum("ij,ij->j", membership, distances) / dimensions
         excess = np.maximum(scatter - variances @ membership, 0)
         typical = float(np.median(excess / counts))
         spreads = (excess + shrinkage * typical) / (counts + shrinkage) + floor
-    return Mixture(means, spreads, log_joint - np.log(totals), densities)
+    return Mixture(means, np.resize(spreads, len(means)), log_joint - np.log(totals), densities)

@@ -67,7 +67,9 @@ def stitch(detections: Sequence[Detection], users: int | None = None) -> Stitchi
     blurs = [block.max(initial=0) for block in np.split(variances, starts[1:-1])]
     best = np.argmin(np.where(counts >= clusters, blurs, np.inf))
     spread = _FIRST_WIDTH**2 / points.shape[1]
-    mixture = fit_mixture(points, variances, points[starts[best] :][:clusters], spread)
+    mixture = fit_mixture(
+        points, variances, points[starts[best] :][:clusters], spread, trusting=True
+    )
     sizes = np.bincount(mixture.log_membership.argmax(1), minlength=clusters)
     if np.mean(sizes != len(counts)) > _UNEVEN_SHARE:
         picked = kmeans_plus_plus(points, clusters, np.random.default_rng(0))

@@ -47,3 +47,14 @@ def test_a_folded_scan_gives_the_true_energies_of_the_codewords_that_stand_out(b
     assert book.folds(beams) == folds
     assert set(numbers[np.argsort(-energies)[:6]]) == set(sent) and len(numbers) < book.size / 100
     np.testing.assert_allclose(energies, book.energy(signal)[numbers], rtol=0.01, atol=2)
+
+
+@pytest.mark.parametrize(("slot_bits", "length"), [(1, 2), (12, 37), (17, 340), (20, 64)])
+def test_the_receivers_replicas_and_their_products_are_the_codewords(slot_bits, length):
+    book = codebook_for(Scheme(slot_bits=slot_bits, slot_length=length, codebook="fourier"))
+    indices = np.append(np.random.default_rng(0).integers(book.size, size=200), book.size - 1)
+    words = book.codewords(indices)
+
+    np.testing.assert_allclose(book.replicas(indices), words, atol=1e-6, rtol=0)
+    dense = np.tril(words.conj() @ words.T)
+    np.testing.assert_allclose(np.tril(book.gram(indices, words)), dense, atol=1e-3)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.integrate import quad
 
-from ura.detection.laplace import Denoised, denoise
+from ura.detection.laplace import denoise, look_up
 
 
 def integrate(observed, rate):
@@ -43,12 +43,11 @@ def test_the_table_gives_what_the_denoiser_does():
     rates = np.float32([2.0**-20, 2.0**-5, 0.5, 2, 16])
     observed = rng.standard_normal((200, 5)).astype(np.float32) * np.float32([1, 3, 5, 8, 9])
     observed[0] = 3e4, -3e4, 100, -100, 60
-    weights = rng.random(200, np.float32)
 
-    table, exact = Denoised(observed, rates), denoise(observed.astype(float), rates)
+    (llrs, moments), exact = look_up(observed, rates), denoise(observed.astype(float), rates)
 
-    np.testing.assert_allclose(table.means, exact.mean, atol=0.04)
-    np.testing.assert_allclose(table.llrs[1:], exact.llr[1:].sum(1), rtol=0.02, atol=0.2)
-    assert table.llrs[0] > 1000
-    wanted = weights @ exact.variance, weights @ exact.magnitude
-    np.testing.assert_allclose(table.totals(weights), wanted, rtol=0.02)
+    np.testing.assert_allclose(moments[0], exact.mean, atol=0.04)
+    np.testing.assert_allclose(llrs[1:], exact.llr[1:].sum(1), rtol=0.02, atol=0.2)
+    assert llrs[0] > 1000
+    wanted = exact.variance.sum(0), exact.magnitude.sum(0)
+    np.testing.assert_allclose(moments[1:].sum(1), wanted, rtol=0.02)
