@@ -162,7 +162,7 @@ def _believe(
         llrs[word] = max(llrs[word], own) + odds
         belief = np.float32(1 / (1 + math.exp(-min(max(llrs[word], -60.0), 60.0))))
         doubt, pace = belief * (np.float32(1) - belief), belief * np.float32(DAMPING)
-        found += belief
+        found += float(belief)
         for value in range(values):
             mean, kept = moments[0, word, value], estimates[word, value] * np.float32(1 - DAMPING)
             spreads[value] += belief * moments[1, word, value] + doubt * mean * mean

@@ -134,7 +134,7 @@ def split(state: State) -> None:
     sides = np.linalg.eigh(products)[1][:, :, -1] > 0
     halves = np.where([sides, ~sides], state.tracks[rows], GAP)
     alone = np.tile(outlook.owners[rows] == 1, (2, 1))
-    apart = forecast(state.sightings.read(np.vstack(halves), alone), state.habits).evidence
+    apart = forecast(state.sightings.read(np.vstack([*halves]), alone), state.habits).evidence
     cut = apart.reshape(2, -1).sum(0) > predicted.evidence[rows] + SPLIT_GAIN
     if cut.any():
         state.tracks = np.vstack([np.delete(state.tracks, rows[cut], 0), *halves[:, cut]])
