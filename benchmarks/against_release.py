@@ -1,124 +1,155 @@
-"""CPU time of today's receiver beside that of a release, on the same frames and one thread.
+"""CPU time of today's receivers beside those of another commit, on the same samples and one thread.
 
-./run python benchmarks/against_release.py [--memory] [--frames N] [WORD ...]
+./run python benchmarks/against_release.py [--release COMMIT] [--seed N] [--memory] [WORD ...]
 
-Words pick the cases whose names contain them. The two receivers take turns frame by frame, each in
-a process of its own, so that they meet the same machine. It needs the git history.
+Words pick the cases whose names contain them. The two take turns, each in a process of its own, so
+that they meet the same machine. Every run draws new samples, unless it is given the seed that
+another printed. It needs the git history.
 """
 
 import argparse
 import io
 import os
 import pickle
+import secrets
 import subprocess
 import sys
 import tarfile
 import tempfile
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 import ura
+from ura.air.simulated import Scene, simulate_crowd
 from ura.air.simulated.impairments import simulate_air
 from ura.channels import Cell, ChannelModel, EqualPower
+from ura.numerics.arrays import ComplexArray
 
-RELEASE = "4c2dc3e"
+RELEASE = "a152ddd"
 CHECKOUT = Path(__file__).resolve().parents[1]
-SEED = 16
 RECEIVER = """
-import pickle, sys, time, tracemalloc
+import logging, pickle, sys, time, tracemalloc
 import ura
+logging.disable()
 while sys.stdin.buffer.peek(1):
-    fields, air, samples, traced = pickle.load(sys.stdin.buffer)
-    scheme = ura.Scheme(**fields)
-    if traced:
-        tracemalloc.start()
-    began = time.process_time()
-    if air:
-        (frame,) = ura.Waveform(scheme).receive(samples, threads=1)
-    else:
-        frame = ura.decode(scheme, samples, threads=1)
-    reply = time.process_time() - began, tracemalloc.get_traced_memory()[1], frame.bits
-    tracemalloc.stop()
+    kind, fields, samples, traced = pickle.load(sys.stdin.buffer)
+    scheme, reply = ura.Scheme(**fields), None
+    if hasattr(ura, kind):
+        if traced:
+            tracemalloc.start()
+        began = time.process_time()
+        if kind == "FreeRunning":
+            found = [packet.payload for packet in ura.FreeRunning().receive(samples, threads=1)]
+        elif kind == "Waveform":
+            frames = ura.Waveform(scheme).receive(samples, threads=1)
+            found = [payload for frame in frames for payload in frame.payloads]
+        else:
+            found = ura.decode(scheme, samples, threads=1).payloads
+        reply = time.process_time() - began, tracemalloc.get_traced_memory()[1], found
+        tracemalloc.stop()
     pickle.dump(reply, sys.stdout.buffer)
     sys.stdout.flush()
 """
 
 
-@dataclass(frozen=True)
-class Case:
-    """A row of the table."""
+class Job(NamedTuple):
+    """Samples for the receiver that `ura` has under the name `kind`, and what was sent in them."""
 
-    name: str
-    frames: int
-    users: int = 150
-    antennas: int = 32
-    slot_length: int = 340
-    codebook: str = "fourier"
-    model: ChannelModel = field(default_factory=Cell)
-    air: bool = False
+    kind: str
+    scheme: dict[str, Any]
+    samples: ComplexArray
+    sent: list[bytes]
 
-    def job(self, number: int) -> tuple[tuple[Any, ...], Any]:
-        """What a receiver is given for one frame, and the bits that were sent."""
-        fields: dict[str, Any] = {"slot_length": self.slot_length, "codebook": self.codebook}
-        scheme, rng = ura.Scheme(**fields), np.random.default_rng([SEED, number])
-        sent: Any
-        if self.air:
-            sent = simulate_air(ura.Waveform(scheme), self.users, self.antennas, seed=rng)
-        else:
-            sent = ura.simulate(scheme, self.users, self.antennas, self.model, seed=rng)
-        return (fields, self.air, sent.samples), sent.bits
+
+Draw = Callable[[np.random.Generator], Job]
+
+
+def bursts(count: int, seconds: float, rng: np.random.Generator) -> Job:
+    """12-byte packets of 0 to 20 dB on 4 antennas, which start within so many seconds."""
+    sent = [rng.bytes(12) for _ in range(count)]
+    crowd = simulate_crowd(ura.FreeRunning(), sent, 4, Scene(snr_db=(0, 20)), seconds, seed=rng)
+    return Job("FreeRunning", {}, crowd.samples, sent)
+
+
+def frame(
+    rng: np.random.Generator,
+    users: int = 150,
+    antennas: int = 32,
+    model: ChannelModel | None = None,
+    **fields: Any,
+) -> Job:
+    """The cell with the Fourier codebook, changed by these arguments."""
+    fields.setdefault("codebook", "fourier")
+    sent = ura.simulate(ura.Scheme(**fields), users, antennas, model or Cell(), seed=rng)
+    return Job("decode", fields, sent.samples, ura.pack(sent.bits))
+
+
+def behind_a_beacon(rng: np.random.Generator) -> Job:
+    sent = simulate_air(ura.Waveform(ura.Scheme(codebook="fourier")), 10, 4, seed=rng)
+    return Job("Waveform", {"codebook": "fourier"}, sent.samples, ura.pack(sent.bits))
 
 
 FAINT = EqualPower(-12 + 10 * np.log10(17 / 533))
-CASES = [
-    Case("The cell, Gaussian codebook", 12, codebook="gaussian"),
-    Case("The cell, Fourier codebook", 20),
-    Case("10 devices on 4 antennas, from raw samples", 60, 10, 4, air=True),
-    Case("100 users, 50 antennas, 533 samples a slot, Eb/N0 -12 dB", 8, 100, 50, 533, model=FAINT),
-    Case("The cell with 256 antennas", 6, antennas=256),
-    Case("600 users, 1,360 samples a slot", 4, 600, slot_length=1360),
-]
+CASES: dict[str, tuple[int, Draw]] = {
+    "Free-running: 2 s, idle": (3, partial(bursts, 0, 2)),
+    "Free-running: 2 s, 100 packets a second": (3, partial(bursts, 200, 2)),
+    "Free-running: 1 s, 1,000 packets a second": (3, partial(bursts, 1000, 1)),
+    "Free-running: 100 bursts at once": (6, partial(bursts, 100, 2e-3)),
+    "The cell, Fourier codebook": (60, frame),
+    "15 users, 34 samples a slot": (100, partial(frame, users=15, slot_length=34)),
+    "100 users, 50 antennas, 533 samples a slot, Eb/N0 -12 dB": (
+        20,
+        partial(frame, users=100, antennas=50, model=FAINT, slot_length=533),
+    ),
+    "The cell, Gaussian codebook": (12, partial(frame, codebook="gaussian")),
+    "Beacon: 10 devices on 4 antennas, from raw samples": (60, behind_a_beacon),
+    "The cell with 256 antennas": (6, partial(frame, antennas=256)),
+    "600 users, 1,360 samples a slot": (4, partial(frame, users=600, slot_length=1360)),
+}
 
 
 @contextmanager
 def receiver_in(library: Path) -> Iterator[Any]:
-    """A function that has the `ura` in that folder decode a frame."""
+    """A function that has the `ura` in that folder decode a job. It gives None if it cannot."""
     environment = os.environ | {"PYTHONPATH": str(library), "OPENBLAS_NUM_THREADS": "1"}
     command, pipe = [sys.executable, "-c", RECEIVER], subprocess.PIPE
     with subprocess.Popen(command, stdin=pipe, stdout=pipe, env=environment, cwd=library) as child:
 
-        def decode(job: tuple[Any, ...], traced: bool = False) -> Any:
+        def decode(job: Job, traced: bool = False) -> Any:
             assert child.stdin and child.stdout
-            pickle.dump((*job, traced), child.stdin)
+            pickle.dump((job.kind, job.scheme, job.samples, traced), child.stdin)
             child.stdin.flush()
             return pickle.load(child.stdout)
 
         yield decode
 
 
-def compare(case: Case, receivers: list[Any], frames: int, memory: bool) -> str:
-    """Run a case on the release and on today's code, and give its row."""
-    seconds, errors = np.zeros((frames, 2)), [0, 0]
-    first = case.job(0)[0]
-    for decode in receivers:  # Builds the codebook and loads the modules.
-        decode(case.job(frames)[0])
-    for number in range(frames):
-        job, bits = case.job(number)
+def compare(draw: Draw, runs: int, receivers: list[Any], args: argparse.Namespace) -> list[str]:
+    """Run a case on the other commit and on today's code, and give the cells of its row."""
+    first = draw(np.random.default_rng([args.seed, runs]))
+    if not all(decode(first) for decode in receivers):  # This also builds, loads and compiles.
+        return [f"{args.release} has no ura.{first.kind}"]
+    seconds, errors, total = np.zeros((runs, 2)), [0, 0], 0
+    for number in range(runs):
+        job = draw(np.random.default_rng([args.seed, number]))
+        total += len(job.sent)
         for side, decode in enumerate(receivers):
             seconds[number, side], _, found = decode(job)
-            score = ura.score(bits, found)
-            errors[side] += score.missed + score.false
+            sent, heard = Counter(job.sent), Counter(found)
+            errors[side] += ((sent - heard) + (heard - sent)).total()
     mean, slowest = seconds.mean(axis=0), seconds.max(axis=0)
-    cells = [f"{mean[0] / mean[1]:.2f}", *(f"{a:.3f} → {b:.3f}" for a, b in (mean, slowest))]
-    cells.append(f"{errors[0]} → {errors[1]}")
-    if memory:
+    cells = [str(runs), f"{mean[0] / mean[1]:.2f}"]
+    cells += [f"{a:.3f} → {b:.3f}" for a, b in (mean, slowest)]
+    cells += [str(total), f"{errors[0]} → {errors[1]}"]
+    if args.memory:
         cells.append(" → ".join(f"{decode(first, True)[1] / 1e6:.0f}" for decode in receivers))
-    return f"| {case.name} | {frames} | {' | '.join(cells)} |"
+    return cells
 
 
 def main() -> None:
@@ -126,21 +157,35 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("words", nargs="*")
     parser.add_argument("--release", default=RELEASE, help="a commit (default %(default)s)")
-    parser.add_argument("--frames", type=int, help="in place of each case's own count")
-    parser.add_argument("--memory", action="store_true", help="also trace one frame's arrays")
+    parser.add_argument("--seed", type=int, default=secrets.randbelow(10**6))
+    parser.add_argument("--frames", type=int, help="runs, in place of each case's own count")
+    parser.add_argument("--memory", action="store_true", help="also trace one run's arrays")
     args = parser.parse_args()
+    words = [word.lower() for word in args.words] or [""]
+    if not (names := [name for name in CASES if any(word in name.lower() for word in words)]):
+        parser.error(f"no case has such a word in its name: {'; '.join(CASES)}")
     if hasattr(os, "sched_setaffinity"):  # A core that has to wake for each frame starts slowly.
         os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
-    archive = subprocess.check_output(["git", "archive", args.release, "python"], cwd=CHECKOUT)
-    heads = ["Frames", "Times faster", "Mean, s", "Slowest, s", "Errors"] + ["MB"] * args.memory
-    print(f"| Frame | {' | '.join(heads)} |\n|---|{'--:|' * len(heads)}")
-    with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(archive)) as tar:
+    git = subprocess.run(
+        ["git", "archive", args.release, "python"], cwd=CHECKOUT, capture_output=True
+    )
+    if git.returncode:
+        parser.error(f"git cannot give {args.release}: {git.stderr.decode().strip()}")
+
+    heads = ["Runs", "Times faster", "Mean, s", "Slowest, s", "Sent", "Errors"]
+    heads += ["MB"] * args.memory
+    print(f"{args.release} → today, --seed {args.seed}\n")
+    print(f"| Work | {' | '.join(heads)} |\n|---|{'--:|' * len(heads)}")
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        tarfile.open(fileobj=io.BytesIO(git.stdout)) as tar,
+    ):
         tar.extractall(folder)
         with receiver_in(Path(folder, "python")) as old, receiver_in(CHECKOUT / "python") as new:
-            for case in CASES:
-                if not args.words or any(w.lower() in case.name.lower() for w in args.words):
-                    row = compare(case, [old, new], args.frames or case.frames, args.memory)
-                    print(row, flush=True)
+            for name in names:
+                runs, draw = CASES[name]
+                cells = compare(draw, args.frames or runs, [old, new], args)
+                print(f"| {name} | {' | '.join(cells)} |", flush=True)
 
 
 if __name__ == "__main__":
