@@ -13,7 +13,7 @@ from ura.baseline import TreeScheme, decode_tree
 from ura.bits import from_indices
 from ura.codebooks import Codebook, codebook_for
 from ura.codebooks.shifted import ShiftedCodebook
-from ura.detection.base import Detection, Detector, check_detection
+from ura.detection.base import Detection, Detector, check_detection, residual_of
 from ura.detection.hygamp import hygamp
 from ura.detection.registry import find_detector
 from ura.encoder import encode
@@ -116,12 +116,15 @@ def _three_stages(
     """Decode (slots, slot_length, antennas) complex64 samples of unit mean power."""
     codebook = codebook_within(offsets, codebook_for(scheme))
 
+    own = detect is hygamp
+
     def detect_slot(detect: Detector, slot: ComplexArray) -> Detection:
-        return check_detection(detect(slot, codebook, users), codebook, slot.shape[1])
+        found = detect(slot, codebook, users)
+        return found if own else check_detection(found, codebook, slot.shape[1])
 
     times = [time.perf_counter()]
     detections: tuple[Detection, ...] = ()
-    if detect is hygamp and refine and users is None:
+    if own and refine and users is None:
         # Refinement finds the odd codeword that a shortened search leaves.
         detections = tuple(map_slots(partial(detect_slot, detect), slots[:1]))
         detect = partial(hygamp, like=detections[0])
@@ -162,7 +165,7 @@ def _stitch_in_white_noise(
     """An interferer colours the channels' errors, and the mixture takes them to be white."""
     quietest = int(np.argmin([found.noise_power for found in detections]))
     found = detections[quietest]
-    residual = slots[quietest] - codebook.replicas(found.indices).T @ found.channels
+    residual = residual_of(slots[quietest], codebook, found)
     freedom = max(codebook.length - len(found.indices), 1)
     whitener = whitener_for(covariance_of(residual), freedom)
     noise = max(found.noise_power, 1e-30)

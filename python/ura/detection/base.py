@@ -28,6 +28,20 @@ class Detection:
     noise_power: float
 
 
+@dataclass(frozen=True, eq=False)
+class Fit(Detection):
+    """A detection that comes with the (slot_length, antennas) samples that it leaves."""
+
+    residual: ComplexArray
+
+
+def residual_of(slot: ComplexArray, codebook: Codebook, found: Detection) -> ComplexArray:
+    """The (slot_length, antennas) samples less the codewords that were found in them."""
+    if isinstance(found, Fit):
+        return found.residual
+    return slot - codebook.replicas(found.indices).T @ found.channels
+
+
 Detector = Callable[[ComplexArray, Codebook, int | None], Detection]
 """Takes one (slot_length, antennas) complex64 slot, the codebook, and the users if known."""
 
@@ -76,4 +90,4 @@ def least_squares(
         if left > 1e-8 * length * row_energy(channels).sum():
             break
     noise = left / antennas / (length - len(indices))
-    return Detection(indices, channels, noise * row_energy(factor.T), noise)
+    return Fit(indices, channels, noise * row_energy(factor.T).astype(float), noise, residual)

@@ -5,7 +5,7 @@ from collections.abc import Generator, Iterator
 import numpy as np
 
 from ura.codebooks import Codebook
-from ura.detection.base import Detection, least_squares
+from ura.detection.base import Detection, least_squares, residual_of
 from ura.detection.message_passing import SCREEN_FALSE_ALARMS, MessagePassing
 from ura.detection.screening import (
     SHORT_FALSE_ALARMS,
@@ -70,11 +70,10 @@ def _pursue(
         if not len(new) and noise is not None:
             break
         indices = np.concatenate([indices, new])
-        words = codebook.replicas(indices)
-        found = least_squares(slot, codebook, indices, words)
+        found = least_squares(slot, codebook, indices)
         if like and 0 < len(like.indices) <= len(indices) and _is_as_good(found, like):
             return found
-        residual, noise = slot - words.T @ found.channels, found.noise_power
+        residual, noise = residual_of(slot, codebook, found), found.noise_power
     return confirm(slot, codebook, indices, users)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ura.codebooks import Codebook
-from ura.detection.base import Detection
+from ura.detection.base import Detection, residual_of
 from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray, is_in, row_energy
 from ura.numerics.linalg import correlate, inverse_factor, solve
 
@@ -39,8 +39,7 @@ class Support:
         self.indices, self.channels = found.indices, found.channels
         self.spreads = np.maximum(found.variances / max(found.noise_power, 1e-30), 1 / len(slot))
         self.keep(np.argsort(self.indices))
-        self._update_words()
-        self.residual = slot - self._words.T @ self.channels
+        self.residual = residual_of(slot, self.codebook, found)
         self.freedom = float(max(len(slot) - len(self.indices), 1))
         self.nulled = len(self.indices)
 

@@ -24,8 +24,9 @@ SUSPECT_EXCESS = 2.5
 SHALLOW = (384, 16)
 DEEP = (2048, 768)
 """Candidates a slot, and seeds, in a search for faint users."""
-FAINTER = 0.5
-"""The search reaches codewords with this share of the power of the faintest users that it knows."""
+FAINTER, SCATTER = 0.6, 2.4
+"""The search reaches this share of the faintest known users' power, and as far under that power as
+so many standard deviations of the noise's."""
 DEEP_COST = 400
 """What a deep search counts as, in beams scanned."""
 SEED_BATCH = 24
@@ -74,7 +75,8 @@ def find_faint(state: State) -> None:
     seeds = _seeds(state)
     held = [is_in(a, b[b != GAP]) for a, b in zip(seeds.T, state.tracks.T)]
     waiting = np.flatnonzero(~np.any(held, 0))
-    while len(rows := state.effort.untried(seeds, waiting, SEED_BATCH, state.noise.level)):
+    count = int(np.clip(len(seeds) // 8, SEED_BATCH // 2, SEED_BATCH))
+    while len(rows := state.effort.untried(seeds, waiting, count, state.noise.level)):
         batch = _read(state, seeds[rows])
         grown = follow(state, seeds[rows], batch, np.vstack([state.tracks, seeds[rows]]), 1)
         surplus = forecast(batch, state.habits).evidence - np.log(size) * lengths(grown)
@@ -114,8 +116,8 @@ def _depth(state: State) -> int:
     if faint_messages(state) <= 1:
         return SHALLOW[0]
     gains = state.verdict.outlook.predicted.gains[state.verdict.accepted]
-    level = 1 + FAINTER * np.quantile(gains, 0.05) / state.probe_variance(0)
-    antennas = state.slots.shape[2]
+    antennas, faintest = state.slots.shape[2], np.quantile(gains, 0.05) / state.probe_variance(0)
+    level = 1 + max(min(FAINTER * faintest, faintest - SCATTER / np.sqrt(antennas)), 0)
     depth = state.codebook.size * gammaincc(antennas, antennas * level)
     return int(np.clip(depth, SHALLOW[0] + 2 * SEED_BATCH, DEEP[0]))
 
