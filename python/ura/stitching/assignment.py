@@ -21,7 +21,9 @@ def assign(log_membership: FloatArray) -> IndexArray:
     Returns:
         (users,) row of each user's channel, or GAP.
     """
-    rows, users = linear_sum_assignment(log_membership, maximize=True)
+    rows, users = np.arange(len(log_membership)), log_membership.argmax(1)
+    if np.bincount(users).max(initial=0) > 1:  # Otherwise each channel can have its first choice.
+        rows, users = linear_sum_assignment(log_membership, maximize=True)
     chosen = np.full(log_membership.shape[1], GAP, np.intp)
     chosen[users] = rows
     return chosen
