@@ -19,7 +19,7 @@ files = [Path(os.environ.get("DESTDIR", "") + line) for line in manifest.read_te
 try:
     for file in files:
         file.unlink(missing_ok=True)
-        for compiled in file.parent.glob(f"__pycache__/{file.stem}.*.pyc"):
+        for compiled in file.parent.glob(f"__pycache__/{file.stem}.*"):
             compiled.unlink()
 except PermissionError as error:
     sys.exit(f"Cannot remove {error.filename}; run this as the user who installed, or with sudo")

@@ -35,7 +35,8 @@ class SearchSchedule:
         # Summing a symbol's samples at ±frequency is a crude, cheap filter.
         turns = np.outer(sorted({-frequency, frequency}), np.arange(self._length))
         self._tones = np.exp(-2j * np.pi * turns).astype(np.complex64)
-        self._level(np.zeros((1, self._length)))  # Loads the compiled code before samples flow.
+        silence = self._level(np.zeros((1, self._length)))
+        _largest_step(silence, silence)  # Both load their compiled code before samples flow.
         self._levels: list[FloatArray] = []
         self._next = -1
         self._looks = float(_RESERVE)
@@ -48,9 +49,7 @@ class SearchSchedule:
         if not is_last:
             before = self._levels[-2:] if position == self._next else [self._level(first)]
             self._levels, self._next = [*before, self._level(second)], position + self.hop
-            steps = np.subtract(self._levels[1:], self._levels[:-1])
-            together = steps.sum(axis=1) / math.sqrt(len(window))
-            changed = max(np.abs(steps).max(), np.abs(together).max()) > _CHANGE
+            changed = max(map(_largest_step, self._levels, self._levels[1:])) > _CHANGE
         number = position // self.hop
         wanted = changed or is_last or number < _FIRST_LOOKS or number % _STEADY_HOPS == 0
         self._looks = min(self._looks + _REFILL, _RESERVE)
@@ -61,6 +60,19 @@ class SearchSchedule:
     def _level(self, samples: ComplexArray) -> FloatArray:
         """(channels, bands) the log of the power, without DC."""
         return _log_powers(np.array(samples, np.complex64, order="C"), self._tones)
+
+
+@compiled
+def _largest_step(before: FloatArray, after: FloatArray) -> float:
+    """In any band, of one channel or of all together."""
+    largest = 0.0
+    for band in range(after.shape[1]):
+        together = 0.0
+        for channel in range(len(after)):
+            step = after[channel, band] - before[channel, band]
+            largest, together = max(largest, abs(step)), together + step
+        largest = max(largest, abs(together) / np.sqrt(len(after)))
+    return largest
 
 
 @compiled

@@ -31,6 +31,7 @@ _USUAL_RATES = [
 # How far off, as a fraction, a rate from a signal's symbol rate and one from its width can be.
 _SYMBOL_RATE_ERROR = 4e-4
 _WIDTH_ERROR = 0.12
+_NOISE_SAMPLES = 1 << 14
 _SIGNALS_TRIED = 5
 
 
@@ -285,7 +286,7 @@ def _strangers(signals: list[Signal], history: SampleHistory) -> Fault:
 
 
 def _noise(samples: ComplexArray, history: SampleHistory) -> Fault:
-    centred, _, scale = centre(samples)
+    centred, _, scale = centre(samples[:, -_NOISE_SAMPLES:])
     level_db = 20 * math.log10(float(centred.std()) * scale + TINY)
     return Fault(
         "noise",

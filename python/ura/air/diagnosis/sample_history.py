@@ -18,13 +18,16 @@ from ura.numerics.arrays import ComplexArray, FloatArray
 _ROW = 1024
 _ROWS_IN_A_STRETCH = 32
 _BINS_IN_THE_SIGNAL = 32
-# Of a row's samples only so many are transformed, so that the cost does not grow with the rate.
+# Of a row's samples only so many are transformed, so that the cost grows neither with the rate
+# nor with the channels.
 _SAMPLES_IN_A_ROW = 4096
 _WATERFALL_ROWS = 256
 _CHANNELS = 4
 _EXCERPTS = 3
 # An excerpt gives way only to one that is clearly better, so that few are ever copied.
 _BETTER = 1.25
+_EVENT = 1.8
+"""Noise alone seldom rises so far."""
 _CLIPPING_BLOCK = 1 << 13
 
 
@@ -177,7 +180,8 @@ class SampleHistory:
             self._excerpts, self._rises = {}, np.zeros(ZONES)
             return
         self._keep_if_eventful()
-        rows = spectrogram(stretch, self.bins, self._row, max(_SAMPLES_IN_A_ROW // self.bins, 4))
+        ffts = _SAMPLES_IN_A_ROW // (self.bins * len(stretch))
+        rows = spectrogram(stretch, self.bins, self._row, max(ffts, 4))
         # The stretch before may hold the only quiet rows.
         before, self._last_rows = self._last_rows, rows
         self._rises = zone_rises(np.concatenate([before, rows]))[len(before) :].max(axis=0)
@@ -203,7 +207,7 @@ class SampleHistory:
             is_peak = rise == self._rises[max(zone - 4, 0) : zone + 5].max()
             weakest = min(kept, key=lambda each: kept[each].rise, default=None)
             rival = part if part in kept or len(kept) < _EXCERPTS else weakest
-            if is_peak and rise > _BETTER * (kept[rival].rise if rival in kept else 1):
+            if is_peak and rise > (_BETTER * kept[rival].rise if rival in kept else _EVENT):
                 same = [each.samples for each in kept.values() if each.end == self.position]
                 kept = {key: each for key, each in kept.items() if key != rival}
                 kept[part] = _Excerpt(same[0] if same else self._latest(), rise, self.position)

@@ -16,6 +16,7 @@ from ura.numerics.arrays import ComplexArray, FloatArray
 
 _WORTH_REREADING = 0.93
 """A burst with no check is read again when the residual under it has fallen to this share."""
+_CACHED_SYMBOLS = 2048
 _NEAR_SYMBOLS, _NEAR_CYCLES, _LEAVES_SOME = 4.0, 0.01, 100.0
 
 
@@ -76,7 +77,8 @@ class Cancelled:
     def refit(self, share: float) -> bool:
         """Fit again where the residual has fallen to this share, and say whether it had."""
         outdated = [burst.replica for burst in self if burst.replica.outdated(share)]
-        for replica in outdated:
+        # In order of time, one fit finds the samples of the last still in the processor's cache.
+        for replica in sorted(outdated, key=lambda replica: replica.time // _CACHED_SYMBOLS):
             replica.cancel()
         return bool(outdated)
 

@@ -11,7 +11,7 @@ from ura.numerics.arrays import BoolArray, ComplexArray, FloatArray
 from ura.numerics.compiled import compiled
 
 HOP_SAMPLES = HOP_SYMBOLS * SAMPLES_PER_SYMBOL
-_FILTER_REACH = 80
+_FILTER_REACH = 48
 _WINDOW = HOP_SAMPLES + 2 * _FILTER_REACH
 _STRETCH = 32
 _IMPULSE_RATIO = 8
@@ -76,7 +76,12 @@ class Conditioner:
         """This hop and the next as they would be if the stream ended here."""
         ended = np.full((len(self._window), _WINDOW + HOP_SAMPLES), np.nan, np.complex64)
         ended[:, : self._filled] = self.raw
-        return [self._condition(ended[:, n : n + _WINDOW].copy()) for n in (0, HOP_SAMPLES)]
+        return [
+            self._condition(ended[:, first : first + _WINDOW].copy())
+            if self._filled > first + _FILTER_REACH
+            else None
+            for first in (0, HOP_SAMPLES)
+        ]
 
     def _condition(self, window: ComplexArray) -> Hop | None:
         step = SAMPLES_PER_SYMBOL // self._oversampling
@@ -189,7 +194,7 @@ def _halved(window: ComplexArray, taps: FloatArray) -> ComplexArray:
 
 @cache
 def _half_band() -> FloatArray:
-    """The odd taps on one side. They keep 0.93 of the halved band, and stop aliases by 90 dB."""
+    """The odd taps on one side. They keep 0.9 of the halved band, and stop aliases by 75 dB."""
     lags = np.arange(1, _FILTER_REACH, 2)
-    taper = np.kaiser(2 * _FILTER_REACH + 1, 9)[_FILTER_REACH + lags]
+    taper = np.kaiser(2 * _FILTER_REACH + 1, 7.5)[_FILTER_REACH + lags]
     return (np.sinc(lags / 2) / 2 * taper).astype(np.float32)

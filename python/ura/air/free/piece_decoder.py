@@ -31,7 +31,7 @@ _OVERLAP = 16.0
 """Symbols before its core that a piece also answers for, as two estimates of a time differ."""
 # A search or a reading is repeated where the residual has fallen to this share since. So is a
 # fit: at once after a steep fall, and after a slight one when nothing else is left to do.
-_WORTH_SEARCHING, _STEEP_FALL, _SLIGHT_FALL = 0.97, 0.15, 0.8
+_WORTH_SEARCHING, _STEEP_FALL, _SLIGHT_FALL = 0.9, 0.15, 0.7
 # A core that starts this far above the quietest block may lie under a long burst from the margin.
 _RAISED_FLOOR = 1.5
 # A crowd is so many bursts that began in one hop, behind which so many times the noise is left.
@@ -39,6 +39,9 @@ _CROWD, _CROWDED_FLOOR = 6, 5.0
 _CLEAR_CHANCE = 1e-11
 _STRONG_SCORE = 100.0
 """A preamble that scores this is worth cancelling, whatever follows it."""
+_PLAIN_FIT = 12.0
+"""A burst whose slots score this stands above all else, and must not be taken for a neighbour."""
+_PLACES_IN_A_CYCLE = 200
 _RIDGES = 4
 """So many ridges may lead to no burst, and two more for each that does."""
 _MAX_ROUNDS = 200
@@ -101,11 +104,12 @@ class _Decoder:
             or self._reach_forward()
             or self._notch()
             or self._reach_back()
+            or self._salvage(_PLAIN_FIT)
+            or self._follow_ridges()
             or self._suppress()
             or self._cancelled.reread()
-            or self._salvage()
+            or self._salvage(0.0)
             or self._comb_crowds()
-            or self._follow_ridges()
         )
 
     def heard(self) -> list[Heard]:
@@ -160,9 +164,7 @@ class _Decoder:
         for hop in stale:
             self._searched_at[hop] = energy_in(hop * HOP_SYMBOLS, (hop + 1) * HOP_SYMBOLS)
         candidates, lone = find_candidates(self._residual, self._band, stale)
-        self._lone |= {
-            hop: lone[hop] for hop in lone if self._core.start - 1 <= hop <= self._core.stop
-        }
+        self._lone |= {hop: lone[hop] for hop in lone if hop in self._core}
         failed, self._failed = self._failed, []
         for failure in failed:
             if int(failure.candidate.time) // HOP_SYMBOLS in stale:
@@ -190,16 +192,21 @@ class _Decoder:
         energy = self._residual.energy_in(candidate.time, end)
         self._failed.append(_Failure(candidate, bool(reading and reading.credible), end, energy))
 
-    def _salvage(self) -> bool:
-        """Cancel what can be of the bursts that will not decode. Say whether there were any."""
-        found = False
+    def _salvage(self, least: float) -> bool:
+        """Cancel what can be of the bursts that will not decode. Say whether there were any.
+
+        Args:
+            least: The score that half of a burst's slots must have.
+        """
+        found, cancelled = False, self._cancelled
         for candidate, credible, _, _ in self._failed:
-            place = round(candidate.time), round(candidate.frequency * 200)
-            if (credible or candidate.score > _STRONG_SCORE) and place not in self._salvaged:
+            place = round(candidate.time), round(candidate.frequency * _PLACES_IN_A_CYCLE)
+            if place in self._salvaged or not (credible or candidate.score > _STRONG_SCORE):
+                continue
+            reading = self._reader.read(candidate, anything=True)
+            if reading and np.median(reading.fits) >= least:
                 self._salvaged.add(place)
-                if reading := self._reader.read(candidate, anything=True):
-                    cancelled = self._cancelled
-                    found |= cancelled.add_checked(reading) or cancelled.add_unchecked(reading)
+                found |= cancelled.add_checked(reading) or cancelled.add_unchecked(reading)
         return found
 
     def _follow_ridges(self) -> bool:
@@ -208,8 +215,12 @@ class _Decoder:
         taken = self._neighbours.taken.reshape(-1, HOP_BLOCKS).any(axis=1)
         hops = [hop for hop in self._lone if not taken[hop]]
         chirps = sorted(((c.score, hop, c) for hop in hops for c in self._lone[hop]), reverse=True)
-        for _, hop, chirp in chirps[: self._ridges]:
+        for _, hop, chirp in chirps:
+            if not self._ridges:
+                break
             self._lone[hop].remove(chirp)
+            if not self._reader.hears(chirp):  # It has gone with a burst of another hop.
+                continue
             for candidate in along_ridge(self._band, chirp):
                 if (reading := self._reader.read(candidate)) and self._cancelled.add_checked(
                     reading

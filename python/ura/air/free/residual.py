@@ -10,6 +10,8 @@ from ura.numerics.kernels import add_scaled, inner
 
 _TONE_LOOKS = 24
 """Blocks in which tones are looked for. Half as many do if there are several antennas."""
+_WORTH_NOTCHING = 4.0
+"""DC stays in a block where it is not this far above the mean of the spectrum."""
 
 
 class Residual:
@@ -104,13 +106,18 @@ def _refresh(
             row, samples = rows[antenna], blocks[antenna, block].view(np.float32)
             for n in range(size):
                 row[0, n], row[1, n] = samples[2 * n], samples[2 * n + 1]
+            total, changed = inner(row, row).real, False
             for number in range(bases.shape[1]):
                 tone = bases[basis_of[block], number]
-                add_scaled(row, -inner(row, tone), tone)
-            for n in range(size):
+                share = inner(row, tone)
+                if bases.shape[1] > 1 or abs(share) ** 2 > _WORTH_NOTCHING * total / size:
+                    add_scaled(row, -share, tone)
+                    changed = True
+            for n in range(size if changed else 0):
                 samples[2 * n], samples[2 * n + 1] = row[0, n], row[1, n]
             for other in range(antenna + 1):
-                covariances.own[block, antenna, other] = inner(row, rows[other]) * (1 / size)
+                product = inner(row, rows[other]) if changed or other < antenna else total + 0j
+                covariances.own[block, antenna, other] = product * (1 / size)
             energy[block] += size * covariances.own[block, antenna, antenna].real
         for near in range(max(block - 1, 0), min(block + 2, count)):
             covariances.inverted[near] = False

@@ -127,6 +127,12 @@ class SlotReader:
         self._fits, self._phases = np.empty(most), np.empty(most + 2)
         self._signs = np.empty(most * modulation.slot_length, np.float32)
 
+    def hears(self, candidate: Candidate) -> bool:
+        """Whether its preamble is there."""
+        heard = self._residual.samples, self._residual.covariances, self._tables
+        time, frequency, _, chirps = candidate
+        return _lock(*heard, time, frequency, chirps, self._least)[3] > 0
+
     def read(self, candidate: Candidate, anything: bool = False) -> Reading | None:
         """What lies behind a candidate, or None if not even a first codeword does.
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from ura.air.free import delay_taps, phase_track, tap_gains
 from ura.air.free.burst_shapes import SEGMENT, shape_burst
-from ura.air.free.delay_taps import RAKE_TAPS, TAPS
+from ura.air.free.delay_taps import TAPS
 from ura.air.free.modulation import Modulation
 from ura.air.free.phase_track import KNOT
 from ura.air.free.residual import Residual
@@ -24,6 +24,8 @@ from ura.numerics.kernels import add_scaled, phasor
 # It errs by far more if the burst has holes, fades, or has an unsteady carrier.
 _SETTLED, _SETTLED_SLOWLY = 0.1, 0.6
 _MAX_FITS = 8
+_FIRST_TAPS = 3
+"""The pulse, its slope, and the tap that shows whether there are echoes."""
 _WORTH_TURNING = 4.0
 """A smaller change of the track, over the noise of one coefficient, is not worth making."""
 
@@ -56,7 +58,7 @@ class Replica:
         present = residual.present[self._first : self._stop]
         self._present = None if present.all() else present.reshape(self._segments, 1, 1, -1)
         self._whole = self._present is None and symbols.all()
-        self._shapes = self._shaped(RAKE_TAPS)
+        self._shapes = self._shaped(_FIRST_TAPS)
 
         phases = reading.phases[
             : 3 + (len(symbols) - modulation.symbols_in(1, 0)) // reading.slot_length

@@ -1,0 +1,19 @@
+"""`python -m ura.precompile` compiles every receiver now, so that no later run waits for that."""
+
+from ura import decoder
+from ura.air.correction.search_schedule import SearchSchedule
+from ura.air.free import piece_decoder
+from ura.air.free.burst_format import MODULATIONS, BurstFormat
+from ura.scheme import Scheme
+
+
+def precompile() -> None:
+    """The code is kept beside the library, or else in the user's cache folder."""
+    for modulation in MODULATIONS:
+        piece_decoder.prepare(BurstFormat(modulation=modulation).band)
+    SearchSchedule(4.0, 0.0)
+    decoder.prepare(Scheme(3, 14, 64, "fourier"))
+
+
+if __name__ == "__main__":
+    precompile()
