@@ -22,7 +22,7 @@ LOOP_STRETCHES = 61
 """The air that is played over and over: two seconds, so that making it takes no core."""
 MAX_LATENESS = 0.25
 """Seconds by which the source may fall behind the clock. A radio's driver holds about as much."""
-MAX_MEGABYTES = 500
+MAX_MEGABYTES = 700
 MAX_ERRORS = 0.01
 
 
@@ -63,7 +63,7 @@ def megabytes(pid: int) -> float:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=600)
-    parser.add_argument("--load", type=float, default=100, help="packets a second")
+    parser.add_argument("--load", type=float, default=1000, help="packets a second")
     parser.add_argument("--antennas", type=int, default=4)
     parser.add_argument("--threads", type=int, help="for the decoder (default: every core)")
     args = parser.parse_args()

@@ -83,7 +83,7 @@ def _turn_at(path: str) -> Iterator[None]:
 def _announce() -> None:
     """Once, and on the screen only for a person."""
     level = logging.WARNING if sys.stderr and sys.stderr.isatty() else logging.INFO
-    text = "compiling the receiver, once for this installation: it takes about half a minute"
+    text = "compiling the receiver, once for this installation: this takes up to a minute"
     logging.getLogger("ura").log(level, text)
 
 

@@ -90,7 +90,8 @@ def _log_powers(samples: ComplexArray, tones: ComplexArray) -> FloatArray:
                 total = np.complex64(0)
                 for n in range(length):
                     total += symbols[k, n] * tones[band, n]
-                sums[k], mean = total, mean + total
+                sums[k] = total
+                mean += sums[k]
             mean *= 1 / len(sums)
             for k in range(len(sums)):
                 energy += (sums[k].real - mean.real) ** 2 + (sums[k].imag - mean.imag) ** 2

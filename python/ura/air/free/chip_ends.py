@@ -89,7 +89,7 @@ def improve_end(matched: FloatArray, so_far: FloatArray, known: Ends) -> bool:
     noise = 1e-5
     for plane in range(2):
         quiet = matched[plane, END - _QUIET :]
-        noise += dot(quiet, quiet) / _QUIET
+        noise += float(dot(quiet, quiet)) / _QUIET
         for k in range(END):
             matched[plane, k] += dot(known.overlaps[k], so_far[plane])
     scores, best = np.empty(len(known.added)), -np.inf

@@ -168,7 +168,7 @@ def _fit_end(
         for tap in range(shapes.shape[1]):
             add_scaled(shapes[segment, tap], 1 + 0j, more[segment - first, tap])
             for antenna in range(heard.shape[1] if tap < used else 0):
-                gain = -np.complex128(gains[segment, antenna, tap])
+                gain = 0j - gains[segment, antenna, tap]
                 add_scaled(heard[segment, antenna], gain, more[segment - first, tap])
 
 

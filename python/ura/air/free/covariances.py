@@ -56,7 +56,7 @@ def precision_at(covariances: Covariances, time: float) -> ComplexArray:
     block = min(max(int(time) // BLOCK_SYMBOLS, 0), len(covariances.own) - 1)
     precision = covariances.precision[block]
     if not covariances.inverted[block]:
-        root = whitener_over(covariances.own, block - 1, np.intp(3))
+        root = whitener_over(covariances.own, block - 1, 3)
         for row in range(len(root)):
             for column in range(row + 1):
                 total = 0j

@@ -135,7 +135,7 @@ def smooth(phase: FloatArray, amplitude: FloatArray, shapes: FloatArray) -> floa
         for n in range(count):
             phase[n] -= weight * shape[n]
             amplitude[n] -= other * shape[n]
-    stride, noise, white = np.intp(1), 0.0, 1e-12
+    stride, noise, white = 1, 0.0, 1e-12
     while 4 * stride < count:
         for values in (phase, amplitude):
             _predict(values, stride, -1.0)

@@ -129,9 +129,12 @@ class SlotReader:
 
     def hears(self, candidate: Candidate) -> bool:
         """Whether its preamble is there."""
+        return self._locked(candidate)[3] > 0
+
+    def _locked(self, candidate: Candidate) -> tuple[ComplexArray, float, float, float]:
         heard = self._residual.samples, self._residual.covariances, self._tables
         time, frequency, _, chirps = candidate
-        return _lock(*heard, time, frequency, chirps, self._least)[3] > 0
+        return _lock(*heard, time, frequency, chirps, self._least)
 
     def read(self, candidate: Candidate, anything: bool = False) -> Reading | None:
         """What lies behind a candidate, or None if not even a first codeword does.
@@ -139,15 +142,14 @@ class SlotReader:
         Args:
             anything: Follow a strong signal for as long as it lasts, codewords or not.
         """
-        heard = self._residual.samples, self._residual.covariances, self._tables
-        time, frequency, _, chirps = candidate
-        channel, time, frequency, sinr = _lock(*heard, time, frequency, chirps, self._least)
+        channel, time, frequency, sinr = self._locked(candidate)
         if not sinr:
             return None
-        found: tuple[FloatArray, ...]
+        samples, covariances = self._residual.samples, self._residual.covariances
+        paired, tables = candidate.chirps == BOTH, self._tables
         found = self._choices, self._scores, self._fits, self._signs, self._phases
         count, slots, time, drift, steady, credible = _follow(
-            *heard, channel, time, frequency, sinr, chirps == BOTH, anything, *found
+            samples, covariances, tables, channel, time, frequency, sinr, paired, anything, *found
         )
         if not count or (count == 1 and self._fits[0] < SCORE_BAR):
             return None

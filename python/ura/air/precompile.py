@@ -1,4 +1,4 @@
-"""`python -m ura.precompile` compiles every receiver now, so that no later run waits for that."""
+"""`python -m ura.air.precompile` compiles every receiver now, so that no later run waits."""
 
 from ura import decoder
 from ura.air.correction.search_schedule import SearchSchedule
