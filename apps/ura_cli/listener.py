@@ -9,8 +9,9 @@ from typing import Any
 
 from ura.air.decoders import QUEUE_FRAMES
 from ura.air.diagnosis import TRIAL_FLAGS
-from ura.air.receiving import Chunk, Finding, FrameResult, Reading, Receiver
+from ura.air.receiving import Chunk, Finding, FrameResult, Reading, Receiver, warm_up
 from ura.air.waveforms import AnyWaveform
+from ura.decoder import check_options
 from ura.radio import Settings, Sink
 from ura.radio.delivery import Delivery
 from ura.recordings.recorder import Recorder
@@ -35,7 +36,8 @@ class Listener:
         live = settings.arguments["driver"] != "urasim" or args.queue_frames is not None
         depth = args.queue_frames or QUEUE_FRAMES
         self._decoding = options.decoding_from(args, live=live, queue_frames=depth)
-        Receiver(waveform, 1, replace(self._decoding, threads=1, live=True)).close()
+        check_options(**options.receiver_from(args))
+        warm_up(waveform)
         self._recorder: Recorder | None = None
         self._began_ns: int | None = None
 

@@ -5,11 +5,12 @@ from contextlib import closing
 
 import ura
 from ura.air import diagnosis
-from ura.air.receiving import Finding, FrameResult
+from ura.air.receiving import Finding, FrameResult, warm_up
 from ura.plots import frame_plot, spectrum_plot
 from ura.recordings import Recording, open_recording
 from ura.recordings.decoding import RecordingDecoder
 from ura.recordings.sent import read_sent
+from ura.recordings.storage.cursors import is_pipe
 from ura.scheme import AnyScheme
 from ura.scoring import Score, score_payloads
 from ura_cli.flags import air_options, options
@@ -59,6 +60,9 @@ def run(args: argparse.Namespace) -> int:
     sent = None if args.sent is None else read_sent(args.sent)
     with stop_on_signal() as stop:
         stop.at_once = True  # Opening a pipe waits for its first bytes.
+        if any(map(is_pipe, args.files)):  # It may be a radio's, which cannot wait for this later.
+            scheme = options.scheme_from(args)
+            warm_up(air_options.waveform_from(args, scheme) or scheme)
         with open_recording(
             args.files,
             args.antennas,

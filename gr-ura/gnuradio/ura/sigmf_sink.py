@@ -15,7 +15,7 @@ from gnuradio.ura.support.radio_input import RadioInput
 
 from ura import limits
 from ura.air import FreeRunning, Waveform
-from ura.air.receiving import Chunk, Decoding, Receiver
+from ura.air.receiving import Chunk, Decoding, Receiver, warm_up
 from ura.air.receiving.clock import Clock
 from ura.air.receiving.readings import is_same_rate
 from ura.errors import UraError
@@ -24,8 +24,6 @@ from ura.numerics.arrays import ComplexArray
 from ura.recordings.recorder import Recorder
 from ura.recordings.writer import Writer, global_fields, recording_paths
 from ura.scheme import AnyScheme
-
-_JUDGING = Decoding(threads=1, live=True)
 
 
 class sigmf_sink(Block):
@@ -84,7 +82,7 @@ class sigmf_sink(Block):
     def begin_stream(self) -> None:
         self._fresh = True
         if self._waveform and not self._rate_given and self._recorder is None:
-            Receiver(self._waveform, 1, _JUDGING).close()  # It loads before samples flow.
+            warm_up(self._waveform)
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [1] * ninputs
@@ -167,7 +165,7 @@ class sigmf_sink(Block):
         with suppress(UraError):  # What no receiver could take is stored as it is tagged.
             readings = self._radio.readings(self._waveform, self._shift)
             if readings[1:]:
-                self._judge = Receiver(readings, self._ports.antennas, _JUDGING)
+                self._judge = Receiver(readings, self._ports.antennas, Decoding(1, live=True))
                 self._radio.believe(self._judge.pipeline.rate)
             elif not is_same_rate(readings[0].rate or 0, self._radio.rate):
                 self._radio.believe(readings[0].rate or 0)

@@ -11,7 +11,17 @@ from gnuradio.ura.support.pdus import make_pdu, to_pmt
 from gnuradio.ura.support.reports import details_of, report_of
 
 from ura.air.frame_stream import FrameResult
-from ura.air.receiving import Chunk, Decoding, Event, Fault, Finding, Reading, Receiver, messages_of
+from ura.air.receiving import (
+    Chunk,
+    Decoding,
+    Event,
+    Fault,
+    Finding,
+    Reading,
+    Receiver,
+    messages_of,
+    warm_up,
+)
 from ura.air.receiving.counts import counted
 from ura.errors import describe
 from ura.numerics.arrays import ComplexArray
@@ -85,6 +95,8 @@ class ReceivingBlock(Block):
         self._live = self._decoding.live and not (upstream.from_files and not upstream.throttled)
         self.receiver.close()
         self._open()
+        if self._live:
+            warm_up(self._reading.signal)
 
     def resume_stream(self) -> None:
         if self.receiver.ended:

@@ -8,6 +8,7 @@ from ura.air.receiving.counts import Counts
 from ura.air.receiving.events import Event, Finding, Message, messages_of
 from ura.air.receiving.readings import Reading
 from ura.air.receiving.receiver import Receiver
+from ura.air.receiving.warm_up import warm_up
 
 __all__ = [
     "Chunk",
@@ -21,4 +22,5 @@ __all__ = [
     "Reading",
     "Receiver",
     "messages_of",
+    "warm_up",
 ]
