@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
@@ -104,7 +105,7 @@ def beacon_cell(args: argparse.Namespace) -> tuple[str, bool, Reports]:
     in_cell = args.power_dbm is not None if baseline else args.snr_db is None
     scene = _scene(args, _BASELINE_SCENE if baseline else _BEACON_SCENE, in_cell)
     users = limits.whole_number("--users", args.users, 0, limits.MAX_USERS)
-    waveform = ura.Waveform(scheme, radius=scene.radius)
+    waveform = ura.Waveform(cast(ura.Scheme, scheme), radius=scene.radius)  # It takes either kind.
     waveform = replace(waveform, max_frequency=waveform.max_frequency + scene.doppler)
     trip = math.ceil(2 * scene.radius / SPEED_OF_LIGHT * waveform.sample_rate)
     length = waveform.frame_samples + trip + _SPARE_SAMPLES
