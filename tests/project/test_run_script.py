@@ -42,6 +42,11 @@ class Machine:
             "import venv\nvenv.EnvBuilder._setup_pip = lambda *_: None"
         )
         (root / "modules/pytest.py").write_text("import os, sys\nprint(os.getcwd(), *sys.argv[1:])")
+        (root / "modules/ura/air").mkdir(parents=True)
+        (root / "modules/ura/__init__.py").touch()
+        (root / "modules/ura/air/precompile.py").write_text(
+            "import os\nprint('precompile', file=open(os.environ['LOG'], 'a'), flush=True)"
+        )
         self.command("id", "echo 1000")
         self.command("systemctl", 'echo systemctl "$@" >>"$LOG"')
         self.command("python3", "exit 1")
@@ -94,6 +99,7 @@ def test_a_fresh_machine_is_set_up_once_and_told_first(machine):
     assert first.returncode == 7
     assert first.stderr.startswith("run: installing with sudo apt-get: gnuradio ")
     assert all(call.startswith("sudo ") for call in machine.calls("apt-get"))
+    assert machine.log.read_text().endswith("precompile\n")
     (pip,) = machine.calls("pip ")
     assert pip.startswith("pip install") and pip.endswith(f" numpy=={np.__version__}")
 
