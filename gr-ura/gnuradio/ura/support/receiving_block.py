@@ -66,6 +66,8 @@ class ReceivingBlock(Block):
         self._reading, self._full_scale, self._ports = reading, full_scale, ports
         self._decoding, self._live = replace(decoding, background=True), False
         self._open()  # This one only checks the arguments. A live one would start processes.
+        if decoding.live:
+            warm_up(reading.signal)  # By `start`, a radio would be streaming already.
         super().__init__(name, in_sig=ports.signature)
         self._held, self._nap = 0, SHORTEST_NAP
         framed = self.receiver.kind.unit == "frame"
@@ -95,8 +97,6 @@ class ReceivingBlock(Block):
         self._live = self._decoding.live and not (upstream.from_files and not upstream.throttled)
         self.receiver.close()
         self._open()
-        if self._live:
-            warm_up(self._reading.signal)
 
     def resume_stream(self) -> None:
         if self.receiver.ended:

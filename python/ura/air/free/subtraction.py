@@ -35,6 +35,7 @@ class Replica:
 
     Args:
         symbols: All of the burst's, or 0 where they are not known.
+        thrifty: Keep little between fits, and build the rest again for each.
 
     Attributes:
         time: Of its first symbol, in symbols.
@@ -45,7 +46,9 @@ class Replica:
     _lead = _trail = 1
     """Segments before the first symbol, and after the last."""
 
-    def __init__(self, residual: Residual, reading: Reading, symbols: ComplexArray) -> None:
+    def __init__(
+        self, residual: Residual, reading: Reading, symbols: ComplexArray, thrifty: bool
+    ) -> None:
         self._residual, self._reading, self._symbols = residual, reading, symbols
         modulation, oversampling = reading.modulation, residual.oversampling
         self.time, self.end = reading.time, reading.time + len(symbols)
@@ -58,7 +61,8 @@ class Replica:
         present = residual.present[self._first : self._stop]
         self._present = None if present.all() else present.reshape(self._segments, 1, 1, -1)
         self._whole = self._present is None and symbols.all()
-        self._shapes = self._shaped(_FIRST_TAPS)
+        self._taps, self._thrifty = _FIRST_TAPS, thrifty
+        self._built: FloatArray | None = None
 
         phases = reading.phases[
             : 3 + (len(symbols) - modulation.symbols_in(1, 0)) // reading.slot_length
@@ -125,12 +129,20 @@ class Replica:
             if self._left >= (_SETTLED if simple else _SETTLED_SLOWLY) * before:
                 break
             before = self._left
+        if self._thrifty:
+            self._built = None
 
     def restore(self) -> None:
         """Undo `cancel`."""
         heard, carrier = self._take_off_carrier()
         self._set_gains(heard, np.zeros_like(self._gains), 0)
         self._put_back(heard, carrier)
+
+    @property
+    def _shapes(self) -> FloatArray:
+        if self._built is None:
+            self._built = self._shaped(self._taps)
+        return self._built
 
     def _shaped(self, taps: int) -> FloatArray:
         table = delay_taps.table(self._reading.modulation, self._residual.oversampling)
@@ -186,14 +198,14 @@ class Replica:
 
     def _fit_gains(self, heard: FloatArray, roughly: bool = False) -> None:
         """A rough fit has no shape in time, which leaves the carrier's bends to the track."""
-        taps = 1 if roughly else self._shapes.shape[1]
+        taps = 1 if roughly else self._taps
         measured = tap_gains.measure_gains(heard, self._shapes, self._gains, taps, self._chirped)
         span = self._fitted, self._filled
         shapes = tap_gains.time_shapes(self._segments, *span)[: 1 if roughly else None]
         gains, used, self.noise, fading = tap_gains.smooth_gains(measured, shapes, *span, TAPS)
         self._set_gains(heard, gains, used)
         if taps < TAPS and self._needs_all_taps():
-            self._shapes = self._shaped(TAPS)
+            self._taps, self._built = TAPS, None
             self._fit_gains(heard)
         elif fading and self._fitted != self._lead:
             self._fitted = self._lead
