@@ -22,7 +22,7 @@ def serve() -> None:
     threading.Thread(target=_listen, args=(requests, jobs), daemon=True).start()
     with suppress(BrokenPipeError):
         while True:
-            pickle.dump(_run(jobs.get()), replies)
+            pickle.dump(_run(jobs), replies)
             replies.flush()
 
 
@@ -35,9 +35,9 @@ def _listen(requests: BinaryIO, jobs: SimpleQueue[bytes]) -> None:
         os._exit(0)
 
 
-def _run(job: bytes) -> bytes:
+def _run(jobs: SimpleQueue[bytes]) -> bytes:
     try:
-        function, item = pickle.loads(job)
+        function, item = pickle.loads(jobs.get())  # The bytes are freed before the job runs.
         return bytes(cloudpickle.dumps((function(item), None, "")))
     except Exception as error:  # Raised again for the caller.
         return bytes(cloudpickle.dumps((None, error, traceback.format_exc())))

@@ -16,8 +16,6 @@ from ura.numerics.arrays import ComplexArray, FloatArray
 
 _WORTH_REREADING = 0.93
 """A burst with no check is read again when the residual under it has fallen to this share."""
-_KEPT_SYMBOLS = 300_000
-"""Replicas keep their shapes, of 50 bytes a symbol or more, until they have so many in all."""
 _CACHED_SYMBOLS = 2048
 _NEAR_SYMBOLS, _NEAR_CYCLES, _LEAVES_SOME = 4.0, 0.01, 100.0
 
@@ -43,7 +41,6 @@ class Cancelled:
     def __init__(self, residual: Residual, reader: SlotReader) -> None:
         self._residual, self._reader = residual, reader
         self._by_name: dict[tuple[int, ...], list[Burst]] = {}
-        self._symbols = 0
 
     def __iter__(self) -> Iterator[Burst]:
         return iter([burst for bursts in self._by_name.values() for burst in bursts])
@@ -115,8 +112,7 @@ class Cancelled:
         self, reading: Reading, indices: list[int], payload: bytes | None, symbols: ComplexArray
     ) -> None:
         kind = ChipReplica if reading.modulation is GMSK else Replica
-        self._symbols += len(symbols)
-        replica = kind(self._residual, reading, symbols, self._symbols > _KEPT_SYMBOLS)
+        replica = kind(self._residual, reading, symbols)
         replica.cancel()
         burst = Burst(payload, indices, replica, reading, self._energy(replica))
         self._by_name.setdefault(tuple(indices[:NAMING_SLOTS]), []).append(burst)

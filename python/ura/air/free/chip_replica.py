@@ -45,14 +45,12 @@ class ChipReplica(Replica):
 
     _lead = _trail = -(-(OUTSIDE + _PULSE_REACH) // SEGMENT)
 
-    def __init__(
-        self, residual: Residual, reading: Reading, symbols: ComplexArray, thrifty: bool
-    ) -> None:
+    def __init__(self, residual: Residual, reading: Reading, symbols: ComplexArray) -> None:
         self._with_ends = np.zeros(len(symbols) + 2 * OUTSIDE, np.complex64)
         self._with_ends[OUTSIDE:-OUTSIDE] = symbols
         self._table = _table(residual.oversampling)
         self._ends = np.zeros((2, 2, END), np.float32)
-        super().__init__(residual, reading, symbols, thrifty)
+        super().__init__(residual, reading, symbols)
         self._sums = self._running_sums(len(self._track), KNOT)
 
     def _shaped(self, taps: int) -> FloatArray:

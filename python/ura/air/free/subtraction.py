@@ -35,7 +35,6 @@ class Replica:
 
     Args:
         symbols: All of the burst's, or 0 where they are not known.
-        thrifty: Keep little between fits, and build the rest again for each.
 
     Attributes:
         time: Of its first symbol, in symbols.
@@ -46,9 +45,7 @@ class Replica:
     _lead = _trail = 1
     """Segments before the first symbol, and after the last."""
 
-    def __init__(
-        self, residual: Residual, reading: Reading, symbols: ComplexArray, thrifty: bool
-    ) -> None:
+    def __init__(self, residual: Residual, reading: Reading, symbols: ComplexArray) -> None:
         self._residual, self._reading, self._symbols = residual, reading, symbols
         modulation, oversampling = reading.modulation, residual.oversampling
         self.time, self.end = reading.time, reading.time + len(symbols)
@@ -61,7 +58,7 @@ class Replica:
         present = residual.present[self._first : self._stop]
         self._present = None if present.all() else present.reshape(self._segments, 1, 1, -1)
         self._whole = self._present is None and symbols.all()
-        self._taps, self._thrifty = _FIRST_TAPS, thrifty
+        self._taps = _FIRST_TAPS
         self._built: FloatArray | None = None
 
         phases = reading.phases[
@@ -85,7 +82,7 @@ class Replica:
         # All bursts have the same preamble, so gains that are fitted to it take away that of any
         # burst at nearly the same time. But gains that fade cannot be continued into it.
         self._fitted = self._chirped = self._lead + -(-2 * modulation.chirp_length // SEGMENT)
-        self._gains = np.zeros((self._segments, len(residual.samples), TAPS), np.complex64)
+        self._gains = np.zeros((self._segments, len(residual.samples), self._taps), np.complex64)
         self._used = 0
         self.noise = self._left = np.inf
 
@@ -106,7 +103,7 @@ class Replica:
     def power(self) -> float:
         """The mean over the antennas and the burst's length."""
         gains = self._gains[self._fitted : self._filled]
-        return float(np.vdot(gains, gains).real) * TAPS / gains.size
+        return float(np.vdot(gains, gains).real) * self._taps / gains.size
 
     def outdated(self, share: float) -> bool:
         """Whether the residual under the burst has fallen to this share since the last fit."""
@@ -129,8 +126,7 @@ class Replica:
             if self._left >= (_SETTLED if simple else _SETTLED_SLOWLY) * before:
                 break
             before = self._left
-        if self._thrifty:
-            self._built = None
+        self._built = None  # Building them again costs no more than fetching them from memory.
 
     def restore(self) -> None:
         """Undo `cancel`."""
@@ -202,9 +198,12 @@ class Replica:
         measured = tap_gains.measure_gains(heard, self._shapes, self._gains, taps, self._chirped)
         span = self._fitted, self._filled
         shapes = tap_gains.time_shapes(self._segments, *span)[: 1 if roughly else None]
-        gains, used, self.noise, fading = tap_gains.smooth_gains(measured, shapes, *span, TAPS)
+        gains, used, self.noise, fading = tap_gains.smooth_gains(
+            measured, shapes, *span, self._taps
+        )
         self._set_gains(heard, gains, used)
         if taps < TAPS and self._needs_all_taps():
+            self._gains = np.pad(self._gains, ((0, 0), (0, 0), (0, TAPS - self._taps)))
             self._taps, self._built = TAPS, None
             self._fit_gains(heard)
         elif fading and self._fitted != self._lead:
