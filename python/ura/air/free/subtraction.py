@@ -26,7 +26,7 @@ _SETTLED, _SETTLED_SLOWLY = 0.1, 0.6
 _MAX_FITS = 8
 _FIRST_TAPS = 3
 """The pulse, its slope, and the tap that shows whether there are echoes."""
-_WORTH_TURNING = 4.0
+_WORTH_TURNING = 12.0
 """A smaller change of the track, over the noise of one coefficient, is not worth making."""
 
 
