@@ -71,6 +71,7 @@ def test_a_free_running_crowd_arrives_with_its_readings(capsys):
     status, out, _ = demo(capsys, "--free", "--users", 12, "--frames", 2, "--snr-db", 15)
     assert status == 0 and out.startswith("12 free-running devices on 4 antennas")
     assert re.search(r"\n  #00\d\d t=\d\d\.\d\n", out)
+    assert re.search(r"Neighbours took the band \d+% of the time", out)
     assert out.endswith("Received 24 of 24 packets: 0 missed, 0 false, Pe 0.0000.\n")
 
 

@@ -74,6 +74,7 @@ class _Tally:
     seconds: float = 0.0
     overloaded: int = 0
     shared_chunks: bool = False
+    band_taken: float = 0.0
     first_packets: list[bytes] = field(default_factory=list)
 
     def add(self, report: dict[str, Any]) -> None:
@@ -84,6 +85,7 @@ class _Tally:
         self.seconds += report.get("decode_seconds", 0)
         self.overloaded += report.get("overloaded", False)
         self.shared_chunks |= report.get("shared_chunks", False)
+        self.band_taken = report.get("band_taken", 0.0)
         self.first_packets = self.first_packets or report.get("packets", [])[:_SHOWN_PACKETS]
 
     def as_json(self, timed: bool) -> dict[str, float]:
@@ -131,6 +133,8 @@ def _introduction(scheme: AnyScheme, cell: dict[str, Any]) -> str:
 def _conclude(tally: _Tally, noun: str) -> None:
     if tally.first_packets:
         print("\nThe first to arrive:", *map(printable, tally.first_packets), sep="\n  ")
+    if tally.band_taken:
+        print(f"\nNeighbours took the band {tally.band_taken:.0%} of the time.")
     total = tally.total
     timing = f" A frame took {tally.seconds / tally.frames:.2f} s to decode."
     print(

@@ -182,7 +182,9 @@ def free_crowd(args: argparse.Namespace) -> tuple[str, bool, Reports]:
                 if heard == number:
                     heard, group = next(rounds, (args.frames, iter(())))
                 score = score_payloads(sent.pop(number, ()), packets)
-                yield {"frame": number, "packets": packets} | vars(score)
+                counts = receiver.receiver.counts
+                taken = counts.taken / (counts.seconds or 1)
+                yield {"frame": number, "packets": packets, "band_taken": taken} | vars(score)
 
     introduction = (
         f"{counted(users, 'free-running device')} on {counted(antennas, 'antenna')}, all on the "
