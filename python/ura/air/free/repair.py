@@ -64,13 +64,15 @@ def _guesses(
     while sets and sets[0][0] < _MAX_COST:
         cost, chosen = heapq.heappop(sets)
         changes = {swaps[number][1]: swaps[number][2] for number in chosen}
-        if len(changes) == len(chosen):
+        if possible := len(changes) == len(chosen):
             rest = (changes.get(slot, reading.choices[slot][0]) for slot in range(1, slots))
             yield cost, _filled([first, *rest], weakest) if weakest else [first, *rest]
         # A set leads to two dearer ones: with the next swap added, or in place of its last.
+        # Two swaps in one slot stay impossible whatever is added, and ties would make millions.
         following = chosen[-1] + 1 if chosen else 0
         if following < len(swaps):
             cost += swaps[following][0]
-            heapq.heappush(sets, (cost, (*chosen, following)))
+            if possible:
+                heapq.heappush(sets, (cost, (*chosen, following)))
             if chosen:
                 heapq.heappush(sets, (cost - swaps[chosen[-1]][0], (*chosen[:-1], following)))

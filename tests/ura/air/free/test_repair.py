@@ -1,0 +1,17 @@
+import heapq
+from types import SimpleNamespace
+
+from ura.air.free import repair
+from ura.air.free.bpsk import BPSK
+
+
+def test_a_reading_whose_choices_all_tie_is_given_up_after_few_steps(monkeypatch):
+    best = BPSK.framing.encode(bytes(40), 1)
+    best[3] ^= 0x100
+    choices = [[index ^ rank for rank in range(4)] for index in best]
+    reading = SimpleNamespace(
+        credible=True, modulation=BPSK, best=best, choices=choices, scores=[[9.0] * 4] * len(best)
+    )
+    steps, pop = iter(range(20 * repair.MAX_TRIES)), heapq.heappop
+    monkeypatch.setattr(heapq, "heappop", lambda heap: (next(steps), pop(heap))[1])
+    assert repair.checked(reading) is None
