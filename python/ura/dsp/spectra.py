@@ -5,7 +5,7 @@ import math
 import numpy as np
 import scipy.fft
 
-from ura.numerics.arrays import BoolArray, ComplexArray, FloatArray, power, row_energy
+from ura.numerics.arrays import BoolArray, ComplexArray, FloatArray, power
 
 # A bin of noise passes 16 times the median power once in 65,000; a tone that matters always does.
 _TONE_RATIO = 16.0
@@ -100,9 +100,9 @@ def _quiet_mean(rows: ComplexArray, missing: BoolArray | None) -> ComplexArray:
     length = rows.shape[1] // _STRETCHES
     stretches = rows[:, : length * _STRETCHES].reshape(len(rows), _STRETCHES, length)
     means = stretches.sum(2) * np.float32(1 / length)
-    weights = 1 / (
-        np.abs(row_energy(stretches) / length - power(means)) + 1e-6 * power(means) + 1e-20
-    )
+    parts = rows.view(np.float32)[:, : 2 * length * _STRETCHES].reshape(*means.shape, 1, -1)
+    powers = (parts @ parts.swapaxes(2, 3))[:, :, 0, 0] / length
+    weights = 1 / (np.abs(powers - power(means)) + 1e-6 * power(means) + 1e-20)
     if missing is not None:
         weights *= ~missing[:, : length * _STRETCHES].reshape(stretches.shape).any(axis=2)
     total = weights.sum(axis=1, keepdims=True) + np.float32(TINY)

@@ -16,7 +16,7 @@ _RESERVE = 16
 _REFILL = 1 / 32
 # Steady samples are looked at in the first few hops, and then seldom.
 _FIRST_LOOKS = 4
-_STEADY_HOPS = 256
+_STEADY_HOPS = 512
 # Five standard deviations of the step in the log of the power of noise from one hop to the next.
 _CHANGE = 5 * math.sqrt(2 / HOP_SYMBOLS)
 

@@ -10,7 +10,7 @@ PLACE, TIME, HEIGHT = range(3)
 there, where noise has power 1 on each antenna."""
 
 _LEVEL_SYMBOLS = 64
-_MOST_PAIRS = 4096
+_PAIRS_TO_A_PEAK = 12
 # A peak keeps its best partner, and a second that scores this share of the best.
 _RIVAL_SHARE = 0.7
 # In turns, for a faint preamble. Echoes can upset the phase, so its weight is limited.
@@ -75,8 +75,8 @@ def pair_peaks(
         choosy: Keep only each peak's best partners.
     """
     distance = 2 * reach / slope + 1.5
-    pairs, count, first = np.empty((_MOST_PAIRS, 3)), 0, 0
-    owners = np.empty((_MOST_PAIRS, 2), np.intp)
+    room = len(ups) * _PAIRS_TO_A_PEAK
+    pairs, owners, count, first = np.empty((room, 3)), np.empty((room, 2), np.intp), 0, 0
     leaders = np.zeros((len(ups) + len(downs), 2))  # Each peak's best two scores.
     for up in range(len(ups)):
         up_place, up_time, up_height = ups[up, PLACE], ups[up, TIME], ups[up, HEIGHT]
@@ -107,7 +107,7 @@ def pair_peaks(
             error = np.arctan2(product.imag, product.real) / (2 * np.pi)
             error -= offset * length + (offset / 2 + centre) * lag
             score -= min(((error - np.rint(error)) / _PHASE_SPREAD) ** 2 / 2, _MOST_DOUBT)
-            if score > least and count < _MOST_PAIRS:
+            if score > least and count < room:
                 pairs[count, 0], pairs[count, 1] = (up_time + down_time) / 2, centre + offset
                 pairs[count, 2], owners[count, 0], owners[count, 1] = score, up, len(ups) + number
                 for peak in (up, len(ups) + number):

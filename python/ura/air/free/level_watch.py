@@ -23,7 +23,8 @@ class LevelWatch:
     def look(self, raw: ComplexArray) -> list[Fault]:
         """The faults that (antennas, samples) confirm. Missing samples are NaN."""
         parts = np.ascontiguousarray(raw).view(np.float32)
-        peak = float(np.fmax.reduce(parts, axis=None, initial=0))
+        if np.isnan(peak := float(parts.max(initial=0))):
+            peak = float(np.fmax.reduce(parts, axis=None, initial=0))
         self._rest -= 1
         if not peak or (self._rest > 0 and peak < _LOUDER * self._peak):
             return []

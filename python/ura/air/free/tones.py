@@ -1,10 +1,12 @@
 """Finding steady carriers, and the subspace that they fill in one block of samples."""
 
+from functools import cache
+
 import numpy as np
 import scipy.fft
 import scipy.ndimage
 
-from ura.numerics.arrays import ComplexArray, FloatArray, power
+from ura.numerics.arrays import ComplexArray, FloatArray
 
 MAX_TONES = 16
 # A bin of noise passes 16 times the median power once in 65,000 looks. More looks lower the bar,
@@ -26,14 +28,18 @@ def find_tones(blocks: ComplexArray) -> FloatArray:
         blocks: (antennas, blocks, samples).
     """
     size = blocks.shape[2]
-    window = np.hanning(size).astype(np.float32) ** 2
-    looks = power(scipy.fft.fft(blocks * window)).sum(axis=0)
+    tapered = (np.ascontiguousarray(blocks).view(np.float32) * _taper(size)).view(np.complex64)
+    squares = np.square(scipy.fft.fft(tapered, overwrite_x=True).view(np.float32)).sum(axis=0)
+    looks = squares[:, ::2] + squares[:, 1::2]
     # Each block counts alike, so that one strong burst does not hide a tone.
     spectra = looks / (looks.mean(axis=1, keepdims=True) + np.float32(1e-30))
     spectrum = spectra.mean(axis=0, dtype=np.float64) + 1e-30
-    medians = np.median(spectrum.reshape(-1, _NEARBY), axis=1)
-    floor = np.repeat(scipy.ndimage.median_filter(medians, 5, mode="wrap"), _NEARBY)
     ratio = max(_SINGLE_LOOK_RATIO / np.sqrt(len(spectra)), _LEAST_RATIO)
+    ranked = np.sort(spectrum.reshape(-1, _NEARBY))
+    medians = (ranked[:, _NEARBY // 2 - 1] + ranked[:, _NEARBY // 2]) / 2
+    floor = np.repeat(scipy.ndimage.median_filter(medians, 5, mode="wrap"), _NEARBY)
+    if (spectrum <= ratio * floor).all():
+        return np.zeros(0)
     peaks = np.flatnonzero(
         (spectrum > ratio * floor)
         & (floor < _PEDESTAL * np.median(medians))
@@ -45,6 +51,12 @@ def find_tones(blocks: ComplexArray) -> FloatArray:
     peaks = peaks[np.argsort(-spectrum[peaks])][:MAX_TONES]
     before, top, after = (np.log(spectrum[(peaks + step) % size]) for step in (-1, 0, 1))
     return (peaks + (after - before) / (2 * (2 * top - before - after) + 1e-12)) / size
+
+
+@cache
+def _taper(size: int) -> FloatArray:
+    """For the I and the Q value of each sample."""
+    return np.repeat(np.hanning(size).astype(np.float32) ** 2, 2)
 
 
 def tone_basis(frequencies: FloatArray, size: int) -> ComplexArray:
@@ -60,5 +72,7 @@ def tone_basis(frequencies: FloatArray, size: int) -> ComplexArray:
 
 def orthonormal(rows: ComplexArray) -> ComplexArray:
     """Orthonormal complex64 rows with the same span, less what the rows hardly reach."""
+    if len(rows) == 1:
+        return (rows / np.linalg.norm(rows)).astype(np.complex64)
     _, sizes, directions = np.linalg.svd(rows, full_matrices=False)
     return directions[sizes > 1e-4 * sizes[0]].astype(np.complex64)
