@@ -10,7 +10,8 @@ from tests.soapy.commands import Thread, separate_output
 from tests.soapy.helpers import PATIENCE
 
 DOCS = Path(__file__).parents[2] / "docs"
-PAGE = "".join((DOCS / f"{n}.md").read_text() for n in ("sensor-trial", "beacon-trial", "radios"))
+NAMES = "sensor-trial", "chips", "beacon-trial", "radios"
+PAGE = "".join((DOCS / f"{name}.md").read_text() for name in NAMES)
 REHEARSALS = [
     [shlex.split(line)[1:] for line in block.replace("\\\n", "").splitlines()]
     for block in re.findall(r"^```sh\n(.*?)^```", PAGE, re.S | re.M)

@@ -98,6 +98,9 @@ def _finite_columns(samples: ComplexArray) -> ComplexArray:
 def _clipped_share(values: FloatArray, full_scale: float | None) -> float:
     """The share of I and Q values that are at full scale, or piled up at their own extremes."""
     piled = _piled_at_top(values) + _piled_at_top(-values)
+    # A noiseless FSK signal dwells on its extremes too, but never leaves the circle through them.
+    if piled and np.abs(values.view(np.complex64)).max() < 1.03 * np.abs(values).max():
+        piled = 0
     at_full_scale = np.count_nonzero(np.abs(values) >= 0.98 * full_scale) if full_scale else 0
     return max(piled, at_full_scale) / len(values)
 

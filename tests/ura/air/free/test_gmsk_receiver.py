@@ -46,6 +46,11 @@ def test_every_length_arrives_from_an_sdr():
     assert payloads_of(decoded(sent.samples, GMSK)) == payloads
 
 
+def test_a_noiseless_burst_is_not_taken_for_clipping(caplog):
+    assert payloads_of(GMSK.receive([GMSK.burst(b"x", 1)], threads=1)) == [b"x"]
+    assert not caplog.text
+
+
 def test_identical_payloads_set_off_together_each_arrive():
     bursts = [(SEMTECH, GMSK.chip_bytes(b"ALARM", seed)) for seed in range(20)]
     y = capture(bursts, 4, (5, 15), np.random.default_rng(2), within=0.3e-3)
