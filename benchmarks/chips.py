@@ -39,7 +39,7 @@ class Row:
     snr_db: tuple[float, float]
     captures: int
     target: float | None = None
-    fading: str = "flat"
+    fading: str | None = "flat"
     chips: tuple[Chip, ...] = (SEMTECH,)
     size: int = 12
     sample_rate: float = 1e6
@@ -54,7 +54,9 @@ ROWS = [
     Row(4, 20, (0, 20), 20, size=24),
     Row(4, 20, (0, 20), 20, sample_rate=500e3),
     Row(4, 20, (0, 40), 20, chips=(CC1101,)),
-    Row(4, 100, (0, 20), 5),
+    Row(4, 80, (0, 20), 10),
+    Row(4, 100, (0, 20), 10),
+    Row(1, 1, (-8, -8), 200, fading=None),
 ]
 
 
@@ -127,7 +129,7 @@ def show_cost(seed: int) -> bool:
     for antennas, count in ((1, 1), (1, 100), (4, 1), (4, 100), (4, 1000)):
         sent, runs = [rng.bytes(12) for _ in range(count)], []
         for waveform in (ura.FreeRunning(), ura.FreeRunning(modulation="gmsk")):
-            scene = Scene((10, 20), oscillator="typical")
+            scene = Scene((10, 40), oscillator="typical")
             samples = simulate_crowd(waveform, sent, antennas, scene, 1.0, seed=seed).samples
             heard, seconds = zip(*(timed(waveform, samples) for _ in range(3)))
             runs.append((min(seconds) * 1e6 / samples.shape[1], len(set(sent) - set(heard[0]))))
