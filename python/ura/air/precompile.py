@@ -12,7 +12,8 @@ def precompile() -> None:
     for modulation in MODULATIONS:
         piece_decoder.prepare(BurstFormat(modulation=modulation).band)
     SearchSchedule(4.0, 0.0)
-    decoder.prepare(Scheme(3, 14, 64, "fourier"))
+    for codebook in ("gaussian", "fourier"):
+        decoder.prepare(Scheme(3, 14, 64, codebook))
 
 
 if __name__ == "__main__":
