@@ -157,6 +157,3 @@ class BurstFormat:
             raise UraError(f"rng must be a NumPy generator, a seed or None, not {rng!r}") from None
         wait, nonce = generator.integers([MAX_WAIT, 1 << framing.nonce_bits]).tolist()
         return wait, framing.encode(data, nonce)
-
-
-checked_payload = BurstFormat().checked_payload
