@@ -34,6 +34,8 @@ _LEAST_FILLED = 0.2
 # that was cancelled by the first ratio, or lasts for some frames and is not quieter by the second.
 _ABOVE_BURSTS, _LASTING_FRAMES, _UNDER_BURSTS = 4.0, 3, 25.0
 _NEAR_BLOCKS = 8
+_ROUNDING = 1e-7
+"""In a capture with no noise, a block this far under the loudest holds only a filter's tails."""
 _BATCH_SAMPLES = 1 << 15
 
 
@@ -80,6 +82,7 @@ class Neighbours:
         energy, widen = self._residual.energy, scipy.ndimage.maximum_filter1d
         cancelled = widen((self._first_energy - energy) * ~self.taken, 3)
         least = np.where(self._lasting, 1 / _UNDER_BURSTS, _ABOVE_BURSTS) * cancelled
+        least += _ROUNDING * self._first_energy.max()
         sure = self.taken | ((self._loudness > 0) & (energy > least))
         return self._loudness * widen(sure, 2 * _NEAR_BLOCKS + 1)
 

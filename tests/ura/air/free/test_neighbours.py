@@ -111,3 +111,12 @@ def test_a_long_burst_from_the_last_piece_is_no_neighbour(start):
     stream = FreeStream(WAVEFORM, 1, threads=1)
     packets = stream.push(placed(start + 135_000, bursts)) + stream.finish()
     assert (payloads_of(packets), stream.taken) == ([bytes(255), b"under it"], 0)
+
+
+@pytest.mark.parametrize("modulation", ["bpsk", "gmsk"])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_burst_with_no_noise_leaves_no_neighbour(modulation, seed):
+    waveform = FreeRunning(modulation=modulation)
+    stream = FreeStream(waveform, 1, threads=1)
+    packets = stream.push(np.pad(waveform.burst(b"hello", seed), (0, 3000))[None]) + stream.finish()
+    assert (payloads_of(packets), stream.taken) == ([b"hello"], 0)
