@@ -80,6 +80,7 @@ CASES: dict[str, tuple[str, int, Trial]] = {
     ),
     "overload": ("100 users on one antenna, 10 dB", 4, equal(100, 1, 10)),
     "tone": ("No user, but a tone on one antenna", 100, tone),
+    "short": ("15 users, 34 samples a slot", 200, partial(simulated, slot_length=34, users=15)),
     "near-far": ("10 radios on 4 antennas, 50 dB apart", 6, near_far),
 }
 
@@ -97,6 +98,7 @@ STEPS: dict[str, tuple[str, Callable[..., Any], str]] = {
     "learn_drift": ("refinement.loop.learn_drift", nothing, "moving"),
     "relink": ("refinement.loop.relink", nothing, "dense"),
     "share": ("refinement.loop.share", nothing, "texts"),
+    "split": ("refinement.loop.split", nothing, "faint"),
     "uncross": ("refinement.loop.uncross", nothing, "crossing"),
     "rebuild": ("refinement.loop.rebuild", nothing, "texts"),
     "prune": ("refinement.loop.prune", nothing, "faint"),
@@ -106,6 +108,7 @@ STEPS: dict[str, tuple[str, Callable[..., Any], str]] = {
     "find_strays": ("refinement.loop.find_strays", nothing, "crowded"),
     "find_faint": ("refinement.loop.find_faint", nothing, "faint"),
     "find_rivals": ("refinement.loop.find_rivals", nothing, "faint"),
+    "unmask": ("refinement.loop.unmask", nothing, "short"),
     "peel": ("refinement.verdict.peel", everyone, "overload"),
     "discount_repeats": ("refinement.verdict.discount_repeats", everyone, "tone"),
     "beyond_doubt": ("refinement.loop.beyond_doubt", lambda s: s.verdict.accepted, "overload"),

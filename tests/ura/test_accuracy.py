@@ -59,6 +59,13 @@ def test_users_too_faint_for_any_one_slot_are_found():
     assert total(scheme, 1, users=100, antennas=50, model=model).errors <= 0.05
 
 
+@pytest.mark.parametrize("seed", [134, 395, 443])
+def test_a_codeword_that_resembles_the_true_one_is_not_reported_in_a_short_slot(seed):
+    scheme = ura.Scheme(slot_length=34, codebook="fourier")
+    sent = ura.simulate(scheme, 15, seed=seed)
+    assert ura.score(sent.bits, ura.decode(scheme, sent.samples).bits) == ura.Score(15, 0, 0)
+
+
 def test_measured_channels_decode_at_minus_10_db(public_data):
     model = Measured(load_channels(public_data / "techtile.npz"), -10)
     assert total(ura.Scheme(), 2, model=model).errors <= 0.005

@@ -14,6 +14,10 @@ from ura.stitching import GAP
 
 STALE = 0.02
 """A slot is scanned again once its residual has changed by this share of its energy."""
+CROWD = 10.0
+"""Standard deviations by which a crowd lifts the number of codewords that stand out."""
+CROWD_ANTENNAS = 40
+"""With fewer antennas, users who drown each other cannot be told apart by their channels."""
 # Samples a slot for each antenna.
 _SAMPLES_TO_WHITEN = 3
 
@@ -32,6 +36,11 @@ def faint_messages(state: State) -> int:
 def may_hide_faint_users(state: State) -> bool:
     """Whether the frame holds users nearly too faint to see, or no message at all."""
     return not state.verdict.messages or faint_messages(state) > 0
+
+
+def hides_a_crowd(state: State) -> bool:
+    """Whether the scans show hundreds of users, who drown each other."""
+    return state.effort.excess > CROWD and state.slots.shape[2] >= CROWD_ANTENNAS
 
 
 def scan_slots(state: State, slots: Iterable[int]) -> None:

@@ -10,7 +10,7 @@ from ura.codebooks.shifted import SAME_SHIFT, ShiftedCodebook
 from ura.detection.screening import SHORT_SLOT
 from ura.numerics.arrays import BoolArray, ComplexArray, FloatArray, IndexArray, is_in, row_energy
 from ura.refinement import likelihood
-from ura.refinement.candidates import candidates, may_hide_faint_users, scan_slots
+from ura.refinement.candidates import candidates, hides_a_crowd, may_hide_faint_users, scan_slots
 from ura.refinement.motion import forecast
 from ura.refinement.state import State
 from ura.refinement.tracks import Readings, lengths
@@ -106,8 +106,10 @@ def follow(
         taken = taken[taken != GAP]
         indices, channels, presence = _among_candidates(state, slot, means, spreads, taken)
         # A lone chunk is often noise, and a real one is continued by some slot's candidate.
-        spared = np.isfinite(presence) & (lengths(tracks[rows]) == 1)
-        if len(lost := np.flatnonzero(~spared & (presence < np.log(state.codebook.size)))):
+        crowd = hides_a_crowd(state)  # Then most true chunks are not among the candidates.
+        spared = np.isfinite(presence) & (lengths(tracks[rows]) == 1) & (not crowd)
+        enough = np.log(state.codebook.size) + DOUBT * crowd
+        if len(lost := np.flatnonzero(~spared & (presence < enough))):
             indices[lost], channels[lost], presence[lost] = _likeliest(
                 state, slot, means[lost], spreads[lost], shifts[rows[lost]], taken
             )

@@ -10,17 +10,18 @@ from ura.detection.base import Detection
 from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray
 from ura.parallel.threads import Mapper
 from ura.refinement.cancellation import cancel, is_plain, is_settled, leftover_of
-from ura.refinement.candidates import is_faint
+from ura.refinement.candidates import hides_a_crowd, is_faint
 from ura.refinement.following import fill_gaps, find_rivals, unmask
 from ura.refinement.leakage import fit_leakage
 from ura.refinement.linking import learn_drift, relink, split, uncross
 from ura.refinement.motion import smooth
 from ura.refinement.offsets import Offsets
 from ura.refinement.oscillator import fit_phases
-from ura.refinement.seeding import find_faint, find_strays
+from ura.refinement.seeding import find_crowd, find_faint, find_strays
 from ura.refinement.sharing import share
 from ura.refinement.state import State
 from ura.refinement.verdict import beyond_doubt, is_overloaded, judge, prune
+from ura.stitching import GAP
 
 MAX_ROUNDS = 48
 IDLE_ROUNDS = 2
@@ -88,8 +89,9 @@ def refine(
         if progress.exhausted(state):
             break
         fill_gaps(state)
-        find_strays(state)
-        find_faint(state)
+        if not find_crowd(state):
+            find_strays(state)
+            find_faint(state)
         find_rivals(state)
         unmask(state)
         if progress.finished(state):
@@ -144,7 +146,10 @@ class _Progress:
     def exhausted(self, state: State) -> bool:
         """After a verdict: too many rounds have been idle, or the search has had its budget."""
         found, level = state.verdict.messages, state.noise.level
-        advanced = found > self._most * (1 + PROGRESS) or level < self._lowest - PROGRESS
+        step = PROGRESS
+        if hides_a_crowd(state):  # It gives way slowly, and its tracks become messages only late.
+            found, step = np.count_nonzero((state.tracks != GAP).all(1)), PROGRESS / 4
+        advanced = found > self._most * (1 + PROGRESS) or level < self._lowest - step
         self._idle = 0 if advanced else self._idle + 1
         self._most, self._lowest = max(self._most, found), min(self._lowest, level)
         return self._idle > IDLE_ROUNDS or state.effort.spent(found)

@@ -7,12 +7,19 @@ from scipy.special import gammaincc
 
 from ura.detection.screening import GLANCE_BEAMS, SHORT_FALSE_ALARMS, SHORT_SLOT, Scan, scan
 from ura.numerics.arrays import IndexArray, is_in
-from ura.refinement.candidates import candidates, faint_messages, may_hide_faint_users, scan_slots
+from ura.refinement.candidates import (
+    candidates,
+    faint_messages,
+    hides_a_crowd,
+    may_hide_faint_users,
+    scan_slots,
+)
 from ura.refinement.following import follow
 from ura.refinement.motion import forecast
 from ura.refinement.pairing import pair_up
 from ura.refinement.state import Pairing, State
 from ura.refinement.tracks import Readings, lengths, singles
+from ura.refinement.verdict import KEEP_SURPLUS
 from ura.stitching import GAP
 
 SURE_FALSE_ALARMS = 0.01
@@ -29,6 +36,8 @@ FAINTER, SCATTER = 0.6, 2.4
 so many standard deviations of the noise's."""
 DEEP_COST = 400
 """What a deep search counts as, in beams scanned."""
+CROWD_PATIENCE = 3
+"""In a crowd most seeds are real. Each may fail so often, and stays unless it would be pruned."""
 SEED_BATCH = 24
 PAIRING_GAIN = 0.02
 """Codewords are paired again once the noise has fallen by this share."""
@@ -65,22 +74,43 @@ def find_strays(state: State) -> None:
 
 def find_faint(state: State) -> None:
     """Grow tracks from pairs of codewords too weak to stand out in any one slot."""
-    slots, size, judged = len(state.slots), state.codebook.size, state.verdict.outlook.tracks
+    slots, judged = len(state.slots), state.verdict.outlook.tracks
     # Seeds are dear, so they wait while the tracks at hand still grow quickly.
     gained = np.count_nonzero(state.tracks[: len(judged)] != judged) / slots
     if gained >= np.clip(len(judged) / 10, 8, 2 * SEED_BATCH) or not may_hide_faint_users(state):
         return
     if not len(judged) and len(state.tracks) >= STRAYS_TO_LINK:
         return
-    seeds = _seeds(state)
+    _grow_seeds(state)
+
+
+def find_crowd(state: State) -> bool:
+    """In a crowd of faint users, start from pairs at once, and say whether that found many.
+
+    Followed alone, such a user's codeword mostly gathers wrong chunks, and is then lost to pairing.
+    """
+    if not may_hide_faint_users(state):
+        return False
+    scan_slots(state, range(len(state.slots)))
+    before = len(state.tracks)
+    if hides_a_crowd(state):
+        _grow_seeds(state)
+    return len(state.tracks) >= before + SEED_BATCH // 2
+
+
+def _grow_seeds(state: State) -> None:
+    slots, size, seeds = len(state.slots), state.codebook.size, _seeds(state)
+    patience, least = (CROWD_PATIENCE, KEEP_SURPLUS) if hides_a_crowd(state) else (1, 0.0)
     held = [is_in(a, b[b != GAP]) for a, b in zip(seeds.T, state.tracks.T)]
     waiting = np.flatnonzero(~np.any(held, 0))
     count = int(np.clip(len(seeds) // 8, SEED_BATCH // 2, SEED_BATCH))
     while len(rows := state.effort.untried(seeds, waiting, count, state.noise.level)):
         batch = _read(state, seeds[rows])
-        grown = follow(state, seeds[rows], batch, np.vstack([state.tracks, seeds[rows]]), 1)
+        others = np.vstack([state.tracks, seeds[rows]])
+        grown = follow(state, seeds[rows], batch, others, patience)
         surplus = forecast(batch, state.habits).evidence - np.log(size) * lengths(grown)
-        grown = grown[(surplus > np.log(state.codebook.cells)) & (lengths(grown) >= min(3, slots))]
+        surplus -= np.log(state.codebook.cells)
+        grown = grown[(surplus > least) & (lengths(grown) >= min(3, slots))]
         if not len(grown):
             # The seeds come best first, so the rest need no try either.
             state.effort.untried(seeds, waiting, len(waiting), state.noise.level)
@@ -95,7 +125,8 @@ def _seeds(state: State) -> IndexArray:
     effort, slots = state.effort, len(state.slots)
     scan_slots(state, range(slots))
     last, depth = effort.pairing, _depth(state)
-    if not last or depth > 2 * last.depth or state.noise.level < last.level - PAIRING_GAIN:
+    gain = PAIRING_GAIN / 4 if hides_a_crowd(state) else PAIRING_GAIN
+    if not last or depth > 2 * last.depth or state.noise.level < last.level - gain:
         share = (depth - SHALLOW[0]) / (DEEP[0] - SHALLOW[0])
         effort.work += DEEP_COST * share
         pools = []

@@ -6,6 +6,7 @@ import numpy as np
 
 from ura.numerics.arrays import BoolArray, FloatArray, row_energy
 from ura.refinement import likelihood
+from ura.refinement.candidates import CROWD_ANTENNAS
 from ura.refinement.motion import forecast
 from ura.refinement.state import State, Verdict
 from ura.refinement.tracks import drop_unreadable, lengths
@@ -80,13 +81,17 @@ def peel(state: State) -> BoolArray:
     (slots, length, antennas), counts = state.slots.shape, lengths(state.tracks)
     powers = state.outlook.predicted.gains * counts / slots
     needed = np.log(state.codebook.size) * counts + _MARGIN * (counts == slots)
+    enough = needed
+    if antennas >= CROWD_ANTENNAS and 2 * len(powers) > length:
+        # None of a crowd stands out at first. Those that are likelier real than not make room.
+        enough = np.log(state.codebook.size) * counts - np.log(len(powers))
     peeled = np.zeros(len(powers), bool)
     while True:
-        noise = 1 + np.maximum(powers[~peeled].sum() - powers, 0)
+        noise = 1 + np.maximum(powers[~peeled].sum() - powers * ~peeled, 0)
         strengths = powers * slots * length / noise
-        passed = ~peeled & (antennas * (strengths - np.log1p(strengths)) > needed)
-        if not passed.any():
-            return peeled
+        evidence = antennas * (strengths - np.log1p(strengths))
+        if not (passed := ~peeled & (evidence > enough)).any():
+            return peeled & (evidence > needed)
         peeled |= passed
 
 
