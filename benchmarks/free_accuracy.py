@@ -49,6 +49,8 @@ LIMITS = [
     Case(4, 1, Scene(snr_db=(-12, -12)), 100),
     Case(4, 20, Scene(snr_db=(0, 30), profile="ETU", doppler=100), 10),
     Case(4, 10, Scene(snr_db=(0, 30), profile="ETU", doppler=20), 5, payload_bytes=255),
+    Case(4, 250, Scene(snr_db=(0, 20)), 8),
+    Case(4, 300, Scene(snr_db=(0, 20)), 2),
 ]
 
 

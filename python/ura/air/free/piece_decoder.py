@@ -106,10 +106,10 @@ class _Decoder:
             or self._reach_back()
             or self._salvage(_PLAIN_FIT)
             or self._follow_ridges()
+            or self._comb_crowds()
             or self._suppress()
             or self._cancelled.reread()
             or self._salvage(0.0)
-            or self._comb_crowds()
         )
 
     def heard(self) -> list[Heard]:
@@ -238,6 +238,9 @@ class _Decoder:
             for hop, count in began.items()
             if count >= _CROWD and hop in self._core and self._is_raised(hop + 1, _CROWDED_FLOOR)
         ]
+        # A crowd's chirps could pass for a neighbour, so all else is tried before that.
+        if hops and (self._cancelled.reread() or self._salvage(0.0)):
+            return True
         found = False
         for candidate in find_candidates(self._residual, self._band, hops, crowded=True)[0]:
             found |= self._take(candidate)

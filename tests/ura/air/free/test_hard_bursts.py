@@ -34,7 +34,6 @@ ROUGH = Oscillator(pull=300, drift=90e3, walk=0.1, noise_dbc=-85)
         (1, 5, Scene((5, 35), oscillator=ROUGH), 12, 0.05),
         (4, 20, Scene((0, 40), oscillator=ROUGH), 3, 0.02),
         (4, 20, Scene((0, 30), "ETU", doppler=100), 2, 0.05),
-        (4, 250, Scene((0, 20)), 1, 0.1),
     ],
 )
 def test_hard_crowds_arrive(antennas, devices, scene, captures, allowed):
@@ -52,6 +51,14 @@ def test_measured_oscillators_cost_few_packets(public_data, antennas, devices, s
 
     scene = Scene(snr_db, oscillator=Measured(walk=0))
     assert errors(antennas, devices, scene, 60 // devices) <= (0.05 if antennas == 1 else 0.02)
+
+
+def test_250_bursts_at_once_arrive_and_do_not_pass_for_a_neighbour():
+    rng, stream = np.random.default_rng([9, 1]), FreeStream(WAVEFORM, 4, threads=1)
+    payloads = [rng.bytes(12) for _ in range(250)]
+    packets = stream.push(simulate_crowd(WAVEFORM, payloads, 4, seed=rng).samples) + stream.finish()
+    assert len(packets) == len(set(payloads_of(packets)) & set(payloads)) >= 245
+    assert stream.taken == 0
 
 
 def test_a_pulled_carrier_is_cancelled_down_to_the_noise():
