@@ -73,7 +73,7 @@ def prepare(band: Band) -> None:
     burst = modulation.samples(modulation.framing.encode(b"", 0), 1.0)
     turned = burst * np.exp(1j * np.linspace(0, 1, len(burst)) ** 2)
     neighbour = np.exp(2e-5j * np.arange(-4096, 4096) ** 2)
-    hops = hops_of(np.pad(np.r_[turned, neighbour], 64)[None], band.oversampling)
+    hops = hops_of(np.pad(np.r_[turned, neighbour], 512)[None], band.oversampling)
     decode_piece(Piece(band, 0, hops, range(len(hops))))
 
 
