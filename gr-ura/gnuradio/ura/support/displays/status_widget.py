@@ -32,6 +32,9 @@ class StatusWidget(Panel):
         for label in (self._headline, self.summary, self._warning):
             lines.addWidget(label)
         self.summary.setStyleSheet("font-weight: bold")
+        self.summary.setWordWrap(True)
+        self.summary.setAlignment(QtCore.Qt.AlignTop)
+        self.summary.setFixedHeight(2 * self.fontMetrics().lineSpacing())
         self._bars = LevelBars()
         self.grid.addWidget(self._banner, 2, 0)
         self.grid.addWidget(self._bars, 2, 1)
