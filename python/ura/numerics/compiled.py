@@ -1,7 +1,10 @@
 """Inner loops as machine code. This is the one place that uses Numba."""
 
 import logging
+import os
 import sys
+import threading
+import time
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -13,6 +16,10 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered, which lets them use vector instructions. NaN and infinity keep their sense.
 _LIBERTIES = {"reassoc", "contract", "arcp", "nsz"}
+_LOADING = threading.RLock()
+"""Two threads that import Numba at once can each wait for the other for ever."""
+_PATIENCE = 20.0
+"""Seconds to wait for another process, which may have been suspended."""
 
 
 class _Compiled:
@@ -54,13 +61,14 @@ class _Compiled:
     def __call__(self, *arguments: Any) -> Any:
         if self._loaded:
             return self._dispatcher(*arguments)
-        from numba.core import event
+        with _LOADING:
+            from numba.core import event
 
-        announcer = event.TimingListener()
-        announcer.on_start, announcer.on_end = lambda _: _announce(), lambda _: None
-        source = self._function.__code__.co_filename
-        with _turn_at(source), event.install_listener("numba:compile", announcer):
-            result = self._dispatcher(*arguments)
+            announcer = event.TimingListener()
+            announcer.on_start, announcer.on_end = lambda _: _announce(), lambda _: None
+            source = self._function.__code__.co_filename
+            with _turn_at(source), event.install_listener("numba:compile", announcer):
+                result = self._dispatcher(*arguments)
         self._loaded = True
         return result
 
@@ -75,7 +83,12 @@ def _turn_at(path: str) -> Iterator[None]:
         with suppress(ImportError, OSError):
             import fcntl
 
-            fcntl.flock(stack.enter_context(open(path, "rb")), fcntl.LOCK_EX)
+            file, deadline = stack.enter_context(open(path, "rb")), time.monotonic() + _PATIENCE
+            while time.monotonic() < deadline and not os.environ.get("NUMBA_DISABLE_JIT"):
+                with suppress(BlockingIOError):
+                    fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                    break
+                time.sleep(0.02)
         yield
 
 

@@ -40,3 +40,16 @@ def test_numba_loads_at_the_first_call_and_a_second_program_finds_the_code_on_di
 def test_loops_run_where_no_cache_can_be_written(tmp_path):
     (blocked := tmp_path / "__pycache__").touch()
     assert run(tmp_path, HOME=str(blocked), XDG_CACHE_HOME=str(blocked)) == ["14.0", "0"]
+
+
+def test_many_threads_can_make_the_first_call_at_once():
+    program = """
+import sys
+import ura
+sys.setswitchinterval(1e-5)
+scheme = ura.Scheme(8, 12, 128)
+sent = ura.simulate(scheme, 3, 4, ura.channels.EqualPower(10), seed=0)
+assert "numba" not in sys.modules
+assert ura.score(sent.bits, ura.decode(scheme, sent.samples, users=3, threads=8).bits).errors == 0
+"""
+    subprocess.run([sys.executable, "-c", program], check=True, timeout=300)
