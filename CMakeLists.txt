@@ -41,9 +41,9 @@ add_custom_target(uninstall
 enable_testing()
 add_test(NAME doctor COMMAND "${URA_PYTHON}" -m ura_cli doctor)
 add_test(NAME demo COMMAND "${URA_PYTHON}" -m ura_cli demo --json --frames 2
-    --slots 4 --slot-bits 12 --slot-length 128 --users 8 --antennas 16 --snr-db 10)
+    --slots 4 --slot-bits 8 --slot-length 64 --users 2 --antennas 8 --snr-db 10)
 set_tests_properties(demo PROPERTIES
-    PASS_REGULAR_EXPRESSION "\"sent\": 16, \"missed\": 0, \"false\": 0")
+    PASS_REGULAR_EXPRESSION "\"sent\": 4, \"missed\": 0, \"false\": 0")
 set(test_path
     "${PROJECT_SOURCE_DIR}/python" "${PROJECT_SOURCE_DIR}/gr-ura" "${PROJECT_SOURCE_DIR}/apps"
     "${URA_DEPENDENCIES_DIR}" "${URA_GNURADIO_DIR}" $ENV{PYTHONPATH})

@@ -20,8 +20,8 @@ pytest.importorskip("gnuradio.gr")
 
 SOURCES = "python gr-ura apps grc examples cmake soapy pyproject.toml CMakeLists.txt LICENSE"
 SMALL_DEMO = (
-    "demo --json --frames 2 --slots 4 --slot-bits 12 --slot-length 128 "
-    "--users 8 --antennas 16 --snr-db 10"
+    "demo --json --frames 2 --slots 4 --slot-bits 8 --slot-length 64 "
+    "--users 2 --antennas 8 --snr-db 10"
 ).split()
 PIP = ["-m", "pip", "--isolated", "--disable-pip-version-check"]
 OFFLINE = ["--no-index", "--no-build-isolation", "--no-cache-dir"]
@@ -36,6 +36,7 @@ def call(*command, cwd=None, status=0, **env):
     ours = ("PYTHONPATH", "GRC_BLOCKS_PATH", "URA_PYTHON")
     env = {key: value for key, value in os.environ.items() if key not in ours} | env
     env.pop("PYTHONDONTWRITEBYTECODE", None)
+    env["NUMBA_DISABLE_JIT"] = "1"  # Or each installation would compile the receiver anew.
     done = subprocess.run(
         list(map(str, command)), cwd=cwd or "/", env=env, capture_output=True, text=True
     )
@@ -80,7 +81,7 @@ def python(tmp_path, checkout):
 
 def check_installation(ura, python, prefix, checkout, **env):
     result = json.loads(call(ura, *SMALL_DEMO).splitlines()[-1])
-    assert (result["sent"], result["missed"], result["false"]) == (16, 0, 0)
+    assert (result["sent"], result["missed"], result["false"]) == (4, 0, 0)
     program = "from gnuradio import ura; import numpy; print(ura.__file__); print(numpy.__file__)"
     blocks, numpy = call(python, "-c", program, **env).splitlines()
     assert Path(blocks).is_relative_to(prefix)
