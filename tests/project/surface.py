@@ -1,15 +1,13 @@
 """Lists what programs and flowgraphs may rely on, one fact to a line.
 
-At a release, renew the list:
+At a release, add today's lines to tests/data/released.txt:
 
-    ./run python -m tests.project.surface > tests/data/released.txt
+    ./run python -m tests.project.surface
 """
 
 import argparse
 import dataclasses
 import inspect
-import os
-import sys
 from importlib import import_module
 from pathlib import Path
 
@@ -20,13 +18,14 @@ from gnuradio import ura as gr_ura
 from tests.gr_ura.flowgraphs import SMALL, Inbox, feed, run
 from tests.gr_ura.radio_streams import WAVEFORM
 from tests.ura.air.channel import stream_of
+from ura.air.simulated import Scene, simulate_crowd
 from ura.channels import EqualPower
 from ura_cli.main import COMMANDS
 
-MODULES = ["ura", "gnuradio.ura"] + [
-    f"ura.{name}"
-    for name in ("air", "channels", "detection", "experiments", "parallel", "radio", "recordings")
-]
+PACKAGES = (
+    "air air.receiving air.simulated channels detection experiments parallel radio recordings trial"
+)
+MODULES = ["ura", "gnuradio.ura"] + [f"ura.{name}" for name in PACKAGES.split()]
 
 
 def parameters(name, function):
@@ -100,7 +99,9 @@ def metadata_keys():
     samples = stream_of(WAVEFORM, 1)[0]
     air = gr_ura.air_receiver(WAVEFORM, len(samples))
     feed(top, air, samples)
-    ports = [(source, "sent"), (board, "scores")]
+    free = gr_ura.free_receiver(waveform := gr_ura.FreeRunning(), 1, threads=1)
+    feed(top, free, simulate_crowd(waveform, [b""], 1, Scene((30, 30)), seed=0).samples)
+    ports = [(source, "sent"), (board, "scores"), (free, "messages")]
     ports += [
         (block, port) for block in (receiver, air) for port in ("messages", "frames", "details")
     ]
@@ -116,6 +117,6 @@ def surface():
 
 
 if __name__ == "__main__":
-    with os.fdopen(os.dup(1), "w") as listing:
-        os.dup2(sys.stderr.fileno(), 1)  # GNU Radio logs to standard output.
-        print(*sorted(surface()), sep="\n", file=listing)
+    listing = Path(__file__).parents[1] / "data/released.txt"
+    lines = surface().union(listing.read_text("utf-8").splitlines())
+    listing.write_text("".join(f"{line}\n" for line in sorted(lines)), "utf-8")

@@ -10,7 +10,9 @@ def test_released_names_signatures_blocks_ports_flags_and_metadata_keys_are_all_
 
     released = set((checkout / "tests/data/released.txt").read_text("utf-8").splitlines())
     assert "ura.decode argument 2 users=None" in released
-    assert sorted(released - surface()) == []
+    offered = surface()
+    offered |= {line.partition("=")[0] for line in offered}  # An argument may gain a default.
+    assert sorted(released - offered) == []
 
 
 def test_one_import_gives_a_flowgraph_the_whole_library():
