@@ -33,4 +33,5 @@ def test_a_qt_program_that_ends_without_stopping_its_flowgraph(end, status):
     done = subprocess.run(command, capture_output=True, text=True, timeout=120)
     assert done.returncode == status, done.stderr
     if status == 1:
-        assert done.stderr.endswith("KeyError: 'oops'\n") and ":error:" not in done.stdout
+        assert "KeyError: 'oops'\n" in done.stderr and done.stderr.count("Traceback") == 1
+        assert ":error:" not in done.stdout + done.stderr

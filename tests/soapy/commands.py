@@ -55,7 +55,8 @@ class Thread(threading.Thread):
         return [json.loads(line) for line in self.streams["stdout"].getvalue().splitlines()]
 
     def kill(self):
-        """A thread cannot be killed. One that a failed test leaves ends at its --timeout."""
+        """A thread cannot be killed. While it runs, the next test would share its radio."""
+        self.join(PATIENCE)
 
     @property
     def said(self):

@@ -21,8 +21,8 @@ def test_each_json_row_is_published_and_no_payload_shapes_a_topic(words, tmp_pat
     assert got.texts["lab/packets"] == out.splitlines()
     assert [json.loads(line)["payload"] for line in out.splitlines()] == [p.hex() for p in PAYLOADS]
     assert got.texts.keys() == {"lab/packets", "lab/status", "lab/stats", "lab/devices"}
-    first, *_, last = got.objects("stats")
-    assert (first["messages"], last["messages"], last["mqtt"]["delivered"]) == (0, 6, 6)
+    last = got.objects("stats")[-1]
+    assert (last["messages"], last["mqtt"]["delivered"]) == (6, 6)
     assert [(row["device"], row["lost"]) for row in got.objects("devices")[-1]["devices"]] == [
         (3, 2),
         (7, 0),

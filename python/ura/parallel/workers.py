@@ -187,8 +187,13 @@ class Workers:
 
     def _start(self, number: int, job: Job) -> Future[Outcome]:
         pool = self._pool
-        given = partial(job, cancel=self.cancel) if pool is self._here else partial(job, threads=1)
+        given = partial(self._do_here, job) if pool is self._here else partial(job, threads=1)
         return pool.submit(partial(_run, given), number)
+
+    def _do_here(self, job: Job) -> Any:
+        if self.cancel.is_set():
+            raise CancelledError
+        return job(cancel=self.cancel)
 
     def _take_back(self, error: BaseException) -> None:
         """A process died, or a job could not be sent to one."""

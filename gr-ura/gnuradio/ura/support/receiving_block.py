@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
+import gnuradio.gr as gr
 from gnuradio.ura.support.antennas import AntennaPorts
 from gnuradio.ura.support.block import Block
 from gnuradio.ura.support.pdus import make_pdu, to_pmt
@@ -121,10 +122,9 @@ class ReceivingBlock(Block):
         self._stranded = results, jobs = receiver.suspend(GRACE)
         if results or jobs:
             late = f" and {counted(jobs, 'job')} unfinished" if jobs else ""
-            self.log(
-                f"stopped with {counted(results, receiver.kind.unit)} undelivered{late}, lost "
-                "unless this is lock() and unlock()"
-            )
+            # No warning, since every live flowgraph ends so, and `lock` looks the same from here.
+            held = counted(results, receiver.kind.unit)
+            gr.logger(self.alias()).info(f"stopped with {held} undelivered{late}")
         self._deliver(receiver.counts.totals(receiver.kind.sent))
         return True
 
