@@ -10,12 +10,17 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache, cached_property, update_wrapper
 from numbers import Number
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar, cast, get_args
+
+import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered, which lets them use vector instructions. NaN and infinity keep their sense.
 _LIBERTIES = {"reassoc", "contract", "arcp", "nsz"}
+_MAKERS = {"empty", "empty_like", "zeros", "ones", "full", "arange", "copy", "argsort", "astype"}
+"""Numba says "NRT required but not enabled" if a function makes an array in another way."""
+_NUMBERS = {None, bool, int, float, complex, np.float32}
 _LOADING = threading.RLock()
 """Two threads that import Numba at once can each wait for the other for ever."""
 _PATIENCE = 20.0
@@ -29,11 +34,24 @@ class _Compiled:
         self._function, self._loaded = function, False
         update_wrapper(self, function)
 
+    @property
+    def _named(self) -> Iterator[Any]:
+        """The constants and functions that the code names."""
+        return map(self._function.__globals__.get, self._function.__code__.co_names)
+
+    @cached_property
+    def _makes_arrays(self) -> bool:
+        """Whether it calls for an array, or it or a function that it calls returns one."""
+        called = [each._function for each in (self, *self._named) if isinstance(each, _Compiled)]
+        results = [function.__annotations__.get("return", object) for function in called]
+        plain = all(set(get_args(result) or [result]) <= _NUMBERS for result in results)
+        return not (plain and _MAKERS.isdisjoint(self._function.__code__.co_names))
+
     @cached_property
     def _fingerprint(self) -> int:
         """Of all that gets built in: the code, its constants, and the functions that it calls."""
-        code, parts = self._function.__code__, []
-        for value in map(self._function.__globals__.get, code.co_names):
+        code, parts = self._function.__code__, [int(self._makes_arrays)]
+        for value in self._named:
             if isinstance(value, _Compiled):
                 parts.append(value._fingerprint)
             elif isinstance(value, Number):
@@ -47,6 +65,9 @@ class _Compiled:
         # Numba renews the code on disk only if the function's own file or its name has changed.
         self._function.__qualname__ += f"_{self._fingerprint:x}"
         options: dict[str, Any] = {"nogil": True, "fastmath": _LIBERTIES, "error_model": "numpy"}
+        # Counting references to rows would take a fifth of the time, so it is left out where no
+        # array is made. Such a function is built into its callers, which then count none for it.
+        options |= {"_nrt": self._makes_arrays, "forceinline": not self._makes_arrays}
         options["no_cfunc_wrapper"] = True
         try:
             return numba.njit(cache=True, **options)(self._function)

@@ -2,6 +2,11 @@ import os
 import subprocess
 import sys
 
+import numpy as np
+
+from ura.air.free.covariances import Covariances, precision_at
+from ura.numerics.kernels import inner
+
 LOOPS = """
 import sys
 import numpy as np
@@ -35,6 +40,16 @@ def run(folder, **variables):
 
 def test_numba_loads_at_the_first_call_and_a_second_program_finds_the_code_on_disk(tmp_path):
     assert [run(tmp_path), run(tmp_path)] == [["14.0", "0"], ["14.0", "1"]]
+
+
+def test_a_loop_that_counts_no_references_keeps_none_and_leaks_nothing():
+    covariances = Covariances(*np.ones((2, 3, 1, 1), np.complex64), np.zeros(3, bool))
+    row = np.ones((2, 8), np.float32)
+    held = [sys.getrefcount(array) for array in (row, *covariances)]
+    for _ in range(5):
+        assert inner(row, row) == 16 and precision_at(covariances, 0.0).shape == (1, 1)
+    assert [sys.getrefcount(array) for array in (row, *covariances)] == held
+    assert (inner._makes_arrays, precision_at._makes_arrays) == (False, True)
 
 
 def test_loops_run_where_no_cache_can_be_written(tmp_path):

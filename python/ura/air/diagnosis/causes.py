@@ -95,14 +95,14 @@ class _Tuning:
     rate: float
     centre: float
 
-    def strength(self, samples: ComplexArray) -> float:
-        """Of a preamble, upright or mirrored; 0 if it finds none."""
+    def strength(self, samples: ComplexArray, mirrored: bool = True) -> float:
+        """Of a preamble, upright or else mirrored; 0 if it finds none."""
         ratio = self.rate / self.waveform.sample_rate
         if self.rate < self.waveform.bandwidth or ratio > limits.MAX_RATE_RATIO:
             return 0.0
         tuned = kinds.tuned(self.waveform, samples, self.rate, self.shift(self.rate))
         upright = kinds.strength(self.waveform, tuned)
-        return upright or kinds.strength(self.waveform, tuned.conj())
+        return kinds.strength(self.waveform, tuned.conj()) if mirrored and not upright else upright
 
     def shift(self, rate: float) -> float:
         """The centre in Hz if the samples are taken to be at `rate`, rounded, and in the band."""
@@ -136,7 +136,7 @@ def diagnose(history: SampleHistory, waveform: AnyFormat, names: Names = OPTIONS
     expected = history.shift / history.rate
     near = occupancy.focus(levelled[0], expected, waveform.symbol_rate / history.rate)
     for each in _candidates(waveform):
-        if (guess := _Tuning(each, history.rate, expected)).strength(near):
+        if (guess := _Tuning(each, history.rate, expected)).strength(near, each is waveform):
             return _advice(guess, waveform, history, names) + clipping
     return clipping + [_strangers(signals, history) if signals else _noise(excerpts[-1], history)]
 

@@ -122,5 +122,4 @@ class Cancelled:
 
 
 def _symbols(reading: Reading, signs: FloatArray) -> ComplexArray:
-    turned = signs.reshape(-1, 16) * quarter_turns(16)
-    return np.concatenate([reading.modulation.preamble, turned.reshape(-1)])
+    return np.concatenate([reading.modulation.preamble, signs * quarter_turns(len(signs))])

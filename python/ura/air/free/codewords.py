@@ -1,6 +1,6 @@
 """The codebook of all slots, and the chirps in front of them."""
 
-from functools import cache
+from functools import lru_cache
 
 import numpy as np
 import scipy.linalg
@@ -34,7 +34,7 @@ def signs(indices: IndexArray, length: int) -> FloatArray:
     return ROWS[indices % len(ROWS), :length] * negations
 
 
-@cache
+@lru_cache(maxsize=16)
 def quarter_turns(count: int) -> ComplexArray:
     """1, j, -1, -j and so on. Turning each symbol so keeps the envelope nearly constant."""
     return np.resize(np.array([1, 1j, -1, -1j], np.complex64), count)

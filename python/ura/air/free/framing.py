@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import lru_cache, reduce
 from operator import xor
 
-from ura.codebooks import draws
+from ura.numerics import splitmix
 
 SLOT_BITS = 13
 _CHECK_BYTES = 4
@@ -69,5 +69,7 @@ def _check(head: int, payload: bytes) -> bytes:
 
 @lru_cache(maxsize=16)
 def _mask(head: int, bits: int) -> int:
-    words = draws.words(head, 0, -(-bits // 64))
-    return int.from_bytes(words.astype(">u8").tobytes(), "big") >> (-bits % 64)
+    mask = 0
+    for number in range(-(-bits // 64)):
+        mask = mask << 64 | splitmix.word(head, number)
+    return mask >> (-bits % 64)
