@@ -26,8 +26,11 @@ _THREAD_VARIABLES = (
     "VECLIB_MAXIMUM_THREADS",
 )
 _START = "import sys; sys.path[:] = sys.argv[1:]; from ura.parallel.worker import serve; serve()"
+_PROTOCOL = 5
+"""The first that can pass an array's memory by reference."""
 
 Process = subprocess.Popen[bytes]
+Job = tuple[bytes, list[pickle.PickleBuffer]]
 
 
 class ProcessPool(Pool):
@@ -60,7 +63,7 @@ class ProcessPool(Pool):
     def submit(self, function: Callable[[Any], Result], item: object) -> Future[Result]:
         future: Future[Result] = Future()
         try:
-            job = cloudpickle.dumps((function, item))
+            job = _pack(function, item)
         except Exception as error:  # Pickling raises whatever the object's class does.
             future.set_exception(error)
             return future
@@ -88,17 +91,17 @@ class ProcessPool(Pool):
             start_new_session=True,  # Ctrl-C reaches only the parent, which ends the workers.
         )
         self._processes.append(process)
-        self._couriers.submit(self._load, process, cloudpickle.dumps((_call, self._prepare)))
+        self._couriers.submit(self._load, process, _pack(_call, self._prepare))
 
-    def _load(self, process: Process, job: bytes) -> None:
+    def _load(self, process: Process, job: Job) -> None:
         self._exchange(process, job)
         self.warm = True
 
-    def _exchange(self, process: Process, job: bytes) -> Any:
+    def _exchange(self, process: Process, job: Job) -> Any:
         """Have a process run a job, and then count it as idle."""
         assert process.stdin and process.stdout
         try:
-            pickle.dump(job, process.stdin)
+            pickle.dump(job, process.stdin, _PROTOCOL)
             process.stdin.flush()
             reply = pickle.load(process.stdout)
         except (OSError, EOFError, pickle.UnpicklingError):
@@ -112,6 +115,18 @@ class ProcessPool(Pool):
         if error is not None:
             raise error from RuntimeError(f"in a worker process:\n{trace}")
         return value
+
+
+def _pack(function: Callable[[Any], object], item: object) -> Job:
+    """Read-only arrays stay where they are. Others are copied, as the caller may change them."""
+    shared: list[pickle.PickleBuffer] = []
+
+    def must_copy(buffer: pickle.PickleBuffer) -> bool:
+        if constant := memoryview(buffer).readonly:
+            shared.append(buffer)
+        return not constant
+
+    return cloudpickle.dumps((function, item), _PROTOCOL, must_copy), shared
 
 
 def _call(function: Callable[[], object]) -> None:

@@ -11,13 +11,16 @@ from typing import BinaryIO
 
 import cloudpickle
 
+Jobs = SimpleQueue[tuple[bytes, list[bytes]]]
+"""Each is a pickle, and the memory of its read-only arrays."""
+
 
 def serve() -> None:
     """Run jobs until the parent ends."""
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # What a job prints must not be taken for a reply.
     sys.stdout = sys.stderr
-    jobs: SimpleQueue[bytes] = SimpleQueue()
+    jobs = Jobs()
     requests = os.fdopen(os.dup(0), "rb")
     threading.Thread(target=_listen, args=(requests, jobs), daemon=True).start()
     with suppress(BrokenPipeError):
@@ -26,7 +29,7 @@ def serve() -> None:
             replies.flush()
 
 
-def _listen(requests: BinaryIO, jobs: SimpleQueue[bytes]) -> None:
+def _listen(requests: BinaryIO, jobs: Jobs) -> None:
     """However the parent ends, its pipe closes, and that ends this process even in mid-job."""
     try:
         while True:
@@ -35,9 +38,11 @@ def _listen(requests: BinaryIO, jobs: SimpleQueue[bytes]) -> None:
         os._exit(0)
 
 
-def _run(jobs: SimpleQueue[bytes]) -> bytes:
+def _run(jobs: Jobs) -> bytes:
     try:
-        function, item = pickle.loads(jobs.get())  # The bytes are freed before the job runs.
+        pickled, shared = jobs.get()
+        function, item = pickle.loads(pickled, buffers=shared)
+        del pickled  # It may be as large as the item.
         return bytes(cloudpickle.dumps((function(item), None, "")))
     except Exception as error:  # Raised again for the caller.
         return bytes(cloudpickle.dumps((None, error, traceback.format_exc())))

@@ -5,6 +5,7 @@ import subprocess
 import sys
 import time
 
+import numpy as np
 import psutil
 import pytest
 from threadpoolctl import threadpool_info
@@ -71,3 +72,22 @@ def test_busy_workers_end_with_their_parent(ending):
         parent.send_signal(ending)
         parent.communicate(timeout=60)  # The pipe stays open while any worker lives.
     assert parent.returncode == -ending
+
+
+@pytest.mark.parametrize("shape", [(0, 3), (2, 3), (300, 400)])
+def test_read_only_arrays_reach_a_worker_whole(shape):
+    array = np.arange(np.prod(shape)).reshape(shape)
+    array.flags.writeable = False
+    items = [(array, array.T, array[:, ::2], array.copy())] * 2
+    for sent, echoed in zip(items, ordered_map(lambda item: item, items, 2), strict=True):
+        np.testing.assert_equal(echoed, sent)
+
+
+def test_a_worker_gets_an_array_as_it_was_when_it_was_handed_over():
+    def refilled():
+        array = np.zeros(100_000)
+        for value in range(6):
+            array[:] = value
+            yield array
+
+    assert list(ordered_map(np.mean, refilled(), 2)) == list(range(6))

@@ -95,6 +95,7 @@ class Conditioner:
         samples = _halved(window, _half_band()) if step > 1 else middle.copy()
         if not flawless:
             samples *= present
+        samples.flags.writeable = False  # So that it travels to a worker without a copy.
         return Hop(samples, present, peak)
 
 
