@@ -47,6 +47,7 @@ class ProcessPool(Pool):
         self._workers, self._prepare = workers, prepare
         self._processes: list[Process] = []
         self._idle: SimpleQueue[Process] = SimpleQueue()
+        self._waiting: SimpleQueue[tuple[Future[Any], Job]] = SimpleQueue()
         self._unfinished: set[Future[Any]] = set()
         self._couriers = ThreadPoolExecutor(2 * workers, "ura-pool")
         self.warm = False
@@ -69,7 +70,8 @@ class ProcessPool(Pool):
             return future
         if len(self._processes) < min(len(self._unfinished) + 1, self._workers):
             self._start_worker()
-        future = self._couriers.submit(lambda: self._exchange(self._idle.get(), job))
+        self._waiting.put((future, job))
+        self._couriers.submit(self._carry)
         self._unfinished.add(future)
         future.add_done_callback(self._unfinished.discard)
         return future
@@ -96,6 +98,16 @@ class ProcessPool(Pool):
     def _load(self, process: Process, job: Job) -> None:
         self._exchange(process, job)
         self.warm = True
+
+    def _carry(self) -> None:
+        """Couriers get a process in no fair order, so whichever does takes the oldest job."""
+        process = self._idle.get()
+        future, job = self._waiting.get()
+        future.set_running_or_notify_cancel()
+        try:
+            future.set_result(self._exchange(process, job))
+        except BaseException as error:  # Raised again for the caller.
+            future.set_exception(error)
 
     def _exchange(self, process: Process, job: Job) -> Any:
         """Have a process run a job, and then count it as idle."""

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from concurrent.futures import CancelledError, Future, wait
 from dataclasses import dataclass
 from functools import partial
+from math import inf
 from typing import Any
 
 from ura import limits
@@ -113,15 +114,19 @@ class Workers:
             self._processes = self._processes or ProcessPool(self._count, self._prepare)
             self._processes.warm_up()
 
-    def submit(self, number: int, job: Job, depth: float = float("inf")) -> None:
-        """Start a job, or drop it if it finds `depth` others waiting."""
+    def submit(self, number: int, job: Job, depth: float = inf, behind: bool = False) -> None:
+        """Start a job, or drop it if it finds `depth` others waiting.
+
+        Args:
+            behind: This process cannot keep up, so the job waits for one that is still loading.
+        """
         if self.waiting >= depth:
             self.skip(number, "dropped", OVERRUN)
             return
         # Processes that keep dying are started ever more seldom.
         if self._seconds > WORTH_PROCESSES_SECONDS * 4**self.deaths:
             self.warm_up()
-        future = None if self.cancel.is_set() else self._start(number, job)
+        future = None if self.cancel.is_set() else self._start(number, job, behind)
         self._entries.append(_Entry(range(number, number + 1), job, future))
         self._jobs += 1
 
@@ -185,8 +190,8 @@ class Workers:
         warm = self._processes if self._processes and self._processes.warm else None
         return self._cluster or warm or self._here
 
-    def _start(self, number: int, job: Job) -> Future[Outcome]:
-        pool = self._pool
+    def _start(self, number: int, job: Job, behind: bool = False) -> Future[Outcome]:
+        pool = self._processes if behind and self._processes else self._pool
         given = partial(self._do_here, job) if pool is self._here else partial(job, threads=1)
         return pool.submit(partial(_run, given), number)
 

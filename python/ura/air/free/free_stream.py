@@ -28,8 +28,11 @@ SHEDDING = Fault(
     "the receiver cannot keep up, and skips stretches of air: use fewer antennas, a lower sample "
     "rate or more cores, or record now and decode later",
 )
-_LIVE_BACKLOG = 3
-"""Pieces that may wait for a worker before one is shed: about a second at 1 MS/s."""
+_STANDING_BACKLOG, _PASSING_BACKLOG = 3, 16
+"""Pieces that may wait for a worker, of 0.3 s each at 1 MS/s. The longer queue rides out workers
+that are loading, or a rush. Once it has overflowed, the shorter holds until nothing waits."""
+_ANTENNAS_WAITING = 128
+"""A piece holds over 1 MB for each antenna, so a large array gets a shorter passing backlog."""
 _ANTENNAS_AT_ONCE = 512
 """A worker holds some 8 MB for each antenna, so by default a large array gets fewer workers."""
 
@@ -101,7 +104,7 @@ class FreeStream:
         self._core = 0
         self._recent = Recent()
         self._flushed_at = self._counted_blocks = 0
-        self._closed, self._background = False, background
+        self._closed, self._background, self._overloaded = False, background, False
         if threads is None:
             threads = min(available_cores(), _ANTENNAS_AT_ONCE // self.antennas)
         threads = limits.whole_number("threads", threads, 1, limits.MAX_THREADS)
@@ -196,15 +199,22 @@ class FreeStream:
         while self._core + CORE_HOPS + MARGIN_HOPS <= self._conditioner.number:
             packets += self._collect()
             if piece := self._piece(self._hops, self._core):
-                if self._live and self.workers.waiting >= _LIVE_BACKLOG:
+                if self._live and self._must_shed():
                     self._shed_piece(SHEDDING)
                 else:
-                    self.workers.submit(piece.first, partial(_decode, piece))
+                    behind = self._live and self.busy
+                    self.workers.submit(piece.first, partial(_decode, piece), behind=behind)
             self._core += CORE_HOPS
             self._hops = {n: hop for n, hop in self._hops.items() if n >= self._core - MARGIN_HOPS}
             if not self._hops:
                 self._core = max(self._core, self._conditioner.number // CORE_HOPS * CORE_HOPS)
         return packets
+
+    def _must_shed(self) -> bool:
+        waiting = self.workers.waiting
+        passing = min(_PASSING_BACKLOG, _ANTENNAS_WAITING // self.antennas)
+        self._overloaded = waiting >= passing or (self._overloaded and waiting > 0)
+        return self._overloaded and waiting >= _STANDING_BACKLOG
 
     def _start_unfinished_pieces(self) -> None:
         if self._flushed_at == self.position:

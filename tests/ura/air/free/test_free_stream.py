@@ -148,7 +148,7 @@ def test_a_live_stream_sheds_and_counts_in_flat_memory_while_the_decoder_is_stuc
     y, held = placed(PIECE, []), []
     tracemalloc.start()
     try:
-        for _ in range(16):
+        for _ in range(30):
             assert stream.push(y) == []
             held.append(tracemalloc.get_traced_memory()[0])
         assert stream.busy
@@ -156,9 +156,34 @@ def test_a_live_stream_sheds_and_counts_in_flat_memory_while_the_decoder_is_stuc
         tracemalloc.stop()
         release.set()
     assert stream.finish() == []
-    assert stream.shed == 11 * PIECE
-    assert held[-1] - held[8] < y.nbytes / 10
+    assert stream.shed == 12 * PIECE
+    assert held[-1] - held[21] < y.nbytes / 10
     assert len(warnings) == 1 and "cannot keep up" in warnings[0]
+
+
+def test_a_live_stream_rides_out_a_rush_but_keeps_no_long_queue_in_an_overload(monkeypatch):
+    turns = threading.Semaphore(0)
+    monkeypatch.setattr(
+        free_stream, "decode_piece", lambda *_: turns.acquire(timeout=100) and free_stream.Decoded()
+    )
+    stream, y = FreeStream(WAVEFORM, 1, warn=len, threads=1, live=True), placed(PIECE, [])
+
+    def shed_of(pieces, waiting):
+        """Of so many more pieces, after the decoder has left so many waiting."""
+        while stream.workers.waiting > waiting:
+            turns.release()
+            stream.workers.take()
+        before = stream.shed
+        for _ in range(pieces):
+            stream.push(y)
+        return (stream.shed - before) // PIECE
+
+    try:
+        assert [shed_of(15, 0), shed_of(15, 0), shed_of(18, 0)] == [0, 0, 2]
+        assert [shed_of(4, 10), shed_of(4, 2), shed_of(15, 0)] == [4, 3, 0]
+    finally:
+        turns.release(100)
+        stream.close()
 
 
 def test_a_background_stream_never_waits_and_closing_it_interrupts_the_decoder(monkeypatch):
