@@ -83,13 +83,13 @@ def test_stopping_counts_and_logs_them(holding, capfd):
 def test_a_file_is_never_shed_and_a_stand_in_for_a_radio_names_the_setting(
     tmp_path, monkeypatch, capfd, throttled
 ):
-    np.zeros(3_000_000, np.complex64).tofile(tmp_path / "a")
+    np.zeros(7_000_000, np.complex64).tofile(tmp_path / "a")
     top, block = gr.top_block(), ura.free_receiver(AIR.waveform, 1, live=True, threads=1)
     seen, decode = [], free_stream.decode_piece
 
     def slow(piece, stop):
         """The first piece is held for as long as the source goes on."""
-        while not seen or seen[-1] != block.counts["samples"] or (throttled and seen[-1] < 2.9e6):
+        while not seen or seen[-1] != block.counts["samples"] or (throttled and seen[-1] < 6.9e6):
             seen.append(block.counts["samples"])
             stop.wait(0.2)
         return decode(piece, stop)

@@ -21,7 +21,7 @@ _PIECE_VALUES = 1 << 18
 # A radio that rounds its rate by less than this is no further off than a good crystal.
 _SAME_RATE = 1e-6
 # For this long after a capture or a packet there is nothing to diagnose.
-_REST_SECONDS = 1.0
+_REST_SECONDS = 2.0
 
 
 class _Stream(Protocol):
