@@ -1,6 +1,7 @@
 """What the tests of the simulated radio share."""
 
 import numpy as np
+from scipy.signal import resample_poly
 
 from ura.radio import Settings
 
@@ -37,9 +38,13 @@ def probe(length, seed=0):
 
 
 def find(received, sent):
-    """Where `sent` fits `received` best, and how well it does there, from 0 to 1."""
+    """Where `sent` fits `received` best, and how well it does there, from 0 to 1.
+
+    An untimed burst lands anywhere between two samples, which alone could cost a probe 0.05.
+    """
     size = len(received) + len(sent)
-    scores = np.abs(np.fft.ifft(np.fft.fft(received, size) * np.fft.fft(sent, size).conj()))
-    start = int(scores.argmax())
+    scores = np.fft.ifft(np.fft.fft(received, size) * np.fft.fft(sent, size).conj())
+    start = int(np.abs(scores).argmax())
+    peak = resample_poly(scores.take(start + np.arange(-16, 17), mode="wrap"), 8, 1)
     energy = np.linalg.norm(received[start : start + len(sent)]) * np.linalg.norm(sent)
-    return start, scores[start] / energy
+    return start, np.abs(peak).max() / energy
