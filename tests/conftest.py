@@ -10,6 +10,18 @@ import pytest
 CHECKOUT = Path(__file__).resolve().parent.parent
 
 
+def pytest_addoption(parser):
+    parser.addoption("--first-cases", action="store_true", help="one case of each test function")
+
+
+def pytest_collection_modifyitems(config, items):
+    if config.getoption("first_cases"):
+        first = {}
+        for item in items:
+            first.setdefault(item.nodeid.partition("[")[0], item)
+        items[:] = first.values()
+
+
 def pytest_configure(config):
     """Let the programs that tests start import this checkout, and keep them off the screen."""
     roots = [str(CHECKOUT / root) for root in ("python", "gr-ura", "apps")]
