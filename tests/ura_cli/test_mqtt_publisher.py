@@ -147,6 +147,12 @@ def test_a_url_gives_its_parts_and_never_shows_its_password(monkeypatch):
     assert broker_from("mqtt://127.0.0.1").prefix == "ura"
 
 
+def test_a_password_file_may_have_blank_lines_and_keeps_its_spaces(tmp_path):
+    (tmp_path / "secret").write_bytes(b"\r\n two words \r\n  \r\n")
+    broker = broker_from("mqtt://ann@127.0.0.1", password_file=str(tmp_path / "secret"))
+    assert broker.password == " two words "
+
+
 @pytest.mark.parametrize(
     "url",
     [

@@ -83,9 +83,10 @@ def _password(user: str | None, in_url: str | None, path: str | None) -> str | N
     if path == "-":
         raise UraError("--mqtt-password-file must be a file, not standard input")
     if path is not None:
-        password = textfile.read_text(path).strip("\n")
-        if not password or "\n" in password:
+        lines = [line for line in textfile.read_text(path).split("\n") if line.strip()]
+        if len(lines) != 1:
             raise UraError(f"{path} must hold one line, with the password")
+        password = lines[0]
     elif in_url is not None:
         password = unquote(in_url)
     if not all(text.isprintable() and len(text) <= _LONGEST for text in (user, password or "")):
