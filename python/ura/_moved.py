@@ -7,6 +7,8 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 
 _BEACON = "beacon_fit bench demodulation device finder format synchroniser".split()
+_FREE = """format.burst_format search.chirp_search reading.loops reading.repair reading.slot_reader
+cancelling.subtraction interference.tones""".split()
 _FORMATS = "file_meta matrix_streams pmt_dicts raw_files sigmf_files type_check wav_files".split()
 _STORAGE = "cursors datatypes folders joining layout splicing streams".split()
 _HOMES = {
@@ -35,6 +37,7 @@ _HOMES = {
     },
     **{f"recordings.{n}": f"recordings.formats.{n}" for n in _FORMATS},
     **{f"recordings.{n}": f"recordings.storage.{n}" for n in _STORAGE},
+    **{f"air.free.{home.partition('.')[2]}": f"air.free.{home}" for home in _FREE},
     **{f"air.{name}": f"air.beacon.{name}" for name in _BEACON},
     **{name: f"files.{name}" for name in ("messages", "scheme_file", "textfile")},
     **{name: f"numerics.{name}" for name in ("arrays", "linalg", "samples", "whitening")},

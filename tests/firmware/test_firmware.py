@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from tests.firmware import builds
-from ura.air.free.gmsk import GMSK
+from ura.air.free.format.gmsk import GMSK
 from ura.trial import TrialPayload
 
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ura.air import FreeRunning, Waveform
-from ura.air.free.burst_format import MODULATIONS
+from ura.air.free.format.burst_format import MODULATIONS
 from ura.air.waveforms import AnyWaveform
 from ura.errors import UraError
 from ura.files import scheme_file

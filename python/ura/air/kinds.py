@@ -13,7 +13,7 @@ from ura.air.beacon.format import AirFormat
 from ura.air.beacon.preamble_score import beacon_strength
 from ura.air.decoders import Decoder, Decoding
 from ura.air.faults import Warn
-from ura.air.free.burst_format import MODULATIONS, BurstFormat
+from ura.air.free.format.burst_format import MODULATIONS, BurstFormat
 from ura.air.free.free_stream import FreeStream
 from ura.air.free.preamble_score import burst_strength
 from ura.baseline import TreeScheme

@@ -3,7 +3,7 @@
 from ura import decoder
 from ura.air.correction.search_schedule import SearchSchedule
 from ura.air.free import piece_decoder
-from ura.air.free.burst_format import MODULATIONS, BurstFormat
+from ura.air.free.format.burst_format import MODULATIONS, BurstFormat
 from ura.parallel.mapping import ordered_map
 from ura.parallel.threads import available_cores
 from ura.scheme import Scheme

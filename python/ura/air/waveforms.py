@@ -11,7 +11,7 @@ from ura import limits
 from ura.air.beacon.capture_decoding import DecodableFormat
 from ura.air.faults import log_warning
 from ura.air.free import Packet
-from ura.air.free.burst_format import BurstFormat
+from ura.air.free.format.burst_format import BurstFormat
 from ura.air.receiving import Chunk, Decoding, Fault, Finding, Reading, Receiver
 from ura.errors import UraError
 from ura.frame import Frame

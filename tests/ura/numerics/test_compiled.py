@@ -4,7 +4,7 @@ import sys
 
 import numpy as np
 
-from ura.air.free.covariances import Covariances, precision_at
+from ura.air.free.interference.covariances import Covariances, precision_at
 from ura.numerics.kernels import inner
 
 LOOPS = """

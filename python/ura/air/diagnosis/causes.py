@@ -17,7 +17,7 @@ from ura.air.diagnosis.occupancy import Signal
 from ura.air.diagnosis.sample_faults import sample_faults
 from ura.air.diagnosis.sample_history import SampleHistory
 from ura.air.faults import Fault
-from ura.air.free.burst_format import BurstFormat
+from ura.air.free.format.burst_format import BurstFormat
 from ura.air.kinds import AnyFormat
 from ura.dsp.spectra import TINY, centre, rotate
 from ura.numerics.arrays import ComplexArray

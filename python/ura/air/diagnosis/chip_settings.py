@@ -10,8 +10,8 @@ import numpy as np
 import scipy.fft
 import scipy.ndimage
 
-from ura.air.free.gmsk import GMSK, bits_of, quarter_turns_of
-from ura.air.free.modulation import SAMPLES_PER_SYMBOL
+from ura.air.free.format.gmsk import GMSK, bits_of, quarter_turns_of
+from ura.air.free.format.modulation import SAMPLES_PER_SYMBOL
 from ura.numerics.arrays import ComplexArray, FloatArray, power
 
 # Noise and a plain 1010 preamble correlate with the bits by up to 0.3.

@@ -5,8 +5,8 @@ from functools import cache
 
 import numpy as np
 
-from ura.air.free.chirp_search import HOP_SYMBOLS
-from ura.air.free.modulation import SAMPLES_PER_SYMBOL
+from ura.air.free.format.modulation import SAMPLES_PER_SYMBOL
+from ura.air.free.search.chirp_search import HOP_SYMBOLS
 from ura.numerics.arrays import BoolArray, ComplexArray, FloatArray
 from ura.numerics.compiled import compiled
 

@@ -9,7 +9,7 @@ from functools import cache
 
 import numpy as np
 
-from ura.air.free.modulation import Modulation
+from ura.air.free.format.modulation import Modulation
 from ura.numerics.arrays import ComplexArray, FloatArray
 
 TAPS = 8

@@ -10,9 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ura.air.free.burst_format import Band
-from ura.air.free.cancelled import Cancelled
-from ura.air.free.chirp_search import (
+from ura.air.free.cancelling.cancelled import Cancelled
+from ura.air.free.conditioning import hops_of
+from ura.air.free.format.burst_format import Band
+from ura.air.free.interference.covariances import BLOCK_SYMBOLS
+from ura.air.free.interference.neighbours import Neighbours
+from ura.air.free.pieces import GUARD_HOPS, Decoded, Heard, Piece, Recent, residual_of
+from ura.air.free.reading.slot_reader import Reading, SlotReader
+from ura.air.free.search.chirp_search import (
     HOP_BLOCKS,
     HOP_SYMBOLS,
     Candidate,
@@ -20,11 +25,6 @@ from ura.air.free.chirp_search import (
     find_candidates,
     threshold,
 )
-from ura.air.free.conditioning import hops_of
-from ura.air.free.covariances import BLOCK_SYMBOLS
-from ura.air.free.neighbours import Neighbours
-from ura.air.free.pieces import GUARD_HOPS, Decoded, Heard, Piece, Recent, residual_of
-from ura.air.free.slot_reader import Reading, SlotReader
 from ura.parallel.threads import serial_blas
 
 _OVERLAP = 16.0

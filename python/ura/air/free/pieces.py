@@ -8,11 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ura.air.free.bpsk import BPSK
-from ura.air.free.burst_format import Band
-from ura.air.free.chirp_search import HOP_SYMBOLS
 from ura.air.free.conditioning import Hop
+from ura.air.free.format.bpsk import BPSK
+from ura.air.free.format.burst_format import Band
 from ura.air.free.residual import Residual
+from ura.air.free.search.chirp_search import HOP_SYMBOLS
 from ura.numerics.arrays import ComplexArray
 
 CORE_HOPS = 48

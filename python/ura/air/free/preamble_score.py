@@ -3,11 +3,11 @@
 from numpy.typing import ArrayLike
 
 from ura import limits
-from ura.air.free.burst_format import BurstFormat
-from ura.air.free.chirp_search import find_candidates
 from ura.air.free.conditioning import hops_of
+from ura.air.free.format.burst_format import BurstFormat
 from ura.air.free.pieces import residual_of
-from ura.air.free.slot_reader import NAMING_SLOTS, Reading, SlotReader
+from ura.air.free.reading.slot_reader import NAMING_SLOTS, Reading, SlotReader
+from ura.air.free.search.chirp_search import find_candidates
 from ura.numerics.samples import complex_rows
 
 _CANDIDATES = 24

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ura.air.free import tones
-from ura.air.free.covariances import BLOCK_SYMBOLS, Covariances
+from ura.air.free.interference import tones
+from ura.air.free.interference.covariances import BLOCK_SYMBOLS, Covariances
 from ura.numerics.arrays import BoolArray, ComplexArray, FloatArray, IndexArray
 from ura.numerics.compiled import compiled
 from ura.numerics.kernels import add_scaled, inner

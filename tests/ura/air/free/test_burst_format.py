@@ -11,7 +11,7 @@ from tests.ura.air.free import reference_device
 from tests.ura.air.free.air import WAVEFORM, decoded
 from ura import UraError
 from ura.air.free import FreeRunning
-from ura.air.free.bpsk import BPSK
+from ura.air.free.format.bpsk import BPSK
 
 
 @pytest.mark.parametrize(("payload", "nonce"), [(b"", 0), (b"hello, world", 0xABCDE)])

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from ura.air.free import codewords
-from ura.air.free.codeword_search import CHOICES, COLUMNS, choose, write_signs
+from ura.air.free.format import codewords
+from ura.air.free.reading.codeword_search import CHOICES, COLUMNS, choose, write_signs
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ import pytest
 
 from tests.ura.air.free import reference_chip
 from ura import FreeRunning, UraError
-from ura.air.free.gmsk import GMSK
+from ura.air.free.format.gmsk import GMSK
 
 WAVEFORM = FreeRunning(modulation="gmsk")
 

@@ -5,7 +5,7 @@ import pytest
 
 from tests.ura.air.free.air import WAVEFORM, decoded, payloads_of, placed
 from ura.air import FreeStream
-from ura.air.free.bpsk import BPSK
+from ura.air.free.format.bpsk import BPSK
 from ura.air.simulated import Link, Oscillator, Scene, simulate_crowd
 from ura.channels import complex_normal
 

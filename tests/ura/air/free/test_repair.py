@@ -1,8 +1,8 @@
 import heapq
 from types import SimpleNamespace
 
-from ura.air.free import repair
-from ura.air.free.bpsk import BPSK
+from ura.air.free.format.bpsk import BPSK
+from ura.air.free.reading import repair
 
 
 def test_a_reading_whose_choices_all_tie_is_given_up_after_few_steps(monkeypatch):

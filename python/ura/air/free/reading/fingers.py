@@ -6,7 +6,7 @@ The filter is read twice a symbol. A finger is one output a symbol, at one of a 
 import numpy as np
 
 from ura.air.free.delay_taps import FINGERS
-from ura.air.free.modulation import Modulation
+from ura.air.free.format.modulation import Modulation
 from ura.numerics.arrays import ComplexArray, FloatArray
 from ura.numerics.compiled import compiled
 from ura.numerics.kernels import ZERO, phasor

@@ -13,8 +13,8 @@ from functools import cached_property
 import numpy as np
 import scipy.ndimage
 
-from ura.air.free.chirp_search import HOP_BLOCKS
 from ura.air.free.residual import Residual
+from ura.air.free.search.chirp_search import HOP_BLOCKS
 from ura.dsp.envelope import MARGIN
 from ura.dsp.excision import FRAME, excise, floor_of, unlike_noise
 from ura.numerics.arrays import BoolArray, ComplexArray, FloatArray, IndexArray, row_energy

@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ura.air.free import codewords
-from ura.air.free.framing import SLOT_BITS, Framing
+from ura.air.free.format import codewords
+from ura.air.free.format.framing import SLOT_BITS, Framing
 from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray
 
 SAMPLES_PER_SYMBOL = 4

@@ -9,8 +9,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from ura.air.free.burst_shapes import SEGMENT
-from ura.air.free.covariances import Covariances, precision_at
+from ura.air.free.cancelling.burst_shapes import SEGMENT
+from ura.air.free.interference.covariances import Covariances, precision_at
 from ura.numerics.arrays import ComplexArray, FloatArray
 from ura.numerics.compiled import compiled
 from ura.numerics.kernels import add_scaled, dot, phasor

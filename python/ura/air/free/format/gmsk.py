@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtr
 
-from ura.air.free import codewords
-from ura.air.free.framing import Framing
-from ura.air.free.modulation import SAMPLES_PER_SYMBOL, Modulation
+from ura.air.free.format import codewords
+from ura.air.free.format.framing import Framing
+from ura.air.free.format.modulation import SAMPLES_PER_SYMBOL, Modulation
 from ura.numerics.arrays import ComplexArray, FloatArray
 
 BT = 0.5

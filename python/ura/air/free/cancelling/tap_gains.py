@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ura.air.free.burst_shapes import SEGMENT
+from ura.air.free.cancelling.burst_shapes import SEGMENT
 from ura.numerics.arrays import ComplexArray, FloatArray
 from ura.numerics.compiled import compiled
 from ura.numerics.kernels import dot, inner

@@ -8,9 +8,10 @@ from functools import cache
 
 import numpy as np
 
-from ura.air.free import delay_taps, phase_track
-from ura.air.free.burst_shapes import SEGMENT, shape_burst
-from ura.air.free.chip_ends import (
+from ura.air.free import delay_taps
+from ura.air.free.cancelling import phase_track
+from ura.air.free.cancelling.burst_shapes import SEGMENT, shape_burst
+from ura.air.free.cancelling.chip_ends import (
     END,
     INSIDE,
     OUTSIDE,
@@ -19,13 +20,13 @@ from ura.air.free.chip_ends import (
     known_starts,
     known_stops,
 )
-from ura.air.free.covariances import Covariances, precision_at
+from ura.air.free.cancelling.phase_track import KNOT
+from ura.air.free.cancelling.subtraction import Replica
 from ura.air.free.delay_taps import RAKE_TAPS, REACH, STEPS
-from ura.air.free.gmsk import GMSK, side_pulse_at, side_symbols
-from ura.air.free.phase_track import KNOT
+from ura.air.free.format.gmsk import GMSK, side_pulse_at, side_symbols
+from ura.air.free.interference.covariances import Covariances, precision_at
+from ura.air.free.reading.slot_reader import Reading
 from ura.air.free.residual import Residual
-from ura.air.free.slot_reader import Reading
-from ura.air.free.subtraction import Replica
 from ura.numerics.arrays import ComplexArray, FloatArray
 from ura.numerics.compiled import compiled
 from ura.numerics.kernels import add_scaled

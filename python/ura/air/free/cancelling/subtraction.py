@@ -9,13 +9,14 @@ from functools import lru_cache
 
 import numpy as np
 
-from ura.air.free import delay_taps, phase_track, tap_gains
-from ura.air.free.burst_shapes import SEGMENT, shape_burst
+from ura.air.free import delay_taps
+from ura.air.free.cancelling import phase_track, tap_gains
+from ura.air.free.cancelling.burst_shapes import SEGMENT, shape_burst
+from ura.air.free.cancelling.phase_track import KNOT
 from ura.air.free.delay_taps import TAPS
-from ura.air.free.modulation import Modulation
-from ura.air.free.phase_track import KNOT
+from ura.air.free.format.modulation import Modulation
+from ura.air.free.reading.slot_reader import Reading
 from ura.air.free.residual import Residual
-from ura.air.free.slot_reader import Reading
 from ura.numerics.arrays import ComplexArray, FloatArray
 from ura.numerics.compiled import compiled
 from ura.numerics.kernels import add_scaled, phasor

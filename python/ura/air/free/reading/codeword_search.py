@@ -5,8 +5,8 @@ The correlations are taken in 16-bit integers, which halves both the work and th
 
 import numpy as np
 
-from ura.air.free import codewords
-from ura.air.free.codewords import GROUPS
+from ura.air.free.format import codewords
+from ura.air.free.format.codewords import GROUPS
 from ura.numerics.arrays import FloatArray, IndexArray
 from ura.numerics.compiled import compiled
 from ura.numerics.kernels import dot

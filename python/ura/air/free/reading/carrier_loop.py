@@ -6,7 +6,7 @@ that is pulled as it keys up, drifts or jitters. Each counts as far as it has pr
 
 import numpy as np
 
-from ura.air.free.loops import RATE, RATE_VARIANCE, VALUE, VARIANCE, advance, correct
+from ura.air.free.reading.loops import RATE, RATE_VARIANCE, VALUE, VARIANCE, advance, correct
 from ura.numerics.arrays import FloatArray
 from ura.numerics.compiled import compiled
 

@@ -11,21 +11,27 @@ from typing import NamedTuple
 import numpy as np
 
 from ura.air.free import delay_taps
-from ura.air.free.beams import blend, delay, lateness, on_one_edge, response, scale, steer
-from ura.air.free.carrier_loop import (
+from ura.air.free.delay_taps import RAKE_TAPS
+from ura.air.free.format.modulation import Modulation
+from ura.air.free.interference.covariances import Covariances, precision_at
+from ura.air.free.reading.beams import blend, delay, lateness, on_one_edge, response, scale, steer
+from ura.air.free.reading.carrier_loop import (
     correct_carrier,
     predict_carrier,
     start_carrier,
     unsteadiness,
 )
-from ura.air.free.chirp_search import BOTH, Candidate, threshold
-from ura.air.free.codeword_search import CHOICES, COLUMNS, choose, write_signs
-from ura.air.free.covariances import Covariances, precision_at
-from ura.air.free.delay_taps import RAKE_TAPS
-from ura.air.free.fingers import MARGIN, combine, filter_slot, matched_filters, measure_channel
-from ura.air.free.loops import RATE, RATE_VARIANCE, VALUE, VARIANCE, advance, correct
-from ura.air.free.modulation import Modulation
+from ura.air.free.reading.codeword_search import CHOICES, COLUMNS, choose, write_signs
+from ura.air.free.reading.fingers import (
+    MARGIN,
+    combine,
+    filter_slot,
+    matched_filters,
+    measure_channel,
+)
+from ura.air.free.reading.loops import RATE, RATE_VARIANCE, VALUE, VARIANCE, advance, correct
 from ura.air.free.residual import Residual
+from ura.air.free.search.chirp_search import BOTH, Candidate, threshold
 from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray
 from ura.numerics.compiled import compiled
 from ura.numerics.kernels import ZERO, inner

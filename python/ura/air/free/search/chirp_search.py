@@ -15,12 +15,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammainccinv
 
-from ura.air.free.burst_format import Band
-from ura.air.free.chirp_peaks import HEIGHT, TIME, find_peaks, higher, pair_peaks
-from ura.air.free.covariances import BLOCK_SYMBOLS, whitener_over
 from ura.air.free.delay_taps import REACH
-from ura.air.free.modulation import Modulation
+from ura.air.free.format.burst_format import Band
+from ura.air.free.format.modulation import Modulation
+from ura.air.free.interference.covariances import BLOCK_SYMBOLS, whitener_over
 from ura.air.free.residual import Residual
+from ura.air.free.search.chirp_peaks import HEIGHT, TIME, find_peaks, higher, pair_peaks
 from ura.codebooks.transforms import Transforms
 from ura.numerics.arrays import ComplexArray
 from ura.numerics.compiled import compiled

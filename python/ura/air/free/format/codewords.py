@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 import scipy.linalg
 
-from ura.air.free.framing import SLOT_BITS
+from ura.air.free.format.framing import SLOT_BITS
 from ura.codebooks import draws
 from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray
 

@@ -10,8 +10,8 @@ from itertools import chain, islice
 from operator import xor
 from statistics import median
 
-from ura.air.free.modulation import Modulation
-from ura.air.free.slot_reader import Reading
+from ura.air.free.format.modulation import Modulation
+from ura.air.free.reading.slot_reader import Reading
 
 MAX_TRIES = 128
 """Each try passes the 32-bit check by chance once in 4 billion, so a reading that is wrong does

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ura.air.free.gmsk import GMSK, LAST_BYTE
+from ura.air.free.format.gmsk import GMSK, LAST_BYTE
 from ura.numerics.arrays import ComplexArray, FloatArray
 from ura.numerics.compiled import compiled
 from ura.numerics.kernels import add_scaled, dot

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ura.air.free import repair
-from ura.air.free.chip_replica import ChipReplica
-from ura.air.free.codewords import quarter_turns
-from ura.air.free.gmsk import GMSK
+from ura.air.free.cancelling.chip_replica import ChipReplica
+from ura.air.free.cancelling.subtraction import Replica
+from ura.air.free.format.codewords import quarter_turns
+from ura.air.free.format.gmsk import GMSK
+from ura.air.free.reading import repair
+from ura.air.free.reading.slot_reader import NAMING_SLOTS, SCORE_BAR, Reading, SlotReader
 from ura.air.free.residual import Residual
-from ura.air.free.slot_reader import NAMING_SLOTS, SCORE_BAR, Reading, SlotReader
-from ura.air.free.subtraction import Replica
 from ura.numerics.arrays import ComplexArray, FloatArray
 
 _WORTH_REREADING = 0.93

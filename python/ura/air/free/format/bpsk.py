@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from ura import limits
-from ura.air.free.codewords import LONGEST_SLOT
-from ura.air.free.framing import Framing
-from ura.air.free.modulation import SAMPLES_PER_SYMBOL, Modulation
+from ura.air.free.format.codewords import LONGEST_SLOT
+from ura.air.free.format.framing import Framing
+from ura.air.free.format.modulation import SAMPLES_PER_SYMBOL, Modulation
 from ura.dsp import pulse
 from ura.numerics.arrays import ComplexArray, FloatArray
 

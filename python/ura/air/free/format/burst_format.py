@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ura import limits
-from ura.air.free.bpsk import BPSK
-from ura.air.free.gmsk import GMSK
-from ura.air.free.modulation import SAMPLES_PER_SYMBOL, Modulation
+from ura.air.free.format.bpsk import BPSK
+from ura.air.free.format.gmsk import GMSK
+from ura.air.free.format.modulation import SAMPLES_PER_SYMBOL, Modulation
 from ura.errors import UraError
 from ura.numerics.arrays import ComplexArray
 

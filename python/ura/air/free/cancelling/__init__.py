@@ -1,0 +1,1 @@
+"""Rebuilding a decoded burst as it arrived, which `subtraction` takes out of the residual."""

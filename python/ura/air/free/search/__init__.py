@@ -1,0 +1,1 @@
+"""Finding the preambles of bursts in a residual."""
