@@ -152,10 +152,11 @@ def _run(values: FloatArray, peak: int, level: float) -> tuple[int, int]:
 def focus(samples: ComplexArray, centre: float, width: float) -> ComplexArray:
     """The two channels and 8,192 symbols or so around the sharpest rise of power in a band."""
     length, width = round(_FOCUS_SYMBOLS / width), max(width, 1 / limits.MAX_RATE_RATIO)
-    narrow = _narrowed(samples, centre, width)
     cell = 4 * 256
-    cells = narrow[:, : narrow.shape[1] // cell * cell].reshape(len(narrow), -1, cell)
-    energies = row_energy(cells).astype(np.float64)
+    # A channel at a time, since fresh memory for all of them costs more than the filter.
+    rows = (_narrowed(row[None], centre, width)[0] for row in samples)
+    cells = (row[: len(row) // cell * cell].reshape(-1, cell) for row in rows)
+    energies = np.array([row_energy(each) for each in cells], np.float64)
     loudest = np.argsort(-energies.max(axis=1, initial=0), kind="stable")[:2]
     if samples.shape[1] <= length:
         return samples[loudest]

@@ -31,7 +31,7 @@ def sample_faults(excerpts: list[ComplexArray], sample_type: str) -> list[Fault]
         return _misread("are of sizes that no radio gives", sample_type)
     if finite.mean() < 0.5:
         return [Fault("not finite", f"most samples are NaN or infinite: check {sample_type}")]
-    if all((samples == samples[:, :1]).all() for samples in excerpts):
+    if all((row == row[0]).all() for samples in excerpts for row in samples):
         value = "zero" if not parts.any() else "the same"
         text = f"the samples are silent, every one {value}: check the radio, and its gain"
         return [Fault("silence", text)]
