@@ -69,17 +69,20 @@ def resample(samples: ComplexArray, start: float, step: float, count: int) -> Co
     return evaluate(spectrum, size, start, step, count)
 
 
-def centre(samples: ComplexArray) -> tuple[ComplexArray, ComplexArray, float]:
+def centre(
+    samples: ComplexArray, overwrite: bool = False
+) -> tuple[ComplexArray, ComplexArray, float]:
     """Take the DC off each row and scale to a peak near 1, so that no product overflows.
 
     Args:
         samples: (antennas, 16 or more), not finite where a sample is missing. Those become zero.
+        overwrite: Work in the samples' own memory, if they are contiguous complex64.
 
     Returns:
         The centred samples, and the (antennas, 1) DC and the scale, such that
         samples = (centred + dc) * scale.
     """
-    centred = np.array(samples, np.complex64, order="C")
+    centred = samples.astype(np.complex64, order="C", copy=not overwrite)
     parts = centred.view(np.float32)
     missing, extremes = None, (parts.max(), -parts.min())
     if not np.isfinite(extremes).all():

@@ -114,11 +114,12 @@ class _Tuning:
 
 def diagnose(history: SampleHistory, waveform: AnyFormat, names: Names = OPTIONS) -> list[Fault]:
     """What the samples show, the likeliest cause first. There is always at least one line."""
-    excerpts = list({id(samples): samples for samples in history.excerpts()}.values())
+    excerpts = history.excerpts()
     if unusable := sample_faults(excerpts, names.sample_type):
         return unusable
     clipping = history.clipping(up_to_now=True)
-    levelled = [centre(samples)[0] for samples in excerpts]
+    noise = _noise(excerpts[-1], history)
+    levelled = [centre(samples, overwrite=True)[0] for samples in excerpts]
     signals: list[Signal] = []
     for samples in levelled:
         for signal in occupancy.find_signals(samples, history.bins):
@@ -138,7 +139,7 @@ def diagnose(history: SampleHistory, waveform: AnyFormat, names: Names = OPTIONS
     for each in _candidates(waveform):
         if (guess := _Tuning(each, history.rate, expected)).strength(near, each is waveform):
             return _advice(guess, waveform, history, names) + clipping
-    return clipping + [_strangers(signals, history) if signals else _noise(excerpts[-1], history)]
+    return clipping + [_strangers(signals, history) if signals else noise]
 
 
 def _candidates(waveform: AnyFormat) -> list[AnyFormat]:

@@ -24,7 +24,7 @@ _SAMPLES_IN_A_ROW = 4096
 _WATERFALL_ROWS = 256
 _CHANNELS = 4
 _EXCERPTS = 3
-# An excerpt gives way only to one that is clearly better, so that few are ever copied.
+# An excerpt gives way only to one that is clearly better, so that few need fresh memory.
 _BETTER = 1.25
 _EVENT = 1.8
 """Noise alone seldom rises so far."""
@@ -33,7 +33,7 @@ _CLIPPING_BLOCK = 1 << 13
 
 @dataclass(frozen=True, eq=False)
 class _Excerpt:
-    samples: ComplexArray
+    stretches: list[ComplexArray]
     rise: float
     end: int
 
@@ -89,7 +89,8 @@ class SampleHistory:
         self._row = min(max(round(_ROW * per_symbol), 16 * self.bins), longest)
         self._stretch = _ROWS_IN_A_STRETCH * self._row
         self._kept = np.unique(np.linspace(0, channels - 1, _CHANNELS).round().astype(int))
-        self._ring = np.empty((1, len(self._kept), 0), np.complex64)
+        self._filling = np.empty((len(self._kept), 0), np.complex64)
+        self._whole: list[ComplexArray] = []
         self._excerpts: dict[int, _Excerpt] = {}
         self._rises = np.zeros(ZONES)
         self._rows = self._last_rows = np.zeros((0, self.bins))
@@ -104,22 +105,25 @@ class SampleHistory:
         """Take (channels, count) more samples."""
         with self._lock:
             while samples.shape[1]:
-                number, filled = divmod(self.position, self._stretch)
+                filled = self.position % self._stretch
                 room = self._stretch - filled
                 piece, samples = samples[:, :room], samples[:, room:]
-                self._make_room(self.position + piece.shape[1])
-                for row, channel in zip(self._ring[number % 3], self._kept):
+                self._make_room(filled, filled + piece.shape[1])
+                for row, channel in zip(self._filling, self._kept):
                     row[filled:][: piece.shape[1]] = piece[channel]
                 self._note_peak(piece)
                 self.position += piece.shape[1]
                 if self.position % self._stretch == 0:
-                    self._digest(self._ring[number % 3])
+                    self._whole.append(self._filling)
+                    self._digest(self._filling)
 
     def excerpts(self) -> list[ComplexArray]:
-        """(channels, count) samples of up to four channels, the most eventful first."""
+        """Copies of (channels, count) samples of up to four channels, the most eventful first."""
         with self._lock:
             kept = sorted(self._excerpts.values(), key=lambda excerpt: -excerpt.rise)
-            return [excerpt.samples for excerpt in kept] + [self._latest()]
+            latest = [*self._whole, self._filling[:, : self.position % self._stretch]]
+            distinct = {excerpt.end: excerpt.stretches for excerpt in kept}.values()
+            return [np.concatenate(parts, axis=1) for parts in (*distinct, latest)]
 
     def clipping(self, up_to_now: bool = False) -> list[Fault]:
         """Clipping in the loudest samples of any whole stretch, or of the one under way too."""
@@ -131,30 +135,27 @@ class SampleHistory:
     def waterfall(self) -> Waterfall:
         """The whole stream so far."""
         with self._lock:
-            number, filled = divmod(self.position, self._stretch)
+            filled = self.position % self._stretch
             # A short stream deserves finer rows, and has no others to match.
             row = self._row if self._row_count else max(filled // 128, 2 * self.bins)
-            fresh = spectrogram(self._ring[number % 3, :, :filled], self.bins, row)
+            fresh = spectrogram(self._filling[:, :filled], self.bins, row)
             count = max(self._row_count + len(fresh), 1)
             mean = (self._sum + fresh.sum(axis=0)) / count
             seconds = (self._row_count * self._row + filled) / self.rate
             return Waterfall(self._pooled(fresh), mean, seconds)
 
-    def _latest(self) -> ComplexArray:
-        number, filled = divmod(self.position, self._stretch)
-        whole = range(max(number - (2 if filled else 3), 0), number)
-        parts = [self._ring[each % 3] for each in whole] + [self._ring[number % 3, :, :filled]]
-        return np.concatenate(parts, axis=1)
-
-    def _make_room(self, end: int) -> None:
-        """The ring grows to three stretches, so that a short stream takes little memory."""
-        (stretches, channels, length), old = self._ring.shape, self._ring
-        if stretches < 3 and end > length:
-            shape = (
-                (1, channels, 2 * end) if 2 * end < self._stretch else (3, channels, self._stretch)
-            )
-            self._ring = np.empty(shape, np.complex64)
-            self._ring[0, :, :length] = old[0]
+    def _make_room(self, filled: int, end: int) -> None:
+        """A stretch takes the oldest one's memory, unless an excerpt holds that."""
+        if not filled and self._whole:
+            oldest = self._whole.pop(0) if len(self._whole) == 3 else None
+            held = (each for excerpt in self._excerpts.values() for each in excerpt.stretches)
+            if oldest is None or any(each is oldest for each in held):
+                oldest = np.empty_like(self._filling)
+            self._filling = oldest
+        elif end > self._filling.shape[1]:  # The first grows, so that a short stream takes little.
+            old, length = self._filling, min(2 * end, self._stretch)
+            self._filling = np.empty((len(old), length), np.complex64)
+            self._filling[:, :filled] = old[:, :filled]
 
     def _note_peak(self, piece: ComplexArray) -> None:
         """Keep the samples around the stretch's peak, on every channel: a short burst may clip."""
@@ -208,9 +209,8 @@ class SampleHistory:
             weakest = min(kept, key=lambda each: kept[each].rise, default=None)
             rival = part if part in kept or len(kept) < _EXCERPTS else weakest
             if is_peak and rise > (_BETTER * kept[rival].rise if rival in kept else _EVENT):
-                same = [each.samples for each in kept.values() if each.end == self.position]
                 kept = {key: each for key, each in kept.items() if key != rival}
-                kept[part] = _Excerpt(same[0] if same else self._latest(), rise, self.position)
+                kept[part] = _Excerpt(self._whole.copy(), rise, self.position)
         self._excerpts = kept
 
     def _pooled(self, fresh: FloatArray) -> FloatArray:

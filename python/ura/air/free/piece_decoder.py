@@ -17,6 +17,7 @@ from ura.air.free.interference.covariances import BLOCK_SYMBOLS
 from ura.air.free.interference.neighbours import Neighbours
 from ura.air.free.pieces import GUARD_HOPS, Decoded, Heard, Piece, Recent, residual_of
 from ura.air.free.reading.slot_reader import Reading, SlotReader
+from ura.air.free.residual import Residual
 from ura.air.free.search.chirp_search import (
     HOP_BLOCKS,
     HOP_SYMBOLS,
@@ -58,8 +59,8 @@ class _Failure(NamedTuple):
 
 def decode_piece(piece: Piece, stop: threading.Event | None = None) -> Decoded:
     """Find what is in a piece's core."""
-    with serial_blas:
-        decoder = _Decoder(piece)
+    with serial_blas, residual_of(piece.hops, piece.band.oversampling) as residual:
+        decoder = _Decoder(piece, residual)
         for _ in range(_MAX_ROUNDS):
             if (stop and stop.is_set()) or not decoder.improve():
                 break
@@ -80,9 +81,9 @@ def prepare(band: Band) -> None:
 class _Decoder:
     """The state of one piece. Hops are counted from the start of its residual."""
 
-    def __init__(self, piece: Piece) -> None:
+    def __init__(self, piece: Piece, residual: Residual) -> None:
         self._band, self._origin = piece.band, piece.first - 1
-        self._residual = residual_of(piece.hops, piece.band.oversampling)
+        self._residual = residual
         self._reader = SlotReader(self._residual, piece.band.modulation)
         self._cancelled = Cancelled(self._residual, self._reader)
         self._neighbours = Neighbours(self._residual)

@@ -3,7 +3,9 @@
 A piece answers for the bursts that start in its core. Each of its margins holds the longest burst.
 """
 
-from collections.abc import Iterable, Sequence
+import threading
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +16,8 @@ from ura.air.free.format.burst_format import Band
 from ura.air.free.residual import Residual
 from ura.air.free.search.chirp_search import HOP_SYMBOLS
 from ura.numerics.arrays import ComplexArray
+
+_spare, _SPARE_BYTES = threading.local(), 32 << 20
 
 CORE_HOPS = 48
 GUARD_HOPS = 2
@@ -101,11 +105,18 @@ class Recent:
         }
 
 
-def residual_of(hops: Sequence[Hop | None], oversampling: int) -> Residual:
-    """The hops end to end, with an empty one before them and after them."""
+@contextmanager
+def residual_of(hops: Sequence[Hop | None], oversampling: int) -> Iterator[Residual]:
+    """The hops end to end, with an empty one before them and after them.
+
+    The next one reuses its memory, since fresh pages can cost a tenth of a quiet piece's time.
+    """
     antennas, size = next(hop for hop in hops if hop).samples.shape
     scale = max(_LEAST_SCALE, *(hop.peak for hop in hops if hop))
-    samples = np.empty((antennas, len(hops) + 2, size), np.complex64)
+    count, memory = antennas * (len(hops) + 2) * size, vars(_spare).pop("memory", None)
+    if memory is None or len(memory) < count:
+        memory = np.empty(count, np.complex64)
+    samples = memory[:count].reshape(antennas, -1, size)
     parts, present = samples.view(np.float32), np.zeros(samples.shape[1:], bool)
     for number, hop in enumerate([None, *hops, None]):
         if hop:
@@ -113,4 +124,6 @@ def residual_of(hops: Sequence[Hop | None], oversampling: int) -> Residual:
             present[number] = hop.present
         else:
             parts[:, number] = 0
-    return Residual(samples.reshape(antennas, -1), present.reshape(-1), oversampling, scale)
+    yield Residual(samples.reshape(antennas, -1), present.reshape(-1), oversampling, scale)
+    if memory.nbytes <= _SPARE_BYTES:
+        _spare.memory = memory

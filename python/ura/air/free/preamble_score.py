@@ -25,11 +25,11 @@ def burst_strength(waveform: BurstFormat, samples: ArrayLike) -> float:
     hops = hops_of(rows, band.oversampling)
     if not any(hops):
         return 0.0
-    residual = residual_of(hops, band.oversampling)
     filled = [number for number, hop in enumerate(hops, 1) if hop]
-    candidates, _ = find_candidates(residual, band, filled)
-    readings = map(SlotReader(residual, band.modulation).read, candidates[:_CANDIDATES])
-    return next((each.candidate.score for each in readings if each and _sure(each)), 0.0)
+    with residual_of(hops, band.oversampling) as residual:
+        candidates, _ = find_candidates(residual, band, filled)
+        readings = map(SlotReader(residual, band.modulation).read, candidates[:_CANDIDATES])
+        return next((each.candidate.score for each in readings if each and _sure(each)), 0.0)
 
 
 def _sure(reading: Reading) -> bool:

@@ -8,6 +8,7 @@ An estimate of a neighbour also holds a part of each burst under it. So it is ke
 replica, and made again when bursts have been cancelled there. Both then improve in turn.
 """
 
+import mmap
 from functools import cached_property
 
 import numpy as np
@@ -59,7 +60,10 @@ class Neighbours:
 
     @cached_property
     def _removed(self) -> ComplexArray:
-        return np.zeros(self._residual.samples.shape, np.complex64)
+        """Zeros that cost only where they are used, which in a clean band is a few blocks."""
+        samples = self._residual.samples
+        pages = mmap.mmap(-1, samples.nbytes, access=mmap.ACCESS_COPY)
+        return np.frombuffer(pages, np.complex64).reshape(samples.shape)
 
     def suppress(self, hops: range) -> list[int]:
         """Take one step in these hops, and return the blocks that it changed."""
