@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from ura.numerics.arrays import BoolArray, FloatArray, IndexArray, is_in, row_energy
+from ura.numerics.solvers import best_assignment
 from ura.refinement import likelihood
 from ura.refinement.motion import Forecast, crowd_drift, forecast
 from ura.refinement.oscillator import yield_phase
@@ -61,7 +61,7 @@ def relink(state: State) -> None:
         # Longer tracks go first, so that two pieces of one user's track grow into one.
         seniority = 2 * np.sqrt(seen.channels.shape[1]) * elsewhere[rows, None]
         merits = np.where(merits > 0, merits + seniority, 0)
-        takers, taken = linear_sum_assignment(merits, maximize=True)
+        takers, taken = best_assignment(merits)
         passed = merits[takers, taken] > 0
         takers, taken = rows[takers[passed]], seen.indices[free[taken[passed]]]
 

@@ -7,10 +7,10 @@ do it all the time.
 from contextlib import suppress
 
 import numpy as np
-from scipy.optimize import nnls
 
 from ura.codebooks.shifted import SAME_SHIFT, ShiftedCodebook
 from ura.numerics.arrays import BoolArray, ComplexArray, IndexArray, row_energy
+from ura.numerics.solvers import nonnegative_weights
 from ura.refinement import likelihood
 from ura.refinement.motion import Forecast, align
 from ura.refinement.state import State
@@ -145,7 +145,9 @@ def _subsets(target: ComplexArray, means: ComplexArray, counts: IndexArray) -> B
     fitted = np.zeros(tracks, bool)
     best = np.argsort(-overlaps / np.sqrt(sizes))[: max(3 * antennas // 2, EXHAUSTIVE_TRACKS)]
     with suppress(RuntimeError):  # It did not converge, so there is no clean answer.
-        weights = nnls(means[best].view(np.float32).T.astype(float), target.view(np.float32))[0]
+        weights = nonnegative_weights(
+            means[best].view(np.float32).T.astype(float), target.view(np.float32)
+        )
         fitted[best] = weights > 0.5
     guesses = np.array([nearest, np.ones(tracks, bool), counts == counts.max(), fitted])
     return guesses[guesses.any(1)]

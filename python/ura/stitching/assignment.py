@@ -1,9 +1,9 @@
 """Turning soft memberships into one channel a slot for each user."""
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from ura.numerics.arrays import FloatArray, IndexArray
+from ura.numerics.solvers import best_assignment
 
 GAP = -1
 """Stands for a chunk that was not found."""
@@ -23,7 +23,7 @@ def assign(log_membership: FloatArray) -> IndexArray:
     """
     rows, users = np.arange(len(log_membership)), log_membership.argmax(1)
     if np.bincount(users).max(initial=0) > 1:  # Otherwise each channel can have its first choice.
-        rows, users = linear_sum_assignment(log_membership, maximize=True)
+        rows, users = best_assignment(log_membership)
     chosen = np.full(log_membership.shape[1], GAP, np.intp)
     chosen[users] = rows
     return chosen
