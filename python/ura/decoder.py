@@ -130,7 +130,7 @@ def _three_stages(
         detect = partial(hygamp, like=detections[0])
     detections += tuple(map_slots(partial(detect_slot, detect), slots[len(detections) :]))
     times.append(time.perf_counter())
-    tracks = _stitch_in_white_noise(slots, codebook, detections, users)
+    tracks = _stitch_in_white_noise(slots, codebook, detections, users, refine)
     times.append(time.perf_counter())
     if refine:
         found = refinement.refine(slots, codebook, detections, tracks.chunks, offsets, map_slots)
@@ -160,7 +160,11 @@ def _three_stages(
 
 
 def _stitch_in_white_noise(
-    slots: ComplexArray, codebook: Codebook, detections: tuple[Detection, ...], users: int | None
+    slots: ComplexArray,
+    codebook: Codebook,
+    detections: tuple[Detection, ...],
+    users: int | None,
+    rough: bool,
 ) -> Stitching:
     """An interferer colours the channels' errors, and the mixture takes them to be white."""
     quietest = int(np.argmin([found.noise_power for found in detections]))
@@ -173,7 +177,7 @@ def _stitch_in_white_noise(
         replace(d, channels=d.channels @ whitener.forward, variances=d.variances / noise)
         for d in detections
     ]
-    tracks = stitch(white, users)
+    tracks = stitch(white, users, rough)
     return replace(tracks, channels=tracks.channels @ whitener.backward)
 
 

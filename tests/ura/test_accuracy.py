@@ -124,3 +124,16 @@ def test_an_overloaded_frame_says_so_and_invents_nothing(users, antennas):
     frame = ura.decode(FOURIER, sent.samples)
     assert frame.overloaded
     assert ura.score(sent.bits, frame.bits).false == 0
+
+
+def test_a_loud_user_at_walking_pace_is_not_cut_in_two():
+    scheme, rng = ura.Scheme(slot_length=1133), np.random.default_rng([0, 11])
+    sent = ura.simulate(scheme, 50, 32, Cell(power_dbm=15), speed_kmh=5, seed=rng)
+    assert ura.score(sent.bits, ura.decode(scheme, sent.samples).bits).missed == 0
+
+
+def test_the_papers_receiver_loses_only_the_users_who_collide():
+    scheme, rng = ura.Scheme(slot_length=227), np.random.default_rng([0, 43])
+    sent = ura.simulate(scheme, 100, 32, seed=rng)
+    frame = ura.decode(scheme, sent.samples, users=100, refine=False)
+    assert ura.score(sent.bits, frame.bits).missed <= 4

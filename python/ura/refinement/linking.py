@@ -19,6 +19,8 @@ MISFIT = 3.0
 """Standard deviations by which a track must miss its own predictions, to be tried as two."""
 SPLIT_GAIN = 20.0
 """Nats by which two users must be likelier than one."""
+ALIKE = 0.5
+"""Channels whose squared correlation is higher are one user's."""
 DELAY_ERROR = 0.25
 TURN_ERROR = 0.8
 """How far a faint codeword's shift may be from its user's, in symbols and radians a slot."""
@@ -136,6 +138,9 @@ def split(state: State) -> None:
     alone = np.tile(outlook.owners[rows] == 1, (2, 1))
     apart = forecast(state.sightings.read(np.vstack([*halves]), alone), state.habits).evidence
     cut = apart.reshape(2, -1).sum(0) > predicted.evidence[rows] + SPLIT_GAIN
+    # A loud user who moves a little passes that too, but its halves stay alike.
+    one, other = np.einsum("hts,tsa->hta", halves != GAP, readings.channels[rows])
+    cut &= abs((one.conj() * other).sum(1)) ** 2 < ALIKE * row_energy(one) * row_energy(other)
     if cut.any():
         state.tracks = np.vstack([np.delete(state.tracks, rows[cut], 0), *halves[:, cut]])
 

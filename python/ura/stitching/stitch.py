@@ -47,11 +47,15 @@ def normalise(channels: ComplexArray, variances: FloatArray) -> tuple[FloatArray
     return points.astype(np.float32), np.minimum(variances / energies / 2, 1).astype(np.float32)
 
 
-def stitch(detections: Sequence[Detection], users: int | None = None) -> Stitching:
+def stitch(
+    detections: Sequence[Detection], users: int | None = None, rough: bool = False
+) -> Stitching:
     """Cluster the channels of all slots, then assign each slot's to the clusters.
 
     Args:
         users: Number of clusters. If None, the upper median of the slots' counts.
+        rough: Skip EM where one slot's channels fit nearly all points. That now and then costs a
+            tenth of the users, so it is only for tracks that will be refined.
     """
     counts = np.array([len(found.indices) for found in detections])
     clusters = min(users or np.sort(counts)[len(counts) // 2], counts.max())
@@ -68,7 +72,7 @@ def stitch(detections: Sequence[Detection], users: int | None = None) -> Stitchi
     best = np.argmin(np.where(counts >= clusters, blurs, np.inf))
     spread = _FIRST_WIDTH**2 / points.shape[1]
     mixture = fit_mixture(
-        points, variances, points[starts[best] :][:clusters], spread, trusting=True
+        points, variances, points[starts[best] :][:clusters], spread, trusting=rough
     )
     sizes = np.bincount(mixture.log_membership.argmax(1), minlength=clusters)
     if np.mean(sizes != len(counts)) > _UNEVEN_SHARE:
