@@ -28,7 +28,7 @@ SHEDDING = Fault(
     "the receiver cannot keep up, and skips stretches of air: use fewer antennas, a lower sample "
     "rate or more cores, or record now and decode later",
 )
-_STANDING_BACKLOG, _PASSING_BACKLOG = 3, 14
+_STANDING_BACKLOG, _PASSING_BACKLOG = 3, 16
 """Pieces that may wait for a worker, of 0.3 s each at 1 MS/s. The longer queue rides out workers
 that are loading, or a rush. Once it has overflowed, the shorter holds until nothing waits."""
 _ANTENNAS_WAITING = 128
