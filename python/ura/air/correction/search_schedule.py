@@ -35,21 +35,23 @@ class SearchSchedule:
         # Summing a symbol's samples at ±frequency is a crude, cheap filter.
         turns = np.outer(sorted({-frequency, frequency}), np.arange(self._length))
         self._tones = np.exp(-2j * np.pi * turns).astype(np.complex64)
-        silence = self._level(np.zeros((1, self._length)))
-        _largest_step(silence, silence)  # Both load their compiled code before samples flow.
-        self._levels: list[FloatArray] = []
-        self._next = -1
+        self._level = self._measure(np.zeros((1, self._length)))  # This loads the compiled code.
+        _largest_step(self._level, self._level)
+        self._next, self._step = -1, 0.0
         self._looks = float(_RESERVE)
 
     def is_worth_a_look(self, window: ComplexArray, position: int) -> bool:
         """Whether to look at (channels, count) samples, two hops or more unless the input ends."""
-        first, second = window[:, : self.hop], window[:, self.hop : 2 * self.hop]
+        second = window[:, self.hop : 2 * self.hop]
         is_last = second.shape[1] < self.hop
         changed = False
         if not is_last:
-            before = self._levels[-2:] if position == self._next else [self._level(first)]
-            self._levels, self._next = [*before, self._level(second)], position + self.hop
-            changed = max(map(_largest_step, self._levels, self._levels[1:])) > _CHANGE
+            if position != self._next:
+                self._level, self._step = self._measure(window[:, : self.hop]), 0.0
+            level = self._measure(second)
+            step = _largest_step(self._level, level)
+            changed = max(self._step, step) > _CHANGE
+            self._level, self._step, self._next = level, step, position + self.hop
         number = position // self.hop
         wanted = changed or is_last or number < _FIRST_LOOKS or number % _STEADY_HOPS == 0
         self._looks = min(self._looks + _REFILL, _RESERVE)
@@ -57,7 +59,7 @@ class SearchSchedule:
         self._looks -= worth
         return worth
 
-    def _level(self, samples: ComplexArray) -> FloatArray:
+    def _measure(self, samples: ComplexArray) -> FloatArray:
         """(channels, bands) the log of the power, without DC."""
         return _log_powers(np.array(samples, np.complex64, order="C"), self._tones)
 
@@ -85,15 +87,16 @@ def _log_powers(samples: ComplexArray, tones: ComplexArray) -> FloatArray:
     for channel in range(len(samples)):
         symbols = samples[channel, : len(sums) * length].reshape(len(sums), length)
         for band in range(bands):
-            mean, energy = 0j, 0.0
             for k in range(len(sums)):
                 total = np.complex64(0)
                 for n in range(length):
                     total += symbols[k, n] * tones[band, n]
                 sums[k] = total
-                mean += sums[k]
-            mean *= 1 / len(sums)
+            parts, real, imag, energy = sums.view(np.float32), 0.0, 0.0, 0.0
             for k in range(len(sums)):
-                energy += (sums[k].real - mean.real) ** 2 + (sums[k].imag - mean.imag) ** 2
+                real, imag = real + parts[2 * k], imag + parts[2 * k + 1]
+            real, imag = real / len(sums), imag / len(sums)
+            for k in range(len(sums)):
+                energy += (parts[2 * k] - real) ** 2 + (parts[2 * k + 1] - imag) ** 2
             levels[channel, band] = np.log(energy if 1e-37 < energy < np.inf else 1e-37)
     return levels

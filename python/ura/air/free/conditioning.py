@@ -53,6 +53,11 @@ class Conditioner:
         """The radio's samples that are held, until the next call. Missing ones are NaN."""
         return self._window[:, : self._filled]
 
+    @property
+    def taken(self) -> ComplexArray:
+        """Likewise those of the hop that `take` has just given."""
+        return self._window[:, self._filled :]
+
     def add(self, samples: ComplexArray) -> None:
         """Take (antennas, at most `room`) samples."""
         stop = self._filled + samples.shape[1]

@@ -186,9 +186,9 @@ class FreeStream:
         while samples.shape[1] >= (room := conditioner.room):
             conditioner.add(samples[:, :room])
             samples, number = samples[:, room:], conditioner.number
-            self._warner.tell(self._levels.look(conditioner.raw))
             if hop := conditioner.take():
                 self._hops[number] = hop
+                self._warner.tell(self._levels.look(conditioner.taken, hop.peak))
             packets += self._start_pieces()
         conditioner.add(samples)
         return packets
@@ -220,9 +220,10 @@ class FreeStream:
         if self._flushed_at == self.position:
             return
         self._flushed_at = self.position
-        self._warner.tell(self._levels.look(self._conditioner.raw) + self._levels.lasting())
-        ending = enumerate(self._conditioner.peek(), self._conditioner.number)
-        hops = self._hops | {number: hop for number, hop in ending if hop}
+        peeked = enumerate(self._conditioner.peek(), self._conditioner.number)
+        ending = {number: hop for number, hop in peeked if hop}
+        peak, hops = max((hop.peak for hop in ending.values()), default=0), self._hops | ending
+        self._warner.tell(self._levels.look(self._conditioner.raw, peak) + self._levels.lasting())
         for core in range(self._core, max(hops, default=-1) + 1, CORE_HOPS):
             if piece := self._piece(hops, core):
                 self.workers.submit(piece.first, partial(_decode, piece))

@@ -20,11 +20,8 @@ class LevelWatch:
         self._rest = self._looks = 0
         self._streaks: dict[Fault, int] = {}
 
-    def look(self, raw: ComplexArray) -> list[Fault]:
-        """The faults that (antennas, samples) confirm. Missing samples are NaN."""
-        parts = np.ascontiguousarray(raw).view(np.float32)
-        if np.isnan(peak := float(parts.max(initial=0))):
-            peak = float(np.fmax.reduce(parts, axis=None, initial=0))
+    def look(self, raw: ComplexArray, peak: float) -> list[Fault]:
+        """The faults that (antennas, samples) with this peak confirm. Missing samples are NaN."""
         self._rest -= 1
         if not peak or (self._rest > 0 and peak < _LOUDER * self._peak):
             return []

@@ -16,6 +16,7 @@ from ura.air.free.format.burst_format import Band
 from ura.air.free.residual import Residual
 from ura.air.free.search.chirp_search import HOP_SYMBOLS
 from ura.numerics.arrays import ComplexArray
+from ura.numerics.compiled import compiled
 
 _spare, _SPARE_BYTES = threading.local(), 32 << 20
 
@@ -117,13 +118,21 @@ def residual_of(hops: Sequence[Hop | None], oversampling: int) -> Iterator[Resid
     if memory is None or len(memory) < count:
         memory = np.empty(count, np.complex64)
     samples = memory[:count].reshape(antennas, -1, size)
-    parts, present = samples.view(np.float32), np.zeros(samples.shape[1:], bool)
+    present = np.zeros(samples.shape[1:], bool)
     for number, hop in enumerate([None, *hops, None]):
         if hop:
-            np.multiply(hop.samples.view(np.float32), np.float32(1 / scale), out=parts[:, number])
+            _place(hop.samples, 1 / scale, samples, number)
             present[number] = hop.present
         else:
-            parts[:, number] = 0
+            samples[:, number] = 0
     yield Residual(samples.reshape(antennas, -1), present.reshape(-1), oversampling, scale)
     if memory.nbytes <= _SPARE_BYTES:
         _spare.memory = memory
+
+
+@compiled
+def _place(hop: ComplexArray, gain: float, samples: ComplexArray, number: int) -> None:
+    for antenna in range(len(hop)):
+        parts, out = hop[antenna].view(np.float32), samples[antenna, number].view(np.float32)
+        for n in range(len(parts)):
+            out[n] = parts[n] * np.float32(gain)

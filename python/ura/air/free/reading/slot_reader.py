@@ -31,7 +31,8 @@ from ura.air.free.reading.fingers import (
 )
 from ura.air.free.reading.loops import RATE, RATE_VARIANCE, VALUE, VARIANCE, advance, correct
 from ura.air.free.residual import Residual
-from ura.air.free.search.chirp_search import BOTH, Candidate, threshold
+from ura.air.free.search.chirp_peaks import BOTH
+from ura.air.free.search.chirp_search import Candidate, threshold
 from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray
 from ura.numerics.compiled import compiled
 from ura.numerics.kernels import ZERO, inner

@@ -5,6 +5,8 @@ import numpy as np
 from ura.numerics.arrays import ComplexArray, FloatArray
 from ura.numerics.compiled import compiled
 
+RISING, FALLING, BOTH = range(3)
+"""The chirps that a find rests on."""
 PLACE, TIME, HEIGHT = range(3)
 """Columns of a peak: its sample, the same in symbols and between the samples, and its amplitude
 there, where noise has power 1 on each antenna."""
@@ -18,7 +20,40 @@ _PHASE_SPREAD, _MOST_DOUBT = 0.1, 5.0
 
 
 @compiled
-def find_peaks(correlation: ComplexArray, oversampling: int, least: float) -> FloatArray:
+def find_chirps(
+    correlations: ComplexArray,
+    chirp: tuple[int, int, float],
+    centre: float,
+    reach: float,
+    bars: tuple[float, float, float],
+    choosy: bool,
+) -> FloatArray:
+    """(finds, 4): the time, carrier, score and chirps of each pair of peaks, and of each clear one.
+
+    Args:
+        correlations: (2, antennas, samples), for a carrier at `centre`.
+        chirp: Its samples to a symbol, its symbols, and how far its frequency moves in each.
+        reach: How far from the centre a carrier may lie.
+        bars: The least energy of a peak, of a pair, and of a peak that needs no partner.
+        choosy: Keep only each peak's best partners.
+    """
+    ups = _find_peaks(correlations[RISING], chirp[0], bars[0])
+    downs = _find_peaks(correlations[FALLING], chirp[0], bars[0])
+    pairs = _pair_peaks(correlations, ups, downs, chirp, centre, reach, bars[1], choosy)
+    finds, count = np.empty((len(pairs) + len(ups) + len(downs), 4)), len(pairs)
+    for pair in range(count):
+        finds[pair, 0], finds[pair, 1] = pairs[pair, 0], pairs[pair, 1]
+        finds[pair, 2], finds[pair, 3] = pairs[pair, 2], BOTH
+    for half, peaks in enumerate((ups, downs)):
+        for peak in range(len(peaks)):
+            finds[count, 0], finds[count, 1] = peaks[peak, TIME], centre
+            finds[count, 2], finds[count, 3] = peaks[peak, HEIGHT] ** 2, half
+            count += int(finds[count, 2] > bars[2])
+    return finds[:count]
+
+
+@compiled
+def _find_peaks(correlation: ComplexArray, oversampling: int, least: float) -> FloatArray:
     """(peaks, 3): where (antennas, samples) have `least` times the power of noise around them."""
     antennas, size = correlation.shape
     energy = np.zeros(size, np.float32)
@@ -52,13 +87,11 @@ def find_peaks(correlation: ComplexArray, oversampling: int, least: float) -> Fl
 
 
 @compiled
-def pair_peaks(
+def _pair_peaks(
     correlations: ComplexArray,
     ups: FloatArray,
     downs: FloatArray,
-    oversampling: int,
-    length: int,
-    slope: float,
+    chirp: tuple[int, int, float],
     centre: float,
     reach: float,
     least: float,
@@ -67,13 +100,8 @@ def pair_peaks(
     """(pairs, 3): the time, carrier and score of rising and falling peaks that may be one preamble.
 
     With equal halves, the score is the energy of their coherent sum. Unequal ones score less.
-
-    Args:
-        correlations: (2, antennas, samples), for a carrier at `centre`.
-        length, slope: A chirp's symbols, and how far its frequency moves in each.
-        reach: How far from the centre a carrier may lie.
-        choosy: Keep only each peak's best partners.
     """
+    oversampling, length, slope = chirp
     distance = 2 * reach / slope + 1.5
     room = len(ups) * _PAIRS_TO_A_PEAK
     pairs, owners, count, first = np.empty((room, 3)), np.empty((room, 2), np.intp), 0, 0
@@ -124,14 +152,3 @@ def pair_peaks(
             pairs[kept, column] = pairs[pair, column]
         kept += int(pairs[pair, 2] >= bar)
     return pairs[:kept]
-
-
-@compiled
-def higher(peaks: FloatArray, height: float) -> FloatArray:
-    """Those of the peaks that are higher."""
-    kept, count = np.empty((len(peaks), 3)), 0
-    for number in range(len(peaks)):
-        for column in range(3):
-            kept[count, column] = peaks[number, column]
-        count += int(peaks[number, HEIGHT] > height)
-    return kept[:count]

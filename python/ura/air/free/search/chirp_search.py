@@ -20,7 +20,7 @@ from ura.air.free.format.burst_format import Band
 from ura.air.free.format.modulation import Modulation
 from ura.air.free.interference.covariances import BLOCK_SYMBOLS, whitener_over
 from ura.air.free.residual import Residual
-from ura.air.free.search.chirp_peaks import HEIGHT, TIME, find_peaks, higher, pair_peaks
+from ura.air.free.search.chirp_peaks import BOTH, find_chirps
 from ura.codebooks.transforms import Transforms
 from ura.numerics.arrays import ComplexArray
 from ura.numerics.compiled import compiled
@@ -28,18 +28,17 @@ from ura.numerics.compiled import compiled
 HOP_BLOCKS = 3
 HOP_SYMBOLS = HOP_BLOCKS * BLOCK_SYMBOLS
 """One FFT finds the preambles that start within a hop. It reads one block more."""
-RISING, FALLING, BOTH = range(3)
-"""The chirps that a candidate rests on."""
 
 # How often noise may pass as one chirp's peak, as a pair of them, and as a peak that needs no
 # partner. That is about 100 false pairs in a million samples, which their first codewords reject.
-_PEAK_CHANCE, _PAIR_CHANCE, _LONE_CHANCE = 0.04, 3e-7, 1e-12
-_CROWDED_PEAK_CHANCE, _CROWDED_PAIR_CHANCE = 0.3, 3e-3
+_CHANCES, _CROWDED_CHANCES, _LONE_CHANCE = (0.04, 3e-7), (0.3, 3e-3), 1e-12
 # A chirp loses the part of itself that an offset moves out of the band, so wider ranges are
 # searched in parts that reach this share of its sweep from their centres.
 _PART_REACH = 0.19
 _LEAD_SYMBOLS = 96
 _RIDGE_STEP = 0.5
+_WORTH_WHITENING = 0.002
+"""Antennas that share less of their power count as independent, as they are in plain noise."""
 
 
 class Candidate(NamedTuple):
@@ -68,35 +67,20 @@ def find_candidates(
         crowded: Take far more chances. In a dense crowd, peaks lie on each other and hide under
             the level of all the rest, though their bursts could be read.
     """
-    modulation, antennas = band.modulation, len(residual.samples)
-    least = threshold(antennas, _CROWDED_PAIR_CHANCE if crowded else _PAIR_CHANCE)
-    clear = threshold(antennas, _LONE_CHANCE) ** 0.5
-    lowest = threshold(antennas, _CROWDED_PEAK_CHANCE if crowded else _PEAK_CHANCE)
-    chirp = (
-        residual.oversampling,
-        modulation.chirp_length,
-        modulation.sweep / modulation.chirp_length,
-    )
-    reach = _part_reach(band)
+    length, antennas = band.modulation.chirp_length, len(residual.samples)
+    chirp = residual.oversampling, length, band.modulation.sweep / length
+    peak, pair = (threshold(antennas, each) for each in (_CROWDED_CHANCES if crowded else _CHANCES))
+    bars, reach = (peak, pair, threshold(antennas, _LONE_CHANCE)), _part_reach(band)
     found: list[Candidate] = []
     lone: dict[int, list[Candidate]] = {}
-    for hop, centre, correlations, peaks in _correlate(residual, band, hops, lowest):
-        start = hop * HOP_SYMBOLS - _LEAD_SYMBOLS
-        pairs = pair_peaks(
-            correlations, peaks[RISING], peaks[FALLING], *chirp, centre, reach, least, not crowded
-        )
-        found += [
-            Candidate(start + time, frequency, score)
-            for time, frequency, score in pairs.tolist()
-            # Hops overlap by a symbol, as two estimates of one time may differ.
-            if -1 <= time - _LEAD_SYMBOLS < HOP_SYMBOLS
-        ]
-        lone.setdefault(hop, []).extend(
-            Candidate(start + peak[TIME], centre, peak[HEIGHT] ** 2, half)
-            for half, some in zip((RISING, FALLING), peaks)
-            for peak in higher(some, clear).tolist()
-            if 0 <= peak[TIME] - _LEAD_SYMBOLS < HOP_SYMBOLS
-        )
+    for hop, centre, correlations in _correlate(residual, band, hops):
+        start, alone = hop * HOP_SYMBOLS - _LEAD_SYMBOLS, lone.setdefault(hop, [])
+        finds = find_chirps(correlations, chirp, centre, reach, bars, not crowded)
+        for time, frequency, score, chirps in finds.tolist():
+            # Hops overlap by a symbol for a pair, as two estimates of one time may differ.
+            if -(chirps == BOTH) <= time - _LEAD_SYMBOLS < HOP_SYMBOLS:
+                candidate = Candidate(start + time, frequency, score, int(chirps))
+                (found if chirps == BOTH else alone).append(candidate)
     return sorted(found, key=lambda candidate: -candidate.score), lone
 
 
@@ -116,23 +100,22 @@ def threshold(antennas: int, chance: float) -> float:
 
 
 def _correlate(
-    residual: Residual, band: Band, hops: Iterable[int], least: float
-) -> Iterator[tuple[int, float, ComplexArray, list[ComplexArray]]]:
-    """For each hop and part of the band: the hop, the centre, both correlations, their peaks."""
+    residual: Residual, band: Band, hops: Iterable[int]
+) -> Iterator[tuple[int, float, ComplexArray]]:
+    """For each hop and part of the band: the hop, the centre, and both correlations."""
     antennas, oversampling = len(residual.samples), residual.oversampling
-    size = (HOP_BLOCKS + 1) * residual.block
+    size, own = (HOP_BLOCKS + 1) * residual.block, residual.covariances.own
     forward, backward = _transforms(antennas, size), _transforms(2, antennas, size)
+    parts = _matched_filters(band)
     with forward.lend() as spectra, backward.lend() as correlations:
         for hop in hops:
             start = hop * HOP_SYMBOLS - _LEAD_SYMBOLS
-            white = whitener_over(residual.covariances.own, hop * HOP_BLOCKS, HOP_BLOCKS + 1)
-            _whiten(residual.samples, start * oversampling, white, spectra.input_array)
+            _whiten(residual.samples, start * oversampling, own, hop, spectra.input_array)
             spectra.execute()
-            for centre, filters in _matched_filters(band):
+            for centre, filters in parts:
                 _filter(spectra.output_array, filters, correlations.input_array)
                 correlations.execute()
-                both = correlations.output_array
-                yield hop, centre, both, [find_peaks(one, oversampling, least) for one in both]
+                yield hop, centre, correlations.output_array
 
 
 @cache
@@ -141,13 +124,22 @@ def _transforms(*shape: int) -> Transforms:
 
 
 @compiled
-def _whiten(samples: ComplexArray, first: int, white: ComplexArray, frame: ComplexArray) -> None:
+def _whiten(
+    samples: ComplexArray, first: int, own: ComplexArray, hop: int, frame: ComplexArray
+) -> None:
     """The conjugate of the whitened frame, whose inverse FFT is the conjugate of its spectrum."""
+    blocks = own[hop * HOP_BLOCKS : (hop + 1) * HOP_BLOCKS + 1]
+    white = whitener_over(blocks, 0, HOP_BLOCKS + 1)
     for row in range(len(frame)):
         out = frame[row].view(np.float32)
         for n in range(len(out)):
             out[n] = 0
         for column in range(row + 1):
+            power = 0.0
+            for block in range(len(blocks)):
+                power += blocks[block, column, column].real / len(blocks)
+            if column < row and abs(white[row, column]) ** 2 * power < _WORTH_WHITENING:
+                continue
             real, imag = np.float32(white[row, column].real), np.float32(white[row, column].imag)
             parts = samples[column, first : first + frame.shape[1]].view(np.float32)
             for n in range(len(parts) // 2):
