@@ -27,7 +27,7 @@ class Stop(threading.Event):
 
 @contextmanager
 def stop_on_signal() -> Iterator[Stop]:
-    """Turn Ctrl-C, a kill and a hang-up into an event, and interrupt once the block has ended.
+    """Turn each signal that ends a program into an event, and interrupt once the block has ended.
 
     So what is held is delivered, the radio is turned off, and files are whole. A second signal
     interrupts at once.
@@ -44,7 +44,7 @@ def stop_on_signal() -> Iterator[Stop]:
             raise _interruption()
 
     forget_signals()
-    numbers = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+    numbers = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT)
     heeded = [number for number in numbers if signal.getsignal(number) != signal.SIG_IGN]
     before = {number: signal.signal(number, handle) for number in heeded}
     try:

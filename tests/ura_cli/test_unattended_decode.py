@@ -36,7 +36,7 @@ from ura_cli import main
 from ura_cli.outputs import spool
 Receiver.poll.__defaults__, spool.STALL_SECONDS = (0, float(sys.argv.pop(1))), 0.2
 signal.signal(signal.SIGINT, signal.default_int_handler)
-signal.signal(signal.SIGHUP, signal.SIG_DFL)
+signal.signal(signal.SIGQUIT, signal.SIG_DFL)
 sys.exit(main.main())
 """
 
@@ -56,25 +56,26 @@ def rows_in(out):
 
 @contextlib.contextmanager
 def on_a_pipe(folder, pause, stdout):
-    """A command that has read all of six bursts from a pipe that stays open."""
+    """A command to which six bursts have just been written, on a pipe that stays open."""
     words = [sys.executable, "-c", COMMAND, str(pause), "decode", "-", "--free", "--json"]
     with (
         open(folder / "said", "w") as said,
         subprocess.Popen(words, stdin=subprocess.PIPE, stdout=stdout, stderr=said) as process,
     ):
         try:
-            # More than the pipe holds follows the bursts, so they have been taken in by the end.
+            # More than the pipe holds comes first, so the command is reading by the end.
             process.stdin.write(
-                sample_bytes(np.pad(FREE.capture(1), ((0, 0), (0, 3 << 17))), "f32")
+                sample_bytes(np.pad(FREE.capture(1), ((0, 0), (3 << 18, 0))), "f32")
             )
-            process.stdin.write(sample_bytes(np.zeros((1, 9)), "f32"))
             process.stdin.flush()
             yield process
         finally:
             process.kill()
 
 
-@pytest.mark.parametrize(("ending", "status"), [(signal.SIGTERM, 0), (signal.SIGINT, 130)])
+@pytest.mark.parametrize(
+    ("ending", "status"), [(signal.SIGTERM, 0), (signal.SIGINT, 130), (signal.SIGQUIT, 130)]
+)
 def test_a_signal_delivers_what_is_held(tmp_path, ending, status):
     with on_a_pipe(tmp_path, 3600, subprocess.PIPE) as process:
         process.send_signal(ending)

@@ -18,6 +18,7 @@ from ura.errors import UraError
 from ura.frame import Frame
 from ura.numerics.arrays import ComplexArray
 from ura.recordings import advice
+from ura.recordings.pipes import PipedRecording
 from ura.recordings.readings import readings_of
 from ura.recordings.recording import Recording
 from ura.scheme import AnyScheme, Scheme, check_scheme
@@ -145,7 +146,8 @@ class RecordingDecoder:
 
         Args:
             advance: Called with the count of each read, and with 0 while a pipe is silent.
-            stopped: Asked as often. Once it is true, what has been read is decoded to its end.
+            stopped: Asked as often. Once it is true, what has been read or lies in a pipe is
+                decoded to its end.
         """
         recording, counts = self._recording, self.receiver.counts
         told, held, refusal = list(recording.notes), [], ""
@@ -203,7 +205,9 @@ class RecordingDecoder:
             yield chunk
             advance(chunk.samples.shape[1] if chunk else 0)
             if stopped():
-                return
+                if not isinstance(recording, PipedRecording):
+                    return
+                recording.hang_up()
             if check and counts.decoded >= PATIENCE_FRAMES and not counts.messages:
                 if recording.piped and check.history.position < PATIENCE_SAMPLES:
                     continue

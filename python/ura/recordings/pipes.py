@@ -109,6 +109,12 @@ class PipedRecording(Recording):
             arrival, waits = time.time() if cursor.waits > waits else None, cursor.waits
             yield Chunk(samples, arrival=arrival)
 
+    def hang_up(self) -> None:
+        """End the recording with what has been written so far."""
+        for pipe in self._pipes:
+            pipe.cursor.fill()
+            pipe.cursor.ended = True
+
     def _await(self, most: int) -> int | None:
         """How many samples every pipe now has, up to `most`. None at the end."""
         most = min(most, CHUNK_SAMPLES // self.antennas)
