@@ -54,6 +54,13 @@ def test_an_example_opens_by_name_and_other_block_paths_stay(started, checkout, 
     assert env["GRC_BLOCKS_PATH"] == f"/opt/other:{checkout / 'grc'}"
 
 
+@pytest.mark.parametrize(("name", "path"), [("sh", shutil.which("sh")), ("absent", os.devnull)])
+def test_companion_gets_a_terminal_that_it_does_not_warn_of(started, monkeypatch, name, path):
+    monkeypatch.setenv("GR_CONF_GRC_XTERM_EXECUTABLE", name)
+    main(["grc"])
+    assert started[0][1]["GR_CONF_GRC_XTERM_EXECUTABLE"] == path
+
+
 def test_a_missing_file_is_named_with_the_examples(started, capsys, checkout):
     assert main(["grc", "absent.grc"]) == 1
     error = capsys.readouterr().err

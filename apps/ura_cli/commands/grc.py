@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import shutil
 import sys
 from importlib import import_module
 from pathlib import Path
@@ -32,7 +33,14 @@ def run(args: argparse.Namespace) -> int:
     path = os.pathsep.join([*(p for p in others if p and p != str(blocks)), str(blocks)])
     # Companion runs flowgraphs with its own interpreter, so that must be this one.
     command = [sys.executable, "-m", "gnuradio.grc", *map(str, files)]
-    os.execve(sys.executable, command, {**os.environ, "GRC_BLOCKS_PATH": path})
+    settings = {"GRC_BLOCKS_PATH": path, "GR_CONF_GRC_XTERM_EXECUTABLE": _terminal()}
+    os.execve(sys.executable, command, os.environ | settings)
+
+
+def _terminal() -> str:
+    """Companion warns at the first run unless this is a path. With no program, it needs none."""
+    name = import_module("gnuradio.gr").prefs().get_string("grc", "xterm_executable", "xterm")
+    return shutil.which(name) or os.devnull
 
 
 def _flowgraph(name: str, examples: list[Path]) -> Path:
