@@ -28,6 +28,8 @@ IDLE_ROUNDS = 2
 """Rounds in a row that may make no progress."""
 PROGRESS = 0.04
 """The share by which the residual must fall, or the messages grow, for a round to count."""
+ENOUGH_MESSAGES = 8
+"""So many more messages are progress, however many there were."""
 SETTLED = 0.2
 """Another round is worth its cost if it should lower the residual by more than this share."""
 MAX_PIECES = 128
@@ -149,7 +151,8 @@ class _Progress:
         step = PROGRESS
         if hides_a_crowd(state):  # It gives way slowly, and its tracks become messages only late.
             found, step = np.count_nonzero((state.tracks != GAP).all(1)), PROGRESS / 4
-        advanced = found > self._most * (1 + PROGRESS) or level < self._lowest - step
+        more = min(PROGRESS * self._most, ENOUGH_MESSAGES)
+        advanced = found > self._most + more or level < self._lowest - step
         self._idle = 0 if advanced else self._idle + 1
         self._most, self._lowest = max(self._most, found), min(self._lowest, level)
         return self._idle > IDLE_ROUNDS or state.effort.spent(found)

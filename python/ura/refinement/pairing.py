@@ -17,8 +17,8 @@ from ura.stitching import GAP
 _REACH = 5
 # Candidates paired at a time, so that their scores stay in the processor's cache.
 _PAIR_ROWS = 128
-# Candidates that are paired with all of another slot's.
-_TOP_RANKS = 256
+# Candidates that are paired with all of another slot's: so many, or this share if that is more.
+_TOP_RANKS, _TOP_SHARE = 256, 1 / 8
 
 
 def pair_up(
@@ -78,8 +78,9 @@ class _Candidates:
         """
         terms = np.column_stack([others.view(np.float32), np.ones(len(others), np.float32)])
         partners = np.empty(len(others), np.intp)
+        top = max(_TOP_RANKS, int(_TOP_SHARE * len(others)))
         for rank in range(0, len(others), _PAIR_ROWS):
-            reach = 1 + len(self.indices) * _TOP_RANKS // (rank + 1) if ranked else None
+            reach = 1 + len(self.indices) * top // (rank + 1) if ranked else None
             rows = slice(rank, rank + _PAIR_ROWS)
             partners[rows] = (terms[rows] @ self._terms[:reach].T).argmax(1)
         return partners

@@ -31,6 +31,8 @@ SUSPECT_EXCESS = 2.5
 SHALLOW = (384, 16)
 DEEP = (2048, 768)
 """Candidates a slot, and seeds, in a search for faint users."""
+CROWD_SHARE, DEEPEST = 1 / 64, 16_384
+"""In a crowd, most users' chunks rank low. The candidates are this share of a large codebook."""
 FAINTER, SCATTER = 0.6, 2.4
 """The search reaches this share of the faintest known users' power, and as far under that power as
 so many standard deviations of the noise's."""
@@ -104,6 +106,7 @@ def _grow_seeds(state: State) -> None:
     held = [is_in(a, b[b != GAP]) for a, b in zip(seeds.T, state.tracks.T)]
     waiting = np.flatnonzero(~np.any(held, 0))
     count = int(np.clip(len(seeds) // 8, SEED_BATCH // 2, SEED_BATCH))
+    chances = allowed = max(len(seeds) // DEEP[1], 1)  # Batches in a row that may give nothing.
     while len(rows := state.effort.untried(seeds, waiting, count, state.noise.level)):
         batch = _read(state, seeds[rows])
         others = np.vstack([state.tracks, seeds[rows]])
@@ -111,7 +114,8 @@ def _grow_seeds(state: State) -> None:
         surplus = forecast(batch, state.habits).evidence - np.log(size) * lengths(grown)
         surplus -= np.log(state.codebook.cells)
         grown = grown[(surplus > least) & (lengths(grown) >= min(3, slots))]
-        if not len(grown):
+        chances = allowed if len(grown) else chances - 1
+        if not chances:
             # The seeds come best first, so the rest need no try either.
             state.effort.untried(seeds, waiting, len(waiting), state.noise.level)
             return
@@ -128,7 +132,7 @@ def _seeds(state: State) -> IndexArray:
     gain = PAIRING_GAIN / 4 if hides_a_crowd(state) else PAIRING_GAIN
     if not last or depth > 2 * last.depth or state.noise.level < last.level - gain:
         share = (depth - SHALLOW[0]) / (DEEP[0] - SHALLOW[0])
-        effort.work += DEEP_COST * share
+        effort.work += DEEP_COST * min(share, 1)  # A deeper one goes with dearer beams.
         pools = []
         for (indices, channels), column in zip(
             state.map_slots(partial(candidates, state, depth=depth), range(slots)), state.tracks.T
@@ -142,6 +146,9 @@ def _seeds(state: State) -> IndexArray:
 
 def _depth(state: State) -> int:
     """Candidates a slot that take in the chunks of users well under the faintest that are known."""
+    # The last of a crowd are its faintest, so that search stays as deep to the end.
+    if hides_a_crowd(state) or (state.effort.pairing and state.effort.pairing.depth > DEEP[0]):
+        return int(np.clip(CROWD_SHARE * state.codebook.size, DEEP[0], DEEPEST))
     if state.effort.excess > 3:
         return DEEP[0]
     if faint_messages(state) <= 1:
