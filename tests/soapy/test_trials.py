@@ -94,12 +94,9 @@ def test_clipping_a_dead_channel_and_channels_out_of_step_are_each_named_once(st
 
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_stops_both_ends_and_keeps_the_recording(start, device, tmp_path, ending):
-    def heed_interrupts():  # A test run in the background inherits that they are ignored.
-        signal.signal(signal.SIGINT, signal.SIG_DFL)
-
     base, bench = device("base", radios=2, speed=1), device("bench", radios=2, speed=1)
-    receiver = start("receive", base, "--record trial", preexec_fn=heed_interrupts)
-    sender = start("transmit", bench, "hi", preexec_fn=heed_interrupts)
+    receiver = start("receive", base, "--record trial", process=True)
+    sender = start("transmit", bench, "hi", process=True)
     assert json.loads(receiver.process.stdout.readline())["text"] == "hi"
     for command in (receiver, sender):
         command.process.send_signal(ending)

@@ -70,7 +70,6 @@ def test_a_stopped_sweep_resumes_and_loses_no_frame(out, expected, ending):
     with subprocess.Popen(
         [*COMMAND, "--workers", "2", "--max-frames", "100000"],
         stderr=subprocess.PIPE,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as sweep:
         wait_for(lambda: len(frame_lines(out)) >= 10)
         sweep.send_signal(ending)

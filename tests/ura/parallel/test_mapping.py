@@ -60,8 +60,7 @@ def test_an_impossible_worker_count_is_refused(workers):
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL])
 def test_busy_workers_end_with_their_parent(ending):
     script = (
-        "import os, signal, time; from ura.parallel import ordered_map\n"
-        "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+        "import os, time; from ura.parallel import ordered_map\n"
         "list(ordered_map(lambda _: (os.write(2, b'busy\\n'), time.sleep(600)), range(9), 2))"
     )
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
