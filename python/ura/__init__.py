@@ -1,10 +1,8 @@
 """Massive unsourced random access: NumPy in, NumPy out."""
 
-import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from ura._moved import Forwarder
 from ura.errors import UraError
 from ura.scheme import Scheme
 
@@ -23,8 +21,6 @@ if TYPE_CHECKING:
     from ura.simulation import simulate
 
 __version__ = "0.1.0"
-
-sys.meta_path.append(Forwarder())
 
 __all__ = [
     "Frame",

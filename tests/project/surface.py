@@ -1,13 +1,9 @@
-"""Lists what programs and flowgraphs may rely on, one fact to a line.
-
-At a release, add today's lines to tests/data/released.txt:
-
-    ./run python -m tests.project.surface
-"""
+"""Looks up what the lines of tests/data/released.txt name in today's product."""
 
 import argparse
-import dataclasses
 import inspect
+import pkgutil
+import re
 from importlib import import_module
 from pathlib import Path
 
@@ -22,71 +18,38 @@ from ura.air.simulated import Scene, simulate_crowd
 from ura.channels import EqualPower
 from ura_cli.main import COMMANDS
 
-PACKAGES = (
-    "air air.receiving air.simulated channels detection experiments parallel radio recordings trial"
-)
-MODULES = ["ura", "gnuradio.ura"] + [f"ura.{name}" for name in PACKAGES.split()]
 
-
-def parameters(name, function):
-    yield name
-    arguments = inspect.signature(function).parameters.values()
-    # A keyword may be added without moving `**options`.
-    for position, each in enumerate(sorted(arguments, key=lambda a: a.kind is a.KEYWORD_ONLY)):
-        place = "keyword" if each.kind is each.KEYWORD_ONLY else f"argument {position}"
-        simple = isinstance(each.default, int | float | str | tuple | None)
-        yield f"{name} {place} {each.name}" + (f"={each.default!r}" if simple else "")
-
-
-def members(name, kind):
-    if dataclasses.is_dataclass(kind):
-        yield from (f"{name}.{field.name}" for field in dataclasses.fields(kind))
-    is_block = issubclass(kind, gr.basic_block)
-    for member, value in inspect.getmembers(kind):
-        function = value.fget if isinstance(value, property) else value
-        ours = getattr(function, "__module__", None) or ""
-        if member.startswith("_") or not ours.startswith(("ura", "gnuradio.ura")):
-            continue
-        if isinstance(value, property):
-            yield f"{name}.{member}"
-        elif not is_block or member.startswith(("set_", "widget")):
-            yield from parameters(f"{name}.{member}", value)
-
-
-def python_names():
-    for module in map(import_module, MODULES):
-        for name in module.__all__:
-            value, full = getattr(module, name), f"{module.__name__}.{name}"
-            yield full
-            if inspect.isfunction(value):
-                yield from parameters(full, value)
-            elif inspect.isclass(value) and not issubclass(value, Exception):
-                yield from parameters(full, value)
-                yield from members(full, value)
+def has(value, item):
+    """Whether a Python object has a ``.member``, a ``keyword=`` or ``(its first arguments)``."""
+    if item.startswith("."):
+        return hasattr(value, item[1:]) or item[1:] in getattr(value, "__dataclass_fields__", ())
+    signature = inspect.signature(value)
+    if item.startswith("("):
+        first = item.strip("()").split()
+        return list(signature.parameters)[: len(first)] == first
+    arguments = signature.parameters.values()
+    return any(each.name == item[:-1] or each.kind is each.VAR_KEYWORD for each in arguments)
 
 
 def companion_blocks():
     for path in (Path(__file__).parents[2] / "grc").glob("*.block.yml"):
         block = yaml.safe_load(path.read_text("utf-8"))
-        name = f"block {block['id']}"
-        yield name
-        for each in block.get("parameters", []):
-            yield f"{name} parameter {each['id']}={each.get('default')!r}"
-            yield from (
-                f"{name} parameter {each['id']} option {o}" for o in each.get("options", [])
-            )
+        name, parameters = f"block {block['id']}", block.get("parameters", [])
+        yield f"{name} parameters", {each["id"] for each in parameters}
+        for each in parameters:
+            options = each.get("options", [])
+            yield f"{name} {each['id']}", {str(option).replace(" ", "") for option in options}
         for side in ("inputs", "outputs"):
-            for port in block.get(side, []):
-                kind = port.get("domain", "stream")
-                yield f"{name} {side} {kind} {port['id' if kind == 'message' else 'dtype']}"
+            ports = block.get(side, [])
+            kinds = ["id" if port.get("domain") == "message" else "dtype" for port in ports]
+            yield f"{name} {side}", {port[kind] for port, kind in zip(ports, kinds, strict=True)}
 
 
 def flags():
     for command in COMMANDS:
         parser = argparse.ArgumentParser()
         import_module(f"ura_cli.commands.{command}").add_arguments(parser)
-        for action in parser._actions:
-            yield from (f"command {command} {flag}" for flag in action.option_strings)
+        yield f"command {command}", set(parser._option_string_actions)
 
 
 def metadata_keys():
@@ -109,14 +72,17 @@ def metadata_keys():
     run(top)
     for (block, port), inbox in inboxes.items():
         keys = inbox.pdus[0][0] if port in ("messages", "sent") else inbox.dicts[0]
-        yield from (f"metadata {block} {port} {key}" for key in keys)
+        yield f"keys {block} {port}", set(keys)
 
 
-def surface():
-    return {*python_names(), *companion_blocks(), *flags(), *metadata_keys()}
-
-
-if __name__ == "__main__":
-    listing = Path(__file__).parents[1] / "data/released.txt"
-    lines = surface().union(listing.read_text("utf-8").splitlines())
-    listing.write_text("".join(f"{line}\n" for line in sorted(lines)), "utf-8")
+def missing(lines):
+    """Each item of the lines that is no longer there."""
+    offered = dict([*companion_blocks(), *flags(), *metadata_keys()])
+    for line in lines:
+        name, _, rest = line.partition(":")
+        items = re.findall(r"\(.*?\)|\S+", rest)
+        if " " in name:
+            yield from (f"{name} {item}" for item in items if item not in offered.get(name, ()))
+        else:
+            value = pkgutil.resolve_name(name.replace("gnuradio.ura.", "gnuradio.ura:"))
+            yield from (f"{name} {item}" for item in items if not has(value, item))

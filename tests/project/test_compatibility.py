@@ -1,18 +1,18 @@
-"""What a release offered, every later one offers. Add freely; never take a line out of the list."""
+"""What a release's manual shows keeps working. A line goes only with a step in CHANGELOG.md."""
 
 import pytest
 
 pytest.importorskip("gnuradio.gr")
 
 
-def test_released_names_signatures_blocks_ports_flags_and_metadata_keys_are_all_there(checkout):
-    from tests.project.surface import surface
+def test_the_names_blocks_ports_flags_and_keys_of_the_released_manual_are_all_there(checkout):
+    from tests.project.surface import missing
 
-    released = set((checkout / "tests/data/released.txt").read_text("utf-8").splitlines())
-    assert "ura.decode argument 2 users=None" in released
-    offered = surface()
-    offered |= {line.partition("=")[0] for line in offered}  # An argument may gain a default.
-    assert sorted(released - offered) == []
+    lines = (checkout / "tests/data/released.txt").read_text("utf-8").splitlines()
+    released = [line for line in lines if line and not line.startswith("#")]
+    never = ["ura.encode (bits scheme)", "ura.encode gain=", "ura .send", "command demo --loud"]
+    made_up = ["ura.encode: (bits scheme) gain=", "ura: .send", "command demo: --loud"]
+    assert list(missing(released + made_up)) == never
 
 
 def test_one_import_gives_a_flowgraph_the_whole_library():

@@ -2,12 +2,9 @@
 
 import ast
 from graphlib import TopologicalSorter
-from importlib import import_module
 from pathlib import Path
 
 import pytest
-
-from ura._moved import MOVED
 
 LIBRARY = Path(__file__).resolve().parents[2] / "python/ura"
 FILES = sorted(LIBRARY.rglob("*.py"))
@@ -42,7 +39,7 @@ INNER_LAYERS = {
     "recordings": ["storage", "formats"],
 }
 """Likewise within a folder. What is not named stands above all that is."""
-BESIDE = {"files", "plots", "_moved", "__init__"}
+BESIDE = {"files", "plots", "__init__"}
 """These serve every layer: each of their modules stands above what it reads or draws."""
 STARTERS = {"Thread", "Timer", "ThreadPoolExecutor", "ProcessPoolExecutor", "Popen", "fork"}
 
@@ -122,8 +119,3 @@ def test_only_parallel_starts_a_thread_or_a_process():
 def test_only_plots_imports_matplotlib():
     drawing = [path for path in FILES if any(name[0] == "matplotlib" for name in imports(path))]
     assert {part_of(path) for path in drawing} == {"plots"}
-
-
-@pytest.mark.parametrize("old", MOVED)
-def test_a_module_that_moved_still_imports_by_its_old_name(old):
-    assert import_module(old) is import_module(MOVED[old])
