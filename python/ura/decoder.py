@@ -29,12 +29,18 @@ from ura.scheme import AnyScheme, Scheme, check_scheme
 from ura.stitching import GAP, Stitching, stitch
 from ura.stitching.shared_chunks import users_share_chunks
 
+MAX_DOUBT = 0.02
+"""Few messages come near this, so that under one in 200 of those reported is false."""
+MAX_FRAGMENT_DOUBT = 0.5
+"""A packet's CRC catches a wrong fragment, and keeping back a right one would lose the packet."""
+
 
 def check_options(
     users: int | None = None,
     detector: str | Detector = "hygamp",
     refine: bool = True,
     threads: int | None = None,
+    max_doubt: float | None = None,
 ) -> None:
     """Refuse options that `decode` would refuse, before there are samples."""
     find_detector(detector)
@@ -44,6 +50,8 @@ def check_options(
         raise UraError(f"refine must be True or False, not {refine!r}")
     if threads is not None:
         limits.whole_number("threads", threads, 1, limits.MAX_THREADS)
+    if max_doubt is not None:
+        limits.real_number("max_doubt", max_doubt, 0, 1)
 
 
 def decode(
@@ -55,6 +63,7 @@ def decode(
     threads: int | None = None,
     offsets: Offsets | None = None,
     cancel: Event | None = None,
+    max_doubt: float | None = None,
 ) -> Frame:
     """Find the messages in one frame. Several threads may call this at once.
 
@@ -66,13 +75,15 @@ def decode(
         threads: Threads in all, BLAS and FFT included. None uses every core.
         offsets: Has refinement estimate each user's leftover timing and frequency.
         cancel: Set it from another thread to end the call early.
+        max_doubt: A message is kept back if its chance of being wrong is greater. None is 0.02,
+            or 0.5 for a scheme of packets, which have a checksum. It needs `refine`.
 
     Raises:
         UraError: An argument is unusable, or `y` is real, misshapen or not finite.
         concurrent.futures.CancelledError: `cancel` was set.
     """
     check_scheme(scheme)
-    check_options(users, detector, refine, threads)
+    check_options(users, detector, refine, threads, max_doubt)
     if offsets is not None and not isinstance(offsets, Offsets):
         raise UraError(f"offsets must be a ura.Offsets or None, not {type(offsets).__name__}")
     slots, scale = to_slots(check_samples(y, scheme.frame_length), scheme.slots)
@@ -84,7 +95,9 @@ def decode(
         else:
             detect = find_detector(detector)
             frame = _three_stages(scheme, slots, users, detect, bool(refine), offsets, map_slots)
-    return frame.scaled(scale)
+    if max_doubt is None:
+        max_doubt = MAX_FRAGMENT_DOUBT if scheme.packets else MAX_DOUBT
+    return frame.vouched(max_doubt).scaled(scale)
 
 
 def prepare(scheme: AnyScheme) -> None:
@@ -146,6 +159,7 @@ def _three_stages(
         ),
         channels=found.channels[order],
         snr_db=10 * np.log10(np.maximum(gains[order], 1e-30) / max(found.noise_power, 1e-30)),
+        doubts=found.doubts[order],
         noise_power=found.noise_power,
         overloaded=found.overloaded,
         timing_offsets=found.delays[order],
@@ -194,4 +208,5 @@ def _complete_tracks(
         delays, turns = np.mean(codebook.offsets(chunks), 2)
     overloaded = bool(broken > max(2, 0.2 * len(chunks)))
     frequencies = turns / (2 * np.pi * codebook.length)
-    return Refinement(chunks, tracks.channels[whole], noise, overloaded, delays, frequencies)
+    channels, doubts = tracks.channels[whole], np.full(len(chunks), np.nan)
+    return Refinement(chunks, channels, doubts, noise, overloaded, delays, frequencies)

@@ -11,6 +11,7 @@ from ura.numerics.arrays import BitArray, ComplexArray, FloatArray
 from ura.scheme import AnyScheme
 
 STAGES = ("detection", "stitching", "refinement")
+_OF_EACH_MESSAGE = ("bits", "channels", "snr_db", "doubts", "timing_offsets", "frequency_offsets")
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +22,9 @@ class Frame:
         bits: (found, message_bits) uint8.
         channels: (found, antennas) channel of each message's sender, averaged over the slots.
         snr_db: (found,) signal-to-noise ratio per sample and antenna.
+        doubts: (found,) the chance that each message is wrong. It is NaN from the receivers that
+            do not weigh their messages: `refine=False` and a `TreeScheme`'s.
+        withheld: How many more messages were found, and kept back as too doubtful.
         noise_power: Noise and interference per sample and antenna.
         overloaded: True if the frame holds many users that could not be decoded.
         timing_offsets: (found,) each sender's delay in samples; 0 unless offsets are estimated.
@@ -40,12 +44,14 @@ class Frame:
     bits: BitArray
     channels: ComplexArray
     snr_db: FloatArray
+    doubts: FloatArray
     noise_power: float
     overloaded: bool
     timing_offsets: FloatArray
     frequency_offsets: FloatArray
     detections: tuple[Detection, ...]
     seconds: dict[str, float]
+    withheld: int = 0
     shared_chunks: bool = False
     leftover: ComplexArray | None = None
     symbol_rate: float | None = None
@@ -76,7 +82,13 @@ class Frame:
         bits = np.zeros((0, scheme.message_bits), np.uint8)
         detections = (Detection(np.zeros(0, np.intp), channels, none, 0.0),) * scheme.slots
         seconds = dict.fromkeys(STAGES, 0.0)
-        return cls(bits, channels, none, 0.0, False, none, none, detections, seconds)
+        return cls(bits, channels, none, none, 0.0, False, none, none, detections, seconds)
+
+    def vouched(self, max_doubt: float) -> "Frame":
+        """The same result without the messages whose doubt is greater."""
+        kept = ~(self.doubts > max_doubt)
+        fields = {name: getattr(self, name)[kept] for name in _OF_EACH_MESSAGE}
+        return replace(self, **fields, withheld=self.withheld + int((~kept).sum()))
 
     def scaled(self, amplitude: float) -> "Frame":
         """The result for the same samples times `amplitude`. Doubles hold any input's scale."""

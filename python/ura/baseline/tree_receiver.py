@@ -62,6 +62,7 @@ def decode_tree(
         bits=bits[order],
         channels=channels[order],
         snr_db=10 * np.log10(powers[order] / noise),
+        doubts=np.full(len(bits), np.nan),
         noise_power=noise,
         overloaded=bool(heard > 2 * len(bits) + 2),
         timing_offsets=np.zeros(len(bits)),

@@ -11,6 +11,7 @@ from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray
 from ura.parallel.threads import Mapper
 from ura.refinement.cancellation import cancel, is_plain, is_settled, leftover_of
 from ura.refinement.candidates import hides_a_crowd, is_faint
+from ura.refinement.doubt import doubts
 from ura.refinement.following import fill_gaps, find_rivals, unmask
 from ura.refinement.leakage import fit_leakage
 from ura.refinement.linking import learn_drift, relink, split, uncross
@@ -45,6 +46,7 @@ class Refinement:
     Attributes:
         chunks: (found, slots) codeword indices.
         channels: (found, antennas).
+        doubts: (found,) the chance that each is wrong.
         noise_power: Residual power per sample and antenna.
         overloaded: Many users are left in the frame.
         delays: (found,) in samples.
@@ -54,6 +56,7 @@ class Refinement:
 
     chunks: IndexArray
     channels: ComplexArray
+    doubts: FloatArray
     noise_power: float
     overloaded: bool
     delays: FloatArray
@@ -178,7 +181,16 @@ def _conclude(state: State) -> Refinement:
     channels = smooth(readings, outlook.predicted[accepted]).mean(1) @ noise.whitener.backward
     delays, frequencies = np.zeros((2, len(tracks)))
     leftover = leftover_of(state, accepted) if state.offsets else None
-    found = Refinement(tracks, channels, noise.power, overloaded, delays, frequencies, leftover)
+    found = Refinement(
+        tracks,
+        channels,
+        doubts(state)[accepted[state.verdict.accepted]],
+        noise.power,
+        overloaded,
+        delays,
+        frequencies,
+        leftover,
+    )
     if not (paths := state.paths):
         return found
     rows = paths.rows(tracks)[0]
