@@ -44,6 +44,11 @@ parameters:
     dtype: real
     default: '10'
     hide: part
+-   id: duty_cycle
+    label: Duty cycle
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if duty_cycle else 'part' }
 -   id: radio_rate
     label: Radio rate (Hz)
     dtype: real
@@ -98,6 +103,7 @@ asserts:
 - ${ 1e3 <= sample_rate <= 1e9 }
 - ${ 1 <= channels <= 1024 }
 - ${ 0.01 <= timeout <= 1e6 }
+- ${ 0 <= duty_cycle <= 1 }
 - ${ 0 <= signal_width <= sample_rate }
 - ${ radio_rate == 0 or radio_rate >= 2 * abs(shift) + (signal_width or sample_rate / 2) }
 - ${ bandwidth == 0 or 1e3 <= bandwidth <= 1e10 }
@@ -121,6 +127,7 @@ templates:
             port=${port},
             clock_source=${clock_source},
             timeout=${timeout},
+            duty_cycle=${duty_cycle} or None,
             radio_rate=${radio_rate} or None,
             shift=${shift},
             signal_width=${signal_width} or None,
@@ -142,6 +149,8 @@ documentation: |-
     Device: SoapySDR's arguments. They must name the driver, as in driver=uhd,type=b200. driver=urasim is a simulated radio, and driver=urasim,like=hackrf imitates a real one. A source and a sink with the same Device share one radio and its clock. It is opened when the flowgraph starts.
 
     Frequency: the signal's carrier. Gain: can change while the flowgraph runs. Channels: how many, from channel 0.
+
+    Duty cycle: the largest share of any hour on the air, such as 0.01. Once that is used up, the block says so and sends silence. 0 takes the European limit at 433 MHz and from 863 to 870 MHz, and sets none elsewhere. 1 lifts it, for a cable or a licence.
 
     Sample rate: at this block's ports, so the waveform's. Radio rate: what the radio itself runs at; the block converts between the two. 0 takes the sample rate if the radio has it, and else a higher one.
 

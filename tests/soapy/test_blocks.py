@@ -12,7 +12,7 @@ from gnuradio import ura as gr_ura
 from tests.gr_ura.flowgraphs import feed, logged, run, tag, tags_of, wait_for
 from tests.soapy.helpers import CARRIER, PATIENCE, find, joined, probe, read, settings
 from ura import UraError
-from ura.radio import Source
+from ura.radio import Sink, Source
 
 
 def record(source, samples, ports=1, width=1):
@@ -233,3 +233,25 @@ def test_the_blocks_take_the_radios_own_rate_and_shift_and_the_last_burst_is_sen
     assert start == 1000 and match > 0.98
     assert (source.overflows, sink.underflows, tags_of(heard, "rx_time")) == (0, 0, [])
     assert tags_of(heard, "rx_rate") == [(0, 1e6)]
+
+
+@pytest.mark.parametrize(("duty_cycle", "seconds"), [(None, 3.6), (1, 5)])
+def test_the_sink_falls_silent_at_the_limit_of_its_band(
+    device, capfd, monkeypatch, duty_cycle, seconds
+):
+    sent, submit = [], Sink.submit
+
+    def count(sink, samples, *more):
+        sent.append(np.count_nonzero(samples))
+        submit(sink, samples, *more)
+
+    monkeypatch.setattr(Sink, "submit", count)
+    sink = gr_ura.soapy_sink(
+        device("a"), 868.95e6, 30, 1e5, timeout=PATIENCE, duty_cycle=duty_cycle
+    )
+    top = gr.top_block()
+    top.connect(blocks.vector_source_c([0.1, 0], True), blocks.head(8, 1_000_000), sink)
+    run(top)
+    assert seconds - 0.1 < sum(sent) / 1e5 <= seconds
+    said = logged(capfd)
+    assert said.count("limit of 0.1%") == (0 if duty_cycle else 2)

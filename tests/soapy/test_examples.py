@@ -137,6 +137,13 @@ def test_a_uhd_example_does_not_transmit_until_frequency_and_gain_are_given(star
     assert "Set frequency and tx_gain" in example.said
 
 
+@pytest.mark.parametrize("name", ["bench_transmit", "cell_device", "cell_base_station"])
+def test_a_uhd_example_refuses_a_period_that_its_band_does_not_allow(start, name):
+    example = start(f"uhd_{name}", "--device", "driver=urasim", *TUNED, "--frequency", "868.3e6")
+    assert example.process.wait(PATIENCE) == 1
+    assert "give period 1.3 at both ends" in example.said
+
+
 def test_every_example_has_the_packets_scheme_and_every_uhd_sink_its_guard(checkout):
     lab = load_waveform(checkout / "examples" / "packets.toml")
     paths = list((checkout / "examples" / "radio").glob("*.grc"))

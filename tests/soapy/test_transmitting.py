@@ -30,38 +30,61 @@ def test_the_pace_that_it_states_is_the_one_on_the_air(start, device):
     assert milliseconds == pytest.approx(50 * interval, abs=0.1)
 
 
+@pytest.mark.parametrize(("frequency", "limit"), [("868.3M", 0.01), ("868.95M", 0.001)])
+def test_by_default_packets_keep_to_the_limit_of_their_sub_band(start, device, frequency, limit):
+    said = said_at_the_start(start, device("a"), f"--trial free --frequency {frequency}")
+    milliseconds, interval = map(float, re.search(r"of (\S+) ms every (\S+) s", said).groups())
+    assert milliseconds / 1e3 / interval == pytest.approx(limit, rel=0.01)
+    assert "warning" not in said and "knows no limit" not in said
+
+
 @pytest.mark.parametrize(
     ("flags", "warning"),
     [
-        ("--trial free --frequency 868.3M", "limit of 1% for 868 to 868.6 MHz.*--duty-cycle 1%"),
-        ("--trial free --frequency 868.3M --duty-cycle 1%", None),
-        ("--trial free --frequency 868.3M --rate 0.5", None),
+        ("--trial free --frequency 868.3M --duty-cycle 4%", "limit of 1% for 868 to 868.6 MHz"),
         ("--trial free --frequency 868.95M --duty-cycle 1%", "limit of 0.1%.*360 s in an hour"),
-        ("--trial free --frequency 433.92M", None),
+        ("--trial free --frequency 433.92M --rate 50", None),
         ("--trial free --frequency 433.92M --rate 50 --duty-cycle 20%", "limit of 10%"),
-        ("--trial free --frequency 868.65M --rate 0.01", "between the sub-bands"),
+        ("--trial free --frequency 868.65M", "between the sub-bands"),
         ("--trial free --rate 50 --duty-cycle 1", None),
-        ("--trial bench --frequency 866M", "limit of 1% for 865 to 868 MHz.*--period 0.7"),
+        ("--trial bench --frequency 866M --duty-cycle 0.14", "limit of 1% for 865 to 868 MHz"),
         ("--trial bench --frequency 866M --period 0.7", None),
-        ("--trial beacon --frequency 864M", "limit of 0.1%"),
     ],
 )
-def test_it_warns_of_more_than_the_european_sub_band_allows(start, device, flags, warning):
+def test_only_its_flag_goes_beyond_the_limit_and_is_warned_of(start, device, flags, warning):
     warnings = re.findall("warning: .*", said_at_the_start(start, device("a"), flags))
     assert [bool(re.search(warning or "", text)) for text in warnings] == [True] * bool(warning)
 
 
-def test_a_base_station_says_what_its_beacons_take(start, device):
-    flags = "--trial cell --tx-gain 30 --frequency 868.3M --frames 1"
-    station = start("receive", device("base", wait_for_tx=1), flags)
+@pytest.mark.parametrize(
+    ("command", "flags"),
+    [
+        *(("transmit", f"--trial {trial}") for trial in ("bench", "beacon", "cell")),
+        ("receive", "--trial cell --tx-gain 30"),
+    ],
+)
+def test_a_period_too_short_for_the_band_is_refused_with_one_that_suits_all(
+    start, device, command, flags
+):
+    refused = start(command, device("a"), f"{flags} --frequency 868.3M --frames 1")
+    refused.finish(1)
+    (line,) = refused.said.splitlines()
+    assert re.search("limit of 1% .* --period 0.7 at both ends, .* --duty-cycle 0", line)
+
+
+def test_a_base_station_says_what_its_beacons_take_and_that_it_knows_no_limit(start, device):
+    station = start(
+        "receive", device("base", wait_for_tx=1), "--trial cell --tx-gain 30 --frames 1"
+    )
     station.finish()
-    assert "sending a beacon of" in station.said and "European limit of 1%" in station.said
+    assert "sending a beacon of" in station.said
+    assert "knows no limit on the duty cycle at 915 MHz" in station.said
 
 
 def test_it_names_a_signal_wider_than_its_sub_band_and_a_carrier_that_leaks(start, device):
-    flags = "--trial free --frequency 869.525M --shift 400k"
+    flags = "--trial free --frequency 869.525M --shift 400k --duty-cycle 10%"
     said = said_at_the_start(start, device("a", like="pluto"), flags)
-    assert "past the European sub-band of 869.4 to 869.65 MHz" in said
+    assert "does not fit one European sub-band" in said
     assert "leaks a carrier at 869.125 MHz" in said
 
 

@@ -71,6 +71,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="DB",
         help="the beacon's gain: required; start low",
     )
+    radio_options.add_duty_cycle(add)
     add("--tx-port", metavar="NAME", help="the connector that sends the beacon")
     add("--outputs", type=int, metavar="N", help="transmit channels (default 1, or 2 if it must)")
     add("--continuous", action="store_true", default=None, help="one stream, not timed bursts")
@@ -78,7 +79,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     radio_options.refuse_unless(
-        args, ("cell",), "--tx-gain", "--tx-port", "--outputs", "--continuous"
+        args, ("cell",), "--tx-gain", "--tx-port", "--outputs", "--continuous", "--duty-cycle"
     )
     radio_options.refuse_unless(
         args, ("bench", "cell"), "--queue-frames", "--known-users", "--radius"
@@ -121,6 +122,7 @@ def _be_base_station(
     args: argparse.Namespace, waveform: Waveform, settings: Settings, listener: Listener, stop: Stop
 ) -> None:
     dataclasses.replace(settings, **args.tx_gain).check_transmit()
+    airtime = Airtime.each_period("beacon", waveform.beacon_samples, waveform, args)
     with (
         Source(settings, console.warn) as source,
         Sink(_beacon_settings(args, source), console.warn) as sink,
@@ -130,9 +132,7 @@ def _be_base_station(
 
         def begin() -> ExitStack:
             console.note(radio_options.describe("sending beacons", sink.settings, sink.radio_rate))
-            Airtime.each_period("beacon", waveform.beacon_samples, waveform).announce(
-                sink.settings, None
-            )
+            airtime.announce(sink.settings, None)
             source.start()  # Some radios' clocks run only while they receive.
             on_air.enter_context(sink)
             on_air.enter_context(trials.beacon_thread(sink, waveform, not args.continuous, failed))

@@ -16,6 +16,7 @@ from ura.bits import unpack
 from ura.numerics.arrays import BitArray
 from ura.packets import Senders
 from ura.radio import Settings, Sink, Source, trials
+from ura.radio.spectrum_rules import european_sub_band
 from ura.scheme import AnyScheme
 from ura.trial import TRIAL_PAYLOAD_BYTES, trial_payloads
 from ura_cli.flags import free_messages, message_options, options, radio_options, units
@@ -65,6 +66,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "that cannot",
     )
     radio_options.add_frames(parser)
+    radio_options.add_duty_cycle(add, f"; at most {DUTY_CYCLE:.0%}% with --trial free")
     console.add_format_arguments(parser)
     radio_options.add_radio(parser, transmit=True)
 
@@ -74,12 +76,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=units.hertz,
         metavar="N",
         help=f"most packets a second (default {PACKET_RATE:g})",
-    )
-    add(
-        "--duty-cycle",
-        type=_share,
-        metavar="SHARE",
-        help=f"most of the time on the air, as 0.01 or 1%% (default {DUTY_CYCLE:.0%}%)",
     )
 
     add = parser.add_argument_group("bench and beacon").add_argument
@@ -117,7 +113,7 @@ def run(args: argparse.Namespace) -> int:
     radio_options.refuse_unless(args, ("bench", "beacon"), "--outputs", "--continuous")
     cell_flags = ("--rx-gain", "--rx-port", "--full-power-db", "--delay", "--lead-time")
     radio_options.refuse_unless(args, ("cell",), *cell_flags)
-    radio_options.refuse_unless(args, ("free",), "--rate", "--duty-cycle")
+    radio_options.refuse_unless(args, ("free",), "--rate")
     if args.test_device is not None and (args.messages or args.file is not None):
         raise ura.UraError("--test-device sends test payloads: leave out the messages")
     if args.trial == "free":
@@ -150,7 +146,8 @@ def run(args: argparse.Namespace) -> int:
 def _free(args: argparse.Namespace) -> Plan:
     waveform, rng = radio_options.free_waveform_from(args), np.random.default_rng(args.seed)
     rate = limits.real_number("--rate", PACKET_RATE if args.rate is None else args.rate, 1e-6, 1e6)
-    duty_cycle = DUTY_CYCLE if args.duty_cycle is None else args.duty_cycle
+    band = european_sub_band(args.frequency, waveform.bandwidth)
+    duty_cycle = args.duty_cycle or (band.duty_cycle if band else DUTY_CYCLE)
     piped = args.test_device is None and free_messages.reads_standard_input(args)
     given = [] if piped else free_messages.payloads_from(args, waveform)
     payloads: Iterator[bytes | None]
@@ -196,7 +193,7 @@ def _bench(args: argparse.Namespace, waveform: Waveform) -> Plan:
         for _ in trials.send_each_period(sink, waveform, frames, stopped, not args.continuous):
             yield next(echoes)[1]
 
-    airtime = Airtime.each_period("frame", waveform.frame_samples, waveform)
+    airtime = Airtime.each_period("frame", waveform.frame_samples, waveform, args)
     return radio_options.settings_from(args, waveform, bench.outputs), airtime, send
 
 
@@ -213,7 +210,7 @@ def _beacon(args: argparse.Namespace, waveform: Waveform) -> Plan:
         for _ in trials.send_each_period(sink, waveform, frames, stopped, not args.continuous):
             yield []
 
-    return settings, Airtime.each_period("beacon", waveform.beacon_samples, waveform), send
+    return settings, Airtime.each_period("beacon", waveform.beacon_samples, waveform, args), send
 
 
 def _device(args: argparse.Namespace, waveform: Waveform) -> Plan:
@@ -237,7 +234,7 @@ def _device(args: argparse.Namespace, waveform: Waveform) -> Plan:
                 if answer is not None:
                     yield next(echoes)[1]
 
-    return settings, Airtime.each_period("burst", waveform.burst_samples, waveform), send
+    return settings, Airtime.each_period("burst", waveform.burst_samples, waveform, args), send
 
 
 class _LockWatch:
@@ -301,13 +298,3 @@ def _complex_numbers(text: str) -> list[complex]:
         return [complex(item.replace(" ", "")) for item in text.split(",")]
     except ValueError:
         raise argparse.ArgumentTypeError(f"must be like 1,0.5-0.2j, not {text!r}") from None
-
-
-def _share(text: str) -> float:
-    try:
-        share = float(text[:-1]) / 100 if text.endswith("%") else float(text)
-    except ValueError:
-        share = 0.0
-    if not 1e-6 <= share <= 1:
-        raise argparse.ArgumentTypeError(f"must be a share like 0.01 or 1%, not {text!r}")
-    return share

@@ -2,6 +2,7 @@
 
 import argparse
 import dataclasses
+from collections.abc import Callable
 from typing import Any
 
 from ura.air import FreeRunning, Waveform
@@ -25,6 +26,17 @@ def add_frames(parser: argparse.ArgumentParser) -> None:
         type=options.at_least(1),
         metavar="N",
         help="stop after N frames, or N free-running packets (default: Ctrl-C)",
+    )
+
+
+def add_duty_cycle(add: Callable[..., object], usual: str = "") -> None:
+    """Add --duty-cycle. `usual` ends the account of its default."""
+    add(
+        "--duty-cycle",
+        type=_share,
+        metavar="SHARE",
+        help="most of the time on the air, as 0.01 or 1%% (default: the European limit at "
+        f"--frequency, if there is one{usual})",
     )
 
 
@@ -171,3 +183,13 @@ def describe(verb: str, settings: Settings, radio_rate: float) -> str:
 def transmit_faults(sink: Sink) -> str:
     """The counts of a sink's faults, for a summary."""
     return f"{sink.late} late, {console.counted(sink.underflows, 'underflow')}"
+
+
+def _share(text: str) -> float:
+    try:
+        share = float(text[:-1]) / 100 if text.endswith("%") else float(text)
+    except ValueError:
+        share = 0.0
+    if not 1e-6 <= share <= 1:
+        raise argparse.ArgumentTypeError(f"must be a share like 0.01 or 1%, not {text!r}")
+    return share

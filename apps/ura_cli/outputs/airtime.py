@@ -1,15 +1,13 @@
 """What a command says before it transmits: how much it will send, and whether Europe allows it."""
 
-import math
+import argparse
 from dataclasses import dataclass
 
 from ura.air import Waveform
 from ura.radio import Settings, trials
 from ura.radio.quirks import quirks_of
-from ura.radio.spectrum_rules import WHOLE_BAND, european_sub_band
+from ura.radio.spectrum_rules import HOUR, WHOLE_BAND, check_period, european_sub_band, percent
 from ura_cli.outputs import console
-
-HOUR = 3600
 
 
 @dataclass(frozen=True)
@@ -29,8 +27,12 @@ class Airtime:
     most_lines: float | None = None
 
     @classmethod
-    def each_period(cls, unit: str, samples: int, waveform: Waveform) -> "Airtime":
-        """Of so many samples once in each of a beacon's periods."""
+    def each_period(
+        cls, unit: str, samples: int, waveform: Waveform, args: argparse.Namespace
+    ) -> "Airtime":
+        """Of so many samples in each of a beacon's periods. More than is allowed is refused."""
+        flags = "--period", "--duty-cycle"
+        check_period(waveform, args.frequency, args.duty_cycle, samples, flags)
         rate = waveform.sample_rate
         return cls(unit, samples / rate, waveform.spacing_samples / rate)
 
@@ -41,7 +43,7 @@ class Airtime:
 
     @property
     def _duty_cycle(self) -> str:
-        return f"a duty cycle of {'up to ' if self.most_lines else ''}{_percent(self.share)}"
+        return f"a duty cycle of {'up to ' if self.most_lines else ''}{percent(self.share)}"
 
     def announce(self, settings: Settings, count: int | None) -> None:
         """Print the pace of `count` units, or of a run with no end, and what speaks against it."""
@@ -63,7 +65,11 @@ class Airtime:
         return self.unit != "packet" or self.interval - self.seconds < trials.REST_SECONDS
 
     def _check_rules(self, settings: Settings) -> None:
-        if (band := european_sub_band(settings.frequency)) is None:
+        if (band := european_sub_band(settings.frequency, settings.width)) is None:
+            console.note(
+                f"note: gr-ura knows no limit on the duty cycle at {settings.frequency / 1e6:.9g} "
+                "MHz: check your country's rules"
+            )
             return
         if band is WHOLE_BAND:
             console.note(
@@ -72,22 +78,12 @@ class Airtime:
             )
         elif not band.holds(settings.frequency, settings.width):
             console.note(
-                f"note: the signal is {settings.width / 1e3:.4g} kHz wide, and reaches past the "
-                f"European sub-band of {band}: centre it, or lower --sample-rate at both ends"
+                f"note: the signal is {settings.width / 1e3:.4g} kHz wide, and does not fit one "
+                "European sub-band: centre it, or lower --sample-rate at both ends"
             )
         if self.share > band.duty_cycle * (1 + 1e-9):
-            remedy = f"--duty-cycle {_percent(band.duty_cycle)}"
-            if self.unit != "packet":
-                remedy = (
-                    f"--period {math.ceil(10 * self.seconds / band.duty_cycle) / 10:g} at both ends"
-                )
-            console.note(
-                f"warning: {self._duty_cycle} exceeds the European limit of "
-                f"{_percent(band.duty_cycle)} for {band}, if it goes on for more than "
-                f"{HOUR * band.duty_cycle / self.share:.0f} s in an hour: give {remedy}, "
-                "or use a cable"
+            console.warn(
+                f"{self._duty_cycle} exceeds {band.rule}, if it goes on for more than "
+                f"{HOUR * band.duty_cycle / self.share:.0f} s in an hour: use a cable, or leave "
+                "out --duty-cycle"
             )
-
-
-def _percent(share: float) -> str:
-    return f"{100 * share:.3g}%"

@@ -5,19 +5,26 @@ import threading
 import time
 from typing import Any
 
+import numpy as np
 import pmt
 from gnuradio.ura.support.antennas import AntennaPorts
 from gnuradio.ura.support.pdus import Pmt
 from gnuradio.ura.support.radio_block import RadioBlock
 
+from ura import limits
 from ura.errors import UraError
+from ura.numerics.arrays import ComplexArray
 from ura.radio import Settings, Sink
+from ura.radio.spectrum_rules import HOUR, LastHour, european_sub_band, percent
 
 DRAIN_SECONDS = 2.0
 """How long stopping waits for the radio, beyond the time that its queue takes to empty."""
 
 REST_SECONDS = 0.5
 """How often it looks whether a transmitter that leaks its carrier can be turned off."""
+
+GRACE_SECONDS = 30.0
+"""So many seconds' worth of the duty cycle may be sent ahead, before the pace is warned of."""
 
 _STARTS = ("tx_sob", "tx_time", "packet_len")
 
@@ -30,6 +37,9 @@ class soapy_sink(RadioBlock[Sink]):
     go out as a continuous stream. The arguments are those of `ura.radio.Settings`, with
     `radio_rate`, `shift` and the rest as `options`; `vector` gives one port of vectors in place of
     one for each channel.
+
+    It sends for at most the share `duty_cycle` of any hour, and silence after that. None takes the
+    European limit at its frequency, if there is one.
     """
 
     def __init__(
@@ -43,6 +53,8 @@ class soapy_sink(RadioBlock[Sink]):
         port: str = "",
         clock_source: str = "",
         timeout: float = 10.0,
+        *,
+        duty_cycle: float | None = None,
         **options: Any,
     ) -> None:
         settings = Settings(
@@ -51,6 +63,8 @@ class soapy_sink(RadioBlock[Sink]):
         settings.check_transmit()
         self._ports = AntennaPorts(channels, vector)
         super().__init__("ura_soapy_sink", Sink, settings, self._ports.signature, None)
+        self._duty_cycle = duty_cycle and limits.real_number("duty_cycle", duty_cycle, 0, 1)
+        self._hour, self._made = LastHour(), time.monotonic()
         self._submitted = 0
         self._end: float = math.inf
         self._discarding = False
@@ -122,10 +136,32 @@ class soapy_sink(RadioBlock[Sink]):
         starts = [offset for offset, key, _ in tags if key in _STARTS and offset > first]
         stop = int(min([stop, end, *starts]))
         if not self._discarding:
-            radio.submit(self._ports.read(input_items, 0, stop - first), time_ns, stop == end)
+            samples = self._within_duty_cycle(self._ports.read(input_items, 0, stop - first))
+            radio.submit(samples, time_ns, stop == end)
         if stop == end:
             self._end, self._discarding = math.inf, False
         return stop - first
+
+    def _within_duty_cycle(self, samples: ComplexArray) -> ComplexArray:
+        """The samples, or zeros if this hour's time on the air is used up."""
+        settings, now = self._settings, time.monotonic() - self._made
+        if self._duty_cycle:
+            allowed, rule = self._duty_cycle, f"a duty cycle of {percent(self._duty_cycle)}"
+        elif band := european_sub_band(settings.frequency, settings.signal_width or 0):
+            allowed, rule = band.duty_cycle, band.rule
+        else:
+            return samples
+        seconds = np.count_nonzero(samples.any(axis=0)) / settings.sample_rate
+        advice = "Send less often, or in a cable or with a licence raise Duty cycle"
+        if seconds and not self._hour.spend(seconds, now, allowed):
+            self.warn_once(f"silent for the rest of the hour, to keep to {rule}. {advice}")
+            return np.zeros_like(samples)
+        if self._hour.seconds > allowed * (now + GRACE_SECONDS):
+            self.warn_once(
+                f"this pace exceeds {rule}, so the block will fall silent after "
+                f"{allowed * HOUR:g} s on the air. {advice}"
+            )
+        return samples
 
     def _begin(self, radio: Sink, first: int, tags: dict[str, Pmt]) -> int | None:
         """Start a burst and return its time. One with a bad tag is dropped, not sent at random."""
