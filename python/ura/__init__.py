@@ -7,7 +7,7 @@ from ura.errors import UraError
 from ura.scheme import Scheme
 
 if TYPE_CHECKING:
-    from ura import channels
+    from ura import bounds, channels
     from ura.air import FreeRunning, Packet, Waveform
     from ura.baseline import TreeScheme
     from ura.bits import pack, unpack
@@ -33,6 +33,7 @@ __all__ = [
     "TreeScheme",
     "UraError",
     "Waveform",
+    "bounds",
     "channels",
     "decode",
     "encode",
@@ -66,8 +67,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    if name == "channels":
-        return import_module("ura.channels")
+    if name in ("bounds", "channels"):
+        return import_module(f"ura.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'ura' has no attribute {name!r}")
     return getattr(import_module(f"ura.{_HOMES[name]}"), name)
