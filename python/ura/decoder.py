@@ -14,19 +14,20 @@ from ura.bits import from_indices
 from ura.codebooks import Codebook, codebook_for
 from ura.codebooks.shifted import ShiftedCodebook
 from ura.detection.base import Detection, Detector, check_detection, residual_of
-from ura.detection.hygamp import hygamp
-from ura.detection.registry import find_detector
+from ura.detection.registry import DETECTORS
 from ura.encoder import encode
 from ura.errors import UraError
 from ura.frame import STAGES, Frame
-from ura.numerics.arrays import ComplexArray, row_energy
+from ura.numerics.arrays import ComplexArray, IndexArray, row_energy
 from ura.numerics.samples import check_samples, to_slots
 from ura.numerics.whitening import covariance_of, whitener_for
 from ura.parallel.threads import Mapper, available_cores, slot_mapper
+from ura.parts import blaming, hinted, takes
 from ura.refinement import Offsets, Refinement
 from ura.refinement.offsets import codebook_within
 from ura.scheme import AnyScheme, Scheme, check_scheme
-from ura.stitching import GAP, Stitching, stitch
+from ura.stitching import GAP, STITCHERS, Stitcher
+from ura.stitching.base import check_tracks, mean_channels
 from ura.stitching.shared_chunks import users_share_chunks
 
 MAX_DOUBT = 0.02
@@ -41,9 +42,11 @@ def check_options(
     refine: bool = True,
     threads: int | None = None,
     max_doubt: float | None = None,
+    stitcher: str | Stitcher = "mixture",
 ) -> None:
     """Refuse options that `decode` would refuse, before there are samples."""
-    find_detector(detector)
+    DETECTORS.find(detector)
+    STITCHERS.find(stitcher)
     if users is not None:
         limits.whole_number("users", users, 1, limits.MAX_USERS)
     if not isinstance(refine, int | np.bool_):
@@ -64,6 +67,7 @@ def decode(
     offsets: Offsets | None = None,
     cancel: Event | None = None,
     max_doubt: float | None = None,
+    stitcher: str | Stitcher = "mixture",
 ) -> Frame:
     """Find the messages in one frame. Several threads may call this at once.
 
@@ -77,13 +81,14 @@ def decode(
         cancel: Set it from another thread to end the call early.
         max_doubt: A message is kept back if its chance of being wrong is greater. None is 0.02,
             or 0.5 for a scheme of packets, which have a checksum. It needs `refine`.
+        stitcher: The paper's clustering, or a function. Ignored for a `TreeScheme`.
 
     Raises:
         UraError: An argument is unusable, or `y` is real, misshapen or not finite.
         concurrent.futures.CancelledError: `cancel` was set.
     """
     check_scheme(scheme)
-    check_options(users, detector, refine, threads, max_doubt)
+    check_options(users, detector, refine, threads, max_doubt, stitcher)
     if offsets is not None and not isinstance(offsets, Offsets):
         raise UraError(f"offsets must be a ura.Offsets or None, not {type(offsets).__name__}")
     slots, scale = to_slots(check_samples(y, scheme.frame_length), scheme.slots)
@@ -93,8 +98,8 @@ def decode(
         if isinstance(scheme, TreeScheme):
             frame = decode_tree(scheme, slots, users, map_slots)
         else:
-            detect = find_detector(detector)
-            frame = _three_stages(scheme, slots, users, detect, bool(refine), offsets, map_slots)
+            parts = DETECTORS.find(detector), STITCHERS.find(stitcher)
+            frame = _three_stages(scheme, slots, users, *parts, bool(refine), offsets, map_slots)
     if max_doubt is None:
         max_doubt = MAX_FRAGMENT_DOUBT if scheme.packets else MAX_DOUBT
     return frame.vouched(max_doubt).scaled(scale)
@@ -121,32 +126,24 @@ def _three_stages(
     scheme: AnyScheme,
     slots: ComplexArray,
     users: int | None,
-    detect: Detector,
+    detector: Detector,
+    stitcher: Stitcher,
     refine: bool,
     offsets: Offsets | None,
     map_slots: Mapper,
 ) -> Frame:
     """Decode (slots, slot_length, antennas) complex64 samples of unit mean power."""
     codebook = codebook_within(offsets, codebook_for(scheme))
-
-    own = detect is hygamp
-
-    def detect_slot(detect: Detector, slot: ComplexArray) -> Detection:
-        found = detect(slot, codebook, users)
-        return found if own else check_detection(found, codebook, slot.shape[1])
-
     times = [time.perf_counter()]
-    detections: tuple[Detection, ...] = ()
-    if own and refine and users is None:
-        # Refinement finds the odd codeword that a shortened search leaves.
-        detections = tuple(map_slots(partial(detect_slot, detect), slots[:1]))
-        detect = partial(hygamp, like=detections[0])
-    detections += tuple(map_slots(partial(detect_slot, detect), slots[len(detections) :]))
+    # Refinement finds the odd codeword that a shortened search leaves.
+    detections = _detect(detector, slots, codebook, users, refine and users is None, map_slots)
     times.append(time.perf_counter())
-    tracks = _stitch_in_white_noise(slots, codebook, detections, users, refine)
+    white = _in_white_noise(slots, codebook, detections)
+    with blaming("stitcher", stitcher):
+        tracks = check_tracks(hinted(stitcher, rough=refine)(white, users), detections)
     times.append(time.perf_counter())
     if refine:
-        found = refinement.refine(slots, codebook, detections, tracks.chunks, offsets, map_slots)
+        found = refinement.refine(slots, codebook, detections, tracks.copy(), offsets, map_slots)
     else:
         found = _complete_tracks(tracks, codebook, detections)
     times.append(time.perf_counter())
@@ -165,6 +162,7 @@ def _three_stages(
         timing_offsets=found.delays[order],
         frequency_offsets=found.frequencies[order],
         detections=tuple(replace(d, indices=d.indices % codebook.size) for d in detections),
+        tracks=np.where(tracks == GAP, GAP, tracks % codebook.size),
         seconds=dict(zip(STAGES, np.diff(times).tolist())),
         leftover=found.leftover,
         shared_chunks=users_share_chunks(
@@ -173,40 +171,63 @@ def _three_stages(
     )
 
 
-def _stitch_in_white_noise(
+def _detect(
+    detector: Detector,
     slots: ComplexArray,
     codebook: Codebook,
-    detections: tuple[Detection, ...],
     users: int | None,
-    rough: bool,
-) -> Stitching:
-    """An interferer colours the channels' errors, and the mixture takes them to be white."""
+    hasty: bool,
+    map_slots: Mapper,
+) -> tuple[Detection, ...]:
+    """Each slot's codewords. If `hasty`, the first slot's tell the detector when to stop."""
+    # A built-in one's answer is kept whole. It may come with its residual, which spares a fit.
+    trusted = detector in DETECTORS.built_in.values()
+
+    def detect(function: Detector, slot: ComplexArray) -> Detection:
+        with blaming("detector", function):
+            found = function(slot, codebook, users)
+            checked = check_detection(found, codebook, slot.shape[1])
+        return found if trusted else checked
+
+    if not (hasty and takes(detector, "like")):
+        return tuple(map_slots(partial(detect, detector), slots))
+    (first,) = map_slots(partial(detect, detector), slots[:1])
+    return first, *map_slots(partial(detect, hinted(detector, like=first)), slots[1:])
+
+
+def _in_white_noise(
+    slots: ComplexArray, codebook: Codebook, detections: tuple[Detection, ...]
+) -> list[Detection]:
+    """An interferer colours the channels' errors, and a stitcher takes them to be white."""
     quietest = int(np.argmin([found.noise_power for found in detections]))
     found = detections[quietest]
     residual = residual_of(slots[quietest], codebook, found)
     freedom = max(codebook.length - len(found.indices), 1)
     whitener = whitener_for(covariance_of(residual), freedom)
     noise = max(found.noise_power, 1e-30)
-    white = [
-        replace(d, channels=d.channels @ whitener.forward, variances=d.variances / noise)
+    return [
+        Detection(
+            d.indices.copy(),
+            d.channels @ whitener.forward,
+            d.variances / noise,
+            d.noise_power / noise,
+        )
         for d in detections
     ]
-    tracks = stitch(white, users, rough)
-    return replace(tracks, channels=tracks.channels @ whitener.backward)
 
 
 def _complete_tracks(
-    tracks: Stitching, codebook: Codebook, detections: tuple[Detection, ...]
+    tracks: IndexArray, codebook: Codebook, detections: tuple[Detection, ...]
 ) -> Refinement:
     """The paper's answer: every track that has a chunk in each slot."""
-    whole = (tracks.chunks != GAP).all(1)
+    whole = (tracks != GAP).all(1)
     noise = float(np.median([found.noise_power for found in detections]))
     broken = np.count_nonzero(~whole)
-    chunks = tracks.chunks[whole]
+    chunks = tracks[whole]
     delays, turns = np.zeros((2, len(chunks)))
     if isinstance(codebook, ShiftedCodebook):
         delays, turns = np.mean(codebook.offsets(chunks), 2)
     overloaded = bool(broken > max(2, 0.2 * len(chunks)))
     frequencies = turns / (2 * np.pi * codebook.length)
-    channels, doubts = tracks.channels[whole], np.full(len(chunks), np.nan)
+    channels, doubts = mean_channels(chunks, detections), np.full(len(chunks), np.nan)
     return Refinement(chunks, channels, doubts, noise, overloaded, delays, frequencies)

@@ -7,7 +7,7 @@ import numpy as np
 from ura.bits import pack
 from ura.channels.jakes import SPEED_OF_LIGHT
 from ura.detection.base import Detection
-from ura.numerics.arrays import BitArray, ComplexArray, FloatArray
+from ura.numerics.arrays import BitArray, ComplexArray, FloatArray, IndexArray
 from ura.scheme import AnyScheme
 
 STAGES = ("detection", "stitching", "refinement")
@@ -30,6 +30,8 @@ class Frame:
         timing_offsets: (found,) each sender's delay in samples; 0 unless offsets are estimated.
         frequency_offsets: (found,) each sender's carrier offset in cycles a sample; likewise.
         detections: What the detector found in each slot, before stitching.
+        tracks: (tracks, slots) how the stitcher joined those codewords, with -1 for none. It is
+            None for a `TreeScheme`.
         seconds: Time spent in "detection", "stitching" and "refinement".
         shared_chunks: True if messages were lost because they have too many chunks in common, as
             text and records do. `Scheme(scramble=True)` prevents that.
@@ -51,6 +53,7 @@ class Frame:
     frequency_offsets: FloatArray
     detections: tuple[Detection, ...]
     seconds: dict[str, float]
+    tracks: IndexArray | None = None
     withheld: int = 0
     shared_chunks: bool = False
     leftover: ComplexArray | None = None

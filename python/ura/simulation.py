@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from ura import limits
 from ura.bits import check_bits
-from ura.channels import Cell, ChannelModel, complex_normal, doppler_per_slot, mix
+from ura.channels import MODELS, ChannelModel, complex_normal, doppler_per_slot, mix
 from ura.encoder import encode
 from ura.errors import UraError
 from ura.numerics.arrays import BitArray, ComplexArray
@@ -39,7 +39,7 @@ def simulate(
     scheme: AnyScheme,
     users: int = 150,
     antennas: int | None = None,
-    model: ChannelModel | None = None,
+    model: ChannelModel | str | None = None,
     speed_kmh: float = 0.0,
     seed: int | np.random.SeedSequence | np.random.Generator | None = None,
     bits: ArrayLike | None = None,
@@ -48,16 +48,14 @@ def simulate(
 
     Args:
         users: Users who each send a random message. Not used if `bits` is given.
-        antennas: None for 32, or for all that a measured model holds.
-        model: One of `ura.channels`; None for the paper's cell.
+        antennas: None for the model's own number, which is 32 for most.
+        model: A `ChannelModel`, or a built-in one's name. None for the paper's cell.
         speed_kmh: Every user's speed, at the paper's 2 GHz and 10 MS/s.
         seed: The same number gives the same frame. Pass one generator for a run of frames.
         bits: (users, message_bits) messages to send in place of random ones.
     """
     check_scheme(scheme)
-    model = Cell() if model is None else model
-    if not isinstance(model, ChannelModel):
-        raise UraError(f"model must be one of ura.channels, such as Cell(), not {model!r}")
+    model = MODELS.find("cell" if model is None else model)
     antennas = limits.check_antennas(
         model.default_antennas if antennas is None else antennas, scheme.frame_length
     )

@@ -11,7 +11,7 @@ from tests.ura.air.channel import noise, over_the_air, stream_of
 from ura import pack
 from ura.air.simulated import Scene, simulate_crowd
 from ura.air.simulated.impairments import Impairments, simulate_air
-from ura.detection.registry import find_detector
+from ura.detection.registry import DETECTORS
 
 SAMPLES, SENT = stream_of(WAVEFORM, 4, tail=0)
 
@@ -75,7 +75,7 @@ def test_a_live_source_is_never_held_back_and_frames_are_dropped_whole():
 
     def stalled(*arguments, **options):
         release.wait()
-        return find_detector("hygamp")(*arguments, **options)
+        return DETECTORS.find("hygamp")(*arguments, **options)
 
     top = gr.top_block()
     block = ura.air_receiver(WAVEFORM, 2, detector=stalled, live=True, queue_frames=1)

@@ -11,7 +11,7 @@ FILES = sorted(LIBRARY.rglob("*.py"))
 LAYERS = [
     "errors limits",
     "numerics",
-    "dsp",
+    "dsp parts bounds",
     "scrambling scheme bits packets scoring trial",
     "channels codebooks encoder",
     "detection stitching frame",

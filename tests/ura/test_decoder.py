@@ -93,7 +93,7 @@ def test_a_silent_slot_costs_the_frame_and_invents_nothing():
         (
             SENT.samples,
             {"detector": lambda *_: Detection([1], np.ones((1, 3)), [1], 1)},
-            "8 channel",
+            r"\(1, 8\), not",
         ),
     ],
 )

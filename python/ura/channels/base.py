@@ -7,6 +7,7 @@ import numpy as np
 from ura import limits
 from ura.errors import UraError
 from ura.numerics.arrays import ComplexArray
+from ura.parts import blaming, checked_array
 
 MAX_LEVEL_DB = 200.0
 """Levels within this of the noise keep every power inside the range of single precision."""
@@ -36,7 +37,7 @@ class ChannelModel(ABC):
     def draw(self, rng: np.random.Generator, users: int, antennas: int) -> ComplexArray:
         """Draw (users, antennas) complex64 channels of users at rest."""
         self.check(users, antennas)
-        return self.generate(rng, users, antennas, 1, 0.0)[0].astype(np.complex64)
+        return self._checked(rng, users, antennas, 1, 0.0)[0]
 
     def draw_slots(
         self, rng: np.random.Generator, users: int, antennas: int, slots: int, doppler: float = 0.0
@@ -55,10 +56,18 @@ class ChannelModel(ABC):
                 f"{users} moving users on {antennas} antennas over {slots} slots are past the "
                 f"limit of {limits.MAX_FRAME_SAMPLES} channel coefficients a frame"
             )
-        return self.generate(rng, users, antennas, slots, doppler).astype(np.complex64)
+        return self._checked(rng, users, antennas, slots, doppler)
 
     @abstractmethod
     def generate(
         self, rng: np.random.Generator, users: int, antennas: int, slots: int, doppler: float
     ) -> ComplexArray:
         """Return (slots, users, antennas) channels. The arguments are already checked."""
+
+    def _checked(
+        self, rng: np.random.Generator, users: int, antennas: int, slots: int, doppler: float
+    ) -> ComplexArray:
+        with blaming("model", self):
+            channels = self.generate(rng, users, antennas, slots, doppler)
+            axes = {"slots": slots, "users": users, "antennas": antennas}
+            return checked_array("the channels", channels, **axes).copy()

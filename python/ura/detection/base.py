@@ -9,6 +9,7 @@ from ura.codebooks import Codebook
 from ura.errors import UraError
 from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray, row_energy
 from ura.numerics.linalg import correlate, inverse_factor, solve
+from ura.parts import checked_array
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,26 +44,24 @@ def residual_of(slot: ComplexArray, codebook: Codebook, found: Detection) -> Com
 
 
 Detector = Callable[[ComplexArray, Codebook, int | None], Detection]
-"""Takes one (slot_length, antennas) complex64 slot, the codebook, and the users if known."""
+"""Takes one (slot_length, antennas) complex64 slot, the codebook, and the users if known.
+
+One that has a parameter `like` may also be given the first slot's detection, to stop sooner by."""
 
 
 def check_detection(found: object, codebook: Codebook, antennas: int) -> Detection:
     """Return a detector's answer in the receiver's types, or refuse it."""
     if not isinstance(found, Detection):
-        raise UraError(f"a detector must return a Detection, not {type(found).__name__}")
-    indices = np.asarray(found.indices, np.intp)
-    channels = np.ascontiguousarray(found.channels, np.complex64)
-    variances = np.asarray(found.variances, np.float64)
-    if not (indices.shape == variances.shape == (len(channels),)) or channels.shape[1:] != (
-        antennas,
-    ):
-        raise UraError(f"a detector must give each index {antennas} channel gains and a variance")
+        raise UraError(f"it must return a Detection, not {type(found).__name__}")
+    count, indices = len(found.indices), np.asarray(found.indices, np.intp)
+    channels = checked_array("the channels", found.channels, found=count, antennas=antennas)
+    variances, noise = np.asarray(found.variances, np.float64), float(found.noise_power)
     outside = (indices < 0) | (indices >= codebook.size * codebook.shifts)
-    if len(np.unique(indices)) < len(indices) or outside.any():
-        raise UraError(f"a detector must give distinct indices from 0 to {codebook.size - 1}")
-    if not (np.isfinite(channels).all() and (variances >= 0).all() and found.noise_power >= 0):
-        raise UraError("a detector must give finite channels, and powers of 0 or more")
-    return Detection(indices, channels, variances, float(found.noise_power))
+    if len(set(indices.tolist())) < count or (outside | (indices != found.indices)).any():
+        raise UraError(f"it must give distinct indices from 0 to {codebook.size - 1}")
+    if variances.shape != (count,) or not (variances >= 0).all() or not 0 <= noise < np.inf:
+        raise UraError("it must give a variance for each index and a noise power, of 0 or more")
+    return Detection(indices, np.ascontiguousarray(channels), variances, noise)
 
 
 def least_squares(

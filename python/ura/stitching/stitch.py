@@ -1,7 +1,6 @@
 """Joining the slots' codewords into messages by clustering their channels."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -16,19 +15,6 @@ _FIRST_WIDTH = 0.1
 _STRANGER_ODDS = 5.0
 # Collisions alone leave up to this share of the clusters a channel short or over.
 _UNEVEN_SHARE = 0.03
-
-
-@dataclass(frozen=True, eq=False)
-class Stitching:
-    """One track to a user.
-
-    Attributes:
-        chunks: (tracks, slots) codeword index, or GAP where the slot had none for the track.
-        channels: (tracks, antennas) mean of the track's channel estimates.
-    """
-
-    chunks: IndexArray
-    channels: ComplexArray
 
 
 def normalise(channels: ComplexArray, variances: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -49,19 +35,22 @@ def normalise(channels: ComplexArray, variances: FloatArray) -> tuple[FloatArray
 
 def stitch(
     detections: Sequence[Detection], users: int | None = None, rough: bool = False
-) -> Stitching:
+) -> IndexArray:
     """Cluster the channels of all slots, then assign each slot's to the clusters.
 
     Args:
         users: Number of clusters. If None, the upper median of the slots' counts.
         rough: Skip EM where one slot's channels fit nearly all points. That now and then costs a
             tenth of the users, so it is only for tracks that will be refined.
+
+    Returns:
+        (tracks, slots) codeword index, or GAP where the slot had none for the track.
     """
     counts = np.array([len(found.indices) for found in detections])
     clusters = min(users or np.sort(counts)[len(counts) // 2], counts.max())
     channels = np.concatenate([found.channels for found in detections])
     if not clusters:
-        return Stitching(np.zeros((0, len(counts)), np.intp), channels[:0])
+        return np.zeros((0, len(counts)), np.intp)
     points, variances = normalise(channels, np.concatenate([d.variances for d in detections]))
     starts = np.concatenate([[0], counts.cumsum()])
 
@@ -91,5 +80,4 @@ def stitch(
     present = rows != GAP
     rows = np.where(present, rows + starts[:-1], 0)
     indices = np.concatenate([found.indices for found in detections])
-    means = (channels[rows] * present[:, :, None]).sum(1) / present.sum(1, keepdims=True)
-    return Stitching(np.where(present, indices[rows], GAP), means.astype(np.complex64))
+    return np.where(present, indices[rows], GAP)

@@ -9,7 +9,7 @@ import ura
 from ura.channels import Cell, EqualPower
 from ura.codebooks import codebook_for
 from ura.detection import least_squares
-from ura.detection.registry import find_detector
+from ura.detection.registry import DETECTORS
 from ura.encoder import slot_indices
 
 NAMES = ["covariance", "amp-mmv", "cosamp", "group-lasso"]
@@ -38,7 +38,7 @@ def test_the_cell_is_detected_without_a_dense_codebook(name):
     scheme = ura.Scheme()
     slot, sent = one_slot(scheme, 150, 32, Cell())
     tracemalloc.start()
-    found = find_detector(name)(slot, codebook_for(scheme), None)
+    found = DETECTORS.find(name)(slot, codebook_for(scheme), None)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert len(sent ^ set(found.indices)) <= 1
@@ -51,7 +51,7 @@ def test_the_cell_is_detected_without_a_dense_codebook(name):
 def test_channels_are_the_least_squares_fit_to_the_sent_codewords(name, length, antennas, codebook):
     scheme = ura.Scheme(1, 10, length, codebook)
     slot, sent = one_slot(scheme, 4, antennas, EqualPower(15))
-    found = find_detector(name)(slot, codebook_for(scheme), 4)
+    found = DETECTORS.find(name)(slot, codebook_for(scheme), 4)
     assert set(found.indices) == sent
     expected = np.linalg.lstsq(codebook_for(scheme).codewords(found.indices).T, slot, None)[0]
     np.testing.assert_allclose(found.channels, expected, atol=1e-3)
@@ -77,7 +77,7 @@ def test_a_frame_with_no_noise_is_decoded(name):
 def test_an_overloaded_slot_gives_finite_channels(name, length, users):
     scheme = ura.Scheme(1, 6, length)
     slot, _ = one_slot(scheme, 40, 8, Cell())
-    found = find_detector(name)(slot, codebook_for(scheme), users)
+    found = DETECTORS.find(name)(slot, codebook_for(scheme), users)
     assert len(found.indices) < length and np.isfinite(found.channels).all()
 
 
@@ -91,4 +91,4 @@ def test_a_detector_of_ones_own_is_used():
 
 def test_an_unknown_name_is_refused_with_the_known_ones():
     with pytest.raises(ura.UraError, match="group-lasso"):
-        find_detector("lasso")
+        DETECTORS.find("lasso")

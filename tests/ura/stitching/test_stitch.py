@@ -35,7 +35,7 @@ def detections_of(channels, rng, lost=()):
 def test_a_lost_chunk_leaves_a_gap_in_its_own_track_only():
     rng = np.random.default_rng(0)
     channels = complex_normal(rng, 12, 8) * np.logspace(-1, 3, 12)[:, None]
-    chunks = stitch(detections_of(channels, rng, lost={(7, 2)})).chunks
+    chunks = stitch(detections_of(channels, rng, lost={(7, 2)}))
 
     wanted = np.arange(12)[:, None] + 100 * np.arange(4)
     wanted[7, 2] = GAP
@@ -45,7 +45,7 @@ def test_a_lost_chunk_leaves_a_gap_in_its_own_track_only():
 def test_users_who_differ_only_in_gain_are_told_apart():
     rng = np.random.default_rng(0)
     channels = np.array([[1.0], [1.5], [2.5], [4.0]]) * complex_normal(rng, 1, 2)
-    chunks = stitch(detections_of(channels, rng), users=4).chunks
+    chunks = stitch(detections_of(channels, rng), users=4)
     assert sorted(chunks.tolist()) == (np.arange(4)[:, None] + 100 * np.arange(4)).tolist()
 
 
@@ -58,6 +58,6 @@ def test_a_collision_costs_only_the_two_who_collide(seed):
         found.channels[0] += found.channels[1]
         found.channels[1] = 0.01 * complex_normal(rng, 16)
 
-    chunks = stitch(slots, users=60).chunks
+    chunks = stitch(slots, users=60)
     right = {track[0] for track in chunks.tolist() if len({c % 100 for c in track}) == 1}
     assert right >= set(range(60)) - {c % 100 for found in slots[:3] for c in found.indices[:2]}

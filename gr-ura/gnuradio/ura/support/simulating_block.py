@@ -1,6 +1,5 @@
 """The base of the blocks that simulate a channel onto the antennas."""
 
-import dataclasses
 from collections.abc import Callable
 from typing import Any
 
@@ -8,7 +7,7 @@ from gnuradio.ura.support.antennas import AntennaPorts
 from gnuradio.ura.support.block import Block
 
 from ura import UraError, limits
-from ura.channels import MAX_SPEED_KMH, Cell, ChannelModel, Measured
+from ura.channels import MAX_SPEED_KMH, MODELS, ChannelModel, at_level
 from ura.scheme import AnyScheme, check_scheme
 
 
@@ -31,9 +30,7 @@ class SimulatingBlock(Block):
         vector: bool,
     ) -> None:
         self._scheme = check_scheme(scheme)
-        self._model = Cell() if model is None else model
-        if not isinstance(self._model, ChannelModel):
-            raise UraError(f"model must be one of ura.channels, such as Cell(), not {model!r}")
+        self._model = self._given = MODELS.find("cell" if model is None else model)
         antennas = self._model.default_antennas if antennas is None else antennas
         self._ports = AntennaPorts(limits.check_antennas(antennas, scheme.frame_length), vector)
         self._users = self._checked_users(users)
@@ -47,12 +44,12 @@ class SimulatingBlock(Block):
         self._change("_speed_kmh", lambda: _checked_speed(speed_kmh))
 
     def set_power_dbm(self, power_dbm: float) -> None:
-        """Change the transmit power of a `Cell` model."""
-        self._change("_model", lambda: _with_level(self._model, "power_dbm", power_dbm))
+        """Change the transmit power of a `Cell` or `CellFree` model."""
+        self._change("_model", lambda: at_level(self._given, "power_dbm", power_dbm))
 
     def set_snr_db(self, snr_db: float) -> None:
         """Change the mean SNR of any other model."""
-        self._change("_model", lambda: _with_level(self._model, "snr_db", snr_db))
+        self._change("_model", lambda: at_level(self._given, "snr_db", snr_db))
 
     def _checked_users(self, users: int) -> int:
         self._model.check(users, self._ports.antennas)
@@ -67,11 +64,3 @@ class SimulatingBlock(Block):
 
 def _checked_speed(speed_kmh: float) -> float:
     return limits.real_number("speed_kmh", speed_kmh, 0, MAX_SPEED_KMH)
-
-
-def _with_level(model: Any, name: str, level: float) -> ChannelModel:
-    if isinstance(model, Measured) and name == "snr_db":
-        return Measured(model.vectors, level)
-    if not (hasattr(model, "__dataclass_fields__") and hasattr(model, name)):
-        raise UraError(f"the {type(model).__name__} model has no {name}")
-    return dataclasses.replace(model, **{name: level})
