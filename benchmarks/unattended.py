@@ -203,7 +203,7 @@ def account(air: Air, printed: list[dict], subscriber: Subscriber) -> bool:
     print(f"it skipped {stats['shed']:.2f} s for want of time")
     skipped = len(air.sent) * stats["shed"] / (air.length / RATE)
     return (
-        not false + fates["delivered more than once"]
+        not false
         and (table["heard"], table["lost"]) == (len(heard), countable)
         and fates["decoded, but not delivered"] <= mqtt["unconfirmed"] + mqtt["dropped"]
         and fates["served, but not decoded"] <= 2 * skipped + MAX_MISSED * len(air.sent)

@@ -1,11 +1,15 @@
 import signal
+import socket
+import ssl
 import subprocess
 import sys
 
 import pytest
 
+from tests.ura_cli.faulty_broker import FaultyBroker
 from tests.ura_cli.mosquitto import Mosquitto, Subscriber, free_port, until
 from ura import UraError
+from ura_cli.mqtt import connection
 from ura_cli.mqtt.broker import PASSWORD_VARIABLE, broker_from
 from ura_cli.mqtt.publisher import Publisher
 
@@ -61,20 +65,41 @@ def test_the_queue_rides_out_a_restart_and_counts_what_it_drops(server):
         assert text in warning
 
 
-def test_rows_on_a_link_that_dies_are_counted_and_never_sent_twice(server):
+def test_rows_on_a_link_that_dies_are_sent_again(server):
     server.stop()  # It stores the subscription.
     server.start()
     publisher = Publisher(broker_from(server.url), lambda _: None)
     send(publisher, [0])
     until(lambda: publisher.counts["delivered"])
     server.process.send_signal(signal.SIGSTOP)
-    send(publisher, range(1, 1201), patient=True)  # It does not wait for a broker that hangs.
+    send(publisher, range(1, 301))
+    until(lambda: len(publisher._rows) < 300)
     server.__exit__()
     server.start()
     publisher.close(60)
+    assert publisher.counts["delivered"] == 301
+    assert arrived(server).objects("packets") == list(range(1, 301))
+
+
+@pytest.mark.parametrize(
+    ("faults", "arrive", "fates"),
+    [
+        pytest.param({"mute": 3}, range(200), (199, 1, 0), id="one receipt is omitted"),
+        pytest.param({"mute": 199}, [*range(200), 199], (200, 0, 0), id="the last is omitted"),
+        pytest.param({"forbidden": 7}, [*range(7), *range(8, 200)], (199, 0, 1), id="it hangs up"),
+    ],
+)
+def test_no_one_row_stops_the_feed(faults, arrive, fates, monkeypatch):
+    monkeypatch.setattr(connection, "ANSWER_SECONDS", 1.0)
+    with FaultyBroker(**faults) as broker:
+        warnings = []
+        publisher = Publisher(broker_from(broker.url), warnings.append)
+        send(publisher, range(200))
+        until(lambda: broker.logins > 1)
+        publisher.close(60)
     counts = publisher.counts
-    assert 0 < counts["unconfirmed"] <= 100 and counts["delivered"] == 1201 - counts["unconfirmed"]
-    assert arrived(server).objects("packets") == list(range(1 + counts["unconfirmed"], 1201))
+    assert broker.rows == list(arrive) and "no link" in warnings[0]
+    assert (counts["delivered"], counts["unconfirmed"], counts["dropped"]) == fates
 
 
 def test_the_end_does_not_wait_for_a_broker_that_hangs(server):
@@ -83,7 +108,7 @@ def test_the_end_does_not_wait_for_a_broker_that_hangs(server):
     send(publisher, range(150))
     publisher.close(0.3)
     counts = publisher.counts
-    assert counts["unconfirmed"] + counts["dropped"] == 150 and counts["waiting"] == 0
+    assert counts["dropped"] == 150 and counts["waiting"] == 0
 
 
 def test_an_absent_broker_is_named_once():
@@ -135,6 +160,44 @@ def test_tls_a_client_certificate_and_a_password_are_each_checked(tmp_path, monk
         publisher.close(60)
         got.wait_for_the_end()
     assert got.objects("packets") == [1]
+
+
+def test_an_authority_made_with_openssls_defaults_is_trusted_and_no_other(tmp_path, monkeypatch):
+    def as_in_python_3_13(make=ssl.create_default_context, **options):
+        context = make(**options)
+        context.verify_flags |= ssl.VERIFY_X509_STRICT
+        return context
+
+    monkeypatch.setattr(ssl, "create_default_context", as_in_python_3_13)
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "names").write_text("subjectAltName=IP:127.0.0.1")
+    new = "req -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes"
+    for command in (
+        f"{new} -x509 -keyout ca.key -out ca -subj /CN=lab",
+        f"{new} -x509 -keyout other.key -out other -subj /CN=lab",
+        f"{new} -keyout key -out request -subj /CN=broker",
+        "x509 -req -in request -CA ca -CAkey ca.key -CAcreateserial -extfile names -out crt",
+    ):
+        subprocess.run(["openssl", *command.split()], check=True, capture_output=True)
+    with Mosquitto(tmp_path, "certfile crt\nkeyfile key\nallow_anonymous true") as server:
+        url = f"mqtts://127.0.0.1:{server.guarded_port}"
+        for address, authority in ((url, "other"), (url.replace("127.0.0.1", "localhost"), "ca")):
+            with pytest.raises(UraError, match="not trusted"):
+                Publisher(broker_from(address, None, authority), print)
+        publisher = Publisher(broker_from(url, None, "ca"), print)
+        send(publisher, [1])
+        publisher.close(60)
+    assert publisher.counts["delivered"] == 1
+
+
+@pytest.mark.parametrize(
+    ("path", "site", "status"),
+    [("", None, "ura/pi/status"), ("", "roof", "ura/roof/status"), ("/lab", None, "lab/status")],
+)
+def test_each_site_has_its_own_status_and_all_share_the_packets(path, site, status, monkeypatch):
+    monkeypatch.setattr(socket, "gethostname", lambda: "pi")
+    broker = broker_from(f"mqtt://127.0.0.1{path}", site=site)
+    assert (broker.topic("status"), broker.topic("packets")) == (status, f"{status[:3]}/packets")
 
 
 def test_a_url_gives_its_parts_and_never_shows_its_password(monkeypatch):

@@ -2,6 +2,7 @@
 
 import os
 import re
+import socket
 import ssl
 from dataclasses import dataclass, field
 from urllib.parse import unquote, urlsplit
@@ -19,7 +20,11 @@ _LONGEST = 1024  # Of a prefix, a user's name or a password.
 
 @dataclass(frozen=True)
 class Broker:
-    """A broker's address, the start of every topic, and what lets us in."""
+    """A broker's address, the start of every topic, and what lets us in.
+
+    Attributes:
+        site: Stands in the topics that are one receiver's own, which are all but "packets".
+    """
 
     host: str
     port: int
@@ -27,6 +32,12 @@ class Broker:
     user: str | None = None
     password: str | None = field(default=None, repr=False)
     tls: ssl.SSLContext | None = None
+    site: str | None = None
+
+    def topic(self, name: str) -> str:
+        """A topic in full."""
+        own = self.site and name != "packets"
+        return f"{self.prefix}/{self.site}/{name}" if own else f"{self.prefix}/{name}"
 
     def __str__(self) -> str:
         host = f"[{self.host}]" if ":" in self.host else self.host
@@ -38,12 +49,14 @@ def broker_from(
     password_file: str | None = None,
     authority: str | None = None,
     certificate: str | None = None,
+    site: str | None = None,
 ) -> Broker:
     """Read the flags. The password comes from the file, else the URL, else the environment.
 
     Args:
         authority: A PEM file of the authorities to trust, in place of the system's.
         certificate: A PEM file with our own certificate and its key.
+        site: The receiver's name. With neither it nor a prefix, the computer's name serves.
     """
     try:
         parts = urlsplit(url.strip())
@@ -58,7 +71,8 @@ def broker_from(
         )
     if parts.scheme not in _PORTS or not host or port == 0:
         raise UraError(_FORM)
-    prefix = unquote(parts.path).strip("/") or DEFAULT_PREFIX
+    if not (prefix := unquote(parts.path).strip("/")):
+        prefix, site = DEFAULT_PREFIX, site or socket.gethostname()
     if re.search(r"^\$|[+#]", prefix) or not prefix.isprintable() or len(prefix) > _LONGEST:
         raise UraError("--mqtt's prefix must be plain text, with no + or #, and no $ at its start")
     if parts.scheme == "mqtt" and (authority or certificate):
@@ -71,6 +85,7 @@ def broker_from(
         user,
         _password(user, parts.password, password_file),
         _tls(authority, certificate) if parts.scheme == "mqtts" else None,
+        site,
     )
 
 
@@ -99,6 +114,10 @@ def _tls(authority: str | None, certificate: str | None) -> ssl.SSLContext:
         context = ssl.create_default_context(cafile=authority)
     except OSError as error:
         raise UraError(f"--mqtt-ca {authority}: {_reason(error, 'a certificate')}") from None
+    if authority:
+        # Python 3.13 demands every field of RFC 5280, which an authority made with openssl's
+        # defaults lacks. Signatures, dates and the host's name are checked all the same.
+        context.verify_flags &= ~ssl.VERIFY_X509_STRICT
     if certificate:
         try:
             context.load_cert_chain(certificate, password="")  # Never stop to ask for one.

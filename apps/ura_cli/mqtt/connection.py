@@ -1,12 +1,13 @@
 """One connection to a broker, on paho-mqtt 1.6 or 2.
 
-Each connection has a client of its own. A client that reconnects sends again what was not
-acknowledged, and the broker may have that already.
+Each connection has a client of its own. One that reconnects by itself would wait for a receipt for
+ever, and would never give up a row that makes the broker hang up.
 """
 
 import ssl
 import time
 from importlib import import_module
+from itertools import takewhile
 from typing import Any
 
 from ura.errors import UraError
@@ -15,9 +16,9 @@ from ura_cli.mqtt.broker import PASSWORD_VARIABLE, Broker
 KEEPALIVE_SECONDS = 15
 """A link that has died in silence is noticed within twice this time, at both ends."""
 
-_ANSWER_SECONDS = 5.0
-_WINDOW = 100  # Rows on their way. A broken link leaves at most these in doubt.
-_STALL_SECONDS = 1.0  # While a row has waited this long for its receipt, no other follows it.
+ANSWER_SECONDS = 5.0
+"""For the login, and for each receipt once those before it have come."""
+
 _BAD_LOGIN = {4, 5, 134, 135}  # The codes of MQTT 3, and what paho-mqtt 2 turns them into.
 
 
@@ -39,23 +40,27 @@ class Connection:
     """Use it from one thread. A failure raises `OSError`, and ends it.
 
     Attributes:
-        in_flight: When each row that has no receipt yet was sent, oldest first.
+        in_flight: By its number, each message that has no receipt yet, oldest first. It is a row,
+            or None for a retained one.
+        passed_over: Those of the numbers that a later receipt has overtaken. The broker read them.
     """
 
     def __init__(self, broker: Broker, name: str) -> None:
         paho = load_paho()
         version = [paho.CallbackAPIVersion.VERSION2] if hasattr(paho, "CallbackAPIVersion") else []
         self._broker, self._client = broker, paho.Client(*version, client_id=name)
-        self.in_flight: dict[int, float] = {}
+        self.in_flight: dict[int, str | None] = {}
+        self.passed_over: set[int] = set()
+        self._awaited: int | None = None
+        self._deadline = 0.0
         # The callbacks hold no reference to this object, so its sockets close along with it.
         self._answers: list[Any] = []
         self._receipts: list[int] = []
-        self._others: set[int] = set()
         client, answers, receipts = self._client, self._answers, self._receipts
         client.on_connect = lambda _client, _data, _flags, code, *_: answers.append(code)
         client.on_publish = lambda _client, _data, number, *_: receipts.append(number)
         client.max_inflight_messages_set(0)
-        client.will_set(f"{broker.prefix}/status", "offline", qos=1, retain=True)
+        client.will_set(broker.topic("status"), "offline", qos=1, retain=True)
         if broker.user is not None:
             client.username_pw_set(broker.user, broker.password)
         if broker.tls is not None:
@@ -65,8 +70,8 @@ class Connection:
         """Connect and log in."""
         try:
             self._client.connect(self._broker.host, self._broker.port, KEEPALIVE_SECONDS)
-            end = time.monotonic() + _ANSWER_SECONDS
-            while not self._answers and time.monotonic() < end and self.poll(0.1):
+            end = time.monotonic() + ANSWER_SECONDS
+            while not self._answers and time.monotonic() < end and not self._client.loop(0.1):
                 pass
         except ssl.SSLCertVerificationError as error:
             raise Refused(
@@ -86,41 +91,26 @@ class Connection:
         if code:
             raise ConnectionError(f"it turns the connection down ({self._answers[0]})")
 
-    @property
-    def stalled(self) -> bool:
-        """Whether a receipt is overdue."""
-        now = time.monotonic()
-        return now - next(iter(self.in_flight.values()), now) > _STALL_SECONDS
+    def send(self, topic: str, text: str) -> None:
+        """Publish a row to "packets", or retain a text on any other topic."""
+        row = text if topic == "packets" else None
+        sent = self._client.publish(self._broker.topic(topic), text, qos=1, retain=row is None)
+        self.in_flight[sent.mid] = row
 
-    @property
-    def has_room(self) -> bool:
-        """Whether a row may be sent now."""
-        is_open = self._client.socket() is not None
-        return is_open and len(self.in_flight) < _WINDOW and not self.stalled
-
-    @property
-    def idle(self) -> bool:
-        """Whether all that was sent has its receipt."""
-        return not self.in_flight and not self._others
-
-    def send_row(self, text: str) -> None:
-        """Publish to PREFIX/packets."""
-        sent = self._client.publish(f"{self._broker.prefix}/packets", text, qos=1)
-        self.in_flight[sent.mid] = time.monotonic()
-
-    def retain(self, topic: str, text: str) -> None:
-        """Publish to PREFIX/topic, for later subscribers too."""
-        sent = self._client.publish(f"{self._broker.prefix}/{topic}", text, qos=1, retain=True)
-        self._others.add(sent.mid)
-
-    def poll(self, seconds: float) -> bool:
-        """Send and receive for at most that long, and say whether the link still stands."""
-        try:
-            return not self._client.loop(seconds) and self._client.socket() is not None
-        finally:
-            while self._receipts:
-                self._others.discard(number := self._receipts.pop())
-                self.in_flight.pop(number, None)
+    def poll(self, seconds: float) -> None:
+        """Send and receive for at most that long."""
+        broken = self._client.loop(seconds) or self._client.socket() is None
+        for number in filter(self.in_flight.__contains__, self._receipts):
+            self.passed_over.update(takewhile(number.__ne__, self.in_flight))
+            self.passed_over.discard(number)
+            del self.in_flight[number]
+        self._receipts.clear()
+        if broken:
+            raise ConnectionError("the connection broke")
+        if (oldest := next(iter(self.in_flight), None)) != self._awaited:
+            self._awaited, self._deadline = oldest, time.monotonic() + ANSWER_SECONDS
+        if oldest is not None and time.monotonic() > self._deadline:
+            raise TimeoutError(f"it gave no receipt for {ANSWER_SECONDS:g} s")
 
     def close(self, polite: bool) -> None:
         """Hang up. Unless `polite`, the broker publishes the last will."""

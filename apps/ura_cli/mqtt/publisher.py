@@ -9,22 +9,25 @@ from collections.abc import Callable, Mapping
 
 from ura.errors import UraError, describe
 from ura_cli.mqtt.broker import Broker
-from ura_cli.mqtt.connection import Connection, Refused, load_paho
+from ura_cli.mqtt.connection import ANSWER_SECONDS, Connection, Refused, load_paho
 
 QUEUE_BYTES = 16 << 20
-FLUSH_SECONDS = 5.0
+FLUSH_SECONDS = 2 * ANSWER_SECONDS
+"""Enough to miss a receipt, connect again and get it."""
 
-_FIRST_TRY_SECONDS = 5.0
 _SHORTEST_PAUSE, _LONGEST_PAUSE = 0.25, 15.0
 _POLL_SECONDS = 0.05
+_WINDOW = 100  # Messages on their way.
 _PATIENT_ROWS = 1000  # A caller that can wait does so while this many rows are queued.
+_TRIES = 3  # So many links in turn may end on one row. A broker hangs up on one that it forbids.
 
 
 class Publisher:
     """Publishes from a thread of its own, so a slow broker never holds a radio back.
 
-    No row is sent twice. Each ends up in one of three counts: delivered (the broker gave a
-    receipt), unconfirmed (the link broke before it did) or dropped (it was never sent).
+    Rows that were on their way when a link broke are sent again. Each ends up in one of three
+    counts: delivered (the broker gave a receipt), unconfirmed (it gave one only for later rows)
+    or dropped.
 
     A wrong password or certificate is refused at once. A broker that is merely absent is awaited.
 
@@ -44,14 +47,15 @@ class Publisher:
         self._rows: deque[str] = deque()
         self._reports: dict[str, Mapping[str, object]] = {}
         self._due: set[str] = set()
-        self._bytes = self._taken = self._in_flight = 0
+        self._bytes = self._taken = self._delivered = 0
         self._dropped = self._unconfirmed = self._outages = 0
-        self._flowing = self._absent = self._overflowing = False
+        self._linked = self._absent = self._overflowing = False
+        self._suspects = deque[str | None](maxlen=_TRIES)  # The oldest in flight at each break.
         self._refusal: Refused | None = None
         self._tried, self._ending, self._ended = (threading.Event() for _ in range(3))
         self._thread = threading.Thread(target=self._run, name="ura-mqtt", daemon=True)
         self._thread.start()
-        self._tried.wait(_FIRST_TRY_SECONDS)
+        self._tried.wait(ANSWER_SECONDS)
         if self._refusal is not None:
             self.close(0)
             raise UraError(f"cannot use {broker}: {self._refusal}")
@@ -60,10 +64,9 @@ class Publisher:
     def counts(self) -> dict[str, int]:
         """Rows "delivered", "waiting", "unconfirmed" and "dropped", and the broker's "outages"."""
         with self._changed:
-            waiting = len(self._rows) + self._in_flight
             return {
-                "delivered": self._taken - waiting - self._unconfirmed - self._dropped,
-                "waiting": waiting,
+                "delivered": self._delivered,
+                "waiting": self._taken - self._delivered - self._unconfirmed - self._dropped,
                 "unconfirmed": self._unconfirmed,
                 "dropped": self._dropped,
                 "outages": self._outages,
@@ -73,7 +76,7 @@ class Publisher:
         """Queue a row. If `patient`, wait for a broker that is slow but working, as a file can."""
         with self._changed:
             if patient:
-                self._changed.wait_for(lambda: len(self._rows) < _PATIENT_ROWS or not self._flowing)
+                self._changed.wait_for(lambda: len(self._rows) < _PATIENT_ROWS or not self._linked)
             self._rows.append(row)
             self._taken += 1
             self._bytes += len(row)
@@ -87,30 +90,40 @@ class Publisher:
             self._warn(f"the queue for {self._broker} is full, and drops its oldest rows")
 
     def report(self, topic: str, fields: Mapping[str, object]) -> None:
-        """Retain an object on PREFIX/topic. Only the newest waits; "stats" gains `counts`."""
+        """Retain an object on a topic. Only the newest waits; "stats" gains `counts`."""
         with self._changed:
             self._reports[topic] = fields
             self._due.add(topic)
 
     def close(self, seconds: float = FLUSH_SECONDS) -> None:
-        """Send what waits for at most that long, and count the rest."""
+        """Send what waits, until no row has got through for that long, and count the rest."""
         self._ending.set()
-        self._thread.join(seconds)
-        self._ended.set()
+        delivered = -1
+        while delivered < (delivered := self._delivered):
+            self._thread.join(seconds)
         with self._changed:
-            self._dropped += len(self._rows)
-            self._rows.clear()
-            self._give_up_on_link()
+            self._ended.set()
+            self._dropped += self.counts["waiting"]
 
     def _pop(self) -> str:
         self._bytes -= len(row := self._rows.popleft())
         return row
 
-    def _give_up_on_link(self) -> None:
+    def _take_back(self, link: Connection) -> None:
+        """Put the rows of a broken link at the head of the queue."""
+        rows = [row for n, row in link.in_flight.items() if row and n not in link.passed_over]
         with self._changed:
-            self._unconfirmed += self._in_flight
-            self._in_flight, self._flowing = 0, False
+            self._linked = False
             self._changed.notify_all()
+            if self._ended.is_set():
+                return
+            self._unconfirmed += sum(map(bool, link.in_flight.values())) - len(rows)
+            self._suspects.append(next(iter(link.in_flight.values()), None))
+            if rows and self._suspects.count(rows[0]) == _TRIES:
+                self._dropped += 1
+                del rows[0]
+            self._rows.extendleft(reversed(rows))
+            self._bytes += sum(map(len, rows))
 
     def _run(self) -> None:
         pause = _SHORTEST_PAUSE
@@ -119,11 +132,11 @@ class Publisher:
             try:
                 connection.open()
                 self._serve(connection)
-                connection.close(polite=connection.idle)
+                connection.close(polite=True)
                 return
             except Exception as error:  # Whatever it is, the rows behind it must still go.
                 connection.close(polite=False)
-                self._give_up_on_link()
+                self._take_back(connection)
                 if isinstance(error, Refused) and not self._tried.is_set():
                     self._refusal = error
                     return
@@ -148,38 +161,37 @@ class Publisher:
 
     def _serve(self, connection: Connection) -> None:
         """Return once all has been sent at the end, and raise if the link breaks."""
-        connection.retain("status", "online")
+        connection.send("status", "online")
         if self._absent:
             self._absent = False
             self._warn(f"{self._broker} is back, and gets {len(self._rows):,} rows that waited")
-        self._flowing = True
+        self._linked = True
         self._tried.set()
         self._send_reports(connection, again=True)  # It may have restarted without them.
-        while not (self._ending.is_set() and not self._rows and connection.idle):
+        while not self._ending.is_set() or self._rows or connection.in_flight:
             self._exchange(connection)
-            if not connection.stalled:
-                self._send_reports(connection)
+            self._send_reports(connection)
         self._send_reports(connection, again=True)
-        connection.retain("status", "offline")
-        while not connection.idle:
+        connection.send("status", "offline")
+        while connection.in_flight:
             self._exchange(connection)
 
     def _exchange(self, connection: Connection) -> None:
         """Listen first, so that no row is given to a link that is known to be dead."""
-        busy = bool(self._rows) and connection.has_room
-        stands = connection.poll(0 if busy else _POLL_SECONDS)
+        flying = connection.in_flight
+        before = sum(map(bool, flying.values()))
+        try:
+            connection.poll(0 if self._rows and len(flying) < _WINDOW else _POLL_SECONDS)
+        finally:
+            with self._changed:
+                if self._ended.is_set():
+                    raise TimeoutError
+                self._delivered += before - sum(map(bool, flying.values()))
         with self._changed:
-            if self._ended.is_set():
-                raise TimeoutError
-            self._in_flight = len(connection.in_flight)
-            while stands and self._rows and connection.has_room:
-                self._in_flight += 1
-                connection.send_row(self._pop())
+            while self._rows and len(flying) < _WINDOW:
+                connection.send("packets", self._pop())
             self._overflowing &= bool(self._rows)
-            self._flowing = not connection.stalled
             self._changed.notify_all()
-        if not stands:
-            raise ConnectionError("the connection broke")
 
     def _send_reports(self, connection: Connection, again: bool = False) -> None:
         with self._changed:
@@ -187,4 +199,4 @@ class Publisher:
             self._due.clear()
         for topic, fields in reports.items():
             own = {"mqtt": self.counts} if topic == "stats" else {}
-            connection.retain(topic, json.dumps({**fields, **own}))
+            connection.send(topic, json.dumps({**fields, **own}))

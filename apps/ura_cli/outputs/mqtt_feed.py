@@ -21,7 +21,7 @@ MOST_DEVICES = 500
 
 
 class MqttFeed(Output):
-    """A file's run fails if rows were dropped. A radio's counts them, and goes on."""
+    """A run goes on if rows are dropped, and fails at its end."""
 
     @staticmethod
     def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -74,7 +74,7 @@ class MqttFeed(Output):
             f"MQTT: {console.counted(fates['delivered'], 'row')} delivered, "
             f"{fates['unconfirmed']:,} unconfirmed, {fates['dropped']:,} dropped"
         )
-        if fates["dropped"] and not self._run.live and sys.exc_info()[1] is None:
+        if fates["dropped"] and sys.exc_info()[1] is None:
             raise UraError(line)
         console.note(line)
 
