@@ -11,7 +11,7 @@ def loaded():
     names = [name for name in sys.modules if name.startswith("ura.") and ".air" not in name]
     modules = [sys.modules[name] for name in names]
     loops = {f for module in modules for f in vars(module).values() if isinstance(f, _Compiled)}
-    return {(f.__name__, types) for f in loops for types in f._dispatcher.signatures}
+    return {(f.__name__, types) for f in loops if f.dispatcher for types in f.dispatcher.signatures}
 
 for kind in ("gaussian", "fourier"):
     scheme = ura.Scheme(slot_bits=15, slot_length=128, codebook=kind)

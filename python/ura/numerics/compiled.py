@@ -1,16 +1,19 @@
 """Inner loops as machine code. This is the one place that uses Numba."""
 
+import inspect
 import logging
 import os
+import pickle
 import sys
 import threading
 import time
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from functools import cache, cached_property, update_wrapper
+from functools import cache, update_wrapper
 from numbers import Number
-from typing import Any, TypeVar, cast, get_args
+from pathlib import Path
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -18,9 +21,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered, which lets them use vector instructions. NaN and infinity keep their sense.
 _LIBERTIES = {"reassoc", "contract", "arcp", "nsz"}
-_MAKERS = {"empty", "empty_like", "zeros", "ones", "full", "arange", "copy", "argsort", "astype"}
-"""Numba says "NRT required but not enabled" if a function makes an array in another way."""
-_NUMBERS = {None, bool, int, float, complex, np.float32}
+_OPTIONS: dict[str, Any] = {"fastmath": _LIBERTIES, "error_model": "numpy"}
+_CACHE_FAULTS = EOFError, OSError, RuntimeError, pickle.UnpicklingError
+"""What Numba raises if it cannot read or write the code on disk. No loop raises these."""
 _LOADING = threading.RLock()
 """Two threads that import Numba at once can each wait for the other for ever."""
 _PATIENCE = 20.0
@@ -31,70 +34,81 @@ class _Compiled:
     """Loads Numba at the first call, since that takes longer than most commands do."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
-        self._function, self._loaded = function, False
+        self.function, self.path = function, inspect.getfile(function)
+        self.source = zlib.crc32(Path(self.path).read_bytes())  # It may change before a call.
+        self.dispatcher: Any = None
         update_wrapper(self, function)
 
-    @property
-    def _named(self) -> Iterator[Any]:
-        """The constants and functions that the code names."""
-        return map(self._function.__globals__.get, self._function.__code__.co_names)
+    def __call__(self, *arguments: Any) -> Any:
+        if self.dispatcher is not None:
+            try:
+                return self.dispatcher(*arguments)
+            except _CACHE_FAULTS:  # For new types of arguments.
+                self.dispatcher = None
+        with _LOADING, _turn_at(self.path):
+            # The code on disk if it is sound, else new code in its place, else new code in memory.
+            for renew in (False, True):
+                with suppress(*_CACHE_FAULTS):
+                    return self._adopt(self.dispatcher or self._jit(True, renew), arguments)
+            return self._adopt(self._jit(False, False), arguments)
 
-    @cached_property
-    def _makes_arrays(self) -> bool:
-        """Whether it calls for an array, or it or a function that it calls returns one."""
-        called = [each._function for each in (self, *self._named) if isinstance(each, _Compiled)]
-        results = [function.__annotations__.get("return", object) for function in called]
-        plain = all(set(get_args(result) or [result]) <= _NUMBERS for result in results)
-        return not (plain and _MAKERS.isdisjoint(self._function.__code__.co_names))
-
-    @cached_property
-    def _fingerprint(self) -> int:
-        """Of all that gets built in: the code, its constants, and the functions that it calls."""
-        code, parts = self._function.__code__, [int(self._makes_arrays)]
-        for value in self._named:
-            if isinstance(value, _Compiled):
-                parts.append(value._fingerprint)
-            elif isinstance(value, Number):
-                parts.append(hash(value))
-        return zlib.crc32(repr((code.co_code, code.co_names, code.co_consts, parts)).encode())
-
-    @cached_property
-    def _dispatcher(self) -> Any:
+    def _jit(self, on_disk: bool, renew: bool) -> Any:
         import numba
 
         # Numba renews the code on disk only if the function's own file or its name has changed.
-        self._function.__qualname__ += f"_{self._fingerprint:x}"
-        options: dict[str, Any] = {"nogil": True, "fastmath": _LIBERTIES, "error_model": "numpy"}
-        # Counting references to rows would take a fifth of the time, so it is left out where no
-        # array is made. Such a function is built into its callers, which then count none for it.
-        options |= {"_nrt": self._makes_arrays, "forceinline": not self._makes_arrays}
-        options["no_cfunc_wrapper"] = True
-        try:
-            return numba.njit(cache=True, **options)(self._function)
-        except RuntimeError:  # Neither the installation nor the user's cache folder is writable.
-            return numba.njit(**options)(self._function)
+        name, mark = self.function.__name__, _link(self.function.__module__)
+        self.function.__qualname__ = f"{name}_ura{mark:08x}"
+        dispatcher = numba.njit(self.function, cache=on_disk, nogil=True, **_OPTIONS)
+        if renew:
+            dispatcher.recompile()
+        return dispatcher
 
-    @property
-    def _numba_type_(self) -> Any:
-        """What Numba asks for when one compiled function calls another."""
-        return self._dispatcher._numba_type_
-
-    def __call__(self, *arguments: Any) -> Any:
-        if self._loaded:
-            return self._dispatcher(*arguments)
-        with _LOADING:
-            from numba.core import event
-
-            announcer = event.TimingListener()
-            announcer.on_start, announcer.on_end = lambda _: _announce(), lambda _: None
-            source = self._function.__code__.co_filename
-            with _turn_at(source), event.install_listener("numba:compile", announcer):
-                result = self._dispatcher(*arguments)
-        self._loaded = True
+    def _adopt(self, dispatcher: Any, arguments: tuple[Any, ...]) -> Any:
+        """Make a first call, and keep the dispatcher if that works."""
+        result, self.dispatcher = dispatcher(*arguments), dispatcher
+        if dispatcher is not self.function and dispatcher.stats.cache_misses:
+            _announce()
         return result
 
     def __reduce__(self) -> str:
-        return self._function.__name__
+        return self.function.__name__
+
+
+@cache
+def _link(module: str) -> int:
+    """Let a module's loops call each other, and those that it imports.
+
+    Returns:
+        A checksum of all that can get built into them.
+    """
+    from numba.extending import overload
+
+    marks: list[Any] = [sorted(_LIBERTIES), _OPTIONS["error_model"]]
+    for name, value in sorted(vars(sys.modules[module]).items()):
+        if isinstance(value, _Compiled) and value.__module__ == module:
+            # Once a loop is built into its caller, few references to rows are left to count.
+            overload(value, _OPTIONS | {"forceinline": True}, strict=False)(_giving(value.function))
+            marks.append(value.source)
+        elif (mark := _mark(value)) is not None:
+            marks.append((name, mark))
+    return zlib.crc32(repr(marks).encode())
+
+
+def _mark(value: Any) -> Any:
+    """What changes with a value that a loop may name. None if no loop can use it."""
+    if isinstance(value, _Compiled):
+        return _link(value.__module__)
+    if inspect.ismodule(value) and value.__name__.startswith("ura."):
+        return _link(value.__name__)
+    if isinstance(value, (Number, np.ndarray)):
+        return zlib.crc32(pickle.dumps(value))
+    if isinstance(value, tuple):
+        return [_mark(each) for each in value]
+    return getattr(value, "_fields", None) if isinstance(value, type) else None
+
+
+def _giving(function: Function) -> Callable[..., Function]:
+    return lambda *_types: function
 
 
 @contextmanager
@@ -125,8 +139,8 @@ def compiled(function: Function) -> Function:
     """Compile a function at its first call, for positional arguments of those types.
 
     The code is kept on disk. It runs without the interpreter's lock, checks no index, and divides
-    by zero as NumPy does. It takes tables as arguments, and constants and other compiled functions
-    by their bare names. A loop with a constant count is unrolled, which takes long to compile.
+    by zero as NumPy does. It takes tables as arguments, and other compiled functions are built
+    into it. A loop with a constant count is unrolled, which takes long to compile.
     Set NUMBA_BOUNDSCHECK=1 or NUMBA_DISABLE_JIT=1 to debug it.
     """
     return cast(Function, _Compiled(function))

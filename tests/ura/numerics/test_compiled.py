@@ -2,19 +2,23 @@ import os
 import subprocess
 import sys
 
-import numpy as np
+import pytest
 
-from ura.air.free.interference.covariances import Covariances, precision_at
-from ura.numerics.kernels import inner
+SQUARE = """
+from ura.numerics.compiled import compiled
+
+GAIN = 1
+
+@compiled
+def square(value):
+    return GAIN * value * value
+"""
 
 LOOPS = """
 import sys
 import numpy as np
+from square import square
 from ura.numerics.compiled import compiled
-
-@compiled
-def square(value):
-    return value * value
 
 @compiled
 def energy(values):
@@ -24,32 +28,41 @@ def energy(values):
     return total
 
 assert "numba" not in sys.modules
-print(energy(np.arange(4.0)), sum(energy._dispatcher.stats.cache_hits.values()))
+assert energy(np.arange(4.0)) == energy(np.arange(4))
+print(energy(np.arange(4.0)), sum(energy.dispatcher.stats.cache_hits.values()))
 """
 
 
-def run(folder, **variables):
+def run(folder, first="", square=SQUARE, **variables):
+    """The sum of squares, and how many of its two versions came from the disk."""
     (folder / "loops.py").exists() or (folder / "loops.py").write_text(LOOPS)
+    (folder / "square.py").write_text(square)
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)} | variables
     environment.pop("NUMBA_CACHE_DIR", None)
-    command = [sys.executable, "-c", "import loops"]
+    command = [sys.executable, "-B", "-c", f"{first}\nimport loops"]
     done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
+    assert (done.returncode, done.stderr) == (0, "")
     return done.stdout.split()
 
 
-def test_numba_loads_at_the_first_call_and_a_second_program_finds_the_code_on_disk(tmp_path):
-    assert [run(tmp_path), run(tmp_path)] == [["14.0", "0"], ["14.0", "1"]]
+def test_code_on_disk_is_used_until_a_loop_or_a_constant_in_another_file_changes(tmp_path):
+    assert [run(tmp_path), run(tmp_path)] == [["14.0", "0"], ["14.0", "2"]]
+    assert run(tmp_path, square=SQUARE.replace("value * value", "value")) == ["6.0", "0"]
+    assert run(tmp_path, "import square; square.GAIN = 2") == ["28.0", "0"]
 
 
-def test_a_loop_that_counts_no_references_keeps_none_and_leaks_nothing():
-    covariances = Covariances(*np.ones((2, 3, 1, 1), np.complex64), np.zeros(3, bool))
-    row = np.ones((2, 8), np.float32)
-    held = [sys.getrefcount(array) for array in (row, *covariances)]
-    for _ in range(5):
-        assert inner(row, row) == 16 and precision_at(covariances, 0.0).shape == (1, 1)
-    assert [sys.getrefcount(array) for array in (row, *covariances)] == held
-    assert (inner._makes_arrays, precision_at._makes_arrays) == (False, True)
+@pytest.mark.parametrize("files, share", [("*.nbi", 0), ("*.2.nbc", 0.5)])
+def test_empty_or_cut_code_on_disk_is_replaced(tmp_path, files, share):
+    run(tmp_path)
+    (damaged,) = (tmp_path / "__pycache__").glob(files)
+    os.truncate(damaged, int(share * damaged.stat().st_size))
+    assert run(tmp_path)[0] == "14.0"
+    assert run(tmp_path) == ["14.0", "2"]
+
+
+def test_loops_run_on_a_full_disk(tmp_path):
+    limit = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))"
+    assert run(tmp_path, limit) == ["14.0", "0"]
 
 
 def test_loops_run_where_no_cache_can_be_written(tmp_path):
