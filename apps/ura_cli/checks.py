@@ -33,6 +33,8 @@ OLDEST_GNURADIO = (3, 10)
 
 _PYTHON = shlex.quote(sys.executable)
 _PROBE_SECONDS = 120
+_COMPILING_SECONDS = 1800
+"""A small computer may take this long over the first decoding."""
 _NUMPY_MISMATCH = re.compile(r"compiled (using|against) (NumPy|API|ABI)|_ARRAY_API|multiarray")
 
 # Samples cross into a Python block as a NumPy array, which is what a mismatched NumPy breaks.
@@ -66,6 +68,18 @@ import numpy, scipy.linalg, threadpoolctl
 found = {f"{i['internal_api']} {i['version']}" for i in threadpoolctl.threadpool_info()
          if i["user_api"] == "blas"}
 print(", ".join(sorted(found)))
+"""
+
+_DECODE = """
+import ura
+from ura.air.precompile import precompile
+from ura.air.simulated import Scene, simulate_crowd
+precompile()
+scheme, waveform = ura.Scheme(slots=4, slot_bits=12, slot_length=128), ura.FreeRunning()
+sent = ura.simulate(scheme, 3, 4, ura.channels.EqualPower(10), seed=0)
+assert not ura.score(sent.bits, ura.decode(scheme, sent.samples).bits).errors, "a frame is misread"
+heard = waveform.receive(simulate_crowd(waveform, [b"a"], 2, Scene((20, 20)), seed=0).samples)
+assert [packet.payload for packet in heard] == [b"a"], "a burst is misread"
 """
 
 _COMPANION = """
@@ -123,6 +137,7 @@ def examine() -> Iterator[tuple[str, Finding]]:
     yield "Packages", packages
     if packages.level is Level.OK:
         yield "BLAS", _blas()
+        yield "Decoding", _decoding()
     gnuradio = _gnuradio()
     yield "GNU Radio", gnuradio
     if gnuradio.level is Level.OK:
@@ -148,12 +163,12 @@ def _install(debian: str, conda: str) -> str:
     return f"On Debian and Ubuntu: sudo apt-get install {debian}"
 
 
-def _probe(program: str, python: str = sys.executable) -> _Outcome:
+def _probe(program: str, python: str = sys.executable, seconds: int = _PROBE_SECONDS) -> _Outcome:
     # `-c` puts the current folder on the path, where a stray numpy.py would be run.
     command = [python, "-c", f"import sys\nsys.path = [p for p in sys.path if p]\n{program}"]
     try:
         done = subprocess.run(
-            command, capture_output=True, text=True, errors="replace", timeout=_PROBE_SECONDS
+            command, capture_output=True, text=True, errors="replace", timeout=seconds
         )
     except (OSError, subprocess.TimeoutExpired) as error:
         return _Outcome(False, "", type(error).__name__)
@@ -208,6 +223,20 @@ def _blas() -> Finding:
         "no OpenBLAS, MKL or BLIS; the reference BLAS makes decoding slow",
         _install("libopenblas0-pthread", conda="'libblas=*=*openblas'"),
     )
+
+
+def _decoding() -> Finding:
+    if os.environ.get("NUMBA_DISABLE_JIT", "0") != "0":
+        return Finding(Level.NOTE, "would take minutes, uncompiled", "Unset NUMBA_DISABLE_JIT.")
+    outcome = _probe(_DECODE, seconds=_COMPILING_SECONDS)
+    if outcome.worked:
+        return Finding(Level.OK, "a simulated frame and a burst arrive")
+    library = _probe("import importlib.util as u; print(u.find_spec('ura').origin)").output
+    user = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "numba")
+    places = os.path.dirname(library), os.environ.get("NUMBA_CACHE_DIR", ""), str(user)
+    command = ["find", *filter(os.path.isdir, places), "-name", "*_ura*.nb[ic]", "-delete"]
+    remedy = f"The compiled code may be damaged. Delete it, and try again: {shlex.join(command)}"
+    return Finding(Level.FAIL, outcome.cause, remedy)
 
 
 def _gnuradio() -> Finding:

@@ -2,7 +2,9 @@
 
 import os
 import re
+import shlex
 import shutil
+import subprocess
 import sys
 
 import numpy as np
@@ -38,10 +40,12 @@ def hide(tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def doctor(capsys):
+def doctor(capsys, monkeypatch):
     """Returns the exit status, and each topic's level, finding and remedy as one line."""
 
-    def run():
+    def run(decode=False):
+        if not decode:
+            monkeypatch.setattr(checks, "_DECODE", "")
         status = main(["doctor"])
         lines = re.sub(r"\n +", " ", capsys.readouterr().out).splitlines()
         return status, {line[6:18].strip(): f"{line[:5].strip()}: {line[19:]}" for line in lines}
@@ -51,12 +55,31 @@ def doctor(capsys):
 
 def test_a_sound_installation_passes(doctor, checkout, monkeypatch):
     monkeypatch.setenv("GRC_BLOCKS_PATH", str(checkout / "grc"))
-    status, report = doctor()
-    assert status == 0, report
+    status, report = doctor(decode=True)
+    assert status == 0 and report["Decoding"].startswith("ok"), report
     assert sys.executable in report["Python"]
     assert report["NumPy"].startswith(f"ok: {np.__version__}")
     assert str(checkout / "grc") in report["Block path"]
     assert "does not look" not in report["Block path"]
+
+
+def test_a_crash_in_compiled_code_is_survived_and_the_remedy_deletes_that_code_alone(
+    hide, tmp_path, monkeypatch
+):
+    hide("numba", "import os; os.abort()")
+    (tmp_path / "ura").mkdir()  # Stands in for the library, whose own code must stay.
+    (tmp_path / "ura" / "__init__.py").write_text("import numba")
+    (cache := tmp_path / "a cache").mkdir()
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(cache))
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    ours, theirs = cache / "kernels.dot_ura0badcafe-9.py311.1.nbc", cache / "other-9.py311.1.nbc"
+    ours.touch(), theirs.touch()
+    finding = checks._decoding()
+    assert (finding.level, finding.found) == (checks.Level.FAIL, "the interpreter crashed")
+    command = shlex.split(finding.remedy.partition(": ")[2])
+    assert command[:3] == ["find", str(tmp_path / "ura"), str(cache)]
+    subprocess.run(command, check=True)
+    assert list(cache.iterdir()) == [theirs]
 
 
 def test_what_only_slows_or_limits_gets_a_note_and_its_remedy(doctor, hide, checkout, monkeypatch):

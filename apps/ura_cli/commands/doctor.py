@@ -1,4 +1,4 @@
-"""Check the interpreter, versions, BLAS and block path, and say how to mend each."""
+"""Check the interpreter, packages, decoding and block path, and say how to mend each."""
 
 import argparse
 
@@ -6,7 +6,10 @@ from ura_cli import checks
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.epilog = "The exit status is 1 if a check fails. A note does not change it."
+    parser.epilog = (
+        "The first run compiles the receivers, which takes about a minute. The exit status is 1 if "
+        "a check fails. A note does not change it."
+    )
 
 
 def run(args: argparse.Namespace) -> int:
