@@ -9,7 +9,7 @@ from typing import Any
 
 from ura.air.decoders import QUEUE_FRAMES
 from ura.air.diagnosis import TRIAL_FLAGS
-from ura.air.receiving import Chunk, Finding, FrameResult, Reading, Receiver, warm_up
+from ura.air.receiving import Chunk, Explanation, FrameResult, Reading, Receiver, warm_up
 from ura.air.waveforms import AnyWaveform
 from ura.decoder import check_options
 from ura.radio import Settings, Sink
@@ -69,7 +69,7 @@ class Listener:
             )
             explained = introduced = False
             for event in receiver.run(chunks):
-                if isinstance(event, Finding) and not explained:
+                if isinstance(event, Explanation) and not explained:
                     explained = True
                     console.warn(
                         f"{receiver.kind.states[1]}: check that one is being sent, the antennas, "
@@ -104,16 +104,16 @@ class Listener:
 
     def _record(self, receiver: Receiver, settings: Settings, stack: ExitStack) -> None:
         """Keep exactly the samples that the decoder gets, so that they decode as they did live."""
-        args, pipeline = self._args, receiver.pipeline
-        if args.record is None or pipeline.intake is None:
+        args = self._args
+        if args.record is None:
             return
         facts: dict[str, Any] = {"waveform": self._waveform, "frequency": settings.frequency}
         writer = stack.enter_context(
             Writer(args.record, settings.channels, overwrite=args.force, **facts)
         )
-        self._recorder = Recorder(writer, pipeline.clock, pipeline.sample_rate)
+        self._recorder = Recorder(writer, receiver.clock, self._waveform.sample_rate)
         stack.callback(self._recorder.flush)
-        pipeline.intake.tap = self._recorder.take
+        receiver.tap(self._recorder.take)
 
     def _introduce(self, result: Any, sink: Sink | None) -> None:
         """Describe the first beacon. A radio's own shows the delay that a device must allow for."""

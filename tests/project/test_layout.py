@@ -27,7 +27,8 @@ LAYERS = [
 RANKS = {part: rank for rank, layer in enumerate(LAYERS) for part in layer.split()}
 INNER_LAYERS = {
     "air": [
-        "faults decoders",
+        "chunks faults decoders",
+        "levels",
         "frame_stream",
         "bare beacon free",
         "kinds",

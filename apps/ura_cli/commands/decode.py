@@ -5,7 +5,7 @@ from contextlib import closing
 
 import ura
 from ura.air import diagnosis
-from ura.air.receiving import Finding, FrameResult, warm_up
+from ura.air.receiving import Explanation, FrameResult, warm_up
 from ura.plots import frame_plot, spectrum_plot
 from ura.recordings import Recording, open_recording
 from ura.recordings.decoding import RecordingDecoder
@@ -103,7 +103,7 @@ def _decode(
                 reporter.tick()
 
             for event in decoder.events(advance, stop.is_set):
-                if isinstance(event, Finding):
+                if isinstance(event, Explanation):
                     console.note(f"nothing so far: {event.text}")
                     continue
                 shown = reporter.add(event, receiver.signal)

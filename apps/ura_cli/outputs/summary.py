@@ -30,4 +30,4 @@ def band_summary(receiver: Receiver) -> list[str]:
     """How much of the time neighbours took the band, if they did."""
     counts = receiver.counts
     share = counts.taken / (counts.seconds or 1)
-    return [f"neighbours took the band {share:.1%} of the time"] * bool(counts.taken)
+    return [f"neighbours took the band {share:.1%} of the time"] if counts.taken else []

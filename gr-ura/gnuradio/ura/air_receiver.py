@@ -51,13 +51,10 @@ class air_receiver(RadioReceivingBlock):
         fields = super().report_fields(result) | {"overflows": self.receiver.counts.gaps}
         if result.beacon is None:
             return fields
-        self._beacon, frame, intake = result.beacon, result.frame, self.receiver.pipeline.intake
-        warnings = [*(intake.warnings if intake else ()), *result.warnings]
-        if frame is not None:
-            warnings += frame.warnings.values()
-            fields["distances"] = frame.distances
-        text = "; ".join(dict.fromkeys(warnings))
-        return fields | result.beacon | {"start": result.start, "warnings": text}
+        self._beacon, warnings = result.beacon, "; ".join(each.text for each in result.warnings)
+        if result.frame is not None:
+            fields["distances"] = result.frame.distances
+        return fields | result.beacon | {"start": result.start, "warnings": warnings}
 
     def figures(self) -> dict[str, object]:
         counts, beacon = self.receiver.counts, self._beacon if self._status.receiving else {}

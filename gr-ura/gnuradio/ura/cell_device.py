@@ -14,6 +14,7 @@ from ura import limits
 from ura.air import Device, FrontEnd, Waveform
 from ura.air.beacon.device import MAX_LEAD
 from ura.air.beacon.format import check_waveform
+from ura.air.chunks import Chunk, Conversion
 from ura.numerics.arrays import ComplexArray
 
 
@@ -63,6 +64,7 @@ class cell_device(Block, PduCounters):
         self._device = self._new_device()
         self._input = RadioInput(self, self._output.radio_rate)
         self._front_end.reset()
+        self._conversion = Conversion(self._front_end)
         self._output.clear()
 
     def resume_stream(self) -> None:
@@ -82,14 +84,14 @@ class cell_device(Block, PduCounters):
 
     def _listen(self, samples: ComplexArray) -> None:
         for missing, piece in self._input.split(samples[None], self.nitems_read(0)):
-            if missing != 0:
-                self._follow(self._front_end.finish())
-                self._device.gap(self._front_end.gap(missing))
-            self._follow(self._front_end.push(piece))
+            for chunk in self._conversion.push(Chunk(piece, lost=missing)):
+                self._follow(chunk)
         self.consume_each(len(samples))
 
-    def _follow(self, samples: ComplexArray) -> None:
-        for beacon in self._device.push(samples):
+    def _follow(self, chunk: Chunk) -> None:
+        if chunk.lost != 0:
+            self._device.gap(chunk.lost)
+        for beacon in self._device.push(chunk.samples):
             self.publish("beacons", to_pmt(vars(beacon) | {"locked": self._device.locked}))
 
     def _answer(self) -> None:

@@ -12,7 +12,6 @@ from gnuradio.ura.support.simulating_block import SimulatingBlock
 
 from ura import limits, pack
 from ura.channels import ChannelModel
-from ura.errors import describe
 from ura.numerics.arrays import ComplexArray
 from ura.packets import Senders
 from ura.scheme import AnyScheme
@@ -103,7 +102,7 @@ class cell_source(SimulatingBlock):
                 self._scheme, self._users, antennas, self._model, self._speed_kmh, self._rng, bits
             )
         except Exception as error:  # It would leave the blocks downstream waiting for ever.
-            self.warn_once(f"ending the stream: {describe(error)}")
+            self.warn_of(error, "ending the stream")
             return False
         if self.is_heard("sent"):
             for payload in pack(truth.bits):

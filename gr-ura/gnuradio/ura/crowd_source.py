@@ -67,7 +67,7 @@ class crowd_source(Block):
         try:
             self._load = self._traffic.check_load(load)
         except UraError as error:
-            self.warn_once(f"keeping the load: {error}")
+            self.warn_of(error, "keeping the load")
 
     def begin_stream(self) -> None:
         self._traffic = self._new_traffic()

@@ -53,7 +53,7 @@ class encoder(Block):
         try:
             return modulate(self._scheme, index)
         except UraError as error:
-            self.warn_once(f"sending a silent slot: {error}")
+            self.warn_of(error, "sending a silent slot")
             return np.zeros(self._scheme.slot_length, np.complex64)
 
     def _pass_tags(self) -> None:

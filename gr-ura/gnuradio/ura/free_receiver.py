@@ -47,12 +47,12 @@ class free_receiver(RadioReceivingBlock):
 
         "undelivered" are the packets that were decoded only as the flowgraph stopped.
         """
-        counts, decoder = self.receiver.counts, self.receiver.pipeline.decoder
+        counts, rate = self.receiver.counts, self._waveform.sample_rate
         return {
             "packets": counts.messages,
-            "shed": decoder.shed,
+            "shed": round(counts.shed * rate),
             "overflows": counts.gaps,
-            "samples": decoder.position,
+            "samples": round(counts.seconds * rate),
             "undelivered": self._stranded[0],
         }
 

@@ -110,7 +110,7 @@ class sigmf_sink(Block):
 
     def _fail(self, error: Exception) -> None:
         self._failed = True
-        self.warn_once(f"recording stops here, and what was written stays readable: {error}")
+        self.warn_of(error, "recording stops here, and what was written stays readable")
 
     def _record(self, samples: ComplexArray, offset: int) -> None:
         arrival = time.time()
@@ -166,7 +166,7 @@ class sigmf_sink(Block):
             readings = self._radio.readings(self._waveform, self._shift)
             if readings[1:]:
                 self._judge = Receiver(readings, self._ports.antennas, Decoding(1, live=True))
-                self._radio.believe(self._judge.pipeline.rate)
+                self._radio.believe(self._judge.rate)
             elif not is_same_rate(readings[0].rate or 0, self._radio.rate):
                 self._radio.believe(readings[0].rate or 0)
         return self._radio.rate
@@ -174,9 +174,9 @@ class sigmf_sink(Block):
     def _follow_judge(self) -> None:
         judge, radio, recorder = self._judge, self._radio, self._recorder
         assert judge and radio and recorder
-        if not is_same_rate(rate := judge.pipeline.rate, radio.rate):
+        if not is_same_rate(rate := judge.rate, radio.rate):
             radio.believe(rate)
-            recorder.retime(rate, judge.pipeline.clock if self._timed else Clock())
+            recorder.retime(rate, judge.clock if self._timed else Clock())
         if judge.settled:
             self._judge = None
             judge.close()

@@ -13,7 +13,7 @@ from ura.errors import UraError
 from ura.files.textfile import PathLike
 from ura.numerics.arrays import ComplexArray
 from ura.recordings import open_recording
-from ura.recordings.playback import Piece, Playback
+from ura.recordings.playback import Playback
 from ura.scheme import AnyScheme
 
 _DONE = -1
@@ -84,7 +84,7 @@ class sigmf_source(Block):
             except StopIteration:
                 return _DONE
             except UraError as error:
-                self.warn_once(f"playing stops here: {error}")
+                self.warn_of(error, "playing stops here")
                 return _DONE
             for port in range(len(output_items)):
                 for key, value in tags:
@@ -99,28 +99,32 @@ class sigmf_source(Block):
         self._tell_notes()
         if self.scheme is None and self.waveform is None and recording.runs[1:]:
             self.warn_once("the recording has gaps; give its scheme to keep a receiver in step")
-        for piece in playback.pieces(self._repeat):
-            tags = self._radio_tags(piece) if piece.resumes else []
-            if piece.utc is not None:
-                tags.append((pmt.intern("utc"), pmt.from_double(piece.utc)))
-            if piece.frame is not None:
+        position, first = 0, True
+        for chunk in playback.chunks(self._repeat):
+            position += chunk.lost or 0
+            resumes, first = first or chunk.lost != 0, False
+            tags = self._radio_tags(None if chunk.lost is None else position) if resumes else []
+            if chunk.utc is not None:
+                tags.append((pmt.intern("utc"), pmt.from_double(chunk.utc)))
+            if chunk.frame is not None:
                 tags += [
                     (FRAME_START, pmt.PMT_T),
-                    (FRAME_NUMBER, pmt.from_uint64(piece.frame % 2**64)),
+                    (FRAME_NUMBER, pmt.from_uint64(chunk.frame % 2**64)),
                 ]
-            yield tags, piece.samples
+            position += chunk.samples.shape[1]
+            yield tags, chunk.samples
         self._tell_notes()
 
     def _tell_notes(self) -> None:
         for note in self._playback.notes:
             self.warn_once(note)
 
-    def _radio_tags(self, piece: Piece) -> Tags:
+    def _radio_tags(self, position: int | None) -> Tags:
         if self.sample_rate is None:
             return []
         values = {"rx_rate": pmt.from_double(self.sample_rate)}
-        if piece.position is not None:
-            seconds, rest = divmod(piece.position, self.sample_rate)
+        if position is not None:
+            seconds, rest = divmod(position, self.sample_rate)
             values["rx_time"] = pmt.make_tuple(
                 pmt.from_uint64(int(seconds) % 2**64), pmt.from_double(rest / self.sample_rate)
             )

@@ -172,7 +172,7 @@ class soapy_sink(RadioBlock[Sink]):
                 self._end = first + _length(tags["packet_len"])
             return _nanoseconds(tags["tx_time"]) if "tx_time" in tags else None
         except UraError as error:
-            self.warn_once(f"dropping a burst: {error}")
+            self.warn_of(error, "dropping a burst")
             self._discarding = True
             return None
 

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from ura.parallel.workers import Workers
 
 QUEUE_FRAMES = 16
+_PROMPT_SAMPLES = 1 << 16
 
 
 @dataclass(frozen=True)
@@ -34,22 +35,8 @@ class Decoding:
     options: dict[str, Any] = field(default_factory=dict)
 
 
-class Decoder(Protocol):
-    """Takes (antennas, count) samples at its waveform's rate, and returns finished results.
-
-    Attributes:
-        workers: Where it decodes.
-        position: Samples so far, with those that gaps are known to have missed.
-        shed: Samples that it skipped.
-    """
-
-    workers: Workers
-    position: int
-    shed: int
-
-    @property
-    def found(self) -> int:
-        """Frames or packets so far. A frame counts before it is decoded."""
+class Stream(Protocol):
+    """Takes (antennas, count) samples at its waveform's rate, and returns finished results."""
 
     def push(self, y: ArrayLike) -> list[Any]:
         """Take more samples. With none, it only collects."""
@@ -63,5 +50,42 @@ class Decoder(Protocol):
     def finish(self) -> list[Any]:
         """End the stream, and wait for its last results."""
 
+
+class Decoder(Stream, Protocol):
+    """A stream whose results are decoded. Inherit from it to get what most have in common.
+
+    Attributes:
+        workers: Where it decodes.
+        position: Samples so far, with those that gaps are known to have missed.
+        shed: Samples that it skipped.
+        taken: Samples in which it found another system's signal.
+        holds_back: Whether `flush` can bring it to results that it would otherwise wait with.
+    """
+
+    workers: Workers
+    position: int = 0
+    shed: int = 0
+    taken: int = 0
+    holds_back: bool = False
+
+    @property
+    def found(self) -> int:
+        """Frames or packets so far. A frame counts before it is decoded."""
+
+    @property
+    def clarity(self) -> float:
+        """How well it has heard them. Taking the samples at a wrong rate lowers it."""
+        return self.found
+
+    @property
+    def wanted(self) -> int:
+        """The most samples for one `push` that should return promptly."""
+        return _PROMPT_SAMPLES
+
+    def mark(self, number: int | None) -> None:
+        """Note that a bare frame starts at the next sample. One that has a preamble needs none."""
+        return
+
     def close(self) -> None:
         """Abandon what is not decoded, and end the workers."""
+        self.workers.close()

@@ -2,41 +2,48 @@
 
 import math
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
 from ura import limits
-from ura.air.decoders import Decoding
+from ura.air.decoders import Decoder, Decoding
+from ura.air.faults import Fault
 from ura.decoder import check_options, prepare
 from ura.parallel.threads import available_cores
-from ura.parallel.workers import Job, Outcome, Workers
+from ura.parallel.workers import Fate, Job, JobResult, Workers
 from ura.scheme import AnyScheme
 
-LOST = "lost"
-CUT = "some of its samples are missing or not finite"
-ENDED = "the stream ended"
-"""How the reason begins if a frame was lost to the end of the stream."""
+LOST, ENDED = "lost", "ended"
+"""A frame's status if it was not whole, and its cause if that was for the end of the stream."""
+CUT = Fate(LOST, "cut", "some of its samples are missing or not finite")
 
 
 @dataclass(frozen=True)
-class FrameResult(Outcome):
+class FrameResult(JobResult):
     """One frame: "decoded", "dropped" for want of time, "refused", or "lost" as it was not whole.
 
     Attributes:
         start: Its first sample, at the waveform's rate, if it was whole.
         beacon: The `carrier_offset`, `clock_offset` and `beacon_snr_db` of its `Capture`, if any.
-        warnings: The faults of the radio that it shows.
+        warnings: The faults of the radio and of the settings that it shows.
         utc: When it began, in seconds since the epoch, if the source of the samples tells.
+        so_far: The frames of each status, up to and with this one.
     """
 
     start: float | None = None
     beacon: dict[str, float] | None = None
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Fault, ...] = ()
     utc: float | None = None
+    so_far: dict[str, int] = field(default_factory=dict)
+
+    @property
+    def payloads(self) -> list[bytes]:
+        """The frame's messages, packed. None unless it was decoded."""
+        return [] if self.frame is None else list(self.frame.payloads)
 
 
-class FrameStream:
+class FrameStream(Decoder):
     """A subclass cuts frames out of the stream, and calls `_submit` or `_lose` for each."""
 
     def __init__(self, scheme: AnyScheme, decoding: Decoding) -> None:
@@ -55,13 +62,14 @@ class FrameStream:
             prepare(scheme)
         self._facts: dict[int, dict[str, Any]] = {}
         self._results: list[FrameResult] = []
-        self.position = self.found = self.shed = 0
+        self._found = 0
+
+    @property
+    def found(self) -> int:
+        return self._found
 
     def flush(self) -> list[FrameResult]:
         return self._collect(everything=self._waits)
-
-    def close(self) -> None:
-        self.workers.close()
 
     def _submit(self, number: int, job: Job, **facts: Any) -> None:
         """`facts` are fields of the frame's result."""
@@ -70,17 +78,17 @@ class FrameStream:
         # Frames that are dropped behind a stalled decoder must not pile up here.
         self._facts.pop(number - 2 * limits.MAX_QUEUE_FRAMES, None)
         self.workers.submit(number, partial(job, **self._options), self._depth)
-        self.found += 1
+        self._found += 1
 
-    def _lose(self, number: int, reason: str) -> None:
-        self.workers.skip(number, LOST, reason)
-        self.found += 1
+    def _lose(self, number: int, fate: Fate) -> None:
+        self.workers.skip(number, fate)
+        self._found += 1
 
     def _collect(self, everything: bool = False) -> list[FrameResult]:
         results, self._results, workers = self._results, [], self.workers
         while workers.ready or (self._waits and workers.full) or (everything and len(workers)):
-            outcome = workers.take()
-            results.append(FrameResult(**vars(outcome), **self._facts.pop(outcome.number, {})))
+            done = workers.take()
+            results.append(FrameResult(**vars(done), **self._facts.pop(done.number, {})))
         return results
 
 

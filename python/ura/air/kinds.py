@@ -6,7 +6,6 @@ from typing import Any
 
 import scipy.special
 
-from ura import limits
 from ura.air.bare.bare_stream import BareStream
 from ura.air.beacon.beacon_stream import BeaconStream
 from ura.air.beacon.format import AirFormat
@@ -47,6 +46,7 @@ class Kind:
         sent: What a device sends: "frame" or "burst".
         open: Makes its decoder, from the antennas, their full scale, `warn` and a `Decoding`.
         shortest: Samples in the shortest frame or burst.
+        scheme: That of its messages, or None if they are bytes of any length.
         preambles: What it is found by, in the plural.
         unusable: Why those may be heard and yet give nothing.
         states: In words, a receiver that finds it, and one that does not.
@@ -63,8 +63,9 @@ class Kind:
     formats: tuple[type, ...]
     unit: str
     sent: str
-    open: Callable[[Any, int, float | None, Warn, Decoding], Decoder]
+    open: Callable[..., Decoder]
     shortest: Callable[[Any], int]
+    scheme: Callable[[Any], Any]
     preambles: str = ""
     unusable: str = ""
     states: tuple[str, str] = ("receiving frames", "no frame found")
@@ -83,10 +84,6 @@ def _open_free(
     return FreeStream(waveform, antennas, full_scale, warn, *where)
 
 
-def _open_beacon(waveform: Any, antennas: int, *rest: Any) -> Decoder:
-    return BeaconStream(waveform, limits.check_antennas(antennas, waveform.frame_samples), *rest)
-
-
 def _upright_burst_strength(waveform: BurstFormat, samples: ComplexArray, hasty: bool) -> float:
     """One chirp of a mirrored burst can pass for a weak preamble."""
     score = burst_strength(waveform, samples)
@@ -101,14 +98,16 @@ BARE = Kind(
     sent="frame",
     open=lambda scheme, antennas, _, __, how: BareStream(scheme, antennas, how),
     shortest=lambda scheme: scheme.frame_length,
+    scheme=lambda scheme: scheme,
 )
 BEACON = Kind(
     "beacon",
     (AirFormat,),
     unit="frame",
     sent="frame",
-    open=_open_beacon,
+    open=BeaconStream,
     shortest=lambda waveform: waveform.frame_samples,
+    scheme=lambda waveform: waveform.scheme,
     preambles="beacons",
     unusable="no frame is whole",
     states=("locked to the beacon", "no beacon found"),
@@ -122,12 +121,13 @@ FREE = Kind(
     sent="burst",
     open=_open_free,
     shortest=lambda waveform: waveform.air_samples(0),
+    scheme=lambda _: None,
     preambles="free-running bursts",
     unusable="none is whole and strong enough to decode",
     states=("receiving packets", "no packet found"),
     strength=_upright_burst_strength,
     reach=lambda waveform: waveform.max_frequency,
-    mirrored=lambda waveform: _SWAPPED + _INVERTED * (waveform.modulation == "gmsk"),
+    mirrored=lambda waveform: _SWAPPED + (_INVERTED if waveform.modulation == "gmsk" else ""),
     variants=tuple({"modulation": name} for name in MODULATIONS),
     two_phases=True,
 )

@@ -12,7 +12,7 @@ from ura.air.beacon.capture_decoding import DecodableFormat
 from ura.air.faults import log_warning
 from ura.air.free import Packet
 from ura.air.free.format.burst_format import BurstFormat
-from ura.air.receiving import Chunk, Decoding, Fault, Finding, Reading, Receiver
+from ura.air.receiving import Chunk, Decoding, Explanation, Fault, Reading, Receiver
 from ura.errors import UraError
 from ura.frame import Frame
 from ura.numerics.arrays import ComplexArray
@@ -113,8 +113,10 @@ def _rows(y: ArrayLike, most: int) -> ComplexArray:
 def _receive(reading: Reading, samples: ComplexArray, decoding: Decoding) -> list[Any]:
     results = []
     for event in Receiver([reading], len(samples), decoding).run([Chunk(samples)]):
-        if isinstance(event, Fault):
-            log_warning("nothing was found: " * isinstance(event, Finding) + event.text)
+        if isinstance(event, Explanation):
+            log_warning(Fault(event.cause, f"nothing was found: {event}"))
+        elif isinstance(event, Fault):
+            log_warning(event)
         else:
             results.append(event)
     return results

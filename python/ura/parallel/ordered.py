@@ -34,11 +34,6 @@ class OrderedJobs(Generic[Result]):
         """Whether to `take` first. Twice the backlog lets other workers pass a slow job."""
         return len(self._futures) >= 2 * self.pool.backlog
 
-    @property
-    def unfinished(self) -> int:
-        """Jobs that are running or waiting for a worker."""
-        return sum(not future.done() for future in tuple(self._futures))
-
     def submit(self, function: Callable[[Any], Result], item: object) -> Future[Result]:
         """Start `function(item)`."""
         future = self.pool.submit(function, item)

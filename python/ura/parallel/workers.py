@@ -8,10 +8,10 @@ from concurrent.futures import CancelledError, Future, wait
 from dataclasses import dataclass
 from functools import partial
 from math import inf
-from typing import Any
+from typing import Any, NamedTuple
 
 from ura import limits
-from ura.errors import UraError, describe
+from ura.errors import UraError, describe, origin
 from ura.parallel.cluster import ClusterPool
 from ura.parallel.pool import InlinePool, Pool
 from ura.parallel.processes import ProcessPool
@@ -20,21 +20,39 @@ from ura.parallel.threads import ThreadPool
 Job = Callable[..., Any]
 """Decodes something. It takes the keywords `cancel` and `threads`, as `ura.decode` does."""
 
-STOPPED = "the receiver was stopped"
-OVERRUN = "the decoder cannot keep up"
+
+class Fate(NamedTuple):
+    """The fields of a `JobResult` for a job that gave none."""
+
+    status: str
+    cause: str
+    reason: str
+
+    def of(self, number: int, seconds: float = 0.0) -> "JobResult":
+        """The result of the job of this number."""
+        return JobResult(number, self.status, None, self.reason, seconds, self.cause)
+
+
+STOPPED = Fate("dropped", "stopped", "the receiver was stopped")
+OVERRUN = Fate("dropped", "overrun", "the decoder cannot keep up")
 WORTH_PROCESSES_SECONDS = 0.25
 """Decoding time after which processes are started. A shorter run would end before they load."""
 
 
 @dataclass(frozen=True)
-class Outcome:
-    """What became of one job: "decoded" with its result in `frame`, or else the `reason`."""
+class JobResult:
+    """What became of one job: "decoded" with its result in `frame`, or else the `reason`.
+
+    Attributes:
+        cause: The same for all jobs that met this fate, whatever figures their reasons give.
+    """
 
     number: int
     status: str
     frame: Any = None
     reason: str = ""
     seconds: float = 0.0
+    cause: str = ""
 
 
 @dataclass
@@ -43,12 +61,12 @@ class _Entry:
 
     numbers: range
     job: Job | None
-    future: Future[Outcome] | None = None
-    fate: tuple[str, str] = ("dropped", STOPPED)
+    future: Future[JobResult] | None = None
+    fate: Fate = STOPPED
 
 
 class Workers:
-    """Jobs in, outcomes out in order. A job that raises is "refused", and costs only itself.
+    """Jobs in, results out in order. A job that raises is "refused", and costs only itself.
 
     Decoding is many short calls, which fight over Python's lock on threads. So work starts in this
     process, and moves to others once they have loaded. If one of those dies, its jobs are done here
@@ -82,7 +100,7 @@ class Workers:
         self.cancel, self.deaths = threading.Event(), 0
 
     def __len__(self) -> int:
-        """Outcomes that are still to be taken."""
+        """Results that are still to be taken."""
         return sum(len(entry.numbers) for entry in tuple(self._entries))
 
     @property
@@ -121,7 +139,7 @@ class Workers:
             behind: This process cannot keep up, so the job waits for one that is still loading.
         """
         if self.waiting >= depth:
-            self.skip(number, "dropped", OVERRUN)
+            self.skip(number, OVERRUN)
             return
         # Processes that keep dying are started ever more seldom.
         if self._seconds > WORTH_PROCESSES_SECONDS * 4**self.deaths:
@@ -130,21 +148,21 @@ class Workers:
         self._entries.append(_Entry(range(number, number + 1), job, future))
         self._jobs += 1
 
-    def skip(self, number: int, status: str, reason: str) -> None:
-        """Give this outcome in its turn, with no job."""
+    def skip(self, number: int, fate: Fate) -> None:
+        """Give this result in its turn, with no job."""
         last = self._entries[-1] if self._entries else None
-        if last and not last.job and (last.numbers.stop, last.fate) == (number, (status, reason)):
+        if last and not last.job and (last.numbers.stop, last.fate) == (number, fate):
             last.numbers = range(last.numbers.start, number + 1)
         else:
-            self._entries.append(_Entry(range(number, number + 1), None, None, (status, reason)))
+            self._entries.append(_Entry(range(number, number + 1), None, None, fate))
 
     def wait(self, seconds: float | None) -> None:
         """Wait that long at most for the oldest job."""
         if self._entries and (future := self._entries[0].future):
             wait([future], seconds)
 
-    def take(self) -> Outcome:
-        """Wait for the oldest outcome. Only a cluster's failure raises."""
+    def take(self) -> JobResult:
+        """Wait for the oldest result. Only a cluster's failure raises."""
         while not self.ready:
             self.wait(None)
         entry = self._entries[0]
@@ -153,10 +171,10 @@ class Workers:
             self._entries.popleft()
             self._jobs -= entry.job is not None
         if entry.future is None:
-            return Outcome(number, entry.fate[0], reason=entry.fate[1])
-        outcome = entry.future.result()
-        self._seconds += outcome.seconds
-        return outcome
+            return entry.fate.of(number)
+        result = entry.future.result()
+        self._seconds += result.seconds
+        return result
 
     def suspend(self) -> None:
         """End every thread and process. Unfinished jobs count as dropped, unless `resume` comes."""
@@ -190,7 +208,7 @@ class Workers:
         warm = self._processes if self._processes and self._processes.warm else None
         return self._cluster or warm or self._here
 
-    def _start(self, number: int, job: Job, behind: bool = False) -> Future[Outcome]:
+    def _start(self, number: int, job: Job, behind: bool = False) -> Future[JobResult]:
         pool = self._processes if behind and self._processes else self._pool
         given = partial(self._do_here, job) if pool is self._here else partial(job, threads=1)
         return pool.submit(partial(_run, given), number)
@@ -218,12 +236,13 @@ class Workers:
             processes.close()
 
 
-def _run(job: Callable[[], Any], number: int) -> Outcome:
+def _run(job: Callable[[], Any], number: int) -> JobResult:
     began = time.perf_counter()
     try:
         result = job()
     except CancelledError:
-        return Outcome(number, "dropped", reason=STOPPED)
+        return STOPPED.of(number)
     except Exception as error:  # One job must not end the stream.
-        return Outcome(number, "refused", None, describe(error), time.perf_counter() - began)
-    return Outcome(number, "decoded", result, seconds=time.perf_counter() - began)
+        refusal = Fate("refused", origin(error), describe(error))
+        return refusal.of(number, time.perf_counter() - began)
+    return JobResult(number, "decoded", result, seconds=time.perf_counter() - began)

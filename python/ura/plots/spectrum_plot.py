@@ -34,7 +34,7 @@ def save_spectrum_plot(
         10 * np.log10(np.maximum(each, floor)) for each in (waterfall.rows, waterfall.mean)
     )
     frequencies = np.fft.fftshift(np.fft.fftfreq(survey.bins, 1e3 / survey.rate))
-    low, high = (survey.shift + np.array([-0.5, 0.5]) * survey.bandwidth) / 1e3
+    low, high = (survey.shift + np.array([-0.5, 0.5]) * survey.waveform.bandwidth) / 1e3
 
     figure = Figure(figsize=(10, 7), layout="constrained")
     spectrum, history = figure.subplots(2, sharex=True, gridspec_kw={"height_ratios": (2, 3)})

@@ -7,7 +7,7 @@ from collections import deque
 from collections.abc import Callable
 from concurrent import futures
 
-from ura.air.faults import Warn
+from ura.air.faults import Fault, Warn
 from ura.errors import UraError
 from ura.parallel.detached import detached
 from ura.radio.base import WAIT_SECONDS, RadioAbsent
@@ -109,7 +109,8 @@ class Reconnecting(Delivery):
             outage = max(began - self._ended, 0.0)
             lost = max(round(outage * self.radio_rate), 1) + (chunks[0].lost or 0)
             chunks[0] = dataclasses.replace(chunks[0], lost=lost)
-            self._warn(f"the radio is back, after {outage:.1f} s in which nothing was heard")
+            text = f"the radio is back, after {outage:.1f} s in which nothing was heard"
+            self._warn(Fault("back", text))
         for chunk in chunks:
             self._deliver(chunk)
 
@@ -141,14 +142,14 @@ class Reconnecting(Delivery):
 
     def _open(self) -> Delivery:
         # Each radio that is opened would repeat the warnings of the last.
-        source = open_source(self.settings, lambda text: self._warn_once(text, text))
+        source = open_source(self.settings, self._warner)
         if self.radio_rate and source.radio_rate != self.radio_rate:
             source.close()
             text = (
                 f"the radio now runs at {source.radio_rate:,.10g} samples/s: waiting until it has "
                 f"{self.radio_rate:,.10g} again"
             )
-            self._warn_once(text, text)
+            self._warn_once("other rate", text)
             raise UraError(text)
         return source
 
@@ -158,7 +159,7 @@ class Reconnecting(Delivery):
         if not self._away:
             self._away = True
             self.outages += self._ended is not None
-            self._warn(f"no radio, so trying to reconnect: {error}")
+            self._warn(Fault.of(error, "no radio, so trying to reconnect"))
 
 
 def _close_unwanted(opening: futures.Future[Delivery]) -> None:

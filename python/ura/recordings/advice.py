@@ -6,6 +6,7 @@ import numpy as np
 
 from ura.air import Waveform, diagnosis
 from ura.air.diagnosis.sample_history import SampleHistory
+from ura.air.levels import CLIPPING
 from ura.numerics.arrays import ComplexArray
 from ura.recordings.recording import Recording
 from ura.scheme import AnyScheme
@@ -14,7 +15,7 @@ _SECOND_ANTENNA = 0.02
 """Fading leaves the weaker of two antennas under this share of the stronger's power once in 25."""
 _FASTEST_RADIO = 1e9
 _CHECKED_PIECES = 32
-_SAMPLE_FAULTS = ("silence", "not finite", "misread", "real", "clipping")
+_SAMPLE_FAULTS = ("silence", "not finite", "misread", "real", CLIPPING)
 
 
 class Spread:
@@ -57,9 +58,10 @@ class RawSampleCheck:
             for _, samples in islice(self._recording.pieces(), _CHECKED_PIECES):
                 with np.errstate(over="ignore", invalid="ignore"):
                     self.history.push(samples)
+        self.history.levels.look()
         heard, faults, names = [], [], self._names
         with np.errstate(over="ignore", invalid="ignore"):
-            findings = diagnosis.diagnose(self.history, self._waveform, names)
+            findings = diagnosis.diagnose(self.history, names)
         for fault in findings:
             if (
                 fault.cause in _SAMPLE_FAULTS
@@ -69,7 +71,7 @@ class RawSampleCheck:
             elif fault.cause == "heard":
                 heard.append(f"these are a radio's raw samples, with beacons: use {names.beacon}")
             elif fault.cause in ("shift", "rate", "waveform"):
-                also = "" if names.free in fault.text else f" and {names.beacon}"
+                also = "" if fault.cause == "waveform" else f" and {names.beacon}"
                 heard.append(fault.text + also)
         return heard, faults
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing, suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import islice
 from typing import Any
 
@@ -11,11 +11,11 @@ from ura.air import Packet, diagnosis
 from ura.air.faults import Fault, Warn, log_warning
 from ura.air.frame_stream import LOST, FrameResult
 from ura.air.kinds import BARE, kind_of
-from ura.air.receiving import Chunk, Decoding, Event, Finding, Reading, Receiver
+from ura.air.levels import CLIPPING
+from ura.air.receiving import Chunk, Decoding, Event, Explanation, Reading, Receiver
 from ura.air.waveforms import AnyWaveform
 from ura.decoder import check_options, decode
 from ura.errors import UraError
-from ura.frame import Frame
 from ura.numerics.arrays import ComplexArray
 from ura.recordings import advice
 from ura.recordings.pipes import PipedRecording
@@ -32,28 +32,6 @@ _PACE_ERROR = 0.25
 """A pipe whose samples come at their own rate, within this share, is a radio's."""
 
 
-@dataclass(frozen=True)
-class DecodedFrame:
-    """One frame of a recording.
-
-    Attributes:
-        number: Counted from 0. Frames that were lost or refused keep their numbers.
-        frame: What the receiver found, or None if it refused the samples.
-        problem: Why it refused them.
-        utc: When it began, in seconds since the epoch, if the recording tells.
-    """
-
-    number: int
-    frame: Frame | None
-    problem: str | None = None
-    utc: float | None = None
-
-    @property
-    def payloads(self) -> list[bytes]:
-        """The frame's messages, packed; none if it was refused."""
-        return [] if self.frame is None else self.frame.payloads
-
-
 def decode_recording(
     recording: Recording,
     scheme: AnyScheme | None = None,
@@ -64,7 +42,7 @@ def decode_recording(
     warn: Warn = log_warning,
     **options: Any,
 ) -> Generator[Any, None, None]:
-    """Yield a `DecodedFrame` for each whole frame, or a `ura.Packet` for each free-running burst.
+    """Yield a `FrameResult` for each whole frame, or a `ura.Packet` for each free-running burst.
 
     With neither `scheme` nor `waveform` it takes the recording's own, or else the default scheme.
 
@@ -86,14 +64,14 @@ def decode_recording(
     def results() -> Generator[Any, None, None]:
         with closing(decoder.events(advance)) as events:
             for event in events:
-                if isinstance(event, Fault):
-                    warn("nothing so far: " * isinstance(event, Finding) + event.text)
-                elif not isinstance(event, FrameResult):
+                if isinstance(event, Explanation):
+                    warn(Fault(event.cause, f"nothing so far: {event}"))
+                elif isinstance(event, Fault):
+                    warn(event)
+                elif isinstance(event, Packet) or event.status != LOST:
                     yield event
-                elif event.status != LOST:
-                    yield DecodedFrame(event.number, event.frame, event.reason or None, event.utc)
         for line in decoder.causes():
-            warn(f"nothing was found: {line}")
+            warn(Fault("nothing", f"nothing was found: {line}"))
 
     return results()
 
@@ -136,8 +114,7 @@ class RecordingDecoder:
     @property
     def history(self) -> diagnosis.SampleHistory | None:
         """What the samples have shown. For bare frames, only once `causes` has looked."""
-        intake, check = self.receiver.pipeline.intake, self._raw_check
-        return intake.survey if intake else check.history if check else None
+        return self._raw_check.history if self._raw_check else self.receiver.history
 
     def events(
         self, advance: Callable[[int], object], stopped: Callable[[], bool] = bool
@@ -149,50 +126,55 @@ class RecordingDecoder:
             stopped: Asked as often. Once it is true, what has been read or lies in a pipe is
                 decoded to its end.
         """
-        recording, counts = self._recording, self.receiver.counts
-        told, held, refusal = list(recording.notes), [], ""
-        yield from (Fault(note, note) for note in told)
-        with closing(self.receiver.run(self._source(advance, stopped))) as events:
-            for event in events:
-                if isinstance(event, FrameResult) and event.frame is not None:
-                    self._spread.add(event.frame.channels)
-                elif isinstance(event, FrameResult) and event.status == "refused":
-                    refusal = refusal or event.reason
-                elif isinstance(event, Packet):
+        recording, receiver = self._recording, self.receiver
+        yield from self._noted(recording.notes)
+        with closing(receiver.run(self._source(advance, stopped))) as events:
+            for event in self._unless_unusable(events):
+                if isinstance(event, Packet):
                     self._spread.add(event.channel[None])
-                if not (isinstance(event, Finding) and self.receiver.ended):
-                    held.append(event)
-                # A file in which no frame is usable gets one error, and no warnings before it.
-                if counts.decoded or not counts.refused or recording.piped:
-                    yield from held
-                    held.clear()
-                else:
-                    del held[limits.MAX_QUEUE_FRAMES :]
-        if counts.refused and not counts.decoded:
-            raise UraError(f"{recording.name}: no frame is usable: {refusal}")
-        if not counts.messages and not stopped():
+                elif isinstance(event, FrameResult) and event.frame is not None:
+                    self._spread.add(event.frame.channels)
+                if not (isinstance(event, Explanation) and receiver.ended):
+                    yield event
+        if not receiver.counts.messages and not stopped():
             self._check_length()
-        hints = [recording.join_hint] * (recording.files > 1 and self._spread.apart)
-        notes = dict.fromkeys(recording.notes + hints)
-        yield from (Fault(note, note) for note in notes if note not in told)
+        yield from self._noted(recording.notes)
+        if recording.files > 1 and self._spread.apart:
+            yield from self._noted([recording.join_hint])
 
     def causes(self) -> list[str]:
         """Why there was no message, the likeliest cause first; nothing if there was one."""
-        receiver: Any = self.receiver
+        receiver = self.receiver
         if receiver.counts.messages:
             return []
         if self._raw_check is None and not receiver.counts.decoded:
             return [fault.text for fault in receiver.silence.findings or receiver.diagnose()]
-        scheme = getattr(receiver.signal, "scheme", receiver.signal)
-        scheme = advice.scheme_advice(self._recording, scheme)
+        scheme = advice.scheme_advice(self._recording, self._kind.scheme(receiver.signal))
         senders = "that someone was sending, strongly enough, and not too many at once"
         if self._raw_check is None:
             # A rate that is slightly off still shows beacons.
-            lines = [f.text for f in receiver.diagnose() if f.cause in ("rate", "clipping")]
+            lines = [f.text for f in receiver.diagnose() if f.cause in ("rate", CLIPPING)]
             return [*lines, f"beacons were heard, so check {scheme}", senders]
         heard, faults = self._raw_check.look()
         unheard = [*faults, scheme, *advice.unstated(self._recording), senders]
         return heard + faults if heard else unheard
+
+    def _noted(self, notes: list[str]) -> list[Event]:
+        return [event for note in notes for event in self.receiver.tell(Fault(note, note))]
+
+    def _unless_unusable(self, events: Iterator[Event]) -> Iterator[Event]:
+        """If every frame is refused, that is one error. Until it is known, a file's events wait."""
+        counts, held, refusal = self.receiver.counts, list[Event](), ""
+        for event in events:
+            if isinstance(event, FrameResult) and event.status == "refused":
+                refusal = refusal or event.reason
+            held.append(event)
+            if counts.decoded or not counts.refused or self._recording.piped:
+                yield from held
+                held.clear()
+            del held[limits.MAX_QUEUE_FRAMES :]
+        if counts.refused and not counts.decoded:
+            raise UraError(f"{self._recording.name}: no frame is usable: {refusal}")
 
     def _source(
         self, advance: Callable[[int], object], stopped: Callable[[], bool]
@@ -220,8 +202,8 @@ class RecordingDecoder:
         first, paced = None, False
         for chunk in chunks:
             if chunk and chunk.arrival and not paced:
-                pipeline = self.receiver.pipeline
-                now = chunk.arrival, pipeline.seconds + chunk.samples.shape[1] / pipeline.rate
+                length = chunk.samples.shape[1] / self.receiver.rate
+                now = chunk.arrival, self.receiver.counts.seconds + length
                 first = first or now
                 waited, seconds = now[0] - first[0], now[1] - first[1]
                 paced = waited > 0.1 and abs(seconds / waited - 1) < _PACE_ERROR

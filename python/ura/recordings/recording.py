@@ -166,22 +166,9 @@ class Recording:
 
     def frames(self, frame_length: int, origin: int = 0) -> Iterator[tuple[int, ComplexArray]]:
         """Each whole frame's number and samples. One that a gap touches is left out."""
-        return filter(None, self.frames_or_pauses(frame_length, origin))
-
-    def frames_or_pauses(
-        self, frame_length: int, origin: int = 0
-    ) -> Iterator[tuple[int, ComplexArray] | None]:
-        """As `frames`, and None after each read of a pipe, so that the caller is never held up."""
         framer = Framer(self.antennas, frame_length)
-        for chunk in self.source(frame_length, origin):
-            if chunk:
-                if chunk.lost != 0:
-                    framer.interrupt()
-                if chunk.starts_frame:
-                    framer.restart(chunk.frame)
-                yield from (frame[:2] for frame in framer.add(chunk.samples))
-            if self.piped:
-                yield None
+        for chunk in filter(None, self.source(frame_length, origin)):
+            yield from ((f.number, f.samples) for f in framer.push(chunk) if f.cut_by is None)
 
     def close(self) -> None:
         """Close the files."""

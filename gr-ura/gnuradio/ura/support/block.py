@@ -1,7 +1,6 @@
 """The base of every block: it outlives careless references, bad messages and floods."""
 
 import inspect
-import re
 import weakref
 from collections.abc import Callable
 from typing import Any
@@ -14,7 +13,6 @@ from gnuradio.ura.support.upstream import Upstream, upstream_of
 
 from ura import limits
 from ura.air.faults import Fault, Warner
-from ura.errors import describe
 
 _OWNERLESS: set["Block"] = set()
 
@@ -56,8 +54,12 @@ class Block(gr.basic_block):
         return True
 
     def warn_once(self, text: str) -> None:
-        """Log a warning, unless one that differs only in its numbers has been logged."""
-        self._warner.tell([Fault(re.sub(r"\d+", "", text), text)])
+        """Log a `Fault`, unless its cause has been logged. A line that never varies is its own."""
+        self._warner(text)
+
+    def warn_of(self, error: Exception, consequence: str) -> None:
+        """Likewise for an error that was caught, after a few words on what was done about it."""
+        self._warner(Fault.of(error, consequence))
 
     def log(self, text: str) -> None:
         """Log a warning."""
@@ -97,7 +99,7 @@ class Block(gr.basic_block):
             try:
                 handler(message)
             except Exception as error:  # It would end the block's thread.
-                self.warn_once(f"ignoring a message on '{port}': {describe(error)}")
+                self.warn_of(error, f"ignoring a message on '{port}'")
                 keep = min(backlog, limits.MAX_BAD_PORT_BACKLOG)
             if self.shed(port, keep):
                 self.warn_once(f"dropping messages on '{port}': they arrive too fast")

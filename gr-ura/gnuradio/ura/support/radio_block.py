@@ -5,9 +5,9 @@ from collections.abc import Callable
 from typing import Any, Generic, TypeVar
 
 import gnuradio.gr as gr
-from gnuradio.ura.support.block import Block, describe
+from gnuradio.ura.support.block import Block
 
-from ura.errors import UraError
+from ura.errors import UraError, describe
 from ura.radio import Settings, base
 
 WORK_DONE = -1
@@ -38,7 +38,7 @@ class RadioBlock(Block, Generic[Radio]):
                 self._radio.set_gain(gain)
             self._settings = dataclasses.replace(self._settings, gain=gain)
         except UraError as error:
-            self.warn_once(f"keeping the gain: {error}")
+            self.warn_of(error, "keeping the gain")
 
     def start(self) -> bool:
         """Open the radio."""

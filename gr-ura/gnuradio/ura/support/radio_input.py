@@ -8,6 +8,7 @@ import pmt
 from gnuradio.ura.support.block import Block
 from gnuradio.ura.support.pdus import Pmt
 
+from ura.air.faults import Fault
 from ura.air.kinds import AnyFormat
 from ura.air.receiving.readings import Reading, is_same_rate, overruled, possible
 from ura.errors import UraError
@@ -60,7 +61,7 @@ class RadioInput:
         try:
             possible([tagged])
         except UraError as error:
-            self._block.warn_once(f"ignoring the rx_rate tag: {error}")
+            self._block.warn_of(error, "ignoring the rx_rate tag")
         return possible([tagged, own])
 
     def believe(self, rate: float) -> None:
@@ -131,10 +132,11 @@ class RadioInput:
             self.stated, self.rate, self._stamp = rate, rate * self._scale, None
             self._rates_stated += 1
         else:
-            self._block.warn_once(
+            text = (
                 f"the radio runs at {rate:.7g} samples/s, but this block is set for "
                 f"{self.rate:.7g}: give both the same rate"
             )
+            self._block.warn_once(Fault("rate tag", text))
 
 
 def add_seconds(time: Time, seconds: float) -> Time:

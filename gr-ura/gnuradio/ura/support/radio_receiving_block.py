@@ -50,10 +50,11 @@ class RadioReceivingBlock(ReceivingBlock):
     def begin_stream(self) -> None:
         super().begin_stream()
         follow = self._radio_rate is None
-        self._input = RadioInput(self, self.receiver.pipeline.rate, follow)
+        self._input = RadioInput(self, self.receiver.rate, follow)
         self._tuned_for = None if follow else self._input.stated
         self._frequency: float | None = None
-        self._timed, self._mistuned = not self.upstream().from_files, ""
+        self._timed = not self.upstream().from_files
+        self._mistuned: Fault | None = None
         self._status.begin()
 
     def resume_stream(self) -> None:
@@ -75,18 +76,19 @@ class RadioReceivingBlock(ReceivingBlock):
             if piece.size or missing != 0:
                 yield Chunk(piece, lost=missing, arrival=arrival, utc=radio.utc)
             if piece.size and not self._mistuned:
-                radio.believe(receiver.pipeline.rate)
-        self._status.update(samples, receiver, self._mistuned)
+                radio.believe(receiver.rate)
+        self._status.update(samples, receiver)
 
     def _follow_tags(self) -> None:
         radio, receiver = self._input, self.receiver
         if self._radio_rate is None and radio.stated != self._tuned_for:
-            self._tuned_for, self._mistuned = radio.stated, ""
+            self._tuned_for, self._mistuned = radio.stated, None
             try:
                 receiver.retune(radio.readings(self._waveform, self._shift))
             except UraError as error:
-                self._mistuned = str(error)
-                self.warn_once(self._mistuned)
+                self._mistuned = Fault("mistuned", str(error))
+        if self._mistuned:
+            self._deliver(receiver.tell(self._mistuned))
         if self._live and radio.frequency != self._frequency and radio.frequency:
             # A live radio is better retuned than shifted.
             self._frequency, origin = radio.frequency, radio.frequency - self._shift

@@ -7,7 +7,7 @@ import pmt
 from gnuradio.ura.support.block import Block
 from gnuradio.ura.support.pdus import to_pmt
 
-from ura.air.faults import cause_of
+from ura.air.levels import CLIPPING
 from ura.air.receiving import Receiver
 from ura.dsp.level_meter import Meter
 from ura.numerics.arrays import ComplexArray
@@ -44,35 +44,34 @@ class RadioStatus:
         self.receiving = False
         self._meter.read()
 
-    def update(self, samples: ComplexArray, receiver: Receiver, mistuned: str) -> None:
+    def update(self, samples: ComplexArray, receiver: Receiver) -> None:
         """Note the raw samples that have just gone into `receiver`, and publish if it is time."""
-        self._seconds += samples.shape[1] / receiver.pipeline.rate
+        self._seconds += samples.shape[1] / receiver.rate
         if self._block.is_heard("status") or self._block.is_heard("loudest"):
             self._meter.push(samples)
         if self._seconds >= self._due + INTERVAL_SECONDS and self._meter.count:
             self._due = self._seconds
-            self._publish(receiver, mistuned)
+            self._publish(receiver)
 
-    def _publish(self, receiver: Receiver, mistuned: str) -> None:
+    def _publish(self, receiver: Receiver) -> None:
         levels, silence, counts = self._meter.read(), receiver.silence, receiver.counts
         something, nothing = receiver.kind.states
-        found, patient = receiver.pipeline.decoder.found > 0, silence.harmless
+        found, patient = receiver.found > 0, silence.harmless
         self.receiving = found and patient
         if patient:
             state = something if found else "listening"
         else:
             state = nothing + (f" for {silence.quiet:.0f} s" if found else "")
-        findings = [fault.text for fault in silence.findings if fault.cause != "clipping"]
-        texts = [mistuned, *([] if patient else findings), *receiver.warnings]
-        warnings = {cause_of(text): text for text in texts if text}.values()
-        if any(text.startswith("clipping") for text in warnings):
+        findings = silence.explanations
+        warnings = receiver.warnings if patient else findings + receiver.warnings
+        if any(fault.cause == CLIPPING for fault in warnings):
             state += ", but clipping" if self.receiving else ", and clipping"
         status = {
             "time": self._seconds,
             "receiving": self.receiving,
             "state": state,
-            "warning": "; ".join(warnings),
-            "note": "; ".join(findings) if patient else "",
+            "warning": "; ".join(fault.text for fault in warnings),
+            "note": "; ".join(fault.text for fault in findings) if patient else "",
             "mean_db": levels.mean_db,
             "peak_db": levels.peak_db,
             "overflows": counts.gaps,

@@ -12,20 +12,21 @@ from gnuradio.ura.support.pdus import make_pdu, to_pmt
 from gnuradio.ura.support.reports import details_of, report_of
 
 from ura.air.frame_stream import FrameResult
+from ura.air.free.free_stream import SHEDDING
 from ura.air.receiving import (
     Chunk,
     Decoding,
     Event,
+    Explanation,
     Fault,
-    Finding,
     Reading,
     Receiver,
     messages_of,
     warm_up,
 )
 from ura.air.receiving.counts import counted
-from ura.errors import describe
 from ura.numerics.arrays import ComplexArray
+from ura.parallel.workers import OVERRUN
 
 SHORTEST_NAP = 0.0005
 LONGEST_NAP = 0.02
@@ -78,12 +79,15 @@ class ReceivingBlock(Block):
     @property
     def counts(self) -> dict[str, int]:
         """This run's frames that were "decoded", "dropped", and "refused" or not whole."""
-        return self._fates | {"dropped": self._fates["dropped"] + sum(self._stranded)}
+        counts = self.receiver.counts.statuses
+        counts["decoded"] -= self._too_late
+        counts["dropped"] += self._too_late + sum(self._stranded)
+        return counts
 
     @property
     def stopping(self) -> threading.Event:
         """Set once the flowgraph stops."""
-        return self.receiver.pipeline.decoder.workers.cancel
+        return self.receiver.stopping
 
     def chunks(self, samples: ComplexArray, offset: int) -> Iterator[Chunk]:
         """The (antennas, count) samples from item `offset` on, with what their tags say."""
@@ -91,7 +95,7 @@ class ReceivingBlock(Block):
 
     def report_fields(self, result: FrameResult) -> dict[str, object]:
         """The report on one frame."""
-        return report_of(result) | self._fates
+        return report_of(result) | result.so_far
 
     def begin_stream(self) -> None:
         upstream = self.upstream()
@@ -116,8 +120,8 @@ class ReceivingBlock(Block):
             for event in receiver.finish(explain=receiver.counts.seconds > 0):
                 if isinstance(event, Fault):
                     self._deliver([event])
-                elif isinstance(event, FrameResult):
-                    self._fates["dropped" if event.frame else "refused"] += 1
+                elif isinstance(event, FrameResult) and event.frame:
+                    self._too_late += 1
             return True
         self._stranded = results, jobs = receiver.suspend(GRACE)
         if results or jobs:
@@ -145,7 +149,7 @@ class ReceivingBlock(Block):
                 self._deliver(self.receiver.poll(self._nap, PAUSE))
                 self._nap = min(2 * self._nap, LONGEST_NAP)
         except Exception as error:  # It would end the block's thread, and hang the flowgraph.
-            self.warn_once(f"the decoder failed, and starts afresh: {describe(error)}")
+            self.warn_of(error, "the decoder failed, and starts afresh")
             self.begin_stream()
         self._held = int(self.receiver.pending)
         self.consume_each(stop - self._held)
@@ -156,18 +160,18 @@ class ReceivingBlock(Block):
         self.receiver = Receiver(
             [self._reading], antennas, decoding, self._full_scale, endless=True
         )
-        self._fates = dict.fromkeys(("decoded", "dropped", "refused"), 0)
-        self._stranded = (0, 0)
+        self._stranded, self._too_late = (0, 0), 0
 
     def _deliver(self, events: Iterable[Event]) -> None:
         for event in events:
-            if not isinstance(event, Fault):
+            if isinstance(event, Explanation):
+                self.warn_once(Fault(event.cause, f"{self.receiver.kind.states[1]}: {event}"))
+            elif isinstance(event, Fault):
+                self.warn_once(event)
+                if event.cause in (OVERRUN.cause, SHEDDING.cause):
+                    self.warn_once(SET_LIVE)
+            else:
                 self._publish(event)
-                continue
-            heading = f"{self.receiver.kind.states[1]}: " * isinstance(event, Finding)
-            self.warn_once(heading + event.text)
-            if "cannot keep up" in event.text:
-                self.warn_once(SET_LIVE)
 
     def _publish(self, result: Any) -> None:
         if self.is_heard("messages"):
@@ -175,7 +179,6 @@ class ReceivingBlock(Block):
                 self.publish("messages", make_pdu(payload, **fields))
         if isinstance(result, FrameResult):
             result = replace(result, status="refused") if result.status == "lost" else result
-            self._fates[result.status] += 1
             report = self.report_fields(result)
             self.publish("frames", to_pmt(report))
             if self.is_heard("details"):

@@ -9,20 +9,20 @@ from ura.files.messages import packet_text, printable, to_text
 from ura.trial import TrialPayload
 
 
-def report_of(outcome: FrameResult) -> dict[str, object]:
+def report_of(result: FrameResult) -> dict[str, object]:
     """The fields of a message on `frames`, but for the running counts."""
-    frame = outcome.frame
+    frame = result.frame
     report: dict[str, object] = {
-        "frame": outcome.number,
-        "status": outcome.status,
-        "messages": 0 if frame is None else len(frame.bits),
-        "payloads": b"" if frame is None else b"".join(frame.payloads),
+        "frame": result.number,
+        "status": result.status,
+        "messages": len(result.payloads),
+        "payloads": b"".join(result.payloads),
         "overloaded": frame is not None and bool(frame.overloaded),
         "shared_chunks": frame is not None and bool(frame.shared_chunks),
-        "decode_seconds": outcome.seconds,
+        "decode_seconds": result.seconds,
     }
     if frame is None:
-        return report | {"reason": outcome.reason}
+        return report | {"reason": result.reason}
     return report | {
         "noise_power": float(frame.noise_power),
         "snr_db": np.asarray(frame.snr_db, np.float32),

@@ -1,53 +1,58 @@
 """The decoder of bare frames."""
 
+from collections.abc import Iterable
 from functools import partial
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 import ura
-from ura import limits
-from ura.air.bare.framer import Framer
+from ura.air.bare.framer import Framed, Framer
+from ura.air.chunks import Chunk
 from ura.air.decoders import Decoding
-from ura.air.frame_stream import CUT, ENDED, FrameResult, FrameStream
+from ura.air.frame_stream import CUT, ENDED, LOST, FrameResult, FrameStream
 from ura.numerics.samples import complex_rows
+from ura.parallel.workers import Fate
 from ura.scheme import AnyScheme
+
+_OVERTAKEN = Fate(LOST, "overtaken", "the next frame_start tag cut it short")
 
 
 class BareStream(FrameStream):
     """Frames lie back to back, from sample 0 or from each `mark`. After a gap, it awaits one."""
 
     def __init__(self, scheme: AnyScheme, antennas: int, decoding: Decoding) -> None:
-        self.framer = Framer(antennas, scheme.frame_length, decoding.wait_for_mark)
+        self._framer = Framer(antennas, scheme.frame_length, decoding.wait_for_mark)
         super().__init__(scheme, decoding)
-        self._decode, self._length = partial(ura.decode, scheme), scheme.frame_length
-        self._broken = False
+        self._scheme, self._nothing = scheme, np.zeros((antennas, 0), np.complex64)
+
+    @property
+    def wanted(self) -> int:
+        return self._framer.missing
 
     def mark(self, number: int | None) -> None:
-        """Note that a frame starts at the next sample. None: the one after the last."""
-        if self._broken and number is not None:
-            for vanished in range(self.framer.number, number)[: limits.MAX_QUEUE_FRAMES]:
-                self._lose(vanished, CUT)
-        self._broken = False
-        if (cut := self.framer.restart(number)) is not None:
-            self._lose(cut, "the next frame_start tag cut it short")
+        self._hand_over(self._framer.push(Chunk(self._nothing, starts_frame=True, frame=number)))
 
     def push(self, y: ArrayLike) -> list[FrameResult]:
-        samples = complex_rows(y)
-        self.position += samples.shape[1]
-        for number, frame, left in self.framer.add(samples):
-            start = self.position - left - self._length
-            self._submit(number, partial(self._decode, frame), start=start)
+        self._hand_over(self._framer.push(Chunk(complex_rows(y))))
         return self._collect()
 
     def gap(self, missing: int | None) -> list[FrameResult]:
-        self.position += missing or 0
-        self._broken = True
-        if (cut := self.framer.interrupt()) is not None:
-            self._lose(cut, CUT)
+        self._hand_over(self._framer.push(Chunk(self._nothing, lost=missing)))
         return self._collect()
 
     def finish(self) -> list[FrameResult]:
-        short = self.framer.missing
-        if (cut := self.framer.interrupt()) is not None:
-            self._lose(cut, f"{ENDED} {short} samples before the end of frame {cut}")
+        self._hand_over(self._framer.interrupt())
         return self._collect(everything=True)
+
+    def _hand_over(self, frames: Iterable[Framed]) -> None:
+        for number, start, samples, marked, cut_by in frames:
+            if cut_by is None:
+                self._submit(number, partial(ura.decode, self._scheme, samples), start=start)
+            elif cut_by == "end":
+                short = self._scheme.frame_length - samples.shape[1]
+                reason = f"the stream ended {short} samples before the end of frame {number}"
+                self._lose(number, Fate(LOST, ENDED, reason))
+            elif cut_by == "gap" or marked:
+                self._lose(number, CUT if cut_by == "gap" else _OVERTAKEN)
+        self.position = self._framer.position

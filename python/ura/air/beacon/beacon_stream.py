@@ -4,22 +4,19 @@ from functools import partial
 
 from numpy.typing import ArrayLike
 
+from ura import limits
 from ura.air.beacon.capture_decoding import DecodableFormat
 from ura.air.beacon.synchroniser import Capture, Synchroniser
 from ura.air.decoders import Decoding
 from ura.air.faults import Warn
-from ura.air.frame_stream import CUT, ENDED, FrameResult, FrameStream
+from ura.air.frame_stream import CUT, ENDED, LOST, FrameResult, FrameStream
+from ura.parallel.workers import Fate
 
 _MEASURED = ("carrier_offset", "clock_offset", "beacon_snr_db")
 
 
 class BeaconStream(FrameStream):
-    """Finds each beacon at once, and has the frame behind it decoded.
-
-    Attributes:
-        clarity: The best SNR of any beacon so far, as a ratio. A wrong rate lowers it.
-        taken: As for `Synchroniser`.
-    """
+    """Finds each beacon at once, and has the frame behind it decoded."""
 
     def __init__(
         self,
@@ -27,11 +24,16 @@ class BeaconStream(FrameStream):
         antennas: int,
         full_scale: float | None,
         warn: Warn,
-        decoding: Decoding,
+        how: Decoding,
     ) -> None:
+        limits.check_antennas(antennas, waveform.frame_samples)
         self._synchroniser = Synchroniser(waveform, antennas, full_scale, warn)
-        super().__init__(waveform.scheme, decoding)
-        self._decode, self.clarity, self.taken = waveform.decode, 0.0, 0
+        super().__init__(waveform.scheme, how)
+        self._decode, self._best_snr = waveform.decode, 0.0
+
+    @property
+    def clarity(self) -> float:
+        return self._best_snr
 
     def push(self, y: ArrayLike) -> list[FrameResult]:
         self._hand_over(self._synchroniser.push(y))
@@ -52,8 +54,9 @@ class BeaconStream(FrameStream):
             beacon = {name: getattr(capture, name) for name in _MEASURED}
             facts = {"start": capture.start, "beacon": beacon, "warnings": capture.warnings}
             self._submit(capture.number, partial(self._decode, capture), **facts)
-            self.clarity = max(self.clarity, 10 ** (capture.beacon_snr_db / 10))
+            self._best_snr = max(self._best_snr, 10 ** (capture.beacon_snr_db / 10))
         while self.found < self._synchroniser.frames:
             last = ended and self.found == self._synchroniser.frames - 1
-            self._lose(self.found, f"{ENDED} in frame {self.found}" if last else CUT)
+            end = Fate(LOST, ENDED, f"the stream ended in frame {self.found}")
+            self._lose(self.found, end if last else CUT)
         self.position, self.taken = self._synchroniser.position, self._synchroniser.taken

@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 from ura import limits
 from ura.air.beacon.finder import BeaconFinder, Sighting
 from ura.air.beacon.format import AirFormat, check_waveform, whole_periods, within_full_scale
-from ura.air.faults import Fault, Warn, Warner, level_faults, log_warning
+from ura.air.faults import Fault, Warn, Warner, log_warning
+from ura.air.levels import level_faults
 from ura.dsp.spectra import resample, rotate
 from ura.numerics.arrays import ComplexArray
 

@@ -5,7 +5,8 @@ import scipy.fft
 
 from ura.air.beacon.finder import Sighting
 from ura.air.beacon.format import AirFormat
-from ura.air.faults import Fault, dead_faults, far_below_the_rest, named
+from ura.air.faults import Fault, named
+from ura.air.levels import dead_faults, far_below_the_rest
 from ura.dsp.spectra import TINY, centre, moving_mean, rotate
 from ura.numerics.arrays import ComplexArray, FloatArray, power, row_energy
 
@@ -46,7 +47,6 @@ def beacon_faults(air: AirFormat, sighting: Sighting) -> list[Fault]:
     before = row_energy(samples[:, int(sighting.fit.start) :][:, : air.beacon_samples])
     hears_bursts = during / air.burst_samples > 1.2 * before / air.beacon_samples
     deaf = ~heard & ~hears_bursts & far_below_the_rest(sighting.fit.powers)
-    deaf &= ~far_below_the_rest(row_energy(samples))
     return faults + dead_faults(deaf, "neither the beacon nor the bursts")
 
 

@@ -75,11 +75,6 @@ class AirFormat:
         return self.symbol_rate * (1 + self.roll_off)
 
     @property
-    def max_carrier_offset(self) -> float:
-        """The carrier offset in Hz up to which beacons are found."""
-        return MAX_CARRIER_OFFSET * self.symbol_rate
-
-    @property
     def amplitude(self) -> float:
         """The RMS amplitude of a beacon or a burst, where full scale is 1."""
         return math.pow(10, -self.back_off_db / 20)

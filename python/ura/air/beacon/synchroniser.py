@@ -12,7 +12,8 @@ from ura.air.beacon.demodulation import demodulate, quiet_power
 from ura.air.beacon.faults import beacon_faults
 from ura.air.beacon.finder import BeaconFinder, Sighting
 from ura.air.beacon.format import MAX_CLOCK_OFFSET, AirFormat, check_waveform, whole_periods
-from ura.air.faults import Fault, Warn, Warner, level_faults, log_warning
+from ura.air.faults import Fault, Warn, Warner, log_warning
+from ura.air.levels import level_faults
 from ura.numerics.arrays import ComplexArray
 from ura.parallel.threads import serial_blas
 
@@ -44,7 +45,7 @@ class Capture:
     carrier_error: float
     clock_offset: float
     beacon_snr_db: float
-    warnings: tuple[str, ...]
+    warnings: tuple[Fault, ...]
     quiet_power: float = 0.0
 
 
@@ -75,7 +76,8 @@ class Synchroniser:
         if full_scale is not None:
             limits.real_number("full_scale", full_scale, 0)
         self._full_scale = full_scale
-        self._warner = Warner(warn)
+        self._warner = Warner.of(warn)
+        self._alone = self._warner is not warn  # Otherwise an `Intake` watches the levels.
         # Half the last pulse's tail is enough, so a frame at the very end needs no `finish`.
         span = (
             math.ceil(waveform.frame_samples * (1 + MAX_CLOCK_OFFSET)) - waveform.tail_samples // 2
@@ -99,7 +101,7 @@ class Synchroniser:
         """Take (antennas, count) more samples, and return the frames that are now complete."""
         sightings = self._finder.push(y)
         if not np.isfinite(y).all():
-            self._warner.tell([_NOT_FINITE])
+            self._warner(_NOT_FINITE)
             self._last_break = self.position
         return self._capture(sightings)
 
@@ -113,12 +115,18 @@ class Synchroniser:
             self._last_start = None
         return captures
 
+    def flush(self) -> list[Capture]:
+        """Nothing, since no whole frame waits for more samples."""
+        return []
+
     def finish(self) -> list[Capture]:
         """Note that the stream has ended, and return its last frames."""
         return self._capture(self._finder.interrupt(0))
 
-    def _inspect(self, block: ComplexArray) -> None:
-        self._warner.tell(level_faults(block, self._full_scale))
+    def _inspect(self, block: ComplexArray) -> list[Fault]:
+        faults = level_faults(block, self._full_scale) if self._alone else []
+        self._warner.tell(faults)
+        return faults
 
     def _capture(self, sightings: Iterable[Sighting]) -> list[Capture]:
         captures = []
@@ -149,7 +157,8 @@ class Synchroniser:
     def _demodulate(self, sighting: Sighting, start: float) -> Capture:
         air, fit = self._air, sighting.fit
         symbols, clock = demodulate(air, sighting.samples, fit)
-        faults = level_faults(sighting.samples[:, int(fit.start) :], self._full_scale)
+        faults = self._inspect(sighting.samples[:, int(fit.start) :]) + beacon_faults(air, sighting)
+        self._warner.tell(faults)
         return Capture(
             number=self.frames,
             start=start - clock * air.beacon_samples / 2,
@@ -158,6 +167,6 @@ class Synchroniser:
             carrier_error=fit.frequency_error * air.sample_rate,
             clock_offset=clock * 1e6,
             beacon_snr_db=fit.snr_db,
-            warnings=self._warner.tell(faults + beacon_faults(air, sighting)),
+            warnings=tuple({fault.cause: fault for fault in faults}.values()),
             quiet_power=quiet_power(air, sighting.samples, fit),
         )

@@ -197,7 +197,7 @@ class Corrector:
             return
         self._lags = late.tolist()
         self._noise = _noise_amplitudes(span)
-        self.faults = [self._swapped] * self._mirrored + _lag_faults(late)
+        self.faults = ([self._swapped] if self._mirrored else []) + _lag_faults(late)
 
 
 def _noise_amplitudes(samples: ComplexArray) -> FloatArray:
@@ -209,9 +209,11 @@ def _noise_amplitudes(samples: ComplexArray) -> FloatArray:
 
 
 def _lag_faults(late: IndexArray) -> list[Fault]:
-    texts = [
-        f"{named(late == lag)} out of step with channel {np.abs(late).argmin()} by {lag:+d} "
-        f"samples ({'late' if lag > 0 else 'early'}): corrected"
+    return [
+        Fault(
+            f"lag {lag} {named(late == lag)}",
+            f"{named(late == lag)} out of step with channel {np.abs(late).argmin()} by {lag:+d} "
+            f"samples ({'late' if lag > 0 else 'early'}): corrected",
+        )
         for lag in np.unique(late[late != 0])[:8]
     ]
-    return [Fault(text, text) for text in texts]

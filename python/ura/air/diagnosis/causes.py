@@ -112,12 +112,12 @@ class _Tuning:
         return step * min(max(round(self.centre * rate / step), -room), room)
 
 
-def diagnose(history: SampleHistory, waveform: AnyFormat, names: Names = OPTIONS) -> list[Fault]:
+def diagnose(history: SampleHistory, names: Names = OPTIONS) -> list[Fault]:
     """What the samples show, the likeliest cause first. There is always at least one line."""
-    excerpts = history.excerpts()
+    excerpts, waveform = history.excerpts(), history.waveform
     if unusable := sample_faults(excerpts, names.sample_type):
         return unusable
-    clipping = history.clipping(up_to_now=True)
+    clipping = history.clipping()
     noise = _noise(excerpts[-1], history)
     levelled = [centre(samples, overwrite=True)[0] for samples in excerpts]
     signals: list[Signal] = []
@@ -247,10 +247,11 @@ def _advice(
             tuning = [names.shift.format(_number(names.origin + shift))]
         if not (mends := [*other, *settings, *tuning]):
             return Fault("heard", f"there are {what} at this rate and tuning, but {kind.unusable}")
-        return Fault(cause, f"there are {what}{where}: use {' and '.join(mends)}")
+        text = f"there are {what}{where}: use {' and '.join(mends)}"
+        return Fault("waveform" if other else cause, text)
 
     if heard.rate == history.rate:
-        return [line("waveform" if other else "shift", "", history.rate)]
+        return [line("shift", "", history.rate)]
     senders = float(f"{waveform.sample_rate * history.rate / heard.rate:.7g}")
     where = f", of a waveform at {_rate(senders)} if the samples are at {_rate(history.rate)}"
     settings = [names.sample_rate.format(_number(senders))]

@@ -8,8 +8,9 @@ import numpy as np
 
 from ura import limits
 from ura.air.diagnosis.occupancy import ZONES, spectrogram, zone_rises
-from ura.air.faults import Fault, clipping_faults
+from ura.air.faults import Fault
 from ura.air.kinds import AnyFormat
+from ura.air.levels import LevelWatch
 from ura.numerics.arrays import ComplexArray, FloatArray
 
 # In symbols: one row of the waterfall, which the shortest burst fills, and a stretch, which is
@@ -28,7 +29,6 @@ _EXCERPTS = 3
 _BETTER = 1.25
 _EVENT = 1.8
 """Noise alone seldom rises so far."""
-_CLIPPING_BLOCK = 1 << 13
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,9 +64,10 @@ class SampleHistory:
         channels: How many the stream has.
         rate: Samples a second.
         shift: Where the signal is expected, in Hz from the centre.
-        bandwidth: How wide it is expected to be.
+        waveform: What is expected there.
         bins: The size of the FFTs.
         position: Samples so far.
+        levels: It watches every channel for clipping.
         resting: Set while the receiver finds things, to look for nothing but clipping.
     """
 
@@ -80,8 +81,8 @@ class SampleHistory:
         memory: float | None = None,
     ) -> None:
         """`memory` is the seconds after which an excerpt or a fault is forgotten. None: never."""
-        self.rate, self.shift, self.bandwidth = rate, shift, waveform.bandwidth
-        self.channels, self._full_scale = channels, full_scale
+        self.waveform, self.rate, self.shift = waveform, rate, shift
+        self.channels, self.levels = channels, LevelWatch(full_scale)
         self._memory = math.inf if memory is None else memory * rate
         per_symbol = rate / waveform.symbol_rate
         self.bins = min(max(1 << math.ceil(math.log2(_BINS_IN_THE_SIGNAL * per_symbol)), 256), 4096)
@@ -95,14 +96,12 @@ class SampleHistory:
         self._rises = np.zeros(ZONES)
         self._rows = self._last_rows = np.zeros((0, self.bins))
         self._sum, self._row_count, self._rows_in_one = np.zeros(self.bins), 0, 1
-        self._loudest, self._peak = np.zeros((channels, 0), np.complex64), 0.0
-        self._clipping: list[Fault] = []
-        self._clipped_at = 0
         self._lock = threading.Lock()
         self.position, self.resting = 0, False
 
-    def push(self, samples: ComplexArray) -> None:
-        """Take (channels, count) more samples."""
+    def push(self, samples: ComplexArray) -> list[Fault]:
+        """Take (channels, count) more samples, and return the faults that their levels show."""
+        faults = self.levels.push(samples)
         with self._lock:
             while samples.shape[1]:
                 filled = self.position % self._stretch
@@ -111,11 +110,11 @@ class SampleHistory:
                 self._make_room(filled, filled + piece.shape[1])
                 for row, channel in zip(self._filling, self._kept):
                     row[filled:][: piece.shape[1]] = piece[channel]
-                self._note_peak(piece)
                 self.position += piece.shape[1]
                 if self.position % self._stretch == 0:
                     self._whole.append(self._filling)
                     self._digest(self._filling)
+        return faults
 
     def excerpts(self) -> list[ComplexArray]:
         """Copies of (channels, count) samples of up to four channels, the most eventful first."""
@@ -125,12 +124,9 @@ class SampleHistory:
             distinct = {excerpt.end: excerpt.stretches for excerpt in kept}.values()
             return [np.concatenate(parts, axis=1) for parts in (*distinct, latest)]
 
-    def clipping(self, up_to_now: bool = False) -> list[Fault]:
-        """Clipping in the loudest samples of any whole stretch, or of the one under way too."""
-        if up_to_now:
-            with self._lock:
-                self._check_clipping()
-        return self._clipping if self.position - self._clipped_at <= self._memory else []
+    def clipping(self) -> list[Fault]:
+        """Any that is remembered."""
+        return self.levels.clipping(self._memory)
 
     def waterfall(self) -> Waterfall:
         """The whole stream so far."""
@@ -157,26 +153,7 @@ class SampleHistory:
             self._filling = np.empty((len(old), length), np.complex64)
             self._filling[:, :filled] = old[:, :filled]
 
-    def _note_peak(self, piece: ComplexArray) -> None:
-        """Keep the samples around the stretch's peak, on every channel: a short burst may clip."""
-        if self._loudest.shape[1] < _CLIPPING_BLOCK:
-            self._loudest = np.concatenate([self._loudest, piece[:, :_CLIPPING_BLOCK]], axis=1)
-        # Every 16th I value finds a burst as well as all the values would.
-        sizes = np.fmax.reduce(np.abs(piece.real[:, ::16]), axis=0)
-        sizes[~np.isfinite(sizes)] = 0
-        place = int(sizes.argmax())
-        if sizes[place] > self._peak:
-            self._peak = float(sizes[place])
-            first = max(min(16 * place, piece.shape[1] - _CLIPPING_BLOCK), 0)
-            self._loudest = piece[:, first : first + _CLIPPING_BLOCK].copy()
-
-    def _check_clipping(self) -> None:
-        if faults := clipping_faults(self._loudest, self._full_scale):
-            self._clipping, self._clipped_at = faults, self.position
-
     def _digest(self, stretch: ComplexArray) -> None:
-        self._check_clipping()
-        self._loudest, self._peak = self._loudest[:, :0], 0.0
         if self.resting:
             self._excerpts, self._rises = {}, np.zeros(ZONES)
             return

@@ -9,14 +9,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ura import limits
+from ura.air.decoders import Decoder
 from ura.air.faults import Fault, Warn, Warner, log_warning
 from ura.air.free.conditioning import HOP_SAMPLES, Conditioner, Hop
 from ura.air.free.format.burst_format import AMPLITUDE, BurstFormat
 from ura.air.free.format.modulation import SAMPLES_PER_SYMBOL
-from ura.air.free.level_watch import LevelWatch
 from ura.air.free.piece_decoder import decode_piece, prepare
 from ura.air.free.pieces import CORE_HOPS, MARGIN_HOPS, Decoded, Heard, Piece, Recent
 from ura.air.free.search.chirp_search import HOP_BLOCKS
+from ura.air.levels import LevelWatch
 from ura.errors import UraError
 from ura.numerics.arrays import ComplexArray
 from ura.numerics.samples import complex_rows
@@ -58,7 +59,7 @@ class Packet:
     utc: float | None = None
 
 
-class FreeStream:
+class FreeStream(Decoder):
     """Finds the packets in a stream, with flat memory. Chunking does not change them.
 
     `push`, `gap`, `flush` and `finish` return the packets that have become ready, earliest first.
@@ -70,8 +71,8 @@ class FreeStream:
         threads: Cores to use. None: all.
         scheduler: Address of a Dask scheduler, to use in place of this machine's cores.
         live: Never wait for the decoder, and skip samples when it falls behind.
-        background: Never wait and never skip, for a caller that must stay responsive. It calls
-            `wait_for_room` before each `push` or `flush`, and collects packets while `busy`.
+        background: Never wait and never skip, for a caller that must stay responsive. It
+            holds its samples back while `workers.full`, and collects packets while `busy`.
 
     Attributes:
         position: Samples so far, the missing ones included.
@@ -98,7 +99,9 @@ class FreeStream:
         self.antennas = limits.whole_number("antennas", antennas, 1, limits.MAX_FREE_ANTENNAS)
         if full_scale is not None:
             full_scale = limits.real_number("full_scale", full_scale, 0)
-        self._levels, self._warner, self._live = LevelWatch(full_scale), Warner(warn), live
+        self._warner, self._live, self.holds_back = Warner.of(warn), live, True
+        # Behind an `Intake`, which shares its warner, the levels have been watched already.
+        self._levels = None if self._warner is warn else LevelWatch(full_scale)
         self._conditioner = Conditioner(self.antennas, waveform.band.oversampling)
         self._hops: dict[int, Hop] = {}
         self._core = 0
@@ -113,7 +116,7 @@ class FreeStream:
         if live:
             load()  # First here, so that the workers find the compiled code on disk.
             self.workers.warm_up()
-        self.position = self.packets = self.shed = self.taken = 0
+        self.packets = 0
 
     @property
     def found(self) -> int:
@@ -125,17 +128,13 @@ class FreeStream:
         """Whether pieces are being decoded. A `push` of no samples collects their packets."""
         return len(self.workers) > 0
 
-    def wait_for_room(self, seconds: float) -> bool:
-        """Wait that long at most, and say whether a short `push` would not wait for workers."""
-        if self.workers.full:
-            self.workers.wait(seconds)
-        return self.workers.ready or not self.workers.full
-
     def push(self, y: ArrayLike) -> list[Packet]:
         """Take (antennas, samples) complex, at any scale. NaN and infinity count as missing."""
         self._check_open()
         samples = complex_rows(y, self.antennas)
         self.position += samples.shape[1]
+        if self._levels:
+            self._warner.tell(self._levels.push(samples))
         return self._feed(samples) + self._collect()
 
     def gap(self, missing: int | None) -> list[Packet]:
@@ -188,7 +187,6 @@ class FreeStream:
             samples, number = samples[:, room:], conditioner.number
             if hop := conditioner.take():
                 self._hops[number] = hop
-                self._warner.tell(self._levels.look(conditioner.taken, hop.peak))
             packets += self._start_pieces()
         conditioner.add(samples)
         return packets
@@ -221,9 +219,9 @@ class FreeStream:
             return
         self._flushed_at = self.position
         peeked = enumerate(self._conditioner.peek(), self._conditioner.number)
-        ending = {number: hop for number, hop in peeked if hop}
-        peak, hops = max((hop.peak for hop in ending.values()), default=0), self._hops | ending
-        self._warner.tell(self._levels.look(self._conditioner.raw, peak) + self._levels.lasting())
+        hops = self._hops | {number: hop for number, hop in peeked if hop}
+        if self._levels:
+            self._warner.tell(self._levels.look(last=True))
         for core in range(self._core, max(hops, default=-1) + 1, CORE_HOPS):
             if piece := self._piece(hops, core):
                 self.workers.submit(piece.first, partial(_decode, piece))
@@ -233,7 +231,7 @@ class FreeStream:
 
     def _shed_piece(self, fault: Fault) -> None:
         self.shed += CORE_HOPS * HOP_SAMPLES
-        self._warner.tell([fault])
+        self._warner(fault)
 
     def _piece(self, hops: dict[int, Hop], first: int) -> Piece | None:
         core = range(first, first + CORE_HOPS)
@@ -252,12 +250,12 @@ class FreeStream:
 
     def _take(self) -> list[Packet]:
         """The oldest piece's packets, less those that its neighbour or a flush has given."""
-        outcome = self.workers.take()
-        if (decoded := outcome.frame) is None:
-            text = f"a stretch of air could not be decoded: {outcome.reason}"
+        done = self.workers.take()
+        if (decoded := done.frame) is None:
+            text = f"a stretch of air could not be decoded: {done.reason}"
             self._shed_piece(Fault("failed", text))
             return []
-        self._recent.forget(outcome.number - 3 * CORE_HOPS)
+        self._recent.forget(done.number - 3 * CORE_HOPS)
         for block in decoded.taken:
             if block >= self._counted_blocks:  # A flush decodes some samples twice.
                 self.taken = min(self.taken + HOP_SAMPLES // HOP_BLOCKS, self.position)

@@ -1,11 +1,11 @@
 """The one receiver behind every way in: chunks of samples in, events out."""
 
+from ura.air.chunks import Chunk
 from ura.air.decoders import Decoding
 from ura.air.faults import Fault
 from ura.air.frame_stream import FrameResult
-from ura.air.receiving.chunks import Chunk
 from ura.air.receiving.counts import Counts
-from ura.air.receiving.events import Event, Finding, Message, messages_of
+from ura.air.receiving.events import Event, Explanation, Message, messages_of
 from ura.air.receiving.readings import Reading
 from ura.air.receiving.receiver import Receiver
 from ura.air.receiving.warm_up import warm_up
@@ -15,8 +15,8 @@ __all__ = [
     "Counts",
     "Decoding",
     "Event",
+    "Explanation",
     "Fault",
-    "Finding",
     "FrameResult",
     "Message",
     "Reading",

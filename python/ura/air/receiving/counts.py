@@ -39,6 +39,12 @@ class Counts:
     def __post_init__(self) -> None:
         self._first: dict[str, list[int]] = defaultdict(list)
 
+    @property
+    def statuses(self) -> dict[str, int]:
+        """The frames that were "decoded", "dropped", and "refused" or not whole."""
+        refused = self.refused + self.lost
+        return {"decoded": self.decoded, "dropped": self.dropped, "refused": refused}
+
     def add(self, result: FrameResult | Packet) -> None:
         """Count a frame or a packet."""
         if isinstance(result, Packet):
@@ -46,7 +52,8 @@ class Counts:
             return
         frame, self.frames = result.frame, self.frames + 1
         self.messages += 0 if frame is None else len(frame.bits)
-        for fate in [result.status] + ["overloaded"] * bool(frame and frame.overloaded):
+        overloaded = ["overloaded"] if frame and frame.overloaded else []
+        for fate in [result.status, *overloaded]:
             setattr(self, fate, getattr(self, fate) + 1)
             self._first[fate] = [*self._first[fate], result.number][:_NAMED_FRAMES]
 

@@ -1,19 +1,26 @@
 """What the receiver gives, and the fields that every output shows of it."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ura.air.diagnosis import Names
 from ura.air.faults import Fault
-from ura.air.frame_stream import FrameResult
+from ura.air.frame_stream import ENDED, FrameResult
 from ura.air.free.free_stream import Packet
 
 Event = FrameResult | Packet | Fault
 
+NO_MESSAGE = Fault(
+    "no message", "beacons but no message: check the senders, and that they have this scheme"
+)
+WORKER_DIED = Fault(
+    "worker", "a worker process died, and its work is redone: if memory ran out, use fewer threads"
+)
 
-@dataclass(frozen=True)
-class Finding(Fault):
+
+class Explanation(Fault):
     """A likely cause of finding nothing. Each output puts its own heading before these."""
 
 
@@ -22,6 +29,20 @@ class Message(NamedTuple):
 
     payload: bytes
     fields: dict[str, Any]
+
+
+def faults_of(result: FrameResult, names: Names) -> Iterator[Fault]:
+    """Why a frame gave no messages, or not all."""
+    frame, name = result.frame, f"frame {result.number}"
+    if result.cause == ENDED:
+        yield Fault(ENDED, f"{result.reason}, which is not decoded")
+    elif frame is None:
+        yield Fault(result.cause, f"{name} {result.status}: {result.reason}")
+    elif frame.shared_chunks:
+        text = f"{name} lost messages because users share chunks: {names.scramble} at both ends"
+        yield Fault("shared chunks", text)
+    elif frame.overloaded:
+        yield Fault("overloaded", f"{name} is overloaded: too many users for the scheme")
 
 
 def messages_of(result: FrameResult | Packet, signal: Any) -> list[Message]:

@@ -1,17 +1,19 @@
-"""A radio's raw samples into either waveform's receiver, whatever their rate, tuning and faults."""
+"""A radio's raw samples into any waveform's receiver, whatever their rate, tuning and faults."""
 
 from collections.abc import Callable, Iterable
-from typing import Any, Generic, Protocol, TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ura import limits
 from ura.air import diagnosis, kinds
+from ura.air.chunks import Chunk, Conversion
 from ura.air.correction.corrector import Corrector
+from ura.air.decoders import Stream
 from ura.air.diagnosis.sample_history import SampleHistory
 from ura.air.faults import Fault, Warn, Warner, log_warning
-from ura.air.kinds import AnyFormat
+from ura.air.receiving.clock import Clock
 from ura.numerics.arrays import ComplexArray
 from ura.numerics.samples import complex_rows
 from ura.parallel.threads import serial_blas
@@ -23,31 +25,22 @@ _SAME_RATE = 1e-6
 # For this long after a capture or a packet there is nothing to diagnose.
 _REST_SECONDS = 2.0
 
-
-class _Stream(Protocol):
-    """What `Synchroniser` and `FreeStream` have in common."""
-
-    def push(self, y: ArrayLike) -> list[Any]: ...
-
-    def gap(self, missing: int | None) -> list[Any]: ...
-
-    def finish(self) -> list[Any]: ...
-
-
-R = TypeVar("R", bound=_Stream)
+R = TypeVar("R", bound=Stream)
 
 
 class Intake(Generic[R]):
     """Stands before a receiver: corrects, shifts, filters and resamples, and watches the samples.
 
     `push`, `gap`, `flush` and `finish` return what the receiver does: captures or packets. Their
-    `start` counts samples at the waveform's rate.
+    `start` counts samples at the waveform's rate. The samples of bare frames pass as they are.
 
     Attributes:
         receiver: The `Synchroniser` or `FreeStream`.
-        survey: What the raw samples have shown.
-        radio_rate: The raw samples' rate.
+        survey: What the raw samples have shown. None for bare frames.
+        radio_rate, sample_rate: The raw samples' rate, and the receiver's. 1 if it is unknown.
         taken: Raw samples so far, with those that gaps are known to have missed.
+        seconds: The air time of those.
+        clock: The time of day of each of those seconds, as far as `date` has told it.
         found: Captures or packets so far.
         tap: If set, it is given what the receiver is: the samples lost before each piece, and
             the piece.
@@ -56,7 +49,7 @@ class Intake(Generic[R]):
     def __init__(
         self,
         receiver: Callable[[Any, int, float | None, Warn], R],
-        waveform: AnyFormat,
+        waveform: kinds.Signal,
         antennas: int,
         radio_rate: float | None = None,
         shift: float = 0.0,
@@ -73,114 +66,143 @@ class Intake(Generic[R]):
             warn: Called with one line for each fault, the first time that it shows.
             memory: The seconds of air that `diagnose` looks back over. None: all.
         """
-        kinds.kind_of(waveform, kinds.ON_AIR)
+        kinds.kind_of(waveform)
         if full_scale is not None:
             limits.real_number("full_scale", full_scale, 0)
         antennas = limits.whole_number("antennas", antennas, 1, limits.MAX_ANTENNAS)
+        self._nothing = np.zeros((antennas, 0), np.complex64)
+        self._full_scale, self._memory, self._warner = full_scale, memory, Warner.of(warn)
+        self.retune(waveform, radio_rate, shift)
+        self.receiver = receiver(waveform, antennas, full_scale, self._warner)
+        self.taken = self.found = 0
+        self.seconds = self._found_at = 0.0
+        self.clock = Clock()
+        self.tap: Callable[[int | None, ComplexArray], object] | None = None
+
+    def retune(self, waveform: kinds.Signal, radio_rate: float | None, shift: float) -> None:
+        """Take the samples from now on at another rate. The receiver, and its counts, go on."""
+        self._corrector: Corrector | None = None
+        self.survey: SampleHistory | None = None
+        if not isinstance(waveform, kinds.AnyFormat):
+            self._conversion = Conversion(None)
+            self.radio_rate = self.sample_rate = radio_rate or 1.0
+            return
         rate = waveform.sample_rate if radio_rate is None else radio_rate
         if abs(limits.real_number("radio_rate", rate) / waveform.sample_rate - 1) < _SAME_RATE:
             rate = waveform.sample_rate
-        self._front_end = kinds.front_end_for(waveform, antennas, rate, shift)
-        self._waveform, self.radio_rate = waveform, self._front_end.radio_rate
-        self._corrector = Corrector(waveform, antennas, self.radio_rate, shift)
-        self.survey = SampleHistory(waveform, antennas, self.radio_rate, shift, full_scale, memory)
-        self._warner = Warner(warn)
-        # A filter rounds off flat tops, so behind one the receiver cannot judge clipping.
-        unfiltered = self._front_end.idle
-        self.receiver = receiver(waveform, antennas, full_scale if unfiltered else None, warn)
-        self.taken = self.found = self._found_at = 0
-        self.tap: Callable[[int | None, ComplexArray], object] | None = None
+        tuning = waveform, len(self._nothing), float(rate), shift
+        self._conversion = Conversion(kinds.front_end_for(*tuning))
+        self._corrector = Corrector(*tuning)
+        self.survey = SampleHistory(*tuning, self._full_scale, self._memory)
+        self.radio_rate, self.sample_rate = float(rate), waveform.sample_rate
 
     @property
-    def warnings(self) -> tuple[str, ...]:
-        """What is being corrected, and any clipping that the receiver cannot see for itself."""
-        return tuple(fault.text for fault in self._faults())
+    def warnings(self) -> tuple[Fault, ...]:
+        """What is being corrected, and any clipping."""
+        return (*self._corrections, *(self.survey.clipping() if self.survey else ()))
 
     @property
     def quiet_seconds(self) -> float:
         """The air time since the last capture or packet, or since the start."""
-        return (self.taken - self._found_at) / self.radio_rate
+        return self.seconds - self._found_at
 
     @property
     def holds_back(self) -> bool:
         """Whether `flush` could hand the receiver any more samples."""
-        return self._corrector.holds_back or not self._front_end.idle
+        return bool(self._corrector and self._corrector.holds_back) or not self._conversion.idle
+
+    def warnings_about(self, start: float, count: int) -> list[Fault]:
+        """Likewise, for so many of the receiver's samples from `start` on."""
+        if self.survey is None:
+            return []
+        scale = self.radio_rate / self.sample_rate
+        ago = self.seconds * self.radio_rate - start * scale
+        self._warner.tell(self.survey.levels.look())
+        return self._corrections + self.survey.levels.clipping(ago, ago - count * scale)
+
+    def date(self, chunk: Chunk) -> None:
+        """Note what a chunk says of the time of day, after its `gap` and before its `push`."""
+        if chunk.utc is not None or chunk.lost is None:
+            self.clock.anchor(self.seconds, chunk.utc)
+        if chunk.arrival is not None:
+            end = self.seconds + chunk.samples.shape[1] / self.radio_rate
+            self.clock.arrived(end, chunk.arrival)
 
     def push(self, y: ArrayLike) -> list[Any]:
         """Take (antennas, count) more raw samples."""
-        samples = complex_rows(y, self._front_end.channels)
+        samples = complex_rows(y, len(self._nothing))
         results, length = [], max(_PIECE_VALUES // len(samples), 1 << 12)
-        with serial_blas:
-            for first in range(0, max(samples.shape[1], 1), length):
-                results += self._pass_on(self._take(samples[:, first : first + length]))
+        for first in range(0, max(samples.shape[1], 1), length):
+            results += self._pass_on(self._take(samples[:, first : first + length]))
         return results
 
     def gap(self, missing: int | None = None) -> list[Any]:
         """Note that so many raw samples were dropped here. None: an unknown number."""
         count = 0 if missing is None else limits.whole_number("missing", missing, 0, 2**62)
-        results = self._drain(count)
-        self.taken += count
-        lost = self._front_end.gap(missing)
-        if self.tap:
-            self.tap(lost, np.zeros((self._front_end.channels, 0), np.complex64))
-        return results + self._counted(self.receiver.gap(lost))
+        results = self._pass_on(self._correct(lambda corrector: corrector.interrupt(count)))
+        self._advance(count)
+        if self.survey:
+            self._warner.tell(self.survey.levels.look())
+            self.survey.levels.position += count
+        return results + self._feed(self._conversion.push(Chunk(self._nothing, lost=missing)))
 
     def flush(self) -> list[Any]:
         """Hand over what is held back, because the input has paused. It may go on afterwards."""
-        with serial_blas, np.errstate(over="ignore", invalid="ignore"):
-            corrected = self._corrector.flush()
-        results = self._pass_on(corrected)
-        results += self._feed(self._front_end.flush())
-        return results + self._counted(getattr(self.receiver, "flush", list)())
+        results = self._pass_on(self._correct(Corrector.flush))
+        return results + self._feed(self._conversion.flush()) + self._counted(self.receiver.flush())
 
     def finish(self) -> list[Any]:
         """Note that the stream has ended."""
-        if not self._front_end.idle:
-            self.survey.clipping(up_to_now=True)
-        return self._drain(0) + self._counted(self.receiver.finish())
+        if self.survey:
+            self._warner.tell(self.survey.levels.look(last=True))
+        results = self._pass_on(self._correct(lambda corrector: corrector.interrupt(0)))
+        results += self._feed(self._conversion.flush())
+        return results + self._counted(self.receiver.finish())
 
     def diagnose(self, names: diagnosis.Names = diagnosis.FLAGS) -> list[Fault]:
         """Why nothing is found, the likeliest cause first. Another thread may `push` meanwhile."""
         with serial_blas, np.errstate(over="ignore", invalid="ignore"):
-            return diagnosis.diagnose(self.survey, self._waveform, names)
+            return diagnosis.diagnose(self.survey, names) if self.survey else []
 
-    def tell_if_nothing(self) -> None:
-        """If nothing has been found, send the diagnosis to `warn`, in the library's words."""
-        if not self.found:
-            self._warner.tell(
-                Fault(fault.text, f"nothing was found: {fault.text}")
-                for fault in self.diagnose(diagnosis.OPTIONS)
-                if fault.cause != "clipping"
-            )
+    @property
+    def _corrections(self) -> list[Fault]:
+        return self._corrector.faults if self._corrector else []
 
     def _take(self, piece: ComplexArray) -> list[ComplexArray]:
+        self._advance(piece.shape[1])
+        if self.survey is None:
+            return [piece]
         self.survey.resting = bool(self.found) and self.quiet_seconds < _REST_SECONDS
-        self.taken += piece.shape[1]
         with np.errstate(over="ignore", invalid="ignore"):
             piece = piece.astype(np.complex64, copy=False)
-            self.survey.push(piece)
-            # A receiver with workers hands over their results even for no samples.
-            return self._corrector.push(piece) or [piece[:, :0]]
+            self._warner.tell(self.survey.push(piece))
+        # A receiver with workers hands over their results even for no samples.
+        return self._correct(lambda corrector: corrector.push(piece)) or [self._nothing]
 
-    def _faults(self) -> list[Fault]:
-        return self._corrector.faults + ([] if self._front_end.idle else self.survey.clipping())
+    def _advance(self, count: int) -> None:
+        self.taken += count
+        self.seconds += count / self.radio_rate
 
-    def _drain(self, missing: int) -> list[Any]:
+    def _correct(self, step: Callable[[Corrector], list[ComplexArray]]) -> list[ComplexArray]:
         with serial_blas, np.errstate(over="ignore", invalid="ignore"):
-            corrected = self._corrector.interrupt(missing)
-        results = self._pass_on(corrected)
-        return results + self._feed(self._front_end.finish())
+            pieces = step(self._corrector) if self._corrector else []
+        self._warner.tell(self._corrections)
+        return pieces
 
     def _pass_on(self, pieces: Iterable[ComplexArray]) -> list[Any]:
-        self._warner.tell(self._faults())
-        return [result for piece in pieces for result in self._feed(self._front_end.push(piece))]
+        return self._feed(each for piece in pieces for each in self._conversion.push(Chunk(piece)))
 
-    def _feed(self, samples: ComplexArray) -> list[Any]:
-        if self.tap:
-            self.tap(0, samples)
-        return self._counted(self.receiver.push(samples))
+    def _feed(self, chunks: Iterable[Chunk]) -> list[Any]:
+        results = []
+        for chunk in chunks:
+            if self.tap:
+                self.tap(chunk.lost, chunk.samples)
+            if chunk.lost != 0:
+                results += self.receiver.gap(chunk.lost)
+            results += self.receiver.push(chunk.samples)
+        return self._counted(results)
 
     def _counted(self, results: list[Any]) -> list[Any]:
         if results:
-            self.found, self._found_at = self.found + len(results), self.taken
+            self.found, self._found_at = self.found + len(results), self.seconds
         return results

@@ -1,33 +1,35 @@
 """The one loop from samples to messages."""
 
 import time
-from collections.abc import Generator, Iterable, Sequence
+from collections.abc import Callable, Generator, Iterable, Sequence
 from contextlib import closing
 from dataclasses import replace
+from functools import partial
+from threading import Event as Flag
 
 import numpy as np
 
-from ura.air.bare.bare_stream import BareStream
-from ura.air.decoders import Decoding
-from ura.air.diagnosis import OPTIONS, Names
-from ura.air.faults import Fault, cause_of
+from ura.air.chunks import Chunk
+from ura.air.decoders import Decoder, Decoding
+from ura.air.diagnosis import OPTIONS, Names, SampleHistory
+from ura.air.faults import Fault, Warner
 from ura.air.frame_stream import FrameResult
-from ura.air.free.free_stream import SHEDDING
-from ura.air.kinds import Signal
-from ura.air.receiving.chunks import Chunk
+from ura.air.kinds import Signal, kind_of
+from ura.air.receiving.clock import Clock
 from ura.air.receiving.counts import Counts
-from ura.air.receiving.events import Event, Finding
-from ura.air.receiving.pipeline import Pipeline
+from ura.air.receiving.events import NO_MESSAGE, WORKER_DIED, Event, Explanation, faults_of
+from ura.air.receiving.intake import Intake
 from ura.air.receiving.readings import Reading
-from ura.air.receiving.report import NO_MESSAGE, WORKER_DIED, Report, faults_of
 from ura.air.receiving.rivals import Rivals
 from ura.air.receiving.silence import Silence
 from ura.errors import UraError
+from ura.numerics.arrays import ComplexArray
 
 PAUSE_SECONDS = 0.3
 LIVE_PAUSE_SECONDS = 1.0
 """With no sample for so long, what is held back is decoded. Some radios deliver twice a second."""
-_CHUNK_SAMPLES = 1 << 16
+MEMORY_SECONDS = 3.0
+"""How long a live receiver remembers a fault, so that one which has been mended goes away."""
 
 
 class Receiver:
@@ -46,7 +48,7 @@ class Receiver:
 
     Attributes:
         counts: Of the events so far.
-        silence: How long nothing has been found, and the `findings` on why.
+        silence: How long nothing has been found, and the `explanations` of why.
         ended: Whether `finish` has been called.
     """
 
@@ -62,48 +64,75 @@ class Receiver:
     ) -> None:
         how = decoding or Decoding()
         readings = signal if isinstance(signal, list) else [Reading(signal)]
-        self._rivals = Rivals(readings, lambda each: Pipeline(each, antennas, full_scale, how))
+        self.kind, self.names, self.counts = kind_of(readings[0].signal), names, Counts()
         self._live, self._endless, self._limit = how.live, endless, limit or float("inf")
-        self._nothing = np.zeros((antennas, 0), np.complex64)
-        self._report = Report()
-        self._pushed_at: float | None = None
-        self.kind, self.names, self.counts, self.ended = self.pipeline.kind, names, Counts(), False
-        self._period = self.kind.spacing(self.signal) / self.pipeline.sample_rate
-        self.silence = Silence(self._period)
+        self._ready: list[Event] = []
+        self._warner = Warner(self._ready.append)
+        decoder = partial(self.kind.open, how=how)
+        memory = MEMORY_SECONDS if how.live else None
 
-    @property
-    def pipeline(self) -> Pipeline:
-        """That of the right reading, or of the likeliest."""
-        return self._rivals.pipelines[0]
+        def open(reading: Reading) -> Intake[Decoder]:
+            signal, rate, shift, _ = reading
+            return Intake(decoder, signal, antennas, rate, shift, full_scale, self._warner, memory)
+
+        self._rivals = Rivals(readings, open)
+        self._nothing = np.zeros((antennas, 0), np.complex64)
+        self._pushed_at: float | None = None
+        self._deaths, self.ended = 0, False
+        self._period = self.kind.spacing(self.signal) / self._rivals.first.intake.sample_rate
+        self.silence = Silence(self._period)
 
     @property
     def signal(self) -> Signal:
         """What the samples are taken to hold."""
-        return self.pipeline.reading.signal
+        return self._rivals.first.reading.signal
+
+    @property
+    def rate(self) -> float:
+        """The samples a second that they are taken to be at. 1 if it is unknown."""
+        return self._rivals.first.intake.radio_rate
 
     @property
     def settled(self) -> bool:
-        """Whether there is no more doubt about the rate."""
+        """Whether there is no more doubt about those two."""
         return self._rivals.settled
+
+    @property
+    def clock(self) -> Clock:
+        """The time of day of each second of the stream."""
+        return self._rivals.first.intake.clock
+
+    @property
+    def history(self) -> SampleHistory | None:
+        """What a radio's raw samples have shown. None for bare frames."""
+        return self._rivals.first.intake.survey
+
+    @property
+    def found(self) -> int:
+        """Frames or packets so far. A frame counts before it is decoded."""
+        return self._rivals.first.decoder.found
 
     @property
     def wanted(self) -> int:
         """The most samples for one `push` that should return promptly."""
-        decoder = self.pipeline.decoder
-        return decoder.framer.missing if isinstance(decoder, BareStream) else _CHUNK_SAMPLES
+        return self._rivals.first.decoder.wanted
 
     @property
     def pending(self) -> bool:
         """Whether `poll` may yet give results with no more samples."""
-        held = any(each.results or len(each.decoder.workers) for each in self._rivals.pipelines)
+        held = any(each.results or len(each.decoder.workers) for each in self._rivals)
         return held or self._pushed_at is not None
 
     @property
-    def warnings(self) -> list[str]:
-        """A line for each fault that shows now, but for the `silence`'s findings."""
-        intake = self.pipeline.intake
-        lasting = [*(f.text for f in intake.survey.clipping()), *intake.warnings] if intake else []
-        return list({cause_of(text): text for text in lasting + self._report.recent}.values())
+    def stopping(self) -> Flag:
+        """Set while it is suspended, and once it is closed."""
+        return self._rivals.first.decoder.workers.cancel
+
+    @property
+    def warnings(self) -> list[Fault]:
+        """The faults that have shown lately, but for the `silence`'s explanations."""
+        recent = self._warner.since(self.counts.seconds - MEMORY_SECONDS)
+        return [fault for fault in recent if not isinstance(fault, Explanation)]
 
     def run(self, source: Iterable[Chunk | None]) -> Generator[Event, None, None]:
         """Yield a source's events, and `close`. It gives None now and then while it has nothing.
@@ -114,30 +143,31 @@ class Receiver:
             try:
                 for chunk in source:
                     yield from self._in_parts(chunk) if chunk else self.poll()
-                    if self.pipeline.decoder.found >= self._limit:
+                    if self.found >= self._limit:
                         break
             except UraError:
                 yield from self.finish(explain=False)
                 raise
-            getattr(source, "close", int)()  # A radio goes off the air while the decoder finishes.
+            if isinstance(source, Generator):
+                source.close()  # A radio goes off the air while the decoder finishes.
             yield from self.finish()
 
     def push(self, chunk: Chunk) -> list[Event]:
         """Take more samples, and return the events that are ready."""
         self.counts.gaps += chunk.lost != 0
-        for each in self._rivals.pipelines:
+        for each in self._rivals:
             each.push(chunk)
         if self._live:
             self._rivals.time(chunk)
-        intake = self.pipeline.intake
-        holds_back = intake and (intake.holds_back or self.kind.unit == "packet")
-        self._pushed_at = time.monotonic() if holds_back or not self.settled else None
+        first = self._rivals.first
+        holds_back = first.intake.holds_back or first.decoder.holds_back or not self.settled
+        self._pushed_at = time.monotonic() if holds_back else None
         return self._events()
 
     def poll(self, seconds: float = 0.0, pause: float = PAUSE_SECONDS) -> list[Event]:
         """Call this while no samples come. It waits that long at most for a result."""
         pause = LIVE_PAUSE_SECONDS if self._live else pause
-        busy = [each for each in self._rivals.pipelines if len(each.decoder.workers)]
+        busy = [each for each in self._rivals if len(each.decoder.workers)]
         if busy:
             busy[0].decoder.workers.wait(seconds)
         elif self._pushed_at is not None and time.monotonic() > self._pushed_at + pause:
@@ -149,7 +179,7 @@ class Receiver:
 
     def wait_for_room(self, seconds: float) -> bool:
         """Wait that long at most, and say whether a `push` would find the workers free."""
-        for each in self._rivals.pipelines:
+        for each in self._rivals:
             if (workers := each.decoder.workers).full:
                 workers.wait(seconds)
                 if not workers.ready:
@@ -158,7 +188,12 @@ class Receiver:
 
     def tell(self, fault: Fault) -> list[Event]:
         """Add a fault that the source has seen. It is an event only the first time."""
-        return [*self._report.new([fault], self.counts.seconds)]
+        self._warner(fault)
+        return self._hand_out()
+
+    def tap(self, take: Callable[[int | None, ComplexArray], object]) -> None:
+        """Show `take` all that the decoder gets: the samples lost before each piece, and that."""
+        self._rivals.first.intake.tap = take
 
     def retune(self, readings: Sequence[Reading]) -> None:
         """Take the samples from now on in another way, as when a tag gives their rate."""
@@ -167,23 +202,22 @@ class Receiver:
     def finish(self, explain: bool = True) -> list[Event]:
         """End the stream. If nothing was found, the last events say why, with `explain`."""
         self.silence.close()
-        for each in self._rivals.pipelines:
-            each.keep(each.front.finish())
+        for each in self._rivals:
+            each.keep(each.intake.finish())
         self.ended = True
         events, counts = self._events(paused=True), self.counts
-        closing_faults = counts.totals(self.kind.sent)
+        self._warner.tell(counts.totals(self.kind.sent))
         if self._period and counts.decoded and not counts.messages:
-            closing_faults.append(NO_MESSAGE)
-        if explain and not self.pipeline.decoder.found:
+            self._warner(NO_MESSAGE)
+        if explain and not self.found:
             self.silence.findings = self.diagnose()
-            closing_faults += self._findings()
+            self._warner.tell(self.silence.explanations)
         self.close()
-        return events + [*self._report.once(closing_faults)]
+        return events + self._hand_out()
 
     def diagnose(self) -> list[Fault]:
         """What the samples show, the likeliest cause of finding nothing first."""
-        intake = self.pipeline.intake
-        return intake.diagnose(self.names) if intake else []
+        return self._rivals.first.intake.diagnose(self.names)
 
     def suspend(self, grace: float) -> tuple[int, int]:
         """Decode what has come, for that many seconds at most, and end all threads and processes.
@@ -191,20 +225,20 @@ class Receiver:
         Returns:
             The results and the unfinished jobs, which wait for `resume`.
         """
-        deadline, pipelines = time.monotonic() + grace, self._rivals.pipelines
+        deadline, rivals = time.monotonic() + grace, self._rivals
         self._flush()
-        for workers in (each.decoder.workers for each in pipelines):
+        for workers in (each.decoder.workers for each in rivals):
             while len(workers) and (left := deadline - time.monotonic()) > 0:
                 workers.wait(left)
                 self._collect()
-        for each in pipelines:
+        for each in rivals:
             each.decoder.workers.suspend()
         self.silence.close()
-        return sum(len(each.results) for each in pipelines), len(self.pipeline.decoder.workers)
+        return sum(len(each.results) for each in rivals), len(rivals.first.decoder.workers)
 
     def resume(self) -> list[Event]:
         """Go on after `suspend`, with nothing lost."""
-        for each in self._rivals.pipelines:
+        for each in self._rivals:
             each.decoder.workers.resume()
             if self._live:
                 each.decoder.workers.warm_up()
@@ -213,62 +247,75 @@ class Receiver:
     def close(self) -> None:
         """Abandon what is not decoded, and end all threads and processes."""
         self.silence.close()
-        for each in self._rivals.pipelines:
+        for each in self._rivals:
             each.decoder.close()
 
     def _in_parts(self, chunk: Chunk) -> Generator[Event, None, None]:
-        """Bare frames go in one by one, so that each result comes out before the next is begun."""
-        while self.pipeline.intake is None and chunk.samples.shape[1] > (count := self.wanted):
-            yield from self.push(replace(chunk, samples=chunk.samples[:, :count], arrival=None))
-            chunk = Chunk(chunk.samples[:, count:], arrival=chunk.arrival)
+        """A long chunk goes in bit by bit, so that results come out as they become ready."""
+        while chunk.samples.shape[1] > (count := self.wanted):
+            rest = chunk.samples[:, count:]
+            arrival = chunk.arrival and chunk.arrival - rest.shape[1] / self.rate
+            yield from self.push(replace(chunk, samples=chunk.samples[:, :count], arrival=arrival))
+            chunk = Chunk(rest, arrival=chunk.arrival)
         yield from self.push(chunk)
 
     def _flush(self) -> None:
         self._pushed_at = None
-        for each in self._rivals.pipelines:
-            each.keep(each.front.flush())
+        for each in self._rivals:
+            each.keep(each.intake.flush())
 
     def _collect(self) -> None:
-        for each in self._rivals.pipelines:
+        for each in self._rivals:
             if each.decoder.workers.ready:
-                each.keep(each.decoder.push(self._nothing))
+                each.keep(each.intake.push(self._nothing))
 
     def _events(self, paused: bool = False) -> list[Event]:
+        """The faults that are new, and the results too once their reading is known to be right."""
         self._rivals.judge(paused, self.ended)
-        pipeline, counts, report = self.pipeline, self.counts, self._report
-        decoder, now = pipeline.decoder, pipeline.seconds
-        shed = decoder.shed / pipeline.sample_rate
-        report.show([SHEDDING.text] * (self._live and shed > counts.shed), now)
-        counts.seconds, counts.shed = now, shed
-        counts.taken = getattr(decoder, "taken", 0) / pipeline.sample_rate
-        events: list[Event] = [*report.new(pipeline.faults, now)]
-        events += report.once([WORKER_DIED] * bool(decoder.workers.deaths))
-        pipeline.faults = []
+        self._follow_decoder()
         if self.settled:
-            results, pipeline.results = pipeline.results, []
-            for result in results:
-                if (counts.frames or counts.messages) < self._limit:
-                    counts.add(result)
-                    events += [*self._faults_of(result), result]
+            self._accept_results()
         if self._endless and not self.ended:
-            self.silence.follow(now, decoder.found, self.diagnose)
-            events += [] if decoder.found else report.once(self._findings())
+            self.silence.follow(self.counts.seconds, self.found, self.diagnose)
+            if not self.found:
+                self._warner.tell(self.silence.explanations)
+        return self._hand_out()
+
+    def _hand_out(self) -> list[Event]:
+        events = self._ready.copy()
+        self._ready.clear()
         return events
 
-    def _faults_of(self, result: object) -> list[Fault]:
-        if not isinstance(result, FrameResult):
-            return []
-        counts, faults = self.counts, list(faults_of(result, self.names))
-        if not counts.messages and counts.decoded * self._period >= self.silence.patience:
-            faults.append(NO_MESSAGE)
-        self._report.show(result.warnings, counts.seconds)
-        return self._report.new(faults, counts.seconds)
+    def _follow_decoder(self) -> None:
+        intake, counts = self._rivals.first.intake, self.counts
+        decoder, rate = intake.receiver, intake.sample_rate
+        self._warner.now = counts.seconds = intake.seconds
+        counts.shed, counts.taken = decoder.shed / rate, decoder.taken / rate
+        if decoder.workers.deaths > self._deaths:
+            self._deaths = decoder.workers.deaths
+            self._warner(WORKER_DIED)
 
-    def _findings(self) -> list[Fault]:
-        """Clipping has been told already. Two findings of one cause are alternatives."""
-        causes = [fault.cause for fault in self.silence.findings]
-        return [
-            Finding(f"{fault.cause} {causes[:place].count(fault.cause)}", fault.text)
-            for place, fault in enumerate(self.silence.findings)
-            if fault.cause != "clipping"
-        ]
+    def _accept_results(self) -> None:
+        winner, counts = self._rivals.first, self.counts
+        if winner.reading.note and self.found:
+            self._warner(Fault("reading", winner.reading.note))
+            winner.reading = winner.reading._replace(note="")
+        results, winner.results = winner.results, []
+        for result in results:
+            if (counts.frames or counts.messages) < self._limit:
+                counts.add(result)
+                result = self._review(result) if isinstance(result, FrameResult) else result
+                self._ready.append(result)
+
+    def _review(self, result: FrameResult) -> FrameResult:
+        """Tell what went wrong with a frame, and give it all its warnings and the counts."""
+        counts, warnings = self.counts, list(result.warnings)
+        if result.start is not None:
+            length = self.kind.shortest(self.signal)
+            warnings[:0] = self._rivals.first.intake.warnings_about(result.start, length)
+        if result.frame is not None:
+            warnings += (Fault(*each) for each in result.frame.warnings.items())
+        self._warner.tell([*warnings, *faults_of(result, self.names)])
+        if not counts.messages and counts.decoded * self._period >= self.silence.patience:
+            self._warner(NO_MESSAGE)
+        return replace(result, warnings=tuple(warnings), so_far=counts.statuses)

@@ -1,44 +1,83 @@
 """Several readings of one stream, side by side until the samples show which is right."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
 
-from ura.air.faults import Fault
-from ura.air.receiving.chunks import Chunk
-from ura.air.receiving.pipeline import Pipeline
+from ura.air.chunks import Chunk
+from ura.air.decoders import Decoder
+from ura.air.kinds import kind_of
+from ura.air.receiving.intake import Intake
 from ura.air.receiving.readings import Reading
 
 _PACED_SECONDS = 2.0
 _PACE_ERROR = 0.02
 
 
+@dataclass(eq=False)
+class Rival:
+    """One reading, the intake that follows it, and the results that wait for it to win."""
+
+    reading: Reading
+    intake: Intake[Decoder]
+    results: list[Any] = field(default_factory=list)
+
+    @property
+    def decoder(self) -> Decoder:
+        """The one behind the intake."""
+        return self.intake.receiver
+
+    def push(self, chunk: Chunk) -> None:
+        """Take the next chunk."""
+        if chunk.lost != 0:
+            self.keep(self.intake.gap(chunk.lost))
+        if chunk.starts_frame:
+            self.decoder.mark(chunk.frame)
+        self.intake.date(chunk)
+        self.keep(self.intake.push(chunk.samples))
+
+    def keep(self, results: list[Any]) -> None:
+        """Add what the intake has returned, each with its time if that is known."""
+        intake = self.intake
+        for result in results:
+            timed = result.start is not None and (self.reading.rate or intake.survey)
+            utc = intake.clock.time_of(result.start / intake.sample_rate) if timed else None
+            self.results.append(result if utc is None else replace(result, utc=utc))
+
+
 class Rivals:
-    """Every reading gets every sample, so the right one has lost nothing when it wins.
+    """Every reading gets every sample, so the right one has lost nothing when it wins."""
 
-    Attributes:
-        pipelines: The likeliest first. Once it is settled, the only one.
-    """
-
-    def __init__(self, readings: Sequence[Reading], open: Callable[[Reading], Pipeline]) -> None:
-        self._open, self.pipelines = open, [open(readings[0])]
+    def __init__(
+        self, readings: Sequence[Reading], open: Callable[[Reading], Intake[Decoder]]
+    ) -> None:
+        self._open, self._all = open, [Rival(each, open(each)) for each in readings]
         self._verdict_at: float | None = None
         self._began: float | None = None
         self._count = 0
-        self.pipelines += map(open, readings[1:])
+
+    def __iter__(self) -> Iterator[Rival]:
+        return iter(self._all)
+
+    @property
+    def first(self) -> Rival:
+        """The right one, or the likeliest."""
+        return self._all[0]
 
     @property
     def settled(self) -> bool:
         """Whether only one reading is left."""
-        return len(self.pipelines) == 1
+        return len(self._all) == 1
 
     def retune(self, readings: Sequence[Reading]) -> None:
         """Go on with other readings. Once something has been found, only the first can count."""
-        self._keep(self.pipelines[0])
-        self.pipelines[0].retune(readings[0])
-        self._verdict_at = self._began = None
-        first = self.pipelines[0]
-        for rival in map(self._open, [] if first.decoder.found else readings[1:]):
-            rival.pass_over(first.seconds)
-            self.pipelines.append(rival)
+        self._keep(first := self.first)
+        first.intake.retune(readings[0].signal, readings[0].rate, readings[0].shift)
+        first.reading, self._verdict_at, self._began = readings[0], None, None
+        for reading in [] if first.decoder.found else readings[1:]:
+            self._all.append(rival := Rival(reading, self._open(reading)))
+            if passed := round(first.intake.seconds * rival.intake.radio_rate):
+                rival.keep(rival.intake.gap(passed))
 
     def time(self, chunk: Chunk) -> None:
         """Note a live source's chunk. Its pace confirms the stated rate, or favours another."""
@@ -50,37 +89,30 @@ class Rivals:
         self._count += chunk.samples.shape[1]
         if (seconds := chunk.arrival - self._began) > _PACED_SECONDS:
             pace = self._count / seconds
-            self.pipelines.sort(key=lambda each: abs(pace / each.rate - 1) > _PACE_ERROR)
-            first = self.pipelines[0]
+            self._all.sort(key=lambda each: abs(pace / each.intake.radio_rate - 1) > _PACE_ERROR)
+            rate = self.first.intake.radio_rate
             # A recording may be played at the waveform's rate whatever its own, so that pace
             # proves nothing.
-            if abs(pace / first.rate - 1) <= _PACE_ERROR and first.rate != first.sample_rate:
-                self._keep(first)
+            if abs(pace / rate - 1) <= _PACE_ERROR and rate != self.first.intake.sample_rate:
+                self._keep(self.first)
 
-    def judge(self, paused: bool, ended: bool = False) -> None:
+    def judge(self, paused: bool, ended: bool) -> None:
         """Settle on the clearest reading that has found something, once all have had the chance.
 
         A rate that is slightly off still shows beacons, and may show the first one sooner.
         """
-        first, finders = self.pipelines[0], [each for each in self.pipelines if each.decoder.found]
+        intake, finders = self.first.intake, [each for each in self if each.decoder.found]
         if finders and self._verdict_at is None:
-            shortest = first.kind.shortest(first.reading.signal)
-            self._verdict_at = first.seconds + shortest / first.sample_rate
-        if self._verdict_at is not None and (paused or first.seconds >= self._verdict_at):
-            self._keep(max(finders, key=_clarity))
+            signal = self.first.reading.signal
+            shortest = kind_of(signal).shortest(signal)
+            self._verdict_at = intake.seconds + shortest / intake.sample_rate
+        if self._verdict_at is not None and (paused or intake.seconds >= self._verdict_at):
+            self._keep(max(finders, key=lambda each: each.decoder.clarity))
         elif ended:
-            self._keep(first)
-        first = self.pipelines[0]
-        if self.settled and first.decoder.found and (note := first.reading.note):
-            first.faults.append(Fault(note, note))
-            first.reading = first.reading._replace(note="")
+            self._keep(self.first)
 
-    def _keep(self, winner: Pipeline) -> None:
-        for each in self.pipelines:
+    def _keep(self, winner: Rival) -> None:
+        for each in self:
             if each is not winner:
                 each.decoder.close()
-        self.pipelines = [winner]
-
-
-def _clarity(pipeline: Pipeline) -> float:
-    return float(getattr(pipeline.decoder, "clarity", pipeline.decoder.found))
+        self._all = [winner]

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from concurrent.futures import Future
 
 from ura.air.faults import Fault
+from ura.air.levels import CLIPPING
+from ura.air.receiving.events import Explanation
 from ura.parallel.threads import ThreadPool
 
 PATIENCE_SECONDS = 3.0
@@ -47,9 +49,19 @@ class Silence:
     @property
     def harmless(self) -> bool:
         """Whether the senders may merely be resting, even if none has been heard yet."""
-        innocent = all(fault.cause in _INNOCENT | {"clipping"} for fault in self.findings)
+        innocent = all(fault.cause in _INNOCENT | {CLIPPING} for fault in self.findings)
         resting = self._sporadic and innocent and self.quiet < self._later_patience
         return resting or self.quiet < self.patience
+
+    @property
+    def explanations(self) -> list[Fault]:
+        """The findings but for clipping, which is told anyway. Two of one cause are rivals."""
+        causes = [fault.cause for fault in self.findings]
+        return [
+            Explanation(f"{fault.cause} {causes[:place].count(fault.cause)}", fault)
+            for place, fault in enumerate(self.findings)
+            if fault.cause != CLIPPING
+        ]
 
     def follow(self, seconds: float, found: int, diagnose: Callable[[], list[Fault]]) -> None:
         """Note the air time and the finds so far."""

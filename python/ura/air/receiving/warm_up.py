@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from ura.air.chunks import Chunk
 from ura.air.decoders import Decoding
 from ura.air.kinds import WINDOW_SYMBOLS
-from ura.air.receiving.chunks import Chunk
 from ura.air.receiving.receiver import Receiver
 
 
@@ -16,7 +16,7 @@ from ura.air.receiving.receiver import Receiver
 def warm_up(signal: Any) -> None:
     """For a waveform or a scheme. It takes about a second, once the code is compiled."""
     with closing(Receiver(signal, 1, Decoding(threads=1, live=True))) as receiver:
-        if intake := receiver.pipeline.intake:
-            count = 2 * WINDOW_SYMBOLS * round(intake.radio_rate / signal.symbol_rate)
+        if receiver.history:
+            count = 2 * WINDOW_SYMBOLS * round(receiver.rate / signal.symbol_rate)
             noise = np.random.default_rng(0).standard_normal((1, 2 * count), np.float32)
             receiver.push(Chunk(noise.view(np.complex64)))

@@ -197,7 +197,7 @@ def test_a_background_stream_never_waits_and_closing_it_interrupts_the_decoder(m
     monkeypatch.setattr(free_stream, "decode_piece", stuck)
     stream = FreeStream(WAVEFORM, 1, threads=1, background=True)
     assert stream.push(placed(3 * PIECE, [])) + stream.flush() == []
-    assert began.wait(100) and stream.busy and not stream.wait_for_room(0)
+    assert began.wait(100) and stream.busy and stream.workers.full
     stream.close()
     assert (stopped[0], stream.shed, stream.busy) == (True, 0, False)
 

@@ -183,8 +183,8 @@ def test_memory_is_flat():
 
 
 def test_what_is_no_waveform_is_refused():
-    with pytest.raises(ura.UraError, match="Waveform or FreeRunning, not Scheme"):
-        intake_for(ura.Scheme(), 1)
+    with pytest.raises(ura.UraError, match="Waveform or FreeRunning, not float"):
+        intake_for(1e6, 1)
 
 
 @both

@@ -44,15 +44,15 @@ def test_a_stated_time_holds_until_a_gap_of_unknown_length():
 @both
 def test_a_recording_gives_the_times_that_the_live_run_gave_also_after_gaps(tmp_path, air):
     samples, receiver = air.capture(1), Receiver(air.waveform, 1, Decoding(threads=1))
-    seconds, pipeline = samples.shape[1] / 1e6, receiver.pipeline
+    seconds = samples.shape[1] / 1e6
     starts = [NOON, NOON + seconds + 2, NOON + 100]
     chunks = [
         Chunk(samples, lost=lost, arrival=start + seconds)
         for lost, start in zip((0, 2_000_000, None), starts)
     ]
     with Writer(tmp_path / "a", 1, waveform=air.waveform) as writer:
-        recorder = Recorder(writer, pipeline.clock, 1e6)
-        pipeline.intake.tap = recorder.take
+        recorder = Recorder(writer, receiver.clock, 1e6)
+        receiver.tap(recorder.take)
         live = [event.utc for event in receiver.run(chunks) if getattr(event, "utc", None)]
         recorder.flush()
     firsts = live[:: len(live) // 3]
@@ -65,7 +65,7 @@ def test_a_recording_gives_the_times_that_the_live_run_gave_also_after_gaps(tmp_
 @both
 def test_decoding_goes_on_when_a_worker_dies(air):
     receiver = Receiver(air.waveform, 1, Decoding(threads=2))
-    workers, deadline = receiver.pipeline.decoder.workers, time.monotonic() + 200
+    workers, deadline = receiver._rivals.first.decoder.workers, time.monotonic() + 200
     workers.warm_up()
     while not workers._processes.warm and time.monotonic() < deadline:
         time.sleep(0.05)
@@ -83,5 +83,5 @@ def test_a_live_radios_pace_ends_the_doubt_about_its_stated_rate(pace, rates):
     for step in range(3):  # A few samples stand for each stretch, by the times that they are given.
         receiver._rivals.time(Chunk(np.empty((1, int(1.5 * pace)), "c8"), arrival=1.5 * step))
     assert receiver.settled == (rates == 1)
-    assert receiver.pipeline.rate == (1e6 if pace == 1e6 else 2.4e6)
+    assert receiver.rate == (1e6 if pace == 1e6 else 2.4e6)
     receiver.close()

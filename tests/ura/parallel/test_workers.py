@@ -1,0 +1,89 @@
+import os
+import threading
+import time
+from contextlib import closing, contextmanager
+from functools import partial
+
+import psutil
+
+from ura.parallel.workers import Workers
+
+
+def children():
+    return set(psutil.Process().children())
+
+
+def where(seconds=0.0):
+    """A job that gives the process that ran it. It is made here so that it travels by value."""
+    return lambda **options: time.sleep(seconds) or os.getpid()
+
+
+@contextmanager
+def running(count, urgent=True):
+    before = children()
+    with closing(Workers(count, background=True)) as workers:
+        if urgent:
+            workers.warm_up()
+        yield workers
+    assert children() <= before
+
+
+def run(workers, *jobs):
+    for number, job in enumerate(jobs):
+        workers.submit(number, job)
+    results = [workers.take() for _ in jobs]
+    assert [result.number for result in results] == list(range(len(jobs)))
+    return [result.frame for result in results]
+
+
+def warmed(workers, processes=1):
+    for _ in range(600):
+        pids = set(run(workers, *[where(0.05)] * processes)) - {os.getpid()}
+        if len(pids) == processes:
+            return pids
+    raise AssertionError("no process took a job")
+
+
+def test_results_keep_their_order_on_several_processes():
+    with running(2) as workers:
+        pids = warmed(workers, 2)
+        assert set(run(workers, where(0.2), *[where()] * 5)) == pids
+
+
+def test_jobs_come_back_to_this_process_if_a_worker_dies():
+    with running(2) as workers:
+        (pid,) = warmed(workers)
+        psutil.Process(pid).kill()
+        assert run(workers, where(), where()) == [os.getpid()] * 2
+
+
+def test_a_job_that_cannot_travel_runs_here():
+    with running(2) as workers:
+        warmed(workers)
+        job = partial(lambda lock, **options: os.getpid(), threading.Lock())
+        assert run(workers, job) == [os.getpid()]
+
+
+def test_suspending_abandons_the_jobs_on_processes():
+    with running(2) as workers:
+        warmed(workers)
+        for number in range(5):
+            workers.submit(number, where(600))
+        workers.suspend()
+        assert [workers.take().status for _ in range(5)] == ["dropped"] * 5
+
+
+def test_refusals_that_differ_only_in_their_figures_share_a_cause():
+    with running(1) as workers:
+        for number, job in enumerate([partial(lambda x, **_: int(x), x) for x in "ab"] + [len]):
+            workers.submit(number, job)
+        first, second, third = (workers.take() for _ in range(3))
+    assert first.reason != second.reason and first.cause == second.cause != third.cause
+
+
+def test_one_worker_or_a_short_run_starts_no_process():
+    for count, urgent in ((1, True), (2, False)):
+        before = children()
+        with running(count, urgent) as workers:
+            assert run(workers, where()) == [os.getpid()]
+            assert children() <= before
