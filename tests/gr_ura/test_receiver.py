@@ -138,7 +138,7 @@ def test_a_dc_offset_alone_gives_no_message():
         (lambda: gr_ura.slotter(SMALL, queue_messages=0), "queue_messages"),
         (lambda: gr_ura.cell_source(SMALL, 10**9), "antennas"),
         (lambda: gr_ura.cell_source(SMALL, 4, users=10**9), "users"),
-        (lambda: gr_ura.cell_source(SMALL, 4, model="cell"), "model"),
+        (lambda: gr_ura.cell_source(SMALL, 4, model="moon"), "model"),
         (lambda: gr_ura.cell_source(SMALL, 4, frames=-1), "frames"),
         (lambda: gr_ura.channel(SMALL, 10**9, 4), "users"),
         (lambda: gr_ura.channel(SMALL, 2, 4, speed_kmh=np.nan), "speed_kmh"),

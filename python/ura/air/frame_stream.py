@@ -53,8 +53,9 @@ class FrameStream(Decoder):
         self._depth = depth if decoding.live else math.inf
         self._options = {"threads": decoding.threads, **decoding.options}
         self._waits = not (decoding.live or decoding.background)
-        # A user's own detector stays in the user's process.
-        named = isinstance(decoding.options.get("detector", ""), str)
+        # A user's own parts stay in the user's process.
+        parts = [decoding.options.get(kind, "") for kind in ("detector", "stitcher")]
+        named = all(isinstance(part, str) for part in (*parts, scheme.codebook))
         count = (decoding.threads or available_cores()) if named else 1
         self.workers = Workers(count, decoding.scheduler, partial(_load, scheme), not self._waits)
         if decoding.live:

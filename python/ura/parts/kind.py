@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar, cast
 
 import numpy as np
 
@@ -34,13 +34,13 @@ class Kind(Generic[Part]):
 
     def find(self, part: Any) -> Part:
         """The built-in part of that name, or one's own as it is."""
-        found: Part = self.built_in.get(part, part) if isinstance(part, str) else part
+        found: Any = self.built_in.get(part) if isinstance(part, str) else part
         if not self.fits(found):
             names = ", ".join(self.built_in)
             raise UraError(
                 f"{self.name} must be one of {names}, or {self.wanted}, not {part!r:.60}"
             )
-        return found
+        return cast(Part, found)
 
 
 def takes(function: Callable[..., Any], hint: str) -> bool:
