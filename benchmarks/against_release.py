@@ -39,7 +39,7 @@ import ura
 logging.disable()
 while sys.stdin.buffer.peek(1):
     kind, fields, samples, traced = pickle.load(sys.stdin.buffer)
-    scheme, reply = ura.Scheme(**fields), None
+    scheme, reply = ura.Scheme(**fields, scramble=False), None
     if hasattr(ura, kind):
         if traced:
             tracemalloc.start()
@@ -86,12 +86,16 @@ def frame(
 ) -> Job:
     """The cell with the Fourier codebook, changed by these arguments."""
     fields.setdefault("codebook", "fourier")
-    sent = ura.simulate(ura.Scheme(**fields), users, antennas, model or Cell(), seed=rng)
+    sent = ura.simulate(
+        ura.Scheme(**fields, scramble=False), users, antennas, model or Cell(), seed=rng
+    )
     return Job("decode", fields, sent.samples, ura.pack(sent.bits))
 
 
 def behind_a_beacon(rng: np.random.Generator) -> Job:
-    sent = simulate_air(ura.Waveform(ura.Scheme(codebook="fourier")), 10, 4, seed=rng)
+    sent = simulate_air(
+        ura.Waveform(ura.Scheme(codebook="fourier", scramble=False)), 10, 4, seed=rng
+    )
     return Job("Waveform", {"codebook": "fourier"}, sent.samples, ura.pack(sent.bits))
 
 

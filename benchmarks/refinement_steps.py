@@ -20,14 +20,14 @@ from ura.channels import Cell, EqualPower, complex_normal
 from ura.numerics.arrays import BitArray, BoolArray
 from ura.refinement.state import State
 
-SCHEME = ura.Scheme(codebook="fourier")
+SCHEME = ura.Scheme(codebook="fourier", scramble=False)
 SMALL = ura.Scheme(6, 12, 128, "fourier")
 Trial = Callable[[np.random.Generator], tuple[BitArray, ura.Frame]]
 """Sends one frame, and returns what was sent and what was decoded."""
 
 
 def simulated(rng: np.random.Generator, slot_length: int = 340, **channel: Any) -> Any:
-    scheme = ura.Scheme(slot_length=slot_length, codebook="fourier")
+    scheme = ura.Scheme(slot_length=slot_length, codebook="fourier", scramble=False)
     sent = ura.simulate(scheme, seed=rng, **channel)
     return sent.bits, ura.decode(scheme, sent.samples, threads=1)
 

@@ -5,7 +5,7 @@ import time
 import pmt
 from gnuradio import blocks, gr, ura
 
-SCHEME = ura.Scheme(12, 12, 128, "fourier", scramble=True, packets=True)
+SCHEME = ura.Scheme(12, 12, 128, "fourier", packets=True)
 ANTENNAS = 8
 
 

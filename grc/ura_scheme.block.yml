@@ -46,10 +46,10 @@ parameters:
 -   id: scramble
     label: Scramble
     dtype: enum
-    default: 'False'
-    options: ['True', 'False']
-    option_labels: ['Yes', 'No']
-    hide: ${ 'all' if source == 'file' else 'none' if scramble == 'True' else 'part' }
+    default: 'True'
+    options: ['True', 'False', plain_codebook]
+    option_labels: ['Yes', 'No', 'Yes, on the plain codebook (0.1.0)']
+    hide: ${ 'all' if source == 'file' else 'part' if scramble == 'True' else 'none' }
 -   id: packets
     label: Packets
     dtype: enum
@@ -58,7 +58,7 @@ parameters:
     option_labels: ['Yes', 'No']
     hide: ${ 'all' if source == 'file' else 'none' if packets == 'True' else 'part' }
 
-value: ${ ura.load_scheme(path) if source == 'file' else (ura.TreeScheme if source == 'tree' else ura.Scheme)(slots, slot_bits, slot_length, str(codebook), seed, scramble=scramble == 'True', packets=packets == 'True') }
+value: ${ ura.load_scheme(path) if source == 'file' else (ura.TreeScheme if source == 'tree' else ura.Scheme)(slots, slot_bits, slot_length, str(codebook), seed, scramble=scramble != 'False', packets=packets == 'True', plain_codebook=scramble == 'plain_codebook') }
 
 asserts:
 - ${ source != 'file' or len(path) > 0 }
@@ -72,7 +72,7 @@ templates:
         % if source == 'file':
         self.${id} = ${id} = ura.load_scheme(${path})
         % else:
-        self.${id} = ${id} = ura.${'TreeScheme' if source == 'tree' else 'Scheme'}(${slots}, ${slot_bits}, ${slot_length}, '${codebook}', ${seed}, scramble=${scramble}, packets=${packets})
+        self.${id} = ${id} = ura.${'TreeScheme' if source == 'tree' else 'Scheme'}(${slots}, ${slot_bits}, ${slot_length}, '${codebook}', ${seed}, ${'plain_codebook=True' if scramble == 'plain_codebook' else 'scramble=' + scramble}, packets=${packets})
         % endif
 
 documentation: |-
@@ -86,7 +86,7 @@ documentation: |-
 
     Codebook seed: picks the codebook. Both ends need the same one.
 
-    Scramble: choose Yes for anything but random bits. Messages that are alike, such as text or records, then look unrelated on the air, which the receiver needs. It costs no bit. Both ends need the same choice.
+    Scramble: makes messages that are alike, such as text or records, look unrelated on the air, which the receiver needs. It costs no bit. Both ends need the same choice. No is for random bits alone, and the plain codebook is for senders and recordings of gr-ura 0.1.0 that scramble.
 
     Packets: choose Yes if the senders use a URA Packet Splitter. Recordings then say so, ura decode prints whole packets, and URA Text to Message sends each line as one packet.
 

@@ -2,11 +2,13 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
+from functools import reduce
 
 import numpy as np
 
 from ura import limits, scrambling
 from ura.errors import UraError
+from ura.numerics import splitmix
 from ura.numerics.arrays import BitArray
 
 CODEBOOKS = ("gaussian", "fourier")
@@ -22,8 +24,9 @@ class AnyScheme(ABC):
     slot_length: int
     codebook: str
     seed: int
-    scramble: bool = field(default=False, kw_only=True)
+    scramble: bool = field(default=True, kw_only=True)
     packets: bool = field(default=False, kw_only=True)
+    plain_codebook: bool = field(default=False, kw_only=True)
 
     def __post_init__(self) -> None:
         self._check_fields()
@@ -39,11 +42,13 @@ class AnyScheme(ABC):
         ):
             number = limits.whole_number(name, getattr(self, name), low, high)
             object.__setattr__(self, name, number)
-        for name in ("scramble", "packets"):
+        for name in ("scramble", "packets", "plain_codebook"):
             value = getattr(self, name)
             if not isinstance(value, int | np.bool_) or value not in (0, 1):
                 raise UraError(f"{name} must be true or false, not {value!r}")
             object.__setattr__(self, name, bool(value))
+        if not self.scramble:  # It then changes nothing, so it must not make two schemes unequal.
+            object.__setattr__(self, "plain_codebook", False)
         if not isinstance(self.codebook, str) or self.codebook not in CODEBOOKS:
             raise UraError(f"codebook must be 'gaussian' or 'fourier', not {self.codebook!r}")
         if self.codebook == "fourier" and self.slot_length > self.codewords:
@@ -56,6 +61,24 @@ class AnyScheme(ABC):
     @abstractmethod
     def message_bits(self) -> int:
         """Bits in a message."""
+
+    @property
+    def has_own_codebook(self) -> bool:
+        """Whether only a receiver with the same sizes and scrambling finds the codewords."""
+        return self.scramble and not self.plain_codebook
+
+    @property
+    def air_seed(self) -> int:
+        """The seed from which the codewords are drawn.
+
+        A receiver that found the codewords of an unscrambled sender, or of one with more slots,
+        would report other bytes. So these go into the seed, and its top bit, which no user's seed
+        has, sets it apart from every plain codebook.
+        """
+        if not self.has_own_codebook:
+            return self.seed
+        sizes = self.slots, self.slot_bits, self.slot_length, self.message_bits
+        return reduce(splitmix.word, sizes, self.seed) | 1 << 63
 
     def coded_bits(self, bits: BitArray) -> BitArray:
         """(users, message_bits) messages to the (users, slots * slot_bits) bits on the air."""
@@ -100,8 +123,10 @@ class Scheme(AnyScheme):
         codebook: "gaussian", or "fourier" for a constant envelope and a faster receiver.
         seed: Picks the codebook. Both ends need the same one.
         scramble: Makes messages that are alike, such as text or records, look unrelated on the
-            air. It costs no bit, and all but random messages need it.
+            air. It costs no bit, and all but random messages need it. False is the paper's way.
         packets: Tells commands and recordings that the messages are fragments of `ura.Packets`.
+        plain_codebook: Scrambles, but keeps the codebook of the unscrambled scheme, as senders of
+            gr-ura 0.1.0 do.
     """
 
     slots: int = 6

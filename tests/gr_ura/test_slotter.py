@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 from gnuradio import blocks, gr
 from gnuradio import ura as gr_ura
 
@@ -5,7 +7,8 @@ from tests.gr_ura.flowgraphs import SMALL, finish, pdu, post, run, tags_of
 
 
 def test_slot_0_carries_the_first_bits_most_significant_first():
-    top, block, sink = gr.top_block(), gr_ura.slotter(SMALL), blocks.vector_sink_i()
+    block = gr_ura.slotter(replace(SMALL, scramble=False))
+    top, sink = gr.top_block(), blocks.vector_sink_i()
     top.connect(block, sink)
     for digits in ("123456789abc", "00", "fff000001800"):
         post(block, pdu(bytes.fromhex(digits)))

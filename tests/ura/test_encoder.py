@@ -16,7 +16,7 @@ def test_the_generator_gives_splitmix64s_published_outputs():
 
 @pytest.mark.parametrize("kind", ["gaussian", "fourier"])
 def test_slot_0_carries_the_first_bits_most_significant_first(kind):
-    scheme = ura.Scheme(2, 4, 8, kind)
+    scheme = ura.Scheme(2, 4, 8, kind, scramble=False)
     samples = ura.encode(scheme, [[1, 0, 0, 0, 0, 0, 1, 1]])
     assert samples.dtype == np.complex64
     np.testing.assert_array_equal(

@@ -167,7 +167,7 @@ def test_memory_stays_flat_under_a_flood_that_never_lets_time_pass(monkeypatch):
 
 
 def test_fragments_share_no_chunks_on_an_unscrambled_scheme():
-    rng, scheme = np.random.default_rng(6), ura.Scheme()
+    rng, scheme = np.random.default_rng(6), ura.Scheme(scramble=False)
     messages = np.vstack([Packets(scheme).split(bytes(40), rng) for _ in range(20)])
     assert min(len(set(slot)) for slot in slot_indices(scheme, messages).T) >= len(messages) - 1
 
@@ -175,7 +175,7 @@ def test_fragments_share_no_chunks_on_an_unscrambled_scheme():
 def test_packets_are_the_same_on_the_air_with_and_without_scrambling():
     plain, scrambled = (
         slot_indices(scheme, Packets(scheme).split(b"hello, world", SameTag(0)))
-        for scheme in (ura.Scheme(), DEFAULT)
+        for scheme in (ura.Scheme(scramble=False), DEFAULT)
     )
     assert np.array_equal(plain, scrambled)
 

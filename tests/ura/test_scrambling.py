@@ -36,7 +36,7 @@ def test_each_bit_of_a_message_flips_each_scrambled_bit_half_the_time(width):
 
 @pytest.mark.parametrize("kind", [ura.Scheme, ura.TreeScheme])
 def test_counters_share_no_more_chunks_than_random_messages(kind):
-    scheme = kind(scramble=True)
+    scheme = kind()
     counters = np.zeros((150, scheme.message_bits), np.uint8)
     counters[:, -8:] = from_indices(np.arange(150)[:, None], 8)
     assert min(len(set(slot)) for slot in slot_indices(scheme, counters).T) >= 146
@@ -56,10 +56,10 @@ def errors_with(scheme, payloads, **channel):
 
 def test_150_text_readings_get_through_the_cell():
     readings = [b"t=21.%d #%03d" % (user % 10, user) for user in range(150)]
-    assert errors_with(ura.Scheme(codebook="fourier", scramble=True), readings, seed=0) == 0
+    assert errors_with(ura.Scheme(), readings, seed=0) == 0
 
 
 @pytest.mark.parametrize("kind", [ura.Scheme, ura.TreeScheme])
 def test_texts_that_differ_in_one_letter_get_through_4_antennas(kind):
     texts, model = [b"sensor 11", b"sensor 12", b"sensor 21"], ura.channels.EqualPower(5)
-    assert errors_with(kind(scramble=True), texts, antennas=4, model=model, seed=0) == 0
+    assert errors_with(kind(), texts, antennas=4, model=model, seed=0) == 0

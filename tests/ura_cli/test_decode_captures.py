@@ -229,12 +229,15 @@ def test_encode_writes_what_hackrf_transfer_plays_to_its_end(ura_main, decode):
     assert decode("a b.cs8", *tuning)[0] == ["", b"one".hex()]
 
 
+PLAIN = ura.Scheme(scramble=False)
+
+
 @pytest.mark.parametrize(
     ("options", "version"),
     [
-        ({"waveform": ura.Waveform(SCHEME, radius=500), "sample_rate": 1.00001e6}, "1.0.0"),
-        ({"waveform": BEACON.waveform, "sample_rate": 2.4e6}, "2.0.0"),
-        ({"waveform": BEACON.waveform, "shift": 1e5}, "2.0.0"),
+        ({"waveform": ura.Waveform(PLAIN, radius=500), "sample_rate": 1.00001e6}, "1.0.0"),
+        ({"waveform": ura.Waveform(PLAIN), "sample_rate": 2.4e6}, "2.0.0"),
+        ({"waveform": ura.Waveform(PLAIN), "shift": 1e5}, "2.0.0"),
         ({"waveform": ura.FreeRunning(2e6, 1e5)}, "2.0.0"),
     ],
 )

@@ -47,26 +47,20 @@ def test_a_packet_keeps_its_zero_bytes(command):
     assert command("decode", "r").out.splitlines()[1].split()[1::2] == ["2", "0x4100"]
 
 
-@pytest.mark.parametrize(("flags", "version"), [([], "1.0.0"), (["--scramble"], "2.0.0")])
-def test_a_recording_has_version_2_only_if_it_needs_it(command, tmp_path, flags, version):
+@pytest.mark.parametrize(
+    ("flags", "version"),
+    [("", 3), ("--air --shift 1e3", 3), ("--plain-codebook", 2), ("--no-scramble", 1)],
+)
+def test_a_recording_has_the_oldest_version_that_holds_it(command, tmp_path, flags, version):
+    flags = flags.split()
     command("encode", "-o", "r", *SMALL, *flags, "hello")
     fields = json.loads((tmp_path / "r.sigmf-meta").read_text())["global"]
-    assert fields["core:extensions"][0]["version"] == version
-    assert ("scramble" in fields["ura:scheme"]) == bool(flags)
+    assert fields["core:extensions"][0]["version"] == f"{version}.0.0"
     assert rows(command("decode", "r", "--json"))[0]["text"] == "hello"
 
 
-@pytest.mark.parametrize(
-    ("words", "warnings"),
-    [
-        (["sensor 11", "sensor 12"], 1),
-        (["--hex", "c0ffee"], 1),
-        (["--hex", "aabbccdd8f31c2e7a95d04b6", "aabbccdd17e9b3c8f2a4d561"], 1),
-        (["--hex", "5e8f31c2e7a95d04b6c1d9f3", "b317e9b3c8f2a4d56188e7a2"], 0),
-        (["--scramble", "sensor 11"], 0),
-    ],
-)
-def test_structured_messages_sent_unscrambled_get_one_warning(command, words, warnings):
+@pytest.mark.parametrize(("words", "warnings"), [(["--no-scramble", "t=21"], 1), (["t=21"], 0)])
+def test_text_sent_unscrambled_gets_one_warning(command, words, warnings):
     assert command("encode", "-o", "r", *SMALL, *words).err.count("--scramble") == warnings
 
 
@@ -77,8 +71,8 @@ def test_a_message_that_is_too_long_points_to_packets(command):
 @pytest.mark.parametrize(
     ("sender", "receiver", "hint"),
     [
-        (["--scramble"], [], "as text with --scramble"),
-        ([], ["--scramble"], "as text with --no-scramble"),
+        (["--plain-codebook"], ["--no-scramble"], "as text with --scramble"),
+        (["--no-scramble"], ["--plain-codebook"], "as text with --no-scramble"),
         (["--packets"], [], "give --packets"),
         (["--scramble"], ["--packets"], "the senders use --packets too"),
     ],
@@ -123,9 +117,8 @@ def test_100_senders_readings_get_through_measured_channels(command, public_data
 
 
 def test_a_frame_lost_to_shared_chunks_is_named_as_such(command, tmp_path):
-    scheme = ura.Scheme(codebook="fourier")
+    scheme = ura.Scheme(codebook="fourier", scramble=False)
     bits = ura.unpack(scheme, [(b"t=21.4 #%03d" % n).ljust(13, b"\0") for n in range(40)])
     np.save(tmp_path / "r.npy", ura.simulate(scheme, antennas=4, seed=0, bits=bits).samples)
-    assert (
-        "share chunks: give --scramble" in command("decode", "r.npy", "--codebook", "fourier").err
-    )
+    notes = command("decode", "r.npy", "--codebook", "fourier", "--no-scramble").err
+    assert "share chunks: give --scramble" in notes

@@ -28,7 +28,7 @@ def add_messages(parser: argparse.ArgumentParser) -> None:
 def payloads_from(
     args: argparse.Namespace, scheme: AnyScheme, required: bool = True
 ) -> list[bytes]:
-    """The messages or packets, in order. It warns if they need scrambling and will not get it."""
+    """The messages or packets, in order. It warns if text will go out unscrambled."""
     given = bool(args.messages) + (args.file is not None)
     if given > 1 or (required and not given):
         raise UraError("give the messages either as arguments or with --file")
@@ -37,11 +37,8 @@ def payloads_from(
     else:
         convert = messages.from_hex if args.hex else messages.from_text
         payloads = [convert(scheme, message) for message in args.messages]
-    if messages.needs_scrambling(scheme, payloads):
-        console.note(
-            "warning: these messages are not random, and senders whose messages are alike lose "
-            "them: give --scramble at both ends"
-        )
+    if payloads and not (args.hex or scheme.scramble or scheme.packets):
+        console.warn("senders whose text is alike lose it: give --scramble at both ends")
     return payloads
 
 

@@ -19,6 +19,7 @@ _SCHEME_FIELDS = {
     "codebook_seed": "seed",
     "scramble": "scramble",
     "packets": "packets",
+    "plain_codebook": "plain_codebook",
 }
 
 
@@ -39,7 +40,7 @@ def at_least(low: int) -> Callable[[str], int]:
 def add_scheme(parser: argparse.ArgumentParser) -> None:
     """Add --scheme FILE, and the flags that override its fields."""
     default = ura.Scheme()
-    add = parser.add_argument_group("scheme").add_argument
+    add = parser.add_argument_group("scheme", "Both ends need the same one.").add_argument
     add("--scheme", metavar="FILE", help="a scheme's TOML file; the flags below override it")
     for flag, meaning, value in (
         ("--slots", "slots in a frame", default.slots),
@@ -50,8 +51,9 @@ def add_scheme(parser: argparse.ArgumentParser) -> None:
         add(flag, type=int, metavar="N", help=f"{meaning} (default {value})")
     add("--codebook", type=str.lower, choices=CODEBOOKS, help=f"(default {default.codebook})")
     for flag, meaning in (
-        ("--scramble", "let messages that are alike, such as text, arrive; both ends need it"),
-        ("--packets", f"payloads of 0 to {limits.MAX_PACKET_BYTES} bytes, checked; both ends too"),
+        ("--scramble", "let messages that are alike, such as text, arrive (default: on)"),
+        ("--packets", f"payloads of 0 to {limits.MAX_PACKET_BYTES} bytes, each checked"),
+        ("--plain-codebook", "scramble on the unscrambled codebook, as gr-ura 0.1.0 does"),
     ):
         add(flag, action=argparse.BooleanOptionalAction, help=meaning)
 

@@ -12,7 +12,7 @@ __all__ = ["Codebook", "FourierCodebook", "GaussianCodebook", "codebook_for"]
 
 def codebook_for(scheme: AnyScheme) -> Codebook:
     """The codebook that a scheme uses in every slot. The last few are cached."""
-    return _build(scheme.codebook, scheme.slot_bits, scheme.slot_length, scheme.seed)
+    return _build(scheme.codebook, scheme.slot_bits, scheme.slot_length, scheme.air_seed)
 
 
 @lru_cache(maxsize=4)

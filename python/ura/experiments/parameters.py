@@ -253,7 +253,7 @@ def _scheme(settings: Settings, users: int) -> AnyScheme:
         else:
             rate = limits.real_number("spectral_efficiency", settings["spectral_efficiency"], 1e-6)
             table["slot_length"] = round(users * shape.message_bits / rate / shape.slots)
-    return scheme_from_dict(table)
+    return scheme_from_dict(table, version=2)
 
 
 def _fingerprint(detector: Detector) -> str:

@@ -2,9 +2,8 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
 
-from ura.bits import to_indices, unpack
+from ura.bits import unpack
 from ura.errors import UraError
 from ura.files import textfile
 from ura.files.textfile import PathLike
@@ -13,7 +12,6 @@ from ura.scheme import AnyScheme
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _ESCAPED_BYTES = range(0xDC80, 0xDD00)
-_SHARED_CHUNKS = 0.1  # Random messages share one in 2**slot_bits.
 
 
 def from_text(scheme: AnyScheme, text: str) -> bytes:
@@ -68,20 +66,6 @@ def packet_text(packet: bytes) -> str | None:
         return packet.decode() if is_text else None
     except UnicodeError:
         return None
-
-
-def needs_scrambling(scheme: AnyScheme, payloads: Iterable[bytes]) -> bool:
-    """Whether these messages would go out unscrambled, though they are far from random."""
-    distinct = list(dict.fromkeys(payloads))
-    if scheme.scramble or scheme.packets or not distinct:
-        return False
-    if all(to_text(payload) for payload in distinct):
-        return True
-    # Each is set beside its neighbour, and the first beside zeros, to find padding.
-    bits = unpack(scheme, [bytes(scheme.payload_bytes), *distinct])
-    chunks = to_indices(scheme.coded_bits(bits), scheme.slot_bits)
-    shared = chunks[1:] == chunks[:-1]
-    return bool(shared.sum() > shared.size * max(_SHARED_CHUNKS, 4 / scheme.codewords))
 
 
 def printable(payload: bytes | str) -> str:

@@ -10,16 +10,21 @@ from ura.files import textfile
 from ura.files.textfile import PathLike
 from ura.scheme import AnyScheme, Scheme, check_scheme
 
-VERSION = 2
-_SINCE_VERSION_2 = ("scramble", "packets")
+VERSION = 3
+PLAIN_VERSION = 2
+"""Up to this version a scheme scrambled only if it said so, and always had the plain codebook."""
 KINDS = ("clustered", "tree")
 _TRUTHS = {"true": True, "yes": True, "false": False, "no": False}
 _HEADING = "# A gr-ura scheme. Transmitters and the receiver must use the same one.\n"
 
 
-def load_scheme(path: PathLike) -> AnyScheme:
-    """Read a scheme file. A key that it leaves out takes its default."""
-    return _read(path)[0]
+def load_scheme(path: PathLike, version: int = VERSION) -> AnyScheme:
+    """Read a scheme file. A key that it leaves out takes the default of the file's version.
+
+    Args:
+        version: That of a file which states none.
+    """
+    return _read(path, version)[0]
 
 
 def load_waveform(path: PathLike, **overrides: Any) -> Waveform:
@@ -42,20 +47,32 @@ def save_scheme(scheme: AnyScheme, path: PathLike, overwrite: bool = False) -> N
 
 
 def scheme_to_dict(scheme: AnyScheme) -> dict[str, Any]:
-    """The scheme as a table that TOML and JSON can hold."""
-    kind = {} if isinstance(check_scheme(scheme), Scheme) else {"kind": "tree"}
-    unused = [key for key in _SINCE_VERSION_2 if not getattr(scheme, key)]
-    return kind | {key: value for key, value in _to_table(scheme).items() if key not in unused}
+    """The scheme as a table that TOML and JSON can hold.
+
+    The table is of the oldest version that holds the scheme, and states any after `PLAIN_VERSION`.
+    """
+    version = {"version": VERSION} if check_scheme(scheme).has_own_codebook else {}
+    kind = {} if isinstance(scheme, Scheme) else {"kind": "tree"}
+    table = _to_table(scheme)
+    del table["plain_codebook"]
+    return version | kind | {key: value for key, value in table.items() if value is not False}
 
 
 def version_for(scheme: AnyScheme) -> int:
     """The oldest format that holds the scheme, so that older programs read all that they can."""
-    return 2 if any(getattr(scheme, key) for key in _SINCE_VERSION_2) else 1
+    if scheme.has_own_codebook:
+        return VERSION
+    return 2 if scheme.scramble or scheme.packets else 1
 
 
-def scheme_from_dict(table: object, where: str = "the scheme") -> AnyScheme:
-    """The inverse of `scheme_to_dict`. Errors begin with `where`."""
-    return _scheme(_as_table(table, where), where)
+def scheme_from_dict(table: object, where: str = "the scheme", version: int = VERSION) -> AnyScheme:
+    """The scheme in a table. With `PLAIN_VERSION`, this is the inverse of `scheme_to_dict`.
+
+    Args:
+        where: How errors begin.
+        version: That of a table which states none.
+    """
+    return _scheme(_as_table(table, where), where, version)
 
 
 def waveform_to_dict(waveform: Waveform) -> dict[str, Any]:
@@ -71,7 +88,7 @@ def waveform_from_dict(scheme: AnyScheme, table: object, where: str = "the wavef
     return _build(Waveform, _as_table(table, where), where, scheme=scheme)
 
 
-def _read(path: PathLike) -> tuple[AnyScheme, dict[str, Any]]:
+def _read(path: PathLike, version: int = VERSION) -> tuple[AnyScheme, dict[str, Any]]:
     table = textfile.read_toml(path)
     if not table:
         raise UraError(f"{path} is empty; a scheme file holds lines such as 'slots = 6'")
@@ -79,19 +96,20 @@ def _read(path: PathLike) -> tuple[AnyScheme, dict[str, Any]]:
     nested = _as_table(table.pop("scheme", {}), f"{path}, [scheme]")
     for key in table.keys() & nested.keys():
         raise UraError(f"{path}: {key!r} is given twice")
-    table |= nested
-    version = table.pop("version", VERSION)
-    if str(version).removesuffix(".0") not in map(str, range(1, VERSION + 1)):
+    return _scheme(table | nested, str(path), version, "waveform"), waveform
+
+
+def _scheme(table: dict[str, Any], where: str, version: int, *other_keys: str) -> AnyScheme:
+    stated = table.pop("version", version)
+    if (number := str(stated).removesuffix(".0")) not in map(str, range(1, VERSION + 1)):
         raise UraError(
-            f"{path} has version {version!r:.20}; this gr-ura reads versions 1 to {VERSION}"
+            f"{where} has version {stated!r:.20}; this gr-ura reads versions 1 to {VERSION}"
         )
-    return _scheme(table, str(path), "version", "waveform"), waveform
-
-
-def _scheme(table: dict[str, Any], where: str, *other_keys: str) -> AnyScheme:
+    if int(number) <= PLAIN_VERSION:
+        table = {"scramble": False, "plain_codebook": True} | table
     kind = textfile.choice(f"kind in {where}:", table.pop("kind", KINDS[0]), KINDS)
     scheme: AnyScheme = _build(
-        TreeScheme if kind == "tree" else Scheme, table, where, "kind", *other_keys
+        TreeScheme if kind == "tree" else Scheme, table, where, "kind", "version", *other_keys
     )
     return scheme
 

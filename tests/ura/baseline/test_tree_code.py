@@ -12,7 +12,9 @@ def test_the_default_is_the_papers_baseline():
 
 
 def test_a_slot_holds_fresh_bits_then_parity_of_earlier_ones():
-    scheme = ura.TreeScheme(slots=3, slot_bits=6, slot_length=16, parity=[0, 4, 6], seed=5)
+    scheme = ura.TreeScheme(
+        slots=3, slot_bits=6, slot_length=16, parity=[0, 4, 6], seed=5, scramble=False
+    )
     bits = np.array([[1, 0, 1, 1, 0, 1, 1, 1]])
 
     def check(row, column):

@@ -4,7 +4,7 @@ import pytest
 import ura
 from ura.channels import Cell, EqualPower
 
-SMALL = ura.TreeScheme(slots=6, slot_bits=10, slot_length=32)
+SMALL = ura.TreeScheme(slots=6, slot_bits=10, slot_length=32, scramble=False)
 
 
 def test_the_papers_baseline_decodes_the_cell():

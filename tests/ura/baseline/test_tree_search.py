@@ -19,7 +19,7 @@ def decoded(scheme, lists):
 
 
 def test_the_paths_are_those_that_brute_force_finds_valid():
-    scheme = ura.TreeScheme(slots=3, slot_bits=12, parity=(0, 9, 12))
+    scheme = ura.TreeScheme(slots=3, slot_bits=12, parity=(0, 9, 12), scramble=False)
     rng = np.random.default_rng(0)
     sent = slot_indices(scheme, rng.integers(2, size=(6, scheme.message_bits)))
     noisy = np.vstack([sent, rng.integers(4096, size=(6, 3))])

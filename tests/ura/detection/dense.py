@@ -9,7 +9,7 @@ from ura.codebooks import codebook_for
 
 def dense_slot(users, length, antennas, amplitude=1.0):
     """The codebook, its (length, 64) matrix, and a slot of its first codewords in unit noise."""
-    codebook = codebook_for(ura.Scheme(1, 6, length))
+    codebook = codebook_for(ura.Scheme(1, 6, length, scramble=False))
     matrix = codebook.codewords(np.arange(64)).T.astype(complex)
     rng = np.random.default_rng(0)
     signal = matrix[:, :users] @ complex_normal(rng, users, antennas)

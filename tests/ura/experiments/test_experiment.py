@@ -26,8 +26,8 @@ def test_lists_make_a_grid_and_curves_override_it(experiment):
 def test_spectral_efficiency_gives_the_papers_slot_lengths(experiment):
     loaded = experiment('spectral_efficiency = 5.5\nkind = ["clustered", "tree"]', base="")
     assert [point.trial.scheme for point in loaded.points] == [
-        ura.Scheme(slot_length=464),
-        ura.TreeScheme(slot_length=167),
+        ura.Scheme(slot_length=464, scramble=False),
+        ura.TreeScheme(slot_length=167, scramble=False),
     ]
 
 

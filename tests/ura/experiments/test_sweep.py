@@ -24,7 +24,7 @@ def frames_in(folder):
 
 def test_counts_and_stops_are_those_of_a_plain_loop(experiment, tmp_path):
     rows = run_sweep(experiment(GRID), tmp_path / "out", workers=1)
-    scheme = ura.Scheme(3, 8, 32)
+    scheme = ura.Scheme(3, 8, 32, scramble=False)
     for row in rows:
         total, frames = ura.Score(), 0
         while frames < 8 and (frames < 2 or total.missed < 9):

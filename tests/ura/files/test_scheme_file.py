@@ -20,7 +20,7 @@ def test_a_saved_scheme_loads_the_same(tmp_path, scheme):
     [
         'slot_bits = 12\ncodebook = "fourier"',
         'SLOT_BITS = 12.0\r\nCodebook = "Fourier"\r\n',
-        'version = 1\n[Scheme]\nslot-bits = 12\ncodebook = "FOURIER"',
+        'version = 3\n[Scheme]\nslot-bits = 12\ncodebook = "FOURIER"',
     ],
 )
 def test_a_typed_file_may_leave_keys_out_and_use_any_case(tmp_path, text):
@@ -33,7 +33,7 @@ def test_a_typed_file_may_leave_keys_out_and_use_any_case(tmp_path, text):
     [
         ("slot_lenght = 100", "unknown key 'slot_lenght'; did you mean 'slot_length'"),
         ("verison = 1", "did you mean 'version'"),
-        ("version = 3", "has version 3"),
+        ("version = 4", "has version 4"),
         ("slots = 4\nSlots = 5", "'slots' is given twice"),
         ("slots = 4.5", "slots must be a whole number"),
         ("slot_bits = 60", "slot_bits must be from 1 to"),
@@ -71,13 +71,33 @@ def test_any_file_gives_a_scheme_or_our_error(tmp_path_factory, lines):
 
 
 @pytest.mark.parametrize("kind", [ura.Scheme, ura.TreeScheme])
-@pytest.mark.parametrize("keys", [[], ["scramble"], ["packets"], ["scramble", "packets"]])
-def test_a_file_is_version_2_only_if_it_needs_a_key_of_version_2(tmp_path, kind, keys):
-    scheme, path = kind(**dict.fromkeys(keys, True)), tmp_path / "s.toml"
-    ura.save_scheme(scheme, path)
-    lines = path.read_text().splitlines()
-    assert f"version = {2 if keys else 1}" in lines
-    assert [line for line in lines if line.startswith(("scramble", "packets"))] == [
-        f"{key} = true" for key in keys
-    ]
-    assert ura.load_scheme(path) == scheme
+@pytest.mark.parametrize(
+    ("fields", "version", "lines"),
+    [
+        ({}, 3, ["scramble = true"]),
+        ({"scramble": False}, 1, []),
+        ({"scramble": False, "packets": True}, 2, ["packets = true"]),
+        ({"plain_codebook": True}, 2, ["scramble = true"]),
+    ],
+)
+def test_a_file_has_the_oldest_version_that_holds_it(tmp_path, kind, fields, version, lines):
+    ura.save_scheme(kind(**fields), path := tmp_path / "s.toml")
+    written = path.read_text().splitlines()
+    assert f"version = {version}" in written
+    assert [line for line in written if line.endswith(("true", "false"))] == lines
+    assert ura.load_scheme(path) == kind(**fields)
+
+
+@pytest.mark.parametrize(
+    ("text", "fields"),
+    [
+        ("slots = 6", {}),
+        ("version = 3\nscramble = false", {"scramble": False}),
+        ("version = 3\nplain_codebook = true", {"plain_codebook": True}),
+        ("version = 2", {"scramble": False}),
+        ("version = 1\nscramble = true", {"plain_codebook": True}),
+    ],
+)
+def test_a_file_means_what_it_meant_in_its_version(tmp_path, text, fields):
+    (path := tmp_path / "s.toml").write_text(text)
+    assert ura.load_scheme(path) == ura.Scheme(**fields)

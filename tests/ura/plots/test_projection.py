@@ -21,7 +21,7 @@ def test_no_channel_and_a_zero_channel_are_harmless():
 
 
 def test_a_detection_belongs_to_the_only_message_with_that_codeword_in_that_slot():
-    scheme = ura.Scheme(slots=2, slot_bits=4, slot_length=8)
+    scheme = ura.Scheme(slots=2, slot_bits=4, slot_length=8, scramble=False)
     bits = ura.unpack(scheme, [b"\x12", b"\x32"])
     found = owners(scheme, bits, np.array([0, 0, 0, 1, 1]), np.array([3, 1, 2, 2, 3]))
     assert found.tolist() == [1, 0, NOBODY, NOBODY, NOBODY]

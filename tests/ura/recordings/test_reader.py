@@ -233,7 +233,7 @@ def test_ambiguous_arrays_are_refused_until_an_option_settles_them(tmp_path):
         ({"num_channels": None}, "core:num_channels must be a whole number"),
         ({"dataset": "gone.dat"}, "samples are missing"),
         ({"dataset": "gone.dat", "metadata_only": True}, "metadata only"),
-        ({"extensions": [{"name": "ura", "version": "3.0.0"}]}, "version '3.0.0' of the ura"),
+        ({"extensions": [{"name": "ura", "version": "4.0.0"}]}, "version '4.0.0' of the ura"),
         ({"captures": [{}, {"sample_start": 200, "global_index": 100}]}, "goes back"),
     ],
 )

@@ -16,7 +16,7 @@ def test_a_crowd_in_which_hardly_anybody_stands_out_is_decoded():
 
 
 def test_a_crowd_in_a_large_codebook_is_sought_among_most_of_its_chunks(monkeypatch):
-    scheme = ura.Scheme(3, 19, 480, "fourier")
+    scheme = ura.Scheme(3, 19, 480, "fourier", scramble=False)
     sent = ura.simulate(scheme, 800, 50, EqualPower(10 * np.log10(1.3 / 480)), seed=0)
     chunks = sent.bits[:, :19] @ (1 << np.arange(18, -1, -1))
     pools = []

@@ -9,7 +9,7 @@ from ura.numerics.samples import to_slots
 from ura.refinement.linking import split
 from ura.refinement.state import State
 
-SCHEME = ura.Scheme(6, 12, 128, "fourier")
+SCHEME = ura.Scheme(6, 12, 128, "fourier", scramble=False)
 
 
 def test_a_track_of_two_faint_users_chunks_is_split_and_true_tracks_stay():

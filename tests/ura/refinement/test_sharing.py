@@ -5,7 +5,7 @@ import ura
 from ura.channels import Cell, EqualPower
 from ura.files.messages import from_text
 
-SCHEME = ura.Scheme(codebook="fourier")
+SCHEME = ura.Scheme(codebook="fourier", scramble=False)
 
 
 def decoded(bits, model, seed=0):

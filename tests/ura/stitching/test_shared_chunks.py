@@ -4,7 +4,7 @@ import pytest
 import ura
 from ura.channels import EqualPower
 
-SCHEME = ura.Scheme(4, 12, 128, "fourier")
+SCHEME = ura.Scheme(4, 12, 128, "fourier", scramble=False)
 
 
 def decoded(bits, antennas, snr_db=10):

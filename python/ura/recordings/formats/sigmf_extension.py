@@ -9,6 +9,7 @@ from ura.air.waveforms import AnyWaveform, FreeRunning
 from ura.errors import UraError
 from ura.files import textfile
 from ura.files.scheme_file import (
+    PLAIN_VERSION,
     VERSION,
     scheme_from_dict,
     scheme_to_dict,
@@ -42,7 +43,7 @@ def to_fields(
     if scheme is not None:
         version, fields[SCHEME] = version_for(scheme), scheme_to_dict(scheme)
     if isinstance(waveform, FreeRunning):
-        version, fields[FREE_RUNNING] = 2, dataclasses.asdict(waveform)
+        version, fields[FREE_RUNNING] = max(version, 2), dataclasses.asdict(waveform)
         # Readers that know only BPSK refuse this key, so they cannot misread another modulation.
         if waveform.modulation == FreeRunning.modulation:
             del fields[FREE_RUNNING]["modulation"]
@@ -51,9 +52,9 @@ def to_fields(
         if radius := fields[WAVEFORM].pop("radius", 0):
             fields[RADIUS] = radius
     if shift:
-        version, fields[SHIFT] = 2, shift
+        version, fields[SHIFT] = max(version, 2), shift
     if waveform and sample_rate and not is_same_rate(sample_rate, waveform.sample_rate):
-        version = 2
+        version = max(version, 2)
     declaration = {"name": NAME, "version": f"{version}.0.0", "optional": True}
     return {"core:extensions": [declaration], **fields}
 
@@ -63,7 +64,7 @@ def from_fields(
 ) -> tuple[AnyScheme | None, AnyWaveform | None, float | None]:
     """The scheme, waveform and shift in a recording's global fields, each None if it is absent."""
     _check_declarations(fields.get("core:extensions") or [])
-    scheme = scheme_from_dict(fields[SCHEME], SCHEME) if SCHEME in fields else None
+    scheme = scheme_from_dict(fields[SCHEME], SCHEME, PLAIN_VERSION) if SCHEME in fields else None
     shift = fields.get(SHIFT)
     if shift is not None:
         shift = limits.real_number(SHIFT, shift, -limits.MAX_HERTZ, limits.MAX_HERTZ)

@@ -85,6 +85,10 @@ def fourier_rows(bits, length, seed):
     return sorted(range(2**bits), key=lambda i: word(seed, length + i))[:length]
 
 
+def air_seed(seed, slots, bits, length):
+    return word(word(word(word(seed, slots), bits), length), slots * bits) | 2**63
+
+
 def symbols(
     payload,
     slots=6,
@@ -92,9 +96,12 @@ def symbols(
     slot_length=340,
     codebook="gaussian",
     seed=0,
-    scramble=False,
+    scramble=True,
     packets=False,
+    plain_codebook=False,
 ):
+    if scramble and not plain_codebook:
+        seed = air_seed(seed, slots, slot_bits, slot_length)
     chosen = indices(payload, slots, slot_bits, scramble or packets)
     if codebook == "gaussian":
         return [x for j in chosen for x in gaussian_codeword(j, slot_bits, slot_length, seed)]

@@ -15,8 +15,9 @@ PAYLOAD = b"hello, world\0"
 def test_the_pages_vectors_match_the_library_and_a_transmitter_written_from_the_page(checkout):
     both = {
         "`word(0, n)`": [[reference.word(0, n) for n in range(2)]],
-        "Codeword index": [reference.indices(PAYLOAD, 6, 17)],
-        "Fourier `row`": [reference.fourier_rows(17, 340, 0)],
+        "Codeword index": [reference.indices(PAYLOAD, 6, 17, scramble=True)],
+        "`s`": [[seed := reference.air_seed(0, 6, 17, 340)], [ura.Scheme().air_seed]],
+        "Fourier `row`": [reference.fourier_rows(17, 340, seed)],
         "Beacon `q`": [reference.beacon_quadrants()],
         "Pulse `p(n / 4)`": [[reference.pulse(n / 4, 0.35) for n in range(65)]],
         "Beacon sample": [reference.shape(reference.beacon_symbols()), ura.Waveform().beacon()],
@@ -27,6 +28,9 @@ def test_the_pages_vectors_match_the_library_and_a_transmitter_written_from_the_
         both[f"{codebook.title()} symbol"] = [symbols, ura.encode(scheme, bits)[0]]
         burst = ura.Waveform(scheme).burst(bits)[0]
         both[f"{codebook.title()} burst sample"] = [reference.shape(symbols), burst]
+        plain = ura.Scheme(codebook=codebook, scramble=False)
+        symbols = reference.symbols(PAYLOAD, **asdict(plain))
+        both[f"{codebook.title()} symbol, unscrambled"] = [symbols, ura.encode(plain, bits)[0]]
 
     page = (checkout / "docs" / "beacon-format.md").read_text("utf-8").split("## Test vectors")[1]
     rows = re.findall(r"^\| (.+) \| ([\d, ]+) \| (.+) \|$", page, re.MULTILINE)
@@ -42,11 +46,15 @@ def test_the_pages_vectors_match_the_library_and_a_transmitter_written_from_the_
 
 @pytest.mark.parametrize("codebook", ["gaussian", "fourier"])
 @pytest.mark.parametrize(
-    "shaping",
-    [{}, {"samples_per_symbol": 3, "roll_off": 0.25, "back_off_db": 0}, {"roll_off": 0.5}],
+    ("scrambling", "shaping"),
+    [
+        ({"scramble": False}, {}),
+        ({}, {"samples_per_symbol": 3, "roll_off": 0.25, "back_off_db": 0}),
+        ({"plain_codebook": True}, {"roll_off": 0.5}),
+    ],
 )
-def test_every_sample_follows_the_page(codebook, shaping):
-    scheme = ura.Scheme(3, 9, 50, codebook, seed=2**63 - 5)
+def test_every_sample_follows_the_page(codebook, scrambling, shaping):
+    scheme = ura.Scheme(3, 9, 50, codebook, seed=2**63 - 5, **scrambling)
     waveform = ura.Waveform(scheme, **shaping)
     payload = bytes([0xFF, 0x80, 0x12, 0x20])  # Codeword 511 wraps round the sequence.
     burst = reference.shape(reference.symbols(payload, **asdict(scheme)), **shaping)
