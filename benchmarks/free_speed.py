@@ -14,8 +14,8 @@ import scipy.fft
 import ura
 from ura.air import FreeStream
 from ura.air.receiving.intake import Intake
-from ura.air.simulated.scene import Scene, on_own_crystal
-from ura.channels import complex_normal
+from ura.air.simulated import Mixer
+from ura.air.simulated.crowd import set_off
 from ura.experiments.timing import peak_megabytes
 from ura.numerics.arrays import ComplexArray
 
@@ -27,16 +27,13 @@ CHUNK = 1 << 15
 
 def seconds_of_air(args: argparse.Namespace, sent: Counter[bytes]) -> Iterator[ComplexArray]:
     """Bursts at random times and at 0 to 20 dB, a second at a time. `sent` gains their payloads."""
-    rng, scene = np.random.default_rng(args.seed), Scene(snr_db=(0, 20))
-    latest = SECOND - WAVEFORM.burst_samples(args.bytes)
+    mixer = Mixer(WAVEFORM, args.antennas, seed=args.seed)
+    latest = SECOND - 2 * WAVEFORM.burst_samples(args.bytes)
     for _ in range(args.seconds):
-        samples = complex_normal(rng, args.antennas, SECOND)
-        for link in scene.draw(rng, WAVEFORM, args.rate, args.antennas, round_trip=False):
-            payload = rng.bytes(args.bytes)
-            sent[payload] += 1
-            link = on_own_crystal(rng, link, WAVEFORM.sample_rate, 25, 915e6)
-            link.shifted(rng.random() * latest).add(samples, WAVEFORM.burst(payload, rng))
-        yield samples
+        payloads = [mixer.rng.bytes(args.bytes) for _ in range(args.rate)]
+        sent.update(payloads)
+        set_off(mixer, WAVEFORM, payloads, latest)
+        yield mixer.take(SECOND)
 
 
 def scan_seconds() -> float:

@@ -12,12 +12,12 @@ import numpy as np
 
 import ura
 from ura import UraError, limits
-from ura.air.simulated import OSCILLATORS, PROFILES, Neighbour, Scene, simulate_crowd
+from ura.air.simulated import OSCILLATORS, PROFILES, Mixer, Neighbour, Scene
+from ura.air.simulated.crowd import set_off
 from ura.air.simulated.impairments import Impairments, simulate_air
 from ura.air.simulated.neighbour import KINDS
-from ura.air.simulated.neighbourhood import Neighbourhood
 from ura.air.simulated.traffic import reading
-from ura.channels import MAX_SPEED_KMH, complex_normal
+from ura.channels import MAX_SPEED_KMH
 from ura.channels.jakes import SPEED_OF_LIGHT
 from ura.numerics.arrays import BitArray, ComplexArray
 from ura.scheme import AnyScheme
@@ -31,6 +31,7 @@ CARRIER = 915e6
 CELL_RADIUS = 1000.0
 ROUND_SECONDS = 0.3
 """From one crowd's bursts to the next's."""
+_AT_ONCE_SECONDS = 2e-3
 _BEACON_SCENE = Scene(profile="ETU", radius=CELL_RADIUS)
 _BASELINE_SCENE = Scene(snr_db=(-10, 0), radius=100.0)
 _FREE_SCENE = Scene(radius=CELL_RADIUS, oscillator="typical", neighbours=list(KINDS))
@@ -158,18 +159,14 @@ def free_crowd(args: argparse.Namespace) -> tuple[str, bool, Reports]:
     users = limits.whole_number("with --free, --users", args.users, 0, limits.MAX_SIMULATED_BURSTS)
     antennas = 4 if args.antennas is None else args.antennas
     receiver = free_receiver(waveform, antennas, threads=args.threads, vector=True)
-    rng, sent = np.random.default_rng(args.seed), dict[int, list[bytes]]()
+    mixer, sent = Mixer(waveform, antennas, scene, args.seed), dict[int, list[bytes]]()
     length = round(ROUND_SECONDS * waveform.sample_rate)
-
-    neighbours, alone = Neighbourhood(scene, waveform, antennas, rng), replace(scene, neighbours=())
 
     def captures() -> Iterator[ComplexArray]:
         for number in range(args.frames):
-            sent[number] = [reading(device, rng) for device in range(users)]
-            crowd = simulate_crowd(waveform, sent[number], antennas, alone, seed=rng).samples
-            air = np.hstack([crowd, complex_normal(rng, antennas, length - crowd.shape[1])])
-            neighbours.add(air)
-            yield air
+            sent[number] = [reading(device, mixer.rng) for device in range(users)]
+            set_off(mixer, waveform, sent[number], _AT_ONCE_SECONDS * waveform.sample_rate)
+            yield mixer.take(length)
 
     flowgraph = CaptureFlowgraph(captures(), antennas, receiver, "messages")
 

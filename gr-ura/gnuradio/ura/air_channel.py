@@ -1,7 +1,6 @@
 """The simulated air: devices' raw samples onto the antennas."""
 
 from collections.abc import Sequence
-from functools import partial
 
 import gnuradio.gr as gr
 import numpy as np
@@ -10,7 +9,7 @@ from gnuradio.ura.support.block import Block
 
 from ura import UraError, limits
 from ura.air import Waveform
-from ura.air.simulated import Medium, Scene
+from ura.air.simulated import Medium, Mixer, Scene
 from ura.air.simulated.scene import AnyWaveform
 from ura.numerics.arrays import ComplexArray
 
@@ -55,18 +54,10 @@ class air_channel(Block):
             raise UraError(f"waveform must be a ura.Waveform or FreeRunning, not {kind}")
         devices = limits.whole_number("devices", devices, 1, limits.MAX_USERS)
         self._ports = AntennaPorts(antennas, vector)
-        self._new_medium = partial(
-            Medium,
-            waveform,
-            devices,
-            antennas,
-            Scene(snr_db, profile, radius, doppler, power_dbm, oscillator, neighbours),
-            isinstance(waveform, Waveform),
-            crystal_ppm,
-            frequency,
-            noise_db,
-            None if seed is None else limits.whole_number("seed", seed, 0, 2**63 - 1),
-        )
+        scene = Scene(snr_db, profile, radius, doppler, power_dbm, oscillator, neighbours)
+        seed = None if seed is None else limits.whole_number("seed", seed, 0, 2**63 - 1)
+        air = waveform, antennas, scene, seed, crystal_ppm, frequency, noise_db
+        self._new_medium = lambda: Medium(Mixer(*air), devices, isinstance(waveform, Waveform))
         self.begin_stream()
         super().__init__("ura_air_channel", [np.complex64] * devices, self._ports.signature)
         self._ports.size_output_buffers(self)

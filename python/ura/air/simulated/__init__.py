@@ -3,6 +3,7 @@
 from ura.air.simulated.crowd import Crowd, simulate_crowd
 from ura.air.simulated.link import Link
 from ura.air.simulated.medium import Medium
+from ura.air.simulated.mixer import Mixer
 from ura.air.simulated.neighbour import Neighbour
 from ura.air.simulated.oscillator import OSCILLATORS, Oscillator
 from ura.air.simulated.scene import PROFILES, Scene
@@ -13,6 +14,7 @@ __all__ = [
     "Crowd",
     "Link",
     "Medium",
+    "Mixer",
     "Neighbour",
     "Oscillator",
     "Scene",

@@ -3,24 +3,17 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
 from ura import limits
+from ura.air.free.format.burst_format import BurstFormat
 from ura.air.simulated.link import REACH
-from ura.air.simulated.neighbourhood import Neighbourhood
-from ura.air.simulated.scene import AnyWaveform, Scene, on_own_crystal
-from ura.channels import complex_normal
+from ura.air.simulated.mixer import Mixer
+from ura.air.simulated.scene import Scene
 from ura.numerics.arrays import ComplexArray, FloatArray
 
 _QUIET_SAMPLES = 1024
-
-
-class Bursting(AnyWaveform, Protocol):
-    """A waveform such as `ura.FreeRunning`."""
-
-    def burst(self, payload: bytes, rng: np.random.Generator) -> ComplexArray: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +32,7 @@ class Crowd:
 
 
 def simulate_crowd(
-    waveform: Bursting,
+    waveform: BurstFormat,
     payloads: Sequence[bytes],
     antennas: int,
     scene: Scene = Scene(),
@@ -52,24 +45,27 @@ def simulate_crowd(
 
     Args:
         within: Each device is set off at a random time within so many seconds.
-        crystal_ppm: Each device's crystal is off by at most this.
-        frequency: The carrier in Hz, which turns that error into an offset.
+        crystal_ppm, frequency: As for `Mixer`.
     """
-    rng, rate = np.random.default_rng(seed), waveform.sample_rate
-    window = limits.real_number("within", within, 0) * rate
-    links = [
-        on_own_crystal(rng, link, rate, crystal_ppm, frequency).shifted(
-            _QUIET_SAMPLES + rng.random() * window
-        )
-        for link in scene.draw(rng, waveform, len(payloads), antennas, round_trip=False)
-    ]
-    bursts = [waveform.burst(payload, rng) for payload in payloads]
-    on_air = np.zeros((len(bursts), 2))
-    for row, link, burst in zip(on_air, links, bursts):
-        row[:] = link.received_at(int(np.argmax(burst != 0))), link.received_at(len(burst))
+    mixer = Mixer(waveform, antennas, scene, seed, crystal_ppm, frequency)
+    window = limits.real_number("within", within, 0) * waveform.sample_rate
+    on_air, offsets = set_off(mixer, waveform, payloads, window)
     count = math.ceil(max(on_air.max(initial=0), window)) + _QUIET_SAMPLES + REACH
-    samples = complex_normal(rng, limits.check_antennas(antennas, count), count)
-    for link, burst in zip(links, bursts):
-        link.add(samples, scene.carrier(rng, rate)(burst))
-    Neighbourhood(scene, waveform, antennas, rng).add(samples)
-    return Crowd(samples, on_air, np.array([link.frequency * rate for link in links]))
+    limits.check_antennas(antennas, count)
+    return Crowd(mixer.take(count), on_air, offsets)
+
+
+def set_off(
+    mixer: Mixer, waveform: BurstFormat, payloads: Sequence[bytes], window: float
+) -> tuple[FloatArray, FloatArray]:
+    """Have new devices send within the mixer's next so many samples. Returns a `Crowd`'s truth."""
+    first = mixer.position + _QUIET_SAMPLES
+    links = [
+        mixer.on_own_crystal(link).shifted(first + mixer.rng.random() * window)
+        for link in mixer.links(len(payloads))
+    ]
+    on_air = np.zeros((len(links), 2))
+    for row, link, payload in zip(on_air, links, payloads):
+        mixer.send(link, burst := waveform.burst(payload, mixer.rng))
+        row[:] = link.received_at(int(np.argmax(burst != 0))), link.received_at(len(burst))
+    return on_air, np.array([link.frequency * waveform.sample_rate for link in links])

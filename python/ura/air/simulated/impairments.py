@@ -1,14 +1,13 @@
 """A model of what radios and the air do to a frame of the beacon waveform."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ura.air.beacon.format import AirFormat
-from ura.air.simulated import Link, Scene
-from ura.air.simulated.neighbourhood import Neighbourhood
+from ura.air.simulated import Link, Mixer, Scene
 from ura.bits import check_bits
 from ura.channels import complex_normal
 from ura.channels.jakes import SPEED_OF_LIGHT
@@ -66,7 +65,7 @@ class AirSimulation:
     start: float
     carrier_offset: float
     clock_offset: float
-    delays: FloatArray = field(default_factory=lambda: np.zeros(0))
+    delays: FloatArray
 
 
 def simulate_air(
@@ -87,8 +86,9 @@ def simulate_air(
         samples: How many to return. By default, the frame with up to 1,000 on either side.
         bits: (devices, message_bits) messages to send in place of random ones.
     """
-    rng, air, model = np.random.default_rng(seed), waveform, impairments
-    trip = 2 * model.scene.radius / SPEED_OF_LIGHT * air.sample_rate if model.scene else 0
+    air, model = waveform, impairments
+    mixer = Mixer(air, antennas, model.scene or Scene(), seed)
+    rng, trip = mixer.rng, 2 * mixer.scene.radius / SPEED_OF_LIGHT * air.sample_rate
     length = air.frame_samples + math.ceil(trip)
     count = length + 1200 if samples is None else samples
     start = rng.uniform(0.1, 0.9) * min(count - length, 1200)
@@ -101,20 +101,17 @@ def simulate_air(
     errors = rng.uniform(-1, 1, (len(sent), 2)) * (model.timing, model.frequency / air.sample_rate)
     beacon, *links = _echoing_links(rng, air, model, len(sent), antennas, bench)
     if model.scene:
-        links = model.scene.draw(rng, air, len(sent), antennas, round_trip=True)
+        links = mixer.links(len(sent), round_trip=True)
     links = [link.shifted(*error) for link, error in zip(links, errors)]
     common = start, carrier / air.sample_rate, clock * 1e-6
-    received = complex_normal(rng, antennas, count)
-    beacon.shifted(*common).add(received, air.beacon())
-    scene = model.scene or Scene()
+    mixer.add(beacon.shifted(*common), air.beacon())
     for link, burst in zip(links, air.burst(sent)):
-        carried = scene.carrier(rng, air.sample_rate)(burst)
-        link.shifted(*common).add(received, carried, at=air.burst_offset)
-    Neighbourhood(scene, air, antennas, rng).add(received)
+        mixer.send(link.shifted(*common), burst, at=air.burst_offset)
+    received = mixer.take(count)
     received += 10 ** (model.dc_db / 20) * np.exp(2j * np.pi * rng.random((antennas, 1)))
     delays = np.array([link.delay for link in links]) / air.sample_rate
     return AirSimulation(
-        _quantise(received, model.sample_bits), sent, start, carrier, clock, delays
+        quantised(received, model.sample_bits), sent, start, carrier, clock, delays
     )
 
 
@@ -136,7 +133,8 @@ def _echoing_links(
     return [Link(rays, lags, np.zeros(2)) for rays in (paths * gains[:, None]).swapaxes(0, 1)]
 
 
-def _quantise(samples: ComplexArray, bits: int | None) -> ComplexArray:
+def quantised(samples: ComplexArray, bits: int | None) -> ComplexArray:
+    """As a converter of so many bits gives them, whose full scale is their peak."""
     if bits is None:
         return samples
     parts = samples.view(np.float32)

@@ -159,12 +159,3 @@ def _neighbours(given: object) -> tuple[Neighbour, ...]:
 def _attributes(name: str, given: Mapping[str, Any], kind: type) -> Mapping[str, Any]:
     check_keys(map(str, given), [field.name for field in fields(kind)], name)
     return given
-
-
-def on_own_crystal(
-    rng: np.random.Generator, link: Link, sample_rate: float, ppm: float, carrier: float
-) -> Link:
-    """Give a link a crystal error within ±`ppm`, which moves its carrier and its clock alike."""
-    error = rng.uniform(-1, 1) * limits.real_number("crystal_ppm", ppm, 0, 1000) * 1e-6
-    offset = error * limits.real_number("frequency (Hz)", carrier, 0, limits.MAX_HERTZ)
-    return link.shifted(frequency=offset / sample_rate, clock=-error / (1 + error))

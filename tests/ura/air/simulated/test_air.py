@@ -4,7 +4,7 @@ from scipy.special import j0
 
 import ura
 from tests.ura.air.channel import SMALL
-from ura.air.simulated import Link, Medium, Scene
+from ura.air.simulated import Link, Medium, Mixer, Scene
 from ura.air.simulated.impairments import Impairments, simulate_air
 
 WAVEFORM = ura.Waveform(SMALL)
@@ -60,7 +60,7 @@ def test_in_the_papers_cell_the_level_follows_the_distance():
 def test_a_medium_gives_the_same_however_its_streams_are_cut():
     streams = [tones(np.arange(5000)) * gain for gain in (1, 1j)]
     scene = Scene(40, "ETU", radius=9000, doppler=100)
-    whole, cut = (Medium(WAVEFORM, 2, 3, scene, crystal_ppm=900, seed=1) for _ in range(2))
+    whole, cut = (Medium(Mixer(WAVEFORM, 3, scene, 1, 900, noise_db=-50), 2) for _ in range(2))
     edges = ([1, 700, 701, 3000], [50, 60, 2900, 4999])
     pieces = zip(*(np.split(stream, at) for stream, at in zip(streams, edges)))
     expected = whole.push(streams)

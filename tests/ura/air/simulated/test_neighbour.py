@@ -2,8 +2,7 @@ import numpy as np
 import pytest
 
 import ura
-from ura.air.simulated import Neighbour, Scene
-from ura.air.simulated.neighbourhood import Neighbourhood
+from ura.air.simulated import Mixer, Neighbour, Scene
 
 
 def sent(count, **given):
@@ -11,10 +10,8 @@ def sent(count, **given):
 
 
 def heard(count, antennas=1, **given):
-    samples = np.zeros((antennas, count), np.complex64)
-    scene = Scene(neighbours=given)
-    Neighbourhood(scene, ura.FreeRunning(), antennas, np.random.default_rng(0)).add(samples)
-    return samples
+    mixer = Mixer(ura.FreeRunning(), antennas, Scene(neighbours=given), seed=0)
+    return mixer.onto(np.zeros((antennas, count), np.complex64))
 
 
 def test_lora_dechirps_to_one_bin_a_symbol_after_a_preamble():

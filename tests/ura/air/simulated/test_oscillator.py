@@ -3,7 +3,7 @@ import pytest
 from scipy.signal import welch
 
 import ura
-from ura.air.simulated import Medium, Oscillator, Scene
+from ura.air.simulated import Medium, Mixer, Oscillator, Scene
 from ura.air.simulated.oscillator import Carrier
 
 STILL = {"pull": 0, "drift": 0, "walk": 0, "noise_dbc": None}
@@ -45,7 +45,7 @@ def test_oscillators_and_neighbours_do_not_depend_on_how_a_stream_is_cut():
     stream = np.tile(np.r_[np.zeros(500), np.ones(4500)], 4).astype(np.complex64)
     brief = {"kind": "fsk", "duty": 0.5, "seconds": 2e-3}
     scene = Scene(40, "ETU", oscillator="typical", neighbours=[{"duty": 1}, brief])
-    whole, cut = (Medium(ura.FreeRunning(), 1, 2, scene, seed=1) for _ in range(2))
+    whole, cut = (Medium(Mixer(ura.FreeRunning(), 2, scene, 1, noise_db=-50), 1) for _ in range(2))
     pieces = np.split(stream, [1, 480, 520, 5020, 5040, 5470, 8190, 15_000])
     joined = np.hstack([cut.push([piece]) for piece in pieces])
     np.testing.assert_allclose(joined, whole.push([stream]), atol=1e-3)
