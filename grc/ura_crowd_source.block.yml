@@ -60,6 +60,11 @@ parameters:
     default: '[]'
     options: ['[]', "['lora']", "['fsk']", "['ook']", "['lora', 'fsk', 'ook']"]
     option_labels: [None, LoRa, FSK, OOK, 'LoRa, FSK and OOK']
+-   id: model
+    label: Channels
+    dtype: raw
+    default: None
+    hide: part
 -   id: frequency
     label: Carrier (Hz)
     dtype: real
@@ -85,7 +90,7 @@ asserts:
 - ${ 0 <= crystal_ppm <= 1000 }
 - ${ seconds >= 0 }
 - ${ seed >= 0 }
-- ${ ura.Scene(oscillator=oscillator, neighbours=neighbours) }
+- ${ ura.Scene(oscillator=oscillator, neighbours=neighbours, model=model) }
 
 outputs:
 -   domain: stream
@@ -109,6 +114,7 @@ templates:
             crystal_ppm=${crystal_ppm},
             oscillator=${oscillator},
             neighbours=${neighbours},
+            model=${model},
             frequency=${frequency},
             seconds=${seconds},
             seed=${seed},
@@ -130,6 +136,8 @@ documentation: |-
     Oscillators: how a carrier strays during a burst. Typical is a cheap sensor's. Pulled starts up to 1 kHz off, and settles in 1 ms. Or type your own, such as ura.Oscillator(pull=300, drift=5e3, walk=0.05).
 
     Neighbours: other systems in the band. Each in the menu is 30 dB over the noise, and sends for a tenth of the time. Or type your own, such as [ura.Neighbour('fsk', snr_db=35, duty=0.5, offset=50e3, rate=38.4e3, width=40e3)].
+
+    Channels: None is Rayleigh fading. Or type a model, such as ura.channels.Measured(ura.channels.load_channels('site.npy')). Its level in dB adds to the SNR.
 
     Seed: the same number gives the same run.
 

@@ -105,7 +105,6 @@ def test_only_the_frames_in_which_packets_end_get_a_row(capsys):
     ("arguments", "cause"),
     [
         (["--free", "--slots", 4], "--slots does not apply to --free"),
-        (["--air", "--rician-db", 3], "--rician-db does not apply"),
         (["--air", "--radius", 9e5], "radius"),
         (["--radius", 10], "need --air or --free"),
         (["--neighbour", "lora"], "need --air or --free"),

@@ -110,7 +110,8 @@ def beacon_cell(args: argparse.Namespace) -> tuple[str, bool, Reports]:
     waveform = replace(waveform, max_frequency=waveform.max_frequency + scene.doppler)
     trip = math.ceil(2 * scene.radius / SPEED_OF_LIGHT * waveform.sample_rate)
     length = waveform.frame_samples + trip + _SPARE_SAMPLES
-    antennas = limits.check_antennas(32 if args.antennas is None else args.antennas, length)
+    usual = scene.model.default_antennas if scene.model else 32
+    antennas = limits.check_antennas(usual if args.antennas is None else args.antennas, length)
     rng, sent = np.random.default_rng(args.seed), dict[int, list[bytes]]()
     messages = _messages(args, scheme, rng, sent)
     # Each frame is simulated alone, so a DC offset would jump between frames as no radio's does.
@@ -214,18 +215,21 @@ def _messages(
 
 
 def _scene(args: argparse.Namespace, usual: Scene, in_cell: bool) -> Scene:
-    _refuse(args, "--air or --free", "channels", "channels_key", "rician_db")
+    model = None
+    if any(flag is not None for flag in (args.channels, args.channels_key, args.rician_db)):
+        model, usual, in_cell = options.model_from(args), replace(usual, profile="flat"), False
     if args.snr_db is not None and args.power_dbm is not None:
         raise UraError("give either --power-dbm, for the cell, or --snr-db")
     speed = limits.real_number("--speed-kmh", args.speed_kmh, 0, MAX_SPEED_KMH) / 3.6
     return Scene(
-        snr_db=usual.snr_db if args.snr_db is None else args.snr_db,
+        snr_db=None if model else usual.snr_db if args.snr_db is None else args.snr_db,
         profile=args.multipath or usual.profile,
         radius=usual.radius if args.radius is None else args.radius,
         doppler=speed * CARRIER / SPEED_OF_LIGHT,
         power_dbm=(20.0 if args.power_dbm is None else args.power_dbm) if in_cell else None,
         oscillator=args.oscillator or usual.oscillator,
         neighbours=list(filter(None, args.neighbour or usual.neighbours)),
+        model=model,
     )
 
 
@@ -234,7 +238,9 @@ def _describe(scene: Scene) -> str:
     if scene.power_dbm is not None:
         levels = f"the paper's cell at {scene.power_dbm:g} dBm"
     fading = "Rayleigh fading" if scene.profile == "flat" else f"{scene.profile} multipath"
-    text = f"{levels}, within {scene.radius:,g} m, {fading}"
+    text = f"{scene.model or levels}, within {scene.radius:,g} m"
+    if not scene.model or scene.profile != "flat":
+        text += f", {fading}"
     if scene.oscillator:
         text += f".\nTheir carriers settle from up to {scene.oscillator.pull:,g} Hz off, and wander"
     others = (f"{n.kind} at {n.snr_db:g} dB, {n.duty:.0%} of the time" for n in scene.neighbours)

@@ -11,6 +11,7 @@ from ura import UraError, limits
 from ura.air import Waveform
 from ura.air.simulated import Medium, Mixer, Scene
 from ura.air.simulated.scene import AnyWaveform
+from ura.channels import ChannelModel
 from ura.numerics.arrays import ComplexArray
 
 
@@ -22,7 +23,8 @@ class air_channel(Block):
     devices that have locked to it.
 
     Args:
-        snr_db, profile, radius, doppler, power_dbm, oscillator, neighbours: As for `ura.Scene`.
+        snr_db, profile, radius, doppler, power_dbm, oscillator, neighbours, model: As for
+            `ura.Scene`.
         crystal_ppm: A crystal is off by at most this.
         frequency: The carrier in Hz, which turns that error into an offset.
         noise_db: The noise in each sample, in dB over full scale.
@@ -36,7 +38,7 @@ class air_channel(Block):
         devices: int,
         antennas: int,
         *,
-        snr_db: float | tuple[float, float] = (0.0, 20.0),
+        snr_db: float | tuple[float, float] | None = None,
         profile: str = "flat",
         radius: float = 0.0,
         doppler: float = 0.0,
@@ -48,13 +50,14 @@ class air_channel(Block):
         vector: bool = False,
         oscillator: object = None,
         neighbours: object = (),
+        model: ChannelModel | None = None,
     ) -> None:
         if not hasattr(waveform, "symbol_rate"):
             kind = type(waveform).__name__
             raise UraError(f"waveform must be a ura.Waveform or FreeRunning, not {kind}")
         devices = limits.whole_number("devices", devices, 1, limits.MAX_USERS)
         self._ports = AntennaPorts(antennas, vector)
-        scene = Scene(snr_db, profile, radius, doppler, power_dbm, oscillator, neighbours)
+        scene = Scene(snr_db, profile, radius, doppler, power_dbm, oscillator, neighbours, model)
         seed = None if seed is None else limits.whole_number("seed", seed, 0, 2**63 - 1)
         air = waveform, antennas, scene, seed, crystal_ppm, frequency, noise_db
         self._new_medium = lambda: Medium(Mixer(*air), devices, isinstance(waveform, Waveform))

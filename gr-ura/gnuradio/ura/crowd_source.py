@@ -13,6 +13,7 @@ from gnuradio.ura.support.waveforms import check_free_running
 from ura import FreeRunning, UraError, limits
 from ura.air.simulated import Scene
 from ura.air.simulated.traffic import STRETCH, Traffic
+from ura.channels import ChannelModel
 from ura.numerics.arrays import ComplexArray
 
 WORK_DONE = -1
@@ -37,7 +38,7 @@ class crowd_source(Block):
         antennas: int,
         load: float = 20.0,
         *,
-        snr_db: float | tuple[float, float] = (0.0, 20.0),
+        snr_db: float | tuple[float, float] | None = None,
         profile: str = "flat",
         crystal_ppm: float = 25.0,
         frequency: float = 915e6,
@@ -47,12 +48,13 @@ class crowd_source(Block):
         oscillator: object = None,
         neighbours: object = (),
         devices: int = 0,
+        model: ChannelModel | None = None,
     ) -> None:
         rate = check_free_running(waveform).sample_rate
         self._stretches = limits.real_number("seconds", seconds, 0) * rate / STRETCH or math.inf
         self._ports = AntennaPorts(antennas, vector)
         seed = None if seed is None else limits.whole_number("seed", seed, 0, 2**63 - 1)
-        scene = Scene(snr_db, profile, oscillator=oscillator, neighbours=neighbours)
+        scene = Scene(snr_db, profile, oscillator=oscillator, neighbours=neighbours, model=model)
         self._new_traffic = partial(
             Traffic, waveform, antennas, scene, crystal_ppm, frequency, seed=seed, devices=devices
         )

@@ -211,7 +211,7 @@ def _free(settings: Settings, seed: int) -> tuple[FreeTrial, Description]:
 
 def _describe(value: Any) -> Description:
     """A dataclass as plain values. Older journals resume, as they lack only what is left out."""
-    unset = [("oscillator", None), ("neighbours", ()), ("modulation", "bpsk")]
+    unset = [("oscillator", None), ("neighbours", ()), ("modulation", "bpsk"), ("model", None)]
     return dataclasses.asdict(
         value, dict_factory=lambda pairs: dict(pair for pair in pairs if pair not in unset)
     )

@@ -70,7 +70,7 @@ class Mixer:
         return link.shifted(frequency=offset, clock=-error / (1 + error))
 
     def send(self, link: Link, burst: ComplexArray, at: int = 0) -> None:
-        """Add a whole burst, which the scene's oscillator carries, from the sender's sample `at`."""
+        """Add a whole burst on the scene's oscillator, from the sender's sample `at` on."""
         self._signals.append(_Signal(link, burst, at, burst=True))
 
     def add(self, link: Link, samples: ComplexArray, at: int = 0) -> None:
@@ -110,7 +110,7 @@ class Mixer:
     def _transmissions(self, neighbour: Neighbour, rng: np.random.Generator) -> Iterator[_Signal]:
         """One neighbour's, in order of time. The first may have begun already."""
         waveform, rate = self.waveform, self.waveform.sample_rate
-        place = replace(self.scene, snr_db=neighbour.snr_db, radius=0, power_dbm=None)
+        place = replace(self.scene, snr_db=neighbour.snr_db, radius=0, power_dbm=None, model=None)
         reach = min(waveform.symbol_rate / 2, neighbour.room(rate))
         length = neighbour.seconds * rate
         pause = length * (1 / neighbour.duty - 1)

@@ -11,12 +11,12 @@ from ura import limits
 from ura.air.simulated.link import Link
 from ura.air.simulated.neighbour import Neighbour
 from ura.air.simulated.oscillator import OSCILLATORS, Carrier, Oscillator
-from ura.channels import Cell, complex_normal
+from ura.channels import MODELS, Cell, ChannelModel, Measured, complex_normal
 from ura.channels.base import check_level
 from ura.channels.jakes import SPEED_OF_LIGHT
 from ura.errors import UraError
 from ura.files.textfile import check_keys, choice
-from ura.numerics.arrays import ComplexArray, FloatArray
+from ura.numerics.arrays import ComplexArray, FloatArray, power
 
 PROFILES: dict[str, tuple[tuple[float, ...], tuple[float, ...]]] = {
     "flat": ((0,), (0,)),
@@ -51,7 +51,7 @@ class Scene:
 
     Attributes:
         snr_db: Each device's SNR per symbol and antenna, before fading: one value, or the two ends
-            of a range in which it is uniform.
+            of a range in which it is uniform. By default 0 to 20 dB, or with a `model` 0 dB.
         profile: The multipath: "flat", "EPA", "EVA" or "ETU".
         radius: Of the disc, in metres.
         doppler: The largest Doppler shift in Hz. Each path has its own.
@@ -61,18 +61,26 @@ class Scene:
             or "ideal", "typical" or "pulled". None is ideal.
         neighbours: Other systems in the band. Each is a `Neighbour`, a dict of its attributes, or
             the name of its kind.
+        model: A `ChannelModel`, such as `Measured`, gives each device's channel in place of the
+            Rayleigh fading. Its level in dB adds to the device's. The paths of a `profile` add up
+            to that channel at the carrier, and with a `doppler` it fades from there.
     """
 
-    snr_db: float | tuple[float, float] = (0.0, 20.0)
+    snr_db: Any = None
     profile: str = "flat"
     radius: float = 0.0
     doppler: float = 0.0
     power_dbm: float | None = None
     oscillator: Any = None
     neighbours: Any = ()
+    model: ChannelModel | None = None
 
     def __post_init__(self) -> None:
-        ends = self.snr_db if isinstance(self.snr_db, tuple | list) else (self.snr_db,) * 2
+        if self.model is not None:
+            object.__setattr__(self, "model", MODELS.find(self.model))
+        usual = (0.0, 20.0) if self.model is None else 0.0
+        given = usual if self.snr_db is None else self.snr_db
+        ends = given if isinstance(given, tuple | list) else (given,) * 2
         if len(ends) != 2:
             raise UraError(f"snr_db must be one number or two, not {self.snr_db!r}")
         object.__setattr__(self, "snr_db", tuple(sorted(check_level("snr_db", e) for e in ends)))
@@ -115,20 +123,29 @@ class Scene:
         nanoseconds, powers_db = np.array(PROFILES[self.profile], float)
         rays = math.ceil(_MOVING_RAYS / len(powers_db)) if self.doppler else 1
         lags = np.repeat(nanoseconds * 1e-9 * rate, rays)
-        shares = np.repeat(10 ** (powers_db / 10), rays)
-        gains = complex_normal(rng, devices, len(lags), antennas)
-        gains = gains * np.sqrt(shares / shares.sum())[:, None] * levels[:, None, None]
+        shares = np.repeat(10 ** (powers_db / 10), rays)[:, None]
+        shares /= shares.sum()
+        gains = complex_normal(rng, devices, len(lags), antennas) * np.sqrt(shares)
+        if self.model is not None:
+            channels = self.model.draw(rng, devices, antennas)[:, None]
+            gains *= abs(channels)
+            gains += shares * (channels - gains.sum(axis=1, keepdims=True))
+        gains *= levels[:, None, None]
         dopplers = self.doppler / rate * np.cos(2 * np.pi * rng.random((devices, len(lags))))
         return [Link(gains[d], lags, dopplers[d], float(delays[d])) for d in range(devices)]
 
-    def one_place(self, rng: np.random.Generator) -> "Scene":
+    def one_place(self, rng: np.random.Generator, antennas: int) -> "Scene":
         """The scene of a device that stays where it is: only its fading is still drawn."""
         (snr_db,) = self._snr_db_at(rng, self.radius * np.sqrt(rng.random(1)))
-        return replace(self, snr_db=float(snr_db), radius=0, power_dbm=None)
+        place = replace(self, snr_db=float(snr_db), radius=0, power_dbm=None)
+        if self.model is None:
+            return place
+        channel = self.model.draw(rng, 1, antennas)
+        return replace(place, model=Measured(channel, 10 * math.log10(power(channel).mean())))
 
     def _snr_db_at(self, rng: np.random.Generator, distances: FloatArray) -> FloatArray:
         if self.power_dbm is None:
-            low, high = np.broadcast_to(self.snr_db, 2)
+            low, high = self.snr_db
             return rng.uniform(low, high, len(distances))
         cell = Cell(self.power_dbm)
         return cell.snr_db_at(np.maximum(distances, cell.inner_radius))

@@ -94,7 +94,8 @@ class Traffic:
         mixer, rng, links, payloads = self._mixer, self._mixer.rng, [], []
         for device in (1 + rng.integers(self._devices, size=count)).tolist():
             if device not in self._known:
-                place, crystal = mixer.scene.one_place(rng), int(rng.integers(1 << 63))
+                place = mixer.scene.one_place(rng, mixer.antennas)
+                crystal = int(rng.integers(1 << 63))
                 self._known[device] = place, crystal, trial_payloads(device, rng)
             place, crystal, numbered = self._known[device]
             (link,) = place.draw(rng, mixer.waveform, 1, mixer.antennas, round_trip=False)

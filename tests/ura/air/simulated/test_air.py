@@ -4,8 +4,10 @@ from scipy.special import j0
 
 import ura
 from tests.ura.air.channel import SMALL
-from ura.air.simulated import Link, Medium, Mixer, Scene
+from ura.air.simulated import Link, Medium, Mixer, Scene, simulate_crowd
 from ura.air.simulated.impairments import Impairments, simulate_air
+from ura.air.simulated.traffic import Traffic
+from ura.channels import Measured, complex_normal
 
 WAVEFORM = ura.Waveform(SMALL)
 
@@ -55,6 +57,39 @@ def test_in_the_papers_cell_the_level_follows_the_distance():
         snr_db = 10 * np.log10(np.mean(abs(link.gains) ** 2) * WAVEFORM.amplitude**2 * 4)
         metres = link.delay / 1e6 * 3e8 / 2
         assert snr_db == pytest.approx(20 + 99 - 15.3 - 37.6 * np.log10(metres), abs=0.5)
+
+
+def likeness(channels, vectors):
+    """(channels, vectors) the cosine of the angle between them."""
+    left, right = (x / np.linalg.norm(x, axis=1, keepdims=True) for x in (channels, vectors))
+    return abs(left @ right.conj().T)
+
+
+def test_a_models_channel_is_the_sum_of_the_paths_and_its_level_adds_to_the_scenes():
+    vector = complex_normal(np.random.default_rng(0), 1, 8)
+    scene = Scene(7, "ETU", model=Measured(vector, snr_db=3))
+    (link,) = Mixer(WAVEFORM, 8, scene, seed=0).links(1)
+    at_carrier = link.gains.sum(axis=0, keepdims=True) * WAVEFORM.amplitude * 2
+    assert likeness(at_carrier, vector) > 0.9999 and likeness(link.gains, vector).min() < 0.7
+    assert np.mean(abs(at_carrier) ** 2) == pytest.approx(10, rel=1e-3)
+
+
+def test_measured_channels_are_heard_behind_a_beacon_and_free_running():
+    vectors, free = complex_normal(np.random.default_rng(0), 3, 8), ura.FreeRunning()
+    scene = Scene(model=Measured(vectors, snr_db=15))
+    sent = simulate_air(WAVEFORM, 3, 8, Impairments(scene=scene), seed=1)
+    (frame,) = WAVEFORM.receive(sent.samples)
+    assert not ura.score(sent.bits, frame.bits).errors
+    packets = free.receive(simulate_crowd(free, [b"a", b"b", b"c"], 8, scene, seed=1).samples)
+    assert likeness(np.array([p.channel for p in packets]), vectors).max(axis=0).min() > 0.99
+
+
+def test_a_numbered_sensor_keeps_its_measured_channel():
+    vectors, free = complex_normal(np.random.default_rng(0), 50, 4), ura.FreeRunning()
+    traffic = Traffic(free, 4, Scene(20, model=Measured(vectors)), seed=1, devices=1)
+    packets = free.receive(np.hstack([traffic.advance(30)[0] for _ in range(8)]))
+    channels = np.array([packet.channel for packet in packets])
+    assert len(channels) > 3 and likeness(channels, channels).min() > 0.99
 
 
 def test_a_medium_gives_the_same_however_its_streams_are_cut():
