@@ -110,7 +110,7 @@ def prepare(scheme: AnyScheme) -> None:
 
     They are compiled the first time after an installation, which takes some seconds.
     """
-    _rehearse(scheme.codebook)
+    _rehearse(scheme.codebook if isinstance(scheme.codebook, str) else Scheme.codebook)
     codebook_for(scheme)
 
 

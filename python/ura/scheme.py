@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from functools import reduce
+from typing import Any
 
 import numpy as np
 
@@ -10,8 +11,14 @@ from ura import limits, scrambling
 from ura.errors import UraError
 from ura.numerics import splitmix
 from ura.numerics.arrays import BitArray
+from ura.parts import Kind
 
-CODEBOOKS = ("gaussian", "fourier")
+CODEBOOKS: Kind[Any] = Kind(
+    "codebook",
+    {name: name for name in ("gaussian", "fourier")},  # `codebook_for` builds them when needed.
+    "a matrix, a Codebook, or a function that gives either",
+    lambda part: part is not None,
+)
 _FRAGMENT_BITS = 16  # The least that a packet's fragment needs: a byte of header, and one of data.
 
 
@@ -22,7 +29,7 @@ class AnyScheme(ABC):
     slots: int
     slot_bits: int
     slot_length: int
-    codebook: str
+    codebook: Any
     seed: int
     scramble: bool = field(default=True, kw_only=True)
     packets: bool = field(default=False, kw_only=True)
@@ -49,8 +56,11 @@ class AnyScheme(ABC):
             object.__setattr__(self, name, bool(value))
         if not self.scramble:  # It then changes nothing, so it must not make two schemes unequal.
             object.__setattr__(self, "plain_codebook", False)
-        if not isinstance(self.codebook, str) or self.codebook not in CODEBOOKS:
-            raise UraError(f"codebook must be 'gaussian' or 'fourier', not {self.codebook!r}")
+        if not isinstance(CODEBOOKS.find(self.codebook), str):
+            from ura.codebooks.own import own_codebook  # Here, as it loads SciPy.
+
+            checked = own_codebook(self.codebook, self.codewords, self.slot_length)
+            object.__setattr__(self, "codebook", checked)
         if self.codebook == "fourier" and self.slot_length > self.codewords:
             raise UraError(
                 f"slot_length {self.slot_length} is more than the {self.codewords} rows that a "
@@ -120,8 +130,10 @@ class Scheme(AnyScheme):
         slots: Slots in a frame.
         slot_bits: Bits in a slot. The codebook has 2**slot_bits codewords.
         slot_length: Complex samples in a slot.
-        codebook: "gaussian", or "fourier" for a constant envelope and a faster receiver.
-        seed: Picks the codebook. Both ends need the same one.
+        codebook: "gaussian", or "fourier" for a constant envelope and a faster receiver. Your own
+            is a (2**slot_bits, slot_length) matrix, whose rows are scaled to unit power; a
+            `Codebook`; or a function of those two sizes that gives either.
+        seed: Picks a built-in codebook. Both ends need the same one.
         scramble: Makes messages that are alike, such as text or records, look unrelated on the
             air. It costs no bit, and all but random messages need it. False is the paper's way.
         packets: Tells commands and recordings that the messages are fragments of `ura.Packets`.
@@ -132,7 +144,7 @@ class Scheme(AnyScheme):
     slots: int = 6
     slot_bits: int = 17
     slot_length: int = 340
-    codebook: str = "gaussian"
+    codebook: Any = "gaussian"
     seed: int = 0
 
     @property

@@ -23,7 +23,7 @@ class TreeScheme(AnyScheme):
         slots: Slots in a frame.
         slot_bits: Bits in a slot, parity included. The codebook has 2**slot_bits codewords.
         slot_length: Complex samples in a slot.
-        codebook: "gaussian" or "fourier".
+        codebook: As in `Scheme`.
         seed: Picks the codebook and the parity checks. Both ends need the same one.
         parity: Parity bits in each slot. Left empty, it takes the paper's proportions: none in
             the first slot, four sevenths of each later one, and the whole of the last.

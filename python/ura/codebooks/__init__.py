@@ -12,6 +12,8 @@ __all__ = ["Codebook", "FourierCodebook", "GaussianCodebook", "codebook_for"]
 
 def codebook_for(scheme: AnyScheme) -> Codebook:
     """The codebook that a scheme uses in every slot. The last few are cached."""
+    if isinstance(scheme.codebook, Codebook):
+        return scheme.codebook
     return _build(scheme.codebook, scheme.slot_bits, scheme.slot_length, scheme.air_seed)
 
 

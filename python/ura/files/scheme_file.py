@@ -51,7 +51,12 @@ def scheme_to_dict(scheme: AnyScheme) -> dict[str, Any]:
 
     The table is of the oldest version that holds the scheme, and states any after `PLAIN_VERSION`.
     """
-    version = {"version": VERSION} if check_scheme(scheme).has_own_codebook else {}
+    if not isinstance(check_scheme(scheme).codebook, str):
+        raise UraError(
+            "a scheme with a codebook of your own cannot be stored: record with no scheme, and "
+            "give it again when you decode"
+        )
+    version = {"version": VERSION} if scheme.has_own_codebook else {}
     kind = {} if isinstance(scheme, Scheme) else {"kind": "tree"}
     table = _to_table(scheme)
     del table["plain_codebook"]
