@@ -42,7 +42,7 @@ def workers_cpu() -> float:
 
 
 def main() -> None:
-    trial = Trial(ura.Scheme(), Cell(), 150, 32, 0.0, "hygamp", True, False, 0)
+    trial = Trial(scheme=ura.Scheme(), users=150, antennas=32, model=Cell())
     trial.run(0)
     started = time.process_time()
     one = wall_seconds(trial.run, range(FRAMES), workers=1)

@@ -9,7 +9,8 @@ import tracemalloc
 from functools import partial
 
 import ura
-from ura.experiments.timing import margin, time_frames
+from ura.experiments.statistics import margin
+from ura.experiments.timing import time_frames
 from ura.scheme import CODEBOOKS
 
 FRAMES = 5

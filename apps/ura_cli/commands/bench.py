@@ -11,7 +11,7 @@ import numpy as np
 
 import ura
 from ura.decoder import check_options
-from ura.experiments import timing
+from ura.experiments import statistics, timing
 from ura.scheme import AnyScheme
 from ura.simulation import Simulation
 from ura_cli.flags import options
@@ -68,7 +68,7 @@ def _report(measured: timing.Timing, threads: int) -> dict[str, Any]:
     score = sum(measured.scores, ura.Score())
     stages = {}
     for name, seconds in measured.seconds.items():
-        margin = timing.margin(seconds) / measured.scan
+        margin = statistics.margin(seconds) / measured.scan
         stages[name] = {
             "seconds": float(seconds.mean()),
             "scans": float(seconds.mean()) / measured.scan,

@@ -1,17 +1,16 @@
 """Run a grid of Monte-Carlo points from a TOML file, and write CSV and a plot."""
 
 import argparse
-import runpy
 from pathlib import Path
 
 from ura import UraError
-from ura.detection import Detector
-from ura.experiments import load_experiment, run_sweep
+from ura.experiments import Experiment, load_experiment, load_plugins, run_sweep
+from ura.experiments.experiment import name_of
+from ura.experiments.journal import stored_plugins
 from ura.experiments.tables import Row
+from ura.parts.plugins import Plugin
 from ura_cli.flags import options
 from ura_cli.outputs import console
-
-_CSV_ONLY = ("sent", "worst_frame", "resolution", "seed", "complete")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -24,11 +23,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     which("--curve", action="append", metavar="LABEL", help="run only this curve; may be repeated")
     which("--no-run", action="store_true", help="only write the results of the finished frames")
     add(
+        "--plugin",
+        action="append",
+        default=[],
+        metavar="FILE.py",
+        help="run this file, so that the experiment can name its detectors, stitchers, codebooks "
+        "and channel models; may be repeated",
+    )
+    add(
         "--detector",
         action="append",
         default=[],
         metavar="FILE.py:FUNCTION",
-        help="load your own detector, which the experiment calls by the function's name",
+        help="the same for one function of the file",
     )
     where = parser.add_mutually_exclusive_group().add_argument
     where("--workers", type=options.at_least(1), metavar="N", help="(default: one for each core)")
@@ -39,9 +46,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    detectors = dict(map(_load_detector, args.detector))
-    experiment = load_experiment(args.experiment, args.quick, args.max_frames, detectors)
-    folder = args.output or f"{experiment.name}-results"
+    folder = Path(args.output or f"{name_of(args.experiment, args.quick)}-results")
+    plugins = [] if args.restart else stored_plugins(folder)
+    plugins += [plugin for path in args.plugin for plugin in load_plugins(path)]
+    plugins += map(_load_detector, args.detector)
+    experiment = load_experiment(args.experiment, args.quick, args.max_frames, plugins)
     with console.progress(None, "point") as bar:
 
         def show(done: int, points: int, frames: int) -> None:
@@ -66,29 +75,33 @@ def run(args: argparse.Namespace) -> int:
             raise
     if not rows:
         raise UraError(f"{folder} holds no finished frame of this experiment")
-    _print(rows, args.format, "errors" if experiment.measure == "pe" else "pe")
+    _print(rows, args.format, experiment)
     if any(row.get("complete") and row.get("required_db", 0) is None for row in rows):
         console.note("A search did not cross its target: points.csv shows the levels it tried.")
-    console.note(f"Wrote results.csv and plot.png in {folder}")
+    console.note(f"Wrote results.csv, plot.png and plot.pdf in {folder}")
     return 0
 
 
-def _load_detector(reference: str) -> tuple[str, Detector]:
+def _load_detector(reference: str) -> Plugin:
     path, _, name = reference.rpartition(":")
     if not Path(path).is_file():
         raise UraError(f"--detector takes FILE.py:FUNCTION, and {reference!r} names no such file")
-    detector = runpy.run_path(path).get(name)
-    if not callable(detector):
-        raise UraError(f"{path} has no function {name!r}")
-    return name, detector
+    for plugin in load_plugins(path):
+        if plugin.name == name:
+            return plugin
+    raise UraError(f"{path} has no function {name!r}")
 
 
-def _print(rows: list[Row], format: str, other_measure: str) -> None:
+def _print(rows: list[Row], format: str, experiment: Experiment) -> None:
     """Print every column as JSON or CSV, and those that fit a terminal as a table."""
     names = list(rows[0])
     if format == "table":
-        names = [n for n in names if n not in _CSV_ONLY and not n.startswith(other_measure)]
-        names = [name for name in names if any(row[name] != "" for row in rows)]
+        first, *others = (
+            ["required_db", "converse_db"] if experiment.target else experiment.measures
+        )
+        shown = ["curve", *experiment.axes, "frames", "missed", "false", first]
+        shown += [f"{first}_low", f"{first}_high", *others, "seconds", "fit", "log_likelihood"]
+        names = [name for name in shown if any(row.get(name, "") != "" for row in rows)]
         rows = [{name: _short(row[name]) for name in names} for row in rows]
     columns = [
         console.Column(name, max(len(str(row[name])) for row in rows), ">" * (name != "curve"))

@@ -23,9 +23,9 @@ def walk(
     while True:
         tally = tally_at(round(start_db + index * step_db, 6))
         yield tally
-        if not tally.done:
+        if not (tally.done and (rate := tally.rate())):
             return
-        if tally.rate().value > target:
+        if rate.value > target:
             failing = index
         else:
             passing = index
@@ -45,7 +45,7 @@ def crossing(tallies: list[Tally], target: float) -> Rate | None:
     It interpolates linearly, which on a waterfall errs on the high side. The interval is the
     error rate's own margin, divided by the slope.
     """
-    rates = {tally.point.settings["ebn0_db"]: tally.rate() for tally in tallies if tally.done}
+    rates = {t.point.settings["ebn0_db"]: rate for t in tallies if t.done and (rate := t.rate())}
     below = max((level for level, rate in rates.items() if rate.value > target), default=None)
     above = min((level for level, rate in rates.items() if rate.value <= target), default=None)
     if below is None or above is None:

@@ -1,7 +1,8 @@
 """Which of a point's frames count, and when it has enough."""
 
 from ura.experiments.parameters import Point
-from ura.experiments.statistics import Rate, error_rate
+from ura.experiments.stages import NMSE
+from ura.experiments.statistics import Rate, error_rate, mean_db
 from ura.experiments.trial import Outcome
 
 
@@ -11,12 +12,12 @@ class Tally:
     Frames that workers ran past the stop never count, so their number changes no result.
     """
 
-    def __init__(self, point: Point, finished: dict[int, Outcome], metric: str) -> None:
+    def __init__(self, point: Point, finished: dict[int, Outcome], measure: str) -> None:
         self.point = point
         self.finished = finished
         self.counted: list[Outcome] = []
-        self._metric = metric
-        self._failures = 0
+        self._measure = measure
+        self._failures = 0.0
         self.catch_up()
 
     @property
@@ -24,15 +25,19 @@ class Tally:
         """Whether the point has enough errors, or has reached its frame limit."""
         frames, point = len(self.counted), self.point
         enough = frames >= point.min_frames and self._failures >= point.min_errors
-        return enough or frames >= point.max_frames
+        return (enough and self._measure != NMSE) or frames >= point.max_frames
 
     def catch_up(self) -> None:
         """Count the frames that have been finished since."""
         while not self.done and len(self.counted) in self.finished:
             self.counted.append(self.finished[len(self.counted)])
-            self._failures += self.counted[-1].failures(self._metric)
+            self._failures += self.counted[-1].ratio(self._measure)[0]
 
-    def rate(self, metric: str | None = None) -> Rate:
-        """Pe or errors, by default whichever the experiment measures. It needs a frame."""
-        failures = [outcome.failures(metric or self._metric) for outcome in self.counted]
-        return error_rate(failures, [outcome.sent for outcome in self.counted])
+    def rate(self, measure: str | None = None) -> Rate | None:
+        """A measure, by default the experiment's first, over the frames that have it."""
+        measure = measure or self._measure
+        ratios = [ratio for outcome in self.counted if (ratio := outcome.ratio(measure))[1]]
+        if not ratios:
+            return None
+        failures, sent = zip(*ratios, strict=True)
+        return mean_db(failures) if measure == NMSE else error_rate(failures, sent)

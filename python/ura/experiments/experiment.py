@@ -2,28 +2,24 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from ura import limits
-from ura.detection import Detector
 from ura.errors import UraError
-from ura.experiments.parameters import (
-    ALTERNATIVES,
-    KEYS,
-    STOPS,
-    Point,
-    PointMaker,
-    Settings,
-    switch,
-)
+from ura.experiments.parameters import Point, PointMaker
+from ura.experiments.settings import ALTERNATIVES, FILES, KEYS, STOPS, Settings, switch
+from ura.experiments.stages import NMSE, STAGE_MEASURES
 from ura.files import textfile
+from ura.parts.plugins import Plugin
 
 VERSION = 1
-MEASURES = ("pe", "errors", "channels")
-_HEADINGS = ("version", "title", "measure", "x", "panels", "plot_time", "target", "step_db")
+MEASURES = ("pe", "errors", *STAGE_MEASURES, "channels")
+_MEASURES_OF = {"none": MEASURES, "beacon": set(MEASURES) - {NMSE}, "free": ("pe", "errors")}
+_PLOT = ("title", "measure", "x", "panels", "plot_time", "converse")
+_HEADINGS = ("version", *_PLOT, "target", "step_db")
 _TABLES = ("curve", "published", "quick")
 _QUICK = {"max_frames": 2}
 
@@ -43,44 +39,67 @@ class Experiment:
 
     name: str
     title: str
-    measure: str
+    measures: list[str]
     points: list[Point]
     varied: list[str]
     x: str
     panels: str | None
     plot_time: bool
+    converse: bool
     target: float | None
     step_db: float
     published: list[Published]
     make_point: PointMaker
+
+    @property
+    def axes(self) -> list[str]:
+        """The settings that tell the points of a curve apart."""
+        keys = dict.fromkeys([*self.varied, self.x, self.panels])
+        return [key for key in keys if key and key != "curve"]
+
+    def with_first_defaults(self) -> "Experiment":
+        """The same file as gr-ura 0.1.0 read it, for a sweep that was begun with that."""
+        maker = replace(self.make_point, first_defaults=True)
+        points = [maker(point.curve, point.settings) for point in self.points]
+        return replace(self, points=points, make_point=maker)
+
+
+def name_of(path: textfile.PathLike, quick: bool) -> str:
+    """What the experiment in a file is called."""
+    return Path(path).stem + "-quick" * quick
 
 
 def load_experiment(
     path: textfile.PathLike,
     quick: bool = False,
     max_frames: int | None = None,
-    detectors: Mapping[str, Detector] | None = None,
+    plugins: Iterable[Plugin] = (),
 ) -> Experiment:
     """Read an experiment file, and check every point before any is run.
 
     Args:
         quick: Apply the file's `[quick]` table, and stop each point at two frames.
         max_frames: Replaces the file's frame limits.
-        detectors: Your own, by the names that the file may use. A file never imports code.
+        plugins: Your own parts, from `load_plugins`. Of two with one name, the later counts. An
+            experiment file never imports code.
     """
     table = textfile.read_toml(path)
     if not table:
         raise UraError(f"{path} is empty; an experiment holds lines such as 'users = [50, 100]'")
     textfile.check_keys(table, (*_HEADINGS, *_TABLES, *KEYS), str(path))
-    maker = PointMaker(Path(path).parent, detectors or {})
+    maker = PointMaker(Path(path).parent, {plugin.name: plugin for plugin in plugins})
     try:
-        return _experiment(table, Path(path).stem, quick, max_frames, maker)
+        return _experiment(table, path, quick, max_frames, maker)
     except (UraError, OverflowError) as error:
         raise UraError(f"{path}: {error}") from None
 
 
 def _experiment(
-    table: dict[str, Any], name: str, quick: bool, max_frames: int | None, maker: PointMaker
+    table: dict[str, Any],
+    path: textfile.PathLike,
+    quick: bool,
+    max_frames: int | None,
+    maker: PointMaker,
 ) -> Experiment:
     if table.get("version", VERSION) != VERSION or table.get("version") is True:
         raise UraError(f"version must be the number {VERSION}, not {table['version']!r:.20}")
@@ -92,12 +111,14 @@ def _experiment(
     if len({point.settings.get("waveform") == "free" for point in points}) > 1:
         raise UraError('waveform = "free" needs a file of its own, as its results have no slots')
     varied = [key for key in KEYS if key not in STOPS and _varies(key, points)]
-    measure = textfile.choice("measure", table.get("measure", "pe"), MEASURES)
-    if measure == "channels" and len(points) > 1:
+    measures = _measures(table.get("measure", "pe"), points)
+    if "channels" in measures and len(points) * len(measures) > 1:
         raise UraError('measure = "channels" takes one value for each setting, and one curve')
     target = table.get("target")
     if target is not None:
         target = limits.real_number("target", target, 1e-9, 0.999)
+        if measures not in (["pe"], ["errors"]):
+            raise UraError('a search for a target takes one measure, "pe" or "errors"')
         if any("ebn0_db" not in point.settings for point in points):
             raise UraError("a search for a target needs ebn0_db, the level at which it starts")
         varied = [key for key in varied if key != "ebn0_db"]
@@ -106,20 +127,36 @@ def _experiment(
     if panels and len({repr(point.settings[panels]) for point in points}) > limits.MAX_PLOT_PANELS:
         raise UraError(f"panels is {panels!r}, which has more than {limits.MAX_PLOT_PANELS} values")
     published = [_published(entry) for entry in _tables(table, "published")]
+    x = _axis(table, "x", points) or _longest(shared, points)
+    converse = switch("converse", table.get("converse", False))
+    if converse and not (target or (x == "ebn0_db" and {"pe", "errors"} & {*measures})):
+        raise UraError('converse needs a target, or a plot of pe or errors with x = "ebn0_db"')
+    if converse and any(point.values.get("model") != "equal-power" for point in points):
+        raise UraError('converse holds only for model = "equal-power"')
     return Experiment(
-        name=name + "-quick" * quick,
-        title=_text("title", table.get("title", name)) + " (quick mode)" * quick,
-        measure=measure,
+        name=name_of(path, quick),
+        title=_text("title", table.get("title", Path(path).stem)) + " (quick mode)" * quick,
+        measures=measures,
         points=points,
         varied=varied,
-        x=_axis(table, "x", points) or _longest(shared, points),
+        x=x,
         panels=panels,
         plot_time=switch("plot_time", table.get("plot_time", False)),
+        converse=converse,
         target=target,
         step_db=limits.real_number("step_db", table.get("step_db", 0.25), 0.001, 10),
         published=[] if quick else published,
         make_point=maker,
     )
+
+
+def _measures(given: object, points: list[Point]) -> list[str]:
+    names = given if isinstance(given, list) and given else [given]
+    measures = list(dict.fromkeys(textfile.choice("measure", name, MEASURES) for name in names))
+    for waveform in {point.values["waveform"] for point in points}:
+        for measure in set(measures).difference(_MEASURES_OF[waveform]):
+            raise UraError(f'measure = "{measure}" is not to be had with waveform = "{waveform}"')
+    return measures
 
 
 def _points(table: dict[str, Any], last: Settings, maker: PointMaker) -> Iterator[Point]:
@@ -173,7 +210,7 @@ def _values(key: str, value: Any) -> list[Any]:
 
 
 def _tidy(key: str, value: Any) -> Any:
-    if isinstance(value, str) and key != "channels":
+    if isinstance(value, str) and key not in FILES:
         return value.strip().lower()
     if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
         return int(value)  # Such as max_frames = 1e4.

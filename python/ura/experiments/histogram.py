@@ -47,8 +47,7 @@ def channel_histogram(point: Point) -> Histogram:
     matches the mean magnitude, which is the maximum-likelihood fit.
     """
     trial = point.trial
-    if not isinstance(trial, Trial):
-        raise UraError('measure = "channels" takes no waveform')
+    assert isinstance(trial, Trial)
     if point.max_frames * trial.users * trial.antennas > limits.MAX_HISTOGRAM_COEFFICIENTS:
         raise UraError(
             f"max_frames gives more than {limits.MAX_HISTOGRAM_COEFFICIENTS} channel coefficients"

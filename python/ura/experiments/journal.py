@@ -2,16 +2,19 @@
 
 frames.jsonl only grows, by one JSON object a line. The first gives the format's version and the
 experiment's name. Later ones record a `run` with its software versions, a `point` with its
-description, a `frame` of a point, or an `output` file with its digest.
+description, a `frame` of a point, the `plugins` in use, or an `output` file with its digest.
+
+A journal of version 1 was begun by gr-ura 0.1.0, and keeps the defaults of that.
 """
 
-import dataclasses
 import fcntl
 import hashlib
 import json
 import os
 import platform
 from collections import defaultdict
+from collections.abc import Iterable
+from contextlib import suppress
 from datetime import datetime, timezone
 from pathlib import Path
 from typing import Any
@@ -25,10 +28,26 @@ from ura.errors import UraError
 from ura.experiments.parameters import Point
 from ura.experiments.trial import Outcome
 from ura.files import textfile
+from ura.parts.plugins import Plugin
 
-VERSION = 1
+VERSION = 2
 FORMAT = "ura-sweep"
 NAME = "frames.jsonl"
+_DAMAGE = (ValueError, KeyError, TypeError, AttributeError, RecursionError)
+
+
+def stored_plugins(folder: Path) -> list[Plugin]:
+    """The plug-ins that the folder's frames were last run with, as names and digests."""
+    known: dict[str, Plugin] = {}
+    # `Journal` says what is wrong with a folder.
+    with suppress(OSError, *_DAMAGE), open(folder / NAME, "rb") as file:
+        for entry in (json.loads(line) for line in file if not line.startswith(b'{"frame"')):
+            for name, digest, antennas in entry.get("plugins", ()):
+                known[name] = Plugin(name, digest, digest, antennas=antennas)
+            name, _, digest = entry.get("detector", "").partition(" ")
+            if digest:  # Version 1 names them only in its points.
+                known[name] = Plugin(name, digest, digest)
+    return list(known.values())
 
 
 class Journal:
@@ -38,6 +57,9 @@ class Journal:
         outputs: Names of the files that the sweep will write beside the journal.
         overwrite: Replace such files even if they are not as this sweep left them.
         restart: Discard the frames of earlier runs.
+
+    Attributes:
+        version: Of the format that it was begun in.
     """
 
     def __init__(
@@ -49,6 +71,7 @@ class Journal:
         self._path = folder / NAME
         self._outcomes: dict[str, dict[int, Outcome]] = defaultdict(dict)
         self._digests: set[str] = set()
+        self.version, self._earlier = VERSION, False
         self._file = open(self._path, "a+b", buffering=0)  # noqa: SIM115 - open until close()
         try:
             self._begin(name, outputs, overwrite, restart)
@@ -64,11 +87,17 @@ class Journal:
         """Note the point's settings and seed."""
         self._append({"point": point.key, **point.description})
 
+    def note_plugins(self, points: Iterable[Point]) -> None:
+        """Note those of the points, so that their frames can be found again without the files."""
+        if used := {plugin for point in points for plugin in point.plugins.values()}:
+            self._append({"plugins": [[each.name, each.digest, each.antennas] for each in used]})
+
     def record(self, point: Point, frame: int, outcome: Outcome) -> None:
         """Keep one frame. Once this returns, no kill can lose it."""
         if not self.outcomes(point):
             self.describe(point)
-        self._append({"frame": frame, "of": point.key, **dataclasses.asdict(outcome)})
+        fields = {key: value for key, value in vars(outcome).items() if key != "earlier"}
+        self._append({"frame": frame, "of": point.key, **fields})
         self.outcomes(point)[frame] = outcome
 
     def write_output(self, name: str, data: bytes) -> None:
@@ -97,7 +126,7 @@ class Journal:
             textfile.check_new(output, overwrite or digest in self._digests)
         if restart:
             self._outcomes.clear()
-            end = 0
+            self.version, end = VERSION, 0
         self._file.truncate(end)
         if not end:
             self._append({"format": FORMAT, "version": VERSION, "experiment": name})
@@ -105,7 +134,9 @@ class Journal:
                 self._append({"output": None, "sha256": digest})
         versions = {module.__name__: module.__version__ for module in (ura, numpy, scipy)}
         now = datetime.now(timezone.utc).isoformat(timespec="seconds")
-        self._append({"run": now, **versions, "python": platform.python_version()})
+        self._append(
+            {"run": now, "version": VERSION, **versions, "python": platform.python_version()}
+        )
 
     def _read(self, name: str) -> int:
         """Load the journal, and return where its last whole line ends."""
@@ -116,7 +147,7 @@ class Journal:
                     break  # A kill or a full disk cut it short.
                 try:
                     problem = self._load(json.loads(line), number == 1, name)
-                except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
+                except _DAMAGE:
                     problem = f"is damaged at line {number}"
                 if problem:
                     raise UraError(
@@ -129,19 +160,25 @@ class Journal:
     def _load(self, entry: dict[str, Any], first: bool, name: str) -> str | None:
         """Take in one line, or say why the journal cannot be resumed."""
         if first:
-            if entry.get("format") != FORMAT or entry["version"] != VERSION:
-                return f"is not a sweep's journal of version {VERSION}"
+            if entry.get("format") != FORMAT or entry["version"] not in range(1, VERSION + 1):
+                return f"is not a sweep's journal of version 1 to {VERSION}"
             if entry["experiment"] != name:
                 return f"belongs to the experiment {entry['experiment']!r}"
-        elif "run" in entry and entry["ura"] != ura.__version__:
-            return f"holds frames from gr-ura {entry['ura']}, not {ura.__version__}"
+            self.version = entry["version"]
+        elif "run" in entry:
+            self._earlier = (entry["ura"], entry.get("version")) != (ura.__version__, VERSION)
         elif "frame" in entry:
             frame, sent, missed, false = (
                 limits.whole_number(key, entry[key], int(key == "sent"), limits.MAX_SWEEP_FRAMES)
                 for key in ("frame", "sent", "missed", "false")
             )
             seconds = limits.real_number("seconds", entry["seconds"], 0)
-            self._outcomes[entry["of"]][frame] = Outcome(sent, missed, false, seconds)
+            stages = {
+                key: (limits.real_number(key, part, 0), limits.real_number(key, whole, 0))
+                for key, (part, whole) in entry.get("stages", {}).items()
+            }
+            outcome = Outcome(sent, missed, false, seconds, stages, self._earlier)
+            self._outcomes[entry["of"]][frame] = outcome
         elif "output" in entry:
             self._digests.add(entry["sha256"])
         return None

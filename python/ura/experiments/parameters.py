@@ -1,12 +1,10 @@
 """The settings of one point, and the trial that they describe."""
 
 import dataclasses
-import hashlib
-import inspect
 import json
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -16,40 +14,36 @@ from ura.air import Waveform
 from ura.air.simulated import Oscillator, Scene
 from ura.air.simulated.impairments import Impairments
 from ura.air.waveforms import FreeRunning
-from ura.detection import Detector
 from ura.detection.registry import DETECTORS
 from ura.errors import UraError
 from ura.experiments.air_trials import BeaconTrial, FreeTrial
-from ura.experiments.trial import PAYLOADS, Trial
-from ura.files import textfile
-from ura.files.scheme_file import scheme_from_dict, scheme_to_dict, waveform_from_dict
-from ura.numerics.arrays import ComplexArray
-from ura.scheme import AnyScheme
-
-Settings = dict[str, Any]
-
-# Each of these groups sets one thing in different ways.
-ALTERNATIVES = (
-    ("slot_length", "frame_length", "spectral_efficiency"),
-    ("power_dbm", "snr_db", "ebn0_db"),
-    ("rician_db", "channels"),
+from ura.experiments.settings import (
+    DEFAULTS,
+    FADING,
+    FIRST_MAX_DOUBT,
+    MODEL,
+    SCHEME,
+    STOPS,
+    Settings,
+    switch,
 )
-STOPS = ("max_frames", "min_frames", "min_errors")
-_SCHEME = ("kind", "slots", "slot_bits", "slot_length", "codebook", "parity", "scramble")
-_FRAME = (*_SCHEME, *ALTERNATIVES[0], "codebook_seed", "users", "payloads", "detector", "refine")
-_SCENE = ("snr_db", "snr_spread_db", "power_dbm", "radius", "profile", "doppler", "sample_rate")
-_BAND = ("oscillator", "pull", "neighbours", "neighbour_snr_db", "neighbour_duty")
-_EVERY = ("waveform", "antennas", "seed", *STOPS)
-_KEYS_OF = {
-    "none": (*_FRAME, *ALTERNATIVES[1], *ALTERNATIVES[2], "speed_kmh", "known_users"),
-    "beacon": (*_FRAME, *_SCENE, *_BAND, "frequency_error", "sample_bits"),
-    "free": (*_SCENE, *_BAND, "load", "payload_bytes", "aloha", "modulation"),
-}
-"""The settings that each waveform takes, beside those of every one."""
-_FIRST = (*_SCHEME, *sum(ALTERNATIVES, ()), "codebook_seed", "users", "antennas", "speed_kmh")
-KEYS = tuple(dict.fromkeys((*_FIRST, *sum(_KEYS_OF.values(), ()), *_EVERY)))
+from ura.experiments.stages import GENIE
+from ura.experiments.trial import PAYLOADS, FrameTrial, Trial
+from ura.files import scheme_file, textfile
+from ura.numerics.arrays import ComplexArray
+from ura.parts.plugins import Plugin, digest
+from ura.scheme import CODEBOOKS, AnyScheme, Scheme
+from ura.stitching import STITCHERS
 
-Description = dict[str, Any]
+_UNSAID = [
+    ("payloads", "random"),
+    ("stitcher", "mixture"),
+    ("max_doubt", FIRST_MAX_DOUBT),
+    ("oscillator", None),
+    ("neighbours", ()),
+    ("modulation", "bpsk"),
+]
+"""What held before each could be set. Descriptions omit it, so that old journals resume."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,13 +53,17 @@ class Point:
     Attributes:
         curve: Label of the curve that it belongs to.
         settings: One value for each key that the file sets.
+        values: The same with every default that applies, and the sizes that follow from them.
         description: All that a frame's outcome depends on, as plain values.
+        plugins: The user's own parts in it, by the setting that names each.
     """
 
     curve: str
     settings: Settings
-    trial: Trial | BeaconTrial | FreeTrial
-    description: Description
+    values: Settings
+    trial: FrameTrial | FreeTrial
+    description: Settings
+    plugins: dict[str, Plugin]
     max_frames: int
     min_frames: int
     min_errors: int
@@ -73,196 +71,276 @@ class Point:
     @cached_property
     def key(self) -> str:
         """Names the point's frames in the journal, wherever it stands in the experiment."""
-        return _digest(json.dumps(self.description, sort_keys=True).encode())
+        return digest(json.dumps(self.description, sort_keys=True).encode())
 
 
+@dataclass(frozen=True)
 class PointMaker:
-    """Checks settings and turns them into points. It reads each file of channels once."""
+    """Checks settings and turns them into points. It reads each file of channels once.
 
-    def __init__(self, folder: Path, detectors: Mapping[str, Detector]) -> None:
-        self._folder = folder
-        self._detectors = dict(detectors)
-        self._measured: dict[str, tuple[ComplexArray, str]] = {}
+    Attributes:
+        folder: Where the files lie that the settings name.
+        first_defaults: Read the settings as gr-ura 0.1.0 did.
+    """
+
+    folder: Path
+    plugins: Mapping[str, Plugin]
+    first_defaults: bool = False
+    measured: dict[Path, tuple[ComplexArray, str]] = field(default_factory=dict)
 
     def __call__(self, curve: str, settings: Settings) -> Point:
-        waveform = textfile.choice("waveform", settings.get("waveform", "none"), _KEYS_OF)
-        for key in settings.keys() - {*_KEYS_OF[waveform], *_EVERY}:
-            takers = " or ".join(f'"{name}"' for name, keys in _KEYS_OF.items() if key in keys)
+        waveform = textfile.choice("waveform", settings.get("waveform", "none"), DEFAULTS)
+        for key in settings.keys() - DEFAULTS[waveform]:
+            takers = " or ".join(f'"{name}"' for name, keys in DEFAULTS.items() if key in keys)
             raise UraError(f'{key} is for waveform = {takers}, not "{waveform}"')
-        seed = limits.whole_number("seed", settings.get("seed", 0), 0, 2**63 - 1)
-        make: Any = {"none": self._plain, "beacon": self._beacon, "free": _free}[waveform]
-        trial, description = make(settings, seed)
-        stops = (
-            limits.whole_number(key, settings.get(key, default), 1, limits.MAX_SWEEP_FRAMES)
-            for key, default in zip(STOPS, (100, 5, 100), strict=True)
-        )
-        return Point(curve, settings, trial, description | {"seed": seed}, *stops)
+        draft = _Draft(self, settings, DEFAULTS[waveform] | settings)
+        seed = draft.whole("seed", 0, 2**63 - 1)
+        make: Any = {"none": draft.bare, "beacon": draft.beacon, "free": draft.free}[waveform]
+        trial = make(seed)
+        stops = (draft.whole(key, 1, limits.MAX_SWEEP_FRAMES) for key in STOPS)
+        described = _said(draft.described.items()) | {"seed": seed}
+        return Point(curve, settings, draft.values, trial, described, draft.plugins, *stops)
 
-    def _plain(self, settings: Settings, seed: int) -> tuple[Trial, Description]:
-        scheme, frame, described = self._frame(settings)
-        model, channel = self._model(settings, scheme)
-        antennas = settings.get("antennas", model.default_antennas)
+
+@dataclass
+class _Draft:
+    """A point in the making. Reading a setting fills in the fields that `Point` describes."""
+
+    maker: PointMaker
+    settings: Settings
+    values: Settings
+    described: Settings = field(default_factory=dict)
+    plugins: dict[str, Plugin] = field(default_factory=dict)
+
+    def whole(self, key: str, low: int, high: int) -> int:
+        return limits.whole_number(key, self.values[key], low, high)
+
+    def real(self, key: str, low: float = -math.inf, high: float = math.inf) -> float:
+        return limits.real_number(key, self.values[key], low, high)
+
+    def bare(self, seed: int) -> Trial:
+        frame = self._frame()
+        scheme = frame["scheme"]
+        level = {key: self.real(key) for key in self._given("power_dbm", "snr_db")}
+        if "ebn0_db" in self.settings:
+            spreading_db = 10 * math.log10(scheme.frame_length / scheme.message_bits)
+            level["snr_db"] = round(self.real("ebn0_db") - spreading_db, 9)
+        model = self._model(level)
+        own = self.plugins.get("model")
+        antennas = self.settings.get("antennas", own.antennas if own else model.default_antennas)
         antennas = limits.check_antennas(antennas, scheme.frame_length)
+        self.values["antennas"] = antennas
         model.check(frame["users"], antennas)
-        speed = settings.get("speed_kmh", 0)
-        plain: dict[str, Any] = {
-            "antennas": antennas,
-            "speed_kmh": limits.real_number("speed_kmh", speed, 0, channels.MAX_SPEED_KMH),
-            "known_users": switch("known_users", settings.get("known_users", False)),
-        }
-        trial = Trial(scheme, model, seed=seed, **frame, **plain)
-        return trial, described | plain | {"channel": channel}
+        known = switch("known_users", self.values["known_users"])
+        frame["receiver"]["users"] = frame["users"] if known else None
+        speed = self.real("speed_kmh", 0, channels.MAX_SPEED_KMH)
+        self.described |= {"antennas": antennas, "speed_kmh": speed, "known_users": known}
+        return Trial(**frame, antennas=antennas, seed=seed, model=model, speed_kmh=speed)
 
-    def _beacon(self, settings: Settings, seed: int) -> tuple[BeaconTrial, Description]:
-        scheme, frame, described = self._frame(settings)
-        rate = limits.real_number(
-            "sample_rate", settings.get("sample_rate", Waveform.sample_rate), 1
-        )
-        scene = _scene(settings, rate)
-        error = limits.real_number("frequency_error", settings.get("frequency_error", 20), 0)
-        bits = limits.whole_number("sample_bits", settings.get("sample_bits", 16), 2, 24)
-        told = {
-            "sample_rate": settings.get("sample_rate", Waveform.sample_rate),
+    def beacon(self, seed: int) -> BeaconTrial:
+        frame, named = self._frame(), "scheme" in self.settings
+        told = scheme_file.load_waveform_table(self._file("scheme")) if named else {}
+        rate = self.settings.get("sample_rate", told.get("sample_rate", Waveform.sample_rate))
+        self.values["sample_rate"] = rate
+        scene, error = self._scene(self.real("sample_rate", 1)), self.real("frequency_error", 0)
+        told |= {
+            "sample_rate": rate,
             "radius": scene.radius,
             "max_frequency": max(error + scene.doppler, Waveform.max_frequency),
         }
-        waveform = waveform_from_dict(scheme, told)
-        antennas = limits.check_antennas(settings.get("antennas", 32), waveform.frame_samples)
-        model = Impairments(frequency=error, sample_bits=bits, scene=scene)
-        trial = BeaconTrial(waveform, model, antennas=antennas, seed=seed, **frame)
-        air = {"waveform": told, "air": _describe(model), "antennas": antennas}
-        return trial, described | air
+        waveform = scheme_file.waveform_from_dict(frame["scheme"], told)
+        antennas = limits.check_antennas(self.values["antennas"], waveform.frame_samples)
+        air = Impairments(
+            frequency=error, sample_bits=self.whole("sample_bits", 2, 24), scene=scene
+        )
+        self.described |= {"waveform": told, "air": _describe(air), "antennas": antennas}
+        return BeaconTrial(**frame, antennas=antennas, seed=seed, waveform=waveform, air=air)
 
-    def _frame(self, settings: Settings) -> tuple[AnyScheme, dict[str, Any], Description]:
-        """The scheme, the trial's fields for senders and receiver, and their description."""
-        users = limits.whole_number("users", settings.get("users", 150), 1, limits.MAX_USERS)
-        scheme = _scheme(settings, users)
-        names = [*DETECTORS, *self._detectors]
-        name = textfile.choice("detector", settings.get("detector", "hygamp"), names)
-        own = self._detectors.get(name)
-        payloads = textfile.choice("payloads", settings.get("payloads", PAYLOADS[0]), PAYLOADS)
-        fields = {"users": users, "refine": switch("refine", settings.get("refine", True))}
-        described = fields | {
-            "scheme": scheme_to_dict(scheme),
-            "detector": name if own is None else f"{name} {_fingerprint(own)}",
-            # Left out where it is the default, so that the journals of version 1 still resume.
-            **({} if payloads == PAYLOADS[0] else {"payloads": payloads}),
+    def free(self, seed: int) -> FreeTrial:
+        waveform = FreeRunning(**self._given("sample_rate", "modulation"))
+        self.values["sample_rate"] = waveform.sample_rate
+        trial = FreeTrial(
+            waveform,
+            self._scene(waveform.sample_rate),
+            self.real("load", 0.1, limits.MAX_USERS / 10),
+            self.whole("antennas", 1, limits.MAX_FREE_ANTENNAS),
+            # Scoring tells packets apart by their random payloads.
+            self.whole("payload_bytes", 4, waveform.max_payload_bytes),
+            switch("aloha", self.values["aloha"]),
+            seed,
+        )
+        self.described |= _describe(trial)
+        return trial
+
+    def _frame(self) -> Settings:
+        """The fields of a `FrameTrial` for its senders and its receiver."""
+        if self.maker.first_defaults and "max_doubt" not in self.settings:
+            self.values["max_doubt"] = FIRST_MAX_DOUBT
+        senders = {
+            "users": self.whole("users", 1, limits.MAX_USERS),
+            "payloads": textfile.choice("payloads", self.values["payloads"], PAYLOADS),
         }
-        return scheme, fields | {"detector": own or name, "payloads": payloads}, described
+        receiver: Settings = {
+            "refine": switch("refine", self.values["refine"]),
+            "max_doubt": self.real("max_doubt", 0, 1),
+        }
+        self.described |= senders | receiver
+        for kind in DETECTORS, STITCHERS:
+            receiver[kind.name], self.described[kind.name] = self._part(kind.name, [*kind, GENIE])
+        scheme = self._scheme()
+        if not isinstance(scheme, Scheme):
+            self.values |= dict.fromkeys(receiver)  # The tree code's receiver has no options.
+        return senders | {
+            "scheme": scheme,
+            "receiver": receiver,
+            "codebook": self.plugins.get("codebook"),
+        }
 
-    def _model(
-        self, settings: Settings, scheme: AnyScheme
-    ) -> tuple[channels.ChannelModel, dict[str, Any]]:
-        snr_db = limits.real_number("snr_db", settings.get("snr_db", 0))
-        if "ebn0_db" in settings:
-            spreading_db = 10 * math.log10(scheme.frame_length / scheme.message_bits)
-            snr_db = round(limits.real_number("ebn0_db", settings["ebn0_db"]) - spreading_db, 9)
-        if "power_dbm" in settings and settings.keys() & {"channels", "rician_db"}:
-            raise UraError("power_dbm is for the cell; other channels take snr_db or ebn0_db")
-        if "channels" in settings:
-            vectors, digest = self._load(settings["channels"])
-            return channels.Measured(vectors, snr_db), {"measured": digest, "snr_db": snr_db}
-        model: Any
-        if "rician_db" in settings:
-            rician_db = limits.real_number("rician_db", settings["rician_db"])
-            model = channels.LineOfSight(snr_db, rician_db)
-        elif settings.keys() & {"snr_db", "ebn0_db"}:
-            model = channels.EqualPower(snr_db)
+    def _part(self, key: str, built_in: Collection[str]) -> tuple[Any, str]:
+        """A built-in part's name or the user's own part, and what stands for it in descriptions."""
+        fitting = {
+            name: plugin
+            for name, plugin in sorted(self.maker.plugins.items(), reverse=True)
+            if key in self.settings and (plugin.antennas is None) != (key == "model")
+            if name.lower() not in built_in or _is_the_users(plugin.value)
+        }
+        try:
+            name = textfile.choice(key, self.values[key], [*fitting, *built_in])
+        except UraError as error:
+            raise UraError(f"{error} (--plugin FILE.py adds your own)") from None
+        self.values[key] = name
+        if not (plugin := fitting.get(name)):
+            return name, name
+        if self.maker.first_defaults and key == "detector":
+            plugin = dataclasses.replace(plugin, digest=plugin.file_digest)
+        self.plugins[key] = plugin
+        return plugin.value, f"{name} {plugin.digest}"
+
+    def _scheme(self) -> AnyScheme:
+        table: Settings = (
+            {"version": scheme_file.PLAIN_VERSION} if self.maker.first_defaults else {}
+        )
+        if "scheme" in self.settings:
+            stored = scheme_file.scheme_to_dict(scheme_file.load_scheme(self._file("scheme")))
+            table = {"version": scheme_file.PLAIN_VERSION} | stored
+        table |= self._given(*SCHEME)
+        if "codebook_seed" in self.settings:
+            table["seed"] = self.settings["codebook_seed"]
+        own = {}
+        if "codebook" in self.settings:
+            _, described = self._part("codebook", list(CODEBOOKS))
+            if "codebook" in self.plugins:
+                own, table["codebook"] = {"codebook": described}, Scheme.codebook
+        if self._given("frame_length", "spectral_efficiency"):
+            shape = scheme_file.scheme_from_dict(table | {"slot_length": 2})
+            if "frame_length" in self.settings:
+                table["slot_length"] = self.whole("frame_length", 2, 1 << 30) // shape.slots
+            else:
+                bits = self.values["users"] * shape.message_bits
+                samples = bits / self.real("spectral_efficiency", 1e-6)
+                table["slot_length"] = round(samples / shape.slots)
+        scheme = scheme_file.scheme_from_dict(table)
+        self.described["scheme"] = scheme_file.scheme_to_dict(scheme) | own
+        sizes = (*SCHEME, "frame_length", "message_bits")
+        self.values |= {
+            key: getattr(scheme, key, None) for key in sizes if not self.values.get(key)
+        }
+        self.values["kind"] = "clustered" if isinstance(scheme, Scheme) else "tree"
+        self.values["codebook_seed"] = scheme.seed
+        return scheme
+
+    def _model(self, level: Settings) -> channels.ChannelModel:
+        """The channels, at the `snr_db` or `power_dbm` that `level` may hold."""
+        given = level | {key: self.real(key) for key in self._given("rician_db", "spread_degrees")}
+        given |= self._given("sites")
+        if "channels" in self.settings:
+            self.values["model"] = "measured"
+            self._check_fields(given, ["snr_db"])
+            vectors, content = self._measured(self._file("channels"))
+            self._note_model({"measured": content}, {"snr_db": given.get("snr_db", 0.0)})
+            return channels.Measured(vectors, **given)
+        if "model" not in self.settings:
+            implied = "equal-power" if "snr_db" in given else "cell"
+            self.values["model"] = "line-of-sight" if "rician_db" in given else implied
+        model, name = self._part("model", list(channels.MODELS))
+        if "model" in self.plugins:
+            self._check_fields(given, ["snr_db", "power_dbm"])
+            for key in given if model else ():
+                model = channels.at_level(model, key, given[key])
         else:
-            model = channels.Cell(limits.real_number("power_dbm", settings.get("power_dbm", 20)))
-        return model, {"model": type(model).__name__, **dataclasses.asdict(model)}
+            usual = channels.MODELS.find(name)
+            self._check_fields(given, vars(usual))
+            model = type(usual)(**given)
+            name, given = type(model).__name__, vars(model)
+        self._note_model({"model": name}, given)
+        return model or channels.EqualPower()  # A point whose plug-in is absent is never run.
 
-    def _load(self, name: object) -> tuple[ComplexArray, str]:
-        if not isinstance(name, str) or "\0" in name:
-            raise UraError(f"channels must be the name of a file, not {name!r:.60}")
-        if name not in self._measured:
+    def _note_model(self, identity: Settings, fields: Settings) -> None:
+        self.described["channel"] = identity | fields
+        self.values |= fields | self._given(*MODEL)
+
+    def _check_fields(self, given: Settings, fields: Collection[str]) -> None:
+        for key in given.keys() - set(fields):
+            taken = ", ".join(each for each in MODEL if each in fields)
+            raise UraError(f'the model "{self.values["model"]}" has no {key}; it takes {taken}')
+
+    def _measured(self, path: Path) -> tuple[ComplexArray, str]:
+        if path not in self.maker.measured:
             try:
-                vectors = channels.load_channels(self._folder / name)
+                vectors = channels.load_channels(path)
             except OSError as error:
-                raise UraError(f"cannot read {name}: {error.strerror}") from None
-            self._measured[name] = vectors, _digest(vectors.tobytes())
-        return self._measured[name]
+                raise UraError(f"cannot read {path}: {error.strerror}") from None
+            self.maker.measured[path] = vectors, digest(vectors.tobytes())
+        return self.maker.measured[path]
+
+    def _scene(self, sample_rate: float) -> Scene:
+        # The scene gives each device its level, so the model's is 0 dB.
+        model = self._model({"snr_db": 0.0}) if self._given(*FADING) else None
+        lowest, spread = self.real("snr_db"), self.real("snr_spread_db", 0)
+        if "power_dbm" in self.settings:
+            if spread or not self.values["radius"]:
+                raise UraError(
+                    "power_dbm sets each SNR by the distance: give radius, and no snr_spread_db"
+                )
+            self.values |= {"snr_db": None, "snr_spread_db": None}
+        given = self._given("profile", "radius", "doppler", "power_dbm", "oscillator", "neighbours")
+        scene = Scene((lowest, lowest + spread), model=model, **given)
+        oscillator = scene.oscillator
+        if "pull" in self.settings:
+            self.values["oscillator"] = self.values["oscillator"] if oscillator else "typical"
+            oscillator = dataclasses.replace(oscillator or Oscillator(), pull=self.settings["pull"])
+        changes = self._given("neighbour_snr_db", "neighbour_duty")
+        if changes and "neighbours" not in self.settings:
+            raise UraError(f'{min(changes)} needs neighbours, such as neighbours = "lora"')
+        changes = {key.removeprefix("neighbour_"): value for key, value in changes.items()}
+        neighbours = [dataclasses.replace(neighbour, **changes) for neighbour in scene.neighbours]
+        for neighbour in neighbours:
+            neighbour.room(sample_rate)
+        if len(neighbours) == 1:
+            self.values |= {"neighbour_snr_db": neighbour.snr_db, "neighbour_duty": neighbour.duty}
+        return dataclasses.replace(scene, oscillator=oscillator, neighbours=neighbours)
+
+    def _given(self, *keys: str) -> Settings:
+        return {key: self.settings[key] for key in keys if key in self.settings}
+
+    def _file(self, key: str) -> Path:
+        name = self.settings[key]
+        if not isinstance(name, str) or "\0" in name:
+            raise UraError(f"{key} must be the name of a file, not {name!r:.60}")
+        return self.maker.folder / name
 
 
-def switch(name: str, value: object) -> bool:
-    """Return `value`, or refuse it if it is not true or false."""
-    if not isinstance(value, bool):
-        raise UraError(f"{name} must be true or false, without quotes, not {value!r:.60}")
-    return value
+def _is_the_users(part: object) -> bool:
+    """Not merely remembered, nor imported from this library."""
+    return part is not None and not getattr(part, "__module__", "").startswith("ura.")
 
 
-def _free(settings: Settings, seed: int) -> tuple[FreeTrial, Description]:
-    waveform = FreeRunning(
-        **{k: settings[k] for k in ("sample_rate", "modulation") if k in settings}
-    )
-    antennas, size = settings.get("antennas", 4), settings.get("payload_bytes", 12)
-    trial = FreeTrial(
-        waveform,
-        _scene(settings, waveform.sample_rate),
-        limits.real_number("load", settings.get("load", 1), 0.1, limits.MAX_USERS / 10),
-        limits.whole_number("antennas", antennas, 1, limits.MAX_FREE_ANTENNAS),
-        # Scoring tells packets apart by their random payloads.
-        limits.whole_number("payload_bytes", size, 4, waveform.max_payload_bytes),
-        switch("aloha", settings.get("aloha", False)),
-        seed,
-    )
-    return trial, _describe(trial)
-
-
-def _describe(value: Any) -> Description:
-    """A dataclass as plain values. Older journals resume, as they lack only what is left out."""
-    unset = [("oscillator", None), ("neighbours", ()), ("modulation", "bpsk"), ("model", None)]
+def _describe(value: Any) -> Settings:
+    """A dataclass as plain values, less any channel model, which is described apart."""
     return dataclasses.asdict(
-        value, dict_factory=lambda pairs: dict(pair for pair in pairs if pair not in unset)
+        value, dict_factory=lambda pairs: _said(pair for pair in pairs if pair[0] != "model")
     )
 
 
-def _scene(settings: Settings, sample_rate: float) -> Scene:
-    lowest = limits.real_number("snr_db", settings.get("snr_db", 0))
-    spread = limits.real_number("snr_spread_db", settings.get("snr_spread_db", 0), 0)
-    if "power_dbm" in settings and (spread or not settings.get("radius")):
-        raise UraError("power_dbm sets each SNR by the distance: give radius, and no snr_spread_db")
-    given = {
-        key: settings[key]
-        for key in ("profile", "radius", "doppler", "power_dbm", "oscillator", "neighbours")
-        if key in settings
-    }
-    scene = Scene((lowest, lowest + spread), **given)
-    oscillator = scene.oscillator
-    if "pull" in settings:
-        oscillator = dataclasses.replace(oscillator or Oscillator(), pull=settings["pull"])
-    changes = {
-        k: settings[f"neighbour_{k}"] for k in ("snr_db", "duty") if f"neighbour_{k}" in settings
-    }
-    if changes and "neighbours" not in settings:
-        raise UraError(f'neighbour_{min(changes)} needs neighbours, such as neighbours = "lora"')
-    neighbours = [dataclasses.replace(neighbour, **changes) for neighbour in scene.neighbours]
-    for neighbour in neighbours:
-        neighbour.room(sample_rate)
-    return dataclasses.replace(scene, oscillator=oscillator, neighbours=neighbours)
-
-
-def _scheme(settings: Settings, users: int) -> AnyScheme:
-    table = {key: settings[key] for key in _SCHEME if key in settings}
-    table["seed"] = settings.get("codebook_seed", 0)
-    if settings.keys() & {"frame_length", "spectral_efficiency"}:
-        shape = scheme_from_dict(table | {"slot_length": 2})
-        if "frame_length" in settings:
-            samples = limits.whole_number("frame_length", settings["frame_length"], 2, 1 << 30)
-            table["slot_length"] = samples // shape.slots
-        else:
-            rate = limits.real_number("spectral_efficiency", settings["spectral_efficiency"], 1e-6)
-            table["slot_length"] = round(users * shape.message_bits / rate / shape.slots)
-    return scheme_from_dict(table, version=2)
-
-
-def _fingerprint(detector: Detector) -> str:
-    """Changes when the detector's source file does, so that stale frames are not resumed."""
-    try:
-        return _digest(Path(inspect.getfile(detector)).read_bytes())
-    except (TypeError, OSError):
-        return "of unknown source"
-
-
-def _digest(data: bytes) -> str:
-    return hashlib.sha256(data).hexdigest()[:16]
+def _said(pairs: Any) -> Settings:
+    return dict(pair for pair in pairs if pair not in _UNSAID)

@@ -3,7 +3,9 @@
 import heapq
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
+from functools import partial
 
+from ura.errors import UraError
 from ura.experiments.bisection import walk
 from ura.experiments.counts import Tally
 from ura.experiments.experiment import Experiment
@@ -20,7 +22,7 @@ def tallies(experiment: Experiment, journal: Journal, point: Point) -> Iterator[
     """What one point of the grid has to run: itself, or each level of its search in turn."""
 
     def tally(point: Point) -> Tally:
-        return Tally(point, journal.outcomes(point), experiment.measure)
+        return Tally(point, journal.outcomes(point), experiment.measures[0])
 
     def tally_at(level: float) -> Tally:
         return tally(experiment.make_point(point.curve, point.settings | {"ebn0_db": level}))
@@ -28,6 +30,16 @@ def tallies(experiment: Experiment, journal: Journal, point: Point) -> Iterator[
     if experiment.target is None:
         return iter([tally(point)])
     return walk(tally_at, point.settings["ebn0_db"], experiment.step_db, experiment.target)
+
+
+def check_runnable(point: Point) -> None:
+    """Refuse a point whose plug-in is known only from stored results."""
+    for key, plugin in point.plugins.items():
+        if plugin.value is None:
+            raise UraError(
+                f'more frames of {key} = "{plugin.name}" need its file: give --plugin FILE.py, '
+                "or --no-run to redraw the finished ones"
+            )
 
 
 class Runner:
@@ -61,6 +73,7 @@ class Runner:
         self._open.pop(plan, None)
         tally = next((tally for tally in self._plans[plan] if not tally.done), None)
         if tally is not None:
+            check_runnable(tally.point)
             self._open[plan] = tally
             self._opened += 1
             heapq.heappush(self._queue, (len(tally.counted), self._opened, plan, tally))
@@ -73,7 +86,7 @@ class Runner:
         if frame + 1 < tally.point.max_frames:
             heapq.heappush(self._queue, (frame + 1, order, plan, tally))
         if frame not in tally.finished:
-            self._running[pool.submit(tally.point.trial.run, frame)] = plan, tally, frame
+            self._running[pool.submit(partial(_run, tally.point), frame)] = plan, tally, frame
 
     def _collect(self, future: Future[Outcome]) -> None:
         plan, tally, frame = self._running[future]
@@ -87,3 +100,13 @@ class Runner:
         tally.catch_up()
         if tally.done and self._open.get(plan) is tally:
             self._advance(plan)
+
+
+def _run(point: Point, frame: int) -> Outcome:
+    try:
+        return point.trial.run(frame)
+    except UraError as error:
+        if not point.plugins:
+            raise
+        parts = ", ".join(f'{key} = "{plugin.name}"' for key, plugin in point.plugins.items())
+        raise UraError(f"with {parts}: {error}") from error

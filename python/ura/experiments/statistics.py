@@ -7,6 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import betaincinv, stdtrit
 
+from ura.numerics.arrays import FloatArray
+
 TAIL = 0.025
 """On each side of an interval."""
 
@@ -25,7 +27,7 @@ class Rate:
     margin: float
 
 
-def error_rate(failures: Sequence[int], sent: Sequence[int]) -> Rate:
+def error_rate(failures: Sequence[float], sent: Sequence[float]) -> Rate:
     """The rate of failures, given their count and the messages sent in each frame.
 
     Errors come in bursts, so the messages count as fewer independent trials: as many as would give
@@ -49,3 +51,17 @@ def error_rate(failures: Sequence[int], sent: Sequence[int]) -> Rate:
     low = betaincinv(hits, trials - hits + 1, TAIL) if share > 0 else 0.0
     high = betaincinv(hits + 1, trials - hits, 1 - TAIL) if share < 1 else 1.0
     return Rate(value, float(low) * scale, float(high) * scale, margin)
+
+
+def mean_db(ratios: Sequence[float]) -> Rate:
+    """The mean of each frame's ratio of powers, in dB. One frame gives no interval."""
+    mean = float(np.mean(ratios))
+    level, reach = 10 * math.log10(mean), 10 / math.log(10) * margin(np.array(ratios)) / mean
+    return Rate(level, level - reach, level + reach, reach)
+
+
+def margin(values: FloatArray) -> float:
+    """Half the width of a 95% t interval for the mean; NaN for a single value."""
+    if len(values) < 2:
+        return float("nan")
+    return float(stdtrit(len(values) - 1, 1 - TAIL) * values.std(ddof=1) / np.sqrt(len(values)))

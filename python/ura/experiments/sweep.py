@@ -1,5 +1,6 @@
 """An experiment from start to finish: run what is missing, then write the results."""
 
+import logging
 from collections.abc import Collection
 from contextlib import closing
 from pathlib import Path
@@ -7,14 +8,18 @@ from pathlib import Path
 from ura.experiments.experiment import Experiment
 from ura.experiments.histogram import channel_histogram
 from ura.experiments.journal import Journal
-from ura.experiments.runner import Progress, Runner, tallies
-from ura.experiments.tables import Row, point_row, search_row, to_csv
+from ura.experiments.runner import Progress, Runner, check_runnable, tallies
+from ura.experiments.tables import Row, aligned, point_row, search_row, to_csv
 from ura.files import textfile
 from ura.parallel import open_pool
 
 RESULTS = "results.csv"
 POINTS = "points.csv"
-PLOT = "plot.png"
+PLOTS = ("plot.png", "plot.pdf")
+_EARLIER = (
+    "%d of %d points hold frames that an earlier gr-ura decoded (earlier_frames), and the folder "
+    "keeps the defaults that it began with. For today's receiver alone, choose another with -o."
+)
 
 
 def run_sweep(
@@ -42,14 +47,17 @@ def run_sweep(
     labels = dict.fromkeys(point.curve for point in experiment.points)
     if curves is not None:
         labels = dict.fromkeys(textfile.choice("curve", label, labels) for label in curves)
-    outputs = [RESULTS, PLOT] + [POINTS] * (experiment.target is not None)
+    outputs = [RESULTS, *PLOTS] if experiment.target is None else [RESULTS, POINTS, *PLOTS]
     with (
         closing(open_pool(workers, scheduler)) as pool,
         closing(Journal(Path(folder), experiment.name, outputs, overwrite, restart)) as journal,
     ):
-        if experiment.measure == "channels":
+        if journal.version == 1:
+            experiment = experiment.with_first_defaults()
+        if experiment.measures == ["channels"]:
             return _write_histogram(experiment, journal)
         points = [point for point in experiment.points if point.curve in labels]
+        journal.note_plugins(points)
         try:
             Runner([tallies(experiment, journal, p) for p in points], journal).run(pool, progress)
         except KeyboardInterrupt:
@@ -63,22 +71,30 @@ def _write_results(experiment: Experiment, journal: Journal) -> list[Row]:
     from ura.plots.sweep_plot import plot_rows  # Here, so that workers never load Matplotlib.
 
     plans = [list(tallies(experiment, journal, point)) for point in experiment.points]
-    rows = [point_row(experiment, tally) for plan in plans for tally in plan if tally.counted]
+    rows = aligned([point_row(experiment, t) for plan in plans for t in plan if t.counted])
     if not rows:
         return rows
+    if mixed := sum(row["earlier_frames"] > 0 for row in rows):
+        logging.getLogger("ura").warning(_EARLIER, mixed, len(rows))
     if experiment.target is not None:
         journal.write_output(POINTS, to_csv(rows))
-        rows = [search_row(experiment, plan) for plan in plans]
+        rows = aligned([search_row(experiment, plan) for plan in plans])
     journal.write_output(RESULTS, to_csv(rows))
-    journal.write_output(PLOT, plot_rows(experiment, rows))
+    _write_plots(journal, plot_rows(experiment, rows))
     return rows
+
+
+def _write_plots(journal: Journal, images: dict[str, bytes]) -> None:
+    for name in PLOTS:
+        journal.write_output(name, images[Path(name).suffix[1:]])
 
 
 def _write_histogram(experiment: Experiment, journal: Journal) -> list[Row]:
     from ura.plots.sweep_plot import plot_histogram
 
+    check_runnable(experiment.points[0])
     histogram = channel_histogram(experiment.points[0])
     journal.describe(experiment.points[0])
     journal.write_output(RESULTS, to_csv(histogram.rows()))
-    journal.write_output(PLOT, plot_histogram(experiment.title, histogram))
+    _write_plots(journal, plot_histogram(experiment.title, histogram))
     return [{"fit": name, "log_likelihood": score} for name, score in histogram.scores.items()]

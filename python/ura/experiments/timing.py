@@ -10,9 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import scipy.fft
-from scipy.special import stdtrit
 
-from ura.experiments.statistics import TAIL
 from ura.frame import STAGES, Frame
 from ura.numerics.arrays import ComplexArray, FloatArray
 from ura.parallel import open_pool
@@ -68,13 +66,6 @@ def time_workers(decoder: Decoder, samples: Sequence[ComplexArray], workers: int
             for future in [pool.submit(decoder, frame) for frame in run]:
                 future.result()
         return time.perf_counter() - start
-
-
-def margin(values: FloatArray) -> float:
-    """Half the width of a 95% t interval for the mean; NaN for a single value."""
-    if len(values) < 2:
-        return float("nan")
-    return float(stdtrit(len(values) - 1, 1 - TAIL) * values.std(ddof=1) / np.sqrt(len(values)))
 
 
 def peak_megabytes() -> float:

@@ -1,67 +1,71 @@
 """One frame of one point: all that a worker is sent, and all that it sends back."""
 
 import time
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cache, lru_cache
+from typing import Any, TypeVar
 
 import numpy as np
 
 import ura
-from ura.bits import from_indices
+from ura.bits import from_indices, pack
 from ura.channels import ChannelModel
-from ura.detection import Detector
-from ura.numerics.arrays import BitArray
+from ura.decoder import prepare
+from ura.encoder import slot_indices
+from ura.experiments.stages import GENIE, Ratios, genie_detector, genie_stitcher, measure_stages
+from ura.frame import Frame
+from ura.numerics.arrays import BitArray, ComplexArray
 from ura.parallel.threads import serial_blas
+from ura.parts.plugins import Plugin
 from ura.scheme import AnyScheme
+from ura.scoring import score_payloads
 
 PAYLOADS = ("random", "records")
 
-
-def draw_messages(
-    rng: np.random.Generator, scheme: AnyScheme, users: int, payloads: str
-) -> BitArray | None:
-    """Records that are alike but for a few bits here and there, or None for random messages."""
-    if payloads == "random":
-        return None
-    bits = np.tile(rng.integers(2, size=scheme.message_bits, dtype=np.uint8), (users, 1))
-    width = min(users.bit_length(), scheme.message_bits)
-    places = np.linspace(0, scheme.message_bits - 1, width).astype(int)
-    bits[:, places] = from_indices(np.arange(users)[:, None], width)
-    return bits
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """One frame's counts of messages, and the CPU time of its decoding."""
+    """One frame's counts of messages, and the CPU time of its decoding.
+
+    Attributes:
+        stages: How each stage did.
+        earlier: An earlier gr-ura decoded it.
+    """
 
     sent: int
     missed: int
     false: int
     seconds: float
+    stages: Ratios = field(default_factory=dict)
+    earlier: bool = False
 
-    def failures(self, metric: str) -> int:
-        """What "pe" counts, which is missed messages, or "errors", which adds false ones."""
-        return self.missed + (self.false if metric == "errors" else 0)
+    def ratio(self, measure: str) -> tuple[float, float]:
+        """The frame's share of a measure's numerator and denominator."""
+        messages = {"pe": self.missed, "errors": self.missed + self.false}
+        if measure in messages:
+            return messages[measure], self.sent
+        return self.stages.get(measure, (0, 0))
 
 
-@dataclass(frozen=True, eq=False)
-class Trial:
-    """A system and a channel. The worker builds the codebook and the frame for itself."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FrameTrial:
+    """Senders and a receiver of frames. A subclass adds what lies between them.
+
+    Attributes:
+        receiver: Options of `ura.decode`, where the detector and the stitcher may be `GENIE`.
+        codebook: Replaces the scheme's. Each worker builds it once, as it may be large.
+    """
 
     scheme: AnyScheme
-    model: ChannelModel
     users: int
     antennas: int
-    speed_kmh: float
-    detector: str | Detector
-    refine: bool
-    known_users: bool
-    seed: int
-    payloads: str = "random"
-
-    @property
-    def columns(self) -> dict[str, int]:
-        """What a table of results says of the trial, beside its settings."""
-        return {"slot_length": self.scheme.slot_length}
+    receiver: dict[str, Any] = field(default_factory=dict)
+    payloads: str = PAYLOADS[0]
+    codebook: Plugin | None = None
+    seed: int = 0
 
     def generator(self, frame: int) -> np.random.Generator:
         """A frame's randomness. Points share it, so that receivers meet the same frames."""
@@ -69,17 +73,80 @@ class Trial:
 
     def run(self, frame: int) -> Outcome:
         """Simulate, decode and score a frame, on one thread so that rounding never differs."""
+        scheme = _with_codebook(self.scheme, self.codebook) if self.codebook else self.scheme
         with serial_blas:
             rng = self.generator(frame)
-            bits = draw_messages(rng, self.scheme, self.users, self.payloads)
-            sent = ura.simulate(
-                self.scheme, self.users, self.antennas, self.model, self.speed_kmh, rng, bits
-            )
-            users = self.users if self.known_users else None
-            started = time.thread_time()
-            received = ura.decode(
-                self.scheme, sent.samples, users, self.detector, self.refine, threads=1
-            )
-            seconds = time.thread_time() - started
-        score = ura.score(sent.bits, received.bits)
-        return Outcome(score.sent, score.missed, score.false, round(seconds, 5))
+            bits, channels, receive = self.send(scheme, rng, self._draw_messages(rng))
+            chunks = slot_indices(scheme, bits)
+            genies = {
+                "detector": genie_detector(chunks),
+                "stitcher": genie_stitcher(chunks, scheme.codewords),
+            }
+            told = {key: genie for key, genie in genies.items() if self.receiver.get(key) == GENIE}
+            options = self.receiver | told
+            detector = options.get("detector")
+            _warm_up(self.scheme, detector if isinstance(detector, str) else "hygamp")
+            frames, seconds = timed(lambda: receive(**options, threads=1))
+            fullest = max(frames, key=lambda f: len(f.bits), default=None)
+            stages = measure_stages(fullest or Frame.silent(scheme, 1), chunks, channels)
+        score = score_payloads(pack(bits), (each for f in frames for each in f.payloads))
+        return Outcome(score.sent, score.missed, score.false, seconds, stages)
+
+    def send(
+        self, scheme: AnyScheme, rng: np.random.Generator, bits: BitArray | None
+    ) -> tuple[BitArray, ComplexArray | None, Callable[..., list[Frame]]]:
+        """Put the messages on the air, or random ones if there are none.
+
+        Returns:
+            The messages; their (slots, users, antennas) channels, if these are known; and a
+            function that takes the options of `ura.decode`, and receives the frame.
+        """
+        raise NotImplementedError
+
+    def _draw_messages(self, rng: np.random.Generator) -> BitArray | None:
+        """Records that are alike but for a few bits here and there, or None for random messages."""
+        if self.payloads == "random":
+            return None
+        size = self.scheme.message_bits
+        bits = np.tile(rng.integers(2, size=size, dtype=np.uint8), (self.users, 1))
+        width = min(self.users.bit_length(), size)
+        places = np.linspace(0, size - 1, width).astype(int)
+        bits[:, places] = from_indices(np.arange(self.users)[:, None], width)
+        return bits
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Trial(FrameTrial):
+    """Bare frames through a channel model."""
+
+    model: ChannelModel
+    speed_kmh: float = 0.0
+
+    def send(
+        self, scheme: AnyScheme, rng: np.random.Generator, bits: BitArray | None
+    ) -> tuple[BitArray, ComplexArray, Callable[..., list[Frame]]]:
+        sent = ura.simulate(
+            scheme, self.users, self.antennas, self.model, self.speed_kmh, rng, bits
+        )
+
+        def receive(**options: Any) -> list[Frame]:
+            return [ura.decode(scheme, sent.samples, **options)]
+
+        return sent.bits, sent.slot_channels, receive
+
+
+def timed(decode: Callable[[], Result]) -> tuple[Result, float]:
+    """What it gives, and this thread's CPU seconds for that."""
+    started = time.thread_time()
+    return decode(), round(time.thread_time() - started, 5)
+
+
+@lru_cache(maxsize=2)
+def _with_codebook(scheme: AnyScheme, codebook: Plugin) -> AnyScheme:
+    return replace(scheme, codebook=codebook.value)
+
+
+@cache
+def _warm_up(scheme: AnyScheme, detector: str) -> None:
+    """Load the compiled loops, so that the first frame's time is that of any other."""
+    prepare(scheme)

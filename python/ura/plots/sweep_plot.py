@@ -1,20 +1,17 @@
-"""A sweep's plot, as a PNG."""
+"""A sweep's plot."""
 
-import io
 import itertools
-import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
-from matplotlib import rc_context
-from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from ura.experiments.experiment import Experiment
 from ura.experiments.histogram import Histogram
-from ura.experiments.tables import Row
+from ura.experiments.tables import Row, converse_db
 from ura.files.messages import printable
+from ura.plots.paper import PLAIN_TEXT, Images, Legend, column, finish
 
 _AXES = {
     "spectral_efficiency": "Total spectral efficiency (bit per channel use)",
@@ -25,13 +22,20 @@ _AXES = {
     "doppler": "Doppler (Hz)",
     "ebn0_db": "Eb/N0 (dB)",
     "speed_kmh": "Speed (km/h)",
+    "spread_degrees": "Angular spread (± degrees)",
     "pe": "Pe (missed / sent)",
-    "errors": "Errors ((missed + false) / sent)",
+    "errors": "(Missed + false) / sent",
+    "codewords_missed": "Codewords missed",
+    "codewords_false": "False codewords",
+    "channel_nmse_db": "Channel NMSE (dB)",
+    "misassigned": "Chunks misassigned",
     "required_db": "Required Eb/N0 (dB)",
     "seconds": "CPU seconds a frame",
 }
+_LINEAR = ("channel_nmse_db", "required_db", "seconds")
 _VALUES = {"antennas": "{} antennas", "users": "{} users", "power_dbm": "{} dBm"}
-_VALUES |= {"speed_kmh": "{} km/h", "detector": "{}", "codebook": "{} codebook"}
+_VALUES |= {"speed_kmh": "{} km/h", "message_bits": "{} bits", "detector": "{}", "model": "{}"}
+_VALUES |= {"stitcher": "{} stitcher", "codebook": "{} codebook"}
 _FITS = {
     "gaussian": "Gaussian of the same variance",
     "laplacian": "Laplacian of the same variance",
@@ -39,64 +43,77 @@ _FITS = {
 }
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 _COLOURS = ("#0072b2", "#009e73", "#d55e00", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
-_STROKES = (("-", "o"), ("--", "s"), (":", "D"), ("-.", "^"))
-_MAX_LEGEND = 24
-# A label is the user's text: a "$" in it is not mathematics, and no TeX is run on it.
-_PLAIN_TEXT = {"parse_math": False, "usetex": False}
+_MARKERS = "osD^vPX<>*h"
+_DASHES = (
+    (),
+    (4, 1.5),
+    (1, 1.5),
+    (5, 1.5, 1, 1.5),
+    (8, 2),
+    (3, 1, 1, 1, 1, 1),
+    (2, 2),
+    (7, 1, 3, 1),
+)
+_DEEPEST = 1e-3  # A bar may stretch the axis to this share of the lowest point, and then runs off.
 
 
-def plot_rows(experiment: Experiment, rows: list[Row]) -> bytes:
-    """Draw the measure, or the required Eb/N0, with its intervals against the experiment's x."""
-    y = experiment.measure if experiment.target is None else "required_db"
-    split = [experiment.panels] if experiment.panels else []
-    panels = [(title, y) for title in _grouped(rows, split)]
-    if experiment.plot_time and experiment.target is None:
-        panels += [(title, "seconds") for title, _ in panels]
-    figure = Figure((max(4.6 * len(panels), 7.5), 5.0), layout="constrained")
-    axes = figure.subplots(1, len(panels), squeeze=False)[0]
-    styles = _styles(experiment, rows)
-    for axis, (title, column) in zip(axes, panels, strict=True):
-        if column == y and axis is not axes[0]:
-            axis.sharey(axes[0])
-        axis.set_yscale("linear" if column in ("required_db", "seconds") else "log")
-        for members, style in styles.values():
-            here = _grouped(members, split).get(title, [])
-            _draw(
-                axis, [row for row in here if row[column] is not None], experiment.x, column, style
-            )
-        if experiment.x == "load":
-            axis.set_xscale("log")
-        axis.set_title(title, fontsize="medium", **_PLAIN_TEXT)
-        axis.set_xlabel(_AXES.get(experiment.x, experiment.x.replace("_", " ").capitalize()))
-        axis.set_ylabel(_AXES[column])
-        axis.grid(alpha=0.3)
-        if column == "seconds":
-            axis.set_ylim(bottom=0)
-    legend = [(Line2D([], [], **style), label) for label, (_, style) in styles.items() if label]
-    for entry, (stroke, marker) in zip(experiment.published, itertools.cycle(_STROKES)):
-        style = {"color": "0.45", "linestyle": stroke, "marker": marker, "fillstyle": "none"}
-        legend.append((axes[0].plot(entry.x, entry.y, **style)[0], printable(entry.label)))
-    if y != "required_db" and any(row[y] == 0 for row in rows):
-        bound = Line2D([], [], color="k", marker="v", fillstyle="none", linestyle="")
-        legend.append((bound, "no error; drawn where three errors would be"))
-    return _finish(figure, experiment.title, legend)
+def plot_rows(experiment: Experiment, rows: list[Row]) -> Images:
+    """Draw each measure, or the required Eb/N0, with its intervals against the experiment's x."""
+    measures = ["required_db"]
+    if experiment.target is None:
+        measures = (
+            [*experiment.measures, "seconds"] if experiment.plot_time else experiment.measures
+        )
+    split, strokes = [experiment.panels] if experiment.panels else [], _strokes()
+    panels = list(itertools.product(measures, _grouped(rows, split).items()))
+    lines = _lines(experiment, rows, strokes)
+    with column(len(panels)) as axes:
+        legend: Legend = [(Line2D([], [], **style), label) for label, _, style in lines if label]
+        for entry, stroke in zip(experiment.published, strokes):
+            legend.append((axes[0].plot(entry.x, entry.y, color="0.5", **stroke)[0], entry.label))
+        bounds: dict[str, Any] = {}
+        firsts: dict[str, Any] = {}
+        for axis, (measure, (title, here)) in zip(axes, panels, strict=True):
+            if firsts.setdefault(measure, axis) is not axis:
+                axis.sharey(firsts[measure])
+            axis.set_yscale("linear" if measure in _LINEAR else "log")
+            for _, members, style in lines:
+                _draw(axis, _grouped(members, split).get(title, []), experiment.x, measure, style)
+            if experiment.converse and measure in ("pe", "errors", "required_db"):
+                bounds |= _draw_converse(axis, here, experiment.x, measure)
+            axis.set_title(title, **PLAIN_TEXT)
+            axis.set_ylabel(_AXES[measure])
+        for measure, axis in firsts.items():
+            _limit(axis, rows, measure)
+        _label_x(axes[-1], experiment.x, rows)
+        legend += [(line, label) for label, line in bounds.items()]
+        if any(row[measure] == 0 for row in rows for measure in set(measures) - {*_LINEAR}):
+            hollow = Line2D([], [], color="k", marker="o", markerfacecolor="w", linestyle="")
+            legend.append((hollow, "no error; drawn where three would be"))
+        return finish(axes[0].figure, experiment.title, legend)
 
 
-def plot_histogram(title: str, histogram: Histogram) -> bytes:
+def plot_histogram(title: str, histogram: Histogram) -> Images:
     """Draw the histogram and its fits, on a linear and a logarithmic scale."""
-    figure = Figure((9.2, 5.0), layout="constrained")
-    for axis, scale in zip(figure.subplots(1, 2), ("linear", "log"), strict=True):
-        width = histogram.centres[1] - histogram.centres[0]
-        legend = [(axis.bar(histogram.centres, histogram.density, width, color="0.75"), "channels")]
-        for (name, density), colour in zip(histogram.fits.items(), _COLOURS):
-            label = f"{_FITS[name]}: {histogram.scores[name]:.2f} nats a coefficient"
-            legend.append((axis.plot(histogram.centres, density, color=colour)[0], label))
-        axis.set(yscale=scale, xlabel="Real part, over the noise's amplitude", ylabel="Density")
-        axis.grid(alpha=0.3)
-    reach = 4 * histogram.typical
-    figure.axes[0].set_xlim(-reach, reach)
-    axis.set_ylim(bottom=histogram.density[histogram.density > 0].min() / 3)
-    return _finish(figure, title, legend)
+    with column(2, share_x=False) as axes:
+        for axis, scale in zip(axes, ("linear", "log"), strict=True):
+            x = histogram.centres
+            area = axis.fill_between(x, histogram.density, step="mid", color="0.75", linewidth=0)
+            legend = [(area, "channels")]
+            for (name, density), colour, dashes in zip(histogram.fits.items(), _COLOURS, _DASHES):
+                label = f"{_FITS[name]}: {histogram.scores[name]:.2f} nats"
+                legend.append((axis.plot(x, density, color=colour, dashes=dashes)[0], label))
+            axis.set(yscale=scale, ylabel="Density")
+        axes[0].set_xlim(-4 * histogram.typical, 4 * histogram.typical)
+        axes[1].set_xlabel("Real part, over the noise's amplitude")
+        axes[1].set_ylim(bottom=histogram.density[histogram.density > 0].min() / 3)
+        return finish(axes[0].figure, title, legend)
+
+
+def _strokes() -> Iterator[Row]:
+    """A marker and a dash for each line, so that a print in grey tells them apart."""
+    for marker, dashes in zip(itertools.cycle(_MARKERS), itertools.cycle(_DASHES)):
+        yield {"marker": marker, "linestyle": (0, dashes) if dashes else "-"}
 
 
 def _grouped(rows: list[Row], keys: Iterable[str]) -> dict[str, list[Row]]:
@@ -108,70 +125,90 @@ def _grouped(rows: list[Row], keys: Iterable[str]) -> dict[str, list[Row]]:
     return groups
 
 
-def _styles(experiment: Experiment, rows: list[Row]) -> dict[str, tuple[list[Row], Row]]:
-    """Each line's rows and looks: a colour for each curve, and a stroke for each line within it."""
+def _lines(
+    experiment: Experiment, rows: list[Row], strokes: Iterator[Row]
+) -> list[tuple[str, list[Row], Row]]:
+    """Each line's label, rows and looks. The lines of one curve among several share a colour."""
     curves = dict.fromkeys(row["curve"] for row in rows)
     keys = [key for key in experiment.varied if key not in (experiment.x, experiment.panels)]
-    styles: dict[str, tuple[list[Row], Row]] = {}
+    lines = []
     for number, curve in enumerate(curves):
         points = [point for point in experiment.points if point.curve == curve]
         within = [key for key in keys if len({repr(p.settings.get(key)) for p in points}) > 1]
-        lines = _grouped([row for row in rows if row["curve"] == curve], within)
-        for line, (words, members) in enumerate(lines.items()):
+        groups = _grouped([row for row in rows if row["curve"] == curve], within)
+        for line, (words, members) in enumerate(groups.items()):
             colour = _COLOURS[(number if len(curves) > 1 else line) % len(_COLOURS)]
-            stroke, marker = _STROKES[line % len(_STROKES)]
-            style = {"color": colour, "linestyle": stroke, "marker": marker, "markersize": 4.5}
-            styles[", ".join(filter(None, (printable(curve), words)))] = members, style
-    return styles
+            label = ", ".join(filter(None, (curve, words)))
+            lines.append((label, members, {"color": colour, **next(strokes)}))
+    return lines
 
 
-def _draw(axis: Any, rows: list[Row], x_key: str, column: str, style: Row) -> None:
+def _along(rows: list[Row], x_key: str) -> tuple[list[Row], Any]:
+    """The rows in the order of the axis, and their places on it."""
+    if any(isinstance(row[x_key], str | bool) for row in rows):
+        return rows, np.array([printable(str(row[x_key])).replace("$", r"\$") for row in rows])
+    rows = sorted(rows, key=lambda row: row[x_key])
+    return rows, np.array([row[x_key] for row in rows])
+
+
+def _height(row: Row, measure: str) -> float:
+    """Where a point is drawn. One with no error stands at the rate that it resolves."""
+    if row[measure] or measure in _LINEAR:
+        return float(row[measure])
+    return float(row["resolution"] / (1 if measure in ("pe", "errors") else row["slots"]))
+
+
+def _draw(axis: Any, rows: list[Row], x_key: str, measure: str, style: Row) -> None:
+    rows, x = _along([row for row in rows if row[measure] is not None], x_key)
     if not rows:
         return
-    if isinstance(rows[0][x_key], str | bool):
-        x = np.array([printable(str(row[x_key])).replace("$", r"\$") for row in rows])
+    if x.dtype.kind == "U":
         style = style | {"linestyle": ""}
-    else:
-        rows = sorted(rows, key=lambda row: row[x_key])
-        x = np.array([row[x_key] for row in rows])
-    y = np.array([row[column] for row in rows], float)
-    if column == "seconds":
-        axis.plot(x, y, **style)
-        return
-    low, high = (np.array([row[f"{column}_{end}"] for row in rows]) for end in ("low", "high"))
-    seen = (y != 0) | (column == "required_db")
-    if column != "required_db":
-        resolution = np.array([row["resolution"] for row in rows])
-        y = np.where(seen, y, resolution)
-        low = np.maximum(low, np.minimum(y, resolution / 10))  # Keeps the axis from stretching.
-    axis.plot(
-        x, y, alpha=0.3, **style | {"marker": ""}
-    )  # Faint where it joins a point with no error.
+    y = np.array([_height(row, measure) for row in rows])
+    seen = np.array([bool(row[measure]) or measure in _LINEAR for row in rows])
     axis.plot(x, np.where(seen, y, np.nan), **style)
-    if seen.any():
-        bars = np.maximum([y - low, high - y], 0)[:, seen]
-        axis.errorbar(x[seen], y[seen], bars, fmt="none", color=style["color"], alpha=0.45)
-        axis.plot(x[seen], low[seen], x[seen], high[seen], alpha=0)  # Keeps the bars in view.
-    axis.plot(x[~seen], y[~seen], "v", color=style["color"], markerfacecolor="w", markersize=7)
+    axis.plot(x[~seen], y[~seen], **style | {"linestyle": "", "markerfacecolor": "w"})
+    ends = [[row.get(f"{measure}_{end}") for row in rows] for end in ("low", "high")]
+    low, high = np.array(ends, float)
+    bars = np.maximum([np.where(seen, y - low, 0), high - y], 0)
+    for which, alpha in (seen, 0.6), (~seen, 0.25):
+        looks = {"color": style["color"], "alpha": alpha, "linewidth": 0.6, "capsize": 1.5}
+        if (which := which & np.isfinite(high)).any():
+            axis.errorbar(x[which], y[which], bars[:, which], fmt="none", capthick=0.6, **looks)
 
 
-def _finish(figure: Figure, title: str, legend: list[tuple[Any, str]]) -> bytes:
-    figure.suptitle(printable(title), **_PLAIN_TEXT)
-    if legend:
-        handles, labels = zip(*legend[:_MAX_LEGEND], strict=True)
-        # Matplotlib would drop a label that begins with "_", so each begins with a space.
-        box = figure.legend(
-            handles,
-            [f" {label}" for label in labels],
-            loc="upper center",
-            bbox_to_anchor=(0.5, 0),
-            ncol=2 if max(map(len, labels)) > 50 else 3,
-            frameon=False,
-        )
-        for text in box.get_texts():
-            text.update(_PLAIN_TEXT)
-    image = io.BytesIO()
-    with warnings.catch_warnings(), rc_context({"text.usetex": False}):
-        warnings.simplefilter("ignore", UserWarning)  # Such as for a letter that the font lacks.
-        figure.savefig(image, format="png", dpi=110, bbox_inches="tight")
-    return image.getvalue()
+def _draw_converse(axis: Any, rows: list[Row], x_key: str, measure: str) -> dict[str, Any]:
+    """The bound for each size of the system, by its label."""
+    keys = [key for key in ("users", "antennas", "message_bits") if key != x_key]
+    groups = _grouped(rows, [key for key in keys if len({row[key] for row in rows}) > 1])
+    lines = {}
+    for (words, members), dashes in zip(groups.items(), itertools.cycle(_DASHES)):
+        if measure == "required_db":
+            members, x = _along(members, x_key)
+            y = np.array([row["converse_db"] for row in members], float)
+        else:
+            y = np.geomspace(min(_height(row, measure) for row in rows) / 3, 0.99)
+            x = np.array([converse_db(members[0], errors) for errors in y])
+        marker = "_" if len(set(x)) == 1 else ""
+        (line,) = axis.plot(x, y, "k", dashes=dashes, linewidth=1.5, marker=marker, markersize=12)
+        lines[", ".join(filter(None, ("Converse bound", words)))] = line
+    return lines
+
+
+def _limit(axis: Any, rows: list[Row], measure: str) -> None:
+    heights = [_height(row, measure) for row in rows if row[measure] is not None]
+    if measure == "seconds":
+        axis.set_ylim(bottom=0)
+    elif heights and measure not in _LINEAR and axis.get_ylim()[0] < _DEEPEST * min(heights):
+        top = max(row[f"{measure}_high"] or 0 for row in rows)
+        axis.set_ylim(_DEEPEST * min(heights), 1.5 * top)
+
+
+def _label_x(axis: Any, key: str, rows: list[Row]) -> None:
+    axis.set_xlabel(_AXES.get(key, key.replace("_", " ").capitalize()))
+    if key == "load":
+        axis.set_xscale("log")
+    elif _along(rows, key)[1].dtype.kind == "U":
+        axis.figure.autofmt_xdate()  # Slants the names, which are long for a column.
+    elif all(isinstance(row[key], int) for row in rows):
+        axis.xaxis.get_major_locator().set_params(integer=True)

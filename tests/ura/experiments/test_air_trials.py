@@ -45,7 +45,8 @@ def test_oscillators_and_neighbours_are_axes(experiment):
 
 def test_a_journal_of_a_clean_band_keeps_its_keys(experiment):
     (free,), (beacon,) = (
-        experiment(f"waveform = '{w}'", base="").points for w in ("free", "beacon")
+        experiment(f"waveform = '{w}'", base="").with_first_defaults().points
+        for w in ("free", "beacon")
     )
     assert (free.key, beacon.key) == ("1cd52a9b1aa4386d", "08e61cc9e32b9264")
 

@@ -1,4 +1,5 @@
 import contextlib
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -7,9 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import ura
-from ura.channels import Cell, EqualPower
+from ura.channels import Cell, CellFree, EqualPower, OneRing
 from ura.experiments import load_experiment
-from ura.experiments.parameters import KEYS
+from ura.experiments.settings import KEYS
 
 
 def test_lists_make_a_grid_and_curves_override_it(experiment):
@@ -26,14 +27,33 @@ def test_lists_make_a_grid_and_curves_override_it(experiment):
 def test_spectral_efficiency_gives_the_papers_slot_lengths(experiment):
     loaded = experiment('spectral_efficiency = 5.5\nkind = ["clustered", "tree"]', base="")
     assert [point.trial.scheme for point in loaded.points] == [
-        ura.Scheme(slot_length=464, scramble=False),
-        ura.TreeScheme(slot_length=167, scramble=False),
+        ura.Scheme(slot_length=464),
+        ura.TreeScheme(slot_length=167),
     ]
 
 
 def test_ebn0_is_snr_times_samples_per_bit(experiment):
     trial = experiment("frame_length = 3200\nebn0_db = -12", base="").points[0].trial
     assert trial.model.snr_db == pytest.approx(-12 + 10 * np.log10(102 / 3198))
+
+
+def test_models_are_named_and_take_their_own_settings(experiment):
+    text = """curve = [
+        {model = "Cell-Free", power_dbm = -5, sites = 16},
+        {model = "one-ring", snr_db = 3, spread_degrees = 20},
+    ]"""
+    trials = [point.trial for point in experiment(text, base="").points]
+    assert [(t.model, t.antennas) for t in trials] == [(CellFree(-5, 16), 32), (OneRing(3, 20), 32)]
+
+
+@pytest.mark.parametrize("scramble", [False, True])
+def test_a_scheme_file_is_found_beside_the_file_and_settings_override_it(
+    experiment, tmp_path, scramble
+):
+    scheme = ura.Scheme(3, 9, 40, "fourier", 5, scramble=scramble)
+    ura.save_scheme(scheme, tmp_path / "Lab.toml")
+    points = experiment('scheme = "Lab.toml"\ncurve = [{}, {slots = 4}]', base="").points
+    assert [point.trial.scheme for point in points] == [scheme, replace(scheme, slots=4)]
 
 
 def test_channels_are_found_beside_the_file_and_named_by_content(experiment, tmp_path):
@@ -69,6 +89,13 @@ def test_encoding_line_endings_and_letter_case_change_nothing(experiment, tmp_pa
         ('refine = "no"', "true or false"),
         ('detector = "os:system"', "unknown detector"),
         ("snr_db = 0\npower_dbm = 3", "both power_dbm and snr_db"),
+        ("max_doubt = 2", "max_doubt must be from 0 to 1"),
+        ('model = "cell-free"\nsnr_db = 0', "has no snr_db; it takes power_dbm"),
+        ("spread_degrees = 5", '"cell" has no spread_degrees'),
+        ("converse = true", "converse needs a target"),
+        ('converse = true\nebn0_db = [0, 1]\nmodel = "one-ring"', "holds only for"),
+        ('waveform = "free"\nmeasure = "misassigned"', "not to be had"),
+        ('measure = "misassigned"\nebn0_db = 0\ntarget = 0.1', "takes one measure"),
         ("target = 0.05", "needs ebn0_db"),
         ('x = "users"', "every curve needs"),
         ('channels = "absent.npy"', "absent.npy"),
@@ -82,7 +109,7 @@ def test_a_mistake_is_named(experiment, text, cause):
         experiment(text, base="")
 
 
-WORDS = ["tree", "fourier", "sbl", "users", "parity", "errors", "channels", ".", "\0"]
+WORDS = ["tree", "fourier", "sbl", "users", "genie", "one-ring", "errors", "channels", ".", "\0"]
 SCALARS = st.one_of(
     st.integers(-1, 20), st.integers(), st.just(10**400), st.floats(), st.booleans(), st.dates(),
     st.text(max_size=3), st.sampled_from(WORDS),

@@ -3,10 +3,12 @@ import json
 
 import numpy as np
 import pytest
+import tomli_w
 
 import ura
 from ura.channels import EqualPower
 from ura.experiments import run_sweep
+from ura.experiments.settings import KEYS
 
 GRID = (
     "users = 4\nsnr_db = [-9, -4, 10]\nseed = 7\nmax_frames = 8\nmin_frames = 2\nmin_errors = 9\n"
@@ -24,7 +26,7 @@ def frames_in(folder):
 
 def test_counts_and_stops_are_those_of_a_plain_loop(experiment, tmp_path):
     rows = run_sweep(experiment(GRID), tmp_path / "out", workers=1)
-    scheme = ura.Scheme(3, 8, 32, scramble=False)
+    scheme = ura.Scheme(3, 8, 32)
     for row in rows:
         total, frames = ura.Score(), 0
         while frames < 8 and (frames < 2 or total.missed < 9):
@@ -44,7 +46,7 @@ def test_counts_and_stops_are_those_of_a_plain_loop(experiment, tmp_path):
 def test_the_numbers_do_not_depend_on_the_workers(experiment, tmp_path, text):
     loaded = experiment(text, max_frames=8)
     one, three = (run_sweep(loaded, tmp_path / str(n), workers=n) for n in (1, 3))
-    assert numbers(one) == numbers(three) and None not in one[0].values()
+    assert numbers(one) == numbers(three) and None not in one[-1].values()
 
 
 def test_ctrl_c_writes_results_and_a_higher_limit_runs_only_new_frames(experiment, tmp_path):
@@ -70,6 +72,17 @@ def test_changed_settings_never_reuse_frames_and_equal_ones_share_them(experimen
     assert [row["frames"] for row in rows] == [2, 2] and len(frames_in(tmp_path / "out")) == 4
 
 
+def test_a_row_holds_all_that_it_takes_to_run_it_again(experiment, tmp_path):
+    text = "users = 6\nsnr_db = -4\nmodel = 'one-ring'\nmax_frames = 3\nmax_doubt = [0, 0.5]"
+    loaded = experiment(text, base="slots = 3\nslot_bits = 9\nframe_length = 97\nantennas = 4\n")
+    strict, row = run_sweep(loaded, tmp_path / "first", workers=1)
+    assert strict["missed"] > row["missed"]
+    settings = {key: row[key] for key in KEYS if key in row and key != "frame_length"}
+    assert settings.keys() >= {"codebook", "scramble", "detector", "spread_degrees", "speed_kmh"}
+    again = run_sweep(experiment(tomli_w.dumps(settings), base=""), tmp_path / "again", workers=1)
+    assert numbers(again) == numbers([row | {"frame_length": 96}])
+
+
 def test_an_edited_result_is_not_overwritten_unasked(experiment, tmp_path):
     loaded, results = experiment("users = 2\nmax_frames = 1"), tmp_path / "out/results.csv"
     run_sweep(loaded, results.parent, workers=1)
@@ -89,9 +102,8 @@ HEADING = '{"format": "ura-sweep", "version": 1, "experiment": "trial"}\n'
     "journal, cause",
     [
         ("my own file", "damaged at line 1"),
-        (HEADING.replace("1", "2"), "version 1"),
+        (HEADING.replace("1", "3"), "version 1 to 2"),
         (HEADING.replace("trial", "other"), "experiment 'other'"),
-        (HEADING + '{"run": "", "ura": "0.0.1"}\n', "gr-ura 0.0.1"),
         (HEADING + '{"frame": "x"}\n', "damaged at line 2"),
     ],
 )
