@@ -2,8 +2,8 @@
 
 import argparse
 import math
-from collections.abc import Callable, Generator
-from contextlib import AbstractContextManager, ExitStack, closing, nullcontext
+from collections.abc import Callable, Generator, Iterator
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, nullcontext
 from dataclasses import replace
 from typing import Any
 
@@ -12,6 +12,7 @@ from ura.air.diagnosis import TRIAL_FLAGS
 from ura.air.receiving import Chunk, Explanation, FrameResult, Reading, Receiver, warm_up
 from ura.air.waveforms import AnyWaveform
 from ura.decoder import check_options
+from ura.numerics.arrays import ComplexArray
 from ura.radio import Settings, Sink
 from ura.radio.delivery import Delivery
 from ura.recordings.recorder import Recorder
@@ -39,6 +40,7 @@ class Listener:
         check_options(**options.receiver_from(args))
         warm_up(waveform)
         self._recorder: Recorder | None = None
+        self._record_error: OSError | None = None
         self._began_ns: int | None = None
 
     def listen(
@@ -80,8 +82,8 @@ class Listener:
                     self._introduce(event, sink)
                 self._reporter.add(event, self._waveform)
                 bar.update((counts.frames or counts.messages) - bar.n)
-        if self._recorder and self._recorder.error:
-            raise self._recorder.error
+        if self._record_error:
+            raise self._record_error
 
     def _read(
         self,
@@ -94,8 +96,6 @@ class Listener:
         seconds = math.inf if seconds is None else seconds - 1e-9
         with transmitting(), source:
             while counts.seconds < seconds and not stopped():
-                if self._recorder and self._recorder.error:
-                    return
                 self._reporter.tick()
                 if (chunk := source.read_raw()) and chunk.time_ns is not None:
                     before = counts.seconds + (chunk.lost or 0) / source.radio_rate
@@ -108,12 +108,28 @@ class Listener:
         if args.record is None:
             return
         facts: dict[str, Any] = {"waveform": self._waveform, "frequency": settings.frequency}
-        writer = stack.enter_context(
-            Writer(args.record, settings.channels, overwrite=args.force, **facts)
-        )
-        self._recorder = Recorder(writer, receiver.clock, self._waveform.sample_rate)
-        stack.callback(self._recorder.flush)
-        receiver.tap(self._recorder.take)
+        with self._recording():
+            writer = Writer(args.record, settings.channels, overwrite=args.force, **facts)
+            self._recorder = recorder = Recorder(writer, receiver.clock, self._waveform.sample_rate)
+
+            def take(lost: int | None, samples: ComplexArray) -> None:
+                if self._record_error is None:
+                    with self._recording():
+                        recorder.write(lost, samples)
+
+            receiver.tap(take)
+            stack.callback(self._recording()(writer.close))
+            stack.callback(self._recording()(recorder.flush))
+
+    @contextmanager
+    def _recording(self) -> Iterator[None]:
+        """A disk that fails ends the recording and nothing else. The exit status tells of it."""
+        try:
+            yield
+        except OSError as error:
+            if self._record_error is None:
+                console.warn(f"recording stops here, but receiving goes on: {error}")
+                self._record_error = error
 
     def _introduce(self, result: Any, sink: Sink | None) -> None:
         """Describe the first beacon. A radio's own shows the delay that a device must allow for."""

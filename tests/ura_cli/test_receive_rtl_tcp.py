@@ -1,5 +1,6 @@
 """`ura receive` against a stand-in for rtl_tcp."""
 
+import errno
 import json
 import signal
 import subprocess
@@ -10,6 +11,7 @@ import pytest
 
 from tests.ura.radio.rtl_tcp_server import STALL, RtlTcp, cu8, free_port
 from tests.ura_cli.captures import SCHEME_FLAGS, Air, payloads_in
+from ura.recordings import Writer
 from ura_cli.main import main
 
 TUNING = "--frequency", "868.3M", "--radio-rate", "2.4M", "--shift", "-300k", "--gain", "20"
@@ -46,6 +48,21 @@ def test_with_reconnect_an_outage_is_told_once_and_counts_in_the_times(capsys):
     seconds = sorted(json.loads(line)["seconds"] for line in out.splitlines())
     assert 0.5 < seconds[6] - seconds[0] < time.time() - began
     assert notes.count("trying to reconnect") == notes.count("is back") == 1 and "1 outage" in notes
+
+
+@pytest.mark.parametrize("failing", ["__init__", "write", "close"])
+def test_a_full_disk_ends_only_the_recording_and_gives_status_1(
+    capsys, tmp_path, monkeypatch, failing
+):
+    def full(*arguments, **options):
+        raise OSError(errno.ENOSPC, "No space left on device", "disk")
+
+    monkeypatch.setattr(Writer, failing, full)
+    air = Air(free=True)
+    flags = "--trial", "free", "--frames", 6, "--timeout", 240, "--record", tmp_path / "a"
+    status, out, notes = receive(capsys, RtlTcp([served(air), STALL]), *flags)
+    assert (status, payloads_in(out)) == (1, air.sent)
+    assert notes.count("receiving goes on") == 1 and "No space left" in notes.splitlines()[-1]
 
 
 def test_sigterm_ends_the_wait_for_an_absent_server():

@@ -1,4 +1,4 @@
-"""Faults that the levels of a radio's raw samples show: clipping and dead channels."""
+"""Faults that the levels of a radio's raw samples show: clipping, and dead or stuck channels."""
 
 import math
 from collections import deque
@@ -11,6 +11,10 @@ from ura.numerics.arrays import BoolArray, ComplexArray, FloatArray, row_energy
 
 CLIPPING = "clipping"
 """The cause of that fault."""
+STUCK = Fault(
+    "stuck",
+    "the radio sends one constant value, so it hears nothing: restart it, or raise its gain",
+)
 # Gaussian samples clipped this often carry distortion about 38 dB down.
 _CLIPPED_SHARE = 1e-3
 # Rayleigh fading takes a channel this far under the others once in 1,400 times.
@@ -94,6 +98,9 @@ def level_faults(samples: ComplexArray, full_scale: float | None) -> list[Fault]
     samples = _finite_columns(samples)
     if samples.shape[1] < 1 / _CLIPPED_SHARE:
         return []
+    if samples[0, 0] == samples[0, -1] and (samples == samples[:, :1]).all():
+        # Zeros are a radio's fault, but also the silence of a signal that no radio has carried.
+        return [STUCK] if full_scale or samples[:, 0].any() else []
     thinned = samples[:, :: max(samples.shape[1] // _LEVEL_SAMPLES, 1)]
     dead = far_below_the_rest(row_energy(centre(thinned)[0]))
     faults = _clipping_faults(samples.view(np.float32), full_scale)

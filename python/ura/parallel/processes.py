@@ -10,7 +10,7 @@ import subprocess
 import sys
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from queue import SimpleQueue
 from typing import Any
 
@@ -18,6 +18,7 @@ import cloudpickle
 
 from ura.errors import UraError
 from ura.parallel.pool import Pool, Result
+from ura.parallel.watchdog import killed_if_frozen
 
 _THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
@@ -38,13 +39,17 @@ class ProcessPool(Pool):
 
     Args:
         prepare: Run in each new process before it is given a job.
+        watched: The jobs only compute, so a process that stands still in one counts as dead.
 
     Attributes:
         warm: Whether a process has loaded, so that a job need not wait for one to start.
     """
 
-    def __init__(self, workers: int, prepare: Callable[[], object] = int) -> None:
+    def __init__(
+        self, workers: int, prepare: Callable[[], object] = int, watched: bool = False
+    ) -> None:
         self._workers, self._prepare = workers, prepare
+        self._watch: Callable[[int], Any] = killed_if_frozen if watched else nullcontext
         self._processes: list[Process] = []
         self._idle: SimpleQueue[Process] = SimpleQueue()
         self._waiting: SimpleQueue[tuple[Future[Any], Job]] = SimpleQueue()
@@ -96,8 +101,10 @@ class ProcessPool(Pool):
         self._couriers.submit(self._load, process, _pack(_call, self._prepare))
 
     def _load(self, process: Process, job: Job) -> None:
-        self._exchange(process, job)
-        self.warm = True
+        try:
+            self._exchange(process, job)
+        finally:
+            self.warm = True  # If it has died, the next job finds that out.
 
     def _carry(self) -> None:
         """Couriers get a process in no fair order, so whichever does takes the oldest job."""
@@ -113,9 +120,10 @@ class ProcessPool(Pool):
         """Have a process run a job, and then count it as idle."""
         assert process.stdin and process.stdout
         try:
-            pickle.dump(job, process.stdin, _PROTOCOL)
-            process.stdin.flush()
-            reply = pickle.load(process.stdout)
+            with self._watch(process.pid):
+                pickle.dump(job, process.stdin, _PROTOCOL)
+                process.stdin.flush()
+                reply = pickle.load(process.stdout)
         except (OSError, EOFError, pickle.UnpicklingError):
             raise UraError(
                 f"a worker process died with status {process.wait()}; "

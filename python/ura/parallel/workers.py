@@ -69,8 +69,8 @@ class Workers:
     """Jobs in, results out in order. A job that raises is "refused", and costs only itself.
 
     Decoding is many short calls, which fight over Python's lock on threads. So work starts in this
-    process, and moves to others once they have loaded. If one of those dies, its jobs are done here
-    and new processes are started.
+    process, and moves to others once they have loaded. If one of those dies or freezes, its jobs
+    are done here and new processes are started.
 
     Args:
         count: The most processes. 1 keeps all work in this one.
@@ -80,7 +80,7 @@ class Workers:
 
     Attributes:
         cancel: Set while suspended. It ends a job that runs in this process.
-        deaths: How often a process has died.
+        deaths: How often a process has died or frozen.
     """
 
     def __init__(
@@ -129,7 +129,7 @@ class Workers:
     def warm_up(self) -> None:
         """Start the first process now, as a radio needs."""
         if self._count > 1 and not self._cluster:
-            self._processes = self._processes or ProcessPool(self._count, self._prepare)
+            self._processes = self._processes or ProcessPool(self._count, self._prepare, True)
             self._processes.warm_up()
 
     def submit(self, number: int, job: Job, depth: float = inf, behind: bool = False) -> None:

@@ -16,27 +16,15 @@ class Recorder:
 
     Args:
         clock: It knows the times of the writer's samples, in seconds at `rate`.
-
-    Attributes:
-        error: Why `take` has stopped recording, if it has.
     """
 
     def __init__(self, writer: Writer, clock: Clock, rate: float) -> None:
         self.writer, self.clock, self.rate = writer, clock, rate
-        self.error: OSError | None = None
         self._due, self._offset = [0], float("inf")
         self._broken: set[int] = set()
 
-    def take(self, lost: int | None, samples: ComplexArray) -> None:
-        """Record (antennas, count) samples, after those lost before them. It never raises."""
-        try:
-            if self.error is None:
-                self.write(lost, samples)
-        except OSError as error:
-            self.error = error
-
     def write(self, lost: int | None, samples: ComplexArray) -> None:
-        """Like `take`, but a failure raises."""
+        """Record (antennas, count) samples, after those lost before them."""
         writer = self.writer
         if lost != 0:
             writer.skip(lost)

@@ -5,7 +5,9 @@ from contextlib import closing, contextmanager
 from functools import partial
 
 import psutil
+import pytest
 
+from ura.parallel import watchdog
 from ura.parallel.workers import Workers
 
 
@@ -55,6 +57,36 @@ def test_jobs_come_back_to_this_process_if_a_worker_dies():
         (pid,) = warmed(workers)
         psutil.Process(pid).kill()
         assert run(workers, where(), where()) == [os.getpid()] * 2
+
+
+@pytest.fixture
+def impatient(monkeypatch):
+    monkeypatch.setattr(watchdog, "LOOK_SECONDS", 0.04)
+
+
+@pytest.mark.parametrize("how", ["stopped", "deadlocked"])
+def test_a_frozen_worker_is_replaced_and_its_job_is_done(how, impatient):
+    here = os.getpid()
+    with running(2) as workers:
+        (pid,) = warmed(workers)
+        if how == "stopped":
+            psutil.Process(pid).suspend()
+        assert run(workers, lambda **_: os.getpid() == here or threading.Event().wait()) == [True]
+        assert workers.deaths == 1 and not psutil.pid_exists(pid)
+        assert warmed(workers) != {pid}
+
+
+def test_a_long_job_is_left_alone_even_if_it_seldom_gets_the_processor(impatient):
+    def long_job(**options):
+        os.nice(19)
+        end = time.monotonic() + 1
+        while time.monotonic() < end:
+            sum(range(10**6))
+        return os.getpid()
+
+    with running(2) as workers:
+        (pid,) = warmed(workers)
+        assert run(workers, long_job) == [pid] and workers.deaths == 0
 
 
 def test_a_job_that_cannot_travel_runs_here():

@@ -16,7 +16,8 @@ NO_MESSAGE = Fault(
     "no message", "beacons but no message: check the senders, and that they have this scheme"
 )
 WORKER_DIED = Fault(
-    "worker", "a worker process died, and its work is redone: if memory ran out, use fewer threads"
+    "worker",
+    "a worker process died or froze, and its work is redone: if memory ran out, use fewer threads",
 )
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from tests.ura_cli.captures import Air
+from ura import FreeRunning
 from ura.air.receiving import Chunk, Decoding, Fault, Reading, Receiver
 from ura.air.receiving.clock import Clock, utc_text
 from ura.recordings import Writer, decode_recording, open_recording
@@ -52,7 +53,7 @@ def test_a_recording_gives_the_times_that_the_live_run_gave_also_after_gaps(tmp_
     ]
     with Writer(tmp_path / "a", 1, waveform=air.waveform) as writer:
         recorder = Recorder(writer, receiver.clock, 1e6)
-        receiver.tap(recorder.take)
+        receiver.tap(recorder.write)
         live = [event.utc for event in receiver.run(chunks) if getattr(event, "utc", None)]
         recorder.flush()
     firsts = live[:: len(live) // 3]
@@ -85,3 +86,25 @@ def test_a_live_radios_pace_ends_the_doubt_about_its_stated_rate(pace, rates):
     assert receiver.settled == (rates == 1)
     assert receiver.rate == (1e6 if pace == 1e6 else 2.4e6)
     receiver.close()
+
+
+@both
+@pytest.mark.parametrize("value", [0, 0.3 - 0.1j, -1 - 1j])
+@pytest.mark.parametrize("sound_at_first", [False, True])
+def test_a_radio_that_sends_one_value_is_named_and_no_neighbour_is(air, value, sound_at_first):
+    receiver = Receiver(air.waveform, 1, Decoding(threads=1), full_scale=1)
+    sound = air.capture(1) if sound_at_first else np.zeros((1, 0), "c8")
+    events = list(receiver.run([Chunk(sound), Chunk(np.full((1, 400_000), value, "c8"))]))
+    faults = {event.cause: event for event in events if type(event) is Fault}
+    assert faults["stuck"].startswith("the radio sends one constant value")
+    assert receiver.counts.taken <= (0.005 if sound_at_first else 0)
+    assert sound_at_first or "clipping" not in faults
+
+
+@pytest.mark.parametrize("modulation", ["bpsk", "gmsk"])
+def test_a_clean_file_with_an_offset_holds_no_neighbour(modulation):
+    waveform, rng = FreeRunning(modulation=modulation), np.random.default_rng(0)
+    clean = np.hstack([np.pad(waveform.burst(b"clean", rng), 50_000) for _ in range(3)])
+    receiver = Receiver(waveform, 1, Decoding(threads=1))
+    events = list(receiver.run([Chunk((np.round(127 * clean[None]) + 0.5 + 0.5j) / 128)]))
+    assert ([event.payload for event in events], receiver.counts.taken) == ([b"clean"] * 3, 0)

@@ -37,6 +37,8 @@ _ABOVE_BURSTS, _LASTING_FRAMES, _UNDER_BURSTS = 4.0, 3, 25.0
 _NEAR_BLOCKS = 8
 _ROUNDING = 1e-7
 """In a capture with no noise, a block this far under the loudest holds only a filter's tails."""
+_DC_LEFT = 0.1
+"""What is left of DC is rounding too, so the loudest block counts as this near the peak of 1."""
 _BATCH_SAMPLES = 1 << 15
 
 
@@ -86,9 +88,10 @@ class Neighbours:
         energy, widen = self._residual.energy, scipy.ndimage.maximum_filter1d
         cancelled = widen((self._first_energy - energy) * ~self.taken, 3)
         least = np.where(self._lasting, 1 / _UNDER_BURSTS, _ABOVE_BURSTS) * cancelled
-        least += _ROUNDING * self._first_energy.max()
-        sure = self.taken | ((self._loudness > 0) & (energy > least))
-        return self._loudness * widen(sure, 2 * _NEAR_BLOCKS + 1)
+        rounding = _ROUNDING * max(self._first_energy.max(), _DC_LEFT * self._residual.block)
+        loudness = self._loudness * (energy > rounding)
+        sure = self.taken | ((loudness > 0) & (energy > least))
+        return loudness * widen(sure, 2 * _NEAR_BLOCKS + 1)
 
     def _survey(self, blocks: IndexArray) -> None:
         """Look at the blocks. Those at the quietest level are alike, so a few stand for all."""
