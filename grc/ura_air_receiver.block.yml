@@ -68,6 +68,11 @@ parameters:
     dtype: real
     default: '0'
     hide: ${ 'none' if shift else 'part' }
+-   id: array
+    label: Array file
+    dtype: file_open
+    default: ''
+    hide: ${ 'none' if array else 'part' }
 
 asserts:
 - ${ isinstance(waveform, ura.Waveform) }
@@ -111,6 +116,7 @@ templates:
             users=${users} or None,
             detector='${detector}',
             refine=${refine},
+            array=${array} or None,
             threads=${threads} or None,
             vector=${vector},
             live=${live},
@@ -143,5 +149,7 @@ documentation: |-
     Source: a live source never waits, so a frame that finds Queue others waiting is dropped whole and counted. A file or simulation waits for the decoder, and no frame is lost. A File Source with no Throttle always waits.
 
     Full scale: the I or Q value at which the radio clips, which is 1 for UHD and SoapySDR. With 0, clipping is noticed only where it leaves flat tops.
+
+    Array file: the antennas' positions, as in examples/kraken.toml. Each PDU then has a bearing, in degrees clockwise from north, and a bearing_fit. The carrier is that of the rx_freq tag, or else the file's.
 
 file_format: 1

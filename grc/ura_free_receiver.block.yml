@@ -46,6 +46,11 @@ parameters:
     dtype: real
     default: '0'
     hide: ${ 'none' if shift else 'part' }
+-   id: array
+    label: Array file
+    dtype: file_open
+    default: ''
+    hide: ${ 'none' if array else 'part' }
 
 asserts:
 - ${ isinstance(waveform, ura.FreeRunning) }
@@ -77,6 +82,7 @@ templates:
         ura.free_receiver(
             ${waveform},
             ${antennas},
+            array=${array} or None,
             threads=${threads} or None,
             vector=${vector},
             live=${live},
@@ -102,5 +108,7 @@ documentation: |-
     Radio rate: the inputs' samples a second, if they differ from the waveform's. With 0 it is read from the rx_rate tag, unless the samples turn out to be at the waveform's rate, as behind a decimator. Shift: how far the signal lies above the centre of the inputs.
 
     Waveform: the ID of a URA Free-Running Waveform block.
+
+    Array file: the antennas' positions, as in examples/kraken.toml. Each PDU then has a bearing, in degrees clockwise from north, and a bearing_fit. The carrier is that of the rx_freq tag, or else the file's.
 
 file_format: 1

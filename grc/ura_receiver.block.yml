@@ -61,6 +61,11 @@ parameters:
     options: ['True', 'False']
     option_labels: [At a frame_start tag, At sample 0]
     hide: part
+-   id: array
+    label: Array file
+    dtype: file_open
+    default: ''
+    hide: ${ 'none' if array else 'part' }
 
 asserts:
 - ${ isinstance(scheme, (ura.Scheme, ura.TreeScheme)) }
@@ -96,6 +101,7 @@ templates:
             users=${users} or None,
             detector='${detector}',
             refine=${refine},
+            array=${array} or None,
             threads=${threads} or None,
             vector=${vector},
             live=${live},
@@ -118,5 +124,7 @@ documentation: |-
     Known users: 0 learns the number from the signal. Threads: 0 uses every core.
 
     Source: a file or simulation waits for the decoder, and no frame is lost. A live source never waits: a frame that finds Queue others waiting is dropped whole and counted. A File Source with no Throttle always waits.
+
+    Array file: the antennas' positions, as in examples/kraken.toml. Each PDU then has a bearing, in degrees clockwise from north, and a bearing_fit. Its frequency is the carrier.
 
 file_format: 1

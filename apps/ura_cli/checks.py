@@ -21,6 +21,7 @@ PACKAGES = {
     "scipy": (1, 8),
     "matplotlib": (3, 5),
     "cloudpickle": (2,),
+    "msgspec": (0, 18),
     "numba": (0, 57),
     "pyfftw": (0, 13),
     "sigmf": (1, 5, 1),

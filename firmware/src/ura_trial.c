@@ -31,22 +31,38 @@ static uint8_t *put_u16(uint8_t *bytes, uint16_t value)
     return bytes + 2;
 }
 
-void ura_trial_payload(ura_trial *trial, uint8_t payload[URA_TRIAL_PAYLOAD])
+/* Follows the bytes from `start` to `end` with their CRC-16/CCITT-FALSE. */
+static void put_check(const uint8_t *start, uint8_t *end)
 {
-    if (trial->counter == 0)
-        trial->boot = (uint16_t)ura_trial_random(trial);
-    uint8_t *end = put_u16(payload, 0xF555);
-    end = put_u16(end, trial->device);
-    end = put_u16(end, trial->boot);
-    end = put_u16(end, (uint16_t)(trial->counter >> 16));
-    end = put_u16(end, (uint16_t)trial->counter++);
     uint16_t crc = 0xFFFF;
-    for (const uint8_t *byte = payload; byte < end; byte++) {
+    for (const uint8_t *byte = start; byte < end; byte++) {
         crc ^= (uint16_t)((uint16_t)*byte << 8);
         for (uint8_t bit = 0; bit < 8; bit++)
             crc = (uint16_t)(crc << 1 ^ (crc & 0x8000 ? 0x1021 : 0));
     }
     put_u16(end, crc);
+}
+
+static uint16_t boot_of(ura_trial *trial)
+{
+    if (trial->counter == 0)
+        trial->boot = (uint16_t)ura_trial_random(trial);
+    return trial->boot;
+}
+
+void ura_trial_payload(ura_trial *trial, uint8_t payload[URA_TRIAL_PAYLOAD])
+{
+    uint8_t *end = put_u16(put_u16(payload, 0xF555), trial->device);
+    end = put_u16(end, boot_of(trial));
+    end = put_u16(end, (uint16_t)(trial->counter >> 16));
+    put_check(payload, put_u16(end, (uint16_t)trial->counter++));
+}
+
+void ura_trial_header(ura_trial *trial, uint8_t header[URA_TRIAL_HEADER])
+{
+    uint8_t *end = put_u16(put_u16(header, 0xF556), trial->device);
+    end = put_u16(end, (uint16_t)(boot_of(trial) + (trial->counter >> 16)));
+    put_check(header, put_u16(end, (uint16_t)trial->counter++));
 }
 
 uint32_t ura_trial_pause_ms(ura_trial *trial, uint32_t mean_ms, uint16_t kilobits,

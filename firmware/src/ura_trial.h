@@ -11,6 +11,7 @@ extern "C" {
 #endif
 
 #define URA_TRIAL_PAYLOAD 12
+#define URA_TRIAL_HEADER 10
 
 /* Start it as {device}, with a number that no other device in the trial has. */
 typedef struct {
@@ -26,6 +27,10 @@ uint32_t ura_trial_random(ura_trial *trial);
 
 /* The next test payload, from which the receiver counts what it heard and lost of each device. */
 void ura_trial_payload(ura_trial *trial, uint8_t payload[URA_TRIAL_PAYLOAD]);
+
+/* The next header for a reading of your own, which follows it in the payload. The receiver counts
+ * it as it does a test payload. A device sends either kind, and not both. */
+void ura_trial_header(ura_trial *trial, uint8_t header[URA_TRIAL_HEADER]);
 
 /* A random pause of `mean_ms` on average. It is never so short that a burst before it at
  * `kilobits` a second would exceed a duty cycle of `permille` thousandths. Neither may be 0. */

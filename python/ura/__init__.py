@@ -13,16 +13,19 @@ if TYPE_CHECKING:
     from ura.bits import pack, unpack
     from ura.decoder import decode
     from ura.encoder import encode
+    from ura.files.array_file import load_array, save_array
     from ura.files.scheme_file import load_scheme, save_scheme
     from ura.frame import Frame
     from ura.packets import Packets
     from ura.refinement import Offsets
     from ura.scoring import Score, score
     from ura.simulation import simulate
+    from ura.trial import AntennaArray
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "AntennaArray",
     "Frame",
     "FreeRunning",
     "Offsets",
@@ -37,8 +40,10 @@ __all__ = [
     "channels",
     "decode",
     "encode",
+    "load_array",
     "load_scheme",
     "pack",
+    "save_array",
     "save_scheme",
     "score",
     "simulate",
@@ -47,6 +52,7 @@ __all__ = [
 
 # SciPy takes a while to load, and a command that only prints help or refuses a file needs none.
 _HOMES = {
+    "AntennaArray": "trial",
     "Frame": "frame",
     "FreeRunning": "air",
     "Offsets": "refinement",
@@ -57,8 +63,10 @@ _HOMES = {
     "Waveform": "air",
     "decode": "decoder",
     "encode": "encoder",
+    "load_array": "files.array_file",
     "load_scheme": "files.scheme_file",
     "pack": "bits",
+    "save_array": "files.array_file",
     "save_scheme": "files.scheme_file",
     "score": "scoring",
     "simulate": "simulation",

@@ -62,6 +62,11 @@ int main(void)
         print_number('W', ura_trial_pause_ms(&trial, 100000, 250, 10));
         print_number('H', ura_trial_pause_ms(&trial, 0, 125, 1));
     }
+    trial.counter = UINT32_C(65534);
+    for (uint8_t n = 0; n < 4; n++) {
+        ura_trial_header(&trial, payload);
+        print('D', payload, URA_TRIAL_HEADER);
+    }
     for (uint16_t device = 0; device < 40; device++) {
         ura_trial twin = {device, 0, 0, 0};
         ura_trial_stir(&twin, 0);

@@ -32,6 +32,11 @@ def test_the_receiver_can_count_the_test_payloads(printed):
     assert sent == [TrialPayload(0x8007, sent[0].boot, counter) for counter in range(40)]
 
 
+def test_a_readings_header_is_pythons_also_where_its_counter_carries(printed):
+    boot = TrialPayload.parse(printed["T"][0]).boot
+    assert printed["D"] == [bytes(TrialPayload(0x8007, boot, n, b"")) for n in range(65534, 65538)]
+
+
 def test_pauses_vary_about_their_mean_and_keep_to_the_duty_cycle(printed):
     usual, hurried = numbers(printed["W"]), numbers(printed["H"])
     assert usual.mean() == pytest.approx(100_000, rel=0.25) and usual.std() > 40_000

@@ -15,6 +15,8 @@ from ura_cli.main import main
 from ura_cli.outputs import device_report
 from ura_cli.outputs.base import Heard, Run
 
+KRAKEN = Path(__file__).parents[2] / "examples/kraken.toml"
+
 
 @pytest.fixture
 def decode(tmp_path, monkeypatch, capsys):
@@ -30,8 +32,8 @@ def rows_of(name):
 def test_decode_says_who_was_heard_on_the_screen_in_a_table_and_in_a_plot(decode):
     status, out, err = decode("--table heard.csv --table-plot heard.png")
     assert status == 0 and "device 7 #40" in out
-    assert err.endswith("2 devices: 4 heard, 2 lost (33.3%); 1 without a test payload\n")
-    assert err.splitlines()[-3].split()[:6] == ["3", "2", "2", "50.0%", "0", "1"]
+    assert "2 devices, 0 silent: 4 heard, at least 2 lost (33.3%); 1 with no device's" in err
+    assert err.splitlines()[-4].split()[:6] == ["3", "2", "2", "50.0%", "0", "1"]
     rows, keys = rows_of("heard.csv"), ("device", "heard", "lost", "restarts", "repeats")
     assert [[int(row[key]) for key in keys] for row in rows] == [[3, 2, 2, 0, 1], [7, 2, 0, 1, 0]]
     for row in rows:
@@ -49,6 +51,19 @@ def test_a_row_has_its_test_payloads_numbers_and_on_request_its_channel(decode):
     assert second / first == pytest.approx(STEERING[1], abs=0.05)
 
 
+def test_csv_has_the_fields_of_json(decode):
+    Path("pair.toml").write_text("positions = [[0, 0], [0.15, 0]]\nfrequency = 999.3e6")
+    flags = "--site roof --array pair.toml --with-channel"
+    rows = [json.loads(line) for line in decode(f"--json {flags}")[1].splitlines()]
+    cells = list(csv.DictReader(decode(f"--csv {flags}")[1].splitlines()))
+    assert (rows[0]["site"], rows[0]["bearing"]) == ("roof", pytest.approx(30, abs=1))
+    assert list(cells[0])[:7] == "packet seconds frequency_offset snr_db start payload text".split()
+    for row, cell in zip(rows[:-1], cells[:-1], strict=True):
+        assert {k: v for k, v in cell.items() if v} == {
+            k: str(v) for k, v in row.items() if v is not None
+        }
+
+
 @pytest.mark.parametrize(
     ("flags", "cause"),
     [
@@ -57,6 +72,7 @@ def test_a_row_has_its_test_payloads_numbers_and_on_request_its_channel(decode):
         ("--table -", "ordinary file"),
         ("--table-plot new.csv", "must end in .png"),
         ("--table a.png --table-plot a.png", "the same file"),
+        (f"--array {KRAKEN}", "the array has 5 antennas, but the receiver has 2"),
         ("--with-channel", "needs --json"),
         ("--table old.csv --force --mqtt-interval 5", "need --mqtt URL"),
     ],

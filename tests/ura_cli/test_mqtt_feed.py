@@ -20,7 +20,13 @@ def test_each_json_row_is_published_and_no_payload_shapes_a_topic(words, tmp_pat
     out, err = capsys.readouterr()
     assert got.texts["lab/packets"] == out.splitlines()
     assert [json.loads(line)["payload"] for line in out.splitlines()] == [p.hex() for p in PAYLOADS]
-    assert got.texts.keys() == {"lab/packets", "lab/status", "lab/stats", "lab/devices"}
+    assert got.texts.keys() == {
+        "lab/packets",
+        "lab/status",
+        "lab/stats",
+        "lab/devices",
+        "lab/warnings",
+    }
     last = got.objects("stats")[-1]
     assert (last["messages"], last["mqtt"]["delivered"]) == (6, 6)
     assert [(row["device"], row["lost"]) for row in got.objects("devices")[-1]["devices"]] == [
@@ -30,9 +36,21 @@ def test_each_json_row_is_published_and_no_payload_shapes_a_topic(words, tmp_pat
     assert "MQTT: 6 rows delivered, 0 unconfirmed, 0 dropped" in err
 
 
+def test_two_sites_on_one_broker_each_have_a_status_and_their_own_warnings(words, tmp_path):
+    with Mosquitto(tmp_path) as broker:
+        url = broker.url.removesuffix("/lab")
+        assert main([*words, "--mqtt", url, "--site", "north", "--timeout", "5"]) == 0
+        assert main([*words, "--mqtt", url, "--site", "south"]) == 0
+        with Subscriber(broker) as got:
+            got.wait(lambda: sum(map(bool, got.texts.values())) == 8)
+    assert got.texts["ura/north/status"] == got.texts["ura/south/status"] == ["offline"]
+    north, south = (json.loads(got.texts[f"ura/{n}/warnings"][0]) for n in ("north", "south"))
+    assert "ignoring --timeout" in north["warnings"][0]["text"] and south["warnings"] == []
+
+
 def test_with_no_broker_a_file_is_still_printed_and_the_run_fails(words, monkeypatch, capsys):
     monkeypatch.setattr(Publisher.close, "__defaults__", (0.1,))
     assert main([*words, "--json", "--mqtt", f"mqtt://ann:s3cret@127.0.0.1:{free_port()}"]) == 1
     out, err = capsys.readouterr()
-    assert len(out.splitlines()) == 6 and "2 devices: 4 heard" in err
+    assert len(out.splitlines()) == 6 and "2 devices, 0 silent: 4 heard" in err
     assert "0 rows delivered, 0 unconfirmed, 6 dropped" in err and "s3cret" not in out + err

@@ -89,7 +89,9 @@ def _decode(
     firm = air_options.has_firm_rate(args, recording.waveform)
     decoder = RecordingDecoder(recording, signal, decoding, diagnosis.FLAGS, firm)
     receiver, plotted, score = decoder.receiver, None, Score()
-    with closing(receiver), Reporter(args, Run(signal, False, recording.timed)) as reporter:
+    carrier = recording.frequency + recording.shift if recording.frequency else None
+    run = Run(signal, False, recording.timed, recording.antennas, carrier)
+    with closing(receiver), Reporter(args, run) as reporter:
         _check_flags(args, recording, receiver.kind.unit == "packet")
         options.name_ignored_flags(args, signal)
         reporter.counts = receiver.counts

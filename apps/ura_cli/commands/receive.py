@@ -10,6 +10,7 @@ from ura.air import Waveform
 from ura.air.decoders import QUEUE_FRAMES
 from ura.air.waveforms import AnyWaveform
 from ura.errors import UraError
+from ura.files.array_file import load_array
 from ura.radio import Settings, Sink, Source, open_source, trials
 from ura.radio.quirks import quirks_of
 from ura.radio.reconnecting import Reconnecting
@@ -31,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=int,
         metavar="N",
         help="receive channels (default 2; 1 with --trial free or a one-channel radio; "
-        "5 with a KrakenSDR)",
+        "5 with a KrakenSDR; or those of --array)",
     )
     add(
         "--trial",
@@ -94,8 +95,9 @@ def run(args: argparse.Namespace) -> int:
         recording_paths(args.record, args.force)
     waveform = _waveform(args)
     settings = radio_options.settings_from(args, waveform, _antennas(args))
-    settings = dataclasses.replace(settings, fewer_channels=args.antennas is None)
-    with stop_on_signal() as stop, Reporter(args, Run(waveform, True, True)) as reporter:
+    settings = dataclasses.replace(settings, fewer_channels=not (args.antennas or args.array))
+    facts = Run(waveform, True, True, settings.channels, settings.frequency)
+    with stop_on_signal() as stop, Reporter(args, facts) as reporter:
         listener = Listener(args, waveform, settings, reporter)
         if isinstance(waveform, Waveform) and args.trial == "cell":
             _be_base_station(args, waveform, settings, listener, stop)
@@ -144,6 +146,8 @@ def _be_base_station(
 def _antennas(args: argparse.Namespace) -> int:
     if args.antennas is not None:
         return int(args.antennas)
+    if args.array is not None:
+        return load_array(args.array).antennas
     arguments = {"driver": ""} | pairs(args.device)
     if args.trial == "free" and arguments["driver"] != "kraken":
         return 1

@@ -16,6 +16,7 @@ from ura.packets import Senders
 from ura.recordings import saving, sent
 from ura.scheme import AnyScheme
 from ura.simulation import sensor_reading
+from ura_cli.demos import rehearsal
 from ura_cli.flags import options
 from ura_cli.outputs import console
 
@@ -27,9 +28,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     options.add_channel(parser)
     options.add_scheme(parser)
+    rehearsal.add_arguments(parser)
+    parser.set_defaults(default_of=parser.get_default)
 
 
 def run(args: argparse.Namespace) -> int:
+    for name, value in vars(args).items():
+        misplaced = (name in rehearsal.FLAGS) != args.free and value != args.default_of(name)
+        if misplaced and name not in ("output", "force", "seed"):
+            place = "is for frames, and not for" if args.free else "needs"
+            raise ura.UraError(f"--{name.replace('_', '-')} {place} --free")
+    if args.free:
+        rehearsal.write(args)
+        return 0
     scheme = options.scheme_from(args)
     channel = options.channel_from(args)
     antennas = limits.check_antennas(channel["antennas"], scheme.frame_length)

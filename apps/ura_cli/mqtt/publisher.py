@@ -199,4 +199,4 @@ class Publisher:
             self._due.clear()
         for topic, fields in reports.items():
             own = {"mqtt": self.counts} if topic == "stats" else {}
-            connection.send(topic, json.dumps({**fields, **own}))
+            connection.send(topic, json.dumps({**fields, **own}, separators=(",", ":")))

@@ -30,11 +30,14 @@ class Run:
         signal: The waveform, or the scheme of bare frames.
         live: The source is a radio, so no output may hold it up.
         timed: Rows may have `utc`.
+        frequency: The signal's carrier in Hz, if it is known.
     """
 
     signal: Signal
     live: bool
     timed: bool
+    antennas: int = 1
+    frequency: float | None = None
 
     @cached_property
     def devices(self) -> DeviceTable:

@@ -6,7 +6,7 @@ import json
 import math
 import os
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,6 +21,9 @@ from ura_cli import stopping
 SHARED_CHUNKS = "users whose messages are alike share chunks: give --scramble at both ends"
 """What a command says of frames that have `shared_chunks` set."""
 
+warning_copies: list[Callable[[str], object]] = []
+"""Outputs that want every warning too. Any thread may call them."""
+
 
 @dataclass(frozen=True)
 class Column:
@@ -33,6 +36,8 @@ class Column:
     def cell(self, value: object) -> str:
         """The value as it stands in a table."""
         width = max(self.width, len(self.name))
+        if isinstance(value, bool):
+            value = "yes" if value else ""
         if value is None or isinstance(value, str):
             text = printable(value or "")
             return text.rjust(width) if self.spec else text.ljust(width)
@@ -71,13 +76,13 @@ class RowPrinter:
         if self._format == "json":
             self._stream.write(json_line(row) + "\n")
         elif self._format == "csv":
-            self._csv.writerow(_encodable(csv_cell(row.get(name))) for name in self._names)
+            self._csv.writerow(_csv_cell(row.get(name)) for name in self._names)
         else:
             if self._needs_heading:
                 self._needs_heading = False
                 self._print({name: name for name in self._names})
             cells = (column.cell(row.get(column.name)) for column in self._columns)
-            self._stream.write(_encodable("  ".join(cells).rstrip() + "\n"))
+            self._stream.write(encodable("  ".join(cells).rstrip() + "\n"))
 
 
 class PayloadPrinter:
@@ -100,8 +105,8 @@ class PayloadPrinter:
 
     def _row(self, number: int, payload: bytes) -> tuple[object, ...]:
         text = self._to_text(payload)
-        if self._table and (test := TrialPayload.parse(payload)):
-            text = str(test)
+        if self._table and (sent := TrialPayload.parse(payload)):
+            text = str(sent)
         if self._brief:
             return number, len(payload), f"0x{payload.hex()}" if text is None else text
         return number, payload.hex(), text
@@ -151,15 +156,22 @@ def note(text: str) -> None:
 
 
 def warn(text: str) -> None:
-    """Print a warning on standard error."""
+    """Print a warning on standard error, and pass it on to `warning_copies`."""
     note(f"warning: {text}")
+    for copy in warning_copies:
+        copy(text)
+
+
+def _csv_cell(value: object) -> object:
+    return encodable(csv_cell(json.dumps(value) if isinstance(value, dict | list) else value))
 
 
 def _finite(value: object) -> object:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def _encodable(value: Any) -> Any:
+def encodable(value: Any) -> Any:
+    """A text with escapes for what standard output cannot take, or any other value as it is."""
     if not isinstance(value, str):
         return value
     encoding = sys.stdout.encoding or "utf-8"

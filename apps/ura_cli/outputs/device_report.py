@@ -1,15 +1,14 @@
 """The output that says who was heard: on standard error at the end, and in files all along."""
 
 import argparse
-import dataclasses
 import io
-import math
 import os
 import pickle
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, wait
 from functools import partial
+from typing import Any
 
 from ura.air.receiving import Counts
 from ura.errors import UraError
@@ -18,6 +17,7 @@ from ura.parallel.detached import detached
 from ura.plots.frame_plot import check_path
 from ura.plots.trial_plot import plot_trial
 from ura.trial import DeviceTable
+from ura.trial.devices import UNKNOWABLE
 from ura_cli.outputs import console
 from ura_cli.outputs.base import Heard, Output, Run
 from ura_cli.outputs.console import Column
@@ -35,8 +35,51 @@ _COLUMNS = [
     Column("repeats", 0, "d"),
     Column("snr_db", 0, ".1f"),
     Column("frequency_offset", 0, ".0f"),
-    Column("last_heard"),
+    Column("bearing", 0, ".1f"),
+    Column("last_heard", 20),
+    Column("silent"),
+    Column("sites"),
 ]
+_SITE_COLUMNS = [
+    Column("devices", 0, "d"),
+    Column("heard", 9, "d"),
+    Column("share", 6, ".1%"),
+    Column("alone", 9, "d"),
+    Column("longest_pause", 0, ".1f"),
+    Column("site"),
+]
+
+
+def table_lines(table: DeviceTable, most: int | None = None) -> list[str]:
+    """The first so many devices under a heading, with the columns that say anything."""
+    rows = [dict(vars(row)) for row in table.rows()]
+    several = len({site for row in rows for site in row["sites"]}) > 1
+    for row in rows:
+        since = "frame {:.0f}" if table.in_frames else "{:.1f} s"
+        last = since.format(row["last_seconds"]) if row["heard"] else "never"
+        row["last_heard"] = f"{row['last_utc'][:19]}Z" if row["last_utc"] else last
+        there, row["sites"] = row["sites"], None
+        if several:  # Each has a bearing of its own.
+            at = {site: f" at {degrees:.0f}°" for site, degrees in row["bearings"].items()}
+            places = (f"{site} {heard}{at.get(site, '')}" for site, heard in there.items())
+            row["sites"], row["bearing"] = ", ".join(places), None
+    known = [c for c in _COLUMNS if any(row[c.name] is not None for row in rows)]
+    lines = _tabulate(known, rows[:most])
+    if most and len(rows) > most:
+        lines.append(f"and {len(rows) - most:,} more, which --table FILE lists")
+    return lines
+
+
+def total_lines(table: DeviceTable, by_site: bool) -> list[str]:
+    """What follows the devices."""
+    sites = _tabulate(_SITE_COLUMNS, [vars(row) for row in table.site_rows()]) if by_site else []
+    roster = "" if table.roster else " `ura report --devices` also names those never heard."
+    return [*sites, table.summary(), *table.remarks(), UNKNOWABLE + roster]
+
+
+def _tabulate(columns: list[Column], rows: list[dict[str, Any]]) -> list[str]:
+    console.RowPrinter("table", columns, text := io.StringIO()).records(rows)
+    return text.getvalue().splitlines()
 
 
 class DeviceReport(Output):
@@ -44,7 +87,7 @@ class DeviceReport(Output):
 
     @staticmethod
     def add_arguments(parser: argparse.ArgumentParser) -> None:
-        about = "of the devices that send test payloads; the files are kept up to date"
+        about = "of the devices that number their packets; the files are kept up to date"
         add = parser.add_argument_group("who was heard", about).add_argument
         add("--table", metavar="FILE", help="a row for each device, as CSV")
         add("--table-plot", metavar="FILE", help="each device over time, as .png, .svg or .pdf")
@@ -66,8 +109,9 @@ class DeviceReport(Output):
                 payload,
                 fields["frame" if self._table.in_frames else "time"],
                 fields["snr_db"],
-                fields.get("frequency_offset", math.nan),
+                fields.get("frequency_offset"),
                 fields.get("utc"),
+                fields.get("bearing"),
             )
 
     def tick(self, counts: Counts) -> None:
@@ -79,12 +123,12 @@ class DeviceReport(Output):
         """A run that never began leaves the files of an earlier one alone."""
         if not self._has_listened(counts):
             return
-        if self._table.heard:
-            for line in self._lines():
+        if (table := self._table).counts:
+            for line in ["", *table_lines(table, MOST_PRINTED), *total_lines(table, False)]:
                 console.note(line)
         elif self._files:
             console.warn(
-                "the table is empty, since no test payload was heard: send them with "
+                "the table is empty, since no numbered packet was heard: send some with "
                 "`ura transmit --test-device N`"
             )
         for file in self._files:
@@ -92,20 +136,8 @@ class DeviceReport(Output):
 
     def _has_listened(self, counts: Counts) -> bool:
         table = self._table
-        return bool(table.advance(counts.frames if table.in_frames else counts.seconds))
-
-    def _lines(self) -> list[str]:
-        table, text = self._table, io.StringIO()
-        rows = [dataclasses.asdict(row) for row in table.rows()]
-        for row in rows:
-            since = ("frame {:.0f}" if table.in_frames else "{:.1f} s").format(row["last_seconds"])
-            row["last_heard"] = f"{row['last_utc'][:19]}Z" if row["last_utc"] else since
-        known = [c for c in _COLUMNS if any(row[c.name] is not None for row in rows)]
-        console.RowPrinter("table", known, text).records(rows[:MOST_PRINTED])
-        more = [f"and {len(rows) - MOST_PRINTED:,} more, which --table FILE lists"]
-        more *= len(rows) > MOST_PRINTED
-        remarks = [f"warning: {remark}" for remark in table.remarks()]
-        return ["", *text.getvalue().splitlines(), *more, table.summary(), *remarks]
+        table.advance(counts.frames if table.in_frames else counts.seconds)
+        return table.end > 0
 
 
 class _KeptFile:

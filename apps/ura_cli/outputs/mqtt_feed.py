@@ -17,7 +17,8 @@ from ura_cli.outputs.base import Heard, Output, Run
 
 INTERVAL_SECONDS = 60.0
 MOST_DEVICES = 500
-"""Rows on PREFIX/devices, the most heard first. Brokers limit the size of a message."""
+"""Rows on the topic "devices": the silent, then the most heard. Brokers limit a message's size."""
+MOST_WARNINGS = 20
 
 
 class MqttFeed(Output):
@@ -30,7 +31,8 @@ class MqttFeed(Output):
             "--mqtt",
             metavar="URL",
             help="mqtt://[USER@]HOST[:PORT][/PREFIX], or mqtts:// for TLS: each --json row goes "
-            "to PREFIX/packets, beside PREFIX/status, /stats and /devices (default prefix: ura)",
+            "to PREFIX/packets, beside PREFIX/SITE/status, /stats, /devices and /warnings (default "
+            "prefix: ura)",
         )
         add("--mqtt-password-file", metavar="FILE", help=f"or set {PASSWORD_VARIABLE}")
         add("--mqtt-ca", metavar="FILE", help="trust this authority in place of the system's")
@@ -52,7 +54,10 @@ class MqttFeed(Output):
             return
         interval = INTERVAL_SECONDS if args.mqtt_interval is None else args.mqtt_interval
         self._interval = limits.real_number("--mqtt-interval", interval, 0.1, 86_400)
-        self._publisher = Publisher(broker_from(args.mqtt, *files), console.warn)
+        self._publisher = Publisher(broker_from(args.mqtt, *files, args.site), console.warn)
+        self._warnings: list[dict[str, str]] = []
+        self._publisher.report("warnings", {"warnings": []})  # Those of the last run are over.
+        console.warning_copies.append(self._warn)
 
     def add(self, heard: Sequence[Heard]) -> None:
         if self._publisher is not None:
@@ -67,6 +72,7 @@ class MqttFeed(Output):
     def close(self, counts: Counts) -> None:
         if self._publisher is None:
             return
+        console.warning_copies.remove(self._warn)
         self._report(self._publisher, counts)
         self._publisher.close()
         fates = self._publisher.counts
@@ -78,11 +84,16 @@ class MqttFeed(Output):
             raise UraError(line)
         console.note(line)
 
+    def _warn(self, text: str) -> None:
+        assert self._publisher is not None
+        self._warnings.append({"utc": utc_text(time.time()), "text": text})
+        del self._warnings[:-MOST_WARNINGS]
+        self._publisher.report("warnings", {"warnings": self._warnings.copy()})
+
     def _report(self, publisher: Publisher, counts: Counts) -> None:
         table, now = self._run.devices, {"utc": utc_text(time.time())}
         figures = {name: round(value, 3) for name, value in dataclasses.asdict(counts).items()}
         publisher.report("stats", now | figures)
-        if table.heard:
-            rows = sorted(table.rows(), key=lambda row: -row.heard)[:MOST_DEVICES]
-            totals = {"heard": table.heard, "lost": table.lost, "forgotten": table.forgotten}
-            publisher.report("devices", now | totals | {"devices": [vars(row) for row in rows]})
+        if rows := sorted(table.records(), key=lambda row: (not row["silent"], -row["heard"])):
+            totals = {key: sum(row[key] for row in rows) for key in ("heard", "lost", "silent")}
+            publisher.report("devices", now | totals | {"devices": rows[:MOST_DEVICES]})

@@ -10,9 +10,11 @@ from ura.trial import TrialPayload
 from ura_cli.outputs import console
 from ura_cli.outputs.base import Heard, Output, Run
 from ura_cli.outputs.console import Column
+from ura_cli.outputs.rows import fields_of
 from ura_cli.outputs.spool import Spool
 
 _UTC = Column("utc", 24)
+_BEARING = Column("bearing", 0, ".1f"), Column("bearing_fit", 0, ".2f")
 
 
 class Printer(Output):
@@ -21,20 +23,19 @@ class Printer(Output):
     add_arguments = staticmethod(console.add_format_arguments)
 
     def __init__(self, args: argparse.Namespace, run: Run) -> None:
-        table, size = args.format == "table", Column("bytes", 5, "d")
-        snr, payload = Column("snr_db", 6, ".1f"), Column("payload")
-        if kind_of(run.signal).unit == "packet":
-            self._brief = table
-            seconds, offset = Column("seconds", 9, ".4f"), Column("frequency_offset", 8, ".0f")
-            columns = [Column("packet", 6, "d"), seconds, offset, snr]
-            columns += [size] if table else [Column("start"), payload]
-        else:
-            scheme: Any = getattr(run.signal, "scheme", run.signal)
-            self._brief = table and scheme.packets
-            payload = size if self._brief else Column("payload", 2 * scheme.payload_bytes)
-            columns = [Column("frame", 5, "d"), payload, snr]
-        self._spool, self._table = Spool(run.live), table
-        self._columns = [*columns, Column("text"), *[_UTC] * (run.timed and not table)]
+        self._spool, self._table = Spool(run.live), args.format == "table"
+        scheme: Any = getattr(run.signal, "scheme", run.signal)
+        self._brief = self._table and getattr(scheme, "packets", True)
+        self._columns = [Column(name) for name in fields_of(args, run)]
+        if self._table:
+            size, snr = Column("bytes", 5, "d"), Column("snr_db", 6, ".1f")
+            if kind_of(run.signal).unit == "packet":
+                seconds, offset = Column("seconds", 9, ".4f"), Column("frequency_offset", 8, ".0f")
+                columns = [Column("packet", 6, "d"), seconds, offset, snr, size]
+            else:
+                payload = size if self._brief else Column("payload", 2 * scheme.payload_bytes)
+                columns = [Column("frame", 5, "d"), payload, snr]
+            self._columns = [*columns, *(_BEARING if args.array else ()), Column("text")]
         self._format = args.format
         self._printer: console.RowPrinter | None = None
 

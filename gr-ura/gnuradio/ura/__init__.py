@@ -33,6 +33,7 @@ from gnuradio.ura.text_to_message import text_to_message
 from gnuradio.ura.transmitter import transmitter
 
 from ura import (
+    AntennaArray,
     Frame,
     Offsets,
     Scheme,
@@ -43,7 +44,9 @@ from ura import (
     channels,
     decode,
     encode,
+    load_array,
     pack,
+    save_array,
     save_scheme,
     score,
     simulate,
@@ -56,6 +59,7 @@ from ura.files.scheme_file import load_scheme, load_waveform
 from ura.packets import Packets
 
 __all__ = [
+    "AntennaArray",
     "Frame",
     "FreeRunning",
     "Neighbour",
@@ -88,6 +92,7 @@ __all__ = [
     "free_receiver",
     "free_transmitter",
     "kraken_source",
+    "load_array",
     "load_scheme",
     "load_waveform",
     "pack",
@@ -95,6 +100,7 @@ __all__ = [
     "packet_joiner",
     "packet_splitter",
     "receiver",
+    "save_array",
     "save_scheme",
     "score",
     "scoreboard",

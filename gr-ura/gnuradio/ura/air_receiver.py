@@ -7,6 +7,7 @@ from ura.air import Waveform
 from ura.air.beacon.format import check_waveform
 from ura.air.receiving import Decoding, FrameResult
 from ura.detection.base import Detector
+from ura.files.array_file import AnyArray
 
 
 class air_receiver(RadioReceivingBlock):
@@ -39,12 +40,13 @@ class air_receiver(RadioReceivingBlock):
         full_scale: float | None = None,
         radio_rate: float | None = None,
         shift: float = 0.0,
+        array: AnyArray = None,
     ) -> None:
         check_waveform(waveform)
         options = {"users": users, "detector": detector, "refine": refine}
         decoding = Decoding(threads, live=live, queue_frames=queue_frames, options=options)
         ports, tuning = AntennaPorts(antennas, vector), (full_scale, radio_rate, shift)
-        super().__init__("ura_air_receiver", ports, waveform, decoding, *tuning)
+        super().__init__("ura_air_receiver", ports, waveform, decoding, array, *tuning)
         self._beacon: dict[str, float] = {}
 
     def report_fields(self, result: FrameResult) -> dict[str, object]:

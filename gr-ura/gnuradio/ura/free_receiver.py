@@ -8,6 +8,7 @@ from gnuradio.ura.support.waveforms import check_free_running
 
 from ura import FreeRunning, Packet, limits
 from ura.air.receiving import Decoding
+from ura.files.array_file import AnyArray
 
 
 class free_receiver(RadioReceivingBlock):
@@ -18,7 +19,7 @@ class free_receiver(RadioReceivingBlock):
         vector: One input of `antennas`-long vectors in place of a stream for each antenna.
         live: Never hold the source back, and skip stretches of air if the decoder falls behind.
             A file with no Throttle is held back all the same.
-        full_scale, radio_rate, shift: As for `air_receiver`.
+        full_scale, radio_rate, shift, array: As for `air_receiver`.
     """
 
     def __init__(
@@ -32,12 +33,13 @@ class free_receiver(RadioReceivingBlock):
         full_scale: float | None = None,
         radio_rate: float | None = None,
         shift: float = 0.0,
+        array: AnyArray = None,
     ) -> None:
         check_free_running(waveform)
         limits.whole_number("antennas", antennas, 1, limits.MAX_FREE_ANTENNAS)
         ports, tuning = AntennaPorts(antennas, vector), (full_scale, radio_rate, shift)
         super().__init__(
-            "ura_free_receiver", ports, waveform, Decoding(threads, live=live), *tuning
+            "ura_free_receiver", ports, waveform, Decoding(threads, live=live), array, *tuning
         )
         self._newest: Packet | None = None
 

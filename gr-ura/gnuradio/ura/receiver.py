@@ -10,6 +10,7 @@ from gnuradio.ura.support.receiving_block import ReceivingBlock
 
 from ura.air.receiving import Chunk, Decoding, Reading
 from ura.detection.base import Detector
+from ura.files.array_file import AnyArray
 from ura.numerics.arrays import ComplexArray
 from ura.scheme import AnyScheme, check_scheme
 
@@ -25,6 +26,7 @@ class receiver(ReceivingBlock):
         live: True for a radio: never wait, and drop the frames that find `queue_frames`
             others waiting. False holds the source back and loses nothing.
         wait_for_tag: Ignore the samples before the first `frame_start` tag.
+        array: A `ura.AntennaArray` or its file, to give each PDU a `bearing`.
     """
 
     def __init__(
@@ -40,11 +42,12 @@ class receiver(ReceivingBlock):
         live: bool = False,
         queue_frames: int = 4,
         wait_for_tag: bool = False,
+        array: AnyArray = None,
     ) -> None:
         options = {"users": users, "detector": detector, "refine": refine}
         decoding = Decoding(threads, None, live, True, queue_frames, wait_for_tag, options)
         ports = AntennaPorts(antennas, vector)
-        super().__init__("ura_receiver", ports, Reading(check_scheme(scheme)), decoding)
+        super().__init__("ura_receiver", ports, Reading(check_scheme(scheme)), decoding, array)
         self._length, self._seeking = pmt.from_long(scheme.frame_length), False
 
     def begin_stream(self) -> None:

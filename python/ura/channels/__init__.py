@@ -7,6 +7,7 @@ from ura.channels.levels import at_level
 from ura.channels.line_of_sight import LineOfSight
 from ura.channels.measured import Measured, load_channels
 from ura.channels.one_ring import OneRing
+from ura.channels.placed import Placed
 from ura.channels.propagation import complex_normal, mix
 from ura.channels.rayleigh import Cell, EqualPower
 from ura.parts import Kind
@@ -34,6 +35,7 @@ __all__ = [
     "LineOfSight",
     "Measured",
     "OneRing",
+    "Placed",
     "at_level",
     "complex_normal",
     "doppler_per_slot",

@@ -1,4 +1,4 @@
-"""A trial's devices over time."""
+"""A trial's devices over time, and around each site's array."""
 
 import io
 import math
@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from ura.files.messages import printable
 from ura.numerics.arrays import FloatArray
-from ura.trial import DeviceTable
+from ura.trial import DeviceRow, DeviceTable
+from ura.trial.devices import utc_of
 from ura.trial.history import BINS, FREQUENCY_OFFSET, HEARD, LOST, SNR_DB
 
 MOST_DRAWN = 200
@@ -15,7 +17,7 @@ MOST_DRAWN = 200
 
 _BLUE, _ORANGE = "#0072b2", "#d55e00"
 _UNITS = (("days", 86400), ("hours", 3600), ("minutes", 60), ("seconds", 1))
-_MOST_TICKS = 25
+_MOST_TICKS, _MOST_SITES = 25, 4
 
 
 def plot_trial(table: DeviceTable, format: str = "png") -> bytes:
@@ -26,13 +28,14 @@ def plot_trial(table: DeviceTable, format: str = "png") -> bytes:
     from matplotlib.figure import Figure
 
     loss_colours = LinearSegmentedColormap.from_list("loss", [_BLUE, "#f0c850", _ORANGE])
-    rows = sorted(table.rows(), key=lambda row: -row.heard)
-    numbers = sorted(row.device for row in rows[:MOST_DRAWN])
-    sums, bin_seconds = _coarse(table, [*numbers, *(row.device for row in rows[MOST_DRAWN:])])
-    unit, size = next((u for u in _UNITS if table.seconds >= 3 * u[1]), _UNITS[-1])
+    rows, kept = sorted(table.rows(), key=lambda row: -row.heard), table.history.sums()
+    numbers = sorted([row.device for row in rows if row.device in kept][:MOST_DRAWN])
+    sums, edges = _coarse(table, [kept[n] for n in [*numbers, *kept.keys() - numbers]])
+    seconds, bin_seconds = table.end - table.start, edges[1] - edges[0]
+    unit, size = next((u for u in _UNITS if seconds >= 3 * u[1]), _UNITS[-1])
     if table.in_frames:
         unit, size = "frames", 1
-    edges = np.arange(sums.shape[2] + 1) * bin_seconds / size
+    edges /= size
 
     heard, lost = sums[: len(numbers), HEARD], sums[: len(numbers), LOST]
     with np.errstate(invalid="ignore"):
@@ -46,21 +49,29 @@ def plot_trial(table: DeviceTable, format: str = "png") -> bytes:
     ]
     panels = [panel for panel in panels if np.isfinite(panel[0]).any()]
     heights = [1.6] + [min(1.2 + 0.08 * len(numbers), 3.2)] * len(panels)
-    figure = Figure((10, 1 + sum(heights)), layout="constrained")
+    sites = sorted({site for row in rows for site in row.bearings})[:_MOST_SITES]
+    round_height = min(10 / len(sites), 5.5) if sites else 0
+    figure = Figure((10, 1 + sum(heights) + round_height), layout="constrained")
+    over_time = figure
+    if sites:
+        around, over_time = figure.subfigures(2, height_ratios=[round_height, sum(heights) + 0.5])
+        for place, site in enumerate(sites, 1):
+            _draw_around(around.add_subplot(1, len(sites), place, polar=True), table, rows, site)
     grid = {"height_ratios": heights}
-    axes = figure.subplots(len(heights), sharex=True, squeeze=False, gridspec_kw=grid)[:, 0]
+    axes = over_time.subplots(len(heights), sharex=True, squeeze=False, gridspec_kw=grid)[:, 0]
     _draw_totals(axes[0], edges, sums.sum(axis=0))
     span = f"{bin_seconds:.3g}" if bin_seconds < 100 else f"{bin_seconds:,.0f}"
     axes[0].set_ylabel(f"Packets in {span} {'frames' if table.in_frames else 's'}")
     for axis, (values, label, style) in zip(axes[1:], panels):
         mesh = axis.pcolormesh(edges, np.arange(len(numbers) + 1) - 0.5, values, **style)
-        figure.colorbar(mesh, ax=axis, label=label, pad=0.01, aspect=14)
+        over_time.colorbar(mesh, ax=axis, label=label, pad=0.01, aspect=14)
         ticks = range(0, len(numbers), math.ceil(len(numbers) / _MOST_TICKS))
         axis.set_yticks(ticks, [str(numbers[tick]) for tick in ticks], fontsize="x-small")
         axis.set(ylabel="Device", ylim=(len(numbers) - 0.5, -0.5))
-    axes[-1].set_xlabel(f"{unit.capitalize()} since the start. White: nothing is known.")
-    axes[-1].set_xlim(0, table.seconds / size or edges[-1])
-    cut = f"; the {MOST_DRAWN} most heard have a row" * (len(rows) > MOST_DRAWN)
+    start = f"{utc[:19]}Z" if (utc := utc_of(table.start, table.epoch)) else "the start"
+    axes[-1].set_xlabel(f"{unit.capitalize()} since {start}. White: nothing is known.")
+    axes[-1].set_xlim(0, seconds / size or edges[-1])
+    cut = f"; the {MOST_DRAWN} most heard have a row" if len(kept) > MOST_DRAWN else ""
     figure.suptitle(table.summary() + cut, parse_math=False, usetex=False)
     image = io.BytesIO()
     with rc_context({"text.usetex": False}):
@@ -68,15 +79,36 @@ def plot_trial(table: DeviceTable, format: str = "png") -> bytes:
     return image.getvalue()
 
 
-def _coarse(table: DeviceTable, numbers: list[int]) -> tuple[FloatArray, float]:
-    """(devices, 4, bins) sums, and a bin's seconds: enough for a typical device's packet or two."""
-    history = table.history
-    sums = np.array([history.sums[number] for number in numbers]).reshape(-1, 4, BINS)
-    used = int(table.seconds / history.bin_seconds) + 1
-    packets = np.median(sums[:, [HEARD, LOST]].sum(axis=(1, 2))) if numbers else 0
-    joined = 2 ** math.ceil(math.log2(max(used / max(packets, 16), 1)))
-    sums = sums.reshape(len(numbers), 4, BINS // joined, joined).sum(axis=3)
-    return sums[:, :, : -(-used // joined)], history.bin_seconds * joined
+def _coarse(table: DeviceTable, kept: list[FloatArray]) -> tuple[FloatArray, FloatArray]:
+    """(devices, 4, bins) sums, and the bins' edges: wide enough for a typical device's packet."""
+    history, sums = table.history, np.array(kept).reshape(-1, 4, BINS)
+    first, last = (int((t - history.start) / history.bin_seconds) for t in (table.start, table.end))
+    packets = np.median(sums[:, [HEARD, LOST]].sum(axis=(1, 2))) if kept else 0
+    joined = math.ceil((last + 1 - first) / max(packets / 1.5, 16))
+    edges = np.arange(first, last + 1 + joined, joined)
+    seconds = history.start - table.start + edges * history.bin_seconds
+    return np.add.reduceat(sums, edges[:-1], axis=2), seconds
+
+
+def _draw_around(axis: Any, table: DeviceTable, rows: list[DeviceRow], site: str) -> None:
+    """Each device at its bearing from one site, and the weaker the further out."""
+    rows = [row for row in rows if site in row.bearings]
+    angles = np.radians([row.bearings[site] for row in rows])
+    hearings = [table.counts[row.device].sites[site] for row in rows]
+    levels = np.nan_to_num([each.snr_sum / each.heard for each in hearings])
+    silent = np.array([row.silent for row in rows])
+    axis.scatter(angles[~silent], levels[~silent], 14, _BLUE)
+    axis.scatter(angles[silent], levels[silent], 24, _ORANGE, marker="x")
+    for row, *place in zip(rows[:MOST_DRAWN], angles, levels):
+        if row.silent or len(rows) <= 2 * _MOST_TICKS:
+            style = {"xytext": (3, 3), "textcoords": "offset points", "fontsize": "x-small"}
+            axis.annotate(str(row.device), place, color=_ORANGE if row.silent else "0.2", **style)
+    axis.set(theta_zero_location="N", theta_direction=-1, ylim=(levels.max() + 8, levels.min() - 3))
+    axis.set_yticks(10 * np.arange(np.ceil(levels.min() / 10), levels.max() // 10 + 1))
+    axis.yaxis.set_major_formatter("{x:g} dB")
+    axis.tick_params("y", labelsize="x-small", labelcolor="0.4")
+    title = f"{printable(site) or 'Receiver'}: bearing and SNR. × is silent."
+    axis.set_title(title, fontsize="medium", parse_math=False, usetex=False)
 
 
 def _draw_totals(axis: Any, edges: FloatArray, totals: FloatArray) -> None:

@@ -1,32 +1,103 @@
-"""What one device's counters say: which packets are new, and how many are missing."""
+"""What one device's counters say: which packets are new, how many are missing, and if it is late.
 
-from dataclasses import dataclass
+It keeps the set of counters that each site heard, so packets may come in any order.
+"""
 
-from ura.trial.payload import COUNTERS, TrialPayload
+import math
+from array import array
+from bisect import insort
+from cmath import rect
+from dataclasses import dataclass, field
 
-WINDOW = 1024
-"""A packet may come this many places late. An older one is taken for a replay."""
-KEPT_RUNS = 8
+from ura.trial.payload import BOOTS, COUNTERS, HEADER_COUNTERS
+
+KEPT_RUNS = 256
 """Of each device. A replay from a run before those is taken for a restart."""
+CLOCK_SLACK = 2.0
+"""Seconds by which two sites may disagree on a packet's time."""
 
+_BLOCK, _KEPT_BLOCKS = 1024, 4096  # Counters in one mask, and masks in a run.
 _FASTEST = 1000.0  # Packets a second: more than any device can send.
 _SLACK = 8  # Packets that may be missed after a restart, however little time has passed.
-_WINDOW_BITS = (1 << WINDOW) - 1
+_MARKS = 8  # Packets that are kept at each end of a run. All but one may be strays.
+_LATE = 16  # Places by which clocks that disagree may reorder packets.
+_HABIT = 64  # The latest pauses between packets that make a device's habit.
+
+Mark = tuple[int, float]
+"""A counter, and when it was heard."""
+
+
+@dataclass(eq=False, slots=True)
+class Hearing:
+    """What one site has heard of one device.
+
+    Attributes:
+        heard, alone: Different packets, and those of them that no other site heard.
+        direction: A phasor whose angle is the mean of the latest ten or so bearings.
+    """
+
+    heard: int = 0
+    alone: int = 0
+    snr_sum: float = 0.0
+    last: float = -math.inf
+    frequency_offset: float | None = None
+    direction: complex = 0j
+
+    def add(
+        self, seconds: float, snr_db: float, offset: float | None, bearing: float | None
+    ) -> None:
+        self.heard += 1
+        self.snr_sum += snr_db
+        if seconds >= self.last:
+            self.last, self.frequency_offset = seconds, offset
+        if bearing is not None:
+            self.direction = 0.9 * self.direction + rect(1, math.radians(bearing))
 
 
 @dataclass(eq=False, slots=True)
 class _Run:
-    """The packets between two restarts. Bit n of `heard` is for the counter n before `newest`."""
+    """The packets between two restarts. Its counters go on past 2**32.
 
-    boot: int
+    Attributes:
+        newest, seconds: The counter that was heard last, and when.
+        missed: Packets before the first that was heard, if it is known that they were sent.
+        blocks: For each stretch of counters, a mask for each site of those that it heard.
+        lowest, highest: The marks at each end, outermost last. Those of `lowest` are negated.
+    """
+
     newest: int
     seconds: float
-    sent: int
-    heard: int = 1
+    missed: int
+    heard: int = 0
+    blocks: dict[int, dict[Hearing, int]] = field(default_factory=dict)
+    lowest: list[Mark] = field(default_factory=list)
+    highest: list[Mark] = field(default_factory=list)
 
-    def step_to(self, counter: int) -> int:
-        """How far ahead a counter is, by the shorter way round."""
-        return (counter - self.newest + COUNTERS // 2) % COUNTERS - COUNTERS // 2
+    def add(self, counter: int, seconds: float) -> None:
+        """Note a new packet."""
+        self.heard += 1
+        insort(self.highest, (counter, seconds))
+        if self.heard <= _MARKS or -counter > self.lowest[0][0]:
+            insort(self.lowest, (-counter, -seconds))
+            del self.lowest[:-_MARKS]
+        del self.highest[:-_MARKS]
+
+    @property
+    def lost(self) -> int:
+        low, high = _strays(self.lowest), _strays(self.highest)
+        first, last = -self.lowest[-1 - low][0], self.highest[-1 - high][0]
+        inside = max(last - first + 1 - (self.heard - low - high), 0)
+        return inside + min(self.missed, max(first, 0))
+
+
+def _strays(marks: list[Mark]) -> int:
+    """How many of the outermost marks are not of the count, which went on far short of them."""
+    strays = 0
+    for counter, seconds in reversed(marks):
+        if not any(other < counter - _LATE and then > seconds for other, then in marks):
+            break
+        strays += 1
+    return strays
 
 
 class Count:
@@ -36,73 +107,114 @@ class Count:
     lost from before the first packet that was heard, or from after the last one of a run.
 
     Attributes:
-        heard: Different packets.
-        sent: Those, and the ones that are known to be missing.
-        repeats: Packets that had been heard before, or were too old to tell.
+        heard: Different packets, at any site.
+        repeats: Packets that a site had heard before. A row that two logs hold is none.
         repeats_in_a_row: Since the last new packet.
         returns: Times that an earlier run went on, as when two devices have the same number.
         first, last: Seconds at which a new packet was heard.
+        epoch: What turned `last` into POSIX time, if that is known.
     """
 
     def __init__(self, seconds: float) -> None:
-        self.heard = self.sent = self.repeats = self.repeats_in_a_row = 0
-        self.restarts = self.returns = 0
+        self.heard = self.repeats = self.repeats_in_a_row = self.restarts = self.returns = 0
         self.first = self.last = seconds
-        self._runs: list[_Run] = []  # The latest first.
+        self.epoch: float | None = None
+        self.sites: dict[str, Hearing] = {}
+        self._runs: dict[int, _Run] = {}
+        self._latest: _Run | None = None
+        self._lost_earlier = 0
+        self._pauses = array("f")
 
     @property
     def lost(self) -> int:
-        return self.sent - self.heard
+        return self._lost_earlier + sum(run.lost for run in self._runs.values())
 
-    def add(self, payload: TrialPayload, seconds: float) -> bool:
-        """Count a packet, and say whether it is new."""
-        if (run := self._run_of(payload, seconds)) is None:
-            self._begin(payload, seconds)
-        elif not self._extend(run, payload.counter, seconds):
-            self.repeats += 1
-            self.repeats_in_a_row += 1
+    def is_overdue(self, seconds: float) -> bool:
+        """Whether it has been quiet for five times as long as nine in ten of its pauses last.
+
+        A live device that sends at random is so quiet once in 100,000 pauses, and an outage of the
+        receiver does not change the habit. A habit of few pauses is less sure, and gets longer.
+        """
+        if not (pauses := sorted(self._pauses)):
             return False
+        usual = pauses[9 * len(pauses) // 10]
+        return seconds - self.last > (5 + 10 / len(pauses)) * usual + CLOCK_SLACK
+
+    def add(
+        self,
+        boot: int,
+        counter: int,
+        seconds: float,
+        site: str,
+        snr_db: float,
+        frequency_offset: float | None,
+        bearing: float | None,
+    ) -> int | None:
+        """Count a packet. If it is new, return how many more seem lost, which may be negative."""
+        hearing = self.sites.get(site) or self.sites.setdefault(site, Hearing())
+        run, counter = self._run_of(boot, counter, seconds)
+        if (block := run.blocks.get(counter // _BLOCK)) is None:
+            block = run.blocks[counter // _BLOCK] = {}
+            if len(run.blocks) > _KEPT_BLOCKS:
+                del run.blocks[next(iter(run.blocks))]
+        bit = 1 << counter % _BLOCK
+        others = [other for other, mask in block.items() if mask & bit]
+        if hearing in others:
+            if seconds > hearing.last:
+                hearing.last = seconds
+                self.repeats += 1
+                self.repeats_in_a_row += 1
+            return None
+        block[hearing] = block.get(hearing, 0) | bit
+        hearing.add(seconds, snr_db, frequency_offset, bearing)
+        if others:
+            others[0].alone -= len(others) == 1
+            return None
+        hearing.alone += 1
+        return self._add_new(run, counter, seconds)
+
+    def _add_new(self, run: _Run, counter: int, seconds: float) -> int:
+        if not run.heard:
+            gap = run.missed
+        elif seconds >= run.seconds:
+            gap = counter - run.newest - 1
+            run.newest, run.seconds = counter, seconds
+        else:
+            gap = -1
+        if seconds >= self.last:
+            self.returns += run is not self._latest and run.heard > 0
+            self._latest = run
+            if seconds > self.last:
+                self._pauses.append(seconds - self.last)
+                del self._pauses[:-_HABIT]
+                self.last = seconds
+        run.add(counter, seconds)
         self.heard += 1
         self.repeats_in_a_row = 0
-        self.last = max(self.last, seconds)
-        return True
+        return gap
 
-    def _run_of(self, payload: TrialPayload, seconds: float) -> _Run | None:
-        """A counter that leaps further than anyone can send in the time belongs to no known run."""
-        fitting = [
-            run
-            for run in self._runs
-            if run.boot == payload.boot
-            and run.step_to(payload.counter) <= WINDOW + _FASTEST * max(seconds - run.seconds, 0)
-        ]
-        return min(fitting, key=lambda run: abs(run.step_to(payload.counter)), default=None)
+    def _run_of(self, boot: int, counter: int, seconds: float) -> tuple[_Run, int]:
+        """A counter that leaps further than anyone can send in the time begins another run."""
+        while (run := self._runs.get(boot)) is not None:
+            step = (counter - run.newest + COUNTERS // 2) % COUNTERS - COUNTERS // 2
+            if abs(step) <= _BLOCK + _FASTEST * abs(seconds - run.seconds):
+                return run, run.newest + step
+            boot += BOOTS
+        self._runs[boot] = run = _Run(counter, seconds, self._begin(boot, counter, seconds))
+        if len(self._runs) > KEPT_RUNS:
+            self._lost_earlier += self._runs.pop(next(iter(self._runs))).lost
+        return run, counter
 
-    def _begin(self, payload: TrialPayload, seconds: float) -> None:
+    def _begin(self, boot: int, counter: int, seconds: float) -> int:
         """A restarted device counts from 0, so its first packets were lost if it had the time."""
-        missed = 0
-        if self._runs:
-            self.restarts += 1
-            pace = (self.sent - 1) / (self.last - self.first) if self.last > self.first else 0
-            if payload.counter <= _SLACK + 2 * pace * max(seconds - self.last, 0):
-                missed = payload.counter
-        self.sent += missed + 1
-        self._runs.insert(0, _Run(payload.boot, payload.counter, seconds, missed + 1))
-        del self._runs[KEPT_RUNS:]
-
-    def _extend(self, run: _Run, counter: int, seconds: float) -> bool:
-        step = run.step_to(counter)
-        if step > 0:
-            more = step
-            run.newest, run.seconds = counter, seconds
-            run.heard = (run.heard << min(step, WINDOW) | 1) & _WINDOW_BITS
-            if run is not self._runs[0]:
-                self.returns += 1
-                self._runs.sort(key=lambda other: other is not run)
-        elif -step >= min(WINDOW, run.sent + _SLACK) or run.heard >> -step & 1:
-            return False  # Too old to tell, from before the receiver listened, or heard already.
+        if (before := self._latest) is None:
+            return 0
+        since = self.last - self.first
+        pace = (self.heard + before.lost - 1) / since if since else 0
+        possible = _SLACK + 2 * pace * max(seconds - self.last, 0)
+        left = HEADER_COUNTERS - 1 - before.newest
+        if self._runs.get((boot - 1) % BOOTS) is before and 0 <= left <= possible - counter:
+            self._lost_earlier += left  # A reading's short counter has carried into `boot`.
         else:
-            more = max(1 - step - run.sent, 0)
-            run.heard |= 1 << -step
-        run.sent += more
-        self.sent += more
-        return True
+            self.restarts += 1
+        return counter if counter <= possible else 0

@@ -1,194 +1,260 @@
-"""The table of who was heard."""
+"""The table of who was heard, for a live receiver and for the logs of many."""
 
+import cmath
 import csv
 import io
 import math
-from dataclasses import astuple, dataclass, fields
+from collections.abc import Iterable
+from dataclasses import dataclass, fields
 from datetime import datetime, timezone
+from itertools import groupby
+from typing import Any
 
 from ura import limits
-from ura.trial.counting import Count
+from ura.trial.counting import Count, Hearing
 from ura.trial.history import History
-from ura.trial.payload import DEVICES, TrialPayload
+from ura.trial.payload import TrialPayload
 
-MOST_DEVICES = 4096
 _SUSPICIOUS = 4  # Reordering explains a return or a repeat or two, but not this many.
-_MOST_NAMED = 8
+_MOST_NAMED = 40
+UNKNOWABLE = (
+    "Only gaps inside a counter show as lost: not what a device sent before it was first heard, "
+    "nor after it was last heard or just before a restart."
+)
 
 
 @dataclass(frozen=True)
 class DeviceRow:
-    """One device's result. What the receiver does not know is None.
+    """One device's result. What is not known is None.
 
     Attributes:
-        heard: Different packets.
+        heard: Different packets, at any site.
         lost: Packets that its counters show to be missing.
         loss: lost / (heard + lost).
         restarts: Times that it came with a new boot number.
         repeats: Duplicates and replays, which count for nothing else.
-        snr_db: The mean over its packets.
-        frequency_offset: Of its last packet, in Hz.
-        last_seconds, last_utc: When that was, since the receiver's start and as in `--json`.
+        snr_db, frequency_offset, bearing: At the site that hears it most: the mean SNR, the last
+            packet's offset in Hz, and the mean of the latest bearings.
+        last_seconds, last_utc: When it was last heard, since the start and as in `--json`.
+        silent: It is long overdue, or is on the roster and was never heard.
+        sites, bearings: The packets that each site heard, and the bearing from each that has one.
     """
 
     device: int
     heard: int
     lost: int
-    loss: float
+    loss: float | None
     restarts: int
     repeats: int
     snr_db: float | None
     frequency_offset: float | None
-    last_seconds: float
+    last_seconds: float | None
     last_utc: str | None
+    silent: bool
+    bearing: float | None
+    sites: dict[str, int]
+    bearings: dict[str, float]
 
 
-@dataclass(eq=False, slots=True)
-class _Device:
-    count: Count
-    snr_sum: float = 0.0
-    frequency_offset: float = math.nan
-    utc: float | None = None
+_ONE_SITE = [field.name for field in fields(DeviceRow) if field.name not in ("sites", "bearings")]
+
+
+@dataclass(frozen=True)
+class SiteRow:
+    """What one site adds.
+
+    Attributes:
+        devices, heard: Different ones, and their different packets.
+        share: Of the packets that any site heard.
+        alone: Packets that no other site heard.
+        longest_pause: Seconds in which it heard none, as in an outage.
+    """
+
+    site: str
+    devices: int
+    heard: int
+    share: float
+    alone: int
+    longest_pause: float
 
 
 class DeviceTable:
-    """Counts the test payloads among received packets, for each device. Use it from one thread.
+    """Counts the numbered packets of each device. Use it from one thread.
 
     Args:
-        capacity: Devices that are kept. Past it the least heard are forgotten, so that a flood of
-            made-up numbers does not push out a device of the trial.
+        roster: Devices that should be heard.
         in_frames: Every time is a frame's number, since bare frames have no rate.
+        start: The time at which it began to listen.
 
     Attributes:
-        heard, lost: Over all devices, the forgotten ones too.
-        others: Packets that were no test payloads.
-        forgotten: Rows that were given up. A device that returns starts a new one.
-        seconds: The latest time that the table has been told of.
-        history: The same over time.
+        others: Packets with no number.
+        start, end: The earliest and the latest time that the table has been told of.
+        epoch: What turns those times into POSIX time, if that is known.
+        history: The counts over time.
     """
 
-    def __init__(self, capacity: int = MOST_DEVICES, in_frames: bool = False) -> None:
-        self._capacity = limits.whole_number("capacity", capacity, 1, DEVICES)
-        self._devices: dict[int, _Device] = {}
-        self.heard = self.lost = self.others = self.forgotten = 0
-        self.seconds, self.in_frames = 0.0, in_frames
-        self.history = History()
-
-    def __len__(self) -> int:
-        return len(self._devices)
+    def __init__(
+        self, roster: Iterable[int] = (), in_frames: bool = False, start: float = 0.0
+    ) -> None:
+        self.roster, self.in_frames = frozenset(roster), in_frames
+        self.start = self.end = start
+        self.epoch: float | None = None
+        self.others, self.history = 0, History(start)
+        self.counts: dict[int, Count] = {}
+        self._pauses: dict[str, list[float]] = {}  # A site's first and last time, and its longest.
 
     def add(
         self,
         payload: bytes,
         seconds: float,
         snr_db: float = math.nan,
-        frequency_offset: float = math.nan,
+        frequency_offset: float | None = None,
         utc: float | None = None,
-    ) -> TrialPayload | None:
-        """Take any received packet, and return its fields if it is a test payload.
+        bearing: float | None = None,
+    ) -> None:
+        """Take any packet of one receiver.
 
         Args:
             seconds: When it arrived, since the receiver's start.
             utc: The same as POSIX time, if that is known.
         """
-        seconds = self.advance(seconds)
+        self.advance(seconds := max(limits.real_number("seconds", seconds), 0.0))
+        self.epoch = None if utc is None else utc - seconds
         if (sent := TrialPayload.parse(payload)) is None:
             self.others += 1
-            return None
-        if sent.device not in self._devices:
-            self._make_room()
-            self._devices[sent.device] = _Device(Count(seconds))
-        device = self._devices[sent.device]
-        count = device.count
-        lost, last = count.lost, count.last
-        if count.add(sent, seconds):
-            self.heard += 1
-            self.lost += count.lost - lost
-            device.snr_sum += float(snr_db)
-            if seconds >= last:
-                device.frequency_offset, device.utc = float(frequency_offset), utc
-            self.history.add_heard(sent.device, seconds, snr_db, frequency_offset)
-            self.history.add_lost(sent.device, count.lost - lost, last, seconds)
-        return sent
+        else:
+            numbers = sent.device, sent.boot, sent.counter
+            self.count(seconds, "", *numbers, float(snr_db), frequency_offset, bearing)
 
-    def advance(self, seconds: float) -> float:
-        """Note that the receiver has listened until then. A time before its start gives 0."""
-        seconds = max(limits.real_number("seconds", seconds), 0.0)
-        self.seconds = max(self.seconds, seconds)
+    def count(
+        self,
+        seconds: float,
+        site: str,
+        device: int,
+        boot: int,
+        counter: int,
+        snr_db: float,
+        offset: float | None,
+        bearing: float | None,
+    ) -> None:
+        """Take a numbered packet as one site heard it."""
+        if not self.start <= seconds <= self.end:
+            self.advance(seconds)
+        pauses = self._pauses.get(site) or self._pauses.setdefault(site, [seconds, seconds, 0.0])
+        if seconds > pauses[1]:
+            pauses[1:] = seconds, max(pauses[2], seconds - pauses[1])
+        count = self.counts.get(device) or self.counts.setdefault(device, Count(seconds))
+        since = count.last
+        lost = count.add(boot, counter, seconds, site, snr_db, offset, bearing)
+        if lost is not None:
+            count.epoch = self.epoch
+            offset = math.nan if offset is None else offset
+            self.history.add(device, seconds, snr_db, offset, lost, since)
+
+    def advance(self, seconds: float) -> None:
+        """Note that somebody was listening then."""
+        if seconds > self.end:
+            self.end = seconds
+        elif seconds < self.start:
+            self.start = seconds
         self.history.reach(seconds)
-        return seconds
 
     def rows(self) -> list[DeviceRow]:
-        """A row for each device, by number."""
-        return [_row(number, self._devices[number]) for number in sorted(self._devices)]
+        """A row for each device that was heard or is on the roster, by number."""
+        return [self._row(number) for number in sorted(self.roster | self.counts.keys())]
+
+    def site_rows(self) -> list[SiteRow]:
+        """A row for each site, by name."""
+        total, rows = sum(count.heard for count in self.counts.values()), []
+        for site, (first, last, longest) in sorted(self._pauses.items()):
+            there = [count.sites[site] for count in self.counts.values() if site in count.sites]
+            heard, alone = sum(each.heard for each in there), sum(each.alone for each in there)
+            pause = max(longest, first - self.start, self.end - last)
+            rows.append(SiteRow(site, len(there), heard, heard / total, alone, pause))
+        return rows
 
     def summary(self) -> str:
         """The totals in one line."""
-        share = self.lost / max(self.heard + self.lost, 1)
+        rows = self.rows()
+        heard, lost = sum(row.heard for row in rows), sum(row.lost for row in rows)
         line = (
-            f"{len(self):,} device{'s' * (len(self) != 1)}: {self.heard:,} heard, "
-            f"{self.lost:,} lost ({share:.1%})"
+            f"{len(rows):,} device{'s' * (len(rows) != 1)}, {sum(row.silent for row in rows):,} "
+            f"silent: {heard:,} heard, at least {lost:,} lost ({lost / max(heard + lost, 1):.1%})"
         )
-        return line + f"; {self.others:,} without a test payload" * bool(self.others)
+        return f"{line}; {self.others:,} with no device's number" if self.others else line
 
     def remarks(self) -> list[str]:
-        """What makes the rows less than the whole truth, a line for each cause."""
-        counts = {number: device.count for number, device in sorted(self._devices.items())}
-        lines = []
-        if shared := [n for n, count in counts.items() if count.returns >= _SUSPICIOUS]:
-            lines.append(f"{_named(shared)}: several senders use one number; give each its own")
-        if stuck := [n for n, count in counts.items() if count.repeats_in_a_row >= _SUSPICIOUS]:
-            lines.append(
-                f"{_named(stuck)}: the latest packets repeat old counters; that is a replay, or a "
-                "restart that did not change the boot number"
-            )
-        if self.forgotten:
-            heard = self.heard - sum(count.heard for count in counts.values())
-            lines.append(
-                f"the table holds {self._capacity:,} devices, and forgot the {self.forgotten:,} "
-                f"least heard; their {heard:,} packets stay in the totals"
-            )
-        return lines
+        """The devices that need a look, in a line for each cause."""
+        counts = self.counts.items()
+        causes = {
+            "silent, and long overdue": [n for n, count in counts if count.is_overdue(self.end)],
+            "silent, and never heard": list(self.roster - self.counts.keys()),
+            "not on the roster": list(self.counts.keys() - self.roster) if self.roster else [],
+            "several senders use one number; give each its own": [
+                n for n, count in counts if count.returns >= _SUSPICIOUS
+            ],
+            "the latest packets repeat old counters; that is a replay, or a restart that did not "
+            "change the boot number": [
+                n for n, count in counts if count.repeats_in_a_row >= _SUSPICIOUS
+            ],
+        }
+        return [f"{_named(numbers)}: {cause}" for cause, numbers in causes.items() if numbers]
+
+    def records(self) -> list[dict[str, Any]]:
+        """The rows of one receiver, which has no use for `sites` and `bearings`."""
+        return [{name: vars(row)[name] for name in _ONE_SITE} for row in self.rows()]
 
     def to_csv(self) -> str:
-        """The rows under a heading. They hold numbers and times, and no text of any sender."""
-        text = io.StringIO()
+        """Those under a heading. They hold numbers and times, and no text of any sender."""
+        text, unit = io.StringIO(), "frame" if self.in_frames else "seconds"
         writer = csv.writer(text, lineterminator="\n")
-        unit = "frame" if self.in_frames else "seconds"
-        writer.writerow(field.name.replace("seconds", unit) for field in fields(DeviceRow))
-        writer.writerows(map(astuple, self.rows()))
+        writer.writerow(name.replace("seconds", unit) for name in _ONE_SITE)
+        writer.writerows(record.values() for record in self.records())
         return text.getvalue()
 
-    def _make_room(self) -> None:
-        if len(self) < self._capacity:
-            return
-        ranks = sorted((d.count.heard, d.count.last, n) for n, d in self._devices.items())
-        for *_, number in ranks[: len(ranks) // 16 + 1]:  # Several, so that sorting is rare.
-            del self._devices[number], self.history.sums[number]
-            self.forgotten += 1
+    def _row(self, number: int) -> DeviceRow:
+        if (count := self.counts.get(number)) is None:
+            return DeviceRow(number, 0, 0, None, 0, 0, None, None, None, None, True, None, {}, {})
+        sites, lost = sorted(count.sites.items()), count.lost
+        best = max((hearing for _, hearing in sites), key=lambda hearing: hearing.heard)
+        return DeviceRow(
+            number,
+            count.heard,
+            lost,
+            round(lost / (count.heard + lost), 4),
+            count.restarts,
+            count.repeats,
+            _rounded(best.snr_sum / best.heard),
+            _rounded(best.frequency_offset),
+            round(float(count.last - self.start), 3),
+            utc_of(count.last, count.epoch),
+            count.is_overdue(self.end),
+            _bearing(best) if best.direction else None,
+            {site: hearing.heard for site, hearing in sites},
+            {site: _bearing(hearing) for site, hearing in sites if hearing.direction},
+        )
 
 
-def _row(number: int, device: _Device) -> DeviceRow:
-    count = device.count
-    utc = None if device.utc is None else datetime.fromtimestamp(device.utc, timezone.utc)
-    return DeviceRow(
-        number,
-        count.heard,
-        count.lost,
-        round(count.lost / count.sent, 4),
-        count.restarts,
-        count.repeats,
-        _rounded(device.snr_sum / count.heard),
-        _rounded(device.frequency_offset),
-        round(count.last, 3),
-        None if utc is None else f"{utc:%Y-%m-%dT%H:%M:%S.%f}Z",
-    )
+def utc_of(seconds: float, epoch: float | None) -> str | None:
+    """One of a table's times, as in `--json`."""
+    if epoch is None:
+        return None
+    return f"{datetime.fromtimestamp(epoch + seconds, timezone.utc):%Y-%m-%dT%H:%M:%S.%f}Z"
 
 
-def _rounded(value: float) -> float | None:
-    return round(value, 1) + 0.0 if math.isfinite(value) else None
+def _bearing(hearing: Hearing) -> float:
+    return round(math.degrees(cmath.phase(hearing.direction)) % 360, 1) % 360
+
+
+def _rounded(value: float | None) -> float | None:
+    return round(value, 1) + 0.0 if value is not None and math.isfinite(value) else None
 
 
 def _named(numbers: list[int]) -> str:
-    more = f" and {len(numbers) - _MOST_NAMED:,} more" if len(numbers) > _MOST_NAMED else ""
-    return f"device{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers[:_MOST_NAMED]))}{more}"
+    """As in "devices 3, 7-9"."""
+    runs = groupby(enumerate(sorted(numbers)), lambda pair: pair[1] - pair[0])
+    spans = [[number for _, number in run] for _, run in runs]
+    names = [f"{span[0]}-{span[-1]}" if span[1:] else str(span[0]) for span in spans[:_MOST_NAMED]]
+    rest = sum(map(len, spans[_MOST_NAMED:]))
+    more = f" and {rest:,} more" if rest else ""
+    return f"device{'s' * (len(numbers) > 1)} {', '.join(names)}{more}"

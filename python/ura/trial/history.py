@@ -1,45 +1,69 @@
 """A trial over time, in memory that does not grow with it."""
 
+from array import array
+
 import numpy as np
 
 from ura.numerics.arrays import FloatArray
 
 BINS = 256
 HEARD, LOST, SNR_DB, FREQUENCY_OFFSET = range(4)
+MOST_DEVICES = 4096
+"""With sums of their own. Any more share those of `THE_REST`."""
+THE_REST = -1
 
 
 class History:
-    """Sums for each device in at most `BINS` equal stretches of time, which double as it goes on.
+    """Sums for each device in `BINS` equal stretches of time, which double as it goes on.
 
     Attributes:
-        bin_seconds: The length of a stretch. The first begins at 0 s.
-        sums: For each device's number, (4, BINS) with the rows `HEARD` to `FREQUENCY_OFFSET`.
+        start, bin_seconds: When the first stretch begins, and the length of each.
     """
 
-    def __init__(self) -> None:
-        self.bin_seconds = 1 / BINS
-        self.sums: dict[int, FloatArray] = {}
+    def __init__(self, start: float) -> None:
+        self.start, self.bin_seconds = start, 1 / BINS
+        self._sums: dict[int, array[float]] = {}  # NumPy is slow to add single numbers.
 
     def reach(self, seconds: float) -> None:
         """Make the stretches long enough to cover this time."""
-        while seconds >= BINS * self.bin_seconds:
+        while not 0 <= (seconds - self.start) / self.bin_seconds < BINS:
+            earlier = seconds < self.start
+            self.start -= earlier * BINS * self.bin_seconds
             self.bin_seconds *= 2
-            for sums in self.sums.values():
-                sums[:, : BINS // 2] = sums[:, ::2] + sums[:, 1::2]
-                sums[:, BINS // 2 :] = 0
+            for sums in map(_view, self._sums.values()):
+                joined = sums[::2] + sums[1::2]
+                sums[:] = 0
+                sums[earlier * BINS // 2 :][: BINS // 2] = joined
 
-    def add_heard(self, device: int, seconds: float, snr_db: float, offset: float) -> None:
-        """Note a packet."""
-        self.reach(seconds)
-        if device not in self.sums:
-            self.sums[device] = np.zeros((4, BINS), np.float32)
-        self.sums[device][:, int(seconds / self.bin_seconds)] += 1, 0, snr_db, offset
+    def add(
+        self, device: int, seconds: float, snr_db: float, offset: float, lost: int, since: float
+    ) -> None:
+        """Note a packet, and spread losses back to `since`. A negative count takes some back."""
+        if (sums := self._sums.get(device)) is None:
+            owner = device if len(self._sums) < MOST_DEVICES else THE_REST
+            sums = self._sums.setdefault(owner, array("f", bytes(16 * BINS)))
+        end = (seconds - self.start) / self.bin_seconds
+        place = 4 * int(end)
+        sums[place + HEARD] += 1
+        sums[place + SNR_DB] += snr_db
+        sums[place + FREQUENCY_OFFSET] += offset
+        if not lost:
+            return
+        begin = (since - self.start) / self.bin_seconds
+        if lost < 0 or begin >= int(end):
+            sums[place + LOST] += lost
+        else:
+            times = np.linspace(begin, end, min(lost, 16 * BINS) + 2)[1:-1]
+            np.add.at(_view(sums)[:, LOST], times.astype(int), lost / len(times))
 
-    def add_lost(self, device: int, count: int, after: float, before: float) -> None:
-        """Spread losses evenly between two packets. A negative count takes back the latest."""
-        lost = self.sums[device][LOST]
-        if count > 0:
-            times = np.linspace(after, before, min(count, 16 * BINS) + 2)[1:-1]
-            np.add.at(lost, (times / self.bin_seconds).astype(int), count / len(times))
-        elif count < 0 and len(latest := np.flatnonzero(lost > 0)[-1:]):
-            lost[latest] = np.maximum(lost[latest] + count, 0)
+    def sums(self) -> dict[int, FloatArray]:
+        """For each device's number, (4, BINS) with the rows `HEARD` to `FREQUENCY_OFFSET`."""
+        copies = {device: _view(sums).T.copy() for device, sums in self._sums.items()}
+        for sums in copies.values():  # What was taken back comes off the losses just before.
+            total = np.minimum.accumulate(np.cumsum(sums[LOST])[::-1])[::-1]
+            sums[LOST] = np.diff(np.maximum(total, 0), prepend=0)
+        return copies
+
+
+def _view(sums: "array[float]") -> FloatArray:
+    return np.frombuffer(sums, np.float32).reshape(BINS, 4)

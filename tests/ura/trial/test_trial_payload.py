@@ -5,7 +5,7 @@ import pytest
 
 import ura
 from ura.files.messages import packet_text, to_text
-from ura.trial import TrialPayload, trial_payloads
+from ura.trial import Numbering, TrialPayload, trial_payloads
 
 EXAMPLE = TrialPayload(device=7, boot=0x1234, counter=5)
 
@@ -36,6 +36,19 @@ def test_nothing_else_is_taken_for_one():
     for payload in [b"", good[:11], good + b"\1", bytes(12), b"t=21.4 #0017", *flipped]:
         assert TrialPayload.parse(payload) is None
     assert to_text(good) is None and packet_text(good) is None
+
+
+def test_a_reading_follows_a_header_of_ten_bytes():
+    number = Numbering(7)
+    sent = [number(reading) for reading in (b"t=21.4", b"", b"\x1b[2J")]
+    fields = bytes.fromhex("f556 0007") + sent[0][4:6] + bytes(2)
+    assert sent[0] == fields + crc_as_a_chip_does(fields) + b"t=21.4"
+    assert [str(TrialPayload.parse(each)) for each in sent] == [
+        "device 7 #0: t=21.4",
+        "device 7 #1",
+        "device 7 #2: 0x1b5b324a",
+    ]
+    assert TrialPayload.parse(b"\xf5\x56" + bytes(12)) is None
 
 
 def test_a_device_counts_from_zero_under_a_new_boot_number_each_time():

@@ -14,6 +14,7 @@ from gnuradio.ura.support.receiving_block import ReceivingBlock
 from ura import UraError, limits
 from ura.air.diagnosis import OPTIONS
 from ura.air.receiving import Chunk, Decoding, Fault, Reading
+from ura.files.array_file import AnyArray
 from ura.numerics.arrays import ComplexArray
 
 DROPPED = Fault("overflow", "the radio dropped samples: lower the sample rate or the load")
@@ -32,6 +33,7 @@ class RadioReceivingBlock(ReceivingBlock):
         ports: AntennaPorts,
         waveform: Any,
         decoding: Decoding,
+        array: AnyArray,
         full_scale: float | None,
         radio_rate: float | None,
         shift: float,
@@ -40,12 +42,15 @@ class RadioReceivingBlock(ReceivingBlock):
         self._shift = limits.real_number("shift", shift)
         # Whether a shift fits cannot be judged before the tags have given the rate.
         reading = Reading(waveform, radio_rate, 0.0 if radio_rate is None else shift)
-        super().__init__(name, ports, reading, decoding, full_scale)
+        super().__init__(name, ports, reading, decoding, array, full_scale)
         self._status = RadioStatus(self, ports.antennas, full_scale, self.figures)
 
     def figures(self) -> dict[str, object]:
         """The block's own part of a status."""
         raise NotImplementedError
+
+    def carrier(self) -> float | None:
+        return self._input.frequency + self._shift if self._input.frequency else None
 
     def begin_stream(self) -> None:
         super().begin_stream()

@@ -11,6 +11,7 @@ from gnuradio.ura.support.block import Block
 from gnuradio.ura.support.pdus import make_pdu, to_pmt
 from gnuradio.ura.support.reports import details_of, report_of
 
+from ura import UraError
 from ura.air.frame_stream import FrameResult
 from ura.air.free.free_stream import SHEDDING
 from ura.air.receiving import (
@@ -24,9 +25,12 @@ from ura.air.receiving import (
     messages_of,
     warm_up,
 )
+from ura.air.receiving.bearings import add_bearings
 from ura.air.receiving.counts import counted
+from ura.files.array_file import AnyArray, array_for
 from ura.numerics.arrays import ComplexArray
 from ura.parallel.workers import OVERRUN
+from ura.trial import TrialPayload
 
 SHORTEST_NAP = 0.0005
 LONGEST_NAP = 0.02
@@ -63,8 +67,10 @@ class ReceivingBlock(Block):
         ports: AntennaPorts,
         reading: Reading,
         decoding: Decoding,
+        array: AnyArray = None,
         full_scale: float | None = None,
     ) -> None:
+        self._array = array_for(array, ports.antennas)
         self._reading, self._full_scale, self._ports = reading, full_scale, ports
         self._decoding, self._live = replace(decoding, background=True), False
         self._open()  # This one only checks the arguments. A live one would start processes.
@@ -96,6 +102,10 @@ class ReceivingBlock(Block):
     def report_fields(self, result: FrameResult) -> dict[str, object]:
         """The report on one frame."""
         return report_of(result) | result.so_far
+
+    def carrier(self) -> float | None:
+        """The signal's, in Hz, if the stream tells."""
+        return None
 
     def begin_stream(self) -> None:
         upstream = self.upstream()
@@ -175,8 +185,14 @@ class ReceivingBlock(Block):
 
     def _publish(self, result: Any) -> None:
         if self.is_heard("messages"):
-            for payload, fields in messages_of(result, self.receiver.signal):
-                self.publish("messages", make_pdu(payload, **fields))
+            messages = messages_of(result, self.receiver.signal)
+            try:
+                self._deliver(add_bearings(messages, self._array, self.carrier()))
+            except UraError as error:
+                self.warn_of(error, "giving no bearings")
+            for payload, fields in messages:
+                numbers = sent.numbers if (sent := TrialPayload.parse(payload)) else {}
+                self.publish("messages", make_pdu(payload, **fields, **numbers))
         if isinstance(result, FrameResult):
             result = replace(result, status="refused") if result.status == "lost" else result
             report = self.report_fields(result)

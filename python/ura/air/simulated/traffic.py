@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from ura.air.simulated.link import REACH, Link
 from ura.air.simulated.mixer import Mixer
 from ura.air.simulated.scene import Scene
 from ura.air.waveforms import FreeRunning
+from ura.channels import Placed
 from ura.numerics.arrays import ComplexArray
 from ura.trial.payload import DEVICES, trial_payloads
 
@@ -94,7 +96,10 @@ class Traffic:
         mixer, rng, links, payloads = self._mixer, self._mixer.rng, [], []
         for device in (1 + rng.integers(self._devices, size=count)).tolist():
             if device not in self._known:
-                place = mixer.scene.one_place(rng, mixer.antennas)
+                scene = mixer.scene
+                if isinstance(scene.model, Placed):
+                    scene = replace(scene, model=scene.model.from_user(device - 1))
+                place = scene.one_place(rng, mixer.antennas)
                 crystal = int(rng.integers(1 << 63))
                 self._known[device] = place, crystal, trial_payloads(device, rng)
             place, crystal, numbered = self._known[device]

@@ -25,22 +25,24 @@ class DeviceFeed:
 
     def __init__(self) -> None:
         self._lock, self._table = threading.Lock(), DeviceTable()
-        self._began = time.monotonic()
+        self._began = self._zero = time.monotonic()
 
     def add(self, pdu: Pmt) -> None:
         """Note a receiver's PDU."""
         payload, fields = payload_of(pdu), pmt.car(pdu)
         seconds = field(fields, "time", time.monotonic() - self._began)
         snr_db, offset = (float(field(fields, k, math.nan)) for k in ("snr_db", "frequency_offset"))
-        utc = float(field(fields, "utc", time.time()))
+        utc, bearing = float(field(fields, "utc", time.time())), field(fields, "bearing", None)
         with self._lock:
-            self._table.add(payload, seconds, snr_db, offset, utc)
+            self._table.add(payload, seconds, snr_db, offset, utc, bearing)
+            self._zero = time.monotonic() - seconds
 
     def take(self) -> Devices | None:
-        """The table, or None before the first test payload. Its ages change by themselves."""
+        """The table, or None before the first numbered packet. Its ages change by themselves."""
         with self._lock:
             table = self._table
-            return Devices(table.summary(), table.remarks(), table.rows()) if table.heard else None
+            table.advance(time.monotonic() - self._zero)  # They may all have fallen silent.
+            return Devices(table.summary(), table.remarks(), table.rows()) if table.counts else None
 
     def to_csv(self) -> str:
         with self._lock:

@@ -1,0 +1,63 @@
+"""`ura simulate --free`: a sensor trial's recordings, one for each site."""
+
+import argparse
+import time
+from dataclasses import replace
+
+from ura import AntennaArray, FreeRunning, limits, load_array, save_array
+from ura.air.simulated.rehearsal import Rehearsal
+from ura.errors import UraError
+from ura.files import textfile
+from ura.recordings.writer import Writer, recording_paths
+from ura_cli.flags import air_options
+from ura_cli.outputs import console, rows
+
+FLAGS = ("free", "devices", "sites", "seconds", "array", "modulation")
+_KRAKEN = replace(AntennaArray.circle(5, 0.125), frequency=868.3e6)
+_CLOCK_ERROR = 0.3  # Seconds from one site to the next, for a few sites.
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add `FLAGS`."""
+    add = parser.add_argument_group("a sensor trial, in place of frames").add_argument
+    add("--free", action="store_true", help="numbered sensors, of which some die")
+    add("--devices", type=int, default=200, metavar="N", help="(default 200)")
+    add("--sites", default="north,south", metavar="NAMES", help="(default north,south)")
+    add("--seconds", type=float, default=20.0, metavar="S", help="(default 20)")
+    add("--array", metavar="FILE", help="each site's antennas (default: a KrakenSDR's circle)")
+    air_options.add_modulation(add, "--free")
+
+
+def write(args: argparse.Namespace) -> None:
+    """Write NAME-SITE for each site, NAME.array.toml, and the truth in NAME.devices.jsonl."""
+    name, sites = args.output, [site.strip() for site in args.sites.split(",")]
+    if name == "-" or len(set(sites)) < len(sites) or not all(map(rows.is_site, sites)):
+        raise UraError("give --output a name, and each of --sites a plain name of its own")
+    waveform = FreeRunning(modulation=args.modulation or FreeRunning.modulation)
+    array = _KRAKEN if args.array is None else load_array(args.array)
+    array = replace(array, frequency=array.frequency or _KRAKEN.frequency)
+    devices = limits.whole_number("--devices", args.devices, 1, 2000)
+    seconds = limits.real_number("--seconds", args.seconds, 0.2, 3600)
+    trial, began = Rehearsal(waveform, devices, len(sites), seconds, args.seed), time.time()
+    for site in sites:
+        recording_paths(f"{name}-{site}", args.force)
+    truth = textfile.check_new(f"{name}.devices.jsonl", args.force)
+    save_array(array, f"{name}.array.toml", args.force)
+    facts = {"frequency": array.frequency, "datatype": "ci8", "overwrite": args.force}
+    with console.progress(len(sites) * trial.samples, "sample", True) as bar:
+        for number, site in enumerate(sites):
+            with Writer(f"{name}-{site}", array.antennas, waveform=waveform, **facts) as writer:
+                writer.set_time(0, began + _CLOCK_ERROR * (number % 4))
+                for piece in trial.heard_at(number, array):
+                    writer.write(piece)
+                    bar.update(piece.shape[1])
+    lines = (
+        {"device": n + 1, "sent": int(trial.sent[n]), "silent": bool(trial.silent[n])}
+        | {"bearings": dict(zip(sites, trial.bearings[:, n].round(2).tolist()))}
+        for n in range(devices)
+    )
+    textfile.write_text(truth, "".join(f"{console.json_line(row)}\n" for row in lines), args.force)
+    console.note(
+        f"{', '.join(f'{name}-{site}' for site in sites)}: {trial.sent.sum():,} packets; the array "
+        f"is in {name}.array.toml, and the truth in {truth}"
+    )
