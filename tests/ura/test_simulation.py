@@ -51,7 +51,7 @@ def test_given_messages_are_sent_on_all_measured_antennas():
         ({"users": 10**12}, "users"),
         ({"users": 2.5}, "users"),
         ({"antennas": 0}, "antennas"),
-        ({"model": "cell"}, "model"),
+        ({"model": "moon"}, "model"),
         ({"speed_kmh": float("inf")}, "speed_kmh"),
         ({"seed": -1}, "seed"),
         ({"bits": [[0, 1]]}, "shape"),
