@@ -53,7 +53,7 @@ struct Air::Shared {
 
 Air::Air(const Settings& settings) : identity(settings.identity) {
     const char* folder = std::getenv("TMPDIR");
-    path = std::string(folder && *folder ? folder : "/tmp") + "/urasim1-" +
+    path = std::string(folder && *folder ? folder : "/tmp") + "/urasim2-" +
            std::to_string(getuid()) + "-" + settings.air;
     try {
         open_locked();

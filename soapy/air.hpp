@@ -25,6 +25,8 @@ struct Packet {
     int channel, count;
     double start, period, carrier;
     double gain, loss;  // dB: the sender's gain setting, and the extra loss of its position
+    int place;          // counted from 1, or 0 for a sender that has no `places`
+    double bearing;     // degrees from which it arrives, or NaN
     bool timed;
     int buffer;  // where its samples are
 

@@ -22,11 +22,17 @@ double nearest(const SoapySDR::RangeList& ranges, double wanted) {
 // It answers only when it is named, so that it is never taken for a real radio.
 SoapySDR::KwargsList find(const SoapySDR::Kwargs& arguments) {
     if (!arguments.count("driver")) return {};
+    auto found = arguments;
     try {
-        if (with_profile(arguments)["listed"] == "0") return {};
+        auto all = with_profile(arguments);
+        if (all["listed"] == "0") return {};
+        // UHD's search tells the type of each board of an array, but none for the whole.
+        for (const std::string board : {"0", "1"})
+            if (all["uhd"] == "1" && (all.count("addr" + board) || all.count("serial" + board)))
+                found["type" + board] = "x300";
     } catch (const std::invalid_argument&) {  // making the radio will say so
     }
-    return {arguments};
+    return {found};
 }
 
 SoapySDR::Device* make(const SoapySDR::Kwargs& arguments) { return new Radio(arguments); }
@@ -169,10 +175,18 @@ Names Radio::listClockSources() const {
 
 void Radio::setClockSource(const std::string& source) {
     const Guard guard(air);
+    // The first board resets its clock chip, even for the reference that it already has.
+    if (source != "internal" || clock_source != "internal") boards_in_step = false;
+    clock_source = source;
     if (rx.active || tx.active) return;
     const bool external = source == "external";
     locked = !external || settings.reference;
     pace = external && locked ? 1 : 1 + settings.ppm * 1e-6;
+}
+
+std::string Radio::getClockSource() const {
+    optional_call();
+    return clock_source;
 }
 
 Names Radio::listTimeSources() const { return listClockSources(); }

@@ -20,7 +20,8 @@ const std::map<std::string, std::string> PROFILES = {
      "rx_stages=LNA~15:MIX~15:VGA~15, settings=biastee:bitpack, buffer=65536"},
     {"pluto",
      "rx=1, tx=1, crystal=25, clock=0, rates=260417~61.44e6, tuning=7e7~6e9,"
-     "rx_stages=PGA~73, tx_stages=PGA~89, buffer=4096, buffers=4, quiet=1,"
+     "rx_stages=PGA~73, tx_stages=PGA~89, buffer=4096, buffers=4, quiet=1, status=0,"
+     "whole_buffers=1, padding=1, whole_reads=1, latency=0.005, delay=43.7, leak=30,"
      "carrier=stream, steady_rate=3e6, listed=0"},
     {"sdrplay",
      "rx=1, tx=0, bits=14, crystal=0.5, clock=0, rates=62500:125e3:25e4:5e5:1e6:2e6~10.66e6,"
@@ -34,10 +35,10 @@ const std::map<std::string, std::string> PROFILES = {
      "quiet=1"},
     {"b210",
      "rx=2, tx=2, crystal=2, rates=62500~61.44e6, tuning=7e7~6e9,"
-     "rx_stages=PGA~76, tx_stages=PGA~89.75, buffer=2040, buffers=16, paired=1"},
+     "rx_stages=PGA~76, tx_stages=PGA~89.75, buffer=2040, buffers=16, paired=1, uhd=1"},
     {"x310",
      "rx=2, tx=2, bits=14, crystal=2.5, master_clock=2e8, rates=2e5~2e8, tuning=1e7~6e9,"
-     "rx_stages=PGA0~31.5, tx_stages=PGA0~31.5, buffer=1996, buffers=64"},
+     "rx_stages=PGA0~31.5, tx_stages=PGA0~31.5, buffer=1996, buffers=64, uhd=1"},
 };
 
 }  // namespace

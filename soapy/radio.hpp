@@ -63,6 +63,7 @@ public:
 
     Names listClockSources() const override;
     void setClockSource(const std::string& source) override;
+    std::string getClockSource() const override;
     Names listTimeSources() const override;
     Names listSensors() const override;
     std::string readSensor(const std::string& key) const override;
@@ -107,6 +108,8 @@ private:
     long long timestamp(double seconds) const;
     long long sample_at(const Path& path, long long time) const;
     long long time_of_read() const;
+    long long read_buffer() const;
+    long long rest_of_buffer() const;
     int lag(size_t channel) const;
     double oldest_heard() const;
     void hold();
@@ -118,6 +121,7 @@ private:
     bool is_full(int count);
     int send(const Offer& offer, bool regardless);
     void radiate(size_t count);
+    void emit(size_t channel, Sample* samples, int length, double start);
     void report(int code);
 
     const Settings settings;
@@ -125,6 +129,7 @@ private:
     double pace;   // this radio's seconds in a second of the air
     double epoch;  // what its clock shows when the air starts
     mutable long long told = 0;  // the last answer of getHardwareTime
+    std::string clock_source = "internal";
     bool locked = true, boards_in_step = false;
     SoapySDR::Kwargs written_settings;
 
@@ -132,7 +137,9 @@ private:
     Path &tx = paths[SOAPY_SDR_TX], &rx = paths[SOAPY_SDR_RX];
     double started = FOREVER;
     int gone = 0;  // what every call returns once the radio is unplugged or has stalled
-    size_t overflows = 0, bursts = 0;
+    size_t overflows = 0, underflows = 0, bursts = 0, timed_starts = 0;
+    long long moves = -1;           // silences after which it has gone on to send
+    double quiet_since = -FOREVER;  // the end of what it last sent
 
     bool in_burst = false, timed_burst = false, dropping = false;
     bool resting = false;  // between untimed bursts, when the air need not wait

@@ -9,6 +9,7 @@ namespace {
 // With both gains at 30 dB, noise is at -40 dBFS and a signal arrives 10 dB under its sender's
 // level.
 constexpr double PATH_LOSS_DB = 70, NOISE_DBFS = -70;
+constexpr double SPEED_OF_LIGHT = 299792458, DEGREE = M_PI / 180;
 constexpr int NOISE_VALUES = 1 << 16;
 constexpr int LOBES = 8;      // of the filter's sinc, on either side
 constexpr int PHASES = 1024;  // places between two of its zeros at which it is tabulated
@@ -98,6 +99,27 @@ std::complex<double> link(uint64_t a, int a_channel, uint64_t b, int b_channel) 
     return std::polar(amplitude(6 * uniform(pair) - 3), 2 * M_PI * uniform(pair + 1));
 }
 
+// The channel from a packet's sender to an input of this radio.
+std::complex<double> channel(const Packet& packet, const Settings& radio, int input) {
+    if (packet.sender == radio.identity)
+        return amplitude(radio.leak) * link(packet.sender, packet.channel, radio.identity, input);
+    const uint64_t sender = packet.sender + (packet.place ? mix(packet.place) : 0);
+    std::complex<double> gain = link(sender, packet.channel, radio.identity, input);
+    if (!std::isnan(packet.bearing) && !radio.positions.empty()) {
+        // A plane wave: an antenna that is nearer the sender is ahead in phase.
+        const double angle = packet.bearing * DEGREE;
+        const auto& at = radio.positions[input];
+        const double nearer = at.real() * std::sin(angle) + at.imag() * std::cos(angle);
+        gain = link(sender, packet.channel, radio.identity, 0) *
+               std::polar(1.0, 2 * M_PI * nearer * packet.carrier / SPEED_OF_LIGHT);
+    } else if (packet.place) {  // Rayleigh fading
+        const uint64_t draw = mix(mix(sender + packet.channel) ^ mix(radio.identity + input));
+        gain = std::polar(std::sqrt(-std::log(uniform(draw))), std::arg(gain));
+    }
+    const double cable = radio.cables.empty() ? 0 : radio.cables[input] * DEGREE;
+    return gain * std::polar(amplitude(-packet.loss - radio.loss), cable);
+}
+
 // Adds the part of a packet that lies in the input's band, whatever their rates and carriers.
 void add(const Packet& packet, const Sample* samples, const Listening& input,
          std::complex<double> gain, Sample* out) {
@@ -148,10 +170,8 @@ void receive(const Settings& radio, const Listening& input, const Air& air,
     if (input.channel == radio.dead) return;
 
     for (const auto& packet : packets) {
-        const double loss = packet.sender == radio.identity ? 0 : packet.loss + radio.loss;
-        const double level = amplitude(packet.gain + input.gain - PATH_LOSS_DB - loss);
-        add(packet, air.samples(packet), input,
-            level * link(packet.sender, packet.channel, radio.identity, input.channel), out);
+        const double level = amplitude(packet.gain + input.gain - PATH_LOSS_DB);
+        add(packet, air.samples(packet), input, level * channel(packet, radio, input.channel), out);
     }
 
     const uint64_t key = mix(mix(radio.identity) + input.channel);

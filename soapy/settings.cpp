@@ -13,7 +13,7 @@
 namespace {
 
 constexpr double NEVER = 1e12;
-constexpr int MAX_BOARDS = 8;
+constexpr int MAX_BOARDS = 32;
 
 const std::map<std::string, Clock> CLOCKS = {
     {"0", Clock::none},       {"1", Clock::sound},           {"still", Clock::still},
@@ -59,12 +59,31 @@ public:
         return found;
     }
 
+    std::vector<double> numbers(const std::string& key, double low, double high) {
+        std::vector<double> values;
+        for (const auto& item : items(key, "")) values.push_back(parse(key, item, low, high));
+        return values;
+    }
+
     // Numbers, in rising order.
     std::vector<double> list(const std::string& key) {
-        std::vector<double> values;
-        for (const auto& item : items(key, "")) values.push_back(parse(key, item, 0, NEVER));
+        auto values = numbers(key, 0, NEVER);
         std::sort(values.begin(), values.end());
         return values;
+    }
+
+    // EAST~NORTH for each antenna, in metres.
+    std::vector<std::complex<double>> points(const std::string& key) {
+        std::vector<std::complex<double>> found;
+        for (const auto& item : items(key, "")) {
+            const size_t tilde = item.find('~');
+            if (tilde == item.npos)
+                throw std::invalid_argument(key + " must be EAST~NORTH for each antenna, not '" +
+                                            item + "'");
+            found.emplace_back(parse(key, item.substr(0, tilde), -1e4, 1e4),
+                               parse(key, item.substr(tilde + 1), -1e4, 1e4));
+        }
+        return found;
     }
 
     // Frequencies and LOW~HIGH spans of them, at least one.
@@ -108,11 +127,15 @@ public:
                                     value + "'");
     }
 
-    // UHD names the boards of an array serial0, serial1 and so on.
+    // UHD names the boards of an array addr0, addr1 or serial0, serial1 and so on.
     int boards() {
         int count = 0;
-        while (count < MAX_BOARDS && left.erase("serial" + std::to_string(count))) count++;
-        known += " serial0 serial1";
+        for (; count < MAX_BOARDS; count++) {
+            const auto number = std::to_string(count);
+            if (left.erase("addr" + number) + left.erase("serial" + number) == 0) break;
+            left.erase("type" + number);  // the search adds it
+        }
+        known += " addr0 addr1 serial0 serial1";
         return std::max(count, 1);
     }
 
@@ -159,6 +182,7 @@ Settings::Settings(const SoapySDR::Kwargs& arguments) {
     const double crystal = given.real("crystal", 0, 0, 1000);
     ppm = given.real("ppm", crystal * (2 * uniform(~identity) - 1), -1000, 1000);
     loss = given.real("loss", 0, -100, 200);
+    leak = given.real("leak", 0, -200, 100);
     delay = given.real("delay", 0, 0, 1000);
     dc = given.real("dc", 0, 0, 1);
     master_clock = given.real("master_clock", 0, 1e5, 1e10);
@@ -172,6 +196,16 @@ Settings::Settings(const SoapySDR::Kwargs& arguments) {
     duplex = given.whole("duplex", 1, 0, 1);
     wait_for_tx = given.whole("wait_for_tx", 0, 0, 1);
 
+    places = given.whole("places", 0, 0, INT32_MAX);
+    stay = given.whole("stay", 1, 1, INT32_MAX);
+    bearings = given.numbers("bearing", -360, 360);
+    positions = given.points("positions");
+    cables = given.numbers("cables", -360, 360);
+    for (const size_t count : {positions.size(), cables.size()})
+        if (count && count != size_t(rx))
+            throw std::invalid_argument("positions and cables need an item for each of the " +
+                                        std::to_string(rx) + " receive channels");
+
     clock_source = given.word("clock_source", "internal");
     time_source = given.word("time_source", "internal");
     reference = given.whole("reference", 1, 0, 1);
@@ -180,6 +214,12 @@ Settings::Settings(const SoapySDR::Kwargs& arguments) {
     buffer = given.whole("buffer", 4096, 64, 1 << 18);
     buffers = given.whole("buffers", 0, 0, 1 << 16);
     whole_buffers = given.whole("whole_buffers", 0, 0, 1);
+    padding = given.whole("padding", 0, 0, 1);
+    whole_reads = given.whole("whole_reads", 0, 0, 1);
+    latency = given.real("latency", 0, 0, 0.1);
+    status = given.whole("status", 1, 0, 1);
+    uhd = given.whole("uhd", 0, 0, 1);
+    if (given.text("type", "").empty() && uhd && boards > 1) throw std::out_of_range("map::at");
     torn_writes = given.whole("torn_writes", 0, 0, 1);
     echo_rate = given.whole("echo_rate", 0, 0, 1);
     quiet = given.whole("quiet", 0, 0, 1);
@@ -191,6 +231,7 @@ Settings::Settings(const SoapySDR::Kwargs& arguments) {
     partial = given.whole("partial", 0, 0, 1);
     timeout = given.whole("timeout", 0, 2, INT32_MAX);
     overflow = given.list("overflow");
+    underflow = given.list("underflow");
     lost = given.real("lost", 0.005, 0, 100);
     bad_time = given.whole("bad_time", 0, 0, 1);
     late = given.list("late");

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <SoapySDR/Types.hpp>
+#include <complex>
 #include <cstdint>
 #include <string>
 #include <vector>
@@ -37,12 +38,18 @@ struct Settings {
     std::string name;
     uint64_t identity;  // hash of the name and the seed: picks channels, noise and the clock's zero
     int rx, tx, bits;   // channels of all boards together
-    double ppm, loss, delay, dc, master_clock, steady_rate;
+    double ppm, loss, leak, delay, dc, master_clock, steady_rate;
     SoapySDR::RangeList rates, tuning;
     std::vector<Stage> rx_stages, tx_stages;
     std::vector<std::string> setting_keys;
     bool duplex, wait_for_tx, reductions;
     std::string carrier;  // when the transmitter leaks one: none, active or stream
+
+    // Where it is.
+    int places, stay;              // how many it visits in turn, or 0, and its bursts at each
+    std::vector<double> bearings;  // degrees clockwise from north, visited in turn
+    std::vector<std::complex<double>> positions;  // metres east and north, of each input
+    std::vector<double> cables;                   // degrees of phase that each input adds
 
     // Several boards as one device. Only device arguments reach the sources of all of them.
     int boards;
@@ -52,13 +59,15 @@ struct Settings {
     // The driver.
     Clock clock;
     int buffer, buffers;  // samples of a buffer, and buffers of the transmit queue or 0
-    bool whole_buffers, torn_writes, echo_rate, quiet, paired, fussy;
+    bool whole_buffers, padding, whole_reads, torn_writes, echo_rate;
+    bool quiet, status, paired, fussy, uhd;
+    double latency;
 
     // Faults. Times are seconds after the radio's first stream starts.
     bool partial, bad_time;
     int timeout, dead, skew;
     std::string late_start;  // how a timed start is reported to be late: none, lime or uhd
-    std::vector<double> overflow, late;
+    std::vector<double> overflow, underflow, late;
     double lost, unplug, stall;
 };
 

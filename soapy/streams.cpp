@@ -13,6 +13,7 @@ namespace {
 constexpr double LATENCY = 0.02;     // seconds that the air may run ahead of a reader
 constexpr double TIMED_LEAD = 0.5;   // seconds that timed bursts may be written ahead of the air
 constexpr double STREAM_LEAD = 0.1;  // likewise for samples with no time, unless `buffers` is set
+constexpr double MOVING = 0.005;     // seconds of silence in which a sender can change its place
 constexpr size_t MAX_REPORTS = 64;   // of late bursts and underflows that nobody has read
 constexpr int BOARD_LAG = 37;        // samples from one board to the next, until they are in step
 
@@ -80,9 +81,9 @@ void Radio::closeStream(SoapySDR::Stream* stream) {
     path_of(stream).metadata = true;
 }
 
-size_t Radio::getStreamMTU(SoapySDR::Stream*) const {
+size_t Radio::getStreamMTU(SoapySDR::Stream* stream) const {
     optional_call();
-    return settings.buffer;
+    return settings.whole_reads && &path_of(stream) == &rx ? read_buffer() : settings.buffer;
 }
 
 int Radio::activateStream(SoapySDR::Stream* stream, int flags, long long time, size_t) {
@@ -91,7 +92,10 @@ int Radio::activateStream(SoapySDR::Stream* stream, int flags, long long time, s
     const bool timed = flags & SOAPY_SDR_HAS_TIME;
     if (timed && settings.clock == Clock::none) return SOAPY_SDR_NOT_SUPPORTED;
     if (!settings.duplex && (&path == &rx ? tx : rx).active) return SOAPY_SDR_STREAM_ERROR;
-    path.missed_start = timed && settings.late_start != "none";
+    const bool uhd = settings.uhd || settings.late_start == "uhd";
+    if (uhd && !timed && &path == &rx && rx.channels.size() > 1)
+        throw std::runtime_error("several channels cannot start now: they would not be in step");
+    path.missed_start = timed && settings.late_start != "none" && timed_starts++ == 0;
     if (path.missed_start) return 0;
     const double start = present();
     path.next = (long long)std::ceil(start / period(path));
@@ -128,6 +132,7 @@ int Radio::readStream(SoapySDR::Stream*, void* const* buffers, size_t wanted, in
     wanted = std::min(wanted, size_t(LATENCY / 2 * rx.rate));
     if (settings.clock == Clock::twice)
         wanted = std::min<size_t>(wanted, settings.buffer - (rx.next - rx.first) % settings.buffer);
+    if (settings.whole_reads) wanted = std::min<size_t>(wanted, rest_of_buffer());
     const int count = portion(rx, wanted);
     std::vector<Packet> packets;
     std::vector<Listening> inputs;
@@ -172,7 +177,7 @@ int Radio::readStreamStatus(SoapySDR::Stream* stream, size_t& mask, int& flags, 
                             long timeout) {
     optional_call();
     mask = flags = 0;
-    if (&path_of(stream) != &tx) return SOAPY_SDR_NOT_SUPPORTED;
+    if (&path_of(stream) != &tx || !settings.status) return SOAPY_SDR_NOT_SUPPORTED;
     return within(timeout, [&] {
         const Guard guard(air);
         if (reports.empty()) return SOAPY_SDR_TIMEOUT;
@@ -196,6 +201,14 @@ long long Radio::time_of_read() const {
     return timestamp(double(ticks) / rx.rate - (settings.bad_time ? overflows : 0));
 }
 
+// With whole_reads, a buffer is the power of two that holds a sixtieth of a second.
+long long Radio::read_buffer() const { return 1ll << int(std::ceil(std::log2(rx.rate / 60))); }
+
+// Samples from the reader's place that must be there before it gets any.
+long long Radio::rest_of_buffer() const {
+    return settings.whole_reads ? read_buffer() - (rx.next - rx.first) % read_buffer() : 0;
+}
+
 // Samples by which a receive channel is behind the first.
 int Radio::lag(size_t channel) const {
     const int board = boards_in_step ? 0 : int(channel) / (settings.rx / settings.boards);
@@ -207,13 +220,15 @@ double Radio::oldest_heard() const {
 }
 
 // The air waits for a reader, and for a writer unless it rests or may be waiting to hear something.
+// One with no clock is not waiting in the middle of a stream, since that would break it.
 void Radio::hold() {
     double limit = FOREVER, heard = FOREVER;
     if (rx.active && !gone) {
-        limit = position(rx) + LATENCY;
+        limit = position(rx) + std::max(LATENCY, double(rest_of_buffer()) * period(rx) + LATENCY / 4);
         heard = oldest_heard();
     }
-    if (tx.active && !gone && !resting && (rx.channels.empty() || settings.wait_for_tx))
+    const bool streams = in_burst && clock_stands();
+    if (tx.active && !gone && !resting && (rx.channels.empty() || settings.wait_for_tx || streams))
         limit = std::min(limit, position(tx));
     air.hold(limit, heard);
 }
@@ -250,7 +265,7 @@ int Radio::listen(int count, std::vector<Packet>& packets, std::vector<Listening
         if (!settings.quiet) return SOAPY_SDR_OVERFLOW;
     }
     const double step = period(rx), end = position(rx) + count * step + reach(step);
-    if (air.now() < end) return SOAPY_SDR_TIMEOUT;
+    if (air.now() < std::max(end, position(rx) + double(rest_of_buffer()) * step)) return SOAPY_SDR_TIMEOUT;
     packets = air.during(oldest_heard(), end);
     const double bandwidth = rx.bandwidth > 0 ? std::min(rx.bandwidth, 1 / step) : 1 / step;
     for (const size_t channel : rx.channels)
@@ -272,7 +287,13 @@ void Radio::place(bool timed, long long time) {
         tx.next = std::max(tx.next, start);
     } else if (tx.next < earliest && !dropping) {
         if (in_burst || settings.whole_buffers) report(SOAPY_SDR_UNDERFLOW);
-        tx.next = earliest;
+        const double wait = settings.latency * uniform(settings.identity + tx.calls);
+        tx.next = earliest + std::llround(wait * tx.rate);
+    } else if (underflows < settings.underflow.size() &&
+               position(tx) - started >= settings.underflow[underflows]) {
+        underflows++;
+        tx.next += std::llround(settings.lost * tx.rate);
+        report(SOAPY_SDR_UNDERFLOW);
     }
     resting = false;
     hold();
@@ -301,6 +322,9 @@ int Radio::send(const Offer& offer, bool regardless) {
             const auto* samples = static_cast<const Sample*>(offer.buffers[i]);
             unsent[i].insert(unsent[i].end(), samples, samples + offer.count);
         }
+        if (offer.last && settings.padding)
+            for (auto& row : unsent)
+                row.resize((row.size() + settings.buffer - 1) / settings.buffer * settings.buffer);
         const size_t held = unsent[0].size();
         radiate(settings.whole_buffers ? held - held % settings.buffer : held);
     }
@@ -315,25 +339,34 @@ int Radio::send(const Offer& offer, bool regardless) {
 // Puts the oldest unsent samples on the air.
 void Radio::radiate(size_t count) {
     const double step = period(tx);
-    for (size_t i = 0; i < unsent.size(); i++) {
-        const size_t channel = tx.channels[i];
-        for (size_t done = 0; done < count; done += PACKET_SAMPLES) {
-            Sample* samples = &unsent[i][done];
-            const int length = int(std::min<size_t>(count - done, PACKET_SAMPLES));
-            if (std::all_of(samples, samples + length, [](Sample x) { return x == Sample(); }))
-                continue;
-            quantise(samples, length, settings.bits);
-            const double start = position(tx) + (double(done) + settings.delay) * step;
-            const double carrier = tx.frequency[channel] * pace;
-            air.send({settings.identity, int(channel), length, start, step, carrier,
-                      chain_gain(SOAPY_SDR_TX, channel), settings.loss, timed_burst, 0},
-                     samples);
-        }
-        unsent[i].erase(unsent[i].begin(), unsent[i].begin() + long(count));
-    }
+    for (size_t done = 0; done < count; done += PACKET_SAMPLES)
+        for (size_t i = 0; i < unsent.size(); i++)
+            emit(tx.channels[i], &unsent[i][done], int(std::min<size_t>(count - done, PACKET_SAMPLES)),
+                 position(tx) + (double(done) + settings.delay) * step);
+    for (auto& row : unsent) row.erase(row.begin(), row.begin() + long(count));
     tx.next += (long long)(tx.rate > settings.steady_rate ? count + count / 8 : count);
     played_by = std::max(played_by, wall_clock()) + double(count) * step;
     played_by = std::min(played_by, wall_clock() + position(tx) - air.now());
+}
+
+// Sends one packet, unless it is all silence, from the place that the sender has reached.
+void Radio::emit(size_t channel, Sample* samples, int length, double start) {
+    int first = 0, end = length;
+    while (first < end && samples[first] == Sample()) first++;
+    while (first < end && samples[end - 1] == Sample()) end--;
+    if (first == end) return;
+    const double step = period(tx);
+    moves += start + first * step - quiet_since >= MOVING;
+    quiet_since = std::max(quiet_since, start + end * step);
+
+    const long long visit = moves / settings.stay;
+    const auto& bearings = settings.bearings;
+    quantise(samples, length, settings.bits);
+    air.send({settings.identity, int(channel), length, start, step, tx.frequency[channel] * pace,
+              chain_gain(SOAPY_SDR_TX, channel), settings.loss,
+              settings.places ? 1 + int(visit % settings.places) : 0,
+              bearings.empty() ? NAN : bearings[visit % bearings.size()], timed_burst, 0},
+             samples);
 }
 
 void Radio::report(int code) {

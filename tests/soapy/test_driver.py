@@ -122,7 +122,7 @@ def test_the_last_radio_removes_the_air(device, tmp_path):
 
 
 def test_another_file_in_the_place_of_the_air_is_left_alone(device, tmp_path):
-    other = tmp_path / f"urasim1-{os.getuid()}-default"
+    other = tmp_path / f"urasim2-{os.getuid()}-default"
     other.write_text("notes")
     with pytest.raises(UraError, match="is not a simulated air"):
         Source(settings(device("a")))

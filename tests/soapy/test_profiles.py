@@ -59,7 +59,7 @@ def test_the_bench_trial(start, device, sender, listener):
     ],
 )
 def test_the_cell_trial(start, device, station, member):
-    base = device("base", radios=2, like=station, wait_for_tx=1)
+    base = device("base", radios=2, like=station, wait_for_tx=1, leak=0)
     receiver = start("receive", base, "--scramble --trial cell --tx-gain 30 --frames 7")
     flags = "--scramble --trial cell --rx-gain 30 --frames 2 hello"
     transmitter = start("transmit", device("a", radios=2, like=member), flags)

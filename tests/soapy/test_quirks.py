@@ -3,6 +3,7 @@
 A quirk that can be observed is given by itself, with no `like=`, so no table can have helped.
 """
 
+import dataclasses
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -33,7 +34,8 @@ def test_a_radio_opens_where_the_bindings_match_nothing_to_a_dictionary(device, 
     api = stream.soapy()
     make = api.Device
     monkeypatch.setattr(api, "Device", lambda text: make(text + ""))
-    monkeypatch.setattr(api.Device, "unmake", make.unmake, raising=False)
+    for name in ("unmake", "enumerate"):
+        monkeypatch.setattr(api.Device, name, getattr(make, name), raising=False)
     with Source(settings(device("a"))) as source:
         assert read(source, 1)
 
@@ -179,6 +181,33 @@ def test_several_usrps_start_in_step_or_are_told_what_they_need(device, source):
         assert len(starts) == 2 and "set the clock source and the time source" in warnings[0]
 
 
+def test_an_array_opens_with_no_type_though_its_driver_needs_one(device):
+    array = device("b", like="x310", addr0="one", addr1="two")
+    with pytest.raises(IndexError, match="map::at"):
+        stream.soapy().Device(array)
+    with Source(settings(array, channels=4)) as usrps:
+        assert len(read(usrps, 1)[0].samples) == 4
+
+
+@pytest.mark.parametrize("reset", [False, True])
+def test_opening_an_arrays_transmitter_leaves_its_boards_in_step(device, reset):
+    array = device("b", like="x310", addr0="one", addr1="two")
+    radio = settings(array, channels=4, clock_source="external", time_source="external")
+    sent = probe(5000)
+    with Source(radio) as usrps, Sink(dataclasses.replace(radio, channels=1)) as sink:
+        if reset:
+            sink._device.setClockSource("external")
+        read(usrps, 1)
+        sink.write(sent, sink.now_ns() + 30 * MS)
+        assert len({find(row, sent)[0] for row in joined(read(usrps, 50_000))}) == 1 + reset
+
+
+def test_uhd_refuses_to_start_several_channels_at_no_time(device):
+    radio = settings(device("a", like="x310"), channels=2)
+    with Source(radio) as source, pytest.raises(RuntimeError, match="cannot start now"):
+        source._device.activateStream(source._stream)
+
+
 def test_a_reference_that_is_not_locked_is_reported(device, monkeypatch):
     monkeypatch.setattr(tuning, "LOCK_SECONDS", 0)
     warnings = []
@@ -205,7 +234,7 @@ def test_opening_the_transmitter_does_not_set_the_receivers_clock_back(device):
 )
 def test_radios_of_any_rate_and_tuning_share_the_air(device, sender, listener, rates):
     sent = probe(9000)
-    sending = settings(device("a", radios=2, like=sender[0], ppm=0), gain=35, **sender[1])
+    sending = settings(device("a", radios=2, like=sender[0], ppm=0, delay=0), gain=35, **sender[1])
     hearing = settings(device("b", like=listener[0], ppm=0), **listener[1])
     with Source(hearing) as source:
         with Sink(sending) as sink:

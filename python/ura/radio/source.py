@@ -16,7 +16,8 @@ from ura.radio.tuning import optional
 
 WAITED_SECONDS = 0.002
 """A read that takes longer found the driver's buffers empty."""
-START_DELAY_NS = 100_000_000
+START_DELAYS_NS = (100_000_000, 400_000_000, 1_600_000_000)
+"""How far ahead a timed start is set, at each try."""
 
 
 class Source(Stream, Delivery):
@@ -28,6 +29,7 @@ class Source(Stream, Delivery):
         self._timestamps = Timestamps(self.radio_rate, self._buffer)
         self._arrivals = Arrivals(self.radio_rate)
         self._active = self._overflowed = self._awaits_start = False
+        self._start_delays = iter(START_DELAYS_NS)
         self._failure: UraError | None = None
         self._pieces: list[Chunk] = []
         self._held = self._reads = 0
@@ -72,9 +74,9 @@ class Source(Stream, Delivery):
         if not self.has_clock or self.settings.channels == 1:
             return False
         now = optional(self._device.getHardwareTime)
-        if now is None:
+        if now is None or (delay := next(self._start_delays, None)) is None:
             return False
-        timed = self._api.SOAPY_SDR_HAS_TIME, now + START_DELAY_NS
+        timed = self._api.SOAPY_SDR_HAS_TIME, now + delay
         return bool(optional(self._device.activateStream, self._stream, *timed) == 0)
 
     def _read_piece(self) -> Chunk | None:
@@ -111,8 +113,8 @@ class Source(Stream, Delivery):
         if code in (api.SOAPY_SDR_OVERFLOW, api.SOAPY_SDR_CORRUPTION):
             self._overflowed = True
         elif self._awaits_start and code in (api.SOAPY_SDR_TIME_ERROR, api.SOAPY_SDR_STREAM_ERROR):
-            self._awaits_start = False  # The start came too late. SoapyUHD says so by the latter.
-            self._device.activateStream(self._stream)
+            self._active = False  # The start came too late. SoapyUHD says so by the latter.
+            self.start()
         elif code not in (0, api.SOAPY_SDR_TIMEOUT):
             raise self._failed(code)
         self._timed_out()

@@ -111,7 +111,7 @@ class Stream(Radio):
         if self._quirks.server:
             raise UraError(f"{failure}: SoapySDR has no such driver; use ura.radio.open_source")
         try:
-            return self._api.Device(device_string(self.settings))
+            return self._api.Device(device_string(self.settings, self._api.Device.enumerate))
         except (RuntimeError, ValueError, TypeError) as error:
             reason = cause(error)
         if "no match" in reason:

@@ -3,7 +3,7 @@
 import math
 import re
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from ura.dsp.front_end import check_tuning
@@ -32,12 +32,19 @@ def optional(call: Callable[..., Any], *arguments: object, otherwise: Any = None
         return otherwise
 
 
-def device_string(settings: Settings) -> str:
-    """What to open. It is text, since some builds of SoapySDR match no radio to a dictionary."""
+def device_string(settings: Settings, search: Callable[[str], Sequence[Any]]) -> str:
+    """What to open. It is text, since some builds of SoapySDR match no radio to a dictionary.
+
+    Args:
+        search: SoapySDR's `Device.enumerate`. SoapyUHD cannot open an array without a `type`,
+            and its search names only that of each board.
+    """
     arguments = settings.arguments
     if _has_several_boards(settings) and quirks_of(arguments).sources_by_argument:
         sources = {"clock_source": settings.clock_source, "time_source": settings.time_source}
         arguments |= {key: source for key, source in sources.items() if source}
+        if "type" not in arguments and (found := search(settings.device)):
+            arguments["type"] = dict(found[0]).get("type0", "")
     return ",".join(f"{key}={value}" for key, value in arguments.items())
 
 
@@ -123,7 +130,8 @@ class Tuner:
 
     def _choose_sources(self, settings: Settings) -> None:
         device = self._device
-        if settings.clock_source:
+        # An X310 resets its first board's clock even for the source that it already has.
+        if settings.clock_source and settings.clock_source != optional(device.getClockSource):
             _check_choice("clock source", settings.clock_source, optional(device.listClockSources))
             device.setClockSource(settings.clock_source)
         if settings.time_source:

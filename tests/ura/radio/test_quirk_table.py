@@ -48,5 +48,7 @@ def test_the_rate_chosen_is_one_that_the_radio_has(driver, offered, changes, rat
 def test_the_sources_of_several_usrps_go_in_the_device_arguments():
     sources = {"clock_source": "external", "time_source": "gpsdo"}
     array = Settings("driver=uhd, serial0=A, serial1=B", 915e6, **sources)
-    assert device_string(array).endswith("serial1=B,clock_source=external,time_source=gpsdo")
-    assert device_string(Settings("driver=uhd,serial=A", 915e6, **sources)) == "driver=uhd,serial=A"
+    opened = device_string(array, lambda _: [{"type0": "x300", "type1": "x300"}])
+    assert opened.endswith("serial1=B,clock_source=external,time_source=gpsdo,type=x300")
+    single = Settings("driver=uhd,serial=A", 915e6, **sources)
+    assert device_string(single, pytest.fail) == "driver=uhd,serial=A"
