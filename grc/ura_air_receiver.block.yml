@@ -26,6 +26,16 @@ parameters:
     default: hygamp
     options: [hygamp, sbl, covariance, amp-mmv, cosamp, group-lasso]
     option_labels: [HyGAMP, Sparse Bayesian learning, Covariance, AMP-MMV, CoSaMP, Group lasso]
+-   id: own_detector
+    label: Own detector
+    dtype: raw
+    default: None
+    hide: ${ 'part' if own_detector is None else 'none' }
+-   id: own_stitcher
+    label: Own stitcher
+    dtype: raw
+    default: None
+    hide: ${ 'part' if own_stitcher is None else 'none' }
 -   id: refine
     label: Refine across slots
     dtype: enum
@@ -75,6 +85,8 @@ parameters:
     hide: ${ 'none' if array else 'part' }
 
 asserts:
+- ${ own_detector is None or callable(own_detector) }
+- ${ own_stitcher is None or callable(own_stitcher) }
 - ${ isinstance(waveform, ura.Waveform) }
 - ${ radio_rate == 0 or 2 * abs(shift) + waveform.bandwidth <= radio_rate }
 - ${ 1 <= antennas <= 1024 }
@@ -114,7 +126,8 @@ templates:
             ${waveform},
             ${antennas},
             users=${users} or None,
-            detector='${detector}',
+            detector=${own_detector} or '${detector}',
+            stitcher=${own_stitcher} or 'mixture',
             refine=${refine},
             array=${array} or None,
             threads=${threads} or None,
@@ -144,7 +157,7 @@ documentation: |-
 
     Waveform: the ID of a URA Beacon Waveform block.
 
-    Detector, Known users, Threads: as in the URA Frame Receiver. Refine across slots also measures each device's own timing and frequency, so leave it on.
+    Detector, Own detector, Own stitcher, Known users, Threads: as in the URA Frame Receiver. Refine across slots also measures each device's own timing and frequency, so leave it on.
 
     Source: a live source never waits, so a frame that finds Queue others waiting is dropped whole and counted. A file or simulation waits for the decoder, and no frame is lost. A File Source with no Throttle always waits.
 

@@ -28,23 +28,33 @@ parameters:
     label: Channels
     dtype: enum
     default: cell
-    options: [cell, equal, los, measured]
-    option_labels: [The paper's cell, Equal powers, Line of sight, Measured]
+    options: [cell, equal, los, ring, cell_free, measured, own]
+    option_labels: [The paper's cell, Equal powers, Line of sight, One ring, Cell-free, Measured, Own]
 -   id: power_dbm
     label: Power (dBm)
     dtype: real
     default: '20'
-    hide: ${ 'none' if model == 'cell' else 'all' }
+    hide: ${ 'none' if model in ('cell', 'cell_free') else 'all' }
 -   id: snr_db
     label: SNR (dB)
     dtype: real
     default: '0'
-    hide: ${ 'all' if model == 'cell' else 'none' }
+    hide: ${ 'all' if model in ('cell', 'cell_free', 'own') else 'none' }
 -   id: rician_db
     label: Rician factor (dB)
     dtype: real
     default: '10'
     hide: ${ 'none' if model == 'los' else 'all' }
+-   id: spread_degrees
+    label: Spread (degrees)
+    dtype: real
+    default: '10'
+    hide: ${ 'none' if model == 'ring' else 'all' }
+-   id: own_model
+    label: Own model
+    dtype: raw
+    default: ura.channels.EqualPower()
+    hide: ${ 'none' if model == 'own' else 'all' }
 -   id: path
     label: Channel file
     dtype: file_open
@@ -78,6 +88,8 @@ asserts:
 - ${ -200 <= power_dbm <= 100 }
 - ${ -200 <= snr_db <= 200 }
 - ${ -200 <= rician_db <= 200 }
+- ${ 0 <= spread_degrees <= 180 }
+- ${ model != 'own' or isinstance(own_model, ura.channels.ChannelModel) }
 - ${ model != 'measured' or len(path) > 0 }
 - ${ 0 <= speed_kmh <= 30000 }
 - ${ seed >= 0 }
@@ -105,6 +117,12 @@ templates:
             model=ura.channels.EqualPower(${snr_db}),
         % elif model == 'los':
             model=ura.channels.LineOfSight(${snr_db}, ${rician_db}),
+        % elif model == 'ring':
+            model=ura.channels.OneRing(${snr_db}, ${spread_degrees}),
+        % elif model == 'cell_free':
+            model=ura.channels.CellFree(${power_dbm}),
+        % elif model == 'own':
+            model=${own_model},
         % else:
             model=ura.channels.Measured(ura.channels.load_channels(${path}, ${key} or None), ${snr_db}),
         % endif
@@ -115,7 +133,7 @@ templates:
     callbacks:
     - set_users(${users})
     - set_speed_kmh(${speed_kmh})
-    - set_${'power_dbm' if model == 'cell' else 'snr_db'}(${power_dbm if model == 'cell' else snr_db})
+    - set_${'power_dbm' if model in ('cell', 'cell_free') else 'snr_db'}(${power_dbm if model in ('cell', 'cell_free') else 0 if model == 'own' else snr_db})
 
 documentation: |-
     A simulated cell. In each frame every user sends a new random message over a new channel. The output is what the antennas hear, in noise of unit power, with a frame_start tag on each frame. The sent port gives each message as a PDU, for a URA Scoreboard.
@@ -124,7 +142,7 @@ documentation: |-
 
     Scheme: the ID of a URA Scheme block.
 
-    Channels: in the paper's cell, users lie 5 to 1000 m from the base station and all send at Power, in dBm; at 20 dBm the edge has -9 dB per sample. In the other models SNR is the mean in dB per sample and antenna. Line of sight is Rician on a linear array. Measured takes a (vectors, antennas) complex array from a .npy, .npz or .mat file; give Array name if the file holds several.
+    Channels: in the paper's cell, users lie 5 to 1000 m from the base station and all send at Power, in dBm; at 20 dBm the edge has -9 dB per sample. Cell-free users also send at Power, to 49 sites that share out the antennas, so give 98. In the other models SNR is the mean in dB per sample and antenna. Line of sight is Rician on a linear array. In One ring, each user's rays arrive within Spread on either side of its bearing. Measured takes a (vectors, antennas) complex array from a .npy, .npz or .mat file; give Array name if the file holds several. Own takes a ChannelModel from a Python Module block, such as epy_module_0.my_model.
 
     Speed: every user's, in km/h, at a 2 GHz carrier and 10 MS/s. Channels change from slot to slot.
 

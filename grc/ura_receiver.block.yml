@@ -26,6 +26,16 @@ parameters:
     default: hygamp
     options: [hygamp, sbl, covariance, amp-mmv, cosamp, group-lasso]
     option_labels: [HyGAMP, Sparse Bayesian learning, Covariance, AMP-MMV, CoSaMP, Group lasso]
+-   id: own_detector
+    label: Own detector
+    dtype: raw
+    default: None
+    hide: ${ 'part' if own_detector is None else 'none' }
+-   id: own_stitcher
+    label: Own stitcher
+    dtype: raw
+    default: None
+    hide: ${ 'part' if own_stitcher is None else 'none' }
 -   id: refine
     label: Refine across slots
     dtype: enum
@@ -68,6 +78,8 @@ parameters:
     hide: ${ 'none' if array else 'part' }
 
 asserts:
+- ${ own_detector is None or callable(own_detector) }
+- ${ own_stitcher is None or callable(own_stitcher) }
 - ${ isinstance(scheme, (ura.Scheme, ura.TreeScheme)) }
 - ${ 1 <= antennas <= 1024 }
 - ${ antennas * scheme.frame_length <= 2**26 }
@@ -99,7 +111,8 @@ templates:
             ${scheme},
             ${antennas},
             users=${users} or None,
-            detector='${detector}',
+            detector=${own_detector} or '${detector}',
+            stitcher=${own_stitcher} or 'mixture',
             refine=${refine},
             array=${array} or None,
             threads=${threads} or None,
@@ -120,6 +133,8 @@ documentation: |-
     Scheme: the ID of a URA Scheme block.
 
     Detector: finds the codewords in a slot. Refine across slots: recovers users who collide or are missed in a slot. HyGAMP with no refinement is the paper's receiver. A tree-code scheme uses neither setting.
+
+    Own detector, Own stitcher: a function from a Python Module block, such as epy_module_0.my_stitcher. It replaces the built-in one.
 
     Known users: 0 learns the number from the signal. Threads: 0 uses every core.
 

@@ -38,6 +38,11 @@ parameters:
     options: [gaussian, fourier]
     option_labels: [Gaussian, Fourier]
     hide: ${ 'all' if source == 'file' else 'none' }
+-   id: own_codebook
+    label: Own codebook
+    dtype: raw
+    default: None
+    hide: ${ 'all' if source == 'file' else 'part' if own_codebook is None else 'none' }
 -   id: seed
     label: Codebook seed
     dtype: int
@@ -58,7 +63,7 @@ parameters:
     option_labels: ['Yes', 'No']
     hide: ${ 'all' if source == 'file' else 'none' if packets == 'True' else 'part' }
 
-value: ${ ura.load_scheme(path) if source == 'file' else (ura.TreeScheme if source == 'tree' else ura.Scheme)(slots, slot_bits, slot_length, str(codebook), seed, scramble=scramble != 'False', packets=packets == 'True', plain_codebook=scramble == 'plain_codebook') }
+value: ${ ura.load_scheme(path) if source == 'file' else (ura.TreeScheme if source == 'tree' else ura.Scheme)(slots, slot_bits, slot_length, str(codebook) if own_codebook is None else own_codebook, seed, scramble=scramble != 'False', packets=packets == 'True', plain_codebook=scramble == 'plain_codebook') }
 
 asserts:
 - ${ source != 'file' or len(path) > 0 }
@@ -72,7 +77,7 @@ templates:
         % if source == 'file':
         self.${id} = ${id} = ura.load_scheme(${path})
         % else:
-        self.${id} = ${id} = ura.${'TreeScheme' if source == 'tree' else 'Scheme'}(${slots}, ${slot_bits}, ${slot_length}, '${codebook}', ${seed}, ${'plain_codebook=True' if scramble == 'plain_codebook' else 'scramble=' + scramble}, packets=${packets})
+        self.${id} = ${id} = ura.${'TreeScheme' if source == 'tree' else 'Scheme'}(${slots}, ${slot_bits}, ${slot_length}, ${repr(str(codebook)) if own_codebook.strip() in ('', 'None') else own_codebook}, ${seed}, ${'plain_codebook=True' if scramble == 'plain_codebook' else 'scramble=' + scramble}, packets=${packets})
         % endif
 
 documentation: |-
@@ -83,6 +88,8 @@ documentation: |-
     Source: these fields; the same fields for the paper's baseline, which spends some bits on a tree code (the paper has 17 slots of 14 bits and 167 samples); or a TOML file, as the ura command reads it. Give the file's full path.
 
     Codebook: Fourier has a constant envelope and decodes faster. Gaussian is the paper's.
+
+    Own codebook: a (codewords, samples) matrix or a Codebook from a Python Module block, such as epy_module_0.my_matrix. It replaces the built-in one. A recording cannot store such a scheme.
 
     Codebook seed: picks the codebook. Both ends need the same one.
 

@@ -2,8 +2,10 @@
 
 import ast
 import inspect
+import runpy
 from pathlib import Path
 
+import numpy as np
 import pmt
 import pytest
 import yaml
@@ -210,3 +212,57 @@ def test_a_slider_calls_the_blocks_setter(platform, key, settings, tmp_path):
     code = ast.unparse(generate(platform, block, tmp_path))
     assert f"self.subject.set_{name}(self.slider)" in code
     assert hasattr(build(block), f"set_{name}")
+
+
+OWN_PARTS = """
+import numpy as np
+import ura
+
+used = set()
+matrix = np.exp(2j * np.pi * np.random.default_rng(0).random((256, 64)))
+
+def detector(slot, codebook, users):
+    used.add("detector")
+    return ura.detection.least_squares(slot, codebook, np.argsort(-codebook.energy(slot))[:2])
+
+def stitcher(detections, users):
+    used.add("stitcher")
+    return ura.stitching.stitch(detections)
+
+class Mine(ura.channels.EqualPower):
+    def generate(self, *arguments):
+        used.add("model")
+        return super().generate(*arguments)
+"""
+
+
+def test_a_python_module_block_supplies_all_four_parts(platform, tmp_path, monkeypatch):
+    source = place(platform, "ura_cell_source", users=2, antennas=8, frames=3, model="own")
+    flowgraph = source.parent_flowgraph
+    flowgraph.options_block.params["generate_options"].set_value("no_gui")
+    scheme = {"slot_bits": 8, "slot_length": 64, "own_codebook": "mine.matrix"}
+    parts = {"own_detector": "mine.detector", "own_stitcher": "mine.stitcher"}
+    receiver = flowgraph.new_block("ura_receiver")
+    for block, settings in [
+        (flowgraph.new_block("epy_module"), {"id": "mine", "source_code": OWN_PARTS}),
+        (flowgraph.get_block("scheme"), scheme),
+        (source, {"own_model": "mine.Mine(5)"}),
+        (receiver, {"id": "receiver", "antennas": 8, "refine": "False", **parts}),
+    ]:
+        for name, value in settings.items():
+            block.params[name].set_value(value)
+    flowgraph.remove_element(flowgraph.get_block("waveform"))
+    flowgraph.rewrite()
+    flowgraph.connect(source.sources[0], receiver.sinks[0])
+    flowgraph.validate()
+    assert not list(flowgraph.iter_error_messages())
+    generate(platform, source, tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
+    program = runpy.run_path(str(tmp_path / "example.py"))
+    top = program["example"]()
+    top.run()
+    assert top.receiver.receiver.counts.messages == 6
+    assert program["mine"].used == {"detector", "stitcher", "model"}
+    np.testing.assert_allclose(
+        top.scheme.codebook.codewords([7]), program["mine"].matrix[[7]], 1e-5
+    )

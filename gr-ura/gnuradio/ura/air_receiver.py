@@ -8,6 +8,7 @@ from ura.air.beacon.format import check_waveform
 from ura.air.receiving import Decoding, FrameResult
 from ura.detection.base import Detector
 from ura.files.array_file import AnyArray
+from ura.stitching import Stitcher
 
 
 class air_receiver(RadioReceivingBlock):
@@ -32,6 +33,7 @@ class air_receiver(RadioReceivingBlock):
         *,
         users: int | None = None,
         detector: str | Detector = "hygamp",
+        stitcher: str | Stitcher = "mixture",
         refine: bool = True,
         threads: int | None = None,
         vector: bool = False,
@@ -43,7 +45,7 @@ class air_receiver(RadioReceivingBlock):
         array: AnyArray = None,
     ) -> None:
         check_waveform(waveform)
-        options = {"users": users, "detector": detector, "refine": refine}
+        options = {"users": users, "detector": detector, "stitcher": stitcher, "refine": refine}
         decoding = Decoding(threads, live=live, queue_frames=queue_frames, options=options)
         ports, tuning = AntennaPorts(antennas, vector), (full_scale, radio_rate, shift)
         super().__init__("ura_air_receiver", ports, waveform, decoding, array, *tuning)

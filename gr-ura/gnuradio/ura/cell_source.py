@@ -32,7 +32,7 @@ class cell_source(SimulatingBlock):
     `packets` set: then each user is a sensor that sends JSON readings.
 
     Args:
-        antennas: None for 32, or for all that a measured model holds.
+        antennas: None for the model's own number, which is 32 for most.
         frames: End the stream after this many. 0 runs for ever.
         seed: The same number gives the same run; None gives a new one.
         vector: One output of `antennas`-long vectors in place of a stream for each antenna.

@@ -18,7 +18,7 @@ class channel(SimulatingBlock):
     Frames are counted from sample 0. The first input's tags pass to every output.
 
     Args:
-        antennas: None for 32, or for all that a measured model holds.
+        antennas: None for the model's own number, which is 32 for most.
         model: One of `ura.channels`; None for the paper's cell.
         redraw: Draw new channels for each frame. False repeats those of the first.
         noise: False adds none.

@@ -13,13 +13,14 @@ from ura.detection.base import Detector
 from ura.files.array_file import AnyArray
 from ura.numerics.arrays import ComplexArray
 from ura.scheme import AnyScheme, check_scheme
+from ura.stitching import Stitcher
 
 
 class receiver(ReceivingBlock):
     """Decodes each frame, and publishes a PDU per message and a report per frame.
 
     Frames start at sample 0, or at a `frame_start` tag on the first input. `users`, `detector`,
-    `refine` and `threads` are those of `ura.decode`.
+    `stitcher`, `refine` and `threads` are those of `ura.decode`.
 
     Args:
         vector: One input of `antennas`-long vectors in place of a stream for each antenna.
@@ -36,6 +37,7 @@ class receiver(ReceivingBlock):
         *,
         users: int | None = None,
         detector: str | Detector = "hygamp",
+        stitcher: str | Stitcher = "mixture",
         refine: bool = True,
         threads: int | None = None,
         vector: bool = False,
@@ -44,7 +46,7 @@ class receiver(ReceivingBlock):
         wait_for_tag: bool = False,
         array: AnyArray = None,
     ) -> None:
-        options = {"users": users, "detector": detector, "refine": refine}
+        options = {"users": users, "detector": detector, "stitcher": stitcher, "refine": refine}
         decoding = Decoding(threads, None, live, True, queue_frames, wait_for_tag, options)
         ports = AntennaPorts(antennas, vector)
         super().__init__("ura_receiver", ports, Reading(check_scheme(scheme)), decoding, array)

@@ -72,6 +72,7 @@ def finish(figure: Figure, title: str, legend: Legend) -> Images:
     figure.set_figheight(height := figure.get_figheight() + above + below)
     if title:
         heading.set_y(1 - 0.03 / height)
+    figure.align_ylabels()
     figure.tight_layout(pad=0.4, rect=(0, below / height, 1, 1 - above / height))
     images = {"png": io.BytesIO(), "pdf": io.BytesIO()}
     for format, image in images.items():

@@ -76,7 +76,10 @@ def plot_rows(experiment: Experiment, rows: list[Row]) -> Images:
         for axis, (measure, (title, here)) in zip(axes, panels, strict=True):
             if firsts.setdefault(measure, axis) is not axis:
                 axis.sharey(firsts[measure])
-            axis.set_yscale("linear" if measure in _LINEAR else "log")
+            if measure in _LINEAR:
+                axis.locator_params("y", nbins=6)  # Or the layout would change the labels' width.
+            else:
+                axis.set_yscale("log")
             for _, members, style in lines:
                 _draw(axis, _grouped(members, split).get(title, []), experiment.x, measure, style)
             if experiment.converse and measure in ("pe", "errors", "required_db"):
@@ -167,7 +170,7 @@ def _draw(axis: Any, rows: list[Row], x_key: str, measure: str, style: Row) -> N
     y = np.array([_height(row, measure) for row in rows])
     seen = np.array([bool(row[measure]) or measure in _LINEAR for row in rows])
     axis.plot(x, np.where(seen, y, np.nan), **style)
-    axis.plot(x[~seen], y[~seen], **style | {"linestyle": "", "markerfacecolor": "w"})
+    axis.plot(x[~seen], y[~seen], **style | {"linestyle": "", "markerfacecolor": "w", "zorder": 3})
     ends = [[row.get(f"{measure}_{end}") for row in rows] for end in ("low", "high")]
     low, high = np.array(ends, float)
     bars = np.maximum([np.where(seen, y - low, 0), high - y], 0)
