@@ -15,6 +15,11 @@ parameters:
     default: 'False'
     options: ['False', 'True']
     option_labels: [Tagged bursts, Continuous stream]
+-   id: number
+    label: Device number
+    dtype: raw
+    default: None
+    hide: ${ 'part' if number is None else 'none' }
 -   id: radio_rate
     label: Radio rate (Hz)
     dtype: real
@@ -37,6 +42,7 @@ parameters:
     hide: part
 
 asserts:
+- ${ number is None or number in range(65536) }
 - ${ isinstance(waveform, ura.FreeRunning) }
 - ${ 2 * abs(shift) + waveform.bandwidth <= (radio_rate or waveform.sample_rate) }
 - ${ seed is None or (isinstance(seed, int) and seed >= 0) }
@@ -65,6 +71,7 @@ templates:
             continuous=${continuous},
             radio_rate=${radio_rate} or None,
             shift=${shift},
+            number=None if (${number}) is None else int(${number}),
             seed=${seed},
             queue_messages=${queue_messages})
 
@@ -74,6 +81,8 @@ documentation: |-
     Output: bursts are tagged tx_sob, packet_len and tx_eob, for a URA Soapy Sink, a UHD sink, or the stock Soapy Custom Sink with packet_len as its length tag. A continuous stream has zeros between the bursts and no tags. Choose it for the other stock Soapy sinks, and for a URA Air Channel.
 
     Radio rate and Shift: for a stock sink that runs at another rate than the waveform, or is tuned Shift below the signal to keep its carrier leak out of it. With 0 the rate is the waveform's. A URA Soapy Sink does both by itself, so leave them at 0 there.
+
+    Device number: 0 to 65535 puts a header of 10 bytes before each payload, so that a URA Device Display or ura report can count what was lost. None sends the payload alone.
 
     Seed: None draws the random waits afresh, as real devices must. A number repeats a simulation.
 

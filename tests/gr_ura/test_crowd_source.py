@@ -37,6 +37,23 @@ def test_numbered_devices_count_their_packets_and_keep_their_crystals():
         assert counters == list(range(len(counters))) != []
 
 
+def test_placed_devices_are_received_at_their_bearings():
+    array, bearings = (
+        ura.AntennaArray(ura.AntennaArray.circle(5, 0.12).positions, None, 915e6),
+        [20, 200],
+    )
+    placed = ura.channels.Placed(array, bearings)
+    source = ura.crowd_source(WAVEFORM, 5, 100, seconds=0.1, devices=2, model=placed, vector=True)
+    top, receiver = gr.top_block(), ura.free_receiver(WAVEFORM, 5, vector=True, array=array)
+    top.connect(source, receiver)
+    received = Inbox(top, receiver, "messages")
+    run(top)
+    assert {fields["device"] for fields, _ in received.pdus} == {1, 2}
+    for fields, _ in received.pdus:
+        assert fields["bearing"] == pytest.approx(bearings[fields["device"] - 1], abs=2)
+        assert fields["bearing_fit"] > 0.98
+
+
 def test_a_neighbour_is_heard_in_an_empty_crowd():
     neighbour = ura.Neighbour("fsk", snr_db=40, duty=1, offset=200e3, width=2e3, rate=1e3)
     top, source = (

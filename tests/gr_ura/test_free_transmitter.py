@@ -7,6 +7,7 @@ from tests.gr_ura.flowgraphs import Inbox, finish, logged, pdu, post, tags_of
 from tests.gr_ura.radio_streams import record
 from ura import UraError
 from ura.air import FrontEnd
+from ura.trial import TrialPayload
 
 WAVEFORM = ura.FreeRunning()
 PAYLOADS = [b"", b"twelve bytes", b"twelve bytes", bytes(range(40))]
@@ -34,6 +35,14 @@ def test_each_pdu_is_one_burst_with_the_tags_of_every_sink():
     assert sum(length for _, length in lengths) == len(sink.data())
     assert not tags_of(sink, "tx_time")
     assert heard(sink.data()) == [payload for _, payload in sent.pdus] == PAYLOADS
+
+
+def test_a_numbered_device_puts_its_header_before_each_reading(capfd):
+    sink, sent, _ = send([b"t=21.4", bytes(246), b"t=21.5"], number=7)
+    first, second = map(TrialPayload.parse, payloads := heard(sink.data()))
+    assert (str(first), str(second)) == ("device 7 #0: t=21.4", "device 7 #1: t=21.5")
+    assert payloads == [payload for _, payload in sent.pdus]
+    assert "at most 245 bytes" in logged(capfd)
 
 
 def test_what_cannot_be_sent_is_refused_by_name_and_counted(capfd):

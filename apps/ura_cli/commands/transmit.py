@@ -18,7 +18,8 @@ from ura.packets import Senders
 from ura.radio import Settings, Sink, Source, trials
 from ura.radio.spectrum_rules import european_sub_band
 from ura.scheme import AnyScheme
-from ura.trial import TRIAL_PAYLOAD_BYTES, trial_payloads
+from ura.trial import HEADER_BYTES, TRIAL_PAYLOAD_BYTES, Numbering, trial_payloads
+from ura.trial.payload import check_reading
 from ura_cli.flags import free_messages, message_options, options, radio_options, units
 from ura_cli.outputs import console
 from ura_cli.outputs.airtime import Airtime
@@ -43,7 +44,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     message_options.add_messages(parser)
     add = parser.add_argument
-    add(
+    numbered = parser.add_mutually_exclusive_group().add_argument
+    numbered(
+        "--number",
+        type=options.at_least(0),
+        metavar="N",
+        help=f"put {HEADER_BYTES} bytes before each message, by which a receiver counts device N's",
+    )
+    numbered(
         "--test-device",
         type=options.at_least(0),
         metavar="N",
@@ -115,7 +123,9 @@ def run(args: argparse.Namespace) -> int:
     radio_options.refuse_unless(args, ("cell",), *cell_flags)
     radio_options.refuse_unless(args, ("free",), "--rate")
     if args.test_device is not None and (args.messages or args.file is not None):
-        raise ura.UraError("--test-device sends test payloads: leave out the messages")
+        raise ura.UraError(
+            "--test-device sends test payloads: leave out the messages, or give --number"
+        )
     if args.trial == "free":
         (settings, airtime, send), scheme = _free(args), ura.Scheme(packets=True)
     else:
@@ -160,7 +170,11 @@ def _free(args: argparse.Namespace) -> Plan:
     else:
         payloads = map(rng.bytes, itertools.repeat(RANDOM_BYTES))
 
-    lengths = list(map(len, given)) or [waveform.max_payload_bytes if piped else RANDOM_BYTES]
+    lengths = list(map(len, given)) or [RANDOM_BYTES]
+    if args.number is not None:
+        numbering, lengths = Numbering(args.number), [HEADER_BYTES + n for n in lengths]
+        payloads = (None if each is None else numbering(each) for each in payloads)
+    lengths = [waveform.max_payload_bytes] if piped else lengths
     on_air = np.array([waveform.air_samples(n) for n in lengths]) / waveform.sample_rate
     intervals = np.maximum(1 / rate, on_air / duty_cycle)
     airtime = Airtime("packet", on_air.mean(), intervals.mean(), rate if piped else None)
@@ -271,7 +285,15 @@ def _message_groups(
     args: argparse.Namespace, waveform: Waveform, size: int
 ) -> Iterator[tuple[BitArray, list[bytes]]]:
     """What each frame carries, from at most `size` senders. Bad messages are refused at once."""
-    if args.test_device is None:
+    if args.number is not None:
+        if not waveform.scheme.packets:
+            raise ura.UraError("--number needs --trial free, or --packets at both ends")
+        given = message_options.payloads_from(args, waveform.scheme)
+        readings = itertools.cycle([check_reading(each, limits.MAX_PACKET_BYTES) for each in given])
+        devices = [Numbering(args.number + n) for n in range(size)]
+        senders = Senders(waveform.scheme, lambda sender: devices[sender](next(readings)))
+        frames: Iterator[tuple[BitArray, list[bytes]]] = map(senders.frame, itertools.repeat(size))
+    elif args.test_device is None:
         payloads = message_options.payloads_from(args, waveform.scheme, required=False)
         frames = message_options.frames_in_turn(waveform.scheme, payloads, size, args.seed)
     else:

@@ -14,6 +14,7 @@ from ura.air import FreeRunning
 from ura.errors import UraError
 from ura.files import messages, textfile
 from ura.scheme import Scheme
+from ura.trial.payload import check_reading
 from ura_cli.flags import message_options
 from ura_cli.outputs import console
 
@@ -26,7 +27,7 @@ _END_OF_FILE_MARK = "\x1a"
 def payloads_from(args: argparse.Namespace, waveform: FreeRunning) -> list[bytes]:
     """The payloads of the arguments or of --file, in order."""
     payloads = message_options.payloads_from(args, _UNPADDED, required=False)
-    return [_checked(payload, waveform) for payload in payloads]
+    return [_checked(payload, waveform, args) for payload in payloads]
 
 
 def reads_standard_input(args: argparse.Namespace) -> bool:
@@ -55,13 +56,15 @@ def lines_as_they_come(args: argparse.Namespace, waveform: FreeRunning) -> Itera
             if textfile.UNKNOWN_CHARACTER in line:
                 raise UraError("it is not valid text; send UTF-8, or name its --encoding")
             if message := messages.tidy_line(line):
-                yield _checked(convert(_UNPADDED, message), waveform)
+                yield _checked(convert(_UNPADDED, message), waveform, args)
         except UraError as error:
             console.note(f"warning: skipping line {number}: {error}")
 
 
-def _checked(payload: bytes, waveform: FreeRunning) -> bytes:
+def _checked(payload: bytes, waveform: FreeRunning, args: argparse.Namespace) -> bytes:
     try:
+        if getattr(args, "number", None) is not None:  # Only `ura transmit` has that flag.
+            return check_reading(payload, waveform.max_payload_bytes)
         return waveform.checked_payload(payload)
     except UraError as error:
         raise UraError(f"'{messages.printable(payload[:20])}...': {error}") from None

@@ -11,6 +11,7 @@ from gnuradio.ura.support.waveforms import check_free_running
 
 from ura import FreeRunning, limits
 from ura.numerics.arrays import ComplexArray
+from ura.trial.payload import Numbering, check_reading
 
 SILENCE_SAMPLES = 4096
 """Zeros that a continuous stream sends between two looks at its queue."""
@@ -32,6 +33,7 @@ class free_transmitter(Block, PduCounters):
         shift: Where the signal's centre lies, in Hz above the radio's.
         seed: Repeats the random waits. Real devices must not share one.
         queue_messages: PDUs that may wait. More are dropped.
+        number: This device's. Each payload then follows a header, by which receivers count it.
     """
 
     def __init__(
@@ -43,11 +45,13 @@ class free_transmitter(Block, PduCounters):
         shift: float = 0.0,
         seed: int | None = None,
         queue_messages: int = QUEUE_MESSAGES,
+        number: int | None = None,
     ) -> None:
         self._waveform, self._continuous = check_free_running(waveform), continuous
         self._seed = None if seed is None else limits.whole_number("seed", seed, 0, 2**63 - 1)
+        self._numbering = None if number is None else Numbering(number)
         super().__init__("ura_free_transmitter", out_sig=[np.complex64])
-        self._outbox = PduQueue(self, waveform.checked_payload, queue_messages)
+        self._outbox = PduQueue(self, self._prepare, queue_messages)
         self.add_message_input(
             "text", lambda text: self._outbox.enqueue(make_pdu(content_of(text)))
         )
@@ -70,6 +74,11 @@ class free_transmitter(Block, PduCounters):
                 self._output.send_stretch(np.zeros((1, 0), "c8"), self._position, SILENCE_SAMPLES)
                 self._position += SILENCE_SAMPLES
         return self._output.write(output_items)
+
+    def _prepare(self, payload: bytes) -> bytes:
+        if self._numbering is None:
+            return self._waveform.checked_payload(payload)
+        return self._numbering(check_reading(payload, self._waveform.max_payload_bytes))
 
     def _next_burst(self) -> ComplexArray:
         (payload,) = self._outbox.oldest(1)

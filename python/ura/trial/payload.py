@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ura import limits
+from ura.errors import UraError
 
 TRIAL_PAYLOAD_BYTES = 12
 HEADER_BYTES = 10
@@ -86,7 +87,7 @@ class Numbering:
     """
 
     def __init__(self, device: int, rng: np.random.Generator | None = None) -> None:
-        self._device = limits.whole_number("a device's number", device, 0, DEVICES - 1)
+        self._device = limits.whole_number("a numbered device", device, 0, DEVICES - 1)
         self._boot = secrets.randbelow(BOOTS) if rng is None else int(rng.integers(BOOTS))
         self._counters = itertools.count()
 
@@ -94,6 +95,13 @@ class Numbering:
         """A reading behind its header, or with none a test payload."""
         counter = next(self._counters) % COUNTERS
         return bytes(TrialPayload(self._device, self._boot, counter, reading))
+
+
+def check_reading(reading: bytes, room: int) -> bytes:
+    """Return a reading, or refuse it if it and its header would not fit in so many bytes."""
+    if len(reading) > (most := room - HEADER_BYTES):
+        raise UraError(f"at most {most} bytes fit behind a device's number, not {len(reading)}")
+    return reading
 
 
 def trial_payloads(device: int, rng: np.random.Generator | None = None) -> Iterator[bytes]:

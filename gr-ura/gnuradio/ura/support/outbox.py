@@ -17,14 +17,14 @@ class PduQueue:
     """Gives a block a `messages` input with a bounded queue behind it, and a `sent` output.
 
     Args:
-        check: Raises `UraError` for a payload that cannot be sent.
+        check: Gives the payload to send, or raises `UraError` for one that cannot be.
 
     Attributes:
         dropped: PDUs that found the queue full.
         refused: Messages that were no PDU of bytes, or failed the check.
     """
 
-    def __init__(self, block: Block, check: Callable[[bytes], object], queue_messages: int) -> None:
+    def __init__(self, block: Block, check: Callable[[bytes], bytes], queue_messages: int) -> None:
         self._limit = limits.whole_number(
             "queue_messages", queue_messages, 1, limits.MAX_QUEUE_MESSAGES
         )
@@ -54,8 +54,7 @@ class PduQueue:
             self._block.warn_once(f"dropping PDUs: {self._limit} are already waiting to be sent")
             return
         try:
-            payload = payload_of(message)
-            self._check(payload)
+            payload = self._check(payload_of(message))
         except UraError:
             self.refused += 1
             raise
@@ -73,13 +72,14 @@ class Outbox(PduQueue):
         """The (up to `most`, message_bits) oldest messages."""
         return unpack(self._scheme, self.oldest(most))
 
-    def _check_message(self, payload: bytes) -> None:
+    def _check_message(self, payload: bytes) -> bytes:
         try:
             unpack(self._scheme, [payload])
         except UraError as error:
             raise UraError(
                 f"{error}. To send any bytes, put a Packet Splitter (packet_splitter) in front"
             ) from None
+        return payload
 
 
 class PduCounters:
