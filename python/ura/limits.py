@@ -35,8 +35,8 @@ MAX_PENDING_FRAMES = 16_384
 """Frames that may be sent and not yet reported: far more than the buffers between can hold."""
 
 MAX_PACKET_BYTES = 4_096
-MAX_OPEN_FRAGMENTS = 1 << 17
-"""Fragments that a joiner keeps while their packets are incomplete."""
+MAX_OPEN_BYTES = 48 << 20
+"""What a joiner keeps of incomplete packets: over one of the longest from each of `MAX_USERS`."""
 MAX_BURST_BYTES = 255
 MAX_FREE_ANTENNAS = 64
 MAX_HEADER_BYTES = 1 << 20

@@ -32,6 +32,7 @@ _LONG = 0x80  # Lengths from here up take two bytes, and the first has this bit 
 # A stranger's fragment fits a packet once in 2**21 tries, so a few readings of it are plenty.
 _READINGS = 4
 _UNORDERED = 32  # So many fragments of a packet may share a frame, in any order.
+_ENTRY_BYTES = 384  # About what it costs to remember a packet or a fragment, beside its data.
 _PACKETS_TO_A_TAG = 32  # Bounds the work for one fragment. 10,000 senders average 1.2 to a tag.
 
 
@@ -57,7 +58,7 @@ class _OpenPacket:
     start: _Fragment
     readings: list[_Reading]  # Longest first.
     settled: bool  # Delivered already, or a repeat: giving it up loses nothing.
-    fragments: int = 0
+    size: int = 0  # What it counts towards the limit.
 
 
 class Packets:
@@ -224,9 +225,9 @@ class Packets:
         self._open[packet] = self._frame
         self._open.move_to_end(packet)
         if packet.readings:
-            fragments = len(packet.readings[0].data) // self.fragment_bytes
-            self._held += fragments - packet.fragments
-            packet.fragments = fragments
+            size = _ENTRY_BYTES + len(packet.readings[0].data)
+            self._held += size - packet.size
+            packet.size = size
         else:
             self._close(packet)
         return payloads
@@ -245,7 +246,7 @@ class Packets:
         self._by_tag[tag].remove(packet)
         if not self._by_tag[tag]:
             del self._by_tag[tag]
-        self._held -= packet.fragments
+        self._held -= packet.size
         # What came after a missing fragment is filed as stray, and will count for the packet.
         self.lost += not packet.settled and tag not in self._stray_tags
 
@@ -253,10 +254,10 @@ class Packets:
         """Give up all that was last heard in `frame` or before, and the oldest past the limit."""
         while _due(self._open, frame, self._held):
             self._close(next(iter(self._open)))
-        while _due(self._stray_tags, frame, len(self._stray_tags)):
+        while _due(self._stray_tags, frame, _ENTRY_BYTES * len(self._stray_tags)):
             self._stray_tags.popitem(last=False)
             self.lost += 1
-        while _due(self._heard, frame, len(self._heard)):
+        while _due(self._heard, frame, _ENTRY_BYTES * len(self._heard)):
             self._heard.popitem(last=False)
 
 
@@ -292,8 +293,8 @@ class Senders:
 
 
 def _due(entries: OrderedDict[Any, int], frame: int, held: int) -> bool:
-    """Whether the oldest entry must go."""
-    return held > limits.MAX_OPEN_FRAGMENTS or next(iter(entries.values()), frame + 1) <= frame
+    """Whether the oldest entry must go, if all together take `held` bytes."""
+    return held > limits.MAX_OPEN_BYTES or next(iter(entries.values()), frame + 1) <= frame
 
 
 def check_packet(payload: object) -> bytes:

@@ -152,8 +152,15 @@ def test_45000_random_messages_give_no_packet():
     assert not any(packets.join(junk(rng, 150)) for _ in range(300))
 
 
+def test_400_senders_of_the_longest_packets_all_arrive():
+    rng, packets = np.random.default_rng(7), Packets(DEFAULT)
+    sent = [rng.bytes(4096) for _ in range(400)]
+    frames = np.stack([packets.split(packet, rng) for packet in sent], axis=1)
+    assert sorted(packet for frame in frames for packet in packets.join(frame)) == sorted(sent)
+
+
 def test_memory_stays_flat_under_a_flood_that_never_lets_time_pass(monkeypatch):
-    monkeypatch.setattr(limits, "MAX_OPEN_FRAGMENTS", 300)
+    monkeypatch.setattr(limits, "MAX_OPEN_BYTES", 100_000)
     rng, packets = np.random.default_rng(5), Packets(DEFAULT, patience=10**6)
     tracemalloc.start()
     used = []
