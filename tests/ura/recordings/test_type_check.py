@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from tests.ura.recordings.checks import assert_holds, assert_refused, read_whole, seeded
 from tests.ura.recordings.other_programs import sample_bytes
 from tests.ura.recordings.saved import save_sigmf
-from ura.recordings.formats.type_check import likelier_type
+from ura.recordings.formats.type_check import likelier_types
 from ura.recordings.storage.datatypes import parse_datatype
 
 KINDS = {"u8": "cu8", "i8": "ci8", "i16": "ci16_le", "f32": "cf32_le", "f64": "cf64_le"}
@@ -21,7 +21,7 @@ def received(level, count=4000, seed=0):
 def test_a_wrong_suffix_is_noticed_and_the_right_type_named(tmp_path, kind, level):
     for wrong in set(KINDS.values()) - {KINDS[kind]}:
         data = bytes(5008) + sample_bytes(received(level), kind)
-        assert likelier_type(data, parse_datatype(wrong)) == KINDS[kind], wrong
+        assert likelier_types(data, parse_datatype(wrong)) == [KINDS[kind]], wrong
 
 
 def test_impossible_floats_are_refused_and_doubtful_integers_get_a_note(tmp_path):
@@ -34,6 +34,14 @@ def test_impossible_floats_are_refused_and_doubtful_integers_get_a_note(tmp_path
     meta = save_sigmf(tmp_path / "a", samples, sample_bytes(samples, "u8"), datatype="ci16_le")
     assert "try --datatype cu8" in read_whole(meta)[1].notes[0]
     assert assert_holds(meta, samples, datatype="cu8").notes == []
+
+
+@pytest.mark.parametrize("steps", [0.15, 0.2, 0.3, 1, 3])
+def test_a_quiet_file_of_8_bits_is_named_as_that_or_not_at_all(tmp_path, steps):
+    np.rint(received(steps, 100_000).view(float)).astype(np.int8).tofile(tmp_path / "a.bin")
+    assert_refused(tmp_path / "a.bin", "--datatype(: it looks like ci8)?$")
+    if steps >= 1:
+        assert_refused(tmp_path / "a.bin", "it looks like ci8")
 
 
 @seeded
@@ -51,7 +59,7 @@ def test_the_right_type_is_never_doubted(kind, level_db, burst_db, bits, offset,
     steps = 2 ** (min(bits, int(kind[1:])) - 1)
     parts = np.round((samples + offset).view(float) * steps).clip(-steps, steps - 1) / steps
     data = sample_bytes(parts.view(complex), kind)
-    assert likelier_type(data, parse_datatype("c" + kind)) is None
+    assert likelier_types(data, parse_datatype("c" + kind)) == []
 
 
 def test_what_an_offset_skips_is_not_judged(tmp_path):

@@ -18,6 +18,7 @@ _ROW_BYTES = 16
 _ROWS = range(128, 2048)
 _MARGIN = 0.4
 """Bits a byte by which another type must be better: four times what chance gives in 128 rows."""
+_TIE = _MARGIN / 2
 _BEYOND_DOUBT = 3.0
 """Bits a byte. Only a converter that hardly stirs needs fewer, and that fits several types."""
 # Integers or doubles that are read as floats spread over every exponent. No radio's samples do.
@@ -32,30 +33,32 @@ def check_type(name: str, head: bytes, datatype: Datatype, guessed: bool) -> lis
         head: The first bytes of the samples.
         guessed: Whether nothing stated the type.
     """
-    better = likelier_type(head, datatype)
+    better = likelier_types(head, datatype)
     rows = _varying_rows(head if better else head[:_FIRST_BYTES])
     if datatype.part.kind == "f" and (guessed or better) and _implausible(rows, datatype):
-        advice = f"it looks like {better}" if better else "such as ci16_le, cu8 or cf64_le"
+        advice = f": it looks like {better[0]}" if len(better) == 1 else ""
         raise UraError(
             f"{name} does not look like complex float samples ({datatype.name}); "
-            f"give their type with --datatype: {advice}"
+            f"give their type with --datatype{advice}"
         )
-    if better is None:
+    if len(better) != 1:
         return []
-    return [f"{name} is read as {datatype.name}, but looks like {better}: try --datatype {better}"]
+    (kind,) = better
+    return [f"{name} is read as {datatype.name}, but looks like {kind}: try --datatype {kind}"]
 
 
-def likelier_type(head: bytes, datatype: Datatype) -> str | None:
-    """The name of a type that fits the bytes clearly better, if there is one."""
+def likelier_types(head: bytes, datatype: Datatype) -> list[str]:
+    """If a type fits the bytes clearly better: the best, and any that cannot be told from it."""
     rows = _varying_rows(head)
     if len(rows) < _ROWS.start or datatype.size != 2 * datatype.part.itemsize:
-        return None
+        return []
     stated = min(_bits_a_byte(rows, datatype, lenient) for lenient in (False, True))
     if stated < _BEYOND_DOUBT:
-        return None
+        return []
     costs = {each.name: _bits_a_byte(rows, each) for each in map(parse_datatype, _CANDIDATES)}
-    best = min(costs, key=costs.__getitem__)
-    return best if costs[best] < stated - _MARGIN else None
+    least = min(costs.values())
+    close = [name for name, cost in costs.items() if cost < least + _TIE]
+    return close if least < stated - _MARGIN else []
 
 
 def _varying_rows(head: bytes) -> np.ndarray:
@@ -73,7 +76,7 @@ def _implausible(rows: np.ndarray, datatype: Datatype) -> bool:
 
 
 def _bits_a_byte(rows: np.ndarray, datatype: Datatype, lenient: bool = False) -> float:
-    """The length of a code that gives each value's sign, its octave, and the bits below.
+    """The length of a code that gives each value's octave, the bits below, and any sign.
 
     The worst column of the rows counts, since a wrong type can put all the zeros in one.
 
@@ -85,11 +88,12 @@ def _bits_a_byte(rows: np.ndarray, datatype: Datatype, lenient: bool = False) ->
     if part.kind == "f":
         fraction = int(np.finfo(part).nmant)
         octaves = (words >> np.uint64(fraction)) % np.uint64(np.finfo(part).maxexp * 2)
-        below = np.full(words.shape, fraction)
+        below, signed = np.full(words.shape, fraction), words != 0
     else:
         values = rows.view(part) - (2.0 ** (8 * part.itemsize - 1) if part.kind == "u" else 0.0)
         clipped = lenient & (np.abs(values) >= 2.0 ** (8 * part.itemsize - 1) - 1)
-        octaves = np.frexp(values - (np.rint(values.mean(axis=0)) if lenient else 0))[1]
+        values -= np.rint(values.mean(axis=0)) if lenient else 0
+        octaves, signed = np.frexp(values)[1], values != 0
         below = np.where(clipped, 0, np.maximum(octaves - 1, 0))
         octaves[clipped] = -1
     # A converter of fewer bits than the type leaves the lowest ones at zero.
@@ -99,4 +103,4 @@ def _bits_a_byte(rows: np.ndarray, datatype: Datatype, lenient: bool = False) ->
     for column in octaves.T:
         shares = np.unique(column, return_counts=True)[1] / len(column)
         entropies.append(-np.sum(shares * np.log2(shares)))
-    return float(np.max(1 + np.array(entropies) + below.mean(axis=0)) / part.itemsize)
+    return float(np.max(np.array(entropies) + (signed + below).mean(axis=0)) / part.itemsize)
