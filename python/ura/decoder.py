@@ -1,6 +1,8 @@
 """`ura.decode`: detection in each slot, stitching, and refinement across the slots."""
 
+import logging
 import time
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, partial
 from threading import Event
@@ -14,6 +16,7 @@ from ura.bits import from_indices
 from ura.codebooks import Codebook, codebook_for
 from ura.codebooks.shifted import ShiftedCodebook
 from ura.detection.base import Detection, Detector, check_detection, residual_of
+from ura.detection.misfit import check_fallback, second_look
 from ura.detection.registry import DETECTORS
 from ura.encoder import encode
 from ura.errors import UraError
@@ -34,6 +37,7 @@ MAX_DOUBT = 0.02
 """Few messages come near this, so that under one in 200 of those reported is false."""
 MAX_FRAGMENT_DOUBT = 0.5
 """A packet's CRC catches a wrong fragment, and keeping back a right one would lose the packet."""
+_LOG = logging.getLogger("ura")
 
 
 def check_options(
@@ -43,6 +47,7 @@ def check_options(
     threads: int | None = None,
     max_doubt: float | None = None,
     stitcher: str | Stitcher = "mixture",
+    fallback: AnyScheme | None = None,
 ) -> None:
     """Refuse options that `decode` would refuse, before there are samples."""
     DETECTORS.find(detector)
@@ -55,6 +60,8 @@ def check_options(
         limits.whole_number("threads", threads, 1, limits.MAX_THREADS)
     if max_doubt is not None:
         limits.real_number("max_doubt", max_doubt, 0, 1)
+    if fallback is not None:
+        check_scheme(fallback)
 
 
 def decode(
@@ -68,6 +75,8 @@ def decode(
     cancel: Event | None = None,
     max_doubt: float | None = None,
     stitcher: str | Stitcher = "mixture",
+    fallback: AnyScheme | None = None,
+    warn: Callable[[str], object] | None = _LOG.warning,
 ) -> Frame:
     """Find the messages in one frame. Several threads may call this at once.
 
@@ -82,27 +91,37 @@ def decode(
         max_doubt: A message is kept back if its chance of being wrong is greater. None is 0.02,
             or 0.5 for a scheme of packets, which have a checksum. It needs `refine`.
         stitcher: The paper's clustering, or a function. Ignored for a `TreeScheme`.
+        fallback: The scheme with another `scramble` or `plain_codebook`, to read the frame with
+            if only its codewords are heard.
+        warn: Is told if the senders have another scheme. The frame's `warnings` say so too.
 
     Raises:
         UraError: An argument is unusable, or `y` is real, misshapen or not finite.
         concurrent.futures.CancelledError: `cancel` was set.
     """
-    check_scheme(scheme)
+    check_fallback(check_scheme(scheme), fallback)
     check_options(users, detector, refine, threads, max_doubt, stitcher)
     if offsets is not None and not isinstance(offsets, Offsets):
         raise UraError(f"offsets must be a ura.Offsets or None, not {type(offsets).__name__}")
     slots, scale = to_slots(check_samples(y, scheme.frame_length), scheme.slots)
     if not scale:
         return Frame.silent(scheme, slots.shape[2])
-    with slot_mapper(min(threads or available_cores(), scheme.slots), cancel) as map_slots:
-        if isinstance(scheme, TreeScheme):
-            frame = decode_tree(scheme, slots, users, map_slots)
-        else:
-            parts = DETECTORS.find(detector), STITCHERS.find(stitcher)
-            frame = _three_stages(scheme, slots, users, *parts, bool(refine), offsets, map_slots)
     if max_doubt is None:
         max_doubt = MAX_FRAGMENT_DOUBT if scheme.packets else MAX_DOUBT
-    return frame.vouched(max_doubt).scaled(scale)
+
+    def attempt(scheme: AnyScheme) -> Frame:
+        if isinstance(scheme, TreeScheme):
+            return decode_tree(scheme, slots, users, map_slots)
+        parts = DETECTORS.find(detector), STITCHERS.find(stitcher)
+        frame = _three_stages(scheme, slots, users, *parts, bool(refine), offsets, map_slots)
+        return frame.vouched(max_doubt)
+
+    widen, noise_share = partial(codebook_within, offsets), offsets.noise_share if offsets else None
+    with slot_mapper(min(threads or available_cores(), scheme.slots), cancel) as map_slots:
+        frame = second_look(attempt, scheme, fallback, slots, widen, noise_share, bool(users))
+    if warn and frame.warnings:
+        warn(*frame.warnings.values())
+    return frame.scaled(scale)
 
 
 def prepare(scheme: AnyScheme) -> None:

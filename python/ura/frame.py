@@ -1,6 +1,7 @@
 """What the receiver returns for one frame."""
 
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -40,7 +41,9 @@ class Frame:
         symbol_rate: In Hz, if the frame came through a `Waveform`.
         needs: The settings of that waveform, "radius" and "max_frequency", that this frame shows to
             be too small, each with a value that would do.
-        warnings: A line for the user about each of those settings.
+        warnings: A line for the user about each of those settings, or about senders who have
+            another scheme.
+        scheme: The one that the messages were read with, which may be the `fallback` of `decode`.
     """
 
     bits: BitArray
@@ -60,6 +63,7 @@ class Frame:
     symbol_rate: float | None = None
     needs: dict[str, float] = field(default_factory=dict)
     warnings: dict[str, str] = field(default_factory=dict)
+    scheme: Any = None
 
     @property
     def payloads(self) -> list[bytes]:
@@ -85,7 +89,9 @@ class Frame:
         bits = np.zeros((0, scheme.message_bits), np.uint8)
         detections = (Detection(np.zeros(0, np.intp), channels, none, 0.0),) * scheme.slots
         seconds = dict.fromkeys(STAGES, 0.0)
-        return cls(bits, channels, none, none, 0.0, False, none, none, detections, seconds)
+        return cls(
+            bits, channels, none, none, 0.0, False, none, none, detections, seconds, scheme=scheme
+        )
 
     def vouched(self, max_doubt: float) -> "Frame":
         """The same result without the messages whose doubt is greater."""

@@ -55,3 +55,20 @@ def test_what_is_not_text_is_logged_and_the_block_goes_on(capfd):
     log = logged(capfd)
     assert "must be text" in log
     assert "not UTF-8" in log
+
+
+def test_eight_sensors_with_alike_texts_arrive_through_the_default_scheme():
+    scheme, top = ura.Scheme(), gr.top_block()
+    air = gr_ura.channel(scheme, 8, 8, model=ura.channels.EqualPower(5), seed=1, vector=True)
+    texts = [[f"b{n // 4} r{n % 4} t2{n % 3} n{turn}" for turn in range(4)] for n in range(8)]
+    for sensor, lines in enumerate(texts):
+        source, transmitter = gr_ura.text_to_message(scheme), gr_ura.transmitter(scheme)
+        top.msg_connect(source, "messages", transmitter, "messages")
+        top.connect(transmitter, (air, sensor))
+        post(source, pmt.intern("\n".join(lines)), "text")
+        finish(source)
+    top.connect(air, receiver := gr_ura.receiver(scheme, 8, vector=True, threads=1))
+    inbox = Inbox(top, receiver, "messages")
+    run(top)
+    arrived = [payload.rstrip(b"\0").decode() for _, payload in inbox.pdus]
+    assert sorted(arrived) == sorted(line for lines in texts for line in lines)

@@ -1,12 +1,14 @@
 """What a release stored, every later one reads. Add files freely; never write one anew.
 
 `beacon` is from 4c2dc3e, cut after its frame. `free`, `packets` and `sweep-results` are from
-a152ddd. `gmsk` holds the first GMSK bursts, test payloads and time of day.
+a152ddd. `gmsk` holds the first GMSK bursts, test payloads and time of day. `plain` and the files in
+`raw/`, which store no scheme, are from 1c290a4.
 """
 
 import csv
 import json
 import shutil
+from pathlib import Path
 
 import pytest
 
@@ -20,7 +22,8 @@ def rows(checkout, tmp_path, monkeypatch, capsys):
 
     def run(command):
         assert main([*command.split(), "--json"]) == 0
-        return [json.loads(line) for line in capsys.readouterr().out.splitlines()]
+        out, run.notes = capsys.readouterr()
+        return [json.loads(line) for line in out.splitlines()]
 
     return run
 
@@ -30,12 +33,46 @@ def rows(checkout, tmp_path, monkeypatch, capsys):
     [
         ("beacon", "hello"),
         ("free", "t=21.4"),
+        ("plain", "hello, world"),
         ("packets", "A packet of version 1"),
         ("packets.sigmf-data --scheme version2.toml", "A packet of version 1"),
     ],
 )
 def test_recordings_and_scheme_files_decode(rows, source, text):
     assert [row["text"] for row in rows(f"decode {source}")] == [text]
+
+
+SIZES = {"slots": 8, "slot-bits": 12, "slot-length": 32, "codebook": "fourier"}
+FLAGS = " ".join(f"--{name} {value}" for name, value in SIZES.items())
+
+
+@pytest.mark.parametrize(
+    ("command", "notes"),
+    [
+        (f"plain.cf32 {FLAGS}", 1),
+        (f"plain.cf32 {FLAGS} --no-scramble", 0),
+        ("plain.cf32 --scheme unversioned.toml", 1),
+        (f"scrambled.cf32 {FLAGS} --scramble", 1),
+        (f"scrambled.cf32 {FLAGS}", 1),
+        (f"scrambled.cf32 {FLAGS} --plain-codebook", 0),
+        ("scrambled.cf32 --scheme unversioned.toml --scramble", 1),
+        (f"fragments.cf32 {FLAGS} --packets", 1),
+        (f"fragments.cf32 {FLAGS} --packets --scramble", 1),
+        (f"fragments.cf32 {FLAGS} --packets --no-scramble", 0),
+        (f"air.cs8 {FLAGS} --air", 1),
+    ],
+)
+def test_raw_files_give_their_messages_with_the_same_command(rows, command, notes):
+    Path("unversioned.toml").write_text("".join(f"{k} = {v!r}\n" for k, v in SIZES.items()))
+    texts = [row["text"] for row in rows(f"decode raw/{command} --threads 1")]
+    assert texts == ["hello, world", "second"][: 1 if "--air" in command else 2]
+    assert rows.notes.count("0.1.0") == notes
+
+
+def test_fewer_slots_than_a_recording_has_give_no_half_messages(rows, capsys):
+    assert main(["decode", "plain", "--slots", "4"]) == 1
+    out, notes = capsys.readouterr()
+    assert not out and "does not fit" in notes
 
 
 def test_a_trial_keeps_its_devices_and_times(rows):

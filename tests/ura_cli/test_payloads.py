@@ -82,6 +82,14 @@ def test_a_receiver_set_unlike_the_sender_is_told_the_flag(command, sender, rece
     assert command("decode", "r.cf32", *SMALL, *receiver).err.count(hint) == 1
 
 
+@pytest.mark.parametrize("name", ["r", "r.cf32"])
+@pytest.mark.parametrize("air", [[], ["--air"]])
+def test_too_few_slots_give_no_half_messages_and_are_named(command, name, air):
+    command("encode", "-o", name, *SMALL, *air, "hello", "world")
+    output = command("decode", name, *SMALL, *air, "--slots", "4", "--json")
+    assert not output.out and "does not fit" in output.err
+
+
 @pytest.mark.parametrize(("frames", "sent"), [(1, 5), (7, 15)])
 def test_simulated_packets_are_scored_as_packets(command, frames, sent):
     command("simulate", "-o", "r", "--packets", "--frames", str(frames), *SMALL, *CROWD)

@@ -2,12 +2,13 @@
 
 import argparse
 from contextlib import closing
+from itertools import islice
 
 import ura
 from ura.air import diagnosis
 from ura.air.receiving import Explanation, FrameResult, warm_up
 from ura.plots import frame_plot, spectrum_plot
-from ura.recordings import Recording, open_recording
+from ura.recordings import Recording, decode_recording, open_recording
 from ura.recordings.decoding import RecordingDecoder
 from ura.recordings.sent import read_sent
 from ura.recordings.storage.cursors import is_pipe
@@ -18,6 +19,8 @@ from ura_cli.outputs import console, summary
 from ura_cli.outputs.base import Run
 from ura_cli.outputs.reporter import Reporter, add_outputs
 from ura_cli.stopping import Stop, stop_on_signal
+
+_PROBED_FRAMES = 8
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -85,7 +88,10 @@ def _decode(
 ) -> None:
     scheme = options.scheme_from(args, recording.scheme)
     signal = air_options.waveform_from(args, scheme, recording.waveform) or scheme
+    _refuse_half_messages(recording, scheme)
     decoding = options.decoding_from(args, scheduler=args.scheduler)
+    if fallback := options.fallback_from(args, recording.scheme):
+        decoding.options["fallback"] = fallback
     firm = air_options.has_firm_rate(args, recording.waveform)
     decoder = RecordingDecoder(recording, signal, decoding, diagnosis.FLAGS, firm)
     receiver, plotted, score = decoder.receiver, None, Score()
@@ -125,7 +131,19 @@ def _decode(
         for line in lines:
             console.note(line)
     if args.plot is not None:
-        _plot(args, scheme, plotted, decoder, causes[:1] or [summary.headline(receiver)])
+        _plot(args, plotted, decoder, causes[:1] or [summary.headline(receiver)])
+
+
+def _refuse_half_messages(recording: Recording, scheme: AnyScheme) -> None:
+    """A plain codebook is the same for fewer slots, which would give parts of each message."""
+    stored = recording.scheme
+    if stored is not None and not stored.has_own_codebook and scheme.slots < stored.slots:
+        with closing(decode_recording(recording, threads=1, warn=lambda fault: None)) as frames:
+            if any(frame.payloads for frame in islice(frames, _PROBED_FRAMES)):
+                raise ura.UraError(
+                    f"the scheme does not fit {recording.name}: its messages have "
+                    f"{stored.slots} slots, not {scheme.slots}"
+                )
 
 
 def _check_flags(args: argparse.Namespace, recording: Recording, free: bool) -> None:
@@ -139,13 +157,13 @@ def _check_flags(args: argparse.Namespace, recording: Recording, free: bool) -> 
 
 def _plot(
     args: argparse.Namespace,
-    scheme: AnyScheme,
     result: FrameResult | None,
     decoder: RecordingDecoder,
     title: list[str],
 ) -> None:
     if result is not None:
-        frame_plot.save_frame_plot(scheme, result.frame, args.plot, result.number, args.force)
+        frame = result.frame
+        frame_plot.save_frame_plot(frame.scheme, frame, args.plot, result.number, args.force)
     elif args.plot_frame is not None or decoder.history is None:
         raise ura.UraError(f"there is no frame {args.plot_frame or 0} to plot")
     else:

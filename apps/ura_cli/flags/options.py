@@ -8,6 +8,7 @@ from typing import Any
 import ura
 from ura import channels, limits
 from ura.air.decoders import Decoding
+from ura.files.scheme_file import PLAIN_VERSION
 from ura.scheme import CODEBOOKS, AnyScheme
 from ura_cli.outputs import console
 
@@ -61,6 +62,22 @@ def add_scheme(parser: argparse.ArgumentParser) -> None:
 def scheme_from(args: argparse.Namespace, fallback: AnyScheme | None = None) -> AnyScheme:
     """The scheme of --scheme, else `fallback`, else the default one, with the flags applied."""
     scheme = ura.load_scheme(args.scheme) if args.scheme is not None else fallback or ura.Scheme()
+    return _with_flags(args, scheme)
+
+
+def fallback_from(args: argparse.Namespace, stored: AnyScheme | None) -> AnyScheme | None:
+    """What these flags meant to gr-ura 0.1.0, which may have written the file, if that differs."""
+    if args.plain_codebook is not None or not scheme_from(args, stored).has_own_codebook:
+        return None
+    if args.scheme is not None:
+        stored = ura.load_scheme(args.scheme, PLAIN_VERSION)
+    if stored is not None and stored.has_own_codebook:
+        return None
+    old = _with_flags(args, stored or ura.Scheme(scramble=False))
+    return dataclasses.replace(old, scramble=old.scramble or old.packets, plain_codebook=True)
+
+
+def _with_flags(args: argparse.Namespace, scheme: AnyScheme) -> AnyScheme:
     fields = {field.name for field in dataclasses.fields(scheme)}
     changes = {}
     for flag, field in _SCHEME_FIELDS.items():

@@ -1,44 +1,39 @@
-"""Notices a receiver whose --scramble or --packets is not the senders'."""
+"""Notices a receiver that finds the senders' codewords, but reads them in another way."""
 
 from contextlib import suppress
 from dataclasses import replace
 
 from ura.bits import pack
 from ura.errors import UraError
-from ura.files.messages import to_text
-from ura.numerics.arrays import BitArray
+from ura.files.messages import are_texts
+from ura.frame import Frame
 from ura.packets import Packets
-from ura.scheme import AnyScheme
 
 _WATCHED_MESSAGES = 2_000  # Enough for the first packets of a crowd; then it costs nothing.
-_TEXT_BYTES = 12  # Random bytes read as so much text less than once in 10,000 tries.
 
 
 class Mismatch:
-    """Such a receiver finds every message and prints nonsense. This tries the other settings."""
+    """The air does not show --packets, nor on the plain codebook --scramble. This tries them."""
 
-    def __init__(self, scheme: AnyScheme) -> None:
-        self._scheme = scheme
-        self._flipped = replace(scheme, scramble=not scheme.scramble)
-        self._packets = None
-        with suppress(UraError):  # A scheme too small for packets.
-            self._packets = Packets(scheme)
-        self._messages = self._texts = 0
-        self._done = scheme.packets
+    def __init__(self) -> None:
+        self._packets: Packets | None = None
+        self._flipped: list[bytes] = []
+        self._left = _WATCHED_MESSAGES
 
-    def hint_after(self, bits: BitArray) -> str | None:
-        """Watch one frame's (found, message_bits) messages. It gives a hint at most once."""
-        if self._done:
+    def hint_after(self, frame: Frame) -> str | None:
+        """Watch one frame's messages. It gives a hint at most once."""
+        scheme, hint = frame.scheme, None
+        if self._left <= 0 or scheme.packets or not len(frame.bits):
             return None
-        other = pack(self._flipped.message_bits_of(self._scheme.coded_bits(bits)))
-        self._messages += len(bits)
-        self._texts += sum(bool(to_text(payload)) for payload in other)
-        enough = self._texts * self._scheme.payload_bytes >= _TEXT_BYTES
-        hint = None
-        if self._packets is not None and self._packets.join(bits):
-            hint = "these messages are fragments of packets: give --packets"
-        elif enough and self._texts > 0.9 * self._messages:
-            flag = "--no-scramble" if self._scheme.scramble else "--scramble"
-            hint = f"these messages would read as text with {flag}"
-        self._done = hint is not None or self._messages > _WATCHED_MESSAGES
+        if not scheme.has_own_codebook:
+            flipped = replace(scheme, scramble=not scheme.scramble)
+            self._flipped += pack(flipped.message_bits_of(scheme.coded_bits(frame.bits)))
+            if are_texts(self._flipped):
+                flags = "--no-scramble" if scheme.scramble else "--scramble --plain-codebook"
+                hint = f"these messages would read as text with {flags}"
+        with suppress(UraError):  # A scheme too small for packets.
+            self._packets = self._packets or Packets(scheme)
+            if self._packets.join(frame.bits):
+                hint = "these messages are fragments of packets: give --packets"
+        self._left = 0 if hint else self._left - len(frame.bits)
         return hint

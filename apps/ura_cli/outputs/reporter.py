@@ -40,7 +40,7 @@ class Reporter:
         scheme: Any = getattr(run.signal, "scheme", run.signal)
         framed = hasattr(scheme, "packets")
         self._joiner = Packets(scheme) if framed and scheme.packets else None
-        self._mismatch = Mismatch(scheme) if framed else None
+        self._mismatch = Mismatch()
         self._outputs: list[Output] = []
         with ExitStack() as stack:
             for kind in OUTPUTS:
@@ -64,7 +64,7 @@ class Reporter:
             if self._joiner is not None:
                 joined = self._joiner.join_rows(event.frame.bits)
                 messages = [Message(packet, messages[row].fields) for row, packet in joined]
-            if hint := self._mismatch and self._mismatch.hint_after(event.frame.bits):
+            if hint := self._mismatch.hint_after(event.frame):
                 console.warn(hint)
         for fault in add_bearings(messages, self._array, self._frequency):
             self._warner(fault)

@@ -51,7 +51,9 @@ class FrameStream(Decoder):
         depth = decoding.queue_frames
         limits.whole_number("queue_frames", depth, 1, limits.MAX_QUEUE_FRAMES)
         self._depth = depth if decoding.live else math.inf
-        self._options = {"threads": decoding.threads, **decoding.options}
+        self._given = scheme
+        self._scheme: Any = scheme
+        self._options = {"threads": decoding.threads, **decoding.options, "warn": None}
         self._waits = not (decoding.live or decoding.background)
         # A user's own parts stay in the user's process.
         parts = [decoding.options.get(kind, "") for kind in ("detector", "stitcher")]
@@ -74,11 +76,12 @@ class FrameStream(Decoder):
 
     def _submit(self, number: int, job: Job, **facts: Any) -> None:
         """`facts` are fields of the frame's result."""
+        job = partial(job, **self._options)
         self._results = self._collect()
         self._facts[number] = facts
         # Frames that are dropped behind a stalled decoder must not pile up here.
         self._facts.pop(number - 2 * limits.MAX_QUEUE_FRAMES, None)
-        self.workers.submit(number, partial(job, **self._options), self._depth)
+        self.workers.submit(number, job, self._depth)
         self._found += 1
 
     def _lose(self, number: int, fate: Fate) -> None:
@@ -90,7 +93,16 @@ class FrameStream(Decoder):
         while workers.ready or (self._waits and workers.full) or (everything and len(workers)):
             done = workers.take()
             results.append(FrameResult(**vars(done), **self._facts.pop(done.number, {})))
+            if done.frame is not None and len(done.frame.bits):
+                self._prefer(done.frame.scheme)
         return results
+
+    def _prefer(self, heard: AnyScheme) -> None:
+        """Try the senders' scheme first from now on, so that a frame is decoded only once."""
+        if heard.has_own_codebook != self._scheme.has_own_codebook:
+            self._scheme, self._options["fallback"] = heard, self._scheme
+        elif self._scheme == self._given:
+            self._options.pop("fallback", None)
 
 
 def _load(scheme: AnyScheme) -> None:

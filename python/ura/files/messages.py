@@ -12,6 +12,7 @@ from ura.scheme import AnyScheme
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _ESCAPED_BYTES = range(0xDC80, 0xDD00)
+_TEXT_BYTES = 12  # Random bytes read as so much text less than once in 10,000 tries.
 
 
 def from_text(scheme: AnyScheme, text: str) -> bytes:
@@ -57,6 +58,12 @@ def to_text(payload: bytes) -> str | None:
     except UnicodeError:
         return None
     return text if text.replace("\t", "").isprintable() else None
+
+
+def are_texts(payloads: list[bytes]) -> bool:
+    """Whether nearly all hold text, and so much of it that they cannot be random."""
+    texts = [payload for payload in payloads if to_text(payload)]
+    return sum(map(len, texts)) >= _TEXT_BYTES and len(texts) > 0.9 * len(payloads)
 
 
 def packet_text(packet: bytes) -> str | None:

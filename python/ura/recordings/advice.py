@@ -78,11 +78,14 @@ class RawSampleCheck:
 
 def scheme_advice(recording: Recording, scheme: AnyScheme) -> str:
     """The scheme that gave no message."""
+    differs = recording.scheme not in (None, scheme)
     source = "the recording's" if scheme == recording.scheme else "taken as"
+    verdict = (
+        "which does not fit the recording's" if differs else "in case it does not fit the senders'"
+    )
     return (
-        f"the scheme (--scheme), which must be the senders': {source} {scheme.slots} slots of "
-        f"{scheme.slot_bits} bits and {scheme.slot_length} samples, {scheme.codebook} codebook, "
-        f"seed {scheme.seed}"
+        f"the scheme (--scheme), {verdict}: {source} {scheme.slots} slots of {scheme.slot_bits} "
+        f"bits and {scheme.slot_length} samples, {scheme.codebook} codebook, seed {scheme.seed}"
     )
 
 

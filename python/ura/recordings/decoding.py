@@ -58,6 +58,8 @@ def decode_recording(
     """
     if waveform is None and scheme is None:
         scheme, waveform = recording.scheme, recording.waveform
+        if scheme is None and waveform is None:
+            options.setdefault("fallback", Scheme(scramble=False))  # The default of gr-ura 0.1.0.
     signal = waveform or check_scheme(scheme or Scheme())
     decoder = RecordingDecoder(recording, signal, Decoding(threads, scheduler, options=options))
 
@@ -237,7 +239,7 @@ class RecordingDecoder:
 
     def _messages_in(self, samples: ComplexArray) -> int:
         scheme: Any = self.receiver.signal
-        options = {"threads": self._decoding.threads, **self._decoding.options}
+        options = {"threads": self._decoding.threads, **self._decoding.options, "warn": None}
         with suppress(ValueError):  # The receiver will say why it refuses the frame.
             return len(decode(scheme, samples, **options).bits)
         return 0

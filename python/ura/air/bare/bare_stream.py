@@ -24,7 +24,7 @@ class BareStream(FrameStream):
     def __init__(self, scheme: AnyScheme, antennas: int, decoding: Decoding) -> None:
         self._framer = Framer(antennas, scheme.frame_length, decoding.wait_for_mark)
         super().__init__(scheme, decoding)
-        self._scheme, self._nothing = scheme, np.zeros((antennas, 0), np.complex64)
+        self._nothing = np.zeros((antennas, 0), np.complex64)
 
     @property
     def wanted(self) -> int:

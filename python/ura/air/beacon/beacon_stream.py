@@ -1,5 +1,6 @@
 """The decoder of the frames behind a beacon."""
 
+from dataclasses import replace
 from functools import partial
 
 from numpy.typing import ArrayLike
@@ -29,7 +30,7 @@ class BeaconStream(FrameStream):
         limits.check_antennas(antennas, waveform.frame_samples)
         self._synchroniser = Synchroniser(waveform, antennas, full_scale, warn)
         super().__init__(waveform.scheme, how)
-        self._decode, self._best_snr = waveform.decode, 0.0
+        self._waveform, self._best_snr = waveform, 0.0
 
     @property
     def clarity(self) -> float:
@@ -53,7 +54,8 @@ class BeaconStream(FrameStream):
                 self._lose(self.found, CUT)
             beacon = {name: getattr(capture, name) for name in _MEASURED}
             facts = {"start": capture.start, "beacon": beacon, "warnings": capture.warnings}
-            self._submit(capture.number, partial(self._decode, capture), **facts)
+            waveform = replace(self._waveform, scheme=self._scheme)
+            self._submit(capture.number, partial(waveform.decode, capture), **facts)
             self._best_snr = max(self._best_snr, 10 ** (capture.beacon_snr_db / 10))
         while self.found < self._synchroniser.frames:
             last = ended and self.found == self._synchroniser.frames - 1

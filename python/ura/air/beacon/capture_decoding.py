@@ -10,6 +10,7 @@ from ura.air.beacon.reach import Reach, round_up
 from ura.air.beacon.synchroniser import Capture
 from ura.channels.jakes import SPEED_OF_LIGHT
 from ura.decoder import decode
+from ura.detection.misfit import MISFIT
 from ura.errors import UraError
 from ura.frame import Frame
 from ura.numerics.arrays import power
@@ -70,18 +71,21 @@ class DecodableFormat(AirFormat):
         total = float(power(capture.symbols.astype(complex)).mean())
         noise = capture.quiet_power / total if 0 < capture.quiet_power < total else 0.0
         offsets = Offsets(self.roll_off, self.max_timing, min(frequency, 0.5), delay, echo, noise)
+        options["warn"] = None
         frame = decode(self.scheme, capture.symbols, offsets=offsets, **options)
-        reach = Reach(self.scheme, offsets, self._max_delay)
+        reach = Reach(frame.scheme, offsets, self._max_delay)
         with serial_blas:
             reach.study(frame, capture.symbols, capture.quiet_power)
         advice = self._advise(
             reach.delay * self._metres_per_symbol, reach.frequency * self.symbol_rate
         )
+        # Devices that are out of reach show no codeword either.
+        causes = {key: text for key, text in frame.warnings.items() if key != MISFIT or not advice}
         return replace(
             frame,
             symbol_rate=self.symbol_rate,
             needs={name: value for name, value, _ in advice},
-            warnings={name: text for name, _, text in advice},
+            warnings={name: text for name, _, text in advice} | causes,
         )
 
     def _advise(self, metres: float, hertz: float) -> list[tuple[str, float, str]]:

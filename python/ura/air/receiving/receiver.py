@@ -22,6 +22,7 @@ from ura.air.receiving.intake import Intake
 from ura.air.receiving.readings import Reading
 from ura.air.receiving.rivals import Rivals
 from ura.air.receiving.silence import Silence
+from ura.detection.misfit import MISFIT, OTHER_CODEBOOK
 from ura.errors import UraError
 from ura.numerics.arrays import ComplexArray
 
@@ -208,7 +209,7 @@ class Receiver:
         events, counts = self._events(paused=True), self.counts
         self._warner.tell(counts.totals(self.kind.sent))
         if self._period and counts.decoded and not counts.messages:
-            self._warner(NO_MESSAGE)
+            self._tell_of_no_message()
         if explain and not self.found:
             self.silence.findings = self.diagnose()
             self._warner.tell(self.silence.explanations)
@@ -314,8 +315,14 @@ class Receiver:
             length = self.kind.shortest(self.signal)
             warnings[:0] = self._rivals.first.intake.warnings_about(result.start, length)
         if result.frame is not None:
-            warnings += (Fault(*each) for each in result.frame.warnings.items())
+            faults = (Fault(*each) for each in result.frame.warnings.items())
+            # Once messages have come, the scheme fits, and such a signal is a neighbour's.
+            warnings += (fault for fault in faults if fault.cause != MISFIT or not counts.messages)
         self._warner.tell([*warnings, *faults_of(result, self.names)])
         if not counts.messages and counts.decoded * self._period >= self.silence.patience:
-            self._warner(NO_MESSAGE)
+            self._tell_of_no_message()
         return replace(result, warnings=tuple(warnings), so_far=counts.statuses)
+
+    def _tell_of_no_message(self) -> None:
+        if not any(fault.cause in (OTHER_CODEBOOK, MISFIT) for fault in self._warner.since(0)):
+            self._warner(NO_MESSAGE)
