@@ -137,7 +137,7 @@ documentation: |-
 
     Neighbours: other systems in the band. Each in the menu is 30 dB over the noise, and sends for a tenth of the time. Or type your own, such as [ura.Neighbour('fsk', snr_db=35, duty=0.5, offset=50e3, rate=38.4e3, width=40e3)].
 
-    Channels: None is Rayleigh fading. Or type a model, such as ura.channels.Measured(ura.channels.load_channels('site.npy')). Its level in dB adds to the SNR.
+    Channels: None is Rayleigh fading. Or type a model, such as ura.channels.Measured(ura.channels.load_channels('site.npy')). Its level in dB adds to the SNR. To rehearse bearings, type ura.channels.Placed(ura.load_array('kraken.toml')).
 
     Seed: the same number gives the same run.
 

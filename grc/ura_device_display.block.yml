@@ -25,8 +25,8 @@ templates:
         ${gui_hint() % ('self.%s.widget()' % id)}
 
 documentation: |-
-    A trial's result: a row for each device that sends test payloads, as "ura transmit --test-device N" does. Wire it to any receiver's messages port, or to a URA Packet Joiner's packets.
+    A trial's result: a row for each device that numbers its packets, as a transmitter with a Device number does. Wire it to any receiver's messages port, or to a URA Packet Joiner's packets.
 
-    A packet counts as lost once a later one of its device has been heard. A restart is no loss. Repeats are duplicates and replays. The SNR is the mean, and the offset is the last packet's.
+    A packet counts as lost once a later one of its device has been heard. A restart is no loss. Repeats are duplicates and replays. The SNR is the mean, and the offset is the last packet's. A device that is long overdue is marked silent. If the receiver has an Array file, the devices are also drawn around it.
 
 file_format: 1

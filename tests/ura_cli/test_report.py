@@ -68,6 +68,8 @@ def test_one_table_spans_a_restart_of_the_receiver_and_shows_the_outage(report):
     (device,), err = report("second first --json")
     assert (device["heard"], device["lost"], device["sites"]) == (20, 20, {"roof": 20})
     assert "1260.0  roof" in err
+    log("both", [Path("second").read_text(), Path("first").read_text()])
+    assert report("both --json") == ([device], err)
 
 
 def test_later_packets_undo_a_counter_far_ahead(report):
@@ -107,7 +109,7 @@ def test_logs_as_they_really_are_give_the_senders_truth(report, kept):
         assert (each["heard"], each["lost"], each["restarts"]) == (total, 200 - total, 1)
         assert each["sites"] == {"north": there[0].sum(), "south": there[1].sum()}
         assert not each["repeats"] and not each["silent"]
-    assert ("line 10: skipping what is no whole row (3 in all)" in err) == (kept == "crashed")
+    assert ("no whole row, 3 in all, from line 10" in err) == (kept == "crashed")
     packets, _ = report(f"{' '.join(files)} --packets --json")
     assert len(packets) == heard.any(axis=0).sum()
     assert sum(len(each["sites"]) for each in packets) == heard.sum()

@@ -36,8 +36,6 @@ class Column:
     def cell(self, value: object) -> str:
         """The value as it stands in a table."""
         width = max(self.width, len(self.name))
-        if isinstance(value, bool):
-            value = "yes" if value else ""
         if value is None or isinstance(value, str):
             text = printable(value or "")
             return text.rjust(width) if self.spec else text.ljust(width)

@@ -58,7 +58,7 @@ def table_lines(table: DeviceTable, most: int | None = None) -> list[str]:
         since = "frame {:.0f}" if table.in_frames else "{:.1f} s"
         last = since.format(row["last_seconds"]) if row["heard"] else "never"
         row["last_heard"] = f"{row['last_utc'][:19]}Z" if row["last_utc"] else last
-        there, row["sites"] = row["sites"], None
+        there, row["sites"], row["silent"] = row["sites"], None, "yes" if row["silent"] else None
         if several:  # Each has a bearing of its own.
             at = {site: f" at {degrees:.0f}°" for site, degrees in row["bearings"].items()}
             places = (f"{site} {heard}{at.get(site, '')}" for site, heard in there.items())

@@ -46,7 +46,7 @@ class Row(msgspec.Struct, gc=False):
     nonce: int | None = None
     snr_db: float | None = None
     frequency_offset: float | None = None
-    bearing: float | None = None
+    bearing: Annotated[float, msgspec.Meta(ge=-360, le=360)] | None = None
 
 
 class Measured(msgspec.Struct):
@@ -151,30 +151,30 @@ class Logs:
                 yield seconds, site, _decode(text), text
 
 
-_decode = msgspec.json.Decoder(Row).decode
+_decode = msgspec.json.Decoder(Row, strict=False).decode
 
 
 def _rows(path: str, warn: Callable[[str], object]) -> Iterator[tuple[Row, str]]:
     """After a crash, the next run's first row follows the piece of a line that was written."""
-    good, bad, first_bad = 0, 0, 0
+    good, bad, first_bad = 0, 0, ""
     for number, line in enumerate(_lines(path), 1):
         for text in (line,) if line.rfind("{") == 0 else _ROW_START.split(line):
             try:
                 row = _decode(text)
                 if row.device is None and (sent := TrialPayload.parse(bytes.fromhex(row.payload))):
                     row.device, row.boot, row.counter = sent.device, sent.boot, sent.counter
-            except (ValueError, RecursionError, msgspec.DecodeError):
+            except (ValueError, RecursionError, msgspec.DecodeError) as error:
                 if text.strip("\ufeff\x1a \t\n"):
-                    bad, first_bad = bad + 1, first_bad or number
+                    bad, first_bad = bad + 1, first_bad or f"line {number}: {error}"
             else:
                 good += 1
                 yield row, text
         if bad > _HEAD and not good:
             break
     if bad > 1 and not good:
-        raise UraError(f"{path} holds no rows of `ura receive --json` or `ura decode --json`")
+        raise UraError(f"{path} holds no rows of `--json`, one on each line ({first_bad})")
     if bad:
-        warn(f"{path}, line {first_bad}: skipping what is no whole row ({bad:,} in all)")
+        warn(f"{path}: skipping what is no whole row, {bad:,} in all, from {first_bad}")
     elif not good:
         warn(f"{path} holds no row")
 

@@ -138,7 +138,7 @@ class Count:
         if not (pauses := sorted(self._pauses)):
             return False
         usual = pauses[9 * len(pauses) // 10]
-        return seconds - self.last > (5 + 10 / len(pauses)) * usual + CLOCK_SLACK
+        return seconds - self.last > (5 + 45 / len(pauses) ** 2) * usual + CLOCK_SLACK
 
     def add(
         self,

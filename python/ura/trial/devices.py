@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from datetime import datetime, timezone
 from itertools import groupby
+from operator import sub
 from typing import Any
 
 from ura import limits
@@ -16,6 +17,8 @@ from ura.trial.history import History
 from ura.trial.payload import TrialPayload
 
 _SUSPICIOUS = 4  # Reordering explains a return or a repeat or two, but not this many.
+_SETTLED = 20  # Once a device has sent so many packets, a single one from another is odd.
+_STRETCH = 600.0  # Seconds. In logs that are out of order, only longer pauses are exact.
 _MOST_NAMED = 40
 UNKNOWABLE = (
     "Only gaps inside a counter show as lost: not what a device sent before it was first heard, "
@@ -101,7 +104,8 @@ class DeviceTable:
         self.epoch: float | None = None
         self.others, self.history = 0, History(start)
         self.counts: dict[int, Count] = {}
-        self._pauses: dict[str, list[float]] = {}  # A site's first and last time, and its longest.
+        # For each site and stretch: the first and last time, and the longest pause between them.
+        self._busy: dict[tuple[str, float], list[float]] = {}
 
     def add(
         self,
@@ -140,9 +144,12 @@ class DeviceTable:
         """Take a numbered packet as one site heard it."""
         if not self.start <= seconds <= self.end:
             self.advance(seconds)
-        pauses = self._pauses.get(site) or self._pauses.setdefault(site, [seconds, seconds, 0.0])
-        if seconds > pauses[1]:
-            pauses[1:] = seconds, max(pauses[2], seconds - pauses[1])
+        key = site, seconds // _STRETCH
+        busy = self._busy.get(key) or self._busy.setdefault(key, [seconds, seconds, 0.0])
+        if seconds > busy[1]:
+            busy[1:] = seconds, max(busy[2], seconds - busy[1])
+        elif seconds < busy[0]:
+            busy[0] = seconds
         count = self.counts.get(device) or self.counts.setdefault(device, Count(seconds))
         since = count.last
         lost = count.add(boot, counter, seconds, site, snr_db, offset, bearing)
@@ -166,10 +173,11 @@ class DeviceTable:
     def site_rows(self) -> list[SiteRow]:
         """A row for each site, by name."""
         total, rows = sum(count.heard for count in self.counts.values()), []
-        for site, (first, last, longest) in sorted(self._pauses.items()):
+        for site, keys in groupby(sorted(self._busy), lambda key: key[0]):
+            firsts, lasts, longest = zip(*map(self._busy.__getitem__, keys))
             there = [count.sites[site] for count in self.counts.values() if site in count.sites]
             heard, alone = sum(each.heard for each in there), sum(each.alone for each in there)
-            pause = max(longest, first - self.start, self.end - last)
+            pause = max(*longest, *map(sub, [*firsts, self.end], [self.start, *lasts]))
             rows.append(SiteRow(site, len(there), heard, heard / total, alone, pause))
         return rows
 
@@ -186,9 +194,11 @@ class DeviceTable:
     def remarks(self) -> list[str]:
         """The devices that need a look, in a line for each cause."""
         counts = self.counts.items()
+        settled = any(count.heard > _SETTLED for _, count in counts)
         causes = {
             "silent, and long overdue": [n for n, count in counts if count.is_overdue(self.end)],
             "silent, and never heard": list(self.roster - self.counts.keys()),
+            "heard only once": [n for n, count in counts if count.heard == 1 and settled],
             "not on the roster": list(self.counts.keys() - self.roster) if self.roster else [],
             "several senders use one number; give each its own": [
                 n for n, count in counts if count.returns >= _SUSPICIOUS
