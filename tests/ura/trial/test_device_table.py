@@ -110,7 +110,7 @@ def test_4500_devices_that_lose_every_second_packet_all_fit():
 def test_a_device_that_restarts_for_each_packet_does_not_grow_the_table():
     table, sizes = DeviceTable(), []
     for boot in range(3000):
-        table.add(payload(0, boot), 100.0 * boot)
+        table.add(payload(0, boot), boot)
         sizes += [len(pickle.dumps(table))] if boot % 500 == 499 else []
     assert max(sizes) < 1.1 * sizes[0] and table.rows()[0].heard == 3000
 
