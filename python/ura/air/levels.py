@@ -104,7 +104,7 @@ def level_faults(samples: ComplexArray, full_scale: float | None) -> list[Fault]
     thinned = samples[:, :: max(samples.shape[1] // _LEVEL_SAMPLES, 1)]
     dead = far_below_the_rest(row_energy(centre(thinned)[0]))
     faults = _clipping_faults(samples.view(np.float32), full_scale)
-    return faults + dead_faults(dead, "almost no signal or noise")
+    return faults + dead_faults(dead)
 
 
 def _clipping_faults(values: FloatArray, full_scale: float | None) -> list[Fault]:
@@ -161,8 +161,10 @@ def far_below_the_rest(powers: FloatArray) -> BoolArray:
     return (powers < _DEAD_RATIO * usual) | (powers < 1e-10 * powers.max())
 
 
-def dead_faults(channels: BoolArray, symptom: str) -> list[Fault]:
+def dead_faults(channels: BoolArray) -> list[Fault]:
     if not channels.any():
         return []
-    text = f"{named(channels)} may be dead, with {symptom}: check the antenna, cable and gain"
+    text = (
+        f"{named(channels)} may be dead, with almost no signal: check the antenna, cable and gain"
+    )
     return [Fault(f"dead {named(channels)}", text)]

@@ -4,6 +4,8 @@ import pytest
 import ura
 from tests.ura.air.channel import SMALL, noise, stream_of
 from ura.air import Synchroniser
+from ura.air.receiving import Chunk, Decoding, Fault, Receiver
+from ura.air.simulated import Mixer, Scene
 from ura.air.simulated.impairments import Impairments, simulate_air
 
 WAVEFORM = ura.Waveform(SMALL, period=0.01)
@@ -66,3 +68,42 @@ def test_a_channel_out_of_step_is_named_with_its_lag(lag):
     (warning,) = warnings
     assert warning.startswith(f"channel 2 out of step with channel 0 by {lag:+d} samples")
     assert len(captures) == 2
+
+
+def faults_in(waveform, samples):
+    events = Receiver(waveform, len(samples), Decoding(threads=1)).run([Chunk(samples)])
+    return {event.cause: event for event in events if isinstance(event, Fault)}
+
+
+@pytest.mark.parametrize("profile", ["EVA", "ETU"])
+def test_a_beacons_echoes_are_no_lag_but_a_lag_among_them_is(profile):
+    wide = ura.Waveform(SMALL, sample_rate=40e6, period=4e-4)
+    for seed in range(3):
+        mixer = Mixer(wide, 16, Scene((20, 20), profile), seed)
+        mixer.add(mixer.links(1)[0].shifted(500, 0, 0), wide.beacon())
+        samples, warnings = mixer.take(wide.frame_samples + 2000), []
+        Synchroniser(wide, 16, warn=warnings.append).push(samples)
+        assert warnings == []
+        samples[8:] = np.roll(samples[8:], 150, axis=1)
+        Synchroniser(wide, 16, warn=warnings.append).push(samples)
+        assert [warning.cause for warning in warnings] == ["step"]
+
+
+@pytest.mark.parametrize(("devices", "causes"), [(2, set()), (40, {"echoes"})])
+def test_echoes_are_named_where_they_overload_a_frame(devices, causes):
+    wide = ura.Waveform(SMALL, sample_rate=40e6, period=4e-4)
+    sent = simulate_air(wide, devices, 8, Impairments(scene=Scene((5, 15), "EVA")), seed=1)
+    faults = faults_in(wide, sent.samples)
+    assert {cause for cause in faults if not cause.startswith("total")} - {"no message"} == causes
+
+
+@pytest.mark.parametrize(("array", "devices"), [(100, 0), (400, 0), (0, 300), (100, 600)])
+def test_half_an_array_off_the_carrier_is_told_from_devices_that_are(array, devices):
+    waveform = ura.Waveform(ura.Scheme(4, 12, 340))
+    samples = simulate_air(waveform, 6, 4, Impairments(frequency=devices or 20), seed=1).samples
+    samples[2:] *= np.exp(2j * np.pi * array / 1e6 * np.arange(samples.shape[1])) / 2
+    faults = faults_in(waveform, samples)
+    assert ("carriers" in faults, "max_frequency" in faults) == (array > 0, devices > 0)
+    if array:
+        assert faults["carriers"].startswith("channels 2, 3 tuned")
+        assert float(faults["carriers"].split()[4]) == pytest.approx(array, abs=5)

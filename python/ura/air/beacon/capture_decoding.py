@@ -5,10 +5,18 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ura import limits
+from ura.air.beacon.echoes import (
+    ECHOES,
+    HARMLESS_SPAN,
+    LATE_SHARE,
+    has_lost_devices,
+    measure_echoes,
+)
 from ura.air.beacon.format import AirFormat
 from ura.air.beacon.reach import Reach, round_up
 from ura.air.beacon.synchroniser import Capture
 from ura.channels.jakes import SPEED_OF_LIGHT
+from ura.codebooks import codebook_for
 from ura.decoder import decode
 from ura.detection.misfit import MISFIT
 from ura.errors import UraError
@@ -76,17 +84,40 @@ class DecodableFormat(AirFormat):
         reach = Reach(frame.scheme, offsets, self._max_delay)
         with serial_blas:
             reach.study(frame, capture.symbols, capture.quiet_power)
+        # Channels that disagree on the carrier make every device seem as far off.
+        hertz = reach.frequency * self.symbol_rate
+        excused = 2 * (self.max_frequency + capture.carrier_spread) if capture.carrier_spread else 0
         advice = self._advise(
-            reach.delay * self._metres_per_symbol, reach.frequency * self.symbol_rate
+            reach.delay * self._metres_per_symbol, hertz if hertz > excused else 0
         )
+        warnings = {name: text for name, _, text in advice} or self._blame_echoes(frame, capture)
         # Devices that are out of reach show no codeword either.
-        causes = {key: text for key, text in frame.warnings.items() if key != MISFIT or not advice}
+        explained = bool(warnings or hertz)
+        causes = {k: text for k, text in frame.warnings.items() if k != MISFIT or not explained}
         return replace(
             frame,
+            overloaded=frame.overloaded or ECHOES in warnings,
             symbol_rate=self.symbol_rate,
             needs={name: value for name, value, _ in advice},
-            warnings={name: text for name, _, text in advice} | causes,
+            warnings=warnings | causes,
         )
+
+    def _blame_echoes(self, frame: Frame, capture: Capture) -> dict[str, str]:
+        """A warning, if they are why devices were lost."""
+        reach = math.ceil(min(MAX_ECHO * self.symbol_rate, self._max_delay))
+        if reach <= 2 or not has_lost_devices(frame, capture.symbols, capture.quiet_power):
+            return {}
+        codebook = codebook_for(frame.scheme)
+        share, span = measure_echoes(frame, capture.symbols, codebook, reach)
+        if share < LATE_SHARE:
+            return {}
+        rate = self.sample_rate * min(HARMLESS_SPAN / span, 0.25)
+        text = (
+            f"frames are overloaded by echoes, which last {1e6 * span / self.symbol_rate:.2g} µs, "
+            f"or {span} symbols, and take the room of other devices: lower the sample rate to "
+            f"{float(f'{rate:.1g}') / 1e6:g} MS/s, or lengthen the slots"
+        )
+        return {ECHOES: text}
 
     def _advise(self, metres: float, hertz: float) -> list[tuple[str, float, str]]:
         """Each setting that falls short of what was seen, a value that would do, and a warning."""

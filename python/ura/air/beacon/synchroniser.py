@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ura import limits
 from ura.air.beacon.demodulation import demodulate, quiet_power
-from ura.air.beacon.faults import beacon_faults
+from ura.air.beacon.faults import Checkup, check_channels
 from ura.air.beacon.finder import BeaconFinder, Sighting
 from ura.air.beacon.format import MAX_CLOCK_OFFSET, AirFormat, check_waveform, whole_periods
 from ura.air.faults import Fault, Warn, Warner, log_warning
@@ -17,6 +17,8 @@ from ura.air.levels import level_faults
 from ura.numerics.arrays import ComplexArray
 from ura.parallel.threads import serial_blas
 
+_CHECKUP_FRAMES = 32
+"""The channels are compared in one of so many frames, and after a gap, in which they may slip."""
 _NOT_FINITE = Fault(
     "not finite", "the samples hold NaN or infinite values: the frames that they touch are lost"
 )
@@ -36,6 +38,7 @@ class Capture:
         beacon_snr_db: The beacon's signal-to-noise ratio per sample and antenna.
         warnings: The faults of the radio that this frame shows.
         quiet_power: Noise per symbol and antenna between the beacon and the bursts; 0 if unknown.
+        carrier_spread: By how many Hz the channels disagree on the carrier, if they clearly do.
     """
 
     number: int
@@ -47,6 +50,7 @@ class Capture:
     beacon_snr_db: float
     warnings: tuple[Fault, ...]
     quiet_power: float = 0.0
+    carrier_spread: float = 0.0
 
 
 class Synchroniser:
@@ -85,6 +89,7 @@ class Synchroniser:
         self._finder = BeaconFinder(waveform, antennas, span, self._inspect)
         self._last_start: float | None = None
         self._last_break = -1
+        self._checkup, self._checkup_due = Checkup([]), 0
         self.frames = self.lost = self.gaps = 0
 
     @property
@@ -109,7 +114,7 @@ class Synchroniser:
         """Note that samples were dropped here, and return the whole frames before them."""
         count = 0 if missing is None else limits.whole_number("missing", missing, 0, 2**62)
         captures = self._capture(self._finder.interrupt(count))
-        self.gaps += 1
+        self.gaps, self._checkup_due = self.gaps + 1, 0
         self._last_break = self.position
         if missing is None:
             self._last_start = None
@@ -157,7 +162,10 @@ class Synchroniser:
     def _demodulate(self, sighting: Sighting, start: float) -> Capture:
         air, fit = self._air, sighting.fit
         symbols, clock = demodulate(air, sighting.samples, fit)
-        faults = self._inspect(sighting.samples[:, int(fit.start) :]) + beacon_faults(air, sighting)
+        if self.frames >= self._checkup_due:
+            self._checkup = check_channels(air, sighting)
+            self._checkup_due = self.frames + _CHECKUP_FRAMES
+        faults = self._inspect(sighting.samples[:, int(fit.start) :]) + self._checkup.faults
         self._warner.tell(faults)
         return Capture(
             number=self.frames,
@@ -169,4 +177,5 @@ class Synchroniser:
             beacon_snr_db=fit.snr_db,
             warnings=tuple({fault.cause: fault for fault in faults}.values()),
             quiet_power=quiet_power(air, sighting.samples, fit),
+            carrier_spread=self._checkup.carrier_spread,
         )

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ura.air.beacon.echoes import ECHOES
 from ura.air.diagnosis import Names
 from ura.air.faults import Fault
 from ura.air.frame_stream import ENDED, FrameResult
@@ -42,7 +43,7 @@ def faults_of(result: FrameResult, names: Names) -> Iterator[Fault]:
     elif frame.shared_chunks:
         text = f"{name} lost messages because users share chunks: {names.scramble} at both ends"
         yield Fault("shared chunks", text)
-    elif frame.overloaded:
+    elif frame.overloaded and ECHOES not in frame.warnings:
         yield Fault("overloaded", f"{name} is overloaded: too many users for the scheme")
 
 

@@ -1,0 +1,60 @@
+"""Whether a frame's devices were lost to their own echoes, which a wide band tells apart."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ura.air.beacon.reach import TROUBLE
+from ura.codebooks import Codebook
+from ura.frame import Frame
+from ura.numerics.arrays import ComplexArray, power, row_energy
+
+ECHOES = "echoes"
+"""The cause of that fault, and its key in a frame's `warnings`."""
+UNEXPLAINED = 0.03
+"""A frame has lost devices if its messages leave this share of its power besides the noise."""
+LATE_SHARE = 0.07
+"""Echoes are to blame if this share of a device's power comes two symbols or more off its peak."""
+HARMLESS_SPAN = 8
+"""Symbols that a city's echoes may last, with the paper's 150 devices in slots of 340."""
+_CODEWORDS = 16
+"""Of each slot. The strongest show the surroundings best."""
+_SURE = 4.0
+"""Standard deviations by which an echo stands above the other devices."""
+
+
+class Echoes(NamedTuple):
+    """The `share` of the devices' power that they hold, and the `span` of symbols they fill."""
+
+    share: float
+    span: int
+
+
+def has_lost_devices(frame: Frame, symbols: ComplexArray, quiet_power: float) -> bool:
+    """Whether much is left of the (antennas, frame_length) symbols without the frame's messages."""
+    if frame.leftover is None or not quiet_power:
+        return frame.overloaded
+    left, total = (float(power(each.astype(complex)).mean()) for each in (frame.leftover, symbols))
+    return frame.overloaded or left > TROUBLE * quiet_power + UNEXPLAINED * total
+
+
+def measure_echoes(frame: Frame, symbols: ComplexArray, codebook: Codebook, reach: int) -> Echoes:
+    """Follow the detected codewords to `reach` symbols either side of each one's strongest path."""
+    profiles, lags = [], np.arange(-2 * reach, 2 * reach + 1)
+    scaled = symbols / np.abs(symbols).max()
+    for slot, found in zip(np.split(scaled, len(frame.detections), axis=1), frame.detections):
+        strongest = found.indices[np.argsort(-row_energy(found.channels))[:_CODEWORDS]]
+        words = np.fft.fft(codebook.codewords(strongest)).conj()
+        matches = power(np.fft.ifft(words[:, None] * np.fft.fft(slot))).sum(axis=1)
+        for match in matches:
+            peak = lags[match[lags % len(match)].argmax()]
+            profiles.append(match.take(peak + np.arange(-reach, reach + 1), mode="wrap"))
+    if not profiles:
+        return Echoes(0.0, 0)
+    floor = np.median(profiles)
+    profile = np.mean(profiles, axis=0) - floor
+    paths = np.flatnonzero(profile > _SURE * floor / np.sqrt(len(profiles) * len(symbols)))
+    if not len(paths):
+        return Echoes(0.0, 0)
+    late = profile[paths[abs(paths - reach) > 1]].sum()
+    return Echoes(float(late / profile[paths].sum()), max(int(np.ptp(paths)), 1))
