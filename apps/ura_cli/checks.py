@@ -23,6 +23,7 @@ PACKAGES = {
     "cloudpickle": (2,),
     "msgspec": (0, 18),
     "numba": (0, 57),
+    "psutil": (5, 9),
     "pyfftw": (0, 13),
     "sigmf": (1, 5, 1),
     "threadpoolctl": (3,),
