@@ -100,7 +100,7 @@ def test_logs_as_they_really_are_give_the_senders_truth(report, kept):
         files["s.gz"] = gzip.compress(files.pop("s"))
     elif kept == "crashed":
         parts = [*north[:9], north[9][:70], *north[9:99], "\0" * 900, *north[99:], north[0][:9]]
-        files["n"] = "".join(parts).encode()
+        files = {"n": "".join(parts).encode(), "s": bytes(5000) + files["s"]}
     for name, data in files.items():
         Path(name).write_bytes(data)
     rows, err = report(f"{' '.join(files)} --json")

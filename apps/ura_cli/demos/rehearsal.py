@@ -8,6 +8,7 @@ from ura import AntennaArray, FreeRunning, limits, load_array, save_array
 from ura.air.simulated.rehearsal import Rehearsal
 from ura.errors import UraError
 from ura.files import textfile
+from ura.parallel.threads import serial_blas
 from ura.recordings.writer import Writer, recording_paths
 from ura_cli.flags import air_options
 from ura_cli.outputs import console, rows
@@ -44,7 +45,7 @@ def write(args: argparse.Namespace) -> None:
     truth = textfile.check_new(f"{name}.devices.jsonl", args.force)
     save_array(array, f"{name}.array.toml", args.force)
     facts = {"frequency": array.frequency, "datatype": "ci8", "overwrite": args.force}
-    with console.progress(len(sites) * trial.samples, "sample", True) as bar:
+    with console.progress(len(sites) * trial.samples, "sample", True) as bar, serial_blas:
         for number, site in enumerate(sites):
             with Writer(f"{name}-{site}", array.antennas, waveform=waveform, **facts) as writer:
                 writer.set_time(0, began + _CLOCK_ERROR * (number % 4))

@@ -27,6 +27,7 @@ from ura.trial.counting import CLOCK_SLACK
 _HEAD = 256  # Rows in which a log shows its clock, or lines in which it shows that it is none.
 _LONGEST_LINE = 1 << 20
 _ROW_START = re.compile(r'(?=\{\s*"\w)')  # Within a row's text, every quote has a backslash.
+_HOLE = re.compile(rb"\0{4,}")  # As a power failure leaves, or a log that was truncated in use.
 _SAME_INSTANT = 1e-3
 
 _Short = Annotated[int, msgspec.Meta(ge=0, lt=1 << 16)]
@@ -183,7 +184,7 @@ def _lines(path: str) -> Iterator[str]:
     with open(0 if path == "-" else path, "rb", closefd=path != "-") as file:
         data: Any = gzip.open(file) if path.endswith(".gz") else file  # noqa: SIM115
         try:
-            encoding = textfile.detect_encoding(data.peek(4096)[:4096])
+            encoding = textfile.detect_encoding(_HOLE.sub(b"", data.peek(4096)[:4096]))
             text = io.TextIOWrapper(data, encoding, "replace")
             yield from iter(partial(text.readline, _LONGEST_LINE), "")
         except EOFError:
