@@ -1,11 +1,17 @@
+import argparse
 import json
 
 import pytest
 
 from tests.ura_cli.mosquitto import Mosquitto, Subscriber, free_port
-from tests.ura_cli.trial_capture import PAYLOADS, write_trial
+from tests.ura_cli.trial_capture import PAYLOADS, WAVEFORM, write_trial
+from ura import UraError
+from ura.air.receiving import Counts, Message
 from ura_cli.main import main
 from ura_cli.mqtt.publisher import Publisher
+from ura_cli.outputs.base import Heard, Run
+from ura_cli.outputs.mqtt_feed import MqttFeed
+from ura_cli.outputs.reporter import add_outputs
 
 
 @pytest.fixture
@@ -54,3 +60,13 @@ def test_with_no_broker_a_file_is_still_printed_and_the_run_fails(words, monkeyp
     out, err = capsys.readouterr()
     assert len(out.splitlines()) == 6 and "2 devices, 0 silent: 4 heard" in err
     assert "0 rows delivered, 0 unconfirmed, 6 dropped" in err and "s3cret" not in out + err
+
+
+def test_a_live_run_that_drops_rows_fails_too(monkeypatch):
+    monkeypatch.setattr(Publisher.close, "__defaults__", (0.1,))
+    add_outputs(parser := argparse.ArgumentParser())
+    args = parser.parse_args(["--mqtt", f"mqtt://127.0.0.1:{free_port()}"])
+    feed = MqttFeed(args, Run(WAVEFORM, live=True, timed=True))
+    feed.add([Heard(Message(b"", {}), {"packet": 0})])
+    with pytest.raises(UraError, match="1 dropped"):
+        feed.close(Counts())
