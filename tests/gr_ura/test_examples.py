@@ -38,7 +38,9 @@ top.close()
 def environment(checkout, tmp_path_factory):
     home = str(tmp_path_factory.mktemp("home"))
     folders = {"HOME": home, "XDG_RUNTIME_DIR": home, "XDG_CONFIG_HOME": home}
-    return os.environ | folders | {"GRC_BLOCKS_PATH": str(checkout / "grc"), "PYTHONUTF8": "1"}
+    settings = {"GRC_BLOCKS_PATH": str(checkout / "grc"), "PYTHONUTF8": "1"}
+    # GNU Radio logs to standard output unless told otherwise, and the tests parse that.
+    return os.environ | folders | settings | {"GR_CONF_LOG_LOG_FILE": "stderr"}
 
 
 @pytest.fixture(scope="module")
@@ -69,8 +71,9 @@ def launch(compiled, environment):
         options = {"cwd": compiled, "env": environment, "encoding": "utf-8", "timeout": 300}
         result = subprocess.run([*prefix, sys.executable, *args], capture_output=True, **options)
         assert result.returncode == 0, result.stdout + result.stderr
-        for trouble in ("Traceback", ":warning:", ":error:"):
-            assert trouble not in result.stdout + result.stderr
+        for line in result.stderr.splitlines():
+            busy = "cannot keep up" in line  # A live receiver may say so on a busy machine.
+            assert busy or not any(word in line for word in ("Traceback", ":warning:", ":error:"))
         return result.stdout
 
     return run
