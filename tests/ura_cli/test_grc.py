@@ -2,6 +2,7 @@ import os
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -18,10 +19,11 @@ kill $companion; exit $status
 
 
 @pytest.fixture
-def started(monkeypatch):
+def started(monkeypatch, tmp_path):
     """Collects the command line and environment that would replace this process."""
     calls = []
     monkeypatch.setenv("DISPLAY", ":0")
+    monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path))
     monkeypatch.setattr(os, "execve", lambda _, command, env: calls.append((command, env)))
     return calls
 
@@ -50,8 +52,17 @@ def test_an_example_opens_by_name_and_other_block_paths_stay(started, checkout, 
     monkeypatch.setenv("GRC_BLOCKS_PATH", "/opt/other")
     main(["grc", example.stem])
     ((command, env),) = started
-    assert (command[0], command[-1]) == (sys.executable, str(example))
+    assert command[0] == sys.executable and Path(command[-1]).read_text() == example.read_text()
     assert env["GRC_BLOCKS_PATH"] == f"/opt/other:{checkout / 'grc'}"
+
+
+def test_examples_run_in_one_folder_outside_the_checkout_and_keep_changes(started, tmp_path):
+    main(["grc", "record", "replay"])
+    record, replay = map(Path, started[0][0][-2:])
+    assert record.parent == replay.parent and record.is_relative_to(tmp_path)
+    record.write_text("changed")
+    main(["grc", "record"])
+    assert Path(started[1][0][-1]).read_text() == "changed"
 
 
 @pytest.mark.parametrize(("name", "path"), [("sh", shutil.which("sh")), ("absent", os.devnull)])

@@ -4,10 +4,12 @@ import argparse
 import os
 import shutil
 import sys
+import zlib
 from importlib import import_module
 from pathlib import Path
 
 from ura import UraError
+from ura.files import textfile
 from ura_cli import checks, locations
 
 
@@ -48,9 +50,24 @@ def _flowgraph(name: str, examples: list[Path]) -> Path:
         return Path(name).absolute()
     for example in examples:
         if name in (example.stem, example.name):
-            return example
+            return _working_copy(example, examples)
     known = ", ".join(example.stem for example in examples) or "none"
     raise UraError(f"{name} is neither a file nor an example; the examples are: {known}")
+
+
+def _working_copy(example: Path, examples: list[Path]) -> Path:
+    """Companion writes its Python file, and recordings, beside the flowgraph.
+
+    Each edition of the examples has a folder, so a copy is never stale, and never overwritten.
+    """
+    edition = zlib.crc32(b"".join(each.read_bytes() for each in examples))
+    data = Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local/share")
+    copy = data / "gr-ura" / f"examples-{edition:08x}" / example.name
+    if not copy.exists():
+        copy.parent.mkdir(parents=True, exist_ok=True)
+        textfile.write_bytes(copy, example.read_bytes())
+    print(f"Opening your copy of the example, {copy}", file=sys.stderr, flush=True)
+    return copy
 
 
 def _check_companion() -> Path:
