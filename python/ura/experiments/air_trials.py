@@ -71,7 +71,7 @@ class FreeTrial:
             return Outcome(int(scored.sum()), int(collided(sent.on_air)[scored].sum()), 0, 0.0)
         with serial_blas:
             warm_up(waveform)
-            packets, seconds = timed(lambda: waveform.receive(sent.samples, threads=1))
+            packets, seconds = timed(partial(waveform.receive, sent.samples, threads=1), waveform)
         heard = {packet.payload for packet in packets}
         missed = sum(payloads[burst] not in heard for burst in np.flatnonzero(scored))
         return Outcome(int(scored.sum()), missed, len(heard.difference(payloads)), seconds)

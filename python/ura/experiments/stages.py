@@ -5,6 +5,7 @@ The truth is `chunks`: (users, slots) the codeword that each user sent in each s
 
 import itertools
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -23,7 +24,13 @@ Ratios = dict[str, tuple[float, float]]
 """For each measure that a frame has, its numerator and denominator."""
 
 
-def genie_detector(chunks: IndexArray) -> Detector:
+def with_genies(options: dict[str, Any], chunks: IndexArray, codewords: int) -> dict[str, Any]:
+    """The options of `ura.decode`, with each part that is named `GENIE` told the truth."""
+    genies = {"detector": _genie_detector(chunks), "stitcher": _genie_stitcher(chunks, codewords)}
+    return options | {key: genie for key, genie in genies.items() if options.get(key) == GENIE}
+
+
+def _genie_detector(chunks: IndexArray) -> Detector:
     """Knows the codewords, and estimates their channels. It must be given the slots in order."""
     slots = itertools.cycle(chunks.T)
 
@@ -36,7 +43,7 @@ def genie_detector(chunks: IndexArray) -> Detector:
     return genie
 
 
-def genie_stitcher(chunks: IndexArray, codewords: int) -> Stitcher:
+def _genie_stitcher(chunks: IndexArray, codewords: int) -> Stitcher:
     """Gives each user those of its codewords that the detector found."""
 
     def genie(detections: Sequence[Detection], users: int | None) -> IndexArray:

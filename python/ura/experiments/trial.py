@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cache, lru_cache
+from functools import lru_cache
 from typing import Any, TypeVar
 
 import numpy as np
@@ -13,7 +13,7 @@ from ura.bits import from_indices, pack
 from ura.channels import ChannelModel
 from ura.decoder import prepare
 from ura.encoder import slot_indices
-from ura.experiments.stages import GENIE, Ratios, genie_detector, genie_stitcher, measure_stages
+from ura.experiments.stages import Ratios, measure_stages, with_genies
 from ura.frame import Frame
 from ura.numerics.arrays import BitArray, ComplexArray
 from ura.parallel.threads import serial_blas
@@ -22,6 +22,9 @@ from ura.scheme import AnyScheme
 from ura.scoring import score_payloads
 
 PAYLOADS = ("random", "records")
+# Seconds. After `prepare`, built-in parts load for some hundredths. A user's may take far longer.
+_SHORT_FRAME, _SHORT_OWN_FRAME = 0.25, 60.0
+_WARM: set[tuple[Any, ...]] = set()
 
 Result = TypeVar("Result")
 
@@ -55,7 +58,7 @@ class FrameTrial:
     """Senders and a receiver of frames. A subclass adds what lies between them.
 
     Attributes:
-        receiver: Options of `ura.decode`, where the detector and the stitcher may be `GENIE`.
+        receiver: Options of `ura.decode`, where the detector and the stitcher may be "genie".
         codebook: Replaces the scheme's. Each worker builds it once, as it may be large.
     """
 
@@ -78,15 +81,13 @@ class FrameTrial:
             rng = self.generator(frame)
             bits, channels, receive = self.send(scheme, rng, self._draw_messages(rng))
             chunks = slot_indices(scheme, bits)
-            genies = {
-                "detector": genie_detector(chunks),
-                "stitcher": genie_stitcher(chunks, scheme.codewords),
-            }
-            told = {key: genie for key, genie in genies.items() if self.receiver.get(key) == GENIE}
-            options = self.receiver | told
-            detector = options.get("detector")
-            _warm_up(self.scheme, detector if isinstance(detector, str) else "hygamp")
-            frames, seconds = timed(lambda: receive(**options, threads=1))
+            prepare(scheme)
+            frames, seconds = timed(
+                lambda: receive(**with_genies(self.receiver, chunks, scheme.codewords), threads=1),
+                type(self).__name__,
+                self.codebook.value if self.codebook else scheme.codebook,
+                *(self.receiver.get(key) for key in ("detector", "stitcher", "refine")),
+            )
             fullest = max(frames, key=lambda f: len(f.bits), default=None)
             stages = measure_stages(fullest or Frame.silent(scheme, 1), chunks, channels)
         score = score_payloads(pack(bits), (each for f in frames for each in f.payloads))
@@ -135,18 +136,25 @@ class Trial(FrameTrial):
         return sent.bits, sent.slot_channels, receive
 
 
-def timed(decode: Callable[[], Result]) -> tuple[Result, float]:
-    """What it gives, and this thread's CPU seconds for that."""
+def timed(decode: Callable[[], Result], *receiver: Any) -> tuple[Result, float]:
+    """What it gives, and this thread's CPU seconds for that.
+
+    A receiver's first frame in a process also loads its code. Where that could show, the frame is
+    decoded again, and only that is charged.
+
+    Args:
+        receiver: The parts and options that tell one receiver from another.
+    """
     started = time.thread_time()
-    return decode(), round(time.thread_time() - started, 5)
+    result, seconds = decode(), time.thread_time() - started
+    kind = tuple(getattr(p, "__name__", type(p).__name__) if callable(p) else p for p in receiver)
+    if kind not in _WARM:
+        _WARM.add(kind)
+        if seconds < (_SHORT_OWN_FRAME if any(map(callable, receiver)) else _SHORT_FRAME):
+            return timed(decode, *receiver)
+    return result, round(seconds, 5)
 
 
 @lru_cache(maxsize=2)
 def _with_codebook(scheme: AnyScheme, codebook: Plugin) -> AnyScheme:
     return replace(scheme, codebook=codebook.value)
-
-
-@cache
-def _warm_up(scheme: AnyScheme, detector: str) -> None:
-    """Load the compiled loops, so that the first frame's time is that of any other."""
-    prepare(scheme)

@@ -54,7 +54,7 @@ _DASHES = (
     (2, 2),
     (7, 1, 3, 1),
 )
-_DEEPEST = 1e-3  # A bar may stretch the axis to this share of the lowest point, and then runs off.
+_DEEPEST = 0.03  # The bar of a single error ends at 0.05 of the floor. Longer ones run off.
 
 
 def plot_rows(experiment: Experiment, rows: list[Row]) -> Images:
@@ -81,7 +81,8 @@ def plot_rows(experiment: Experiment, rows: list[Row]) -> Images:
             else:
                 axis.set_yscale("log")
             for _, members, style in lines:
-                _draw(axis, _grouped(members, split).get(title, []), experiment.x, measure, style)
+                shown = _grouped(members, split).get(title, [])
+                _draw(axis, shown, experiment.x, measure, _floor(rows, measure), style)
             if experiment.converse and measure in ("pe", "errors", "required_db"):
                 bounds |= _draw_converse(axis, here, experiment.x, measure)
             axis.set_title(title, **PLAIN_TEXT)
@@ -92,7 +93,7 @@ def plot_rows(experiment: Experiment, rows: list[Row]) -> Images:
         legend += [(line, label) for label, line in bounds.items()]
         if any(row[measure] == 0 for row in rows for measure in set(measures) - {*_LINEAR}):
             hollow = Line2D([], [], color="k", marker="o", markerfacecolor="w", linestyle="")
-            legend.append((hollow, "no error; drawn where three would be"))
+            legend.append((hollow, "no error, drawn under all other points"))
         return finish(axes[0].figure, experiment.title, legend)
 
 
@@ -154,21 +155,23 @@ def _along(rows: list[Row], x_key: str) -> tuple[list[Row], Any]:
     return rows, np.array([row[x_key] for row in rows])
 
 
-def _height(row: Row, measure: str) -> float:
-    """Where a point is drawn. One with no error stands at the rate that it resolves."""
-    if row[measure] or measure in _LINEAR:
-        return float(row[measure])
-    return float(row["resolution"] / (1 if measure in ("pe", "errors") else row["slots"]))
+def _floor(rows: list[Row], measure: str) -> float:
+    """Where points with no error are drawn: under every rate that a point has, or could have."""
+    if measure in _LINEAR:
+        return np.nan
+    counted = (row["sent"] * (1 if measure in ("pe", "errors") else row["slots"]) for row in rows)
+    return 0.5 / float(max(counted))
 
 
-def _draw(axis: Any, rows: list[Row], x_key: str, measure: str, style: Row) -> None:
+def _draw(axis: Any, rows: list[Row], x_key: str, measure: str, floor: float, style: Row) -> None:
     rows, x = _along([row for row in rows if row[measure] is not None], x_key)
     if not rows:
         return
     if x.dtype.kind == "U":
         style = style | {"linestyle": ""}
-    y = np.array([_height(row, measure) for row in rows])
-    seen = np.array([bool(row[measure]) or measure in _LINEAR for row in rows])
+    y = np.array([row[measure] for row in rows], float)
+    seen = (y != 0) | (measure in _LINEAR)
+    y[~seen] = floor
     axis.plot(x, np.where(seen, y, np.nan), **style)
     axis.plot(x[~seen], y[~seen], **style | {"linestyle": "", "markerfacecolor": "w", "zorder": 3})
     ends = [[row.get(f"{measure}_{end}") for row in rows] for end in ("low", "high")]
@@ -190,7 +193,7 @@ def _draw_converse(axis: Any, rows: list[Row], x_key: str, measure: str) -> dict
             members, x = _along(members, x_key)
             y = np.array([row["converse_db"] for row in members], float)
         else:
-            y = np.geomspace(min(_height(row, measure) for row in rows) / 3, 0.99)
+            y = np.geomspace(_floor(rows, measure), 0.99)
             x = np.array([converse_db(members[0], errors) for errors in y])
         marker = "_" if len(set(x)) == 1 else ""
         (line,) = axis.plot(x, y, "k", dashes=dashes, linewidth=1.5, marker=marker, markersize=12)
@@ -199,12 +202,10 @@ def _draw_converse(axis: Any, rows: list[Row], x_key: str, measure: str) -> dict
 
 
 def _limit(axis: Any, rows: list[Row], measure: str) -> None:
-    heights = [_height(row, measure) for row in rows if row[measure] is not None]
     if measure == "seconds":
         axis.set_ylim(bottom=0)
-    elif heights and measure not in _LINEAR and axis.get_ylim()[0] < _DEEPEST * min(heights):
-        top = max(row[f"{measure}_high"] or 0 for row in rows)
-        axis.set_ylim(_DEEPEST * min(heights), 1.5 * top)
+    elif axis.get_ylim()[0] < (deepest := _DEEPEST * _floor(rows, measure)):
+        axis.set_ylim(deepest, 1.5 * max(row[f"{measure}_high"] or 0 for row in rows))
 
 
 def _label_x(axis: Any, key: str, rows: list[Row]) -> None:

@@ -1,5 +1,6 @@
 import csv
 import json
+import time
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ import ura
 from ura.channels import EqualPower
 from ura.experiments import run_sweep
 from ura.experiments.settings import KEYS
+from ura.experiments.trial import timed
 
 GRID = (
     "users = 4\nsnr_db = [-9, -4, 10]\nseed = 7\nmax_frames = 8\nmin_frames = 2\nmin_errors = 9\n"
@@ -126,3 +128,10 @@ def test_labels_stay_text_in_the_csv_and_the_plot(experiment, tmp_path):
     with open(tmp_path / "results.csv", newline="") as file:
         label = next(csv.DictReader(file))["curve"]
     assert label.startswith("'=1+1,\"$")
+
+
+def test_the_first_frame_is_not_charged_for_loading(monkeypatch):
+    costs, clock = iter([0.2, 0.01, 0.02]), [0.0]
+    monkeypatch.setattr(time, "thread_time", lambda: sum(clock))
+    charged = [timed(lambda: clock.append(next(costs)), "a new receiver")[1] for _ in range(2)]
+    assert charged == [0.01, 0.02]

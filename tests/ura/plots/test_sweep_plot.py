@@ -32,7 +32,7 @@ def test_no_line_reaches_a_point_with_no_error_and_bars_span_the_intervals(drawn
     (joined,) = [line for line in axis.lines if line.get_linestyle() != "None"]
     np.testing.assert_array_equal(joined.get_ydata(), [row["pe"] or np.nan for row in rows])
     bars = [segment[:, 1] for each in axis.collections for segment in each.get_segments()]
-    ends = [(row["pe_low"] or row["resolution"], row["pe_high"]) for row in rows]
+    ends = [(row["pe_low"] or 0.5 / 12, row["pe_high"]) for row in rows]
     np.testing.assert_allclose(bars, ends)
     page = re.search(rb"/MediaBox \[ 0 0 ([\d.]+)", (tmp_path / "plot.pdf").read_bytes())
     assert float(page[1]) == 3.5 * 72
