@@ -91,7 +91,7 @@ def _decoder(encoding: str | None, first: bytes) -> codecs.IncrementalDecoder:
     """Bytes that are not text become a mark, for which their line is then refused."""
     try:
         if encoding is None or "".encode(encoding):  # It writes a byte-order mark: read that.
-            encoding = textfile.detect_encoding(first[: len(first) // 4 * 4] or first)
+            encoding = textfile.detect_encoding(first)
     except (LookupError, UnicodeError):
         raise UraError(f"{encoding!r} is not the name of a text encoding") from None
     return codecs.getincrementaldecoder(encoding)("replace")

@@ -1,12 +1,12 @@
 """Small text files, read as people save them and written whole or not at all."""
 
-import codecs
 import difflib
 import os
 import re
 import secrets
 import sys
 from collections.abc import Collection, Iterable
+from json import detect_encoding as detect_encoding
 from pathlib import Path
 from typing import Any
 
@@ -21,15 +21,7 @@ else:
 PathLike = str | os.PathLike[str]
 
 UNKNOWN_CHARACTER = "\ufffd"
-# UTF-32 comes first because its little-endian mark begins with that of UTF-16.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32-le"),
-    (codecs.BOM_UTF32_BE, "utf-32-be"),
-    (codecs.BOM_UTF16_LE, "utf-16-le"),
-    (codecs.BOM_UTF16_BE, "utf-16-be"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
-_END_OF_FILE_MARK = "\x1a"
+_MARKS = "\ufeff\x1a"  # Of the byte order, and of the end of a file under DOS.
 
 
 def read_text(path: PathLike, encoding: str | None = None) -> str:
@@ -53,10 +45,9 @@ def decode_text(data: bytes, name: str, encoding: str | None = None, errors: str
             f"{name}, line {line}: not {encoding.upper()} text; "
             "save the file as UTF-8, or name its encoding"
         ) from None
-    text = text.lstrip("\ufeff").rstrip(_END_OF_FILE_MARK)
     if "\0" in text:
-        raise UraError(f"{name} holds zero bytes, so it is not a text file")
-    return re.sub(r"\r+\n|\r", "\n", text)
+        raise UraError(f"{name} holds zero bytes, so it is not a text file; save it as UTF-8")
+    return re.sub(r"\r+\n|\r", "\n", text.strip(_MARKS))
 
 
 def read_toml(path: PathLike) -> dict[str, Any]:
@@ -72,8 +63,9 @@ def read_toml(path: PathLike) -> dict[str, Any]:
     except ValueError as error:
         place = re.search(r"at line (\d+)", str(error))
         line = f": {text.split(chr(10))[int(place[1]) - 1].strip()[:60]!r}" if place else ""
-        hint = "; write true and false in lower case" * bool(re.search("(?i)true|false", line))
-        raise UraError(f"{path} is not valid TOML: {error}{line}{hint}") from None
+        if re.search("(?i)true|false", line):
+            line += "; write true and false in lower case"
+        raise UraError(f"{path} is not valid TOML: {error}{line}") from None
 
 
 def fold_keys(table: dict[str, Any], where: str) -> dict[str, Any]:
@@ -156,24 +148,6 @@ def _read_bytes(path: PathLike, limit: int) -> bytes:
         raise UraError(f"cannot read {path}: {error.strerror}") from None
     check_size(str(path), len(data), limit)
     return data
-
-
-def detect_encoding(data: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    # With no mark, wide encodings show by where the zero bytes of ASCII characters fall.
-    head = data[:4096]
-    if b"\0" not in head:
-        return "utf-8"
-    if len(head) % 4 == 0 and not any(head[2::4] + head[3::4]):
-        return "utf-32-le"
-    if len(head) % 4 == 0 and not any(head[0::4] + head[1::4]):
-        return "utf-32-be"
-    even, odd = head[0::2].count(0), head[1::2].count(0)
-    if len(data) % 2 or 8 * max(even, odd) < len(head):
-        return "utf-8"
-    return "utf-16-le" if odd > even else "utf-16-be"
 
 
 def _fold_value(value: Any, key: str, where: str) -> Any:
