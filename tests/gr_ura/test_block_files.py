@@ -108,7 +108,7 @@ def test_it_is_in_a_group_with_help(platform, key):
 
 
 def test_every_block_has_a_file():
-    classes = [name for name in gr_ura.__all__ if inspect.isclass(getattr(gr_ura, name))]
+    classes = [name for name in dir(gr_ura) if inspect.isclass(getattr(gr_ura, name))]
     blocks = {f"ura_{name}" for name in classes if name.islower()}
     assert blocks == {data["id"] for data in FILES} - set(VARIABLES)
 

@@ -9,8 +9,6 @@ from ura.radio.rtl_tcp import RtlTcpSource
 from ura.radio.settings import Settings
 from ura.radio.source import Source
 
-AnySource = Delivery
-
 SOURCES: dict[str, Callable[[Settings, Warn | None], Delivery]] = {
     "kraken": KrakenSource,
     "rtl_tcp": RtlTcpSource,
