@@ -72,7 +72,8 @@ def wait_to_write(stream: IO[str], seconds: float = float("inf")) -> bool:
     deadline, step = time.monotonic() + seconds, 0.0
     try:
         while not select.select([], [stream], [], step)[1]:
-            _patience[0] -= step * bool(_signals)
+            if _signals:
+                _patience[0] -= step
             if out_of_patience() or time.monotonic() >= deadline:
                 return False
             step = 0.1

@@ -104,7 +104,9 @@ def _print(rows: list[Row], format: str, experiment: Experiment) -> None:
         names = [name for name in shown if any(row.get(name, "") != "" for row in rows)]
         rows = [{name: _short(row[name]) for name in names} for row in rows]
     columns = [
-        console.Column(name, max(len(str(row[name])) for row in rows), ">" * (name != "curve"))
+        console.Column(
+            name, max(len(str(row[name])) for row in rows), "" if name == "curve" else ">"
+        )
         for name in names
     ]
     console.RowPrinter(format, columns).rows([row[name] for name in names] for row in rows)

@@ -130,7 +130,7 @@ def name_ignored_flags(args: argparse.Namespace, signal: object) -> None:
     else:
         return
     flags = [
-        f"--{'no-' * (value is False)}{name.replace('_', '-')}"
+        f"--{'no-' if value is False else ''}{name.replace('_', '-')}"
         for name, value in given.items()
         if value is not None
     ]

@@ -66,7 +66,7 @@ class Experiment:
 
 def name_of(path: textfile.PathLike, quick: bool) -> str:
     """What the experiment in a file is called."""
-    return Path(path).stem + "-quick" * quick
+    return Path(path).stem + ("-quick" if quick else "")
 
 
 def load_experiment(
@@ -133,9 +133,10 @@ def _experiment(
         raise UraError('converse needs a target, or a plot of pe or errors with x = "ebn0_db"')
     if converse and any(point.values.get("model") != "equal-power" for point in points):
         raise UraError('converse holds only for model = "equal-power"')
+    title = _text("title", table.get("title", Path(path).stem))
     return Experiment(
         name=name_of(path, quick),
-        title=_text("title", table.get("title", Path(path).stem)) + " (quick mode)" * quick,
+        title=f"{title} (quick mode)" if quick else title,
         measures=measures,
         points=points,
         varied=varied,

@@ -185,8 +185,9 @@ class DeviceTable:
         """The totals in one line."""
         rows = self.rows()
         heard, lost = sum(row.heard for row in rows), sum(row.lost for row in rows)
+        noun = "device" if len(rows) == 1 else "devices"
         line = (
-            f"{len(rows):,} device{'s' * (len(rows) != 1)}, {sum(row.silent for row in rows):,} "
+            f"{len(rows):,} {noun}, {sum(row.silent for row in rows):,} "
             f"silent: {heard:,} heard, at least {lost:,} lost ({lost / max(heard + lost, 1):.1%})"
         )
         return f"{line}; {self.others:,} with no device's number" if self.others else line
@@ -267,4 +268,4 @@ def _named(numbers: list[int]) -> str:
     names = [f"{span[0]}-{span[-1]}" if span[1:] else str(span[0]) for span in spans[:_MOST_NAMED]]
     rest = sum(map(len, spans[_MOST_NAMED:]))
     more = f" and {rest:,} more" if rest else ""
-    return f"device{'s' * (len(numbers) > 1)} {', '.join(names)}{more}"
+    return f"device{'s' if len(numbers) > 1 else ''} {', '.join(names)}{more}"

@@ -45,7 +45,7 @@ class PacketWidget(Panel):
         counts = f"Received {picture.received[-1].number + 1:,}"
         if picture.sent:
             counts += f" of {picture.sent:,} sent, {picture.lost:,} lost"
-            counts += f" ({picture.lost / picture.sent:.1%}{', in red' * bool(missing)})"
+            counts += f" ({picture.lost / picture.sent:.1%}{', in red' if missing else ''})"
         self.summary.setText(
             f"{counts}.   In the plot: {len(received) + len(missing):,}, "
             f"and up to {self._boxes.deepest} on the air at once."
