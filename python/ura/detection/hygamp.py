@@ -10,6 +10,7 @@ from ura.detection.message_passing import SCREEN_FALSE_ALARMS, MessagePassing
 from ura.detection.screening import (
     SHORT_FALSE_ALARMS,
     SHORT_SLOT,
+    energy_threshold,
     glance_threshold,
     glances,
     mixture,
@@ -29,6 +30,11 @@ NARROW_BEAMS = 12
 LARGE_ARRAY = 2 * NARROW_BEAMS
 """From so many antennas on, the search starts on `NARROW_BEAMS` mixtures of them."""
 FAINT_SCANS = 2
+BORNE_OUT = 0.2
+"""The share of its estimated energy that a codeword must keep in the final fit."""
+LOUD = 4.0
+"""A beam that keeps this many times the median beam's power holds more than noise."""
+LOUD_FALSE_ALARMS = 0.1
 EARLY_FITS = 2
 """How often a search may stop to see whether it has found all that another slot did."""
 
@@ -45,7 +51,13 @@ def hygamp(
 
     def fit(state: MessagePassing) -> Detection:
         best = np.argsort(-state.llrs)[: users or state.found]
-        return least_squares(slot, codebook, state.indices[best], state.words[best])
+        found = least_squares(slot, codebook, state.indices[best], state.words[best])
+        # At a high SNR, codewords get in by matching what the damping has not yet cancelled.
+        # An exact fit leaves them only noise.
+        claimed = row_energy(state.estimates[best[: len(found.indices)]])
+        level = energy_threshold(slot.shape[1], codebook.size, SCREEN_FALSE_ALARMS)
+        real = (row_energy(found.channels) > BORNE_OUT * claimed) | (significance(found) > level)
+        return found if real.all() else least_squares(slot, codebook, found.indices[real])
 
     if len(slot) <= SHORT_SLOT and slot.shape[1] > len(slot) // 3:
         return _pursue(slot, codebook, users, like)
@@ -114,6 +126,20 @@ def _search(
         yield from _settle(state)
     scans = FAINT_SCANS if faint else MAX_SCANS
     yield from _scan_and_settle(state, codebook, users, scans, hasty=not faint, thorough=True)
+    yield from _search_loud_beams(state, codebook)
+
+
+def _search_loud_beams(state: MessagePassing, codebook: Codebook) -> Iterator[MessagePassing]:
+    """Users who share a few directions are lost in the noise of the others, so scan those alone."""
+    for _ in range(MAX_SCANS):
+        if not (loud := state.variances > LOUD * np.median(state.variances)).any():
+            return
+        found = scan(codebook, state.residual[:, loud], state.indices)
+        if len(new := found.above(LOUD_FALSE_ALARMS, codebook.length // 2)) < 2:
+            return
+        state.admit(new)
+        state.expect_in(loud)
+        yield from _settle(state)
 
 
 def _start(slot: ComplexArray, codebook: Codebook, users: int | None) -> MessagePassing:

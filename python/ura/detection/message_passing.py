@@ -13,7 +13,7 @@ import numpy as np
 from ura.codebooks import Codebook
 from ura.detection.laplace import look_up
 from ura.detection.screening import energy_threshold, glance_threshold
-from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray
+from ura.numerics.arrays import BoolArray, ComplexArray, FloatArray, IndexArray
 from ura.numerics.compiled import compiled
 
 DAMPING = 0.9
@@ -77,6 +77,12 @@ class MessagePassing:
         self.indices = np.concatenate([self.indices, indices])
         self.estimates = np.concatenate([self.estimates, blank])
         self.words = np.concatenate([self.words, self._codebook.replicas(indices)])
+
+    def expect_in(self, beams: BoolArray) -> None:
+        """Expect users mostly in these beams, unless those found so far have shown their scales."""
+        if not self.found:
+            shares = np.where(beams, 1, 0.01).astype(np.float32)
+            self._scales = np.sqrt(shares * self.variances / (4 * len(self.indices))).repeat(2)
 
     def step(self) -> None:
         """One pass of Algorithm 1, with the EM updates."""

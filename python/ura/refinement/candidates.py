@@ -24,8 +24,13 @@ _SAMPLES_TO_WHITEN = 3
 
 def is_faint(state: State) -> BoolArray:
     """(tracks,) those of the verdict whose users one slot's energy might have missed."""
+    return state.verdict.outlook.predicted.gains < faint_gain(state)
+
+
+def faint_gain(state: State) -> float:
+    """The gain under which one slot's energy might miss a user."""
     needed = energy_threshold(state.slots.shape[2], state.codebook.size, 1.0) - 1
-    return state.verdict.outlook.predicted.gains / state.probe_variance(0) < 2 * needed
+    return 2 * needed * state.probe_variance(0)
 
 
 def faint_messages(state: State) -> int:

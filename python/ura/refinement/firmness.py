@@ -20,7 +20,7 @@ def is_distinct(readings: Readings, predicted: Forecast, habits: Habits) -> Bool
     expected = np.where(readings.present, readings.variances + predicted.variances, 0) * antennas
     miss = row_energy(readings.channels - predicted.means) * readings.present
     agreed = (miss <= expected * (1 + AGREEMENT / np.sqrt(antennas))).all(1)
-    reach = np.maximum(expected, miss).max(1) + predicted.room * antennas * slots
+    reach = np.maximum(expected, miss).max(1) + predicted.steps * (antennas + 8) * slots
 
     centres = predicted.means[:, slots // 2]
     energies, products = row_energy(centres), centres.conj() @ centres.T

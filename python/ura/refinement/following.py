@@ -165,6 +165,21 @@ def _likeliest(
     taken: IndexArray,
 ) -> tuple[IndexArray, ComplexArray, FloatArray]:
     """The likeliest codeword for each predicted channel, with its channel and its presence."""
+    indices, channels, presence = shortlists(state, slot, means, spreads, shifts, taken)
+    pick = np.arange(len(means)), presence.argmax(1)
+    return indices[pick], channels[pick], presence[pick]
+
+
+def shortlists(
+    state: State,
+    slot: int,
+    means: ComplexArray,
+    spreads: FloatArray,
+    shifts: IndexArray,
+    taken: IndexArray,
+) -> tuple[IndexArray, ComplexArray, FloatArray]:
+    """The same for a few codewords each, as (predictions, few), none of them `taken`."""
+    taken = taken[taken != GAP]
     # A matched beam. One that nulled the residual's strong directions would null the user too.
     beams = state.supports[slot].residual @ (state.noise.whitener.forward @ means.conj().T)
     barred = taken
@@ -186,5 +201,4 @@ def _likeliest(
         means.shape[1],
     )
     presence[is_in(indices, taken)] = -np.inf
-    pick = np.arange(len(means)), presence.argmax(1)
-    return indices[pick], channels[pick], presence[pick]
+    return indices, channels, presence

@@ -108,7 +108,7 @@ def _extent(state: State, offsets: Offsets) -> tuple[IndexArray, int]:
     # A pulse's energy past n symbols falls as 0.1 / n⁵.
     tail, echo = min(math.ceil(power**0.2), MAX_TAIL), round(offsets.max_echo)
     lags = np.arange(-tail - echo // 2, tail + echo + 1)
-    drifting = (predicted.drifts * predicted.gains) @ (lengths(state.tracks) == slots)
+    drifting = predicted.steps @ (lengths(state.tracks) == slots)
     if drifting < 0.5:
         return lags, 1
     return lags, min(2 + int(slots * np.sqrt(drifting / power)), slots, MAX_ORDERS)

@@ -1,24 +1,22 @@
 """Handing each slot's codewords to the tracks that predict them best."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from ura.numerics.arrays import BoolArray, FloatArray, IndexArray, is_in, row_energy
+from ura.numerics.arrays import FloatArray, IndexArray, is_in, row_energy
 from ura.numerics.solvers import best_assignment
 from ura.refinement import likelihood
-from ura.refinement.motion import Forecast, crowd_drift, forecast
+from ura.refinement.motion import USUAL, Forecast, Habits, forecast, learn_habits
 from ura.refinement.oscillator import yield_phase
 from ura.refinement.state import State
-from ura.refinement.tracks import adopt_strays, drop_unreadable, ownership
+from ura.refinement.tracks import adopt_strays, drop_unreadable
 from ura.stitching import GAP
 
-MAX_CROSSINGS = 16
-"""Pairs of tracks that one round tries to uncross."""
+MOVING_SHARE = 0.1
+"""A crowd is still unless a greater share of its tracks seem to move."""
 MISFIT = 3.0
 """Standard deviations by which a track must miss its own predictions, to be tried as two."""
 SPLIT_GAIN = 20.0
-"""Nats by which two users must be likelier than one."""
+"""Nats by which two users must be likelier than one, unless that one moves unlike the crowd."""
 ALIKE = 0.5
 """Channels whose squared correlation is higher are one user's."""
 DELAY_ERROR = 0.25
@@ -30,18 +28,25 @@ SMEAR = 0.02
 """The same for a phase that moves within the slot, times the fourth power of its step."""
 
 
-def learn_drift(state: State) -> None:
-    """Measure how fast the crowd's channels change from slot to slot."""
-    readings = state.sightings.read(state.tracks, ownership(state.tracks, state.codebook.size) == 1)
-    drift = crowd_drift(readings, state.habits.max_turn)
-    state.habits = replace(state.habits, drift=drift, uniform=False)
+def learn_motion(state: State, least_gain: float = 0.0) -> None:
+    """Measure how the crowd's channels change from slot to slot, by the tracks of such a gain."""
+    readings, predicted = state.outlook.readings, state.outlook.predicted
+    long = readings.present.sum(1) >= max(min(3, len(state.slots)), 2)
+    rows = np.flatnonzero(long & (predicted.gains > least_gain))
+    if np.count_nonzero(predicted.models[rows]) > MOVING_SHARE * len(rows):
+        state.habits = learn_habits(readings[rows], state.habits.max_turn)
+    else:
+        state.habits = Habits(max_turn=state.habits.max_turn)
 
 
-def relink(state: State) -> None:
+def relink(state: State, forward: bool = False) -> None:
     """Redo the assignment of every slot in turn, given the others.
 
     Firm tracks stay as they are, and a shared chunk gives way only to a codeword that is in no
     longer track. A codeword that fits no track gets its own.
+
+    Args:
+        forward: Only tracks with a chunk in an earlier slot take part.
     """
     seen, size = state.sightings, state.codebook.size
     state.tracks = adopt_strays(drop_unreadable(state.tracks, size), seen, size)
@@ -54,6 +59,8 @@ def relink(state: State) -> None:
         shared = owners[:, slot] > 1
         held = firm | shared
         rows = np.flatnonzero((shared | ~held) & (elsewhere > 0))
+        if forward:
+            rows = rows[(tracks[rows, :slot] != GAP).any(1)]
         free = np.flatnonzero((seen.slots == slot) & ~is_in(seen.indices, column[held]))
         if not len(rows) or not len(free):
             continue
@@ -128,8 +135,8 @@ def split(state: State) -> None:
     misses = (readings.channels - predicted.means) * readings.present[:, :, None]
     ratios = (row_energy(misses) / expected).sum(1) / (antennas * np.maximum(counts, 1))
     odd = ratios > 1 + MISFIT / np.sqrt(antennas * np.maximum(counts, 1))
-    odd |= predicted.drifts > state.habits.drift
-    if not len(rows := np.flatnonzero(odd & (counts >= 4) & ~outlook.firm)):
+    unusual = np.array(state.habits.costs)[predicted.models] > USUAL
+    if not len(rows := np.flatnonzero((odd | unusual) & (counts >= 4) & ~outlook.firm)):
         return
     # The misses of one user's chunks point one way, and the other's the opposite way.
     products = (misses[rows].conj() @ misses[rows].swapaxes(1, 2)).real
@@ -137,51 +144,10 @@ def split(state: State) -> None:
     halves = np.where([sides, ~sides], state.tracks[rows], GAP)
     alone = np.tile(outlook.owners[rows] == 1, (2, 1))
     apart = forecast(state.sightings.read(np.vstack([*halves]), alone), state.habits).evidence
-    cut = apart.reshape(2, -1).sum(0) > predicted.evidence[rows] + SPLIT_GAIN
+    needed = predicted.evidence + np.where(unusual, 0, SPLIT_GAIN)
+    cut = apart.reshape(2, -1).sum(0) > needed[rows]
     # A loud user who moves a little passes that too, but its halves stay alike.
     one, other = np.einsum("hts,tsa->hta", halves != GAP, readings.channels[rows])
     cut &= abs((one.conj() * other).sum(1)) ** 2 < ALIKE * row_energy(one) * row_energy(other)
     if cut.any():
         state.tracks = np.vstack([np.delete(state.tracks, rows[cut], 0), *halves[:, cut]])
-
-
-def uncross(state: State) -> None:
-    """Exchange runs of chunks between two near tracks wherever that makes the pair likelier.
-
-    Users whose channels pass close to each other can trade places at the crossing. Moving one chunk
-    at a time never mends that, because each chunk fits its wrong neighbours.
-    """
-    rows = np.flatnonzero((state.outlook.owners == 1).all(1) & ~state.outlook.firm)
-    if len(rows) < 2:
-        return
-    paths = state.outlook.readings.channels[rows].swapaxes(0, 1)
-    energies = row_energy(paths)[:, :, None]
-    products = (paths.conj() @ paths.swapaxes(1, 2)).real
-    others = energies.swapaxes(1, 2)
-    distances = ((energies + others - 2 * products) / np.minimum(energies, others)).min(0)
-    firsts, seconds = np.nonzero(np.triu(distances < 1, 1))
-    nearest = np.argsort(distances[firsts, seconds])[:MAX_CROSSINGS]
-    if not len(nearest):
-        return
-
-    pairs, runs = rows[np.array([firsts, seconds])[:, nearest]], _runs(state.tracks.shape[1])
-    ones = state.tracks[pairs][:, :, None]
-    trials = np.where(runs, ones[::-1], ones)
-    readings = state.sightings.read(trials.reshape(-1, runs.shape[1]))
-    evidence = forecast(readings, state.habits).evidence.reshape(trials.shape[:3]).sum(0)
-    gains = evidence.max(1) - evidence[:, 0]
-    tracks, touched = state.tracks.copy(), set[int]()
-    for pair in np.argsort(-gains)[: np.count_nonzero(gains > likelihood.LENIENCY)]:
-        if touched.isdisjoint(pairs[:, pair]):
-            touched.update(pairs[:, pair])
-            tracks[pairs[:, pair]] = trials[:, pair, evidence[pair].argmax()]
-    state.tracks = tracks
-
-
-def _runs(slots: int) -> BoolArray:
-    """(runs, slots) masks: none at first, then every tail, and every run of one or two slots."""
-    spans = {(0, 0)}
-    for first in range(1, slots):
-        spans |= {(first, slots), (first, first + 1), (first, min(first + 2, slots))}
-    starts, ends = np.array(sorted(spans)).T
-    return (np.arange(slots) >= starts[:, None]) & (np.arange(slots) < ends[:, None])

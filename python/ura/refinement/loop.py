@@ -7,21 +7,22 @@ import numpy as np
 
 from ura.codebooks import Codebook
 from ura.detection.base import Detection
-from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray
+from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray, row_energy
 from ura.parallel.threads import Mapper
 from ura.refinement.cancellation import cancel, is_plain, is_settled, leftover_of
-from ura.refinement.candidates import hides_a_crowd, is_faint
+from ura.refinement.candidates import faint_gain, hides_a_crowd, is_faint
 from ura.refinement.doubt import doubts
 from ura.refinement.following import fill_gaps, find_rivals, unmask
 from ura.refinement.leakage import fit_leakage
-from ura.refinement.linking import learn_drift, relink, split, uncross
+from ura.refinement.linking import learn_motion, relink, split
 from ura.refinement.motion import smooth
 from ura.refinement.offsets import Offsets
 from ura.refinement.oscillator import fit_phases
 from ura.refinement.seeding import find_crowd, find_faint, find_strays
 from ura.refinement.sharing import share
 from ura.refinement.state import State
-from ura.refinement.verdict import beyond_doubt, is_overloaded, judge, prune
+from ura.refinement.swaps import log_odds, uncross
+from ura.refinement.verdict import is_overloaded, judge, prune
 from ura.stitching import GAP
 
 MAX_ROUNDS = 48
@@ -80,10 +81,11 @@ def refine(
     """
     state = State.start(slots, codebook, detections, tracks, offsets, map_slots)
     progress = _Progress(state.noise.level)
-    for _ in range(MAX_ROUNDS):
-        learn_drift(state)
+    for number in range(MAX_ROUNDS):
+        # Stitching fills the gaps of faint tracks with strangers, which would pass for motion.
+        learn_motion(state, 0 if number else faint_gain(state))
         link(state)
-        if progress.stuck:
+        if progress.stuck or (not number and not state.habits.still):
             rebuild(state)
         prune(state)
         fit_leakage(state)
@@ -112,29 +114,40 @@ def link(state: State) -> None:
     for _ in range(LINK_PASSES):
         relink(state)
         share(state)
-        uncross(state)
+        for _ in range(LINK_PASSES):
+            if not uncross(state):
+                break
         if state.outlook.firm.all() or not is_plain(state):
             return
 
 
 def rebuild(state: State) -> None:
-    """Link all codewords afresh with no drift allowed, and keep that unless it loses messages.
+    """Link all codewords afresh, as still users' and at the crowd's speed, and keep the likeliest.
 
-    A track made of several users' chunks looks like one user on the move, and the drift that it
+    A track made of several users' chunks looks like one user on the move, and the motion that it
     learns then protects its mistakes. Faint pieces are no sign of that: they just lack chunks.
     """
     judge(state)
     pieces = np.count_nonzero(state.verdict.pieces & ~is_faint(state))
     if not 0 < pieces <= MAX_PIECES or len(state.tracks) > MAX_REBUILT_TRACKS:
         return
-    still = replace(state.habits, drift=0.0, uniform=True)
-    trial = replace(state, tracks=state.tracks[:0], habits=still)
-    for _ in range(LINK_PASSES):
-        relink(trial)
-        share(trial)
-    judge(trial)
-    if trial.verdict.messages >= max(state.verdict.messages, 1):
-        state.tracks, state.habits = trial.tracks, still
+    trials = [replace(state)]
+    for model in {0, int(np.argmin(state.habits.costs))}:
+        trial = replace(state, tracks=state.tracks[:0], habits=state.habits.only(model))
+        relink(trial, forward=True)
+        trial.habits = state.habits
+        link(trial)
+        learn_motion(trial)
+        trials.append(trial)
+    best = max(trials, key=_fit)
+    state.tracks, state.habits = best.tracks, best.habits
+
+
+def _fit(state: State) -> float:
+    """The log probability of the tracks and all sightings, but for a constant."""
+    heard = state.outlook.heard
+    as_noise = (row_energy(heard.channels.astype(complex)) / heard.variances).sum()
+    return float(log_odds(state, heard, state.habits).sum() - as_noise)
 
 
 class _Progress:
@@ -175,7 +188,7 @@ class _Progress:
 def _conclude(state: State) -> Refinement:
     judge(state)
     overloaded = is_overloaded(state)
-    accepted = beyond_doubt(state) if overloaded else state.verdict.accepted
+    accepted = state.verdict.accepted
     tracks, outlook = state.tracks[accepted], state.outlook
     readings, noise = outlook.readings[accepted], state.noise
     channels = smooth(readings, outlook.predicted[accepted]).mean(1) @ noise.whitener.backward
@@ -184,7 +197,7 @@ def _conclude(state: State) -> Refinement:
     found = Refinement(
         tracks,
         channels,
-        doubts(state)[accepted[state.verdict.accepted]],
+        doubts(state),
         noise.power,
         overloaded,
         delays,

@@ -1,38 +1,58 @@
-"""How a user's channel carries over from slot to slot, and what that predicts.
-
-Once its oscillator's phase is taken out, the channel is a first-order Markov chain: in each slot a
-share of its power, the drift, is replaced by new fading. That covers a still user (no drift) and
-Clarke-Jakes motion, without knowing which it is.
-"""
+"""Choosing how each track's channel moves, and what that predicts for each of its slots."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import softmax
 
-from ura.numerics.arrays import ComplexArray, FloatArray, phasors
+from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray, phasors
 from ura.numerics.compiled import compiled
+from ura.refinement import fading
+from ura.refinement.fading import DRIFTS, SPEEDS
 from ura.refinement.oscillator import Phases, fit_phases
 from ura.refinement.tracks import Readings
 
-MAX_DRIFT = 0.3
+MOTION_COST = 7.0
+"""Nats that a track pays for any way of moving which the rest of the crowd does not show."""
+USUAL = 3.0
+"""A model that costs no more is one that the crowd shows."""
+MAX_DRIFT = 1.0
 """Past this, a track would fit a different user in each slot."""
+STEP_MARGIN = 3.0
+"""A track's drift is at most this many times what its median step shows, with few antennas more."""
+HIDDEN_DRIFT = 0.02
+"""Up to so much more may hide in the noise of the steps."""
+FADING = 0.003
+"""With more drift than this, what looks like an unsteady oscillator may be the fading's phase."""
+_STILL = (0.0,) + (MOTION_COST,) * (len(DRIFTS) - 1)
 
 
 @dataclass(frozen=True)
 class Habits:
-    """What is assumed of a track that cannot show its own motion.
+    """What is assumed of a track before its own readings are seen.
 
     Attributes:
-        drift: The crowd's typical drift.
+        costs: For each model of `fading`, nats by which it is less likely than the commonest.
         max_turn: Largest turn in radians a slot, beyond what the codewords' shifts show; 0 if
             frequency offsets are not modelled.
-        uniform: No track drifts more than the crowd.
+        wary: An unusual model may not drift far more than the track's median step, or a wrong chunk
+            would pass for motion.
     """
 
-    drift: float = 0.0
+    costs: tuple[float, ...] = _STILL
     max_turn: float = 0.0
-    uniform: bool = False
+    wary: bool = True
+
+    @property
+    def still(self) -> bool:
+        """Whether the crowd keeps still."""
+        return self.costs == _STILL
+
+    def only(self, model: int) -> "Habits":
+        """The habits of a crowd in which everybody follows one model."""
+        costs = np.where(np.arange(len(DRIFTS)) == model, 0, np.inf)
+        return replace(self, costs=tuple(costs), wary=False)
 
 
 @dataclass(eq=False)
@@ -45,8 +65,8 @@ class Forecast:
         pulls: (tracks, slots) the angles by which those readings turned the means.
         wobbles: (tracks, slots) standard error of the means' phase before that.
         gains: (tracks,) mean power per antenna.
-        drifts: (tracks,) the share of that power which fades in a slot.
-        room: (tracks,) how far a step may plausibly exceed the track's median step.
+        models: (tracks,) the likeliest of `fading`'s.
+        room: (tracks,) by how much the variances may fall short, as the model is known roughly.
         turns: (tracks,) radians a slot.
         evidence: (tracks,) log likelihood of the track's readings, against noise.
     """
@@ -56,10 +76,15 @@ class Forecast:
     pulls: FloatArray
     wobbles: FloatArray
     gains: FloatArray
-    drifts: FloatArray
+    models: IndexArray
     room: FloatArray
     turns: FloatArray
     evidence: FloatArray
+
+    @property
+    def steps(self) -> FloatArray:
+        """(tracks,) the mean squared change of the channel in a slot, per antenna."""
+        return DRIFTS[self.models] * self.gains
 
     def __getitem__(self, rows: np.ndarray) -> "Forecast":
         return Forecast(**{name: values[rows] for name, values in vars(self).items()})
@@ -69,87 +94,130 @@ class Forecast:
             values[rows] = getattr(other, name)
 
 
-def _unwind(readings: Readings, max_turn: float) -> tuple[ComplexArray, Phases]:
-    """The readings' channels with each oscillator's phase taken out, and those phases."""
-    phases = fit_phases(readings, max_turn)
-    if not max_turn:
-        return readings.channels, phases
-    return readings.channels * phasors(-phases.angles)[:, :, None], phases
-
-
-def crowd_drift(readings: Readings, max_turn: float) -> float:
-    """The median drift of the tracks that are long and strong enough to show one."""
-    _, drifts, errors = _survey(_unwind(readings, max_turn)[0], readings.variances)
-    lengths = readings.present.sum(1)
-    usable = lengths >= max(min(3, readings.variances.shape[1]), 2)
-    if not usable.any():
-        return 0.0
-    order = np.argsort(drifts[usable])
-    weights = np.cumsum(1 / (errors[usable][order] ** 2 + 1e-5))
-    median = drifts[usable][order][np.searchsorted(weights, weights[-1] / 2)]
-    return float(np.clip(median, 0, MAX_DRIFT))
-
-
 def forecast(readings: Readings, habits: Habits) -> Forecast:
     """Learn each track's motion, and predict each of its slots from the others."""
-    channels, phases = _unwind(readings, habits.max_turn)
-    gains, own, errors = _survey(channels, readings.variances)
-    shown = own * (own > 4 * errors) * (not habits.uniform)
-    drifts = np.minimum(np.maximum(shown, habits.drift), MAX_DRIFT)
-    means, spreads = np.empty_like(channels), np.empty_like(readings.variances)
-    evidence = -phases.costs
-    parts = channels.view(np.float32), readings.variances, gains, drifts
-    _filter(*parts, means.view(np.float32), spreads, evidence)
-    if habits.max_turn:
-        means *= phasors(phases.angles)[:, :, None]
-    room = (1 + 8 / channels.shape[2]) * drifts * gains  # Few antennas scatter more.
-    return Forecast(
-        means, spreads, phases.pulls, phases.wobbles, gains, drifts, room, phases.turns, evidence
-    )
-
-
-def _survey(channels: ComplexArray, variances: FloatArray) -> FloatArray:
-    """(3, tracks) each track's gain, its drift, and the standard error of that."""
-    found = np.empty((3, len(channels)))
-    _measure_steps(channels.view(np.float32), variances, found)
+    phases = fit_phases(readings, habits.max_turn)
+    found = _forecast(readings, phases, habits)
+    if habits.max_turn and len(rows := np.flatnonzero(DRIFTS[found.models] > FADING)):
+        steady = _forecast(readings[rows], phases.steady(rows), habits)
+        better = steady.evidence > found.evidence[rows]
+        found[rows[better]] = steady[better]
     return found
 
 
+def learn_habits(readings: Readings, max_turn: float) -> Habits:
+    """How common each model is among these tracks, by EM."""
+    open_minded = Habits((0.0,) * len(DRIFTS), max_turn)
+    phases = fit_phases(readings, max_turn)
+    evidence = _weigh(readings, phases, open_minded)[2]
+    if max_turn:
+        steady = _weigh(readings, phases.steady(np.arange(len(evidence))), open_minded)[2]
+        evidence = np.maximum(evidence, steady)
+    shares = np.ones(len(DRIFTS))
+    for _ in range(6):
+        shares = np.exp(-np.array(_STILL)) + softmax(evidence + np.log(shares), 1).sum(0)
+    # A few tracks cannot place the crowd's speed exactly.
+    shares[SPEEDS > 0] = np.convolve(shares[SPEEDS > 0], [0.2, 0.6, 0.2], "same")
+    return Habits(tuple(np.log(shares.max() / shares).round()), max_turn)
+
+
+def _forecast(readings: Readings, phases: Phases, habits: Habits) -> Forecast:
+    parts, gains, evidence = _weigh(readings, phases, habits)
+    models = evidence.argmax(1)
+    chosen = np.arange(len(models)), models
+    means, spreads = fading.predict(parts, readings.variances, gains[chosen], models)
+    means, gains, evidence = means.view(np.complex64), gains[chosen], evidence[chosen]
+    if habits.max_turn:
+        means *= phasors(phases.angles)[:, :, None]
+    # Few antennas scatter more.
+    room = (1 + 8 / means.shape[2]) * np.minimum(DRIFTS[models] * gains, spreads.min(1))
+    return Forecast(
+        means, spreads, phases.pulls, phases.wobbles, gains, models, room, phases.turns, evidence
+    )
+
+
+def _weigh(
+    readings: Readings, phases: Phases, habits: Habits
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """The readings' parts less the phases, and their (tracks, models) gains and evidence."""
+    channels, costs = readings.channels, np.array(habits.costs)
+    if habits.max_turn:
+        channels = channels * phasors(-phases.angles)[:, :, None]
+    parts, gains = channels.view(np.float32), np.zeros((len(channels), len(costs)))
+    _survey(parts, readings.variances, DRIFTS, costs, habits.wary, gains)
+    evidence = fading.weigh(parts, readings.variances, gains)
+    return parts, gains, evidence - costs - phases.costs[:, None]
+
+
 @compiled
-def _measure_steps(parts: FloatArray, variances: FloatArray, found: FloatArray) -> None:
-    """The gain is the likeliest power of the still part. The median step ignores a wrong chunk."""
+def _survey(
+    parts: FloatArray,
+    variances: FloatArray,
+    drifts: FloatArray,
+    costs: FloatArray,
+    wary: bool,
+    gains: FloatArray,
+) -> None:
+    """Set each track's likeliest gain under the models that are worth trying for it."""
     tracks, slots, width = parts.shape
-    antennas = width / 2
-    mean, moves, noises = np.empty(width, np.float32), np.empty(slots), np.empty(slots)
+    antennas, mean, scratch = width / 2, np.empty(width, np.float32), np.empty(slots)
     for track in range(tracks):
-        precision = 1e-300
+        precision, count = 1e-300, 0
         for slot in range(slots):
             precision += 1 / variances[track, slot]
+            count += variances[track, slot] < math.inf
         for part in range(width):
             mean[part] = 0
-        steps, last = 0, -1
         for slot in range(slots):
-            if variances[track, slot] == math.inf:
-                continue
             weight = np.float32(1 / (variances[track, slot] * precision))
             for part in range(width):
                 mean[part] += weight * parts[track, slot, part]
-            if last >= 0:
-                noise = variances[track, slot] + variances[track, last]
-                moved = np.float32(0)
-                for part in range(width):
-                    moved += (parts[track, slot, part] - parts[track, last, part]) ** 2
-                _insert(moves, steps, (moved / antennas - noise) / (slot - last))
-                _insert(noises, steps, noise / (slot - last))
-                steps += 1
-            last = slot
-        energy, error = np.float32(0), min(1 / precision, 1e30)
+        energy, error, excess = np.float32(0), min(1 / precision, 1e30), -antennas * (count - 1)
         for part in range(width):
             energy += mean[part] ** 2
-        gain = found[0, track] = max(energy / antennas - error, 0.1 * error)
-        median = (steps - 1) // 2
-        found[1, track] = moves[median] / gain if steps else 0.0
-        found[2, track] = noises[median] / gain / math.sqrt(antennas) if steps else math.inf
+        for slot in range(slots):
+            excess += _distance(parts[track, slot], mean) / variances[track, slot]
+
+        # No model gains more over the still one than if all the excess lay in one of its rows,
+        # and one whose drift is lost in the noise explains only a part of that.
+        excess = max(excess, 0.0) if count > 1 else 0.0
+        worth = excess - antennas * math.log1p(excess / antennas)
+        still = max(float(energy) / antennas - error, 0.1 * error)
+        gain, most = still + excess * error / antennas, -1.0
+        for model in range(1, len(costs)):
+            share = drifts[model] * gain * precision * count / 2
+            if costs[model] - costs[0] < min(worth, share * excess):
+                if wary and most < 0:
+                    most = _most_drift(parts[track], variances[track], gain, scratch)
+                if not wary or drifts[model] <= (MAX_DRIFT if costs[model] <= USUAL else most):
+                    gains[track, model] = gain
+        gains[track, 0] = still
+
+
+@compiled
+def _most_drift(parts: FloatArray, variances: FloatArray, gain: float, steps: FloatArray) -> float:
+    """The largest drift that a track's median step allows. The median ignores a wrong chunk."""
+    antennas, count, last = parts.shape[1] / 2, 0, -1
+    for slot in range(len(parts)):
+        if variances[slot] == math.inf:
+            continue
+        if last >= 0:
+            noise = (variances[slot] + variances[last]) / gain
+            moved = _distance(parts[slot], parts[last]) / antennas / gain
+            shown = max(moved - noise * (1 + 3 / math.sqrt(antennas)), 0.0) / (slot - last)
+            most = STEP_MARGIN * (1 + 4 / antennas) * shown + min(4 * noise, HIDDEN_DRIFT)
+            _insert(steps, count, most)
+            count += 1
+        last = slot
+    return min(steps[(count - 1) // 2], MAX_DRIFT if count > 1 else HIDDEN_DRIFT) if count else 0.0
+
+
+@compiled
+def _distance(one: FloatArray, other: FloatArray) -> float:
+    total = np.float32(0)
+    for part in range(len(one)):
+        total += (one[part] - other[part]) ** 2
+    return float(total)
 
 
 @compiled
@@ -158,50 +226,6 @@ def _insert(rising: FloatArray, count: int, value: float) -> None:
         rising[count] = rising[count - 1]
         count -= 1
     rising[count] = value
-
-
-@compiled
-def _filter(
-    parts: FloatArray,
-    variances: FloatArray,
-    gains: FloatArray,
-    drifts: FloatArray,
-    means: FloatArray,
-    spreads: FloatArray,
-    evidence: FloatArray,
-) -> None:
-    """Run a Kalman filter each way, and join what the earlier and the later slots predict."""
-    tracks, slots, width = parts.shape
-    mean = np.empty(width, np.float32)
-    for track in range(tracks):
-        gain, drift = gains[track], drifts[track]
-        for backward in range(2):
-            spread = gain
-            for part in range(width):
-                mean[part] = 0
-            for step in range(slots):
-                slot = slots - 1 - step if backward else step
-                precision = 1 / variances[track, slot]
-                if backward:
-                    joint = 1 / (1 / spreads[track, slot] + 1 / spread - 1 / gain)
-                    old, new = np.float32(joint / spreads[track, slot]), np.float32(joint / spread)
-                    for part in range(width):
-                        means[track, slot, part] = means[track, slot, part] * old + mean[part] * new
-                    spreads[track, slot] = joint
-                else:
-                    energy = miss = np.float32(0)
-                    for part in range(width):
-                        means[track, slot, part] = mean[part]
-                        energy += parts[track, slot, part] ** 2
-                        miss += (parts[track, slot, part] - mean[part]) ** 2
-                    spreads[track, slot] = spread
-                    evidence[track] += (energy - miss / (1 + spread * precision)) * precision
-                    evidence[track] -= width / 2 * math.log1p(spread * precision)
-                kept = math.sqrt(1 - drift) / (1 + spread * precision)
-                old, new = np.float32(kept), np.float32(kept * spread * precision)
-                for part in range(width):
-                    mean[part] = mean[part] * old + parts[track, slot, part] * new
-                spread = (1 - drift) / (1 / spread + precision) + drift * gain
 
 
 def align(target: ComplexArray, means: ComplexArray, wobbles: FloatArray) -> ComplexArray:

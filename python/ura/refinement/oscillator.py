@@ -11,7 +11,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ura.numerics.arrays import ComplexArray, FloatArray
+from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray
 from ura.numerics.compiled import compiled
 from ura.refinement.tracks import Readings
 
@@ -44,6 +44,12 @@ class Phases:
     wobbles: FloatArray
     turns: FloatArray
     costs: FloatArray
+
+    def steady(self, rows: IndexArray) -> "Phases":
+        """Those of some tracks, if their senders keep to the straight line."""
+        slots, turns = self.angles.shape[1], self.turns[rows]
+        angles = np.outer(turns, np.arange(slots) - (slots - 1) / 2)
+        return Phases(angles, 0 * angles, 0 * angles, turns, 0 * turns)
 
 
 def fit_phases(readings: Readings, max_turn: float) -> Phases:

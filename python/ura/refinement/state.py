@@ -56,6 +56,19 @@ class Outlook:
         """(tracks,) those that are whole, and that no other linking could better."""
         return (self.tracks != GAP).all(1) & is_distinct(self.readings, self.predicted, self.habits)
 
+    @cached_property
+    def heard(self) -> Readings:
+        """The readings, and for each shared chunk what its other owners' forecasts leave of it."""
+        if not (shared := self.owners > 1).any():
+            return self.readings
+        seen, channels = self.sightings, self.readings.channels.copy()
+        rows, variances = seen.rows(self.tracks)[shared], self.readings.variances.copy()
+        means, spreads = self.predicted.means[shared], self.predicted.variances[shared]
+        summed, spread = seen.totals(rows, means, spreads)
+        channels[shared] = seen.channels[rows] - summed[rows] + means
+        variances[shared] = seen.variances[rows] + np.maximum(spread[rows] - spreads, 0)
+        return Readings(channels, variances, self.readings.turns)
+
 
 @dataclass(frozen=True, eq=False)
 class Verdict:

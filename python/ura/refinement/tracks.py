@@ -41,6 +41,12 @@ class Readings:
         turns = None if self.turns is None else self.turns[rows]
         return Readings(self.channels[rows], self.variances[rows], turns)
 
+    def mixed(self, sources: IndexArray) -> "Readings":
+        """New tracks, each of whose (tracks, slots) readings comes from the given old track."""
+        picked = sources, np.arange(sources.shape[1])
+        turns = None if self.turns is None else np.median(self.turns[sources], 1)
+        return Readings(self.channels[picked], self.variances[picked], turns)
+
 
 class Sightings:
     """The fitted codewords of all slots, one to a row. A last, blank row stands for every gap.

@@ -31,14 +31,10 @@ OVERLOAD_SHARE = 0.2
 
 def presences(state: State) -> FloatArray:
     """(tracks, slots) presence of each chunk, after taking off its other owners; 0 at a gap."""
-    seen, predicted = state.sightings, state.outlook.predicted
-    rows, means, spreads = seen.rows(state.tracks), predicted.means, predicted.variances
-    summed, spread = seen.totals(rows, means, spreads)
-    miss = (seen.channels - summed)[rows]
-    noise = seen.variances[rows] + np.maximum(spread[rows] - spreads, 0)
-    return likelihood.presence(
-        row_energy(miss + means), row_energy(miss), noise, spreads, means.shape[2]
-    )
+    heard, predicted = state.outlook.heard, state.outlook.predicted
+    energy, miss = row_energy(heard.channels), row_energy(heard.channels - predicted.means)
+    antennas = heard.channels.shape[2]
+    return likelihood.presence(energy, miss, heard.variances, predicted.variances, antennas)
 
 
 def _surplus(state: State, evidence: FloatArray, chunks: FloatArray) -> FloatArray:
@@ -112,16 +108,3 @@ def is_overloaded(state: State) -> bool:
     left = lengths(state.tracks[state.verdict.pieces]).sum() / state.tracks.shape[1]
     many = max(2, OVERLOAD_SHARE * state.verdict.messages)
     return bool(state.effort.excess > OVERLOAD_EXCESS or left > many)
-
-
-def beyond_doubt(state: State) -> BoolArray:
-    """(tracks,) the accepted tracks that are safe to report when many users are left undecoded.
-
-    Their codewords are rivals for every chunk, so each chunk must be sure, and the track's channel
-    must be too distinctive to have been mixed up with one of theirs.
-    """
-    predicted, readings = state.outlook.predicted, state.outlook.readings
-    blur = np.where(readings.present, readings.variances + predicted.variances, 0).max(1)
-    distinction = readings.channels.shape[2] * np.log1p(predicted.gains / np.maximum(blur, 1e-30))
-    sure = (state.verdict.presence > np.log(state.codebook.size) + DOUBT).all(1)
-    return state.verdict.accepted & sure & (distinction > np.log(state.codebook.length) + DOUBT)

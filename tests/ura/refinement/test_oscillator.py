@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from ura.channels import complex_normal
-from ura.refinement.motion import crowd_drift
+from ura.refinement.motion import Habits, forecast
 from ura.refinement.oscillator import fit_phases
 from ura.refinement.tracks import Readings
 from ura.refinement.wander import BLOCK, each_sample, follow_wander
@@ -32,7 +32,8 @@ def test_an_unsteady_oscillator_is_followed_and_not_taken_for_fading():
     readings = readings_at(rng, angles)
 
     assert (fit_phases(readings, 0.3).angles - angles).std(1).mean() < 0.012
-    assert crowd_drift(readings, 0.3) < 2e-4 < 1e-3 < crowd_drift(readings, 0)
+    followed, ignored = (forecast(readings, Habits(max_turn=turn)).steps for turn in (0.3, 0))
+    assert np.median(followed) < 2e-4 < 1e-3 < np.median(ignored)
 
 
 def test_a_wrong_chunk_and_a_gap_do_not_bend_the_line():
