@@ -172,7 +172,7 @@ def _rows(path: str, warn: Callable[[str], object]) -> Iterator[tuple[Row, str]]
                 yield row, text
         if bad > _HEAD and not good:
             break
-    if bad > 1 and not good:
+    if not good and (bad > 1 or (bad and "\ufffd" in line)):  # Binary data may have no line ends.
         raise UraError(f"{path} holds no rows of `--json`, one on each line ({first_bad})")
     if bad:
         warn(f"{path}: skipping what is no whole row, {bad:,} in all, from {first_bad}")
