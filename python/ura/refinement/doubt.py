@@ -33,8 +33,7 @@ def doubts(state: State) -> FloatArray:
     """(accepted,) the chance that each accepted track is not a message that was sent."""
     rows = np.flatnonzero(state.verdict.accepted)
     odds = _other_codewords(state, rows) + _other_links(state, rows)
-    moving = state.outlook.predicted.models[rows] > 0
-    odds[moving] **= MOVING_TRUST
+    odds = odds ** np.where(state.outlook.predicted.models[rows] > 0, MOVING_TRUST, 1)
     if is_overloaded(state):
         odds += _lookalikes(state, rows)
     if isinstance(state.plain, FourierCodebook):

@@ -138,8 +138,10 @@ def split(state: State) -> None:
     unusual = np.array(state.habits.costs)[predicted.models] > USUAL
     if not len(rows := np.flatnonzero((odd | unusual) & (counts >= 4) & ~outlook.firm)):
         return
-    # The misses of one user's chunks point one way, and the other's the opposite way.
-    products = (misses[rows].conj() @ misses[rows].swapaxes(1, 2)).real
+    # From the track's mean, one user's chunks lie one way, and the other's the opposite way.
+    centres = readings.channels[rows].sum(1, keepdims=True) / counts[rows, None, None]
+    misses = (readings.channels[rows] - centres) * readings.present[rows, :, None]
+    products = (misses.conj() @ misses.swapaxes(1, 2)).real
     sides = np.linalg.eigh(products)[1][:, :, -1] > 0
     halves = np.where([sides, ~sides], state.tracks[rows], GAP)
     alone = np.tile(outlook.owners[rows] == 1, (2, 1))
