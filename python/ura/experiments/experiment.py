@@ -17,7 +17,11 @@ from ura.parts.plugins import Plugin
 
 VERSION = 1
 MEASURES = ("pe", "errors", *STAGE_MEASURES, "channels")
-_MEASURES_OF = {"none": MEASURES, "beacon": set(MEASURES) - {NMSE}, "free": ("pe", "errors")}
+_MEASURES_OF = {
+    "none": MEASURES,
+    "beacon": set(MEASURES) - {NMSE, "channels"},
+    "free": ("pe", "errors"),
+}
 _PLOT = ("title", "measure", "x", "panels", "plot_time", "converse")
 _HEADINGS = ("version", *_PLOT, "target", "step_db")
 _TABLES = ("curve", "published", "quick")

@@ -189,7 +189,8 @@ class _Draft:
             receiver[kind.name], self.described[kind.name] = self._part(kind.name, [*kind, GENIE])
         scheme = self._scheme()
         if not isinstance(scheme, Scheme):
-            self.values |= dict.fromkeys(receiver)  # The tree code's receiver has no options.
+            # The tree code's receiver has no options, so it has no defaults for them.
+            self.values |= dict.fromkeys(receiver.keys() - self.settings)
         return senders | {
             "scheme": scheme,
             "receiver": receiver,

@@ -52,8 +52,9 @@ def search_row(experiment: Experiment, tallies: list[Tally]) -> Row:
     }
     if experiment.converse:
         results["converse_db"] = _round(converse_db(tallies[0].point.values, experiment.target))
+    starts = {"ebn0_db", "snr_db"}.difference(experiment.axes)  # They would pass for the answer.
     row = _row(experiment, tallies, results)
-    return {key: value for key, value in row.items() if key not in ("ebn0_db", "snr_db")}
+    return {key: value for key, value in row.items() if key not in starts}
 
 
 def converse_db(row: Row, errors: float) -> float:

@@ -96,6 +96,7 @@ def test_encoding_line_endings_and_letter_case_change_nothing(experiment, tmp_pa
         ('converse = true\nebn0_db = [0, 1]\nmodel = "one-ring"', "holds only for"),
         ('waveform = "free"\nmeasure = "misassigned"', "not to be had"),
         ('measure = "misassigned"\nebn0_db = 0\ntarget = 0.1', "takes one measure"),
+        ('waveform = "beacon"\nmeasure = "channels"', "not to be had"),
         ("target = 0.05", "needs ebn0_db"),
         ('x = "users"', "every curve needs"),
         ('channels = "absent.npy"', "absent.npy"),
