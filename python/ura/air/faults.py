@@ -38,6 +38,7 @@ class Fault(str):
         return str(self)
 
 
+SWAPPED = Fault("swapped", "I and Q are swapped, which mirrors the spectrum: corrected")
 Warn = Callable[[Fault], object]
 log_warning: Warn = logging.getLogger("ura").warning
 

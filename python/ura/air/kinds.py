@@ -4,8 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-import scipy.special
-
 from ura.air.bare.bare_stream import BareStream
 from ura.air.beacon.beacon_stream import BeaconStream
 from ura.air.beacon.format import AirFormat
@@ -28,11 +26,6 @@ Signal = AnyFormat | AnyScheme
 
 WINDOW_SYMBOLS = 2240
 """A window this long holds the whole of any preamble that starts in its first 1,100 symbols."""
-# A receiver has a checksum to reject false bursts with, and a score has none. The chance is that
-# of noise at one time and frequency.
-_FALSE_BURST_CHANCE = 1e-16
-_SWAPPED = "I and Q are swapped"
-_INVERTED = ", or the chips send inverted bits (a 1 should be the upper frequency)"
 
 
 @dataclass(frozen=True)
@@ -54,7 +47,7 @@ class Kind:
             that a rough answer will do.
         reach: How far off the centre a sender may be, in Hz, beyond the front end's own margin.
         spacing: Samples from one preamble to the next, or 0 if they keep no rhythm.
-        mirrored: What mirrors its spectrum.
+        either_sense: Whether its decoder also reads it with a mirrored spectrum.
         variants: The settings, besides the rate, that make each form of it which is worth trying.
         two_phases: Whether its symbols have two phases, so that their square shows their rate.
     """
@@ -72,7 +65,7 @@ class Kind:
     strength: Callable[[Any, ComplexArray, bool], float] = lambda *_: 0.0
     reach: Callable[[Any], float] = lambda _: 0.0
     spacing: Callable[[Any], int] = lambda _: 0
-    mirrored: Callable[[Any], str] = lambda _: _SWAPPED
+    either_sense: bool = False
     variants: tuple[dict[str, Any], ...] = ({},)
     two_phases: bool = False
 
@@ -82,13 +75,6 @@ def _open_free(
 ) -> Decoder:
     where = how.threads, how.scheduler, how.live, how.background
     return FreeStream(waveform, antennas, full_scale, warn, *where)
-
-
-def _upright_burst_strength(waveform: BurstFormat, samples: ComplexArray, hasty: bool) -> float:
-    """One chirp of a mirrored burst can pass for a weak preamble."""
-    score = burst_strength(waveform, samples)
-    sure = score > scipy.special.gammainccinv(len(samples), _FALSE_BURST_CHANCE)
-    return score if sure and score > burst_strength(waveform, samples.conj()) else 0.0
 
 
 BARE = Kind(
@@ -125,9 +111,9 @@ FREE = Kind(
     preambles="free-running bursts",
     unusable="none is whole and strong enough to decode",
     states=("receiving packets", "no packet found"),
-    strength=_upright_burst_strength,
+    strength=lambda waveform, samples, _: burst_strength(waveform, samples),
     reach=lambda waveform: waveform.max_frequency,
-    mirrored=lambda waveform: _SWAPPED + (_INVERTED if waveform.modulation == "gmsk" else ""),
+    either_sense=True,
     variants=tuple({"modulation": name} for name in MODULATIONS),
     two_phases=True,
 )

@@ -2,6 +2,7 @@
 
 import math
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from ura.air import kinds
 from ura.air.correction import lags
 from ura.air.correction.lag_buffer import LagBuffer
 from ura.air.correction.search_schedule import SearchSchedule
-from ura.air.faults import Fault, named
+from ura.air.faults import SWAPPED, Fault, named
 from ura.air.kinds import AnyFormat
 from ura.dsp.front_end import FrontEnd
 from ura.dsp.spectra import tone
@@ -24,6 +25,23 @@ _ECHO_SECONDS = 5e-6
 # longer figure.
 _REST = 1024
 _LONGEST_REST = 16 * _REST
+# One preamble may be a stray's. So the next is checked at once, until so many have agreed.
+_CONFIRMED = 2
+
+
+class _Sense(NamedTuple):
+    """How a spectrum lies. `moved` cycles a sample bring a mirrored signal back to its shift."""
+
+    mirrored: bool
+    moved: Fraction = Fraction(0)
+
+    def undo(self, samples: ComplexArray, position: int) -> ComplexArray:
+        if self.mirrored:
+            samples = samples.conj()
+        if self.moved:
+            phase = float(self.moved * position % 1)
+            samples = samples * tone(float(self.moved), samples.shape[1], phase)
+        return samples
 
 
 class Corrector:
@@ -31,10 +49,7 @@ class Corrector:
 
     It holds back about two beacons' length while it waits for a preamble. If some channel lacks the
     preamble, it holds back twice the longest lag, and looks for the signal there. Its decisions lie
-    on a grid in the stream, so the size of the chunks changes nothing.
-
-    Attributes:
-        faults: What it is correcting.
+    on a grid in the stream, so the size of the chunks changes nothing. None is final.
     """
 
     def __init__(self, waveform: AnyFormat, channels: int, rate: float, shift: float) -> None:
@@ -46,18 +61,31 @@ class Corrector:
         self._window = math.ceil(kinds.WINDOW_SYMBOLS * per_symbol)
         frame = kinds.kind_of(waveform).shortest(waveform) * rate / waveform.sample_rate
         longest = max(_LONGEST_LAG * per_symbol, 2 * frame)
-        self._span = int(min(2 * longest, limits.MAX_HELD_SAMPLES / channels))
+        self._frame, self._span = (
+            math.ceil(frame),
+            int(min(2 * longest, limits.MAX_HELD_SAMPLES / channels)),
+        )
         self._echo = 2 + math.ceil(2 * _ECHO_SECONDS * waveform.symbol_rate)
         self._lags, self._noise = [0] * channels, np.zeros(channels)
-        self._mirrored = self._sense_known = self._suspect = False
-        self._moved = Fraction(0)  # Cycles a sample that bring a mirrored signal back to `shift`.
+        self._suspect, self._agreed = False, 0
+        # The ways that the spectrum may lie, the present one first. If it is mirrored, the shift
+        # may tell where the signal shows, or where it was on the air.
+        self._senses = [_Sense(False)]
+        if not kinds.kind_of(waveform).either_sense:
+            self._senses.append(_Sense(True, 2 * Fraction(shift) / Fraction(rate)))
+        if shift:
+            self._senses.append(_Sense(True))
         self._held = LagBuffer(channels, 0)
         # Samples up to `_due` pass unexamined. `_rest` is the last wait for a deaf channel, or 0.
         self._position = self._rest = 0
-        self._due = 0 if self._span >= self._window else math.inf
-        why = kinds.kind_of(waveform).mirrored(waveform)
-        self._swapped = Fault("swapped", f"{why}, which mirrors the spectrum: corrected")
-        self.faults: list[Fault] = []
+        needed = channels > 1 or len(self._senses) > 1
+        self._due = 0 if needed and self._span >= self._window else math.inf
+
+    @property
+    def faults(self) -> list[Fault]:
+        """What it is correcting."""
+        late = _lag_faults(np.array(self._lags)) if any(self._lags) else []
+        return [SWAPPED, *late] if self._senses[0].mirrored else late
 
     @property
     def holds_back(self) -> bool:
@@ -68,7 +96,7 @@ class Corrector:
         """Take (channels, count) samples, and return pieces that last until the next call."""
         end = self._held.end + samples.shape[1]
         if end <= self._due and self._position == self._held.end and not any(self._lags):
-            piece = self._upright(samples, self._position)
+            piece = self._senses[0].undo(samples, self._position)
             self._held, self._position = LagBuffer(len(samples), end), end
             return [piece]
         self._held.append(samples, self._position + min(self._lags))
@@ -78,7 +106,7 @@ class Corrector:
         """Return what is held back, unless it may be the start of the very first preamble."""
         end = self._held.end - max(self._lags)
         held = end - self._position
-        if held <= 0 or not (self._sense_known or self._hears_preamble(self._read(held))):
+        if held <= 0 or not (self._agreed or self._sense_heard(held)):
             return []
         return self._release(end, hurry=True)
 
@@ -125,50 +153,42 @@ class Corrector:
 
     def _read(self, count: int, first: int | None = None) -> ComplexArray:
         first = self._position if first is None else first
-        return self._upright(self._held.read(first, count, self._lags, self._noise), first)
-
-    def _upright(self, samples: ComplexArray, position: int) -> ComplexArray:
-        if self._mirrored:
-            samples = samples.conj()
-        if self._moved:
-            phase = float(self._moved * position % 1)
-            samples = samples * tone(float(self._moved), samples.shape[1], phase)
-        return samples
+        return self._senses[0].undo(self._held.read(first, count, self._lags, self._noise), first)
 
     def _look(self, count: int) -> None:
         """Pass a hop on if the next `count` hold no preamble. If they do, check the channels."""
-        if not self._hears_preamble(self._read(count)):
-            self._due = self._position + self._hop
-        elif len(self._lags) == 1:
-            self._due = math.inf
-        elif self._is_in_step(count):
-            self._due, self._rest = self._position + _REST * self._hop, 0
+        self._due = self._position + self._hop
+        if (sense := self._sense_heard(count)) is None:
+            return
+        if sense != self._senses[0]:
+            if self._agreed >= _CONFIRMED:  # This one is the stray, unless the next agrees.
+                self._agreed, self._due = 1, self._position + self._frame
+                return
+            self._senses.sort(key=sense.__ne__)
+            self._agreed = 0
+        if len(self._lags) == 1 or self._is_in_step(count):
+            self._rest = 0
+            self._agree()
         else:
-            self._suspect = True
+            self._suspect, self._due = True, self._position
 
-    def _hears_preamble(self, window: ComplexArray) -> bool:
-        """The first preamble settles which way round the spectrum is.
+    def _agree(self) -> None:
+        """Note that a preamble bears the corrections out."""
+        self._agreed += 1
+        rest = (self._rest or _REST) * self._hop
+        self._due = self._position + (rest if self._agreed >= _CONFIRMED else self._frame)
 
-        If it is mirrored, the shift may tell where the signal was on the air, or where it shows.
-        """
-        waveform = self._waveform
-        seen = kinds.tuned(waveform, window, self._rate, self._shift)
-        # A strong preamble shows on one channel, at a fraction of the cost.
-        views = [seen[:1], seen] if len(seen) > 2 and not self._position else [seen]
-        if any(kinds.strength(waveform, view, hasty=True) for view in views):
-            self._sense_known = True
-            return True
-        if self._sense_known:
-            return False
-        if kinds.strength(waveform, seen.conj()):
-            self._moved = 2 * Fraction(self._shift) / Fraction(self._rate)
-        elif not self._shift or not kinds.strength(
-            waveform, kinds.tuned(waveform, window.conj(), self._rate, self._shift)
-        ):
-            return False
-        self._sense_known = self._mirrored = True
-        self.faults = [self._swapped]
-        return True
+    def _sense_heard(self, count: int) -> _Sense | None:
+        """The first way of taking the next samples that shows a preamble."""
+        for sense in self._senses:
+            window = sense.undo(self._raw(count), self._position)
+            seen = kinds.tuned(self._waveform, window, self._rate, self._shift)
+            # A strong preamble shows on one channel, at a fraction of the cost.
+            usual = sense is self._senses[0]
+            views = [seen[:1], seen] if usual and len(seen) > 2 else [seen]
+            if any(kinds.strength(self._waveform, view, hasty=usual) for view in views):
+                return sense
+        return None
 
     def _is_in_step(self, count: int) -> bool:
         """Crude sums over symbols settle nearly every case, at a fraction of the filter's cost."""
@@ -190,14 +210,11 @@ class Corrector:
         found = lags.measure_lags(self._half_symbols(span), self._echo, longest)
         doubled = min(max(2 * self._rest, _REST // 16), _LONGEST_REST)
         self._rest = doubled if np.isnan(found).any() else 0
-        self._due = self._position + (self._rest or _REST) * self._hop
         self._suspect = False
         late = np.rint(np.nan_to_num(found) * self._per_half_symbol).astype(int) + self._lags
-        if list(late) == self._lags or np.abs(late).max() > self._span:
-            return
-        self._lags = late.tolist()
-        self._noise = _noise_amplitudes(span)
-        self.faults = ([self._swapped] if self._mirrored else []) + _lag_faults(late)
+        if list(late) != self._lags and np.abs(late).max() <= self._span:
+            self._lags, self._noise, self._agreed = late.tolist(), _noise_amplitudes(span), 0
+        self._agree()
 
 
 def _noise_amplitudes(samples: ComplexArray) -> FloatArray:

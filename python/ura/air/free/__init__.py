@@ -7,6 +7,5 @@ until nothing new is found.
 """
 
 from ura.air.free.free_stream import FreeStream, Packet
-from ura.air.free.preamble_score import burst_strength, hears_bursts
 
-__all__ = ["FreeStream", "Packet", "burst_strength", "hears_bursts"]
+__all__ = ["FreeStream", "Packet"]

@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 
 from ura.air.free.format.modulation import Modulation
-from ura.numerics.arrays import ComplexArray, FloatArray
+from ura.numerics.arrays import FloatArray
 
 TAPS = 8
 RAKE_TAPS = 4
@@ -25,7 +25,6 @@ STEPS = 256
 # Echoes lie on both sides, since the receiver may have locked to a late one. ETU spans 1.25.
 _ECHO_DELAYS = np.linspace(-1.5, 2, 29)
 _ECHO_SPREAD = 0.5
-_EDGE = 0.2
 _TIME = np.arange(-(REACH + 1) * STEPS, (REACH + 1) * STEPS) / STEPS
 
 
@@ -66,13 +65,12 @@ def _polyphase(shapes: FloatArray, oversampling: int) -> FloatArray:
     return np.ascontiguousarray(shapes[:, places].swapaxes(0, 1), np.float32)
 
 
-def rake(modulation: Modulation) -> tuple[FloatArray, float, ComplexArray]:
+def rake(modulation: Modulation) -> tuple[FloatArray, float]:
     """The orthonormal sums of fingers that come nearest to the first taps.
 
     Returns:
         (RAKE_TAPS, FINGERS) weights. Then tap 1 over tap 0, for each symbol that a burst comes
-        later than was thought. Then (RAKE_TAPS, RAKE_TAPS) E, such that gains g put gᴴEg of their
-        energy into the band's upper edge. Its conjugate does the same for the lower edge.
+        later than was thought.
     """
     shapes, slope = _shapes(modulation)
     fingers = modulation.pulse_at(_TIME - (np.arange(FINGERS)[:, None] / 2 - 1))
@@ -80,7 +78,4 @@ def rake(modulation: Modulation) -> tuple[FloatArray, float, ComplexArray]:
     taps = weights @ fingers
     weights = np.linalg.solve(np.linalg.cholesky(taps @ taps.T / STEPS), weights)
     weights[np.abs(weights) < 1e-6] = 0
-    taps = weights @ fingers
-    spectra = np.fft.fft(taps[:, :: STEPS // 2], 512).conj()
-    edge = spectra[:, np.fft.fftfreq(512, 1 / 2) > _EDGE]
-    return weights, float(taps[1] @ slope / STEPS), edge @ edge.conj().T / (2 * 512)
+    return weights, float(weights[1] @ fingers @ slope / STEPS)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ura import limits
 from ura.air.decoders import Decoder
-from ura.air.faults import Fault, Warn, Warner, log_warning
+from ura.air.faults import SWAPPED, Fault, Warn, Warner, log_warning
 from ura.air.free.conditioning import HOP_SAMPLES, Conditioner, Hop
 from ura.air.free.format.burst_format import AMPLITUDE, BurstFormat
 from ura.air.free.format.modulation import SAMPLES_PER_SYMBOL
@@ -28,6 +28,11 @@ SHEDDING = Fault(
     "shed",
     "the receiver cannot keep up, and skips stretches of air: use fewer antennas, a lower sample "
     "rate or more cores, or record now and decode later",
+)
+_INVERTED = Fault(
+    SWAPPED.cause,
+    "I and Q are swapped, or some chips send inverted bits (a 1 should be the upper frequency), "
+    "which mirrors the spectrum: corrected",
 )
 _STANDING_BACKLOG, _PASSING_BACKLOG = 3, 16
 """Pieces that may wait for a worker, of 0.3 s each at 1 MS/s. The longer queue rides out workers
@@ -49,6 +54,7 @@ class Packet:
         snr_db: For a symbol on one antenna, against the noise and whatever was not cancelled.
         channel: (antennas,) complex gains from the samples of `burst` to the received ones.
         utc: When it began, in seconds since the epoch, if the source of the samples tells.
+        nonce: The number that the sender drew for this burst, which tells it from its others.
     """
 
     payload: bytes
@@ -57,6 +63,7 @@ class Packet:
     snr_db: float
     channel: ComplexArray
     utc: float | None = None
+    nonce: int = 0
 
 
 class FreeStream(Decoder):
@@ -116,7 +123,7 @@ class FreeStream(Decoder):
         if live:
             load()  # First here, so that the workers find the compiled code on disk.
             self.workers.warm_up()
-        self.packets = 0
+        self.packets = self._upright = 0
 
     @property
     def found(self) -> int:
@@ -262,18 +269,20 @@ class FreeStream(Decoder):
                 self._counted_blocks = block + 1
         new = self._recent.new(decoded.bursts)
         self.packets += len(new)
+        self._upright += sum(not burst.mirrored for burst in new)
         return [self._packet(burst) for burst in new]
 
     def _packet(self, burst: Heard) -> Packet:
         began = burst.time - self.waveform.band.modulation.lead
         start = burst.hop * HOP_SAMPLES + round(began * SAMPLES_PER_SYMBOL)
-        return Packet(
-            burst.payload,
-            max(start, 0),
-            burst.frequency * self.waveform.symbol_rate,
-            10 * math.log10(burst.snr + 1e-10),
-            burst.channel / np.float32(AMPLITUDE),
-        )
+        frequency, channel = burst.frequency * self.waveform.symbol_rate, burst.channel
+        if burst.mirrored:
+            self._warner(_INVERTED if self.waveform.modulation == "gmsk" else SWAPPED)
+            if not self._upright:  # The radio has done it, and has mirrored these too.
+                frequency, channel = -frequency, channel.conj()
+        snr_db, channel = 10 * math.log10(burst.snr + 1e-10), channel / np.float32(AMPLITUDE)
+        nonce = self.waveform.band.modulation.framing.nonce_of(burst.indices)
+        return Packet(burst.payload, max(start, 0), frequency, snr_db, channel, nonce=nonce)
 
 
 def _decode(piece: Piece, cancel: threading.Event | None = None, threads: int = 1) -> Decoded:

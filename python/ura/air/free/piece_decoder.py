@@ -78,6 +78,10 @@ def prepare(band: Band) -> None:
     decode_piece(Piece(band, 0, hops, range(len(hops))))
 
 
+def _hop_of(candidate: Candidate) -> int:
+    return int(candidate.time + 1) // HOP_SYMBOLS
+
+
 class _Decoder:
     """The state of one piece. Hops are counted from the start of its residual."""
 
@@ -91,6 +95,8 @@ class _Decoder:
         self._core = range(piece.core.start - self._origin, piece.core.stop - self._origin)
         self._searched_at = np.full(self._hops, np.inf)
         self._lone: dict[int, list[Candidate]] = {}
+        self._senses = {1}
+        self._mirror_images: list[Candidate] = []
         self._failed: list[_Failure] = []
         self._salvaged: set[tuple[int, int]] = set()
         self._ridges = _RIDGES
@@ -102,6 +108,7 @@ class _Decoder:
         return (
             self._search()
             or self._cancelled.refit(_SLIGHT_FALL)
+            or self._admit_mirrored()
             or self._reach_forward()
             or self._notch()
             or self._reach_back()
@@ -125,6 +132,7 @@ class _Decoder:
                 replica.frequency,
                 replica.power / (replica.noise + 1e-36),
                 replica.channel * np.float32(self._residual.scale),
+                burst.reading.candidate.sense < 0,
             )
             for burst in self._cancelled
             if burst.payload is not None and first <= (replica := burst.replica).time < stop
@@ -147,8 +155,7 @@ class _Decoder:
         found, clear = False, threshold(len(self._residual.samples), _CLEAR_CHANCE)
         for candidate in self._candidates():
             # A faint one can wait for the next search, if there is going to be one.
-            hop = int(candidate.time + 1) // HOP_SYMBOLS
-            if candidate.score > clear or not self._has_changed(hop):
+            if candidate.score > clear or not self._has_changed(_hop_of(candidate)):
                 found |= self._take(candidate)
         if found:
             self._cancelled.refit(_STEEP_FALL)
@@ -166,6 +173,11 @@ class _Decoder:
             self._searched_at[hop] = energy_in(hop * HOP_SYMBOLS, (hop + 1) * HOP_SYMBOLS)
         candidates, lone = find_candidates(self._residual, self._band, stale)
         self._lone |= {hop: lone[hop] for hop in lone if hop in self._core}
+        self._mirror_images = [
+            *(each for each in self._mirror_images if _hop_of(each) not in stale),
+            *(each for each in candidates if each.sense not in self._senses),
+        ]
+        candidates = [each for each in candidates if each.sense in self._senses]
         failed, self._failed = self._failed, []
         for failure in failed:
             if int(failure.candidate.time) // HOP_SYMBOLS in stale:
@@ -175,6 +187,15 @@ class _Decoder:
             else:
                 self._failed.append(failure)
         return candidates
+
+    def _admit_mirrored(self) -> bool:
+        """Most bands hold no mirrored burst, so those are read last, until one has shown."""
+        images, self._mirror_images = self._mirror_images, []
+        if any(reading and reading.credible for reading in map(self._reader.read, images)):
+            self._senses.add(-1)
+            self._searched_at[:] = np.inf
+            return True
+        return False
 
     def _take(self, candidate: Candidate) -> bool:
         """Read a candidate, and cancel it if it is a new burst."""
@@ -220,7 +241,8 @@ class _Decoder:
             if not self._ridges:
                 break
             self._lone[hop].remove(chirp)
-            if not self._reader.hears(chirp):  # It has gone with a burst of another hop.
+            # It may have gone with a burst of another hop.
+            if chirp.sense not in self._senses or not self._reader.hears(chirp):
                 continue
             for candidate in along_ridge(self._band, chirp):
                 if (reading := self._reader.read(candidate)) and self._cancelled.add_checked(
@@ -244,7 +266,7 @@ class _Decoder:
             return True
         found = False
         for candidate in find_candidates(self._residual, self._band, hops, crowded=True)[0]:
-            found |= self._take(candidate)
+            found |= candidate.sense in self._senses and self._take(candidate)
         return found
 
     def _reach_forward(self) -> bool:

@@ -25,10 +25,8 @@ GUARD_HOPS = 2
 """Always searched on each side of the core, for the short bursts that overlap the core's."""
 _LONGEST = BPSK.symbols_in(*BPSK.layout(BPSK.max_bytes))
 MARGIN_HOPS = -(-_LONGEST // HOP_SYMBOLS) + GUARD_HOPS
-# Equal codewords are one burst if they come within the first number of symbols, or within the
-# second and on one carrier, as a far echo does.
-_SAME_TIME, _ECHO_TIME = 4.0, 256.0
-_SAME_FREQUENCY = 0.002
+_ECHO_SYMBOLS = 256.0
+"""Equal codewords that come within this are one burst, whatever their carriers."""
 _LEAST_SCALE = 1e-37
 
 
@@ -51,6 +49,7 @@ class Heard:
         frequency: Its carrier offset, in cycles a symbol.
         snr: For a symbol on one antenna, as a ratio.
         channel: (antennas,) gains for symbols of magnitude 1.
+        mirrored: Whether its spectrum was. The other attributes are as it arrived.
     """
 
     payload: bytes
@@ -60,12 +59,11 @@ class Heard:
     frequency: float
     snr: float
     channel: ComplexArray
+    mirrored: bool
 
     def repeats(self, other: "Heard") -> bool:
         """Whether two with the same codewords are one burst."""
-        apart = abs((self.hop - other.hop) * HOP_SYMBOLS + self.time - other.time)
-        echo = apart < _ECHO_TIME and abs(self.frequency - other.frequency) < _SAME_FREQUENCY
-        return apart < _SAME_TIME or echo
+        return abs((self.hop - other.hop) * HOP_SYMBOLS + self.time - other.time) < _ECHO_SYMBOLS
 
 
 @dataclass(frozen=True, eq=False)

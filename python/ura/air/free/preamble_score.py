@@ -7,18 +7,21 @@ from ura.air.free.conditioning import hops_of
 from ura.air.free.format.burst_format import BurstFormat
 from ura.air.free.pieces import residual_of
 from ura.air.free.reading.slot_reader import NAMING_SLOTS, Reading, SlotReader
-from ura.air.free.search.chirp_search import find_candidates
+from ura.air.free.search.chirp_search import find_candidates, threshold
 from ura.numerics.samples import complex_rows
 
 _CANDIDATES = 24
 # A slot of noise scores this once in 800 times, and two must.
 _SURE_SCORE = 5.2
+# A receiver has a checksum to reject false bursts with, and a score has none. The chance is that
+# of noise at one time and frequency.
+_FALSE_CHANCE = 1e-16
 
 
 def burst_strength(waveform: BurstFormat, samples: ArrayLike) -> float:
     """The score of the best preamble that has codewords behind it, or 0 if there is none.
 
-    A burst counts if (antennas, samples) hold its first 1,000 symbols. Its mirror image does not.
+    A burst counts if (antennas, samples) hold its first 1,000 symbols. So does its mirror image.
     """
     rows = complex_rows(samples)[: limits.MAX_FREE_ANTENNAS]
     band = waveform.band
@@ -28,15 +31,12 @@ def burst_strength(waveform: BurstFormat, samples: ArrayLike) -> float:
     filled = [number for number, hop in enumerate(hops, 1) if hop]
     with residual_of(hops, band.oversampling) as residual:
         candidates, _ = find_candidates(residual, band, filled)
-        readings = map(SlotReader(residual, band.modulation).read, candidates[:_CANDIDATES])
+        least = threshold(len(rows), _FALSE_CHANCE)
+        clear = [each for each in candidates[:_CANDIDATES] if each.score > least]
+        readings = map(SlotReader(residual, band.modulation).read, clear)
         return next((each.candidate.score for each in readings if each and _sure(each)), 0.0)
 
 
 def _sure(reading: Reading) -> bool:
     scores = reading.scores[:NAMING_SLOTS]
     return reading.credible and sum(best > _SURE_SCORE for best, *_ in scores) > 1
-
-
-def hears_bursts(waveform: BurstFormat, samples: ArrayLike) -> bool:
-    """Whether (antennas, samples) hold the start of a free-running burst."""
-    return burst_strength(waveform, samples) > 0

@@ -1,10 +1,12 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from tests.ura.air.free.air import WAVEFORM, crowd, decoded, payloads_of, placed
 from ura import UraError
 from ura.air import FreeRunning, Waveform
-from ura.air.free import hears_bursts
+from ura.air.free.preamble_score import burst_strength
 from ura.air.simulated import Scene, simulate_crowd
 from ura.air.simulated.impairments import simulate_air
 from ura.channels import complex_normal
@@ -134,7 +136,6 @@ OTHER_SIGNALS = {
     "NaN": lambda: np.full((2, 20_000), np.nan, np.complex64),
     "a tone": lambda: carrier(np.zeros((2, 20_000)), 0.01),
     "the beacon waveform": lambda: simulate_air(Waveform(), 5, 2, seed=0).samples,
-    "mirrored bursts": lambda: crowd(2, 10, (0, 30))[1].samples.conj(),
 }
 
 
@@ -142,11 +143,31 @@ OTHER_SIGNALS = {
 def test_other_signals_give_no_packet_and_are_not_heard_as_bursts(signal):
     y = OTHER_SIGNALS[signal]()
     assert decoded(y) == []
-    assert not hears_bursts(WAVEFORM, y)
+    assert not burst_strength(WAVEFORM, y)
+
+
+def test_a_radio_that_swaps_i_and_q_gives_the_same_packets():
+    y = crowd(4, 40, (0, 30))[1].samples
+    for packet, mirrored in zip(decoded(y), decoded(y.conj()), strict=True):
+        assert (packet.payload, packet.nonce) == (mirrored.payload, mirrored.nonce)
+        assert packet.frequency_offset == pytest.approx(mirrored.frequency_offset, abs=5)
+        assert abs(np.vdot(packet.channel, mirrored.channel)) > 0.99 * sum(abs(packet.channel) ** 2)
+
+
+@pytest.mark.parametrize("modulation", ["bpsk", "gmsk"])
+@pytest.mark.parametrize("options", [{"max_frequency": 300e3}, {"sample_rate": 100e3}])
+def test_strong_bursts_arrive_once_and_on_their_own_carriers_in_a_wide_search(modulation, options):
+    waveform = replace(WAVEFORM, modulation=modulation, **options)
+    within = 2e5 / waveform.sample_rate
+    payloads, sent = crowd(2, 12, (40, 65), waveform=waveform, within=within, crystal_ppm=10)
+    packets = decoded(sent.samples, waveform)
+    assert payloads_of(packets) == sorted(payloads)
+    offsets = [sent.frequency_offsets[payloads.index(packet.payload)] for packet in packets]
+    assert [packet.frequency_offset for packet in packets] == pytest.approx(offsets, abs=50)
 
 
 def test_the_start_of_a_burst_is_enough_to_hear_it():
-    assert hears_bursts(WAVEFORM, placed(5000, [(500, bytes(100), 0)]))
+    assert burst_strength(WAVEFORM, placed(5000, [(500, bytes(100), 0)]))
 
 
 @pytest.mark.parametrize(

@@ -123,6 +123,15 @@ def test_inverted_bits_are_named_and_corrected(caplog):
     assert heard == [b"hello"] and "inverted bits" in said
 
 
+def test_chips_with_and_without_inverted_bits_arrive_side_by_side():
+    rng, inverted = np.random.default_rng(8), Chip(index=-0.5)
+    first = capture([(inverted, HELLO)], 4, 20, rng, within=0.05)
+    payloads, y = crowd(30, 4, (0, 30), rng, chips=(SEMTECH, inverted))
+    hello, *others = GMSK.receive(np.hstack([first, y]), threads=1)
+    assert (hello.payload, hello.nonce) == (b"hello", 7)
+    assert payloads_of(others) == sorted(payloads)
+
+
 def test_a_reversed_bit_order_is_named(caplog):
     bits = np.unpackbits(np.frombuffer(HELLO, np.uint8), bitorder="little")
     assert (

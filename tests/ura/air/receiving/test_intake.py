@@ -1,4 +1,5 @@
 import tracemalloc
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -48,7 +49,27 @@ def test_swapped_i_and_q_are_corrected_and_named(kind, true_shift, shift):
     assert got.payloads == sent
     (warning,) = got.warnings
     assert warning.startswith("I and Q are swapped")
-    assert got.intake.warnings == (warning,)
+
+
+@both
+@pytest.mark.parametrize("shift", [0, 400e3])
+@pytest.mark.parametrize("stray_first", [True, False])
+def test_one_mirrored_preamble_does_not_decide_how_the_others_are_read(kind, shift, stray_first):
+    (stray, _), (samples, sent) = transmission(kind, frames=1), transmission(kind, frames=3)
+    parts = recorded(stray, 2e6, shift), recorded(samples, 2e6, shift).conj()
+    capture = np.hstack(parts).conj() if stray_first else np.hstack(parts)
+    got = received(WAVEFORMS[kind], capture, radio_rate=2e6, shift=shift)
+    assert not Counter(sent) - Counter(got.payloads)
+
+
+@both
+def test_one_preamble_that_is_late_on_an_antenna_does_not_move_the_others(kind):
+    stray = delayed(recorded(transmission(kind, frames=1, tail=300_000)[0]), [0, 3000])
+    samples, sent = transmission(kind, frames=3)
+    got = received(WAVEFORMS[kind], np.hstack([stray, recorded(samples)]))
+    later = [each for each in got.results if each.start > stray.shape[1]]
+    assert payloads_of(WAVEFORMS[kind], later) == sent
+    assert "by +3000 samples" in got.warnings[0] and not got.intake.warnings
 
 
 @both

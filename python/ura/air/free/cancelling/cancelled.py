@@ -111,6 +111,7 @@ class Cancelled:
     def _add(
         self, reading: Reading, indices: list[int], payload: bytes | None, symbols: ComplexArray
     ) -> None:
+        symbols = symbols if reading.candidate.sense > 0 else symbols.conj()
         kind = ChipReplica if reading.modulation is GMSK else Replica
         replica = kind(self._residual, reading, symbols)
         replica.cancel()

@@ -45,14 +45,17 @@ class Ends(NamedTuple):
     inverse: FloatArray
 
 
-def _ends(own: ComplexArray, outwards: list[list[int]]) -> Ends:
-    """From the burst's symbols, and each end's quarter turns outwards. Each gets every ramp."""
+def _ends(own: ComplexArray, outwards: list[list[int]], sense: int) -> Ends:
+    """From the burst's symbols, and each end's quarter turns outwards. Each gets every ramp.
+
+    A `sense` of -1 mirrors them all.
+    """
     time, places, rows = np.arange(-32, 32) / 8, np.arange(END), []
     for steps, ramp in product(outwards, _RAMPS):
         beyond = own[0] * 1j ** np.cumsum(steps + [0] * (OUTSIDE - len(steps)))
         envelope = np.clip((places - OUTSIDE + len(steps) + 1) / ramp, 0, 1)
         rows.append(np.r_[beyond[::-1] * envelope[:OUTSIDE], own * (envelope[OUTSIDE:] - 1)])
-    added = np.stack([np.real(rows), np.imag(rows)], axis=1)
+    added = np.stack([np.real(rows), sense * np.imag(rows)], axis=1)
     near = [GMSK.pulse_at(time) @ GMSK.pulse_at(time + lag) / 8 for lag in range(4)]
     overlaps = np.take([*near, 0], np.abs(places[:, None] - places), mode="clip")
     tables = added, (added @ overlaps * added).sum((1, 2)), overlaps, np.linalg.inv(overlaps)
@@ -61,21 +64,21 @@ def _ends(own: ComplexArray, outwards: list[list[int]]) -> Ends:
 
 
 @cache
-def known_starts() -> Ends:
+def known_starts(sense: int) -> Ends:
     """Whole bytes of 0xAA or 0x55, and perhaps some carrier before those."""
     preambles = [[sign, -sign] * 4 * count for sign in (1, -1) for count in range(sign < 0, 6)]
     # The burst's first bit is a 0, so the phase before it was a quarter turn further on.
     outwards = [[1, *bits] + [0] * carrier for bits, carrier in product(preambles, (0, 3, 7))]
-    return _ends(GMSK.preamble[:INSIDE], outwards)
+    return _ends(GMSK.preamble[:INSIDE], outwards, sense)
 
 
 @cache
-def known_stops() -> Ends:
+def known_stops(sense: int) -> Ends:
     """For a last symbol of 1: some or all of the last byte, then more like it or bare carrier."""
     last = (2 * np.unpackbits(np.frombuffer(LAST_BYTE, np.uint8)).astype(int) - 1).tolist()
     lengths = (0, 4, 7, 10, 14, 18, 23, 28, 34, 40)
     outwards = {tuple((last + more * 4)[:n]) for n in lengths for more in (last, [0] * 8)}
-    return _ends(np.eye(INSIDE)[0], [list(steps) for steps in sorted(outwards)])
+    return _ends(np.eye(INSIDE)[0], [list(steps) for steps in sorted(outwards)], sense)
 
 
 @compiled

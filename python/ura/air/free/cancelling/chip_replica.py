@@ -86,10 +86,16 @@ class ChipReplica(Replica):
             return
         burst = heard, self._shapes, self._gains, self._used, self._table
         around = self._residual.covariances, self._origin, self._reading.drift
-        last = len(self._symbols) - 1
+        last, sense = len(self._symbols) - 1, self._reading.candidate.sense
         for first, way, turn, so_far, known in (
-            (-OUTSIDE, 1, 1 + 0j, self._ends[0], known_starts()),
-            (last + 1 - INSIDE, -1, complex(self._symbols[last]), self._ends[1], known_stops()),
+            (-OUTSIDE, 1, 1 + 0j, self._ends[0], known_starts(sense)),
+            (
+                last + 1 - INSIDE,
+                -1,
+                complex(self._symbols[last]),
+                self._ends[1],
+                known_stops(sense),
+            ),
         ):
             symbols = self._with_ends[first + OUTSIDE :]
             _fit_end(*burst, *around, self._peak(first), symbols, way, turn, so_far, known)

@@ -34,6 +34,11 @@ class Framing:
         """The payload's length, according to the first codeword."""
         return first_index >> (SLOT_BITS - self.length_bits)
 
+    def nonce_of(self, indices: Sequence[int]) -> int:
+        """The nonce, which lies in the first three codewords."""
+        head = indices[0] << 2 * SLOT_BITS | indices[1] << SLOT_BITS | indices[2]
+        return (head >> self._body_bits(3)) % (1 << self.nonce_bits)
+
     def encode(self, payload: bytes, nonce: int) -> list[int]:
         """The index of each slot's codeword."""
         slots = self.slots_for(len(payload)) - self.parity

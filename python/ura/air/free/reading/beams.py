@@ -5,9 +5,6 @@ import numpy as np
 from ura.numerics.arrays import ComplexArray
 from ura.numerics.compiled import compiled
 
-# A lock that is a symbol rate off has 90% of its energy in one edge. ETU's fades leave up to 80%.
-_EDGE_SHARE = 0.83
-
 
 @compiled
 def steer(
@@ -81,21 +78,3 @@ def delay(channel: ComplexArray, symbols: float, slope: float) -> None:
     """Restate the channel for a timing that is a little later."""
     for antenna in range(len(channel)):
         channel[antenna, 1] -= symbols * slope * channel[antenna, 0]
-
-
-@compiled
-def on_one_edge(precision: ComplexArray, channel: ComplexArray, edge: ComplexArray) -> bool:
-    """Whether the lock is a whole symbol rate off. The edge of a band repeats its symbols."""
-    antennas, taps = channel.shape
-    upper = lower = total = 0.0
-    for tap in range(taps):
-        for row in range(antennas):
-            beam = 0j
-            for column in range(antennas):
-                beam += precision[row, column] * channel[column, tap]
-            total += (beam.conjugate() * channel[row, tap]).real
-            for other in range(taps):
-                product = beam.conjugate() * channel[row, other]
-                upper += (product * edge[tap, other]).real
-                lower += (product * edge[tap, other].conjugate()).real
-    return max(upper, lower) > _EDGE_SHARE * total

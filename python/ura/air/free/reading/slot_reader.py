@@ -14,7 +14,7 @@ from ura.air.free import delay_taps
 from ura.air.free.delay_taps import RAKE_TAPS
 from ura.air.free.format.modulation import Modulation
 from ura.air.free.interference.covariances import Covariances, precision_at
-from ura.air.free.reading.beams import blend, delay, lateness, on_one_edge, response, scale, steer
+from ura.air.free.reading.beams import blend, delay, lateness, response, scale, steer
 from ura.air.free.reading.carrier_loop import (
     correct_carrier,
     predict_carrier,
@@ -109,17 +109,21 @@ class Reading:
 
 
 class _Tables(NamedTuple):
-    """A modulation, as compiled code needs it. The preamble is two planar rows."""
+    """A modulation, as compiled code needs it. The preamble is two planar rows.
+
+    Attributes:
+        sense: -1 for bursts whose spectrum is mirrored. Their symbols turn the other way.
+    """
 
     filters: FloatArray
     rake: FloatArray
     slope: float
-    edge: ComplexArray
     preamble: FloatArray
     columns: IndexArray
     layouts: IndexArray
     first_length: int
     clock_error: float
+    sense: int
 
 
 class SlotReader:
@@ -127,7 +131,7 @@ class SlotReader:
 
     def __init__(self, residual: Residual, modulation: Modulation) -> None:
         self._residual, self._modulation = residual, modulation
-        self._tables = _tables(modulation, residual.oversampling)
+        self._tables = {s: _tables(modulation, residual.oversampling, s) for s in (1, -1)}
         self._least = threshold(len(residual.samples), _PREAMBLE_CHANCE)
         most = int(modulation.layouts[:, 0].max())
         self._choices, self._scores = np.empty((most, CHOICES), np.intp), np.empty((most, CHOICES))
@@ -139,9 +143,13 @@ class SlotReader:
         return self._locked(candidate)[3] > 0
 
     def _locked(self, candidate: Candidate) -> tuple[ComplexArray, float, float, float]:
-        heard = self._residual.samples, self._residual.covariances, self._tables
-        time, frequency, _, chirps = candidate
+        time, frequency, _, chirps, sense = candidate
+        heard = self._residual.samples, self._residual.covariances, self._tables[sense]
         return _lock(*heard, time, frequency, chirps, self._least)
+
+    def _power(self, candidate: Candidate) -> float:
+        channel, _, _, sinr = self._locked(candidate)
+        return np.vdot(channel, channel).real if sinr else 0.0
 
     def read(self, candidate: Candidate, anything: bool = False) -> Reading | None:
         """What lies behind a candidate, or None if not even a first codeword does.
@@ -153,13 +161,16 @@ class SlotReader:
         if not sinr:
             return None
         samples, covariances = self._residual.samples, self._residual.covariances
-        paired, tables = candidate.chirps == BOTH, self._tables
+        paired, tables = candidate.chirps == BOTH, self._tables[candidate.sense]
         found = self._choices, self._scores, self._fits, self._signs, self._phases
         count, slots, time, drift, steady, credible = _follow(
             samples, covariances, tables, channel, time, frequency, sinr, paired, anything, *found
         )
         if not count or (count == 1 and self._fits[0] < SCORE_BAR):
             return None
+        if credible and (centred := self._centred(candidate)) is not candidate:
+            inside = 2 * abs(centred.frequency) < self._residual.oversampling - 1
+            return self.read(centred, anything) if inside else None
         symbols = self._modulation.layouts[self._choices[0, 0], 1] * (count - 1)
         return Reading(
             self._modulation,
@@ -176,18 +187,27 @@ class SlotReader:
             credible,
         )
 
+    def _centred(self, candidate: Candidate) -> Candidate:
+        """The edge of a strong burst's band repeats its symbols, a whole symbol rate off."""
+        carriers = (candidate.frequency + step for step in (1, -1))
+        edge = self._residual.oversampling / 2
+        others = [candidate._replace(frequency=each) for each in carriers if abs(each) <= edge]
+        rivals = [(power, other) for other in others if (power := self._power(other))]
+        return max([*rivals, (self._power(candidate), candidate)])[1] if rivals else candidate
+
 
 @cache
-def _tables(modulation: Modulation, oversampling: int) -> _Tables:
+def _tables(modulation: Modulation, oversampling: int, sense: int) -> _Tables:
     chirps = modulation.preamble.reshape(2, -1)
     return _Tables(
         matched_filters(modulation, oversampling),
         *delay_taps.rake(modulation),
-        np.stack([chirps.real, chirps.imag], axis=1).astype(np.float32),
+        np.stack([chirps.real, sense * chirps.imag], axis=1).astype(np.float32),
         COLUMNS,
         modulation.layouts[modulation.layouts[:, 0] > 0],
         modulation.slot_length,
         modulation.clock_error,
+        sense,
     )
 
 
@@ -234,12 +254,13 @@ def _lock(
 
 
 @compiled
-def _turn_back(values: FloatArray) -> None:
+def _turn_back(values: FloatArray, sense: int) -> None:
     """Take the quarter turns off a planar row."""
     for k in range(0, values.shape[1], 4):
-        values[0, k + 1], values[1, k + 1] = values[1, k + 1], -values[0, k + 1]
+        up, down = k + 2 - sense, k + 2 + sense
+        values[0, up], values[1, up] = values[1, up], -values[0, up]
         values[0, k + 2], values[1, k + 2] = -values[0, k + 2], -values[1, k + 2]
-        values[0, k + 3], values[1, k + 3] = -values[1, k + 3], values[0, k + 3]
+        values[0, down], values[1, down] = -values[1, down], values[0, down]
 
 
 @compiled
@@ -258,7 +279,7 @@ def _decide_plainly(values: FloatArray, signs: FloatArray, score: float) -> floa
 
 
 @compiled
-def _as_pilot(values: FloatArray, signs: FloatArray) -> float:
+def _as_pilot(values: FloatArray, signs: FloatArray, sense: int) -> float:
     """Replace the values by the decided symbols. Returns the frequency error that they showed."""
     half, early, late = len(signs) // 2, 0j, 0j
     for k in range(half):
@@ -269,8 +290,8 @@ def _as_pilot(values: FloatArray, signs: FloatArray) -> float:
     for k in range(len(signs)):
         values[0, k] = values[1, k] = 0
     for k in range(0, len(signs), 4):
-        values[0, k], values[1, k + 1] = signs[k], signs[k + 1]
-        values[0, k + 2], values[1, k + 3] = -signs[k + 2], -signs[k + 3]
+        values[0, k], values[1, k + 1] = signs[k], sense * signs[k + 1]
+        values[0, k + 2], values[1, k + 3] = -signs[k + 2], -sense * signs[k + 3]
     between = late * early.conjugate()
     return np.arctan2(between.imag, between.real) / (2 * np.pi * half)
 
@@ -320,7 +341,7 @@ def _follow(
         filter_slot(samples, tables.filters, first, length, phase, frequency, outputs)
         steer(precision, channel, pilots, beams)
         combine(outputs, beams, tables.rake, values)
-        _turn_back(values)
+        _turn_back(values, tables.sense)
 
         variance *= 4 * np.pi**2
         certainty = 0.25 / variance if variance > _KNOWN_PHASE else np.inf
@@ -332,7 +353,7 @@ def _follow(
         trust = min(trust + fit - SCORE_BAR, _MOST_TRUST)
         credible |= trust > _CREDIBLE_TRUST
 
-        offset = _as_pilot(values, decided)
+        offset = _as_pilot(values, decided, tables.sense)
         measure_channel(outputs, values, tables.rake, measured)
         share = min(fit**2 / (2 * length) + 1e-3, 0.9)
         sinr = (sinr + share / (1 - share)) / 2
@@ -362,8 +383,6 @@ def _follow(
                 if scores[0, rank] >= scores[0, 0] - _CLOSE_SCORE:
                     slots = max(slots, tables.layouts[choices[0, rank], 0])
         slot, step = slot + 1, step + length / 2
-        if slot == NAMING_SLOTS and on_one_edge(precision, channel, tables.edge):
-            slot, trust = 0, 0.0
     if not paired and slot > 1:
         rate = (phases[3] - phases[2]) / ((tables.first_length + length) / 2)
         phases[1] = phases[2] - rate * (chirp + tables.first_length) / 2

@@ -6,6 +6,9 @@ frequency. Two peaks belong together if they came through the same channel.
 
 One peak alone leaves a ridge of times and carriers open. Bursts on one ridge share that peak, and
 may even cancel it, so their other peaks are followed along their own ridges.
+
+A burst whose spectrum is mirrored, by swapped I and Q or a chip's inverted bits, has its falling
+chirp first. The same two correlations show it, with its peaks two chirps' lengths apart.
 """
 
 from collections.abc import Iterable, Iterator
@@ -20,7 +23,7 @@ from ura.air.free.format.burst_format import Band
 from ura.air.free.format.modulation import Modulation
 from ura.air.free.interference.covariances import BLOCK_SYMBOLS, whitener_over
 from ura.air.free.residual import Residual
-from ura.air.free.search.chirp_peaks import BOTH, find_chirps
+from ura.air.free.search.chirp_peaks import BOTH, Search, find_chirps
 from ura.codebooks.transforms import Transforms
 from ura.numerics.arrays import ComplexArray
 from ura.numerics.compiled import compiled
@@ -48,12 +51,15 @@ class Candidate(NamedTuple):
         time: Of the first symbol's peak, in symbols from the start of the residual.
         frequency: The carrier offset, in cycles a symbol.
         score: The preamble's energy over that of noise on one antenna.
+        chirps: Which half of the preamble it rests on, or both.
+        sense: 1, or -1 if its spectrum is mirrored.
     """
 
     time: float
     frequency: float
     score: float
     chirps: int = BOTH
+    sense: int = 1
 
 
 def find_candidates(
@@ -68,18 +74,19 @@ def find_candidates(
             the level of all the rest, though their bursts could be read.
     """
     length, antennas = band.modulation.chirp_length, len(residual.samples)
+    chances = *(_CROWDED_CHANCES if crowded else _CHANCES), _LONE_CHANCE
+    peak, pair, single = (threshold(antennas, each) for each in chances)
     chirp = residual.oversampling, length, band.modulation.sweep / length
-    peak, pair = (threshold(antennas, each) for each in (_CROWDED_CHANCES if crowded else _CHANCES))
-    bars, reach = (peak, pair, threshold(antennas, _LONE_CHANCE)), _part_reach(band)
+    search = Search(*chirp, _part_reach(band), peak, pair, single, choosy=not crowded)
     found: list[Candidate] = []
     lone: dict[int, list[Candidate]] = {}
     for hop, centre, correlations in _correlate(residual, band, hops):
         start, alone = hop * HOP_SYMBOLS - _LEAD_SYMBOLS, lone.setdefault(hop, [])
-        finds = find_chirps(correlations, chirp, centre, reach, bars, not crowded)
-        for time, frequency, score, chirps in finds.tolist():
+        finds = find_chirps(correlations, centre, search)
+        for time, frequency, score, chirps, sense in finds:
             # Hops overlap by a symbol for a pair, as two estimates of one time may differ.
             if -(chirps == BOTH) <= time - _LEAD_SYMBOLS < HOP_SYMBOLS:
-                candidate = Candidate(start + time, frequency, score, int(chirps))
+                candidate = Candidate(start + time, frequency, score, chirps, sense)
                 (found if chirps == BOTH else alone).append(candidate)
     return sorted(found, key=lambda candidate: -candidate.score), lone
 
@@ -87,10 +94,13 @@ def find_candidates(
 def along_ridge(band: Band, lone: Candidate) -> Iterator[Candidate]:
     """Every burst that would give this peak."""
     slope = band.modulation.sweep / band.modulation.chirp_length
-    steps, sense = int(_part_reach(band) / slope / _RIDGE_STEP) + 1, 1 - 2 * lone.chirps
+    steps, way = (
+        int(_part_reach(band) / slope / _RIDGE_STEP) + 1,
+        lone.sense * (1 - 2 * lone.chirps),
+    )
     for step in sorted(range(-steps, steps + 1), key=abs):
-        time, offset = lone.time + sense * step * _RIDGE_STEP, step * _RIDGE_STEP * slope
-        yield Candidate(time, lone.frequency + offset, lone.score, lone.chirps)
+        time, offset = lone.time + way * step * _RIDGE_STEP, step * _RIDGE_STEP * slope
+        yield lone._replace(time=time, frequency=lone.frequency + offset)
 
 
 @cache
