@@ -47,12 +47,14 @@ class free_receiver(RadioReceivingBlock):
     def counts(self) -> dict[str, int]:
         """The run's "packets", "overflows", "samples" at the waveform's rate, and those "shed".
 
+        "overloaded" are the stretches in which too many bursts overlapped.
         "undelivered" are the packets that were decoded only as the flowgraph stopped.
         """
         counts, rate = self.receiver.counts, self._waveform.sample_rate
         return {
             "packets": counts.messages,
             "shed": round(counts.shed * rate),
+            "overloaded": counts.overloaded,
             "overflows": counts.gaps,
             "samples": round(counts.seconds * rate),
             "undelivered": self._stranded[0],
@@ -61,6 +63,7 @@ class free_receiver(RadioReceivingBlock):
     def figures(self) -> dict[str, object]:
         counts = self.receiver.counts
         figures: dict[str, object] = {"packets": counts.messages, "shed": counts.shed}
+        figures["overloaded"] = counts.overloaded
         if self._newest and self._status.receiving:
             figures["snr_db"] = float(self._newest.snr_db)
             figures["carrier_offset"] = float(self._newest.frequency_offset)

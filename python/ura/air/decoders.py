@@ -59,6 +59,7 @@ class Decoder(Stream, Protocol):
         position: Samples so far, with those that gaps are known to have missed.
         shed: Samples that it skipped.
         taken: Samples in which it found another system's signal.
+        overloaded: Stretches that held too many bursts. Frames say so themselves.
         holds_back: Whether `flush` can bring it to results that it would otherwise wait with.
     """
 
@@ -66,6 +67,7 @@ class Decoder(Stream, Protocol):
     position: int = 0
     shed: int = 0
     taken: int = 0
+    overloaded: int = 0
     holds_back: bool = False
 
     @property

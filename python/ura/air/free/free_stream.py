@@ -29,6 +29,11 @@ SHEDDING = Fault(
     "the receiver cannot keep up, and skips stretches of air: use fewer antennas, a lower sample "
     "rate or more cores, or record now and decode later",
 )
+_OVERLOADED = (
+    "the air is overloaded at {:.2f} s, and packets are lost: too many bursts overlap for these "
+    "antennas, or a signal like noise covers them"
+)
+_BLOCK_SAMPLES = HOP_SAMPLES // HOP_BLOCKS
 _INVERTED = Fault(
     SWAPPED.cause,
     "I and Q are swapped, or some chips send inverted bits (a 1 should be the upper frequency), "
@@ -86,6 +91,7 @@ class FreeStream(Decoder):
         packets: Packets so far.
         shed: Samples that were skipped or failed to decode. Bursts that began in them are lost.
         taken: Samples in which another system's signal was found, to the nearest 2,048.
+        overloaded: Stretches of air in which more bursts overlapped than could be told apart.
         workers: Where the pieces are decoded.
     """
 
@@ -114,7 +120,8 @@ class FreeStream(Decoder):
         self._core = 0
         self._recent = Recent()
         self._flushed_at = self._counted_blocks = 0
-        self._closed, self._background, self._overloaded = False, background, False
+        self._last_overloaded = -math.inf
+        self._closed, self._background, self._swamped = False, background, False
         if threads is None:
             threads = min(available_cores(), _ANTENNAS_AT_ONCE // self.antennas)
         threads = limits.whole_number("threads", threads, 1, limits.MAX_THREADS)
@@ -218,8 +225,8 @@ class FreeStream(Decoder):
     def _must_shed(self) -> bool:
         waiting = self.workers.waiting
         passing = min(_PASSING_BACKLOG, _ANTENNAS_WAITING // self.antennas)
-        self._overloaded = waiting >= passing or (self._overloaded and waiting > 0)
-        return self._overloaded and waiting >= _STANDING_BACKLOG
+        self._swamped = waiting >= passing or (self._swamped and waiting > 0)
+        return self._swamped and waiting >= _STANDING_BACKLOG
 
     def _start_unfinished_pieces(self) -> None:
         if self._flushed_at == self.position:
@@ -265,8 +272,14 @@ class FreeStream(Decoder):
         self._recent.forget(done.number - 3 * CORE_HOPS)
         for block in decoded.taken:
             if block >= self._counted_blocks:  # A flush decodes some samples twice.
-                self.taken = min(self.taken + HOP_SAMPLES // HOP_BLOCKS, self.position)
+                self.taken = min(self.taken + _BLOCK_SAMPLES, self.position)
                 self._counted_blocks = block + 1
+        for block in decoded.overloaded:
+            if block > self._last_overloaded + HOP_BLOCKS:
+                self.overloaded += 1
+                seconds = block * _BLOCK_SAMPLES / self.waveform.sample_rate
+                self._warner(Fault("overloaded", _OVERLOADED.format(seconds)))
+            self._last_overloaded = max(self._last_overloaded, block)
         new = self._recent.new(decoded.bursts)
         self.packets += len(new)
         self._upright += sum(not burst.mirrored for burst in new)

@@ -5,7 +5,9 @@ The margins are searched only as far as the core's bursts need them.
 
 import threading
 from collections import Counter
+from collections.abc import Iterable
 from functools import cache
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +17,7 @@ from ura.air.free.conditioning import hops_of
 from ura.air.free.format.burst_format import Band
 from ura.air.free.interference.covariances import BLOCK_SYMBOLS
 from ura.air.free.interference.neighbours import Neighbours
+from ura.air.free.overload import find_overloads
 from ura.air.free.pieces import GUARD_HOPS, Decoded, Heard, Piece, Recent, residual_of
 from ura.air.free.reading.slot_reader import Reading, SlotReader
 from ura.air.free.residual import Residual
@@ -37,6 +40,8 @@ _WORTH_SEARCHING, _STEEP_FALL, _SLIGHT_FALL = 0.9, 0.15, 0.7
 _RAISED_FLOOR = 1.5
 # A crowd is so many bursts that began in one hop, behind which so many times the noise is left.
 _CROWD, _CROWDED_FLOOR = 6, 5.0
+_MANY_UNCHECKED = 16
+"""With so many bursts that will not decode, a piece may have no quiet moment."""
 _CLEAR_CHANCE = 1e-11
 _STRONG_SCORE = 100.0
 """A preamble that scores this is worth cancelling, whatever follows it."""
@@ -64,7 +69,7 @@ def decode_piece(piece: Piece, stop: threading.Event | None = None) -> Decoded:
         for _ in range(_MAX_ROUNDS):
             if (stop and stop.is_set()) or not decoder.improve():
                 break
-        return Decoded(decoder.heard(), decoder.taken())
+        return decoder.result()
 
 
 @cache
@@ -120,8 +125,15 @@ class _Decoder:
             or self._salvage(0.0)
         )
 
-    def heard(self) -> list[Heard]:
-        """What was decoded for the core."""
+    def result(self) -> Decoded:
+        """What the core held."""
+        no_quiet = sum(burst.payload is None for burst in self._cancelled) >= _MANY_UNCHECKED
+        overloads = find_overloads(self._residual, self._neighbours.taken, no_quiet)
+        # Where a crowd begins and ends, it can pass for a neighbour.
+        taken = [] if overloads else self._neighbours.certain()
+        return Decoded(self._heard(), self._in_core(taken), self._in_core(chain(*overloads)))
+
+    def _heard(self) -> list[Heard]:
         first, stop = self._core.start * HOP_SYMBOLS - _OVERLAP, self._core.stop * HOP_SYMBOLS
         heard = [
             Heard(
@@ -139,10 +151,10 @@ class _Decoder:
         ]
         return sorted(Recent().new(heard), key=lambda burst: burst.time)
 
-    def taken(self) -> list[int]:
-        """The core's blocks that hold a neighbour, counted from the start of the stream."""
-        core = self._neighbours.taken[self._core.start * HOP_BLOCKS : self._core.stop * HOP_BLOCKS]
-        return (np.flatnonzero(core) + (self._origin + self._core.start) * HOP_BLOCKS).tolist()
+    def _in_core(self, blocks: Iterable[int]) -> list[int]:
+        """Those that lie in the core, counted from the start of the stream."""
+        first = self._origin * HOP_BLOCKS
+        return [first + block for block in blocks if block // HOP_BLOCKS in self._core]
 
     def _widen(self, first: int, stop: int) -> bool:
         """Search these hops from now on, and say whether any is new."""

@@ -73,10 +73,12 @@ class Decoded:
     Attributes:
         bursts: Those that start in the core or just before it, earliest first.
         taken: The blocks in which a neighbour was suppressed, counted from the stream's start.
+        overloaded: Likewise, those in which more bursts overlapped than could be told apart.
     """
 
     bursts: Sequence[Heard] = ()
     taken: Sequence[int] = ()
+    overloaded: Sequence[int] = ()
 
 
 class Recent:

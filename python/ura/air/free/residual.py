@@ -26,6 +26,7 @@ class Residual:
         block: Samples to a block.
         filled: (blocks,) the share of the samples that are present.
         energy: (blocks,) summed over the antennas.
+        first_energy: Likewise, before any burst was taken out.
     """
 
     def __init__(
@@ -44,6 +45,7 @@ class Residual:
         self._notch(())
         while self.notch_new_tones():
             pass
+        self.first_energy = self.energy.copy()
 
     def touch(self, first: int, stop: int) -> None:
         """Note that these samples have changed."""

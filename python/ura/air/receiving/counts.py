@@ -18,7 +18,8 @@ class Counts:
         seconds: Of air so far, with what gaps are known to have missed.
         gaps: Places where samples are missing.
         frames: All that were "decoded", "dropped", "refused" and "lost". See `FrameResult`.
-        overloaded: Decoded frames that held users who could not be.
+        overloaded: Decoded frames that held users who could not be, or stretches of free-running
+            air that held such bursts.
         messages: In those frames, or else free-running packets.
         shed: Seconds of air that the free-running receiver had no time for.
         taken: Seconds of air in which a neighbour was suppressed.
@@ -60,12 +61,15 @@ class Counts:
     def totals(self, sent: str) -> list[Fault]:
         """A line on each kind of loss, for the end of a stream of this `sent`: frames or bursts."""
         gaps = counted(self.gaps, "gap")
+        overloaded = f"{self._frames('overloaded')} held users"
+        if not self.frames:
+            overloaded = f"{counted(self.overloaded, 'overloaded moment')} held {sent}s"
         lines = {
             "gaps": f"{gaps} in the samples: {sent}s that one touches are lost",
             "lost": f"{self.lost:,} of {self.frames:,} frames were not whole",
             "refused": f"skipped {self._frames('refused')}",
             "dropped": f"had no time for {self._frames('dropped')}",
-            "overloaded": f"{self._frames('overloaded')} held users that could not be decoded",
+            "overloaded": f"{overloaded} that could not be decoded",
             "shed": f"skipped {self.shed / (self.seconds or 1):.1%} of the air",
         }
         return [Fault(f"total {name}", text) for name, text in lines.items() if getattr(self, name)]

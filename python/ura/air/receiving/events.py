@@ -57,6 +57,7 @@ def messages_of(result: FrameResult | Packet, signal: Any) -> list[Message]:
             "duration": signal.air_samples(len(result.payload)) / signal.sample_rate,
             "frequency_offset": float(result.frequency_offset),
             "snr_db": float(result.snr_db),
+            "nonce": result.nonce,
             "channel": result.channel.astype(np.complex64),
         }
         return [Message(result.payload, fields | common)]

@@ -6,9 +6,11 @@ import pytest
 from tests.ura.air.free.air import WAVEFORM, crowd, decoded, payloads_of, placed
 from ura import UraError
 from ura.air import FreeRunning, Waveform
+from ura.air.free import FreeStream
 from ura.air.free.preamble_score import burst_strength
+from ura.air.receiving import Chunk, Decoding, Fault, Receiver
 from ura.air.simulated import Scene, simulate_crowd
-from ura.air.simulated.impairments import simulate_air
+from ura.air.simulated.impairments import quantised, simulate_air
 from ura.channels import complex_normal
 
 
@@ -164,6 +166,27 @@ def test_strong_bursts_arrive_once_and_on_their_own_carriers_in_a_wide_search(mo
     assert payloads_of(packets) == sorted(payloads)
     offsets = [sent.frequency_offsets[payloads.index(packet.payload)] for packet in packets]
     assert [packet.frequency_offset for packet in packets] == pytest.approx(offsets, abs=50)
+
+
+@pytest.mark.parametrize(("modulation", "antennas"), [("bpsk", 4), ("gmsk", 1)])
+def test_too_many_bursts_at_once_are_reported_and_counted(modulation, antennas):
+    waveform = replace(WAVEFORM, modulation=modulation)
+    y = crowd(antennas, 400, (0, 20), waveform=waveform)[1].samples
+    receiver = Receiver(waveform, antennas, Decoding(threads=1))
+    causes = [event.cause for event in receiver.run([Chunk(y)]) if isinstance(event, Fault)]
+    assert "overloaded" in causes
+
+
+def test_bursts_that_are_strong_or_cut_or_coarse_pass_for_no_overload_and_no_neighbour():
+    strong = simulate_crowd(
+        WAVEFORM, [b"a"] * 10, 1, Scene((30, 60), "ETU", oscillator="pulled"), seed=0
+    )
+    noiseless = np.hstack([np.pad(WAVEFORM.burst(bytes(n), n), (0, 1000 * n)) for n in range(20)])
+    cut, headless = crowd(4, 60, (0, 20))[1].samples[:, :9000], placed(30_000, [(0, b"a", 30)])
+    for y in (strong.samples, quantised(noiseless[None], 8), cut, headless[:, 2000:]):
+        stream = FreeStream(WAVEFORM, len(y), threads=1)
+        stream.push(y), stream.finish()
+        assert (stream.overloaded, stream.taken) == (0, 0)
 
 
 def test_the_start_of_a_burst_is_enough_to_hear_it():

@@ -24,6 +24,7 @@ _FIGURES = {
     "packets": "Packets {:,}",
     "dropped": "Frames dropped {:,}",
     "shed": "Air skipped {:.1f} s",
+    "overloaded": "Overloads {:,}",
     "overflows": "Overflows {:,}",
     "band_taken": "Band taken {:.0%}",
 }

@@ -53,12 +53,28 @@ class Neighbours:
         self._looked_at = np.full(residual.blocks, np.inf)
         self._loudness = np.zeros(residual.blocks)
         self._lasting = np.zeros(residual.blocks, bool)
-        self._first_energy = residual.energy.copy()
 
     @property
     def taken(self) -> BoolArray:
         """(blocks,) whether a neighbour is being taken out there."""
         return self._counts > 0
+
+    def certain(self) -> list[int]:
+        """Those blocks, less the brief runs that may be our own bursts' doing.
+
+        A strong one leaves a little of itself, and one that began before the samples stays whole.
+        """
+        residual, blocks = self._residual, list[int]()
+        for (run,) in scipy.ndimage.find_objects(scipy.ndimage.label(self.taken)[0]):
+            removed = row_energy(self._removed.reshape(-1, residual.blocks, residual.block)[:, run])
+            first = residual.first_energy[run]
+            bursts = first - residual.energy[run] - removed.sum(axis=0)
+            at_start = residual.filled[run.start - 1] < 1 and residual.filled[run.stop] == 1
+            headless = at_start and 2 * first[0] > first.max()
+            own = headless or (_ABOVE_BURSTS * removed.sum(axis=0) < bursts).all()
+            if not own or run.stop - run.start > _NEAR_BLOCKS:
+                blocks += range(run.start, run.stop)
+        return blocks
 
     @cached_property
     def _removed(self) -> ComplexArray:
@@ -86,9 +102,11 @@ class Neighbours:
     def _foreign(self) -> FloatArray:
         """The loudness of each block that surely holds a neighbour, or is near one that does."""
         energy, widen = self._residual.energy, scipy.ndimage.maximum_filter1d
-        cancelled = widen((self._first_energy - energy) * ~self.taken, 3)
+        cancelled = widen((self._residual.first_energy - energy) * ~self.taken, 3)
         least = np.where(self._lasting, 1 / _UNDER_BURSTS, _ABOVE_BURSTS) * cancelled
-        rounding = _ROUNDING * max(self._first_energy.max(), _DC_LEFT * self._residual.block)
+        rounding = _ROUNDING * max(
+            self._residual.first_energy.max(), _DC_LEFT * self._residual.block
+        )
         loudness = self._loudness * (energy > rounding)
         sure = self.taken | ((loudness > 0) & (energy > least))
         return loudness * widen(sure, 2 * _NEAR_BLOCKS + 1)

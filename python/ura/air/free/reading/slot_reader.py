@@ -149,7 +149,7 @@ class SlotReader:
 
     def _power(self, candidate: Candidate) -> float:
         channel, _, _, sinr = self._locked(candidate)
-        return np.vdot(channel, channel).real if sinr else 0.0
+        return float(np.vdot(channel, channel).real) if sinr else 0.0
 
     def read(self, candidate: Candidate, anything: bool = False) -> Reading | None:
         """What lies behind a candidate, or None if not even a first codeword does.
