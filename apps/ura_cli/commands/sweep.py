@@ -8,7 +8,6 @@ from ura.experiments import Experiment, load_experiment, load_plugins, run_sweep
 from ura.experiments.experiment import name_of
 from ura.experiments.journal import stored_plugins
 from ura.experiments.tables import Row
-from ura.parts.plugins import Plugin
 from ura_cli.flags import options
 from ura_cli.outputs import console
 
@@ -33,9 +32,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--detector",
         action="append",
-        default=[],
+        dest="plugin",
+        type=lambda reference: reference.rpartition(":")[0] or reference,
         metavar="FILE.py:FUNCTION",
-        help="the same for one function of the file",
+        help="the same as --plugin FILE.py",
     )
     where = parser.add_mutually_exclusive_group().add_argument
     where("--workers", type=options.at_least(1), metavar="N", help="(default: one for each core)")
@@ -49,7 +49,6 @@ def run(args: argparse.Namespace) -> int:
     folder = Path(args.output or f"{name_of(args.experiment, args.quick)}-results")
     plugins = [] if args.restart else stored_plugins(folder)
     plugins += [plugin for path in args.plugin for plugin in load_plugins(path)]
-    plugins += map(_load_detector, args.detector)
     experiment = load_experiment(args.experiment, args.quick, args.max_frames, plugins)
     with console.progress(None, "point") as bar:
 
@@ -80,16 +79,6 @@ def run(args: argparse.Namespace) -> int:
         console.note("A search did not cross its target: points.csv shows the levels it tried.")
     console.note(f"Wrote results.csv, plot.png and plot.pdf in {folder}")
     return 0
-
-
-def _load_detector(reference: str) -> Plugin:
-    path, _, name = reference.rpartition(":")
-    if not Path(path).is_file():
-        raise UraError(f"--detector takes FILE.py:FUNCTION, and {reference!r} names no such file")
-    for plugin in load_plugins(path):
-        if plugin.name == name:
-            return plugin
-    raise UraError(f"{path} has no function {name!r}")
 
 
 def _print(rows: list[Row], format: str, experiment: Experiment) -> None:
