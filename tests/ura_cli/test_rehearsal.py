@@ -37,6 +37,7 @@ def test_a_rehearsal_ends_in_one_report_of_two_sites(run):
     assert len(errors) > 60 and np.median(np.abs(errors)) < 1
     packets = rows_in(run("report north south --packets")[1])
     assert len(packets) == sum(device["sent"] for device in truth)
+    assert len({packet["nonce"] for packet in packets}) > len(packets) / 2
 
 
 @pytest.mark.parametrize(
