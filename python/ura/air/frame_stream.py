@@ -1,7 +1,6 @@
 """What the decoders of bare frames and of a beacon's frames share: each frame's fate, in order."""
 
 import math
-import sys
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -17,6 +16,8 @@ from ura.scheme import AnyScheme
 LOST, ENDED = "lost", "ended"
 """A frame's status if it was not whole, and its cause if that was for the end of the stream."""
 CUT = Fate(LOST, "cut", "some of its samples are missing or not finite")
+_WORTH_PROCESSES = 7.0
+"""Seconds of decoding. A process takes half of one to load, and threads share a frame meanwhile."""
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,7 @@ class FrameStream(Decoder):
         named = all(isinstance(part, str) for part in (*parts, scheme.codebook))
         count = (decoding.threads or available_cores()) if named else 1
         self.workers = Workers(count, decoding.scheduler, partial(_load, scheme), not self._waits)
+        self.workers.least_work = 0 if decoding.live else _WORTH_PROCESSES
         if decoding.live:
             self.workers.warm_up()
             prepare(scheme)
@@ -81,7 +83,8 @@ class FrameStream(Decoder):
         self._facts[number] = facts
         # Frames that are dropped behind a stalled decoder must not pile up here.
         self._facts.pop(number - 2 * limits.MAX_QUEUE_FRAMES, None)
-        self.workers.submit(number, job, self._depth)
+        behind = self._depth < math.inf and len(self.workers) > 0
+        self.workers.submit(number, job, self._depth, behind)
         self._found += 1
 
     def _lose(self, number: int, fate: Fate) -> None:
@@ -107,5 +110,4 @@ class FrameStream(Decoder):
 
 def _load(scheme: AnyScheme) -> None:
     """A process that finds this function has imported the receivers of `ura.air` with it."""
-    sys.modules.setdefault("dask", None)  # type: ignore[arg-type]  # pyFFTW would load it, slowly.
     prepare(scheme)

@@ -111,8 +111,9 @@ def _rows(y: ArrayLike, most: int) -> ComplexArray:
 
 
 def _receive(reading: Reading, samples: ComplexArray, decoding: Decoding) -> list[Any]:
-    results = []
-    for event in Receiver([reading], len(samples), decoding).run([Chunk(samples)]):
+    results, receiver = [], Receiver([reading], len(samples), decoding)
+    receiver.expect(samples.shape[1])
+    for event in receiver.run([Chunk(samples)]):
         if isinstance(event, Explanation):
             log_warning(Fault(event.cause, f"nothing was found: {event}"))
         elif isinstance(event, Fault):

@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from ura.numerics.fftw import fftw
+
 
 class Transforms:
     """Lends each thread a planned, unscaled inverse FFT along the last axis, with its own buffers.
@@ -32,8 +34,7 @@ class Transforms:
             self._idle.append(plan)
 
     def _plan(self) -> Any:
-        import pyfftw  # It is slow to load, and only a program that builds a codebook needs it.
-
+        pyfftw = fftw()
         *rows, size = self._shape
         source = pyfftw.empty_aligned((*rows, size // 2 + 1 if self._real else size), np.complex64)
         target = pyfftw.empty_aligned(self._shape, np.float32 if self._real else np.complex64)

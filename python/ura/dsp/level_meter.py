@@ -11,6 +11,8 @@ STRETCH = 2048
 """Samples in the loudest stretch: shorter than a burst, and enough to tell clipping by."""
 FLOOR_DB = -200.0
 """The level of exact zeros."""
+_FEW_ANTENNAS, _STRIDE = 4, 16
+"""Of a larger array only every so many samples are measured, and the loudest stretch whole."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,21 +39,26 @@ class Meter:
     """
 
     def __init__(self, antennas: int, full_scale: float = 1.0) -> None:
-        self._antennas = antennas
+        self._antennas, self._stride = antennas, 1 if antennas <= _FEW_ANTENNAS else _STRIDE
         self._full_scale = limits.real_number("full_scale", full_scale, 0)
         self._rest = np.zeros((antennas, 0), np.complex64)
         self._clear()
 
     def push(self, y: ComplexArray) -> None:
         """Take (antennas, count) more samples. They count once they fill a stretch."""
-        y = np.concatenate([self._rest, y], axis=1, dtype=np.complex64)
+        if held := self._rest.shape[1]:
+            self._rest, y = np.hstack([self._rest, y[:, : STRETCH - held]]), y[:, STRETCH - held :]
+            if self._rest.shape[1] < STRETCH:
+                return
+            self._measure(self._rest)
         whole = y.shape[1] - y.shape[1] % STRETCH
-        self._rest = y[:, whole:]
+        self._rest = y[:, whole:].copy()
         if whole:
-            self._measure(y[:, :whole].reshape(self._antennas, -1, STRETCH))
+            self._measure(y[:, :whole])
 
     def read(self) -> Levels:
         """The levels since the last reading."""
+        self._note_peaks(self._loudest)
         mean = self._energy / max(self.count, 1) / self._full_scale**2
         levels = Levels(_db(mean), _db((self._peak / self._full_scale) ** 2), self._loudest)
         self._clear()
@@ -60,21 +67,36 @@ class Meter:
     def _clear(self) -> None:
         self.count = 0
         self._energy, self._peak = np.zeros(self._antennas), np.zeros(self._antennas)
-        self._loudest, self._loudest_energy = self._rest[:, :0], -1.0
+        self._loudest, self._loudest_energy = np.zeros((self._antennas, 0), np.complex64), -1.0
 
-    def _measure(self, stretches: ComplexArray) -> None:
+    def _measure(self, samples: ComplexArray) -> None:
+        stretches = _finite(samples[:, :: self._stride]).reshape(
+            self._antennas, -1, STRETCH // self._stride
+        )
         with np.errstate(over="ignore", invalid="ignore"):
             energies = row_energy(stretches)
             if not np.isfinite(energies).all():
-                stretches = np.where(np.isfinite(stretches), stretches, 0)
                 energies = row_energy(stretches.astype(np.complex128))
-        parts = np.ascontiguousarray(stretches).view(np.float32)
-        self._peak = np.max([self._peak, parts.max(axis=(1, 2)), -parts.min(axis=(1, 2))], axis=0)
-        self._energy += energies.sum(axis=1, dtype=np.float64)
-        self.count += stretches.shape[1] * STRETCH
+        self._note_peaks(stretches)
+        self._energy += self._stride * energies.sum(axis=1, dtype=np.float64)
+        self.count += samples.shape[1]
         totals = energies.sum(axis=0, dtype=np.float64)
         if totals.max() > self._loudest_energy:
-            self._loudest, self._loudest_energy = stretches[:, totals.argmax()].copy(), totals.max()
+            self._loudest = _finite(samples[:, totals.argmax() * STRETCH :][:, :STRETCH])
+            self._loudest_energy = totals.max()
+
+    def _note_peaks(self, samples: ComplexArray) -> None:
+        parts = samples.view(np.float32).reshape(self._antennas, 2 * samples[0].size)
+        highest, lowest = parts.max(axis=1, initial=0), parts.min(axis=1, initial=0)
+        self._peak = np.max([self._peak, highest, -lowest], axis=0)
+
+
+def _finite(samples: ComplexArray) -> ComplexArray:
+    """A copy in row order, with zeros for what is not finite."""
+    copy = samples.astype(np.complex64, order="C")
+    return (
+        copy if np.isfinite(copy.view(np.float32)).all() else np.where(np.isfinite(copy), copy, 0)
+    )
 
 
 def _db(powers: FloatArray) -> FloatArray:

@@ -15,6 +15,7 @@ import numpy as np
 import scipy.special
 
 from ura.numerics.arrays import ComplexArray
+from ura.numerics.fftw import fftw
 
 # The filter's edge is a step smoothed by a Gaussian. It is this many standard deviations wide,
 # which puts the stop band 86 dB down: more than a 12-bit converter has between noise and clipping.
@@ -101,8 +102,7 @@ def _block_sizes(step: float, least: int) -> tuple[int, int]:
 
 def _plan(channels: int, size: int, direction: str) -> Any:
     """An unscaled FFT of each row, between buffers of its own, that keeps its input."""
-    import pyfftw  # It is slow to load, and most streams need no resampling.
-
+    pyfftw = fftw()
     source, target = (pyfftw.zeros_aligned((channels, size), np.complex64) for _ in range(2))
     # A plan chosen by timing would round differently from run to run.
     return pyfftw.FFTW(source, target, direction=direction, flags=("FFTW_ESTIMATE",), threads=1)

@@ -1,6 +1,5 @@
 """A pool on a `dask.distributed` cluster. Dask runs a lost worker's jobs again elsewhere."""
 
-import asyncio
 import time
 from collections.abc import Callable
 from concurrent.futures import Future
@@ -78,6 +77,8 @@ class ClusterPool(Pool):
         return UraError(f"lost the Dask scheduler at {self._address}")
 
     def _check_workers(self) -> None:
+        import asyncio
+
         from ura import __version__
 
         def installed() -> str:  # Local, so that it reaches workers that lack the library.

@@ -37,6 +37,8 @@ STOPPED = Fate("dropped", "stopped", "the receiver was stopped")
 OVERRUN = Fate("dropped", "overrun", "the decoder cannot keep up")
 WORTH_PROCESSES_SECONDS = 0.25
 """Decoding time after which processes are started. A shorter run would end before they load."""
+_DEEPER_AT_FIRST = 4
+"""The queue is so many times as deep until new processes have loaded and caught up."""
 
 
 @dataclass(frozen=True)
@@ -81,6 +83,8 @@ class Workers:
     Attributes:
         cancel: Set while suspended. It ends a job that runs in this process.
         deaths: How often a process has died or frozen.
+        least_work: Seconds of decoding, done or foreseen, below which no process is started.
+        expected: How many jobs there will be in all, or 0 if that is not known.
     """
 
     def __init__(
@@ -96,7 +100,8 @@ class Workers:
         self._cluster = None if scheduler is None else ClusterPool(scheduler)
         self._processes: ProcessPool | None = None
         self._entries: deque[_Entry] = deque()
-        self._jobs, self._seconds = 0, 0.0
+        self._jobs, self._seconds, self._catching_up = 0, 0.0, False
+        self._done, self._work, self.least_work, self.expected = 0, 0.0, 0.0, 0.0
         self.cancel, self.deaths = threading.Event(), 0
 
     def __len__(self) -> int:
@@ -129,7 +134,9 @@ class Workers:
     def warm_up(self) -> None:
         """Start the first process now, as a radio needs."""
         if self._count > 1 and not self._cluster:
-            self._processes = self._processes or ProcessPool(self._count, self._prepare, True)
+            if self._processes is None:
+                self._processes = ProcessPool(self._count, self._prepare, watched=True)
+                self._catching_up = True
             self._processes.warm_up()
 
     def submit(self, number: int, job: Job, depth: float = inf, behind: bool = False) -> None:
@@ -138,11 +145,15 @@ class Workers:
         Args:
             behind: This process cannot keep up, so the job waits for one that is still loading.
         """
-        if self.waiting >= depth:
+        if self._processes and self._processes.warm and self.waiting <= 0:
+            self._catching_up = False
+        if self.waiting >= depth * (_DEEPER_AT_FIRST if self._catching_up else 1):
+            self._catching_up = False
             self.skip(number, OVERRUN)
             return
+        work = self._work * max(self.expected / max(self._done - 1, 1), 1)
         # Processes that keep dying are started ever more seldom.
-        if self._seconds > WORTH_PROCESSES_SECONDS * 4**self.deaths:
+        if work >= self.least_work and self._seconds > WORTH_PROCESSES_SECONDS * 4**self.deaths:
             self.warm_up()
         future = None if self.cancel.is_set() else self._start(number, job, behind)
         self._entries.append(_Entry(range(number, number + 1), job, future))
@@ -174,6 +185,8 @@ class Workers:
             return entry.fate.of(number)
         result = entry.future.result()
         self._seconds += result.seconds
+        self._work += result.seconds if self._done else 0  # The first also loads compiled code.
+        self._done += 1
         return result
 
     def suspend(self) -> None:

@@ -112,6 +112,7 @@ class RecordingDecoder:
             self._check_length()
         endless = recording.piped
         self.receiver = Receiver(readings, recording.antennas, decoding, None, names, endless)
+        self.receiver.expect(recording.samples)
 
     @property
     def history(self) -> diagnosis.SampleHistory | None:

@@ -123,12 +123,7 @@ class Recording:
         """(antennas, count) complex64 from sample `start` on. They must all be there."""
         if count < 1 or not self._holds(start, start + count):
             raise UraError(f"{self.name} does not hold {count} samples from sample {start} on")
-        samples = np.empty((self.antennas, count), np.complex64)
-        row = 0
-        for stream in self._streams:
-            samples[row : row + stream.antennas] = stream.read(self._first_index + start, count)
-            row += stream.antennas
-        return samples
+        return np.array(self._as_stored(start, count), np.complex64, order="C")
 
     def chunks(self, start: int, stop: int) -> Iterator[ComplexArray]:
         """The samples from `start` up to `stop`, in pieces of a size that is cheap to hold."""
@@ -160,7 +155,7 @@ class Recording:
             within = timed[bisect_right(timed, run.start) : bisect_right(timed, run.stop)]
             for first, stop in pairwise(sorted({run.start, run.stop, mark or run.start, *within})):
                 for start in range(first, stop, frame_length or step):
-                    samples = self.read(start, min(frame_length or step, stop - start))
+                    samples = self._as_stored(start, min(frame_length or step, stop - start))
                     lost = run.lost if start == run.start else 0
                     yield Chunk(samples, None, lost, None, times.get(start), start == mark, number)
 
@@ -180,6 +175,11 @@ class Recording:
 
     def __exit__(self, *exception: object) -> None:
         self.close()
+
+    def _as_stored(self, start: int, count: int) -> ComplexArray:
+        """As `read`, but a file's interleaved samples stay so in memory."""
+        parts = [stream.read(self._first_index + start, count) for stream in self._streams]
+        return np.concatenate(parts) if parts[1:] else parts[0].astype(np.complex64, copy=False)
 
     def _times(self) -> dict[int, float]:
         """When the files say that some samples were taken. An offset moves the first time on."""

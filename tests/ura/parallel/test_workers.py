@@ -119,3 +119,23 @@ def test_one_worker_or_a_short_run_starts_no_process():
         with running(count, urgent) as workers:
             assert run(workers, where()) == [os.getpid()]
             assert children() <= before
+
+
+@pytest.mark.parametrize(("expected", "started"), [(0, False), (4, False), (10**6, True)])
+def test_processes_are_started_only_for_enough_work_done_or_foreseen(expected, started):
+    before = children()
+    with running(2, urgent=False) as workers:
+        workers.least_work, workers.expected = 1e3, expected
+        for _ in range(4):
+            run(workers, where(0.1))
+        assert bool(children() - before) == started
+
+
+def test_a_longer_queue_rides_out_the_loading_of_processes():
+    with running(2) as workers:
+        for number in range(5):
+            workers.submit(number, where(0.2), depth=2, behind=True)
+        assert [workers.take().status for _ in range(5)] == ["decoded"] * 5
+        for number in range(8):
+            workers.submit(number, where(0.2), depth=2)
+        assert [workers.take().status for _ in range(8)].count("dropped") == 4

@@ -11,6 +11,8 @@ from ura.numerics.arrays import ComplexArray
 
 VECTOR_BUFFER_ITEMS = 2048
 """GNU Radio sizes buffers in bytes, which leaves few wide items. This many fill whole pages."""
+_ROOMY_SAMPLES, _ROOMY_ITEMS = 1 << 20, 1 << 15
+"""Every call of a Python block has its cost, so a fast stream comes in long stretches."""
 
 
 @dataclass(frozen=True)
@@ -30,15 +32,22 @@ class AntennaPorts:
             return [(np.complex64, (int(self.antennas),))]
         return [np.complex64] * self.antennas
 
-    def size_output_buffers(self, block: Any) -> None:
-        """Give a block that has these ports as its outputs buffers of a useful size."""
-        if self.vector:
-            block.set_min_output_buffer(0, VECTOR_BUFFER_ITEMS)
+    def size_output_buffers(self, block: Any, roomy: bool = False) -> None:
+        """Give a block that has these ports as its outputs buffers of a useful size.
+
+        Args:
+            roomy: For a radio or a file. A simulation should soon follow a change of its settings.
+        """
+        items = (
+            min(_ROOMY_SAMPLES >> (self.antennas - 1).bit_length(), _ROOMY_ITEMS) if roomy else 0
+        )
+        for port in range(len(self.signature) if self.vector or roomy else 0):
+            block.set_min_output_buffer(port, max(items, VECTOR_BUFFER_ITEMS))
 
     def read(self, items: Sequence[ComplexArray], start: int, stop: int) -> ComplexArray:
-        """Copy a range of `input_items`."""
-        if self.vector:
-            return items[0][start:stop].T.copy()
+        """A range of `input_items`. It may be a view, which lasts until they are consumed."""
+        if self.vector or len(items) == 1:
+            return items[0][start:stop].reshape(-1, self.antennas).T
         return np.stack([port[start:stop] for port in items])
 
     def write(self, items: Sequence[ComplexArray], samples: ComplexArray) -> int:

@@ -8,7 +8,7 @@ from typing import Any
 import gnuradio.gr as gr
 import pmt
 from gnuradio.ura.support.exit_guard import stop_flowgraphs_at_exit
-from gnuradio.ura.support.pdus import Pmt
+from gnuradio.ura.support.pdus import Pmt, symbol
 from gnuradio.ura.support.upstream import Upstream, upstream_of
 
 from ura import limits
@@ -76,11 +76,11 @@ class Block(gr.basic_block):
 
     def publish(self, port: str, message: Pmt) -> None:
         """Send a message. Any thread may call this."""
-        self.message_port_pub(pmt.intern(port), message)
+        self.message_port_pub(symbol(port), message)
 
     def is_heard(self, port: str) -> bool:
         """Whether anything is connected to a message output."""
-        return not pmt.is_null(self.message_subscribers(pmt.intern(port)))
+        return not pmt.is_null(self.message_subscribers(symbol(port)))
 
     def add_message_input(
         self, port: str, handler: Callable[[Pmt], None], backlog: int = limits.MAX_PORT_BACKLOG

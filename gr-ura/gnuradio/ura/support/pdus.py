@@ -1,6 +1,7 @@
 """PDUs, dictionaries and tags, to and from Python values."""
 
 from collections.abc import Iterator, Mapping
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -19,19 +20,26 @@ FRAME_NUMBER = pmt.intern("frame_number")
 PACKET_LEN = pmt.intern("packet_len")
 
 
-def to_pmt(value: object) -> Pmt:
-    """Like `pmt.to_pmt`, but also for bytes and NumPy scalars, and faster for arrays."""
+symbol = lru_cache(maxsize=256)(pmt.intern)
+"""`pmt.intern` for the names of keys and ports, which recur."""
+_SCALARS = {float: pmt.from_double, int: pmt.from_long, bool: pmt.from_bool, str: pmt.intern}
+_VECTORS = {"c": pmt.init_c32vector, "f": pmt.init_f32vector, "i": pmt.init_s32vector}
+
+
+def to_pmt(value: Any) -> Pmt:
+    """Like `pmt.to_pmt`, but also for bytes and NumPy scalars, and several times faster."""
+    if make := _SCALARS.get(type(value)):
+        return make(value)
     if isinstance(value, bytes):
         return pmt.init_u8vector(len(value), list(value))
     if isinstance(value, np.ndarray):
-        makers = {"c": pmt.init_c32vector, "f": pmt.init_f32vector, "i": pmt.init_s32vector}
-        return makers[value.dtype.kind](value.size, value.ravel().tolist())
+        return _VECTORS[value.dtype.kind](value.size, value.ravel().tolist())
     if isinstance(value, Mapping):
         fields = pmt.make_dict()
         for key, item in value.items():
-            fields = pmt.dict_add(fields, pmt.intern(key), to_pmt(item))
+            fields = pmt.dict_add(fields, symbol(key), to_pmt(item))
         return fields
-    return pmt.to_pmt(value.item() if isinstance(value, np.generic) else value)
+    return to_pmt(value.item()) if isinstance(value, np.generic) else pmt.to_pmt(value)
 
 
 def make_pdu(payload: bytes, **metadata: object) -> Pmt:
@@ -70,7 +78,7 @@ def fragment_pdus(fragments: BitArray) -> Iterator[Pmt]:
 def field(fields: Pmt, key: str, default: Any = ...) -> Any:
     """One value of a dictionary, such as a frame report or the `pmt.car` of a PDU."""
     try:
-        value = pmt.dict_ref(fields, pmt.intern(key), pmt.PMT_NIL)
+        value = pmt.dict_ref(fields, symbol(key), pmt.PMT_NIL)
     except (ValueError, TypeError, RuntimeError):
         value = pmt.PMT_NIL
     if not pmt.is_null(value):

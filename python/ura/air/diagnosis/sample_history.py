@@ -102,6 +102,8 @@ class SampleHistory:
     def push(self, samples: ComplexArray) -> list[Fault]:
         """Take (channels, count) more samples, and return the faults that their levels show."""
         faults = self.levels.push(samples)
+        if self.resting and self._memory < math.inf:  # They would be forgotten before a diagnosis.
+            return faults
         with self._lock:
             while samples.shape[1]:
                 filled = self.position % self._stretch

@@ -132,8 +132,9 @@ class Intake(Generic[R]):
         """Take (antennas, count) more raw samples."""
         samples = complex_rows(y, len(self._nothing))
         results, length = [], max(_PIECE_VALUES // len(samples), 1 << 12)
-        for first in range(0, max(samples.shape[1], 1), length):
-            results += self._pass_on(self._take(samples[:, first : first + length]))
+        with serial_blas:  # Setting the limit takes time, which the parts then save.
+            for first in range(0, max(samples.shape[1], 1), length):
+                results += self._pass_on(self._take(samples[:, first : first + length]))
         return results
 
     def gap(self, missing: int | None = None) -> list[Any]:

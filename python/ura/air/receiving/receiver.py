@@ -192,6 +192,15 @@ class Receiver:
         self._warner(fault)
         return self._hand_out()
 
+    def expect(self, samples: int) -> None:
+        """Note how long the stream will be, so that a long one gets all the cores early."""
+        for each in self._rivals:
+            intake, signal = each.intake, each.reading.signal
+            length = self.kind.spacing(signal) or self.kind.shortest(signal)
+            each.decoder.workers.expected = (
+                samples * intake.sample_rate / intake.radio_rate / length
+            )
+
     def tap(self, take: Callable[[int | None, ComplexArray], object]) -> None:
         """Show `take` all that the decoder gets: the samples lost before each piece, and that."""
         self._rivals.first.intake.tap = take

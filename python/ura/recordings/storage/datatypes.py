@@ -44,11 +44,15 @@ class Datatype:
     def decode(self, data: bytes) -> ComplexArray:
         """Whole samples to a one-dimensional complex64 array."""
         parts = np.frombuffer(data, self.part)
-        if self.part.kind != "f":
-            scale, middle = self._range()
-            parts = (parts - middle) / scale
-        with np.errstate(all="ignore"):
-            return parts.astype(np.float32).view(np.complex64)
+        if self.part.kind == "f":
+            with np.errstate(all="ignore"):
+                return parts.astype(np.float32).view(np.complex64)
+        scale, middle = self._range()
+        parts = parts.astype(np.promote_types(self.part, np.float32))
+        if middle:
+            parts -= middle
+        parts *= 1 / scale
+        return parts.astype(np.float32, copy=False).view(np.complex64)
 
     def encode(self, samples: ComplexArray) -> bytes:
         """Samples to bytes, in row order. Integer types clip."""
