@@ -5,6 +5,7 @@ import sys
 import time
 from collections import deque
 
+from ura.errors import UraError
 from ura_cli import stopping
 from ura_cli.outputs import console
 
@@ -55,7 +56,10 @@ class Spool:
         self.flush(wait=True)
         if self.dropped:
             rows = console.counted(self.dropped, "row")
-            console.warn(f"{rows} not printed, since nobody read standard output")
+            text = f"{rows} not printed, since nobody read standard output"
+            if not stopping.out_of_patience():  # After a signal, the status is that signal's.
+                raise UraError(text)
+            console.warn(text)
 
     def _print_some(self) -> None:
         """A pipe with any room takes PIPE_BUF bytes at once, and a letter has four at most."""
