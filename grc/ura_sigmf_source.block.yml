@@ -30,6 +30,12 @@ parameters:
     default: 'False'
     options: ['True', 'False']
     option_labels: ['Yes', 'No']
+-   id: live
+    label: Pace
+    dtype: enum
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: [As fast as taken, Live]
 -   id: offset
     label: Offset (samples)
     dtype: int
@@ -74,6 +80,7 @@ templates:
             ${scheme},
             vector=${vector},
             repeat=${repeat},
+            live=${live},
             datatype=${datatype} or None,
             offset=${offset},
             join=True,
@@ -83,6 +90,8 @@ documentation: |-
     Plays a multi-channel recording as fast as the blocks after it take the samples: SigMF (either file, an archive or a Collection), a WAV file of I and Q, a File Meta Sink's file, interleaved raw samples, .npy or .mat. It also reads a FIFO.
 
     Scheme: the ID of a URA Scheme block, or None. If the recording stores another scheme, the flowgraph stops at once and names it. Where the scheme is known, frames keep their numbers across gaps.
+
+    Pace: Live plays at the true rate, as a radio would, and drops what is not taken within a second. With Repeat, a recording of up to 270 MB is read only once.
 
     Antennas: must match the recording. For a raw file, how many it interleaves.
 

@@ -58,7 +58,8 @@ class Listener:
         settings, limit = source.settings, self._args.frames
         reading = Reading(self._waveform, source.radio_rate, settings.shift)
         names = replace(TRIAL_FLAGS, origin=settings.tuning)
-        receiver = Receiver([reading], settings.channels, self._decoding, 1.0, names, True, limit)
+        scale = 1.0 if self._args.replay is None else None  # A recording's may be anything.
+        receiver = Receiver([reading], settings.channels, self._decoding, scale, names, True, limit)
         self._reporter.counts = counts = receiver.counts
         with ExitStack() as stack:
             stack.enter_context(closing(receiver))

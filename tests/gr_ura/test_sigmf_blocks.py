@@ -1,6 +1,7 @@
 import json
 import os
 import threading
+import time
 
 import numpy as np
 import pmt
@@ -253,3 +254,21 @@ def test_the_source_checks_the_sample_type_as_the_command_does(tmp_path, capfd):
     top.connect(ura_blocks.sigmf_source(tmp_path / "a.cu8"), blocks.null_sink(8))
     run(top)
     assert logged(capfd).count("but looks like ci16_le") == 1
+
+
+def test_a_live_source_is_a_radio_to_its_receiver_and_needs_a_rate(tmp_path, monkeypatch):
+    monkeypatch.setattr("ura.recordings.replay.BUFFER_SECONDS", 1e3)
+    air, top, began = Air(free=False), gr.top_block(), time.time()
+    with Writer(tmp_path / "a", 2, waveform=air.waveform) as writer:
+        writer.write(air.capture())
+        writer.set_time(0, 1e9)
+    source = ura_blocks.sigmf_source(tmp_path / "a", vector=True, live=True)
+    receiver = ura_blocks.air_receiver(air.waveform, 2, vector=True, live=True, threads=1)
+    top.connect(source, receiver)
+    inbox = Inbox(top, receiver, "messages")
+    run(top)
+    assert sorted(bytes(pmt.u8vector_elements(pmt.cdr(m))).hex() for m in inbox.raw) == air.sent
+    assert all(pmt.to_python(pmt.car(pdu))["utc"] > began - 1 for pdu in inbox.raw)
+    np.zeros(8, "c8").tofile(tmp_path / "raw.cf32")
+    with pytest.raises(ura.UraError, match="states no rate"):
+        ura_blocks.sigmf_source(tmp_path / "raw.cf32", live=True)

@@ -115,3 +115,12 @@ def test_only_the_frames_in_which_packets_end_get_a_row(capsys):
 def test_a_flag_that_does_not_fit_the_demo_is_refused(capsys, arguments, cause):
     status, _, err = demo(capsys, *arguments)
     assert status != 0 and cause in err
+
+
+def test_the_live_cell_accounts_for_every_frame_and_keeps_its_recording(run_ura, tmp_path):
+    flags = "--antennas", 4, "--frames", 7, "--threads", 1, "--record", tmp_path / "cell", "--json"
+    result = run_ura("demo", "--live", *SMALL, "--snr-db", 15, *flags)
+    total = json.loads(result.stdout.splitlines()[-1])
+    assert (total["sent"], total["missed"], total["false"]) == (35, 5 * total["dropped"], 0)
+    again = run_ura("decode", tmp_path / "cell", "--sent", tmp_path / "cell.sent.jsonl")
+    assert "sent 25, missed 0, false 0" in again.stderr

@@ -28,7 +28,7 @@ _COLUMNS = [
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--frames", type=options.at_least(1), default=5, metavar="N", help="to send (default 5)"
+        "--frames", type=options.at_least(1), metavar="N", help="to send (default 5; 50 live)"
     )
     parser.add_argument(
         "--json", action="store_true", help="a JSON line for each frame, and a last one with totals"
@@ -43,15 +43,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     # GNU Radio reads this as it is imported. By default it may log among the results.
     os.environ.setdefault("GR_CONF_LOG_LOG_FILE", "stderr")
+    args.frames = args.frames or (50 if args.live else 5)
+    if args.record is not None and not args.live:
+        raise UraError("--record needs --live")
     if args.users is None:
         args.users = 100 if args.free else 150
-    kind = air_demo.free_crowd if args.free else air_demo.beacon_cell if args.air else _cell
+    beacon = args.air or args.live
+    kind = air_demo.free_crowd if args.free else air_demo.beacon_cell if beacon else _cell
     introduction, sends_packets, scored = kind(args)
     if not args.json:
-        print(introduction + _SPANNING * (sends_packets and not args.free), flush=True)
+        print(introduction + (_SPANNING if sends_packets and not args.free else ""), flush=True)
     # A free-running receiver decodes a stream, and so has no time for one frame.
     columns = _COLUMNS[:-1] if args.free else _COLUMNS
-    printer, tally = RowPrinter("json" if args.json else "table", columns), _Tally()
+    printer, tally = RowPrinter("json" if args.json else "table", columns), _Tally(args.live)
     with progress(args.frames) as bar, closing(scored) as reports:
         for report in reports:
             tally.add(report)
@@ -69,16 +73,19 @@ def run(args: argparse.Namespace) -> int:
 
 @dataclass
 class _Tally:
+    live: bool
     total: Score = field(default_factory=Score)
     frames: int = 0
     seconds: float = 0.0
     overloaded: int = 0
+    dropped: int = 0
     shared_chunks: bool = False
     band_taken: float = 0.0
     first_packets: list[bytes] = field(default_factory=list)
 
     def add(self, report: dict[str, Any]) -> None:
-        if report.get("status", "decoded") != "decoded":
+        self.dropped += report.get("status", "decoded") != "decoded"
+        if self.dropped and not self.live:
             raise UraError(f"frame {report['frame']} was not decoded: {report['reason']}")
         self.total += Score(report["sent"], report["missed"], report["false"])
         self.frames += 1
@@ -88,10 +95,15 @@ class _Tally:
         self.band_taken = report.get("band_taken", 0.0)
         self.first_packets = self.first_packets or report.get("packets", [])[:_SHOWN_PACKETS]
 
+    @property
+    def seconds_a_frame(self) -> float:
+        return self.seconds / max(self.frames - self.dropped, 1)
+
     def as_json(self, timed: bool) -> dict[str, float]:
         names = ("sent", "missed", "false", "pe", "errors")
         totals = {"frames": self.frames} | {name: getattr(self.total, name) for name in names}
-        seconds = round(self.seconds / self.frames, 4)
+        seconds = round(self.seconds_a_frame, 4)
+        totals |= {"dropped": self.dropped} if self.live else {}
         return totals | (
             {"overloaded": self.overloaded, "decode_seconds": seconds} if timed else {}
         )
@@ -135,8 +147,12 @@ def _conclude(tally: _Tally, noun: str) -> None:
         print("\nThe first to arrive:", *map(printable, tally.first_packets), sep="\n  ")
     if tally.band_taken:
         print(f"\nNeighbours took the band {tally.band_taken:.0%} of the time.")
+    if tally.live:
+        print(
+            f"\nThe receiver had no time for {tally.dropped} of {counted(tally.frames, 'frame')}."
+        )
     total = tally.total
-    timing = f" A frame took {tally.seconds / tally.frames:.2f} s to decode."
+    timing = f" A frame took {tally.seconds_a_frame:.2f} s to decode."
     print(
         f"\nReceived {total.sent - total.missed:,} of {counted(total.sent, noun)}: "
         f"{total.missed:,} missed, {total.false:,} false, Pe {total.pe:.4f}."

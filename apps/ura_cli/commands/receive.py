@@ -15,6 +15,7 @@ from ura.radio import Settings, Sink, Source, open_source, trials
 from ura.radio.quirks import quirks_of
 from ura.radio.reconnecting import Reconnecting
 from ura.radio.settings import pairs
+from ura.recordings import open_recording
 from ura.recordings.writer import recording_paths
 from ura_cli.flags import options, radio_options, units
 from ura_cli.listener import Listener
@@ -22,6 +23,7 @@ from ura_cli.outputs import console
 from ura_cli.outputs.airtime import Airtime
 from ura_cli.outputs.base import Run
 from ura_cli.outputs.reporter import Reporter, add_outputs
+from ura_cli.replayed_radio import ReplayedRadio
 from ura_cli.stopping import Stop, stop_on_signal
 
 
@@ -52,6 +54,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help=f"frames that may wait for the decoder; more are dropped (default {QUEUE_FRAMES})",
     )
+    add("--replay", metavar="NAME", help="in place of a radio, loop a recording at its true rate")
+    parser.set_defaults(refuse=parser.error)
     add("--reconnect", action="store_true", help="wait for a radio that goes away, and go on")
     add_outputs(parser)
     radio_options.add_radio(parser, transmit=False)
@@ -79,6 +83,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    missing = [f"--{name}" for name in ("device", "frequency") if getattr(args, name) is None]
+    if missing and args.replay is None:
+        args.refuse(f"the following arguments are required: {', '.join(missing)}")
     radio_options.refuse_unless(
         args, ("cell",), "--tx-gain", "--tx-port", "--outputs", "--continuous", "--duty-cycle"
     )
@@ -93,6 +100,9 @@ def run(args: argparse.Namespace) -> int:
         limits.real_number("--seconds", args.seconds, 0)
     if args.record is not None:
         recording_paths(args.record, args.force)
+    if args.replay is not None:
+        _replay(args)
+        return 0
     waveform = _waveform(args)
     settings = radio_options.settings_from(args, waveform, _antennas(args))
     settings = dataclasses.replace(settings, fewer_channels=not (args.antennas or args.array))
@@ -109,6 +119,17 @@ def run(args: argparse.Namespace) -> int:
             with open_source(settings, console.warn) as source:
                 listener.listen(source, stop.is_set)
     return 0
+
+
+def _replay(args: argparse.Namespace) -> None:
+    if args.device is not None or args.trial == "cell" or args.reconnect:
+        raise UraError("--replay stands in for a radio: drop --device, --reconnect or --trial")
+    with open_recording(args.replay, args.antennas, radio_rate=args.radio_rate) as recording:
+        source = ReplayedRadio(recording, args)
+        waveform, settings = source.waveform, source.settings
+        facts = Run(waveform, True, True, settings.channels, settings.frequency)
+        with stop_on_signal() as stop, Reporter(args, facts) as reporter:
+            Listener(args, waveform, settings, reporter).listen(source, stop.is_set)
 
 
 def _waveform(args: argparse.Namespace) -> AnyWaveform:

@@ -3,10 +3,13 @@
 import argparse
 import itertools
 import math
+import tempfile
+import weakref
 from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import replace
-from typing import cast
+from pathlib import Path
+from typing import Any, cast
 
 import numpy as np
 
@@ -20,6 +23,7 @@ from ura.air.simulated.traffic import reading
 from ura.channels import MAX_SPEED_KMH
 from ura.channels.jakes import SPEED_OF_LIGHT
 from ura.numerics.arrays import BitArray, ComplexArray
+from ura.recordings.looped_cell import LIVE_SCENE, record_cell
 from ura.scheme import AnyScheme
 from ura.scoring import score_payloads
 from ura_cli.demos import packet_demo
@@ -45,11 +49,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     kind = group.add_mutually_exclusive_group().add_argument
     kind("--air", action="store_true", help="the cell answers a beacon; Fourier codebook")
     kind(
+        "--live",
+        action="store_true",
+        help="the same in real time, ten frames a second: within 150 m, EPA, at -5 to 15 dB",
+    )
+    kind(
         "--free",
         action="store_true",
         help="devices send with no beacon; by default 100 at once, on 4 antennas, at 0 to 20 dB",
     )
     add = group.add_argument
+    add("--record", metavar="NAME", help="with --live: keep the recording that it replays")
     add("--radius", type=float, metavar="M", help=f"of the cell (default {CELL_RADIUS:g})")
     add(
         "--multipath",
@@ -96,15 +106,18 @@ def _number(key: str, text: str) -> float:
 def beacon_cell(args: argparse.Namespace) -> tuple[str, bool, Reports]:
     """The introduction, whether packets are sent, and each frame's scored report."""
     from gnuradio.ura.air_receiver import air_receiver
-    from gnuradio.ura.support.flowgraphs.capture_flowgraph import CaptureFlowgraph
+    from gnuradio.ura.support.flowgraphs.capture_flowgraph import CaptureFlowgraph, Player
     from gnuradio.ura.support.pdus import field
     from gnuradio.ura.support.reports import payloads_in
 
     scheme = options.scheme_from(args, ura.Scheme(codebook="fourier"))
     _refuse(args, "--air", "modulation")
     baseline = isinstance(scheme, ura.TreeScheme)
-    in_cell = args.power_dbm is not None if baseline else args.snr_db is None
-    scene = _scene(args, _BASELINE_SCENE if baseline else _BEACON_SCENE, in_cell)
+    in_cell = args.power_dbm is not None if baseline or args.live else args.snr_db is None
+    usual_scene = _BASELINE_SCENE if baseline else LIVE_SCENE if args.live else _BEACON_SCENE
+    scene = _scene(args, usual_scene, in_cell)
+    if args.live and scheme.packets:
+        raise UraError("--live loops a few frames, which cannot carry --packets")
     users = limits.whole_number("--users", args.users, 0, limits.MAX_USERS)
     waveform = ura.Waveform(cast(ura.Scheme, scheme), radius=scene.radius)  # It takes either kind.
     waveform = replace(waveform, max_frequency=waveform.max_frequency + scene.doppler)
@@ -120,23 +133,30 @@ def beacon_cell(args: argparse.Namespace) -> tuple[str, bool, Reports]:
         simulate_air(waveform, users, antennas, radios, rng, samples=length, bits=bits).samples
         for bits in messages
     )
-    receiver = air_receiver(waveform, antennas, vector=True, **options.receiver_from(args))
-    flowgraph = CaptureFlowgraph(captures, antennas, receiver, "frames")
+    how = options.receiver_from(args)
+    receiver = air_receiver(waveform, antennas, vector=True, live=args.live, **how)
+    source, loop = Player(captures, antennas), None
+    if args.live:
+        source, loop = _replay(args, waveform, antennas, scene)
+    flowgraph = CaptureFlowgraph(source, receiver, "frames")
     joiner = ura.Packets(scheme) if scheme.packets else None
 
     def reports() -> Reports:
         with closing(flowgraph.messages()) as frames:
-            for frame in frames:
+            for frame in itertools.islice(frames, args.frames if args.live else None):
                 keys = "frame", "status", "reason", "overloaded", "shared_chunks", "decode_seconds"
                 report, got = {key: field(frame, key, "") for key in keys}, payloads_in(frame)
                 if joiner:
                     got = report["packets"] = joiner.join(ura.unpack(scheme, got))
-                yield report | vars(score_payloads(sent.pop(report["frame"], ()), got))
+                number = report["frame"]
+                due = loop[number % len(loop)] if loop else sent.pop(number, [])
+                yield report | vars(score_payloads(due, got))
 
+    pace = ", looped in real time" if args.live else ""
     introduction = (
         f"{counted(users, 'device')} on {counted(antennas, 'antenna')} answer a beacon, all at "
         f"once: {_describe(scene)}.\nEach sends {scheme.message_bits} bits, and is late by its "
-        "round trip.\nFlowgraph: simulated raw samples at 1 MS/s -> air receiver\n"
+        f"round trip.\nFlowgraph: simulated raw samples at 1 MS/s{pace} -> air receiver\n"
     )
     if baseline:
         introduction += (
@@ -145,11 +165,25 @@ def beacon_cell(args: argparse.Namespace) -> tuple[str, bool, Reports]:
     return introduction, scheme.packets, reports()
 
 
+def _replay(
+    args: argparse.Namespace, waveform: ura.Waveform, antennas: int, scene: Scene
+) -> tuple[Any, list[list[bytes]]]:
+    """A block that loops a few frames in real time, and the payloads of each."""
+    from gnuradio.ura.sigmf_source import sigmf_source
+
+    folder = tempfile.TemporaryDirectory()
+    path = args.record or Path(folder.name, "cell")
+    sent = record_cell(path, waveform, args.users, antennas, scene, seed=args.seed)
+    source = sigmf_source(path, vector=True, repeat=True, live=True)
+    weakref.finalize(source, folder.cleanup)
+    return source, sent
+
+
 def free_crowd(args: argparse.Namespace) -> tuple[str, bool, Reports]:
     """As `beacon_cell`. A frame is one round, in which every device sends a reading."""
     import pmt
     from gnuradio.ura.free_receiver import free_receiver
-    from gnuradio.ura.support.flowgraphs.capture_flowgraph import CaptureFlowgraph
+    from gnuradio.ura.support.flowgraphs.capture_flowgraph import CaptureFlowgraph, Player
     from gnuradio.ura.support.pdus import field, payload_of
 
     _refuse(
@@ -169,7 +203,7 @@ def free_crowd(args: argparse.Namespace) -> tuple[str, bool, Reports]:
             set_off(mixer, waveform, sent[number], _AT_ONCE_SECONDS * waveform.sample_rate)
             yield mixer.take(length)
 
-    flowgraph = CaptureFlowgraph(captures(), antennas, receiver, "messages")
+    flowgraph = CaptureFlowgraph(Player(captures(), antennas), receiver, "messages")
 
     def reports() -> Reports:
         with closing(flowgraph.messages()) as pdus:

@@ -45,7 +45,7 @@ def add_radio(parser: argparse.ArgumentParser, transmit: bool) -> None:
     add = parser.add_argument_group("radio").add_argument
     add(
         "--device",
-        required=True,
+        required=transmit,
         metavar="ARGS",
         help="SoapySDR arguments that name the driver, such as driver=uhd,type=b200; "
         + (
@@ -58,7 +58,7 @@ def add_radio(parser: argparse.ArgumentParser, transmit: bool) -> None:
     add(
         "--frequency",
         type=units.hertz,
-        required=True,
+        required=transmit,
         metavar="HZ",
         help="the signal's, such as 868.3M",
     )

@@ -14,6 +14,7 @@ from ura.files.textfile import PathLike
 from ura.numerics.arrays import ComplexArray
 from ura.recordings import open_recording
 from ura.recordings.playback import Playback
+from ura.recordings.replay import paced
 from ura.scheme import AnyScheme
 
 _DONE = -1
@@ -35,6 +36,7 @@ class sigmf_source(Block):
         scheme: For a recording that stores none. If it does store one, the two must agree.
         vector: One output of `antennas`-long vectors in place of a stream for each antenna.
         repeat: Start again at the end. Frame numbers go on rising.
+        live: Play at the true rate, as a radio would. What is not taken within a second is dropped.
 
     Attributes:
         antennas, scheme, waveform, sample_rate: Those of the outputs, or None.
@@ -52,6 +54,7 @@ class sigmf_source(Block):
         offset: int = 0,
         join: bool = False,
         radio_rate: float | None = None,
+        live: bool = False,
     ) -> None:
         recording = open_recording(
             path, antennas, datatype, offset, scheme=scheme, join=join, radio_rate=radio_rate
@@ -60,17 +63,20 @@ class sigmf_source(Block):
             if repeat and recording.piped:
                 raise UraError(f"{recording.name} is a pipe, which cannot be repeated")
             self._playback = Playback(recording, scheme)
+            if live and self._playback.sample_rate is None:
+                raise UraError(f"{recording.name} states no rate to play at: give radio_rate")
         except UraError:
             recording.close()
             raise
         self._ports = AntennaPorts(recording.antennas, vector)
-        super().__init__("ura_sigmf_source", None, self._ports.signature)
-        self._ports.size_output_buffers(self)
+        # A receiver tells files from radios by their names.
+        super().__init__("ura_replay" if live else "ura_sigmf_source", None, self._ports.signature)
+        self._ports.size_output_buffers(self, roomy=True)
         weakref.finalize(self, recording.close)
         self.antennas, self.scheme = recording.antennas, self._playback.scheme
         self.waveform, self.sample_rate = recording.waveform, self._playback.sample_rate
         self._recording = recording
-        self._repeat = repeat
+        self._repeat, self._live = repeat, live
         self.begin_stream()
 
     def begin_stream(self) -> None:
@@ -100,7 +106,8 @@ class sigmf_source(Block):
         if self.scheme is None and self.waveform is None and recording.runs[1:]:
             self.warn_once("the recording has gaps; give its scheme to keep a receiver in step")
         position, first = 0, True
-        for chunk in playback.chunks(self._repeat):
+        chunks = playback.chunks(self._repeat, "F" if self._ports.vector else "C")
+        for chunk in paced(chunks, self.sample_rate or 1) if self._live else chunks:
             position += chunk.lost or 0
             resumes, first = first or chunk.lost != 0, False
             tags = self._radio_tags(None if chunk.lost is None else position) if resumes else []

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import replace
 from itertools import chain, islice
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -19,6 +19,8 @@ from ura.recordings.recording import Recording
 from ura.scheme import AnyScheme
 
 _PROBED_CHUNKS = 16
+_KEPT_SAMPLES = 1 << 25
+"""A recording of so many on all antennas, or 270 MB, is read only once however often it repeats."""
 
 
 class Playback:
@@ -56,13 +58,20 @@ class Playback:
         """Oddities of the files, a line each."""
         return self._recording.notes + self._notes
 
-    def chunks(self, repeat: bool) -> Iterator[Chunk]:
-        """The stream, with empty chunks while a pipe is silent. Frame numbers rise across laps."""
-        framed = self.scheme is not None and self._recording.waveform is None
-        next_frame = 0
+    def chunks(self, repeat: bool, order: Literal["C", "F"] = "C") -> Iterator[Chunk]:
+        """The stream, with empty chunks while a pipe is silent. Frame numbers rise across laps.
+
+        Args:
+            order: NumPy's, for samples that are kept in memory. "F" interleaves the antennas.
+        """
+        recording = self._recording
+        lap = self._frames if self.scheme and recording.waveform is None else self._raw
+        kept, next_frame = None, 0
+        if repeat and recording.samples * recording.antennas <= _KEPT_SAMPLES:
+            kept = [replace(each, samples=np.array(each.samples, order=order)) for each in lap()]
         while True:
             played, frames_before = False, next_frame
-            for chunk in self._frames() if framed else self._raw():
+            for chunk in kept or lap():
                 if chunk.frame is not None:
                     chunk = replace(chunk, frame=frames_before + chunk.frame)
                     next_frame = (chunk.frame or 0) + 1

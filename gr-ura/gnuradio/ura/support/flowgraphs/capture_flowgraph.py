@@ -13,21 +13,21 @@ WORK_DONE = -1
 
 
 class CaptureFlowgraph(ReportingFlowgraph):
-    """Plays (antennas, count) captures back to back into a receiver that has one vector input.
+    """Plays a source into a receiver that has one vector input.
 
     Args:
         port: The receiver's port whose `messages` the program reads.
     """
 
-    def __init__(
-        self, captures: Iterator[ComplexArray], antennas: int, receiver: Block, port: str
-    ) -> None:
+    def __init__(self, source: Block, receiver: Block, port: str) -> None:
         super().__init__("ura_captures")
-        self.connect(_Player(captures, antennas), receiver)
+        self.connect(source, receiver)
         self.tap(receiver, port)
 
 
-class _Player(Block):
+class Player(Block):
+    """Puts out (antennas, count) captures back to back."""
+
     def __init__(self, captures: Iterator[ComplexArray], antennas: int) -> None:
         self._ports = AntennaPorts(antennas, vector=True)
         super().__init__("ura_player", out_sig=self._ports.signature)
