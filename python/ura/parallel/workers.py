@@ -83,7 +83,7 @@ class Workers:
     Attributes:
         cancel: Set while suspended. It ends a job that runs in this process.
         deaths: How often a process has died or frozen.
-        least_work: Seconds of decoding, done or foreseen, below which no process is started.
+        least_work: CPU seconds, spent or foreseen, below which no process is started.
         expected: How many jobs there will be in all, or 0 if that is not known.
     """
 
@@ -101,7 +101,7 @@ class Workers:
         self._processes: ProcessPool | None = None
         self._entries: deque[_Entry] = deque()
         self._jobs, self._seconds, self._catching_up = 0, 0.0, False
-        self._done, self._work, self.least_work, self.expected = 0, 0.0, 0.0, 0.0
+        self._done, self._began, self.least_work, self.expected = 0, 0.0, 0.0, 0.0
         self.cancel, self.deaths = threading.Event(), 0
 
     def __len__(self) -> int:
@@ -151,7 +151,8 @@ class Workers:
             self._catching_up = False
             self.skip(number, OVERRUN)
             return
-        work = self._work * max(self.expected / max(self._done - 1, 1), 1)
+        work = time.process_time() - self._began if self._done else 0.0
+        work *= max(self.expected / max(self._done - 1, 1), 1)
         # Processes that keep dying are started ever more seldom.
         if work >= self.least_work and self._seconds > WORTH_PROCESSES_SECONDS * 4**self.deaths:
             self.warm_up()
@@ -185,7 +186,8 @@ class Workers:
             return entry.fate.of(number)
         result = entry.future.result()
         self._seconds += result.seconds
-        self._work += result.seconds if self._done else 0  # The first also loads compiled code.
+        if not self._done:  # The first job also loads compiled code, so it does not count.
+            self._began = time.process_time()
         self._done += 1
         return result
 

@@ -121,7 +121,7 @@ def test_one_worker_or_a_short_run_starts_no_process():
             assert children() <= before
 
 
-@pytest.mark.parametrize(("expected", "started"), [(0, False), (4, False), (10**6, True)])
+@pytest.mark.parametrize(("expected", "started"), [(0, False), (4, False), (10**12, True)])
 def test_processes_are_started_only_for_enough_work_done_or_foreseen(expected, started):
     before = children()
     with running(2, urgent=False) as workers:
