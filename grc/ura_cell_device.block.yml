@@ -15,8 +15,9 @@ parameters:
     default: '-40'
 -   id: delay
     label: Radio delay (samples)
-    dtype: real
-    default: '0'
+    dtype: raw
+    default: None
+    hide: ${ 'part' if delay is None else 'none' }
 -   id: lead_time
     label: Lead time (s)
     dtype: real
@@ -38,7 +39,7 @@ asserts:
 - ${ round(waveform.period * waveform.sample_rate) >= waveform.frame_samples }
 - ${ 2 * abs(shift) + waveform.bandwidth <= (radio_rate or waveform.sample_rate) }
 - ${ -200 <= full_power_db <= 200 }
-- ${ abs(delay) <= waveform.period_samples }
+- ${ abs(delay or 0) <= waveform.period_samples }
 - ${ 0 <= lead_time <= 6 * waveform.period }
 
 inputs:
@@ -62,17 +63,17 @@ templates:
     make: ura.cell_device(${waveform}, ${full_power_db}, ${delay}, ${lead_time}, radio_rate=${radio_rate} or None, shift=${shift})
 
 documentation: |-
-    One device of a cell trial. Wire it between the source and the sink of one radio that keeps time. It locks to the base station's beacons, and then sends each PDU from messages in a frame of its own, with its time, frequency and power corrected.
+    One device of a cell trial. Wire it between the source and the sink of one full-duplex radio. It locks to the base station's beacons, and then sends each PDU from messages in a frame of its own, with its time, frequency and power corrected.
 
-    The input needs rx_time tags. The output is bursts tagged tx_sob, tx_time, packet_len and tx_eob, for a UHD sink or a URA Soapy Sink.
+    If the input has rx_time tags, the output is bursts tagged tx_sob, tx_time, packet_len and tx_eob, for a UHD sink or a URA Soapy Sink. If not, as with a Pluto, it is one unbroken stream, and the block times its bursts by hearing them itself. It says so when a break in a stream has moved them.
 
     sent: each PDU as it goes out, with gain_db. beacons: a dictionary for each beacon heard, with start, carrier_offset (Hz), power_db (dBFS), snr_db and locked.
 
     Full power below: while the beacon is weaker than this, the device sends at full power. For each dB more it sends a dB less, so that near and far devices arrive alike.
 
-    Radio delay: the radio's own delay, out and in. Bursts are sent this much earlier.
+    Radio delay: None measures the radio's own delay, out and in, with a short probe between two frames. For a radio with timestamps that cannot hear itself, give it in samples.
 
-    Lead time: what the host needs from a received sample to a sent one. Raise it if the radio reports late bursts.
+    Lead time: with timestamps, what the host needs from a received sample to a sent one. Raise it if the radio reports late bursts.
 
     Radio rate and Shift: for a stock source and sink that run at another rate than the waveform, or are tuned Shift below the signal to keep their carrier leak out of it. With 0 the rate is the waveform's. The URA Soapy blocks do both by themselves, so leave them at 0 there.
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from gnuradio import gr, ura
 
-from tests.gr_ura.flowgraphs import SMALL, Inbox, feed, logged, pdu, post, random_bits
+from tests.gr_ura.flowgraphs import SMALL, Inbox, feed, pdu, post, random_bits
 from tests.gr_ura.radio_streams import EPOCH, WAVEFORM, at_radio_rate, bursts_in, record, stamp
 from tests.ura.air.channel import at_times, distortion_db, noise, over_the_air
 from ura import pack
@@ -18,8 +18,8 @@ def heard():
     return over_the_air(sent, len(sent), START, CARRIER, PPM) / 10 + noise(len(sent)) / 1e4
 
 
-def answers(samples, tags, **options):
-    top, block = gr.top_block(), ura.cell_device(WAVEFORM, lead_time=0.015, **options)
+def answers(samples, tags, delay=0, **options):
+    top, block = gr.top_block(), ura.cell_device(WAVEFORM, delay=delay, lead_time=0.015, **options)
     for payload in pack(BITS):
         post(block, pdu(payload))
     feed(top, block, samples, tags=tags)
@@ -62,9 +62,10 @@ def test_a_radio_at_another_rate_and_tuning_sends_the_same_bursts_at_the_same_ti
     assert distortion_db(arrived, plain[0][1][None]) < -30
 
 
-def test_a_radio_with_no_clock_sends_nothing_and_says_why(capfd):
-    assert not answers(heard(), [])[0].data()
-    assert logged(capfd).count("no rx_time tag") == 1
+def test_with_no_clock_it_streams_and_keeps_its_messages_until_it_hears_itself():
+    sink, sent, _ = answers(heard(), [], delay=None)
+    assert 0 < np.count_nonzero(sink.data()) < len(sink.data()) / 4
+    assert not sink.tags() and not sent.pdus
 
 
 def test_without_beacons_it_keeps_silent():

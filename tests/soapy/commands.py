@@ -82,7 +82,8 @@ def separate_output(monkeypatch):
 
     def inherit(thread, *arguments, **options):
         make(thread, *arguments, **options)
-        thread.streams = getattr(threading.current_thread(), "streams", {})
+        if not isinstance(thread, threading._DummyThread):  # That stands for one of GNU Radio's.
+            thread.streams = getattr(threading.current_thread(), "streams", {})
 
     monkeypatch.setattr(threading.Thread, "__init__", inherit)
     for name in ("stdout", "stderr"):

@@ -9,7 +9,7 @@ import pmt
 from gnuradio import blocks, gr
 from gnuradio import ura as gr_ura
 
-from tests.gr_ura.flowgraphs import feed, logged, run, tag, tags_of, wait_for
+from tests.gr_ura.flowgraphs import feed, logged, pdu, post, run, tag, tags_of, wait_for
 from tests.soapy.helpers import CARRIER, PATIENCE, find, joined, probe, read, settings
 from ura import UraError
 from ura.radio import Sink, Source
@@ -246,6 +246,7 @@ def test_the_sink_falls_silent_at_the_limit_of_its_band(
         submit(sink, samples, *more)
 
     monkeypatch.setattr(Sink, "submit", count)
+    monkeypatch.setattr(Sink, "backlog", 0)  # Or it would wait for all of those seconds.
     sink = gr_ura.soapy_sink(
         device("a"), 868.95e6, 30, 1e5, timeout=PATIENCE, duty_cycle=duty_cycle
     )
@@ -255,3 +256,24 @@ def test_the_sink_falls_silent_at_the_limit_of_its_band(
     assert seconds - 0.1 < sum(sent) / 1e5 <= seconds
     said = logged(capfd)
     assert said.count("limit of 0.1%") == (0 if duty_cycle else 2)
+
+
+@pytest.mark.parametrize("fault", [{"underflow": 1.03}, {"overflow": 1.03}])
+def test_a_pluto_is_a_device_and_mends_a_break(start, device, capfd, fault):
+    base = device("base", radios=2, wait_for_tx=1)
+    receiver = start("receive", base, "--trial cell --tx-gain 30 --period 0.1 --frames 22")
+    waveform = gr_ura.Waveform(gr_ura.Scheme(4, 12, 128, "fourier"))
+    pluto = device("a", radios=2, like="pluto", lost=0.023, **fault)
+    top, member = gr.top_block(), gr_ura.cell_device(waveform)
+    payloads = [bytes([number] * 6) for number in range(1, 11)]
+    for payload in payloads:
+        post(member, pdu(payload))
+    top.connect(source_of(pluto), member, gr_ura.soapy_sink(pluto, CARRIER, 30, timeout=PATIENCE))
+    top.start()
+    try:
+        heard = [bytes.fromhex(row["payload"]) for row in receiver.finish()]
+    finally:
+        top.stop()
+        top.wait()
+    assert len(set(payloads) - set(heard)) <= 2 and heard[-2:] == payloads[-2:]
+    assert logged(capfd).count("stream broke") == 1

@@ -101,7 +101,7 @@ def test_the_stock_rtlsdr_source_feeds_the_free_running_receiver(start):
 
 def test_the_cell_examples_talk(start):
     base = start("cell_base_station")
-    other = ["--device", "driver=urasim,name=two,ppm=-9,loss=6", "--text", "second"]
+    other = ["--device", "driver=urasim,name=two,ppm=-9,loss=6,delay=30", "--text", "second"]
     devices = [start("cell_device"), start("cell_device", *other)]
     base.wait_to_say('"hello"', '"second"')
     for example in (*devices, base):
@@ -114,7 +114,7 @@ def test_the_uhd_bench_examples_talk(start):
     receiver.wait_to_say(*WORDS)
 
 
-def test_the_uhd_cell_examples_talk_and_bursts_carry_the_tags_of_uhd(start, checkout):
+def test_the_uhd_cell_examples_talk_and_bursts_carry_the_tags_of_uhd(start):
     base = start("uhd_cell_base_station", "--device", "driver=urasim,name=b,wait_for_tx=1", *TUNED)
     sender = start("uhd_cell_device", "--device", "driver=urasim,name=one,ppm=2", *TUNED)
     base.wait_to_say('"hello"')
@@ -125,8 +125,7 @@ def test_the_uhd_cell_examples_talk_and_bursts_carry_the_tags_of_uhd(start, chec
             tags.setdefault(json.loads(line)["key"], json.loads(line))
     assert tags.keys() == {"tx_sob", "tx_time", "tx_eob", "packet_len"}
     assert tags["tx_sob"]["offset"] == tags["tx_time"]["offset"] == 0
-    length = load_waveform(checkout / "examples" / "lab.toml").burst_samples
-    assert tags["tx_eob"]["offset"] + 1 == pytest.approx(length, abs=1)
+    assert tags["tx_eob"]["offset"] + 1 == tags["packet_len"]["value"]
     assert tags["tx_sob"]["value"] is tags["tx_eob"]["value"] is True
     assert tags["tx_time"]["uint64"] and 0 <= tags["tx_time"]["value"][1] < 1
 
@@ -152,7 +151,8 @@ def test_every_example_has_the_packets_scheme_and_every_uhd_sink_its_guard(check
         blocks = {b["id"]: b["parameters"] for b in yaml.safe_load(path.read_text())["blocks"]}
         if "variable_ura_free_running" not in blocks:
             for field, value in dataclasses.asdict(lab.scheme).items():
-                assert blocks["variable_ura_scheme"][field] == str(value)
+                if field != "plain_codebook":  # That is a choice of the block's Scramble.
+                    assert blocks["variable_ura_scheme"][field] == str(value)
             for field in ("sample_rate", "period"):
                 assert float(blocks["variable_ura_waveform"][field]) == getattr(lab, field)
         # Any other choice calls set_rx_agc, which several USRPs refuse.

@@ -108,7 +108,7 @@ NO_DEVICE = "It can run `ura transmit --trial free, bench or beacon`, and `ura r
         ("rtlsdr", "receive", "--antennas 2", "has 1 receive channel, not 2", ONLY_HEARS),
         ("hackrf", "receive", "--trial cell --tx-gain 0", "half duplex", f"{NO_DEVICE} or bench`"),
         ("hackrf", "transmit", "--trial cell", "half duplex", f"{NO_DEVICE} or bench`"),
-        ("pluto", "transmit", "--trial cell", "has no clock", f"{NO_DEVICE}, bench or cell`"),
+        ("pluto", "receive", "--antennas 2", "1 receive channel", "bench, beacon or cell`"),
         ("b210", "receive", "--antennas 4", "has 2 receive channels", "--antennas 1 to 2"),
     ],
 )

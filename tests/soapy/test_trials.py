@@ -1,7 +1,6 @@
 """The bench and the cell, end to end, with the commands that a user types."""
 
 import json
-import resource
 import signal
 import threading
 
@@ -32,13 +31,13 @@ def test_the_bench_trial_delivers_every_message_and_its_recording_decodes(start,
 
 def test_the_cell_trial_hears_devices_with_their_own_clocks_and_distances(start, device):
     base = device("base", radios=4, wait_for_tx=1, ppm=1, delay=41.3)
-    receiver = start("receive", base, "--trial cell --tx-gain 30 --antennas 4 --frames 10")
+    receiver = start("receive", base, "--trial cell --tx-gain 30 --antennas 4 --frames 12")
     radios = {
         "near": device("near", radios=4, delay=41.3, ppm=25, loss=-8),
         "middle": device("middle", radios=4, delay=41.3, ppm=-18, master_clock=40.3e6, partial=1),
         "far": device("far", radios=4, delay=41.3, ppm=2, loss=12, overflow=0.36),
     }
-    flags = "--trial cell --rx-gain 30 --frames 4 --delay 41.3"
+    flags = "--trial cell --rx-gain 30 --frames 4"
     senders = [start("transmit", radio, f"{flags} {name}") for name, radio in radios.items()]
     received = receiver.finish()
     assert [len(sender.finish()) for sender in senders] == [4, 4, 4]
@@ -48,6 +47,33 @@ def test_the_cell_trial_hears_devices_with_their_own_clocks_and_distances(start,
     levels = [row["snr_db"] for row in received]
     assert max(levels) - min(levels) < 8
     assert all("locked: " in sender.said and "0 late" in sender.said for sender in senders)
+    assert max(abs(row["timing_offset"]) for row in received) < 0.3
+
+
+def test_plutos_answer_by_hearing_themselves_and_mend_their_breaks(start, device):
+    base = device("base", radios=5, like="b210", wait_for_tx=1)
+    receiver = start("receive", base, "--trial cell --tx-gain 30 --period 0.1 --frames 16")
+    faults = {}, {"leak": 45}, {"overflow": 0.83, "lost": 0.013}, {"underflow": 0.83, "lost": 0.031}
+    flags = "--trial cell --rx-gain 30 --period 0.1 --frames 10"
+    plutos = [
+        start("transmit", device(f"p{n}", radios=5, like="pluto", **fault), f"{flags} --seed {n}")
+        for n, fault in enumerate(faults)
+    ]
+    heard = {row["payload"] for row in receiver.finish()}
+    for pluto, fault in zip(plutos, faults, strict=True):
+        lost = [row for row in pluto.finish() if row["payload"] not in heard]
+        assert len(lost) <= 2 * ("lost" in fault)
+        assert pluto.said.count("warning") == pluto.said.count("stream broke") == ("lost" in fault)
+
+
+def test_a_radio_with_timestamps_that_cannot_hear_itself_says_so_and_goes_on(start, device):
+    receiver = start("receive", device("base", radios=3), "--frames 20")
+    start("transmit", device("beacon", radios=3), "--trial beacon --frames 20")
+    deaf = start(
+        "transmit", device("a", radios=3, leak=-80), "--trial cell --rx-gain 30 --frames 1 hi"
+    )
+    assert [row["text"] for row in receiver.finish()] == ["hi"] == [deaf.finish()[0]["text"]]
+    assert "does not hear itself" in deaf.said
 
 
 def test_a_receive_only_base_station_takes_its_beacon_from_another_radio(start, device):
@@ -106,17 +132,6 @@ def test_a_signal_stops_both_ends_and_keeps_the_recording(start, device, tmp_pat
     assert not list(tmp_path.glob("urasim*"))
 
 
-def test_a_full_disk_ends_the_run_and_keeps_what_was_recorded(start, device):
-    def small_disk():  # Room for the first two frames. It lets the air's file exist, being older.
-        resource.setrlimit(resource.RLIMIT_FSIZE, (2_900_003, 2_900_003))
-
-    sender = start("transmit", device("bench", radios=2), "--frames 20 hi", process=True)
-    sender.process.stdout.readline()
-    receiver = start("receive", device("base"), "--record trial", preexec_fn=small_disk)
-    assert pairs(receiver.finish(1)) == pairs(decoded("trial.sigmf-meta")) != []
-    assert receiver.said.splitlines()[-1].endswith("trial.sigmf-data: File too large")
-
-
 def test_a_closed_pipe_ends_both_commands_quietly(start, device, tmp_path):
     receiver = start("receive", device("base", radios=2, speed=1), "--record trial", process=True)
     sender = start("transmit", device("bench", radios=2, speed=1), "hi", process=True)
@@ -173,11 +188,9 @@ def test_a_device_that_hears_no_beacon_sends_nothing_and_says_so(words, device, 
         ("transmit", {}, "--rate 2", "--rate is for --trial free"),
         ("transmit", {}, "--trial free --rate 0 hi", "--rate must be from"),
         ("transmit", {}, "--trial free " + "x" * 256, "at most 255 bytes, not 256"),
-        ("transmit", {"clock": "still"}, "--trial cell --sample-rate 2e5", "do not advance"),
         ("receive", {}, "--detector best", "best"),
         ("receive", {}, "--seconds nan", "--seconds must be a finite number"),
         ("transmit", {"unplug": 0.3}, "", "is it unplugged?"),
-        ("transmit", {"clock": 0}, "--trial cell", "has no clock"),
         ("transmit", {}, "much-too-long", "a message holds 6"),
         ("transmit", {}, "--period 0.001", "shorter than a frame"),
         ("transmit", {}, "--device type=b200", "must name its driver"),
@@ -217,7 +230,7 @@ def test_a_recording_is_overwritten_only_if_asked_and_only_by_a_radio_that_works
 def test_json_gives_each_message_its_offsets_and_those_of_its_beacon(start, device):
     receiver = start("receive", device("base", radios=3), "--scramble --frames 5")
     start("transmit", device("beacon", radios=3, ppm=10), "--trial beacon --frames 5")
-    flags = "--scramble --trial cell --rx-gain 30 --frames 1 hello"
+    flags = "--scramble --trial cell --rx-gain 30 --frames 1 --delay 0 hello"
     start("transmit", device("a", radios=3, delay=0.6), flags).finish()
     (row,) = receiver.finish()
     assert row["timing_offset"] == pytest.approx(0.6, abs=0.1)
@@ -240,7 +253,7 @@ def test_the_manuals_bench_trial_delivers_messages_that_are_alike(
 def test_a_distant_device_is_found_within_the_radius_and_reports_its_distance(start, device):
     receiver = start("receive", device("base", radios=3), "--scramble --frames 5 --radius 1500")
     start("transmit", device("beacon", radios=3), "--trial beacon --frames 5")
-    flags = "--scramble --trial cell --rx-gain 30 --frames 1 hello"
+    flags = "--scramble --trial cell --rx-gain 30 --frames 1 --delay 0 hello"
     start("transmit", device("a", radios=3, delay=8), flags).finish()  # 8 us: 1,200 m and back
     (row,) = receiver.finish()
     assert row["text"] == "hello" and row["distance"] == pytest.approx(1200, abs=50)

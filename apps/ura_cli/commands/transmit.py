@@ -10,12 +10,14 @@ import numpy as np
 
 import ura
 from ura import limits
-from ura.air import Beacon, Bench, Device, TimedBurst, Waveform, spread_gains
+from ura.air import Bench, TimedBurst, Waveform, spread_gains
+from ura.air.beacon.responder import Responder
 from ura.air.receiving.silence import Silence
 from ura.bits import unpack
 from ura.numerics.arrays import BitArray
 from ura.packets import Senders
 from ura.radio import Settings, Sink, Source, trials
+from ura.radio.answering import answer_beacons
 from ura.radio.spectrum_rules import european_sub_band
 from ura.scheme import AnyScheme
 from ura.trial import HEADER_BYTES, TRIAL_PAYLOAD_BYTES, Numbering, trial_payloads
@@ -112,7 +114,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="DBFS",
         help=f"each dB of beacon above this takes one off the burst (default {FULL_POWER_DB:g})",
     )
-    add("--delay", type=float, metavar="SAMPLES", help="the radio's own, out and in (default 0)")
+    add("--delay", type=float, metavar="SAMPLES", help="the radio's own (default: measured)")
     add("--lead-time", type=float, metavar="S", help=f"to hand a burst over (default {LEAD_TIME})")
 
 
@@ -135,7 +137,7 @@ def run(args: argparse.Namespace) -> int:
 
     with stop_on_signal() as stop, Sink(settings, console.warn) as sink:
         if args.trial == "cell":
-            trials.check_device(sink.abilities)
+            sink.abilities.check_duplex()
         console.note(radio_options.describe("transmitting", settings, sink.radio_rate))
         airtime.announce(settings, args.frames)
         printer, frames, sent = console.PayloadPrinter(args.format, scheme), 0, 0
@@ -233,7 +235,7 @@ def _device(args: argparse.Namespace, waveform: Waveform) -> Plan:
         settings, port=args.rx_port or "", **(args.rx_gain or radio_options.NO_GAIN)
     )
     full_power_db = FULL_POWER_DB if args.full_power_db is None else args.full_power_db
-    device = Device(waveform, full_power_db, args.delay or 0.0, console.warn)
+    device = Responder(waveform, full_power_db, args.delay, console.warn)
     lead_time = LEAD_TIME if args.lead_time is None else args.lead_time
     groups, echoes = itertools.tee(_message_groups(args, waveform, 1))
 
@@ -241,12 +243,12 @@ def _device(args: argparse.Namespace, waveform: Waveform) -> Plan:
         with Source(listening, console.warn) as source:
             rows = (bits[0] for bits, _ in groups)
             watch = _LockWatch(device, waveform)
-            for answer in trials.answer_beacons(
-                source, sink, waveform, device, rows, stopped, lead_time
-            ):
-                watch.update(answer)
-                if answer is not None:
-                    yield next(echoes)[1]
+            bursts = answer_beacons(source, sink, device, rows, stopped, lead_time)
+            with contextlib.closing(bursts):
+                for burst in bursts:
+                    watch.update(burst)
+                    if burst is not None:
+                        yield next(echoes)[1]
 
     return settings, Airtime.each_period("burst", waveform.burst_samples, waveform, args), send
 
@@ -254,26 +256,30 @@ def _device(args: argparse.Namespace, waveform: Waveform) -> Plan:
 class _LockWatch:
     """Tells the user when a device begins to answer, and when it cannot."""
 
-    def __init__(self, device: Device, waveform: Waveform) -> None:
+    def __init__(self, device: Responder, waveform: Waveform) -> None:
         self._device = device
         self._patience = Silence(waveform.period).patience * waveform.sample_rate
-        self._last_answer = 0
+        self._last_answer = self._breaks = 0
         self._answering: bool | None = None
 
-    def update(self, answer: tuple[Beacon, TimedBurst] | None) -> None:
-        if answer is not None:
-            beacon, burst = answer
+    def update(self, burst: TimedBurst | None) -> None:
+        if self._device.breaks > self._breaks:
+            self._breaks = self._device.breaks
+            console.note(f"back in step after {console.counted(self._breaks, 'break')}")
+        if burst is not None:
+            beacon = self._device.beacon
             if not self._answering:
+                delay = f", delay {self._device.delay:.2f} samples" if self._device.timed else ""
                 console.note(
                     f"locked: beacon at {beacon.power_db:.1f} dBFS, SNR {beacon.snr_db:.1f} dB, "
-                    f"carrier {beacon.carrier_offset:+.0f} Hz; "
+                    f"carrier {beacon.carrier_offset:+.0f} Hz{delay}; "
                     f"sending {abs(burst.gain_db):.1f} dB under full power"
                 )
             self._answering, self._last_answer = True, self._device.position
         elif self._device.position - self._last_answer > self._patience:
-            if self._answering is not False:
+            if self._answering is not False and not self._device.deaf:
                 console.warn(
-                    "locked, but no frame is within reach: lower --lead-time"
+                    "locked, but no frame is within reach: change --lead-time"
                     if self._device.locked
                     else "not locked to a beacon, so sending nothing: check the base station, "
                     "--frequency, --rx-gain, --sample-rate and --period"

@@ -1,5 +1,6 @@
 """A device of the cell: it hears the beacons, and answers with timed bursts."""
 
+import math
 from collections.abc import Sequence
 from functools import partial
 
@@ -11,22 +12,29 @@ from gnuradio.ura.support.radio_input import RadioInput
 from gnuradio.ura.support.radio_output import RadioOutput
 
 from ura import limits
-from ura.air import Device, FrontEnd, Waveform
+from ura.air import FrontEnd, TimedBurst, Waveform
 from ura.air.beacon.device import MAX_LEAD
 from ura.air.beacon.format import check_waveform
+from ura.air.beacon.responder import Responder
 from ura.air.chunks import Chunk, Conversion
 from ura.numerics.arrays import ComplexArray
 
+SILENCE_SAMPLES = 4096
+"""Zeros that a stream sends between two looks at its queue."""
+SLACK_SECONDS = 0.5
+"""How far a stream goes on with no further input: more than any buffers on the way hold."""
+
 
 class cell_device(Block, PduCounters):
-    """A radio's received stream in, and a timed burst out for each PDU on `messages`.
+    """A radio's received stream in, and a burst out for each PDU on `messages`.
 
     PDUs wait until the device is locked to the beacons, and then go one to a frame. Each is
     published on `sent` with its `gain_db`, and each beacon heard is reported on `beacons`.
+    Bursts are timed by tags if the input has `rx_time`. If not, they lie in one unbroken stream.
 
     Args:
         full_power_db: As for `ura.air.Device`.
-        delay: Likewise.
+        delay: The delay in samples of a radio with timestamps, out and in. None measures it.
         lead_time: Seconds that the host needs from a received sample to a sent one. Raise it if
             the radio reports late bursts.
         queue_messages: PDUs that may wait. More are dropped.
@@ -38,7 +46,7 @@ class cell_device(Block, PduCounters):
         self,
         waveform: Waveform,
         full_power_db: float = -40.0,
-        delay: float = 0.0,
+        delay: float | None = None,
         lead_time: float = 0.05,
         *,
         queue_messages: int = QUEUE_MESSAGES,
@@ -47,9 +55,9 @@ class cell_device(Block, PduCounters):
     ) -> None:
         rate = check_waveform(waveform).sample_rate
         lead_time = limits.real_number("lead_time", lead_time, 0, MAX_LEAD * waveform.period)
-        self._lead = round(lead_time * rate)
+        self._lead, self._slack = round(lead_time * rate), round(SLACK_SECONDS * rate)
         super().__init__("ura_cell_device", in_sig=[np.complex64], out_sig=[np.complex64])
-        self._new_device = partial(Device, waveform, full_power_db, delay, self.warn_once)
+        self._new_device = partial(Responder, waveform, full_power_db, delay, self.warn_once)
         self._outbox: Outbox = Outbox(self, waveform.scheme, queue_messages)
         self._output = RadioOutput(self, waveform, 1, radio_rate, shift)
         self._front_end = FrontEnd(1, self._output.radio_rate, rate, waveform.bandwidth, shift)
@@ -62,6 +70,7 @@ class cell_device(Block, PduCounters):
 
     def begin_stream(self) -> None:
         self._device = self._new_device()
+        self._has_clock, self._streamed, self._stream_until = False, 0, 0
         self._input = RadioInput(self, self._output.radio_rate)
         self._front_end.reset()
         self._conversion = Conversion(self._front_end)
@@ -71,15 +80,17 @@ class cell_device(Block, PduCounters):
         self.begin_stream()
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        return [0 if self._output.busy else 1]
+        return [0 if self._output.busy or self._may_stream() else 1]
 
     def general_work(
         self, input_items: Sequence[ComplexArray], output_items: Sequence[ComplexArray]
     ) -> int:
-        if not self._output.busy:
+        if len(input_items[0]) and not (self._output.busy and self._device.timed):
             self._listen(input_items[0][: self._step])
-            if self._outbox and self._device.locked:
-                self._answer()
+            if self._device.timed and self._outbox:
+                self._send_timed()
+        if self._may_stream() and not self._output.busy:
+            self._stream()
         return self._output.write(output_items)
 
     def _listen(self, samples: ComplexArray) -> None:
@@ -87,6 +98,7 @@ class cell_device(Block, PduCounters):
             for chunk in self._conversion.push(Chunk(piece, lost=missing)):
                 self._follow(chunk)
         self.consume_each(len(samples))
+        self._stream_until = self._streamed + self._slack
 
     def _follow(self, chunk: Chunk) -> None:
         if chunk.lost != 0:
@@ -94,10 +106,30 @@ class cell_device(Block, PduCounters):
         for beacon in self._device.push(chunk.samples):
             self.publish("beacons", to_pmt(vars(beacon) | {"locked": self._device.locked}))
 
-    def _answer(self) -> None:
+    def _send_timed(self) -> None:
+        """Send a burst at its time, or go over to a stream if the radio tells none."""
         if self._input.time_of(0) is None:
-            self.warn_once("cannot time a burst: the input has no rx_time tag from a radio's clock")
-        elif burst := self._device.answer(self._outbox.peek(1), self._device.position + self._lead):
+            if self._device.locked and not self._has_clock:
+                self._device.timed, self._streamed = False, self._device.position
+                self._stream_until = self._streamed + self._slack
+        elif burst := self._respond(self._device.position + self._lead, math.inf):
             time = self._input.time_of(self._output.tick(burst.start))
             self._output.send_burst(burst.samples[None], burst.start, time)
+            self._has_clock = True
+
+    def _may_stream(self) -> bool:
+        """The sink sets a stream's pace. It waits for input only so as to end when that does."""
+        return not self._device.timed and self._streamed < self._stream_until
+
+    def _stream(self) -> None:
+        first, samples = self._streamed, np.zeros(0, np.complex64)
+        if self._outbox and (burst := self._respond(first, first + SILENCE_SAMPLES)):
+            samples = np.pad(burst.samples, (burst.start - first, 0))
+        self._streamed += len(samples) or SILENCE_SAMPLES
+        self._output.send_stretch(samples[None], first, self._streamed - first)
+
+    def _respond(self, earliest: int, latest: float) -> TimedBurst | None:
+        burst = self._device.respond(self._outbox.peek(1), earliest, latest)
+        if burst and not burst.probe:
             self._outbox.mark_sent(1, gain_db=burst.gain_db)
+        return burst

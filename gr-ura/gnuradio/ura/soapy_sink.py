@@ -23,6 +23,9 @@ DRAIN_SECONDS = 2.0
 REST_SECONDS = 0.5
 """How often it looks whether a transmitter that leaks its carrier can be turned off."""
 
+BITE_ITEMS = 1 << 13
+"""The most that it takes at once. The block before it stands still until the radio has them."""
+
 GRACE_SECONDS = 30.0
 """So many seconds' worth of the duty cycle may be sent ahead, before the pace is warned of."""
 
@@ -124,7 +127,7 @@ class soapy_sink(RadioBlock[Sink]):
 
     def _submit(self, radio: Sink, input_items: Any) -> int:
         first = self.nitems_read(0)
-        stop = first + min(map(len, input_items))
+        stop = first + min(BITE_ITEMS, *map(len, input_items))
         tags = [
             (tag.offset, pmt.write_string(tag.key), tag.value)
             for tag in self.get_tags_in_range(0, first, stop)

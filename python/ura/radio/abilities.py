@@ -23,7 +23,7 @@ class Abilities:
     def refusal(self, reason: str) -> UraError:
         """An error that gives `reason`, and then the trials that the radio can do."""
         both = self.duplex and self.inputs and self.outputs
-        sends = "free, bench, beacon or cell" if both and self.clock else "free, bench or beacon"
+        sends = "free, bench, beacon or cell" if both else "free, bench or beacon"
         hears = "free, bench or cell" if both else "free or bench"
         antennas = "1" if self.inputs == 1 else f"1 to {self.inputs}"
         uses = [f"`ura transmit --trial {sends}`"] if self.outputs else []

@@ -15,11 +15,12 @@ class Delivery(Radio):
 
     Attributes:
         overflows: How often the radio has lost samples that were not read in time.
+        watches_clipping: Whether `read` warns of clipping that its filter would hide.
     """
 
     def __init__(self, settings: Settings, warn: Warn | None) -> None:
         super().__init__(settings, warn)
-        self.overflows = 0
+        self.overflows, self.watches_clipping = 0, True
         self._conversion: Conversion | None = None
         self._levels = LevelWatch(1.0)
         self._ready: deque[Chunk] = deque()
@@ -42,7 +43,7 @@ class Delivery(Radio):
                 tuning = self.radio_rate, wanted.sample_rate, wanted.width, wanted.shift
                 self._conversion = Conversion(FrontEnd(channels, *tuning))
             self._ready.extend(self._conversion.push(raw))
-            if not self._conversion.idle:  # Behind the filter, nobody could tell clipping any more.
+            if self.watches_clipping and not self._conversion.idle:
                 faults = self._levels.push(raw.samples)
                 self._warner.tell(fault for fault in faults if fault.cause == CLIPPING)
         return self._ready.popleft() if self._ready else None

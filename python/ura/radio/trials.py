@@ -1,4 +1,4 @@
-"""The loops that transmit in a trial: free-running, every period, and in answer to beacons.
+"""The loops that transmit in a trial: free-running, and once in every period.
 
 Each is a generator that ends soon after `stopped()` turns true.
 """
@@ -7,20 +7,17 @@ import itertools
 import math
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import closing, contextmanager
-from dataclasses import replace
+from contextlib import AbstractContextManager, closing, contextmanager
 
 import numpy as np
 
-from ura import limits
-from ura.air import Beacon, Device, FreeRunning, TimedBurst, Waveform
-from ura.numerics.arrays import BitArray, ComplexArray
+from ura.air import FreeRunning, Waveform
+from ura.numerics.arrays import ComplexArray
 from ura.parallel.threads import ThreadPool
-from ura.radio.abilities import Abilities
 from ura.radio.base import WAIT_SECONDS
 from ura.radio.sink import Sink
-from ura.radio.source import Source
 
 Stopped = Callable[[], bool]
 
@@ -29,8 +26,6 @@ FIRST_FRAME_NS = 200_000_000
 REST_SECONDS = 1.0
 """A pause between packets that is worth turning a leaking transmitter off for."""
 SILENCE_SAMPLES = 1 << 16
-UNTIMED_SECONDS = 2.0
-"""Of samples with no sound timestamp, after which a device gives up on its radio's clock."""
 
 
 def send_bursts(
@@ -109,100 +104,36 @@ def send_each_period(
             _send_silence(sink, period - frame.shape[1], stopped)
 
 
-def check_device(abilities: Abilities) -> None:
-    """Refuse a radio that cannot be a device of a cell."""
-    abilities.check_duplex()
-    if not abilities.clock:
-        raise abilities.refusal("a device must time its bursts, and this radio has no clock")
-
-
-def answer_beacons(
-    source: Source,
-    sink: Sink,
-    waveform: Waveform,
-    device: Device,
-    messages: Iterable[BitArray],
-    stopped: Stopped,
-    lead_time: float,
-) -> Iterator[tuple[Beacon, TimedBurst] | None]:
-    """Be a device of the cell: after each beacon, send a message in the next frame within reach.
-
-    Args:
-        source, sink: The two sides of one radio, with one channel each.
-        messages: Each (message_bits,).
-        lead_time: The least time in seconds between handing a burst over and its start.
-
-    Yields:
-        After each read, the beacon and the burst that answers it, or None.
-    """
-    lead = round(limits.real_number("lead time", lead_time, 0, 60) * waveform.sample_rate)
-    check_device(source.abilities)
-    anchor: tuple[int, int] | None = None
-    timed_until = 0
-    for bits in messages:
-        burst = None
-        while burst is None:
-            if stopped():
-                return
-            sink.flush()
-            if chunk := source.read():
-                if chunk.lost != 0:
-                    device.gap(chunk.lost)
-                    anchor = None
-                if chunk.time_ns is not None:
-                    anchor, timed_until = (device.position, chunk.time_ns), device.position
-                elif device.position - timed_until > UNTIMED_SECONDS * waveform.sample_rate:
-                    raise replace(source.abilities, clock=False).refusal(
-                        "a device must time its bursts, and this radio's timestamps do not "
-                        "advance with its samples"
-                    )
-                if (beacons := device.push(chunk.samples)) and anchor:
-                    position, time_ns = anchor
-                    now = position + round((sink.now_ns() - time_ns) * 1e-9 * waveform.sample_rate)
-                    burst = device.answer(bits, max(now, device.position) + lead)
-            if burst is None:
-                yield None
-        sink.submit(burst.samples, time_ns + _nanoseconds(burst.start - position, waveform))
-        sink.flush()
-        yield beacons[-1], burst
-
-    def read_on() -> bool:
-        source.read()
-        return stopped()
-
-    sink.drain(read_on)  # Some radios' clocks run only while they receive.
-
-
 def beacon_frame(waveform: Waveform, channels: int) -> ComplexArray:
     """The beacon on the first of a radio's outputs, and silence on the others."""
     return np.pad(waveform.beacon()[None], ((0, channels - 1), (0, 0)))
 
 
 @contextmanager
-def beacon_thread(
-    sink: Sink, waveform: Waveform, timed: bool, ended: threading.Event
-) -> Iterator[None]:
-    """Send beacons from a thread, because a write may block for longer than a reader can wait.
+def in_background(send: Callable[[], object], ended: threading.Event) -> Iterator[None]:
+    """Transmit from a thread, because a write may block for longer than a reader can wait.
 
-    It ends with the `with` block. If the radio fails it sets `ended`, and the block's end raises.
+    The `with` block's end sets `ended`, which `send` must heed, and raises what `send` raised.
+    An early end of `send` sets it too.
     """
-
-    def send(frame: ComplexArray) -> None:
-        try:
-            frames = itertools.repeat(frame)
-            for _ in send_each_period(sink, waveform, frames, ended.is_set, timed):
-                pass
-        finally:
-            ended.set()
-
-    sink.start()
-    with closing(ThreadPool(1, "ura-beacons")) as pool:
-        sending = pool.submit(send, beacon_frame(waveform, sink.settings.channels))
+    with closing(ThreadPool(1, "ura-transmitter")) as pool:
+        sending = pool.submit(lambda work: work(), send)
+        sending.add_done_callback(lambda _: ended.set())
         try:
             yield
         finally:
             ended.set()
         sending.result()
+
+
+def beacon_thread(
+    sink: Sink, waveform: Waveform, timed: bool, ended: threading.Event
+) -> AbstractContextManager[None]:
+    """Send beacons `in_background`."""
+    sink.start()
+    frames = itertools.repeat(beacon_frame(waveform, sink.settings.channels))
+    beacons = send_each_period(sink, waveform, frames, ended.is_set, timed)
+    return in_background(lambda: deque(beacons, maxlen=0), ended)
 
 
 def _rest(sink: Sink, until: float, stopped: Stopped) -> None:

@@ -51,11 +51,13 @@ class TimedBurst:
         start: Send the first sample at the time of this sample of the received stream.
         samples: (count,) complex64.
         gain_db: How far under full power the samples are scaled: zero or less.
+        probe: Whether it carries no message, and serves only to measure the radio.
     """
 
     start: int
     samples: ComplexArray
     gain_db: float
+    probe: bool = False
 
 
 class Device:
@@ -82,9 +84,9 @@ class Device:
         self._air = check_waveform(waveform)
         self._period = waveform.period_samples
         self._full_power_db = limits.real_number("full_power_db", full_power_db, -200, 200)
-        self._delay = limits.real_number("delay", delay, -self._period, self._period)
+        self.delay = limits.real_number("delay", delay, -self._period, self._period)
         self._warner = Warner(warn)
-        self._finder = BeaconFinder(waveform, 1, 2 * waveform.beacon_samples, self._inspect)
+        self._finder = BeaconFinder(waveform, 1, 2 * waveform.beacon_samples, self._glance)
         self._beacons: deque[tuple[int, Beacon]] = deque(maxlen=_HISTORY)
         self._free_from = self._strays = 0
 
@@ -98,7 +100,12 @@ class Device:
         """Whether the last two beacons were a whole number of periods apart, and are recent."""
         if len(self._beacons) < 2:
             return False
-        return self.position < self._beacons[-1][1].start + _MAX_COAST * self._period
+        return self.position < self.beacon.start + _MAX_COAST * self._period
+
+    @property
+    def beacon(self) -> Beacon:
+        """The latest, of a device that is locked."""
+        return self._beacons[-1][1]
 
     def push(self, y: ArrayLike) -> list[Beacon]:
         """Take (count,) or (1, count) more received samples, and return the new beacons."""
@@ -111,24 +118,22 @@ class Device:
         if missing is None:
             self._beacons.clear()
 
-    def answer(self, bits: ArrayLike, earliest: int) -> TimedBurst | None:
+    def answer(self, bits: ArrayLike, earliest: int, latest: float = math.inf) -> TimedBurst | None:
         """Prepare a (message_bits,) message for the first frame that is still within reach.
 
         Args:
             earliest: The first place in the stream at which the radio could start to send.
+            latest: A frame after this place is left for a later call, which will know more.
 
         Returns:
             None if the device is not locked, or has already answered that frame.
         """
         if not self.locked:
             return None
-        air, last, period = self._air, self._beacons[-1][1], self._heard_period()
-        stretch = period / self._period
-        middle = air.beacon_samples / 2
-        time = last.start + middle + (air.burst_offset - middle) * stretch - self._delay
-        ahead = max(math.ceil((earliest - time) / period), 0)
-        time += ahead * period
-        if time < self._free_from or ahead > _MAX_COAST:
+        air, last, period = self._air, self.beacon, self._heard_period()
+        stretch, time = period / self._period, self._next_time(air.burst_offset, earliest)
+        stale = time + self.delay > last.start + (_MAX_COAST + 1) * period
+        if stale or not self._free_from <= time <= latest:
             return None
 
         start = math.floor(time)
@@ -136,9 +141,22 @@ class Device:
         burst = air.burst(np.atleast_2d(bits))[0]
         burst = resample(burst, (start - time) / stretch, 1 / stretch, count)
         burst = within_full_scale(rotate(burst, last.carrier_offset / air.sample_rate), None)
-        gain_db = min(self._full_power_db - last.power_db, 0.0)
+        gain_db = self._gain_db()
         self._free_from = start + count
         return TimedBurst(start, burst * np.float32(10 ** (gain_db / 20)), gain_db)
+
+    def _next_time(self, offset: float, earliest: float) -> float:
+        """The first place from `earliest` on at which to send, to be `offset` after a beacon."""
+        period, middle = self._heard_period(), self._air.beacon_samples / 2
+        time = self.beacon.start + middle + (offset - middle) * period / self._period
+        return earliest + (time - self.delay - earliest) % period
+
+    def _gain_db(self) -> float:
+        return min(self._full_power_db - self.beacon.power_db, 0.0)
+
+    def _glance(self, block: ComplexArray) -> None:
+        if not self._free_from:  # From then on its own bursts may clip, which does no harm.
+            self._inspect(block)
 
     def _inspect(self, block: ComplexArray) -> None:
         self._warner.tell(level_faults(block, None))
@@ -185,10 +203,11 @@ class Device:
         """Whether the beacon is further from its forecast than noise and drift can explain."""
         if len(self._beacons) < 2:
             return False
-        expected = self._beacons[-1][1].start + periods * self._heard_period()
+        expected = self.beacon.start + periods * self._heard_period()
         return abs(beacon.start - expected) > self._air.samples_per_symbol / 4 * periods
 
     def _heard_period(self) -> float:
         """The period in samples of the device's own clock."""
         (first_number, first), (last_number, last) = self._beacons[0], self._beacons[-1]
-        return (last.start - first.start) / (last_number - first_number)
+        periods = last_number - first_number
+        return (last.start - first.start) / periods if periods else self._period

@@ -126,16 +126,17 @@ class AirFormat:
 
     def burst(self, bits: ArrayLike) -> ComplexArray:
         """Turn (users, message_bits) messages into (users, burst_samples) complex64 bursts."""
-        return self._shape(encode(self.scheme, bits))
+        return self.shaped(encode(self.scheme, bits))
 
-    def _shape(self, symbols: ComplexArray) -> ComplexArray:
+    def shaped(self, symbols: ComplexArray) -> ComplexArray:
+        """Turn (rows, count) symbols of unit power into samples at the waveform's level."""
         samples = pulse.shape(symbols, self.samples_per_symbol, self.roll_off)
         return within_full_scale(samples * np.float32(self.amplitude), axis=1)
 
 
 @lru_cache(maxsize=8)
 def _beacon(air: AirFormat) -> ComplexArray:
-    return air._shape(beacon_symbols()[None])[0]
+    return air.shaped(beacon_symbols()[None])[0]
 
 
 def check_waveform(waveform: object) -> AirFormat:
