@@ -43,20 +43,20 @@ class _Fragment(NamedTuple):
     data: bytes
 
 
-class _Reading(NamedTuple):
+class _Chaining(NamedTuple):
     """One way to chain the fragments heard so far, with the CRC that the next one must match."""
 
     data: bytes
     crc: int
 
-    def followed_by(self, data: bytes) -> "_Reading":
-        return _Reading(self.data + data, zlib.crc32(data, self.crc))
+    def followed_by(self, data: bytes) -> "_Chaining":
+        return _Chaining(self.data + data, zlib.crc32(data, self.crc))
 
 
 @dataclass(eq=False, slots=True)
 class _OpenPacket:
     start: _Fragment
-    readings: list[_Reading]  # Longest first.
+    readings: list[_Chaining]  # Longest first.
     settled: bool  # Delivered already, or a repeat: giving it up loses nothing.
     size: int = 0  # What it counts towards the limit.
 
@@ -200,12 +200,12 @@ class Packets:
         packet = _OpenPacket(start, [], settled=start in self._heard)
         self._heard.setdefault(start, self._frame)
         self._by_tag.setdefault(start.tag, []).append(packet)
-        return self._extend(packet, [_Reading(b"", self._crc_before(start))], start.data)
+        return self._extend(packet, [_Chaining(b"", self._crc_before(start))], start.data)
 
     def _crc_before(self, start: _Fragment) -> int:
         return _initial_crc(start.tag << self._link_bits | start.link)
 
-    def _extend(self, packet: _OpenPacket, fits: list[_Reading], data: bytes) -> list[bytes]:
+    def _extend(self, packet: _OpenPacket, fits: list[_Chaining], data: bytes) -> list[bytes]:
         """Add `data` to each reading that it fits. The old ones stay, in case it is wrong."""
         payloads = []
         for reading in (fit.followed_by(data) for fit in fits):

@@ -24,8 +24,8 @@ class Printer(Output):
 
     def __init__(self, args: argparse.Namespace, run: Run) -> None:
         self._spool, self._table = Spool(run.live), args.format == "table"
-        scheme: Any = getattr(run.signal, "scheme", run.signal)
-        self._brief = self._table and getattr(scheme, "packets", True)
+        scheme = kind_of(run.signal).scheme(run.signal)
+        self._brief = self._table and (scheme is None or scheme.packets)
         self._columns = [Column(name) for name in fields_of(args, run)]
         if self._table:
             size, snr = Column("bytes", 5, "d"), Column("snr_db", 6, ".1f")

@@ -36,7 +36,7 @@ LARGEST = 2047 / 2048
 
 
 @dataclass
-class _Piece:
+class _Write:
     samples: ComplexArray
     time_ns: int | None
     last: bool
@@ -63,7 +63,7 @@ class Sink(Stream):
             settings.channels, self.radio_rate, settings.sample_rate, settings.width, settings.shift
         )
         self._backlog = Backlog(self.radio_rate, self._buffer)
-        self._pending: deque[_Piece] = deque()
+        self._pending: deque[_Write] = deque()
         self._active = self._in_burst = self._skipping = self._rested = False
         self._reports = True
         self._length = 0  # Of the burst so far. This and the next two count the radio's samples.
@@ -295,7 +295,7 @@ class Sink(Stream):
     def _queue(self, samples: ComplexArray) -> None:
         if count := samples.shape[1]:
             # The time goes with the first samples that there are, which may be in a later part.
-            self._pending.append(_Piece(samples, None if self._length else self.start_ns, False))
+            self._pending.append(_Write(samples, None if self._length else self.start_ns, False))
             self._length += count
             self._queued += count
 
@@ -307,7 +307,7 @@ class Sink(Stream):
             self._queue(self._silence(1 if self.clock_runs else self._buffer))  # It needs a sample.
         self._pending[-1].last = True
 
-    def _offer(self, piece: _Piece) -> bool:
+    def _offer(self, piece: _Write) -> bool:
         """Write once. Return whether the radio took anything."""
         api, taken = self._api, self._write(piece)
         if taken == api.SOAPY_SDR_TIME_ERROR:
@@ -331,7 +331,7 @@ class Sink(Stream):
                 self._unbroken = 0
         return taken > 0
 
-    def _write(self, piece: _Piece) -> int:
+    def _write(self, piece: _Write) -> int:
         api, samples = self._api, piece.samples[:, :WRITE_SAMPLES]
         rows, count = [np.ascontiguousarray(row) for row in samples], samples.shape[1]
         flags = api.SOAPY_SDR_END_BURST if piece.last and count == piece.samples.shape[1] else 0

@@ -59,7 +59,7 @@ class SimulatingBlock(Block):
         try:
             setattr(self, attribute, checked())
         except UraError as error:
-            self.warn_once(f"keeping the old setting: {error}")
+            self.warn_of(error, "keeping the old setting")
 
 
 def _checked_speed(speed_kmh: float) -> float:
