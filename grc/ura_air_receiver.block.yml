@@ -42,6 +42,11 @@ parameters:
     default: 'True'
     options: ['True', 'False']
     option_labels: ['Yes', 'No']
+-   id: max_doubt
+    label: Max doubt
+    dtype: raw
+    default: None
+    hide: ${ 'all' if refine == 'False' else 'part' if max_doubt is None else 'none' }
 -   id: users
     label: Known users
     dtype: int
@@ -91,6 +96,7 @@ asserts:
 - ${ radio_rate == 0 or 2 * abs(shift) + waveform.bandwidth <= radio_rate }
 - ${ 1 <= antennas <= 1024 }
 - ${ antennas * waveform.frame_samples <= 2**26 }
+- ${ max_doubt is None or 0 <= max_doubt <= 1 }
 - ${ 0 <= users <= 10000 }
 - ${ 0 <= threads <= 4096 }
 - ${ 1 <= queue_frames <= 1024 }
@@ -129,6 +135,7 @@ templates:
             detector=${own_detector} or '${detector}',
             stitcher=${own_stitcher} or 'mixture',
             refine=${refine},
+            max_doubt=${max_doubt},
             array=${array} or None,
             threads=${threads} or None,
             vector=${vector},
@@ -141,7 +148,7 @@ templates:
 documentation: |-
     The base station's receiver for real radios. It takes raw samples, finds each beacon, removes DC and the common timing, carrier and clock offsets, and decodes the frame. The channels must share a clock, but need no calibration. It logs clipping, a dead channel and channels out of step, once each.
 
-    messages: a PDU for each message, with frame, snr_db (per symbol), channel, timing_offset (samples), frequency_offset (Hz), delay (s) and distance (m). Set Radius in the waveform for devices that are far away.
+    messages: a PDU for each message, with frame, snr_db (per symbol), doubt, channel, timing_offset (samples), frequency_offset (Hz), delay (s) and distance (m). Set Radius in the waveform for devices that are far away.
 
     frames: a dictionary for each frame, as from a URA Frame Receiver, and with start (samples), carrier_offset (Hz), clock_offset (ppm), beacon_snr_db, distances (m), warnings and overflows.
 
@@ -157,7 +164,7 @@ documentation: |-
 
     Waveform: the ID of a URA Beacon Waveform block.
 
-    Detector, Own detector, Own stitcher, Known users, Threads: as in the URA Frame Receiver. Refine across slots also measures each device's own timing and frequency, so leave it on.
+    Detector, Own detector, Own stitcher, Max doubt, Known users, Threads: as in the URA Frame Receiver. Refine across slots also measures each device's own timing and frequency, so leave it on.
 
     Source: a live source never waits, so a frame that finds Queue others waiting is dropped whole and counted. A file or simulation waits for the decoder, and no frame is lost. A File Source with no Throttle always waits.
 

@@ -42,6 +42,11 @@ parameters:
     default: 'True'
     options: ['True', 'False']
     option_labels: ['Yes', 'No']
+-   id: max_doubt
+    label: Max doubt
+    dtype: raw
+    default: None
+    hide: ${ 'all' if refine == 'False' else 'part' if max_doubt is None else 'none' }
 -   id: users
     label: Known users
     dtype: int
@@ -83,6 +88,7 @@ asserts:
 - ${ isinstance(scheme, (ura.Scheme, ura.TreeScheme)) }
 - ${ 1 <= antennas <= 1024 }
 - ${ antennas * scheme.frame_length <= 2**26 }
+- ${ max_doubt is None or 0 <= max_doubt <= 1 }
 - ${ 0 <= users <= 10000 }
 - ${ 0 <= threads <= 4096 }
 - ${ 1 <= queue_frames <= 1024 }
@@ -114,6 +120,7 @@ templates:
             detector=${own_detector} or '${detector}',
             stitcher=${own_stitcher} or 'mixture',
             refine=${refine},
+            max_doubt=${max_doubt},
             array=${array} or None,
             threads=${threads} or None,
             vector=${vector},
@@ -124,15 +131,17 @@ templates:
 documentation: |-
     The base station: finds every user's message in each frame. It needs neither the number of users, nor their channels, nor the noise level. Frames start at sample 0, or at a frame_start tag on the first input.
 
-    messages: a PDU for each message, with frame, snr_db (dB per sample and antenna) and channel.
+    messages: a PDU for each message, with frame, snr_db (dB per sample and antenna), doubt and channel.
 
-    frames: a dictionary for each frame, with status, messages, overloaded, decode_seconds, and the counts decoded, dropped and refused.
+    frames: a dictionary for each frame, with status, messages, withheld, overloaded, decode_seconds, and the counts decoded, dropped and refused.
 
     details: the same with each slot's detections, for a URA Frame Display.
 
     Scheme: the ID of a URA Scheme block.
 
     Detector: finds the codewords in a slot. Refine across slots: recovers users who collide or are missed in a slot. HyGAMP with no refinement is the paper's receiver. A tree-code scheme uses neither setting.
+
+    Max doubt: a message whose chance of being wrong is greater is withheld, and counted. None is 0.02, or 0.5 for fragments of packets, which have a checksum: if the scheme has Packets set, or a URA Packet Joiner is wired to this block.
 
     Own detector, Own stitcher: a function from a Python Module block, such as epy_module_0.my_stitcher. It replaces the built-in one.
 

@@ -28,7 +28,7 @@ def test_flags_override_a_file_which_overrides_the_fallback(tmp_path, monkeypatc
 def test_receiver_flags_are_the_arguments_of_decode():
     flags = parse("--detector SBL --no-refine --known-users 9 --threads 1")
     expected = {"users": 9, "detector": "sbl", "refine": False, "threads": 1}
-    assert options.receiver_from(flags) == expected
+    assert options.receiver_from(flags) == expected | {"max_doubt": None}
 
 
 @pytest.mark.parametrize(

@@ -15,6 +15,7 @@ from ura.experiments import statistics, timing
 from ura.scheme import AnyScheme
 from ura.simulation import Simulation
 from ura_cli.flags import options
+from ura_cli.outputs import summary
 from ura_cli.outputs.console import Column, RowPrinter, counted, progress
 
 PAPER_SAMPLE_RATE = 10e6
@@ -42,6 +43,7 @@ def run(args: argparse.Namespace) -> int:
     scheme, channel = options.scheme_from(args), options.channel_from(args)
     receiver = options.receiver_from(args)
     check_options(**receiver)
+    options.name_ignored_flags(args, scheme)
 
     def frames() -> Iterator[Simulation]:
         rng = np.random.default_rng(args.seed)
@@ -83,6 +85,7 @@ def _report(measured: timing.Timing, threads: int) -> dict[str, Any]:
         "sent": score.sent,
         "missed": score.missed,
         "false": score.false,
+        "withheld": measured.withheld,
     }
 
 
@@ -102,7 +105,8 @@ def _show(report: dict[str, Any], scheme: AnyScheme) -> None:
     rate = 1 / report["stages"]["total"]["seconds"]
     print(f"\nA scan       {report['scan_seconds']:.4f} s: one FFT of (32, 2^17) complex64")
     print(f"Peak memory  {report['peak_mb']:.0f} MB, with the simulator's and the scan's")
-    print("Messages     {sent:,} sent, {missed:,} missed, {false:,} false".format(**report))
+    errors = "{sent:,} sent, {missed:,} missed, {false:,} false".format(**report)
+    print(f"Messages     {errors}{summary.withheld(report['withheld'])}")
     air = PAPER_SAMPLE_RATE / scheme.frame_length
     print(f"Frame rate   {rate:.1f} a second; at the paper's 10 MS/s the air carries {air:,.0f}")
     if "speed_up" in report:

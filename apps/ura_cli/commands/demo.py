@@ -79,6 +79,7 @@ class _Tally:
     seconds: float = 0.0
     overloaded: int = 0
     dropped: int = 0
+    withheld: int = 0
     shared_chunks: bool = False
     band_taken: float = 0.0
     first_packets: list[bytes] = field(default_factory=list)
@@ -91,6 +92,7 @@ class _Tally:
         self.frames += 1
         self.seconds += report.get("decode_seconds", 0)
         self.overloaded += report.get("overloaded", False)
+        self.withheld += report.get("withheld", 0)
         self.shared_chunks |= report.get("shared_chunks", False)
         self.band_taken = report.get("band_taken", 0.0)
         self.first_packets = self.first_packets or report.get("packets", [])[:_SHOWN_PACKETS]
@@ -104,9 +106,8 @@ class _Tally:
         totals = {"frames": self.frames} | {name: getattr(self.total, name) for name in names}
         seconds = round(self.seconds_a_frame, 4)
         totals |= {"dropped": self.dropped} if self.live else {}
-        return totals | (
-            {"overloaded": self.overloaded, "decode_seconds": seconds} if timed else {}
-        )
+        more = {"overloaded": self.overloaded, "withheld": self.withheld, "decode_seconds": seconds}
+        return totals | (more if timed else {})
 
 
 def _cell(args: argparse.Namespace) -> tuple[str, bool, packet_demo.Reports]:
@@ -145,6 +146,8 @@ def _introduction(scheme: AnyScheme, cell: dict[str, Any]) -> str:
 def _conclude(tally: _Tally, noun: str) -> None:
     if tally.first_packets:
         print("\nThe first to arrive:", *map(printable, tally.first_packets), sep="\n  ")
+    if tally.withheld:
+        print(f"\nThe receiver withheld {counted(tally.withheld, 'doubtful message')}.")
     if tally.band_taken:
         print(f"\nNeighbours took the band {tally.band_taken:.0%} of the time.")
     if tally.live:

@@ -145,7 +145,8 @@ def beacon_cell(args: argparse.Namespace) -> tuple[str, bool, Reports]:
         with closing(flowgraph.messages()) as frames:
             for frame in itertools.islice(frames, args.frames if args.live else None):
                 keys = "frame", "status", "reason", "overloaded", "shared_chunks", "decode_seconds"
-                report, got = {key: field(frame, key, "") for key in keys}, payloads_in(frame)
+                report = {key: field(frame, key, "") for key in (*keys, "withheld")}
+                got = payloads_in(frame)
                 if joiner:
                     got = report["packets"] = joiner.join(ura.unpack(scheme, got))
                 number = report["frame"]
@@ -189,6 +190,7 @@ def free_crowd(args: argparse.Namespace) -> tuple[str, bool, Reports]:
     _refuse(
         args, "--free", "scheme", "slots", "slot_bits", "slot_length", "codebook", "known_users"
     )
+    _refuse(args, "--free", "max_doubt")
     waveform = ura.FreeRunning(modulation=args.modulation or ura.FreeRunning.modulation)
     scene = _scene(args, _FREE_SCENE, in_cell=args.power_dbm is not None)
     users = limits.whole_number("with --free, --users", args.users, 0, limits.MAX_SIMULATED_BURSTS)

@@ -90,7 +90,7 @@ def _with_flags(args: argparse.Namespace, scheme: AnyScheme) -> AnyScheme:
 
 
 def add_receiver(parser: argparse.ArgumentParser) -> None:
-    """Add --detector, --no-refine, --known-users and --threads."""
+    """Add --detector, --no-refine, --max-doubt, --known-users and --threads."""
     add = parser.add_argument_group("receiver").add_argument
     add(
         "--detector",
@@ -99,6 +99,13 @@ def add_receiver(parser: argparse.ArgumentParser) -> None:
         help="hygamp (default), sbl, covariance, amp-mmv, cosamp or group-lasso",
     )
     add("--no-refine", dest="refine", action="store_false", help="the paper's two steps alone")
+    add(
+        "--max-doubt",
+        type=float,
+        metavar="P",
+        help="withhold a message whose chance of being wrong is greater (default 0.02, or 0.5 "
+        "for the fragments of packets, which have a checksum)",
+    )
     add(
         "--known-users",
         type=at_least(1),
@@ -114,6 +121,7 @@ def receiver_from(args: argparse.Namespace) -> dict[str, Any]:
         "users": args.known_users,
         "detector": "hygamp" if args.detector is None else args.detector,
         "refine": args.refine,
+        "max_doubt": args.max_doubt,
         "threads": args.threads,
     }
 
@@ -121,12 +129,14 @@ def receiver_from(args: argparse.Namespace) -> dict[str, Any]:
 def name_ignored_flags(args: argparse.Namespace, signal: object) -> None:
     """Warn of the flags of the scheme and the receiver that cannot apply to this signal."""
     given = {"detector": args.detector, "no_refine": None if args.refine else True}
-    scheme = getattr(signal, "scheme", signal)
+    given["max_doubt"], scheme = args.max_doubt, getattr(signal, "scheme", signal)
     if isinstance(signal, ura.FreeRunning):
         given |= {name: getattr(args, name) for name in (*_SCHEME_FIELDS, "known_users")}
         reason = "free-running bursts have one codebook and one receiver"
     elif isinstance(scheme, ura.TreeScheme):
         reason = "a TreeScheme has its own receiver"
+    elif not args.refine:
+        given, reason = {"max_doubt": args.max_doubt}, "--no-refine gives no message a doubt"
     else:
         return
     flags = [
@@ -161,7 +171,11 @@ def add_channel(parser: argparse.ArgumentParser) -> None:
         help="mean SNR per symbol and antenna (default 0); alone, it gives equal powers",
     )
     kind = group.add_mutually_exclusive_group().add_argument
-    kind("--channels", metavar="FILE", help="measured (vectors, antennas) in .npy, .npz or .mat")
+    kind(
+        "--channels",
+        metavar="FILE",
+        help="a recording, a --with-channel log, or (vectors, antennas) in .npy, .npz or .mat",
+    )
     kind("--rician-db", type=float, metavar="DB", help="line of sight, with this Rician factor")
     add("--channels-key", metavar="NAME", help="the array to read, if the file holds several")
     add("--speed-kmh", type=float, default=0.0, metavar="KMH", help="users' speed (default 0)")

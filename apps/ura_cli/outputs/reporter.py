@@ -63,7 +63,8 @@ class Reporter:
         if isinstance(event, FrameResult) and event.frame is not None:
             if self._joiner is not None:
                 joined = self._joiner.join_rows(event.frame.bits)
-                messages = [Message(packet, messages[row].fields) for row, packet in joined]
+                checked = {"doubt": None}  # A packet's CRC has vouched for it.
+                messages = [Message(whole, messages[row].fields | checked) for row, whole in joined]
             if hint := self._mismatch.hint_after(event.frame):
                 console.warn(hint)
         for fault in add_bearings(messages, self._array, self._frequency):

@@ -54,7 +54,8 @@ def fields_of(args: argparse.Namespace, run: Run) -> list[str]:
         more = ["nonce"]
     else:
         fields = ["frame", "payload", "snr_db", "text"]
-        more = ["doubt"] if isinstance(run.signal, AnyScheme) else ["doubt", *_BEACON]
+        more = [] if isinstance(run.signal, AnyScheme) else list(_BEACON)
+        more += [] if kind_of(run.signal).scheme(run.signal).packets else ["doubt"]
     optional = [(["utc"], run.timed), (more + _NUMBERS, True), (["site"], args.site)]
     optional += [(list(_BEARING), args.array), (_CHANNEL, args.with_channel)]
     return fields + [name for names, wanted in optional if wanted for name in names]

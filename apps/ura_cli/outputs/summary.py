@@ -9,7 +9,13 @@ def headline(receiver: Receiver) -> str:
     counts = receiver.counts
     if receiver.kind.unit == "packet":
         return counted(counts.messages, "packet")
-    return f"{counted(counts.messages, 'message')} in {counted(counts.decoded, 'frame')}"
+    found = f"{counted(counts.messages, 'message')} in {counted(counts.decoded, 'frame')}"
+    return found + withheld(counts.withheld)
+
+
+def withheld(count: int) -> str:
+    """What follows a count of messages, if more were kept back."""
+    return f", and {count:,} withheld as doubtful" if count else ""
 
 
 def live_summary(receiver: Receiver) -> list[str]:
@@ -22,7 +28,7 @@ def live_summary(receiver: Receiver) -> list[str]:
     )
     return [
         f"{counted(counts.frames, 'frame')}: {', '.join(fates)}",
-        counted(counts.messages, "message"),
+        counted(counts.messages, "message") + withheld(counts.withheld),
     ]
 
 

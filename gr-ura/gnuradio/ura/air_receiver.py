@@ -35,6 +35,7 @@ class air_receiver(RadioReceivingBlock):
         detector: str | Detector = "hygamp",
         stitcher: str | Stitcher = "mixture",
         refine: bool = True,
+        max_doubt: float | None = None,
         threads: int | None = None,
         vector: bool = False,
         live: bool = False,
@@ -45,7 +46,8 @@ class air_receiver(RadioReceivingBlock):
         array: AnyArray = None,
     ) -> None:
         check_waveform(waveform)
-        options = {"users": users, "detector": detector, "stitcher": stitcher, "refine": refine}
+        parts = {"detector": detector, "stitcher": stitcher}
+        options = {"users": users, "refine": refine, "max_doubt": max_doubt, **parts}
         decoding = Decoding(threads, live=live, queue_frames=queue_frames, options=options)
         ports, tuning = AntennaPorts(antennas, vector), (full_scale, radio_rate, shift)
         super().__init__("ura_air_receiver", ports, waveform, decoding, array, *tuning)
@@ -62,4 +64,4 @@ class air_receiver(RadioReceivingBlock):
 
     def figures(self) -> dict[str, object]:
         counts, beacon = self.receiver.counts, self._beacon if self._status.receiving else {}
-        return {**beacon, "messages": counts.messages, "dropped": counts.dropped}
+        return beacon | {key: getattr(counts, key) for key in ("messages", "withheld", "dropped")}

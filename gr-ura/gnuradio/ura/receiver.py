@@ -20,7 +20,7 @@ class receiver(ReceivingBlock):
     """Decodes each frame, and publishes a PDU per message and a report per frame.
 
     Frames start at sample 0, or at a `frame_start` tag on the first input. `users`, `detector`,
-    `stitcher`, `refine` and `threads` are those of `ura.decode`.
+    `stitcher`, `refine`, `max_doubt` and `threads` are those of `ura.decode`.
 
     Args:
         vector: One input of `antennas`-long vectors in place of a stream for each antenna.
@@ -39,6 +39,7 @@ class receiver(ReceivingBlock):
         detector: str | Detector = "hygamp",
         stitcher: str | Stitcher = "mixture",
         refine: bool = True,
+        max_doubt: float | None = None,
         threads: int | None = None,
         vector: bool = False,
         live: bool = False,
@@ -46,7 +47,8 @@ class receiver(ReceivingBlock):
         wait_for_tag: bool = False,
         array: AnyArray = None,
     ) -> None:
-        options = {"users": users, "detector": detector, "stitcher": stitcher, "refine": refine}
+        parts = {"detector": detector, "stitcher": stitcher}
+        options = {"users": users, "refine": refine, "max_doubt": max_doubt, **parts}
         decoding = Decoding(threads, None, live, True, queue_frames, wait_for_tag, options)
         ports = AntennaPorts(antennas, vector)
         super().__init__("ura_receiver", ports, Reading(check_scheme(scheme)), decoding, array)

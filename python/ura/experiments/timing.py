@@ -28,11 +28,13 @@ class Timing:
         scan: Median seconds of a scan.
         seconds: For each stage and for "total", (frames,) wall-clock seconds.
         scores: Each frame's errors.
+        withheld: Messages that were kept back as too doubtful.
     """
 
     scan: float
     seconds: dict[str, FloatArray]
     scores: list[Score]
+    withheld: int
 
 
 def time_scan() -> float:
@@ -45,7 +47,7 @@ def time_scan() -> float:
 
 def time_frames(decoder: Decoder, frames: Iterable[Simulation]) -> Timing:
     """Decode each frame, with a scan before it, so that both see the same load on the machine."""
-    scans, rows, scores = [], [], []
+    scans, rows, scores, withheld = [], [], [], 0
     for number, sent in enumerate(frames):
         if not number:
             decoder(sent.samples)  # Builds the codebook and the FFT plans.
@@ -55,7 +57,9 @@ def time_frames(decoder: Decoder, frames: Iterable[Simulation]) -> Timing:
         total = time.perf_counter() - start
         rows.append([*(frame.seconds.get(stage, 0.0) for stage in STAGES), total])
         scores.append(score(sent.bits, frame.bits))
-    return Timing(float(np.median(scans)), dict(zip((*STAGES, "total"), np.array(rows).T)), scores)
+        withheld += frame.withheld
+    seconds = dict(zip((*STAGES, "total"), np.array(rows).T))
+    return Timing(float(np.median(scans)), seconds, scores, withheld)
 
 
 def time_workers(decoder: Decoder, samples: Sequence[ComplexArray], workers: int) -> float:

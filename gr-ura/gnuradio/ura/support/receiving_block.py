@@ -8,7 +8,7 @@ from typing import Any
 import gnuradio.gr as gr
 from gnuradio.ura.support.antennas import AntennaPorts
 from gnuradio.ura.support.block import Block
-from gnuradio.ura.support.pdus import make_pdu, to_pmt
+from gnuradio.ura.support.pdus import make_pdu, symbol, to_pmt
 from gnuradio.ura.support.reports import details_of, report_of
 
 from ura import UraError
@@ -27,6 +27,7 @@ from ura.air.receiving import (
 )
 from ura.air.receiving.bearings import add_bearings
 from ura.air.receiving.counts import counted
+from ura.decoder import MAX_FRAGMENT_DOUBT
 from ura.files.array_file import AnyArray, array_for
 from ura.numerics.arrays import ComplexArray
 from ura.parallel.workers import OVERRUN
@@ -73,7 +74,7 @@ class ReceivingBlock(Block):
         self._array = array_for(array, ports.antennas)
         self._reading, self._full_scale, self._ports = reading, full_scale, ports
         self._decoding, self._live = replace(decoding, background=True), False
-        self._open()  # This one only checks the arguments. A live one would start processes.
+        self._open({})  # This one only checks the arguments. A live one would start processes.
         if decoding.live:
             warm_up(reading.signal)  # By `start`, a radio would be streaming already.
         super().__init__(name, in_sig=ports.signature)
@@ -111,7 +112,10 @@ class ReceivingBlock(Block):
         upstream = self.upstream()
         self._live = self._decoding.live and not (upstream.from_files and not upstream.throttled)
         self.receiver.close()
-        self._open()
+        # A joiner checks each packet, even if the scheme does not say that it has packets.
+        joined = "ura_packet_joiner" in str(self.message_subscribers(symbol("frames")))
+        usual = self._decoding.options.get("max_doubt") is None
+        self._open({"max_doubt": MAX_FRAGMENT_DOUBT} if joined and usual else {})
 
     def resume_stream(self) -> None:
         if self.receiver.ended:
@@ -165,8 +169,11 @@ class ReceivingBlock(Block):
         self.consume_each(stop - self._held)
         return 0
 
-    def _open(self) -> None:
-        decoding, antennas = replace(self._decoding, live=self._live), self._ports.antennas
+    def _open(self, options: dict[str, float]) -> None:
+        decoding = replace(
+            self._decoding, live=self._live, options=self._decoding.options | options
+        )
+        antennas = self._ports.antennas
         self.receiver = Receiver(
             [self._reading], antennas, decoding, self._full_scale, endless=True
         )

@@ -17,6 +17,7 @@ def report_of(result: FrameResult) -> dict[str, object]:
         "status": result.status,
         "messages": len(result.payloads),
         "payloads": b"".join(result.payloads),
+        "withheld": 0 if frame is None else frame.withheld,
         "overloaded": frame is not None and bool(frame.overloaded),
         "shared_chunks": frame is not None and bool(frame.shared_chunks),
         "decode_seconds": result.seconds,

@@ -21,6 +21,7 @@ class Counts:
         overloaded: Decoded frames that held users who could not be, or stretches of free-running
             air that held such bursts.
         messages: In those frames, or else free-running packets.
+        withheld: More messages, which were kept back as too doubtful.
         shed: Seconds of air that the free-running receiver had no time for.
         taken: Seconds of air in which a neighbour was suppressed.
     """
@@ -34,6 +35,7 @@ class Counts:
     lost: int = 0
     overloaded: int = 0
     messages: int = 0
+    withheld: int = 0
     shed: float = 0.0
     taken: float = 0.0
 
@@ -53,6 +55,7 @@ class Counts:
             return
         frame, self.frames = result.frame, self.frames + 1
         self.messages += 0 if frame is None else len(frame.bits)
+        self.withheld += 0 if frame is None else frame.withheld
         overloaded = ["overloaded"] if frame and frame.overloaded else []
         for fate in [result.status, *overloaded]:
             setattr(self, fate, getattr(self, fate) + 1)
@@ -70,6 +73,7 @@ class Counts:
             "refused": f"skipped {self._frames('refused')}",
             "dropped": f"had no time for {self._frames('dropped')}",
             "overloaded": f"{overloaded} that could not be decoded",
+            "withheld": f"withheld {counted(self.withheld, 'doubtful message')} in all",
             "shed": f"skipped {self.shed / (self.seconds or 1):.1%} of the air",
         }
         return [Fault(f"total {name}", text) for name, text in lines.items() if getattr(self, name)]

@@ -45,6 +45,12 @@ def faults_of(result: FrameResult, names: Names) -> Iterator[Fault]:
         yield Fault("shared chunks", text)
     elif frame.overloaded and ECHOES not in frame.warnings:
         yield Fault("overloaded", f"{name} is overloaded: too many users for the scheme")
+    if frame is not None and frame.withheld:
+        text = (
+            f"{name} has messages that may be wrong, and they are withheld: its senders are weak, "
+            "crowded or distorted. To see more of them, set max_doubt=0.5 (--max-doubt 0.5)"
+        )
+        yield Fault("withheld", text)
 
 
 def messages_of(result: FrameResult | Packet, signal: Any) -> list[Message]:
@@ -64,6 +70,8 @@ def messages_of(result: FrameResult | Packet, signal: Any) -> list[Message]:
     if (frame := result.frame) is None:
         return []
     columns = {"snr_db": frame.snr_db.tolist(), "channel": frame.channels.astype(np.complex64)}
+    if not np.isnan(frame.doubts).any():
+        columns["doubt"] = frame.doubts.tolist()
     if result.beacon is not None:
         common |= {"time": result.start / signal.sample_rate, **result.beacon}
         columns |= {

@@ -154,6 +154,8 @@ def _summary(report: Pmt) -> str:
         line += f"{field(report, 'messages')} received"
     if (sent := field(report, "sent", None)) is not None:
         line += f" of {sent} sent, {field(report, 'missed')} missed, {field(report, 'false')} false"
+    if withheld := field(report, "withheld", 0):
+        line += f", {withheld} withheld as doubtful"
     if field(report, "shared_chunks", False):
         line += ", USERS SHARE CHUNKS: set Scramble in the scheme"
     elif field(report, "overloaded", False):
