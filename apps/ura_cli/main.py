@@ -22,6 +22,7 @@ COMMANDS = {
     "decode": "read the messages in a recording",
     "transmit": "send with a radio",
     "receive": "receive with a radio",
+    "stack": "add up one transmitter's frames into a crowd's",
     "report": "say who was heard, from the logs of a trial",
     "sweep": "run a Monte-Carlo experiment",
     "bench": "measure the receiver's time and memory",

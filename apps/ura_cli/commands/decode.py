@@ -6,15 +6,14 @@ from itertools import islice
 
 import ura
 from ura.air import diagnosis
-from ura.air.receiving import Explanation, FrameResult, warm_up
+from ura.air.receiving import Explanation, Fault, FrameResult, warm_up
 from ura.plots import frame_plot, spectrum_plot
-from ura.recordings import Recording, decode_recording, open_recording
+from ura.recordings import Recording, decode_recording
 from ura.recordings.decoding import RecordingDecoder
-from ura.recordings.sent import read_sent
+from ura.recordings.sent import SentList
 from ura.recordings.storage.cursors import is_pipe
 from ura.scheme import AnyScheme
-from ura.scoring import Score, score_payloads
-from ura_cli.flags import air_options, options
+from ura_cli.flags import air_options, options, recording_options
 from ura_cli.outputs import console, summary
 from ura_cli.outputs.base import Run
 from ura_cli.outputs.reporter import Reporter, add_outputs
@@ -33,26 +32,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_outputs(parser)
     count = options.at_least
     add = parser.add_argument
-    add("--sent", metavar="FILE", help="count errors against this list from `ura simulate`")
+    add(
+        "--sent",
+        metavar="FILE",
+        help="count errors against a NAME.sent.jsonl, or what `ura transmit --json` printed",
+    )
     add("--plot", metavar="FILE", help="draw a frame, or else the spectrum, as .png, .svg or .pdf")
     add("--plot-frame", type=count(0), metavar="N", help="(default: the first with a message)")
     add("--force", action="store_true", help="overwrite existing files")
     add("--scheduler", metavar="ADDRESS", help="decode on the workers of this Dask scheduler")
     add("--timeout", type=float, metavar="S", help="give up on a pipe that is silent for so long")
-    add = parser.add_argument_group("what the file does not say").add_argument
     add("--join", action="store_true", help="the files follow each other in time")
-    add("--antennas", type=count(1), metavar="N", help="interleaved in one raw file (default 1)")
-    add("--datatype", metavar="TYPE", help="of the samples: cf32_le (default), ci16_le, cu8, ...")
-    add("--offset", type=count(0), default=0, metavar="N", help="samples before the first frame")
-    add("--variable", metavar="NAME", help="the array to read from a .mat or .npz file")
-    air_options.add_air(
-        parser,
-        air="find frames by their beacons",
-        free="find free-running bursts",
-        receive=True,
-    )
-    options.add_scheme(parser)
-    options.add_receiver(parser)
+    recording_options.add_recording(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -60,23 +51,14 @@ def run(args: argparse.Namespace) -> int:
         frame_plot.check_path(args.plot, args.force)
     elif args.plot_frame is not None:
         raise ura.UraError("--plot-frame needs --plot FILE")
-    sent = None if args.sent is None else read_sent(args.sent)
+    sent = None if args.sent is None else SentList(args.sent)
     with stop_on_signal() as stop:
         stop.at_once = True  # Opening a pipe waits for its first bytes.
         if any(map(is_pipe, args.files)):  # It may be a radio's, which cannot wait for this later.
             scheme = options.scheme_from(args)
             warm_up(air_options.waveform_from(args, scheme) or scheme)
-        with open_recording(
-            args.files,
-            args.antennas,
-            args.datatype,
-            args.offset,
-            args.variable,
-            options.scheme_from(args),
-            join=args.join,
-            radio_rate=args.radio_rate,
-            shift=args.shift,
-            timeout=args.timeout,
+        with recording_options.recording_from(
+            args, args.files, args.join, args.timeout
         ) as recording:
             stop.at_once = False
             _decode(recording, args, sent, stop)
@@ -84,17 +66,16 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _decode(
-    recording: Recording, args: argparse.Namespace, sent: dict[int, set[bytes]] | None, stop: Stop
+    recording: Recording, args: argparse.Namespace, sent: SentList | None, stop: Stop
 ) -> None:
-    scheme = options.scheme_from(args, recording.scheme)
-    signal = air_options.waveform_from(args, scheme, recording.waveform) or scheme
-    _refuse_half_messages(recording, scheme)
+    signal = recording_options.signal_from(args, recording)
+    _refuse_half_messages(recording, options.scheme_from(args, recording.scheme))
     decoding = options.decoding_from(args, scheduler=args.scheduler)
     if fallback := options.fallback_from(args, recording.scheme):
         decoding.options["fallback"] = fallback
     firm = air_options.has_firm_rate(args, recording.waveform)
     decoder = RecordingDecoder(recording, signal, decoding, diagnosis.FLAGS, firm)
-    receiver, plotted, score = decoder.receiver, None, Score()
+    receiver, plotted = decoder.receiver, None
     carrier = recording.frequency + recording.shift if recording.frequency else None
     run = Run(signal, False, recording.timed, recording.antennas, carrier)
     with closing(receiver), Reporter(args, run) as reporter:
@@ -115,16 +96,19 @@ def _decode(
                     console.note(f"nothing so far: {event.text}")
                     continue
                 shown = reporter.add(event, receiver.signal)
+                if sent is not None and not isinstance(event, Fault):
+                    sent.hear(event.start, shown)
                 if isinstance(event, FrameResult) and event.frame is not None:
-                    score += score_payloads((sent or {}).pop(event.number, ()), shown)
                     first = args.plot_frame is None and plotted is None and event.frame.payloads
                     plotted = event if first or event.number == args.plot_frame else plotted
         antennas = console.counted(recording.antennas, "antenna")
         totals = [f"{summary.headline(receiver)}, from {antennas}", *summary.band_summary(receiver)]
         lines = [*reporter.packet_lines(), "; ".join(totals)]
         if sent is not None:
-            score = sum((score_payloads(lost, ()) for lost in sent.values()), score)
+            score, outside = sent.score(receiver.signal)
             errors = f"missed {score.missed:,}, false {score.false:,}, Pe {score.pe:.2g}"
+            if outside:
+                lines.append(f"{outside:,} more were sent before or after all that was heard")
             lines.append(f"sent {score.sent:,}, {errors}")
         if causes := decoder.causes():
             lines += ["No message found. Check:", *(f"  - {cause}" for cause in causes)]
@@ -147,8 +131,8 @@ def _refuse_half_messages(recording: Recording, scheme: AnyScheme) -> None:
 
 
 def _check_flags(args: argparse.Namespace, recording: Recording, free: bool) -> None:
-    if free and (args.sent is not None or args.plot_frame is not None):
-        raise ura.UraError("--sent and --plot-frame need frames, and these are free-running")
+    if free and args.plot_frame is not None:
+        raise ura.UraError("--plot-frame needs frames, and these are free-running")
     if free and args.air:
         console.warn("ignoring --air: these samples are taken as free-running bursts")
     if args.timeout is not None and not recording.piped:

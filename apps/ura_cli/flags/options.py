@@ -9,6 +9,7 @@ import ura
 from ura import channels, limits
 from ura.air.decoders import Decoding
 from ura.files.scheme_file import PLAIN_VERSION
+from ura.recordings.measured import read_channels
 from ura.scheme import CODEBOOKS, AnyScheme
 from ura_cli.outputs import console
 
@@ -195,7 +196,7 @@ def model_from(args: argparse.Namespace) -> channels.ChannelModel:
         )
     snr_db = args.snr_db or 0.0
     if args.channels is not None:
-        return channels.Measured(channels.load_channels(args.channels, args.channels_key), snr_db)
+        return channels.Measured(read_channels(args.channels, args.channels_key), snr_db)
     if args.rician_db is not None:
         return channels.LineOfSight(snr_db, args.rician_db)
     return channels.EqualPower(snr_db)

@@ -23,7 +23,8 @@ class Decoding:
             `wait_for_room` before each push.
         queue_frames: Frames of a live source that may wait for the decoder.
         wait_for_mark: Ignore the samples before the first that is marked as a bare frame's start.
-        options: For frames, as for `ura.decode`: users, detector, refine.
+        options: For frames, as for `ura.decode`: users, detector, refine, max_doubt.
+        keep_symbols: Give each `FrameResult` its `symbols`.
     """
 
     threads: int | None = None
@@ -33,6 +34,7 @@ class Decoding:
     queue_frames: int = QUEUE_FRAMES
     wait_for_mark: bool = False
     options: dict[str, Any] = field(default_factory=dict)
+    keep_symbols: bool = False
 
 
 class Stream(Protocol):

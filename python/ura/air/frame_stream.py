@@ -9,6 +9,7 @@ from ura import limits
 from ura.air.decoders import Decoder, Decoding
 from ura.air.faults import Fault
 from ura.decoder import check_options, prepare
+from ura.numerics.arrays import ComplexArray
 from ura.parallel.threads import available_cores
 from ura.parallel.workers import Fate, Job, JobResult, Workers
 from ura.scheme import AnyScheme
@@ -30,6 +31,7 @@ class FrameResult(JobResult):
         warnings: The faults of the radio and of the settings that it shows.
         utc: When it began, in seconds since the epoch, if the source of the samples tells.
         so_far: The frames of each status, up to and with this one.
+        symbols: (antennas, frame_length) what it was decoded from, with `Decoding.keep_symbols`.
     """
 
     start: float | None = None
@@ -37,6 +39,7 @@ class FrameResult(JobResult):
     warnings: tuple[Fault, ...] = ()
     utc: float | None = None
     so_far: dict[str, int] = field(default_factory=dict)
+    symbols: ComplexArray | None = None
 
     @property
     def payloads(self) -> list[bytes]:
@@ -52,7 +55,7 @@ class FrameStream(Decoder):
         depth = decoding.queue_frames
         limits.whole_number("queue_frames", depth, 1, limits.MAX_QUEUE_FRAMES)
         self._depth = depth if decoding.live else math.inf
-        self._given = scheme
+        self._given, self._keeps_symbols = scheme, decoding.keep_symbols
         self._scheme: Any = scheme
         self._options = {"threads": decoding.threads, **decoding.options, "warn": None}
         self._waits = not (decoding.live or decoding.background)
@@ -76,11 +79,11 @@ class FrameStream(Decoder):
     def flush(self) -> list[FrameResult]:
         return self._collect(everything=self._waits)
 
-    def _submit(self, number: int, job: Job, **facts: Any) -> None:
+    def _submit(self, number: int, job: Job, symbols: ComplexArray, **facts: Any) -> None:
         """`facts` are fields of the frame's result."""
         job = partial(job, **self._options)
         self._results = self._collect()
-        self._facts[number] = facts
+        self._facts[number] = facts | {"symbols": symbols if self._keeps_symbols else None}
         # Frames that are dropped behind a stalled decoder must not pile up here.
         self._facts.pop(number - 2 * limits.MAX_QUEUE_FRAMES, None)
         behind = self._depth < math.inf and len(self.workers) > 0

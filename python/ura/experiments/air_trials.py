@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -11,10 +12,13 @@ from ura.air.receiving import warm_up
 from ura.air.simulated import Scene, simulate_crowd
 from ura.air.simulated.impairments import Impairments, simulate_air
 from ura.air.waveforms import FreeRunning
+from ura.bits import unpack
+from ura.decoder import decode
 from ura.experiments.trial import FrameTrial, Outcome, timed
 from ura.frame import Frame
-from ura.numerics.arrays import BitArray, BoolArray, FloatArray
+from ura.numerics.arrays import BitArray, BoolArray, ComplexArray, FloatArray
 from ura.parallel.threads import serial_blas
+from ura.recordings.stacking import Stacker
 from ura.scheme import AnyScheme, Scheme
 
 # A stretch is at least this many bursts long, and holds at least this many.
@@ -36,6 +40,36 @@ class BeaconTrial(FrameTrial):
         warm_up(self.waveform)
         sent = simulate_air(waveform, self.users, self.antennas, self.air, rng, bits=bits)
         return sent.bits, None, partial(waveform.receive, sent.samples)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class StackedTrial(FrameTrial):
+    """Recorded frames of one sender each, added up. A worker is sent only their sum."""
+
+    stacker: Stacker | None
+    snr_db: float
+    stack: tuple[BitArray, Callable[..., list[Frame]]] | None = None
+
+    def added_up(self, frame: int) -> "StackedTrial":
+        """The trial of this frame alone, which needs no files."""
+        stacker = self.stacker
+        assert stacker
+        chosen = stacker.choose(rng := self.generator(frame), self.users)
+        samples = stacker.add_up(rng, chosen, self.snr_db)[: self.antennas]
+        bits = unpack(self.scheme, [stacker.survey.singles[each].payload for each in chosen])
+        return replace(self, stacker=None, stack=(bits, partial(_receive, stacker.signal, samples)))
+
+    def send(
+        self, scheme: AnyScheme, rng: np.random.Generator, bits: BitArray | None
+    ) -> tuple[BitArray, None, Callable[..., list[Frame]]]:
+        assert self.stack
+        return self.stack[0], None, self.stack[1]
+
+
+def _receive(signal: Waveform | AnyScheme, samples: ComplexArray, **options: Any) -> list[Frame]:
+    if isinstance(signal, Waveform):
+        return signal.receive(samples, **options)
+    return [decode(signal, samples, **options)]
 
 
 @dataclass(frozen=True, eq=False)

@@ -116,6 +116,8 @@ def _experiment(
         raise UraError('waveform = "free" needs a file of its own, as its results have no slots')
     varied = [key for key in KEYS if key not in STOPS and _varies(key, points)]
     measures = _measures(table.get("measure", "pe"), points)
+    if "channels" in measures and "stack" in points[0].settings:
+        raise UraError('measure = "channels" draws from a model: give channels in place of stack')
     if "channels" in measures and len(points) * len(measures) > 1:
         raise UraError('measure = "channels" takes one value for each setting, and one curve')
     target = table.get("target")

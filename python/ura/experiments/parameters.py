@@ -3,6 +3,7 @@
 import dataclasses
 import json
 import math
+import tempfile
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -16,13 +17,14 @@ from ura.air.simulated.impairments import Impairments
 from ura.air.waveforms import FreeRunning
 from ura.detection.registry import DETECTORS
 from ura.errors import UraError
-from ura.experiments.air_trials import BeaconTrial, FreeTrial
+from ura.experiments.air_trials import BeaconTrial, FreeTrial, StackedTrial
 from ura.experiments.settings import (
     DEFAULTS,
     FADING,
     FIRST_MAX_DOUBT,
     MODEL,
     SCHEME,
+    STACKED,
     STOPS,
     Settings,
     switch,
@@ -32,6 +34,10 @@ from ura.experiments.trial import PAYLOADS, FrameTrial, Trial
 from ura.files import scheme_file, textfile
 from ura.numerics.arrays import ComplexArray
 from ura.parts.plugins import Plugin, digest
+from ura.recordings import open_recording
+from ura.recordings.measured import channels_of, is_recording, read_channels, survey_of
+from ura.recordings.stacking import Stacker
+from ura.recordings.survey import Survey
 from ura.scheme import CODEBOOKS, AnyScheme, Scheme
 from ura.stitching import STITCHERS
 
@@ -76,7 +82,7 @@ class Point:
 
 @dataclass(frozen=True)
 class PointMaker:
-    """Checks settings and turns them into points. It reads each file of channels once.
+    """Checks settings and turns them into points. It reads each large file once.
 
     Attributes:
         folder: Where the files lie that the settings name.
@@ -87,16 +93,26 @@ class PointMaker:
     plugins: Mapping[str, Plugin]
     first_defaults: bool = False
     measured: dict[Path, tuple[ComplexArray, str]] = field(default_factory=dict)
+    surveys: dict[tuple[Path, ...], Survey] = field(default_factory=dict)
+
+    def survey(self, *paths: Path) -> Survey:
+        """That of these recordings."""
+        if paths not in self.surveys:
+            self.surveys[paths] = survey_of(paths, Path(tempfile.gettempdir()))
+        return self.surveys[paths]
 
     def __call__(self, curve: str, settings: Settings) -> Point:
         waveform = textfile.choice("waveform", settings.get("waveform", "none"), DEFAULTS)
-        for key in settings.keys() - DEFAULTS[waveform]:
+        defaults = STACKED if "stack" in settings else DEFAULTS[waveform]
+        for key in settings.keys() - defaults:
+            if "stack" in settings:
+                raise UraError(f"{key} does not go with stack, whose frames were recorded")
             takers = " or ".join(f'"{name}"' for name, keys in DEFAULTS.items() if key in keys)
             raise UraError(f'{key} is for waveform = {takers}, not "{waveform}"')
-        draft = _Draft(self, settings, DEFAULTS[waveform] | settings)
+        draft = _Draft(self, settings, defaults | settings)
         seed = draft.whole("seed", 0, 2**63 - 1)
         make: Any = {"none": draft.bare, "beacon": draft.beacon, "free": draft.free}[waveform]
-        trial = make(seed)
+        trial = draft.stacked(seed) if "stack" in settings else make(seed)
         stops = (draft.whole(key, 1, limits.MAX_SWEEP_FRAMES) for key in STOPS)
         described = _said(draft.described.items()) | {"seed": seed}
         return Point(curve, settings, draft.values, trial, described, draft.plugins, *stops)
@@ -138,8 +154,7 @@ class _Draft:
         return Trial(**frame, antennas=antennas, seed=seed, model=model, speed_kmh=speed)
 
     def beacon(self, seed: int) -> BeaconTrial:
-        frame, named = self._frame(), "scheme" in self.settings
-        told = scheme_file.load_waveform_table(self._file("scheme")) if named else {}
+        frame, told = self._frame(), self._stored()[1]
         rate = self.settings.get("sample_rate", told.get("sample_rate", Waveform.sample_rate))
         self.values["sample_rate"] = rate
         scene, error = self._scene(self.real("sample_rate", 1)), self.real("frequency_error", 0)
@@ -171,6 +186,26 @@ class _Draft:
         )
         self.described |= _describe(trial)
         return trial
+
+    def stacked(self, seed: int) -> StackedTrial:
+        survey = self.maker.survey(*self._files("stack"))
+        stacker, frame = Stacker(survey), self._frame()
+        users, scheme = frame["users"], dataclasses.replace(frame["scheme"], packets=False)
+        if scheme != stacker.scheme or frame["codebook"] or frame["payloads"] != "random":
+            raise UraError("a stack has the scheme and the payloads that were recorded")
+        stacker.check(users)
+        self.values["antennas"] = self.settings.get("antennas", survey.antennas)
+        antennas, most = self.whole("antennas", 1, survey.antennas), stacker.snr_db_of(users)
+        snr_db = self.real("snr_db") if "snr_db" in self.settings else math.inf
+        if most < snr_db < math.inf:
+            raise UraError(
+                f"the noise of {users} frames adds up, so snr_db must be under {most:.1f}"
+            )
+        self.values["snr_db"] = min(snr_db, round(most, 2))
+        singles = [(each.payload.hex(), each.place) for each in survey.singles]
+        self.described |= {"stack": digest(json.dumps(singles).encode()), "antennas": antennas}
+        self.described["snr_db"] = self.values["snr_db"]
+        return StackedTrial(**frame, antennas=antennas, seed=seed, stacker=stacker, snr_db=snr_db)
 
     def _frame(self) -> Settings:
         """The fields of a `FrameTrial` for its senders and its receiver."""
@@ -221,9 +256,8 @@ class _Draft:
         table: Settings = (
             {"version": scheme_file.PLAIN_VERSION} if self.maker.first_defaults else {}
         )
-        if "scheme" in self.settings:
-            stored = scheme_file.scheme_to_dict(scheme_file.load_scheme(self._file("scheme")))
-            table = {"version": scheme_file.PLAIN_VERSION} | stored
+        if stored := self._stored()[0]:
+            table = {"version": scheme_file.PLAIN_VERSION} | scheme_file.scheme_to_dict(stored)
         table |= self._given(*SCHEME)
         if "codebook_seed" in self.settings:
             table["seed"] = self.settings["codebook_seed"]
@@ -249,6 +283,18 @@ class _Draft:
         self.values["kind"] = "clustered" if isinstance(scheme, Scheme) else "tree"
         self.values["codebook_seed"] = scheme.seed
         return scheme
+
+    def _stored(self) -> tuple[AnyScheme | None, Settings]:
+        """The scheme and the waveform's settings in the scheme file or the recording, if any."""
+        if not (key := next(iter(self._given("scheme", "stack")), None)):
+            return None, {}
+        if key == "scheme" and not is_recording(path := self._file(key)):
+            return scheme_file.load_scheme(path), scheme_file.load_waveform_table(path)
+        with open_recording(self._files(key)[0]) as recording:
+            air = recording.waveform
+        return recording.scheme, scheme_file.waveform_to_dict(air) if isinstance(
+            air, Waveform
+        ) else {}
 
     def _model(self, level: Settings) -> channels.ChannelModel:
         """The channels, at the `snr_db` or `power_dbm` that `level` may hold."""
@@ -288,7 +334,8 @@ class _Draft:
     def _measured(self, path: Path) -> tuple[ComplexArray, str]:
         if path not in self.maker.measured:
             try:
-                vectors = channels.load_channels(path)
+                places = is_recording(path) and self.maker.survey(path).places
+                vectors = channels_of(places, path) if places else read_channels(path)
             except OSError as error:
                 raise UraError(f"cannot read {path}: {error.strerror}") from None
             self.maker.measured[path] = vectors, digest(vectors.tobytes())
@@ -324,8 +371,15 @@ class _Draft:
     def _given(self, *keys: str) -> Settings:
         return {key: self.settings[key] for key in keys if key in self.settings}
 
-    def _file(self, key: str) -> Path:
-        name = self.settings[key]
+    def _files(self, key: str) -> list[Path]:
+        names = self.settings[key]
+        return [
+            self._file(key, name)
+            for name in (names if isinstance(names, list) and names else [names])
+        ]
+
+    def _file(self, key: str, name: object = None) -> Path:
+        name = self.settings[key] if name is None else name
         if not isinstance(name, str) or "\0" in name:
             raise UraError(f"{key} must be the name of a file, not {name!r:.60}")
         return self.maker.folder / name

@@ -3,9 +3,11 @@
 import heapq
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
+from dataclasses import replace
 from functools import partial
 
 from ura.errors import UraError
+from ura.experiments.air_trials import StackedTrial
 from ura.experiments.bisection import walk
 from ura.experiments.counts import Tally
 from ura.experiments.experiment import Experiment
@@ -86,7 +88,10 @@ class Runner:
         if frame + 1 < tally.point.max_frames:
             heapq.heappush(self._queue, (frame + 1, order, plan, tally))
         if frame not in tally.finished:
-            self._running[pool.submit(partial(_run, tally.point), frame)] = plan, tally, frame
+            point = tally.point
+            if isinstance(point.trial, StackedTrial):
+                point = replace(point, trial=point.trial.added_up(frame))
+            self._running[pool.submit(partial(_run, point), frame)] = plan, tally, frame
 
     def _collect(self, future: Future[Outcome]) -> None:
         plan, tally, frame = self._running[future]

@@ -1,5 +1,6 @@
 """The settings that an experiment may give, and their defaults."""
 
+from itertools import chain
 from typing import Any
 
 from ura.decoder import MAX_DOUBT
@@ -20,7 +21,7 @@ MODEL = ("power_dbm", "snr_db", "rician_db", "spread_degrees", "sites")
 """Fields of the built-in channel models."""
 FADING = ("model", "channels", "rician_db", "spread_degrees")
 """These also go with a waveform, whose scene sets the levels."""
-FILES = ("scheme", "channels")
+FILES = ("scheme", "channels", "stack")
 """Their values are names of files, so their letter case counts."""
 FIRST_MAX_DOUBT = 0.5
 """gr-ura 0.1.0 kept back no message that was likelier right than wrong."""
@@ -67,8 +68,10 @@ DEFAULTS: dict[str, Settings] = {
     },
 }
 """The settings that each waveform takes. None stands for a default that other settings decide."""
+STACKED: Settings = {**_FRAME, "stack": None, "snr_db": None, **_EVERY}
+"""Likewise for a stack, whose recordings decide the waveform and the air."""
 _FIRST = (*SCHEME, *sum(ALTERNATIVES, ()), "codebook_seed", "users", "antennas", "speed_kmh")
-KEYS = tuple(dict.fromkeys((*_FIRST, *(key for keys in DEFAULTS.values() for key in keys))))
+KEYS = tuple(dict.fromkeys(chain(_FIRST, *DEFAULTS.values(), STACKED)))
 
 
 def switch(name: str, value: object) -> bool:

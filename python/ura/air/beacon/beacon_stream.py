@@ -55,7 +55,9 @@ class BeaconStream(FrameStream):
             beacon = {name: getattr(capture, name) for name in _MEASURED}
             facts = {"start": capture.start, "beacon": beacon, "warnings": capture.warnings}
             waveform = replace(self._waveform, scheme=self._scheme)
-            self._submit(capture.number, partial(waveform.decode, capture), **facts)
+            self._submit(
+                capture.number, partial(waveform.decode, capture), capture.symbols, **facts
+            )
             self._best_snr = max(self._best_snr, 10 ** (capture.beacon_snr_db / 10))
         while self.found < self._synchroniser.frames:
             last = ended and self.found == self._synchroniser.frames - 1

@@ -1,0 +1,35 @@
+"""The flags that say what a recording holds, where its files do not."""
+
+import argparse
+
+from ura.air.kinds import Signal
+from ura.recordings import Recording, open_recording
+from ura_cli.flags import air_options, options
+
+
+def add_recording(parser: argparse.ArgumentParser) -> None:
+    """Add them, with those of the waveform, the scheme and the receiver."""
+    count = options.at_least
+    add = parser.add_argument_group("what the file does not say").add_argument
+    add("--antennas", type=count(1), metavar="N", help="interleaved in one raw file (default 1)")
+    add("--datatype", metavar="TYPE", help="of the samples: cf32_le (default), ci16_le, cu8, ...")
+    add("--offset", type=count(0), default=0, metavar="N", help="samples before the first frame")
+    add("--variable", metavar="NAME", help="the array to read from a .mat or .npz file")
+    air_options.add_air(parser, "find frames by their beacons", "find free-running bursts", True)
+    options.add_scheme(parser)
+    options.add_receiver(parser)
+
+
+def recording_from(
+    args: argparse.Namespace, files: list[str], join: bool = False, timeout: float | None = None
+) -> Recording:
+    """Open the files of one recording."""
+    layout = args.antennas, args.datatype, args.offset, args.variable, options.scheme_from(args)
+    tuning = {"radio_rate": args.radio_rate, "shift": args.shift}
+    return open_recording(files, *layout, join=join, timeout=timeout, **tuning)
+
+
+def signal_from(args: argparse.Namespace, recording: Recording) -> Signal:
+    """Its waveform, or else the scheme of its bare frames."""
+    scheme = options.scheme_from(args, recording.scheme)
+    return air_options.waveform_from(args, scheme, recording.waveform) or scheme

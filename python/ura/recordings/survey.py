@@ -1,0 +1,144 @@
+"""What recordings hold for a crowd: the places that were heard, and the frames of one sender."""
+
+import logging
+import tempfile
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ura.air import Packet, diagnosis
+from ura.air.faults import Fault
+from ura.air.kinds import kind_of
+from ura.air.receiving import Decoding, FrameResult, messages_of
+from ura.air.receiving.counts import counted
+from ura.decoder import MAX_DOUBT
+from ura.errors import UraError
+from ura.numerics.arrays import ComplexArray
+from ura.recordings.decoding import RecordingDecoder
+from ura.recordings.recording import Recording
+from ura.trial.places import Places
+
+_LOG = logging.getLogger("ura")
+
+
+class Single(NamedTuple):
+    """A frame with one sure message. Its powers are over its recording's noise floor."""
+
+    payload: bytes
+    place: int
+    recording: int
+    level: float
+    noise: float
+
+
+class Survey:
+    """Decodes recordings once. The single frames wait in a temporary file, and not in memory.
+
+    Args:
+        recordings: Each with its waveform, or the scheme of its bare frames.
+        folder: For that file. With None, only the `places` are kept.
+        advance, warn: As for `decode_recording`.
+
+    Attributes:
+        signal: A waveform or scheme with which the receiver reaches the senders of all of them.
+        skipped: How many frames are no `singles`, by the reason.
+    """
+
+    def __init__(
+        self,
+        recordings: Sequence[tuple[Recording, Any]],
+        folder: Path | None,
+        decoding: Decoding | None = None,
+        advance: Callable[[int], object] = int,
+        warn: Callable[[str], object] = _LOG.warning,
+    ) -> None:
+        (first, self.signal), how = recordings[0], decoding or Decoding()
+        for recording, signal in recordings:
+            ours, theirs = _essentials(first, self.signal), _essentials(recording, signal)
+            for name in (name for name in ours if ours[name] != theirs[name]):
+                raise UraError(f"{first.name} and {recording.name} differ in their {name}")
+        self.antennas, self.places = first.antennas, Places(first.antennas)
+        self.singles: list[Single] = []
+        self.skipped = Counter[str]()
+        self._floors: list[float] = []
+        self._file = folder and tempfile.TemporaryFile(dir=folder)  # noqa: SIM115 - until close()
+        # A fragment's checksum is no help here, so it must be as sure as any message.
+        doubt = how.options.get("max_doubt")
+        options = how.options | {"max_doubt": MAX_DOUBT if doubt is None else doubt}
+        how = replace(how, keep_symbols=bool(folder), options=options)
+        for recording, signal in recordings:
+            self._reach(vars(signal))
+            decoder = RecordingDecoder(recording, signal, how, diagnosis.FLAGS)
+            for line in self._read(decoder, advance):
+                warn(f"{recording.name}: {line}")
+
+    def __str__(self) -> str:
+        places = counted(len({each.place for each in self.singles}), "place")
+        skipped = "".join(f"; skipped {count:,} {why}" for why, count in self.skipped.items())
+        return f"{counted(len(self.singles), 'single frame')} from {places}{skipped}"
+
+    def symbols(self, number: int) -> ComplexArray:
+        """(antennas, frame_length) of one of the `singles`, over its recording's noise floor."""
+        assert self._file
+        size = self.antennas * kind_of(self.signal).scheme(self.signal).frame_length
+        self._file.seek(number * size * 8)
+        values = np.frombuffer(self._file.read(size * 8), np.complex64).reshape(self.antennas, -1)
+        return values * np.float32(self._floors[self.singles[number].recording] ** -0.5)
+
+    def close(self) -> None:
+        """Delete the temporary file."""
+        if self._file:
+            self._file.close()
+
+    def _read(self, decoder: RecordingDecoder, advance: Callable[[int], object]) -> Iterator[str]:
+        """Take in one recording, and yield its warnings."""
+        first = len(self.singles)
+        for event in decoder.events(advance):
+            if isinstance(event, Fault):
+                yield event
+                continue
+            fields = [each.fields for each in messages_of(event, decoder.receiver.signal)]
+            places = [self.places.add(each["channel"], each["snr_db"]) for each in fields]
+            if self._file:
+                self._keep(event, places)
+        yield from (f"no message found. Check: {cause}" for cause in decoder.causes()[:1])
+        self._floors.append(floor := self.places.end_recording())
+        self.singles[first:] = (
+            each._replace(level=each.level / floor, noise=each.noise / floor)
+            for each in self.singles[first:]
+        )
+
+    def _keep(self, result: FrameResult | Packet, places: list[int]) -> None:
+        if isinstance(result, Packet):
+            self.skipped["free-running, with no beacon to align them"] += 1
+        elif (frame := result.frame) is None:
+            self.skipped["not whole"] += 1
+        elif len(places) > 1 or frame.overloaded:
+            self.skipped["with several messages"] += 1
+        elif frame.withheld or not places:
+            self.skipped["with a doubtful message" if frame.withheld else "with no message"] += 1
+        else:
+            assert self._file and result.symbols is not None
+            self._file.write(result.symbols.astype(np.complex64).tobytes())
+            noise, recording = frame.noise_power, len(self._floors)
+            level = noise * 10 ** (frame.snr_db[0] / 10)
+            self.singles.append(Single(frame.payloads[0], places[0], recording, level, noise))
+            self._reach(frame.needs)
+
+    def _reach(self, settings: dict[str, Any]) -> None:
+        for name in {"radius", "max_frequency", "max_timing"} & settings.keys():
+            if settings[name] > getattr(self.signal, name):
+                self.signal = replace(self.signal, **{name: settings[name]})
+
+
+def _essentials(recording: Recording, signal: Any) -> dict[str, object]:
+    """What recordings must share for their frames to add up. Gain and tuning are not among it."""
+    return {
+        "antennas": recording.antennas,
+        "scheme": kind_of(signal).scheme(signal),
+        "waveform": [getattr(signal, name, None) for name in ("symbol_rate", "roll_off")],
+    }
