@@ -121,7 +121,7 @@ class Finding:
 
 
 @dataclass(frozen=True)
-class _Outcome:
+class _Probe:
     worked: bool
     output: str
     errors: str
@@ -165,7 +165,7 @@ def _install(debian: str, conda: str) -> str:
     return f"On Debian and Ubuntu: sudo apt-get install {debian}"
 
 
-def _probe(program: str, python: str = sys.executable, seconds: int = _PROBE_SECONDS) -> _Outcome:
+def _probe(program: str, python: str = sys.executable, seconds: int = _PROBE_SECONDS) -> _Probe:
     # `-c` puts the current folder on the path, where a stray numpy.py would be run.
     command = [python, "-c", f"import sys\nsys.path = [p for p in sys.path if p]\n{program}"]
     try:
@@ -173,8 +173,8 @@ def _probe(program: str, python: str = sys.executable, seconds: int = _PROBE_SEC
             command, capture_output=True, text=True, errors="replace", timeout=seconds
         )
     except (OSError, subprocess.TimeoutExpired) as error:
-        return _Outcome(False, "", type(error).__name__)
-    return _Outcome(done.returncode == 0, done.stdout.strip(), done.stderr.strip())
+        return _Probe(False, "", type(error).__name__)
+    return _Probe(done.returncode == 0, done.stdout.strip(), done.stderr.strip())
 
 
 def _release(version: str) -> tuple[int, ...]:

@@ -9,6 +9,7 @@ import pytest
 from tests.gr_ura.flowgraphs import wait_for
 from tests.soapy.commands import decoded
 from ura import FreeRunning
+from ura.air.free.format.burst_format import MAX_WAIT
 from ura_cli.main import main
 
 
@@ -77,7 +78,7 @@ def test_the_rate_and_the_duty_cycle_space_the_packets(start, device, limits, se
     sender = start("transmit", device("a", radios=2), f"--trial free --frames 5 --seed 1 {limits}")
     received = receiver.finish()
     assert [row["payload"] for row in received] == [row["payload"] for row in sender.finish()]
-    waits = FreeRunning().max_wait_samples / 1e6
+    waits = MAX_WAIT / 1e6
     assert np.diff([row["seconds"] for row in received]) == pytest.approx([seconds] * 4, abs=waits)
 
 

@@ -8,6 +8,7 @@ import pytest
 
 from tests.soapy.helpers import settings
 from ura import FreeRunning
+from ura.air.free.format.burst_format import MAX_WAIT
 from ura.radio import Sink, trials
 from ura.trial import TrialPayload
 
@@ -26,7 +27,7 @@ def test_the_pace_that_it_states_is_the_one_on_the_air(start, device):
     sender.finish()
     stated = r"a packet of (.*) ms every (.*) s, 2 in all: a duty cycle of 5%, or 180 s an hour"
     milliseconds, interval = map(float, re.search(stated, sender.said).groups())
-    assert second - first == pytest.approx(interval, abs=FreeRunning().max_wait_samples / 1e6)
+    assert second - first == pytest.approx(interval, abs=MAX_WAIT / 1e6)
     assert milliseconds == pytest.approx(50 * interval, abs=0.1)
 
 

@@ -48,16 +48,6 @@ class Conditioner:
         """Samples that would complete the next hop."""
         return _WINDOW - self._filled
 
-    @property
-    def raw(self) -> ComplexArray:
-        """The radio's samples that are held, until the next call. Missing ones are NaN."""
-        return self._window[:, : self._filled]
-
-    @property
-    def taken(self) -> ComplexArray:
-        """Likewise those of the hop that `take` has just given."""
-        return self._window[:, self._filled :]
-
     def add(self, samples: ComplexArray) -> None:
         """Take (antennas, at most `room`) samples."""
         stop = self._filled + samples.shape[1]
@@ -80,7 +70,7 @@ class Conditioner:
     def peek(self) -> list[Hop | None]:
         """This hop and the next as they would be if the stream ended here."""
         ended = np.full((len(self._window), _WINDOW + HOP_SAMPLES), np.nan, np.complex64)
-        ended[:, : self._filled] = self.raw
+        ended[:, : self._filled] = self._window[:, : self._filled]
         return [
             self._condition(ended[:, first : first + _WINDOW].copy())
             if self._filled > first + _FILTER_REACH

@@ -15,7 +15,7 @@ from ura.air.free.conditioning import HOP_SAMPLES, Conditioner, Hop
 from ura.air.free.format.burst_format import AMPLITUDE, BurstFormat
 from ura.air.free.format.modulation import SAMPLES_PER_SYMBOL
 from ura.air.free.piece_decoder import decode_piece, prepare
-from ura.air.free.pieces import CORE_HOPS, MARGIN_HOPS, Decoded, Heard, Piece, Recent
+from ura.air.free.pieces import CORE_HOPS, MARGIN_HOPS, Arrival, Decoded, Piece, Recent
 from ura.air.free.search.chirp_search import HOP_BLOCKS
 from ura.air.levels import LevelWatch
 from ura.errors import UraError
@@ -285,7 +285,7 @@ class FreeStream(Decoder):
         self._upright += sum(not burst.mirrored for burst in new)
         return [self._packet(burst) for burst in new]
 
-    def _packet(self, burst: Heard) -> Packet:
+    def _packet(self, burst: Arrival) -> Packet:
         began = burst.time - self.waveform.band.modulation.lead
         start = burst.hop * HOP_SAMPLES + round(began * SAMPLES_PER_SYMBOL)
         frequency, channel = burst.frequency * self.waveform.symbol_rate, burst.channel

@@ -18,8 +18,8 @@ from ura.air.free.format.burst_format import Band
 from ura.air.free.interference.covariances import BLOCK_SYMBOLS
 from ura.air.free.interference.neighbours import Neighbours
 from ura.air.free.overload import find_overloads
-from ura.air.free.pieces import GUARD_HOPS, Decoded, Heard, Piece, Recent, residual_of
-from ura.air.free.reading.slot_reader import Reading, SlotReader
+from ura.air.free.pieces import GUARD_HOPS, Arrival, Decoded, Piece, Recent, residual_of
+from ura.air.free.reading.slot_reader import SlotReader, Transcript
 from ura.air.free.residual import Residual
 from ura.air.free.search.chirp_search import (
     HOP_BLOCKS,
@@ -133,10 +133,10 @@ class _Decoder:
         taken = [] if overloads else self._neighbours.certain()
         return Decoded(self._heard(), self._in_core(taken), self._in_core(chain(*overloads)))
 
-    def _heard(self) -> list[Heard]:
+    def _heard(self) -> list[Arrival]:
         first, stop = self._core.start * HOP_SYMBOLS - _OVERLAP, self._core.stop * HOP_SYMBOLS
         heard = [
-            Heard(
+            Arrival(
                 burst.payload,
                 burst.indices,
                 self._origin,
@@ -220,7 +220,7 @@ class _Decoder:
             self._note_failure(candidate, reading)
         return False
 
-    def _note_failure(self, candidate: Candidate, reading: Reading | None) -> None:
+    def _note_failure(self, candidate: Candidate, reading: Transcript | None) -> None:
         modulation = self._band.modulation
         end = reading.end if reading else candidate.time + modulation.symbols_in(1, 0)
         energy = self._residual.energy_in(candidate.time, end)

@@ -41,7 +41,7 @@ class Piece:
 
 
 @dataclass(frozen=True, eq=False)
-class Heard:
+class Arrival:
     """A decoded burst.
 
     Attributes:
@@ -61,7 +61,7 @@ class Heard:
     channel: ComplexArray
     mirrored: bool
 
-    def repeats(self, other: "Heard") -> bool:
+    def repeats(self, other: "Arrival") -> bool:
         """Whether two with the same codewords are one burst."""
         return abs((self.hop - other.hop) * HOP_SYMBOLS + self.time - other.time) < _ECHO_SYMBOLS
 
@@ -76,7 +76,7 @@ class Decoded:
         overloaded: Likewise, those in which more bursts overlapped than could be told apart.
     """
 
-    bursts: Sequence[Heard] = ()
+    bursts: Sequence[Arrival] = ()
     taken: Sequence[int] = ()
     overloaded: Sequence[int] = ()
 
@@ -85,9 +85,9 @@ class Recent:
     """The bursts that have been heard lately, so that none is given twice."""
 
     def __init__(self) -> None:
-        self._by_codewords: dict[tuple[int, ...], list[Heard]] = {}
+        self._by_codewords: dict[tuple[int, ...], list[Arrival]] = {}
 
-    def new(self, bursts: Iterable[Heard]) -> list[Heard]:
+    def new(self, bursts: Iterable[Arrival]) -> list[Arrival]:
         """Those that repeat no earlier one. They are remembered."""
         fresh = []
         for burst in bursts:

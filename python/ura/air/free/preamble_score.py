@@ -6,7 +6,7 @@ from ura import limits
 from ura.air.free.conditioning import hops_of
 from ura.air.free.format.burst_format import BurstFormat
 from ura.air.free.pieces import residual_of
-from ura.air.free.reading.slot_reader import NAMING_SLOTS, Reading, SlotReader
+from ura.air.free.reading.slot_reader import NAMING_SLOTS, SlotReader, Transcript
 from ura.air.free.search.chirp_search import find_candidates, threshold
 from ura.numerics.samples import complex_rows
 
@@ -37,6 +37,6 @@ def burst_strength(waveform: BurstFormat, samples: ArrayLike) -> float:
         return next((each.candidate.score for each in readings if each and _sure(each)), 0.0)
 
 
-def _sure(reading: Reading) -> bool:
+def _sure(reading: Transcript) -> bool:
     scores = reading.scores[:NAMING_SLOTS]
     return reading.credible and sum(best > _SURE_SCORE for best, *_ in scores) > 1

@@ -51,6 +51,13 @@ def shape_burst(
 
 
 @compiled
+def add_real(total: FloatArray, gain: float, row: FloatArray) -> None:
+    """Add `gain` times one real row to another."""
+    for n in range(len(total)):
+        total[n] += np.float32(gain) * row[n]
+
+
+@compiled
 def _interleave(rows: FloatArray, first: int, samples: FloatArray) -> None:
     """Strides that the compiler knows let it use vector instructions."""
     first = max(first, 0)

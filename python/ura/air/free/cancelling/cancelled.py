@@ -10,7 +10,7 @@ from ura.air.free.cancelling.subtraction import Replica
 from ura.air.free.format.codewords import quarter_turns
 from ura.air.free.format.gmsk import GMSK
 from ura.air.free.reading import repair
-from ura.air.free.reading.slot_reader import NAMING_SLOTS, SCORE_BAR, Reading, SlotReader
+from ura.air.free.reading.slot_reader import NAMING_SLOTS, SCORE_BAR, SlotReader, Transcript
 from ura.air.free.residual import Residual
 from ura.numerics.arrays import ComplexArray, FloatArray
 
@@ -31,7 +31,7 @@ class Burst:
     payload: bytes | None
     indices: list[int]
     replica: Replica
-    reading: Reading
+    reading: Transcript
     read_at: float
 
 
@@ -53,7 +53,7 @@ class Cancelled:
         namesakes = self._by_name.get(tuple(indices[:NAMING_SLOTS]), ())
         return any(abs(burst.replica.time - time) < 1 for burst in namesakes)
 
-    def add_checked(self, reading: Reading) -> bool:
+    def add_checked(self, reading: Transcript) -> bool:
         """Take out a new burst if its check holds, and say whether there was one."""
         if not (found := repair.checked(reading)) or self.holds(found[0], reading.time):
             return False
@@ -63,7 +63,7 @@ class Cancelled:
         self._add(reading, *found, symbols)
         return True
 
-    def add_unchecked(self, reading: Reading) -> bool:
+    def add_unchecked(self, reading: Transcript) -> bool:
         """Take out the slots that are surely right, so that they hide no weaker burst."""
         sure = reading.fits > max(SCORE_BAR, np.median(reading.fits) / 2)
         if not reading.credible or sure.sum() < 2 or self._is_leftover(reading):
@@ -99,7 +99,7 @@ class Cancelled:
                     self.add_unchecked(reading)
         return passed
 
-    def _is_leftover(self, reading: Reading) -> bool:
+    def _is_leftover(self, reading: Transcript) -> bool:
         """What a strong burst leaves behind can pass for poor codewords."""
         return self.holds(reading.best, reading.time) or any(
             abs(burst.replica.time - reading.time) < _NEAR_SYMBOLS
@@ -109,7 +109,7 @@ class Cancelled:
         )
 
     def _add(
-        self, reading: Reading, indices: list[int], payload: bytes | None, symbols: ComplexArray
+        self, reading: Transcript, indices: list[int], payload: bytes | None, symbols: ComplexArray
     ) -> None:
         symbols = symbols if reading.candidate.sense > 0 else symbols.conj()
         kind = ChipReplica if reading.modulation is GMSK else Replica
@@ -122,5 +122,5 @@ class Cancelled:
         return self._residual.energy_in(replica.time, replica.end)
 
 
-def _symbols(reading: Reading, signs: FloatArray) -> ComplexArray:
+def _symbols(reading: Transcript, signs: FloatArray) -> ComplexArray:
     return np.concatenate([reading.modulation.preamble, signs * quarter_turns(len(signs))])

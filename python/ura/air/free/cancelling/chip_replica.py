@@ -21,11 +21,11 @@ from ura.air.free.cancelling.chip_ends import (
     known_stops,
 )
 from ura.air.free.cancelling.phase_track import KNOT
-from ura.air.free.cancelling.subtraction import Replica
+from ura.air.free.cancelling.subtraction import Replica, exchange
 from ura.air.free.delay_taps import RAKE_TAPS, REACH, STEPS
 from ura.air.free.format.gmsk import GMSK, side_pulse_at, side_symbols
-from ura.air.free.interference.covariances import Covariances, precision_at
-from ura.air.free.reading.slot_reader import Reading
+from ura.air.free.interference.covariances import precision_at
+from ura.air.free.reading.slot_reader import Transcript
 from ura.air.free.residual import Residual
 from ura.numerics.arrays import ComplexArray, FloatArray
 from ura.numerics.compiled import compiled
@@ -46,7 +46,7 @@ class ChipReplica(Replica):
 
     _lead = _trail = -(-(OUTSIDE + _PULSE_REACH) // SEGMENT)
 
-    def __init__(self, residual: Residual, reading: Reading, symbols: ComplexArray) -> None:
+    def __init__(self, residual: Residual, reading: Transcript, symbols: ComplexArray) -> None:
         self._with_ends = np.zeros(len(symbols) + 2 * OUTSIDE, np.complex64)
         self._with_ends[OUTSIDE:-OUTSIDE] = symbols
         self._table = _table(residual.oversampling)
@@ -82,23 +82,43 @@ class ChipReplica(Replica):
         return turns if more is None else turns + more
 
     def _fit_ends(self, heard: FloatArray) -> None:
-        if self._present is not None:
+        if self._present is None:
+            last, sense = len(self._symbols) - 1, self._reading.candidate.sense
+            self._fit_end(heard, -OUTSIDE, 1 + 0j, known_starts(sense))
+            self._fit_end(
+                heard, last + 1 - INSIDE, complex(self._symbols[last]), known_stops(sense)
+            )
+
+    def _fit_end(self, heard: FloatArray, first: int, turn: complex, known: Ends) -> None:
+        """Estimate an end again, and make the same change to the symbols, shapes and residual.
+
+        Args:
+            first: The number of its earliest symbol.
+            turn: What the known ends are multiplied by.
+        """
+        peak, inwards, so_far = (
+            self._peak(first),
+            1 if first < 0 else -1,
+            self._ends[int(first > 0)],
+        )
+        span = slice(
+            int(peak - _PULSE_REACH) // SEGMENT, int(peak + END + _PULSE_REACH) // SEGMENT + 1
+        )
+        if peak < _PULSE_REACH or span.stop > len(heard):
             return
-        burst = heard, self._shapes, self._gains, self._used, self._table
-        around = self._residual.covariances, self._origin, self._reading.drift
-        last, sense = len(self._symbols) - 1, self._reading.candidate.sense
-        for first, way, turn, so_far, known in (
-            (-OUTSIDE, 1, 1 + 0j, self._ends[0], known_starts(sense)),
-            (
-                last + 1 - INSIDE,
-                -1,
-                complex(self._symbols[last]),
-                self._ends[1],
-                known_stops(sense),
-            ),
-        ):
-            symbols = self._with_ends[first + OUTSIDE :]
-            _fit_end(*burst, *around, self._peak(first), symbols, way, turn, so_far, known)
+        precision = precision_at(self._residual.covariances, self._origin + peak)
+        heard, gains, peak = heard[span], self._gains[span], peak - span.start * SEGMENT
+        matched = _matched(_beamed(heard, gains[1], precision, turn), self._table, peak, inwards)
+        before = so_far.copy()
+        if improve_end(matched, so_far, known):
+            real, imag = (so_far - before)[:, ::inwards]
+            change = np.complex64(turn) * (real + np.complex64(1j) * imag)
+            self._with_ends[first + OUTSIDE :][:END] += change
+            more = shape_burst(
+                change, self._table, peak, self._reading.drift, len(heard), self._taps
+            )
+            self._shapes[span] += more
+            exchange(heard, more, np.zeros_like(gains), gains, self._used)
 
 
 @cache
@@ -130,53 +150,6 @@ def _index_error(phase: FloatArray, sums: FloatArray, first: int, stop: int) -> 
         both, phases, walks = both + bend * walk, phases + bend**2, walks + walk**2
     # Each knot's noise is in three bends, which triples the variance or so.
     return both / walks if both**2 * (stop - first) > 3 * _SURE_INDEX * phases * walks else 0.0
-
-
-@compiled
-def _fit_end(
-    heard: FloatArray,
-    shapes: FloatArray,
-    gains: ComplexArray,
-    used: int,
-    table: FloatArray,
-    covariances: Covariances,
-    origin: int,
-    drift: float,
-    peak: float,
-    symbols: ComplexArray,
-    way: int,
-    turn: complex,
-    so_far: FloatArray,
-    known: Ends,
-) -> None:
-    """Estimate an end again, and make the same change to the symbols, shapes and residual.
-
-    Args:
-        peak, symbols: The time of the end's earliest symbol, and the symbols from that one on.
-        way: 1 if that symbol is the outermost, or -1.
-        turn: What the known ends are multiplied by.
-    """
-    first, stop = int(peak - _PULSE_REACH) // SEGMENT, int(peak + END + _PULSE_REACH) // SEGMENT + 1
-    if peak < _PULSE_REACH or stop > len(heard):
-        return
-    peak -= first * SEGMENT
-    precision = precision_at(covariances, origin + first * SEGMENT + peak)
-    beamed = _beamed(heard[first:stop], gains[first + 1], precision, turn)
-    matched, before = _matched(beamed, table, peak, way), so_far.copy()
-    if not improve_end(matched, so_far, known):
-        return
-    change = np.empty(END, np.complex64)
-    for k in range(END):
-        n = k if way > 0 else END - 1 - k
-        change[n] = turn * complex(so_far[0, k] - before[0, k], so_far[1, k] - before[1, k])
-        symbols[n] += change[n]
-    more = shape_burst(change, table, peak, drift, stop - first, shapes.shape[1])
-    for segment in range(first, stop):
-        for tap in range(shapes.shape[1]):
-            add_scaled(shapes[segment, tap], 1 + 0j, more[segment - first, tap])
-            for antenna in range(heard.shape[1] if tap < used else 0):
-                gain = 0j - gains[segment, antenna, tap]
-                add_scaled(heard[segment, antenna], gain, more[segment - first, tap])
 
 
 @compiled

@@ -9,7 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ura.air.free.cancelling.burst_shapes import SEGMENT
+from ura.air.free.cancelling.burst_shapes import SEGMENT, add_real
 from ura.air.free.interference.covariances import Covariances, precision_at
 from ura.numerics.arrays import ComplexArray, FloatArray
 from ura.numerics.compiled import compiled
@@ -127,48 +127,55 @@ def smooth(phase: FloatArray, amplitude: FloatArray, shapes: FloatArray) -> floa
         amplitude: It has the same noise. It is overwritten.
         shapes: The `trends`.
     """
-    count, weights = len(phase), np.empty(len(shapes))
+    weights = np.empty(len(shapes))
     for number in range(len(shapes)):
-        shape = shapes[number]
-        weights[number] = weight = dot(phase, shape)
-        other = dot(amplitude, shape)
-        for n in range(count):
-            phase[n] -= weight * shape[n]
-            amplitude[n] -= other * shape[n]
+        weights[number] = dot(phase, shapes[number])
+        add_real(phase, -weights[number], shapes[number])
+        add_real(amplitude, -dot(amplitude, shapes[number]), shapes[number])
+    white = _smooth_scales(phase, amplitude)
+    for number in range(len(shapes)):  # The line stays whole. The others must stand out of noise.
+        kept = max(1 - 6 * white / (weights[number] ** 2 + 1e-30), 0.0) if number > 1 else 1.0
+        add_real(phase, weights[number] * kept, shapes[number])
+    return white
+
+
+@compiled
+def _smooth_scales(phase: FloatArray, amplitude: FloatArray) -> float:
+    """Likewise for a phase with no trend: transform it, shrink each scale, and transform back."""
     stride, noise, white = 1, 0.0, 1e-12
-    while 4 * stride < count:
+    while 4 * stride < len(phase):
         for values in (phase, amplitude):
             _predict(values, stride, -1.0)
             _update(values, stride, 1.0)
-        details, others = phase[stride :: 2 * stride], amplitude[stride :: 2 * stride]
-        measured = power = 0.0
-        for n in range(len(others)):
-            measured += others[n] ** 2 / len(others)
-        enough = len(others) >= _ENOUGH_DETAILS
-        noise = (measured if enough else _NOISE_RATIO * noise) + 1e-12
-        white = noise * stride / 3 if enough else white
-        for n in range(len(details)):
-            power += min(details[n] ** 2, _ALONE * noise) / len(details)
-        common = max(1 - noise * (1 + 2 * _SPREADS / np.sqrt(len(details))) / (power + 1e-30), 0.0)
-        for n in range(len(details)):
-            # Another burst's chirp on this one's is a tone, which is strong in both but brief.
-            near = others[max(n - 1, 0)] ** 2 + others[min(n + 1, len(others) - 1)] ** 2
-            local = max(noise, (near + others[n] ** 2) / 6)
-            alone = 1 - _ALONE * local / (details[n] ** 2 + 1e-30)
-            details[n] *= max(common * noise / local, alone)
+        others = amplitude[stride :: 2 * stride]
+        if len(others) >= _ENOUGH_DETAILS:
+            noise = dot(others, others) / len(others) + 1e-12
+            white = noise * stride / 3
+        else:
+            noise = _NOISE_RATIO * noise + 1e-12
+        _shrink(phase[stride :: 2 * stride], others, noise)
         stride *= 2
-    for n in range(0, count, stride):
+    for n in range(0, len(phase), stride):
         phase[n] *= max(1 - _ALONE * noise / (phase[n] ** 2 + 1e-30), 0.0)
     while stride > 1:
         stride //= 2
         _update(phase, stride, -1.0)
         _predict(phase, stride, 1.0)
-    for number in range(len(shapes)):
-        kept = max(1 - 6 * white / (weights[number] ** 2 + 1e-30), 0.0) if number > 1 else 1.0
-        weight, shape = np.float32(weights[number] * kept), shapes[number]
-        for n in range(count):
-            phase[n] += weight * shape[n]
     return white
+
+
+@compiled
+def _shrink(details: FloatArray, others: FloatArray, noise: float) -> None:
+    """Keep one scale's details as far as they stand above the amplitude's, alone or together."""
+    power = 0.0
+    for n in range(len(details)):
+        power += min(details[n] ** 2, _ALONE * noise) / len(details)
+    common = max(1 - noise * (1 + 2 * _SPREADS / np.sqrt(len(details))) / (power + 1e-30), 0.0)
+    for n in range(len(details)):
+        # Another burst's chirp on this one's is a tone, which is strong in both but brief.
+        near = others[max(n - 1, 0)] ** 2 + others[min(n + 1, len(others) - 1)] ** 2
+        local = max(noise, (near + others[n] ** 2) / 6)
+        details[n] *= max(common * noise / local, 1 - _ALONE * local / (details[n] ** 2 + 1e-30))
 
 
 @compiled

@@ -15,7 +15,7 @@ from ura.air.free.cancelling.burst_shapes import SEGMENT, shape_burst
 from ura.air.free.cancelling.phase_track import KNOT
 from ura.air.free.delay_taps import TAPS
 from ura.air.free.format.modulation import Modulation
-from ura.air.free.reading.slot_reader import Reading
+from ura.air.free.reading.slot_reader import Transcript
 from ura.air.free.residual import Residual
 from ura.numerics.arrays import ComplexArray, FloatArray
 from ura.numerics.compiled import compiled
@@ -46,7 +46,7 @@ class Replica:
     _lead = _trail = 1
     """Segments before the first symbol, and after the last."""
 
-    def __init__(self, residual: Residual, reading: Reading, symbols: ComplexArray) -> None:
+    def __init__(self, residual: Residual, reading: Transcript, symbols: ComplexArray) -> None:
         self._residual, self._reading, self._symbols = residual, reading, symbols
         modulation, oversampling = reading.modulation, residual.oversampling
         self.time, self.end = reading.time, reading.time + len(symbols)
@@ -212,7 +212,7 @@ class Replica:
             self._fit_gains(heard)
 
     def _set_gains(self, heard: FloatArray, gains: ComplexArray, used: int) -> None:
-        _exchange(heard, self._shapes, self._gains, gains, max(used, self._used))
+        exchange(heard, self._shapes, self._gains, gains, max(used, self._used))
         self._gains, self._used = gains, used
 
 
@@ -278,7 +278,7 @@ def _put_on(samples: ComplexArray, first: int, carrier: FloatArray, heard: Float
 
 
 @compiled
-def _exchange(
+def exchange(
     heard: FloatArray, shapes: FloatArray, old: ComplexArray, new: ComplexArray, taps: int
 ) -> None:
     """Put the burst back with its old gains, and take it out with the new."""

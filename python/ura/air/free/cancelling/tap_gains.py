@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ura.air.free.cancelling.burst_shapes import SEGMENT
+from ura.air.free.cancelling.burst_shapes import SEGMENT, add_real
 from ura.numerics.arrays import ComplexArray, FloatArray
 from ura.numerics.compiled import compiled
 from ura.numerics.kernels import dot, inner
@@ -82,46 +82,71 @@ def smooth_gains(
         (segments, antennas, room) gains, how many taps they use, the noise's power in the bandwidth
         of the symbol rate, and whether the burst fades.
     """
-    (taps, rows, segments), count = measured.shape, len(shapes)
+    weights, powers, variances = _project(measured, shapes, first, stop)
+    shares, used = _shares(powers, variances, measured.shape[1] // 2)
+    whole = fast = 0.0
+    for tap in range(used):
+        for number in range(len(shapes)):
+            kept = powers[tap, number] * shares[tap, number] ** 2
+            whole, fast = whole + kept, fast + (kept if number > 1 else 0.0)
+    fades = fast > max(_FADING_SHARE * whole, _FADING_MARGIN * variances[0])
+    return _rebuild(weights[:used], shares, shapes, room), used, SEGMENT * variances[0], fades
+
+
+@compiled
+def _project(
+    measured: FloatArray, shapes: FloatArray, first: int, stop: int
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """(taps, rows, shapes) weights, their (taps, shapes) powers, and what each tap has left."""
+    (taps, rows, _), count = measured.shape, len(shapes)
     weights, powers = np.empty((taps, rows, count), np.float32), np.zeros((taps, count))
-    variances, row = np.zeros(taps), np.empty(segments, np.float32)
-    rough = row[first:stop]
+    variances, rest = np.zeros(taps), np.empty(stop - first, np.float32)
     for tap in range(taps):
         for part in range(rows):
-            for segment in range(segments):
-                row[segment] = measured[tap, part, segment]
+            rest.fill(0)
+            add_real(rest, 1, measured[tap, part, first:])
             for number in range(count):
-                weights[tap, part, number] = weight = dot(shapes[number, first:], rough)
+                weights[tap, part, number] = weight = dot(shapes[number, first:], rest)
                 powers[tap, number] += 2 * weight**2 / rows
-                for segment in range(segments):
-                    row[segment] -= weight * shapes[number, segment]
-            variances[tap] += 2 * dot(rough, rough) / (rows * max(len(rough) - count, 1))
+                add_real(rest, -weight, shapes[number, first:])
+            variances[tap] += 2 * dot(rest, rest) / (rows * max(len(rest) - count, 1))
+    return weights, powers, variances
+
+
+@compiled
+def _shares(powers: FloatArray, variances: FloatArray, antennas: int) -> tuple[FloatArray, int]:
+    """(taps, shapes) how much of each weight to keep, and the taps up to the last clear one."""
     # The main tap sees only noise. The others also see the burst's own symbols, as far as they are
     # not cancelled yet, and alike on all antennas.
-    noise, spread = variances[0], variances[0] / np.sqrt(rows / 2)
-    shares, clear, used = np.zeros((taps, count)), np.zeros(count, np.bool_), 1
-    for tap in range(taps):
-        chance = noise + _OWN_MARGIN * max(variances[tap] - noise, 0.0)
-        for number in range(count):
+    noise, spread = variances[0], variances[0] / np.sqrt(antennas)
+    shares, used = np.zeros_like(powers), 1
+    for number in range(powers.shape[1]):
+        clear = number == 0
+        for tap in range(len(powers)):
+            chance = noise + _OWN_MARGIN * max(variances[tap] - noise, 0.0)
             power = powers[tap, number] + 1e-36
             shares[tap, number] = max(1 - (chance + _SPREADS * spread) / power, 0.0)
             if power > chance + _CLEAR_SPREADS * spread:
-                clear[number], used = True, tap + 1
-    gains, whole, fast = np.zeros((segments, rows // 2, room), np.complex64), 0.0, 0.0
+                clear, used = True, max(used, tap + 1)
+        if not clear:
+            shares[:, number] = 0
+    return shares, used
+
+
+@compiled
+def _rebuild(
+    weights: FloatArray, shares: FloatArray, shapes: FloatArray, room: int
+) -> ComplexArray:
+    """(segments, antennas, room) gains."""
+    (taps, rows, count), segments = weights.shape, shapes.shape[1]
+    gains, row = np.zeros((segments, rows // 2, room), np.complex64), np.empty(segments, np.float32)
     parts = gains.view(np.float32)
-    for tap in range(used):
-        for number in range(count):
-            shares[tap, number] *= clear[number] or not number
-            whole += powers[tap, number] * shares[tap, number] ** 2
-            fast += powers[tap, number] * shares[tap, number] ** 2 * (number > 1)
+    for tap in range(taps):
         for part in range(rows):
-            for segment in range(segments):
-                row[segment] = 0
+            row.fill(0)
             for number in range(count):
-                weight = np.float32(weights[tap, part, number] * shares[tap, number])
-                if weight:
-                    for segment in range(segments):
-                        row[segment] += weight * shapes[number, segment]
+                if shares[tap, number]:
+                    add_real(row, weights[tap, part, number] * shares[tap, number], shapes[number])
             for segment in range(segments):
                 parts[segment, part // 2, 2 * tap + part % 2] = row[segment]
-    return gains, used, SEGMENT * noise, fast > max(_FADING_SHARE * whole, _FADING_MARGIN * noise)
+    return gains

@@ -92,11 +92,6 @@ class BurstFormat:
         return AMPLITUDE
 
     @property
-    def max_wait_samples(self) -> int:
-        """The random wait before a burst is uniform from 0 to just under this."""
-        return MAX_WAIT
-
-    @property
     def band(self) -> Band:
         """The offsets that the receiver looks at: `max_frequency`, or all that the rate holds."""
         return Band(min(self.max_frequency / self.symbol_rate, _WIDEST_OFFSET), self._modulation)

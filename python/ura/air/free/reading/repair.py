@@ -11,7 +11,7 @@ from operator import xor
 from statistics import median
 
 from ura.air.free.format.modulation import Modulation
-from ura.air.free.reading.slot_reader import Reading
+from ura.air.free.reading.slot_reader import Transcript
 
 MAX_TRIES = 128
 """Each try passes the 32-bit check by chance once in 4 billion, so a reading that is wrong does
@@ -20,7 +20,7 @@ at most once in 30 million. Noise alone is almost never read to the end."""
 _MAX_COST = 12.0
 
 
-def checked(reading: Reading) -> tuple[list[int], bytes] | None:
+def checked(reading: Transcript) -> tuple[list[int], bytes] | None:
     """The likeliest codewords whose check holds, and their payload."""
     if not reading.credible:
         return None
@@ -43,7 +43,7 @@ def _filled(indices: list[int], slot: int) -> list[int]:
 
 
 def _guesses(
-    reading: Reading, modulation: Modulation, rank: int
+    reading: Transcript, modulation: Modulation, rank: int
 ) -> Iterator[tuple[float, list[int]]]:
     """The bursts that start with this choice, as (loss of log likelihood, codewords), in order."""
     first = reading.choices[0][rank]
