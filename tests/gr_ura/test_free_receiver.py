@@ -179,3 +179,8 @@ def test_it_goes_on_after_lock_and_leaves_nothing_running():
     assert starts[-1] > starts[before - 1]
     assert not multiprocessing.active_children()
     assert not [each for each in set(threading.enumerate()) - threads if "ura" in each.name]
+
+
+def test_an_overload_is_counted():
+    y = simulate_crowd(WAVEFORM, [b"a"] * 200, 1, seed=1).samples
+    assert receive(y)[1].counts["overloaded"] == 1

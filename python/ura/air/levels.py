@@ -29,6 +29,7 @@ _STRETCH, _BLOCK, _PEAK_STRIDE = 1 << 15, 1 << 12, 64
 # One strong burst may fade deeply on one antenna, which is no fault.
 _LOOKS_TO_LAST = 8
 _REMEMBERED = 1024
+_SOUND_STRETCHES, _LOUDER = 8, 1.25
 
 
 class LevelWatch:
@@ -46,7 +47,7 @@ class LevelWatch:
         self._full_scale = full_scale
         self.position = self._looked_at = self._looks = 0
         self._loudest: list[ComplexArray] = []
-        self._peak, self._kept = 0.0, 0
+        self._peak, self._kept, self._sound_peak = 0.0, 0, 0.0
         self._streaks: dict[Fault, int] = {}
         self._clipped: deque[tuple[int, int, Fault]] = deque(maxlen=_REMEMBERED)
 
@@ -58,7 +59,7 @@ class LevelWatch:
             piece, samples = samples[:, :room], samples[:, room:]
             self._keep_loudest(piece)
             self.position += piece.shape[1]
-            if piece.shape[1] == room:
+            if piece.shape[1] == room and self._is_due():
                 faults += self.look()
         return faults
 
@@ -68,6 +69,7 @@ class LevelWatch:
         if self._kept >= 1 / _CLIPPED_SHARE:
             with np.errstate(over="ignore", invalid="ignore"):
                 faults = level_faults(np.concatenate(self._loudest, axis=1), self._full_scale)
+            self._sound_peak = 0.0 if faults else self._peak
             self._streaks = {f: self._streaks.get(f, 0) + 1 for f in faults if f.cause != CLIPPING}
             faults = [fault for fault in faults if fault.cause == CLIPPING]
             self._clipped += [(self._looked_at, self.position, fault) for fault in faults]
@@ -82,9 +84,16 @@ class LevelWatch:
         spans = self._clipped.copy()
         return [fault for start, stop, fault in spans if first < stop and start < last][-1:]
 
+    def _is_due(self) -> bool:
+        """Sound samples are looked at seldom, unless they grow louder."""
+        waited = self.position - self._looked_at >= _SOUND_STRETCHES * _STRETCH
+        return waited or self._peak >= _LOUDER * self._sound_peak
+
     def _keep_loudest(self, piece: ComplexArray) -> None:
         sizes = np.fmax.reduce(np.abs(piece.real[:, ::_PEAK_STRIDE]), axis=0)
         sizes[~np.isfinite(sizes)] = 0
+        if sizes[0] == sizes[-1] and (sizes == sizes[0]).all():  # The radio may be stuck.
+            self._sound_peak = 0.0
         if sizes[place := int(sizes.argmax())] > self._peak:
             self._loudest, self._peak, self._kept = [], float(sizes[place]), 0
             piece = piece[:, max(min(_PEAK_STRIDE * place, piece.shape[1] - _BLOCK), 0) :]

@@ -16,6 +16,7 @@ from ura.air.kinds import AnyFormat
 from ura.dsp.front_end import FrontEnd
 from ura.dsp.spectra import tone
 from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray
+from ura.parallel.threads import serial_blas
 
 # In symbols, unless two frames are longer.
 _LONGEST_LAG = 1 << 15
@@ -139,10 +140,12 @@ class Corrector:
                 self._due = end
             elif self._suspect:
                 pass_on()
-                self._find_lags(self._read(min(ready, wanted)))
+                with serial_blas:
+                    self._find_lags(self._read(min(ready, wanted)))
             elif self._schedule.is_worth_a_look(self._raw(min(ready, wanted)), self._position):
                 pass_on()
-                self._look(min(ready, wanted))
+                with serial_blas:
+                    self._look(min(ready, wanted))
             else:
                 self._due = self._position + self._hop
         pass_on()
@@ -185,7 +188,7 @@ class Corrector:
             seen = kinds.tuned(self._waveform, window, self._rate, self._shift)
             # A strong preamble shows on one channel, at a fraction of the cost.
             usual = sense is self._senses[0]
-            views = [seen[:1], seen] if usual and len(seen) > 2 else [seen]
+            views = [seen[:1], seen] if usual and len(seen) > 4 else [seen]
             if any(kinds.strength(self._waveform, view, hasty=usual) for view in views):
                 return sense
         return None

@@ -17,6 +17,8 @@ _REFILL = 1 / 32
 # Steady samples are looked at in the first few hops, and then seldom.
 _FIRST_LOOKS = 4
 _STEADY_HOPS = 512
+_CHANNELS = 8
+"""A preamble shows on most channels, so every other one is followed, and about so many at most."""
 # Five standard deviations of the step in the log of the power of noise from one hop to the next.
 _CHANGE = 5 * math.sqrt(2 / HOP_SYMBOLS)
 
@@ -42,6 +44,7 @@ class SearchSchedule:
 
     def is_worth_a_look(self, window: ComplexArray, position: int) -> bool:
         """Whether to look at (channels, count) samples, two hops or more unless the input ends."""
+        window = window[:: max(len(window) // _CHANNELS, min(len(window) - 1, 2), 1)]
         second = window[:, self.hop : 2 * self.hop]
         is_last = second.shape[1] < self.hop
         changed = False

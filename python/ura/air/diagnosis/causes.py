@@ -102,6 +102,7 @@ class _Tuning:
             return 0.0
         tuned = kinds.tuned(self.waveform, samples, self.rate, self.shift(self.rate))
         upright = kinds.strength(self.waveform, tuned)
+        mirrored = mirrored and not kinds.kind_of(self.waveform).either_sense
         return kinds.strength(self.waveform, tuned.conj()) if mirrored and not upright else upright
 
     def shift(self, rate: float) -> float:

@@ -122,7 +122,9 @@ class SampleHistory:
         """Copies of (channels, count) samples of up to four channels, the most eventful first."""
         with self._lock:
             kept = sorted(self._excerpts.values(), key=lambda excerpt: -excerpt.rise)
-            latest = [*self._whole, self._filling[:, : self.position % self._stretch]]
+            # With no event at all, one stretch is as good as another.
+            whole = self._whole if kept or self._rises.max() > _EVENT else self._whole[-1:]
+            latest = [*whole, self._filling[:, : self.position % self._stretch]]
             distinct = {excerpt.end: excerpt.stretches for excerpt in kept}.values()
             return [np.concatenate(parts, axis=1) for parts in (*distinct, latest)]
 

@@ -6,10 +6,13 @@ from functools import cache
 import numpy as np
 
 from ura.air.free.format.modulation import SAMPLES_PER_SYMBOL
-from ura.air.free.search.chirp_search import HOP_SYMBOLS
+from ura.air.free.interference.covariances import BLOCK_SYMBOLS
 from ura.numerics.arrays import BoolArray, ComplexArray, FloatArray
 from ura.numerics.compiled import compiled
 
+HOP_BLOCKS = 3
+HOP_SYMBOLS = HOP_BLOCKS * BLOCK_SYMBOLS
+"""One FFT finds the preambles that start within a hop. It reads one block more."""
 HOP_SAMPLES = HOP_SYMBOLS * SAMPLES_PER_SYMBOL
 _FILTER_REACH = 48
 _WINDOW = HOP_SAMPLES + 2 * _FILTER_REACH

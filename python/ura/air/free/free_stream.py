@@ -11,12 +11,11 @@ from numpy.typing import ArrayLike
 from ura import limits
 from ura.air.decoders import Decoder
 from ura.air.faults import SWAPPED, Fault, Warn, Warner, log_warning
-from ura.air.free.conditioning import HOP_SAMPLES, Conditioner, Hop
+from ura.air.free.conditioning import HOP_BLOCKS, HOP_SAMPLES, Conditioner, Hop
 from ura.air.free.format.burst_format import AMPLITUDE, BurstFormat
 from ura.air.free.format.modulation import SAMPLES_PER_SYMBOL
 from ura.air.free.piece_decoder import decode_piece, prepare
 from ura.air.free.pieces import CORE_HOPS, MARGIN_HOPS, Arrival, Decoded, Piece, Recent
-from ura.air.free.search.chirp_search import HOP_BLOCKS
 from ura.air.levels import LevelWatch
 from ura.errors import UraError
 from ura.numerics.arrays import ComplexArray

@@ -5,9 +5,8 @@ wide as one burst, and from all directions.
 """
 
 import numpy as np
-import scipy.ndimage
 
-from ura.air.free.residual import Residual
+from ura.air.free.residual import Residual, runs_of
 from ura.numerics.arrays import BoolArray, power
 
 _ABOVE_NOISE = 5.0
@@ -18,18 +17,18 @@ _LIKENESS = 0.4
 _LEAST_BLOCKS, _LEAST_FILLED, _END_SAMPLES = 3, 0.1, 128
 
 
-def find_overloads(residual: Residual, taken: BoolArray, no_quiet: bool) -> list[range]:
+def find_overloads(residual: Residual, suspect: BoolArray, no_quiet: bool) -> list[range]:
     """The blocks of each such stretch. One that the samples' end cuts is left out.
 
     Args:
-        taken: (blocks,) whether a neighbour is there.
+        suspect: (blocks,) whether it has been searched, and holds no neighbour.
         no_quiet: Even the quietest block may hold bursts.
     """
-    antennas, usable = len(residual.samples), residual.filled > _LEAST_FILLED
+    antennas, usable = len(residual.samples), (residual.filled > _LEAST_FILLED) & residual.loaded
     quietest = (residual.energy[usable] / residual.filled[usable]).min(initial=np.inf)
-    least = 0 if no_quiet else _ABOVE_NOISE * quietest
-    loud = ~taken & (residual.energy > np.maximum(least, _LEFT_OVER * residual.first_energy))
-    if loud.sum() < _LEAST_BLOCKS:
+    least = max(0 if no_quiet else _ABOVE_NOISE * quietest, residual.rounding)
+    loud = suspect & (residual.energy > np.maximum(least, _LEFT_OVER * residual.first_energy))
+    if all(len(run) < _LEAST_BLOCKS for run in runs_of(loud)):
         return []
     middle = np.linalg.eigvalsh(residual.covariances.own[loud])[:, (antennas - 1) // 2]
     blocks = residual.samples.reshape(antennas, residual.blocks, -1)[:, loud]
@@ -37,10 +36,11 @@ def find_overloads(residual: Residual, taken: BoolArray, no_quiet: bool) -> list
     likeness = abs(np.einsum("abn,abn->b", blocks[..., lag:], blocks[..., :-lag].conj()))
     everywhere = middle * antennas * residual.block > least
     loud[loud] = everywhere & (likeness > _LIKENESS * residual.energy[loud])
+    if not (runs := [run for run in runs_of(loud) if len(run) >= _LEAST_BLOCKS]):
+        return []
 
-    end = np.flatnonzero(residual.present)[-_END_SAMPLES:]
-    cut = power(residual.samples[:, end]).mean() * antennas * residual.block > least
+    end = np.flatnonzero(residual.present & residual.loaded.repeat(residual.block))[-_END_SAMPLES:]
+    energy = power(residual.samples[:, end]).mean() * antennas * residual.block
+    cut = energy > least
     last = end[-1] // residual.block if cut else np.inf
-    runs = scipy.ndimage.find_objects(scipy.ndimage.label(loud)[0])
-    whole = (range(run.start, run.stop) for (run,) in runs if no_quiet or run.stop < last - 1)
-    return [run for run in whole if len(run) >= _LEAST_BLOCKS]
+    return [run for run in runs if no_quiet or run.stop < last - 1]

@@ -13,17 +13,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ura.air.free.cancelling.cancelled import Cancelled
-from ura.air.free.conditioning import hops_of
+from ura.air.free.conditioning import HOP_BLOCKS, HOP_SYMBOLS, hops_of
 from ura.air.free.format.burst_format import Band
 from ura.air.free.interference.covariances import BLOCK_SYMBOLS
 from ura.air.free.interference.neighbours import Neighbours
 from ura.air.free.overload import find_overloads
-from ura.air.free.pieces import GUARD_HOPS, Arrival, Decoded, Piece, Recent, residual_of
+from ura.air.free.pieces import GUARD_HOPS, Arrival, Decoded, Piece, Recent
 from ura.air.free.reading.slot_reader import SlotReader, Transcript
-from ura.air.free.residual import Residual
+from ura.air.free.residual import Residual, residual_of
 from ura.air.free.search.chirp_search import (
-    HOP_BLOCKS,
-    HOP_SYMBOLS,
     Candidate,
     along_ridge,
     find_candidates,
@@ -38,6 +36,8 @@ _OVERLAP = 16.0
 _WORTH_SEARCHING, _STEEP_FALL, _SLIGHT_FALL = 0.9, 0.15, 0.7
 # A core that starts this far above the quietest block may lie under a long burst from the margin.
 _RAISED_FLOOR = 1.5
+_ONSET = 1.2
+"""A burst visibly begins where a block is so much louder than the one before."""
 # A crowd is so many bursts that began in one hop, behind which so many times the noise is left.
 _CROWD, _CROWDED_FLOOR = 6, 5.0
 _MANY_UNCHECKED = 16
@@ -51,6 +51,8 @@ _PLACES_IN_A_CYCLE = 200
 _RIDGES = 4
 """So many ridges may lead to no burst, and two more for each that does."""
 _MAX_ROUNDS = 200
+_READ_AHEAD = 3
+"""Hops past those that are searched, which hold the rest of a short burst."""
 
 
 class _Failure(NamedTuple):
@@ -64,8 +66,9 @@ class _Failure(NamedTuple):
 
 def decode_piece(piece: Piece, stop: threading.Event | None = None) -> Decoded:
     """Find what is in a piece's core."""
-    with serial_blas, residual_of(piece.hops, piece.band.oversampling) as residual:
-        decoder = _Decoder(piece, residual)
+    core = range(piece.core.start - piece.first + 1, piece.core.stop - piece.first + 1)
+    with serial_blas, residual_of(piece.hops, piece.band.oversampling, core) as residual:
+        decoder = _Decoder(piece, residual, core)
         for _ in range(_MAX_ROUNDS):
             if (stop and stop.is_set()) or not decoder.improve():
                 break
@@ -90,17 +93,17 @@ def _hop_of(candidate: Candidate) -> int:
 class _Decoder:
     """The state of one piece. Hops are counted from the start of its residual."""
 
-    def __init__(self, piece: Piece, residual: Residual) -> None:
+    def __init__(self, piece: Piece, residual: Residual, core: range) -> None:
         self._band, self._origin = piece.band, piece.first - 1
         self._residual = residual
         self._reader = SlotReader(self._residual, piece.band.modulation)
         self._cancelled = Cancelled(self._residual, self._reader)
         self._neighbours = Neighbours(self._residual)
         self._hops = len(piece.hops) + 2
-        self._core = range(piece.core.start - self._origin, piece.core.stop - self._origin)
+        self._core = core
         self._searched_at = np.full(self._hops, np.inf)
         self._lone: dict[int, list[Candidate]] = {}
-        self._senses = {1}
+        self._mirrored = False
         self._mirror_images: list[Candidate] = []
         self._failed: list[_Failure] = []
         self._salvaged: set[tuple[int, int]] = set()
@@ -115,7 +118,7 @@ class _Decoder:
             or self._cancelled.refit(_SLIGHT_FALL)
             or self._admit_mirrored()
             or self._reach_forward()
-            or self._notch()
+            or self._residual.notch_new_tones()
             or self._reach_back()
             or self._salvage(_PLAIN_FIT)
             or self._follow_ridges()
@@ -128,7 +131,8 @@ class _Decoder:
     def result(self) -> Decoded:
         """What the core held."""
         no_quiet = sum(burst.payload is None for burst in self._cancelled) >= _MANY_UNCHECKED
-        overloads = find_overloads(self._residual, self._neighbours.taken, no_quiet)
+        searched = np.isfinite(self._searched_at).repeat(HOP_BLOCKS)
+        overloads = find_overloads(self._residual, searched & ~self._neighbours.taken, no_quiet)
         # Where a crowd begins and ends, it can pass for a neighbour.
         taken = [] if overloads else self._neighbours.certain()
         return Decoded(self._heard(), self._in_core(taken), self._in_core(chain(*overloads)))
@@ -159,37 +163,53 @@ class _Decoder:
     def _widen(self, first: int, stop: int) -> bool:
         """Search these hops from now on, and say whether any is new."""
         span = range(max(first, 1), min(stop, self._hops - 1))
+        self._residual.load(range(span.start - 1, span.stop + _READ_AHEAD))
         wider, self._span = span != self._span, span
         return wider
 
     def _search(self) -> bool:
         """Read what is new or has changed, cancel the bursts, and say whether there were any."""
         found, clear = False, threshold(len(self._residual.samples), _CLEAR_CHANCE)
-        for candidate in self._candidates():
+        # At first: those hops would only have to be searched again, once the bursts are gone.
+        postponed = self._mere_tails() if np.isinf(self._searched_at).all() else set()
+        for candidate in self._candidates(postponed):
             # A faint one can wait for the next search, if there is going to be one.
             if candidate.score > clear or not self._has_changed(_hop_of(candidate)):
                 found |= self._take(candidate)
         if found:
             self._cancelled.refit(_STEEP_FALL)
-        return found
+        return found or bool(postponed)
+
+    def _mere_tails(self) -> set[int]:
+        """The hops that are loud with earlier bursts, and in which no other visibly begins."""
+        energy = self._residual.energy
+        rises = np.append(False, energy[1:] > _ONSET * energy[:-1])
+        loud = energy > _RAISED_FLOOR * self._residual.floor
+        return {
+            hop
+            for hop in self._span
+            if loud[hop * HOP_BLOCKS]
+            and not rises[hop * HOP_BLOCKS : (hop + 1) * HOP_BLOCKS + 1].any()
+        }
 
     def _has_changed(self, hop: int) -> bool:
         energy = self._residual.energy_in(hop * HOP_SYMBOLS, (hop + 1) * HOP_SYMBOLS)
         return hop in self._span and 0 < energy < _WORTH_SEARCHING * self._searched_at[hop]
 
-    def _candidates(self) -> list[Candidate]:
+    def _candidates(self, postponed: set[int]) -> list[Candidate]:
         """Search the hops that have changed, and take up the failed readings that have."""
         energy_in = self._residual.energy_in
-        stale = {hop: None for hop in self._span if self._has_changed(hop)}
+        stale = {hop for hop in self._span if hop not in postponed and self._has_changed(hop)}
         for hop in stale:
             self._searched_at[hop] = energy_in(hop * HOP_SYMBOLS, (hop + 1) * HOP_SYMBOLS)
-        candidates, lone = find_candidates(self._residual, self._band, stale)
+        candidates, lone = find_candidates(
+            self._residual, self._band, sorted(stale), self._mirrored
+        )
         self._lone |= {hop: lone[hop] for hop in lone if hop in self._core}
-        self._mirror_images = [
-            *(each for each in self._mirror_images if _hop_of(each) not in stale),
-            *(each for each in candidates if each.sense not in self._senses),
-        ]
-        candidates = [each for each in candidates if each.sense in self._senses]
+        if not self._mirrored:
+            earlier = [each for each in self._mirror_images if _hop_of(each) not in stale]
+            self._mirror_images = earlier + [each for each in candidates if each.sense < 0]
+            candidates = [each for each in candidates if each.sense > 0]
         failed, self._failed = self._failed, []
         for failure in failed:
             if int(failure.candidate.time) // HOP_SYMBOLS in stale:
@@ -204,7 +224,7 @@ class _Decoder:
         """Most bands hold no mirrored burst, so those are read last, until one has shown."""
         images, self._mirror_images = self._mirror_images, []
         if any(reading and reading.credible for reading in map(self._reader.read, images)):
-            self._senses.add(-1)
+            self._mirrored = True
             self._searched_at[:] = np.inf
             return True
         return False
@@ -253,8 +273,7 @@ class _Decoder:
             if not self._ridges:
                 break
             self._lone[hop].remove(chirp)
-            # It may have gone with a burst of another hop.
-            if chirp.sense not in self._senses or not self._reader.hears(chirp):
+            if not self._reader.hears(chirp):  # It has gone with a burst of another hop.
                 continue
             for candidate in along_ridge(self._band, chirp):
                 if (reading := self._reader.read(candidate)) and self._cancelled.add_checked(
@@ -277,8 +296,8 @@ class _Decoder:
         if hops and (self._cancelled.reread() or self._salvage(0.0)):
             return True
         found = False
-        for candidate in find_candidates(self._residual, self._band, hops, crowded=True)[0]:
-            found |= candidate.sense in self._senses and self._take(candidate)
+        for candidate in find_candidates(self._residual, self._band, hops, self._mirrored, True)[0]:
+            found |= self._take(candidate)
         return found
 
     def _reach_forward(self) -> bool:
@@ -299,9 +318,7 @@ class _Decoder:
 
     def _is_raised(self, hop: int, ratio: float) -> bool:
         """Whether the hop starts that far above the quietest block."""
-        energy = self._residual.energy
-        floor = energy[self._residual.filled == 1].min(initial=np.inf)
-        return bool(energy[hop * HOP_BLOCKS] > ratio * floor)
+        return bool(self._residual.energy[hop * HOP_BLOCKS] > ratio * self._residual.floor)
 
     def _suppress(self) -> bool:
         """Take out neighbours, and at once refit the bursts there, or a search would find them."""
@@ -311,7 +328,3 @@ class _Decoder:
             if not changed.isdisjoint(range(first // BLOCK_SYMBOLS, last // BLOCK_SYMBOLS + 1)):
                 burst.replica.cancel()
         return bool(changed)
-
-    def _notch(self) -> bool:
-        """Bursts may have hidden a tone from the first look."""
-        return bool(self._cancelled) and self._residual.notch_new_tones()

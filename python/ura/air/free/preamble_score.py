@@ -5,8 +5,8 @@ from numpy.typing import ArrayLike
 from ura import limits
 from ura.air.free.conditioning import hops_of
 from ura.air.free.format.burst_format import BurstFormat
-from ura.air.free.pieces import residual_of
 from ura.air.free.reading.slot_reader import NAMING_SLOTS, SlotReader, Transcript
+from ura.air.free.residual import residual_of
 from ura.air.free.search.chirp_search import find_candidates, threshold
 from ura.numerics.samples import complex_rows
 
@@ -29,8 +29,8 @@ def burst_strength(waveform: BurstFormat, samples: ArrayLike) -> float:
     if not any(hops):
         return 0.0
     filled = [number for number, hop in enumerate(hops, 1) if hop]
-    with residual_of(hops, band.oversampling) as residual:
-        candidates, _ = find_candidates(residual, band, filled)
+    with residual_of(hops, band.oversampling, range(len(hops) + 2)) as residual:
+        candidates, _ = find_candidates(residual, band, filled, mirrored=False)
         least = threshold(len(rows), _FALSE_CHANCE)
         clear = [each for each in candidates[:_CANDIDATES] if each.score > least]
         readings = map(SlotReader(residual, band.modulation).read, clear)

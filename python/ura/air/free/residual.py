@@ -1,7 +1,12 @@
 """The samples of one piece, less DC, tones and the bursts that have been decoded."""
 
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
 import numpy as np
 
+from ura.air.free.conditioning import HOP_BLOCKS, Hop
 from ura.air.free.interference import tones
 from ura.air.free.interference.covariances import BLOCK_SYMBOLS, Covariances
 from ura.numerics.arrays import BoolArray, ComplexArray, FloatArray, IndexArray
@@ -9,20 +14,30 @@ from ura.numerics.compiled import compiled
 from ura.numerics.kernels import add_scaled, inner
 
 _TONE_LOOKS = 24
-"""Blocks in which tones are looked for. Half as many do if there are several antennas."""
+"""Blocks in which tones are looked for. Down to a third do if there are several antennas."""
 _WORTH_NOTCHING = 4.0
 """DC stays in a block where it is not this far above the mean of the spectrum."""
+_WORTH_LOOKING = 0.7
+"""Tones are looked for again when those blocks have fallen to this share of their energy."""
+_ROUNDING = 1e-7
+"""In a capture with no noise, a block this far under the loudest holds only a filter's tails."""
+_DC_LEFT = 0.1
+"""What is left of DC is rounding too, so the loudest block counts as this near the peak of 1."""
+_LEAST_SCALE = 1e-37
+_spare, _SPARE_BYTES = threading.local(), 32 << 20
 
 
 class Residual:
     """What is left to explain. Whoever changes `samples` calls `touch`, and later `refresh`.
 
     Args:
-        samples: (antennas, whole blocks) complex64, which are changed in place.
-        present: (samples,) False where the radio delivered nothing, and the samples are 0.
-        scale: What the radio's samples were divided by, so that no square overflows.
+        samples: (antennas, hops, samples) complex64 room for the hops, which are put there only as
+            they are needed. The first are those that `wanted` numbers.
 
     Attributes:
+        samples: (antennas, samples), which hold something only in the blocks that are `loaded`.
+        present: (samples,) False where the radio delivered nothing, and the samples are 0.
+        scale: What the radio's samples were divided by, so that no square overflows.
         block: Samples to a block.
         filled: (blocks,) the share of the samples that are present.
         energy: (blocks,) summed over the antennas.
@@ -30,22 +45,57 @@ class Residual:
     """
 
     def __init__(
-        self, samples: ComplexArray, present: BoolArray, oversampling: int, scale: float = 1.0
+        self, hops: Sequence[Hop | None], oversampling: int, wanted: range, samples: ComplexArray
     ) -> None:
-        self.samples, self.present = samples, present
-        self.oversampling, self.scale = oversampling, scale
-        self.block = BLOCK_SYMBOLS * oversampling
-        antennas, self.blocks = len(samples), len(present) // self.block
+        antennas, count, size = samples.shape
+        self._waiting, self._by_hop = dict(enumerate(hops)), samples
+        self.samples, self.oversampling = samples.reshape(antennas, -1), oversampling
+        self.scale = max(_LEAST_SCALE, *(hop.peak for hop in hops if hop))
+        self.block, self.blocks = BLOCK_SYMBOLS * oversampling, count * HOP_BLOCKS
         self._by_block = samples.reshape(antennas, self.blocks, self.block)
-        self.filled = present.reshape(self.blocks, -1).sum(axis=1, dtype=np.uint16) / self.block
-        self.energy = np.zeros(self.blocks)
+        absent = np.zeros(size, bool)
+        self.present = np.concatenate([hop.present if hop else absent for hop in hops])
+        self.filled = self.present.reshape(self.blocks, -1).sum(1, dtype=np.uint16) / self.block
+        self.energy, self.first_energy = np.zeros((2, self.blocks))
         own, precision = np.zeros((2, self.blocks, antennas, antennas), np.complex64)
         self.covariances = Covariances(own, precision, np.zeros(self.blocks, bool))
-        self._touched = np.ones(self.blocks, bool)
+        self.loaded, self._touched = np.zeros((2, self.blocks), bool)
+        self._looks, self._looked_at = np.zeros(0, np.intp), np.zeros(0)
         self._notch(())
-        while self.notch_new_tones():
+        self.load(wanted)
+        while self._find_tones():
             pass
-        self.first_energy = self.energy.copy()
+        self.first_energy[:] = self.energy
+
+    @property
+    def floor(self) -> float:
+        """The energy of the quietest whole block."""
+        return float(self.energy[self.loaded & (self.filled == 1)].min(initial=np.inf))
+
+    @property
+    def rounding(self) -> float:
+        """The energy under which a block holds nothing real."""
+        return _ROUNDING * max(self.first_energy.max(), _DC_LEFT * self.block)
+
+    @property
+    def horizon(self) -> float:
+        """The time in symbols up to which a burst can be read without a `load`."""
+        if self.loaded[-1]:
+            return np.inf
+        return (self.blocks - 2 - int(self.loaded[::-1].argmax())) * BLOCK_SYMBOLS
+
+    def load(self, hops: range) -> None:
+        """Make those of these hops ready that are not yet."""
+        for number in self._waiting.keys() & hops:
+            if hop := self._waiting.pop(number):
+                _place(hop.samples, 1 / self.scale, self._by_hop, number)
+            else:
+                self._by_hop[:, number] = 0
+            self._touched[number * HOP_BLOCKS : (number + 1) * HOP_BLOCKS] = True
+        new = self._touched & ~self.loaded
+        self.refresh()
+        self.loaded |= new
+        self.first_energy[new] = self.energy[new]
 
     def touch(self, first: int, stop: int) -> None:
         """Note that these samples have changed."""
@@ -62,12 +112,21 @@ class Residual:
         return sum(blocks.tolist())
 
     def notch_new_tones(self) -> bool:
-        """Look for tones that are not yet taken out, and say whether there were any."""
-        usable = np.flatnonzero(self.filled > 0.5)
+        """Look for tones that bursts may have hidden, and say whether there were any."""
+        shares = self.energy[self._looks] / (self._looked_at + 1e-30)
+        return shares.sum() < _WORTH_LOOKING * len(shares) and self._find_tones()
+
+    def _find_tones(self) -> bool:
+        """In the quietest block of each of some stretches, since a tone is in all."""
+        usable = np.flatnonzero(self.loaded & (self.filled > 0.5))
         if not len(usable) or len(self._tones) >= tones.MAX_TONES:
             return False
-        looks = _TONE_LOOKS // min(len(self.samples), 2)
-        found = tones.find_tones(self._by_block[:, usable[:: -(-len(usable) // looks)]])
+        length = -(-len(usable) * min(len(self.samples), 3) // _TONE_LOOKS)
+        stretches = usable[: len(usable) // length * length].reshape(-1, length)
+        levels = self.energy[stretches] / self.filled[stretches]
+        self._looks = stretches[np.arange(len(stretches)), levels.argmin(axis=1)]
+        self._looked_at = self.energy[self._looks]
+        found = tones.find_tones(self._by_block[:, self._looks])
         if len(found):
             self._notch((*self._tones, *found.tolist())[: tones.MAX_TONES])
         return bool(len(found))
@@ -85,8 +144,38 @@ class Residual:
             self._bases, [basis, *(tones.orthonormal(basis * m) for m in masks)]
         ):
             planar[: len(rows), 0], planar[: len(rows), 1] = rows.real, rows.imag
-        self._touched[:] = True
+        self._touched[:] = self.loaded
         self.refresh()
+
+
+def runs_of(blocks: BoolArray) -> list[range]:
+    """The runs of those that are set. The first and the last never are."""
+    edges = (np.flatnonzero(blocks[1:] != blocks[:-1]) + 1).tolist()
+    return list(map(range, edges[::2], edges[1::2]))
+
+
+@contextmanager
+def residual_of(hops: Sequence[Hop | None], oversampling: int, wanted: range) -> Iterator[Residual]:
+    """The hops end to end, with an empty one before them, which is number 0, and one after them.
+
+    The next one reuses its memory, since fresh pages can cost a tenth of a quiet piece's time.
+    """
+    antennas, size = next(hop for hop in hops if hop).samples.shape
+    count, memory = antennas * (len(hops) + 2) * size, vars(_spare).pop("memory", None)
+    if memory is None or len(memory) < count:
+        memory = np.empty(count, np.complex64)
+    samples = memory[:count].reshape(antennas, -1, size)
+    yield Residual([None, *hops, None], oversampling, wanted, samples)
+    if memory.nbytes <= _SPARE_BYTES:
+        _spare.memory = memory
+
+
+@compiled
+def _place(hop: ComplexArray, gain: float, samples: ComplexArray, number: int) -> None:
+    for antenna in range(len(hop)):
+        parts, out = hop[antenna].view(np.float32), samples[antenna, number].view(np.float32)
+        for n in range(len(parts)):
+            out[n] = parts[n] * np.float32(gain)
 
 
 @compiled

@@ -185,7 +185,7 @@ class Intake(Generic[R]):
         self.seconds += count / self.radio_rate
 
     def _correct(self, step: Callable[[Corrector], list[ComplexArray]]) -> list[ComplexArray]:
-        with serial_blas, np.errstate(over="ignore", invalid="ignore"):
+        with np.errstate(over="ignore", invalid="ignore"):
             pieces = step(self._corrector) if self._corrector else []
         self._warner.tell(self._corrections)
         return pieces

@@ -301,6 +301,7 @@ class Receiver:
         decoder, rate = intake.receiver, intake.sample_rate
         self._warner.now = counts.seconds = intake.seconds
         counts.shed, counts.taken = decoder.shed / rate, decoder.taken / rate
+        counts.overloaded = decoder.overloaded or counts.overloaded
         if decoder.workers.deaths > self._deaths:
             self._deaths = decoder.workers.deaths
             self._warner(WORKER_DIED)

@@ -174,7 +174,8 @@ def test_too_many_bursts_at_once_are_reported_and_counted(modulation, antennas):
     y = crowd(antennas, 400, (0, 20), waveform=waveform)[1].samples
     receiver = Receiver(waveform, antennas, Decoding(threads=1))
     causes = [event.cause for event in receiver.run([Chunk(y)]) if isinstance(event, Fault)]
-    assert "overloaded" in causes
+    assert {"overloaded", "total overloaded"} <= set(causes)
+    assert (receiver.counts.overloaded, receiver.counts.taken) == (1, 0)
 
 
 def test_bursts_that_are_strong_or_cut_or_coarse_pass_for_no_overload_and_no_neighbour():

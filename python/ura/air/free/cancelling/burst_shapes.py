@@ -51,7 +51,7 @@ def shape_burst(
 
 
 @compiled
-def add_real(total: FloatArray, gain: float, row: FloatArray) -> None:
+def add_real(total: FloatArray, gain: float | np.float32, row: FloatArray) -> None:
     """Add `gain` times one real row to another."""
     for n in range(len(total)):
         total[n] += np.float32(gain) * row[n]

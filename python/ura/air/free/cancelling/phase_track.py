@@ -149,7 +149,7 @@ def _smooth_scales(phase: FloatArray, amplitude: FloatArray) -> float:
             _update(values, stride, 1.0)
         others = amplitude[stride :: 2 * stride]
         if len(others) >= _ENOUGH_DETAILS:
-            noise = dot(others, others) / len(others) + 1e-12
+            noise = float(dot(others, others)) / len(others) + 1e-12
             white = noise * stride / 3
         else:
             noise = _NOISE_RATIO * noise + 1e-12

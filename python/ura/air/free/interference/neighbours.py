@@ -14,8 +14,8 @@ from functools import cached_property
 import numpy as np
 import scipy.ndimage
 
-from ura.air.free.residual import Residual
-from ura.air.free.search.chirp_search import HOP_BLOCKS
+from ura.air.free.conditioning import HOP_BLOCKS
+from ura.air.free.residual import Residual, runs_of
 from ura.dsp.envelope import MARGIN
 from ura.dsp.excision import FRAME, excise, floor_of, unlike_noise
 from ura.numerics.arrays import BoolArray, ComplexArray, FloatArray, IndexArray, row_energy
@@ -35,10 +35,6 @@ _LEAST_FILLED = 0.2
 # that was cancelled by the first ratio, or lasts for some frames and is not quieter by the second.
 _ABOVE_BURSTS, _LASTING_FRAMES, _UNDER_BURSTS = 4.0, 3, 25.0
 _NEAR_BLOCKS = 8
-_ROUNDING = 1e-7
-"""In a capture with no noise, a block this far under the loudest holds only a filter's tails."""
-_DC_LEFT = 0.1
-"""What is left of DC is rounding too, so the loudest block counts as this near the peak of 1."""
 _BATCH_SAMPLES = 1 << 15
 
 
@@ -65,15 +61,15 @@ class Neighbours:
         A strong one leaves a little of itself, and one that began before the samples stays whole.
         """
         residual, blocks = self._residual, list[int]()
-        for (run,) in scipy.ndimage.find_objects(scipy.ndimage.label(self.taken)[0]):
+        for run in runs_of(self.taken):
             removed = row_energy(self._removed.reshape(-1, residual.blocks, residual.block)[:, run])
             first = residual.first_energy[run]
             bursts = first - residual.energy[run] - removed.sum(axis=0)
             at_start = residual.filled[run.start - 1] < 1 and residual.filled[run.stop] == 1
             headless = at_start and 2 * first[0] > first.max()
             own = headless or (_ABOVE_BURSTS * removed.sum(axis=0) < bursts).all()
-            if not own or run.stop - run.start > _NEAR_BLOCKS:
-                blocks += range(run.start, run.stop)
+            if not own or len(run) > _NEAR_BLOCKS:
+                blocks += run
         return blocks
 
     @cached_property
@@ -104,10 +100,7 @@ class Neighbours:
         energy, widen = self._residual.energy, scipy.ndimage.maximum_filter1d
         cancelled = widen((self._residual.first_energy - energy) * ~self.taken, 3)
         least = np.where(self._lasting, 1 / _UNDER_BURSTS, _ABOVE_BURSTS) * cancelled
-        rounding = _ROUNDING * max(
-            self._residual.first_energy.max(), _DC_LEFT * self._residual.block
-        )
-        loudness = self._loudness * (energy > rounding)
+        loudness = self._loudness * (energy > self._residual.rounding)
         sure = self.taken | ((loudness > 0) & (energy > least))
         return loudness * widen(sure, 2 * _NEAR_BLOCKS + 1)
 

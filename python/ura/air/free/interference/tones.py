@@ -37,7 +37,8 @@ def find_tones(blocks: ComplexArray) -> FloatArray:
     ratio = max(_SINGLE_LOOK_RATIO / np.sqrt(len(spectra)), _LEAST_RATIO)
     ranked = np.sort(spectrum.reshape(-1, _NEARBY))
     medians = (ranked[:, _NEARBY // 2 - 1] + ranked[:, _NEARBY // 2]) / 2
-    floor = np.repeat(scipy.ndimage.median_filter(medians, 5, mode="wrap"), _NEARBY)
+    around = np.arange(len(medians))[:, None] + np.arange(-2, 3)
+    floor = np.repeat(np.sort(medians.take(around, mode="wrap"))[:, 2], _NEARBY)
     if (spectrum <= ratio * floor).all():
         return np.zeros(0)
     peaks = np.flatnonzero(

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ura.air.free.conditioning import HOP_SYMBOLS
 from ura.air.free.format.codewords import GROUPS
 from ura.air.free.format.modulation import Modulation
 from ura.air.free.interference.covariances import Covariances, precision_at
@@ -148,7 +149,12 @@ class SlotReader:
         if not lock[3]:
             return None
         heard = residual.samples, residual.covariances, self._tables[candidate.sense]
-        count, slots, *others = _follow(*heard, candidate, lock, anything, found)
+        room = residual.horizon - candidate.time - self._modulation.symbols_in(0, 0)
+        most = int(min(room / found.first_length, len(found.fits)))
+        count, slots, timing, flags = _follow(*heard, candidate, lock, most, anything, found)
+        if count == most < len(found.fits):
+            residual.load(range(int(candidate.time) // HOP_SYMBOLS, residual.blocks))
+            return self.read(candidate, anything)
         if count == 1 and found.fits[0] < SCORE_BAR:
             return None
         symbols = found.first_length + found.layouts[found.choices[0, 0], 1] * (count - 1)
@@ -161,7 +167,8 @@ class SlotReader:
             found.fits[:count].copy(),
             found.signs[:symbols].copy(),
             found.phases[: count + 2].copy(),
-            *others,
+            *timing,
+            *flags,
         )
         if transcript.credible and (centred := self._centred(candidate, lock[0])) is not candidate:
             inside = 2 * abs(centred.frequency) < residual.oversampling - 1
@@ -184,7 +191,7 @@ class SlotReader:
         edge = self._residual.oversampling / 2
         rivals = [candidate._replace(frequency=each) for each in carriers if abs(each) <= edge]
         locks = map(self._lock, rivals)
-        best = np.argmax([np.linalg.norm(lock[0]) if lock[3] else 0 for lock in locks])
+        best = np.argmax([float(np.linalg.norm(lock[0])) if lock[3] else 0 for lock in locks])
         return rivals[best] if best else candidate
 
 
@@ -257,9 +264,10 @@ def _follow(
     tables: Tables,
     candidate: Candidate,
     lock: tuple[ComplexArray, float, float, float],
+    most: int,
     anything: bool,
     found: _Slots,
-) -> tuple[int, int, float, float, bool, bool]:
+) -> tuple[int, int, tuple[float, float], tuple[bool, bool]]:
     """Read slots while they can be trusted. Returns how many, and the rest of a `Transcript`."""
     chirp, length, paired = tables.preamble.shape[2], found.first_length, candidate.chirps == BOTH
     tracker = start_tracker(tables, lock, paired)
@@ -267,7 +275,7 @@ def _follow(
     measured = np.empty_like(tracker.channel)
     count, slots, done, middle = 0, 1, 0, 0.0  # Times count from the end of the preamble.
     trust, credible, steady = _FIRST_TRUST, False, paired
-    while trust > 0 and count < min(slots, len(found.fits)):
+    while trust > 0 and count < min(slots, most):
         # Hear the slot where the tracker expects it.
         step, middle = done + length / 2 - middle, done + length / 2
         phase, frequency, variance = predict_carrier(tracker.carrier, step)
@@ -311,4 +319,4 @@ def _follow(
         phases[1] = phases[2] - rate * (chirp + found.first_length) / 2
         phases[0] = phases[1] - rate * chirp
     time = tracker.timing[VALUE] - (2 * chirp + middle) * tracker.timing[RATE]
-    return count, _stated_slots(found), time, tracker.timing[RATE], steady, credible
+    return count, _stated_slots(found), (time, tracker.timing[RATE]), (steady, credible)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ura.numerics.arrays import ComplexArray, FloatArray
+from ura.numerics.arrays import BoolArray, ComplexArray, FloatArray, IndexArray
 from ura.numerics.compiled import compiled
 
 RISING, FALLING, BOTH = range(3)
@@ -30,6 +30,7 @@ class Search(NamedTuple):
         length, slope: A chirp's symbols, and how far its frequency moves in each.
         reach: How far from a correlation's centre a carrier may lie.
         peak, pair, single: The least energy of a peak, of a pair, and of a peak with no partner.
+        mirrored_pair, mirrored_single: Likewise in a mirrored burst.
         choosy: Keep only each peak's best partners.
     """
 
@@ -40,6 +41,8 @@ class Search(NamedTuple):
     peak: float
     pair: float
     single: float
+    mirrored_pair: float
+    mirrored_single: float
     choosy: bool
 
 
@@ -60,9 +63,10 @@ def find_chirps(correlations: ComplexArray, centre: float, search: Search) -> li
         pairs = _pair_peaks(correlations, ups, downs, centre, sense, search)
         for pair in range(len(pairs)):
             finds.append((pairs[pair, 0], pairs[pair, 1], pairs[pair, 2], BOTH, sense))
+        single = search.single if sense > 0 else search.mirrored_single
         for half, peaks in enumerate((ups, downs) if sense > 0 else (downs, ups)):
             for peak in range(len(peaks)):
-                if peaks[peak, HEIGHT] ** 2 > search.single:
+                if peaks[peak, HEIGHT] ** 2 > single:
                     finds.append((peaks[peak, TIME], centre, peaks[peak, HEIGHT] ** 2, half, sense))
     return finds
 
@@ -83,34 +87,56 @@ def _moved(peaks: FloatArray, symbols: int, size: int, oversampling: int) -> Flo
 def _find_peaks(correlation: ComplexArray, oversampling: int, least: float) -> FloatArray:
     """(peaks, 3): where (antennas, samples) have `least` times the power of noise around them."""
     antennas, size = correlation.shape
-    energy = np.zeros(size, np.float32)
+    ring = np.zeros(size + 2, np.float32)  # With the other end's value before and after them.
+    energy, later = ring[1:], ring[2:]
     for antenna in range(antennas):
         parts = correlation[antenna].view(np.float32)
         for n in range(size):
             energy[n] += parts[2 * n] * parts[2 * n] + parts[2 * n + 1] * parts[2 * n + 1]
+    ring[0], ring[-1] = ring[-2], ring[1]
     span = _LEVEL_SYMBOLS * oversampling
-    means, floor = np.zeros(size // span), 1e-20
-    for stretch in range(len(means)):
-        total, values = np.float32(0), energy[stretch * span :]
+    levels, tops = _levels(energy[:size].reshape(-1, span), antennas), np.empty(size, np.bool_)
+    for stretch in range(len(levels)):
+        bar, first = np.float32(least * levels[stretch]), max(stretch * span, 0)
         for n in range(span):
-            total += values[n]
-        means[stretch] = total / (span * antennas)
-        floor += 1e-6 * means[stretch] / len(means)  # Silence must not turn rounding into peaks.
-    peaks, count = np.empty((size // 2, 3)), 0
-    for stretch in range(len(means)):
-        level = floor
-        for near in range(stretch - 2, stretch + 3):
-            level += means[near % len(means)] / 5
-        bar = np.float32(least * level)
-        for n in range(stretch * span, (stretch + 1) * span):
-            if energy[n] > bar and energy[n] > energy[n - 1] and energy[n] >= energy[n + 1 - size]:
-                before, top = np.sqrt(energy[n - 1]), np.sqrt(energy[n])
-                after = np.sqrt(energy[n + 1 - size])
-                between = (after - before) / (2 * (2 * top - before - after) + 1e-30)
-                peaks[count, PLACE], peaks[count, TIME] = n, (n + between) / oversampling
-                peaks[count, HEIGHT] = (top + (after - before) * between / 4) / np.sqrt(level)
-                count += 1
-    return peaks[:count]
+            value = energy[first + n]
+            tops[first + n] = (value > max(bar, ring[first + n])) & (value >= later[first + n])
+    places = _places(tops)
+    peaks = np.empty((len(places), 3))
+    for count, n in enumerate(places):
+        before, top, after = np.sqrt(ring[n]), np.sqrt(energy[n]), np.sqrt(later[n])
+        between = (after - before) / (2 * (2 * top - before - after) + 1e-30)
+        peaks[count, PLACE], peaks[count, TIME] = n, (n + between) / oversampling
+        peaks[count, HEIGHT] = (top + (after - before) * between / 4) / np.sqrt(levels[n // span])
+    return peaks
+
+
+@compiled
+def _levels(energy: FloatArray, antennas: int) -> FloatArray:
+    """The power on one antenna around each of (stretches, samples), which lie on a circle."""
+    count, span = energy.shape
+    levels, floor = np.zeros(count), 1e-20
+    for stretch in range(count):
+        total = np.float32(0)
+        for n in range(span):
+            total += energy[stretch, n]
+        mean = float(total) / (span * antennas)
+        floor += 1e-6 * mean / count  # Silence must not turn rounding into peaks.
+        for near in range(-2, 3):
+            levels[stretch + near - (count if near > 0 else 0)] += mean / 5
+    return levels + floor
+
+
+@compiled
+def _places(flags: BoolArray) -> IndexArray:
+    """Where they are set. That is seldom, so they are looked at eight at a time."""
+    places, count, eights = np.empty(len(flags), np.intp), 0, flags.view(np.uint64)
+    for eight in range(len(eights)):
+        if eights[eight]:
+            for n in range(8 * eight, 8 * eight + 8):
+                places[count] = n
+                count += flags[n]
+    return places[:count]
 
 
 @compiled
@@ -126,13 +152,16 @@ def _pair_peaks(
 
     With equal halves, the score is the energy of their coherent sum. Unequal ones score less.
     """
-    distance, least = 2 * search.reach / search.slope + 1.5, search.pair
-    size = correlations.shape[2]
+    distance, size = 2 * search.reach / search.slope + 1.5, correlations.shape[2]
+    least = search.pair if sense > 0 else search.mirrored_pair
     room = len(ups) * _PAIRS_TO_A_PEAK
     pairs, owners, count, first = np.empty((room, 3)), np.empty((room, 2), np.intp), 0, 0
     leaders = np.zeros((len(ups) + len(downs), 2))  # Each peak's best two scores.
+    highest = downs[:, HEIGHT].max() if len(downs) else 0.0
     for up in range(len(ups)):
         up_place, up_time, up_height = ups[up, PLACE], ups[up, TIME], ups[up, HEIGHT]
+        if up_height * highest < least / 2:
+            continue
         while first < len(downs) and downs[first, TIME] < up_time - distance:
             first += 1
         for number in range(first, len(downs)):

@@ -18,6 +18,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammainccinv
 
+from ura.air.free.conditioning import HOP_BLOCKS, HOP_SYMBOLS
 from ura.air.free.delay_taps import REACH
 from ura.air.free.format.burst_format import Band
 from ura.air.free.format.modulation import Modulation
@@ -28,13 +29,11 @@ from ura.codebooks.transforms import Transforms
 from ura.numerics.arrays import ComplexArray
 from ura.numerics.compiled import compiled
 
-HOP_BLOCKS = 3
-HOP_SYMBOLS = HOP_BLOCKS * BLOCK_SYMBOLS
-"""One FFT finds the preambles that start within a hop. It reads one block more."""
-
 # How often noise may pass as one chirp's peak, as a pair of them, and as a peak that needs no
 # partner. That is about 100 false pairs in a million samples, which their first codewords reject.
 _CHANCES, _CROWDED_CHANCES, _LONE_CHANCE = (0.04, 3e-7), (0.3, 3e-3), 1e-12
+_UNEXPECTED_CHANCE = 1e-8
+"""Likewise as a mirrored pair, while there is no sign of any."""
 # A chirp loses the part of itself that an offset moves out of the band, so wider ranges are
 # searched in parts that reach this share of its sweep from their centres.
 _PART_REACH = 0.19
@@ -63,13 +62,14 @@ class Candidate(NamedTuple):
 
 
 def find_candidates(
-    residual: Residual, band: Band, hops: Iterable[int], crowded: bool = False
+    residual: Residual, band: Band, hops: Iterable[int], mirrored: bool, crowded: bool = False
 ) -> tuple[list[Candidate], dict[int, list[Candidate]]]:
     """The preambles that start in these hops of the residual, the best first.
 
     Also returns each hop's clear peaks of either chirp, each at the middle of its ridge.
 
     Args:
+        mirrored: Whether mirrored bursts are expected. If not, only their clearer pairs are given.
         crowded: Take far more chances. In a dense crowd, peaks lie on each other and hide under
             the level of all the rest, though their bursts could be read.
     """
@@ -77,7 +77,8 @@ def find_candidates(
     chances = *(_CROWDED_CHANCES if crowded else _CHANCES), _LONE_CHANCE
     peak, pair, single = (threshold(antennas, each) for each in chances)
     chirp = residual.oversampling, length, band.modulation.sweep / length
-    search = Search(*chirp, _part_reach(band), peak, pair, single, choosy=not crowded)
+    images = (pair, single) if mirrored else (threshold(antennas, _UNEXPECTED_CHANCE), np.inf)
+    search = Search(*chirp, _part_reach(band), peak, pair, single, *images, choosy=not crowded)
     found: list[Candidate] = []
     lone: dict[int, list[Candidate]] = {}
     for hop, centre, correlations in _correlate(residual, band, hops):
