@@ -1,7 +1,5 @@
 """The live table of a trial's devices."""
 
-from typing import Any
-
 from gnuradio.ura.support.displays.device_feed import DeviceFeed
 from gnuradio.ura.support.displays.display_block import DisplayBlock
 
@@ -14,15 +12,11 @@ class device_display(DisplayBlock):
     """
 
     def __init__(self, *, title: str = "") -> None:
-        super().__init__("ura_device_display", title)
-        self._feed = DeviceFeed()
-        self.add_message_input("messages", self._feed.add)
+        self._devices = feed = DeviceFeed()
+        super().__init__("ura_device_display", feed, title)
+        self.add_feed_input("messages", feed.add)
 
     def to_csv(self) -> str:
         """The table so far, as `ura receive --table` writes it."""
-        return self._feed.to_csv()
-
-    def make_widget(self, title: str) -> Any:
-        from gnuradio.ura.support.displays.device_widget import DeviceWidget
-
-        return DeviceWidget(self._feed, title)
+        with self._devices.lock:
+            return self._devices.table.to_csv()

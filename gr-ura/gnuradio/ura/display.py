@@ -1,7 +1,5 @@
 """The live display of a receiver's frames."""
 
-from typing import Any
-
 from gnuradio.ura.support.displays.display_block import DisplayBlock
 from gnuradio.ura.support.displays.frame_feed import FrameFeed
 
@@ -22,12 +20,7 @@ class display(DisplayBlock):
     """
 
     def __init__(self, scheme: AnyScheme, *, title: str = "", history: int = 200) -> None:
-        self._feed = FrameFeed(check_scheme(scheme), history)
-        super().__init__("ura_display", title)
-        self.add_message_input("details", self._feed.add, backlog=BACKLOG)
-        self.add_message_input("packets", self._feed.add_packet)
-
-    def make_widget(self, title: str) -> Any:
-        from gnuradio.ura.support.displays.frame_widget import FrameWidget
-
-        return FrameWidget(self._feed, title)
+        feed = FrameFeed(check_scheme(scheme), history)
+        super().__init__("ura_display", feed, title)
+        self.add_feed_input("details", feed.add, backlog=BACKLOG)
+        self.add_feed_input("packets", feed.add_packet)

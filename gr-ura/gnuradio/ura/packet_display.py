@@ -1,7 +1,5 @@
 """The live display of free-running packets."""
 
-from typing import Any
-
 from gnuradio.ura.support.displays.display_block import DisplayBlock
 from gnuradio.ura.support.displays.packet_feed import PacketFeed
 from gnuradio.ura.support.waveforms import check_free_running
@@ -20,12 +18,7 @@ class packet_display(DisplayBlock):
     """
 
     def __init__(self, waveform: FreeRunning, *, title: str = "", seconds: float = 2.0) -> None:
-        self._feed = PacketFeed(check_free_running(waveform), seconds)
-        super().__init__("ura_packet_display", title)
-        self.add_message_input("messages", self._feed.add)
-        self.add_message_input("sent", self._feed.add_sent)
-
-    def make_widget(self, title: str) -> Any:
-        from gnuradio.ura.support.displays.packet_widget import PacketWidget
-
-        return PacketWidget(self._feed, title)
+        feed = PacketFeed(check_free_running(waveform), seconds)
+        super().__init__("ura_packet_display", feed, title)
+        self.add_feed_input("messages", feed.add)
+        self.add_feed_input("sent", feed.add_sent)

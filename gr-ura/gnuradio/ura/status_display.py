@@ -1,7 +1,5 @@
 """The display of a radio receiver's state."""
 
-from typing import Any
-
 from gnuradio.ura.support.displays.display_block import DisplayBlock
 from gnuradio.ura.support.displays.status_feed import StatusFeed
 
@@ -17,11 +15,5 @@ class status_display(DisplayBlock):
     """
 
     def __init__(self, *, title: str = "") -> None:
-        super().__init__("ura_status_display", title)
-        self._feed = StatusFeed()
-        self.add_message_input("status", self._feed.add)
-
-    def make_widget(self, title: str) -> Any:
-        from gnuradio.ura.support.displays.status_widget import StatusWidget
-
-        return StatusWidget(self._feed, title)
+        super().__init__("ura_status_display", feed := StatusFeed(), title)
+        self.add_feed_input("status", feed.add)

@@ -1,1 +1,1 @@
-"""The windows. A feed carries messages from the scheduler's thread to its widget."""
+"""The windows. A feed keeps what a block's messages say, and its widget draws that."""

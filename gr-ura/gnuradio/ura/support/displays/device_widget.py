@@ -1,61 +1,40 @@
 """The window of the table of devices."""
 
-from datetime import datetime, timezone
+import time
 from typing import Any
 
 import numpy as np
-from gnuradio.ura.support.displays.device_feed import DeviceFeed, Devices
+from gnuradio.ura.support.displays import widget_parts as parts
+from gnuradio.ura.support.displays.device_feed import DeviceFeed
 from gnuradio.ura.support.displays.status_feed import ago
-from gnuradio.ura.support.displays.widget_parts import (
-    BLUE,
-    GREY,
-    INK,
-    RED,
-    Panel,
-    Plot,
-    Table,
-    pg,
-    plain_label,
-)
+from gnuradio.ura.support.displays.widget_parts import BLUE, GREY, INK, RED, pg
 
 from ura.trial import DeviceRow
+from ura.trial.counting import Count
 
-HEADINGS = [
-    *("Device", "Heard  ", "Lost     ", "Loss, %", "Restarts", "Repeats"),
-    *("SNR, dB", "Offset, kHz", "Bearing", "Last heard"),
-]
 MOST_LABELLED = 50
 WAITING = "No numbered packet yet. Send some with ura transmit --test-device N."
 
 
-class DeviceWidget(Panel):
+class Window(parts.Panel):
     """A row for each device, under the totals and any remark on them."""
 
     def __init__(self, feed: DeviceFeed, title: str) -> None:
-        super().__init__(feed.take, title, WAITING)
-        self._remarks, self._table = plain_label("remarks"), Table()
-        self._remarks.setWordWrap(True)
-        self._remarks.hide()
-        self._table.fill(HEADINGS, [])
+        super().__init__(feed, title, WAITING)
+        self._table, self._compass = parts.Table(), Compass()
         self._table.setMinimumSize(560, 120)
-        self._compass = Compass()
-        self.grid.addWidget(self._remarks, 2, 0, 1, -1)
-        for column, (widget, stretch) in enumerate(((self._table, 3), (self._compass, 0))):
-            self.grid.addWidget(widget, 3, column)
-            self.grid.setColumnStretch(column, stretch)
-        self.grid.setRowStretch(3, 1)
+        self.summary.setWordWrap(True)
+        self.add_row((self._table, 3), (self._compass, 1))
 
-    def draw(self, picture: Devices) -> None:
-        self.summary.setText(picture.summary)
-        self._remarks.setText("\n".join(picture.remarks))
-        self._remarks.setVisible(bool(picture.remarks))
-        self._table.fill(HEADINGS, [(None, _texts(row)) for row in picture.rows])
-        placed = [row for row in picture.rows if row.bearing is not None]
-        self.grid.setColumnStretch(1, 2 if placed else 0)
-        self._compass.show_rows(placed)
+    def draw(self, feed: DeviceFeed) -> None:
+        (table := feed.table).advance(time.monotonic() - feed.zero)  # All may have fallen silent.
+        if rows := table.rows():
+            self.summary.setText("\n".join([table.summary(), *table.remarks()]))
+            self._table.fill([_texts(row, table.counts[row.device]) for row in rows])
+            self._compass.show_rows([row for row in rows if row.bearing is not None])
 
 
-class Compass(Plot):
+class Compass(parts.Plot):
     """The devices around the array, with north at the top. It is hidden while there are none."""
 
     def __init__(self) -> None:
@@ -94,18 +73,17 @@ def _place(bearings: Any, radii: Any) -> tuple[Any, Any]:
     return radii * np.sin(np.radians(bearings)), radii * np.cos(np.radians(bearings))
 
 
-def _texts(row: DeviceRow) -> list[str]:
-    last = datetime.fromisoformat(str(row.last_utc).replace("Z", "+00:00"))
-    age = ago((datetime.now(timezone.utc) - last).total_seconds())
-    return [
-        str(row.device),
-        f"{row.heard:,}",
-        f"{row.lost:,}",
-        f"{100 * (row.loss or 0):.1f}",
-        f"{row.restarts:,}",
-        f"{row.repeats:,}",
-        "" if row.snr_db is None else f"{row.snr_db:.1f}",
-        "" if row.frequency_offset is None else f"{row.frequency_offset / 1000:+.1f}",
-        "" if row.bearing is None else f"{row.bearing:.0f}°",
-        f"{age}: silent" if row.silent else age,
-    ]
+def _texts(row: DeviceRow, count: Count) -> dict[str, str]:
+    age, offset = ago(time.time() - (count.epoch or 0) - count.last), row.frequency_offset
+    return {
+        "Device": str(row.device),
+        "Heard  ": f"{row.heard:,}",
+        "Lost     ": f"{row.lost:,}",
+        "Loss, %": f"{100 * (row.loss or 0):.1f}",
+        "Restarts": f"{row.restarts:,}",
+        "Repeats": f"{row.repeats:,}",
+        "SNR, dB": "" if row.snr_db is None else f"{row.snr_db:.1f}",
+        "Offset, kHz": "" if offset is None else f"{offset / 1000:+.1f}",
+        "Bearing": "" if row.bearing is None else f"{row.bearing:.0f}°",
+        "Last heard": f"{age}: silent" if row.silent else age,
+    }

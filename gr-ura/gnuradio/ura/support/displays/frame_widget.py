@@ -3,25 +3,18 @@
 from typing import Any
 
 import numpy as np
-from gnuradio.ura.support.displays.frame_feed import FrameFeed, Picture
-from gnuradio.ura.support.displays.widget_parts import (
-    BLUE,
-    COLOURS,
-    FASTEST_REDRAW_MS,
-    GREY,
-    HUES,
-    INK,
-    ORANGE,
-    Panel,
-    Plot,
-    Table,
-)
-from gnuradio.ura.support.reports import readable
+from gnuradio.ura.support.displays import widget_parts as parts
+from gnuradio.ura.support.displays.frame_feed import FrameFeed
+from gnuradio.ura.support.displays.widget_parts import BLUE, COLOURS, GREY, HUES, INK, ORANGE, Plot
+from gnuradio.ura.support.pdus import Pmt, field
+from gnuradio.ura.support.reports import payloads_in, readable
 from PyQt5 import QtCore, QtGui
 
+from ura import unpack
 from ura.files.messages import printable
 from ura.numerics.arrays import FloatArray, IndexArray
-from ura.plots.projection import NOBODY
+from ura.plots.projection import NOBODY, owners, to_plane
+from ura.scheme import AnyScheme
 
 FIGURES = {
     "Frame": ("frame", ".0f"),
@@ -31,44 +24,47 @@ FIGURES = {
 """The table's columns before the payload: each one's field of a message, and its format."""
 
 
-class FrameWidget(Panel):
+class Window(parts.Panel):
     """Plots of the newest frame, over a table and the history. A user has one colour in all."""
 
     def __init__(self, feed: FrameFeed, title: str) -> None:
-        super().__init__(feed.take, title, "Waiting for the first frame.")
-        self._feed = feed
+        super().__init__(feed, title, "Waiting for the first frame.")
         self._brushes = [QtGui.QBrush(QtGui.QColor(colour)) for colour in [*COLOURS, GREY]]
         self._add_frame_plots(feed.scheme.slots, feed.scheme.codewords)
-        self._add_history_plots()
-        self._table = Table()
-        self._table.fill(["Frame", "SNR, dB", "Latest messages"], [])
-        self.grid.addWidget(self._table, 3, 0, 1, 2)
-        for column in range(3):
-            self.grid.setColumnStretch(column, 1)
-        for row in (2, 3):
-            self.grid.setRowStretch(row, 1)
+        self._add_history()
         # The summary costs next to nothing, so it does not wait while the plots rest.
-        QtCore.QTimer(self, timeout=self._draw_summary).start(FASTEST_REDRAW_MS)
+        QtCore.QTimer(self, timeout=lambda: self._draw_summary(feed)).start(parts.FASTEST_REDRAW_MS)
 
-    def _draw_summary(self) -> None:
-        if summary := self._feed.summary:
-            self.summary.setText(printable(summary))
+    def draw(self, feed: FrameFeed) -> None:
+        if feed.shown is not None:
+            self._draw_summary(feed)
+            self._draw_frame(feed.scheme, feed.shown)
+            self._draw_messages(feed)
+            self._draw_history(*np.array(feed.history, float).T)
 
-    def draw(self, picture: Picture) -> None:
-        self._draw_summary()
-        self._codeword_plot.item.setTitle(f"1. Codewords in frame {picture.frame}", color=INK)
-        size = 9 if len(picture.snr_db) <= 30 else 5
-        brushes = self._brushes_of(picture.users)
-        self._codewords.setData(picture.indices, picture.slots, brush=brushes, size=size)
-        self._channels.setData(*picture.points.T, brush=brushes, size=size)
-        reach = np.abs(picture.points).max(initial=0.3)
+    def _draw_summary(self, feed: FrameFeed) -> None:
+        if feed.summary:
+            packets = f"   Packets: {feed.packets}." if feed.packets else ""
+            self.summary.setText(printable(feed.summary) + packets)
+
+    def _draw_frame(self, scheme: AnyScheme, report: Pmt) -> None:
+        indices = field(report, "detected_indices", np.zeros(0, int))
+        counts = field(report, "detected") if len(indices) else []
+        slots = np.repeat(np.arange(len(counts)), counts)
+        channels = field(report, "detected_channels", np.zeros(0, complex))
+        points = to_plane(channels.reshape(len(indices), field(report, "antennas", 1)))
+        snr_db, bits = field(report, "snr_db", np.zeros(0)), unpack(scheme, payloads_in(report))
+        size = 9 if len(snr_db) <= 30 else 5
+        brushes = self._brushes_of(owners(scheme, bits, slots, indices))
+        self._codeword_plot.setTitle(f"1. Codewords in frame {field(report, 'frame')}", color=INK)
+        self._codewords.setData(indices, slots, brush=brushes, size=size)
+        self._channels.setData(*points.T, brush=brushes, size=size)
+        reach = np.abs(points).max(initial=0.3)
         self._channel_plot.setRange(xRange=(-reach, reach), yRange=(-reach, reach))
-        users, snr_db = _finite(np.arange(len(picture.snr_db)), picture.snr_db)
+        users, snr_db = _finite(np.arange(len(snr_db)), snr_db)
         self._snr.setData(users, snr_db, brush=self._brushes_of(users), size=size)
         _span_whole_numbers(self._snr_plot, 0, len(users) - 1)
         self._snr_plot.setYRange(snr_db.min(initial=0), snr_db.max(initial=0) + 3)
-        self._draw_messages(picture)
-        self._draw_history(*picture.history.T)
 
     def _add_frame_plots(self, slots: int, codewords: int) -> None:
         self._codeword_plot = plot = Plot("1. Codewords", "codeword", "slot")
@@ -82,31 +78,31 @@ class FrameWidget(Panel):
         self._channels = self._channel_plot.add_points("channels")
         self._snr_plot = Plot("3. SNR of each user", "user, strongest first", "dB")
         self._snr = self._snr_plot.add_points("snr")
-        for column, plot in enumerate((self._codeword_plot, self._channel_plot, self._snr_plot)):
-            self.grid.addWidget(plot, 2, column)
+        self.add_row((self._codeword_plot, 1), (self._channel_plot, 1), (self._snr_plot, 1))
 
-    def _add_history_plots(self) -> None:
+    def _add_history(self) -> None:
         self._error_plot = plot = Plot("Error rate", "frame", "errors / sent")
         plot.item.addLegend(offset=(-4, 4), labelTextColor=INK, colCount=2)
         self._errors = plot.add_points("each frame", brush=ORANGE, size=5)
         self._running = plot.item.plot(pen={"color": BLUE, "width": 2}, name="so far")
-        self.grid.addWidget(plot, 3, 1)
         plot.hide()
-        self._time_plot = Plot("Decode time", "frame", "ms")
+        self._time_plot, self._table = Plot("Decode time", "frame", "ms"), parts.Table()
         self._times = self._time_plot.add_points("times", brush=BLUE, size=5)
-        self.grid.addWidget(self._time_plot, 3, 2)
+        self.add_row((self._table, 1), (plot, 1), (self._time_plot, 1))
 
-    def _draw_messages(self, picture: Picture) -> None:
-        columns = {
-            heading: [format(getattr(message, name), form) for message in picture.messages]
-            for heading, (name, form) in FIGURES.items()
-            if picture.messages
-            and all(np.isfinite(getattr(message, name)) for message in picture.messages)
+    def _draw_messages(self, feed: FrameFeed) -> None:
+        last = "Latest packets" if feed.packets else "Latest messages"
+        known = {
+            heading: column
+            for heading, column in FIGURES.items()
+            if all(np.isfinite(getattr(message, column[0])) for message in feed.messages)
         }
-        heading = "Latest messages" if picture.packets is None else "Latest packets"
-        columns[heading] = [readable(message.payload) for message in picture.messages]
-        hues = [message.user for message in picture.messages]
-        self._table.fill(list(columns), list(zip(hues, zip(*columns.values()))))
+        rows = [
+            {heading: format(getattr(each, name), form) for heading, (name, form) in known.items()}
+            | {last: readable(each.payload)}
+            for each in feed.messages
+        ]
+        self._table.fill(rows, [message.user for message in feed.messages])
 
     def _draw_history(
         self, frames: FloatArray, errors: FloatArray, running: FloatArray, seconds: FloatArray
@@ -117,9 +113,7 @@ class FrameWidget(Panel):
             _span_whole_numbers(plot, int(frames.min()), int(frames.max()))
         if not np.isfinite(running).any():  # Nothing scores, so the table keeps the room.
             return
-        if self._error_plot.isHidden():
-            self.grid.addWidget(self._table, 3, 0)
-            self._error_plot.show()
+        self._error_plot.show()
         self._errors.setData(*_finite(frames, errors))
         if np.isfinite(running).sum() > 1:  # pyqtgraph fails on a thick line of one point.
             self._running.setData(*_finite(frames, running))

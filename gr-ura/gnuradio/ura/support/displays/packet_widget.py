@@ -2,56 +2,50 @@
 
 import numpy as np
 from gnuradio.ura.support.displays.frame_feed import LATEST_MESSAGES
-from gnuradio.ura.support.displays.packet_feed import Air, Burst, PacketFeed
+from gnuradio.ura.support.displays.packet_feed import Burst, PacketFeed, count
 from gnuradio.ura.support.displays.widget_parts import BLUE, COLOURS, HUES, RED, Panel, Plot, Table
 from gnuradio.ura.support.reports import readable
 from PyQt5 import QtCore, QtGui, QtWidgets
 
-HEADINGS = ["Time, s   ", "Offset, kHz", "SNR, dB", "Latest packets"]
 LEAST_PIXELS = 3
 MARK_PIXELS = 5
 OPACITY = 0.22
 
 
-class PacketWidget(Panel):
+class Window(Panel):
     """A plot with a box for each burst, as long and as wide as it is on the air, and a table."""
 
     def __init__(self, feed: PacketFeed, title: str) -> None:
-        super().__init__(feed.take, title, "Waiting for the first packet.")
-        self._seconds, width = feed.seconds, feed.waveform.bandwidth / 1000
+        super().__init__(feed, title, "Waiting for the first packet.")
+        width = feed.waveform.bandwidth / 1000
         reach = width / 2 + feed.waveform.band.reach * feed.waveform.symbol_rate / 1000
         self._plot = Plot("Bursts on the air: darker where they collide", "time, s", "offset, kHz")
         self._plot.setRange(xRange=(0, feed.seconds), yRange=(-reach, reach))
-        self._boxes = Boxes(self._plot, width)
-        self._table = Table()
-        self._table.fill(HEADINGS, [])
+        self._boxes, self._table = Boxes(self._plot, width), Table()
         self._table.setMinimumWidth(420)
-        for column, (widget, stretch) in enumerate(((self._plot, 3), (self._table, 2))):
-            self.grid.addWidget(widget, 2, column)
-            self.grid.setColumnStretch(column, stretch)
-        self.grid.setRowStretch(2, 1)
+        self.add_row((self._plot, 3), (self._table, 2))
 
-    def draw(self, picture: Air) -> None:
-        if not picture.received:
+    def draw(self, feed: PacketFeed) -> None:
+        if not (arrived := count(feed.received)):
             return
-        end = picture.received[-1].time + picture.received[-1].duration
-        start = max(end - self._seconds, 0)
+        end = max(feed.received[-1].time + feed.received[-1].duration, feed.seconds)
+        start, (sent, missing) = end - feed.seconds, feed.fates()
         received, missing = (
-            [b for b in bursts if start < b.time + b.duration and b.time < start + self._seconds]
-            for bursts in (picture.received, picture.missing)
+            [burst for burst in bursts if start - burst.duration < burst.time < end]
+            for bursts in (feed.received, missing)
         )
-        self._boxes.show_bursts(received, missing, _most_at_once(received + missing))
-        self._plot.setXRange(start, start + self._seconds, padding=0.01)
-        counts = f"Received {picture.received[-1].number + 1:,}"
-        if picture.sent:
-            counts += f" of {picture.sent:,} sent, {picture.lost:,} lost"
-            counts += f" ({picture.lost / picture.sent:.1%}{', in red' if missing else ''})"
+        self._boxes.show_bursts(received, missing)
+        self._plot.setXRange(start, end, padding=0.01)
+        counts, lost = f"Received {arrived:,}", max(sent - arrived, 0)
+        if sent:
+            counts += f" of {sent:,} sent, {lost:,} lost"
+            counts += f" ({lost / sent:.1%}{', in red' if missing else ''})"
         self.summary.setText(
             f"{counts}.   In the plot: {len(received) + len(missing):,}, "
             f"and up to {self._boxes.deepest} on the air at once."
         )
-        latest = picture.received[: -LATEST_MESSAGES - 1 : -1]
-        self._table.fill(HEADINGS, [(burst.number, _row(burst)) for burst in latest])
+        latest = list(feed.received)[: -LATEST_MESSAGES - 1 : -1]
+        self._table.fill([_row(burst) for burst in latest], [burst.number for burst in latest])
 
 
 class Boxes(QtWidgets.QGraphicsPathItem):
@@ -63,15 +57,18 @@ class Boxes(QtWidgets.QGraphicsPathItem):
     def __init__(self, plot: Plot, width_khz: float) -> None:
         super().__init__()
         self._width_khz, self.deepest = width_khz, 0
-        self._received: list[Burst] = []
-        self._missing: list[Burst] = []
+        self._received, self._missing = list[Burst](), list[Burst]()
         self._view = plot.item.getViewBox()
         self.setParentItem(self._view)
 
-    def show_bursts(self, received: list[Burst], missing: list[Burst], deepest: int) -> None:
-        """Paint these from now on. At most `deepest` of them overlap."""
+    def show_bursts(self, received: list[Burst], missing: list[Burst]) -> None:
+        """Paint these from now on, and note in `deepest` how many of them overlap at most."""
         self.prepareGeometryChange()
-        self._received, self._missing, self.deepest = received, missing, deepest
+        self._received, self._missing = received, missing
+        starts = np.sort([burst.time for burst in received + missing])
+        ends = np.sort([burst.time + burst.duration for burst in received + missing])
+        on_air = np.arange(1, len(starts) + 1) - np.searchsorted(ends, starts, "right")
+        self.deepest = int(on_air.max(initial=0))
 
     def boundingRect(self) -> QtCore.QRectF:
         return self._view.boundingRect()
@@ -99,13 +96,10 @@ class Boxes(QtWidgets.QGraphicsPathItem):
         return box
 
 
-def _row(burst: Burst) -> list[str]:
-    figures = f"{burst.time:.3f}", f"{burst.frequency_offset / 1000:+.1f}", f"{burst.snr_db:.1f}"
-    return [*figures, readable(burst.payload)]
-
-
-def _most_at_once(bursts: list[Burst]) -> int:
-    starts = np.sort([burst.time for burst in bursts])
-    ends = np.sort([burst.time + burst.duration for burst in bursts])
-    on_air = np.arange(1, len(starts) + 1) - np.searchsorted(ends, starts, "right")
-    return int(on_air.max(initial=0))
+def _row(burst: Burst) -> dict[str, str]:
+    return {
+        "Time, s   ": f"{burst.time:.3f}",
+        "Offset, kHz": f"{burst.frequency_offset / 1000:+.1f}",
+        "SNR, dB": f"{burst.snr_db:.1f}",
+        "Latest packets": readable(burst.payload),
+    }

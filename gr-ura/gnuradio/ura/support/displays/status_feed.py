@@ -1,20 +1,15 @@
 """A receiver's newest status, in the words of its window."""
 
 import time
-from dataclasses import dataclass, replace
-from typing import Literal
 
 import numpy as np
+from gnuradio.ura.support.displays.display_block import Feed
 from gnuradio.ura.support.pdus import Pmt, field
-
-from ura.numerics.arrays import FloatArray
 
 STALE_SECONDS = 3.0
 """A receiver whose radio has stopped publishes nothing, so the window must notice by itself."""
 QUIET_SECONDS = 3.0
 """From this long after the last packet, the banner says how long ago that was."""
-
-Mood = Literal["waiting", "good", "doubtful", "bad"]
 
 _FIGURES = {
     "beacon_snr_db": "Beacon SNR {:.1f} dB",
@@ -30,66 +25,44 @@ _FIGURES = {
 }
 
 
-@dataclass(frozen=True, eq=False)
-class Status:
-    """Everything in the window. The levels are (antennas,) dB over full scale.
+class StatusFeed(Feed):
+    """Everything in the window.
 
-    A `note` says what the samples hold while it is quiet. It is no fault.
+    Attributes:
+        mood: "waiting", "good", "doubtful" or "bad".
+        detail: The warning, or else what the samples hold while it is quiet.
+        levels: (antennas, 2) mean and peak, in dB over full scale.
     """
 
-    mood: Mood
-    headline: str
-    warning: str
-    figures: str
-    mean_db: FloatArray
-    peak_db: FloatArray
-    note: str = ""
-
-
-class StatusFeed:
-    """Carries the newest status from the scheduler's thread to the window's."""
+    window, ages = "status_widget", True
 
     def __init__(self) -> None:
-        self._newest = Status("waiting", "Waiting for samples", "", "", np.zeros(0), np.zeros(0))
-        self._taken: Status | None = None
-        self._arrived = time.monotonic()
-        self._stale = False
+        super().__init__()
+        self.mood, self.headline, self.detail = "waiting", "waiting for samples", ""
+        self.figures, self.levels, self._arrived = "", np.zeros((0, 2)), time.monotonic()
 
     def add(self, message: Pmt) -> None:
         """Note a message from a receiver's `status` port."""
         state, warning = str(field(message, "state")), str(field(message, "warning"))
-        mood: Mood = "bad" if warning else "waiting"
+        levels = np.array([field(message, "mean_db"), field(message, "peak_db")], float)
+        self.mood = "bad" if warning else "waiting"
         if field(message, "receiving"):
-            mood = "doubtful" if warning else "good"
+            self.mood = "doubtful" if warning else "good"
+            if (quiet := field(message, "quiet", 0)) >= QUIET_SECONDS:
+                state += f"; the last came {ago(quiet)}"
         known = {key: field(message, key, None) for key in _FIGURES}
         figures = [_FIGURES[key].format(value) for key, value in known.items() if value is not None]
-        if (quiet := field(message, "quiet", 0)) >= QUIET_SECONDS and mood in ("good", "doubtful"):
-            state += f"; the last came {ago(quiet)}"
-        levels = np.array([field(message, "mean_db"), field(message, "peak_db")], float)
-        mean_db, peak_db = levels.reshape(2, -1)
+        self.headline, self.detail = state, warning or str(field(message, "note", ""))
+        self.figures, self.levels = "     ".join(figures), levels.reshape(2, -1).T
         self._arrived = time.monotonic()
-        self._newest = Status(
-            mood,
-            _sentence(state),
-            _sentence(warning),
-            "     ".join(figures),
-            mean_db,
-            peak_db,
-            _sentence(str(field(message, "note", ""))),
-        )
 
-    def take(self) -> Status | None:
-        """The status, or None if it has not changed since the last call."""
-        newest = self._newest
-        patience = STALE_SECONDS * (1 if len(newest.mean_db) else 5)  # A radio is slow to start.
-        stale = time.monotonic() - self._arrived > patience
-        if newest is self._taken and stale == self._stale:
-            return None
-        self._taken, self._stale = newest, stale
-        if not stale:
-            return newest
-        warning = "The source has not started, has ended or has failed. The console says why."
-        return replace(newest, mood="bad", headline="No samples arrive", warning=warning)
+    def check_age(self) -> None:
+        """Notice that no status comes. A radio is slow to start, so the first gets longer."""
+        if time.monotonic() - self._arrived > STALE_SECONDS * (1 if len(self.levels) else 5):
+            self.mood, self.headline = "bad", "no samples arrive"
+            self.detail = (
+                "the source has not started, has ended or has failed: the console says why"
+            )
 
 
 def ago(seconds: float) -> str:
@@ -97,7 +70,3 @@ def ago(seconds: float) -> str:
     units = (("days", 86400), ("h", 3600), ("min", 60))
     unit, size = next((each for each in units if seconds >= 2 * each[1]), ("s", 1))
     return f"{max(seconds, 0) // size:.0f} {unit} ago"
-
-
-def _sentence(text: str) -> str:
-    return text[:1].upper() + text[1:]

@@ -3,12 +3,11 @@
 from typing import Any
 
 import numpy as np
-from gnuradio.ura.support.displays.status_feed import Status, StatusFeed
+from gnuradio.ura.support.displays.status_feed import StatusFeed
 from gnuradio.ura.support.displays.widget_parts import BLUE, GREY, INK, RED, Panel, plain_label
 from PyQt5 import QtCore, QtGui, QtWidgets
 
 from ura.files.messages import printable
-from ura.numerics.arrays import FloatArray
 
 MOODS = {"waiting": "#5b6169", "good": "#1c7a3c", "doubtful": "#b35400", "bad": RED}
 LOWEST_DB = -80
@@ -16,50 +15,39 @@ CLIPPING_DB = -0.2
 """A peak above this is drawn in red. An 8-bit converter's largest value is just over it."""
 
 
-class StatusWidget(Panel):
+class Window(Panel):
     """A banner whose colour tells the state, with the warning in it, beside the level bars."""
 
     def __init__(self, feed: StatusFeed, title: str) -> None:
-        super().__init__(feed.take, title, "")
-        self._headline, self._warning = plain_label("headline"), plain_label("warning")
-        self._headline.setStyleSheet("font-size: 17pt; font-weight: bold")
-        self._warning.setWordWrap(True)
-        self._warning.setAlignment(QtCore.Qt.AlignTop)
-        self._warning.setFixedHeight(3 * self.fontMetrics().lineSpacing())
-        self._banner = QtWidgets.QFrame()
-        lines = QtWidgets.QVBoxLayout(self._banner)
-        lines.setSpacing(2)
-        for label in (self._headline, self.summary, self._warning):
-            lines.addWidget(label)
+        super().__init__(feed, title, "")
+        self._headline = plain_label("headline", style="font-size: 17pt; font-weight: bold")
+        self._detail, self._banner = plain_label("warning"), QtWidgets.QFrame()
         self.summary.setStyleSheet("font-weight: bold")
-        self.summary.setWordWrap(True)
-        self.summary.setAlignment(QtCore.Qt.AlignTop)
-        self.summary.setFixedHeight(2 * self.fontMetrics().lineSpacing())
+        lines = QtWidgets.QVBoxLayout(self._banner, spacing=2)
+        lines.addWidget(self._headline)
+        for label, height in (self.summary, 2), (self._detail, 3):
+            label.setWordWrap(True)
+            label.setAlignment(QtCore.Qt.AlignTop)
+            label.setFixedHeight(height * self.fontMetrics().lineSpacing())
+            lines.addWidget(label)
         self._bars = LevelBars()
-        self.grid.addWidget(self._banner, 2, 0)
-        self.grid.addWidget(self._bars, 2, 1)
-        self.grid.setColumnStretch(0, 2)
-        self.grid.setColumnStretch(1, 1)
+        self.add_row((self._banner, 2), (self._bars, 1))
         self.setSizePolicy(QtWidgets.QSizePolicy.Preferred, QtWidgets.QSizePolicy.Fixed)
-        self._mood = ""
 
-    def draw(self, picture: Status) -> None:
-        if picture.mood != self._mood:
-            self._mood = picture.mood
-            self._banner.setStyleSheet(f"background: {MOODS[picture.mood]}; color: white")
-        self._headline.setText(printable(picture.headline))
-        self.summary.setText(picture.figures)
-        self._warning.setText(printable(picture.warning or picture.note))
-        self._bars.mean_db, self._bars.peak_db = picture.mean_db, picture.peak_db
+    def draw(self, feed: StatusFeed) -> None:
+        feed.check_age()
+        if (style := f"background: {MOODS[feed.mood]}; color: white") != self._banner.styleSheet():
+            self._banner.setStyleSheet(style)
+        for label, text in (self._headline, feed.headline), (self._detail, feed.detail):
+            label.setText(printable(text[:1].upper() + text[1:]))
+        self.summary.setText(feed.figures)
+        self._bars.levels = feed.levels
 
 
 class LevelBars(QtWidgets.QWidget):
     """A bar for each antenna: dark up to its mean level, and light up to its peak."""
 
-    def __init__(self) -> None:
-        super().__init__()
-        self.mean_db: FloatArray = np.zeros(0)
-        self.peak_db: FloatArray = np.zeros(0)
+    levels = np.zeros((0, 2))
 
     def paintEvent(self, event: Any) -> None:
         painter = QtGui.QPainter(self)
@@ -73,16 +61,16 @@ class LevelBars(QtWidgets.QWidget):
             painter.fillRect(QtCore.QRectF(x, area.top(), 1, area.height()), QtGui.QColor(GREY))
             label = QtCore.QRectF(x - 2 * line, area.bottom(), 4 * line, line + 4)
             painter.drawText(label, QtCore.Qt.AlignCenter, str(level))
-        height = area.height() / max(len(self.peak_db), 1)
-        for antenna in range(len(self.peak_db)):
+        height = area.height() / max(len(self.levels), 1)
+        for antenna in range(len(self.levels)):
             row = QtCore.QRectF(area.left(), area.top() + antenna * height, area.width(), height)
             self._paint_bar(painter, row, antenna)
 
     def _paint_bar(self, painter: QtGui.QPainter, row: QtCore.QRectF, antenna: int) -> None:
-        peak_db = self.peak_db[antenna]
+        mean_db, peak_db = self.levels[antenna]
         colour = QtGui.QColor(RED if peak_db > CLIPPING_DB else BLUE)
         bar = row.adjusted(0, row.height() / 8, 0, -row.height() / 8)
-        for level, shade in ((peak_db, colour.lighter(170)), (self.mean_db[antenna], colour)):
+        for level, shade in ((peak_db, colour.lighter(170)), (mean_db, colour)):
             bar.setWidth(row.width() * _share(level))
             painter.fillRect(bar, shade)
         line = self.fontMetrics().height()

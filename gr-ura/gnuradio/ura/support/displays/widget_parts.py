@@ -1,9 +1,11 @@
 """What the displays' widgets share: pacing, headings, plots and the table of messages."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from itertools import zip_longest
 from typing import Any
 
+from gnuradio.ura.support.displays.display_block import Feed
 from PyQt5 import QtCore, QtGui, QtWidgets
 
 # isort: split
@@ -29,41 +31,43 @@ _KEPT: list["Panel"] = []
 
 
 class Panel(QtWidgets.QWidget):
-    """A title and a summary over a grid, whose rows from 2 on a subclass fills. It writes `draw`.
+    """A title and a summary, over rows that a subclass adds. It writes `draw`.
 
     Args:
-        take: Gives what to draw, or None if nothing has changed.
-        waiting: The summary until then.
+        waiting: The summary until there is something to draw.
     """
 
-    def __init__(self, take: Callable[[], Any], title: str, waiting: str) -> None:
+    def __init__(self, feed: Feed, title: str, waiting: str) -> None:
         super().__init__()
         _KEPT.append(self)
-        self._take = take
-        self.grid = QtWidgets.QGridLayout(self)
-        self.grid.setContentsMargins(0, 0, 0, 0)
-        heading, self.summary = (
-            plain_label("title", printable(title)),
-            plain_label("summary", waiting),
-        )
-        heading.setStyleSheet("font-weight: bold")
-        for row, label in enumerate((heading, self.summary)):
-            self.grid.addWidget(label, row, 0, 1, -1)
-        heading.setHidden(not title)
+        self._feed, self.rows = feed, QtWidgets.QVBoxLayout(self)
+        self.rows.setContentsMargins(0, 0, 0, 0)
+        if title:
+            self.rows.addWidget(plain_label("title", printable(title), "font-weight: bold"))
+        self.summary = plain_label("summary", waiting)
+        self.rows.addWidget(self.summary)
         self._timer = QtCore.QTimer(self, timeout=self.redraw)
         self._timer.start(FASTEST_REDRAW_MS)
 
-    def draw(self, picture: Any) -> None:
-        """Show what `take` gave."""
+    def add_row(self, *shares: tuple[QtWidgets.QWidget, int]) -> None:
+        """Put widgets side by side, each with its share of the width while it is shown."""
+        self.rows.addLayout(row := QtWidgets.QHBoxLayout(), 1)
+        for widget, share in shares:
+            row.addWidget(widget, share)
+
+    def draw(self, feed: Any) -> None:
+        """Show what the feed holds."""
         raise NotImplementedError
 
     def redraw(self) -> None:
-        """Draw the newest picture, if there is one."""
-        began = time.thread_time()
+        """Draw the feed, if it has changed."""
+        began, feed = time.thread_time(), self._feed
+        if not (feed.changed or feed.ages):
+            return
         try:
-            if (picture := self._take()) is None:
-                return
-            self.draw(picture)
+            with feed.lock:
+                feed.changed = False
+                self.draw(feed)
         except Exception as error:  # PyQt would abort the program.
             self.summary.setText(f"This report cannot be shown: {printable(describe(error))}")
         self.repaint()
@@ -107,7 +111,7 @@ class Table(QtWidgets.QTableWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self._headings: Sequence[str] = ()
+        self._headings: list[str] = []
         self.setEditTriggers(QtWidgets.QAbstractItemView.NoEditTriggers)
         self.setSizePolicy(_IGNORED, _IGNORED)
         self.setShowGrid(False)
@@ -117,28 +121,26 @@ class Table(QtWidgets.QTableWidget):
         self.verticalHeader().hide()
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 4)
 
-    def fill(
-        self, headings: Sequence[str], rows: Sequence[tuple[int | None, Sequence[str]]]
-    ) -> None:
-        """Show rows that are each a number that picks a colour, or None, and the columns' texts."""
-        if headings != self._headings:
+    def fill(self, rows: Sequence[dict[str, str]], hues: Sequence[int | None] = ()) -> None:
+        """Show rows of a text for each heading. A number in `hues` picks its row's colour."""
+        if rows and (headings := list(rows[0])) != self._headings:
             self._headings = headings
             self.setColumnCount(len(headings))
             self.setHorizontalHeaderLabels(headings)
             for column, heading in enumerate(headings[:-1]):
                 self.setColumnWidth(column, self.fontMetrics().horizontalAdvance(heading) + 14)
         self.setRowCount(len(rows))
-        for row, (hue, texts) in enumerate(rows):
-            cells = [QtWidgets.QTableWidgetItem(text) for text in texts]
+        for row, (texts, hue) in enumerate(zip_longest(rows, hues)):
+            cells = [QtWidgets.QTableWidgetItem(text) for text in texts.values()]
             if hue is not None:
                 cells[-1].setData(QtCore.Qt.DecorationRole, COLOURS[hue % HUES])
             for column, cell in enumerate(cells):
                 self.setItem(row, column, cell)
 
 
-def plain_label(name: str, text: str = "") -> QtWidgets.QLabel:
+def plain_label(name: str, text: str = "", style: str = "") -> QtWidgets.QLabel:
     """A label that reads no markup, and whose text does not widen the window."""
-    label = QtWidgets.QLabel(objectName=name, textFormat=QtCore.Qt.PlainText)
+    label = QtWidgets.QLabel(objectName=name, textFormat=QtCore.Qt.PlainText, styleSheet=style)
     label.setText(text)
     label.setSizePolicy(_IGNORED, QtWidgets.QSizePolicy.Fixed)
     return label
