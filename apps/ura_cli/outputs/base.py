@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from ura.air.kinds import Signal
+from ura.air.kinds import Signal, kind_of
 from ura.air.receiving import Counts, Message
 from ura.scheme import AnyScheme
 from ura.trial import DeviceTable
@@ -38,6 +38,11 @@ class Run:
     timed: bool
     antennas: int = 1
     frequency: float | None = None
+
+    @property
+    def scheme(self) -> Any:
+        """That of the messages, or None for free-running packets."""
+        return kind_of(self.signal).scheme(self.signal)
 
     @cached_property
     def devices(self) -> DeviceTable:

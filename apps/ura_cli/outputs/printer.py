@@ -24,7 +24,7 @@ class Printer(Output):
 
     def __init__(self, args: argparse.Namespace, run: Run) -> None:
         self._spool, self._table = Spool(run.live), args.format == "table"
-        scheme = kind_of(run.signal).scheme(run.signal)
+        scheme = run.scheme
         self._brief = self._table and (scheme is None or scheme.packets)
         self._columns = [Column(name) for name in fields_of(args, run)]
         if self._table:

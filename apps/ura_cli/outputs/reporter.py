@@ -37,9 +37,7 @@ class Reporter:
         self.counts, self._rows = Counts(), rows.RowMaker(args, run)
         self._array, self._frequency = array_for(args.array, run.antennas), run.frequency
         self._warner = Warner(console.warn)
-        scheme: Any = getattr(run.signal, "scheme", run.signal)
-        framed = hasattr(scheme, "packets")
-        self._joiner = Packets(scheme) if framed and scheme.packets else None
+        self._joiner = Packets(run.scheme) if run.scheme and run.scheme.packets else None
         self._mismatch = Mismatch()
         self._outputs: list[Output] = []
         with ExitStack() as stack:

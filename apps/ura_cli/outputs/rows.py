@@ -67,8 +67,7 @@ class RowMaker:
     def __init__(self, args: argparse.Namespace, run: Run) -> None:
         if args.with_channel and args.format == "table" and args.mqtt is None:
             raise UraError("--with-channel needs --json, --csv or --mqtt")
-        scheme = getattr(run.signal, "scheme", run.signal)
-        self._to_text = packet_text if getattr(scheme, "packets", True) else to_text
+        self._to_text = packet_text if run.scheme is None or run.scheme.packets else to_text
         self._args, self._frequency, self._packets = args, run.frequency, 0
 
     def row(self, message: Message) -> Row:
