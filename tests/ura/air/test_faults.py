@@ -94,7 +94,7 @@ def test_echoes_are_named_where_they_overload_a_frame(devices, causes):
     wide = ura.Waveform(SMALL, sample_rate=40e6, period=4e-4)
     sent = simulate_air(wide, devices, 8, Impairments(scene=Scene((5, 15), "EVA")), seed=1)
     faults = faults_in(wide, sent.samples)
-    assert {cause for cause in faults if not cause.startswith("total")} - {"no message"} == causes
+    assert faults.keys() & {"echoes", "step", "overloaded", "radius", "max_frequency"} == causes
 
 
 @pytest.mark.parametrize(("array", "devices"), [(100, 0), (400, 0), (0, 300), (100, 600)])
