@@ -59,7 +59,7 @@ def test_integers_and_interleaved_streams_read(tmp_path, detached):
     shorts = (parts_of(Y[:1]) * 32768).astype(np.int16)
     assert_holds(record_meta(tmp_path / "a", shorts.reshape(-1, 2), 1e6, detached), Y[:1])
     scalars = record_meta(tmp_path / "b", shorts[:, None], 2e6, detached, 333)
-    assert_refused(scalars, "--datatype.* ci16_le")
+    assert_refused(scalars, "give their type with --datatype")
     assert assert_holds(scalars, Y[:1], datatype="ci16").sample_rate == 1e6
     in_turn = record_meta(tmp_path / "c", Y.T.reshape(-1, 1), 3e6, detached, 100)
     assert assert_holds(in_turn, Y, antennas=3).sample_rate == 1e6

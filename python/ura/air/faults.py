@@ -84,4 +84,4 @@ def named(channels: BoolArray) -> str:
     """The chosen channels in words."""
     numbers = [str(number) for number in np.flatnonzero(channels)]
     more = f" and {len(numbers) - 8} more" if len(numbers) > 8 else ""
-    return f"channel{'s' * (len(numbers) > 1)} {', '.join(numbers[:8])}{more}"
+    return f"channel{'s' if len(numbers) > 1 else ''} {', '.join(numbers[:8])}{more}"

@@ -13,6 +13,7 @@ from ura.air.bare.framer import Framer
 from ura.air.chunks import Conversion
 from ura.air.kinds import front_end_for
 from ura.air.receiving import Chunk, Decoding, Reading, Receiver
+from ura.detection.misfit import twin_of
 from ura.errors import UraError
 from ura.recordings.readings import readings_of
 from ura.recordings.recording import Recording
@@ -34,8 +35,10 @@ class Playback:
     """
 
     def __init__(self, recording: Recording, scheme: AnyScheme | None) -> None:
-        if None not in (scheme, recording.scheme) and scheme != recording.scheme:
-            raise UraError(f"{recording.name} was made with {recording.scheme}, not {scheme}")
+        stored = recording.scheme
+        # A receiver of packets reads them from the other codebook too.
+        if stored and scheme not in (None, stored, twin_of(stored) if stored.packets else None):
+            raise UraError(f"{recording.name} was made with {stored}, not {scheme}")
         self._recording, self.scheme = recording, scheme or recording.scheme
         if self.scheme is not None:
             limits.check_antennas(recording.antennas, self.scheme.frame_length)
