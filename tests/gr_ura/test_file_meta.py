@@ -16,6 +16,7 @@ from tests.ura.recordings.checks import (
     assert_samples_or_our_error,
     damaged,
     seeded,
+    whole_frames,
 )
 from tests.ura.recordings.other_programs import fifo, parts_of
 from tests.ura.recordings.saved import noise
@@ -87,7 +88,9 @@ def test_frames_that_have_a_time_each_all_stay_whole(tmp_path):
     tags = [(100 * number, "rx_time", (number, 0.0)) for number in range(10)]
     path = record_meta(tmp_path / "a", Y.T, 1234.0, True, tags=tags)
     with open_recording(path, scheme=ura.Scheme(2, 8, 50)) as recording:
-        np.testing.assert_array_equal(np.hstack(list(dict(recording.frames(100)).values())), Y)
+        np.testing.assert_array_equal(
+            np.hstack(list(dict(whole_frames(recording, 100)).values())), Y
+        )
 
 
 def test_headers_of_older_gnu_radios_read(tmp_path):

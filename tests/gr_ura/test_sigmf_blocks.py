@@ -12,6 +12,7 @@ from gnuradio import ura as ura_blocks
 
 import ura
 from tests.gr_ura.flowgraphs import SMALL, Inbox, feed, logged, run, tag, tags_of, wait_for
+from tests.ura.recordings.checks import whole_frames
 from tests.ura.recordings.other_programs import fifo, fifos, sample_bytes, wav
 from tests.ura.recordings.saved import noise, save_sigmf
 from tests.ura_cli.captures import Air
@@ -161,7 +162,7 @@ def test_frames_stay_in_step_after_lock_and_unlock(tmp_path):
     numbers = [report["frame"] for report in inbox.dicts]
     assert numbers == sorted(set(numbers))
     with open_recording(tmp_path / "b") as recording:
-        frames = dict(recording.frames(LENGTH))
+        frames = dict(whole_frames(recording, LENGTH))
     assert max(frames) > before
     for number, samples in frames.items():
         np.testing.assert_array_equal(samples, FRAMES[number % 5].samples)

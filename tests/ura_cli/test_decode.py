@@ -102,15 +102,13 @@ def test_frames_keep_their_numbers_across_gaps_and_bad_frames_on_several_cores(u
         {"captures": [{"sample_start": 0, "global_index": 700}]},
     ],
 )
-def test_a_first_index_may_be_a_counter_or_the_place_in_a_split_recording(
-    ura_main, tmp_path, fields
-):
+def test_frames_start_at_the_first_sample_whatever_its_index(ura_main, tmp_path, fields):
     samples, sent = cell(3)
     save_sigmf(tmp_path / "whole", samples, **fields)
     assert set(pairs(ura_main("decode", "whole", "--json", *FLAGS)[1])) == sent
     save_sigmf(tmp_path / "part", samples[:, 700:], **fields)
-    found = pairs(ura_main("decode", "part", "--json", *FLAGS)[1])
-    assert set(found) == {pair for pair in sent if pair[0] == 2}
+    found = pairs(ura_main("decode", "part", "--json", "--offset", 1024 - 700, *FLAGS)[1])
+    assert set(found) == {(0, payload) for frame, payload in sent if frame == 2}
 
 
 def test_a_dask_cluster_gives_the_same_lines(ura_main, tmp_path):

@@ -102,6 +102,8 @@ def _decode(
                     first = args.plot_frame is None and plotted is None and event.frame.payloads
                     plotted = event if first or event.number == args.plot_frame else plotted
         antennas = console.counted(recording.antennas, "antenna")
+        if recording.files > 1:
+            antennas += ", one to a file (give --join if the files follow each other in time)"
         totals = [f"{summary.headline(receiver)}, from {antennas}", *summary.band_summary(receiver)]
         lines = [*reporter.packet_lines(), "; ".join(totals)]
         if sent is not None:

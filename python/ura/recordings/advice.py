@@ -7,35 +7,12 @@ import numpy as np
 from ura.air import Waveform, diagnosis
 from ura.air.diagnosis.sample_history import SampleHistory
 from ura.air.levels import CLIPPING
-from ura.numerics.arrays import ComplexArray
 from ura.recordings.recording import Recording
 from ura.scheme import AnyScheme
 
-_SECOND_ANTENNA = 0.02
-"""Fading leaves the weaker of two antennas under this share of the stronger's power once in 25."""
 _FASTEST_RADIO = 1e9
 _CHECKED_PIECES = 32
 _SAMPLE_FAULTS = ("silence", "not finite", "misread", "real", CLIPPING)
-
-
-class Spread:
-    """Counts whether senders are heard on several antennas, as they are unless the "antennas" are
-    files that follow each other in time."""
-
-    def __init__(self) -> None:
-        self._shared = self._alone = 0
-
-    @property
-    def apart(self) -> bool:
-        """Whether no sender was heard, or most were heard on one antenna alone."""
-        return self._alone >= self._shared
-
-    def add(self, channels: ComplexArray) -> None:
-        """Take the (senders, antennas) channels of some messages."""
-        if channels.shape[1] > 1:
-            powers = np.sort(np.abs(channels) ** 2, axis=1)
-            shared = int(np.count_nonzero(powers[:, -2] > _SECOND_ANTENNA * powers[:, -1]))
-            self._shared, self._alone = self._shared + shared, self._alone + len(powers) - shared
 
 
 class RawSampleCheck:
@@ -55,9 +32,9 @@ class RawSampleCheck:
     def look(self) -> tuple[list[str], list[str]]:
         """Lines on the beacons or bursts that it hears, and lines on faults of the samples."""
         if not self._recording.piped and not self.history.position:
-            for _, samples in islice(self._recording.pieces(), _CHECKED_PIECES):
+            for chunk in filter(None, islice(self._recording.source(), _CHECKED_PIECES)):
                 with np.errstate(over="ignore", invalid="ignore"):
-                    self.history.push(samples)
+                    self.history.push(chunk.samples)
         self.history.levels.look()
         heard, faults, names = [], [], self._names
         with np.errstate(over="ignore", invalid="ignore"):

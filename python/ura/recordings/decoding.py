@@ -1,9 +1,8 @@
 """A recording through the receiver, and what only a recording can add to its report."""
 
 from collections.abc import Callable, Generator, Iterator
-from contextlib import closing, suppress
+from contextlib import closing
 from dataclasses import replace
-from itertools import islice
 from typing import Any
 
 from ura import limits
@@ -14,9 +13,8 @@ from ura.air.kinds import BARE, kind_of
 from ura.air.levels import CLIPPING
 from ura.air.receiving import Chunk, Decoding, Event, Explanation, Reading, Receiver
 from ura.air.waveforms import AnyWaveform
-from ura.decoder import check_options, decode
+from ura.decoder import check_options
 from ura.errors import UraError
-from ura.numerics.arrays import ComplexArray
 from ura.recordings import advice
 from ura.recordings.pipes import PipedRecording
 from ura.recordings.readings import readings_of
@@ -27,7 +25,6 @@ PATIENCE_FRAMES = 4
 PATIENCE_SAMPLES = 1 << 17
 """Empty bare frames after which beacons and bursts are sought, and the samples that a pipe must
 have given by then: over one period of beacons."""
-_PROBED_FRAMES = 8
 _PACE_ERROR = 0.25
 """A pipe whose samples come at their own rate, within this share, is a radio's."""
 
@@ -96,8 +93,8 @@ class RecordingDecoder:
         firm_rate: bool = True,
     ) -> None:
         check_options(threads=decoding.threads, **decoding.options)
-        self._recording, self._decoding, self._kind = recording, decoding, kind_of(signal)
-        self._spread, self._raw_check = advice.Spread(), None
+        self._recording, self._kind = recording, kind_of(signal)
+        self._raw_check = None
         shortest = self._kind.shortest(signal)
         if self._kind.unit == "frame":
             limits.check_antennas(recording.antennas, shortest)
@@ -133,17 +130,11 @@ class RecordingDecoder:
         yield from self._noted(recording.notes)
         with closing(receiver.run(self._source(advance, stopped))) as events:
             for event in self._unless_unusable(events):
-                if isinstance(event, Packet):
-                    self._spread.add(event.channel[None])
-                elif isinstance(event, FrameResult) and event.frame is not None:
-                    self._spread.add(event.frame.channels)
                 if not (isinstance(event, Explanation) and receiver.ended):
                     yield event
         if not receiver.counts.messages and not stopped():
             self._check_length()
         yield from self._noted(recording.notes)
-        if recording.files > 1 and self._spread.apart:
-            yield from self._noted([recording.join_hint])
 
     def causes(self) -> list[str]:
         """Why there was no message, the likeliest cause first; nothing if there was one."""
@@ -183,8 +174,7 @@ class RecordingDecoder:
         self, advance: Callable[[int], object], stopped: Callable[[], bool]
     ) -> Iterator[Chunk | None]:
         recording, counts, check = self._recording, self.receiver.counts, self._raw_check
-        framing = (self._shortest, self._origin()) if check else ()
-        for chunk in self._timed(recording.source(*framing)):
+        for chunk in self._timed(recording.source(self._shortest if check else None)):
             if check and chunk and recording.piped and not counts.messages:
                 check.history.push(chunk.samples)
             yield chunk
@@ -222,28 +212,6 @@ class RecordingDecoder:
                 f"{recording.name} is too short: a {self._kind.sent} takes {length:,} samples in a "
                 f"row, and it has {longest:,}{hint}"
             )
-
-    def _origin(self) -> int:
-        """Where bare frame 0 starts.
-
-        A file whose indices do not start at 0 may be a later part of a split recording, or may
-        just carry a radio's counter. The metadata cannot tell, so the first frames are tried both
-        ways.
-        """
-        recording, length = self._recording, self._shortest
-        origins = (0, -recording.earlier) if recording.earlier % length else ()
-        for pair in islice(zip(*(recording.frames(length, at) for at in origins)), _PROBED_FRAMES):
-            here, earlier = (self._messages_in(samples) for _, samples in pair)
-            if here != earlier:
-                return origins[earlier > here]
-        return 0
-
-    def _messages_in(self, samples: ComplexArray) -> int:
-        scheme: Any = self.receiver.signal
-        options = {"threads": self._decoding.threads, **self._decoding.options, "warn": None}
-        with suppress(ValueError):  # The receiver will say why it refuses the frame.
-            return len(decode(scheme, samples, **options).bits)
-        return 0
 
 
 def _shortest(waveform: Any, rate: Any) -> int:

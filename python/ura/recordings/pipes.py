@@ -68,8 +68,8 @@ class PipeStream(Stream):
 class PipedRecording(Recording):
     """A recording whose length is known only at its end. `runs` and `samples` grow as it is read.
 
-    While nothing arrives, `chunks` and `pieces` yield an empty array 20 times a second, so that
-    the caller can hand over its results, or stop.
+    While nothing arrives, `source` yields None 20 times a second, so that the caller can hand over
+    its results, or stop.
     """
 
     piped = True
@@ -81,30 +81,19 @@ class PipedRecording(Recording):
         self.runs = [Run(0, 0, 0, None)]
 
     def read(self, start: int, count: int) -> ComplexArray:
-        raise UraError(f"{self.name} is a pipe, so its samples come only in order: use `pieces`")
+        raise UraError(f"{self.name} is a pipe, so its samples come only in order: use `source`")
 
-    def chunks(self, start: int, stop: int) -> Iterator[ComplexArray]:
-        if start < self.samples:
+    def source(self, frame_length: int | None = None) -> Iterator[Chunk | None]:
+        if self.samples:
             raise UraError(f"{self.name} is a pipe, and can be read only once")
-        first, stop = self._first_index + start, self._first_index + stop
-        while self._next < stop:
-            count = self._await((first if self._next < first else stop) - self._next)
-            if count is None:
-                return
+        cursor, waits, first = self._pipes[0].cursor, 0, self._first_index
+        while (count := self._await(max(first - self._next, 0) or TO_THE_END)) is not None:
             samples = np.concatenate([pipe.read(self._next, count) for pipe in self._pipes])
-            wanted, self._next = self._next >= first, self._next + count
-            self.runs = [Run(0, max(self._next - self._first_index, 0), 0, None)]
-            yield samples if wanted else samples[:, :0]
-
-    def pieces(self) -> Iterator[tuple[int | None, ComplexArray]]:
-        return ((0, chunk) for chunk in self.chunks(0, TO_THE_END))
-
-    def source(self, frame_length: int | None = None, origin: int = 0) -> Iterator[Chunk | None]:
-        cursor, waits = self._pipes[0].cursor, 0
-        for _, samples in self.pieces():
-            if not samples.size:
+            self._next += count
+            if not count or self._next <= first:
                 yield None
                 continue
+            self.runs = [Run(0, self._next - first, 0, None)]
             # Only samples that were waited for are known to have just arrived.
             arrival, waits = time.time() if cursor.waits > waits else None, cursor.waits
             yield Chunk(samples, arrival=arrival)

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ura import limits
-from ura.air.bare.framer import Framer
 from ura.air.receiving import Chunk
 from ura.errors import UraError
 from ura.numerics.arrays import ComplexArray
@@ -34,12 +33,11 @@ class Run(NamedTuple):
     lost: int | None
     mark: tuple[int, int] | None
 
-    def frames(self, frame_length: int, origin: int = 0) -> tuple[int, range]:
-        """The number of the first frame to start in the run, and where each whole one starts."""
-        anchor, number = self.mark or (origin, 0)
+    def first_frame(self, frame_length: int) -> tuple[int, int]:
+        """The number and the first sample of the first frame to start in the run, or after it."""
+        anchor, number = self.mark or (0, 0)
         passed = -((anchor - self.start) // frame_length)
-        first = anchor + passed * frame_length
-        return number + passed, range(first, self.stop - frame_length + 1, frame_length)
+        return number + passed, anchor + passed * frame_length
 
 
 class Recording:
@@ -55,7 +53,6 @@ class Recording:
         shift: Where the signal's centre lies, in Hz above the recording's.
         files: How many files were given as its antennas.
         piped: Whether it comes through pipes, and so can be read only once, in order.
-        earlier: Samples that the files say came before theirs; 0 if an offset was given.
         runs: The stretches that hold samples, in order.
     """
 
@@ -76,7 +73,6 @@ class Recording:
         self.files = 1
         self.named_rate: float | None = None
         self._first_index = min(stream.spans[0].start for stream in streams) + offset
-        self.earlier = 0 if offset else self._first_index
         self.runs = list(self._runs())
 
     @property
@@ -125,45 +121,26 @@ class Recording:
             raise UraError(f"{self.name} does not hold {count} samples from sample {start} on")
         return np.array(self._as_stored(start, count), np.complex64, order="C")
 
-    def chunks(self, start: int, stop: int) -> Iterator[ComplexArray]:
-        """The samples from `start` up to `stop`, in pieces of a size that is cheap to hold."""
-        step = CHUNK_SAMPLES // self.antennas
-        for first in range(start, stop, step):
-            yield self.read(first, min(step, stop - first))
-
-    def pieces(self) -> Iterator[tuple[int | None, ComplexArray]]:
-        """All the samples in order, each piece with those lost before it (None: unknown)."""
-        for run in self.runs:
-            for step, chunk in enumerate(self.chunks(run.start, run.stop)):
-                yield 0 if step else run.lost, chunk
-
-    def source(self, frame_length: int | None = None, origin: int = 0) -> Iterator[Chunk | None]:
+    def source(self, frame_length: int | None = None) -> Iterator[Chunk | None]:
         """All the samples for a `Receiver`, and None now and then while a pipe is silent.
 
         Args:
             frame_length: For bare frames, which then come one at a time, marked where they
                 do not simply follow each other.
-            origin: The sample at which frame 0 starts. The file's own marks take precedence.
         """
         times, step = self._times(), CHUNK_SAMPLES // self.antennas
         timed = sorted(times)
         for run in self.runs:
             number, mark = 0, None
-            if frame_length and (run.mark or run.lost != 0 or origin):
-                number, whole = run.frames(frame_length, origin)
-                mark = min(whole.start, run.stop)
+            if frame_length and (run.mark or run.lost != 0):
+                number, start = run.first_frame(frame_length)
+                mark = min(start, run.stop)
             within = timed[bisect_right(timed, run.start) : bisect_right(timed, run.stop)]
             for first, stop in pairwise(sorted({run.start, run.stop, mark or run.start, *within})):
                 for start in range(first, stop, frame_length or step):
                     samples = self._as_stored(start, min(frame_length or step, stop - start))
                     lost = run.lost if start == run.start else 0
                     yield Chunk(samples, None, lost, None, times.get(start), start == mark, number)
-
-    def frames(self, frame_length: int, origin: int = 0) -> Iterator[tuple[int, ComplexArray]]:
-        """Each whole frame's number and samples. One that a gap touches is left out."""
-        framer = Framer(self.antennas, frame_length)
-        for chunk in filter(None, self.source(frame_length, origin)):
-            yield from ((f.number, f.samples) for f in framer.push(chunk) if f.cut_by is None)
 
     def close(self) -> None:
         """Close the files."""

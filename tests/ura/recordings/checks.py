@@ -5,6 +5,7 @@ import pytest
 from hypothesis import settings
 
 import ura
+from ura.air.bare.framer import Framer
 from ura.recordings import open_recording
 
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=100)
@@ -13,8 +14,15 @@ seeded = settings(derandomize=True, deadline=None, database=None, max_examples=1
 def read_whole(paths, **options):
     """All the samples, and the closed recording."""
     with open_recording(paths, **options) as recording:
-        pieces = [piece for _, piece in recording.pieces()]
+        pieces = [chunk.samples for chunk in recording.source() if chunk]
     return np.hstack([np.zeros((recording.antennas, 0), np.complex64), *pieces]), recording
+
+
+def whole_frames(recording, length):
+    """Each frame's number and samples. One that a gap touches is left out."""
+    framer = Framer(recording.antennas, length)
+    for chunk in filter(None, recording.source(length)):
+        yield from ((f.number, f.samples) for f in framer.push(chunk) if f.cut_by is None)
 
 
 def assert_holds(paths, samples, **options):

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import ura
-from tests.ura.recordings.checks import assert_holds, assert_refused
+from tests.ura.recordings.checks import assert_holds, assert_refused, whole_frames
 from tests.ura.recordings.other_programs import fifo, fifos, sample_bytes, wav
 from tests.ura.recordings.saved import noise
 from ura.recordings import open_recording
@@ -32,12 +32,12 @@ def test_frames_come_as_they_are_written_even_a_few_bytes_at_a_time(tmp_path):
             assert start < 1300 or heard.wait(30)
 
     with fifos([tmp_path / "pipe"], write) as pipe, open_recording(pipe) as recording:
-        for number, frame in recording.frames(100):
+        for number, frame in whole_frames(recording, 100):
             heard.set()
             np.testing.assert_array_equal(frame, Y[:, 100 * number : 100 * (number + 1)])
         assert number == 2
         with pytest.raises(ura.UraError, match="only once"):
-            next(recording.pieces())
+            next(recording.source())
 
 
 def test_several_fifos_are_antennas_even_if_one_is_filled_before_the_other(tmp_path):
@@ -54,7 +54,7 @@ def test_memory_does_not_grow_with_the_length(tmp_path):
     with fifos([tmp_path / "pipe"], lambda file: [file.write(block) for _ in range(30)]) as pipe:
         tracemalloc.start()
         with open_recording(pipe) as recording:
-            assert sum(piece.shape[1] for _, piece in recording.pieces()) == 30 * Y.size
+            assert sum(c.samples.shape[1] for c in recording.source() if c) == 30 * Y.size
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
     assert peak < 6 * len(block)

@@ -13,6 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import ura
+from tests.ura.recordings.checks import whole_frames
 from tests.ura.recordings.saved import metadata, noise, save_sigmf
 from ura.recordings import open_recording
 
@@ -22,7 +23,7 @@ Y = noise(3, 500)
 
 def frames_of(paths, **options):
     with open_recording(paths, scheme=SCHEME, **options) as recording:
-        return dict(recording.frames(100))
+        return dict(whole_frames(recording, 100))
 
 
 def assert_frames(paths, numbers=range(5), samples=Y, **options):

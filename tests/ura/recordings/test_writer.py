@@ -7,6 +7,7 @@ import pytest
 import sigmf
 
 import ura
+from tests.ura.recordings.checks import whole_frames
 from tests.ura.recordings.saved import noise
 from ura.recordings import Writer, open_recording
 
@@ -16,7 +17,7 @@ Y = noise(3, 500)
 
 def frames_of(path):
     with open_recording(path) as recording:
-        return dict(recording.frames(100))
+        return dict(whole_frames(recording, 100))
 
 
 @pytest.mark.filterwarnings("error::DeprecationWarning")
