@@ -11,11 +11,11 @@ parameters:
     hide: part
 -   id: devices
     label: Devices
-    dtype: int
+    dtype: real
     default: '3'
 -   id: antennas
     label: Antennas
-    dtype: int
+    dtype: real
     default: '4'
 -   id: vector
     label: Antenna ports
@@ -94,7 +94,7 @@ parameters:
     hide: part
 -   id: seed
     label: Seed
-    dtype: int
+    dtype: real
     default: '0'
     hide: part
 
@@ -109,17 +109,20 @@ asserts:
 - ${ 0 <= crystal_ppm <= 1000 }
 - ${ seed >= 0 }
 - ${ ura.Scene(oscillator=oscillator, neighbours=neighbours, model=model) }
+- ${ devices % 1 == 0 }
+- ${ antennas % 1 == 0 }
+- ${ seed % 1 == 0 }
 
 inputs:
 -   domain: stream
     dtype: complex
-    multiplicity: ${ min(devices, 10000) }
+    multiplicity: ${ min(int(devices), 10000) }
 
 outputs:
 -   domain: stream
     dtype: complex
-    vlen: ${ antennas if vector == 'True' else 1 }
-    multiplicity: ${ 1 if vector == 'True' else min(antennas, 1024) }
+    vlen: ${ int(antennas) if vector == 'True' else 1 }
+    multiplicity: ${ 1 if vector == 'True' else min(int(antennas), 1024) }
 
 templates:
     imports: from gnuradio import ura
@@ -144,6 +147,22 @@ templates:
             noise_db=${noise_db},
             seed=${seed},
             vector=${vector})
+    callbacks:
+    - "ura.cannot_change(self.${id}, 'Waveform', lambda: ${waveform})"
+    - "ura.cannot_change(self.${id}, 'Devices', lambda: ${devices})"
+    - "ura.cannot_change(self.${id}, 'Antennas', lambda: ${antennas})"
+    - "ura.cannot_change(self.${id}, 'Lowest SNR', lambda: ${lowest_snr_db})"
+    - "ura.cannot_change(self.${id}, 'Highest SNR', lambda: ${highest_snr_db})"
+    - "ura.cannot_change(self.${id}, 'Power', lambda: ${power_dbm})"
+    - "ura.cannot_change(self.${id}, 'Radius', lambda: ${radius})"
+    - "ura.cannot_change(self.${id}, 'Doppler', lambda: ${doppler})"
+    - "ura.cannot_change(self.${id}, 'Crystals', lambda: ${crystal_ppm})"
+    - "ura.cannot_change(self.${id}, 'Oscillators', lambda: ${oscillator})"
+    - "ura.cannot_change(self.${id}, 'Neighbours', lambda: ${neighbours})"
+    - "ura.cannot_change(self.${id}, 'Channels', lambda: ${model})"
+    - "ura.cannot_change(self.${id}, 'Carrier', lambda: ${frequency})"
+    - "ura.cannot_change(self.${id}, 'Noise', lambda: ${noise_db})"
+    - "ura.cannot_change(self.${id}, 'Seed', lambda: ${seed})"
 
 documentation: |-
     Simulates the air between devices and antennas, for either waveform. Each input gets its own delay, crystal error, multipath and fading, and the sum gets noise. Every input must keep flowing, so use transmitters that send zeros between their bursts.

@@ -11,7 +11,7 @@ parameters:
     hide: part
 -   id: antennas
     label: Antennas
-    dtype: int
+    dtype: real
     default: '4'
 -   id: vector
     label: Antenna ports
@@ -49,12 +49,12 @@ parameters:
     hide: ${ 'all' if refine == 'False' else 'part' if max_doubt is None else 'none' }
 -   id: users
     label: Known users
-    dtype: int
+    dtype: real
     default: '0'
     hide: ${ 'none' if users else 'part' }
 -   id: threads
     label: Threads
-    dtype: int
+    dtype: real
     default: '0'
     hide: part
 -   id: live
@@ -65,7 +65,7 @@ parameters:
     option_labels: [Live (may drop frames), File or simulation]
 -   id: queue_frames
     label: Queue (frames)
-    dtype: int
+    dtype: real
     default: '16'
     hide: ${ 'part' if live == 'True' else 'all' }
 -   id: full_scale
@@ -101,12 +101,16 @@ asserts:
 - ${ 0 <= threads <= 4096 }
 - ${ 1 <= queue_frames <= 1024 }
 - ${ 0 <= full_scale }
+- ${ antennas % 1 == 0 }
+- ${ users % 1 == 0 }
+- ${ threads % 1 == 0 }
+- ${ queue_frames % 1 == 0 }
 
 inputs:
 -   domain: stream
     dtype: complex
-    vlen: ${ antennas if vector == 'True' else 1 }
-    multiplicity: ${ 1 if vector == 'True' else min(antennas, 1024) }
+    vlen: ${ int(antennas) if vector == 'True' else 1 }
+    multiplicity: ${ 1 if vector == 'True' else min(int(antennas), 1024) }
 
 outputs:
 -   domain: message
@@ -144,6 +148,19 @@ templates:
             full_scale=${full_scale} or None,
             radio_rate=${radio_rate} or None,
             shift=${shift})
+    callbacks:
+    - "ura.cannot_change(self.${id}, 'Waveform', lambda: ${waveform})"
+    - "ura.cannot_change(self.${id}, 'Antennas', lambda: ${antennas})"
+    - "ura.cannot_change(self.${id}, 'Own detector', lambda: ${own_detector})"
+    - "ura.cannot_change(self.${id}, 'Own stitcher', lambda: ${own_stitcher})"
+    - "ura.cannot_change(self.${id}, 'Max doubt', lambda: ${max_doubt})"
+    - "ura.cannot_change(self.${id}, 'Known users', lambda: ${users})"
+    - "ura.cannot_change(self.${id}, 'Threads', lambda: ${threads})"
+    - "ura.cannot_change(self.${id}, 'Queue', lambda: ${queue_frames})"
+    - "ura.cannot_change(self.${id}, 'Full scale', lambda: ${full_scale})"
+    - "ura.cannot_change(self.${id}, 'Radio rate', lambda: ${radio_rate})"
+    - "ura.cannot_change(self.${id}, 'Shift', lambda: ${shift})"
+    - "ura.cannot_change(self.${id}, 'Array file', lambda: ${array})"
 
 documentation: |-
     The base station's receiver for real radios. It takes raw samples, finds each beacon, removes DC and the common timing, carrier and clock offsets, and decodes the frame. The channels must share a clock, but need no calibration. It logs clipping, a dead channel and channels out of step, once each.

@@ -44,6 +44,11 @@ outputs:
 templates:
     imports: from gnuradio import ura
     make: ura.beacon_source(${waveform}, ${start_time if timed == 'True' else 'None'}, radio_rate=${radio_rate} or None, shift=${shift})
+    callbacks:
+    - "ura.cannot_change(self.${id}, 'Waveform', lambda: ${waveform})"
+    - "ura.cannot_change(self.${id}, 'First burst', lambda: ${start_time})"
+    - "ura.cannot_change(self.${id}, 'Radio rate', lambda: ${radio_rate})"
+    - "ura.cannot_change(self.${id}, 'Shift', lambda: ${shift})"
 
 documentation: |-
     The base station's side of a cell trial: one beacon in each period of the waveform. Devices take their time, frequency and power from it. The base station's own receiver must hear it too.

@@ -11,11 +11,11 @@ parameters:
     hide: part
 -   id: devices
     label: Virtual devices
-    dtype: int
+    dtype: real
     default: '4'
 -   id: outputs
     label: Radio outputs
-    dtype: int
+    dtype: real
     default: '1'
 -   id: gains
     label: Gains
@@ -53,6 +53,8 @@ asserts:
 - ${ gains is None or len(gains) == devices }
 - ${ gains is None or all((len(row) if hasattr(row, '__len__') else 1) == outputs for row in gains) }
 - ${ start_time >= 0 }
+- ${ devices % 1 == 0 }
+- ${ outputs % 1 == 0 }
 
 inputs:
 -   domain: message
@@ -62,7 +64,7 @@ inputs:
 outputs:
 -   domain: stream
     dtype: complex
-    multiplicity: ${ min(outputs, 1024) }
+    multiplicity: ${ min(int(outputs), 1024) }
 -   domain: message
     id: sent
     optional: true
@@ -72,10 +74,18 @@ templates:
     make: |-
         ura.bench_transmitter(
             ${waveform},
-            ${f'ura.spread_gains({devices}, {outputs})' if str(gains).strip() in ('None', '') else gains},
+            ${f'ura.spread_gains(ura.whole({devices}), ura.whole({outputs}))' if str(gains).strip() in ('None', '') else gains},
             ${start_time if timed == 'True' else 'None'},
             radio_rate=${radio_rate} or None,
             shift=${shift})
+    callbacks:
+    - "ura.cannot_change(self.${id}, 'Waveform', lambda: ${waveform})"
+    - "ura.cannot_change(self.${id}, 'Virtual devices', lambda: ${devices})"
+    - "ura.cannot_change(self.${id}, 'Radio outputs', lambda: ${outputs})"
+    - "ura.cannot_change(self.${id}, 'Gains', lambda: ${gains})"
+    - "ura.cannot_change(self.${id}, 'First burst', lambda: ${start_time})"
+    - "ura.cannot_change(self.${id}, 'Radio rate', lambda: ${radio_rate})"
+    - "ura.cannot_change(self.${id}, 'Shift', lambda: ${shift})"
 
 documentation: |-
     One radio that sends the beacon and plays several devices. In each period, every virtual device takes one waiting PDU from messages, or keeps silent if there is none. Each PDU that goes out is published on sent.

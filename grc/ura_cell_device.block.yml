@@ -61,6 +61,13 @@ outputs:
 templates:
     imports: from gnuradio import ura
     make: ura.cell_device(${waveform}, ${full_power_db}, ${delay}, ${lead_time}, radio_rate=${radio_rate} or None, shift=${shift})
+    callbacks:
+    - "ura.cannot_change(self.${id}, 'Waveform', lambda: ${waveform})"
+    - "ura.cannot_change(self.${id}, 'Full power below', lambda: ${full_power_db})"
+    - "ura.cannot_change(self.${id}, 'Radio delay', lambda: ${delay})"
+    - "ura.cannot_change(self.${id}, 'Lead time', lambda: ${lead_time})"
+    - "ura.cannot_change(self.${id}, 'Radio rate', lambda: ${radio_rate})"
+    - "ura.cannot_change(self.${id}, 'Shift', lambda: ${shift})"
 
 documentation: |-
     One device of a cell trial. Wire it between the source and the sink of one full-duplex radio. It locks to the base station's beacons, and then sends each PDU from messages in a frame of its own, with its time, frequency and power corrected.

@@ -11,7 +11,7 @@ parameters:
     hide: part
 -   id: antennas
     label: Antennas
-    dtype: int
+    dtype: real
     default: '32'
 -   id: vector
     label: Antenna ports
@@ -22,7 +22,7 @@ parameters:
     hide: part
 -   id: users
     label: Users
-    dtype: int
+    dtype: real
     default: '150'
 -   id: model
     label: Channels
@@ -71,12 +71,12 @@ parameters:
     default: '0'
 -   id: frames
     label: Frames
-    dtype: int
+    dtype: real
     default: '0'
     hide: ${ 'none' if frames else 'part' }
 -   id: seed
     label: Seed
-    dtype: int
+    dtype: real
     default: '0'
     hide: part
 
@@ -94,12 +94,16 @@ asserts:
 - ${ 0 <= speed_kmh <= 30000 }
 - ${ seed >= 0 }
 - ${ frames >= 0 }
+- ${ antennas % 1 == 0 }
+- ${ users % 1 == 0 }
+- ${ frames % 1 == 0 }
+- ${ seed % 1 == 0 }
 
 outputs:
 -   domain: stream
     dtype: complex
-    vlen: ${ antennas if vector == 'True' else 1 }
-    multiplicity: ${ 1 if vector == 'True' else min(antennas, 1024) }
+    vlen: ${ int(antennas) if vector == 'True' else 1 }
+    multiplicity: ${ 1 if vector == 'True' else min(int(antennas), 1024) }
 -   domain: message
     id: sent
     optional: true
@@ -134,6 +138,15 @@ templates:
     - set_users(${users})
     - set_speed_kmh(${speed_kmh})
     - set_${'power_dbm' if model in ('cell', 'cell_free') else 'snr_db'}(${power_dbm if model in ('cell', 'cell_free') else 0 if model == 'own' else snr_db})
+    - "ura.cannot_change(self.${id}, 'Scheme', lambda: ${scheme})"
+    - "ura.cannot_change(self.${id}, 'Antennas', lambda: ${antennas})"
+    - "ura.cannot_change(self.${id}, 'Rician factor', lambda: ${rician_db})"
+    - "ura.cannot_change(self.${id}, 'Spread', lambda: ${spread_degrees})"
+    - "ura.cannot_change(self.${id}, 'Own model', lambda: ${own_model})"
+    - "ura.cannot_change(self.${id}, 'Channel file', lambda: ${path})"
+    - "ura.cannot_change(self.${id}, 'Array name', lambda: ${key})"
+    - "ura.cannot_change(self.${id}, 'Frames', lambda: ${frames})"
+    - "ura.cannot_change(self.${id}, 'Seed', lambda: ${seed})"
 
 documentation: |-
     A simulated cell. In each frame every user sends a new random message over a new channel. The output is what the antennas hear, in noise of unit power, with a frame_start tag on each frame. The sent port gives each message as a PDU, for a URA Scoreboard.

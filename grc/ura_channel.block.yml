@@ -11,11 +11,11 @@ parameters:
     hide: part
 -   id: users
     label: Transmitters
-    dtype: int
+    dtype: real
     default: '3'
 -   id: antennas
     label: Antennas
-    dtype: int
+    dtype: real
     default: '32'
 -   id: vector
     label: Antenna ports
@@ -85,7 +85,7 @@ parameters:
     hide: part
 -   id: seed
     label: Seed
-    dtype: int
+    dtype: real
     default: '0'
     hide: part
 
@@ -102,17 +102,20 @@ asserts:
 - ${ model != 'measured' or len(path) > 0 }
 - ${ 0 <= speed_kmh <= 30000 }
 - ${ seed >= 0 }
+- ${ users % 1 == 0 }
+- ${ antennas % 1 == 0 }
+- ${ seed % 1 == 0 }
 
 inputs:
 -   domain: stream
     dtype: complex
-    multiplicity: ${ min(users, 10000) }
+    multiplicity: ${ min(int(users), 10000) }
 
 outputs:
 -   domain: stream
     dtype: complex
-    vlen: ${ antennas if vector == 'True' else 1 }
-    multiplicity: ${ 1 if vector == 'True' else min(antennas, 1024) }
+    vlen: ${ int(antennas) if vector == 'True' else 1 }
+    multiplicity: ${ 1 if vector == 'True' else min(int(antennas), 1024) }
 
 templates:
     imports: from gnuradio import ura
@@ -144,6 +147,15 @@ templates:
     callbacks:
     - set_speed_kmh(${speed_kmh})
     - set_${'power_dbm' if model in ('cell', 'cell_free') else 'snr_db'}(${power_dbm if model in ('cell', 'cell_free') else 0 if model == 'own' else snr_db})
+    - "ura.cannot_change(self.${id}, 'Scheme', lambda: ${scheme})"
+    - "ura.cannot_change(self.${id}, 'Transmitters', lambda: ${users})"
+    - "ura.cannot_change(self.${id}, 'Antennas', lambda: ${antennas})"
+    - "ura.cannot_change(self.${id}, 'Rician factor', lambda: ${rician_db})"
+    - "ura.cannot_change(self.${id}, 'Spread', lambda: ${spread_degrees})"
+    - "ura.cannot_change(self.${id}, 'Own model', lambda: ${own_model})"
+    - "ura.cannot_change(self.${id}, 'Channel file', lambda: ${path})"
+    - "ura.cannot_change(self.${id}, 'Array name', lambda: ${key})"
+    - "ura.cannot_change(self.${id}, 'Seed', lambda: ${seed})"
 
 documentation: |-
     Mixes the streams of several transmitters onto the antennas, and adds noise of unit power. It needs samples on every input, so set transmitters that may be idle to send silent frames.

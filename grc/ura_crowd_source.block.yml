@@ -11,7 +11,7 @@ parameters:
     hide: part
 -   id: antennas
     label: Antennas
-    dtype: int
+    dtype: real
     default: '4'
 -   id: vector
     label: Antenna ports
@@ -26,7 +26,7 @@ parameters:
     default: '20'
 -   id: devices
     label: Test devices
-    dtype: int
+    dtype: real
     default: '0'
     hide: ${ 'none' if devices else 'part' }
 -   id: lowest_snr_db
@@ -77,7 +77,7 @@ parameters:
     hide: ${ 'none' if seconds else 'part' }
 -   id: seed
     label: Seed
-    dtype: int
+    dtype: real
     default: '0'
     hide: part
 
@@ -91,12 +91,15 @@ asserts:
 - ${ seconds >= 0 }
 - ${ seed >= 0 }
 - ${ ura.Scene(oscillator=oscillator, neighbours=neighbours, model=model) }
+- ${ antennas % 1 == 0 }
+- ${ devices % 1 == 0 }
+- ${ seed % 1 == 0 }
 
 outputs:
 -   domain: stream
     dtype: complex
-    vlen: ${ antennas if vector == 'True' else 1 }
-    multiplicity: ${ 1 if vector == 'True' else min(antennas, 64) }
+    vlen: ${ int(antennas) if vector == 'True' else 1 }
+    multiplicity: ${ 1 if vector == 'True' else min(int(antennas), 64) }
 -   domain: message
     id: sent
     optional: true
@@ -121,6 +124,18 @@ templates:
             vector=${vector})
     callbacks:
     - set_load(${load})
+    - "ura.cannot_change(self.${id}, 'Waveform', lambda: ${waveform})"
+    - "ura.cannot_change(self.${id}, 'Antennas', lambda: ${antennas})"
+    - "ura.cannot_change(self.${id}, 'Test devices', lambda: ${devices})"
+    - "ura.cannot_change(self.${id}, 'Lowest SNR', lambda: ${lowest_snr_db})"
+    - "ura.cannot_change(self.${id}, 'Highest SNR', lambda: ${highest_snr_db})"
+    - "ura.cannot_change(self.${id}, 'Crystals', lambda: ${crystal_ppm})"
+    - "ura.cannot_change(self.${id}, 'Oscillators', lambda: ${oscillator})"
+    - "ura.cannot_change(self.${id}, 'Neighbours', lambda: ${neighbours})"
+    - "ura.cannot_change(self.${id}, 'Channels', lambda: ${model})"
+    - "ura.cannot_change(self.${id}, 'Carrier', lambda: ${frequency})"
+    - "ura.cannot_change(self.${id}, 'Length', lambda: ${seconds})"
+    - "ura.cannot_change(self.${id}, 'Seed', lambda: ${seed})"
 
 documentation: |-
     Simulates a crowd of free-running sensors as the antennas hear it, with noise. Each sends one 12-byte reading at a random instant, over a Rayleigh channel and on a crystal of its own. The readings also go out on sent. Put a Throttle behind it to run in real time.

@@ -23,6 +23,8 @@ templates:
     make: |-
         ura.device_display(title=${title})
         ${gui_hint() % ('self.%s.widget()' % id)}
+    callbacks:
+    - "ura.cannot_change(self.${id}, 'Title', lambda: ${title})"
 
 documentation: |-
     A trial's result: a row for each device that numbers its packets, as a transmitter with a Device number does. Wire it to any receiver's messages port, or to a URA Packet Joiner's packets.

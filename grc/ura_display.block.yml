@@ -16,7 +16,7 @@ parameters:
     hide: ${ 'none' if title else 'part' }
 -   id: history
     label: History (frames)
-    dtype: int
+    dtype: real
     default: '200'
     hide: part
 -   id: gui_hint
@@ -27,6 +27,7 @@ parameters:
 asserts:
 - ${ isinstance(scheme, (ura.Scheme, ura.TreeScheme)) }
 - ${ 2 <= history <= 100000 }
+- ${ history % 1 == 0 }
 
 inputs:
 -   domain: message
@@ -40,6 +41,10 @@ templates:
     make: |-
         ura.display(${scheme}, title=${title}, history=${history})
         ${gui_hint() % ('self.%s.widget()' % id)}
+    callbacks:
+    - "ura.cannot_change(self.${id}, 'Scheme', lambda: ${scheme})"
+    - "ura.cannot_change(self.${id}, 'Title', lambda: ${title})"
+    - "ura.cannot_change(self.${id}, 'History', lambda: ${history})"
 
 documentation: |-
     Shows the receiver at work: the codewords that it detected in each slot; their channel estimates, projected to a plane, where each cluster is one user; each user's SNR in dB; the latest messages; and the decode time over frames. A user has one colour throughout a frame. Grey detections went into no message, or into several.

@@ -25,6 +25,8 @@ templates:
     imports: from gnuradio import ura
     make: |-
         ura.encoder(${scheme})
+    callbacks:
+    - "ura.cannot_change(self.${id}, 'Scheme', lambda: ${scheme})"
 
 documentation: |-
     The second half of a transmitter: each index becomes its codeword, one slot of samples with unit mean power. Tags move to the codeword's first sample, and packet_len is rescaled to count samples. An index outside the codebook is logged and gives a silent slot.

@@ -11,7 +11,7 @@ parameters:
     hide: part
 -   id: antennas
     label: Antennas
-    dtype: int
+    dtype: real
     default: '1'
 -   id: vector
     label: Antenna ports
@@ -28,7 +28,7 @@ parameters:
     option_labels: [Live (may skip air), File or simulation]
 -   id: threads
     label: Threads
-    dtype: int
+    dtype: real
     default: '0'
     hide: part
 -   id: full_scale
@@ -58,12 +58,14 @@ asserts:
 - ${ 1 <= antennas <= 64 }
 - ${ 0 <= threads <= 4096 }
 - ${ 0 <= full_scale }
+- ${ antennas % 1 == 0 }
+- ${ threads % 1 == 0 }
 
 inputs:
 -   domain: stream
     dtype: complex
-    vlen: ${ antennas if vector == 'True' else 1 }
-    multiplicity: ${ 1 if vector == 'True' else min(antennas, 64) }
+    vlen: ${ int(antennas) if vector == 'True' else 1 }
+    multiplicity: ${ 1 if vector == 'True' else min(int(antennas), 64) }
 
 outputs:
 -   domain: message
@@ -89,6 +91,14 @@ templates:
             full_scale=${full_scale} or None,
             radio_rate=${radio_rate} or None,
             shift=${shift})
+    callbacks:
+    - "ura.cannot_change(self.${id}, 'Waveform', lambda: ${waveform})"
+    - "ura.cannot_change(self.${id}, 'Antennas', lambda: ${antennas})"
+    - "ura.cannot_change(self.${id}, 'Threads', lambda: ${threads})"
+    - "ura.cannot_change(self.${id}, 'Full scale', lambda: ${full_scale})"
+    - "ura.cannot_change(self.${id}, 'Radio rate', lambda: ${radio_rate})"
+    - "ura.cannot_change(self.${id}, 'Shift', lambda: ${shift})"
+    - "ura.cannot_change(self.${id}, 'Array file', lambda: ${array})"
 
 documentation: |-
     The receiver for free-running devices. It takes a radio's raw samples, separates overlapping bursts by time, frequency and channel, and publishes each packet whose check holds. The antennas must share a clock, but need no calibration. When it finds nothing, it logs what the samples show.

@@ -28,6 +28,10 @@ asserts:
 templates:
     imports: from gnuradio import ura
     var_make: self.${id} = ${id} = ura.FreeRunning(sample_rate=${sample_rate}, max_frequency=${max_frequency}, modulation=${modulation})
+    callbacks:
+    - "ura.cannot_change(self.${id}, 'Sample rate', lambda: ${sample_rate})"
+    - "ura.cannot_change(self.${id}, 'Carrier error', lambda: ${max_frequency})"
+    - "ura.cannot_change(self.${id}, 'Modulation', lambda: ${modulation})"
 
 documentation: |-
     The waveform in which a device only transmits: at any time, on its own crystal, with no beacon. It needs no scheme. Set this block's ID to "waveform", and the free-running blocks find it.

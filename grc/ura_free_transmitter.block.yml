@@ -37,7 +37,7 @@ parameters:
     hide: part
 -   id: queue_messages
     label: Queue (PDUs)
-    dtype: int
+    dtype: real
     default: '16384'
     hide: part
 
@@ -45,8 +45,9 @@ asserts:
 - ${ number is None or number in range(65536) }
 - ${ isinstance(waveform, ura.FreeRunning) }
 - ${ 2 * abs(shift) + waveform.bandwidth <= (radio_rate or waveform.sample_rate) }
-- ${ seed is None or (isinstance(seed, int) and seed >= 0) }
+- ${ seed is None or (seed % 1 == 0 and seed >= 0) }
 - ${ 1 <= queue_messages <= 2**24 }
+- ${ queue_messages % 1 == 0 }
 
 inputs:
 -   domain: message
@@ -71,9 +72,16 @@ templates:
             continuous=${continuous},
             radio_rate=${radio_rate} or None,
             shift=${shift},
-            number=None if (${number}) is None else int(${number}),
+            number=${number},
             seed=${seed},
             queue_messages=${queue_messages})
+    callbacks:
+    - "ura.cannot_change(self.${id}, 'Waveform', lambda: ${waveform})"
+    - "ura.cannot_change(self.${id}, 'Device number', lambda: ${number})"
+    - "ura.cannot_change(self.${id}, 'Radio rate', lambda: ${radio_rate})"
+    - "ura.cannot_change(self.${id}, 'Shift', lambda: ${shift})"
+    - "ura.cannot_change(self.${id}, 'Seed', lambda: ${seed})"
+    - "ura.cannot_change(self.${id}, 'Queue', lambda: ${queue_messages})"
 
 documentation: |-
     A free-running device. It sends each PDU from messages, of 0 to 255 bytes (24 with GMSK), as one burst, and repeats it on sent. A longer payload is refused, logged and counted. The text port takes a Message Strobe's pmt.intern("text"), or what a Message Edit Box gives.

@@ -27,7 +27,7 @@ parameters:
     hide: ${ 'none' if shift else 'part' }
 -   id: channels
     label: Channels
-    dtype: int
+    dtype: real
     default: '5'
 -   id: vector
     label: Channel ports
@@ -38,12 +38,12 @@ parameters:
     hide: part
 -   id: port
     label: Data port
-    dtype: int
+    dtype: real
     default: '5000'
     hide: part
 -   id: control_port
     label: Control port
-    dtype: int
+    dtype: real
     default: '5001'
     hide: part
 -   id: timeout
@@ -67,12 +67,15 @@ asserts:
 - ${ 1 <= channels <= 32 }
 - ${ 1 <= port <= 65535 and 1 <= control_port <= 65535 }
 - ${ 0.01 <= timeout <= 1e6 }
+- ${ channels % 1 == 0 }
+- ${ port % 1 == 0 }
+- ${ control_port % 1 == 0 }
 
 outputs:
 -   domain: stream
     dtype: complex
-    vlen: ${ channels if vector == 'True' else 1 }
-    multiplicity: ${ 1 if vector == 'True' else min(channels, 32) }
+    vlen: ${ int(channels) if vector == 'True' else 1 }
+    multiplicity: ${ 1 if vector == 'True' else min(int(channels), 32) }
 
 templates:
     imports: from gnuradio import ura
@@ -91,6 +94,14 @@ templates:
             reconnect=${reconnect})
     callbacks:
     - set_gain(${gain})
+    - set_frequency(${frequency})
+    - "ura.cannot_change(self.${id}, 'Server', lambda: ${host})"
+    - "ura.cannot_change(self.${id}, 'Sample rate', lambda: ${sample_rate})"
+    - "ura.cannot_change(self.${id}, 'Shift', lambda: ${shift})"
+    - "ura.cannot_change(self.${id}, 'Channels', lambda: ${channels})"
+    - "ura.cannot_change(self.${id}, 'Data port', lambda: ${port})"
+    - "ura.cannot_change(self.${id}, 'Control port', lambda: ${control_port})"
+    - "ura.cannot_change(self.${id}, 'Time-out', lambda: ${timeout})"
 
 documentation: |-
     Receives the coherent channels of a KrakenSDR from its server, Heimdall, which must run with out_data_iface_type = eth. Full scale is 1.
@@ -99,7 +110,7 @@ documentation: |-
 
     Frequency: the signal's carrier. Shift: how far above the radio's centre to keep it, away from the DC spike.
 
-    Gain: the tuner's nearest step, from 0 to 49.6 dB. It can change while the flowgraph runs, which makes a short gap.
+    Gain: the tuner's nearest step, from 0 to 49.6 dB. It can change while the flowgraph runs, which makes a short gap. So can Frequency, after which the KrakenSDR calibrates.
 
     Sample rate: of the outputs; give the waveform's. The block converts from the server's own rate, usually 2.4 MS/s.
 

@@ -39,6 +39,10 @@ templates:
     make: |-
         ura.packet_display(${waveform}, title=${title}, seconds=${seconds})
         ${gui_hint() % ('self.%s.widget()' % id)}
+    callbacks:
+    - "ura.cannot_change(self.${id}, 'Waveform', lambda: ${waveform})"
+    - "ura.cannot_change(self.${id}, 'Title', lambda: ${title})"
+    - "ura.cannot_change(self.${id}, 'Span', lambda: ${seconds})"
 
 documentation: |-
     Draws each packet of a URA Free-Running Receiver as a box, as long and as wide as its burst. The plot is darker where bursts collide. A mark gives each one's carrier, and a table gives the latest packets' text in the marks' colours.

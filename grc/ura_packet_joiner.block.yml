@@ -11,7 +11,7 @@ parameters:
     hide: part
 -   id: patience
     label: Patience (frames)
-    dtype: int
+    dtype: real
     default: '128'
     hide: part
 
@@ -19,6 +19,7 @@ asserts:
 - ${ isinstance(scheme, (ura.Scheme, ura.TreeScheme)) }
 - ${ scheme.message_bits >= 16 }
 - ${ patience >= 1 }
+- ${ patience % 1 == 0 }
 
 inputs:
 -   domain: message
@@ -36,6 +37,9 @@ templates:
     imports: from gnuradio import ura
     make: |-
         ura.packet_joiner(${scheme}, patience=${patience})
+    callbacks:
+    - "ura.cannot_change(self.${id}, 'Scheme', lambda: ${scheme})"
+    - "ura.cannot_change(self.${id}, 'Patience', lambda: ${patience})"
 
 documentation: |-
     Joins the messages of any number of URA Packet Splitters into whole packets. Only a packet whose CRC-32 holds comes out, with its exact length.

@@ -26,6 +26,8 @@ templates:
     imports: from gnuradio import ura
     make: |-
         ura.packet_splitter(${scheme})
+    callbacks:
+    - "ura.cannot_change(self.${id}, 'Scheme', lambda: ${scheme})"
 
 documentation: |-
     Cuts each packet into messages for a URA Frame Transmitter, which sends one in each frame. A URA Packet Joiner behind the receiver puts them together again. With the default scheme a frame carries 10 bytes, and a packet adds 5 or 6 for its length and its CRC-32.

@@ -11,7 +11,7 @@ parameters:
     hide: part
 -   id: antennas
     label: Antennas
-    dtype: int
+    dtype: real
     default: '32'
 -   id: vector
     label: Antenna ports
@@ -49,12 +49,12 @@ parameters:
     hide: ${ 'all' if refine == 'False' else 'part' if max_doubt is None else 'none' }
 -   id: users
     label: Known users
-    dtype: int
+    dtype: real
     default: '0'
     hide: ${ 'none' if users else 'part' }
 -   id: threads
     label: Threads
-    dtype: int
+    dtype: real
     default: '0'
     hide: part
 -   id: live
@@ -66,7 +66,7 @@ parameters:
     hide: ${ 'none' if live == 'True' else 'part' }
 -   id: queue_frames
     label: Queue (frames)
-    dtype: int
+    dtype: real
     default: '4'
     hide: ${ 'part' if live == 'True' else 'all' }
 -   id: wait_for_tag
@@ -92,12 +92,16 @@ asserts:
 - ${ 0 <= users <= 10000 }
 - ${ 0 <= threads <= 4096 }
 - ${ 1 <= queue_frames <= 1024 }
+- ${ antennas % 1 == 0 }
+- ${ users % 1 == 0 }
+- ${ threads % 1 == 0 }
+- ${ queue_frames % 1 == 0 }
 
 inputs:
 -   domain: stream
     dtype: complex
-    vlen: ${ antennas if vector == 'True' else 1 }
-    multiplicity: ${ 1 if vector == 'True' else min(antennas, 1024) }
+    vlen: ${ int(antennas) if vector == 'True' else 1 }
+    multiplicity: ${ 1 if vector == 'True' else min(int(antennas), 1024) }
 
 outputs:
 -   domain: message
@@ -127,6 +131,16 @@ templates:
             live=${live},
             queue_frames=${queue_frames},
             wait_for_tag=${wait_for_tag})
+    callbacks:
+    - "ura.cannot_change(self.${id}, 'Scheme', lambda: ${scheme})"
+    - "ura.cannot_change(self.${id}, 'Antennas', lambda: ${antennas})"
+    - "ura.cannot_change(self.${id}, 'Own detector', lambda: ${own_detector})"
+    - "ura.cannot_change(self.${id}, 'Own stitcher', lambda: ${own_stitcher})"
+    - "ura.cannot_change(self.${id}, 'Max doubt', lambda: ${max_doubt})"
+    - "ura.cannot_change(self.${id}, 'Known users', lambda: ${users})"
+    - "ura.cannot_change(self.${id}, 'Threads', lambda: ${threads})"
+    - "ura.cannot_change(self.${id}, 'Queue', lambda: ${queue_frames})"
+    - "ura.cannot_change(self.${id}, 'Array file', lambda: ${array})"
 
 documentation: |-
     The base station: finds every user's message in each frame. It needs neither the number of users, nor their channels, nor the noise level. Frames start at sample 0, or at a frame_start tag on the first input.

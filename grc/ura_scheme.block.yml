@@ -18,17 +18,17 @@ parameters:
     hide: ${ 'none' if source == 'file' else 'all' }
 -   id: slots
     label: Slots
-    dtype: int
+    dtype: real
     default: '6'
     hide: ${ 'all' if source == 'file' else 'none' }
 -   id: slot_bits
     label: Bits a slot
-    dtype: int
+    dtype: real
     default: '17'
     hide: ${ 'all' if source == 'file' else 'none' }
 -   id: slot_length
     label: Samples a slot
-    dtype: int
+    dtype: real
     default: '340'
     hide: ${ 'all' if source == 'file' else 'none' }
 -   id: codebook
@@ -45,7 +45,7 @@ parameters:
     hide: ${ 'all' if source == 'file' else 'part' if own_codebook is None else 'none' }
 -   id: seed
     label: Codebook seed
-    dtype: int
+    dtype: real
     default: '0'
     hide: ${ 'all' if source == 'file' else 'part' }
 -   id: scramble
@@ -63,13 +63,17 @@ parameters:
     option_labels: ['Yes', 'No']
     hide: ${ 'all' if source == 'file' else 'none' if packets == 'True' else 'part' }
 
-value: ${ ura.load_scheme(path) if source == 'file' else (ura.TreeScheme if source == 'tree' else ura.Scheme)(slots, slot_bits, slot_length, str(codebook) if own_codebook is None else own_codebook, seed, scramble=scramble != 'False', packets=packets == 'True', plain_codebook=scramble == 'plain_codebook') }
+value: ${ ura.load_scheme(path) if source == 'file' else (ura.TreeScheme if source == 'tree' else ura.Scheme)(int(slots), int(slot_bits), int(slot_length), str(codebook) if own_codebook is None else own_codebook, int(seed), scramble=scramble != 'False', packets=packets == 'True', plain_codebook=scramble == 'plain_codebook') }
 
 asserts:
 - ${ source != 'file' or len(path) > 0 }
 - ${ source == 'file' or 1 <= slots <= 64 }
 - ${ source == 'file' or 1 <= slot_bits <= 22 }
 - ${ source == 'file' or 2 <= slot_length <= 16384 }
+- ${ slots % 1 == 0 }
+- ${ slot_bits % 1 == 0 }
+- ${ slot_length % 1 == 0 }
+- ${ seed % 1 == 0 }
 
 templates:
     imports: from gnuradio import ura
@@ -77,8 +81,15 @@ templates:
         % if source == 'file':
         self.${id} = ${id} = ura.load_scheme(${path})
         % else:
-        self.${id} = ${id} = ura.${'TreeScheme' if source == 'tree' else 'Scheme'}(${slots}, ${slot_bits}, ${slot_length}, ${repr(str(codebook)) if own_codebook.strip() in ('', 'None') else own_codebook}, ${seed}, ${'plain_codebook=True' if scramble == 'plain_codebook' else 'scramble=' + scramble}, packets=${packets})
+        self.${id} = ${id} = ura.${'TreeScheme' if source == 'tree' else 'Scheme'}(ura.whole(${slots}), ura.whole(${slot_bits}), ura.whole(${slot_length}), ${repr(str(codebook)) if own_codebook.strip() in ('', 'None') else own_codebook}, ura.whole(${seed}), ${'plain_codebook=True' if scramble == 'plain_codebook' else 'scramble=' + scramble}, packets=${packets})
         % endif
+    callbacks:
+    - "ura.cannot_change(self.${id}, 'File', lambda: ${path})"
+    - "ura.cannot_change(self.${id}, 'Slots', lambda: ${slots})"
+    - "ura.cannot_change(self.${id}, 'Bits a slot', lambda: ${slot_bits})"
+    - "ura.cannot_change(self.${id}, 'Samples a slot', lambda: ${slot_length})"
+    - "ura.cannot_change(self.${id}, 'Own codebook', lambda: ${own_codebook})"
+    - "ura.cannot_change(self.${id}, 'Codebook seed', lambda: ${seed})"
 
 documentation: |-
     What transmitters and the receiver must agree on. Set this block's ID to "scheme", and the other URA blocks find it.

@@ -6,7 +6,7 @@ flags: [python]
 parameters:
 -   id: senders
     label: Senders
-    dtype: int
+    dtype: real
     default: '1'
 -   id: verbose
     label: Print each frame
@@ -17,6 +17,7 @@ parameters:
 
 asserts:
 - ${ 0 <= senders <= 10000 }
+- ${ senders % 1 == 0 }
 
 inputs:
 -   domain: message
@@ -33,6 +34,8 @@ templates:
     imports: from gnuradio import ura
     make: |-
         ura.scoreboard(senders=${senders}, verbose=${verbose})
+    callbacks:
+    - "ura.cannot_change(self.${id}, 'Senders', lambda: ${senders})"
 
 documentation: |-
     Compares what was sent with what was received, frame by frame. Pe is missed / sent, as in the paper. Errors is (missed + false) / sent. The messages of a dropped or refused frame count as missed.

@@ -20,7 +20,7 @@ parameters:
     hide: part
 -   id: antennas
     label: Antennas
-    dtype: int
+    dtype: real
     default: '32'
 -   id: vector
     label: Antenna ports
@@ -67,12 +67,13 @@ asserts:
 - ${ 1 <= antennas <= 1024 }
 - ${ 0 <= sample_rate <= 1e12 }
 - ${ 0 <= frequency <= 1e12 }
+- ${ antennas % 1 == 0 }
 
 inputs:
 -   domain: stream
     dtype: complex
-    vlen: ${ antennas if vector == 'True' else 1 }
-    multiplicity: ${ 1 if vector == 'True' else min(antennas, 1024) }
+    vlen: ${ int(antennas) if vector == 'True' else 1 }
+    multiplicity: ${ 1 if vector == 'True' else min(int(antennas), 1024) }
 
 templates:
     imports: from gnuradio import ura
@@ -88,6 +89,14 @@ templates:
             vector=${vector},
             overwrite=${overwrite},
             shift=${shift})
+    callbacks:
+    - "ura.cannot_change(self.${id}, 'Recording', lambda: ${path})"
+    - "ura.cannot_change(self.${id}, 'Scheme', lambda: ${scheme})"
+    - "ura.cannot_change(self.${id}, 'Waveform', lambda: ${waveform})"
+    - "ura.cannot_change(self.${id}, 'Antennas', lambda: ${antennas})"
+    - "ura.cannot_change(self.${id}, 'Sample rate', lambda: ${sample_rate})"
+    - "ura.cannot_change(self.${id}, 'Frequency', lambda: ${frequency})"
+    - "ura.cannot_change(self.${id}, 'Shift', lambda: ${shift})"
 
 documentation: |-
     Records all antennas as one SigMF recording: NAME.sigmf-meta and NAME.sigmf-data. It stays readable after a crash or on a full disk.

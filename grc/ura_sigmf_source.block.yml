@@ -15,7 +15,7 @@ parameters:
     hide: part
 -   id: antennas
     label: Antennas
-    dtype: int
+    dtype: real
     default: '32'
 -   id: vector
     label: Antenna ports
@@ -38,7 +38,7 @@ parameters:
     option_labels: [As fast as taken, Live]
 -   id: offset
     label: Offset (samples)
-    dtype: int
+    dtype: real
     default: '0'
     hide: ${ 'none' if offset else 'part' }
 -   id: datatype
@@ -64,12 +64,14 @@ asserts:
 - ${ offset >= 0 }
 - ${ 0 <= radio_rate <= 1e12 }
 - ${ isinstance(later_parts, (list, tuple)) }
+- ${ antennas % 1 == 0 }
+- ${ offset % 1 == 0 }
 
 outputs:
 -   domain: stream
     dtype: complex
-    vlen: ${ antennas if vector == 'True' else 1 }
-    multiplicity: ${ 1 if vector == 'True' else min(antennas, 1024) }
+    vlen: ${ int(antennas) if vector == 'True' else 1 }
+    multiplicity: ${ 1 if vector == 'True' else min(int(antennas), 1024) }
 
 templates:
     imports: from gnuradio import ura
@@ -85,6 +87,14 @@ templates:
             offset=${offset},
             join=True,
             radio_rate=${radio_rate} or None)
+    callbacks:
+    - "ura.cannot_change(self.${id}, 'Recording', lambda: ${path})"
+    - "ura.cannot_change(self.${id}, 'Scheme', lambda: ${scheme})"
+    - "ura.cannot_change(self.${id}, 'Antennas', lambda: ${antennas})"
+    - "ura.cannot_change(self.${id}, 'Offset', lambda: ${offset})"
+    - "ura.cannot_change(self.${id}, 'Raw sample type', lambda: ${datatype})"
+    - "ura.cannot_change(self.${id}, 'Rate of the file', lambda: ${radio_rate})"
+    - "ura.cannot_change(self.${id}, 'Later parts', lambda: ${later_parts})"
 
 documentation: |-
     Plays a multi-channel recording as fast as the blocks after it take the samples: SigMF (either file, an archive or a Collection), a WAV file of I and Q, a File Meta Sink's file, interleaved raw samples, .npy or .mat. It also reads a FIFO.

@@ -11,13 +11,14 @@ parameters:
     hide: part
 -   id: queue_messages
     label: Queue (messages)
-    dtype: int
+    dtype: real
     default: '16384'
     hide: part
 
 asserts:
 - ${ isinstance(scheme, (ura.Scheme, ura.TreeScheme)) }
 - ${ 1 <= queue_messages <= 2**24 }
+- ${ queue_messages % 1 == 0 }
 
 inputs:
 -   domain: message
@@ -34,6 +35,9 @@ templates:
     imports: from gnuradio import ura
     make: |-
         ura.slotter(${scheme}, queue_messages=${queue_messages})
+    callbacks:
+    - "ura.cannot_change(self.${id}, 'Scheme', lambda: ${scheme})"
+    - "ura.cannot_change(self.${id}, 'Queue', lambda: ${queue_messages})"
 
 documentation: |-
     The first half of a transmitter: cuts each PDU into one codeword index for each slot, tagged packet_len. Slot 0 carries the first bits.

@@ -20,7 +20,7 @@ parameters:
     default: 1e6
 -   id: channels
     label: Channels
-    dtype: int
+    dtype: real
     default: '1'
 -   id: vector
     label: Channel ports
@@ -107,12 +107,13 @@ asserts:
 - ${ 0 <= signal_width <= sample_rate }
 - ${ radio_rate == 0 or radio_rate >= 2 * abs(shift) + (signal_width or sample_rate / 2) }
 - ${ bandwidth == 0 or 1e3 <= bandwidth <= 1e10 }
+- ${ channels % 1 == 0 }
 
 inputs:
 -   domain: stream
     dtype: complex
-    vlen: ${ channels if vector == 'True' else 1 }
-    multiplicity: ${ 1 if vector == 'True' else min(channels, 1024) }
+    vlen: ${ int(channels) if vector == 'True' else 1 }
+    multiplicity: ${ 1 if vector == 'True' else min(int(channels), 1024) }
 
 templates:
     imports: from gnuradio import ura
@@ -138,6 +139,22 @@ templates:
             driver_settings=${driver_settings})
     callbacks:
     - set_gain(${gain})
+    - set_frequency(${frequency})
+    - "ura.cannot_change(self.${id}, 'Device', lambda: ${device})"
+    - "ura.cannot_change(self.${id}, 'Sample rate', lambda: ${sample_rate})"
+    - "ura.cannot_change(self.${id}, 'Channels', lambda: ${channels})"
+    - "ura.cannot_change(self.${id}, 'Connector', lambda: ${port})"
+    - "ura.cannot_change(self.${id}, 'Clock source', lambda: ${clock_source})"
+    - "ura.cannot_change(self.${id}, 'Time-out', lambda: ${timeout})"
+    - "ura.cannot_change(self.${id}, 'Duty cycle', lambda: ${duty_cycle})"
+    - "ura.cannot_change(self.${id}, 'Radio rate', lambda: ${radio_rate})"
+    - "ura.cannot_change(self.${id}, 'Shift', lambda: ${shift})"
+    - "ura.cannot_change(self.${id}, 'Signal width', lambda: ${signal_width})"
+    - "ura.cannot_change(self.${id}, 'Bandwidth', lambda: ${bandwidth})"
+    - "ura.cannot_change(self.${id}, 'Stage gains', lambda: ${stage_gains})"
+    - "ura.cannot_change(self.${id}, 'Time source', lambda: ${time_source})"
+    - "ura.cannot_change(self.${id}, 'Stream arguments', lambda: ${stream_args})"
+    - "ura.cannot_change(self.${id}, 'Driver settings', lambda: ${driver_settings})"
 
 documentation: |-
     Transmits timed bursts, or a continuous stream, with a SoapySDR radio. Transmit only where you are licensed to, or into a cable and an attenuator. Frequency and Gain have no default for that reason; start with the radio's lowest gain.
@@ -148,7 +165,7 @@ documentation: |-
 
     Device: SoapySDR's arguments. They must name the driver, as in driver=uhd,type=b200. driver=urasim is a simulated radio, and driver=urasim,like=hackrf imitates a real one. A source and a sink with the same Device share one radio and its clock. It is opened when the flowgraph starts.
 
-    Frequency: the signal's carrier. Gain: can change while the flowgraph runs. Channels: how many, from channel 0.
+    Frequency: the signal's carrier. It and Gain can change while the flowgraph runs. Channels: how many, from channel 0.
 
     Duty cycle: the largest share of any hour on the air, such as 0.01. Once that is used up, the block says so and sends silence. 0 takes the European limit at 433 MHz and from 863 to 870 MHz, and sets none elsewhere. 1 lifts it, for a cable or a licence.
 

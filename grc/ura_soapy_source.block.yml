@@ -22,7 +22,7 @@ parameters:
     default: 1e6
 -   id: channels
     label: Channels
-    dtype: int
+    dtype: real
     default: '2'
 -   id: vector
     label: Channel ports
@@ -110,12 +110,13 @@ asserts:
 - ${ 0 <= signal_width <= sample_rate }
 - ${ radio_rate == 0 or radio_rate >= 2 * abs(shift) + (signal_width or sample_rate / 2) }
 - ${ bandwidth == 0 or 1e3 <= bandwidth <= 1e10 }
+- ${ channels % 1 == 0 }
 
 outputs:
 -   domain: stream
     dtype: complex
-    vlen: ${ channels if vector == 'True' else 1 }
-    multiplicity: ${ 1 if vector == 'True' else min(channels, 1024) }
+    vlen: ${ int(channels) if vector == 'True' else 1 }
+    multiplicity: ${ 1 if vector == 'True' else min(int(channels), 1024) }
 
 templates:
     imports: from gnuradio import ura
@@ -141,6 +142,21 @@ templates:
             driver_settings=${driver_settings})
     callbacks:
     - set_gain(${gain})
+    - set_frequency(${frequency})
+    - "ura.cannot_change(self.${id}, 'Device', lambda: ${device})"
+    - "ura.cannot_change(self.${id}, 'Sample rate', lambda: ${sample_rate})"
+    - "ura.cannot_change(self.${id}, 'Channels', lambda: ${channels})"
+    - "ura.cannot_change(self.${id}, 'Connector', lambda: ${port})"
+    - "ura.cannot_change(self.${id}, 'Clock source', lambda: ${clock_source})"
+    - "ura.cannot_change(self.${id}, 'Time-out', lambda: ${timeout})"
+    - "ura.cannot_change(self.${id}, 'Radio rate', lambda: ${radio_rate})"
+    - "ura.cannot_change(self.${id}, 'Shift', lambda: ${shift})"
+    - "ura.cannot_change(self.${id}, 'Signal width', lambda: ${signal_width})"
+    - "ura.cannot_change(self.${id}, 'Bandwidth', lambda: ${bandwidth})"
+    - "ura.cannot_change(self.${id}, 'Stage gains', lambda: ${stage_gains})"
+    - "ura.cannot_change(self.${id}, 'Time source', lambda: ${time_source})"
+    - "ura.cannot_change(self.${id}, 'Stream arguments', lambda: ${stream_args})"
+    - "ura.cannot_change(self.${id}, 'Driver settings', lambda: ${driver_settings})"
 
 documentation: |-
     Receives any number of coherent channels from a SoapySDR radio, or one from an rtl_tcp server. Full scale is 1.
@@ -149,7 +165,7 @@ documentation: |-
 
     Device: SoapySDR's arguments. They must name the driver, as in driver=uhd,type=b200. driver=urasim is a simulated radio, and driver=urasim,like=rtlsdr imitates a real one. driver=rtl_tcp,host=H,port=1234 is an RTL-SDR behind rtl_tcp; set Channels to 1, and add ppm=N to correct its crystal. A source and a sink with the same Device share one radio and its clock. It is opened when the flowgraph starts.
 
-    Frequency: the signal's carrier. Gain: can change while the flowgraph runs. Channels: how many, from channel 0.
+    Frequency: the signal's carrier. It and Gain can change while the flowgraph runs. Channels: how many, from channel 0.
 
     Sample rate: at this block's ports, so the waveform's. Radio rate: what the radio itself runs at; the block converts between the two. 0 takes the sample rate if the radio has it, and else a higher one.
 

@@ -23,6 +23,8 @@ templates:
     make: |-
         ura.status_display(title=${title})
         ${gui_hint() % ('self.%s.widget()' % id)}
+    callbacks:
+    - "ura.cannot_change(self.${id}, 'Title', lambda: ${title})"
 
 documentation: |-
     Shows at a glance how a radio trial is going. Wire it to the status port of a URA Beacon Receiver or a URA Free-Running Receiver.

@@ -26,6 +26,8 @@ templates:
     imports: from gnuradio import ura
     make: |-
         ura.text_to_message(${scheme})
+    callbacks:
+    - "ura.cannot_change(self.${id}, 'Scheme', lambda: ${scheme})"
 
 documentation: |-
     Turns text into PDUs for a URA Frame Transmitter, as UTF-8. It takes what a QT GUI Message Edit Box gives, a Message Strobe's pmt.intern("text"), or a PDU of bytes.

@@ -17,13 +17,14 @@ parameters:
     option_labels: [Silent frames, No samples]
 -   id: queue_messages
     label: Queue (messages)
-    dtype: int
+    dtype: real
     default: '16384'
     hide: part
 
 asserts:
 - ${ isinstance(scheme, (ura.Scheme, ura.TreeScheme)) }
 - ${ 1 <= queue_messages <= 2**24 }
+- ${ queue_messages % 1 == 0 }
 
 inputs:
 -   domain: message
@@ -40,6 +41,9 @@ templates:
     imports: from gnuradio import ura
     make: |-
         ura.transmitter(${scheme}, continuous=${continuous}, queue_messages=${queue_messages})
+    callbacks:
+    - "ura.cannot_change(self.${id}, 'Scheme', lambda: ${scheme})"
+    - "ura.cannot_change(self.${id}, 'Queue', lambda: ${queue_messages})"
 
 documentation: |-
     One user's transmitter: each PDU becomes one frame of samples with unit mean power. Frames follow back to back, each tagged packet_len.

@@ -18,7 +18,7 @@ parameters:
     default: '0.1'
 -   id: samples_per_symbol
     label: Samples a symbol
-    dtype: int
+    dtype: real
     default: '4'
     hide: part
 -   id: roll_off
@@ -28,7 +28,7 @@ parameters:
     hide: part
 -   id: guard
     label: Guard (symbols)
-    dtype: int
+    dtype: real
     default: '64'
     hide: part
 -   id: back_off_db
@@ -51,7 +51,7 @@ parameters:
     dtype: real
     default: '0'
 
-value: ${ ura.Waveform(scheme, sample_rate, samples_per_symbol, roll_off, guard, back_off_db, period, max_timing, max_frequency, radius) }
+value: ${ ura.Waveform(scheme, sample_rate, int(samples_per_symbol), roll_off, int(guard), back_off_db, period, max_timing, max_frequency, radius) }
 
 asserts:
 - ${ isinstance(scheme, (ura.Scheme, ura.TreeScheme)) }
@@ -63,6 +63,8 @@ asserts:
 - ${ 0 <= max_timing <= 0.5 }
 - ${ 0 <= max_frequency }
 - ${ 0 <= radius <= min(64, scheme.slot_length / 4) * 1.5e8 * samples_per_symbol / sample_rate }
+- ${ samples_per_symbol % 1 == 0 }
+- ${ guard % 1 == 0 }
 
 templates:
     imports: from gnuradio import ura
@@ -70,14 +72,25 @@ templates:
         self.${id} = ${id} = ura.Waveform(
             ${scheme},
             sample_rate=${sample_rate},
-            samples_per_symbol=${samples_per_symbol},
+            samples_per_symbol=ura.whole(${samples_per_symbol}),
             roll_off=${roll_off},
-            guard=${guard},
+            guard=ura.whole(${guard}),
             back_off_db=${back_off_db},
             period=${period},
             max_timing=${max_timing},
             max_frequency=${max_frequency},
             radius=${radius})
+    callbacks:
+    - "ura.cannot_change(self.${id}, 'Scheme', lambda: ${scheme})"
+    - "ura.cannot_change(self.${id}, 'Sample rate', lambda: ${sample_rate})"
+    - "ura.cannot_change(self.${id}, 'Beacon period', lambda: ${period})"
+    - "ura.cannot_change(self.${id}, 'Samples a symbol', lambda: ${samples_per_symbol})"
+    - "ura.cannot_change(self.${id}, 'Roll-off', lambda: ${roll_off})"
+    - "ura.cannot_change(self.${id}, 'Guard', lambda: ${guard})"
+    - "ura.cannot_change(self.${id}, 'Back-off', lambda: ${back_off_db})"
+    - "ura.cannot_change(self.${id}, 'Device timing', lambda: ${max_timing})"
+    - "ura.cannot_change(self.${id}, 'Device frequency', lambda: ${max_frequency})"
+    - "ura.cannot_change(self.${id}, 'Cell radius', lambda: ${radius})"
 
 documentation: |-
     How a scheme goes over real radios: a beacon, a guard time, then every device's burst. Set this block's ID to "waveform", and the over-the-air blocks find it. All radios of a trial need the same settings.

@@ -4,17 +4,20 @@ import ast
 import inspect
 import runpy
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pmt
 import pytest
 import yaml
-from gnuradio import gr
+from gnuradio import blocks, gr
 from gnuradio import ura as gr_ura
 from gnuradio.grc.core import Constants
 from gnuradio.grc.core.platform import Platform
 
 import ura
+from tests.gr_ura.flowgraphs import Inbox, logged, run
+from ura.recordings import open_recording
 
 FOLDER = Path(__file__).resolve().parents[2] / "grc"
 FILES = [yaml.safe_load(path.read_text("utf-8")) for path in sorted(FOLDER.glob("*.block.yml"))]
@@ -109,8 +112,8 @@ def test_it_is_in_a_group_with_help(platform, key):
 
 def test_every_block_has_a_file():
     classes = [name for name in dir(gr_ura) if inspect.isclass(getattr(gr_ura, name))]
-    blocks = {f"ura_{name}" for name in classes if name.islower()}
-    assert blocks == {data["id"] for data in FILES} - set(VARIABLES)
+    keys = {f"ura_{name}" for name in classes if name.islower()}
+    assert keys == {data["id"] for data in FILES} - set(VARIABLES)
 
 
 @every_block
@@ -204,6 +207,7 @@ def test_the_scheme_block_gives_each_kind_of_scheme(platform, tmp_path):
         ("ura_cell_source", {"speed_kmh": "slider"}),
         ("ura_channel", {"snr_db": "slider"}),
         ("ura_crowd_source", {"load": "slider"}),
+        ("ura_soapy_source", {"frequency": "slider"}),
     ],
 )
 def test_a_slider_calls_the_blocks_setter(platform, key, settings, tmp_path):
@@ -211,7 +215,6 @@ def test_a_slider_calls_the_blocks_setter(platform, key, settings, tmp_path):
     (name,) = settings
     code = ast.unparse(generate(platform, block, tmp_path))
     assert f"self.subject.set_{name}(self.slider)" in code
-    assert hasattr(build(block), f"set_{name}")
 
 
 OWN_PARTS = """
@@ -266,3 +269,83 @@ def test_a_python_module_block_supplies_all_four_parts(platform, tmp_path, monke
     np.testing.assert_allclose(
         top.scheme.codebook.codewords([7]), program["mine"].matrix[[7]], 1e-5
     )
+
+
+def variable_parameters(key):
+    """Those of a block file that can hold a variable. Menus cannot."""
+    (data,) = (data for data in FILES if data["id"] == key)
+    return [p for p in data.get("parameters", []) if p["dtype"] not in ("enum", "gui_hint")]
+
+
+@every_block
+def test_each_parameter_follows_its_variable_or_says_that_it_cannot(platform, key):
+    names = [param["id"] for param in variable_parameters(key)]
+    maker = getattr(gr_ura, key.removeprefix("ura_"), None)
+    for settings in choices(platform, key):
+        block = place(platform, key, **settings)
+        for name in names:
+            block.params[name].set_value(f"the_{name}_variable")
+            block.params[name]._stringify_flag = False
+        code = block.templates.render("var_make" if key in VARIABLES else "make")
+        callbacks = block.get_callbacks()
+        for name in names:
+            if f"the_{name}_variable" in code:
+                assert f"the_{name}_variable" in " ".join(callbacks), (
+                    f"give {name} a callback: a setter, or ura.cannot_change"
+                )
+        for callback in callbacks:
+            called = callback.partition("(")[0]
+            assert called == "ura.cannot_change" or hasattr(maker, called.split(".")[-1])
+
+
+@pytest.mark.parametrize("key", ["ura_cell_source", "variable_ura_scheme"])
+def test_a_variable_that_cannot_be_followed_is_named_once(platform, key, tmp_path, capfd):
+    block = place(platform, key, seed="slider")
+    tree = generate(platform, block, tmp_path)
+    (setter,) = (node for node in ast.walk(tree) if getattr(node, "name", "") == "set_slider")
+    names = {"ura": gr_ura}
+    exec(ast.unparse(setter), names)
+    top = SimpleNamespace(scheme=ura.Scheme(), subject=gr_ura.text_sink())
+    for value in (8.0, 9.0):
+        names["set_slider"](top, value)
+    assert logged(capfd).lower().count("seed' cannot change while the flowgraph runs") == 1
+
+
+NEEDED = {"frequency": "915e6", "host": "localhost", "number": "7", "seed": "7"}
+
+
+@every_block
+def test_a_float_serves_wherever_a_whole_number_does(platform, key, tmp_path):
+    params = variable_parameters(key)
+    assert "int" not in {param["dtype"] for param in params}, "Companion would refuse 9.0"
+    settings = {param["id"]: NEEDED.get(param["id"], param.get("default", "1")) for param in params}
+    for check in platform.blocks[key].asserts:
+        if (name := check.removesuffix(" % 1 == 0")) in settings and settings[name] == "0":
+            settings[name] = "2"  # Zero often stands for None.
+    if "sigmf" in key:
+        stored = FOLDER.parent / "tests" / "data" / "stored" / "packets.sigmf-meta"
+        settings["path"] = str(stored if "source" in key else tmp_path / "new")
+        settings["antennas"] = str(open_recording(stored).antennas)
+    floats = {
+        name: f"{text}.0" if str(text).isdecimal() else text for name, text in settings.items()
+    }
+    plain, block = (place(platform, key, **each) for each in (settings, floats))
+    assert not errors(block)
+    sizes = [[port.item_size for port in (*each.sinks, *each.sources)] for each in (plain, block)]
+    assert sizes[0] == sizes[1]
+    if key in VARIABLES:
+        names = dict(block.parent_flowgraph.namespace, self=SimpleNamespace())
+        exec(block.get_var_make(), names)
+        assert names[block.name] == plain.parent_flowgraph.namespace[block.name]
+    else:
+        build(block)
+
+
+def test_a_setter_takes_a_sliders_float():
+    source = gr_ura.cell_source(ura.Scheme(4, 12, 128), 2.0, users=3.0, frames=1.0, vector=True)
+    source.set_users(9.0)
+    top = gr.top_block()
+    top.connect(source, blocks.null_sink(16))
+    sent = Inbox(top, source, "sent")
+    run(top)
+    assert len(sent.pdus) == 9

@@ -277,3 +277,28 @@ def test_a_pluto_is_a_device_and_mends_a_break(start, device, capfd, fault):
         top.wait()
     assert len(set(payloads) - set(heard)) <= 2 and heard[-2:] == payloads[-2:]
     assert logged(capfd).count("stream broke") == 1
+
+
+@pytest.mark.parametrize("reconnect", [False, True])
+def test_both_blocks_retune_while_they_run(device, capfd, reconnect):
+    radio = device("a", speed=2)
+    source = source_of(radio, reconnect=reconnect)
+    sink = gr_ura.soapy_sink(radio, CARRIER + 2e7, 30, timeout=PATIENCE)
+    top, level, tags = gr.top_block(), blocks.probe_signal_c(), blocks.tag_debug(8, "", "rx_freq")
+    tags.set_display(False)
+    tags.set_save_all(True)
+    top.connect(blocks.vector_source_c([0.9], True), sink)
+    top.connect(source, level)
+    top.connect(source, tags)
+    top.start()
+    try:
+        wait_for(tags.num_tags)
+        for block, hertz, heard in ((source, 2e7, True), (sink, 0, False)):
+            block.set_frequency(CARRIER + hertz)
+            wait_for(lambda: (abs(level.level()) > 0.1) == heard)  # noqa: B023
+        source.set_frequency(1e11)
+    finally:
+        top.stop()
+        top.wait()
+    assert [pmt.to_python(each.value) for each in tags.current_tags()] == [CARRIER, CARRIER + 2e7]
+    assert "keeping the frequency" in logged(capfd)

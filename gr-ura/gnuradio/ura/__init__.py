@@ -28,6 +28,8 @@ from gnuradio.ura.slotter import slotter as slotter
 from gnuradio.ura.soapy_sink import soapy_sink as soapy_sink
 from gnuradio.ura.soapy_source import soapy_source as soapy_source
 from gnuradio.ura.status_display import status_display as status_display
+from gnuradio.ura.support.companion import cannot_change as cannot_change
+from gnuradio.ura.support.companion import whole as whole
 from gnuradio.ura.text_sink import text_sink as text_sink
 from gnuradio.ura.text_to_message import text_to_message as text_to_message
 from gnuradio.ura.transmitter import transmitter as transmitter

@@ -17,8 +17,8 @@ BUFFER_ITEMS = 1 << 15
 class soapy_source(RadioBlock[Delivery]):
     """Receives from a radio, which it opens when the flowgraph starts.
 
-    The first sample, and the first after each overflow, carry `rx_rate` and `rx_freq` tags, and
-    `rx_time` if the radio's timestamps are sound, as with UHD. Gaps are not filled. The arguments
+    The first sample, and the first after each overflow or retune, carry `rx_rate` and `rx_freq`
+    tags, and `rx_time` if the radio's timestamps are sound. Gaps are not filled. The arguments
     are those of `ura.radio.Settings`, with `radio_rate`, `shift` and the rest as `options`;
     `vector` gives one port of vectors in place of one for each channel. With `reconnect`, a radio
     that is absent or lost is waited for, and an outage is tagged as an overflow is.
@@ -48,7 +48,7 @@ class soapy_source(RadioBlock[Delivery]):
         super().__init__(name, kind, settings, None, self._ports.signature)
         self.set_min_output_buffer(BUFFER_ITEMS)
         self._rest = np.zeros((channels, 0), np.complex64)
-        self._tagged = self._timed = False
+        self._tagged: tuple[float, bool] | None = None  # Its frequency, and whether it had a time.
 
     @property
     def overflows(self) -> int:
@@ -57,7 +57,7 @@ class soapy_source(RadioBlock[Delivery]):
 
     def start(self) -> bool:
         """Open the radio."""
-        self._rest, self._tagged = self._rest[:, :0], False
+        self._rest, self._tagged = self._rest[:, :0], None
         return super().start()
 
     def stop(self) -> bool:
@@ -71,17 +71,19 @@ class soapy_source(RadioBlock[Delivery]):
             chunk = radio.read()
             if chunk is None:
                 return 0
-            if chunk.lost != 0 or not self._tagged or (chunk.time_ns and not self._timed):
-                self._tag(chunk.time_ns)
+            frequency, timed = self._tagged or (None, False)
+            retuned = frequency != self._settings.frequency
+            if chunk.lost != 0 or retuned or (chunk.time_ns and not timed):
+                self._tag(chunk.time_ns, self._settings.frequency)
             self._rest = chunk.samples
         count = self._ports.write(output_items, self._rest)
         self._rest = self._rest[:, count:]
         return count
 
-    def _tag(self, time_ns: int | None) -> None:
+    def _tag(self, time_ns: int | None, frequency: float) -> None:
         tags = {
             "rx_rate": pmt.from_double(self._settings.sample_rate),
-            "rx_freq": pmt.from_double(self._settings.frequency),
+            "rx_freq": pmt.from_double(frequency),
         }
         if time_ns is not None and time_ns >= 0:
             seconds, rest = divmod(time_ns, 10**9)
@@ -89,4 +91,4 @@ class soapy_source(RadioBlock[Delivery]):
         for port in range(len(self._ports.signature)):
             for key, value in tags.items():
                 self.add_item_tag(port, self.nitems_written(port), pmt.intern(key), value)
-        self._tagged, self._timed = True, time_ns is not None
+        self._tagged = frequency, time_ns is not None

@@ -1,8 +1,10 @@
 """What every open radio has, whichever way its samples go and whatever carries them."""
 
+import dataclasses
 import logging
-from typing import TypeVar
+from typing import Any, TypeVar
 
+from ura import limits
 from ura.air.faults import Fault, Warn, Warner
 from ura.errors import UraError
 from ura.radio.settings import Settings
@@ -23,7 +25,7 @@ class Radio:
     """One direction of an open radio. Close it, or use it in a `with` statement.
 
     Attributes:
-        settings: As they were given, with the present gain and the channels that were opened.
+        settings: As they were given, with any changes, and the channels that were opened.
         has_clock: Whether the radio claims to keep time.
         radio_rate: The rate that the radio runs at. Callers see `settings.sample_rate`.
     """
@@ -41,10 +43,20 @@ class Radio:
 
     def set_gain(self, gain: float) -> None:
         """Change the gain of every channel, in dB. Any thread may call this."""
-        raise NotImplementedError
+        self.change("gain", limits.real_number("gain", gain))
+
+    def change(self, name: str, value: Any) -> None:
+        """Likewise change the setting "gain" or "frequency", unless the radio refuses the value."""
+        changed = dataclasses.replace(self.settings, **{name: value})
+        self._apply(name, changed)
+        self.settings = changed
 
     def close(self) -> None:
         """Let go of the radio, even one that is gone. A second call does nothing."""
+        raise NotImplementedError
+
+    def _apply(self, name: str, settings: Settings) -> None:
+        """Give the radio that one of these settings."""
         raise NotImplementedError
 
     def _warn_once(self, cause: str, text: str) -> None:

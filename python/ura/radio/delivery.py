@@ -11,7 +11,7 @@ from ura.radio.settings import Settings
 
 
 class Delivery(Radio):
-    """The base of every source. Subclasses write `read_raw`, `set_gain` and `close`.
+    """The base of every source. Subclasses write `read_raw`, `_apply` and `close`.
 
     Attributes:
         overflows: How often the radio has lost samples that were not read in time.

@@ -1,6 +1,5 @@
 """The KrakenSDR, through its server Heimdall, which aligns the five tuners."""
 
-import dataclasses
 import struct
 import time
 
@@ -63,10 +62,13 @@ class KrakenSource(Delivery):
         lost, self._lost = self._lost, 0
         return Chunk(samples, None, lost, self._arrived - self._rest.shape[1] / self.radio_rate)
 
-    def set_gain(self, gain: float) -> None:
-        """Set every channel to the tuner's step nearest `gain` dB. Any thread may call this."""
-        self._link.command(b"GAIN", struct.pack("<I", _gain_step(gain)) * self._tuners)
-        self.settings = dataclasses.replace(self.settings, gain=gain)
+    def _apply(self, name: str, settings: Settings) -> None:
+        check_settings(settings)
+        if name == "frequency":
+            self.settings, self._calibrated = settings, False  # It calibrates after each tuning.
+            self._link.command(b"FREQ", struct.pack("<Q", round(settings.tuning)))
+        elif settings.gain is not None:
+            self._link.command(b"GAIN", struct.pack("<I", _gain_step(settings.gain)) * self._tuners)
 
     def close(self) -> None:
         """Leave the server ready for its next client."""
@@ -81,9 +83,8 @@ class KrakenSource(Delivery):
         self._tuners = min(first.channels, limits.MAX_KRAKEN_CHANNELS - 1) or CHANNELS
         self.settings = self.settings.with_channels_up_to(self._tuners)
         link.command(b"INIT")
-        link.command(b"FREQ", struct.pack("<Q", round(self.settings.tuning)))
-        if self.settings.gain is not None:
-            self.set_gain(self.settings.gain)
+        for name in ("frequency", "gain"):
+            self._apply(name, self.settings)
         while not self._rest.size or (link.busy and self._failure is None):
             self._fetch(wait=True)
 

@@ -64,11 +64,9 @@ class Reconnecting(Delivery):
             self._try_to_open()
         return self._due.popleft() if self._due else None
 
-    def set_gain(self, gain: float) -> None:
-        """Change the gain in dB, now and whenever the radio is opened again."""
-        if (source := self._source) is not None:
-            source.set_gain(gain)
-        self.settings = dataclasses.replace(self.settings, gain=gain)
+    def _apply(self, name: str, settings: Settings) -> None:
+        if (source := self._source) is not None:  # One that is opened later gets `settings`.
+            source.change(name, getattr(settings, name))
 
     def close(self) -> None:
         """Close the radio, or the one that a try under way may yet open."""

@@ -5,7 +5,6 @@ ignores one that its radio refuses, so every value is checked here.
 """
 
 import contextlib
-import dataclasses
 import selectors
 import struct
 import time
@@ -34,6 +33,8 @@ MAX_LAG_SECONDS = 5.0
 
 _MAGIC = b"RTL0"
 _GREETING = struct.Struct(">4s I 4x")
+_RSP_MAGIC, _RSP_GREETING, _RSP_8_BITS = b"RSP0", struct.Struct(">20x I 21x"), 1
+"""What SDRplay's rsp_tcp sends next in its extended mode, which holds the samples' format."""
 _FREQUENCY, _RATE, _MANUAL_GAIN, _GAIN, _PPM, _BIAS_TEE = 1, 2, 3, 4, 5, 14
 _E4000 = 1
 _E4000_GAINS = (-10, 15, 40, 65, 90, 115, 140, 165, 190, 215, 240, 290, 340, 420)
@@ -56,7 +57,7 @@ class RtlTcpSource(Delivery):
         commands = _commands(settings, self.radio_rate)
         self._name = f"rtl_tcp at {host}:{port}"
         self._arrivals = Arrivals(self.radio_rate)
-        self._bytes = bytearray()
+        self._bytes, self._greeted = bytearray(), False
         self._failure: UraError | None = None
         self._silence = self._lag = 0.0
         self._read_at: float | None = None
@@ -67,8 +68,7 @@ class RtlTcpSource(Delivery):
             self._selector.register(self._connection, selectors.EVENT_READ)
             self._tuner = self._greeting()
             self._send(*commands)
-            if settings.gain is not None:
-                self.set_gain(settings.gain)
+            self._apply("gain", settings)
         except BaseException:
             self.close()
             raise
@@ -76,7 +76,7 @@ class RtlTcpSource(Delivery):
     def read_raw(self) -> Chunk | None:
         """The server's next samples, or None if none came within a tenth of a second."""
         waited = self._fill(2 * round(READ_SECONDS * self.radio_rate))
-        count = len(self._bytes) // 2
+        count = len(self._bytes) // 2 if self._at_samples() else 0
         if not count:
             if self._failure is not None:  # It has waited for the samples before it.
                 raise self._failure
@@ -87,13 +87,14 @@ class RtlTcpSource(Delivery):
         samples = ((parts - 127.5) / 127.5).view(np.complex64)
         return Chunk(samples[None], None, 0, self._arrivals.stamp(count, 0, waited))
 
-    def set_gain(self, gain: float) -> None:
-        """Set the tuner to its step nearest `gain` dB. Any thread may call this."""
-        tenths = _tenths(gain)
-        if self._tuner == _E4000:
-            tenths = min(_E4000_GAINS, key=lambda step: abs(step - tenths))
-        self._send((_MANUAL_GAIN, 1), (_GAIN, tenths))
-        self.settings = dataclasses.replace(self.settings, gain=gain)
+    def _apply(self, name: str, settings: Settings) -> None:
+        if name == "frequency":
+            self._send(_tuning(settings))
+        elif settings.gain is not None:
+            tenths = _tenths(settings.gain)
+            if self._tuner == _E4000:
+                tenths = min(_E4000_GAINS, key=lambda step: abs(step - tenths))
+            self._send((_MANUAL_GAIN, 1), (_GAIN, tenths))
 
     def close(self) -> None:
         """Leave the server ready for its next client."""
@@ -117,6 +118,17 @@ class RtlTcpSource(Delivery):
         _, tuner = _GREETING.unpack(self._bytes)
         self._bytes.clear()
         return int(tuner)
+
+    def _at_samples(self) -> bool:
+        """Skip a second greeting, and return whether that is settled."""
+        if not self._greeted and _RSP_MAGIC.startswith(self._bytes[:4]):
+            if len(self._bytes) < _RSP_GREETING.size:
+                return False
+            if _RSP_GREETING.unpack_from(self._bytes) != (_RSP_8_BITS,):
+                raise UraError(f"{self._name} sends 16-bit samples: start rsp_tcp without -b 16")
+            del self._bytes[: _RSP_GREETING.size]
+        self._greeted = True
+        return True
 
     def _fill(self, size: int) -> bool:
         """Receive until `size` bytes are held or the time is up. Return whether it had to wait."""
@@ -185,10 +197,9 @@ class RtlTcpSource(Delivery):
 def _commands(settings: Settings, rate: float) -> list[tuple[int, int]]:
     """All that tunes the radio but its gain, or an error for what it cannot do."""
     check_tuning(rate, settings.sample_rate, settings.width, settings.shift)
-    tuning = limits.real_number("an RTL-SDR's frequency (Hz)", settings.tuning, *TUNER_HERTZ)
     if settings.gain is not None:
         _tenths(settings.gain)
-    commands = [(_RATE, round(rate)), (_FREQUENCY, round(tuning))]
+    commands = [(_RATE, round(rate)), _tuning(settings)]
     if "ppm" in settings.arguments:
         commands.append((_PPM, servers.whole_argument(settings, "ppm", 0, -1000, 1000)))
     for key, value in pairs(settings.driver_settings).items():
@@ -198,6 +209,11 @@ def _commands(settings: Settings, rate: float) -> list[tuple[int, int]]:
             )
         commands.append((_BIAS_TEE, value == "true"))
     return commands
+
+
+def _tuning(settings: Settings) -> tuple[int, int]:
+    hertz = limits.real_number("an RTL-SDR's frequency (Hz)", settings.tuning, *TUNER_HERTZ)
+    return _FREQUENCY, round(hertz)
 
 
 def _tenths(gain: float) -> int:

@@ -1,7 +1,6 @@
 """What both directions share: opening a radio, and noticing that it is gone."""
 
 import contextlib
-import dataclasses
 import threading
 import time
 import weakref
@@ -81,13 +80,11 @@ class Stream(Radio):
         with self._driver("cannot tell the time"):
             return int(self._device.getHardwareTime())
 
-    def set_gain(self, gain: float) -> None:
-        """Change the gain of every channel, in dB. Any thread may call this."""
-        changed = dataclasses.replace(self.settings, gain=limits.real_number("gain", gain))
-        with _CONFIGURING, self._driver("refused the gain"):
+    def _apply(self, name: str, settings: Settings) -> None:
+        with _CONFIGURING, self._driver(f"refused the {name}"):
             if self._device is not None:
-                self._tuner().set_gains(changed)
-        self.settings = changed
+                tuner = self._tuner()
+                (tuner.set_gains if name == "gain" else tuner.set_frequency)(settings)
 
     def close(self) -> None:
         """Stop the stream and let go of the radio, even one that has been unplugged."""

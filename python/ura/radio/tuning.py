@@ -86,11 +86,23 @@ class Tuner:
         asked = choose_rate(settings, offered)
         for channel in range(settings.channels):
             self._tune_channel(settings, asked, self._direction, channel)
+        self.set_frequency(settings)
         self.set_gains(settings)
         if not shared:
             self._check_reference(settings)
             self._set_time(settings)  # Last, since a change of rate can restart the clock.
         return self._rate_taken(settings, asked)
+
+    def set_frequency(self, settings: Settings) -> None:
+        """Tune every channel."""
+        device, wanted = self._device, settings.tuning
+        for channel in ((self._direction, number) for number in range(settings.channels)):
+            allowed = _wide_spans(optional(device.getFrequencyRange, *channel))
+            _check_range("frequency", wanted, "Hz", allowed)
+            device.setFrequency(*channel, wanted)
+            tuned = optional(device.getFrequency, *channel, otherwise=wanted)
+            if abs(tuned - wanted) > MAX_MISTUNING_HZ:
+                self._warn("tuning", f"the radio tuned to {tuned:.0f} Hz, not {wanted:.0f} Hz")
 
     def set_gains(self, settings: Settings) -> None:
         """Set the overall gain of every channel, and then those of single stages."""
@@ -169,7 +181,7 @@ class Tuner:
                 self._warn("pulse", f"the radio cannot take its time from a pulse: {cause(error)}")
 
     def _tune_channel(self, settings: Settings, rate: float, *channel: int) -> None:
-        device, wanted = self._device, settings.tuning
+        device = self._device
         device.setSampleRate(*channel, float(rate))
         if settings.bandwidth is not None:
             self._set_bandwidth(settings, settings.bandwidth, *channel)
@@ -177,12 +189,6 @@ class Tuner:
             ports = optional(device.listAntennas, *channel)
             _check_choice(f"{self._kind} port", settings.port, ports)
             device.setAntenna(*channel, settings.port)
-        allowed = _wide_spans(optional(device.getFrequencyRange, *channel))
-        _check_range("frequency", wanted, "Hz", allowed)
-        device.setFrequency(*channel, wanted)
-        tuned = optional(device.getFrequency, *channel, otherwise=wanted)
-        if abs(tuned - wanted) > MAX_MISTUNING_HZ:
-            self._warn("tuning", f"the radio tuned to {tuned:.0f} Hz, not {wanted:.0f} Hz")
 
     def _set_bandwidth(self, settings: Settings, bandwidth: float, *channel: int) -> None:
         needed = 2 * abs(settings.shift) + (settings.signal_width or 0)

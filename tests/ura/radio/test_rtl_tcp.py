@@ -131,3 +131,21 @@ def test_mistakes_are_refused_before_anything_is_contacted(monkeypatch, device, 
 def test_it_is_refused_as_a_transmitter():
     with pytest.raises(ura.UraError, match="cannot transmit"):
         Sink(Settings("driver=rtl_tcp,host=127.0.0.1", 915e6, gain=0))
+
+
+def rsp_greeting(sample_format):
+    return b"RSP0" + bytes(16) + sample_format.to_bytes(4, "big") + bytes(range(21))
+
+
+def test_rsp_tcps_second_greeting_is_not_taken_for_samples():
+    plain, extended = (listen(RtlTcp([*more, BYTES]))[0] for more in ([], [rsp_greeting(1)]))
+    np.testing.assert_array_equal(samples_of(extended), samples_of(plain))
+    assert "16-bit samples" in listen(RtlTcp([rsp_greeting(2), BYTES]))[1]
+
+
+def test_it_retunes_the_server():
+    with RtlTcp([BYTES, STALL]) as server, open_source(Settings(server.device, 868e6)) as source:
+        source.change("frequency", 434e6)
+        while len(server.commands) < 3:
+            source.read_raw()
+    assert server.commands[-1] == ("frequency", 434_000_000)

@@ -7,6 +7,7 @@ from typing import Any
 
 import gnuradio.gr as gr
 import pmt
+from gnuradio.ura.support.companion import taking_floats
 from gnuradio.ura.support.exit_guard import stop_flowgraphs_at_exit
 from gnuradio.ura.support.pdus import Pmt, symbol
 from gnuradio.ura.support.upstream import Upstream, upstream_of
@@ -19,6 +20,12 @@ _OWNERLESS: set["Block"] = set()
 
 class Block(gr.basic_block):
     """A general block: subclasses write `general_work`, or have message ports alone."""
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        for name, method in list(vars(cls).items()):
+            if name == "__init__" or name.startswith("set_"):
+                setattr(cls, name, taking_floats(method))
 
     def __init__(self, name: str, in_sig: Any = None, out_sig: Any = None) -> None:
         super().__init__(name=name, in_sig=in_sig, out_sig=out_sig)

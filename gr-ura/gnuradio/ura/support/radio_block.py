@@ -33,12 +33,20 @@ class RadioBlock(Block, Generic[Radio]):
 
     def set_gain(self, gain: float) -> None:
         """Change the gain in dB, also while the flowgraph runs. One out of range is logged."""
+        self._change("gain", gain)
+
+    def set_frequency(self, frequency: float) -> None:
+        """Likewise retune, to a signal's carrier in Hz."""
+        self._change("frequency", frequency)
+
+    def _change(self, name: str, value: Any) -> None:
         try:
+            changed = dataclasses.replace(self._settings, **{name: value})
             if self._radio is not None:
-                self._radio.set_gain(gain)
-            self._settings = dataclasses.replace(self._settings, gain=gain)
+                self._radio.change(name, value)
+            self._settings = changed
         except UraError as error:
-            self.warn_of(error, "keeping the gain")
+            self.warn_of(error, f"keeping the {name}")
 
     def start(self) -> bool:
         """Open the radio."""
