@@ -12,8 +12,8 @@ const uint16_t KILOBITS = 250;  // A quarter of the receiver's sample rate: 250 
 const uint32_t MEAN_PAUSE_MS = 10000;
 const uint16_t DUTY_PERMILLE = 10;  // At most 1% of the time on the air.
 
-// Pins: CSN. GDO0 and GDO2 are not needed.
-Module module(10, RADIOLIB_NC, RADIOLIB_NC);
+const uint8_t CSN_PIN = SS;  // Pin 10 on an Uno. GDO0 and GDO2 are not needed.
+Module module(CSN_PIN, RADIOLIB_NC, RADIOLIB_NC);
 CC1101 radio(&module);
 // Bit 0 of this register shows GDO0, which setup() gives to the FIFO's level.
 const UraFifo fifo = {module, RADIOLIB_CC1101_REG_FIFO | RADIOLIB_CC1101_CMD_BURST,
@@ -36,13 +36,13 @@ int16_t send(uint8_t *burst, size_t size) {
   int16_t state = radio.fixedPacketLengthMode(size);
   if (!state) state = radio.startTransmit(burst, fifo.FIRST_BYTES);
   if (!state) state = fifo.finish(burst, size);
-  delay(8 * fifo.FIRST_BYTES / KILOBITS + 2);  // The FIFO runs out, and the chip stops by itself.
+  delay(8 * fifo.BYTES / KILOBITS + 2);  // The FIFO runs out, and the chip stops by itself.
   radio.standby();
   return state;
 }
 
 void loop() {
-  delay(ura_trial_pause_ms(&trial, MEAN_PAUSE_MS, KILOBITS, DUTY_PERMILLE));
+  ura_sleep(radio, ura_trial_pause_ms(&trial, MEAN_PAUSE_MS, KILOBITS, DUTY_PERMILLE));
 
   // A reading of your own, of up to 24 bytes, can take the test payload's place.
   uint8_t payload[URA_TRIAL_PAYLOAD];

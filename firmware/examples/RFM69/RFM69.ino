@@ -13,8 +13,9 @@ const uint32_t MEAN_PAUSE_MS = 10000;
 const uint16_t DUTY_PERMILLE = 10;  // At most 1% of the time on the air.
 const bool HIGH_POWER = true;       // An RFM69HW or HCW. With the wrong value, next to nothing is sent.
 
-// Pins: NSS, DIO0 (not needed) and RESET.
-Module module(10, RADIOLIB_NC, 9);
+const uint8_t NSS_PIN = 10, RESET_PIN = 9;  // DIO0 is not needed.
+URA_CHECK_PINS(NSS_PIN == 10 && RESET_PIN == 9);
+Module module(NSS_PIN, RADIOLIB_NC, RESET_PIN);
 RF69 radio(&module);
 const UraFifo fifo = {module, RADIOLIB_RF69_REG_FIFO, RADIOLIB_RF69_REG_IRQ_FLAGS_2,
                       RADIOLIB_RF69_IRQ_FIFO_LEVEL};
@@ -47,7 +48,7 @@ int16_t send(uint8_t *burst, size_t size) {
 }
 
 void loop() {
-  delay(ura_trial_pause_ms(&trial, MEAN_PAUSE_MS, KILOBITS, DUTY_PERMILLE));
+  ura_sleep(radio, ura_trial_pause_ms(&trial, MEAN_PAUSE_MS, KILOBITS, DUTY_PERMILLE));
 
   // A reading of your own, of up to 24 bytes, can take the test payload's place.
   uint8_t payload[URA_TRIAL_PAYLOAD];

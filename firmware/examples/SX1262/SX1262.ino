@@ -13,9 +13,10 @@ const uint32_t MEAN_PAUSE_MS = 10000;
 const uint16_t DUTY_PERMILLE = 10;  // At most 1% of the time on the air.
 const float TCXO_VOLTS = 1.6;       // 0 for a board with a plain crystal.
 
-// Pins: NSS, DIO1, RESET and BUSY. A board whose antenna switch is not on DIO2 also needs
-// radio.setRfSwitchPins().
-Module module(10, 2, 9, 3);
+// A board whose antenna switch is not on DIO2 also needs radio.setRfSwitchPins().
+const uint8_t NSS_PIN = 10, RESET_PIN = 9, DIO1_PIN = 2, BUSY_PIN = 3;
+URA_CHECK_PINS(NSS_PIN == 10 && RESET_PIN == 9);
+Module module(NSS_PIN, DIO1_PIN, RESET_PIN, BUSY_PIN);
 SX1262 radio(&module);
 ura_trial trial = {DEVICE, 0, 0, 0};
 
@@ -36,7 +37,7 @@ int16_t send(uint8_t *burst, size_t size) {
 }
 
 void loop() {
-  delay(ura_trial_pause_ms(&trial, MEAN_PAUSE_MS, KILOBITS, DUTY_PERMILLE));
+  ura_sleep(radio, ura_trial_pause_ms(&trial, MEAN_PAUSE_MS, KILOBITS, DUTY_PERMILLE));
 
   // A reading of your own, of up to 24 bytes, can take the test payload's place.
   uint8_t payload[URA_TRIAL_PAYLOAD];

@@ -8,12 +8,14 @@
 const uint16_t DEVICE = 1;      // Give each board its own number.
 const float MEGAHERTZ = 868.3;  // Check your country's rules.
 const int8_t DBM = 10;
+static_assert(DBM >= 2, "Under 2 dBm RadioLib sends on the RFO pin, which most boards leave open");
 const uint16_t KILOBITS = 250;  // A quarter of the receiver's sample rate: 250 or 125.
 const uint32_t MEAN_PAUSE_MS = 10000;
 const uint16_t DUTY_PERMILLE = 10;  // At most 1% of the time on the air.
 
-// Pins: NSS, DIO0 (not needed) and RESET.
-Module module(10, RADIOLIB_NC, 9);
+const uint8_t NSS_PIN = 10, RESET_PIN = 9;  // DIO0 is not needed.
+URA_CHECK_PINS(NSS_PIN == 10 && RESET_PIN == 9);
+Module module(NSS_PIN, RADIOLIB_NC, RESET_PIN);
 SX1276 radio(&module);
 const UraFifo fifo = {module, RADIOLIB_SX127X_REG_FIFO, RADIOLIB_SX127X_REG_IRQ_FLAGS_2,
                       RADIOLIB_SX127X_FLAG_FIFO_LEVEL};
@@ -41,7 +43,7 @@ int16_t send(uint8_t *burst, size_t size) {
 }
 
 void loop() {
-  delay(ura_trial_pause_ms(&trial, MEAN_PAUSE_MS, KILOBITS, DUTY_PERMILLE));
+  ura_sleep(radio, ura_trial_pause_ms(&trial, MEAN_PAUSE_MS, KILOBITS, DUTY_PERMILLE));
 
   // A reading of your own, of up to 24 bytes, can take the test payload's place.
   uint8_t payload[URA_TRIAL_PAYLOAD];
