@@ -69,18 +69,17 @@ def test_a_stream_argument_reaches_the_driver(device):
     assert second.time_ns - first.time_ns == pytest.approx(10 * MS, abs=2)
 
 
-@pytest.mark.parametrize("drained", [False, True])
-def test_the_last_samples_reach_the_air_through_a_deep_queue(device, drained):
+@pytest.mark.parametrize("wait", [False, True])
+def test_closing_waits_for_the_last_samples_of_a_deep_queue(device, wait):
     sent = np.concatenate([np.zeros(200_000), probe(3000)])
 
     def send(sink):
         sink.write(sent, last=False)
-        if drained:
-            sink.drain()
+        sink.close() if wait else sink.close(wait=False)
 
     radios = settings(device("a", radios=2, **DEEP_QUEUE)), settings(device("b"))
     start, match = find(heard_after(send, *radios, 220_000)[0], sent[200_000:])
-    assert (start == 200_000 and match > 0.95) == drained
+    assert (start == 200_000 and match > 0.95) == wait
 
 
 def test_the_wait_for_a_queue_outlasts_a_slow_crystal(monkeypatch):

@@ -157,7 +157,7 @@ def _be_base_station(
             console.note(radio_options.describe("sending beacons", sink.settings, sink.radio_rate))
             airtime.announce(sink.settings, None)
             source.start()  # Some radios' clocks run only while they receive.
-            on_air.enter_context(sink)
+            on_air.callback(sink.close, wait=False)
             on_air.enter_context(trials.beacon_thread(sink, waveform, not args.continuous, failed))
             return on_air
 

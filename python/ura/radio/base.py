@@ -38,7 +38,7 @@ class Radio:
     def __enter__(self: AnyRadio) -> AnyRadio:
         return self
 
-    def __exit__(self, *exception: object) -> None:
+    def __exit__(self, failure: object, *details: object) -> None:
         self.close()
 
     def set_gain(self, gain: float) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ura import limits
-from ura.air.faults import Warn
+from ura.air.faults import Fault, Warn
 from ura.dsp.front_end import BackEnd
 from ura.errors import UraError
 from ura.numerics.arrays import ComplexArray
@@ -29,6 +29,8 @@ CLOCK_TEST_SECONDS = 0.2
 POLL_SECONDS = 0.005
 WAKING_SECONDS = 0.02
 """Of silence after a rest, in which the transmitter's oscillator settles."""
+CLOSING_SECONDS = 0.5
+"""How long closing waits for the last sample, beyond the time at which it is due."""
 STILL_NS = 100
 """Less than any clock moves between two polls."""
 LARGEST = 2047 / 2048
@@ -52,6 +54,8 @@ class Sink(Stream):
         start_ns: The time of the latest burst, if it had one.
         clock_runs: Whether the radio's clock was seen to run. `start` finds that out.
     """
+
+    _undrained = False
 
     def __init__(self, settings: Settings, warn: Warn | None = None) -> None:
         settings.check_transmit()
@@ -116,7 +120,7 @@ class Sink(Stream):
         self.start()
         if not self._in_burst:
             self._begin(time_ns)
-        self._in_burst = not last
+        self._in_burst, self._undrained = not last, True
         self.bursts += last
         if self._skipping:
             return
@@ -169,14 +173,31 @@ class Sink(Stream):
         return True
 
     def drain(self, stopped: Callable[[], bool] = lambda: False) -> None:
-        """End the burst and wait until it is on the air, since closing would cut it off."""
+        """End the burst, and wait until it is on the air."""
         self.end_burst()
+        self._undrained = False
         self._end_stand_in()
         if not self.wait(stopped):
             return
         while self._is_sending() and not stopped():
             time.sleep(POLL_SECONDS)
         self.flush()
+
+    def close(self, wait: bool = True) -> None:
+        """Let go of the radio. Unless `drain` was called last, first `wait` for what it holds."""
+        try:
+            if wait and self._undrained and self._device is not None:
+                due = self._start_on_wall + self._length / self.radio_rate
+                queued = sum(each.samples.shape[1] for each in self._pending) / self.radio_rate
+                deadline = max(due, time.monotonic() + self.backlog + queued) + CLOSING_SECONDS
+                self.drain(lambda: time.monotonic() > deadline)
+        except UraError as error:
+            self._warner(Fault.of(error, "the last samples were not sent"))
+        finally:
+            super().close()
+
+    def __exit__(self, failure: object, *details: object) -> None:
+        self.close(wait=failure is None)
 
     def rest(self) -> None:
         """Turn off a transmitter that leaks its carrier, if it has nothing left to send.
