@@ -15,7 +15,7 @@ PAGE = "".join((DOCS / f"{name}.md").read_text() for name in NAMES)
 REHEARSALS = [
     [shlex.split(line)[1:] for line in block.replace("\\\n", "").splitlines()]
     for block in re.findall(r"^```sh\n(.*?)^```", PAGE, re.S | re.M)
-    if "urasim" in block
+    if "urasim" in block and "places" not in block  # test_walk.py runs that one.
 ]
 
 

@@ -15,6 +15,7 @@ from ura.parallel import ordered_map
 from ura_cli.main import main
 
 EXAMPLES = sorted((Path(__file__).parents[2] / "examples/experiments").glob("*.toml"))
+EXAMPLES = [path for path in EXAMPLES if path.stem != "trial"]  # soapy/test_walk.py runs that.
 SMALL = "slots = 3\nslot_bits = 8\nslot_length = 32\nantennas = 4\nusers = 4\nrefine = false\n"
 LONG = SMALL + "snr_db = [-4, 0]\nmax_frames = 40\nmin_errors = 1000\n"
 COMMAND = [sys.executable, "-m", "ura_cli", "sweep", "long.toml"]
