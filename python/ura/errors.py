@@ -1,10 +1,34 @@
 """The one exception that gr-ura raises for input it cannot use."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from traceback import walk_tb
 
 
 class UraError(ValueError):
     """An argument, file or signal is unusable. The message is one line that names the cause."""
+
+
+@contextmanager
+def about(where: object) -> Iterator[None]:
+    """Begin any `UraError` with the file, line or table that it is about."""
+    try:
+        yield
+    except UraError as error:
+        raise UraError(f"{where}: {error}") from None
+
+
+@contextmanager
+def reading(name: object) -> Iterator[None]:
+    """Name a file that is missing or damaged. Its parser may raise almost anything."""
+    try:
+        yield
+    except (UraError, MemoryError):
+        raise
+    except Exception as error:
+        if isinstance(error, OSError) and error.filename:
+            raise UraError(f"cannot read {name}: {error.strerror}") from None
+        raise UraError(f"{name} is damaged or cut short: {error}") from None
 
 
 def describe(error: Exception) -> str:

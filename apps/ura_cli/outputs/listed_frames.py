@@ -5,7 +5,7 @@ from collections.abc import Generator, Iterable
 from contextlib import closing
 from typing import Any
 
-from ura.air.kinds import Signal, kind_of
+from ura.air.kinds import Signal
 from ura.files import textfile
 from ura.numerics.arrays import ComplexArray
 from ura.recordings import saving, sent
@@ -40,11 +40,10 @@ class ListedFrames:
                     print(sent.sent_lines(number, payloads), end="", file=file, flush=True)
                     bar.update()
 
-        shape = antennas, args.frames * kind_of(signal).shortest(signal)
         facts: dict[str, Any] = {"scheme" if isinstance(signal, AnyScheme) else "waveform": signal}
         with closing(pieces()) as samples:
-            text = f"{origin}: {users} a frame."
-            saving.save_samples(args.output, samples, shape, args.force, description=text, **facts)
+            facts["description"] = f"{origin}: {users} a frame."
+            saving.save_samples(args.output, samples, antennas, args.force, **facts)
         console.note(
             f"{self._target}: {console.counted(args.frames, 'frame')} of {users} on "
             f"{console.counted(antennas, 'antenna')}; what was sent is in {self.truth}"

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ura import limits
-from ura.errors import UraError
+from ura.errors import UraError, about
 from ura.files import textfile
 from ura.files.textfile import PathLike
 from ura.trial import AntennaArray
@@ -20,14 +20,12 @@ def load_array(path: PathLike) -> AntennaArray:
     """Read an array's file."""
     table = textfile.read_toml(path)
     textfile.check_keys(table, ("positions", "frequency", *_CALIBRATION), str(path))
-    try:
+    with about(path):
         array = AntennaArray(table.get("positions"))
         levels, phases = (_each(table, key, array.antennas) for key in _CALIBRATION)
         gains = 10 ** (levels / 20) * np.exp(1j * np.radians(phases))
         calibrated = table.keys() & _CALIBRATION
         return AntennaArray(array.positions, gains if calibrated else None, table.get("frequency"))
-    except UraError as error:
-        raise UraError(f"{path}: {error}") from None
 
 
 def array_for(given: AnyArray, antennas: int) -> AntennaArray | None:

@@ -4,7 +4,7 @@ import re
 import unicodedata
 
 from ura.bits import unpack
-from ura.errors import UraError
+from ura.errors import UraError, about
 from ura.files import textfile
 from ura.files.textfile import PathLike
 from ura.packets import check_packet
@@ -103,10 +103,8 @@ def read_messages(
     payloads = []
     for number, line in enumerate(textfile.read_text(path, encoding).split("\n"), 1):
         if message := tidy_line(line):
-            try:
+            with about(f"{path}, line {number}"):
                 payloads.append(convert(scheme, message))
-            except UraError as error:
-                raise UraError(f"{path}, line {number}: {error}") from None
     if not payloads:
         raise UraError(f"{path} holds no message")
     return payloads

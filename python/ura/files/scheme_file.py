@@ -13,7 +13,7 @@ from ura.scheme import AnyScheme, Scheme, check_scheme
 VERSION = 3
 PLAIN_VERSION = 2
 """Up to this version a scheme scrambled only if it said so, and always had the plain codebook."""
-KINDS = ("clustered", "tree")
+KINDS = {"clustered": Scheme, "tree": TreeScheme}
 _TRUTHS = {"true": True, "yes": True, "false": False, "no": False}
 _HEADING = "# A gr-ura scheme. Transmitters and the receiver must use the same one.\n"
 
@@ -90,7 +90,17 @@ def waveform_to_dict(waveform: Waveform) -> dict[str, Any]:
 
 def waveform_from_dict(scheme: AnyScheme, table: object, where: str = "the waveform") -> Waveform:
     """The inverse of `waveform_to_dict`."""
-    return _build(Waveform, _as_table(table, where), where, scheme=scheme)
+    return from_table(Waveform, table, where, scheme=scheme)
+
+
+def from_table(kind: Any, table: object, where: str, *other_keys: str, **given: Any) -> Any:
+    """A dataclass from a table of its fields. An error may also suggest one of `other_keys`."""
+    table = _as_table(table, where)
+    textfile.check_keys(table, [*_parameters(kind), *other_keys], where)
+    try:
+        return kind(**given, **{key: _tidy(value) for key, value in table.items()})
+    except (UraError, TypeError, OverflowError) as error:
+        raise UraError(f"{where}: {error}") from None
 
 
 def _read(path: PathLike, version: int = VERSION) -> tuple[AnyScheme, dict[str, Any]]:
@@ -112,11 +122,8 @@ def _scheme(table: dict[str, Any], where: str, version: int, *other_keys: str) -
         )
     if int(number) <= PLAIN_VERSION:
         table = {"scramble": False, "plain_codebook": True} | table
-    kind = textfile.choice(f"kind in {where}:", table.pop("kind", KINDS[0]), KINDS)
-    scheme: AnyScheme = _build(
-        TreeScheme if kind == "tree" else Scheme, table, where, "kind", "version", *other_keys
-    )
-    return scheme
+    kind = textfile.choice(f"kind in {where}:", table.pop("kind", "clustered"), KINDS)
+    return from_table(KINDS[kind], table, where, "kind", "version", *other_keys)
 
 
 def _as_table(table: object, where: str) -> dict[str, Any]:
@@ -134,18 +141,7 @@ def _to_table(value: Any) -> dict[str, Any]:
     return {k: list(v) if isinstance(v, tuple) else v for k, v in entries.items() if v is not None}
 
 
-def _build(kind: Any, table: dict[str, Any], where: str, *other_keys: str, **given: Any) -> Any:
-    textfile.check_keys(table, [*_parameters(kind), *other_keys], where)
-    try:
-        return kind(**given, **{key: _from_table(value) for key, value in table.items()})
-    except (UraError, TypeError, OverflowError) as error:
-        raise UraError(f"{where}: {error}") from None
-
-
-def _from_table(value: Any) -> Any:
-    if isinstance(value, str):
-        word = value.strip().lower()
-        return _TRUTHS.get(word, word)
-    if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
-        return int(value)  # MATLAB and spreadsheets write 6 as 6.0.
+def _tidy(value: Any) -> Any:
+    if isinstance(value := textfile.tidy(value), str):
+        return _TRUTHS.get(value, value)
     return tuple(value) if isinstance(value, list) else value

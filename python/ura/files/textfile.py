@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from ura import limits
-from ura.errors import UraError
+from ura.errors import UraError, reading
 
 if sys.version_info >= (3, 11):
     import tomllib
@@ -79,6 +79,15 @@ def fold_keys(table: dict[str, Any], where: str) -> dict[str, Any]:
     return folded
 
 
+def tidy(value: Any, keep_case: bool = False) -> Any:
+    """A value as it was meant: a word in lower case, and 6 for the 6.0 that MATLAB writes."""
+    if isinstance(value, str) and not keep_case:
+        return value.strip().lower()
+    if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
+        return int(value)
+    return value
+
+
 def check_keys(table: Iterable[str], allowed: Collection[str], where: str) -> None:
     """Refuse a table with a key outside `allowed`, and name the nearest right one."""
     for key in table:
@@ -139,13 +148,9 @@ def check_size(name: str, size: int, limit: int) -> None:
 def _read_bytes(path: PathLike, limit: int) -> bytes:
     if not isinstance(path, str | os.PathLike) or "\0" in str(path):
         raise UraError(f"expected the name of a file, not {path!r:.60}")
-    try:
-        with open(0 if path == "-" else path, "rb", closefd=path != "-") as file:
-            size = os.fstat(file.fileno()).st_size
-            check_size(str(path), size, limit)
-            data = file.read(size or limit + 1)  # A pipe has no size.
-    except OSError as error:
-        raise UraError(f"cannot read {path}: {error.strerror}") from None
+    with reading(path), open(0 if path == "-" else path, "rb", closefd=path != "-") as file:
+        check_size(str(path), size := os.fstat(file.fileno()).st_size, limit)
+        data = file.read(size or limit + 1)  # A pipe has no size.
     check_size(str(path), len(data), limit)
     return data
 

@@ -3,8 +3,6 @@
 import time
 from collections.abc import Iterator, Sequence
 
-import numpy as np
-
 from ura.air.receiving import Chunk
 from ura.errors import UraError
 from ura.numerics.arrays import ComplexArray
@@ -17,25 +15,18 @@ _WAIT_SECONDS = 0.05
 
 
 class PipeStream(Stream):
-    """The samples of one pipe. `read` forgets them, and all before them."""
+    """The samples of one pipe, which can be taken only in order."""
 
     def __init__(self, cursor: PipeCursor, layout: Layout) -> None:
-        super().__init__(cursor.name, layout.antennas, [Span(0, TO_THE_END)], layout.facts)
-        self.cursor, self._layout = cursor, layout
-        self.datatype = layout.datatype
-        self.ended = False
-        self._held = bytearray()
-        self._first = self._left = 0
+        spans = [Span(0, TO_THE_END, self._take)]
+        super().__init__(cursor.name, layout.antennas, spans, layout.facts, layout.datatype)
+        self.cursor, self._layout, self.head = cursor, layout, self._head
+        self._held, self._left, self.ended = bytearray(), 0, False
 
     @property
-    def arrived(self) -> int:
-        """The index after the last whole sample so far."""
-        return self._first + len(self._held) // self._layout.row
-
-    def head(self, count: int) -> bytes:
-        """The first bytes of samples, as far as they have come: `count` at most."""
-        self.pump()
-        return bytes(self._held[:count])
+    def waiting(self) -> int:
+        """Whole samples that have arrived, and have not been taken."""
+        return len(self._held) // self._layout.row
 
     def pump(self, seconds: float = 0) -> None:
         """Take in what has been written, and wait up to `seconds` if that is nothing."""
@@ -56,12 +47,13 @@ class PipeStream(Stream):
                 self.ended = True
         self.ended |= self.cursor.ended
 
-    def read(self, start: int, count: int) -> ComplexArray:
-        row = self._layout.row
-        stop = (start + count - self._first) * row
-        samples = self.datatype.decode(bytes(self._held[stop - count * row : stop]))
-        del self._held[:stop]
-        self._first = start + count
+    def _head(self, count: int) -> bytes:
+        self.pump()
+        return bytes(self._held[:count])
+
+    def _take(self, _: int, count: int) -> ComplexArray:
+        samples = self._layout.datatype.decode(bytes(self._held[: count * self._layout.row]))
+        del self._held[: count * self._layout.row]
         return samples.reshape(count, self.antennas).T
 
 
@@ -76,9 +68,7 @@ class PipedRecording(Recording):
 
     def __init__(self, streams: Sequence[PipeStream], offset: int = 0) -> None:
         super().__init__(streams, offset)
-        self._pipes = streams
-        self._next = 0
-        self.runs = [Run(0, 0, 0, None)]
+        self._pipes, self.runs = streams, [Run(0, 0, 0, None)]
 
     def read(self, start: int, count: int) -> ComplexArray:
         raise UraError(f"{self.name} is a pipe, so its samples come only in order: use `source`")
@@ -86,14 +76,14 @@ class PipedRecording(Recording):
     def source(self, frame_length: int | None = None) -> Iterator[Chunk | None]:
         if self.samples:
             raise UraError(f"{self.name} is a pipe, and can be read only once")
-        cursor, waits, first = self._pipes[0].cursor, 0, self._first_index
-        while (count := self._await(max(first - self._next, 0) or TO_THE_END)) is not None:
-            samples = np.concatenate([pipe.read(self._next, count) for pipe in self._pipes])
-            self._next += count
-            if not count or self._next <= first:
+        cursor, waits, start = self._pipes[0].cursor, 0, -self._first_index
+        while (count := self._await(-start if start < 0 else TO_THE_END)) is not None:
+            samples = self._as_stored(start, count) if count else None
+            start += count
+            if samples is None or start <= 0:
                 yield None
                 continue
-            self.runs = [Run(0, self._next - first, 0, None)]
+            self.runs = [Run(0, start, 0, None)]
             # Only samples that were waited for are known to have just arrived.
             arrival, waits = time.time() if cursor.waits > waits else None, cursor.waits
             yield Chunk(samples, arrival=arrival)
@@ -108,8 +98,8 @@ class PipedRecording(Recording):
         """How many samples every pipe now has, up to `most`. None at the end."""
         most = min(most, CHUNK_SAMPLES // self.antennas)
         for pipe in self._pipes:
-            if pipe.arrived - self._next < most:
-                pipe.pump(0 if pipe.arrived > self._next else _WAIT_SECONDS)
-            if pipe.arrived == self._next:
+            if pipe.waiting < most:
+                pipe.pump(0 if pipe.waiting else _WAIT_SECONDS)
+            if not pipe.waiting:
                 return None if pipe.ended else 0
-        return min(most, *(pipe.arrived - self._next for pipe in self._pipes))
+        return min(most, *(pipe.waiting for pipe in self._pipes))

@@ -1,27 +1,29 @@
 """Opening a recording, whichever way it was saved."""
 
 import os
+import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Any
 
 from ura import limits
 from ura.errors import UraError
 from ura.files.textfile import PathLike
-from ura.recordings.formats import file_meta, sigmf_files, sigmf_names, type_check
+from ura.recordings.formats import file_meta, sigmf_names, type_check
 from ura.recordings.formats.matrix_streams import ARRAY_MARKS, array_stream, is_saved_array
 from ura.recordings.formats.raw_files import rate_from_name, raw_layout, type_from_name
+from ura.recordings.formats.sigmf_files import sigmf_streams
 from ura.recordings.formats.wav_files import is_wav, wav_layout
 from ura.recordings.pipes import PipedRecording, PipeStream
 from ura.recordings.recording import Recording
 from ura.recordings.storage.cursors import Cursor, FileCursor, PipeCursor, is_pipe
 from ura.recordings.storage.datatypes import Datatype, parse_datatype
-from ura.recordings.storage.folders import File, disk_file, find_on_disk, reading
-from ura.recordings.storage.joining import Joined, order_notes
+from ura.recordings.storage.folders import File, disk_file, find_on_disk, spliced
 from ura.recordings.storage.layout import Layout, laid_out
-from ura.recordings.storage.splicing import spliced
-from ura.recordings.storage.streams import Interleaved, Stream
+from ura.recordings.storage.streams import Stream, joined
 from ura.scheme import AnyScheme, Scheme, check_scheme
 
 _DESCRIBED = (sigmf_names.META, sigmf_names.COLLECTION, *sigmf_names.ARCHIVES)
@@ -31,13 +33,14 @@ _TYPE_CHECKED_FILES = 8
 
 @dataclass(frozen=True)
 class _Given:
-    """What the caller says of each file."""
+    """What the caller says of each file, and the stack that closes whatever stays open."""
 
     antennas: int | None
     datatype: Datatype | None
     offset: int
     variable: str | None
     frame: int
+    stack: ExitStack
 
 
 def open_recording(
@@ -77,57 +80,66 @@ def open_recording(
     if timeout is not None:
         timeout = limits.real_number("timeout", timeout, 0)
     kind = None if datatype is None else parse_datatype(datatype)
-    given = _Given(antennas, kind, offset, variable, check_scheme(scheme or Scheme()).frame_length)
+    frame = check_scheme(scheme or Scheme()).frame_length
     places = _distinct([os.fspath(path) for path in listed])
     with ExitStack() as stack:
+        given = _Given(antennas, kind, offset, variable, frame, stack)
         if any(map(is_pipe, places)):
-            recording: Recording = PipedRecording(
-                _pipes(places, given, join, timeout, stack), offset
-            )
+            recording: Recording = PipedRecording(_pipes(places, given, join, timeout), offset)
         else:
             located = (_locate(place, kind) for place in places)
             files = list({os.path.abspath(file.name): file for file in located}.values())
-            arrange = _in_turn if join and files[1:] else _side_by_side
-            recording = Recording(arrange(files, given, stack), offset)
+            streams = _in_turn(files, given) if join else _side_by_side(files, given, _streams)
+            recording = Recording(streams, offset)
             recording.files = 1 if join else len(files)
         if antennas not in (None, recording.antennas):
             raise UraError(f"{recording.name}: {recording.antennas} antennas, not {antennas}")
         recording.named_rate = rate_from_name(places[0])
         recording.retune(radio_rate, shift)
-        stack.pop_all()
+        recording.resources = stack.pop_all()
     return recording
 
 
-def _side_by_side(files: list[File], given: _Given, stack: ExitStack) -> list[Stream]:
-    """One recording, or a file for each antenna."""
-    streams: list[Stream] = []
-    for file in files:
-        found = _streams(file, replace(given, antennas=None) if files[1:] else given, stack)
-        if files[1:]:
-            _check_single(file.name, found)
+def _side_by_side(
+    sources: Sequence[Any], given: _Given, streams_of: Callable[[Any, _Given], list[Any]]
+) -> list[Any]:
+    """The streams of one file or pipe, or of one for each antenna."""
+    streams = []
+    for source in sources:
+        found = streams_of(source, replace(given, antennas=None) if sources[1:] else given)
+        if sources[1:] and (count := sum(stream.antennas for stream in found)) > 1:
+            raise UraError(
+                f"several files are one antenna each, but {source.name} holds {count}; give --join "
+                "if they follow each other in time, or put them side by side in a SigMF Collection"
+            )
         streams += found
-    _check_types(streams, given.offset)
-    return streams
+    return _type_checked(streams, given.offset)
 
 
-def _in_turn(files: list[File], given: _Given, stack: ExitStack) -> list[Stream]:
+def _in_turn(files: list[File], given: _Given) -> list[Stream]:
     """Files that follow each other. Those cut from one by `split` may part in mid-sample."""
-    name = f"{files[0].name} and {len(files) - 1} more"
-    if all(_continues(files[0], file) for file in files[1:]) and not _is_container(files[0]):
-        whole = spliced(files[0].name, files, [0] * len(files), [file.size for file in files])
-        streams = _side_by_side([whole], given, stack)
-        streams[0].name = name
-    else:
-        parts = [_streams(file, given, stack) for file in files]
-        if len({len(part) for part in parts}) > 1:
-            raise UraError(f"{name} differ in their antennas, so they are not one recording")
-        _check_types(parts[0], given.offset)
-        streams = [Joined(name, column) for column in zip(*parts)]
-        for stream, column in zip(streams, zip(*parts)):
-            for part in column:
-                stream.resources.push(part.resources)
-    streams[0].facts.notes.extend(order_notes([file.name for file in files]))
-    return streams
+    first, *later = files
+    name = f"{first.name} and {len(later)} more" if later else first.name
+    if not _is_container(first) and all(_continues(first, file) for file in later):
+        files = [spliced(first.name, files, [0] * len(files), [file.size for file in files])]
+    parts = [_streams(file, given) for file in files]
+    if len({len(part) for part in parts}) > 1:
+        raise UraError(f"{name} differ in their antennas, so they are not one recording")
+    streams = [joined(name, column) for column in zip(*parts)]
+    streams[0].facts.notes.extend(_order_notes([file.name for file in (first, *later)]))
+    return _type_checked(streams, given.offset)
+
+
+def _order_notes(names: Sequence[str]) -> list[str]:
+    """A line if the names are sorted as a shell sorts them, with part10 before part2."""
+
+    def by_number(name: str) -> str:
+        return re.sub(r"\d+", lambda digits: digits[0].zfill(40), name)
+
+    for before, after in pairwise(names if names == sorted(names) else ()):
+        if by_number(before) > by_number(after):
+            return [f"{before} is joined before {after}: check the order of the files"]
+    return []
 
 
 def _is_container(file: File) -> bool:
@@ -137,76 +149,48 @@ def _is_container(file: File) -> bool:
 
 
 def _continues(first: File, file: File) -> bool:
-    head = file.head(_MARK_BYTES)
+    head = file.read(0, _MARK_BYTES)
     same_type = type_from_name(file.name) in (None, type_from_name(first.name))
     return same_type and not (_is_container(file) or is_wav(head) or file_meta.is_file_meta(head))
 
 
-def _pipes(
-    paths: list[str], given: _Given, join: bool, timeout: float | None, stack: ExitStack
-) -> list[PipeStream]:
+def _pipes(paths: list[str], given: _Given, join: bool, timeout: float | None) -> list[PipeStream]:
     if join and paths[1:]:
         raise UraError("--join is for files; to join pipes, `cat` them into one")
     if paths[1:] and not all(map(is_pipe, paths)):
         raise UraError("the antennas must be all files or all pipes")
     _check_variable("a pipe", given)
-    cursors = [stack.enter_context(closing(PipeCursor(path, timeout))) for path in paths]
-    streams = []
+    cursors = [given.stack.enter_context(closing(PipeCursor(path, timeout))) for path in paths]
     for cursor in cursors:
         cursor.siblings = cursors
-        if cursor.peek(_MARK_BYTES).startswith(ARRAY_MARKS):
-            raise UraError(f"{cursor.name} holds a NumPy or MATLAB array, which needs a file")
-        layout = _layout(cursor, replace(given, antennas=None) if paths[1:] else given)
-        streams.append(PipeStream(cursor, layout))
-        streams[-1].resources.callback(cursor.close)
-        if paths[1:]:
-            _check_single(cursor.name, streams[-1:])
-    _check_types(streams, given.offset)
-    return streams
+    return _side_by_side(cursors, given, _piped)
 
 
-def _streams(file: File, given: _Given, stack: ExitStack) -> list[Stream]:
-    """What one file holds. `stack` closes it."""
+def _piped(cursor: PipeCursor, given: _Given) -> list[PipeStream]:
+    if cursor.peek(_MARK_BYTES).startswith(ARRAY_MARKS):
+        raise UraError(f"{cursor.name} holds a NumPy or MATLAB array, which needs a file")
+    return [PipeStream(cursor, _layout(cursor, given))]
+
+
+def _streams(file: File, given: _Given) -> list[Stream]:
+    """What one file holds."""
     described = sigmf_names.has_suffix(file.name, *_DESCRIBED)
     if not described and is_saved_array(file):
         if given.datatype is not None:
             raise UraError(f"{file.name} states its own sample type; --datatype is not for arrays")
-        streams = [array_stream(file, given.variable, given.antennas, given.frame)]
-    else:
-        _check_variable(file.name, given)
-        streams = _sigmf_streams(file, given) if described else [_plain_stream(file, given)]
-    for stream in streams:
-        stack.push(stream.resources)
-    return streams
+        return [array_stream(file, given.variable, given.antennas, given.frame)]
+    _check_variable(file.name, given)
+    if described:
+        return sigmf_streams(file, given.antennas, given.datatype, given.stack)
+    cursor, headers = FileCursor(file), _detached_headers(file)
+    layout = _detached_layout(headers, cursor, given) if headers else _layout(cursor, given)
+    return [laid_out(file, cursor, layout, given.frame)]
 
 
-def _sigmf_streams(file: File, given: _Given) -> list[Stream]:
-    if sigmf_names.has_suffix(file.name, sigmf_names.META):
-        return [sigmf_files.recording_stream(file, find_on_disk, given.antennas, given.datatype)]
-    if sigmf_names.has_suffix(file.name, sigmf_names.COLLECTION):
-        return sigmf_files.collection_streams(file, find_on_disk, given.datatype)
-    return sigmf_files.archive_streams(file.name, given.antennas, given.datatype)
-
-
-def _plain_stream(file: File, given: _Given) -> Stream:
-    with ExitStack() as stack:
-
-        def cursor_in(file: File) -> Cursor:
-            with reading(file.name):
-                return FileCursor(file.name, file.open(stack), file.size)
-
-        cursor = cursor_in(file)
-        if headers := _detached_headers(file):
-            layout = _detached_layout(cursor_in(headers), cursor, given)
-        else:
-            layout = _layout(cursor, given)
-        return laid_out(file, cursor, layout, given.frame)
-
-
-def _detached_layout(headers: Cursor, samples: Cursor, given: _Given) -> Layout:
+def _detached_layout(headers: File, samples: Cursor, given: _Given) -> Layout:
     """Without their headers, the samples are still a raw file."""
     try:
-        return file_meta.detached_layout(headers, given.antennas, given.datatype)
+        return file_meta.detached_layout(FileCursor(headers), given.antennas, given.datatype)
     except UraError as error:
         layout = raw_layout(samples, given.antennas or 1, given.datatype)
         layout.facts.notes.append(f"{samples.name} is read as raw samples. {error}")
@@ -227,7 +211,7 @@ def _layout(cursor: Cursor, given: _Given) -> Layout:
 def _detached_headers(file: File) -> File | None:
     path = file.name + file_meta.DETACHED
     headers = disk_file(path) if os.path.isfile(path) else None
-    return headers if headers and file_meta.is_file_meta(headers.head(_MARK_BYTES)) else None
+    return headers if headers and file_meta.is_file_meta(headers.read(0, _MARK_BYTES)) else None
 
 
 def _check_variable(name: str, given: _Given) -> None:
@@ -235,22 +219,13 @@ def _check_variable(name: str, given: _Given) -> None:
         raise UraError(f"{name} holds no variables; --variable is for .mat and .npz files")
 
 
-def _check_single(name: str, streams: Sequence[Stream]) -> None:
-    if (count := sum(stream.antennas for stream in streams)) > 1:
-        raise UraError(
-            f"several files are one antenna each, but {name} holds {count}; give --join if they "
-            "follow each other in time, or put recordings side by side in a SigMF Collection"
-        )
-
-
-def _check_types(streams: Sequence[Stream], offset: int) -> None:
+def _type_checked(streams: list[Stream], offset: int) -> list[Stream]:
     for stream in streams[:_TYPE_CHECKED_FILES]:
-        if isinstance(stream, Interleaved | PipeStream) and not stream.facts.from_array:
-            skipped = offset * stream.antennas * stream.datatype.size
-            head = stream.head(type_check.INSPECTED_BYTES)[skipped:]
-            stream.facts.notes.extend(
-                type_check.check_type(stream.name, head, stream.datatype, stream.facts.guessed_type)
-            )
+        if stream.head and (kind := stream.datatype):
+            head = stream.head(type_check.INSPECTED_BYTES)[offset * stream.antennas * kind.size :]
+            facts = stream.facts
+            facts.notes.extend(type_check.check_type(stream.name, head, kind, facts.guessed_type))
+    return streams
 
 
 def _distinct(paths: list[str]) -> list[str]:
@@ -277,6 +252,6 @@ def _locate(path: str, datatype: Datatype | None) -> File:
             if file := find_on_disk(path + suffix):
                 return file
     file = disk_file(path)
-    if path.endswith(file_meta.DETACHED) and file_meta.is_file_meta(file.head(_MARK_BYTES)):
+    if path.endswith(file_meta.DETACHED) and file_meta.is_file_meta(file.read(0, _MARK_BYTES)):
         return disk_file(path.removesuffix(file_meta.DETACHED))
     return file

@@ -2,6 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -54,6 +55,7 @@ class Recording:
         files: How many files were given as its antennas.
         piped: Whether it comes through pipes, and so can be read only once, in order.
         runs: The stretches that hold samples, in order.
+        resources: What `close` closes.
     """
 
     piped = False
@@ -70,7 +72,7 @@ class Recording:
         self.sample_rate, self.frequency = facts.sample_rate, facts.frequency
         self.rate_given, self.shift = False, facts.shift or 0.0
         self.guessed_type = facts.guessed_type
-        self.files = 1
+        self.files, self.resources = 1, ExitStack()
         self.named_rate: float | None = None
         self._first_index = min(stream.spans[0].start for stream in streams) + offset
         self.runs = list(self._runs())
@@ -144,8 +146,7 @@ class Recording:
 
     def close(self) -> None:
         """Close the files."""
-        for stream in self._streams:
-            stream.resources.close()
+        self.resources.close()
 
     def __enter__(self) -> "Recording":
         return self
@@ -156,7 +157,7 @@ class Recording:
     def _as_stored(self, start: int, count: int) -> ComplexArray:
         """As `read`, but a file's interleaved samples stay so in memory."""
         parts = [stream.read(self._first_index + start, count) for stream in self._streams]
-        return np.concatenate(parts) if parts[1:] else parts[0].astype(np.complex64, copy=False)
+        return np.concatenate(parts) if parts[1:] else parts[0]
 
     def _times(self) -> dict[int, float]:
         """When the files say that some samples were taken. An offset moves the first time on."""

@@ -1,12 +1,13 @@
 """Saving samples in the form that a file's name asks for."""
 
+import os
 import sys
 import tarfile
 import tempfile
 from collections.abc import Iterable
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import nullcontext
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 from numpy.lib import format as npy
 
@@ -55,12 +56,12 @@ def output_type(path: str, datatype: str | None) -> Datatype:
 def save_samples(
     path: str,
     pieces: Iterable[ComplexArray],
-    shape: tuple[int, int],
+    antennas: int,
     overwrite: bool,
     datatype: str | None = None,
     **facts: Any,
-) -> None:
-    """Save consecutive (antennas, count) pieces that together have `shape`. "-" is standard output.
+) -> int:
+    """Save consecutive (antennas, count) pieces, and return their length. "-" is standard output.
 
     Args:
         datatype: None: as the name says, or else complex floats.
@@ -69,30 +70,29 @@ def save_samples(
     target, kind = check_output(path, overwrite), output_type(path, datatype)
     if kind.part.kind != "f" and facts.get("waveform") is None:
         raise UraError(f"{kind.name} would clip these samples; write .cf32 or SigMF")
-    mode = "wb" if overwrite or is_pipe(path) else "xb"
-    if is_raw(path) or sigmf_names.has_suffix(target, ".npy"):
-        with _open(path, mode) as file:
-            if sigmf_names.has_suffix(target, ".npy"):
-                # In column order, an (antennas, samples) array is interleaved.
-                header = {"descr": "<c8", "fortran_order": True, "shape": shape}
-                npy.write_array_header_1_0(file, header)
+    mode, length = "wb" if overwrite or is_pipe(path) else "xb", 0
+    if (is_array := sigmf_names.has_suffix(path, ".npy")) or is_raw(path):
+        piped = path == STANDARD_STREAM
+        with nullcontext(sys.stdout.buffer) if piped else open(path, mode) as file:
             for piece in pieces:
+                length += piece.shape[1]
+                if is_array and file.seekable():
+                    file.seek(0)  # In column order, an (antennas, samples) array is interleaved.
+                    header = {"descr": "<c8", "fortran_order": True, "shape": (antennas, length)}
+                    npy.write_array_header_1_0(file, header)
+                    file.seek(0, os.SEEK_END)
                 file.write(kind.encode(piece.T))
-    elif sigmf_names.has_suffix(target, _ARCHIVE):
+        return length
+    if sigmf_names.has_suffix(target, _ARCHIVE):
         name = sigmf_names.base_name(target.name) or "recording"
         with tempfile.TemporaryDirectory(dir=target.parent) as folder:
-            inner = Path(folder, name)
-            inner.mkdir()
-            save_samples(
-                str(inner / name) + sigmf_names.META, pieces, shape, False, datatype, **facts
-            )
+            (inner := Path(folder, name)).mkdir()
+            meta = str(inner / name) + sigmf_names.META
+            length = save_samples(meta, pieces, antennas, False, datatype, **facts)
             with open(target, mode) as file, tarfile.open(mode="w", fileobj=file) as archive:
                 archive.add(inner, name)
-    else:
-        with Writer(target, shape[0], datatype=kind.name, overwrite=overwrite, **facts) as writer:
-            for piece in pieces:
-                writer.write(piece)
-
-
-def _open(path: str, mode: str) -> AbstractContextManager[IO[bytes]]:
-    return nullcontext(sys.stdout.buffer) if path == STANDARD_STREAM else open(path, mode)
+        return length
+    with Writer(target, antennas, datatype=kind.name, overwrite=overwrite, **facts) as writer:
+        for piece in pieces:
+            writer.write(piece)
+    return writer.samples

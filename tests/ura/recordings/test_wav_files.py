@@ -100,7 +100,7 @@ def patched(place, form, value):
         (patched(22, "<H", 1), "one channel, so its samples are real"),
         (patched(22, "<H", 3), "3 channels"),
         (patched(22, "<H", 0), "0 channels"),
-        (patched(20, "<H", 7), "MULAW"),
+        (patched(20, "<H", 7), "compressed WAV file"),
         (patched(32, "<H", 0), "take 0 bytes"),
         (patched(16, "<I", 2**31), "past the limit of 1 MiB"),
         (patched(12, "4s", b"what"), "no whole fmt chunk"),

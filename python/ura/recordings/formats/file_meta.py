@@ -4,29 +4,26 @@ The sink (gr-blocks/lib/file_meta_sink_impl.cc) starts a new header at every str
 a set number of items. It fills in a header's `bytes` only when it starts the next, or stops.
 """
 
-import contextlib
 import math
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ura import limits
 from ura.errors import UraError
-from ura.recordings.formats.pmt_dicts import DICTIONARY, PAIR, SYMBOL, DictReader
+from ura.recordings.formats.pmt_dicts import DICTIONARY, PAIR, entry, look_up
 from ura.recordings.storage.cursors import Cursor
 from ura.recordings.storage.datatypes import Datatype, parse_datatype
 from ura.recordings.storage.layout import TO_THE_END, Layout, Stretch
-from ura.recordings.storage.streams import Facts
+from ura.recordings.storage.streams import Facts, hertz
 
 DETACHED = ".hdr"
 MARK_BYTES = 12
 _FIXED_BYTES = 149
 """The dictionary that every header starts with. One of stream tags follows it."""
-_KEYS = (b"strt", b"bytes", b"rx_rate", b"rx_time", b"cplx", b"type", b"size", b"version")
-_MARKS = tuple(
-    bytes([kind, PAIR, SYMBOL, 0, len(key)]) + key for kind in (DICTIONARY, PAIR) for key in _KEYS
-)
+_KEYS = ("strt", "bytes", "rx_rate", "rx_time", "cplx", "type", "size", "version")
+_MARKS = tuple(kind + entry(key) for kind in (DICTIONARY, PAIR) for key in _KEYS)
 _TYPES = {0: "ci8", 1: "ci16", 2: "ci32", 3: "ci32", 5: "cf32", 6: "cf64"}
 """By gr_file_types, whose `long` has 32 bits."""
 _USUAL_ITEMS = 1_000_000
@@ -120,40 +117,22 @@ def _read_header(cursor: Cursor) -> _Header:
     fixed = cursor.peek(_FIXED_BYTES)
     if len(fixed) < _FIXED_BYTES:
         raise EOFError("it is cut short")
-    reader = DictReader(fixed)
-    fields = reader.dictionary()
 
     def whole(key: str, low: int, high: int) -> int:
-        return limits.whole_number(f"its {key!r}", fields.get(key), low, high)
+        return limits.whole_number(f"its {key!r}", look_up(fixed, key), low, high)
 
-    length = whole("strt", reader.position, limits.MAX_HEADER_BYTES)
-    data = cursor.take(length)
-    if len(data) < length:
+    length = whole("strt", _FIXED_BYTES, limits.MAX_HEADER_BYTES)
+    if len(data := cursor.take(length)) < length:
         raise EOFError("it is cut short")
-    tags: dict[str, Any] = {}
-    with contextlib.suppress(ValueError):  # Decoding needs none of them.
-        tags = DictReader(data[reader.position :]).dictionary()
+    time = look_up(fixed, "rx_time")
     return _Header(
-        rate=_hertz(fields.get("rx_rate")) or 0.0,
-        time=_time(fields.get("rx_time")),
+        rate=hertz(look_up(fixed, "rx_rate")) or 0.0,
+        time=time if isinstance(time, tuple) and math.isfinite(time[1]) else (0, 0.0),
         item=whole("size", 1, 16 * limits.MAX_ANTENNAS),
-        kind=(whole("type", 0, 255), fields.get("cplx") is True),
+        kind=(whole("type", 0, 255), look_up(fixed, "cplx") is True),
         size=whole("bytes", 0, TO_THE_END),
-        frequency=_hertz(tags.get("rx_freq")),
+        frequency=hertz(look_up(data, "rx_freq")),
     )
-
-
-def _hertz(value: object) -> float | None:
-    if isinstance(value, int | float) and 1e-3 <= value <= limits.MAX_HERTZ:
-        return float(value)
-    return None
-
-
-def _time(value: object) -> tuple[int, float]:
-    match value:
-        case [int(seconds), float(fraction)] if math.isfinite(fraction):
-            return seconds, fraction
-    return 0, 0.0
 
 
 def _stretches(

@@ -5,7 +5,7 @@ import re
 from decimal import Decimal
 from pathlib import Path
 
-from ura.errors import UraError
+from ura.errors import UraError, about
 from ura.recordings.storage import datatypes
 from ura.recordings.storage.cursors import Cursor
 from ura.recordings.storage.datatypes import Datatype
@@ -50,11 +50,8 @@ def raw_layout(
     facts = Facts(guessed_type=datatype is None and named is None)
     if not sure:
         _refuse_other_formats(cursor.name, cursor.peek(_SNIFFED_BYTES), datatype is not None)
-    if datatype is None:
-        try:
-            datatype = datatypes.parse_datatype(named or datatypes.DEFAULT)
-        except UraError as error:
-            raise UraError(f"{cursor.name}: {error}") from None
+    with about(cursor.name):
+        datatype = datatype or datatypes.parse_datatype(named or datatypes.DEFAULT)
     return Layout(datatype, antennas, facts, iter([Stretch(TO_THE_END)]))
 
 

@@ -7,10 +7,10 @@ from ura import limits
 from ura.air.receiving.readings import is_same_rate
 from ura.air.waveforms import AnyWaveform, FreeRunning
 from ura.errors import UraError
-from ura.files import textfile
 from ura.files.scheme_file import (
     PLAIN_VERSION,
     VERSION,
+    from_table,
     scheme_from_dict,
     scheme_to_dict,
     version_for,
@@ -71,7 +71,7 @@ def from_fields(
     if FREE_RUNNING in fields:
         if WAVEFORM in fields:
             raise UraError(f"{WAVEFORM} and {FREE_RUNNING} are both given")
-        return scheme, _free_running(fields[FREE_RUNNING]), shift
+        return scheme, from_table(FreeRunning, fields[FREE_RUNNING], FREE_RUNNING), shift
     if WAVEFORM not in fields:
         return scheme, None, shift
     if scheme is None:
@@ -80,18 +80,6 @@ def from_fields(
     if RADIUS in fields and isinstance(table, dict):
         table = table | {"radius": fields[RADIUS]}
     return scheme, waveform_from_dict(scheme, table, WAVEFORM), shift
-
-
-def _free_running(table: object) -> FreeRunning:
-    if not isinstance(table, dict):
-        raise UraError(f"{FREE_RUNNING} must be an object, not {table!r:.40}")
-    textfile.check_keys(
-        table, [each.name for each in dataclasses.fields(FreeRunning)], FREE_RUNNING
-    )
-    try:
-        return FreeRunning(**table)
-    except (UraError, OverflowError) as error:
-        raise UraError(f"{FREE_RUNNING}: {error}") from None
 
 
 def _check_declarations(declarations: object) -> None:

@@ -1,29 +1,44 @@
 """SigMF recordings, Collections and archives as streams."""
 
 import posixpath
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack
 from pathlib import PureWindowsPath
 
 from ura import limits
-from ura.errors import UraError
+from ura.errors import UraError, about
 from ura.recordings.formats import sigmf_metadata, sigmf_names
 from ura.recordings.storage.datatypes import Datatype, parse_datatype
-from ura.recordings.storage.folders import File, Find, archive_files
-from ura.recordings.storage.streams import Interleaved, Stream
+from ura.recordings.storage.folders import File, Find, archive_files, find_on_disk
+from ura.recordings.storage.streams import Stream, interleaved
 
 
-def recording_stream(
-    meta: File, find: Find, antennas: int | None, datatype: Datatype | None
-) -> Stream:
-    """The recording that `meta` describes.
+def sigmf_streams(
+    file: File, antennas: int | None, datatype: Datatype | None, stack: ExitStack
+) -> list[Stream]:
+    """Those of a recording's metadata, a Collection or an archive. `stack` closes the last.
 
     Args:
         antennas: Replaces a channel count of 1, which is what a writer that forgot it leaves.
         datatype: Replaces the stated type.
     """
+    find: Find = find_on_disk
+    if sigmf_names.has_suffix(file.name, *sigmf_names.ARCHIVES):
+        files = archive_files(file.name, stack)
+        file, find = _described_in(file.name, files), lambda name: files.get(name.lower())
+    if sigmf_names.has_suffix(file.name, sigmf_names.META):
+        return [_recording(file, find, antennas, datatype)]
+    document = sigmf_metadata.read_json(file)
+    with about(file.name):
+        fields = sigmf_metadata.section(document, "collection")
+        entries = sigmf_metadata.entries(fields, "core:streams")
+        limits.whole_number("the number of core:streams", len(entries), 1, limits.MAX_ANTENNAS)
+        metas = [_member(file, entry, find) for entry in entries]
+    return [_recording(meta, find, None, datatype) for meta in metas]
+
+
+def _recording(meta: File, find: Find, antennas: int | None, datatype: Datatype | None) -> Stream:
     document = sigmf_metadata.read_json(meta)
-    with _about(meta):
+    with about(meta.name):
         fields = sigmf_metadata.section(document, "global")
         if datatype is None and not fields.get("core:datatype"):
             raise UraError("core:datatype is missing")
@@ -34,28 +49,11 @@ def recording_stream(
         captures = sigmf_metadata.captures_of(document)
         segments = sigmf_metadata.segments_of(fields, captures, data.size, channels * datatype.size)
         facts = sigmf_metadata.facts_of(fields, captures, segments)
-    return Interleaved(data, datatype, channels, segments, facts)
+    return interleaved(data, datatype, channels, segments, facts)
 
 
-def collection_streams(collection: File, find: Find, datatype: Datatype | None) -> list[Stream]:
-    """The recordings of a Collection, in its order."""
-    document = sigmf_metadata.read_json(collection)
-    with _about(collection):
-        entries = sigmf_metadata.entries(
-            sigmf_metadata.section(document, "collection"), "core:streams"
-        )
-        limits.whole_number("the number of core:streams", len(entries), 1, limits.MAX_ANTENNAS)
-        metas = [_member(collection, entry, find) for entry in entries]
-    return [recording_stream(meta, find, None, datatype) for meta in metas]
-
-
-def archive_streams(path: str, antennas: int | None, datatype: Datatype | None) -> list[Stream]:
+def _described_in(path: str, files: dict[str, File]) -> File:
     """The one Collection, or else the one recording, in an archive."""
-    files = archive_files(path)
-
-    def find(name: str) -> File | None:
-        return files.get(name.lower())
-
     for suffix in (sigmf_names.COLLECTION, sigmf_names.META):
         found = [file for name, file in files.items() if name.endswith(suffix)]
         if len(found) > 1:
@@ -63,19 +61,9 @@ def archive_streams(path: str, antennas: int | None, datatype: Datatype | None) 
                 f"{path} holds {len(found)} {suffix} files, so it is ambiguous; "
                 "unpack it and name the ones to read"
             )
-        if found and suffix == sigmf_names.COLLECTION:
-            return collection_streams(found[0], find, datatype)
         if found:
-            return [recording_stream(found[0], find, antennas, datatype)]
+            return found[0]
     raise UraError(f"{path} holds no {sigmf_names.META} file")
-
-
-@contextmanager
-def _about(file: File) -> Iterator[None]:
-    try:
-        yield
-    except UraError as error:
-        raise UraError(f"{file.name}: {error}") from None
 
 
 def _data_file(meta: File, fields: sigmf_metadata.Fields, find: Find) -> File:

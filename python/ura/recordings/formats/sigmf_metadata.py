@@ -15,7 +15,7 @@ from ura.errors import UraError
 from ura.files import textfile
 from ura.recordings.formats import sigmf_extension
 from ura.recordings.storage.folders import File
-from ura.recordings.storage.streams import Facts, Segment
+from ura.recordings.storage.streams import Facts, Segment, hertz
 
 Fields = dict[str, Any]
 
@@ -24,7 +24,7 @@ def read_json(file: File) -> Fields:
     """A JSON object with its keys in lower case."""
     textfile.check_size(file.name, file.size, limits.MAX_METADATA_BYTES)
     # No field that we use holds free text, so a legacy code page does no harm.
-    text = textfile.decode_text(file.head(file.size), file.name, errors="replace")
+    text = textfile.decode_text(file.read(0, file.size), file.name, errors="replace")
     if not text.strip():
         raise UraError(f"{file.name} is empty")
     try:
@@ -58,10 +58,7 @@ def whole(
     fields: Fields, key: str, default: int, low: int = 0, high: int = limits.MAX_SAMPLE_INDEX
 ) -> int:
     """A field that holds a whole number."""
-    value = fields.get(key, default)
-    if isinstance(value, float) and value.is_integer():
-        value = int(value)
-    return limits.whole_number(key, value, low, high)
+    return limits.whole_number(key, textfile.tidy(fields.get(key, default)), low, high)
 
 
 def captures_of(document: Fields) -> list[Fields]:
@@ -100,18 +97,15 @@ def segments_of(fields: Fields, captures: list[Fields], size: int, row: int) -> 
 
 def facts_of(fields: Fields, captures: list[Fields], segments: list[Segment]) -> Facts:
     """The scheme, tuning and marks that the metadata holds."""
-    scheme, waveform, shift = sigmf_extension.from_fields(fields)
     placed = [(segment.start, capture) for segment, capture in zip(segments, captures)]
     return Facts(
-        scheme,
-        waveform,
-        sample_rate=_hertz(fields.get("core:sample_rate")),
-        frequency=_hertz(captures[0].get("core:frequency")),
-        shift=shift,
+        *sigmf_extension.from_fields(fields),
+        sample_rate=hertz(fields.get("core:sample_rate")),
+        frequency=hertz(captures[0].get("core:frequency")),
         frame_starts={
             i: whole(c, sigmf_extension.FRAME, 0) for i, c in placed if sigmf_extension.FRAME in c
         },
-        breaks=frozenset(i for i, c in placed if c.get(sigmf_extension.GAP) is True),
+        breaks={i for i, c in placed if c.get(sigmf_extension.GAP) is True},
         times={i: time for i, c in placed if (time := _time(c.get("core:datetime"))) is not None},
     )
 
@@ -126,12 +120,6 @@ def _time(value: object) -> float | None:
             if 1971 < whole.year < 3000:
                 return whole.timestamp() + float(parts[3] or 0)
     return None
-
-
-def _hertz(value: object) -> float | None:
-    """Decoding does not always need these, so an unusable one counts as absent."""
-    usable = isinstance(value, int | float) and 0 < value <= limits.MAX_HERTZ
-    return float(value) if usable else None  # type: ignore[arg-type]
 
 
 def _fold(pairs: list[tuple[str, Any]]) -> Fields:

@@ -1,27 +1,26 @@
 """WAV files whose channels are I and Q of each antenna in turn, as SDR programs write them.
 
-SciPy interprets the format and unpacks the samples. The chunks are walked here, because it
-believes their sizes, needs to seek, and loads 24-bit files whole.
+SciPy's reader believes the chunks' sizes, needs to seek, and loads 24-bit files whole.
 """
 
-import io
 import struct
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ura import limits
 from ura.errors import UraError
 from ura.numerics.arrays import ComplexArray
 from ura.recordings.storage.cursors import Cursor
-from ura.recordings.storage.datatypes import Datatype, parse_datatype
+from ura.recordings.storage.datatypes import Datatype
 from ura.recordings.storage.layout import TO_THE_END, Layout, Stretch
-from ura.recordings.storage.streams import Facts
+from ura.recordings.storage.streams import Facts, hertz
 
 _BYTE_ORDERS = {b"RIFF": "<", b"RF64": "<", b"BW64": "<", b"RIFX": ">"}
+_WHOLE, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
+_PARTS = {_WHOLE: {1: "u1", 2: "i2", 3: "i4", 4: "i4", 8: "i8"}, _FLOAT: {4: "f4", 8: "f8"}}
+"""NumPy's types, by the format's code and the bytes in a value."""
 _SIZE_IS_IN_DS64 = 0xFFFFFFFF
 # What SpectraVue, HDSDR, SDRuno and SDRangel put in `auxi`: two dates, then the centre in Hz.
 _AUXI = struct.Struct("<H 30x I")
@@ -34,19 +33,15 @@ class _Header(NamedTuple):
     data_size: int
 
 
-@dataclass(frozen=True)
 class _Packed(Datatype):
-    """Integers of 3, 5, 6 or 7 bytes, which SciPy widens to `part`."""
+    """Integers of three bytes, which get a zero as their lowest to become `part`."""
 
-    header: _Header
-    width: int
-
-    @property
-    def size(self) -> int:
-        return 2 * self.width
+    size = 6
 
     def decode(self, data: bytes) -> ComplexArray:
-        return super().decode(_through_scipy(self.header, data).tobytes())
+        triples = np.frombuffer(data, np.uint8).reshape(-1, 3)
+        zeros = (0, 1) if self.name.endswith("_be") else (1, 0)
+        return super().decode(np.pad(triples, ((0, 0), zeros)).tobytes())
 
 
 def is_wav(head: bytes) -> bool:
@@ -64,9 +59,10 @@ def wav_layout(cursor: Cursor, datatype: Datatype | None) -> Layout:
             f"{cursor.name} is a WAV file with {what}; gr-ura needs I and Q, two channels for "
             f"each of 1 to {limits.MAX_ANTENNAS:,} antennas: record the baseband, not the audio"
         )
-    if datatype is None:
-        datatype = _stated_type(cursor.name, header, row / channels)
-    facts = Facts(sample_rate=float(rate) or None, frequency=_frequency(header))
+    datatype = datatype or _stated_type(cursor.name, header, row / channels)
+    # SDR Console's `auxi` holds XML instead, which does not start with a year.
+    year, centre = _AUXI.unpack_from(header.chunks.get(b"auxi", b"") + bytes(_AUXI.size))
+    facts = Facts(sample_rate=hertz(rate), frequency=hertz(centre) if year in _YEARS else None)
     return Layout(datatype, channels // 2, facts, _stretches(cursor, header, facts.notes))
 
 
@@ -99,18 +95,14 @@ def _read_header(cursor: Cursor) -> _Header:
         if used:
             chunks[name] = cursor.peek(size)
         cursor.skip(size)
-        _skip_padding(cursor, size)
+        # A byte should follow a chunk of odd size. Some writers leave it out.
+        if size % 2 and cursor.peek(4) not in (b"data", b"fmt "):
+            cursor.skip(1)
     raise UraError(f"{cursor.name} is past the limit of {limits.MAX_HEADER_CHUNKS:,} WAV chunks")
 
 
 def _is_name(name: bytes) -> bool:
     return name.isascii() and name.decode().isprintable()
-
-
-def _skip_padding(cursor: Cursor, size: int) -> None:
-    """A byte should follow a chunk of odd size. Some writers leave it out."""
-    if size % 2 and cursor.peek(4) not in (b"data", b"fmt "):
-        cursor.skip(1)
 
 
 def _stretches(cursor: Cursor, header: _Header, notes: list[str]) -> Iterator[Stretch]:
@@ -149,38 +141,12 @@ def _at_chunk(cursor: Cursor, order: str) -> bool:
 
 
 def _stated_type(name: str, header: _Header, width: float) -> Datatype:
-    try:
-        if width not in range(1, 9):
-            raise ValueError(f"its samples take {width:g} bytes")
-        part = _through_scipy(header, bytes(2 * int(width))).dtype
-        if part.itemsize < width or part.name in ("float16", "float128"):
-            raise ValueError("its sizes of a sample disagree")
-    except (ValueError, TypeError, struct.error) as error:
-        raise UraError(f"{name} is a WAV file that cannot be read: {error}") from None
-    title = f"c{part.kind}{8 * int(width)}{'_le' if header.order == '<' else '_be'}"
-    if part.itemsize > width:
-        return _Packed(title, part, header, int(width))
-    return Datatype(title, part) if part.name == "int64" else parse_datatype(title)
-
-
-def _through_scipy(header: _Header, data: bytes) -> NDArray[Any]:
-    """Have SciPy read `data` as a stereo file of its own, with the header's type of sample."""
-    from scipy.io import wavfile
-
-    order, form = header.order, bytearray(header.chunks[b"fmt "][:40].ljust(40, b"\0"))
-    channels, row = struct.unpack_from(order + "2x H 8x H", form)
-    # The rate is of no use to it, and it refuses a file whose byte rate is stale.
-    pair = 2 * row // channels
-    struct.pack_into(order + "H I I H", form, 2, 2, 1, pair, pair)
-    body = b"".join(
-        name + struct.pack(order + "I", len(chunk)) + chunk
-        for name, chunk in ((b"fmt ", bytes(form)), (b"data", data))
-    )
-    start = (b"RIFF" if order == "<" else b"RIFX") + struct.pack(order + "I", 4 + len(body))
-    return np.asarray(wavfile.read(io.BytesIO(start + b"WAVE" + body))[1])
-
-
-def _frequency(header: _Header) -> float | None:
-    """SDR Console's `auxi` holds XML instead, which does not start with a year."""
-    year, hertz = _AUXI.unpack_from(header.chunks.get(b"auxi", b"").ljust(_AUXI.size, b"\0"))
-    return float(hertz) if year in _YEARS and hertz else None
+    form = header.chunks[b"fmt "].ljust(26, b"\0")
+    code, extended = struct.unpack_from(header.order + "H 22x H", form)
+    if (parts := _PARTS.get(code := extended if code == _EXTENSIBLE else code)) is None:
+        raise UraError(f"{name} is a compressed WAV file (format {code}); convert it to PCM")
+    if width not in parts:
+        raise UraError(f"{name} is a WAV file that cannot be read: its values take {width:g} bytes")
+    part = np.dtype(header.order + parts[int(width)])
+    order = "" if width == 1 else "_le" if header.order == "<" else "_be"
+    return (_Packed if width == 3 else Datatype)(f"c{part.kind}{8 * width:g}{order}", part)

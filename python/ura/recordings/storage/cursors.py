@@ -7,10 +7,9 @@ import stat
 import sys
 import time
 from abc import ABC, abstractmethod
-from typing import IO
 
-from ura.errors import UraError
-from ura.recordings.storage.folders import reading
+from ura.errors import UraError, reading
+from ura.recordings.storage.folders import File
 
 STANDARD_STREAM = "-"
 _PIPE_BYTES = 1 << 20
@@ -41,19 +40,17 @@ class Cursor(ABC):
 
 
 class FileCursor(Cursor):
-    """Reads an open file of `size` bytes."""
+    """Reads a file."""
 
-    def __init__(self, name: str, handle: IO[bytes], size: int) -> None:
-        super().__init__(name)
-        self._handle, self._size = handle, size
+    def __init__(self, file: File) -> None:
+        super().__init__(file.name)
+        self._file = file
 
     def peek(self, count: int) -> bytes:
-        with reading(self.name):
-            self._handle.seek(self.position)
-            return self._handle.read(min(count, self._size - self.position))
+        return self._file.read(self.position, count)
 
     def skip(self, count: int) -> int:
-        count = min(count, self._size - self.position)
+        count = min(count, self._file.size - self.position)
         self.position += count
         return count
 

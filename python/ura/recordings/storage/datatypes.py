@@ -10,17 +10,8 @@ from ura.errors import UraError
 from ura.numerics.arrays import ComplexArray
 
 DEFAULT = "cf32_le"
-ALIASES = {
-    "fc32": "cf32",
-    "fc64": "cf64",
-    "cs32": "ci32",
-    "sc32": "ci32",
-    "cs16": "ci16",
-    "sc16": "ci16",
-    "cs8": "ci8",
-    "sc8": "ci8",
-}
-"""What UHD and SoapySDR call the same types."""
+ALIASES = {"fc": "cf", "cs": "ci", "sc": "ci"}
+"""How UHD and SoapySDR begin the names of the same types."""
 _PATTERN = re.compile(r"([cr])(f32|f64|i32|i16|u32|u16|i8|u8)(_le|_be)?")
 
 
@@ -76,8 +67,6 @@ def is_datatype(name: str) -> bool:
 
 def parse_datatype(name: object) -> Datatype:
     """Look up a sample type. With no byte order it is little-endian."""
-    from sigmf.sigmffile import dtype_info
-
     match = _match(name) if isinstance(name, str) else None
     if match is None:
         raise UraError(
@@ -87,10 +76,10 @@ def parse_datatype(name: object) -> Datatype:
     if match[1] == "r":
         raise UraError(f"the samples are real ({match[0]}); gr-ura needs complex (I/Q) samples")
     order = "" if match[2].endswith("8") else match[3] or "_le"
-    full_name = f"c{match[2]}{order}"
-    return Datatype(full_name, dtype_info(full_name)["component_dtype"])
+    part = f"{'>' if order == '_be' else '<'}{match[2][0]}{int(match[2][1:]) // 8}"
+    return Datatype(f"c{match[2]}{order}", np.dtype(part))
 
 
 def _match(name: str) -> re.Match[str] | None:
-    base, separator, order = name.strip().lower().partition("_")
-    return _PATTERN.fullmatch(ALIASES.get(base, base) + separator + order)
+    name = name.strip().lower()
+    return _PATTERN.fullmatch(ALIASES.get(name[:2], name[:2]) + name[2:])

@@ -2,16 +2,15 @@
 
 from array import array
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from ura import limits
 from ura.errors import UraError
 from ura.recordings.storage.cursors import Cursor
 from ura.recordings.storage.datatypes import Datatype
-from ura.recordings.storage.folders import File
-from ura.recordings.storage.splicing import spliced
-from ura.recordings.storage.streams import Facts, Interleaved, Segment
+from ura.recordings.storage.folders import File, spliced
+from ura.recordings.storage.streams import Facts, Segment, Stream, interleaved
 
 TO_THE_END = 2**62
 
@@ -43,14 +42,14 @@ class Layout:
         return self.antennas * self.datatype.size
 
 
-def laid_out(file: File, cursor: Cursor, layout: Layout, frame: int) -> Interleaved:
+def laid_out(file: File, cursor: Cursor, layout: Layout, frame: int) -> Stream:
     """Walk the rest of a file's headers, and return the samples between them.
 
     Args:
         frame: Samples in a frame. If the gaps part only whole frames, each starts one afresh.
     """
     firsts, sizes = array("q"), array("q")
-    segments, breaks, stored = [Segment(0, 0, 0)], set(), 0
+    segments, facts, stored = [Segment(0, 0, 0)], layout.facts, 0
     for count, stretch in enumerate(layout.stretches):
         if count >= limits.MAX_SEGMENTS:
             raise UraError(f"{file.name} is past the limit of {limits.MAX_SEGMENTS:,} headers")
@@ -58,15 +57,13 @@ def laid_out(file: File, cursor: Cursor, layout: Layout, frame: int) -> Interlea
             start = segments[-1].stop + (stretch.lost or 0) // layout.row
             segments.append(Segment(start, start, stored))
             if stretch.lost is None:
-                breaks.add(start)
+                facts.breaks.add(start)
         firsts.append(cursor.position)
         sizes.append(cursor.skip(stretch.size))
         stored += sizes[-1]
         start, _, byte = segments[-1]
         segments[-1] = Segment(start, start + (stored - byte) // layout.row, byte)
     samples = spliced(file.name, [file] * len(sizes), firsts, sizes)
-    facts = replace(layout.facts, breaks=frozenset(breaks))
     if all((stop - start) % frame == 0 for start, stop, _ in segments):
-        starts = {start: -(-start // frame) for start, _, _ in segments[1:]}
-        facts = replace(facts, frame_starts=starts)
-    return Interleaved(samples, layout.datatype, layout.antennas, segments, facts)
+        facts.frame_starts = {start: -(-start // frame) for start, _, _ in segments[1:]}
+    return interleaved(samples, layout.datatype, layout.antennas, segments, facts)

@@ -1,27 +1,20 @@
 """The samples of one file, addressed by their index in the stream that the radio gave."""
 
-from abc import ABC, abstractmethod
 from bisect import bisect_right
-from collections.abc import Sequence
-from contextlib import ExitStack
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import IO, Any, NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ura import limits
 from ura.air import FreeRunning, Waveform
 from ura.errors import UraError
 from ura.numerics.arrays import ComplexArray
 from ura.recordings.storage.datatypes import Datatype
-from ura.recordings.storage.folders import File, reading
+from ura.recordings.storage.folders import File
 from ura.scheme import AnyScheme
-
-
-class Span(NamedTuple):
-    """The sample indices from `start` up to, but without, `stop`."""
-
-    start: int
-    stop: int
 
 
 class Segment(NamedTuple):
@@ -32,7 +25,15 @@ class Segment(NamedTuple):
     byte: int
 
 
-@dataclass(frozen=True)
+class Span(NamedTuple):
+    """Likewise, but `read` gives (antennas, count) of them, from so many after `start` on."""
+
+    start: int
+    stop: int
+    read: Callable[[int, int], ComplexArray]
+
+
+@dataclass
 class Facts:
     """What a file says about its samples.
 
@@ -40,7 +41,6 @@ class Facts:
         frame_starts: The frame's number, by the index of the sample at which it starts.
         breaks: Indices before which an unknown number of samples was lost.
         guessed_type: True if nothing stated the sample type.
-        from_array: True if NumPy stored the type, which then cannot be wrong.
         shift: Where the signal's centre lies, in Hz above `frequency`.
         notes: Oddities that did not stop the file from being read. Reading may add more.
         times: When a sample was taken, in seconds since the epoch, by its index.
@@ -48,33 +48,83 @@ class Facts:
 
     scheme: AnyScheme | None = None
     waveform: Waveform | FreeRunning | None = None
+    shift: float | None = None
     sample_rate: float | None = None
     frequency: float | None = None
     frame_starts: dict[int, int] = field(default_factory=dict)
-    breaks: frozenset[int] = frozenset()
+    breaks: set[int] = field(default_factory=set)
     guessed_type: bool = False
-    from_array: bool = False
-    shift: float | None = None
     notes: list[str] = field(default_factory=list)
     times: dict[int, float] = field(default_factory=dict)
 
 
-class Stream(ABC):
-    """Some antennas' samples. `spans` are in order, and the first tells where the stream starts."""
+def hertz(value: object) -> float | None:
+    """A header's rate or frequency. Decoding may need neither, so an unusable one is absent."""
+    if isinstance(value, int | float) and 1e-3 <= value <= limits.MAX_HERTZ:
+        return float(value)
+    return None
 
-    def __init__(self, name: str, antennas: int, spans: list[Span], facts: Facts) -> None:
-        self.name = name
-        self.antennas = antennas
-        self.spans = spans
-        self.facts = facts
-        self.resources = ExitStack()
 
-    @abstractmethod
+@dataclass
+class Stream:
+    """Some antennas' samples. `spans` are in order, and the first tells where the stream starts.
+
+    Attributes:
+        head: Gives the samples' first bytes, at most so many, if they may not be of `datatype`.
+    """
+
+    name: str
+    antennas: int
+    spans: list[Span]
+    facts: Facts
+    datatype: Datatype | None = None
+    head: Callable[[int], bytes] | None = None
+
     def read(self, start: int, count: int) -> ComplexArray:
         """(antennas, count) samples, all of which lie in `spans`."""
+        pieces, stop = [], start + count
+        while start < stop:
+            span = self.spans[bisect_right(self.spans, start, key=lambda span: span.stop)]
+            pieces.append(span.read(start - span.start, min(stop, span.stop) - start))
+            start = span.stop
+        return np.concatenate(pieces, axis=1) if pieces[1:] else pieces[0]
 
-    def rest(self) -> None:  # noqa: B027
-        """Close what the next `read` can open again."""
+
+def interleaved(
+    file: File, datatype: Datatype, antennas: int, segments: Sequence[Segment], facts: Facts
+) -> Stream:
+    """A file with a sample of each antenna in turn."""
+    row = antennas * datatype.size
+
+    def read(byte: int, first: int, count: int) -> ComplexArray:
+        data = file.read(byte + first * row, count * row)
+        if len(data) < count * row:
+            raise UraError(f"{file.name} ends early; it is damaged, or it changed while being read")
+        return datatype.decode(data).reshape(count, antennas).T
+
+    def head(count: int) -> bytes:
+        start, stop, byte = segments[0]
+        return file.read(byte, min(count, (stop - start) * row))
+
+    spans = [Span(start, stop, partial(read, byte)) for start, stop, byte in segments]
+    return Stream(file.name, antennas, spans, facts, datatype, head)
+
+
+def joined(name: str, parts: Sequence[Stream]) -> Stream:
+    """Each part starts where the one before it ends, or later if its own indices say so."""
+    first, spans, facts = parts[0], list[Span](), agreed_facts(parts, "parts")
+    for part in parts:
+        if part.antennas != first.antennas:
+            raise UraError(
+                f"{first.name} holds {first.antennas} antennas and {part.name} holds "
+                f"{part.antennas}, so they are not parts of one recording"
+            )
+        move = max(spans[-1].stop - part.spans[0].start, 0) if spans else 0
+        spans += [Span(start + move, stop + move, read) for start, stop, read in part.spans]
+        facts.frame_starts |= {index + move: n for index, n in part.facts.frame_starts.items()}
+        facts.breaks |= {index + move for index in part.facts.breaks}
+        facts.times |= {index + move: time for index, time in part.facts.times.items()}
+    return Stream(name, first.antennas, spans, facts, first.datatype, first.head)
 
 
 def agreed_facts(streams: Sequence[Stream], relation: str) -> Facts:
@@ -98,85 +148,3 @@ def agreed_facts(streams: Sequence[Stream], relation: str) -> Facts:
         notes=[note for stream in streams for note in stream.facts.notes],
         **agreed,
     )
-
-
-class _FileStream(Stream):
-    def __init__(
-        self, file: File, datatype: Datatype, antennas: int, spans: list[Span], facts: Facts
-    ) -> None:
-        super().__init__(file.name, antennas, spans, facts)
-        self.file = file
-        self.datatype = datatype
-        self._handle: IO[bytes] | None = None
-
-    def rest(self) -> None:
-        self.resources.close()
-        self._handle = None
-
-    def _samples(self, byte: int, count: int) -> ComplexArray:
-        size = count * self.datatype.size
-        with reading(self.name):
-            if self._handle is None:
-                self._handle = self.file.open(self.resources)
-            self._handle.seek(byte)
-            data = self._handle.read(size)
-        if len(data) < size:
-            raise UraError(f"{self.name} ends early; it is damaged, or it changed while being read")
-        return self.datatype.decode(data)
-
-
-class Interleaved(_FileStream):
-    """A file with a sample of each antenna in turn."""
-
-    def __init__(
-        self,
-        file: File,
-        datatype: Datatype,
-        antennas: int,
-        segments: Sequence[Segment],
-        facts: Facts,
-    ) -> None:
-        super().__init__(file, datatype, antennas, [Span(s.start, s.stop) for s in segments], facts)
-        self._segments = segments
-
-    def head(self, count: int) -> bytes:
-        """The first bytes that hold samples, `count` at most."""
-        start, stop, byte = self._segments[0]
-        with reading(self.name), ExitStack() as stack:
-            handle = self.file.open(stack)
-            handle.seek(min(byte, self.file.size))
-            return handle.read(min(count, (stop - start) * self.antennas * self.datatype.size))
-
-    def read(self, start: int, count: int) -> ComplexArray:
-        pieces = []
-        stop = start + count
-        while start < stop:
-            segment = self._segments[bisect_right(self._segments, start, key=lambda s: s.stop)]
-            length = min(stop, segment.stop) - start
-            byte = segment.byte + (start - segment.start) * self.antennas * self.datatype.size
-            pieces.append(self._samples(byte, length * self.antennas))
-            start += length
-        samples = pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
-        return samples.reshape(count, self.antennas).T
-
-
-class Planar(_FileStream):
-    """A file that holds a (blocks, antennas, samples) array in row order, from `byte` on."""
-
-    def __init__(self, file: File, datatype: Datatype, shape: Sequence[int], byte: int) -> None:
-        blocks, antennas, self._length = shape
-        super().__init__(file, datatype, antennas, [Span(0, blocks * self._length)], Facts())
-        self._byte = byte
-
-    def read(self, start: int, count: int) -> ComplexArray:
-        samples = np.empty((self.antennas, count), np.complex64)
-        done = 0
-        while done < count:
-            block, first = divmod(start + done, self._length)
-            length = min(count - done, self._length - first)
-            for antenna, row in enumerate(samples):
-                index = (block * self.antennas + antenna) * self._length + first
-                byte = self._byte + index * self.datatype.size
-                row[done : done + length] = self._samples(byte, length)
-            done += length
-        return samples
