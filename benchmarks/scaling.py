@@ -9,7 +9,6 @@ import tracemalloc
 from functools import partial
 
 import ura
-from ura.experiments.statistics import margin
 from ura.experiments.timing import time_frames
 from ura.scheme import CODEBOOKS
 
@@ -28,13 +27,13 @@ def measure(users: int, antennas: int, slot_bits: int, codebook: str) -> str:
     decoder = partial(ura.decode, scheme, threads=1)
     frames = [ura.simulate(scheme, users, antennas, seed=seed) for seed in range(FRAMES)]
     timing = time_frames(decoder, frames)
-    scans = timing.seconds["total"] / timing.scan
+    total = timing["stages"]["total"]
     tracemalloc.start()
     decoder(frames[0].samples)
     peak = tracemalloc.get_traced_memory()[1] / 1e6
     tracemalloc.stop()
-    errors = sum(timing.scores, ura.Score()).errors
-    return f"{scans.mean():.1f} ± {margin(scans):.1f} | {peak:.0f} | {errors:.3f}"
+    errors = (timing["missed"] + timing["false"]) / timing["sent"]
+    return f"{total['scans']:.1f} ± {total['scans_margin']:.1f} | {peak:.0f} | {errors:.3f}"
 
 
 def main() -> None:

@@ -2,7 +2,6 @@
 
 import argparse
 import json
-import math
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
@@ -11,7 +10,7 @@ import numpy as np
 
 import ura
 from ura.decoder import check_options
-from ura.experiments import statistics, timing
+from ura.experiments import timing
 from ura.scheme import AnyScheme
 from ura.simulation import Simulation
 from ura_cli.flags import options
@@ -52,8 +51,8 @@ def run(args: argparse.Namespace) -> int:
                 yield ura.simulate(scheme, seed=rng, **channel)
                 bar.update()
 
-    measured = timing.time_frames(partial(ura.decode, scheme, **receiver), frames())
-    report = _report(measured, args.threads)
+    report = timing.time_frames(partial(ura.decode, scheme, **receiver), frames())
+    report |= {"frames": args.frames, "threads": args.threads, "peak_mb": timing.peak_megabytes()}
     if args.workers:
         decoder = partial(ura.decode, scheme, **{**receiver, "threads": 1})
         samples = [sent.samples for sent in frames()]
@@ -64,29 +63,6 @@ def run(args: argparse.Namespace) -> int:
     else:
         _show(report, scheme)
     return 0
-
-
-def _report(measured: timing.Timing, threads: int) -> dict[str, Any]:
-    score = sum(measured.scores, ura.Score())
-    stages = {}
-    for name, seconds in measured.seconds.items():
-        margin = statistics.margin(seconds) / measured.scan
-        stages[name] = {
-            "seconds": float(seconds.mean()),
-            "scans": float(seconds.mean()) / measured.scan,
-            "scans_margin": None if math.isnan(margin) else margin,
-        }
-    return {
-        "frames": len(measured.scores),
-        "threads": threads,
-        "scan_seconds": measured.scan,
-        "stages": stages,
-        "peak_mb": timing.peak_megabytes(),
-        "sent": score.sent,
-        "missed": score.missed,
-        "false": score.false,
-        "withheld": measured.withheld,
-    }
 
 
 def _show(report: dict[str, Any], scheme: AnyScheme) -> None:

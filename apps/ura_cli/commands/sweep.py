@@ -1,6 +1,8 @@
 """Run a grid of Monte-Carlo points from a TOML file, and write CSV and a plot."""
 
 import argparse
+import atexit
+import gc
 from pathlib import Path
 
 from ura import UraError
@@ -46,6 +48,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    # Numba and Matplotlib load so many lasting objects that each search of all takes 0.1 s.
+    gc.set_threshold(*gc.get_threshold()[:2], 1000)
+    atexit.register(gc.freeze)
     folder = Path(args.output or f"{name_of(args.experiment, args.quick)}-results")
     plugins = [] if args.restart else stored_plugins(folder)
     plugins += [plugin for path in args.plugin for plugin in load_plugins(path)]
@@ -85,9 +90,7 @@ def _print(rows: list[Row], format: str, experiment: Experiment) -> None:
     """Print every column as JSON or CSV, and those that fit a terminal as a table."""
     names = list(rows[0])
     if format == "table":
-        first, *others = (
-            ["required_db", "converse_db"] if experiment.target else experiment.measures
-        )
+        first, *others = ["required_db", "converse_db"] if experiment.target else experiment.measure
         shown = ["curve", *experiment.axes, "frames", "missed", "false", first]
         shown += [f"{first}_low", f"{first}_high", *others, "seconds", "fit", "log_likelihood"]
         names = [name for name in shown if any(row.get(name, "") != "" for row in rows)]

@@ -1,9 +1,7 @@
 """Trials from raw samples: a frame of the beacon waveform, or a stretch of free-running bursts."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -13,10 +11,8 @@ from ura.air.simulated import Scene, simulate_crowd
 from ura.air.simulated.impairments import Impairments, simulate_air
 from ura.air.waveforms import FreeRunning
 from ura.bits import unpack
-from ura.decoder import decode
-from ura.experiments.trial import FrameTrial, Outcome, timed
-from ura.frame import Frame
-from ura.numerics.arrays import BitArray, BoolArray, ComplexArray, FloatArray
+from ura.experiments.trial import FrameTrial, Outcome, Sent, timed
+from ura.numerics.arrays import BitArray, BoolArray, FloatArray
 from ura.parallel.threads import serial_blas
 from ura.recordings.stacking import Stacker
 from ura.scheme import AnyScheme, Scheme
@@ -32,14 +28,12 @@ class BeaconTrial(FrameTrial):
     waveform: Waveform
     air: Impairments
 
-    def send(
-        self, scheme: AnyScheme, rng: np.random.Generator, bits: BitArray | None
-    ) -> tuple[BitArray, None, Callable[..., list[Frame]]]:
+    def send(self, scheme: AnyScheme, rng: np.random.Generator, bits: BitArray | None) -> Sent:
         assert isinstance(scheme, Scheme)
         waveform = replace(self.waveform, scheme=scheme)
         warm_up(self.waveform)
         sent = simulate_air(waveform, self.users, self.antennas, self.air, rng, bits=bits)
-        return sent.bits, None, partial(waveform.receive, sent.samples)
+        return Sent(waveform, sent.bits, sent.samples)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -48,7 +42,7 @@ class StackedTrial(FrameTrial):
 
     stacker: Stacker | None
     snr_db: float
-    stack: tuple[BitArray, Callable[..., list[Frame]]] | None = None
+    stack: Sent | None = None
 
     def added_up(self, frame: int) -> "StackedTrial":
         """The trial of this frame alone, which needs no files."""
@@ -57,19 +51,11 @@ class StackedTrial(FrameTrial):
         chosen = stacker.choose(rng := self.generator(frame), self.users)
         samples = stacker.add_up(rng, chosen, self.snr_db)[: self.antennas]
         bits = unpack(self.scheme, [stacker.survey.singles[each].payload for each in chosen])
-        return replace(self, stacker=None, stack=(bits, partial(_receive, stacker.signal, samples)))
+        return replace(self, stacker=None, stack=Sent(stacker.signal, bits, samples))
 
-    def send(
-        self, scheme: AnyScheme, rng: np.random.Generator, bits: BitArray | None
-    ) -> tuple[BitArray, None, Callable[..., list[Frame]]]:
+    def send(self, scheme: AnyScheme, rng: np.random.Generator, bits: BitArray | None) -> Sent:
         assert self.stack
-        return self.stack[0], None, self.stack[1]
-
-
-def _receive(signal: Waveform | AnyScheme, samples: ComplexArray, **options: Any) -> list[Frame]:
-    if isinstance(signal, Waveform):
-        return signal.receive(samples, **options)
-    return [decode(signal, samples, **options)]
+        return self.stack
 
 
 @dataclass(frozen=True, eq=False)

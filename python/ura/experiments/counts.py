@@ -27,11 +27,12 @@ class Tally:
         enough = frames >= point.min_frames and self._failures >= point.min_errors
         return (enough and self._measure != NMSE) or frames >= point.max_frames
 
-    def catch_up(self) -> None:
-        """Count the frames that have been finished since."""
+    def catch_up(self) -> bool:
+        """Count the frames that have been finished since, and return whether it is done."""
         while not self.done and len(self.counted) in self.finished:
             self.counted.append(self.finished[len(self.counted)])
             self._failures += self.counted[-1].ratio(self._measure)[0]
+        return self.done
 
     def rate(self, measure: str | None = None) -> Rate | None:
         """A measure, by default the experiment's first, over the frames that have it."""

@@ -2,15 +2,18 @@
 
 import itertools
 import math
+import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
+
+import msgspec
 
 from ura import limits
-from ura.errors import UraError
+from ura.errors import UraError, about
 from ura.experiments.parameters import Point, PointMaker
-from ura.experiments.settings import ALTERNATIVES, FILES, KEYS, STOPS, Settings, switch
+from ura.experiments.settings import ALTERNATIVES, FILES, KEYS, STOPS, Settings
 from ura.experiments.stages import NMSE, STAGE_MEASURES
 from ura.files import textfile
 from ura.parts.plugins import Plugin
@@ -22,38 +25,71 @@ _MEASURES_OF = {
     "beacon": set(MEASURES) - {NMSE, "channels"},
     "free": ("pe", "errors"),
 }
-_PLOT = ("title", "measure", "x", "panels", "plot_time", "converse")
-_HEADINGS = ("version", *_PLOT, "target", "step_db")
-_TABLES = ("curve", "published", "quick")
 _QUICK = {"max_frames": 2}
+_LISTS = ("measure", "curve", "published")  # Where one alone may stand for a list of one.
+
+_Text = Annotated[str, msgspec.Meta(max_length=200)]
+_Numbers = list[Annotated[float, msgspec.Meta(ge=-1e300, le=1e300)]]
 
 
-@dataclass(frozen=True)
-class Published:
+class Published(msgspec.Struct, forbid_unknown_fields=True):
     """A curve from elsewhere, drawn beside the measured ones."""
 
-    label: str
-    x: list[float]
-    y: list[float]
+    x: _Numbers
+    y: _Numbers
+    label: _Text = "published"
+
+    def __post_init__(self) -> None:
+        if len(self.x) != len(self.y):
+            raise UraError("x and y must be of the same length")
 
 
-@dataclass(frozen=True, eq=False)
-class Experiment:
-    """A checked experiment file. docs/experiments.md describes the keys behind the attributes."""
+@dataclass(eq=False, kw_only=True)
+class _Top:
+    """The keys that stand only at the top of a file. docs/experiments.md describes them."""
+
+    title: _Text
+    measure: Annotated[list[str], msgspec.Meta(min_length=1)]
+    version: float = VERSION
+    x: str = ""
+    panels: str = ""
+    plot_time: bool = False
+    converse: bool = False
+    target: Annotated[float, msgspec.Meta(ge=1e-9, le=0.999)] | None = None
+    step_db: Annotated[float, msgspec.Meta(ge=0.001, le=10)] = 0.25
+    published: list[Published] = field(default_factory=list)
+    curve: list[Settings] = field(default_factory=list)
+    quick: Settings = field(default_factory=dict)
+
+
+_TOP = [each.name for each in fields(_Top)]
+
+
+@dataclass(eq=False, kw_only=True)
+class Experiment(_Top):
+    """A file's points, with what stands at its top. Making one checks that the two fit."""
 
     name: str
-    title: str
-    measures: list[str]
     points: list[Point]
-    varied: list[str]
-    x: str
-    panels: str | None
-    plot_time: bool
-    converse: bool
-    target: float | None
-    step_db: float
-    published: list[Published]
     make_point: PointMaker
+
+    def __post_init__(self) -> None:
+        points = self.points
+        if len({point.settings.get("waveform") == "free" for point in points}) > 1:
+            raise UraError('waveform = "free" needs a file of its own: its results have no slots')
+        self._check_measure()
+        searched = {"ebn0_db"} if self.target else set()
+        self.varied = [k for k in KEYS if k not in {*STOPS, *searched} and _varies(k, points)]
+        shared = [key for key in self.varied if all(key in point.settings for point in points)]
+        self.x = self._axis("x", self.x) or max(shared, key=self._values_of, default="curve")
+        self.panels = self._axis("panels", self.panels)
+        if self.panels and self._values_of(self.panels) > (most := limits.MAX_PLOT_PANELS):
+            raise UraError(f"panels is {self.panels!r}, which has more than {most} values")
+        against_level = self.x == "ebn0_db" and {"pe", "errors"} & {*self.measure}
+        if self.converse and not (self.target or against_level):
+            raise UraError('converse needs a target, or a plot of pe or errors with x = "ebn0_db"')
+        if self.converse and any(point.values.get("model") != "equal-power" for point in points):
+            raise UraError('converse holds only for model = "equal-power"')
 
     @property
     def axes(self) -> list[str]:
@@ -66,6 +102,29 @@ class Experiment:
         maker = replace(self.make_point, first_defaults=True)
         points = [maker(point.curve, point.settings) for point in self.points]
         return replace(self, points=points, make_point=maker)
+
+    def _check_measure(self) -> None:
+        self.measure = list({textfile.choice("measure", m, MEASURES): 0 for m in self.measure})
+        for waveform in {point.values["waveform"] for point in self.points}:
+            for name in set(self.measure).difference(_MEASURES_OF[waveform]):
+                raise UraError(f'measure = "{name}" is not to be had with waveform = "{waveform}"')
+        if "channels" in self.measure and len(self.points) * len(self.measure) > 1:
+            raise UraError('measure = "channels" takes one value for each setting, and one curve')
+        if self.target and self.measure not in (["pe"], ["errors"]):
+            raise UraError('a search for a target takes one measure, "pe" or "errors"')
+        if self.target and any("ebn0_db" not in point.settings for point in self.points):
+            raise UraError("a search for a target needs ebn0_db, the level at which it starts")
+
+    def _axis(self, name: str, given: str) -> str:
+        if given in ("", "curve"):
+            return ""
+        key = textfile.choice(f"setting for {name}:", re.sub("[- ]", "_", given.strip()), KEYS)
+        if any(key not in point.settings for point in self.points):
+            raise UraError(f"{name} is {key!r}, so every curve needs that setting")
+        return key
+
+    def _values_of(self, key: str) -> int:
+        return len({repr(point.settings[key]) for point in self.points})
 
 
 def name_of(path: textfile.PathLike, quick: bool) -> str:
@@ -90,87 +149,37 @@ def load_experiment(
     table = textfile.read_toml(path)
     if not table:
         raise UraError(f"{path} is empty; an experiment holds lines such as 'users = [50, 100]'")
-    textfile.check_keys(table, (*_HEADINGS, *_TABLES, *KEYS), str(path))
+    textfile.check_keys(table, (*_TOP, *KEYS), str(path))
     maker = PointMaker(Path(path).parent, {plugin.name: plugin for plugin in plugins})
-    try:
-        return _experiment(table, path, quick, max_frames, maker)
-    except (UraError, OverflowError) as error:
-        raise UraError(f"{path}: {error}") from None
+    with about(path):
+        top = _top({"title": Path(path).stem, "measure": "pe"} | table)
+        last = _QUICK | _layer(top.quick, "[quick]")
+        if quick:
+            top.title, top.published = f"{top.title} (quick mode)", []
+        last = (last if quick else {}) | ({} if max_frames is None else {"max_frames": max_frames})
+        common = _layer({key: value for key, value in table.items() if key in KEYS}, "the top")
+        points = list({(p.curve, p.key): p for p in _grid(common, top.curve, last, maker)}.values())
+        return Experiment(**vars(top), name=name_of(path, quick), points=points, make_point=maker)
 
 
-def _experiment(
-    table: dict[str, Any],
-    path: textfile.PathLike,
-    quick: bool,
-    max_frames: int | None,
-    maker: PointMaker,
-) -> Experiment:
-    if table.get("version", VERSION) != VERSION or table.get("version") is True:
+def _top(table: dict[str, Any]) -> _Top:
+    if table.get("version", VERSION) != VERSION:
         raise UraError(f"version must be the number {VERSION}, not {table['version']!r:.20}")
-    shortcut = _layer(table.get("quick", {}), "[quick]")
-    last = _QUICK | shortcut if quick else {}
-    if max_frames is not None:
-        last["max_frames"] = max_frames
-    points = list({(p.curve, p.key): p for p in _points(table, last, maker)}.values())
-    if len({point.settings.get("waveform") == "free" for point in points}) > 1:
-        raise UraError('waveform = "free" needs a file of its own, as its results have no slots')
-    varied = [key for key in KEYS if key not in STOPS and _varies(key, points)]
-    measures = _measures(table.get("measure", "pe"), points)
-    if "channels" in measures and "stack" in points[0].settings:
-        raise UraError('measure = "channels" draws from a model: give channels in place of stack')
-    if "channels" in measures and len(points) * len(measures) > 1:
-        raise UraError('measure = "channels" takes one value for each setting, and one curve')
-    target = table.get("target")
-    if target is not None:
-        target = limits.real_number("target", target, 1e-9, 0.999)
-        if measures not in (["pe"], ["errors"]):
-            raise UraError('a search for a target takes one measure, "pe" or "errors"')
-        if any("ebn0_db" not in point.settings for point in points):
-            raise UraError("a search for a target needs ebn0_db, the level at which it starts")
-        varied = [key for key in varied if key != "ebn0_db"]
-    shared = [key for key in varied if all(key in point.settings for point in points)]
-    panels = _axis(table, "panels", points)
-    if panels and len({repr(point.settings[panels]) for point in points}) > limits.MAX_PLOT_PANELS:
-        raise UraError(f"panels is {panels!r}, which has more than {limits.MAX_PLOT_PANELS} values")
-    published = [_published(entry) for entry in _tables(table, "published")]
-    x = _axis(table, "x", points) or _longest(shared, points)
-    converse = switch("converse", table.get("converse", False))
-    if converse and not (target or (x == "ebn0_db" and {"pe", "errors"} & {*measures})):
-        raise UraError('converse needs a target, or a plot of pe or errors with x = "ebn0_db"')
-    if converse and any(point.values.get("model") != "equal-power" for point in points):
-        raise UraError('converse holds only for model = "equal-power"')
-    title = _text("title", table.get("title", Path(path).stem))
-    return Experiment(
-        name=name_of(path, quick),
-        title=f"{title} (quick mode)" if quick else title,
-        measures=measures,
-        points=points,
-        varied=varied,
-        x=x,
-        panels=panels,
-        plot_time=switch("plot_time", table.get("plot_time", False)),
-        converse=converse,
-        target=target,
-        step_db=limits.real_number("step_db", table.get("step_db", 0.25), 0.001, 10),
-        published=[] if quick else published,
-        make_point=maker,
-    )
+    table |= {key: [table[key]] for key in _LISTS if not isinstance(table.get(key, []), list)}
+    try:
+        return msgspec.convert(table, _Top)
+    except msgspec.ValidationError as error:
+        raise UraError(re.sub(r"(.*) - at `\$\.(.*)`", r"\2: \1", str(error))) from None
 
 
-def _measures(given: object, points: list[Point]) -> list[str]:
-    names = given if isinstance(given, list) and given else [given]
-    measures = list(dict.fromkeys(textfile.choice("measure", name, MEASURES) for name in names))
-    for waveform in {point.values["waveform"] for point in points}:
-        for measure in set(measures).difference(_MEASURES_OF[waveform]):
-            raise UraError(f'measure = "{measure}" is not to be had with waveform = "{waveform}"')
-    return measures
-
-
-def _points(table: dict[str, Any], last: Settings, maker: PointMaker) -> Iterator[Point]:
-    common = _layer({key: value for key, value in table.items() if key in KEYS}, "the top")
+def _grid(
+    common: Settings, curves: list[Settings], last: Settings, maker: PointMaker
+) -> Iterator[Point]:
     count = 0
-    for number, curve in enumerate(_tables(table, "curve") or [{}], 1):
-        label = _text("label", curve.pop("label", f"curve {number}" if curve else ""))
+    for number, curve in enumerate(curves or [{}], 1):
+        label = curve.pop("label", f"curve {number}" if curve else "")
+        if not isinstance(label, str) or len(label) > 200:
+            raise UraError("label must be text in quotes, of at most 200 characters")
         merged = _over(_over(common, _layer(curve, f"curve {label!r}", "label")), last)
         axes = [_values(key, value) for key, value in merged.items()]
         count += math.prod(map(len, axes))
@@ -179,7 +188,7 @@ def _points(table: dict[str, Any], last: Settings, maker: PointMaker) -> Iterato
         for values in itertools.product(*axes):
             try:
                 yield maker(label, dict(zip(merged, values, strict=True)))
-            except UraError as error:
+            except (UraError, OverflowError) as error:
                 raise UraError(f"curve {label!r}: {error}" if label else error) from None
 
 
@@ -189,10 +198,8 @@ def _varies(key: str, points: list[Point]) -> bool:
     return len(values) > len({point.curve for point in points})
 
 
-def _layer(table: object, where: str, *other_keys: str) -> Settings:
-    if not isinstance(table, dict):
-        raise UraError(f"{where} must be a table of settings")
-    for key in table.keys() & _HEADINGS:
+def _layer(table: Settings, where: str, *other_keys: str) -> Settings:
+    for key in table.keys() & _TOP:
         raise UraError(f"{where}: {key!r} belongs at the top of the file, before any table")
     textfile.check_keys(table, (*KEYS, *other_keys), where)
     for group in ALTERNATIVES:
@@ -213,54 +220,4 @@ def _values(key: str, value: Any) -> list[Any]:
         value = [value]
     elif not value or key in STOPS:
         raise UraError(f"{key} must be {'one number' if value else 'given a value'}, not {value}")
-    return [_tidy(key, item) for item in value]
-
-
-def _tidy(key: str, value: Any) -> Any:
-    if isinstance(value, str) and key not in FILES:
-        return value.strip().lower()
-    if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
-        return int(value)  # Such as max_frames = 1e4.
-    return value
-
-
-def _tables(table: dict[str, Any], key: str) -> list[dict[str, Any]]:
-    entries = table.get(key, [])
-    entries = entries if isinstance(entries, list) else [entries]
-    if not all(isinstance(entry, dict) for entry in entries):
-        raise UraError(f"each {key} must be a table that begins with [[{key}]]")
-    return entries
-
-
-def _text(name: str, value: object) -> str:
-    if not isinstance(value, str) or len(value) > 200:
-        raise UraError(f"{name} must be text in quotes, of at most 200 characters")
-    return value
-
-
-def _axis(table: dict[str, Any], name: str, points: list[Point]) -> str | None:
-    if name not in table:
-        return None
-    spelt = str(table[name]).strip().replace("-", "_").replace(" ", "_")
-    key = textfile.choice(f"setting for {name}:", spelt, KEYS)
-    if any(key not in point.settings for point in points):
-        raise UraError(f"{name} is {key!r}, so every curve needs that setting")
-    return key
-
-
-def _longest(keys: list[str], points: list[Point]) -> str:
-    """The setting with the most values, or the curves' labels if none varies."""
-    counts = {key: len({repr(point.settings[key]) for point in points}) for key in keys}
-    return max(counts, key=counts.__getitem__, default="curve")
-
-
-def _published(entry: dict[str, Any]) -> Published:
-    textfile.check_keys(entry, ("label", "x", "y"), "[[published]]")
-    x, y = entry.get("x"), entry.get("y")
-    if not isinstance(x, list) or not isinstance(y, list) or len(x) != len(y):
-        raise UraError("[[published]] needs two lists of the same length, x and y")
-    return Published(
-        _text("label", entry.get("label", "published")),
-        [limits.real_number("x", value) for value in x],
-        [limits.real_number("y", value) for value in y],
-    )
+    return [textfile.tidy(item, keep_case=key in FILES) for item in value]

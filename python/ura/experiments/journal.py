@@ -19,11 +19,11 @@ from datetime import datetime, timezone
 from pathlib import Path
 from typing import Any
 
+import msgspec
 import numpy
 import scipy
 
 import ura
-from ura import limits
 from ura.errors import UraError
 from ura.experiments.parameters import Point
 from ura.experiments.trial import Outcome
@@ -33,7 +33,7 @@ from ura.parts.plugins import Plugin
 VERSION = 2
 FORMAT = "ura-sweep"
 NAME = "frames.jsonl"
-_DAMAGE = (ValueError, KeyError, TypeError, AttributeError, RecursionError)
+_DAMAGE = ValueError, KeyError, TypeError, AttributeError, RecursionError, msgspec.ValidationError
 
 
 def stored_plugins(folder: Path) -> list[Plugin]:
@@ -94,6 +94,8 @@ class Journal:
 
     def record(self, point: Point, frame: int, outcome: Outcome) -> None:
         """Keep one frame. Once this returns, no kill can lose it."""
+        if frame in self.outcomes(point):
+            return
         if not self.outcomes(point):
             self.describe(point)
         fields = {key: value for key, value in vars(outcome).items() if key != "earlier"}
@@ -168,17 +170,8 @@ class Journal:
         elif "run" in entry:
             self._earlier = (entry["ura"], entry.get("version")) != (ura.__version__, VERSION)
         elif "frame" in entry:
-            frame, sent, missed, false = (
-                limits.whole_number(key, entry[key], int(key == "sent"), limits.MAX_SWEEP_FRAMES)
-                for key in ("frame", "sent", "missed", "false")
-            )
-            seconds = limits.real_number("seconds", entry["seconds"], 0)
-            stages = {
-                key: (limits.real_number(key, part, 0), limits.real_number(key, whole, 0))
-                for key, (part, whole) in entry.get("stages", {}).items()
-            }
-            outcome = Outcome(sent, missed, false, seconds, stages, self._earlier)
-            self._outcomes[entry["of"]][frame] = outcome
+            outcome = msgspec.convert(entry | {"earlier": self._earlier}, Outcome)
+            self._outcomes[entry["of"]][int(entry["frame"])] = outcome
         elif "output" in entry:
             self._digests.add(entry["sha256"])
         return None

@@ -101,6 +101,14 @@ class PointMaker:
             self.surveys[paths] = survey_of(paths, Path(tempfile.gettempdir()))
         return self.surveys[paths]
 
+    def channels_in(self, path: Path) -> tuple[ComplexArray, str]:
+        """The channels in a file, and their digest."""
+        if path not in self.measured:
+            places = is_recording(path) and self.survey(path).places
+            vectors = channels_of(places, path) if places else read_channels(path)
+            self.measured[path] = vectors, digest(vectors.tobytes())
+        return self.measured[path]
+
     def __call__(self, curve: str, settings: Settings) -> Point:
         waveform = textfile.choice("waveform", settings.get("waveform", "none"), DEFAULTS)
         defaults = STACKED if "stack" in settings else DEFAULTS[waveform]
@@ -288,13 +296,12 @@ class _Draft:
         """The scheme and the waveform's settings in the scheme file or the recording, if any."""
         if not (key := next(iter(self._given("scheme", "stack")), None)):
             return None, {}
-        if key == "scheme" and not is_recording(path := self._file(key)):
+        if not is_recording(path := self._files(key)[0]) and key == "scheme":
             return scheme_file.load_scheme(path), scheme_file.load_waveform_table(path)
-        with open_recording(self._files(key)[0]) as recording:
+        with open_recording(path) as recording:
             air = recording.waveform
-        return recording.scheme, scheme_file.waveform_to_dict(air) if isinstance(
-            air, Waveform
-        ) else {}
+        told = scheme_file.waveform_to_dict(air) if isinstance(air, Waveform) else {}
+        return recording.scheme, told
 
     def _model(self, level: Settings) -> channels.ChannelModel:
         """The channels, at the `snr_db` or `power_dbm` that `level` may hold."""
@@ -303,7 +310,7 @@ class _Draft:
         if "channels" in self.settings:
             self.values["model"] = "measured"
             self._check_fields(given, ["snr_db"])
-            vectors, content = self._measured(self._file("channels"))
+            vectors, content = self.maker.channels_in(self._files("channels")[0])
             self._note_model({"measured": content}, {"snr_db": given.get("snr_db", 0.0)})
             return channels.Measured(vectors, **given)
         if "model" not in self.settings:
@@ -330,16 +337,6 @@ class _Draft:
         for key in given.keys() - set(fields):
             taken = ", ".join(each for each in MODEL if each in fields)
             raise UraError(f'the model "{self.values["model"]}" has no {key}; it takes {taken}')
-
-    def _measured(self, path: Path) -> tuple[ComplexArray, str]:
-        if path not in self.maker.measured:
-            try:
-                places = is_recording(path) and self.maker.survey(path).places
-                vectors = channels_of(places, path) if places else read_channels(path)
-            except OSError as error:
-                raise UraError(f"cannot read {path}: {error.strerror}") from None
-            self.maker.measured[path] = vectors, digest(vectors.tobytes())
-        return self.maker.measured[path]
 
     def _scene(self, sample_rate: float) -> Scene:
         # The scene gives each device its level, so the model's is 0 dB.
@@ -372,17 +369,12 @@ class _Draft:
         return {key: self.settings[key] for key in keys if key in self.settings}
 
     def _files(self, key: str) -> list[Path]:
-        names = self.settings[key]
-        return [
-            self._file(key, name)
-            for name in (names if isinstance(names, list) and names else [names])
-        ]
-
-    def _file(self, key: str, name: object = None) -> Path:
-        name = self.settings[key] if name is None else name
-        if not isinstance(name, str) or "\0" in name:
-            raise UraError(f"{key} must be the name of a file, not {name!r:.60}")
-        return self.maker.folder / name
+        """The file that a setting names. A stack may name several."""
+        given = self.settings[key]
+        names = given if key == "stack" and isinstance(given, list) and given else [given]
+        if not all(isinstance(name, str) and "\0" not in name for name in names):
+            raise UraError(f"{key} must be the name of a file, not {given!r:.60}")
+        return [self.maker.folder / name for name in names]
 
 
 def _is_the_users(part: object) -> bool:

@@ -8,7 +8,7 @@ from pathlib import Path
 from ura.experiments.experiment import Experiment
 from ura.experiments.histogram import channel_histogram
 from ura.experiments.journal import Journal
-from ura.experiments.runner import Progress, Runner, check_runnable, tallies
+from ura.experiments.runner import Progress, check_runnable, run_plans, tallies
 from ura.experiments.tables import Row, aligned, point_row, search_row, to_csv
 from ura.files import textfile
 from ura.parallel import open_pool
@@ -54,12 +54,12 @@ def run_sweep(
     ):
         if journal.version == 1:
             experiment = experiment.with_first_defaults()
-        if experiment.measures == ["channels"]:
+        if experiment.measure == ["channels"]:
             return _write_histogram(experiment, journal)
         points = [point for point in experiment.points if point.curve in labels]
         journal.note_plugins(points)
         try:
-            Runner([tallies(experiment, journal, p) for p in points], journal).run(pool, progress)
+            run_plans([tallies(experiment, journal, p) for p in points], journal, pool, progress)
         except KeyboardInterrupt:
             pool.close()
             _write_results(experiment, journal)
@@ -79,14 +79,13 @@ def _write_results(experiment: Experiment, journal: Journal) -> list[Row]:
     if experiment.target is not None:
         journal.write_output(POINTS, to_csv(rows))
         rows = aligned([search_row(experiment, plan) for plan in plans])
-    journal.write_output(RESULTS, to_csv(rows))
-    _write_plots(journal, plot_rows(experiment, rows))
+    _write_outputs(journal, rows, plot_rows(experiment, rows))
     return rows
 
 
-def _write_plots(journal: Journal, images: dict[str, bytes]) -> None:
-    for name in PLOTS:
-        journal.write_output(name, images[Path(name).suffix[1:]])
+def _write_outputs(journal: Journal, rows: list[Row], images: list[bytes]) -> None:
+    for name, data in zip((RESULTS, *PLOTS), (to_csv(rows), *images), strict=True):
+        journal.write_output(name, data)
 
 
 def _write_histogram(experiment: Experiment, journal: Journal) -> list[Row]:
@@ -95,6 +94,5 @@ def _write_histogram(experiment: Experiment, journal: Journal) -> list[Row]:
     check_runnable(experiment.points[0])
     histogram = channel_histogram(experiment.points[0])
     journal.describe(experiment.points[0])
-    journal.write_output(RESULTS, to_csv(histogram.rows()))
-    _write_plots(journal, plot_histogram(experiment.title, histogram))
+    _write_outputs(journal, histogram.rows(), plot_histogram(experiment.title, histogram))
     return [{"fit": name, "log_likelihood": score} for name, score in histogram.scores.items()]

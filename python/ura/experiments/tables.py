@@ -47,7 +47,7 @@ def search_row(experiment: Experiment, tallies: list[Tally]) -> Row:
         "target": experiment.target,
         **_interval("required_db", crossing(tallies, experiment.target)),
         "frames": sum(len(tally.counted) for tally in tallies),
-        "measure": experiment.measures[0],
+        "measure": experiment.measure[0],
         "step_db": experiment.step_db,
     }
     if experiment.converse:

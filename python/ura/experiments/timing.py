@@ -5,36 +5,20 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
-from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import scipy.fft
 
+from ura.experiments.statistics import margin
 from ura.frame import STAGES, Frame
-from ura.numerics.arrays import ComplexArray, FloatArray
+from ura.numerics.arrays import ComplexArray
 from ura.parallel import open_pool
 from ura.scoring import Score, score
 from ura.simulation import Simulation
 
 Decoder = Callable[[ComplexArray], Frame]
-
-
-@dataclass(frozen=True, eq=False)
-class Timing:
-    """A run of frames.
-
-    Attributes:
-        scan: Median seconds of a scan.
-        seconds: For each stage and for "total", (frames,) wall-clock seconds.
-        scores: Each frame's errors.
-        withheld: Messages that were kept back as too doubtful.
-    """
-
-    scan: float
-    seconds: dict[str, FloatArray]
-    scores: list[Score]
-    withheld: int
 
 
 def time_scan() -> float:
@@ -45,9 +29,14 @@ def time_scan() -> float:
     return time.perf_counter() - start
 
 
-def time_frames(decoder: Decoder, frames: Iterable[Simulation]) -> Timing:
-    """Decode each frame, with a scan before it, so that both see the same load on the machine."""
-    scans, rows, scores, withheld = [], [], [], 0
+def time_frames(decoder: Decoder, frames: Iterable[Simulation]) -> dict[str, Any]:
+    """Decode each frame, with a scan before it, so that both see the same load on the machine.
+
+    Returns:
+        The messages "sent", "missed", "false" and "withheld"; the median "scan_seconds"; and under
+        "stages", for each and for "total", a frame's mean wall-clock time in seconds and in scans.
+    """
+    scans, rows, errors, withheld = [], [], Score(), 0
     for number, sent in enumerate(frames):
         if not number:
             decoder(sent.samples)  # Builds the codebook and the FFT plans.
@@ -56,10 +45,12 @@ def time_frames(decoder: Decoder, frames: Iterable[Simulation]) -> Timing:
         frame = decoder(sent.samples)
         total = time.perf_counter() - start
         rows.append([*(frame.seconds.get(stage, 0.0) for stage in STAGES), total])
-        scores.append(score(sent.bits, frame.bits))
-        withheld += frame.withheld
-    seconds = dict(zip((*STAGES, "total"), np.array(rows).T))
-    return Timing(float(np.median(scans)), seconds, scores, withheld)
+        errors, withheld = errors + score(sent.bits, frame.bits), withheld + frame.withheld
+    scan, stages = float(np.median(scans)), {}
+    for name, seconds in zip((*STAGES, "total"), np.array(rows).T):
+        mean, spread = float(seconds.mean()), margin(seconds) / scan if rows[1:] else None
+        stages[name] = {"seconds": mean, "scans": mean / scan, "scans_margin": spread}
+    return {"scan_seconds": scan, "stages": stages, **vars(errors), "withheld": withheld}
 
 
 def time_workers(decoder: Decoder, samples: Sequence[ComplexArray], workers: int) -> float:

@@ -4,11 +4,13 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
-from typing import Any, TypeVar
+from typing import Annotated, Any, NamedTuple, TypeVar
 
 import numpy as np
+from msgspec import Meta
 
 import ura
+from ura.air import Waveform
 from ura.bits import from_indices, pack
 from ura.channels import ChannelModel
 from ura.decoder import prepare
@@ -27,6 +29,7 @@ _SHORT_FRAME, _SHORT_OWN_FRAME = 0.25, 60.0
 _WARM: set[tuple[Any, ...]] = set()
 
 Result = TypeVar("Result")
+_Count = Annotated[int, Meta(ge=0, le=1 << 32)]
 
 
 @dataclass(frozen=True)
@@ -38,9 +41,9 @@ class Outcome:
         earlier: An earlier gr-ura decoded it.
     """
 
-    sent: int
-    missed: int
-    false: int
+    sent: Annotated[int, Meta(ge=1, le=1 << 32)]
+    missed: _Count
+    false: _Count
     seconds: float
     stages: Ratios = field(default_factory=dict)
     earlier: bool = False
@@ -51,6 +54,21 @@ class Outcome:
         if measure in messages:
             return messages[measure], self.sent
         return self.stages.get(measure, (0, 0))
+
+
+class Sent(NamedTuple):
+    """One frame's messages, samples and, if they are known, (slots, users, antennas) channels."""
+
+    signal: AnyScheme | Waveform
+    bits: BitArray
+    samples: ComplexArray
+    channels: ComplexArray | None = None
+
+    def received(self, **options: Any) -> list[Frame]:
+        """The frames that `ura.decode` gives with these options."""
+        if isinstance(self.signal, Waveform):
+            return self.signal.receive(self.samples, **options, threads=1)
+        return [ura.decode(self.signal, self.samples, **options, threads=1)]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -79,29 +97,22 @@ class FrameTrial:
         scheme = _with_codebook(self.scheme, self.codebook) if self.codebook else self.scheme
         with serial_blas:
             rng = self.generator(frame)
-            bits, channels, receive = self.send(scheme, rng, self._draw_messages(rng))
-            chunks = slot_indices(scheme, bits)
+            sent = self.send(scheme, rng, self._draw_messages(rng))
+            chunks = slot_indices(scheme, sent.bits)
             prepare(scheme)
             frames, seconds = timed(
-                lambda: receive(**with_genies(self.receiver, chunks, scheme.codewords), threads=1),
+                lambda: sent.received(**with_genies(self.receiver, chunks, scheme.codewords)),
                 type(self).__name__,
                 self.codebook.value if self.codebook else scheme.codebook,
                 *(self.receiver.get(key) for key in ("detector", "stitcher", "refine")),
             )
             fullest = max(frames, key=lambda f: len(f.bits), default=None)
-            stages = measure_stages(fullest or Frame.silent(scheme, 1), chunks, channels)
-        score = score_payloads(pack(bits), (each for f in frames for each in f.payloads))
+            stages = measure_stages(fullest or Frame.silent(scheme, 1), chunks, sent.channels)
+        score = score_payloads(pack(sent.bits), (each for f in frames for each in f.payloads))
         return Outcome(score.sent, score.missed, score.false, seconds, stages)
 
-    def send(
-        self, scheme: AnyScheme, rng: np.random.Generator, bits: BitArray | None
-    ) -> tuple[BitArray, ComplexArray | None, Callable[..., list[Frame]]]:
-        """Put the messages on the air, or random ones if there are none.
-
-        Returns:
-            The messages; their (slots, users, antennas) channels, if these are known; and a
-            function that takes the options of `ura.decode`, and receives the frame.
-        """
+    def send(self, scheme: AnyScheme, rng: np.random.Generator, bits: BitArray | None) -> Sent:
+        """Put the messages on the air, or random ones if there are none."""
         raise NotImplementedError
 
     def _draw_messages(self, rng: np.random.Generator) -> BitArray | None:
@@ -123,17 +134,9 @@ class Trial(FrameTrial):
     model: ChannelModel
     speed_kmh: float = 0.0
 
-    def send(
-        self, scheme: AnyScheme, rng: np.random.Generator, bits: BitArray | None
-    ) -> tuple[BitArray, ComplexArray, Callable[..., list[Frame]]]:
-        sent = ura.simulate(
-            scheme, self.users, self.antennas, self.model, self.speed_kmh, rng, bits
-        )
-
-        def receive(**options: Any) -> list[Frame]:
-            return [ura.decode(scheme, sent.samples, **options)]
-
-        return sent.bits, sent.slot_channels, receive
+    def send(self, scheme: AnyScheme, rng: np.random.Generator, bits: BitArray | None) -> Sent:
+        air = ura.simulate(scheme, self.users, self.antennas, self.model, self.speed_kmh, rng, bits)
+        return Sent(scheme, air.bits, air.samples, air.slot_channels)
 
 
 def timed(decode: Callable[[], Result], *receiver: Any) -> tuple[Result, float]:

@@ -10,6 +10,7 @@ from typing import Any
 from matplotlib import rc_context
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogFormatter
 
 from ura.files.messages import printable
 
@@ -31,10 +32,20 @@ _STYLE: dict[Any, Any] = {
 _DPI = 220
 _LETTERS = 50  # In a line of a title or a legend.
 _MAX_LEGEND = 24
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 Legend = list[tuple[Any, str]]
-Images = dict[str, bytes]
-"""By their formats."""
+Images = list[bytes]
+"""The PNG and the PDF."""
+
+
+class _Powers(LogFormatter):
+    """Powers of ten as plain text. Matplotlib's own load a parser of mathematics, which is slow."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        digit, power = f"{x:.0e}".split("e")
+        text = f"{digit}×10{str(int(power)).translate(_RAISED)}".removeprefix("1×")
+        return super().__call__(x, pos) and text
 
 
 @contextmanager
@@ -48,6 +59,9 @@ def column(panels: int, share_x: bool = True) -> Iterator[Any]:
 
 def finish(figure: Figure, title: str, legend: Legend) -> Images:
     """Put the title above the panels and the legend below, and save the figure."""
+    for axis in (each for axes in figure.axes for each in (axes.xaxis, axes.yaxis)):
+        if axis.get_scale() == "log":
+            axis.set(major_formatter=_Powers(), minor_formatter=_Powers())
     renderer, above, below = FigureCanvasAgg(figure).get_renderer(), 0.0, 0.0
     if title:
         heading = figure.text(0.5, 1, _wrapped(title), ha="center", va="top", **PLAIN_TEXT)
@@ -77,7 +91,7 @@ def finish(figure: Figure, title: str, legend: Legend) -> Images:
     images = {"png": io.BytesIO(), "pdf": io.BytesIO()}
     for format, image in images.items():
         figure.savefig(image, format=format, dpi=_DPI, metadata={"CreationDate": None})
-    return {format: image.getvalue() for format, image in images.items()}
+    return [image.getvalue() for image in images.values()]
 
 
 def _wrapped(text: str, indent: str = "") -> str:

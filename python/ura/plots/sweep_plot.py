@@ -59,11 +59,8 @@ _DEEPEST = 0.03  # The bar of a single error ends at 0.05 of the floor. Longer o
 
 def plot_rows(experiment: Experiment, rows: list[Row]) -> Images:
     """Draw each measure, or the required Eb/N0, with its intervals against the experiment's x."""
-    measures = ["required_db"]
-    if experiment.target is None:
-        measures = (
-            [*experiment.measures, "seconds"] if experiment.plot_time else experiment.measures
-        )
+    measures = [*experiment.measure, "seconds"] if experiment.plot_time else experiment.measure
+    measures = ["required_db"] if experiment.target else measures
     split, strokes = [experiment.panels] if experiment.panels else [], _strokes()
     panels = list(itertools.product(measures, _grouped(rows, split).items()))
     lines = _lines(experiment, rows, strokes)
