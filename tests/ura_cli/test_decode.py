@@ -17,23 +17,11 @@ from tests.ura.recordings.saved import save_sigmf
 from ura.channels import EqualPower
 from ura.files import messages
 from ura.recordings import Writer, decode_recording, open_recording
-from ura_cli.main import main
 
 SCHEME = ura.Scheme(slots=4, slot_bits=12, slot_length=128, codebook="fourier")
 FLAGS = ["--slots", 4, "--slot-bits", 12, "--slot-length", 128, "--codebook", "fourier"]
 LENGTH = SCHEME.frame_length
 COMMAND = [sys.executable, "-m", "ura_cli"]
-
-
-@pytest.fixture
-def ura_main(tmp_path, monkeypatch, capsys):
-    """Run `ura` in this process and the test's folder, and return status, output and notes."""
-    monkeypatch.chdir(tmp_path)
-
-    def run(*words):
-        return main([str(word) for word in words]), *capsys.readouterr()
-
-    return run
 
 
 def cell(frames, scheme=SCHEME):

@@ -23,13 +23,6 @@ both = pytest.mark.parametrize("air", [BEACON, FREE], ids=["beacon", "free"])
 
 
 @pytest.fixture
-def ura_main(tmp_path, monkeypatch, capsys):
-    """Run `ura` in this process and the test's folder, and return status, output and notes."""
-    monkeypatch.chdir(tmp_path)
-    return lambda *words: (main([str(word) for word in words]), *capsys.readouterr())
-
-
-@pytest.fixture
 def decode(ura_main):
     """Run `ura decode`, and return the sorted payloads and the notes."""
 

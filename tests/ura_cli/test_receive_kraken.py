@@ -7,15 +7,8 @@ import pytest
 
 from tests.ura.radio.heimdall import CALIBRATION, STALL, Heimdall, dummy, frame, frames_of
 from tests.ura_cli.captures import SCHEME_FLAGS, Air, payloads_in
-from ura_cli.main import main
 
 RATE = 2.4e6
-
-
-@pytest.fixture
-def ura_main(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    return lambda *words: (main([str(word) for word in words]), *capsys.readouterr())
 
 
 def receive(ura_main, server, air, *flags):
