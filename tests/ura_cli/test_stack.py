@@ -72,6 +72,15 @@ def test_only_frames_of_one_message_count_and_none_meets_its_twin(ura_main, tmp_
     assert status == 1 and "3 different messages" in notes and not list(tmp_path.glob("more*"))
 
 
+def test_a_frame_that_a_neighbour_hit_does_not_spoil_every_stack(ura_main):
+    walk("w", range(10), scene=Scene(snr_db=15))
+    samples = np.memmap("w.sigmf-data", "c8").reshape(10, -1, 8)
+    samples[3, 5000:6500] += np.random.default_rng(0).normal(0, 0.01, (1500, 8))
+    samples.flush()
+    notes = ura_main("stack", "w", "--users", 9, "--frames", 1, "-o", "out", *ONE)[2]
+    assert "9 single frames from 9 places; skipped 1 with interference" in notes
+
+
 def test_fragments_of_packets_are_stacked_and_scored_as_messages(ura_main):
     walk("w", range(8), air=replace(AIR, scheme=replace(SCHEME, packets=True)))
     assert ura_main("stack", "w", "--users", 8, "--frames", 1, "-o", "out", *ONE)[0] == 0

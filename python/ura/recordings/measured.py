@@ -37,11 +37,11 @@ def read_channels(path: PathLike, name: str | None = None) -> ComplexArray:
     places, antennas = None, 0
     for _, _, row, text in Logs([file], logging.getLogger("ura").warning):
         channel = np.array(channel_of(text).channel).ravel().view(complex)
-        if channel.any() and row.snr_db is not None:
+        if channel.any():
             places, antennas = places or Places(len(channel)), antennas or len(channel)
             if len(channel) != antennas:
                 raise UraError(f"{file} has rows of {antennas} and of {len(channel)} antennas")
-            places.add(channel, row.snr_db)
+            places.add(channel, row.snr_db or 0.0)
     if places is None:
         raise UraError(f"{file} holds no channel: make it with --json --with-channel")
     return channels_of(places, file)

@@ -80,8 +80,9 @@ class Stacker:
             snr_db: Noise is added, if the mean single frame would be stronger than this in it.
         """
         phases = random_phases(rng, len(chosen)).astype(np.complex64)
-        total: Any = sum(self.survey.symbols(each) * phase for each, phase in zip(chosen, phases))
-        own = sum(self.survey.singles[each].noise for each in chosen)
+        singles = [self.survey.singles[each] for each in chosen]
+        total: Any = sum(self.survey.symbols(each) * phase for each, phase in zip(singles, phases))
+        own = sum(each.noise for each in singles)
         noise = max(own, self._level / 10 ** (snr_db / 10))
         total += math.sqrt(noise - own) * complex_normal(rng, *total.shape)
         total /= math.sqrt(noise)

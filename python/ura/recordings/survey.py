@@ -23,16 +23,20 @@ from ura.recordings.recording import Recording
 from ura.trial.places import Places
 
 _LOG = logging.getLogger("ura")
+_DISTURBED, _OWN_DISTORTION = 4.0, 0.1
+"""Noise of so many floors, and more than this share of the sender's power, is a neighbour's. Few
+frames meet one, but nearly every stack would."""
 
 
 class Single(NamedTuple):
-    """A frame with one sure message. Its powers are over its recording's noise floor."""
+    """A frame with one sure message. Its powers are over the noise `floor` of its recording."""
 
     payload: bytes
     place: int
-    recording: int
+    offset: int
     level: float
     noise: float
+    floor: float = 1.0
 
 
 class Survey:
@@ -64,7 +68,6 @@ class Survey:
         self.antennas, self.places = first.antennas, Places(first.antennas)
         self.singles: list[Single] = []
         self.skipped = Counter[str]()
-        self._floors: list[float] = []
         self._file = folder and tempfile.TemporaryFile(dir=folder)  # noqa: SIM115 - until close()
         # A fragment's checksum is no help here, so it must be as sure as any message.
         doubt = how.options.get("max_doubt")
@@ -81,13 +84,13 @@ class Survey:
         skipped = "".join(f"; skipped {count:,} {why}" for why, count in self.skipped.items())
         return f"{counted(len(self.singles), 'single frame')} from {places}{skipped}"
 
-    def symbols(self, number: int) -> ComplexArray:
-        """(antennas, frame_length) of one of the `singles`, over its recording's noise floor."""
+    def symbols(self, single: Single) -> ComplexArray:
+        """Its (antennas, frame_length) symbols, over its `floor`."""
         assert self._file
         size = self.antennas * kind_of(self.signal).scheme(self.signal).frame_length
-        self._file.seek(number * size * 8)
+        self._file.seek(single.offset)
         values = np.frombuffer(self._file.read(size * 8), np.complex64).reshape(self.antennas, -1)
-        return values * np.float32(self._floors[self.singles[number].recording] ** -0.5)
+        return values * np.float32(single.floor**-0.5)
 
     def close(self) -> None:
         """Delete the temporary file."""
@@ -96,7 +99,7 @@ class Survey:
 
     def _read(self, decoder: RecordingDecoder, advance: Callable[[int], object]) -> Iterator[str]:
         """Take in one recording, and yield its warnings."""
-        first = len(self.singles)
+        singles = []
         for event in decoder.events(advance):
             if isinstance(event, Fault):
                 yield event
@@ -104,15 +107,18 @@ class Survey:
             fields = [each.fields for each in messages_of(event, decoder.receiver.signal)]
             places = [self.places.add(each["channel"], each["snr_db"]) for each in fields]
             if self._file:
-                self._keep(event, places)
+                singles.append(self._single(event, places))
         yield from (f"no message found. Check: {cause}" for cause in decoder.causes()[:1])
-        self._floors.append(floor := self.places.end_recording())
-        self.singles[first:] = (
-            each._replace(level=each.level / floor, noise=each.noise / floor)
-            for each in self.singles[first:]
-        )
+        floor = self.places.end_recording()
+        for payload, place, offset, level, noise, _ in filter(None, singles):
+            if noise > max(_DISTURBED * floor, _OWN_DISTORTION * level):
+                self.skipped["with interference"] += 1
+            else:
+                self.singles.append(
+                    Single(payload, place, offset, level / floor, noise / floor, floor)
+                )
 
-    def _keep(self, result: FrameResult | Packet, places: list[int]) -> None:
+    def _single(self, result: FrameResult | Packet, places: list[int]) -> Single | None:
         if isinstance(result, Packet):
             self.skipped["free-running, with no beacon to align them"] += 1
         elif (frame := result.frame) is None:
@@ -123,11 +129,12 @@ class Survey:
             self.skipped["with a doubtful message" if frame.withheld else "with no message"] += 1
         else:
             assert self._file and result.symbols is not None
+            offset, noise = self._file.tell(), frame.noise_power
             self._file.write(result.symbols.astype(np.complex64).tobytes())
-            noise, recording = frame.noise_power, len(self._floors)
-            level = noise * 10 ** (frame.snr_db[0] / 10)
-            self.singles.append(Single(frame.payloads[0], places[0], recording, level, noise))
             self._reach(frame.needs)
+            level = noise * 10 ** (frame.snr_db[0] / 10)
+            return Single(frame.payloads[0], places[0], offset, level, noise)
+        return None
 
     def _reach(self, settings: dict[str, Any]) -> None:
         for name in {"radius", "max_frequency", "max_timing"} & settings.keys():
