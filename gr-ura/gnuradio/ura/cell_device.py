@@ -9,7 +9,7 @@ from gnuradio.ura.support.block import Block
 from gnuradio.ura.support.outbox import QUEUE_MESSAGES, Outbox, PduCounters
 from gnuradio.ura.support.pdus import to_pmt
 from gnuradio.ura.support.radio_input import RadioInput
-from gnuradio.ura.support.radio_output import RadioOutput
+from gnuradio.ura.support.radio_output import SILENCE_SAMPLES, RadioOutput
 
 from ura import limits
 from ura.air import FrontEnd, TimedBurst, Waveform
@@ -19,8 +19,8 @@ from ura.air.beacon.responder import Responder
 from ura.air.chunks import Chunk, Conversion
 from ura.numerics.arrays import ComplexArray
 
-SILENCE_SAMPLES = 4096
-"""Zeros that a stream sends between two looks at its queue."""
+BUFFER_SECONDS = 0.04
+"""A stream is topped up after each of the radio's reads, which on a Pluto last up to 33 ms."""
 SLACK_SECONDS = 0.5
 """How far a stream goes on with no further input: more than any buffers on the way hold."""
 
@@ -66,11 +66,12 @@ class cell_device(Block, PduCounters):
         self.begin_stream()
         self.add_message_output("beacons")
         # A sink may hold bursts until their time. The received stream must flow on meanwhile.
-        self.set_min_output_buffer((MAX_LEAD + 2) * self._output.tick(waveform.burst_samples))
+        held = max((MAX_LEAD + 2) * waveform.burst_samples, round(BUFFER_SECONDS * rate))
+        self.set_min_output_buffer(self._output.tick(held))
 
     def begin_stream(self) -> None:
         self._device = self._new_device()
-        self._has_clock, self._streamed, self._stream_until = False, 0, 0
+        self._has_clock, self._stream_until = False, 0
         self._input = RadioInput(self, self._output.radio_rate)
         self._front_end.reset()
         self._conversion = Conversion(self._front_end)
@@ -80,7 +81,8 @@ class cell_device(Block, PduCounters):
         self.begin_stream()
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        return [0 if self._output.busy or self._may_stream() else 1]
+        room = self._device.timed or noutput_items > 1
+        return [0 if room and (self._output.busy or self._may_stream()) else 1]
 
     def general_work(
         self, input_items: Sequence[ComplexArray], output_items: Sequence[ComplexArray]
@@ -89,16 +91,19 @@ class cell_device(Block, PduCounters):
             self._listen(input_items[0][: self._step])
             if self._device.timed and self._outbox:
                 self._send_timed()
+        if self._device.timed:
+            return self._output.write(output_items)
         if self._may_stream() and not self._output.busy:
             self._stream()
-        return self._output.write(output_items)
+        # GNU Radio does not call a block whose output is full, and this one must go on listening.
+        return self._output.write([output_items[0][:-1]])
 
     def _listen(self, samples: ComplexArray) -> None:
         for missing, piece in self._input.split(samples[None], self.nitems_read(0)):
             for chunk in self._conversion.push(Chunk(piece, lost=missing)):
                 self._follow(chunk)
         self.consume_each(len(samples))
-        self._stream_until = self._streamed + self._slack
+        self._stream_until = self._output.position + self._slack
 
     def _follow(self, chunk: Chunk) -> None:
         if chunk.lost != 0:
@@ -110,8 +115,8 @@ class cell_device(Block, PduCounters):
         """Send a burst at its time, or go over to a stream if the radio tells none."""
         if self._input.time_of(0) is None:
             if self._device.locked and not self._has_clock:
-                self._device.timed, self._streamed = False, self._device.position
-                self._stream_until = self._streamed + self._slack
+                self._device.timed, self._output.position = False, self._device.position
+                self._stream_until = self._output.position + self._slack
         elif burst := self._respond(self._device.position + self._lead, math.inf):
             time = self._input.time_of(self._output.tick(burst.start))
             self._output.send_burst(burst.samples[None], burst.start, time)
@@ -119,14 +124,13 @@ class cell_device(Block, PduCounters):
 
     def _may_stream(self) -> bool:
         """The sink sets a stream's pace. It waits for input only so as to end when that does."""
-        return not self._device.timed and self._streamed < self._stream_until
+        return not self._device.timed and self._output.position < self._stream_until
 
     def _stream(self) -> None:
-        first, samples = self._streamed, np.zeros(0, np.complex64)
-        if self._outbox and (burst := self._respond(first, first + SILENCE_SAMPLES)):
-            samples = np.pad(burst.samples, (burst.start - first, 0))
-        self._streamed += len(samples) or SILENCE_SAMPLES
-        self._output.send_stretch(samples[None], first, self._streamed - first)
+        first = self._output.position
+        burst = self._respond(first, first + SILENCE_SAMPLES) if self._outbox else None
+        samples = np.pad(burst.samples, (burst.start - first, 0))[None] if burst else None
+        self._output.send_stretch(samples)
 
     def _respond(self, earliest: int, latest: float) -> TimedBurst | None:
         burst = self._device.respond(self._outbox.peek(1), earliest, latest)

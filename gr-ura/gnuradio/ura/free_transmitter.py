@@ -13,9 +13,6 @@ from ura import FreeRunning, limits
 from ura.numerics.arrays import ComplexArray
 from ura.trial.payload import Numbering, check_reading
 
-SILENCE_SAMPLES = 4096
-"""Zeros that a continuous stream sends between two looks at its queue."""
-
 
 class free_transmitter(Block, PduCounters):
     """Sends each PDU on `messages` as a burst, and repeats it on `sent`.
@@ -61,7 +58,7 @@ class free_transmitter(Block, PduCounters):
     def begin_stream(self) -> None:
         self._rng = np.random.default_rng(self._seed)
         self._output.clear()
-        self._position = 0
+        self._output.position = 0
 
     def resume_stream(self) -> None:
         self._output.clear()
@@ -69,10 +66,10 @@ class free_transmitter(Block, PduCounters):
     def general_work(self, input_items: object, output_items: Sequence[ComplexArray]) -> int:
         if not self._output.busy:
             if self._outbox:
-                self._send(self._next_burst())
+                send = self._output.send_stretch if self._continuous else self._output.send_burst
+                send(self._next_burst())
             elif self._continuous and not self.finished():
-                self._output.send_stretch(np.zeros((1, 0), "c8"), self._position, SILENCE_SAMPLES)
-                self._position += SILENCE_SAMPLES
+                self._output.send_stretch()
         return self._output.write(output_items)
 
     def _prepare(self, payload: bytes) -> bytes:
@@ -85,10 +82,3 @@ class free_transmitter(Block, PduCounters):
         burst = self._waveform.burst(payload, self._rng)
         self._outbox.mark_sent(1)
         return np.pad(burst, (0, self._waveform.burst_samples(len(payload)) - len(burst)))[None]
-
-    def _send(self, burst: ComplexArray) -> None:
-        if self._continuous:
-            self._output.send_stretch(burst, self._position, burst.shape[1])
-            self._position += burst.shape[1]
-        else:
-            self._output.send_burst(burst)

@@ -15,6 +15,7 @@ from tests.ura.radio.heimdall import (
     STALL,
     Heimdall,
     IqHeader,
+    calibration,
     dummy,
     frame,
     frames_of,
@@ -238,3 +239,18 @@ def test_any_header_is_read_as_c_lays_it_out_or_refused(seed, fields):
     else:
         assert ours._asdict() == {name: getattr(theirs, field) for name, field in FIELDS.items()}
         assert ours.payload_bytes <= ura.limits.MAX_KRAKEN_FRAME_BYTES
+
+
+def test_a_retune_reaches_the_server_and_drops_what_is_not_calibrated():
+    def script():
+        while server.frequency != 868e6:
+            yield frame(PARTS[0], rf_center_freq=434_000_000)
+        yield from calibration()
+        yield from [frame(PARTS[1])] * 9
+
+    with Heimdall(script(), frequency=434e6) as server:  # noqa: SIM117
+        with KrakenSource(Settings(server.device, 434e6)) as source:
+            source.change("frequency", 868e6)
+            while (chunk := source.read_raw()) is None or chunk.lost == 0:
+                pass
+    np.testing.assert_array_equal(chunk.samples, PARTS[1])

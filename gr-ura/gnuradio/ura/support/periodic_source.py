@@ -45,9 +45,9 @@ class PeriodicSource(Block):
 
     def general_work(self, input_items: object, output_items: Sequence[ComplexArray]) -> int:
         if not self._output.busy and (samples := self.render(self._number)) is not None:
-            position = self._number * self._period
+            position = self._output.position = self._number * self._period
             if self._start_time is None:
-                self._output.send_stretch(samples, position, self._period)
+                self._output.send_stretch(samples, self._period)
             else:
                 elapsed = self._output.tick(position) / self._output.radio_rate
                 start = add_seconds((0, 0.0), self._start_time)

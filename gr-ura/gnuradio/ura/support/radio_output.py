@@ -15,6 +15,9 @@ from ura import FreeRunning
 from ura.air import BackEnd, Waveform
 from ura.numerics.arrays import ComplexArray
 
+SILENCE_SAMPLES = 4096
+"""Zeros that a continuous stream sends between two looks at its queue."""
+
 _TX_SOB, _TX_EOB, _TX_TIME = map(pmt.intern, ("tx_sob", "tx_eob", "tx_time"))
 
 
@@ -24,6 +27,9 @@ class RadioOutput:
     Args:
         radio_rate: Samples a second at the outputs. None is the waveform's.
         shift: Where the signal's centre lies, in Hz above the radio's.
+
+    Attributes:
+        position: Where in the waveform's continuous stream the next stretch starts.
     """
 
     def __init__(
@@ -40,7 +46,7 @@ class RadioOutput:
         self.radio_rate = self._back_end.radio_rate
         self._ratio = Fraction(self.radio_rate) / Fraction(rate)
         block.set_tag_propagation_policy(gr.TPP_DONT)
-        self._block = block
+        self._block, self.position = block, 0
         self.clear()
 
     @property
@@ -67,10 +73,16 @@ class RadioOutput:
         """
         self._begin(self._convert(samples, position), 0, tagged=True, time=time)
 
-    def send_stretch(self, samples: ComplexArray, position: int, length: int) -> None:
-        """Start on `length` samples of a continuous stream: those given, and then zeros."""
-        count = self.tick(position + length) - self.tick(position)
-        self._begin(self._convert(samples, position)[:, :count], count, tagged=False)
+    def send_stretch(self, samples: ComplexArray | None = None, length: int = 0) -> None:
+        """Start on more of a continuous stream: (outputs, count) samples, and zeros to `length`.
+
+        With no samples, it is a short silence.
+        """
+        if samples is None:
+            samples, length = np.zeros((1, 0), np.complex64), SILENCE_SAMPLES
+        first, self.position = self.position, self.position + max(length, samples.shape[1])
+        count = self.tick(self.position) - self.tick(first)
+        self._begin(self._convert(samples, first)[:, :count], count, tagged=False)
 
     def write(self, output_items: Sequence[ComplexArray]) -> int:
         """Fill `output_items` as far as the burst goes, and return the count."""
