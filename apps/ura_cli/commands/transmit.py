@@ -36,6 +36,7 @@ RANDOM_BYTES = TRIAL_PAYLOAD_BYTES
 
 Sending = Generator[list[bytes], None, None]
 """Yields the messages of each frame, or the packets that it ends, once the radio has taken it."""
+Groups = Iterator[tuple[BitArray, list[bytes]]]
 Plan = tuple[Settings, Airtime, Callable[[Sink, trials.Stopped], Sending]]
 
 
@@ -90,7 +91,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
     add = parser.add_argument_group("bench and beacon").add_argument
     add("--virtual-devices", type=int, metavar="N", help=f"(default {VIRTUAL_DEVICES})")
-    add("--outputs", type=int, metavar="N", help="transmit channels (default 1)")
+    add("--outputs", type=options.at_least(1), metavar="N", help="transmit channels (default 1)")
     add(
         "--precoder",
         type=_complex_numbers,
@@ -197,7 +198,7 @@ def _free(args: argparse.Namespace) -> Plan:
 def _bench(args: argparse.Namespace, waveform: Waveform) -> Plan:
     if args.precoder is None:
         devices = VIRTUAL_DEVICES if args.virtual_devices is None else args.virtual_devices
-        bench = Bench(waveform, spread_gains(devices, 1 if args.outputs is None else args.outputs))
+        bench = Bench(waveform, spread_gains(devices, args.outputs or 1))
     elif args.virtual_devices is None and args.outputs is None:
         bench = Bench(waveform, args.precoder)
     else:
@@ -216,9 +217,7 @@ def _bench(args: argparse.Namespace, waveform: Waveform) -> Plan:
 def _beacon(args: argparse.Namespace, waveform: Waveform) -> Plan:
     if args.messages or args.file is not None or args.test_device is not None:
         raise ura.UraError("--trial beacon sends no messages")
-    settings = radio_options.settings_from(
-        args, waveform, 1 if args.outputs is None else args.outputs
-    )
+    settings = radio_options.settings_from(args, waveform, args.outputs or 1)
     beacons = itertools.repeat(trials.beacon_frame(waveform, settings.channels))
 
     def send(sink: Sink, stopped: trials.Stopped) -> Sending:
@@ -287,28 +286,24 @@ class _LockWatch:
             self._answering = False
 
 
-def _message_groups(
-    args: argparse.Namespace, waveform: Waveform, size: int
-) -> Iterator[tuple[BitArray, list[bytes]]]:
+def _message_groups(args: argparse.Namespace, waveform: Waveform, size: int) -> Groups:
     """What each frame carries, from at most `size` senders. Bad messages are refused at once."""
+    scheme = waveform.scheme
     if args.number is not None:
-        if not waveform.scheme.packets:
+        if not scheme.packets:
             raise ura.UraError("--number needs --trial free, or --packets at both ends")
-        given = message_options.payloads_from(args, waveform.scheme)
+        given = message_options.payloads_from(args, scheme)
         readings = itertools.cycle([check_reading(each, limits.MAX_PACKET_BYTES) for each in given])
-        devices = [Numbering(args.number + n) for n in range(size)]
-        senders = Senders(waveform.scheme, lambda sender: devices[sender](next(readings)))
-        frames: Iterator[tuple[BitArray, list[bytes]]] = map(senders.frame, itertools.repeat(size))
-    elif args.test_device is None:
-        payloads = message_options.payloads_from(args, waveform.scheme, required=False)
-        frames = message_options.frames_in_turn(waveform.scheme, payloads, size, args.seed)
+        frames = _numbered(scheme, [map(Numbering(args.number + n), readings) for n in range(size)])
+    elif args.test_device is not None:
+        frames = _numbered(scheme, [trial_payloads(args.test_device + n) for n in range(size)])
     else:
-        frames = _test_frames(waveform.scheme, range(args.test_device, args.test_device + size))
+        payloads = message_options.payloads_from(args, scheme, required=False)
+        frames = message_options.frames_in_turn(scheme, payloads, size, args.seed)
     return itertools.islice(frames, args.frames)
 
 
-def _test_frames(scheme: AnyScheme, numbers: range) -> Iterator[tuple[BitArray, list[bytes]]]:
-    devices = [trial_payloads(number) for number in numbers]
+def _numbered(scheme: AnyScheme, devices: list[Iterator[bytes]]) -> Groups:
     if scheme.packets:
         senders = Senders(scheme, lambda sender: next(devices[sender]))
         return map(senders.frame, itertools.repeat(len(devices)))

@@ -10,7 +10,6 @@ import selectors
 import socket
 import time
 from collections import deque
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -61,7 +60,7 @@ class Link:
         self._reply: bytes | None = None
         self._waited = {"data": 0.0, "control": 0.0}
         self._fetching = self._broken = False
-        with self._failing():
+        with servers.failing(self.name):
             self._data = self._connect(address.port)
             self._request(b"streaming")
 
@@ -76,7 +75,8 @@ class Link:
 
     def poll(self, seconds: float) -> None:
         """Take what the server has sent, and wait up to `seconds` if that is nothing."""
-        with self._failing():
+        broken, self._broken = self._broken, True  # It stays so if this fails.
+        with servers.failing(self.name):
             if self._commands and self._reply is None:
                 self._send_command()
             if not self._fetching and len(self.frames) < WAITING_FRAMES:
@@ -94,6 +94,7 @@ class Link:
                     raise RadioAbsent(
                         f"has sent nothing on its {port} port for {self._timeout:g} s"
                     )
+        self._broken = broken
 
     def close(self) -> None:
         """Say goodbye on both ports, so that the server takes the next client."""
@@ -108,16 +109,6 @@ class Link:
                 with connection, contextlib.suppress(OSError):
                     connection.sendall(farewell)
         self._selector.close()
-
-    @contextlib.contextmanager
-    def _failing(self) -> Iterator[None]:
-        try:
-            yield
-        except (OSError, UraError) as error:
-            self._broken = True
-            what = error if isinstance(error, UraError) else f"closed the connection ({error})"
-            kind = type(error) if isinstance(error, UraError) else RadioAbsent
-            raise kind(f"{self.name} {what}") from None
 
     def _connect(self, port: int) -> socket.socket:
         advice = "Heimdall must be running, with out_data_iface_type = eth and no other client"

@@ -2,7 +2,7 @@
 
 Whatever can be seen is left to the code that sees it, and so holds for drivers that are not here:
 a false clock (`timestamps`), a deep queue (`backlog`), missing channels (`abilities`) and rates
-(`tuning`). soapy/README.md lists both kinds.
+(`tuning`). soapy/README.md lists both kinds, and where each was read.
 """
 
 import math
@@ -16,7 +16,6 @@ class Quirks:
 
     Attributes:
         profiles: The simulated radios that imitate it, as in `like=hackrf`.
-        source: Where its behaviour was read.
         antennas: The receive channels to open if the user gives no number, and the radio has them.
         lowest_rate: The lowest rate to choose unasked. Under it the radio's filters let images in.
         unlisted_rates: It has more rates than it lists, and says which one it took.
@@ -32,7 +31,6 @@ class Quirks:
     """
 
     profiles: tuple[str, ...] = ()
-    source: str = ""
     antennas: int = 2
     lowest_rate: float = 0.0
     unlisted_rates: bool = False
@@ -47,42 +45,18 @@ class Quirks:
 
 
 DRIVERS = {
-    "airspy": Quirks(("airspy",), "SoapyAirspy: Settings.cpp", antennas=1),
-    "bladerf": Quirks(
-        ("bladerf",),
-        "SoapyBladeRF: bladeRF_Streaming.cpp; libbladeRF: sync_tx, perform_format_config",
-        torn_writes=True,
-        paired_channels=True,
-    ),
-    "hackrf": Quirks(
-        ("hackrf",),
-        "SoapyHackRF: HackRF_Settings.cpp; HackRF's manual: Sampling Rate and Baseband Filters",
-        antennas=1,
-        lowest_rate=8e6,
-        leaks=True,
-        unlisted_rates=True,
-    ),
-    "kraken": Quirks((), "Heimdall: iq_header.py", antennas=5, server=True),
+    "airspy": Quirks(("airspy",), antennas=1),
+    "bladerf": Quirks(("bladerf",), torn_writes=True, paired_channels=True),
+    "hackrf": Quirks(("hackrf",), antennas=1, lowest_rate=8e6, leaks=True, unlisted_rates=True),
+    "kraken": Quirks(antennas=5, server=True),
     # Its own queue holds 4 million samples, so a message would wait seconds for its turn.
-    "lime": Quirks(("lime",), "LimeSuite: Streamer.cpp", transmit_args="bufferLength=262144"),
-    "plutosdr": Quirks(
-        ("pluto",),
-        "SoapyPlutoSDR: PlutoSDR_Streaming.cpp, and its issue 73",
-        antennas=1,
-        leaks=True,
-        steady_rate=2.5e6,
-    ),
-    "rtl_tcp": Quirks((), "rtl-sdr: rtl_tcp.c", antennas=1, server=True),
-    "rtlsdr": Quirks(("rtlsdr",), "SoapyRTLSDR: Streaming.cpp", antennas=1),
-    "sdrplay": Quirks(
-        ("sdrplay",), "SoapySDRPlay3: Settings.cpp, Streaming.cpp", antennas=1, reductions=True
-    ),
+    "lime": Quirks(("lime",), transmit_args="bufferLength=262144"),
+    "plutosdr": Quirks(("pluto",), antennas=1, leaks=True, steady_rate=2.5e6),
+    "rtl_tcp": Quirks(antennas=1, server=True),
+    "rtlsdr": Quirks(("rtlsdr",), antennas=1),
+    "sdrplay": Quirks(("sdrplay",), antennas=1, reductions=True),
     "uhd": Quirks(
-        ("b210", "x310"),
-        "SoapyUHD: SoapyUHDDevice.cpp; UHD: b200_impl.cpp, x300_device_args.hpp",
-        unlisted_rates=True,
-        paired_channels=True,
-        sources_by_argument=True,
+        ("b210", "x310"), unlisted_rates=True, paired_channels=True, sources_by_argument=True
     ),
 }
 

@@ -4,11 +4,9 @@ The server greets with 12 bytes, and then sends cu8 samples for ever. It answers
 ignores one that its radio refuses, so every value is checked here.
 """
 
-import contextlib
 import selectors
 import struct
 import time
-from collections.abc import Iterator
 
 import numpy as np
 
@@ -61,7 +59,7 @@ class RtlTcpSource(Delivery):
         self._failure: UraError | None = None
         self._silence = self._lag = 0.0
         self._read_at: float | None = None
-        with self._failing():
+        with servers.failing(self._name):
             self._connection = servers.connect(host, port, settings.timeout, _ADVICE)
         self._selector = selectors.DefaultSelector()
         try:
@@ -134,7 +132,7 @@ class RtlTcpSource(Delivery):
         """Receive until `size` bytes are held or the time is up. Return whether it had to wait."""
         waited, deadline = False, time.monotonic() + WAIT_SECONDS
         try:
-            with self._failing():
+            with servers.failing(self._name):
                 while self._failure is None and len(self._bytes) < size:
                     if self._receive(size - len(self._bytes)):
                         # A buffer's end would be dated late if it waited for the next buffer.
@@ -182,16 +180,8 @@ class RtlTcpSource(Delivery):
 
     def _send(self, *commands: tuple[int, int]) -> None:
         packed = b"".join(struct.pack(">BI", code, value % 2**32) for code, value in commands)
-        with self._failing():
+        with servers.failing(self._name):
             self._connection.sendall(packed)
-
-    @contextlib.contextmanager
-    def _failing(self) -> Iterator[None]:
-        try:
-            yield
-        except (OSError, RadioAbsent) as error:
-            what = error if isinstance(error, UraError) else f"closed the connection ({error})"
-            raise RadioAbsent(f"{self._name} {what}") from None
 
 
 def _commands(settings: Settings, rate: float) -> list[tuple[int, int]]:

@@ -1,7 +1,8 @@
 """What the radios behind a TCP server share: their device arguments, and connecting."""
 
+import contextlib
 import socket
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 
 from ura import limits
 from ura.errors import UraError
@@ -55,3 +56,14 @@ def connect(host: str, port: int, timeout: float, advice: str) -> socket.socket:
     connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     connection.setblocking(False)
     return connection
+
+
+@contextlib.contextmanager
+def failing(name: str) -> Iterator[None]:
+    """Put a server's name before the words of an error. A broken connection is an absent radio."""
+    try:
+        yield
+    except OSError as error:
+        raise RadioAbsent(f"{name} closed the connection ({error})") from None
+    except UraError as error:
+        raise type(error)(f"{name} {error}") from None

@@ -24,7 +24,8 @@ def test_an_unknown_driver_has_no_quirks():
 def test_every_simulated_radio_has_a_row_and_every_row_a_source(checkout):
     profiles = re.findall(r'^    \{"(\w+)",', (checkout / "soapy/profiles.cpp").read_text(), re.M)
     assert sorted(profiles) == sorted(name for row in DRIVERS.values() for name in row.profiles)
-    assert all(row.source for row in DRIVERS.values())
+    sources = (checkout / "soapy/README.md").read_text()
+    assert all(f"\n| `{driver}` |" in sources for driver in DRIVERS)
 
 
 @pytest.mark.parametrize(

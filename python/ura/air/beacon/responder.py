@@ -91,10 +91,9 @@ class Responder(Device):
             # After a break, a place in the transmitter's stream says nothing of the receiver's.
             made = burst.start if self.timed else self.position + burst.start - earliest
             self._own.expect(burst, made + self._memory)
-            if burst.probe:
-                self._next_probe = made + (
-                    5 * len(burst.samples) if self.timed else self._memory / 2
-                )
+            if burst.probe:  # The next waits until this one would have been heard.
+                wait = 5 * len(burst.samples) if self.timed else self._memory / 2
+                self._next_probe = made + wait
         return burst
 
     def _remember(self, beacon: Beacon) -> None:
