@@ -1,5 +1,6 @@
 """Handing frames to workers until every point is done."""
 
+import logging
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
@@ -93,7 +94,13 @@ def _submit(pool: Pool, point: Point, frame: int) -> Future[Outcome]:
     return pool.submit(partial(_run, point), frame)
 
 
+def _is_news(record: logging.LogRecord) -> bool:
+    """Withheld messages are counted as missed, and would be told of in every frame."""
+    return getattr(record.msg, "cause", None) not in ("withheld", "total withheld")
+
+
 def _run(point: Point, frame: int) -> Outcome:
+    logging.getLogger("ura").addFilter(_is_news)
     try:
         return point.trial.run(frame)
     except UraError as error:
@@ -101,3 +108,5 @@ def _run(point: Point, frame: int) -> Outcome:
             raise
         parts = ", ".join(f'{key} = "{plugin.name}"' for key, plugin in point.plugins.items())
         raise UraError(f"with {parts}: {error}") from error
+    finally:
+        logging.getLogger("ura").removeFilter(_is_news)
