@@ -173,7 +173,7 @@ def test_an_experiment_stacks_with_users_and_levels_as_axes(ura_main, tmp_path, 
 
 @pytest.mark.parametrize("waveform", ["beacon", "free"])
 def test_a_trials_channels_serve_either_waveform(ura_main, tmp_path, waveform):
-    walk("w", range(30))
+    walk("w", range(12))
     crowd = "scheme = 'w'\nusers = 5\nantennas = 8" if waveform == "beacon" else ""
     text = f"waveform = '{waveform}'\nchannels = 'w'\nsnr_db = 15\n{crowd}"
     (row,) = sweep(ura_main, tmp_path, text)

@@ -11,6 +11,7 @@ from ura.air.simulated import Scene, simulate_crowd
 from ura.air.simulated.impairments import Impairments, simulate_air
 from ura.air.waveforms import FreeRunning
 from ura.bits import unpack
+from ura.channels import Measured
 from ura.experiments.trial import FrameTrial, Outcome, Sent, timed
 from ura.numerics.arrays import BitArray, BoolArray, FloatArray
 from ura.parallel.threads import serial_blas
@@ -84,7 +85,11 @@ class FreeTrial:
         count = max(round(self.load * _LEAST_SPAN), _LEAST_BURSTS)
         within = count / self.load * length / waveform.sample_rate
         payloads = [rng.bytes(self.payload_bytes) for _ in range(count)]
-        sent = simulate_crowd(waveform, payloads, self.antennas, self.scene, within, seed=rng)
+        scene = self.scene
+        if isinstance(model := scene.model, Measured) and len(model.vectors) < count:
+            again = model.vectors[np.arange(count) % len(model.vectors)]  # Devices send again.
+            scene = replace(scene, model=Measured(again, model.snr_db))
+        sent = simulate_crowd(waveform, payloads, self.antennas, scene, within, seed=rng)
         starts = sent.on_air[:, 0]
         scored = (starts > starts.min() + length) & (starts < starts.max() - length)
         if self.aloha:
