@@ -11,12 +11,12 @@ from ura.air.faults import Fault
 from ura.decoder import check_options, prepare
 from ura.numerics.arrays import ComplexArray
 from ura.parallel.threads import available_cores
-from ura.parallel.workers import Fate, Job, JobResult, Workers
+from ura.parallel.workers import Job, JobResult, Workers
 from ura.scheme import AnyScheme
 
 LOST, ENDED = "lost", "ended"
 """A frame's status if it was not whole, and its cause if that was for the end of the stream."""
-CUT = Fate(LOST, "cut", "some of its samples are missing or not finite")
+CUT = JobResult(LOST, "cut", "some of its samples are missing or not finite")
 _WORTH_PROCESSES = 7.0
 """Seconds of decoding. A process takes half of one to load, and threads share a frame meanwhile."""
 
@@ -84,13 +84,11 @@ class FrameStream(Decoder):
         job = partial(job, **self._options)
         self._results = self._collect()
         self._facts[number] = facts | {"symbols": symbols if self._keeps_symbols else None}
-        # Frames that are dropped behind a stalled decoder must not pile up here.
-        self._facts.pop(number - 2 * limits.MAX_QUEUE_FRAMES, None)
         behind = self._depth < math.inf and len(self.workers) > 0
         self.workers.submit(number, job, self._depth, behind)
         self._found += 1
 
-    def _lose(self, number: int, fate: Fate) -> None:
+    def _lose(self, number: int, fate: JobResult) -> None:
         self.workers.skip(number, fate)
         self._found += 1
 

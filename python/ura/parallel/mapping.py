@@ -1,12 +1,14 @@
 """Choosing a pool, and mapping over one in order."""
 
-from collections.abc import Callable, Generator, Iterable
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import Future
 from contextlib import closing
+from typing import Any
 
 from ura import limits
 from ura.parallel.cluster import ClusterPool
-from ura.parallel.ordered import Item, in_order
-from ura.parallel.pool import InlinePool, Pool, Result
+from ura.parallel.pool import Pool, Result, failed
 from ura.parallel.processes import ProcessPool
 from ura.parallel.threads import available_cores
 
@@ -18,12 +20,12 @@ def open_pool(workers: int | None = None, scheduler: str | None = None) -> Pool:
     if workers is None:
         workers = min(available_cores(), limits.MAX_WORKERS)
     count = limits.whole_number("workers", workers, 1, limits.MAX_WORKERS)
-    return ProcessPool(count) if count > 1 else InlinePool()
+    return ProcessPool(count) if count > 1 else Pool()
 
 
 def ordered_map(
-    function: Callable[[Item], Result],
-    items: Iterable[Item],
+    function: Callable[[Any], Result],
+    items: Iterable[Any],
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> Generator[Result, None, None]:
@@ -36,5 +38,21 @@ def ordered_map(
         workers: Local single-threaded processes. None: one for each core. 1: the calling thread.
         scheduler: Address of a Dask scheduler, to use in place of local processes.
     """
+    futures: deque[Future[Result]] = deque()
     with closing(open_pool(workers, scheduler)) as pool:
-        yield from in_order(pool, function, items)
+        for future in _submitted(pool, function, items):
+            futures.append(future)
+            # Twice the backlog lets other workers pass a slow job.
+            while futures and (futures[0].done() or len(futures) >= 2 * pool.backlog):
+                yield futures.popleft().result()
+        while futures:
+            yield futures.popleft().result()
+
+
+def _submitted(
+    pool: Pool, function: Callable[[Any], Result], items: Iterable[Any]
+) -> Iterator[Future[Result]]:
+    try:
+        yield from (pool.submit(function, item) for item in items)
+    except Exception as error:  # Raised again for the caller, in its turn.
+        yield failed(error)

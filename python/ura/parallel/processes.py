@@ -17,7 +17,7 @@ from typing import Any
 import cloudpickle
 
 from ura.errors import UraError
-from ura.parallel.pool import Pool, Result
+from ura.parallel.pool import Pool, Result, failed
 from ura.parallel.watchdog import killed_if_frozen
 
 _THREAD_VARIABLES = (
@@ -67,12 +67,11 @@ class ProcessPool(Pool):
             self._start_worker()
 
     def submit(self, function: Callable[[Any], Result], item: object) -> Future[Result]:
-        future: Future[Result] = Future()
         try:
             job = _pack(function, item)
         except Exception as error:  # Pickling raises whatever the object's class does.
-            future.set_exception(error)
-            return future
+            return failed(error)
+        future: Future[Result] = Future()
         if len(self._processes) < min(len(self._unfinished) + 1, self._workers):
             self._start_worker()
         self._waiting.put((future, job))

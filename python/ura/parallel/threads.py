@@ -1,17 +1,14 @@
-"""A pool of threads. The slots of one frame go to it, while BLAS keeps to one thread."""
+"""The slots of one frame go to threads, while BLAS keeps to one thread."""
 
 import os
 import threading
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
-from contextlib import closing, contextmanager
-from functools import cache
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import cache, partial
 from typing import Any
 
 from threadpoolctl import ThreadpoolController
-
-from ura.parallel.ordered import in_order
-from ura.parallel.pool import Pool, Result
 
 Mapper = Callable[..., Iterator[Any]]
 """Works like the built-in `map`."""
@@ -70,25 +67,6 @@ class _SerialBlas:
 serial_blas = _SerialBlas()
 
 
-class ThreadPool(Pool):
-    """Threads of this process, for jobs that share memory or wait on a device."""
-
-    def __init__(self, threads: int, name: str) -> None:
-        self._threads = threads
-        self._executor = ThreadPoolExecutor(threads, name)
-
-    @property
-    def backlog(self) -> int:
-        return self._threads + 1
-
-    def submit(self, function: Callable[[Any], Result], item: object) -> Future[Result]:
-        return self._executor.submit(function, item)
-
-    def close(self) -> None:
-        """A thread cannot be killed, so this waits for the jobs that have started."""
-        self._executor.shutdown(cancel_futures=True)
-
-
 @contextmanager
 def slot_mapper(threads: int, cancel: threading.Event | None = None) -> Iterator[Mapper]:
     """Give a `map` over `threads` threads, which are gone when the block ends.
@@ -96,14 +74,11 @@ def slot_mapper(threads: int, cancel: threading.Event | None = None) -> Iterator
     Once `cancel` is set, the next call that the map makes raises `CancelledError`.
     """
 
-    def mapper(function: Callable[..., Any], *arguments: Iterable[Any]) -> Iterator[Any]:
-        def call(values: tuple[Any, ...]) -> Any:
-            if cancel and cancel.is_set():
-                raise CancelledError("the decode was cancelled")
-            return function(*values)
+    def call(function: Callable[..., Any], *values: Any) -> Any:
+        if cancel and cancel.is_set():
+            raise CancelledError("the decode was cancelled")
+        return function(*values)
 
-        items = zip(*arguments)
-        return map(call, items) if threads == 1 else in_order(pool, call, items)
-
-    with serial_blas, closing(ThreadPool(threads, "ura-slot")) as pool:
-        yield mapper
+    with serial_blas, ThreadPoolExecutor(threads, "ura-slot") as pool:
+        spread: Mapper = map if threads == 1 else pool.map
+        yield lambda function, *arguments: spread(partial(call, function), *arguments)

@@ -4,41 +4,20 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable
-from concurrent.futures import CancelledError, Future, wait
-from dataclasses import dataclass
+from concurrent.futures import Future, wait
+from dataclasses import dataclass, replace
 from functools import partial
 from math import inf
-from typing import Any, NamedTuple
+from typing import Any
 
 from ura import limits
 from ura.errors import UraError, describe, origin
 from ura.parallel.cluster import ClusterPool
-from ura.parallel.pool import InlinePool, Pool
+from ura.parallel.pool import BackgroundPool, Pool, finished
 from ura.parallel.processes import ProcessPool
-from ura.parallel.threads import ThreadPool
 
 Job = Callable[..., Any]
 """Decodes something. It takes the keywords `cancel` and `threads`, as `ura.decode` does."""
-
-
-class Fate(NamedTuple):
-    """The fields of a `JobResult` for a job that gave none."""
-
-    status: str
-    cause: str
-    reason: str
-
-    def of(self, number: int, seconds: float = 0.0) -> "JobResult":
-        """The result of the job of this number."""
-        return JobResult(number, self.status, None, self.reason, seconds, self.cause)
-
-
-STOPPED = Fate("dropped", "stopped", "the receiver was stopped")
-OVERRUN = Fate("dropped", "overrun", "the decoder cannot keep up")
-WORTH_PROCESSES_SECONDS = 0.25
-"""Decoding time after which processes are started. A shorter run would end before they load."""
-_DEEPER_AT_FIRST = 4
-"""The queue is so many times as deep until new processes have loaded and caught up."""
 
 
 @dataclass(frozen=True)
@@ -49,22 +28,27 @@ class JobResult:
         cause: The same for all jobs that met this fate, whatever figures their reasons give.
     """
 
-    number: int
     status: str
-    frame: Any = None
-    reason: str = ""
-    seconds: float = 0.0
     cause: str = ""
+    reason: str = ""
+    frame: Any = None
+    seconds: float = 0.0
+    number: int = 0
+
+
+STOPPED = JobResult("dropped", "stopped", "the receiver was stopped")
+OVERRUN = JobResult("dropped", "overrun", "the decoder cannot keep up")
+WORTH_PROCESSES_SECONDS = 0.25
+"""Decoding time after which processes are started. A shorter run would end before they load."""
+_DEEPER_AT_FIRST = 4
+"""The queue is so many times as deep until new processes have loaded and caught up."""
 
 
 @dataclass
 class _Entry:
-    """One job, or with no job a run of them that were skipped, which costs no memory to extend."""
-
-    numbers: range
+    number: int
     job: Job | None
-    future: Future[JobResult] | None = None
-    fate: Fate = STOPPED
+    future: Future[JobResult]
 
 
 class Workers:
@@ -95,7 +79,7 @@ class Workers:
         background: bool = False,
     ) -> None:
         self._count, self._prepare = min(count, limits.MAX_WORKERS), prepare
-        self._new_here = partial(ThreadPool, 1, "ura-decoder") if background else InlinePool
+        self._new_here = BackgroundPool if background else Pool
         self._here: Pool = self._new_here()
         self._cluster = None if scheduler is None else ClusterPool(scheduler)
         self._processes: ProcessPool | None = None
@@ -106,7 +90,7 @@ class Workers:
 
     def __len__(self) -> int:
         """Results that are still to be taken."""
-        return sum(len(entry.numbers) for entry in tuple(self._entries))
+        return len(self._entries)
 
     @property
     def waiting(self) -> int:
@@ -121,11 +105,8 @@ class Workers:
     @property
     def ready(self) -> bool:
         """Whether `take` would return at once."""
-        if not self._entries:
+        if not self._entries or not (future := self._entries[0].future).done():
             return False
-        future = self._entries[0].future
-        if future is None or not future.done():
-            return future is None
         if error := None if self._cluster else future.exception():
             self._take_back(error)
             return self.ready
@@ -156,50 +137,38 @@ class Workers:
         # Processes that keep dying are started ever more seldom.
         if work >= self.least_work and self._seconds > WORTH_PROCESSES_SECONDS * 4**self.deaths:
             self.warm_up()
-        future = None if self.cancel.is_set() else self._start(number, job, behind)
-        self._entries.append(_Entry(range(number, number + 1), job, future))
+        self._entries.append(_Entry(number, job, self._start(job, behind)))
         self._jobs += 1
 
-    def skip(self, number: int, fate: Fate) -> None:
+    def skip(self, number: int, fate: JobResult) -> None:
         """Give this result in its turn, with no job."""
-        last = self._entries[-1] if self._entries else None
-        if last and not last.job and (last.numbers.stop, last.fate) == (number, fate):
-            last.numbers = range(last.numbers.start, number + 1)
-        else:
-            self._entries.append(_Entry(range(number, number + 1), None, None, fate))
+        self._entries.append(_Entry(number, None, finished(fate)))
 
     def wait(self, seconds: float | None) -> None:
         """Wait that long at most for the oldest job."""
-        if self._entries and (future := self._entries[0].future):
-            wait([future], seconds)
+        if self._entries:
+            wait([self._entries[0].future], seconds)
 
     def take(self) -> JobResult:
         """Wait for the oldest result. Only a cluster's failure raises."""
         while not self.ready:
             self.wait(None)
-        entry = self._entries[0]
-        number, entry.numbers = entry.numbers[0], entry.numbers[1:]
-        if not entry.numbers:
-            self._entries.popleft()
-            self._jobs -= entry.job is not None
-        if entry.future is None:
-            return entry.fate.of(number)
-        result = entry.future.result()
-        self._seconds += result.seconds
-        if not self._done:  # The first job also loads compiled code, so it does not count.
-            self._began = time.process_time()
-        self._done += 1
-        return result
+        entry = self._entries.popleft()
+        if entry.job:
+            self._jobs, self._done = self._jobs - 1, self._done + 1
+            self._seconds += entry.future.result().seconds
+            if self._done == 1:  # The first job also loads compiled code, so it does not count.
+                self._began = time.process_time()
+        return replace(entry.future.result(), number=entry.number)
 
     def suspend(self) -> None:
         """End every thread and process. Unfinished jobs count as dropped, unless `resume` comes."""
-        done = [entry for entry in self._entries if entry.future and entry.future.done()]
-        kept = {id(entry) for entry in done if entry.future and not entry.future.exception()}
+        for entry in self._entries:
+            if not entry.future.done() or entry.future.exception():
+                entry.future = finished(STOPPED)
         self.cancel.set()
         self._end_processes()
         self._here.close()
-        for entry in self._entries:
-            entry.future = entry.future if id(entry) in kept else None
 
     def resume(self) -> None:
         """Start again on the jobs that `suspend` interrupted."""
@@ -207,8 +176,8 @@ class Workers:
             self.cancel.clear()
             self._here, self._seconds = self._new_here(), 0.0
             for entry in self._entries:
-                if entry.job and not entry.future:
-                    entry.future = self._start(entry.numbers[0], entry.job)
+                if entry.job and entry.future.result() is STOPPED:
+                    entry.future = self._start(entry.job)
 
     def close(self) -> None:
         """Abandon what is unfinished, and release the workers for good."""
@@ -223,15 +192,12 @@ class Workers:
         warm = self._processes if self._processes and self._processes.warm else None
         return self._cluster or warm or self._here
 
-    def _start(self, number: int, job: Job, behind: bool = False) -> Future[JobResult]:
-        pool = self._processes if behind and self._processes else self._pool
-        given = partial(self._do_here, job) if pool is self._here else partial(job, threads=1)
-        return pool.submit(partial(_run, given), number)
-
-    def _do_here(self, job: Job) -> Any:
+    def _start(self, job: Job, behind: bool = False) -> Future[JobResult]:
         if self.cancel.is_set():
-            raise CancelledError
-        return job(cancel=self.cancel)
+            return finished(STOPPED)
+        pool = self._processes if behind and self._processes else self._pool
+        how = {"cancel": self.cancel} if pool is self._here else {"threads": 1}
+        return pool.submit(_run, partial(job, **how))
 
     def _take_back(self, error: BaseException) -> None:
         """A process died, or a job could not be sent to one."""
@@ -242,8 +208,8 @@ class Workers:
         self._end_processes()
         self._seconds = 0.0
         for entry in self._entries:
-            if entry.job and entry.future and entry.future.done() and entry.future.exception():
-                entry.future = self._start(entry.numbers[0], entry.job)
+            if entry.job and entry.future.done() and entry.future.exception():
+                entry.future = self._start(entry.job)
 
     def _end_processes(self) -> None:
         processes, self._processes = self._processes, None
@@ -251,13 +217,10 @@ class Workers:
             processes.close()
 
 
-def _run(job: Callable[[], Any], number: int) -> JobResult:
+def _run(job: Callable[[], Any]) -> JobResult:
     began = time.perf_counter()
     try:
-        result = job()
-    except CancelledError:
-        return STOPPED.of(number)
+        result = JobResult("decoded", frame=job())
     except Exception as error:  # One job must not end the stream.
-        refusal = Fate("refused", origin(error), describe(error))
-        return refusal.of(number, time.perf_counter() - began)
-    return JobResult(number, "decoded", result, seconds=time.perf_counter() - began)
+        result = JobResult("refused", origin(error), describe(error))
+    return replace(result, seconds=time.perf_counter() - began)

@@ -15,7 +15,7 @@ import numpy as np
 
 from ura.air import FreeRunning, Waveform
 from ura.numerics.arrays import ComplexArray
-from ura.parallel.threads import ThreadPool
+from ura.parallel.pool import BackgroundPool
 from ura.radio.base import WAIT_SECONDS
 from ura.radio.sink import Sink
 
@@ -116,7 +116,7 @@ def in_background(send: Callable[[], object], ended: threading.Event) -> Iterato
     The `with` block's end sets `ended`, which `send` must heed, and raises what `send` raised.
     An early end of `send` sets it too.
     """
-    with closing(ThreadPool(1, "ura-transmitter")) as pool:
+    with closing(BackgroundPool()) as pool:
         sending = pool.submit(lambda work: work(), send)
         sending.add_done_callback(lambda _: ended.set())
         try:

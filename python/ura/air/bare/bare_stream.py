@@ -12,10 +12,10 @@ from ura.air.chunks import Chunk
 from ura.air.decoders import Decoding
 from ura.air.frame_stream import CUT, ENDED, LOST, FrameResult, FrameStream
 from ura.numerics.samples import complex_rows
-from ura.parallel.workers import Fate
+from ura.parallel.workers import JobResult
 from ura.scheme import AnyScheme
 
-_OVERTAKEN = Fate(LOST, "overtaken", "the next frame_start tag cut it short")
+_OVERTAKEN = JobResult(LOST, "overtaken", "the next frame_start tag cut it short")
 
 
 class BareStream(FrameStream):
@@ -54,7 +54,7 @@ class BareStream(FrameStream):
             elif cut_by == "end":
                 short = self._scheme.frame_length - samples.shape[1]
                 reason = f"the stream ended {short} samples before the end of frame {number}"
-                self._lose(number, Fate(LOST, ENDED, reason))
+                self._lose(number, JobResult(LOST, ENDED, reason))
             elif cut_by == "gap" or marked:
                 self._lose(number, CUT if cut_by == "gap" else _OVERTAKEN)
         self.position = self._framer.position

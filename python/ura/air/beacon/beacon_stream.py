@@ -11,7 +11,7 @@ from ura.air.beacon.synchroniser import Capture, Synchroniser
 from ura.air.decoders import Decoding
 from ura.air.faults import Warn
 from ura.air.frame_stream import CUT, ENDED, LOST, FrameResult, FrameStream
-from ura.parallel.workers import Fate
+from ura.parallel.workers import JobResult
 
 _MEASURED = ("carrier_offset", "clock_offset", "beacon_snr_db")
 
@@ -61,6 +61,6 @@ class BeaconStream(FrameStream):
             self._best_snr = max(self._best_snr, 10 ** (capture.beacon_snr_db / 10))
         while self.found < self._synchroniser.frames:
             last = ended and self.found == self._synchroniser.frames - 1
-            end = Fate(LOST, ENDED, f"the stream ended in frame {self.found}")
+            end = JobResult(LOST, ENDED, f"the stream ended in frame {self.found}")
             self._lose(self.found, end if last else CUT)
         self.position, self.taken = self._synchroniser.position, self._synchroniser.taken

@@ -6,7 +6,7 @@ from concurrent.futures import Future
 from ura.air.faults import Fault
 from ura.air.levels import CLIPPING
 from ura.air.receiving.events import Explanation
-from ura.parallel.threads import ThreadPool
+from ura.parallel.pool import BackgroundPool
 
 PATIENCE_SECONDS = 3.0
 """Air time with nothing found after which the samples are examined, and then again."""
@@ -36,7 +36,7 @@ class Silence:
         self._first_patience = max(PATIENCE_SECONDS, PATIENCE_FRAMES * period)
         self._later_patience = self._first_patience if period else SENSOR_PATIENCE_SECONDS
         self._sporadic = not period
-        self._thread: ThreadPool | None = None
+        self._thread: BackgroundPool | None = None
         self._pending: Future[list[Fault]] | None = None
         self._found, self._found_at, self._due, self.quiet = 0, 0.0, 0.0, 0.0
         self.findings: list[Fault] = []
@@ -72,7 +72,7 @@ class Silence:
             self._found, self._found_at, self.findings, self._pending = found, seconds, [], None
         self.quiet = seconds - self._found_at
         if self._pending is None and self.quiet >= self.patience and seconds >= self._due:
-            self._thread = self._thread or ThreadPool(1, "ura-diagnosis")
+            self._thread = self._thread or BackgroundPool()
             self._pending = self._thread.submit(lambda _: diagnose(), None)
         elif self._pending is not None and self._pending.done():
             pending, self._pending = self._pending, None
