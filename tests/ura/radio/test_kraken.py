@@ -253,4 +253,4 @@ def test_a_retune_reaches_the_server_and_drops_what_is_not_calibrated():
             source.change("frequency", 868e6)
             while (chunk := source.read_raw()) is None or chunk.lost == 0:
                 pass
-    np.testing.assert_array_equal(chunk.samples, PARTS[1])
+    np.testing.assert_array_equal(chunk.samples, PARTS[1][:1])
