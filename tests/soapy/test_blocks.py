@@ -259,7 +259,8 @@ def test_the_sink_falls_silent_at_the_limit_of_its_band(
 
 
 @pytest.mark.parametrize("fault", [{"underflow": 1.03}, {"overflow": 1.03}])
-def test_a_pluto_is_a_device_and_mends_a_break(start, device, capfd, fault):
+def test_a_pluto_is_a_device_and_mends_a_break(start, device, capfd, monkeypatch, fault):
+    monkeypatch.setattr(Sink, "backlog", 0)  # The air outruns the wall clock, by which it waits.
     base = device("base", radios=2, wait_for_tx=1)
     receiver = start("receive", base, "--trial cell --tx-gain 30 --period 0.1 --frames 24")
     waveform = gr_ura.Waveform(gr_ura.Scheme(4, 12, 128, "fourier"))
