@@ -92,6 +92,11 @@ def real_number(name: str, value: object, low: float = -math.inf, high: float = 
     return float(value)
 
 
+def check_seed(seed: object) -> int | None:
+    """Return a seed or None, or refuse it."""
+    return None if seed is None else whole_number("seed", seed, 0, 2**63 - 1)
+
+
 def check_antennas(antennas: object, frame_length: int) -> int:
     """Return the antenna count, or refuse it if a frame that wide is past the limits."""
     count = whole_number("antennas", antennas, 1, MAX_ANTENNAS)

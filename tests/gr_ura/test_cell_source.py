@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from gnuradio import gr
 from gnuradio import ura as gr_ura
-from gnuradio.ura.support.antennas import AntennaPorts
+from gnuradio.ura.support.antennas import antenna_ports
 from gnuradio.ura.support.block import Block
 
 import ura
@@ -89,7 +89,7 @@ def test_users_and_speed_change_while_it_runs_and_a_wrong_value_is_logged(capfd)
 def test_at_most_one_frame_waits_with_the_old_setting(antennas, vector, capfd):
     scheme = ura.Scheme(4, 12, 256, "fourier")
     top, source = gr.top_block(), gr_ura.cell_source(scheme, antennas, users=1, vector=vector)
-    stalled = Block("stalled", in_sig=AntennaPorts(antennas, vector).signature)
+    stalled = Block("stalled", in_sig=antenna_ports(antennas, vector))
     stalled.general_work = lambda *items: time.sleep(0.01) or 0
     for port in range(1 if vector else antennas):
         top.connect((source, port), (stalled, port))

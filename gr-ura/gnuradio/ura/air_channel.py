@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import gnuradio.gr as gr
 import numpy as np
-from gnuradio.ura.support.antennas import AntennaPorts
+from gnuradio.ura.support.antennas import antenna_ports, write_antennas
 from gnuradio.ura.support.block import Block
 
 from ura import UraError, limits
@@ -56,14 +56,13 @@ class air_channel(Block):
             kind = type(waveform).__name__
             raise UraError(f"waveform must be a ura.Waveform or FreeRunning, not {kind}")
         devices = limits.whole_number("devices", devices, 1, limits.MAX_USERS)
-        self._ports = AntennaPorts(antennas, vector)
         scene = Scene(snr_db, profile, radius, doppler, power_dbm, oscillator, neighbours, model)
-        seed = None if seed is None else limits.whole_number("seed", seed, 0, 2**63 - 1)
-        air = waveform, antennas, scene, seed, crystal_ppm, frequency, noise_db
+        air = waveform, antennas, scene, limits.check_seed(seed), crystal_ppm, frequency, noise_db
         self._new_medium = lambda: Medium(Mixer(*air), devices, isinstance(waveform, Waveform))
         self.begin_stream()
-        super().__init__("ura_air_channel", [np.complex64] * devices, self._ports.signature)
-        self._ports.size_output_buffers(self)
+        super().__init__(
+            "ura_air_channel", [np.complex64] * devices, antenna_ports(antennas, vector)
+        )
         self.set_tag_propagation_policy(gr.TPP_DONT)
 
     def begin_stream(self) -> None:
@@ -80,4 +79,4 @@ class air_channel(Block):
         samples = self._medium.push(streams, room)
         for port, stream in enumerate(streams):
             self.consume(port, len(stream))
-        return self._ports.write(output_items, samples)
+        return write_antennas(output_items, samples)

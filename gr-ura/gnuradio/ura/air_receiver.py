@@ -1,6 +1,5 @@
 """The over-the-air receiver: a radio's raw samples to messages."""
 
-from gnuradio.ura.support.antennas import AntennaPorts
 from gnuradio.ura.support.radio_receiving_block import RadioReceivingBlock
 
 from ura.air import Waveform
@@ -49,8 +48,8 @@ class air_receiver(RadioReceivingBlock):
         parts = {"detector": detector, "stitcher": stitcher}
         options = {"users": users, "refine": refine, "max_doubt": max_doubt, **parts}
         decoding = Decoding(threads, live=live, queue_frames=queue_frames, options=options)
-        ports, tuning = AntennaPorts(antennas, vector), (full_scale, radio_rate, shift)
-        super().__init__("ura_air_receiver", ports, waveform, decoding, array, *tuning)
+        tuning = full_scale, radio_rate, shift
+        super().__init__("ura_air_receiver", antennas, vector, waveform, decoding, array, *tuning)
         self._beacon: dict[str, float] = {}
 
     def report_fields(self, result: FrameResult) -> dict[str, object]:
@@ -62,6 +61,6 @@ class air_receiver(RadioReceivingBlock):
             fields["distances"] = result.frame.distances
         return fields | result.beacon | {"start": result.start, "warnings": warnings}
 
-    def figures(self) -> dict[str, object]:
-        counts, beacon = self.receiver.counts, self._beacon if self._status.receiving else {}
+    def figures(self, receiving: bool) -> dict[str, object]:
+        counts, beacon = self.receiver.counts, self._beacon if receiving else {}
         return beacon | {key: getattr(counts, key) for key in ("messages", "withheld", "dropped")}

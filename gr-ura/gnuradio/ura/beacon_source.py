@@ -1,13 +1,16 @@
 """The base station's beacons."""
 
-from gnuradio.ura.support.periodic_source import PeriodicSource
+import itertools
+
+from gnuradio.ura.support.antennas import antenna_ports
+from gnuradio.ura.support.radio_output import RadioOutput
+from gnuradio.ura.support.source_block import SourceBlock, Stretches
 
 from ura.air import Waveform
 from ura.air.beacon.format import check_waveform
-from ura.numerics.arrays import ComplexArray
 
 
-class beacon_source(PeriodicSource):
+class beacon_source(SourceBlock):
     """Sends a beacon every period of the waveform.
 
     Args:
@@ -25,8 +28,10 @@ class beacon_source(PeriodicSource):
         radio_rate: float | None = None,
         shift: float = 0.0,
     ) -> None:
-        self._beacon = check_waveform(waveform).beacon()[None]
-        super().__init__("ura_beacon_source", waveform, 1, start_time, radio_rate, shift)
+        self._period, self._beacon = check_waveform(waveform).period_samples, waveform.beacon()
+        super().__init__("ura_beacon_source", out_sig=antenna_ports(1))
+        self._output = RadioOutput(self, waveform, 1, radio_rate, shift, start_time)
 
-    def render(self, number: int) -> ComplexArray:
-        return self._beacon
+    def stretches(self) -> Stretches:
+        for number in itertools.count():
+            yield from self._output.period(self._beacon[None], number, self._period)

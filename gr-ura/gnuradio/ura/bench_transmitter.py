@@ -1,14 +1,18 @@
 """One radio that sends the beacon and plays several devices."""
 
-from gnuradio.ura.support.outbox import QUEUE_MESSAGES, Outbox, PduCounters
-from gnuradio.ura.support.periodic_source import PeriodicSource
+import itertools
+
+from gnuradio.ura.support.antennas import antenna_ports
+from gnuradio.ura.support.radio_output import RadioOutput
+from gnuradio.ura.support.sending_block import QUEUE_MESSAGES, SendingBlock
+from gnuradio.ura.support.source_block import Stretches
 from numpy.typing import ArrayLike
 
+from ura import unpack
 from ura.air import Bench, Waveform
-from ura.numerics.arrays import ComplexArray
 
 
-class bench_transmitter(PeriodicSource, PduCounters):
+class bench_transmitter(SendingBlock):
     """Sends a frame every period: the beacon, and a PDU from `messages` for each virtual device.
 
     Devices for which no PDU is waiting keep silent. Each PDU that goes out is published on `sent`
@@ -30,15 +34,14 @@ class bench_transmitter(PeriodicSource, PduCounters):
         radio_rate: float | None = None,
         shift: float = 0.0,
     ) -> None:
-        self._bench = Bench(waveform, gains)
-        super().__init__(
-            "ura_bench_transmitter", waveform, self._bench.outputs, start_time, radio_rate, shift
-        )
-        self._outbox: Outbox = Outbox(self, waveform.scheme, queue_messages)
+        self._bench = bench = Bench(waveform, gains)
+        self._scheme, self._period = waveform.scheme, waveform.period_samples
+        super().__init__("ura_bench_transmitter", queue_messages, antenna_ports(bench.outputs))
+        self._output = RadioOutput(self, waveform, bench.outputs, radio_rate, shift, start_time)
 
-    def render(self, number: int) -> ComplexArray | None:
-        if self.finished() and not self._outbox:
-            return None
-        bits = self._outbox.peek(self._bench.devices)
-        self._outbox.mark_sent(len(bits), frame=number)
-        return self._bench.frame(bits)
+    def stretches(self) -> Stretches:
+        for number in itertools.count():
+            while self.finished() and not self.waiting:
+                yield None
+            bits = unpack(self._scheme, self.take(self._bench.devices, frame=number))
+            yield from self._output.period(self._bench.frame(bits), number, self._period)

@@ -3,15 +3,16 @@
 import math
 from collections.abc import Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
-from gnuradio.ura.support.block import Block
-from gnuradio.ura.support.outbox import QUEUE_MESSAGES, Outbox, PduCounters
 from gnuradio.ura.support.pdus import to_pmt
 from gnuradio.ura.support.radio_input import RadioInput
 from gnuradio.ura.support.radio_output import SILENCE_SAMPLES, RadioOutput
+from gnuradio.ura.support.sending_block import QUEUE_MESSAGES, SendingBlock
+from gnuradio.ura.support.source_block import Stretches
 
-from ura import limits
+from ura import limits, unpack
 from ura.air import FrontEnd, TimedBurst, Waveform
 from ura.air.beacon.device import MAX_LEAD
 from ura.air.beacon.format import check_waveform
@@ -25,7 +26,7 @@ SLACK_SECONDS = 0.5
 """How far a stream goes on with no further input: more than any buffers on the way hold."""
 
 
-class cell_device(Block, PduCounters):
+class cell_device(SendingBlock):
     """A radio's received stream in, and a burst out for each PDU on `messages`.
 
     PDUs wait until the device is locked to the beacons, and then go one to a frame. Each is
@@ -56,47 +57,51 @@ class cell_device(Block, PduCounters):
         rate = check_waveform(waveform).sample_rate
         lead_time = limits.real_number("lead_time", lead_time, 0, MAX_LEAD * waveform.period)
         self._lead, self._slack = round(lead_time * rate), round(SLACK_SECONDS * rate)
-        super().__init__("ura_cell_device", in_sig=[np.complex64], out_sig=[np.complex64])
+        super().__init__("ura_cell_device", queue_messages, [np.complex64], [np.complex64])
         self._new_device = partial(Responder, waveform, full_power_db, delay, self.warn_once)
-        self._outbox: Outbox = Outbox(self, waveform.scheme, queue_messages)
+        self._scheme = waveform.scheme
         self._output = RadioOutput(self, waveform, 1, radio_rate, shift)
         self._front_end = FrontEnd(1, self._output.radio_rate, rate, waveform.bandwidth, shift)
         # A longer step could pass over a frame.
         self._step = self._output.tick(waveform.period_samples) // 2
         self.begin_stream()
-        self.add_message_output("beacons")
+        self.add_message_outputs("beacons")
         # A sink may hold bursts until their time. The received stream must flow on meanwhile.
         held = max((MAX_LEAD + 2) * waveform.burst_samples, round(BUFFER_SECONDS * rate))
         self.set_min_output_buffer(self._output.tick(held))
 
     def begin_stream(self) -> None:
-        self._device = self._new_device()
-        self._has_clock, self._stream_until = False, 0
+        super().begin_stream()
+        self._device, self._stream_until = self._new_device(), 0
         self._input = RadioInput(self, self._output.radio_rate)
         self._front_end.reset()
         self._conversion = Conversion(self._front_end)
-        self._output.clear()
 
-    def resume_stream(self) -> None:
-        self.begin_stream()
+    resume_stream = begin_stream
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         room = self._device.timed or noutput_items > 1
-        return [0 if room and (self._output.busy or self._may_stream()) else 1]
+        return [0 if room and (self._unsent.size or self._may_stream()) else 1]
 
-    def general_work(
-        self, input_items: Sequence[ComplexArray], output_items: Sequence[ComplexArray]
-    ) -> int:
-        if len(input_items[0]) and not (self._output.busy and self._device.timed):
+    def general_work(self, input_items: Any, output_items: Sequence[ComplexArray]) -> int:
+        if len(input_items[0]) and not (self._unsent.size and self._device.timed):
             self._listen(input_items[0][: self._step])
-            if self._device.timed and self._outbox:
-                self._send_timed()
-        if self._device.timed:
-            return self._output.write(output_items)
-        if self._may_stream() and not self._output.busy:
-            self._stream()
-        # GNU Radio does not call a block whose output is full, and this one must go on listening.
-        return self._output.write([output_items[0][:-1]])
+        # GNU Radio does not call a block whose output is full, and a stream must go on listening.
+        room = output_items if self._device.timed else [output_items[0][:-1]]
+        return super().general_work(input_items, room)
+
+    def stretches(self) -> Stretches:
+        yield from self._timed_bursts()
+        output = self._output
+        self._device.timed, output.position = False, self._device.position
+        self._stream_until = output.position + self._slack
+        yield None
+        while True:
+            while not self._may_stream():
+                yield None
+            burst = self._respond(first := output.position, first + SILENCE_SAMPLES)
+            samples = np.pad(burst.samples, (burst.start - first, 0))[None] if burst else None
+            yield from output.stretch(samples)
 
     def _listen(self, samples: ComplexArray) -> None:
         for missing, piece in self._input.split(samples[None], self.nitems_read(0)):
@@ -111,29 +116,23 @@ class cell_device(Block, PduCounters):
         for beacon in self._device.push(chunk.samples):
             self.publish("beacons", to_pmt(vars(beacon) | {"locked": self._device.locked}))
 
-    def _send_timed(self) -> None:
-        """Send a burst at its time, or go over to a stream if the radio tells none."""
-        if self._input.time_of(0) is None:
-            if self._device.locked and not self._has_clock:
-                self._device.timed, self._output.position = False, self._device.position
-                self._stream_until = self._output.position + self._slack
-        elif burst := self._respond(self._device.position + self._lead, math.inf):
-            time = self._input.time_of(self._output.tick(burst.start))
-            self._output.send_burst(burst.samples[None], burst.start, time)
-            self._has_clock = True
+    def _timed_bursts(self) -> Stretches:
+        """They end if the radio tells no time when the first message could go."""
+        device, radio, has_clock = self._device, self._input, False
+        while has_clock or radio.time_of(0) or not (self.waiting and device.locked):
+            if radio.time_of(0) and (burst := self._respond(device.position + self._lead)):
+                time, has_clock = radio.time_of(self._output.tick(burst.start)), True
+                yield from self._output.burst(burst.samples[None], burst.start, time)
+            yield None
 
     def _may_stream(self) -> bool:
         """The sink sets a stream's pace. It waits for input only so as to end when that does."""
         return not self._device.timed and self._output.position < self._stream_until
 
-    def _stream(self) -> None:
-        first = self._output.position
-        burst = self._respond(first, first + SILENCE_SAMPLES) if self._outbox else None
-        samples = np.pad(burst.samples, (burst.start - first, 0))[None] if burst else None
-        self._output.send_stretch(samples)
-
-    def _respond(self, earliest: int, latest: float) -> TimedBurst | None:
-        burst = self._device.respond(self._outbox.peek(1), earliest, latest)
+    def _respond(self, earliest: int, latest: float = math.inf) -> TimedBurst | None:
+        if not self.waiting:
+            return None
+        burst = self._device.respond(unpack(self._scheme, [self.waiting[0]]), earliest, latest)
         if burst and not burst.probe:
-            self._outbox.mark_sent(1, gain_db=burst.gain_db)
+            self.take(gain_db=burst.gain_db)
         return burst

@@ -2,17 +2,14 @@
 
 import math
 import sys
-from collections.abc import Sequence
 
-import gnuradio.gr as gr
 import numpy as np
-import pmt
-from gnuradio.ura.support.pdus import FRAME_NUMBER, FRAME_START, make_pdu
-from gnuradio.ura.support.simulating_block import SimulatingBlock
+from gnuradio.ura.support.pdus import make_pdu
+from gnuradio.ura.support.simulating_block import KEEPING, SimulatingBlock
+from gnuradio.ura.support.source_block import SourceBlock, Stretches
 
 from ura import limits, pack
 from ura.channels import ChannelModel
-from ura.numerics.arrays import ComplexArray
 from ura.packets import Senders
 from ura.scheme import AnyScheme
 from ura.simulation import sensor_reading, simulate
@@ -23,7 +20,7 @@ _ANTENNAS_THAT_FIT = 16
 """Past this many, a buffer of GNU Radio's own size holds fewer vectors than that."""
 
 
-class cell_source(SimulatingBlock):
+class cell_source(SimulatingBlock, SourceBlock):
     """Puts out frame after frame, each with new messages and channels, in noise of unit power.
 
     Each frame is tagged `frame_start` and `frame_number`. Ahead of its samples, each
@@ -54,59 +51,33 @@ class cell_source(SimulatingBlock):
         super().__init__(
             "ura_cell_source", None, scheme, users, antennas, model, speed_kmh, seed, vector
         )
-        self.add_message_output("sent")
+        self.add_message_outputs("sent")
         # Whole frames that wait in a buffer would keep the old settings long after a change.
-        if vector and self._ports.antennas > _ANTENNAS_THAT_FIT:
+        if vector and self._antennas > _ANTENNAS_THAT_FIT:
             self.set_min_output_buffer(0, BUFFER_ITEMS)
         else:
             self.set_max_output_buffer(BUFFER_ITEMS)
 
     def set_users(self, users: int) -> None:
         """Change the number of users in a frame."""
-        self._change("_users", lambda: self._checked_users(users))
+        with self.tolerating(KEEPING):
+            self._model.check(users, self._antennas)
+            self._users = users
 
-    def begin_stream(self) -> None:
-        self._rng = np.random.default_rng(self._seed)
-        self._unsent: ComplexArray = np.zeros((self._ports.antennas, 0), np.complex64)
-        self._number = 0
-        packets = self._scheme.packets
-        self._sensors = Senders(self._scheme, self._reading, self._rng) if packets else None
+    def stretches(self) -> Stretches:
+        scheme, rng, number = self._scheme, np.random.default_rng(self._seed), 0
+        frames = self._frames or math.inf
 
-    def resume_stream(self) -> None:
-        self._unsent = self._unsent[:, :0]
+        def reading(user: int) -> bytes | None:
+            return sensor_reading(scheme, rng, user, self._users, frames - number)
 
-    def general_work(self, input_items: object, output_items: Sequence[ComplexArray]) -> int:
-        if not self._unsent.size:
-            if 0 < self._frames <= self._number or not self._next_frame():
-                return int(gr.WORK_DONE)
-            self._tag_frame(len(output_items))
-        count = self._ports.write(output_items, self._unsent)
-        self._unsent = self._unsent[:, count:]
-        return count
-
-    def _tag_frame(self, outputs: int) -> None:
-        number = pmt.from_long(self._number - 1)
-        for port in range(outputs):
-            self.add_item_tag(port, self.nitems_written(port), FRAME_NUMBER, number)
-            self.add_item_tag(port, self.nitems_written(port), FRAME_START, pmt.PMT_T)
-
-    def _reading(self, user: int) -> bytes | None:
-        frames_left = self._frames - self._number if self._frames else math.inf
-        return sensor_reading(self._scheme, self._rng, user, self._users, frames_left)
-
-    def _next_frame(self) -> bool:
-        antennas = self._ports.antennas
-        try:
-            bits = self._sensors.frame(self._users)[0] if self._sensors else None
-            truth = simulate(
-                self._scheme, self._users, antennas, self._model, self._speed_kmh, self._rng, bits
-            )
-        except Exception as error:  # It would leave the blocks downstream waiting for ever.
-            self.warn_of(error, "ending the stream")
-            return False
-        if self.is_heard("sent"):
-            for payload in pack(truth.bits):
-                self.publish("sent", make_pdu(payload, frame=self._number))
-        self._unsent = truth.samples
-        self._number += 1
-        return True
+        sensors = Senders(scheme, reading, rng) if scheme.packets else None
+        while number < frames:
+            bits = sensors.frame(self._users)[0] if sensors else None
+            cell = self._users, self._antennas, self._model, self._speed_kmh
+            truth = simulate(scheme, *cell, rng, bits)
+            for payload in pack(truth.bits) if self.is_heard("sent") else ():
+                self.publish("sent", make_pdu(payload, frame=number))
+            self.tag(frame_number=number, frame_start=True)
+            yield truth.samples
+            number += 1

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import gnuradio.gr as gr
 import numpy as np
+from gnuradio.ura.support.antennas import write_antennas
 from gnuradio.ura.support.simulating_block import SimulatingBlock
 
 from ura import UraError, limits
@@ -43,13 +44,12 @@ class channel(SimulatingBlock):
         super().__init__(
             "ura_channel", inputs, scheme, users, antennas, model, speed_kmh, seed, vector
         )
-        if scheme.slots * users * self._ports.antennas > limits.MAX_FRAME_SAMPLES:
+        if scheme.slots * users * self._antennas > limits.MAX_FRAME_SAMPLES:
             raise UraError(
-                f"{users} users on {self._ports.antennas} antennas over {scheme.slots} slots are "
+                f"{users} users on {self._antennas} antennas over {scheme.slots} slots are "
                 f"past the limit of {limits.MAX_FRAME_SAMPLES} channel coefficients a frame"
             )
-        self._redraw = redraw
-        self._noise = noise
+        self._redraw, self._noise = redraw, noise
         self.set_tag_propagation_policy(gr.TPP_DONT)
 
     def begin_stream(self) -> None:
@@ -60,9 +60,6 @@ class channel(SimulatingBlock):
 
     def resume_stream(self) -> None:
         self._position = 0
-
-    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        return [1] * ninputs
 
     def general_work(
         self, input_items: Sequence[ComplexArray], output_items: Sequence[ComplexArray]
@@ -75,20 +72,20 @@ class channel(SimulatingBlock):
         samples = mix(signals, self._channels[slot : slot + 1])
         if self._noise:  # Drawn in order of time, so that chunk sizes do not change it.
             samples += complex_normal(self._noise_rng, count, len(samples)).T
-        self._pass_tags(count, len(output_items))
+        self._pass_tags(count)
         self._position = (self._position + count) % self._scheme.frame_length
         self.consume_each(count)
-        return self._ports.write(output_items, samples)
+        return write_antennas(output_items, samples)
 
     def _draw_channels(self) -> None:
         rng = self._channel_rng if self._redraw else np.random.default_rng(self._channel_seed)
         doppler = doppler_per_slot(self._speed_kmh, self._scheme.slot_length)
         self._channels = self._model.draw_slots(
-            rng, self._users, self._ports.antennas, self._scheme.slots, doppler
+            rng, self._users, self._antennas, self._scheme.slots, doppler
         )
 
-    def _pass_tags(self, count: int, outputs: int) -> None:
+    def _pass_tags(self, count: int) -> None:
         for tag in self.get_tags_in_window(0, 0, count):
             offset = tag.offset - self.nitems_read(0) + self.nitems_written(0)
-            for port in range(outputs):
+            for port in range(self._outputs):
                 self.add_item_tag(port, offset, tag.key, tag.value, tag.srcid)

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from gnuradio.ura.support.antennas import AntennaPorts
 from gnuradio.ura.support.radio_receiving_block import RadioReceivingBlock
 from gnuradio.ura.support.waveforms import check_free_running
 
@@ -37,10 +36,8 @@ class free_receiver(RadioReceivingBlock):
     ) -> None:
         check_free_running(waveform)
         limits.whole_number("antennas", antennas, 1, limits.MAX_FREE_ANTENNAS)
-        ports, tuning = AntennaPorts(antennas, vector), (full_scale, radio_rate, shift)
-        super().__init__(
-            "ura_free_receiver", ports, waveform, Decoding(threads, live=live), array, *tuning
-        )
+        how, tuning = Decoding(threads, live=live), (full_scale, radio_rate, shift)
+        super().__init__("ura_free_receiver", antennas, vector, waveform, how, array, *tuning)
         self._newest: Packet | None = None
 
     @property
@@ -60,11 +57,11 @@ class free_receiver(RadioReceivingBlock):
             "undelivered": self._stranded[0],
         }
 
-    def figures(self) -> dict[str, object]:
+    def figures(self, receiving: bool) -> dict[str, object]:
         counts = self.receiver.counts
         figures: dict[str, object] = {"packets": counts.messages, "shed": counts.shed}
         figures["overloaded"] = counts.overloaded
-        if self._newest and self._status.receiving:
+        if self._newest and receiving:
             figures["snr_db"] = float(self._newest.snr_db)
             figures["carrier_offset"] = float(self._newest.frequency_offset)
         return figures

@@ -1,20 +1,17 @@
 """A free-running device: each PDU becomes one burst."""
 
-from collections.abc import Sequence
-
 import numpy as np
-from gnuradio.ura.support.block import Block
-from gnuradio.ura.support.outbox import QUEUE_MESSAGES, PduCounters, PduQueue
 from gnuradio.ura.support.pdus import content_of, make_pdu
 from gnuradio.ura.support.radio_output import RadioOutput
+from gnuradio.ura.support.sending_block import QUEUE_MESSAGES, SendingBlock
+from gnuradio.ura.support.source_block import Stretches
 from gnuradio.ura.support.waveforms import check_free_running
 
 from ura import FreeRunning, limits
-from ura.numerics.arrays import ComplexArray
 from ura.trial.payload import Numbering, check_reading
 
 
-class free_transmitter(Block, PduCounters):
+class free_transmitter(SendingBlock):
     """Sends each PDU on `messages` as a burst, and repeats it on `sent`.
 
     A PDU holds 0 to 255 bytes, or up to 24 with GMSK.
@@ -45,40 +42,26 @@ class free_transmitter(Block, PduCounters):
         number: int | None = None,
     ) -> None:
         self._waveform, self._continuous = check_free_running(waveform), continuous
-        self._seed = None if seed is None else limits.whole_number("seed", seed, 0, 2**63 - 1)
+        self._seed = limits.check_seed(seed)
         self._numbering = None if number is None else Numbering(number)
-        super().__init__("ura_free_transmitter", out_sig=[np.complex64])
-        self._outbox = PduQueue(self, self._prepare, queue_messages)
-        self.add_message_input(
-            "text", lambda text: self._outbox.enqueue(make_pdu(content_of(text)))
-        )
+        super().__init__("ura_free_transmitter", queue_messages, [np.complex64])
+        self.add_message_input("text", lambda text: self.enqueue(make_pdu(content_of(text))))
         self._output = RadioOutput(self, waveform, 1, radio_rate, shift)
-        self.begin_stream()
 
-    def begin_stream(self) -> None:
-        self._rng = np.random.default_rng(self._seed)
-        self._output.clear()
-        self._output.position = 0
-
-    def resume_stream(self) -> None:
-        self._output.clear()
-
-    def general_work(self, input_items: object, output_items: Sequence[ComplexArray]) -> int:
-        if not self._output.busy:
-            if self._outbox:
-                send = self._output.send_stretch if self._continuous else self._output.send_burst
-                send(self._next_burst())
-            elif self._continuous and not self.finished():
-                self._output.send_stretch()
-        return self._output.write(output_items)
-
-    def _prepare(self, payload: bytes) -> bytes:
+    def prepare(self, payload: bytes) -> bytes:
         if self._numbering is None:
             return self._waveform.checked_payload(payload)
         return self._numbering(check_reading(payload, self._waveform.max_payload_bytes))
 
-    def _next_burst(self) -> ComplexArray:
-        (payload,) = self._outbox.oldest(1)
-        burst = self._waveform.burst(payload, self._rng)
-        self._outbox.mark_sent(1)
-        return np.pad(burst, (0, self._waveform.burst_samples(len(payload)) - len(burst)))[None]
+    def stretches(self) -> Stretches:
+        rng, self._output.position = np.random.default_rng(self._seed), 0
+        send = self._output.stretch if self._continuous else self._output.burst
+        while True:
+            if self.waiting:
+                burst = self._waveform.burst(payload := self.take()[0], rng)
+                spare = self._waveform.burst_samples(len(payload)) - len(burst)
+                yield from send(np.pad(burst, (0, spare))[None])
+            elif self._continuous and not self.finished():
+                yield from self._output.stretch()
+            else:
+                yield None

@@ -28,8 +28,7 @@ class packet_joiner(Block):
         self._packets = Packets(scheme, patience)
         super().__init__("ura_packet_joiner")
         self.add_message_input("frames", self._join)
-        self.add_message_output("packets")
-        self.add_message_output("reports")
+        self.add_message_outputs("packets", "reports")
 
     @property
     def delivered(self) -> int:

@@ -23,7 +23,7 @@ class packet_splitter(Block):
         super().__init__("ura_packet_splitter")
         self.packets = self.refused = 0
         self.add_message_input("packets", self._split)
-        self.add_message_output("messages")
+        self.add_message_outputs("messages")
 
     def _split(self, message: Pmt) -> None:
         if pmt.is_pair(message) and field(pmt.car(message), "ura_fragment", None) is not None:

@@ -2,10 +2,8 @@
 
 from collections.abc import Iterator
 
-import pmt
-from gnuradio.ura.support.antennas import AntennaPorts
-from gnuradio.ura.support.frame_tags import frame_starts
-from gnuradio.ura.support.pdus import PACKET_LEN
+import numpy as np
+from gnuradio.ura.support.pdus import frame_starts, whole_of
 from gnuradio.ura.support.receiving_block import ReceivingBlock
 
 from ura.air.receiving import Chunk, Decoding, Reading
@@ -50,9 +48,9 @@ class receiver(ReceivingBlock):
         parts = {"detector": detector, "stitcher": stitcher}
         options = {"users": users, "refine": refine, "max_doubt": max_doubt, **parts}
         decoding = Decoding(threads, None, live, True, queue_frames, wait_for_tag, options)
-        ports = AntennaPorts(antennas, vector)
-        super().__init__("ura_receiver", ports, Reading(check_scheme(scheme)), decoding, array)
-        self._length, self._seeking = pmt.from_long(scheme.frame_length), False
+        reading = Reading(check_scheme(scheme))
+        super().__init__("ura_receiver", antennas, vector, reading, decoding, array)
+        self._length, self._seeking = scheme.frame_length, False
 
     def begin_stream(self) -> None:
         super().begin_stream()
@@ -64,20 +62,15 @@ class receiver(ReceivingBlock):
         self._seeking = True
 
     def chunks(self, samples: ComplexArray, offset: int) -> Iterator[Chunk]:
-        starts = self._frame_starts(offset, samples.shape[1])
-        edges = [position for position, _ in starts] + [samples.shape[1]]
-        if edges[0]:
-            yield Chunk(samples[:, : edges[0]])
-        for (first, number), stop in zip(starts, edges[1:]):
-            yield Chunk(samples[:, first:stop], starts_frame=True, frame=number)
-
-    def _frame_starts(self, offset: int, count: int) -> list[tuple[int, int | None]]:
-        """Where frames start within a range of the stream, and their numbers where given."""
-        tags = self.get_tags_in_range(0, offset, offset + count)
+        tags = self.get_tags_in_range(0, offset, offset + samples.shape[1])
         starts = frame_starts(tags, offset)
         if self._seeking and not starts:
-            lengths = (tag for tag in tags if pmt.eq(tag.key, PACKET_LEN))
-            marks = {tag.offset - offset for tag in lengths if pmt.eqv(tag.value, self._length)}
-            starts = [(mark, None) for mark in sorted(marks)]
+            lengths = (tag for tag in tags if str(tag.key) == "packet_len")
+            marks = (tag.offset - offset for tag in lengths if whole_of(tag.value) == self._length)
+            starts = dict.fromkeys(sorted(marks))
         self._seeking &= not starts
-        return starts
+        unmarked, *frames = np.split(samples, list(starts), axis=1)
+        if unmarked.size:
+            yield Chunk(unmarked)
+        for frame, number in zip(frames, starts.values()):
+            yield Chunk(frame, starts_frame=True, frame=number)

@@ -36,7 +36,7 @@ class scoreboard(Block):
         self._take_sent = self.add_message_input("sent", self._remember)
         self.add_message_input("frames", self._score)
         self.add_message_input("system", self._count_ends)
-        self.add_message_output("scores")
+        self.add_message_outputs("scores")
 
     def begin_stream(self) -> None:
         self._ended = 0

@@ -8,9 +8,9 @@ from functools import partial
 
 import numpy as np
 import pmt
-from gnuradio.ura.support.antennas import AntennaPorts
+from gnuradio.ura.support.antennas import antenna_ports, read_antennas
 from gnuradio.ura.support.block import Block
-from gnuradio.ura.support.frame_tags import frame_starts
+from gnuradio.ura.support.pdus import frame_starts
 from gnuradio.ura.support.radio_input import RadioInput
 
 from ura import limits
@@ -54,11 +54,11 @@ class sigmf_sink(Block):
         overwrite: bool = False,
         shift: float = 0.0,
     ) -> None:
-        self._ports = AntennaPorts(antennas, vector)
+        self._antennas = antennas
         # Mistakes show now, but no file is touched until samples come.
         fields = global_fields(antennas, scheme, waveform, sample_rate, datatype, shift)
         recording_paths(path, overwrite)
-        super().__init__("ura_sigmf_sink", self._ports.signature)
+        super().__init__("ura_sigmf_sink", antenna_ports(antennas, vector))
         self._new_writer = partial(
             Writer,
             path,
@@ -84,14 +84,11 @@ class sigmf_sink(Block):
         if self._waveform and not self._rate_given and self._recorder is None:
             warm_up(self._waveform)
 
-    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        return [1] * ninputs
-
     def general_work(self, input_items: Sequence[ComplexArray], output_items: object) -> int:
         count = min(len(port) for port in input_items)
         if count and not self._failed:
             try:
-                self._record(self._ports.read(input_items, 0, count), self.nitems_read(0))
+                self._record(read_antennas(input_items, 0, count), self.nitems_read(0))
             except (OSError, UraError) as error:
                 self._fail(error)
         self.consume_each(count)
@@ -116,7 +113,7 @@ class sigmf_sink(Block):
         arrival = time.time()
         recorder = self._open() if offset == 0 or self._recorder is None else self._recorder
         tags = self.get_tags_in_range(0, offset, offset + samples.shape[1])
-        starts = dict(frame_starts(tags, offset))
+        starts = frame_starts(tags, offset)
         place, writer = 0, recorder.writer
         for missing, piece in self._radio.split(samples, offset) if self._radio else [(0, samples)]:
             utc = self._radio.utc if self._radio else None
@@ -147,7 +144,7 @@ class sigmf_sink(Block):
             # With no rate, all samples count as one instant: the first capture's.
             self._recorder = Recorder(writer, Clock(), rate or limits.MAX_HERTZ)
         else:
-            self._recorder.write(None, np.zeros((self._ports.antennas, 0), np.complex64))
+            self._recorder.write(None, np.zeros((self._antennas, 0), np.complex64))
             if self._fresh:
                 self._start_frame(self._recorder.writer, None)
         if self._radio is not None:
@@ -165,7 +162,7 @@ class sigmf_sink(Block):
         with suppress(UraError):  # What no receiver could take is stored as it is tagged.
             readings = self._radio.readings(self._waveform, self._shift)
             if readings[1:]:
-                self._judge = Receiver(readings, self._ports.antennas, Decoding(1, live=True))
+                self._judge = Receiver(readings, self._antennas, Decoding(1, live=True))
                 self._radio.believe(self._judge.rate)
             elif not is_same_rate(readings[0].rate or 0, self._radio.rate):
                 self._radio.believe(readings[0].rate or 0)

@@ -1,27 +1,25 @@
 """Plays a recording."""
 
 import weakref
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
-import pmt
-from gnuradio.ura.support.antennas import AntennaPorts
-from gnuradio.ura.support.block import Block
-from gnuradio.ura.support.pdus import FRAME_NUMBER, FRAME_START, Pmt
+from gnuradio.ura.support.antennas import antenna_ports
+from gnuradio.ura.support.block import VECTOR_BUFFER_ITEMS
+from gnuradio.ura.support.source_block import SourceBlock, Stretches
 
 from ura.errors import UraError
 from ura.files.textfile import PathLike
-from ura.numerics.arrays import ComplexArray
 from ura.recordings import open_recording
 from ura.recordings.playback import Playback
 from ura.recordings.replay import paced
 from ura.scheme import AnyScheme
 
-_DONE = -1
-Tags = list[tuple[Pmt, Pmt]]
+_BUFFER_SAMPLES, _BUFFER_ITEMS = 1 << 20, 1 << 15
+"""Every call of a Python block has its cost, so a fast stream comes in long stretches."""
 
 
-class sigmf_source(Block):
+class sigmf_source(SourceBlock):
     """Puts out the antennas of any recording that `ura decode` reads, as fast as they are taken.
 
     The first sample, and the first after each gap, is tagged as by a radio: `rx_rate`, `rx_time`
@@ -68,73 +66,34 @@ class sigmf_source(Block):
         except UraError:
             recording.close()
             raise
-        self._ports = AntennaPorts(recording.antennas, vector)
-        # A receiver tells files from radios by their names.
-        super().__init__("ura_replay" if live else "ura_sigmf_source", None, self._ports.signature)
-        self._ports.size_output_buffers(self, roomy=True)
-        weakref.finalize(self, recording.close)
         self.antennas, self.scheme = recording.antennas, self._playback.scheme
         self.waveform, self.sample_rate = recording.waveform, self._playback.sample_rate
-        self._recording = recording
-        self._repeat, self._live = repeat, live
-        self.begin_stream()
+        self._recording, self._repeat, self._live, self._vector = recording, repeat, live, vector
+        name = "ura_replay" if live else "ura_sigmf_source"  # A receiver knows a file by its name.
+        super().__init__(name, out_sig=antenna_ports(self.antennas, vector))
+        items = min(_BUFFER_SAMPLES >> (self.antennas - 1).bit_length(), _BUFFER_ITEMS)
+        self.set_min_output_buffer(max(items, VECTOR_BUFFER_ITEMS))
+        weakref.finalize(self, recording.close)
 
-    def begin_stream(self) -> None:
-        self._pieces = self._play()
-        self._pending = np.empty((self.antennas, 0), np.complex64)
+    def resume_stream(self) -> None:
+        """Go on with the samples that have been read."""
 
-    def general_work(self, input_items: object, output_items: Sequence[ComplexArray]) -> int:
-        if not self._pending.size:
-            try:
-                tags, self._pending = next(self._pieces)
-            except StopIteration:
-                return _DONE
-            except UraError as error:
-                self.warn_of(error, "playing stops here")
-                return _DONE
-            for port in range(len(output_items)):
-                for key, value in tags:
-                    self.add_item_tag(port, self.nitems_written(0), key, value)
-        written = self._ports.write(output_items, self._pending)
-        self._pending = self._pending[:, written:]
-        return written
-
-    def _play(self) -> Iterator[tuple[Tags, ComplexArray]]:
-        """Each piece of samples, with the tags of its first."""
-        recording, playback = self._recording, self._playback
-        self._tell_notes()
-        if self.scheme is None and self.waveform is None and recording.runs[1:]:
+    def stretches(self) -> Stretches:
+        playback, rate, position = self._playback, self.sample_rate, 0
+        frequency = playback.frequency and float(playback.frequency)
+        self._warner.tell(playback.notes)
+        if self.scheme is None and self.waveform is None and self._recording.runs[1:]:
             self.warn_once("the recording has gaps; give its scheme to keep a receiver in step")
-        position, first = 0, True
-        chunks = playback.chunks(self._repeat, "F" if self._ports.vector else "C")
-        for chunk in paced(chunks, self.sample_rate or 1) if self._live else chunks:
+        chunks = playback.chunks(self._repeat, "F" if self._vector else "C")
+        for number, chunk in enumerate(paced(chunks, rate or 1) if self._live else chunks):
             position += chunk.lost or 0
-            resumes, first = first or chunk.lost != 0, False
-            tags = self._radio_tags(None if chunk.lost is None else position) if resumes else []
-            if chunk.utc is not None:
-                tags.append((pmt.intern("utc"), pmt.from_double(chunk.utc)))
+            if rate and (not number or chunk.lost != 0):
+                seconds, rest = divmod(position, rate)
+                time = None if chunk.lost is None else (int(seconds), rest / rate)
+                self.tag(rx_rate=float(rate), rx_time=time, rx_freq=frequency)
+            self.tag(utc=chunk.utc)
             if chunk.frame is not None:
-                tags += [
-                    (FRAME_START, pmt.PMT_T),
-                    (FRAME_NUMBER, pmt.from_uint64(chunk.frame % 2**64)),
-                ]
+                self.tag(frame_start=True, frame_number=np.uint64(chunk.frame % 2**64))
             position += chunk.samples.shape[1]
-            yield tags, chunk.samples
-        self._tell_notes()
-
-    def _tell_notes(self) -> None:
-        for note in self._playback.notes:
-            self.warn_once(note)
-
-    def _radio_tags(self, position: int | None) -> Tags:
-        if self.sample_rate is None:
-            return []
-        values = {"rx_rate": pmt.from_double(self.sample_rate)}
-        if position is not None:
-            seconds, rest = divmod(position, self.sample_rate)
-            values["rx_time"] = pmt.make_tuple(
-                pmt.from_uint64(int(seconds) % 2**64), pmt.from_double(rest / self.sample_rate)
-            )
-        if self._playback.frequency is not None:
-            values["rx_freq"] = pmt.from_double(self._playback.frequency)
-        return [(pmt.intern(key), value) for key, value in values.items()]
+            yield chunk.samples if chunk.samples.size else None
+        self._warner.tell(playback.notes)

@@ -1,12 +1,14 @@
 """The slotter: messages to codeword indices."""
 
-import numpy as np
-from gnuradio.ura.support.outbox import QUEUE_MESSAGES
-from gnuradio.ura.support.sending_block import SendingBlock
+import itertools
 
+import numpy as np
+from gnuradio.ura.support.sending_block import QUEUE_MESSAGES, SendingBlock
+from gnuradio.ura.support.source_block import Stretches
+
+from ura import unpack
 from ura.encoder import slot_indices
-from ura.numerics.arrays import BitArray, IndexArray
-from ura.scheme import AnyScheme
+from ura.scheme import AnyScheme, check_scheme
 
 
 class slotter(SendingBlock):
@@ -17,7 +19,12 @@ class slotter(SendingBlock):
     """
 
     def __init__(self, scheme: AnyScheme, *, queue_messages: int = QUEUE_MESSAGES) -> None:
-        super().__init__("ura_slotter", scheme, np.int32, queue_messages)
+        self._scheme = check_scheme(scheme)
+        super().__init__("ura_slotter", queue_messages, [np.int32])
 
-    def render(self, bits: BitArray) -> IndexArray:
-        return slot_indices(self._scheme, bits)[0]
+    def stretches(self) -> Stretches:
+        for number in itertools.count():
+            while not self.waiting:
+                yield None
+            self.tag(packet_len=self._scheme.slots)
+            yield slot_indices(self._scheme, unpack(self._scheme, self.take(frame=number)))

@@ -5,10 +5,11 @@ import threading
 import time
 from typing import Any
 
+import gnuradio.gr as gr
 import numpy as np
 import pmt
-from gnuradio.ura.support.antennas import AntennaPorts
-from gnuradio.ura.support.pdus import Pmt
+from gnuradio.ura.support.antennas import antenna_ports, read_antennas
+from gnuradio.ura.support.pdus import Pmt, time_of, whole_of
 from gnuradio.ura.support.radio_block import RadioBlock
 
 from ura import limits
@@ -64,8 +65,7 @@ class soapy_sink(RadioBlock[Sink]):
             device, frequency, gain, sample_rate, channels, port, clock_source, timeout, **options
         )
         settings.check_transmit()
-        self._ports = AntennaPorts(channels, vector)
-        super().__init__("ura_soapy_sink", Sink, settings, self._ports.signature, None)
+        super().__init__("ura_soapy_sink", Sink, settings, antenna_ports(channels, vector), None)
         self._duty_cycle = duty_cycle and limits.real_number("duty_cycle", duty_cycle, 0, 1)
         self._hour, self._made = LastHour(), time.monotonic()
         self._submitted = 0
@@ -109,14 +109,18 @@ class soapy_sink(RadioBlock[Sink]):
         self.log_counts(late=self.late, underflows=self.underflows)
         return super().stop()
 
-    def move(self, radio: Sink, input_items: Any, output_items: Any) -> int:
+    def general_work(self, input_items: Any, output_items: Any) -> int:
         """Submit samples up to the next edge of a burst, and consume them once they are taken."""
-        with self._using:
-            if not self._submitted:
-                self._submitted = self._submit(radio, input_items)
-            if radio.flush():
-                self.consume_each(self._submitted)
-                self._submitted = 0
+        if self._radio is None or self.error:
+            return int(gr.WORK_DONE)
+        try:
+            with self._using:
+                self._submitted = self._submitted or self._submit(self._radio, input_items)
+                if self._radio.flush():
+                    self.consume_each(self._submitted)
+                    self._submitted = 0
+        except UraError as error:
+            self.fail(error)
         return 0
 
     def _rest(self, radio: Sink, stopping: threading.Event) -> None:
@@ -139,7 +143,7 @@ class soapy_sink(RadioBlock[Sink]):
         starts = [offset for offset, key, _ in tags if key in _STARTS and offset > first]
         stop = int(min([stop, end, *starts]))
         if not self._discarding:
-            samples = self._within_duty_cycle(self._ports.read(input_items, 0, stop - first))
+            samples = self._within_duty_cycle(read_antennas(input_items, 0, stop - first))
             radio.submit(samples, time_ns, stop == end)
         if stop == end:
             self._end, self._discarding = math.inf, False
@@ -169,26 +173,15 @@ class soapy_sink(RadioBlock[Sink]):
     def _begin(self, radio: Sink, first: int, tags: dict[str, Pmt]) -> int | None:
         """Start a burst and return its time. One with a bad tag is dropped, not sent at random."""
         radio.end_burst()
-        self._end, self._discarding = math.inf, False
-        try:
+        self._end, self._discarding = math.inf, True
+        with self.tolerating("dropping a burst"):
             if "packet_len" in tags:
-                self._end = first + _length(tags["packet_len"])
-            return _nanoseconds(tags["tx_time"]) if "tx_time" in tags else None
-        except UraError as error:
-            self.warn_of(error, "dropping a burst")
-            self._discarding = True
-            return None
-
-
-def _length(value: Pmt) -> int:
-    length = pmt.to_python(value) if pmt.is_integer(value) or pmt.is_uint64(value) else 0
-    if length < 1:
-        raise UraError("packet_len must be a whole number, 1 or more")
-    return int(length)
-
-
-def _nanoseconds(value: Pmt) -> int:
-    match pmt.to_python(value) if pmt.is_tuple(value) else None:
-        case (int(seconds), float(fraction)) if 0 <= seconds < 2**32 and abs(fraction) < 2**32:
-            return seconds * 10**9 + round(fraction * 1e9)
-    raise UraError("tx_time must be a tuple of whole seconds and their fraction")
+                if (length := whole_of(tags["packet_len"]) or 0) < 1:
+                    raise UraError("packet_len must be a whole number, 1 or more")
+                self._end = first + length
+            at = time_of(tags.get("tx_time", pmt.PMT_NIL))
+            if "tx_time" in tags and not (at and 0 <= at[0] < 2**32):
+                raise UraError("tx_time must be a tuple of whole seconds and their fraction")
+            self._discarding = False
+            return at[0] * 10**9 + round(at[1] * 1e9) if at else None
+        return None

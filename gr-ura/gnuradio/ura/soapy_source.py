@@ -2,10 +2,9 @@
 
 from typing import Any
 
-import numpy as np
-import pmt
-from gnuradio.ura.support.antennas import AntennaPorts
+from gnuradio.ura.support.antennas import antenna_ports
 from gnuradio.ura.support.radio_block import RadioBlock
+from gnuradio.ura.support.source_block import SourceBlock, Stretches
 
 from ura.radio import Reconnecting, Settings, open_source
 from ura.radio.delivery import Delivery
@@ -14,7 +13,7 @@ BUFFER_ITEMS = 1 << 15
 """Room for a few reads, so that a pause downstream does not overflow the radio."""
 
 
-class soapy_source(RadioBlock[Delivery]):
+class soapy_source(RadioBlock[Delivery], SourceBlock):
     """Receives from a radio, which it opens when the flowgraph starts.
 
     The first sample, and the first after each overflow or retune, carry `rx_rate` and `rx_freq`
@@ -42,53 +41,29 @@ class soapy_source(RadioBlock[Delivery]):
         settings = Settings(
             device, frequency, gain, sample_rate, channels, port, clock_source, timeout, **options
         )
-        self._ports = AntennaPorts(channels, vector)
         name = f"ura_{type(self).__name__}"
         kind = Reconnecting if reconnect else open_source
-        super().__init__(name, kind, settings, None, self._ports.signature)
+        super().__init__(name, kind, settings, None, antenna_ports(channels, vector))
         self.set_min_output_buffer(BUFFER_ITEMS)
-        self._rest = np.zeros((channels, 0), np.complex64)
-        self._tagged: tuple[float, bool] | None = None  # Its frequency, and whether it had a time.
 
     @property
     def overflows(self) -> int:
         """Gaps in the stream since the radio was opened."""
         return 0 if self._radio is None else self._radio.overflows
 
-    def start(self) -> bool:
-        """Open the radio."""
-        self._rest, self._tagged = self._rest[:, :0], None
-        return super().start()
-
     def stop(self) -> bool:
         """Close the radio, and log the count of overflows."""
         self.log_counts(overflows=self.overflows)
         return super().stop()
 
-    def move(self, radio: Delivery, input_items: Any, output_items: Any) -> int:
-        """Put out what is left of the last read, or read again."""
-        if not self._rest.size:
-            chunk = radio.read()
-            if chunk is None:
-                return 0
-            frequency, timed = self._tagged or (None, False)
-            retuned = frequency != self._settings.frequency
-            if chunk.lost != 0 or retuned or (chunk.time_ns and not timed):
-                self._tag(chunk.time_ns, self._settings.frequency)
-            self._rest = chunk.samples
-        count = self._ports.write(output_items, self._rest)
-        self._rest = self._rest[:, count:]
-        return count
-
-    def _tag(self, time_ns: int | None, frequency: float) -> None:
-        tags = {
-            "rx_rate": pmt.from_double(self._settings.sample_rate),
-            "rx_freq": pmt.from_double(frequency),
-        }
-        if time_ns is not None and time_ns >= 0:
-            seconds, rest = divmod(time_ns, 10**9)
-            tags["rx_time"] = pmt.make_tuple(pmt.from_uint64(seconds), pmt.from_double(rest / 1e9))
-        for port in range(len(self._ports.signature)):
-            for key, value in tags.items():
-                self.add_item_tag(port, self.nitems_written(port), pmt.intern(key), value)
-        self._tagged = frequency, time_ns is not None
+    def stretches(self) -> Stretches:
+        tuned, timed = None, False
+        while self._radio is not None:
+            if chunk := self._radio.read():
+                time_ns, frequency = chunk.time_ns, float(self._settings.frequency)
+                if chunk.lost != 0 or frequency != tuned or (time_ns and not timed):
+                    tuned, timed = frequency, time_ns is not None
+                    self.tag(rx_rate=float(self._settings.sample_rate), rx_freq=frequency)
+                    if time_ns is not None and time_ns >= 0:
+                        self.tag(rx_time=(time_ns // 10**9, time_ns % 10**9 / 1e9))
+            yield chunk.samples if chunk and chunk.samples.size else None

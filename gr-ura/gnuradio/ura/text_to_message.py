@@ -25,7 +25,7 @@ class text_to_message(Block):
         self._scheme = scheme
         self._packets = Packets(scheme) if scheme.packets else None
         self.add_message_input("text", self._send)
-        self.add_message_output("messages")
+        self.add_message_outputs("messages")
 
     def _send(self, message: Pmt) -> None:
         for line in filter(None, _text_of(message).splitlines()):

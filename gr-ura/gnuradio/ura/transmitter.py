@@ -1,16 +1,19 @@
 """The transmitter: a slotter and an encoder in one."""
 
-import numpy as np
-from gnuradio.ura.support.outbox import QUEUE_MESSAGES
-from gnuradio.ura.support.sending_block import SendingBlock
+import itertools
 
-from ura import encode
-from ura.numerics.arrays import BitArray, ComplexArray
-from ura.scheme import AnyScheme
+import numpy as np
+from gnuradio.ura.support.sending_block import QUEUE_MESSAGES, SendingBlock
+from gnuradio.ura.support.source_block import Stretches
+
+from ura import encode, unpack
+from ura.scheme import AnyScheme, check_scheme
 
 
 class transmitter(SendingBlock):
     """Turns each PDU on `messages` into one frame of samples, tagged `packet_len`.
+
+    As its frame starts, each PDU is published on `sent` with that `frame`'s number.
 
     Args:
         continuous: Send a frame of zeros whenever no message waits, so that several transmitters
@@ -21,11 +24,16 @@ class transmitter(SendingBlock):
     def __init__(
         self, scheme: AnyScheme, *, continuous: bool = False, queue_messages: int = QUEUE_MESSAGES
     ) -> None:
-        super().__init__("ura_transmitter", scheme, np.complex64, queue_messages)
-        self._silence = np.zeros(scheme.frame_length, np.complex64) if continuous else None
+        self._scheme, self._continuous = check_scheme(scheme), continuous
+        super().__init__("ura_transmitter", queue_messages, [np.complex64])
 
-    def render(self, bits: BitArray) -> ComplexArray:
-        return encode(self._scheme, bits)[0]
-
-    def filler(self) -> ComplexArray | None:
-        return self._silence
+    def stretches(self) -> Stretches:
+        scheme = self._scheme
+        for number in itertools.count():
+            while not self.waiting and (self.finished() or not self._continuous):
+                yield None
+            self.tag(packet_len=scheme.frame_length)
+            if payloads := self.take(frame=number):
+                yield encode(scheme, unpack(scheme, payloads))
+            else:
+                yield np.zeros((1, scheme.frame_length), np.complex64)

@@ -70,7 +70,7 @@ class Warner:
             if new:
                 self._warn(fault)
 
-    def tell(self, faults: Iterable[Fault]) -> None:
+    def tell(self, faults: Iterable[str]) -> None:
         """Warn of those that are new."""
         for fault in faults:
             self(fault)

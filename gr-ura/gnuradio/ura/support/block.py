@@ -2,24 +2,35 @@
 
 import inspect
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from itertools import product
 from typing import Any
 
 import gnuradio.gr as gr
+import numpy as np
 import pmt
 from gnuradio.ura.support.companion import taking_floats
 from gnuradio.ura.support.exit_guard import stop_flowgraphs_at_exit
-from gnuradio.ura.support.pdus import Pmt, symbol
+from gnuradio.ura.support.pdus import Pmt, symbol, to_pmt
 from gnuradio.ura.support.upstream import Upstream, upstream_of
 
-from ura import limits
+from ura import UraError, limits
 from ura.air.faults import Fault, Warner
+from ura.errors import describe
+
+VECTOR_BUFFER_ITEMS = 2048
+"""GNU Radio sizes buffers in bytes, which leaves few wide items. This many fill whole pages."""
 
 _OWNERLESS: set["Block"] = set()
 
 
 class Block(gr.basic_block):
-    """A general block: subclasses write `general_work`, or have message ports alone."""
+    """A general block: subclasses write `general_work`, or have message ports alone.
+
+    Attributes:
+        error: Why it ended its stream early in this run, or None.
+    """
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
@@ -29,7 +40,11 @@ class Block(gr.basic_block):
 
     def __init__(self, name: str, in_sig: Any = None, out_sig: Any = None) -> None:
         super().__init__(name=name, in_sig=in_sig, out_sig=out_sig)
-        self._warner = Warner(self.log)
+        self.error: str | None = None
+        self._outputs = len(out_sig or ())
+        if out_sig and np.dtype(out_sig[0]).shape:
+            self.set_min_output_buffer(0, VECTOR_BUFFER_ITEMS)
+        self._warner = Warner(lambda text: gr.logger(self.alias()).warn(text))
         self._flowgraph: weakref.ref[Any] | None = None
         self._wiring: object = None
 
@@ -56,9 +71,19 @@ class Block(gr.basic_block):
         if self.detail() is self._wiring:  # Only unlock keeps a block's detail.
             self.resume_stream()
         else:
-            self._wiring = self.detail()
+            self._wiring, self.error = self.detail(), None
             self.begin_stream()
         return True
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        """Any input will do, however much room there is for output."""
+        return [1] * ninputs
+
+    def tag(self, ahead: int = 0, **tags: Any) -> None:
+        """Tag every output's next item, or one that far `ahead`. None gives no tag."""
+        values = {key: to_pmt(value) for key, value in tags.items() if value is not None}
+        for port, (key, value) in product(range(self._outputs), values.items()):
+            self.add_item_tag(port, self.nitems_written(port) + ahead, symbol(key), value)
 
     def warn_once(self, text: str) -> None:
         """Log a `Fault`, unless its cause has been logged. A line that never varies is its own."""
@@ -68,18 +93,28 @@ class Block(gr.basic_block):
         """Likewise for an error that was caught, after a few words on what was done about it."""
         self._warner(Fault.of(error, consequence))
 
-    def log(self, text: str) -> None:
-        """Log a warning."""
-        gr.logger(self.alias()).warn(text)
+    @contextmanager
+    def tolerating(self, consequence: str) -> Iterator[None]:
+        """Log a `UraError` in that way, and go on. One from a setter would close the window."""
+        try:
+            yield
+        except UraError as error:
+            self.warn_of(error, consequence)
+
+    def fail(self, error: Exception) -> None:
+        """Note and log why the stream cannot go on."""
+        self.error = describe(error)
+        gr.logger(self.alias()).error(self.error)
 
     def upstream(self) -> Upstream:
         """What feeds this block in the running flowgraph, as far as that can be told."""
         flowgraph = self._flowgraph and self._flowgraph()
         return upstream_of(self.alias(), flowgraph.edge_list() if flowgraph else "")
 
-    def add_message_output(self, port: str) -> None:
-        """Register an output port for `publish`."""
-        self.message_port_register_out(pmt.intern(port))
+    def add_message_outputs(self, *ports: str) -> None:
+        """Register output ports for `publish`."""
+        for port in ports:
+            self.message_port_register_out(pmt.intern(port))
 
     def publish(self, port: str, message: Pmt) -> None:
         """Send a message. Any thread may call this."""

@@ -1,6 +1,6 @@
 """PDUs, dictionaries and tags, to and from Python values."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -12,13 +12,8 @@ from ura.errors import UraError
 from ura.numerics.arrays import BitArray
 
 Pmt = Any
-
-FRAME_START = pmt.intern("frame_start")
-"""Marks the first sample of a frame. Its value is not read."""
-FRAME_NUMBER = pmt.intern("frame_number")
-"""Beside a `frame_start` tag, gives the frame its number."""
-PACKET_LEN = pmt.intern("packet_len")
-
+Time = tuple[int, float]
+"""Whole and fractional seconds. One float cannot hold a date to a fraction of a sample."""
 
 symbol = lru_cache(maxsize=256)(pmt.intern)
 """`pmt.intern` for the names of keys and ports, which recur."""
@@ -39,7 +34,37 @@ def to_pmt(value: Any) -> Pmt:
         for key, item in value.items():
             fields = pmt.dict_add(fields, symbol(key), to_pmt(item))
         return fields
+    if isinstance(value, tuple):  # A radio's time.
+        return pmt.make_tuple(pmt.from_uint64(value[0] % 2**64), pmt.from_double(value[1]))
+    if isinstance(value, np.uint64):
+        return pmt.from_uint64(int(value))
     return to_pmt(value.item()) if isinstance(value, np.generic) else pmt.to_pmt(value)
+
+
+def frame_starts(tags: Sequence[Any], offset: int) -> dict[int, int | None]:
+    """The places of `frame_start` tags, counted from item `offset`, with any `frame_number`."""
+    numbers = {tag.offset: whole_of(tag.value) for tag in tags if str(tag.key) == "frame_number"}
+    starts = {tag.offset for tag in tags if str(tag.key) == "frame_start"}
+    return {start - offset: numbers.get(start) for start in sorted(starts)}
+
+
+def whole_of(value: Pmt) -> int | None:
+    """The whole number that a tag holds, if it does."""
+    return pmt.to_python(value) if pmt.is_integer(value) or pmt.is_uint64(value) else None
+
+
+def time_of(value: Pmt) -> Time | None:
+    """The radio's time that a tag holds, if it does."""
+    match pmt.to_python(value) if pmt.is_tuple(value) else None:
+        case (int(seconds), float(fraction)) if abs(fraction) < 2**32:
+            return seconds, fraction
+    return None
+
+
+def add_seconds(time: Time, seconds: float) -> Time:
+    """A later or earlier time."""
+    whole, fraction = divmod(time[1] + seconds, 1)
+    return time[0] + int(whole), fraction
 
 
 def make_pdu(payload: bytes, **metadata: object) -> Pmt:

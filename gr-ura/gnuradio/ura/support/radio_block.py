@@ -7,26 +7,18 @@ from typing import Any, Generic, TypeVar
 import gnuradio.gr as gr
 from gnuradio.ura.support.block import Block
 
-from ura.errors import UraError, describe
 from ura.radio import Settings, base
-
-WORK_DONE = -1
 
 Radio = TypeVar("Radio", bound=base.Radio)
 
 
 class RadioBlock(Block, Generic[Radio]):
-    """Subclasses write `move`. If the radio fails, the block logs why and ends its stream.
-
-    Attributes:
-        error: Why the radio failed in this run, or None.
-    """
+    """If the radio fails, the block logs why and ends its stream."""
 
     def __init__(
         self, name: str, kind: Callable[..., Radio], settings: Settings, in_sig: Any, out_sig: Any
     ) -> None:
         super().__init__(name, in_sig, out_sig)
-        self.error: str | None = None
         self._kind: Callable[..., Radio] = kind
         self._settings = settings
         self._radio: Radio | None = None
@@ -40,16 +32,18 @@ class RadioBlock(Block, Generic[Radio]):
         self._change("frequency", frequency)
 
     def _change(self, name: str, value: Any) -> None:
-        try:
+        with self.tolerating(f"keeping the {name}"):
             changed = dataclasses.replace(self._settings, **{name: value})
             if self._radio is not None:
                 self._radio.change(name, value)
             self._settings = changed
-        except UraError as error:
-            self.warn_of(error, f"keeping the {name}")
+
+    def resume_stream(self) -> None:
+        self.begin_stream()
 
     def start(self) -> bool:
         """Open the radio."""
+        super().start()
         self.error = self._radio = None
         try:
             self._radio = self._kind(self._settings, self.warn_once)
@@ -62,24 +56,6 @@ class RadioBlock(Block, Generic[Radio]):
         if self._radio is not None:
             self._radio.close()
         return True
-
-    def general_work(self, input_items: Any, output_items: Any) -> int:
-        """Move samples, unless the radio has failed."""
-        if self._radio is not None and self.error is None:
-            try:
-                return self.move(self._radio, input_items, output_items)
-            except UraError as error:
-                self.fail(error)
-        return WORK_DONE
-
-    def move(self, radio: Radio, input_items: Any, output_items: Any) -> int:
-        """Like `general_work`, with the open radio. It must not block for long."""
-        raise NotImplementedError
-
-    def fail(self, error: Exception) -> None:
-        """Log why the radio cannot go on."""
-        self.error = describe(error)
-        gr.logger(self.alias()).error(self.error)
 
     def log_counts(self, **counts: int) -> None:
         """Log the faults of a run, if there were any."""

@@ -3,19 +3,16 @@
 import math
 from collections.abc import Iterator
 from itertools import groupby
+from operator import attrgetter
 
 import pmt
 from gnuradio.ura.support.block import Block
-from gnuradio.ura.support.pdus import Pmt
+from gnuradio.ura.support.pdus import Pmt, Time, add_seconds, time_of
 
 from ura.air.faults import Fault
 from ura.air.kinds import AnyFormat
 from ura.air.receiving.readings import Reading, is_same_rate, overruled, possible
-from ura.errors import UraError
 from ura.numerics.arrays import ComplexArray
-
-Time = tuple[int, float]
-"""Whole and fractional seconds. One float cannot hold a date to a fraction of a sample."""
 
 
 class RadioInput:
@@ -58,10 +55,8 @@ class RadioInput:
             return possible([tagged])
         if self._block.upstream().may_change_rate and self._rates_stated <= 1:
             return possible([own._replace(note=""), tagged])
-        try:
+        with self._block.tolerating("ignoring the rx_rate tag"):
             possible([tagged])
-        except UraError as error:
-            self._block.warn_of(error, "ignoring the rx_rate tag")
         return possible([tagged, own])
 
     def believe(self, rate: float) -> None:
@@ -78,11 +73,9 @@ class RadioInput:
             How many samples are missing before a piece, None if that is unknown, and the piece.
         """
         tags = self._block.get_tags_in_range(0, offset, offset + samples.shape[1])
-        first: int = 0
+        tags, first = sorted(tags, key=attrgetter("offset")), 0
         missing: int | None = 0
-        for item, group in groupby(
-            sorted(tags, key=lambda tag: tag.offset), lambda tag: tag.offset
-        ):
+        for item, group in groupby(tags, attrgetter("offset")):
             values = {str(tag.key): tag.value for tag in group}
             resumes = "rx_time" in values or "rx_rate" in values
             if (timed := pmt.is_real(values.get("utc", pmt.PMT_NIL))) or resumes:
@@ -106,10 +99,8 @@ class RadioInput:
         self._check_rate(values.get("rx_rate", pmt.PMT_NIL))
         self._read_frequency(values)
         retuned = stated != self.stated or frequency not in (None, self.frequency)
-        time, expected = (
-            _time(values.get("rx_time", pmt.PMT_NIL)),
-            self.time_of(item + self._missed),
-        )
+        time = time_of(values.get("rx_time", pmt.PMT_NIL))
+        expected = self.time_of(item + self._missed)
         missing = None if item else 0
         if retuned and not self._block.upstream().from_files:
             missing = 0  # Whatever the time says: an RTL-SDR's runs double.
@@ -137,18 +128,3 @@ class RadioInput:
                 f"{self.rate:.7g}: give both the same rate"
             )
             self._block.warn_once(Fault("rate tag", text))
-
-
-def add_seconds(time: Time, seconds: float) -> Time:
-    """A later or earlier time."""
-    whole, fraction = divmod(time[1] + seconds, 1)
-    return time[0] + int(whole), fraction
-
-
-def _time(value: Pmt) -> Time | None:
-    if not pmt.is_tuple(value) or pmt.length(value) != 2:
-        return None
-    seconds, fraction = pmt.to_python(value)
-    if isinstance(seconds, int) and isinstance(fraction, float) and math.isfinite(fraction):
-        return seconds, fraction
-    return None

@@ -1,32 +1,29 @@
 """Samples on their way to a radio, at its rate, with the tags that UHD and SoapySDR sinks need."""
 
 import math
-from collections.abc import Sequence
 from fractions import Fraction
 
 import gnuradio.gr as gr
 import numpy as np
-import pmt
 from gnuradio.ura.support.block import Block
-from gnuradio.ura.support.pdus import PACKET_LEN, Pmt
-from gnuradio.ura.support.radio_input import Time
+from gnuradio.ura.support.pdus import Time, add_seconds
+from gnuradio.ura.support.source_block import Stretches
 
-from ura import FreeRunning
+from ura import FreeRunning, limits
 from ura.air import BackEnd, Waveform
 from ura.numerics.arrays import ComplexArray
 
 SILENCE_SAMPLES = 4096
 """Zeros that a continuous stream sends between two looks at its queue."""
 
-_TX_SOB, _TX_EOB, _TX_TIME = map(pmt.intern, ("tx_sob", "tx_eob", "tx_time"))
-
 
 class RadioOutput:
-    """Writes one burst at a time to a block's outputs, in whatever pieces fit.
+    """Turns (outputs, count) samples of a waveform into a block's next stretches.
 
     Args:
         radio_rate: Samples a second at the outputs. None is the waveform's.
         shift: Where the signal's centre lies, in Hz above the radio's.
+        start_time: Of the first `period`, on the radio's clock. None makes them one stream.
 
     Attributes:
         position: Where in the waveform's continuous stream the next stretch starts.
@@ -39,6 +36,7 @@ class RadioOutput:
         outputs: int,
         radio_rate: float | None,
         shift: float,
+        start_time: float | None = None,
     ) -> None:
         rate = waveform.sample_rate
         radio_rate = rate if radio_rate is None else radio_rate
@@ -47,78 +45,44 @@ class RadioOutput:
         self._ratio = Fraction(self.radio_rate) / Fraction(rate)
         block.set_tag_propagation_policy(gr.TPP_DONT)
         self._block, self.position = block, 0
-        self.clear()
-
-    @property
-    def busy(self) -> bool:
-        """Whether some of the last burst is still to be written."""
-        return self._written < self._length
-
-    def clear(self) -> None:
-        """Forget what is still to be written."""
-        self._begin(np.zeros((0, 0), np.complex64), 0, tagged=False)
+        self._start_time = start_time and limits.real_number("start_time", start_time, 0, 2.0**62)
 
     def tick(self, position: int) -> int:
         """The radio's first sample at or after sample `position` of the waveform."""
         return math.ceil(position * self._ratio)
 
-    def send_burst(
-        self, samples: ComplexArray, position: int = 0, time: Time | None = None
-    ) -> None:
-        """Start on (outputs, count) samples as a tagged burst.
+    def burst(self, samples: ComplexArray, position: int = 0, at: Time | None = None) -> Stretches:
+        """A tagged burst.
 
         Args:
-            position: Where in the waveform's stream they start.
-            time: The radio's time at `tick(position)`. None sends them at once.
+            position: Where in the waveform's stream it starts.
+            at: The radio's time at `tick(position)`. None sends it at once.
         """
-        self._begin(self._convert(samples, position), 0, tagged=True, time=time)
+        samples = self._convert(samples, position)
+        self._block.tag(tx_sob=True, packet_len=samples.shape[1], tx_time=at)
+        self._block.tag(samples.shape[1] - 1, tx_eob=True)
+        yield samples
 
-    def send_stretch(self, samples: ComplexArray | None = None, length: int = 0) -> None:
-        """Start on more of a continuous stream: (outputs, count) samples, and zeros to `length`.
-
-        With no samples, it is a short silence.
-        """
+    def stretch(self, samples: ComplexArray | None = None, length: int = 0) -> Stretches:
+        """More of a continuous stream: the samples and zeros to `length`, or a short silence."""
         if samples is None:
             samples, length = np.zeros((1, 0), np.complex64), SILENCE_SAMPLES
         first, self.position = self.position, self.position + max(length, samples.shape[1])
         count = self.tick(self.position) - self.tick(first)
-        self._begin(self._convert(samples, first)[:, :count], count, tagged=False)
+        yield (samples := self._convert(samples, first)[:, :count])
+        yield np.broadcast_to(np.complex64(0), (len(samples), count - samples.shape[1]))
 
-    def write(self, output_items: Sequence[ComplexArray]) -> int:
-        """Fill `output_items` as far as the burst goes, and return the count."""
-        count = min(min(map(len, output_items)), self._length - self._written)
-        if not count:
-            return 0
-        piece = self._samples[:, self._written : self._written + count]
-        for port, (items, row) in enumerate(zip(output_items, piece, strict=True)):
-            items[: len(row)] = row
-            items[len(row) : count] = 0
-            for offset, key, value in self._tags(count) if self._tagged else ():
-                self._block.add_item_tag(
-                    port, self._block.nitems_written(port) + offset, key, value
-                )
-        self._written += count
-        return count
-
-    def _begin(
-        self, samples: ComplexArray, length: int, tagged: bool, time: Time | None = None
-    ) -> None:
-        self._samples, self._tagged, self._time = samples, tagged, time
-        self._written, self._length = 0, max(length, samples.shape[1])
+    def period(self, samples: ComplexArray, number: int, length: int) -> Stretches:
+        """The period of this number and `length`, which the samples open."""
+        self.position = number * length
+        if self._start_time is None:
+            return self.stretch(samples, length)
+        start = add_seconds((0, 0.0), self._start_time)
+        time = add_seconds(start, self.tick(self.position) / self.radio_rate)
+        return self.burst(samples, self.position, time)
 
     def _convert(self, samples: ComplexArray, position: int) -> ComplexArray:
         if self._back_end.idle or not samples.size:
             return samples
         self._back_end.reset(float(self.tick(position) / self._ratio - position))
         return np.hstack([self._back_end.push(samples), self._back_end.finish()])
-
-    def _tags(self, count: int) -> list[tuple[int, Pmt, Pmt]]:
-        tags = []
-        if not self._written:
-            tags += [(0, _TX_SOB, pmt.PMT_T), (0, PACKET_LEN, pmt.from_long(self._length))]
-        if not self._written and self._time:
-            time = pmt.make_tuple(pmt.from_uint64(self._time[0]), pmt.from_double(self._time[1]))
-            tags.append((0, _TX_TIME, time))
-        if self._written + count == self._length:
-            tags.append((count - 1, _TX_EOB, pmt.PMT_T))
-        return tags

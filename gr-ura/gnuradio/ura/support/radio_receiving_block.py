@@ -6,17 +6,20 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from gnuradio.ura.support.antennas import AntennaPorts
+import pmt
+from gnuradio.ura.support.pdus import to_pmt
 from gnuradio.ura.support.radio_input import RadioInput
-from gnuradio.ura.support.radio_status import RadioStatus
 from gnuradio.ura.support.receiving_block import ReceivingBlock
 
 from ura import UraError, limits
 from ura.air.diagnosis import OPTIONS
+from ura.air.levels import CLIPPING
 from ura.air.receiving import Chunk, Decoding, Fault, Reading
+from ura.dsp.level_meter import Meter
 from ura.files.array_file import AnyArray
 from ura.numerics.arrays import ComplexArray
 
+STATUS_SECONDS = 0.2
 DROPPED = Fault("overflow", "the radio dropped samples: lower the sample rate or the load")
 
 
@@ -30,7 +33,8 @@ class RadioReceivingBlock(ReceivingBlock):
     def __init__(
         self,
         name: str,
-        ports: AntennaPorts,
+        antennas: int,
+        vector: bool,
         waveform: Any,
         decoding: Decoding,
         array: AnyArray,
@@ -42,11 +46,12 @@ class RadioReceivingBlock(ReceivingBlock):
         self._shift = limits.real_number("shift", shift)
         # Whether a shift fits cannot be judged before the tags have given the rate.
         reading = Reading(waveform, radio_rate, 0.0 if radio_rate is None else shift)
-        super().__init__(name, ports, reading, decoding, array, full_scale)
-        self._status = RadioStatus(self, ports.antennas, full_scale, self.figures)
+        super().__init__(name, antennas, vector, reading, decoding, array, full_scale)
+        self._meter = Meter(antennas, full_scale or 1.0)
+        self.add_message_outputs("status", "loudest")
 
-    def figures(self) -> dict[str, object]:
-        """The block's own part of a status."""
+    def figures(self, receiving: bool) -> dict[str, object]:
+        """The block's own part of a status. It is `receiving` if anything was found lately."""
         raise NotImplementedError
 
     def carrier(self) -> float | None:
@@ -60,15 +65,14 @@ class RadioReceivingBlock(ReceivingBlock):
         self._frequency: float | None = None
         self._timed = not self.upstream().from_files
         self._mistuned: Fault | None = None
-        self._status.begin()
+        self._seconds = self._status_at = 0.0
+        self._meter.read()
 
     def resume_stream(self) -> None:
         super().resume_stream()
         self._input.reconnect()
-        # The samples in the buffers are gone.
-        self._deliver(
-            self.receiver.push(Chunk(np.zeros((self._ports.antennas, 0), "c8"), lost=None))
-        )
+        emptied = Chunk(np.zeros((self._antennas, 0), np.complex64), lost=None)
+        self._deliver(self.receiver.push(emptied))
 
     def chunks(self, samples: ComplexArray, offset: int) -> Iterator[Chunk]:
         receiver, radio = self.receiver, self._input
@@ -82,7 +86,12 @@ class RadioReceivingBlock(ReceivingBlock):
                 yield Chunk(piece, lost=missing, arrival=arrival, utc=radio.utc)
             if piece.size and not self._mistuned:
                 radio.believe(receiver.rate)
-        self._status.update(samples, receiver)
+        self._seconds += samples.shape[1] / receiver.rate
+        if self.is_heard("status") or self.is_heard("loudest"):
+            self._meter.push(samples)
+        if self._seconds >= self._status_at + STATUS_SECONDS and self._meter.count:
+            self._status_at = self._seconds
+            self._publish_status()
 
     def _follow_tags(self) -> None:
         radio, receiver = self._input, self.receiver
@@ -99,3 +108,36 @@ class RadioReceivingBlock(ReceivingBlock):
             self._frequency, origin = radio.frequency, radio.frequency - self._shift
             setting = "frequency={} for the radio"
             receiver.names = replace(OPTIONS, shift=setting, origin=origin, radio_rate=None)
+
+    def _publish_status(self) -> None:
+        receiver = self.receiver
+        levels, silence, counts = self._meter.read(), receiver.silence, receiver.counts
+        something, nothing = receiver.kind.states
+        found, patient = receiver.found > 0, silence.harmless
+        receiving = found and patient
+        if patient:
+            state = something if found else "listening"
+        else:
+            state = nothing + (f" for {silence.quiet:.0f} s" if found else "")
+        findings = silence.explanations
+        warnings = receiver.warnings if patient else findings + receiver.warnings
+        if any(fault.cause == CLIPPING for fault in warnings):
+            state += ", but clipping" if receiving else ", and clipping"
+        status = {
+            "time": self._seconds,
+            "receiving": receiving,
+            "state": state,
+            "warning": "; ".join(fault.text for fault in warnings),
+            "note": "; ".join(fault.text for fault in findings) if patient else "",
+            "mean_db": levels.mean_db,
+            "peak_db": levels.peak_db,
+            "overflows": counts.gaps,
+        }
+        if found:
+            status["quiet"] = silence.quiet
+        if counts.taken or receiver.kind.unit == "packet":
+            status["band_taken"] = counts.taken / (counts.seconds or 1)
+        self.publish("status", to_pmt(status | self.figures(receiving)))
+        if self.is_heard("loudest"):
+            row = levels.loudest[np.argmax(levels.mean_db)]
+            self.publish("loudest", pmt.cons(pmt.make_dict(), to_pmt(row)))

@@ -1,17 +1,15 @@
 """The base of every receiver block: it feeds the library's `Receiver`, and loses nothing."""
 
-import threading
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
 import gnuradio.gr as gr
-from gnuradio.ura.support.antennas import AntennaPorts
+from gnuradio.ura.support.antennas import antenna_ports, read_antennas
 from gnuradio.ura.support.block import Block
 from gnuradio.ura.support.pdus import make_pdu, symbol, to_pmt
 from gnuradio.ura.support.reports import details_of, report_of
 
-from ura import UraError
 from ura.air.frame_stream import FrameResult
 from ura.air.free.free_stream import SHEDDING
 from ura.air.receiving import (
@@ -42,6 +40,7 @@ PAUSE = 0.1
 """Seconds with no sample that count as a pause, unless the source is live."""
 GRACE = 2.0
 """Seconds that stopping allows for decoding what has come."""
+PORTS = {"frame": ("messages", "frames", "details"), "packet": ("messages",)}
 SET_LIVE = (
     "this block skips what it has no time for because its Source is set to Live (live=True): "
     "for a file or a simulation, set it to File or simulation (live=False)"
@@ -65,23 +64,22 @@ class ReceivingBlock(Block):
     def __init__(
         self,
         name: str,
-        ports: AntennaPorts,
+        antennas: int,
+        vector: bool,
         reading: Reading,
         decoding: Decoding,
         array: AnyArray = None,
         full_scale: float | None = None,
     ) -> None:
-        self._array = array_for(array, ports.antennas)
-        self._reading, self._full_scale, self._ports = reading, full_scale, ports
+        ports, self._array = antenna_ports(antennas, vector), array_for(array, antennas)
+        self._reading, self._scale, self._antennas = reading, full_scale, antennas
         self._decoding, self._live = replace(decoding, background=True), False
         self._open({})  # This one only checks the arguments. A live one would start processes.
         if decoding.live:
             warm_up(reading.signal)  # By `start`, a radio would be streaming already.
-        super().__init__(name, in_sig=ports.signature)
+        super().__init__(name, in_sig=ports)
         self._held, self._nap = 0, SHORTEST_NAP
-        framed = self.receiver.kind.unit == "frame"
-        for port in ("messages", "frames", "details") if framed else ("messages",):
-            self.add_message_output(port)
+        self.add_message_outputs(*PORTS[self.receiver.kind.unit])
 
     @property
     def counts(self) -> dict[str, int]:
@@ -90,11 +88,6 @@ class ReceivingBlock(Block):
         counts["decoded"] -= self._too_late
         counts["dropped"] += self._too_late + sum(self._stranded)
         return counts
-
-    @property
-    def stopping(self) -> threading.Event:
-        """Set once the flowgraph stops."""
-        return self.receiver.stopping
 
     def chunks(self, samples: ComplexArray, offset: int) -> Iterator[Chunk]:
         """The (antennas, count) samples from item `offset` on, with what their tags say."""
@@ -146,16 +139,13 @@ class ReceivingBlock(Block):
         self._deliver(receiver.counts.totals(receiver.kind.sent))
         return True
 
-    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        return [1] * ninputs
-
     def general_work(self, input_items: Sequence[ComplexArray], output_items: object) -> int:
         if not self._live and not self.receiver.wait_for_room(BUSY_NAP):
             return 0
         stop = min(min(map(len, input_items)), self._held + self.receiver.wanted)
         try:
             if stop > self._held:
-                samples = self._ports.read(input_items, self._held, stop)
+                samples = read_antennas(input_items, self._held, stop)
                 for chunk in self.chunks(samples, self.nitems_read(0) + self._held):
                     self._deliver(self.receiver.push(chunk))
                 self._nap = SHORTEST_NAP
@@ -170,13 +160,9 @@ class ReceivingBlock(Block):
         return 0
 
     def _open(self, options: dict[str, float]) -> None:
-        decoding = replace(
-            self._decoding, live=self._live, options=self._decoding.options | options
-        )
-        antennas = self._ports.antennas
-        self.receiver = Receiver(
-            [self._reading], antennas, decoding, self._full_scale, endless=True
-        )
+        options = self._decoding.options | options
+        how = replace(self._decoding, live=self._live, options=options)
+        self.receiver = Receiver([self._reading], self._antennas, how, self._scale, endless=True)
         self._stranded, self._too_late = (0, 0), 0
 
     def _deliver(self, events: Iterable[Event]) -> None:
@@ -193,10 +179,8 @@ class ReceivingBlock(Block):
     def _publish(self, result: Any) -> None:
         if self.is_heard("messages"):
             messages = messages_of(result, self.receiver.signal)
-            try:
+            with self.tolerating("giving no bearings"):
                 self._deliver(add_bearings(messages, self._array, self.carrier()))
-            except UraError as error:
-                self.warn_of(error, "giving no bearings")
             for payload, fields in messages:
                 numbers = sent.numbers if (sent := TrialPayload.parse(payload)) else {}
                 self.publish("messages", make_pdu(payload, **fields, **numbers))

@@ -1,63 +1,62 @@
-"""The base of the blocks that turn each PDU into one burst of stream items."""
+"""The base of the blocks that send PDUs."""
 
-from collections.abc import Sequence
+from collections import deque
 from typing import Any
 
-import numpy as np
-import pmt
-from gnuradio.ura.support.block import Block
-from gnuradio.ura.support.outbox import Outbox, PduCounters
-from gnuradio.ura.support.pdus import PACKET_LEN
-from numpy.typing import DTypeLike, NDArray
+from gnuradio.ura.support.pdus import Pmt, make_pdu, payload_of
+from gnuradio.ura.support.source_block import SourceBlock
 
-from ura.numerics.arrays import BitArray
-from ura.scheme import AnyScheme, check_scheme
+from ura import UraError, limits, unpack
+from ura.scheme import AnyScheme
+
+QUEUE_MESSAGES = 16_384
 
 
-class SendingBlock(Block, PduCounters):
-    """PDUs on `messages` in; bursts out, back to back and tagged `packet_len`.
+class SendingBlock(SourceBlock):
+    """Has a `messages` input with a bounded queue behind it, and a `sent` output.
 
-    Subclasses write `render`. As its burst starts, each PDU is published on `sent` with the
-    burst's number as `frame`.
+    Attributes:
+        waiting: The payloads in that queue, oldest first.
+        dropped: PDUs that found it full.
+        refused: Messages that were no PDU, or whose bytes cannot be sent.
     """
 
-    def __init__(self, name: str, scheme: AnyScheme, dtype: DTypeLike, queue_messages: int) -> None:
-        self._scheme = check_scheme(scheme)
-        super().__init__(name, out_sig=[dtype])
-        self._outbox: Outbox = Outbox(self, scheme, queue_messages)
-        self._unsent: NDArray[Any] = np.zeros(0, dtype)
-        self._number = 0
+    _scheme: AnyScheme
 
-    def render(self, bits: BitArray) -> NDArray[Any]:
-        """The items of the burst for one (1, message_bits) message."""
-        raise NotImplementedError
+    def __init__(self, name: str, queue_messages: int, out_sig: Any, in_sig: Any = None) -> None:
+        most = limits.MAX_QUEUE_MESSAGES
+        self._limit = limits.whole_number("queue_messages", queue_messages, 1, most)
+        super().__init__(name, in_sig, out_sig)
+        self.waiting: deque[bytes] = deque()
+        self.dropped = self.refused = 0
+        self.add_message_input("messages", self.enqueue, backlog=most)
+        self.add_message_outputs("sent")
 
-    def filler(self) -> NDArray[Any] | None:
-        """The burst to send while no message waits, if any."""
-        return None
+    def prepare(self, payload: bytes) -> bytes:
+        """The payload to send, or a `UraError`. By default it must be a message of the scheme."""
+        try:
+            unpack(self._scheme, [payload])
+        except UraError as error:
+            raise UraError(
+                f"{error}. To send any bytes, put a Packet Splitter (packet_splitter) in front"
+            ) from None
+        return payload
 
-    def begin_stream(self) -> None:
-        self._unsent, self._number = self._unsent[:0], 0
+    def enqueue(self, message: Pmt) -> None:
+        """Queue a PDU, or count why it cannot be. A refusal raises `UraError` too."""
+        if len(self.waiting) >= self._limit:
+            self.dropped += 1 + self.shed("messages", keep=0)
+            self.warn_once(f"dropping PDUs: {self._limit} are already waiting to be sent")
+            return
+        try:
+            self.waiting.append(self.prepare(payload_of(message)))
+        except UraError:
+            self.refused += 1
+            raise
 
-    def resume_stream(self) -> None:
-        self._unsent = self._unsent[:0]
-
-    def general_work(self, input_items: object, output_items: Sequence[NDArray[Any]]) -> int:
-        if not len(self._unsent) and not self._next_burst():
-            return 0
-        count = min(len(output_items[0]), len(self._unsent))
-        output_items[0][:count] = self._unsent[:count]
-        self._unsent = self._unsent[count:]
-        return count
-
-    def _next_burst(self) -> bool:
-        if self._outbox:
-            self._unsent = self.render(self._outbox.peek(1))
-            self._outbox.mark_sent(1, frame=self._number)
-        elif (filler := self.filler()) is not None and not self.finished():
-            self._unsent = filler
-        else:
-            return False
-        self.add_item_tag(0, self.nitems_written(0), PACKET_LEN, pmt.from_long(len(self._unsent)))
-        self._number += 1
-        return True
+    def take(self, most: int = 1, **metadata: object) -> list[bytes]:
+        """Take up to so many payloads off the queue, and publish them on `sent`."""
+        payloads = [self.waiting.popleft() for _ in range(min(most, len(self.waiting)))]
+        for payload in payloads:
+            self.publish("sent", make_pdu(payload, **metadata))
+        return payloads
