@@ -39,5 +39,7 @@ def describe(error: Exception) -> str:
 
 def origin(error: Exception) -> str:
     """What two errors share if they differ only in their figures: the lines that raised them."""
+    while isinstance(error.__context__, UraError):  # It was raised again with more words.
+        error = error.__context__
     steps = list(walk_tb(error.__traceback__))[-2:]  # The last is often a check that many share.
     return " ".join([type(error).__name__, *(f"{at.f_code.co_name}:{line}" for at, line in steps)])
