@@ -6,8 +6,8 @@ ever, and would never give up a row that makes the broker hang up.
 
 import ssl
 import time
+from collections.abc import Sequence
 from importlib import import_module
-from itertools import takewhile
 from typing import Any
 
 from ura.errors import UraError
@@ -40,25 +40,19 @@ class Connection:
     """Use it from one thread. A failure raises `OSError`, and ends it.
 
     Attributes:
-        in_flight: By its number, each message that has no receipt yet, oldest first. It is a row,
-            or None for a retained one.
-        passed_over: Those of the numbers that a later receipt has overtaken. The broker read them.
+        receipts: For each of the latest messages to `deliver`, whether its receipt has come.
     """
 
     def __init__(self, broker: Broker, name: str) -> None:
         paho = load_paho()
         version = [paho.CallbackAPIVersion.VERSION2] if hasattr(paho, "CallbackAPIVersion") else []
         self._broker, self._client = broker, paho.Client(*version, client_id=name)
-        self.in_flight: dict[int, str | None] = {}
-        self.passed_over: set[int] = set()
-        self._awaited: int | None = None
-        self._deadline = 0.0
+        self.receipts: list[bool] = []
         # The callbacks hold no reference to this object, so its sockets close along with it.
-        self._answers: list[Any] = []
-        self._receipts: list[int] = []
-        client, answers, receipts = self._client, self._answers, self._receipts
+        self._answers, self._confirmed = list[Any](), set[int]()
+        client, answers, confirmed = self._client, self._answers, self._confirmed
         client.on_connect = lambda _client, _data, _flags, code, *_: answers.append(code)
-        client.on_publish = lambda _client, _data, number, *_: receipts.append(number)
+        client.on_publish = lambda _client, _data, number, *_: confirmed.add(number)
         client.max_inflight_messages_set(0)
         client.will_set(broker.topic("status"), "offline", qos=1, retain=True)
         if broker.user is not None:
@@ -81,7 +75,8 @@ class Connection:
         except (ssl.SSLError, ConnectionResetError):
             pass  # It hung up, which the next line reports.
         if not self._answers:
-            raise ConnectionError(f"it does not answer; {self._advice()}")
+            need = "--mqtt-cert" if self._broker.tls else "mqtts://"
+            raise ConnectionError(f"it does not answer; check the port, and if it needs {need}")
         code = getattr(self._answers[0], "value", self._answers[0])
         if code in _BAD_LOGIN:
             raise Refused(
@@ -91,26 +86,25 @@ class Connection:
         if code:
             raise ConnectionError(f"it turns the connection down ({self._answers[0]})")
 
-    def send(self, topic: str, text: str) -> None:
-        """Publish a row to "packets", or retain a text on any other topic."""
-        row = text if topic == "packets" else None
-        sent = self._client.publish(self._broker.topic(topic), text, qos=1, retain=row is None)
-        self.in_flight[sent.mid] = row
+    def deliver(self, messages: Sequence[tuple[str, str]]) -> None:
+        """Publish each topic's text, and wait for the receipts. All but "packets" are retained."""
+        self._confirmed.clear()
+        self.receipts, deadline = [], time.monotonic() + ANSWER_SECONDS
+        publish, topic = self._client.publish, self._broker.topic
+        numbers = [publish(topic(name), text, 1, name != "packets").mid for name, text in messages]
+        while not self._confirmed.issuperset(numbers):
+            if time.monotonic() > deadline:
+                raise TimeoutError(f"it gave no receipt for {ANSWER_SECONDS:g} s")
+            try:
+                self.listen(0.1)
+            finally:
+                if (receipts := [n in self._confirmed for n in numbers]) != self.receipts:
+                    self.receipts, deadline = receipts, time.monotonic() + ANSWER_SECONDS
 
-    def poll(self, seconds: float) -> None:
+    def listen(self, seconds: float) -> None:
         """Send and receive for at most that long."""
-        broken = self._client.loop(seconds) or self._client.socket() is None
-        for number in filter(self.in_flight.__contains__, self._receipts):
-            self.passed_over.update(takewhile(number.__ne__, self.in_flight))
-            self.passed_over.discard(number)
-            del self.in_flight[number]
-        self._receipts.clear()
-        if broken:
+        if self._client.loop(seconds) or self._client.socket() is None:
             raise ConnectionError("the connection broke")
-        if (oldest := next(iter(self.in_flight), None)) != self._awaited:
-            self._awaited, self._deadline = oldest, time.monotonic() + ANSWER_SECONDS
-        if oldest is not None and time.monotonic() > self._deadline:
-            raise TimeoutError(f"it gave no receipt for {ANSWER_SECONDS:g} s")
 
     def close(self, polite: bool) -> None:
         """Hang up. Unless `polite`, the broker publishes the last will."""
@@ -118,8 +112,3 @@ class Connection:
             self._client.disconnect()
         if (socket := self._client.socket()) is not None:
             socket.close()
-
-    def _advice(self) -> str:
-        if self._broker.tls is None:
-            return "check the port, and whether it needs mqtts://"
-        return "check that the port is for TLS, and whether it needs --mqtt-cert"

@@ -17,9 +17,10 @@ FLUSH_SECONDS = 2 * ANSWER_SECONDS
 
 _SHORTEST_PAUSE, _LONGEST_PAUSE = 0.25, 15.0
 _POLL_SECONDS = 0.05
-_WINDOW = 100  # Messages on their way.
+_BATCH = 100  # Rows on their way at once.
 _PATIENT_ROWS = 1000  # A caller that can wait does so while this many rows are queued.
 _TRIES = 3  # So many links in turn may end on one row. A broker hangs up on one that it forbids.
+_COUNTS = "delivered", "waiting", "unconfirmed", "dropped", "outages"
 
 
 class Publisher:
@@ -34,6 +35,9 @@ class Publisher:
     Args:
         warn: Is told when the broker goes and comes, and when rows are dropped. Any thread calls.
         queue_bytes: Past this the oldest rows are dropped.
+
+    Attributes:
+        counts: Those three, the rows still "waiting", and the broker's "outages".
     """
 
     def __init__(
@@ -44,13 +48,11 @@ class Publisher:
         # Under the same name, a new connection ends a dead one, whose will cannot then come late.
         self._name = f"ura{secrets.token_hex(10)}"
         self._changed = threading.Condition()
-        self._rows: deque[str] = deque()
-        self._reports: dict[str, Mapping[str, object]] = {}
-        self._due: set[str] = set()
-        self._bytes = self._taken = self._delivered = 0
-        self._dropped = self._unconfirmed = self._outages = 0
+        self._rows, self._bytes = deque[str](), 0
+        self._reports, self._due = dict[str, Mapping[str, object]](), set[str]()
+        self.counts = dict.fromkeys(_COUNTS, 0)
         self._linked = self._absent = self._overflowing = False
-        self._suspects = deque[str | None](maxlen=_TRIES)  # The oldest in flight at each break.
+        self._suspects = deque[list[str]](maxlen=_TRIES)  # The row at which each link broke.
         self._refusal: Refused | None = None
         self._tried, self._ending, self._ended = (threading.Event() for _ in range(3))
         self._thread = threading.Thread(target=self._run, name="ura-mqtt", daemon=True)
@@ -60,32 +62,18 @@ class Publisher:
             self.close(0)
             raise UraError(f"cannot use {broker}: {self._refusal}")
 
-    @property
-    def counts(self) -> dict[str, int]:
-        """Rows "delivered", "waiting", "unconfirmed" and "dropped", and the broker's "outages"."""
-        with self._changed:
-            return {
-                "delivered": self._delivered,
-                "waiting": self._taken - self._delivered - self._unconfirmed - self._dropped,
-                "unconfirmed": self._unconfirmed,
-                "dropped": self._dropped,
-                "outages": self._outages,
-            }
-
     def publish(self, row: str, patient: bool = False) -> None:
         """Queue a row. If `patient`, wait for a broker that is slow but working, as a file can."""
         with self._changed:
             if patient:
                 self._changed.wait_for(lambda: len(self._rows) < _PATIENT_ROWS or not self._linked)
             self._rows.append(row)
-            self._taken += 1
+            self.counts["waiting"] += 1
             self._bytes += len(row)
-            was_overflowing = self._overflowing
+            began = self._bytes > self._capacity and not self._overflowing
             while self._bytes > self._capacity:
-                self._pop()
-                self._dropped += 1
+                self._settle("dropped", len(self._take(1)))
                 self._overflowing = True
-            began = self._overflowing and not was_overflowing
         if began:
             self._warn(f"the queue for {self._broker} is full, and drops its oldest rows")
 
@@ -99,31 +87,25 @@ class Publisher:
         """Send what waits, until no row has got through for that long, and count the rest."""
         self._ending.set()
         delivered = -1
-        while delivered < (delivered := self._delivered):
+        while delivered < (delivered := self.counts["delivered"]):
             self._thread.join(seconds)
         with self._changed:
+            self._settle("dropped", self.counts["waiting"])
             self._ended.set()
-            self._dropped += self.counts["waiting"]
 
-    def _pop(self) -> str:
-        self._bytes -= len(row := self._rows.popleft())
-        return row
-
-    def _take_back(self, link: Connection) -> None:
-        """Put the rows of a broken link at the head of the queue."""
-        rows = [row for n, row in link.in_flight.items() if row and n not in link.passed_over]
+    def _take(self, most: int) -> list[str]:
         with self._changed:
-            self._linked = False
+            rows = [self._rows.popleft() for _ in range(min(most, len(self._rows)))]
+            self._bytes -= sum(map(len, rows))
+            self._overflowing &= bool(self._rows)
             self._changed.notify_all()
-            if self._ended.is_set():
-                return
-            self._unconfirmed += sum(map(bool, link.in_flight.values())) - len(rows)
-            self._suspects.append(next(iter(link.in_flight.values()), None))
-            if rows and self._suspects.count(rows[0]) == _TRIES:
-                self._dropped += 1
-                del rows[0]
-            self._rows.extendleft(reversed(rows))
-            self._bytes += sum(map(len, rows))
+        return rows
+
+    def _settle(self, fate: str, rows: int) -> None:
+        with self._changed:
+            if not self._ended.is_set():
+                self.counts[fate] += rows
+                self.counts["waiting"] -= rows
 
     def _run(self) -> None:
         pause = _SHORTEST_PAUSE
@@ -136,7 +118,9 @@ class Publisher:
                 return
             except Exception as error:  # Whatever it is, the rows behind it must still go.
                 connection.close(polite=False)
-                self._take_back(connection)
+                with self._changed:
+                    self._linked = False
+                    self._changed.notify_all()
                 if isinstance(error, Refused) and not self._tried.is_set():
                     self._refusal = error
                     return
@@ -155,48 +139,48 @@ class Publisher:
         if self._absent or self._ended.is_set():
             return
         self._absent = True
-        self._outages += 1
+        self.counts["outages"] += 1
         reason = error.strerror or error if isinstance(error, OSError) else describe(error)
         self._warn(f"no link to {self._broker}: {reason}. Rows wait until it is back")
 
     def _serve(self, connection: Connection) -> None:
         """Return once all has been sent at the end, and raise if the link breaks."""
-        connection.send("status", "online")
+        connection.deliver([("status", "online")])
         if self._absent:
             self._absent = False
             self._warn(f"{self._broker} is back, and gets {len(self._rows):,} rows that waited")
         self._linked = True
         self._tried.set()
         self._send_reports(connection, again=True)  # It may have restarted without them.
-        while not self._ending.is_set() or self._rows or connection.in_flight:
-            self._exchange(connection)
+        while not self._ended.is_set() and (not self._ending.is_set() or self._rows):
+            connection.listen(0 if self._rows else _POLL_SECONDS)  # A dead link gets no row.
+            self._send_rows(connection, self._take(_BATCH))
             self._send_reports(connection)
         self._send_reports(connection, again=True)
-        connection.send("status", "offline")
-        while connection.in_flight:
-            self._exchange(connection)
+        connection.deliver([("status", "offline")])
 
-    def _exchange(self, connection: Connection) -> None:
-        """Listen first, so that no row is given to a link that is known to be dead."""
-        flying = connection.in_flight
-        before = sum(map(bool, flying.values()))
+    def _send_rows(self, connection: Connection, rows: list[str]) -> None:
+        """If the link breaks, the rows after the last receipt go back to the head of the queue."""
         try:
-            connection.poll(0 if self._rows and len(flying) < _WINDOW else _POLL_SECONDS)
+            connection.deliver([("packets", row) for row in rows])
         finally:
-            with self._changed:
-                if self._ended.is_set():
-                    raise TimeoutError
-                self._delivered += before - sum(map(bool, flying.values()))
-        with self._changed:
-            while self._rows and len(flying) < _WINDOW:
-                connection.send("packets", self._pop())
-            self._overflowing &= bool(self._rows)
-            self._changed.notify_all()
+            receipts = connection.receipts
+            read = max((n for n, came in enumerate(receipts, 1) if came), default=0)
+            self._settle("delivered", sum(receipts))
+            self._settle("unconfirmed", read - sum(receipts))
+            if rows := rows[read:]:
+                self._suspects.append(rows[:1])
+                if self._suspects.count(rows[:1]) == _TRIES:
+                    self._settle("dropped", 1)
+                    del rows[0]
+                with self._changed:
+                    self._rows.extendleft(reversed(rows))
+                    self._bytes += sum(map(len, rows))
 
     def _send_reports(self, connection: Connection, again: bool = False) -> None:
         with self._changed:
             reports = {t: f for t, f in self._reports.items() if again or t in self._due}
             self._due.clear()
         for topic, fields in reports.items():
-            own = {"mqtt": self.counts} if topic == "stats" else {}
-            connection.send(topic, json.dumps({**fields, **own}, separators=(",", ":")))
+            own = {"mqtt": self.counts.copy()} if topic == "stats" else {}
+            connection.deliver([(topic, json.dumps({**fields, **own}, separators=(",", ":")))])
