@@ -11,27 +11,25 @@ import shutil
 import subprocess
 import sys
 from collections.abc import Iterator
-from dataclasses import dataclass
-from enum import Enum
 from pathlib import Path
+from typing import NamedTuple
 
 from ura_cli import locations
 
 PACKAGES = {
-    "scipy": (1, 8),
-    "matplotlib": (3, 5),
-    "cloudpickle": (2,),
-    "msgspec": (0, 18),
-    "numba": (0, 57),
-    "psutil": (5, 9),
-    "pyfftw": (0, 13),
-    "sigmf": (1, 5, 1),
-    "threadpoolctl": (3,),
-    "tomli_w": (1,),
-    "tqdm": (4, 60),
-} | ({"tomli": (2,)} if sys.version_info < (3, 11) else {})
-OLDEST_NUMPY = (1, 21)
-OLDEST_GNURADIO = (3, 10)
+    "scipy": "1.8",
+    "matplotlib": "3.5",
+    "cloudpickle": "2",
+    "msgspec": "0.18",
+    "numba": "0.57",
+    "psutil": "5.9",
+    "pyfftw": "0.13",
+    "sigmf": "1.5.1",
+    "threadpoolctl": "3",
+    "tomli_w": "1",
+    "tqdm": "4.60",
+} | ({"tomli": "2"} if sys.version_info < (3, 11) else {})
+OLDEST_NUMPY, OLDEST_GNURADIO = "1.21", "3.10"
 
 _PYTHON = shlex.quote(sys.executable)
 _PROBE_SECONDS = 120
@@ -102,47 +100,36 @@ wanted = inspect.signature(Config).parameters
 print(*Config(**{key: known[key] for key in known if key in wanted}).block_paths, sep="\\n")
 """
 
-
-class Level(Enum):
-    """How much a finding matters: a note is a part that is slow or that not everyone needs."""
-
-    OK = "ok"
-    NOTE = "note"
-    FAIL = "FAIL"
+OK, NOTE, FAIL = "ok", "note", "FAIL"
+"""How much a finding matters: a note is a part that is slow or that not everyone needs."""
 
 
-@dataclass(frozen=True)
-class Finding:
+class Finding(NamedTuple):
     """What one check found, and what to do about it."""
 
-    level: Level
+    level: str
     found: str
     remedy: str = ""
 
 
-@dataclass(frozen=True)
-class _Probe:
-    worked: bool
-    output: str
-    errors: str
+class _Probe(NamedTuple):
+    """What a program printed. `cause` is empty if it worked, and else its last complaint."""
 
-    @property
-    def cause(self) -> str:
-        return self.errors.rpartition("\n")[2] or "the interpreter crashed"
+    output: str
+    cause: str
+    errors: str = ""
 
 
 def examine() -> Iterator[tuple[str, Finding]]:
     """Run each check that the ones before it leave possible, and yield its topic and finding."""
     yield "Python", _python()
     yield "NumPy", _numpy()
-    packages = _packages()
-    yield "Packages", packages
-    if packages.level is Level.OK:
+    yield "Packages", (packages := _packages())
+    if packages.level == OK:
         yield "BLAS", _blas()
         yield "Decoding", _decoding()
-    gnuradio = _gnuradio()
-    yield "GNU Radio", gnuradio
-    if gnuradio.level is Level.OK:
+    yield "GNU Radio", (gnuradio := _gnuradio())
+    if gnuradio.level == OK:
         yield "Blocks", _blocks()
         yield "Block path", _block_path()
         yield "Companion", companion()
@@ -151,11 +138,10 @@ def examine() -> Iterator[tuple[str, Finding]]:
 
 def companion() -> Finding:
     """Whether Companion has the GTK bindings that it needs."""
-    outcome = _probe(_COMPANION)
-    if outcome.worked:
-        return Finding(Level.OK, "has its GTK bindings")
-    remedy = _install("gir1.2-gtk-3.0 python3-gi-cairo", conda="gnuradio-grc")
-    return Finding(Level.NOTE, f"Companion cannot start: {outcome.cause}", remedy)
+    if cause := _probe(_COMPANION).cause:
+        remedy = _install("gir1.2-gtk-3.0 python3-gi-cairo", conda="gnuradio-grc")
+        return Finding(NOTE, f"Companion cannot start: {cause}", remedy)
+    return Finding(OK, "has its GTK bindings")
 
 
 def _install(debian: str, conda: str) -> str:
@@ -169,20 +155,15 @@ def _probe(program: str, python: str = sys.executable, seconds: int = _PROBE_SEC
     # `-c` puts the current folder on the path, where a stray numpy.py would be run.
     command = [python, "-c", f"import sys\nsys.path = [p for p in sys.path if p]\n{program}"]
     try:
-        done = subprocess.run(
-            command, capture_output=True, text=True, errors="replace", timeout=seconds
-        )
+        done = subprocess.run(command, capture_output=True, errors="replace", timeout=seconds)
     except (OSError, subprocess.TimeoutExpired) as error:
-        return _Probe(False, "", type(error).__name__)
-    return _Probe(done.returncode == 0, done.stdout.strip(), done.stderr.strip())
+        return _Probe("", type(error).__name__)
+    cause = done.stderr.strip().rpartition("\n")[2] or "the interpreter crashed"
+    return _Probe(done.stdout.strip(), cause if done.returncode else "", done.stderr)
 
 
 def _release(version: str) -> tuple[int, ...]:
     return tuple(map(int, re.findall(r"\d+", version)[:3]))
-
-
-def _dotted(release: tuple[int, ...]) -> str:
-    return ".".join(map(str, release))
 
 
 def _python() -> Finding:
@@ -190,77 +171,69 @@ def _python() -> Finding:
     # Set by the command that CMake installs, when it had to extend the path to find itself.
     if unseen := os.environ.get("URA_UNSEEN_PACKAGES"):
         remedy = f"For your own scripts and flowgraphs: export PYTHONPATH={shlex.quote(unseen)}"
-        return Finding(Level.NOTE, f"{found} does not look in {unseen}", remedy)
-    return Finding(Level.OK, found)
+        return Finding(NOTE, f"{found} does not look in {unseen}", remedy)
+    return Finding(OK, found)
 
 
 def _numpy() -> Finding:
     outcome = _probe("import numpy; print(numpy.__version__, numpy.__path__[0], sep=', ')")
-    if outcome.worked and _release(outcome.output) >= OLDEST_NUMPY:
-        return Finding(Level.OK, outcome.output)
-    remedy = f"Install NumPy {_dotted(OLDEST_NUMPY)} or later from where GNU Radio came."
-    return Finding(Level.FAIL, outcome.output or outcome.cause, remedy)
+    if _release(outcome.output) >= _release(OLDEST_NUMPY):
+        return Finding(OK, outcome.output)
+    remedy = f"Install NumPy {OLDEST_NUMPY} or later from where GNU Radio came."
+    return Finding(FAIL, outcome.output or outcome.cause, remedy)
 
 
 def _packages() -> Finding:
     names = ["numpy", *PACKAGES]
     versions = dict(zip(names, _probe(_PACKAGE_VERSIONS.format(names=names)).output.split()))
-    wrong = [name for name, low in PACKAGES.items() if _release(versions.get(name, "")) < low]
+    wrong = [n for n, low in PACKAGES.items() if _release(versions.get(n, "")) < _release(low)]
     if not wrong:
-        return Finding(Level.OK, ", ".join(f"{name} {versions[name]}" for name in PACKAGES))
-    wanted = [f"{name}>={_dotted(PACKAGES[name])}" for name in wrong]
+        return Finding(OK, ", ".join(f"{name} {versions[name]}" for name in PACKAGES))
+    wanted = [f"{name}>={PACKAGES[name]}" for name in wrong]
     # Naming NumPy's version keeps pip from replacing it.
     if _release(versions.get("numpy", "")):
         wanted.append(f"numpy=={versions['numpy']}")
     found = f"missing, broken or too old: {', '.join(wrong)}"
-    return Finding(Level.FAIL, found, f"Run: {_PYTHON} -m pip install {shlex.join(wanted)}")
+    return Finding(FAIL, found, f"Run: {_PYTHON} -m pip install {shlex.join(wanted)}")
 
 
 def _blas() -> Finding:
-    found = _probe(_BLAS).output
-    if found:
-        return Finding(Level.OK, found)
-    return Finding(
-        Level.NOTE,
-        "no OpenBLAS, MKL or BLIS; the reference BLAS makes decoding slow",
-        _install("libopenblas0-pthread", conda="'libblas=*=*openblas'"),
-    )
+    if found := _probe(_BLAS).output:
+        return Finding(OK, found)
+    remedy = _install("libopenblas0-pthread", conda="'libblas=*=*openblas'")
+    return Finding(NOTE, "no OpenBLAS, MKL or BLIS; the reference BLAS makes decoding slow", remedy)
 
 
 def _decoding() -> Finding:
     if os.environ.get("NUMBA_DISABLE_JIT", "0") != "0":
-        return Finding(Level.NOTE, "would take minutes, uncompiled", "Unset NUMBA_DISABLE_JIT.")
-    outcome = _probe(_DECODE, seconds=_COMPILING_SECONDS)
-    if outcome.worked:
-        return Finding(Level.OK, "a simulated frame and a burst arrive")
+        return Finding(NOTE, "would take minutes, uncompiled", "Unset NUMBA_DISABLE_JIT.")
+    if not (cause := _probe(_DECODE, seconds=_COMPILING_SECONDS).cause):
+        return Finding(OK, "a simulated frame and a burst arrive")
     library = _probe("import importlib.util as u; print(u.find_spec('ura').origin)").output
     user = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "numba")
     places = os.path.dirname(library), os.environ.get("NUMBA_CACHE_DIR", ""), str(user)
     command = ["find", *filter(os.path.isdir, places), "-name", "*_ura*.nb[ic]", "-delete"]
     remedy = f"The compiled code may be damaged. Delete it, and try again: {shlex.join(command)}"
-    return Finding(Level.FAIL, outcome.cause, remedy)
+    return Finding(FAIL, cause, remedy)
 
 
 def _gnuradio() -> Finding:
     outcome = _probe(_RUN_A_PYTHON_BLOCK)
     if _NUMPY_MISMATCH.search(outcome.errors):
-        return Finding(
-            Level.FAIL,
-            "was built for another NumPy than the one above",
-            f"Remove the one that pip added: {_PYTHON} -m pip uninstall numpy scipy",
-        )
-    if outcome.worked:
+        remedy = f"Remove the one that pip added: {_PYTHON} -m pip uninstall numpy scipy"
+        return Finding(FAIL, "was built for another NumPy than the one above", remedy)
+    if not outcome.cause:
         version = outcome.output.rpartition("\n")[2]
-        if _release(version) >= OLDEST_GNURADIO:
-            return Finding(Level.OK, f"{version}, and it runs a Python block")
-        return Finding(Level.FAIL, version, f"Install {_dotted(OLDEST_GNURADIO)} or later.")
+        if _release(version) >= _release(OLDEST_GNURADIO):
+            return Finding(OK, f"{version}, and it runs a Python block")
+        return Finding(FAIL, version, f"Install {OLDEST_GNURADIO} or later.")
     found = f"does not work in this interpreter: {outcome.cause}"
     for python in _other_interpreters():
-        if _probe("from gnuradio import gr", python).worked:
+        if not _probe("from gnuradio import gr", python).cause:
             venv = f"{shlex.quote(python)} -m venv --system-site-packages FOLDER"
-            return Finding(Level.FAIL, found, f"It works in {python}. Install gr-ura in: {venv}")
+            return Finding(FAIL, found, f"It works in {python}. Install gr-ura in: {venv}")
     remedy = f"The blocks need it; the library does not. {_install('gnuradio', conda='gnuradio')}"
-    return Finding(Level.FAIL, found, remedy)
+    return Finding(FAIL, found, remedy)
 
 
 def _other_interpreters() -> list[str]:
@@ -273,35 +246,31 @@ def _other_interpreters() -> list[str]:
 
 def _blocks() -> Finding:
     outcome = _probe("from gnuradio import ura; ura.receiver; print(ura.__path__[0])")
-    if outcome.worked:
-        return Finding(Level.OK, outcome.output.rpartition("\n")[2])
+    if not outcome.cause:
+        return Finding(OK, outcome.output.rpartition("\n")[2])
     remedy = "Mend what failed above, or install gr-ura again with this interpreter."
-    return Finding(Level.FAIL, f"`from gnuradio import ura` fails: {outcome.cause}", remedy)
+    return Finding(FAIL, f"`from gnuradio import ura` fails: {outcome.cause}", remedy)
 
 
 def _block_path() -> Finding:
     ours = locations.blocks_folder()
     if ours is None:
-        return Finding(Level.FAIL, "the .block.yml files are missing", "Install gr-ura again.")
+        return Finding(FAIL, "the .block.yml files are missing", "Install gr-ura again.")
     searched = [Path(entry).resolve() for entry in _probe(_SEARCHED_FOR_BLOCKS).output.splitlines()]
     names = [file.name for file in ours.glob("*ura_*.block.yml")]
     for folder in searched:
         if folder != ours and any((folder / name).exists() for name in names):
             found = f"{folder} holds another copy of the blocks in {ours}"
-            return Finding(Level.NOTE, found, "Uninstall one: Companion may show the older.")
+            return Finding(NOTE, found, "Uninstall one: Companion may show the older.")
     if any(ours.is_relative_to(folder) for folder in searched):
-        return Finding(Level.OK, str(ours))
+        return Finding(OK, str(ours))
     remedy = f"Start it with `ura grc`, or: export GRC_BLOCKS_PATH={shlex.quote(str(ours))}"
-    return Finding(Level.NOTE, f"Companion does not look in {ours}", remedy)
+    return Finding(NOTE, f"Companion does not look in {ours}", remedy)
 
 
 def _soapy() -> Finding:
     outcome = _probe("import SoapySDR, ura.radio; print(*ura.radio.drivers(), sep=', ')")
-    if outcome.worked and outcome.output:
-        return Finding(Level.OK, outcome.output)
-    return Finding(
-        Level.NOTE,
-        "has no drivers" if outcome.worked else outcome.cause,
-        "Only radios need it. "
-        + _install("python3-soapysdr soapysdr-module-all", conda="soapysdr soapysdr-module-rtlsdr"),
-    )
+    if outcome.output and not outcome.cause:
+        return Finding(OK, outcome.output)
+    remedy = _install("python3-soapysdr soapysdr-module-all", "soapysdr soapysdr-module-rtlsdr")
+    return Finding(NOTE, outcome.cause or "has no drivers", f"Only radios need it. {remedy}")

@@ -75,7 +75,7 @@ def test_a_crash_in_compiled_code_is_survived_and_the_remedy_deletes_that_code_a
     ours, theirs = cache / "kernels.dot_ura0badcafe-9.py311.1.nbc", cache / "other-9.py311.1.nbc"
     ours.touch(), theirs.touch()
     finding = checks._decoding()
-    assert (finding.level, finding.found) == (checks.Level.FAIL, "the interpreter crashed")
+    assert (finding.level, finding.found) == (checks.FAIL, "the interpreter crashed")
     command = shlex.split(finding.remedy.partition(": ")[2])
     assert command[:3] == ["find", str(tmp_path / "ura"), str(cache)]
     subprocess.run(command, check=True)
@@ -104,7 +104,7 @@ def test_under_conda_its_own_block_path_is_read_and_its_own_packages_advised(
     hide("gi", "raise ImportError")
     assert checks.companion().remedy == "Run: conda install -c conda-forge gnuradio-grc"
     hide("sitecustomize", CONDA_COMPANION.format(prefix=str(checkout)))
-    assert checks._block_path() == checks.Finding(checks.Level.OK, str(checkout / "grc"))
+    assert checks._block_path() == checks.Finding(checks.OK, str(checkout / "grc"))
 
 
 def test_a_second_copy_of_the_blocks_is_named(doctor, checkout, tmp_path, monkeypatch):

@@ -15,9 +15,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     failures = 0
     for topic, finding in checks.examine():
-        print(f"{finding.level.value:<5} {topic:<12} {finding.found}", flush=True)
+        print(f"{finding.level:<5} {topic:<12} {finding.found}", flush=True)
         if finding.remedy:
             print(f"{'':<18} {finding.remedy}", flush=True)
-        failures += finding.level is checks.Level.FAIL
+        failures += finding.level == checks.FAIL
     print(f"\nChecks failed: {failures}." if failures else "\ngr-ura is ready. Try: ura demo")
     return 1 if failures else 0

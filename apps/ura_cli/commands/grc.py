@@ -74,7 +74,7 @@ def _check_companion() -> Path:
     """Return the folder of block definitions, or say why Companion cannot show them."""
     import_module("gnuradio.gr")
     companion = checks.companion()
-    if companion.level is not checks.Level.OK:
+    if companion.level != checks.OK:
         raise UraError(f"{companion.found}. {companion.remedy}")
     if sys.platform == "linux" and not any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY"))):
         raise UraError("Companion needs a screen, and DISPLAY is not set; over ssh, use ssh -X")
