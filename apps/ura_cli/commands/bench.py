@@ -15,7 +15,7 @@ from ura.scheme import AnyScheme
 from ura.simulation import Simulation
 from ura_cli.flags import options
 from ura_cli.outputs import summary
-from ura_cli.outputs.console import Column, RowPrinter, counted, progress
+from ura_cli.outputs.console import counted, progress, tabulate
 
 PAPER_SAMPLE_RATE = 10e6
 
@@ -66,19 +66,12 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _show(report: dict[str, Any], scheme: AnyScheme) -> None:
-    print(
-        f"Mean of {counted(report['frames'], 'frame')} on {counted(report['threads'], 'thread')}\n"
-    )
-    columns = [
-        Column("stage", 10),
-        Column("seconds", 8, ".4f"),
-        Column("scans", 7, ".2f"),
-        Column("+-95%", 6, ".2f"),
-    ]
-    RowPrinter("table", columns).rows(
-        (name, *row.values()) for name, row in report["stages"].items()
-    )
-    rate = 1 / report["stages"]["total"]["seconds"]
+    stages = report["stages"]
+    frames, threads = counted(report["frames"], "frame"), counted(report["threads"], "thread")
+    rows = [{"stage": name, "+-95%": row["scans_margin"]} | row for name, row in stages.items()]
+    table = tabulate({"stage": "", "seconds": ".4f", "scans": ".2f", "+-95%": ".2f"}, rows)
+    print(f"Mean of {frames} on {threads}\n", *table, sep="\n")
+    rate = 1 / stages["total"]["seconds"]
     print(f"\nA scan       {report['scan_seconds']:.4f} s: one FFT of (32, 2^17) complex64")
     print(f"Peak memory  {report['peak_mb']:.0f} MB, with the simulator's and the scan's")
     errors = "{sent:,} sent, {missed:,} missed, {false:,} false".format(**report)

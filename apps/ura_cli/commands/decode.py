@@ -7,7 +7,9 @@ from itertools import islice
 import ura
 from ura.air import diagnosis
 from ura.air.receiving import Explanation, Fault, FrameResult, warm_up
-from ura.plots import frame_plot, spectrum_plot
+from ura.plots.frame_plot import draw_frame
+from ura.plots.images import check_path, save_figure
+from ura.plots.spectrum_plot import draw_spectrum
 from ura.recordings import Recording, decode_recording
 from ura.recordings.decoding import RecordingDecoder
 from ura.recordings.sent import SentList
@@ -48,7 +50,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     if args.plot is not None:
-        frame_plot.check_path(args.plot, args.force)
+        check_path(args.plot, args.force)
     elif args.plot_frame is not None:
         raise ura.UraError("--plot-frame needs --plot FILE")
     sent = None if args.sent is None else SentList(args.sent)
@@ -148,9 +150,8 @@ def _plot(
     title: list[str],
 ) -> None:
     if result is not None:
-        frame = result.frame
-        frame_plot.save_frame_plot(frame.scheme, frame, args.plot, result.number, args.force)
+        save_figure(draw_frame(result.frame, result.number), args.plot, args.force)
     elif args.plot_frame is not None or decoder.history is None:
         raise ura.UraError(f"there is no frame {args.plot_frame or 0} to plot")
     else:
-        spectrum_plot.save_spectrum_plot(decoder.history, args.plot, args.force, title)
+        save_figure(draw_spectrum(decoder.history, title), args.plot, args.force)

@@ -13,17 +13,11 @@ from ura.files.messages import printable
 from ura.scheme import AnyScheme
 from ura_cli.demos import air_demo, packet_demo
 from ura_cli.flags import options
-from ura_cli.outputs.console import SHARED_CHUNKS, Column, RowPrinter, counted, note, progress
+from ura_cli.outputs.console import SHARED_CHUNKS, RowPrinter, counted, note, progress
 
 _SHOWN_PACKETS = 5
 _SPANNING = "A packet spans several frames. A row shows a frame in which packets end.\n"
-_COLUMNS = [
-    Column("frame", 5, "d"),
-    Column("sent", 6, "d"),
-    Column("missed", 6, "d"),
-    Column("false", 6, "d"),
-    Column("decode_seconds", 0, ".2f"),
-]
+_COLUMNS = {"frame": "5d", "sent": "6d", "missed": "6d", "false": "6d"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -54,13 +48,13 @@ def run(args: argparse.Namespace) -> int:
     if not args.json:
         print(introduction + (_SPANNING if sends_packets and not args.free else ""), flush=True)
     # A free-running receiver decodes a stream, and so has no time for one frame.
-    columns = _COLUMNS[:-1] if args.free else _COLUMNS
+    columns = _COLUMNS if args.free else _COLUMNS | {"decode_seconds": ".2f"}
     printer, tally = RowPrinter("json" if args.json else "table", columns), _Tally(args.live)
     with progress(args.frames) as bar, closing(scored) as reports:
         for report in reports:
             tally.add(report)
             if args.json or report["sent"] or report["false"] or args.free or not sends_packets:
-                printer.row(*(round(report[column.name], 4) for column in columns))
+                printer.print([{name: round(report[name], 4) for name in columns}])
             bar.update()
     if tally.frames < args.frames and not (sends_packets and tally.frames):
         raise UraError(f"the flowgraph ended after {counted(tally.frames, 'frame')}")

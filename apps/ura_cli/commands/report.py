@@ -11,12 +11,11 @@ from ura.errors import UraError
 from ura.files import textfile
 from ura.files.array_file import load_array, save_array
 from ura.files.logs import Logs, channel_of
-from ura.plots.frame_plot import check_path
-from ura.plots.trial_plot import plot_trial
+from ura.plots.images import check_path, save_figure
+from ura.plots.trial_plot import draw_trial
 from ura.trial import DeviceRow
 from ura.trial.payload import DEVICES
 from ura_cli.outputs import console, device_report, rows
-from ura_cli.outputs.console import Column
 
 _CALIBRATION_ROWS = 1000  # Of each device, so that one which sends more does not outweigh the rest.
 
@@ -42,25 +41,26 @@ def run(args: argparse.Namespace) -> int:
         raise UraError("--calibrate, --array and --output go together")
     if bool(args.calibrate) + args.packets + bool(args.plot or args.devices) > 1:
         raise UraError("--calibrate and --packets each take the place of the table and its plot")
-    format = args.plot and check_path(args.plot, args.force).suffix[1:].lower()
+    if args.plot:
+        check_path(args.plot, args.force)
     logs = Logs(args.logs, console.warn)
     if args.calibrate:
         _calibrate(logs, args)
     elif args.packets:
-        columns = [*map(Column, rows.FIELDS), Column("sites")]
-        console.RowPrinter(args.format.replace("table", "json"), columns).records(logs.packets())
+        columns = dict.fromkeys([*rows.FIELDS, "sites"], "")
+        console.RowPrinter(args.format.replace("table", "json"), columns).print(logs.packets())
     else:
         table = logs.table(args.devices)
         totals = device_report.total_lines(table, by_site=True)
         if args.format == "table":
             print(console.encodable("\n".join([*device_report.table_lines(table), "", *totals])))
         else:
-            columns = [Column(field.name) for field in dataclasses.fields(DeviceRow)]
-            console.RowPrinter(args.format, columns).records(map(vars, table.rows()))
+            columns = {field.name: "" for field in dataclasses.fields(DeviceRow)}
+            console.RowPrinter(args.format, columns).print(map(vars, table.rows()))
             for line in totals:
                 console.note(line)
         if args.plot:
-            textfile.write_bytes(args.plot, plot_trial(table, format), args.force)
+            save_figure(draw_trial(table), args.plot, args.force)
     return 0
 
 

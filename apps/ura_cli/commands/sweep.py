@@ -88,21 +88,9 @@ def run(args: argparse.Namespace) -> int:
 
 def _print(rows: list[Row], format: str, experiment: Experiment) -> None:
     """Print every column as JSON or CSV, and those that fit a terminal as a table."""
-    names = list(rows[0])
-    if format == "table":
-        first, *others = ["required_db", "converse_db"] if experiment.target else experiment.measure
-        shown = ["curve", *experiment.axes, "frames", "missed", "false", first]
-        shown += [f"{first}_low", f"{first}_high", *others, "seconds", "fit", "log_likelihood"]
-        names = [name for name in shown if any(row.get(name, "") != "" for row in rows)]
-        rows = [{name: _short(row[name]) for name in names} for row in rows]
-    columns = [
-        console.Column(
-            name, max(len(str(row[name])) for row in rows), "" if name == "curve" else ">"
-        )
-        for name in names
-    ]
-    console.RowPrinter(format, columns).rows([row[name] for name in names] for row in rows)
-
-
-def _short(value: object) -> str:
-    return f"{value:.4g}" if isinstance(value, float) else "" if value is None else str(value)
+    if format != "table":
+        return console.RowPrinter(format, dict.fromkeys(rows[0], "")).print(rows)
+    first, *others = ["required_db", "converse_db"] if experiment.target else experiment.measure
+    shown = [*experiment.axes, "frames", "missed", "false", first, f"{first}_low", f"{first}_high"]
+    shown += [*others, "seconds", "fit", "log_likelihood"]
+    print(*console.tabulate({"curve": ""} | dict.fromkeys(shown, ".4g"), rows), sep="\n")

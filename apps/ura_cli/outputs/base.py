@@ -10,9 +10,7 @@ from ura.air.kinds import Signal, kind_of
 from ura.air.receiving import Counts, Message
 from ura.scheme import AnyScheme
 from ura.trial import DeviceTable
-
-Row = dict[str, Any]
-"""A line of --json."""
+from ura_cli.outputs.console import Row
 
 
 class Heard(NamedTuple):

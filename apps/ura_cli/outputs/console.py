@@ -7,7 +7,6 @@ import math
 import os
 import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 from tqdm import tqdm
@@ -24,90 +23,83 @@ SHARED_CHUNKS = "users whose messages are alike share chunks: give --scramble at
 warning_copies: list[Callable[[str], object]] = []
 """Outputs that want every warning too. Any thread may call them."""
 
-
-@dataclass(frozen=True)
-class Column:
-    """A column's name, and its width and format in a table. Numbers go right, text left."""
-
-    name: str
-    width: int = 0
-    spec: str = ""
-
-    def cell(self, value: object) -> str:
-        """The value as it stands in a table."""
-        width = max(self.width, len(self.name))
-        if value is None or isinstance(value, str):
-            text = printable(value or "")
-            return text.rjust(width) if self.spec else text.ljust(width)
-        text = format(value, self.spec)
-        return (text if text.strip("-0.") else text.lstrip("-")).rjust(width)  # Never "-0".
+Row = dict[str, Any]
+"""A line of --json."""
+Columns = dict[str, str]
+"""By their names, each one's width in a table and any format of its numbers, as in "6.1f"."""
 
 
 class RowPrinter:
-    """Prints each row at once, as "table", "json" or "csv", to standard output or to `stream`."""
+    """Prints each row at once, as "table", "json" or "csv", to standard output or to `stream`.
 
-    def __init__(self, format: str, columns: Sequence[Column], stream: Any = None) -> None:
-        self._format, self._columns, self._stream = format, columns, stream or sys.stdout
-        self._names = [column.name for column in columns]
-        self._csv = csv.writer(self._stream, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
-        self._needs_heading = format == "table"
-        if format == "csv":
-            self._stream.write(",".join(self._names) + "\n")
-            self._stream.flush()
-
-    def row(self, *values: object) -> None:
-        """Print one row."""
-        self.rows([values])
-
-    def rows(self, rows: Iterable[Sequence[object]]) -> None:
-        """Print rows of a value for each column."""
-        self.records(dict(zip(self._names, values, strict=True)) for values in rows)
-
-    def records(self, rows: Iterable[Mapping[str, object]]) -> None:
-        """Print rows, and keep a progress bar out of their way. Only JSON shows all their keys."""
-        with tqdm.external_write_mode(nolock=True):
-            for row in rows:
-                self._print(row)
-            self._stream.flush()
-
-    def _print(self, row: Mapping[str, object]) -> None:
-        if self._format == "json":
-            self._stream.write(json_line(row) + "\n")
-        elif self._format == "csv":
-            self._csv.writerow(_csv_cell(row.get(name)) for name in self._names)
-        else:
-            if self._needs_heading:
-                self._needs_heading = False
-                self._print({name: name for name in self._names})
-            cells = (column.cell(row.get(column.name)) for column in self._columns)
-            self._stream.write(encodable("  ".join(cells).rstrip() + "\n"))
-
-
-class PayloadPrinter:
-    """Prints a row for each message or packet that is sent: frame, payload in hex, and any text.
-
-    Packets may be long, so their table gives the length, and hex only where there is no text.
+    Attributes:
+        columns: Only JSON shows other keys too. If they are replaced, a new heading is printed.
     """
 
+    def __init__(self, format: str, columns: Columns, stream: Any = None) -> None:
+        self._format, self.columns, self._stream = format, columns, stream or sys.stdout
+        self._csv = csv.writer(self._stream, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
+        self._headed: Columns = {}
+
+    def print(self, rows: Iterable[Row]) -> None:
+        """Print rows, and keep a progress bar out of their way."""
+        columns, write = self.columns, self._stream.write
+        with tqdm.external_write_mode(nolock=True):
+            if self._format == "csv" and not self._headed:
+                self._headed = columns
+                write(",".join(columns) + "\n")
+            for row in rows:
+                if self._format == "json":
+                    write(json_line(row) + "\n")
+                elif self._format == "csv":
+                    self._csv.writerow(_csv_cell(row.get(name)) for name in columns)
+                else:
+                    for each in [row] if self._headed is columns else [_heading(columns), row]:
+                        write(_line(columns, each) + "\n")
+                    self._headed = columns
+            self._stream.flush()
+
+
+class PayloadPrinter(RowPrinter):
+    """Prints a row for each message or packet that is sent: frame, payload in hex, and any text."""
+
     def __init__(self, format: str, scheme: AnyScheme) -> None:
-        self._to_text = packet_text if scheme.packets else to_text
-        self._table = format == "table"
-        self._brief = scheme.packets and self._table
-        payload = Column("payload", 2 * scheme.payload_bytes)
-        columns = [Column("frame", 5, "d"), Column("bytes", 5, "d") if self._brief else payload]
-        self._printer = RowPrinter(format, [*columns, Column("text")])
+        payload = payload_column(scheme) if format == "table" else {"payload": ""}
+        super().__init__(format, {"frame": "5d", **payload, "text": ""})
+        self._scheme = scheme
 
     def rows(self, number: int, payloads: Sequence[bytes]) -> None:
         """Print the payloads of one frame."""
-        self._printer.rows(self._row(int(number), payload) for payload in payloads)
+        rows = ({"frame": int(number)} | payload_fields(each, self._scheme) for each in payloads)
+        self.print(for_table(row, self.columns) if self._format == "table" else row for row in rows)
 
-    def _row(self, number: int, payload: bytes) -> tuple[object, ...]:
-        text = self._to_text(payload)
-        if self._table and (sent := TrialPayload.parse(payload)):
-            text = str(sent)
-        if self._brief:
-            return number, len(payload), f"0x{payload.hex()}" if text is None else text
-        return number, payload.hex(), text
+
+def payload_fields(payload: bytes, scheme: AnyScheme | None) -> Row:
+    """A row's `payload` and `text`. With no scheme, it is a free-running packet."""
+    as_text = packet_text if scheme is None or scheme.packets else to_text
+    return {"payload": payload.hex(), "text": as_text(payload)}
+
+
+def payload_column(scheme: AnyScheme | None) -> Columns:
+    """Packets may be long, so their table gives the length, and hex only where there is no text."""
+    if scheme is None or scheme.packets:
+        return {"bytes": "5d"}
+    return {"payload": f"{2 * scheme.payload_bytes}"}
+
+
+def for_table(row: Row, columns: Columns) -> Row:
+    """The row with its `bytes`, and a text that names any numbered device."""
+    text, payload = row["text"], bytes.fromhex(row["payload"])
+    if text is None and "bytes" in columns:
+        text = f"0x{row['payload']}"
+    return row | {"bytes": len(payload), "text": str(TrialPayload.parse(payload) or text or "")}
+
+
+def tabulate(columns: Columns, rows: Sequence[Row]) -> list[str]:
+    """A table whose columns, which have no widths, fit their cells. Empty ones are left out."""
+    cells = {name: [_cell(row.get(name), form) for row in rows] for name, form in columns.items()}
+    fitted = {k: f"{max(map(len, texts))}{columns[k]}" for k, texts in cells.items() if any(texts)}
+    return [_line(fitted, row) for row in (_heading(fitted), *rows)] if rows else []
 
 
 def json_line(row: Mapping[str, object]) -> str:
@@ -158,6 +150,28 @@ def warn(text: str) -> None:
     note(f"warning: {text}")
     for copy in warning_copies:
         copy(text)
+
+
+def _heading(columns: Columns) -> Row:
+    return {name: name for name in columns}
+
+
+def _line(columns: Columns, row: Row) -> str:
+    """Numbers go right, and text left."""
+    cells = []
+    for name, spec in columns.items():
+        form = spec.lstrip("0123456789")
+        align = str.rjust if form else str.ljust
+        width = max(int(spec.removesuffix(form) or 0), len(name))
+        cells.append(align(_cell(row.get(name), form), width))
+    return encodable("  ".join(cells).rstrip())
+
+
+def _cell(value: object, form: str) -> str:
+    if not isinstance(value, float):
+        return "" if value is None else printable(str(value))
+    text = format(value, form)
+    return text if text.strip("-0.") else text.lstrip("-")  # Never "-0".
 
 
 def _csv_cell(value: object) -> object:

@@ -1,53 +1,32 @@
 """The output that says who was heard: on standard error at the end, and in files all along."""
 
 import argparse
-import io
 import os
 import pickle
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, wait
 from functools import partial
-from typing import Any
 
 from ura.air.receiving import Counts
 from ura.errors import UraError
 from ura.files import textfile
 from ura.parallel.detached import detached
-from ura.plots.frame_plot import check_path
-from ura.plots.trial_plot import plot_trial
+from ura.plots.images import check_path, image_of
+from ura.plots.trial_plot import draw_trial
 from ura.trial import DeviceTable
 from ura.trial.devices import UNKNOWABLE
 from ura_cli.outputs import console
 from ura_cli.outputs.base import Heard, Output, Run
-from ura_cli.outputs.console import Column
 
 MOST_PRINTED = 100
 SHORTEST_REST, LONGEST_PLOT_REST = 10.0, 300.0
 """Seconds between two writes of a file. A plot is costly, so it rests a tenth of the run so far."""
 
-_COLUMNS = [
-    Column("device", 6, "d"),
-    Column("heard", 7, "d"),
-    Column("lost", 6, "d"),
-    Column("loss", 6, ".1%"),
-    Column("restarts", 0, "d"),
-    Column("repeats", 0, "d"),
-    Column("snr_db", 0, ".1f"),
-    Column("frequency_offset", 0, ".0f"),
-    Column("bearing", 0, ".1f"),
-    Column("last_heard", 20),
-    Column("silent"),
-    Column("sites"),
-]
-_SITE_COLUMNS = [
-    Column("devices", 0, "d"),
-    Column("heard", 9, "d"),
-    Column("share", 6, ".1%"),
-    Column("alone", 9, "d"),
-    Column("longest_pause", 0, ".1f"),
-    Column("site"),
-]
+_COUNTS = {"device": "d", "heard": "d", "lost": "d", "loss": ".1%", "restarts": "d", "repeats": "d"}
+_FIGURES = {"snr_db": ".1f", "frequency_offset": ".0f", "bearing": ".1f"}
+_COLUMNS = _COUNTS | _FIGURES | {"last_heard": "", "silent": "", "sites": ""}
+_SITE = {"devices": "d", "heard": "d", "share": ".1%", "alone": "d", "longest_pause": ".1f"}
 
 
 def table_lines(table: DeviceTable, most: int | None = None) -> list[str]:
@@ -63,8 +42,7 @@ def table_lines(table: DeviceTable, most: int | None = None) -> list[str]:
             at = {site: f" at {degrees:.0f}°" for site, degrees in row["bearings"].items()}
             places = (f"{site} {heard}{at.get(site, '')}" for site, heard in there.items())
             row["sites"], row["bearing"] = ", ".join(places), None
-    known = [c for c in _COLUMNS if any(row[c.name] is not None for row in rows)]
-    lines = _tabulate(known, rows[:most])
+    lines = console.tabulate(_COLUMNS, rows[:most])
     if most and len(rows) > most:
         lines.append(f"and {len(rows) - most:,} more, which --table FILE lists")
     return lines
@@ -72,14 +50,10 @@ def table_lines(table: DeviceTable, most: int | None = None) -> list[str]:
 
 def total_lines(table: DeviceTable, by_site: bool) -> list[str]:
     """What follows the devices."""
-    sites = _tabulate(_SITE_COLUMNS, [vars(row) for row in table.site_rows()]) if by_site else []
+    rows = [vars(row) for row in table.site_rows()] if by_site else []
+    sites = console.tabulate(_SITE | {"site": ""}, rows)
     roster = "" if table.roster else " `ura report --devices` also names those never heard."
     return [*sites, table.summary(), *table.remarks(), UNKNOWABLE + roster]
-
-
-def _tabulate(columns: list[Column], rows: list[dict[str, Any]]) -> list[str]:
-    console.RowPrinter("table", columns, text := io.StringIO()).records(rows)
-    return text.getvalue().splitlines()
 
 
 class DeviceReport(Output):
@@ -97,10 +71,10 @@ class DeviceReport(Output):
         if args.table is not None:
             self._files.append(_KeptFile(args.table, args.force, _csv, SHORTEST_REST))
         if args.table_plot is not None:
-            format = check_path(args.table_plot, args.force).suffix[1:].lower()
+            check_path(args.table_plot, args.force)
             if args.table and os.path.realpath(args.table) == os.path.realpath(args.table_plot):
                 raise UraError("--table and --table-plot name the same file")
-            draw = partial(plot_trial, format=format)
+            draw = partial(_plot, args.table_plot)
             self._files.append(_KeptFile(args.table_plot, args.force, draw, LONGEST_PLOT_REST))
 
     def add(self, heard: Sequence[Heard]) -> None:
@@ -178,6 +152,10 @@ class _KeptFile:
     def _write(self, table: DeviceTable) -> None:
         textfile.write_bytes(self._path, self._render(table), self._overwrite)
         self._overwrite = True
+
+
+def _plot(path: str, table: DeviceTable) -> bytes:
+    return image_of(draw_trial(table), path)
 
 
 def _csv(table: DeviceTable) -> bytes:

@@ -9,10 +9,10 @@ from ura.air.kinds import kind_of
 from ura.air.receiving import Message
 from ura.air.receiving.clock import utc_text
 from ura.errors import UraError
-from ura.files.messages import packet_text, to_text
 from ura.scheme import AnyScheme
 from ura.trial import TrialPayload
-from ura_cli.outputs.base import Row, Run
+from ura_cli.outputs.base import Run
+from ura_cli.outputs.console import Row, payload_fields
 
 _BEACON = {
     "seconds": 6,
@@ -67,12 +67,11 @@ class RowMaker:
     def __init__(self, args: argparse.Namespace, run: Run) -> None:
         if args.with_channel and args.format == "table" and args.mqtt is None:
             raise UraError("--with-channel needs --json, --csv or --mqtt")
-        self._to_text = packet_text if run.scheme is None or run.scheme.packets else to_text
-        self._args, self._frequency, self._packets = args, run.frequency, 0
+        self._args, self._run, self._packets = args, run, 0
 
     def row(self, message: Message) -> Row:
         """The next row."""
-        payload = message.payload
+        payload, scheme = message.payload, self._run.scheme
         fields: dict[str, Any] = message.fields | {"seconds": message.fields.get("time")}
         if "frame" in fields:
             row: Row = {"frame": int(fields["frame"])}
@@ -81,18 +80,18 @@ class RowMaker:
             self._packets += 1
         row |= {"site": self._args.site} if self._args.site else {}
         row |= {"utc": utc_text(fields["utc"])} if "utc" in fields else {}
-        row |= {"payload": payload.hex(), "text": self._to_text(payload)}
+        row |= payload_fields(payload, scheme)
         row |= {"nonce": fields["nonce"]} if "nonce" in fields else {}
         known = (name for name in _DECIMALS if fields.get(name) is not None)
         row |= {name: round(float(fields[name]), _DECIMALS[name]) + 0.0 for name in known}
         if sent := TrialPayload.parse(payload):
             row |= sent.numbers
             if sent.reading is not None:
-                row |= {"reading": sent.reading.hex(), "text": self._to_text(sent.reading)}
+                row["reading"], row["text"] = payload_fields(sent.reading, scheme).values()
         if self._args.with_channel:
             gains = np.nan_to_num(fields["channel"]).tolist()
             row["channel"] = [[float(f"{g.real:.5g}"), float(f"{g.imag:.5g}")] for g in gains]
-            row |= {"frequency": self._frequency} if self._frequency else {}
+            row |= {"frequency": self._run.frequency} if self._run.frequency else {}
         return row
 
 

@@ -2,30 +2,24 @@
 
 import textwrap
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
 from ura.air.diagnosis import SampleHistory
 from ura.dsp.spectra import TINY
 from ura.errors import UraError
-from ura.files.textfile import PathLike
-from ura.numerics.arrays import FloatArray
-from ura.plots.frame_plot import check_path, save_figure
+from ura.plots.images import new_figure
 
 _RANGE_DB = 90
 
 
-def save_spectrum_plot(
-    survey: SampleHistory, path: PathLike, overwrite: bool = False, notes: Iterable[str] = ()
-) -> None:
-    """Draw the spectrum over the waterfall, and mark the band that the receiver looked at.
+def draw_spectrum(survey: SampleHistory, notes: Iterable[str] = ()) -> Any:
+    """The spectrum over the waterfall, with the band that the receiver looked at.
 
     Args:
         notes: Lines for the title, such as those of the diagnosis.
     """
-    from matplotlib.figure import Figure
-
-    target = check_path(path, overwrite)
     waterfall = survey.waterfall()
     if not len(waterfall.rows):
         raise UraError(f"{survey.position} samples are too few to draw a spectrum of")
@@ -36,7 +30,7 @@ def save_spectrum_plot(
     frequencies = np.fft.fftshift(np.fft.fftfreq(survey.bins, 1e3 / survey.rate))
     low, high = (survey.shift + np.array([-0.5, 0.5]) * survey.waveform.bandwidth) / 1e3
 
-    figure = Figure(figsize=(10, 7), layout="constrained")
+    figure = new_figure(10, 7)
     spectrum, history = figure.subplots(2, sharex=True, gridspec_kw={"height_ratios": (2, 3)})
     title = "\n".join(textwrap.fill(note, 120) for note in notes) or "Nothing was found"
     figure.suptitle(title.replace("$", r"\$"), fontsize="medium")
@@ -47,23 +41,19 @@ def save_spectrum_plot(
     spectrum.grid(alpha=0.3)
     spectrum.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncol=3, frameon=False)
 
-    darkest = float(np.quantile(rows, 0.1))
+    # The colours end at the strongest signal, and not at DC or a tone.
+    darkest, brightest = np.quantile(rows, 0.1), np.quantile(rows.max(axis=0), 0.97)
     image = history.imshow(
         rows,
         aspect="auto",
         extent=(frequencies[0], frequencies[-1], waterfall.seconds, 0),
         interpolation="nearest",
         vmin=darkest,
-        vmax=max(_brightest(rows), darkest + 10),
+        vmax=max(brightest, darkest + 10),
     )
     for edge in low, high:
         history.axvline(edge, color="white", linestyle="--", linewidth=0.8)
     history.set(xlabel="frequency from the centre (kHz)", ylabel="time (s)")
     history.set_xlim(frequencies[0], frequencies[-1])
     figure.colorbar(image, ax=history, label="power (dB)", pad=0.01)
-    save_figure(figure, target, overwrite)
-
-
-def _brightest(rows: FloatArray) -> float:
-    """The top of the colour scale: that of the strongest signal, and not of DC or a tone."""
-    return float(np.quantile(rows.max(axis=0), 0.97))
+    return figure

@@ -1,6 +1,5 @@
 """A trial's devices over time, and around each site's array."""
 
-import io
 import math
 from typing import Any
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from ura.files.messages import printable
 from ura.numerics.arrays import FloatArray
+from ura.plots.images import new_figure
 from ura.trial import DeviceRow, DeviceTable
 from ura.trial.devices import utc_of
 from ura.trial.history import BINS, FREQUENCY_OFFSET, HEARD, LOST, SNR_DB
@@ -20,12 +20,9 @@ _UNITS = (("days", 86400), ("hours", 3600), ("minutes", 60), ("seconds", 1))
 _MOST_TICKS, _MOST_SITES = 25, 4
 
 
-def plot_trial(table: DeviceTable, format: str = "png") -> bytes:
-    """Draw the packets of all devices, and under them each one's losses, SNR and carrier."""
-    # Matplotlib takes a second to load, which a run with no plot need not wait for.
-    from matplotlib import rc_context
+def draw_trial(table: DeviceTable) -> Any:
+    """The packets of all devices, and under them each one's losses, SNR and carrier."""
     from matplotlib.colors import LinearSegmentedColormap
-    from matplotlib.figure import Figure
 
     loss_colours = LinearSegmentedColormap.from_list("loss", [_BLUE, "#f0c850", _ORANGE])
     rows, kept = sorted(table.rows(), key=lambda row: -row.heard), table.history.sums()
@@ -51,8 +48,7 @@ def plot_trial(table: DeviceTable, format: str = "png") -> bytes:
     heights = [1.6] + [min(1.2 + 0.08 * len(numbers), 3.2)] * len(panels)
     sites = sorted({site for row in rows for site in row.bearings})[:_MOST_SITES]
     round_height = min(10 / len(sites), 5.5) if sites else 0
-    figure = Figure((10, 1 + sum(heights) + round_height), layout="constrained")
-    over_time = figure
+    figure = over_time = new_figure(10, 1 + sum(heights) + round_height)
     if sites:
         around, over_time = figure.subfigures(2, height_ratios=[round_height, sum(heights) + 0.5])
         for place, site in enumerate(sites, 1):
@@ -72,11 +68,8 @@ def plot_trial(table: DeviceTable, format: str = "png") -> bytes:
     axes[-1].set_xlabel(f"{unit.capitalize()} since {start}. White: nothing is known.")
     axes[-1].set_xlim(0, seconds / size or edges[-1])
     cut = f"; the {MOST_DRAWN} most heard have a row" if len(kept) > MOST_DRAWN else ""
-    figure.suptitle(table.summary() + cut, parse_math=False, usetex=False)
-    image = io.BytesIO()
-    with rc_context({"text.usetex": False}):
-        figure.savefig(image, format=format, dpi=100)
-    return image.getvalue()
+    figure.suptitle(table.summary() + cut)
+    return figure
 
 
 def _coarse(table: DeviceTable, kept: list[FloatArray]) -> tuple[FloatArray, FloatArray]:
@@ -108,7 +101,7 @@ def _draw_around(axis: Any, table: DeviceTable, rows: list[DeviceRow], site: str
     axis.yaxis.set_major_formatter("{x:g} dB")
     axis.tick_params("y", labelsize="x-small", labelcolor="0.4")
     title = f"{printable(site) or 'Receiver'}: bearing and SNR. × is silent."
-    axis.set_title(title, fontsize="medium", parse_math=False, usetex=False)
+    axis.set_title(title, fontsize="medium", parse_math=False)
 
 
 def _draw_totals(axis: Any, edges: FloatArray, totals: FloatArray) -> None:

@@ -4,7 +4,8 @@ import pytest
 import ura
 from tests.ura.air.channel import noise
 from ura.air.diagnosis.sample_history import SampleHistory
-from ura.plots.spectrum_plot import save_spectrum_plot
+from ura.plots.images import image_of
+from ura.plots.spectrum_plot import draw_spectrum
 
 WAVEFORM = ura.Waveform()
 
@@ -27,11 +28,11 @@ def test_a_short_burst_keeps_its_time_and_frequency_in_a_long_waterfall():
 
 
 @pytest.mark.parametrize("level", [0, 1])
-def test_noise_and_silence_are_drawn(tmp_path, level):
-    save_spectrum_plot(surveyed(level * noise(2, 9000)), tmp_path / "a.png", notes=["$1 or $^"])
-    assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
+def test_noise_and_silence_are_drawn(level):
+    figure = draw_spectrum(surveyed(level * noise(2, 9000)), notes=["$1 or $^"])
+    assert image_of(figure, "a.png").startswith(b"\x89PNG")
 
 
-def test_too_few_samples_are_refused(tmp_path):
+def test_too_few_samples_are_refused():
     with pytest.raises(ura.UraError, match="too few"):
-        save_spectrum_plot(surveyed(noise(1, 10)), tmp_path / "a.png")
+        draw_spectrum(surveyed(noise(1, 10)))

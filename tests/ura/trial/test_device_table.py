@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 from matplotlib.image import imread
 
-from ura.plots.trial_plot import plot_trial
+from ura.plots.images import image_of
+from ura.plots.trial_plot import draw_trial
 from ura.trial import DeviceTable, TrialPayload
 from ura.trial.history import HEARD, LOST
 
@@ -148,7 +149,7 @@ def test_the_plot_shows_an_outage_where_it_was():
     table = DeviceTable()
     for minute in [*range(600), *range(800, 1000)]:
         table.add(payload(minute), 60 * minute, 10.0, 0.0)
-    pixels = imread(io.BytesIO(plot_trial(table)))[..., :3]
+    pixels = imread(io.BytesIO(image_of(draw_trial(table), "a.png")))[..., :3]
     blue, orange = (
         np.abs(255 * pixels - colour).max(axis=2) < 2 for colour in ((0, 114, 178), (213, 94, 0))
     )
@@ -161,4 +162,4 @@ def test_the_plot_shows_an_outage_where_it_was():
 
 @pytest.mark.parametrize("packets", [[], [0]])
 def test_a_trial_that_has_hardly_begun_has_a_plot(packets):
-    assert plot_trial(table_of(packets)).startswith(b"\x89PNG")
+    assert image_of(draw_trial(table_of(packets)), "a.png").startswith(b"\x89PNG")
