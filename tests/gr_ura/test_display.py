@@ -4,7 +4,7 @@ import weakref
 import numpy as np
 import pmt
 from gnuradio import ura as gr_ura
-from gnuradio.ura.support.displays.frame_feed import LATEST_MESSAGES
+from gnuradio.ura.support.displays.display_block import LATEST_MESSAGES
 from gnuradio.ura.support.pdus import to_pmt
 from scipy.spatial.distance import cdist
 

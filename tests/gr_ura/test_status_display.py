@@ -1,10 +1,11 @@
 """What the window says of a working trial and of broken ones, from the receiver's samples on."""
 
+import sys
+
 import numpy as np
 import pmt
 import pytest
 from gnuradio import gr, ura
-from gnuradio.ura.support.displays import status_feed
 
 from tests.gr_ura.flowgraphs import SMALL, Inbox, feed, logged, run, wait_for
 from tests.gr_ura.windows import colours_in, label, open_application
@@ -82,7 +83,7 @@ def test_it_notices_a_radio_that_delivers_nothing(monkeypatch):
     widget = ura.status_display().widget()
     widget.redraw()
     assert label(widget, "headline") == "Waiting for samples"
-    monkeypatch.setattr(status_feed, "STALE_SECONDS", -1)
+    monkeypatch.setattr(sys.modules[ura.status_display.__module__], "STALE_SECONDS", -1)
     widget.redraw()
     assert label(widget, "headline") == "No samples arrive"
 

@@ -1,1 +1,1 @@
-"""The windows. A feed keeps what a block's messages say, and its widget draws that."""
+"""The windows. A display block keeps what its messages say, and its widget draws that."""

@@ -4,9 +4,9 @@ import time
 from typing import Any
 
 import numpy as np
+from gnuradio.ura.device_display import device_display
 from gnuradio.ura.support.displays import widget_parts as parts
-from gnuradio.ura.support.displays.device_feed import DeviceFeed
-from gnuradio.ura.support.displays.status_feed import ago
+from gnuradio.ura.support.displays.display_block import ago
 from gnuradio.ura.support.displays.widget_parts import BLUE, GREY, INK, RED, pg
 
 from ura.trial import DeviceRow
@@ -19,15 +19,15 @@ WAITING = "No numbered packet yet. Send some with ura transmit --test-device N."
 class Window(parts.Panel):
     """A row for each device, under the totals and any remark on them."""
 
-    def __init__(self, feed: DeviceFeed, title: str) -> None:
-        super().__init__(feed, title, WAITING)
+    def __init__(self, block: device_display) -> None:
+        super().__init__(block, WAITING)
         self._table, self._compass = parts.Table(), Compass()
         self._table.setMinimumSize(560, 120)
         self.summary.setWordWrap(True)
         self.add_row((self._table, 3), (self._compass, 1))
 
-    def draw(self, feed: DeviceFeed) -> None:
-        (table := feed.table).advance(time.monotonic() - feed.zero)  # All may have fallen silent.
+    def draw(self, block: device_display) -> None:
+        (table := block.table).advance(time.monotonic() - block.zero)  # All may have fallen silent.
         if rows := table.rows():
             self.summary.setText("\n".join([table.summary(), *table.remarks()]))
             self._table.fill([_texts(row, table.counts[row.device]) for row in rows])

@@ -10,9 +10,11 @@ from gnuradio.ura.support.pdus import Pmt
 
 from ura import UraError, limits
 
+LATEST_MESSAGES = 40
 
-class Feed:
-    """What a window shows. The scheduler's thread adds to it and Qt's draws it, under `lock`.
+
+class DisplayBlock(Block):
+    """Notes its messages under `lock`. Its window draws them when it has time, so nobody waits.
 
     Attributes:
         window: The module here whose `Window` draws it. Only that imports Qt, so a flowgraph can
@@ -23,27 +25,20 @@ class Feed:
     window: str
     ages = changed = False
 
-    def __init__(self) -> None:
-        self.lock = threading.Lock()
-
-
-class DisplayBlock(Block):
-    """Notes its messages in a feed, which is drawn when there is time, so no receiver waits."""
-
-    def __init__(self, name: str, feed: Feed, title: str) -> None:
+    def __init__(self, name: str, title: str) -> None:
         super().__init__(name)
-        self._feed, self._title = feed, str(title)
+        self.lock, self.title = threading.Lock(), str(title)
         self._widget: Any = None
 
-    def add_feed_input(
-        self, port: str, add: Callable[[Pmt], None], backlog: int = limits.MAX_PORT_BACKLOG
+    def add_display_input(
+        self, port: str, note: Callable[[Pmt], None], backlog: int = limits.MAX_PORT_BACKLOG
     ) -> None:
-        """Register a port whose messages `add` notes in the feed."""
+        """Register a port whose messages change the picture."""
 
         def handle(message: Pmt) -> None:
-            with self._feed.lock:
-                add(message)
-                self._feed.changed = True
+            with self.lock:
+                note(message)
+                self.changed = True
 
         self.add_message_input(port, handle, backlog)
 
@@ -54,6 +49,12 @@ class DisplayBlock(Block):
         if QApplication.instance() is None:
             raise UraError("the display needs a QApplication; in Companion, generate a QT GUI")
         if self._widget is None:
-            module = import_module(f"{__package__}.{self._feed.window}")
-            self._widget = module.Window(self._feed, self._title)
+            self._widget = import_module(f"{__package__}.{self.window}").Window(self)
         return self._widget
+
+
+def ago(seconds: float) -> str:
+    """A time that has passed, roughly."""
+    units = (("days", 86400), ("h", 3600), ("min", 60))
+    unit, size = next((each for each in units if seconds >= 2 * each[1]), ("s", 1))
+    return f"{max(seconds, 0) // size:.0f} {unit} ago"

@@ -3,8 +3,8 @@
 from typing import Any
 
 import numpy as np
+from gnuradio.ura.display import display
 from gnuradio.ura.support.displays import widget_parts as parts
-from gnuradio.ura.support.displays.frame_feed import FrameFeed
 from gnuradio.ura.support.displays.widget_parts import BLUE, COLOURS, GREY, HUES, INK, ORANGE, Plot
 from gnuradio.ura.support.pdus import Pmt, field
 from gnuradio.ura.support.reports import payloads_in, readable
@@ -27,25 +27,27 @@ FIGURES = {
 class Window(parts.Panel):
     """Plots of the newest frame, over a table and the history. A user has one colour in all."""
 
-    def __init__(self, feed: FrameFeed, title: str) -> None:
-        super().__init__(feed, title, "Waiting for the first frame.")
+    def __init__(self, block: display) -> None:
+        super().__init__(block, "Waiting for the first frame.")
         self._brushes = [QtGui.QBrush(QtGui.QColor(colour)) for colour in [*COLOURS, GREY]]
-        self._add_frame_plots(feed.scheme.slots, feed.scheme.codewords)
+        self._add_frame_plots(block.scheme.slots, block.scheme.codewords)
         self._add_history()
         # The summary costs next to nothing, so it does not wait while the plots rest.
-        QtCore.QTimer(self, timeout=lambda: self._draw_summary(feed)).start(parts.FASTEST_REDRAW_MS)
+        QtCore.QTimer(self, timeout=lambda: self._draw_summary(block)).start(
+            parts.FASTEST_REDRAW_MS
+        )
 
-    def draw(self, feed: FrameFeed) -> None:
-        if feed.shown is not None:
-            self._draw_summary(feed)
-            self._draw_frame(feed.scheme, feed.shown)
-            self._draw_messages(feed)
-            self._draw_history(*np.array(feed.history, float).T)
+    def draw(self, block: display) -> None:
+        if block.shown is not None:
+            self._draw_summary(block)
+            self._draw_frame(block.scheme, block.shown)
+            self._draw_messages(block)
+            self._draw_history(*np.array(block.past, float).T)
 
-    def _draw_summary(self, feed: FrameFeed) -> None:
-        if feed.summary:
-            packets = f"   Packets: {feed.packets}." if feed.packets else ""
-            self.summary.setText(printable(feed.summary) + packets)
+    def _draw_summary(self, block: display) -> None:
+        if block.summary:
+            packets = f"   Packets: {block.packets}." if block.packets else ""
+            self.summary.setText(printable(block.summary) + packets)
 
     def _draw_frame(self, scheme: AnyScheme, report: Pmt) -> None:
         indices = field(report, "detected_indices", np.zeros(0, int))
@@ -90,19 +92,19 @@ class Window(parts.Panel):
         self._times = self._time_plot.add_points("times", brush=BLUE, size=5)
         self.add_row((self._table, 1), (plot, 1), (self._time_plot, 1))
 
-    def _draw_messages(self, feed: FrameFeed) -> None:
-        last = "Latest packets" if feed.packets else "Latest messages"
+    def _draw_messages(self, block: display) -> None:
+        last = "Latest packets" if block.packets else "Latest messages"
         known = {
             heading: column
             for heading, column in FIGURES.items()
-            if all(np.isfinite(getattr(message, column[0])) for message in feed.messages)
+            if all(np.isfinite(getattr(message, column[0])) for message in block.messages)
         }
         rows = [
             {heading: format(getattr(each, name), form) for heading, (name, form) in known.items()}
             | {last: readable(each.payload)}
-            for each in feed.messages
+            for each in block.messages
         ]
-        self._table.fill(rows, [message.user for message in feed.messages])
+        self._table.fill(rows, [message.user for message in block.messages])
 
     def _draw_history(
         self, frames: FloatArray, errors: FloatArray, running: FloatArray, seconds: FloatArray

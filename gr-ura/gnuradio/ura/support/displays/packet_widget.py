@@ -1,8 +1,8 @@
 """The window of the display of free-running packets."""
 
 import numpy as np
-from gnuradio.ura.support.displays.frame_feed import LATEST_MESSAGES
-from gnuradio.ura.support.displays.packet_feed import Burst, PacketFeed, count
+from gnuradio.ura.packet_display import Burst, count, packet_display
+from gnuradio.ura.support.displays.display_block import LATEST_MESSAGES
 from gnuradio.ura.support.displays.widget_parts import BLUE, COLOURS, HUES, RED, Panel, Plot, Table
 from gnuradio.ura.support.reports import readable
 from PyQt5 import QtCore, QtGui, QtWidgets
@@ -15,24 +15,24 @@ OPACITY = 0.22
 class Window(Panel):
     """A plot with a box for each burst, as long and as wide as it is on the air, and a table."""
 
-    def __init__(self, feed: PacketFeed, title: str) -> None:
-        super().__init__(feed, title, "Waiting for the first packet.")
-        width = feed.waveform.bandwidth / 1000
-        reach = width / 2 + feed.waveform.band.reach * feed.waveform.symbol_rate / 1000
+    def __init__(self, block: packet_display) -> None:
+        super().__init__(block, "Waiting for the first packet.")
+        width = block.waveform.bandwidth / 1000
+        reach = width / 2 + block.waveform.band.reach * block.waveform.symbol_rate / 1000
         self._plot = Plot("Bursts on the air: darker where they collide", "time, s", "offset, kHz")
-        self._plot.setRange(xRange=(0, feed.seconds), yRange=(-reach, reach))
+        self._plot.setRange(xRange=(0, block.seconds), yRange=(-reach, reach))
         self._boxes, self._table = Boxes(self._plot, width), Table()
         self._table.setMinimumWidth(420)
         self.add_row((self._plot, 3), (self._table, 2))
 
-    def draw(self, feed: PacketFeed) -> None:
-        if not (arrived := count(feed.received)):
+    def draw(self, block: packet_display) -> None:
+        if not (arrived := count(block.received)):
             return
-        end = max(feed.received[-1].time + feed.received[-1].duration, feed.seconds)
-        start, (sent, missing) = end - feed.seconds, feed.fates()
+        end = max(block.received[-1].time + block.received[-1].duration, block.seconds)
+        start, (sent, missing) = end - block.seconds, block.fates()
         received, missing = (
             [burst for burst in bursts if start - burst.duration < burst.time < end]
-            for bursts in (feed.received, missing)
+            for bursts in (block.received, missing)
         )
         self._boxes.show_bursts(received, missing)
         self._plot.setXRange(start, end, padding=0.01)
@@ -44,7 +44,7 @@ class Window(Panel):
             f"{counts}.   In the plot: {len(received) + len(missing):,}, "
             f"and up to {self._boxes.deepest} on the air at once."
         )
-        latest = list(feed.received)[: -LATEST_MESSAGES - 1 : -1]
+        latest = list(block.received)[: -LATEST_MESSAGES - 1 : -1]
         self._table.fill([_row(burst) for burst in latest], [burst.number for burst in latest])
 
 

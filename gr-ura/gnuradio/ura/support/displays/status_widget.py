@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from gnuradio.ura.support.displays.status_feed import StatusFeed
+from gnuradio.ura.status_display import status_display
 from gnuradio.ura.support.displays.widget_parts import BLUE, GREY, INK, RED, Panel, plain_label
 from PyQt5 import QtCore, QtGui, QtWidgets
 
@@ -18,8 +18,8 @@ CLIPPING_DB = -0.2
 class Window(Panel):
     """A banner whose colour tells the state, with the warning in it, beside the level bars."""
 
-    def __init__(self, feed: StatusFeed, title: str) -> None:
-        super().__init__(feed, title, "")
+    def __init__(self, block: status_display) -> None:
+        super().__init__(block, "")
         self._headline = plain_label("headline", style="font-size: 17pt; font-weight: bold")
         self._detail, self._banner = plain_label("warning"), QtWidgets.QFrame()
         self.summary.setStyleSheet("font-weight: bold")
@@ -34,14 +34,14 @@ class Window(Panel):
         self.add_row((self._banner, 2), (self._bars, 1))
         self.setSizePolicy(QtWidgets.QSizePolicy.Preferred, QtWidgets.QSizePolicy.Fixed)
 
-    def draw(self, feed: StatusFeed) -> None:
-        feed.check_age()
-        if (style := f"background: {MOODS[feed.mood]}; color: white") != self._banner.styleSheet():
+    def draw(self, block: status_display) -> None:
+        block.check_age()
+        if (style := f"background: {MOODS[block.mood]}; color: white") != self._banner.styleSheet():
             self._banner.setStyleSheet(style)
-        for label, text in (self._headline, feed.headline), (self._detail, feed.detail):
+        for label, text in (self._headline, block.headline), (self._detail, block.advice):
             label.setText(printable(text[:1].upper() + text[1:]))
-        self.summary.setText(feed.figures)
-        self._bars.levels = feed.levels
+        self.summary.setText(block.figures)
+        self._bars.levels = block.levels
 
 
 class LevelBars(QtWidgets.QWidget):

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import zip_longest
 from typing import Any
 
-from gnuradio.ura.support.displays.display_block import Feed
+from gnuradio.ura.support.displays.display_block import DisplayBlock
 from PyQt5 import QtCore, QtGui, QtWidgets
 
 # isort: split
@@ -37,12 +37,12 @@ class Panel(QtWidgets.QWidget):
         waiting: The summary until there is something to draw.
     """
 
-    def __init__(self, feed: Feed, title: str, waiting: str) -> None:
+    def __init__(self, block: DisplayBlock, waiting: str) -> None:
         super().__init__()
         _KEPT.append(self)
-        self._feed, self.rows = feed, QtWidgets.QVBoxLayout(self)
+        self._block, self.rows = block, QtWidgets.QVBoxLayout(self)
         self.rows.setContentsMargins(0, 0, 0, 0)
-        if title:
+        if title := block.title:
             self.rows.addWidget(plain_label("title", printable(title), "font-weight: bold"))
         self.summary = plain_label("summary", waiting)
         self.rows.addWidget(self.summary)
@@ -55,19 +55,19 @@ class Panel(QtWidgets.QWidget):
         for widget, share in shares:
             row.addWidget(widget, share)
 
-    def draw(self, feed: Any) -> None:
-        """Show what the feed holds."""
+    def draw(self, block: Any) -> None:
+        """Show what the block holds."""
         raise NotImplementedError
 
     def redraw(self) -> None:
-        """Draw the feed, if it has changed."""
-        began, feed = time.thread_time(), self._feed
-        if not (feed.changed or feed.ages):
+        """Draw the block, if it has changed."""
+        began, block = time.thread_time(), self._block
+        if not (block.changed or block.ages):
             return
         try:
-            with feed.lock:
-                feed.changed = False
-                self.draw(feed)
+            with block.lock:
+                block.changed = False
+                self.draw(block)
         except Exception as error:  # PyQt would abort the program.
             self.summary.setText(f"This report cannot be shown: {printable(describe(error))}")
         self.repaint()
