@@ -60,7 +60,10 @@ def simulate(
         model.default_antennas if antennas is None else antennas, scheme.frame_length
     )
     doppler = doppler_per_slot(speed_kmh, scheme.slot_length)
-    rng = _generator(seed)
+    try:
+        rng = np.random.default_rng(seed)
+    except (TypeError, ValueError):
+        raise UraError(f"seed must be a whole number from 0 or a generator, not {seed!r}") from None
     if bits is None:
         model.check(users, antennas)
         bits = rng.integers(2, size=(users, scheme.message_bits), dtype=np.uint8)
@@ -88,14 +91,3 @@ def sensor_reading(
     forms = f'{{"id":"{name}","t":{celsius:.1f}}}', f"t={celsius:.1f} #{name}", f"#{name}"
     frames_for = Packets(scheme).frames_for
     return next((form.encode() for form in forms if frames_for(len(form)) <= frames), None)
-
-
-def _generator(
-    seed: int | np.random.SeedSequence | np.random.Generator | None,
-) -> np.random.Generator:
-    try:
-        return np.random.default_rng(seed)
-    except (TypeError, ValueError):
-        raise UraError(
-            f"seed must be a whole number from 0 up, or a NumPy generator, not {seed!r}"
-        ) from None

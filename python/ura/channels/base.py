@@ -36,38 +36,32 @@ class ChannelModel(ABC):
 
     def draw(self, rng: np.random.Generator, users: int, antennas: int) -> ComplexArray:
         """Draw (users, antennas) complex64 channels of users at rest."""
-        self.check(users, antennas)
-        return self._checked(rng, users, antennas, 1, 0.0)[0]
+        return self.draw_slots(rng, users, antennas, 1)[0].copy()
 
     def draw_slots(
         self, rng: np.random.Generator, users: int, antennas: int, slots: int, doppler: float = 0.0
     ) -> ComplexArray:
-        """Draw (slots, users, antennas) complex64 channels, which may be read-only.
+        """Draw (slots, users, antennas) complex64 channels, which are read-only.
 
         Args:
             doppler: The largest Doppler shift in cycles a slot; see `doppler_per_slot`.
         """
         limits.whole_number("slots", slots, 1, limits.MAX_SLOTS)
-        if limits.real_number("doppler", doppler, 0) == 0:
-            return np.broadcast_to(self.draw(rng, users, antennas), (slots, users, antennas))
         self.check(users, antennas)
-        if slots * users * antennas > limits.MAX_FRAME_SAMPLES:
+        drawn = slots if limits.real_number("doppler", doppler, 0) else 1
+        if drawn * users * antennas > limits.MAX_FRAME_SAMPLES:
             raise UraError(
                 f"{users} moving users on {antennas} antennas over {slots} slots are past the "
                 f"limit of {limits.MAX_FRAME_SAMPLES} channel coefficients a frame"
             )
-        return self._checked(rng, users, antennas, slots, doppler)
+        with blaming("model", self):
+            axes = {"slots": drawn, "users": users, "antennas": antennas}
+            channels = self.generate(rng, users, antennas, drawn, doppler)
+            channels = checked_array("the channels", channels, **axes).copy()
+        return np.broadcast_to(channels, (slots, users, antennas))
 
     @abstractmethod
     def generate(
         self, rng: np.random.Generator, users: int, antennas: int, slots: int, doppler: float
     ) -> ComplexArray:
         """Return (slots, users, antennas) channels. The arguments are already checked."""
-
-    def _checked(
-        self, rng: np.random.Generator, users: int, antennas: int, slots: int, doppler: float
-    ) -> ComplexArray:
-        with blaming("model", self):
-            channels = self.generate(rng, users, antennas, slots, doppler)
-            axes = {"slots": slots, "users": users, "antennas": antennas}
-            return checked_array("the channels", channels, **axes).copy()

@@ -2,7 +2,6 @@
 
 import os
 import re
-from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
@@ -19,7 +18,7 @@ from ura.recordings.formats.sigmf_files import sigmf_streams
 from ura.recordings.formats.wav_files import is_wav, wav_layout
 from ura.recordings.pipes import PipedRecording, PipeStream
 from ura.recordings.recording import Recording
-from ura.recordings.storage.cursors import Cursor, FileCursor, PipeCursor, is_pipe
+from ura.recordings.storage.cursors import Cursor, PipeCursor, is_pipe
 from ura.recordings.storage.datatypes import Datatype, parse_datatype
 from ura.recordings.storage.folders import File, disk_file, find_on_disk, spliced
 from ura.recordings.storage.layout import Layout, laid_out
@@ -182,7 +181,7 @@ def _streams(file: File, given: _Given) -> list[Stream]:
     _check_variable(file.name, given)
     if described:
         return sigmf_streams(file, given.antennas, given.datatype, given.stack)
-    cursor, headers = FileCursor(file), _detached_headers(file)
+    cursor, headers = Cursor(file), _detached_headers(file)
     layout = _detached_layout(headers, cursor, given) if headers else _layout(cursor, given)
     return [laid_out(file, cursor, layout, given.frame)]
 
@@ -190,7 +189,7 @@ def _streams(file: File, given: _Given) -> list[Stream]:
 def _detached_layout(headers: File, samples: Cursor, given: _Given) -> Layout:
     """Without their headers, the samples are still a raw file."""
     try:
-        return file_meta.detached_layout(FileCursor(headers), given.antennas, given.datatype)
+        return file_meta.detached_layout(Cursor(headers), given.antennas, given.datatype)
     except UraError as error:
         layout = raw_layout(samples, given.antennas or 1, given.datatype)
         layout.facts.notes.append(f"{samples.name} is read as raw samples. {error}")
@@ -229,10 +228,9 @@ def _type_checked(streams: list[Stream], offset: int) -> list[Stream]:
 
 
 def _distinct(paths: list[str]) -> list[str]:
-    real = [os.path.realpath(path) if "\0" not in path else path for path in paths]
-    counts = Counter(real)
-    for path, place in zip(paths, real):
-        if counts[place] > 1:
+    seen: dict[str, int] = {}
+    for number, path in enumerate(paths):
+        if seen.setdefault(path if "\0" in path else os.path.realpath(path), number) != number:
             raise UraError(f"{path} is given twice")
     return paths
 

@@ -10,7 +10,6 @@ import numpy as np
 
 from ura import limits
 from ura.air.receiving import Chunk
-from ura.errors import UraError
 from ura.numerics.arrays import ComplexArray
 from ura.recordings.storage.streams import Stream, agreed_facts
 
@@ -119,8 +118,8 @@ class Recording:
 
     def read(self, start: int, count: int) -> ComplexArray:
         """(antennas, count) complex64 from sample `start` on. They must all be there."""
-        if count < 1 or not self._holds(start, start + count):
-            raise UraError(f"{self.name} does not hold {count} samples from sample {start} on")
+        limits.whole_number("start", start, 0, limits.MAX_SAMPLE_INDEX)
+        limits.whole_number("count", count, 1, limits.MAX_SAMPLE_INDEX)
         return np.array(self._as_stored(start, count), np.complex64, order="C")
 
     def source(self, frame_length: int | None = None) -> Iterator[Chunk | None]:
@@ -198,10 +197,3 @@ class Recording:
             run = Run(start - zero, stop - zero, lost, mark)
         if run:
             yield run
-
-    def _holds(self, start: int, stop: int) -> bool:
-        place = bisect_right(self.runs, start, key=lambda run: run.stop)
-        while place < len(self.runs) and self.runs[place].start <= start < stop:
-            start = self.runs[place].stop
-            place += 1
-        return start >= stop

@@ -6,7 +6,6 @@ import select
 import stat
 import sys
 import time
-from abc import ABC, abstractmethod
 
 from ura.errors import UraError, reading
 from ura.recordings.storage.folders import File
@@ -17,20 +16,21 @@ _PIPE_BYTES = 1 << 20
 _AHEAD_BYTES = 16 * _PIPE_BYTES
 
 
-class Cursor(ABC):
-    """A place in a stream of bytes. Each call gives less than was asked only at the end."""
+class Cursor:
+    """A place in a file's bytes. Each call gives less than was asked only at the end."""
 
-    def __init__(self, name: str) -> None:
-        self.name = name
-        self.position = 0
+    def __init__(self, file: File) -> None:
+        self._file, self.name, self.position = file, file.name, 0
 
-    @abstractmethod
     def peek(self, count: int) -> bytes:
         """The next `count` bytes, without moving."""
+        return self._file.read(self.position, count)
 
-    @abstractmethod
     def skip(self, count: int) -> int:
         """Move on by `count` bytes, and return how many there were."""
+        count = min(count, self._file.size - self.position)
+        self.position += count
+        return count
 
     def take(self, count: int) -> bytes:
         """The next `count` bytes."""
@@ -39,24 +39,8 @@ class Cursor(ABC):
         return data
 
 
-class FileCursor(Cursor):
-    """Reads a file."""
-
-    def __init__(self, file: File) -> None:
-        super().__init__(file.name)
-        self._file = file
-
-    def peek(self, count: int) -> bytes:
-        return self._file.read(self.position, count)
-
-    def skip(self, count: int) -> int:
-        count = min(count, self._file.size - self.position)
-        self.position += count
-        return count
-
-
 class PipeCursor(Cursor):
-    """Reads standard input or a FIFO. `peek` and `skip` wait for the writer, and `fill` does not.
+    """Likewise in standard input or a FIFO. `peek` and `skip` wait for the writer; `fill` won't.
 
     Args:
         timeout: Seconds of silence after which a read raises. None: it waits for ever.
@@ -69,7 +53,7 @@ class PipeCursor(Cursor):
     """
 
     def __init__(self, path: str, timeout: float | None = None) -> None:
-        super().__init__("standard input" if path == STANDARD_STREAM else path)
+        self.name, self.position = "standard input" if path == STANDARD_STREAM else path, 0
         self.ended, self.waits, self._timeout = False, 0, timeout
         self._silent_since: float | None = None
         self.siblings: list[PipeCursor] = []

@@ -81,10 +81,12 @@ class Stream:
     head: Callable[[int], bytes] | None = None
 
     def read(self, start: int, count: int) -> ComplexArray:
-        """(antennas, count) samples, all of which lie in `spans`."""
+        """(antennas, count) samples, which must all lie in `spans`."""
         pieces, stop = [], start + count
         while start < stop:
-            span = self.spans[bisect_right(self.spans, start, key=lambda span: span.stop)]
+            place = bisect_right(self.spans, start, key=lambda span: span.stop)
+            if place == len(self.spans) or (span := self.spans[place]).start > start:
+                raise UraError(f"{self.name} does not hold the sample of index {start:,}")
             pieces.append(span.read(start - span.start, min(stop, span.stop) - start))
             start = span.stop
         return np.concatenate(pieces, axis=1) if pieces[1:] else pieces[0]
