@@ -12,7 +12,7 @@ import numpy as np
 import pmt
 from gnuradio.ura.support.companion import taking_floats
 from gnuradio.ura.support.exit_guard import stop_flowgraphs_at_exit
-from gnuradio.ura.support.pdus import Pmt, symbol, to_pmt
+from gnuradio.ura.support.pdus import Pmt, kind_of, symbol, to_pmt
 from gnuradio.ura.support.upstream import Upstream, upstream_of
 
 from ura import UraError, limits
@@ -141,7 +141,8 @@ class Block(gr.basic_block):
             try:
                 handler(message)
             except Exception as error:  # It would end the block's thread.
-                self.warn_of(error, f"ignoring a message on '{port}'")
+                fault = Fault.of(error, f"ignoring a message on '{port}'")
+                self._warner(Fault(f"{fault.cause} {kind_of(message)}", fault))
                 keep = min(backlog, limits.MAX_BAD_PORT_BACKLOG)
             if self.shed(port, keep):
                 self.warn_once(f"dropping messages on '{port}': they arrive too fast")

@@ -75,10 +75,10 @@ def make_pdu(payload: bytes, **metadata: object) -> Pmt:
 def payload_of(message: Pmt) -> bytes:
     """The bytes of a PDU. Any other message is refused."""
     if not pmt.is_pair(message):
-        raise UraError(f"it must be a PDU, a pair of metadata and bytes, not {_kind(message)}")
+        raise UraError(f"it must be a PDU, a pair of metadata and bytes, not {kind_of(message)}")
     payload = pmt.cdr(message)
     if not pmt.is_u8vector(payload):
-        raise UraError(f"a PDU's payload must be of type u8vector (bytes), not {_kind(payload)}")
+        raise UraError(f"a PDU's payload must be of type u8vector (bytes), not {kind_of(payload)}")
     return bytes(pmt.u8vector_elements(payload))
 
 
@@ -88,7 +88,7 @@ def content_of(message: Pmt) -> bytes:
     if pmt.is_u8vector(value):
         return bytes(pmt.u8vector_elements(value))
     if not pmt.is_symbol(value):
-        raise UraError(f"it must be text (a symbol) or a PDU of bytes, not {_kind(value)}")
+        raise UraError(f"it must be text (a symbol) or a PDU of bytes, not {kind_of(value)}")
     try:
         return pmt.symbol_to_string(value).encode()
     except UnicodeError:
@@ -113,7 +113,8 @@ def field(fields: Pmt, key: str, default: Any = ...) -> Any:
     return default
 
 
-def _kind(value: Pmt) -> str:
+def kind_of(value: Pmt) -> str:
+    """A value's type in words, for a refusal."""
     if pmt.is_symbol(value):
         return "a symbol; wire text to a 'text' port, or to a Packet Splitter"
     for name in ["s8", "u8", "s16", "u16", "s32", "u32", "s64", "u64", "f32", "f64", "c32", "c64"]:
