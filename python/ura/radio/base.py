@@ -4,7 +4,6 @@ import dataclasses
 import logging
 from typing import Any, TypeVar
 
-from ura import limits
 from ura.air.faults import Fault, Warn, Warner
 from ura.errors import UraError
 from ura.radio.settings import Settings
@@ -26,12 +25,11 @@ class Radio:
 
     Attributes:
         settings: As they were given, with any changes, and the channels that were opened.
-        has_clock: Whether the radio claims to keep time.
         radio_rate: The rate that the radio runs at. Callers see `settings.sample_rate`.
     """
 
     def __init__(self, settings: Settings, warn: Warn | None) -> None:
-        self.settings, self.has_clock, self.radio_rate = settings, False, 0.0
+        self.settings, self.radio_rate = settings, 0.0
         self._warn = warn or logging.getLogger("ura.radio").warning
         self._warner = Warner(self._warn)
 
@@ -41,12 +39,8 @@ class Radio:
     def __exit__(self, failure: object, *details: object) -> None:
         self.close()
 
-    def set_gain(self, gain: float) -> None:
-        """Change the gain of every channel, in dB. Any thread may call this."""
-        self.change("gain", limits.real_number("gain", gain))
-
     def change(self, name: str, value: Any) -> None:
-        """Likewise change the setting "gain" or "frequency", unless the radio refuses the value."""
+        """Change the setting "gain" or "frequency", from any thread, unless the radio refuses."""
         changed = dataclasses.replace(self.settings, **{name: value})
         self._apply(name, changed)
         self.settings = changed
@@ -60,4 +54,4 @@ class Radio:
         raise NotImplementedError
 
     def _warn_once(self, cause: str, text: str) -> None:
-        self._warner.tell([Fault(cause, text)])
+        self._warner(Fault(cause, text))

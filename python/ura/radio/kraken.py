@@ -1,19 +1,27 @@
-"""The KrakenSDR, through its server Heimdall, which aligns the five tuners."""
+"""The KrakenSDR, through its server Heimdall, which aligns the five tuners.
+
+A frame of 42 MB takes most of its own duration to cross a gigabit link, and the server drops the
+frames that are not fetched in time. So the next one comes in while the caller works on the last.
+"""
 
 import struct
 import time
+from collections.abc import Iterator
+from contextlib import ExitStack
+from itertools import chain, islice
 
 import numpy as np
 
 from ura import limits
 from ura.air.faults import Warn, named
 from ura.dsp.front_end import check_tuning
-from ura.errors import UraError
+from ura.errors import UraError, about
+from ura.numerics.arrays import ComplexArray
+from ura.parallel.prefetch import Prefetch
 from ura.radio import servers
 from ura.radio.base import READ_SECONDS, WAIT_SECONDS, RadioAbsent
 from ura.radio.delivery import Chunk, Delivery
-from ura.radio.kraken_header import DATA, TRACKING, Header
-from ura.radio.kraken_link import Address, Link
+from ura.radio.kraken_header import DATA, HEADER_BYTES, TRACKING, Header, parse_header
 from ura.radio.settings import Settings
 
 CHANNELS = 5
@@ -26,8 +34,17 @@ TUNER_GAINS = (
 CALIBRATION_TIMEOUTS = 6
 """Calibrating may take this many times `settings.timeout`: a minute by default."""
 MAX_MISTUNING_HZ = 100
+WAITING_FRAMES = 4
+"""Frames kept for a caller that is held up: 1.7 s as a rule. Past this the server skips some."""
+FAREWELL_SECONDS = 1.5
+"""Time for a frame that was asked for to arrive. Heimdall can die writing to a closed socket."""
 _SERVER_BUFFERS = 2
+_COMMAND_BYTES = 128
+_ADVICE = "Heimdall must be running, with out_data_iface_type = eth and no other client"
 _PORTS = {"port": 5000, "control_port": 5001}
+
+_Frame = tuple[Header, ComplexArray, float]
+"""With its (channels, length) samples, and when it began to arrive: just after the last of them."""
 
 
 class KrakenSource(Delivery):
@@ -40,21 +57,35 @@ class KrakenSource(Delivery):
     def __init__(self, settings: Settings, warn: Warn | None = None) -> None:
         super().__init__(settings, warn)
         self._rest = np.zeros((settings.channels, 0), np.complex64)
-        self._arrived = 0.0  # The server sends a frame once it has its last sample.
+        self._arrived = 0.0
         self._lost: int | None = 0
         self._last: Header | None = None
-        self._failure: UraError | None = None
-        self._starved, self._calibrated, self._closed = 0.0, False, False
-        self._link = Link(check_settings(settings), settings.timeout)
-        try:
-            self._start()
-        except BaseException:
-            self.close()
-            raise
+        self._starved, self._calibrated = 0.0, False
+        host, port, control_port = check_settings(settings)
+        self._name = name = f"the KrakenSDR's server at {host}:{port}"
+        timeout = settings.timeout
+        with ExitStack() as stack:
+            data = servers.Connection(name, (host, port), timeout, _ADVICE, " on its data port")
+            stack.callback(data.close, b"q")
+            first = _skip_leftovers(frames := _download(data))
+            self._frames = Prefetch(chain(first, frames), WAITING_FRAMES)
+            stack.callback(self._frames.close, min(FAREWELL_SECONDS, timeout))
+            self._tuners = min(first[0][0].channels, limits.MAX_KRAKEN_CHANNELS - 1) or CHANNELS
+            self.settings = settings.with_channels_up_to(self._tuners)
+            address, role = (host, control_port), " on its control port"
+            self._control = servers.Connection(name, address, timeout, _ADVICE, role)
+            stack.callback(self._control.close, b"EXIT".ljust(_COMMAND_BYTES, b"\0"))
+            self._command(b"INIT")
+            self._apply("frequency", self.settings)
+            self._apply("gain", self.settings)
+            while not self._rest.size:
+                self._fetch()
+            self._closing = stack.pop_all()
 
     def read_raw(self) -> Chunk | None:
         """The server's next samples, or None if none came within a tenth of a second."""
-        self._fetch()
+        if not self._rest.size:
+            self._fetch()
         if not self._rest.size:
             return None
         count = max(round(READ_SECONDS * self.radio_rate), 1)
@@ -62,60 +93,36 @@ class KrakenSource(Delivery):
         lost, self._lost = self._lost, 0
         return Chunk(samples, None, lost, self._arrived - self._rest.shape[1] / self.radio_rate)
 
+    def close(self) -> None:
+        """Say goodbye on both ports, so that the server takes the next client."""
+        self._closing.close()
+
     def _apply(self, name: str, settings: Settings) -> None:
         check_settings(settings)
         if name == "frequency":
             self.settings, self._calibrated = settings, False  # It calibrates after each tuning.
-            self._link.command(b"FREQ", struct.pack("<Q", round(settings.tuning)))
+            self._command(b"FREQ" + struct.pack("<Q", round(settings.tuning)))
         elif settings.gain is not None:
-            self._link.command(b"GAIN", struct.pack("<I", _gain_step(settings.gain)) * self._tuners)
+            self._command(b"GAIN" + struct.pack("<I", _gain_step(settings.gain)) * self._tuners)
 
-    def close(self) -> None:
-        """Leave the server ready for its next client."""
-        if not self._closed:
-            self._closed = True
-            self._link.close()
+    def _command(self, command: bytes) -> None:
+        self._control.send(command.ljust(_COMMAND_BYTES, b"\0"))
+        if (answer := bytes(self._control.receive(4))) != b"FNSD":
+            raise UraError(
+                f"{self._name} answered a command with {answer!r}, not b'FNSD': check control_port"
+            )
+        self._control.receive(_COMMAND_BYTES - len(answer))
 
-    def _start(self) -> None:
-        link = self._link
-        self._skip_leftovers()
-        first = link.frames[0].header
-        self._tuners = min(first.channels, limits.MAX_KRAKEN_CHANNELS - 1) or CHANNELS
-        self.settings = self.settings.with_channels_up_to(self._tuners)
-        link.command(b"INIT")
-        for name in ("frequency", "gain"):
-            self._apply(name, self.settings)
-        while not self._rest.size or (link.busy and self._failure is None):
-            self._fetch(wait=True)
-
-    def _skip_leftovers(self) -> None:
-        """The server fills its buffers when a client leaves, and drops every frame after those."""
-        frames = self._link.frames
-        while len(frames) <= _SERVER_BUFFERS:
-            self._link.poll(WAIT_SECONDS)
-        first, fresh = frames[0].header, frames[_SERVER_BUFFERS].header
-        if (fresh.number - first.number) % 2**32 != _SERVER_BUFFERS:
-            for _ in range(_SERVER_BUFFERS):
-                frames.popleft()
-
-    def _fetch(self, wait: bool = False) -> None:
-        """Keep the link moving, and refill `_rest`. A failure waits for the samples before it."""
-        began, link = time.monotonic(), self._link
-        if self._failure is None:
-            idle = wait or not (self._rest.size or link.frames)
-            try:
-                link.poll(WAIT_SECONDS if idle else 0)
-            except UraError as error:
-                self._failure = error
-        while link.frames and not self._rest.size:
-            header, samples, self._arrived = link.frames.popleft()
+    def _fetch(self) -> None:
+        """Wait a little for a frame, and keep its samples if they are the antennas'."""
+        began = time.monotonic()
+        if frame := self._frames.get(WAIT_SECONDS):
+            header, samples, self._arrived = frame
             if self._admit(header):
                 self._rest, self._starved = samples[: self.settings.channels], 0.0
-        if not self._rest.size:
-            if self._failure is not None:
-                raise self._failure
-            self._starved += time.monotonic() - began
-            self._check_patience()
+                return
+        self._starved += time.monotonic() - began
+        self._check_patience()
 
     def _admit(self, header: Header) -> bool:
         """Whether a frame holds the antennas' signal. Note the gap before it, and its faults."""
@@ -166,7 +173,7 @@ class KrakenSource(Delivery):
             )
 
     def _check_format(self, header: Header) -> None:
-        wanted, name = self.settings, self._link.name
+        wanted, name = self.settings, self._name
         if header.channels < wanted.channels:
             raise UraError(f"{name} has {header.channels} channels, not {wanted.channels}")
         expected = self.radio_rate or wanted.radio_rate or header.rate
@@ -192,9 +199,7 @@ class KrakenSource(Delivery):
         )
 
     def _warn_of_overdrive(self, header: Header) -> None:
-        overdriven = (
-            header.overdriven >> np.arange(self.settings.channels, dtype=np.int64)
-        ) % 2 > 0
+        overdriven = np.array([header.overdriven >> n & 1 for n in range(self.settings.channels)])
         if overdriven.any():
             self._warn_once(
                 "clipping",
@@ -210,16 +215,35 @@ class KrakenSource(Delivery):
             cause = f"it stays at {last.frequency:,} Hz, not {self.settings.tuning:,.0f} Hz"
         else:
             cause = "it does not finish calibrating; check its power supply"
-        raise RadioAbsent(f"{self._link.name} has given no signal for {patience:g} s: {cause}")
+        raise RadioAbsent(f"{self._name} has given no signal for {patience:g} s: {cause}")
 
 
-def check_settings(settings: Settings) -> Address:
-    """The server's address, or an error for what a KrakenSDR cannot do. Nothing is contacted."""
+def check_settings(settings: Settings) -> tuple[str, int, int]:
+    """The server's host and ports, or an error for what it cannot do. Nothing is contacted."""
     host = servers.check_arguments(settings, _PORTS)
     limits.real_number("the KrakenSDR's frequency (Hz)", settings.tuning, *TUNER_HERTZ)
     if settings.gain is not None:
         _gain_step(settings.gain)
-    return Address(host, *(servers.whole_argument(settings, *port) for port in _PORTS.items()))
+    port, control_port = (servers.whole_argument(settings, *each) for each in _PORTS.items())
+    return host, port, control_port
+
+
+def _download(server: servers.Connection) -> Iterator[_Frame]:
+    server.send(b"streaming")
+    while True:
+        data = server.receive(HEADER_BYTES)
+        with about(server.name):
+            header, arrival = parse_header(data), time.time()
+        samples = np.frombuffer(server.receive(header.payload_bytes), "<c8")
+        yield header, samples.reshape(header.channels, header.length), arrival
+        server.send(b"IQDownload")
+
+
+def _skip_leftovers(frames: Iterator[_Frame]) -> list[_Frame]:
+    """The first frames, less any from before a gap: those that the last client left behind."""
+    first = list(islice(frames, _SERVER_BUFFERS + 1))
+    unbroken = (first[-1][0].number - first[0][0].number) % 2**32 == _SERVER_BUFFERS
+    return first if unbroken else first[-1:]
 
 
 def _gain_step(gain: float) -> int:

@@ -4,9 +4,11 @@ The server greets with 12 bytes, and then sends cu8 samples for ever. It answers
 ignores one that its radio refuses, so every value is checked here.
 """
 
-import selectors
+import math
 import struct
 import time
+from collections.abc import Iterator
+from contextlib import ExitStack
 
 import numpy as np
 
@@ -14,9 +16,10 @@ from ura import limits
 from ura.air.faults import Warn
 from ura.dsp.front_end import check_tuning
 from ura.errors import UraError
+from ura.parallel.prefetch import Prefetch
 from ura.radio import servers
 from ura.radio.abilities import Abilities
-from ura.radio.arrivals import SLOWEST_CRYSTAL, Arrivals
+from ura.radio.arrivals import SLOWEST_CRYSTAL
 from ura.radio.base import READ_SECONDS, WAIT_SECONDS, RadioAbsent
 from ura.radio.delivery import Chunk, Delivery
 from ura.radio.settings import Settings, pairs
@@ -29,10 +32,11 @@ TUNER_HERTZ = (500e3, 2.2e9)
 MAX_LAG_SECONDS = 5.0
 """The server drops samples, and tells nobody, once 500 buffers wait: 20 s at its highest rate."""
 
+_WAITING_READS = 500
 _MAGIC = b"RTL0"
 _GREETING = struct.Struct(">4s I 4x")
-_RSP_MAGIC, _RSP_GREETING, _RSP_8_BITS = b"RSP0", struct.Struct(">20x I 21x"), 1
-"""What SDRplay's rsp_tcp sends next in its extended mode, which holds the samples' format."""
+_RSP_MAGIC, _RSP_GREETING, _RSP_8_BITS = b"RSP0", struct.Struct(">16x I 21x"), 1
+"""What SDRplay's rsp_tcp sends next in its extended mode: a word, and then the samples' format."""
 _FREQUENCY, _RATE, _MANUAL_GAIN, _GAIN, _PPM, _BIAS_TEE = 1, 2, 3, 4, 5, 14
 _E4000 = 1
 _E4000_GAINS = (-10, 15, 40, 65, 90, 115, 140, 165, 190, 215, 240, 290, 340, 420)
@@ -53,37 +57,22 @@ class RtlTcpSource(Delivery):
         Abilities(1, 0, duplex=False, clock=False).check_channels(False, self.settings.channels)
         self.radio_rate = float(round(choose_rate(settings, RATES)))
         commands = _commands(settings, self.radio_rate)
-        self._name = f"rtl_tcp at {host}:{port}"
-        self._arrivals = Arrivals(self.radio_rate)
-        self._bytes, self._greeted = bytearray(), False
-        self._failure: UraError | None = None
-        self._silence = self._lag = 0.0
-        self._read_at: float | None = None
-        with servers.failing(self._name):
-            self._connection = servers.connect(host, port, settings.timeout, _ADVICE)
-        self._selector = selectors.DefaultSelector()
-        try:
-            self._selector.register(self._connection, selectors.EVENT_READ)
+        name = f"rtl_tcp at {host}:{port}"
+        self._lag, self._read_at = 0.0, math.inf
+        with ExitStack() as stack:
+            self._server = servers.Connection(name, (host, port), settings.timeout, _ADVICE)
+            stack.callback(self._server.close)
             self._tuner = self._greeting()
             self._send(*commands)
             self._apply("gain", settings)
-        except BaseException:
-            self.close()
-            raise
+            self._chunks = Prefetch(self._stream(), _WAITING_READS)
+            stack.pop_all()
 
     def read_raw(self) -> Chunk | None:
         """The server's next samples, or None if none came within a tenth of a second."""
-        waited = self._fill(2 * round(READ_SECONDS * self.radio_rate))
-        count = len(self._bytes) // 2 if self._at_samples() else 0
-        if not count:
-            if self._failure is not None:  # It has waited for the samples before it.
-                raise self._failure
-            return None
-        parts = np.frombuffer(self._bytes[: 2 * count], np.uint8).astype(np.float32)
-        del self._bytes[: 2 * count]
-        self._watch_lag(count)
-        samples = ((parts - 127.5) / 127.5).view(np.complex64)
-        return Chunk(samples[None], None, 0, self._arrivals.stamp(count, 0, waited))
+        if chunk := self._chunks.get(WAIT_SECONDS):
+            self._watch_lag(chunk.samples.shape[1])
+        return chunk
 
     def _apply(self, name: str, settings: Settings) -> None:
         if name == "frequency":
@@ -96,92 +85,55 @@ class RtlTcpSource(Delivery):
 
     def close(self) -> None:
         """Leave the server ready for its next client."""
-        self._selector.close()
-        self._connection.close()
+        self._server.close()
+        self._chunks.close(WAIT_SECONDS)
 
     def _greeting(self) -> int:
         """Wait for the server's first bytes, and return its type of tuner."""
-        while len(self._bytes) < _GREETING.size:
-            self._fill(_GREETING.size)
-            if not _MAGIC.startswith(self._bytes[:4]):
-                raise UraError(
-                    f"{self._name} began with {bytes(self._bytes)!r}, not {_MAGIC!r}: "
-                    "another kind of server has that port"
-                )
-            if self._failure is not None:
-                raise RadioAbsent(
-                    f"{self._failure}, with no greeting: it is busy with another client, "
-                    "or is not rtl_tcp"
-                )
-        _, tuner = _GREETING.unpack(self._bytes)
-        self._bytes.clear()
+        try:
+            greeting = bytes(self._server.receive(_GREETING.size))
+        except RadioAbsent as error:
+            raise RadioAbsent(
+                f"{error}, with no greeting: it is busy with another client, or is not rtl_tcp"
+            ) from None
+        magic, tuner = _GREETING.unpack(greeting)
+        if magic != _MAGIC:
+            raise UraError(
+                f"{self._server.name} began with {greeting!r}, not {_MAGIC!r}: "
+                "another kind of server has that port"
+            )
         return int(tuner)
 
-    def _at_samples(self) -> bool:
-        """Skip a second greeting, and return whether that is settled."""
-        if not self._greeted and _RSP_MAGIC.startswith(self._bytes[:4]):
-            if len(self._bytes) < _RSP_GREETING.size:
-                return False
-            if _RSP_GREETING.unpack_from(self._bytes) != (_RSP_8_BITS,):
-                raise UraError(f"{self._name} sends 16-bit samples: start rsp_tcp without -b 16")
-            del self._bytes[: _RSP_GREETING.size]
-        self._greeted = True
-        return True
-
-    def _fill(self, size: int) -> bool:
-        """Receive until `size` bytes are held or the time is up. Return whether it had to wait."""
-        waited, deadline = False, time.monotonic() + WAIT_SECONDS
-        try:
-            with servers.failing(self._name):
-                while self._failure is None and len(self._bytes) < size:
-                    if self._receive(size - len(self._bytes)):
-                        # A buffer's end would be dated late if it waited for the next buffer.
-                        deadline = min(deadline, time.monotonic() + READ_SECONDS)
-                    else:
-                        waited = True
-                        if not self._wait(deadline):
-                            break
-        except UraError as error:
-            self._failure = error
-        return waited
-
-    def _receive(self, size: int) -> bool:
-        try:
-            more = self._connection.recv(size)
-        except BlockingIOError:
-            return False
-        if not more:
-            raise RadioAbsent("closed the connection")
-        self._bytes += more
-        self._silence = 0.0
-        return True
-
-    def _wait(self, deadline: float) -> bool:
-        """Whether bytes come by then."""
-        seconds = deadline - time.monotonic()
-        if seconds > 0 and self._selector.select(seconds):
-            return True
-        self._silence += max(seconds, 0)
-        if self._silence > self.settings.timeout:
-            raise RadioAbsent(f"has sent nothing for {self.settings.timeout:g} s")
-        return False
+    def _stream(self) -> Iterator[Chunk]:
+        server, size = self._server, 2 * round(READ_SECONDS * self.radio_rate)
+        if (data := bytes(server.receive(len(_RSP_MAGIC)))) == _RSP_MAGIC:
+            if _RSP_GREETING.unpack(server.receive(_RSP_GREETING.size)) != (_RSP_8_BITS,):
+                raise UraError(f"{server.name} sends 16-bit samples: start rsp_tcp without -b 16")
+            data = b""
+        while True:
+            data += server.receive(size - len(data), whole=False)
+            if count := len(data) // 2:
+                parts = np.frombuffer(data, np.uint8, 2 * count).astype(np.float32)
+                yield Chunk(((parts - 127.5) / 127.5).view(np.complex64)[None], arrival=time.time())
+            if len(data) < size:  # Let more gather, or each packet would be a chunk.
+                time.sleep(READ_SECONDS)
+            data = data[2 * count :]
 
     def _watch_lag(self, count: int) -> None:
         before, self._read_at = self._read_at, time.monotonic()
-        passed = 0.0 if before is None else (self._read_at - before) * (1 - SLOWEST_CRYSTAL)
+        passed = (self._read_at - before) * (1 - SLOWEST_CRYSTAL)
         self._lag = max(self._lag + passed - count / self.radio_rate, 0.0)
         if self._lag > MAX_LAG_SECONDS:
             self._warn_once(
                 "lag",
-                f"the samples of {self._name} are over {MAX_LAG_SECONDS:g} s behind, and it may "
-                f"drop some unnoticed. They need {16 * self.radio_rate / 1e6:.0f} Mbit/s: use a "
-                "faster network or a lower rate, or free the processor",
+                f"the samples of {self._server.name} are over {MAX_LAG_SECONDS:g} s behind, and "
+                f"it may drop some unnoticed. They need {16 * self.radio_rate / 1e6:.0f} Mbit/s: "
+                "use a faster network or a lower rate, or free the processor",
             )
 
     def _send(self, *commands: tuple[int, int]) -> None:
-        packed = b"".join(struct.pack(">BI", code, value % 2**32) for code, value in commands)
-        with servers.failing(self._name):
-            self._connection.sendall(packed)
+        packed = (struct.pack(">BI", code, value % 2**32) for code, value in commands)
+        self._server.send(b"".join(packed))
 
 
 def _commands(settings: Settings, rate: float) -> list[tuple[int, int]]:

@@ -1,8 +1,10 @@
-"""What the radios behind a TCP server share: their device arguments, and connecting."""
+"""What the radios behind a TCP server share: their device arguments, and the connection."""
 
 import contextlib
 import socket
 from collections.abc import Collection, Iterator
+
+import numpy as np
 
 from ura import limits
 from ura.errors import UraError
@@ -46,24 +48,52 @@ def whole_argument(
     return limits.whole_number(key, int(text) if is_number else text, low, high)
 
 
-def connect(host: str, port: int, timeout: float, advice: str) -> socket.socket:
-    """A connection that does not block. An error's text goes after the server's name."""
-    try:
-        connection = socket.create_connection((host, port), timeout)
-    except (OSError, ValueError) as error:
-        reason = getattr(error, "strerror", None) or error
-        raise RadioAbsent(f"cannot be reached on port {port}: {reason}. {advice}") from None
-    connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-    connection.setblocking(False)
-    return connection
+class Connection:
+    """One port of a server. Its errors begin with the server's `name`.
 
+    Args:
+        advice: For a server that cannot be reached.
+        role: Words that name this port, if the server has several.
+    """
 
-@contextlib.contextmanager
-def failing(name: str) -> Iterator[None]:
-    """Put a server's name before the words of an error. A broken connection is an absent radio."""
-    try:
-        yield
-    except OSError as error:
-        raise RadioAbsent(f"{name} closed the connection ({error})") from None
-    except UraError as error:
-        raise type(error)(f"{name} {error}") from None
+    def __init__(
+        self, name: str, address: tuple[str, int], timeout: float, advice: str, role: str = ""
+    ) -> None:
+        self.name, self._silent = name, f"has sent nothing{role} for {timeout:g} s"
+        try:
+            self._socket = socket.create_connection(address, timeout)
+        except (OSError, ValueError) as error:
+            reason = getattr(error, "strerror", None) or error
+            text = f"{name} cannot be reached on port {address[1]}: {reason}. {advice}"
+            raise RadioAbsent(text) from None
+        self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+
+    def send(self, data: bytes) -> None:
+        """Send all of it."""
+        with self._failing():
+            self._socket.sendall(data)
+
+    def receive(self, count: int, whole: bool = True) -> memoryview:
+        """Wait for so many bytes, or unless they must be `whole` for the first of them."""
+        data, filled = np.empty(count, np.uint8).data, 0
+        with self._failing():
+            while filled < count and (whole or not filled):
+                if not (more := self._socket.recv_into(data[filled:])):
+                    raise RadioAbsent(f"{self.name} closed the connection")
+                filled += more
+        return data[:filled]
+
+    def close(self, farewell: bytes = b"") -> None:
+        """Also wakes a thread that waits in `receive`. A second call does nothing."""
+        with self._socket, contextlib.suppress(OSError):
+            self._socket.sendall(farewell)
+            self._socket.shutdown(socket.SHUT_RDWR)
+
+    @contextlib.contextmanager
+    def _failing(self) -> Iterator[None]:
+        try:
+            yield
+        except TimeoutError:
+            raise RadioAbsent(f"{self.name} {self._silent}") from None
+        except OSError as error:
+            raise RadioAbsent(f"{self.name} closed the connection ({error})") from None

@@ -99,7 +99,7 @@ class Sink(Stream):
             if code:
                 raise self._failed(code)
             self._active = True
-            self.clock_runs = self.has_clock and self._clock_moves()
+            self.clock_runs = self.abilities.clock and self._clock_moves()
 
     def write(self, samples: ArrayLike, time_ns: int | None = None, last: bool = True) -> None:
         """Like `submit`, but wait until the radio has taken the samples."""
@@ -266,7 +266,7 @@ class Sink(Stream):
         if time_ns is None:
             self._end_stand_in()
             self._ahead_ns, first = 0, 0.0
-        elif not self.has_clock:
+        elif not self.abilities.clock:
             raise self.abilities.refusal("the radio has no clock, so it cannot send a timed burst")
         else:
             self._ahead_ns = time_ns - self._earliest_ns(time_ns)

@@ -71,7 +71,7 @@ class Source(Stream, Delivery):
 
     def _start_in_step(self) -> bool:
         """UHD puts channels in step only if they are told to start at a time."""
-        if not self.has_clock or self.settings.channels == 1:
+        if not self.abilities.clock or self.settings.channels == 1:
             return False
         now = optional(self._device.getHardwareTime)
         if now is None or (delay := next(self._start_delays, None)) is None:

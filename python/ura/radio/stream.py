@@ -126,7 +126,6 @@ class Stream(Radio):
             duplex=bool(optional(device.getFullDuplex, self._direction, 0, otherwise=True)),
             clock=bool(optional(device.hasHardwareTime)),
         )
-        self.has_clock = self.abilities.clock
         count = self.abilities.outputs if transmit else self.abilities.inputs
         self.settings = wanted = self.settings.with_channels_up_to(count)
         self.abilities.check_channels(transmit, wanted.channels)

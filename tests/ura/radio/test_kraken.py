@@ -209,7 +209,6 @@ FIELDS = {
     "frequency": "rf_center_freq",
     "rate": "sampling_freq",
     "length": "cpi_length",
-    "time_ms": "time_stamp",
     "number": "cpi_index",
     "bit_depth": "sample_bit_depth",
     "overdriven": "adc_overdrive_flags",

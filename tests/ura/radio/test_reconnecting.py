@@ -139,7 +139,7 @@ def test_a_server_that_starts_late_ends_and_stalls_is_tuned_again_each_time():
         parts = [bytes([level]) * 40_000 for level in (0, 255, 0)]
         with RtlTcp([parts[0]], [parts[1], STALL], [parts[2]], port=port) as server:
             chunks = read(source, 20_000)
-            source.set_gain(40)
+            source.change("gain", 40)
             chunks += read(source, 40_000)
             source.close()
     samples = np.hstack([chunk.samples for chunk in chunks])[0]

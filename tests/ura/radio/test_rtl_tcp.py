@@ -54,8 +54,7 @@ def test_an_e4000_gets_one_of_its_own_gains():
     assert server.commands[-1] == ("gain", 290)
 
 
-def test_bytes_may_be_split_anywhere(monkeypatch):
-    monkeypatch.setattr("ura.radio.rtl_tcp.WAIT_SECONDS", 0.001)
+def test_bytes_may_be_split_anywhere():
     stream, cuts = greeting() + BYTES + b"\x80", [0, 1, 3, 11, 13, 14, 17, 20_012, 20_013, None]
     parts = [stream[start:end] for start, end in zip(cuts, cuts[1:])]
     began = time.time()
