@@ -3,7 +3,6 @@
 import gzip
 import heapq
 import io
-import math
 import os
 import re
 import sqlite3
@@ -22,7 +21,7 @@ import msgspec
 from ura.errors import UraError
 from ura.files import textfile
 from ura.trial import DeviceTable, TrialPayload
-from ura.trial.counting import CLOCK_SLACK
+from ura.trial.counting import CLOCK_SLACK, Reception
 
 _HEAD = 256  # Rows in which a log shows its clock, or lines in which it shows that it is none.
 _LONGEST_LINE = 1 << 20
@@ -30,10 +29,8 @@ _ROW_START = re.compile(r'(?=\{\s*"\w)')  # Within a row's text, every quote has
 _HOLE = re.compile(rb"\0{4,}")  # As a power failure leaves, or a log that was truncated in use.
 _SAME_INSTANT = 1e-3
 
-_Short = Annotated[int, msgspec.Meta(ge=0, lt=1 << 16)]
 
-
-class Row(msgspec.Struct, gc=False):
+class Row(Reception, kw_only=True):
     """What a report needs of a row."""
 
     payload: Annotated[str, msgspec.Meta(max_length=1 << 14)]
@@ -41,13 +38,7 @@ class Row(msgspec.Struct, gc=False):
     utc: Annotated[datetime, msgspec.Meta(tz=True)] | None = None
     seconds: Annotated[float, msgspec.Meta(ge=-1e10, le=1e10)] | None = None
     frame: Annotated[int, msgspec.Meta(ge=0, lt=1 << 32)] = 0
-    device: _Short | None = None
-    boot: _Short = 0
-    counter: Annotated[int, msgspec.Meta(ge=0, lt=1 << 32)] = 0
     nonce: int | None = None
-    snr_db: float | None = None
-    frequency_offset: float | None = None
-    bearing: Annotated[float, msgspec.Meta(ge=-360, le=360)] | None = None
 
 
 class Measured(msgspec.Struct):
@@ -107,13 +98,7 @@ class Logs:
         table = DeviceTable(roster, self.in_frames, self.start)
         table.epoch = 0.0 if self.timed else None
         for seconds, site, row, _ in self:
-            if row.device is None:
-                table.others += 1
-                table.advance(seconds)
-            else:
-                snr_db = math.nan if row.snr_db is None else row.snr_db
-                numbers = row.device, row.boot, row.counter
-                table.count(seconds, site, *numbers, snr_db, row.frequency_offset, row.bearing)
+            table.count(row, seconds, site)
         return table
 
     def packets(self) -> Iterator[dict[str, Any]]:

@@ -77,7 +77,13 @@ def scheme_from_dict(table: object, where: str = "the scheme", version: int = VE
         where: How errors begin.
         version: That of a table which states none.
     """
-    return _scheme(_as_table(table, where), where, version)
+    stated = (table := _as_table(table, where)).pop("version", version)
+    if (number := str(textfile.tidy(stated))) not in map(str, range(1, VERSION + 1)):
+        raise UraError(f"{where} has version {stated!r:.20}; gr-ura reads versions 1 to {VERSION}")
+    if int(number) <= PLAIN_VERSION:
+        table = {"scramble": False, "plain_codebook": True} | table
+    kind = textfile.choice(f"kind in {where}:", table.pop("kind", "clustered"), KINDS)
+    return from_table(KINDS[kind], table, where, "kind", "version")
 
 
 def waveform_to_dict(waveform: Waveform) -> dict[str, Any]:
@@ -111,19 +117,7 @@ def _read(path: PathLike, version: int = VERSION) -> tuple[AnyScheme, dict[str, 
     nested = _as_table(table.pop("scheme", {}), f"{path}, [scheme]")
     for key in table.keys() & nested.keys():
         raise UraError(f"{path}: {key!r} is given twice")
-    return _scheme(table | nested, str(path), version, "waveform"), waveform
-
-
-def _scheme(table: dict[str, Any], where: str, version: int, *other_keys: str) -> AnyScheme:
-    stated = table.pop("version", version)
-    if (number := str(stated).removesuffix(".0")) not in map(str, range(1, VERSION + 1)):
-        raise UraError(
-            f"{where} has version {stated!r:.20}; this gr-ura reads versions 1 to {VERSION}"
-        )
-    if int(number) <= PLAIN_VERSION:
-        table = {"scramble": False, "plain_codebook": True} | table
-    kind = textfile.choice(f"kind in {where}:", table.pop("kind", "clustered"), KINDS)
-    return from_table(KINDS[kind], table, where, "kind", "version", *other_keys)
+    return scheme_from_dict(table | nested, str(path), version), waveform
 
 
 def _as_table(table: object, where: str) -> dict[str, Any]:

@@ -8,8 +8,11 @@ from array import array
 from bisect import insort
 from cmath import rect
 from dataclasses import dataclass, field
+from typing import Annotated
 
-from ura.trial.payload import BOOTS, COUNTERS, HEADER_COUNTERS
+from msgspec import Meta, Struct
+
+from ura.trial.payload import BOOTS, COUNTERS, DEVICES, HEADER_COUNTERS
 
 KEPT_RUNS = 256
 """Of each device. A replay from a run before those is taken for a restart."""
@@ -25,6 +28,17 @@ _HABIT = 64  # The latest pauses between packets that make a device's habit.
 
 Mark = tuple[int, float]
 """A counter, and when it was heard."""
+
+
+class Reception(Struct, gc=False):
+    """A packet's numbers and what one site measured of it, named as in a row."""
+
+    device: Annotated[int, Meta(ge=0, lt=DEVICES)] | None = None
+    boot: Annotated[int, Meta(ge=0, lt=BOOTS)] = 0
+    counter: Annotated[int, Meta(ge=0, lt=COUNTERS)] = 0
+    snr_db: float | None = None
+    frequency_offset: float | None = None
+    bearing: Annotated[float, Meta(ge=-360, le=360)] | None = None
 
 
 @dataclass(eq=False, slots=True)
@@ -43,15 +57,13 @@ class Hearing:
     frequency_offset: float | None = None
     direction: complex = 0j
 
-    def add(
-        self, seconds: float, snr_db: float, offset: float | None, bearing: float | None
-    ) -> None:
+    def add(self, packet: Reception, seconds: float) -> None:
         self.heard += 1
-        self.snr_sum += snr_db
+        self.snr_sum += math.nan if packet.snr_db is None else packet.snr_db
         if seconds >= self.last:
-            self.last, self.frequency_offset = seconds, offset
-        if bearing is not None:
-            self.direction = 0.9 * self.direction + rect(1, math.radians(bearing))
+            self.last, self.frequency_offset = seconds, packet.frequency_offset
+        if packet.bearing is not None:
+            self.direction = 0.9 * self.direction + rect(1, math.radians(packet.bearing))
 
 
 @dataclass(eq=False, slots=True)
@@ -140,19 +152,10 @@ class Count:
         usual = pauses[9 * len(pauses) // 10]
         return seconds - self.last > (5 + 45 / len(pauses) ** 2) * usual + CLOCK_SLACK
 
-    def add(
-        self,
-        boot: int,
-        counter: int,
-        seconds: float,
-        site: str,
-        snr_db: float,
-        frequency_offset: float | None,
-        bearing: float | None,
-    ) -> int | None:
+    def add(self, packet: Reception, seconds: float, site: str) -> int | None:
         """Count a packet. If it is new, return how many more seem lost, which may be negative."""
         hearing = self.sites.get(site) or self.sites.setdefault(site, Hearing())
-        run, counter = self._run_of(boot, counter, seconds)
+        run, counter = self._run_of(packet.boot, packet.counter, seconds)
         if (block := run.blocks.get(counter // _BLOCK)) is None:
             block = run.blocks[counter // _BLOCK] = {}
             if len(run.blocks) > _KEPT_BLOCKS:
@@ -166,7 +169,7 @@ class Count:
                 self.repeats_in_a_row += 1
             return None
         block[hearing] = block.get(hearing, 0) | bit
-        hearing.add(seconds, snr_db, frequency_offset, bearing)
+        hearing.add(packet, seconds)
         if others:
             others[0].alone -= len(others) == 1
             return None

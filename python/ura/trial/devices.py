@@ -12,7 +12,7 @@ from operator import sub
 from typing import Any
 
 from ura import limits
-from ura.trial.counting import Count, Hearing
+from ura.trial.counting import Count, Hearing, Reception
 from ura.trial.history import History
 from ura.trial.payload import TrialPayload
 
@@ -122,28 +122,20 @@ class DeviceTable:
             seconds: When it arrived, since the receiver's start.
             utc: The same as POSIX time, if that is known.
         """
-        self.advance(seconds := max(limits.real_number("seconds", seconds), 0.0))
-        self.epoch = None if utc is None else utc - seconds
-        if (sent := TrialPayload.parse(payload)) is None:
-            self.others += 1
-        else:
-            numbers = sent.device, sent.boot, sent.counter
-            self.count(seconds, "", *numbers, float(snr_db), frequency_offset, bearing)
+        seconds = max(limits.real_number("seconds", seconds), 0.0)
+        self.epoch, sent = None if utc is None else utc - seconds, TrialPayload.parse(payload)
+        packet = Reception(snr_db=float(snr_db), frequency_offset=frequency_offset, bearing=bearing)
+        if sent is not None:
+            packet.device, packet.boot, packet.counter = sent.device, sent.boot, sent.counter
+        self.count(packet, seconds, "")
 
-    def count(
-        self,
-        seconds: float,
-        site: str,
-        device: int,
-        boot: int,
-        counter: int,
-        snr_db: float,
-        offset: float | None,
-        bearing: float | None,
-    ) -> None:
-        """Take a numbered packet as one site heard it."""
+    def count(self, packet: Reception, seconds: float, site: str) -> None:
+        """Take a packet as one site heard it."""
         if not self.start <= seconds <= self.end:
             self.advance(seconds)
+        if (device := packet.device) is None:
+            self.others += 1
+            return
         key = site, seconds // _STRETCH
         busy = self._busy.get(key) or self._busy.setdefault(key, [seconds, seconds, 0.0])
         if seconds > busy[1]:
@@ -152,11 +144,9 @@ class DeviceTable:
             busy[0] = seconds
         count = self.counts.get(device) or self.counts.setdefault(device, Count(seconds))
         since = count.last
-        lost = count.add(boot, counter, seconds, site, snr_db, offset, bearing)
-        if lost is not None:
+        if (lost := count.add(packet, seconds, site)) is not None:
             count.epoch = self.epoch
-            offset = math.nan if offset is None else offset
-            self.history.add(device, seconds, snr_db, offset, lost, since)
+            self.history.add(device, packet, seconds, lost, since)
 
     def advance(self, seconds: float) -> None:
         """Note that somebody was listening then."""

@@ -1,10 +1,12 @@
 """A trial over time, in memory that does not grow with it."""
 
+import math
 from array import array
 
 import numpy as np
 
 from ura.numerics.arrays import FloatArray
+from ura.trial.counting import Reception
 
 BINS = 256
 HEARD, LOST, SNR_DB, FREQUENCY_OFFSET = range(4)
@@ -35,18 +37,16 @@ class History:
                 sums[:] = 0
                 sums[earlier * BINS // 2 :][: BINS // 2] = joined
 
-    def add(
-        self, device: int, seconds: float, snr_db: float, offset: float, lost: int, since: float
-    ) -> None:
+    def add(self, device: int, packet: Reception, seconds: float, lost: int, since: float) -> None:
         """Note a packet, and spread losses back to `since`. A negative count takes some back."""
         if (sums := self._sums.get(device)) is None:
             owner = device if len(self._sums) < MOST_DEVICES else THE_REST
             sums = self._sums.setdefault(owner, array("f", bytes(16 * BINS)))
         end = (seconds - self.start) / self.bin_seconds
-        place = 4 * int(end)
+        place, offset = 4 * int(end), packet.frequency_offset
         sums[place + HEARD] += 1
-        sums[place + SNR_DB] += snr_db
-        sums[place + FREQUENCY_OFFSET] += offset
+        sums[place + SNR_DB] += math.nan if packet.snr_db is None else packet.snr_db
+        sums[place + FREQUENCY_OFFSET] += math.nan if offset is None else offset
         if not lost:
             return
         begin = (since - self.start) / self.bin_seconds

@@ -5,10 +5,11 @@ The sigmf package reads only strict UTF-8, loads compressed archives whole and i
 """
 
 import json
-import re
 from contextlib import suppress
-from datetime import datetime
+from datetime import datetime, timezone
 from typing import Any
+
+import msgspec
 
 from ura import limits
 from ura.errors import UraError
@@ -112,13 +113,11 @@ def facts_of(fields: Fields, captures: list[Fields], segments: list[Segment]) ->
 
 def _time(value: object) -> float | None:
     """Seconds since the epoch. SigMF's times are UTC, with any number of decimals."""
-    pattern = r"(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d:\d\d)(\.\d+)?(?:Z|([+-]\d\d:\d\d))?"
-    if parts := re.fullmatch(pattern, str(value).strip().upper()):
-        with suppress(ValueError, OverflowError):
-            whole = datetime.fromisoformat(f"{parts[1]}T{parts[2]}{parts[4] or '+00:00'}")
-            # A recorder with no clock writes year 0 or 1970, and a placeholder may be 9999.
-            if 1971 < whole.year < 3000:
-                return whole.timestamp() + float(parts[3] or 0)
+    with suppress(msgspec.ValidationError):
+        time = msgspec.convert(str(value).strip(), datetime)
+        # A recorder with no clock writes 1970, and a placeholder may be 9999.
+        if 1971 < time.year < 3000:
+            return time.replace(tzinfo=time.tzinfo or timezone.utc).timestamp()
     return None
 
 
