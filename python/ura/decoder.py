@@ -135,7 +135,7 @@ def prepare(scheme: AnyScheme) -> None:
 
 @cache
 def _rehearse(kind: str) -> None:
-    scheme, rng = Scheme(3, 14, 72, kind), np.random.default_rng(0)
+    scheme, rng = Scheme(2, 14, 72, kind), np.random.default_rng(0)
     y = encode(scheme, rng.integers(2, size=(2, scheme.message_bits)))
     y += rng.standard_normal(y.shape) / 4
     decode(scheme, y, threads=1, offsets=Offsets(0.35, 0.25, 1e-4))
@@ -210,6 +210,7 @@ def _detect(
 
     if not (hasty and takes(detector, "like")):
         return tuple(map_slots(partial(detect, detector), slots))
+    detector = hinted(detector, rough=True)
     (first,) = map_slots(partial(detect, detector), slots[:1])
     return first, *map_slots(partial(detect, hinted(detector, like=first)), slots[1:])
 

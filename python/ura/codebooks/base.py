@@ -9,7 +9,11 @@ import numpy as np
 
 from ura.codebooks import draws
 from ura.numerics import linalg
-from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray
+from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray, largest, row_energy
+
+SCOUT_BEAMS = 4
+SHORTLIST_SHARE = 1 / 512
+"""A quick scan looks at so many beams first, and keeps this share of the codewords."""
 
 
 class Search(NamedTuple):
@@ -61,6 +65,11 @@ class Codebook(ABC):
     def correlate(self, signal: ComplexArray) -> ComplexArray:
         """Aᴴ·signal, transposed: (length, beams) to (beams, size)."""
 
+    def probe(self, indices: IndexArray, signal: ComplexArray) -> ComplexArray:
+        """(count, beams) `correlate` for these codewords alone."""
+        mirrored = signal.conj()
+        return np.vstack([self.replicas(some) @ mirrored for some in self._batches(indices)]).conj()
+
     @abstractmethod
     def combine(self, weights: ComplexArray) -> ComplexArray:
         """A·weightsᵀ, the adjoint of `correlate`: (beams, size) to (length, beams)."""
@@ -74,13 +83,29 @@ class Codebook(ABC):
         return 1
 
     def peaks(self, signal: ComplexArray) -> tuple[IndexArray, FloatArray]:
-        """Codewords and their `energy`. Those that do not stand out may be left out."""
-        return self.numbers, self.energy(signal)
+        """Codewords and their `energy`. Those that do not stand out may be left out.
+
+        Where each beam costs a scan of its own, the first few pick a shortlist for all of them.
+        """
+        if not self.shortlists(signal.shape[1]):
+            return self.numbers, self.energy(signal)
+        energies = self.energy(signal[:, :SCOUT_BEAMS])
+        numbers = largest(energies, int(SHORTLIST_SHARE * self.size))
+        return numbers, row_energy(self.probe(numbers, signal))
+
+    def shortlists(self, beams: int) -> bool:
+        """Whether `peaks` of so many beams goes by a shortlist, and so is a little blinder."""
+        return beams > max(self.cheap_beams, 1.5 * SCOUT_BEAMS) and self.size >= 1 << 14
 
     def search(self, signal: ComplexArray, hasty: bool = False) -> Search:
         """Measure each codeword's `energy` at its best shift. If `hasty`, its `peaks` will do."""
         numbers, energies = self.peaks(signal) if hasty else (self.numbers, self.energy(signal))
         return Search(numbers, energies, np.asarray)
+
+    @cached_property
+    def coarse(self) -> "Codebook":
+        """The same codebook, whose `search` tries fewer shifts."""
+        return self
 
     @cached_property
     def numbers(self) -> IndexArray:
@@ -108,6 +133,11 @@ class Codebook(ABC):
     def _matches(self, signal: ComplexArray) -> Iterator[FloatArray]:
         """Each beam's row of `match`, in a buffer that the next may overwrite."""
         return iter(np.ascontiguousarray(self.correlate(signal).real))
+
+    def _batches(self, indices: IndexArray) -> list[IndexArray]:
+        """So many codewords at a time as stay in the processor's cache."""
+        step = max((1 << 15) // self.length, 8)
+        return [indices[first : first + step] for first in range(0, max(len(indices), 1), step)]
 
     def _derotate(self, signal: ComplexArray) -> ComplexArray:
         """(length, beams) to (beams, length), with the fixed phases taken off."""

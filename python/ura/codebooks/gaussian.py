@@ -13,7 +13,7 @@ from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray, power
 from ura.numerics.compiled import compiled
 
 # Samples transformed at a time, so that they stay in the processor's second cache.
-_BATCH_SAMPLES = 1 << 15
+_BATCH_SAMPLES = 1 << 14
 
 
 class GaussianCodebook(Codebook):
@@ -52,6 +52,11 @@ class GaussianCodebook(Codebook):
             np.conjugate(blocks[..., : self._hop], out=result[beam, rows])
         return self._unblock(result) * self._gains
 
+    def probe(self, indices: IndexArray, signal: ComplexArray) -> ComplexArray:
+        mirrored = signal.conj() * self._phases[:, None]
+        sums = np.vstack([self._windows[some] @ mirrored for some in self._batches(indices)])
+        return sums.conj() * self._gains[indices, None]
+
     def _matches(self, signal: ComplexArray) -> Iterator[FloatArray]:
         result = np.empty((signal.shape[1], len(self._spectra), self._hop), np.float32)
         for beam, rows, blocks in self._convolve(signal):
@@ -79,8 +84,8 @@ class GaussianCodebook(Codebook):
         """One beam's conjugate correlation with some blocks at a time, in a reused buffer."""
         filters = scipy.fft.fft(self._derotate(signal), self._block, norm="forward").conj()
         with self._transforms.lend() as plan:
-            for beam, response in enumerate(filters):
-                for first in range(0, len(self._spectra), self._batch):
+            for first in range(0, len(self._spectra), self._batch):
+                for beam, response in enumerate(filters):
                     rows = slice(first, first + self._batch)
                     _multiply(self._spectra[rows], response, plan.input_array)
                     plan.execute()

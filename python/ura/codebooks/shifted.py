@@ -1,6 +1,7 @@
 """A codebook as the air delivers it: each codeword may be late, and off in frequency."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 import scipy.fft
@@ -14,6 +15,8 @@ FREQUENCY_STEP = 1 / 16
 """The grid of shifts, in symbols and in cycles a slot. Half a step leaks 19 and 25 dB down."""
 CELL = 0.625
 """The most that a scan's cells lie apart, in the same units. It loses 1.5 dB between two."""
+COARSE_CELL = 1.1
+"""The same where only strong users are sought. It loses 5 dB."""
 SAME_SHIFT = 0.55
 """With more `overlap` than this, a fit of one shift takes in much of the other."""
 # How far the grid reaches past the range that is scanned, in the same units.
@@ -36,12 +39,12 @@ class _Axis:
         cells: The numbers of those that a scan of the range from `low` to `high` tries.
     """
 
-    def __init__(self, low: float, high: float, step: float) -> None:
+    def __init__(self, low: float, high: float, step: float, cell: float) -> None:
         self._step = step
         self._first = math.floor((min(low, 0) - _OVERSHOOT) / step)
         self._last = math.ceil((max(high, 0) + _OVERSHOOT) / step)
         self.values = np.roll(np.arange(self._first, self._last + 1), self._first) * step
-        count = max(math.ceil((high - low) / CELL), 1)
+        count = max(math.ceil((high - low) / cell), 1)
         self.cells = self.nearest(low + (high - low) * (np.arange(count) + 0.5) / count)
 
     def nearest(self, values: FloatArray) -> IndexArray:
@@ -62,7 +65,12 @@ class ShiftedCodebook(Codebook):
     """
 
     def __init__(
-        self, plain: Codebook, roll_off: float, delays: tuple[float, float], max_frequency: float
+        self,
+        plain: Codebook,
+        roll_off: float,
+        delays: tuple[float, float],
+        max_frequency: float,
+        cell: float = CELL,
     ) -> None:
         """
         Args:
@@ -71,9 +79,10 @@ class ShiftedCodebook(Codebook):
         """
         self.plain, self.roll_off = plain, roll_off
         self.size, self.length, self.cheap_beams = plain.size, plain.length, plain.cheap_beams
+        self._ranges = delays, max_frequency
         cycles = max_frequency * self.length
-        self._delays = _Axis(*delays, DELAY_STEP)
-        self._cycles = _Axis(-cycles, cycles, FREQUENCY_STEP)
+        self._delays = _Axis(*delays, DELAY_STEP, cell)
+        self._cycles = _Axis(-cycles, cycles, FREQUENCY_STEP, cell)
         self.shifts = len(self._delays.values) * len(self._cycles.values)
         self._cells = self._shift(self._delays.cells, self._cycles.cells[:, None]).reshape(-1)
         self.cells = len(self._cells)
@@ -86,6 +95,10 @@ class ShiftedCodebook(Codebook):
         self._responses = (taps @ np.exp(-2j * np.pi * np.outer(lags, bins))).astype(np.complex64)
         times = (np.arange(self.length) - (self.length - 1) / 2) / self.length
         self._ramps = phasors(2 * np.pi * np.outer(self._cycles.values, times))
+
+    @cached_property
+    def coarse(self) -> Codebook:
+        return ShiftedCodebook(self.plain, self.roll_off, *self._ranges, COARSE_CELL)
 
     def offsets(self, indices: IndexArray) -> tuple[FloatArray, FloatArray]:
         """The delay of each index in symbols, and its turn in radians a slot."""

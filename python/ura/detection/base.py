@@ -8,7 +8,7 @@ import numpy as np
 from ura.codebooks import Codebook
 from ura.errors import UraError
 from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray, row_energy
-from ura.numerics.linalg import correlate, inverse_factor, solve
+from ura.numerics.linalg import correlate, solver
 from ura.parts import checked_array
 
 
@@ -78,15 +78,15 @@ def least_squares(
     indices = np.asarray(indices, np.intp)[: length - 1]
     words = codebook.replicas(indices) if words is None else words[: length - 1]
     loading = np.full(len(indices), 1e-6 * length)
-    factor = inverse_factor(codebook.gram(indices, words), loading)
+    solve, errors = solver(codebook.gram(indices, words), loading, length)
     channels = np.zeros((len(indices), antennas), np.complex64)
     residual = slot
     for _ in range(2):
-        channels += solve(factor, correlate(words, residual))
+        channels += solve(correlate(words, residual))
         residual = slot - words.T @ channels
         left = float(row_energy(residual).sum())
         # Where little is left, a second pass undoes the loading and the rounding of strong users.
         if left > 1e-8 * length * row_energy(channels).sum():
             break
     noise = left / antennas / (length - len(indices))
-    return Fit(indices, channels, noise * row_energy(factor.T).astype(float), noise, residual)
+    return Fit(indices, channels, noise * errors, noise, residual)

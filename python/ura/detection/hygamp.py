@@ -17,58 +17,114 @@ from ura.detection.screening import (
     scan,
 )
 from ura.detection.significance import confirm, significance
-from ura.numerics.arrays import ComplexArray, row_energy
+from ura.numerics.arrays import ComplexArray, IndexArray, row_energy
 from ura.numerics.whitening import covariance_of
+
+Steps = Iterator[MessagePassing]
+"""A search, as its state after each step."""
 
 MAX_SCANS = 16
 STEPS_PER_SCAN = 4
 LIGHT_LOAD = 0.05
 """Codewords for each sample of a slot."""
-BRISK = 1.2
+BRISK, ROUGH_BRISK = 1.2, 1.35
 """Glances go on past doubt while each multiplies the codewords found by this."""
 NARROW_BEAMS = 12
 LARGE_ARRAY = 2 * NARROW_BEAMS
 """From so many antennas on, the search starts on `NARROW_BEAMS` mixtures of them."""
-FAINT_SCANS = 2
+FAINT_FALSE_ALARMS = 2.0
 BORNE_OUT = 0.2
 """The share of its estimated energy that a codeword must keep in the final fit."""
 LOUD = 4.0
 """A beam that keeps this many times the median beam's power holds more than noise."""
 LOUD_FALSE_ALARMS = 0.1
+TOP_UP_FALSE_ALARMS = 0.3
 EARLY_FITS = 2
 """How often a search may stop to see whether it has found all that another slot did."""
 
 
 def hygamp(
-    slot: ComplexArray, codebook: Codebook, users: int | None = None, like: Detection | None = None
+    slot: ComplexArray,
+    codebook: Codebook,
+    users: int | None = None,
+    rough: bool = False,
+    like: Detection | None = None,
 ) -> Detection:
     """Find the codewords in one (slot_length, antennas) slot.
 
+    Strong users show on a few mixtures of a large array, which costs far less. Only if some of
+    those found are faint does the search go on with all antennas. In a short slot, the search is a
+    greedy pursuit in place of message passing.
+
     Args:
+        rough: Refinement follows, and will find the odd codeword that a shorter search leaves.
         like: What another slot of the frame holds. Having found as much, and left as little, the
             search can spare itself the last scan, which would only confirm that.
     """
-
-    def fit(state: MessagePassing) -> Detection:
-        best = np.argsort(-state.llrs)[: users or state.found]
-        found = least_squares(slot, codebook, state.indices[best], state.words[best])
-        # At a high SNR, codewords get in by matching what the damping has not yet cancelled.
-        # An exact fit leaves them only noise.
-        claimed = row_energy(state.estimates[best[: len(found.indices)]])
-        level = energy_threshold(slot.shape[1], codebook.size, SCREEN_FALSE_ALARMS)
-        real = (row_energy(found.channels) > BORNE_OUT * claimed) | (significance(found) > level)
-        return found if real.all() else least_squares(slot, codebook, found.indices[real])
-
-    if len(slot) <= SHORT_SLOT and slot.shape[1] > len(slot) // 3:
+    length, antennas = slot.shape
+    if length <= SHORT_SLOT and antennas > length // 3:
         return _pursue(slot, codebook, users, like)
+    known = np.zeros(0, np.intp)
+    if like and _is_faint(like, codebook):
+        # Faint users hardly hide each other, and refinement will find those that are left.
+        indices = scan(codebook, slot, known).above(FAINT_FALSE_ALARMS, length // 2)
+        return least_squares(slot, codebook, indices)
+    if antennas >= LARGE_ARRAY:
+        rough = rough and not codebook.shortlists(antennas)  # Then a full scan is no shortcut.
+        book = codebook.coarse if rough else codebook
+        state = _start(slot @ mixture(antennas, NARROW_BEAMS), book, users)
+        if found := _as_good(slot, _glance(state, ROUGH_BRISK if rough else BRISK), like):
+            return found
+        if state.is_clear:
+            return _fit(slot, state)
+        if (
+            rough
+            and length / 8 < state.found < length / 2
+            and (found := _top_up(slot, state, codebook))
+        ):
+            return found
+        known = state.indices[state.llrs > 0]
+    state = _start(slot, codebook, users)
+    return _as_good(slot, _search(state, known), like) or _fit(slot, state)
+
+
+def _fit(slot: ComplexArray, state: MessagePassing) -> Detection:
+    """The active codewords' channels on all antennas."""
+    best, codebook = np.argsort(-state.llrs)[: state.users or state.found], state.codebook
+    found = least_squares(slot, codebook, state.indices[best], state.words[best])
+    # At a high SNR, codewords get in by matching what the damping has not yet cancelled.
+    # An exact fit leaves them only noise.
+    claimed = row_energy(state.estimates[best[: len(found.indices)]])
+    level = energy_threshold(slot.shape[1], codebook.size, SCREEN_FALSE_ALARMS)
+    real = (row_energy(found.channels) > BORNE_OUT * claimed) | (significance(found) > level)
+    return found if real.all() else least_squares(slot, codebook, found.indices[real])
+
+
+def _as_good(slot: ComplexArray, steps: Steps, like: Detection | None) -> Detection | None:
+    """Take the steps, but stop with a fit as soon as that is as good as the other slot's."""
     tried: set[int] = set()
-    for state in _search(slot, codebook, users, bool(like and _is_faint(like, codebook))):
+    for state in steps:
         due = like and 0 < len(like.indices) <= state.found and state.found not in tried
         if like and due and len(tried) < EARLY_FITS and state.is_clear:
             tried.add(state.found)
-            if _is_as_good(found := fit(state), like):
+            if _is_as_good(found := _fit(slot, state), like):
                 return found
-    return fit(state)
+    return None
+
+
+def _top_up(slot: ComplexArray, state: MessagePassing, codebook: Codebook) -> Detection | None:
+    """The active codewords with those of one scan of all antennas, unless that finds as many."""
+    active = state.llrs > 0
+    indices, words = state.indices[active], state.words[active]
+    left = scan(
+        codebook,
+        residual_of(slot, codebook, least_squares(slot, codebook, indices, words)),
+        indices,
+    )
+    if len(new := left.above(TOP_UP_FALSE_ALARMS, len(indices))) == len(indices):
+        return None
+    words = np.vstack([words, codebook.replicas(new)])
+    return least_squares(slot, codebook, np.append(indices, new), words)
 
 
 def _pursue(
@@ -102,82 +158,59 @@ def _is_as_good(found: Detection, like: Detection) -> bool:
     return bool(ours > theirs / 2 > found.noise_power - like.noise_power)
 
 
-def _search(
-    slot: ComplexArray, codebook: Codebook, users: int | None, faint: bool
-) -> Iterator[MessagePassing]:
-    """The state after each step.
-
-    Strong users show on a few mixtures of a large array, which costs far less. Only if some of
-    those found are faint does the search go on with all antennas.
-
-    Args:
-        faint: Most users are known to be faint, and refinement will find those that are left.
-    """
-    known = np.zeros(0, np.intp)
-    if slot.shape[1] >= LARGE_ARRAY and not faint:
-        state = _start(slot @ mixture(slot.shape[1], NARROW_BEAMS), codebook, users)
-        yield from _scan_and_settle(state, codebook, users, MAX_SCANS, hasty=True, thorough=False)
-        if state.is_clear:
-            return
-        known = state.indices[state.llrs > 0]
-    state = _start(slot, codebook, users)
-    if len(known):
-        state.admit(known)
-        yield from _settle(state)
-    scans = FAINT_SCANS if faint else MAX_SCANS
-    yield from _scan_and_settle(state, codebook, users, scans, hasty=not faint, thorough=True)
-    yield from _search_loud_beams(state, codebook)
-
-
-def _search_loud_beams(state: MessagePassing, codebook: Codebook) -> Iterator[MessagePassing]:
-    """Users who share a few directions are lost in the noise of the others, so scan those alone."""
-    for _ in range(MAX_SCANS):
-        if not (loud := state.variances > LOUD * np.median(state.variances)).any():
-            return
-        found = scan(codebook, state.residual[:, loud], state.indices)
-        if len(new := found.above(LOUD_FALSE_ALARMS, codebook.length // 2)) < 2:
-            return
-        state.admit(new)
-        state.expect_in(loud)
-        yield from _settle(state)
-
-
 def _start(slot: ComplexArray, codebook: Codebook, users: int | None) -> MessagePassing:
     """On the strongest eigenbeams."""
     rotation = np.linalg.eigh(covariance_of(slot))[1][:, -max(len(slot) // 3, 1) :]
     return MessagePassing(slot @ rotation.astype(np.complex64), codebook, users)
 
 
-def _scan_and_settle(
-    state: MessagePassing,
-    codebook: Codebook,
-    users: int | None,
-    scans: int,
-    hasty: bool,
-    thorough: bool,
-) -> Iterator[MessagePassing]:
-    """Scan and settle in turn, until no more codewords turn up or the `scans` are used.
-
-    Args:
-        hasty: Start with glances.
-        thorough: Go on with full scans if glances may have missed somebody.
-    """
-    length, beams = state.residual.shape
-    glancing = hasty and glances(codebook, beams)
-    count = min(2 * users if users else length // 2, length)
-    for number in range(scans):
-        glance = number if glancing else None
-        found = scan(codebook, state.residual, state.indices, glance=glance)
-        state.admit(new := found.above(SCREEN_FALSE_ALARMS, count))
-        before = state.found
-        more = (yield from _settle(state)) or len(new) > 3 * SCREEN_FALSE_ALARMS
-        if glancing and not state.is_clear and not (more and state.found > BRISK * before):
-            # Glances suffice for strong users. Faint ones, or a crowd, need full scans.
-            if not thorough:
+def _search(state: MessagePassing, known: IndexArray) -> Steps:
+    """Scan and settle in turn, until no more codewords turn up beside the `known` ones."""
+    if len(known):
+        state.admit(known)
+        yield from _settle(state)
+    quick = glances(state.codebook, state.residual.shape[1])
+    if quick:
+        yield from _glance(state, BRISK)
+    # Glances suffice for strong users. Faint ones, or a crowd, need full scans.
+    if not (quick and state.is_clear):
+        for _ in range(MAX_SCANS):
+            if not (yield from _scan(state)):
                 break
-            glancing = False
-        elif not (more or (glancing and state.found > before)):
-            break
+    yield from _search_loud_beams(state)
+
+
+def _glance(state: MessagePassing, brisk: float) -> Steps:
+    """Make quick scans while they find more. If faint users show, each must multiply the count."""
+    for number in range(MAX_SCANS):
+        before = state.found
+        more = yield from _scan(state, number)
+        if not (more or state.found > before if state.is_clear else state.found > brisk * before):
+            return
+
+
+def _scan(
+    state: MessagePassing, glance: int | None = None
+) -> Generator[MessagePassing, None, bool]:
+    """Admit what one scan finds, settle, and say whether another could find more."""
+    length = len(state.residual)
+    found = scan(state.codebook, state.residual, state.indices, glance=glance)
+    count = min(2 * state.users if state.users else length // 2, length)
+    state.admit(new := found.above(SCREEN_FALSE_ALARMS, count))
+    return (yield from _settle(state)) or len(new) > 3 * SCREEN_FALSE_ALARMS
+
+
+def _search_loud_beams(state: MessagePassing) -> Steps:
+    """Users who share a few directions are lost in the noise of the others, so scan those alone."""
+    for _ in range(MAX_SCANS):
+        if not (loud := state.variances > LOUD * np.median(state.variances)).any():
+            return
+        found = scan(state.codebook, state.residual[:, loud], state.indices)
+        if len(new := found.above(LOUD_FALSE_ALARMS, state.codebook.length // 2)) < 2:
+            return
+        state.admit(new)
+        state.expect_in(loud)
+        yield from _settle(state)
 
 
 def _settle(state: MessagePassing) -> Generator[MessagePassing, None, bool]:

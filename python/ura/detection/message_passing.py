@@ -48,7 +48,7 @@ class MessagePassing:
 
     def __init__(self, beams: ComplexArray, codebook: Codebook, users: int | None) -> None:
         beams = np.ascontiguousarray(beams, np.complex64)
-        self._beams, self._codebook, self._users = beams, codebook, users
+        self._beams, self.codebook, self.users = beams, codebook, users
         self.active = float(users or max(len(beams) / 8, 1))
         self.indices = np.zeros(0, np.intp)
         self.estimates = np.zeros((0, beams.shape[1]), np.complex64)
@@ -76,7 +76,7 @@ class MessagePassing:
         blank = np.zeros((len(indices), self.estimates.shape[1]), np.complex64)
         self.indices = np.concatenate([self.indices, indices])
         self.estimates = np.concatenate([self.estimates, blank])
-        self.words = np.concatenate([self.words, self._codebook.replicas(indices)])
+        self.words = np.concatenate([self.words, self.codebook.replicas(indices)])
 
     def expect_in(self, beams: BoolArray) -> None:
         """Expect users mostly in these beams, unless those found so far have shown their scales."""
@@ -86,16 +86,16 @@ class MessagePassing:
 
     def step(self) -> None:
         """One pass of Algorithm 1, with the EM updates."""
-        length, widths = self._codebook.length, self._widths
+        length, widths = self.codebook.length, self._widths
         observed = (self.words @ self._mirrored).view(np.float32)
         estimates, energies = self.estimates.view(np.float32), np.empty(len(observed), np.float32)
         _observe(observed, estimates, widths, length, energies)
         llrs, moments = look_up(observed, widths / self._scales)
 
-        sparsity = min(self.active / (self._codebook.size * self._codebook.cells), 0.5)
+        sparsity = min(self.active / (self.codebook.size * self.codebook.cells), 0.5)
         odds, spreads = math.log(sparsity / (1 - sparsity)), np.zeros(len(widths), np.float32)
         found = _believe(llrs, energies, moments, odds, widths, estimates, self._scales, spreads)
-        if self._users is None:
+        if self.users is None:
             self.active = max(found, 1.0)
         self._energies = energies[llrs > 0]
 
@@ -115,7 +115,7 @@ class MessagePassing:
     def is_clear(self) -> bool:
         """Whether the active codewords are well above what a glance can see."""
         near = np.count_nonzero(self._energies < self._clear)
-        enough = self.found >= (self._users or 1) * 0.99
+        enough = self.found >= (self.users or 1) * 0.99
         return bool(enough and near <= CLEAR_EXCEPTIONS * self.found)
 
 

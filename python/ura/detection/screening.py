@@ -8,14 +8,12 @@ import numpy as np
 from scipy.special import gammainccinv
 
 from ura.codebooks import Codebook, draws
-from ura.codebooks.base import Search
+from ura.codebooks.base import SCOUT_BEAMS, SHORTLIST_SHARE, Search
 from ura.codebooks.folding import STANDING
 from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray, is_in, largest
 from ura.numerics.compiled import compiled
 from ura.numerics.whitening import covariance_of, flattening, principal_axes
 
-GLANCE_BEAMS = 8
-"""Beams in a quick scan, where the codebook charges by the beam."""
 SHORT_SLOT = 64
 """Up to so many samples, a third of the directions are too few to show all users."""
 SHORT_FALSE_ALARMS = 0.3
@@ -31,17 +29,15 @@ def energy_threshold(antennas: int, size: int, false_alarms: float) -> float:
 
 def glances(codebook: Codebook, beams: int) -> bool:
     """Whether a quick scan of so many beams is cheaper, and blinder, than a full one."""
-    return _narrows(codebook, beams) or codebook.folds(beams) > 1
+    return codebook.shortlists(beams) or codebook.folds(beams) > 1
 
 
 def glance_threshold(codebook: Codebook, beams: int, false_alarms: float) -> float:
     """The energy, relative to its mean, that a codeword needs to show in a glance."""
-    folded = 1 + STANDING * math.sqrt(codebook.folds(beams) / beams)
-    return max(energy_threshold(min(beams, GLANCE_BEAMS), codebook.size, false_alarms), folded)
-
-
-def _narrows(codebook: Codebook, beams: int) -> bool:
-    return beams > max(codebook.cheap_beams, GLANCE_BEAMS)
+    first = 1 + STANDING * math.sqrt(codebook.folds(beams) / beams)
+    if codebook.shortlists(beams):
+        first = energy_threshold(SCOUT_BEAMS, codebook.size, SHORTLIST_SHARE * codebook.size)
+    return max(energy_threshold(beams, codebook.size, false_alarms), first)
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,8 +94,8 @@ def scan(
             the strongest directions all get the same weight. They are at most a third as many as
             the samples, or every codeword would lie mostly within their span.
             In a `SHORT_SLOT` the weaker ones count too, for what they hold.
-        glance: Make a quick scan where that is cheaper: of `Codebook.peaks`, and
-            of only `GLANCE_BEAMS` mixtures of the directions. Each number picks other mixtures.
+        glance: Make a quick scan, of `Codebook.peaks`. Each number puts other mixtures of the
+            directions first.
     """
     length = len(residual)
     directions, weights = _directions(codebook, residual, noise, glance)
@@ -118,7 +114,7 @@ def _directions(
     """The (antennas, beams) weights of a scan's beams, and the energy of each, which is up to 1."""
     (length, antennas), scatter = residual.shape, covariance_of(residual)
     strongest = min(max(length // 3, 1), antennas)
-    narrows = glance is not None and _narrows(codebook, antennas if noise else strongest)
+    narrows = glance is not None and codebook.shortlists(antennas if noise else strongest)
     if not (noise or narrows) and strongest == antennas:
         return flattening(scatter), (1.0,) * antennas
     edge = (noise or 0) * (np.sqrt(length) + np.sqrt(antennas)) ** 2
@@ -132,9 +128,9 @@ def _directions(
     directions = directions[:, kept] / np.sqrt(np.maximum(powers, ceiling))
     if glance is not None and narrows:
         # Missed users are the strongest directions, but so are interferers: some glances are wider.
-        width = GLANCE_BEAMS if glance % 2 else max(len(powers) // 2, GLANCE_BEAMS)
-        directions = directions[:, -width:] @ mixture(width, GLANCE_BEAMS, glance)
-        powers = powers[:GLANCE_BEAMS]
+        width = min(max(len(powers) // (2 + glance % 2), 2 * SCOUT_BEAMS), len(powers))
+        mixed = directions[:, -width:] @ mixture(width, width, glance)
+        directions = np.hstack([mixed, directions[:, :-width]])
     return directions, tuple(np.minimum(powers / ceiling, 1).tolist())
 
 

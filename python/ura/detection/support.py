@@ -4,11 +4,8 @@ import numpy as np
 
 from ura.codebooks import Codebook
 from ura.detection.base import Detection, residual_of
-from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray, is_in, row_energy
-from ura.numerics.linalg import correlate, inverse_factor, solve
-
-# Samples of codewords that are made at a time, so that they stay in the processor's cache.
-_PROBE_SAMPLES = 1 << 15
+from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray, is_in
+from ura.numerics.linalg import correlate, solver
 
 
 class Support:
@@ -43,6 +40,21 @@ class Support:
         self.freedom = float(max(len(slot) - len(self.indices), 1))
         self.nulled = len(self.indices)
 
+    def adopt_means(
+        self, means: ComplexArray, residual: ComplexArray, unknowns: float
+    ) -> ComplexArray:
+        """Go on from a fit that other slots helped with, and give the codewords' part of that.
+
+        Args:
+            means: (count, antennas) its channels, which are far better than one slot's own.
+            unknowns: Samples' worth of noise that it took out of this slot's `residual`.
+        """
+        self._update_words()
+        self.residual, self.freedom, self.nulled = residual, max(len(residual) - unknowns, 1.0), 0
+        self.channels = means + correlate(self._words, residual) * np.float32(self.new_spread)
+        self.spreads = np.full(len(means), self.new_spread)
+        return self._words.T @ means
+
     @property
     def new_spread(self) -> float:
         """Error variance of `probe`, per unit of noise power."""
@@ -55,9 +67,7 @@ class Support:
 
     def probe(self, indices: IndexArray) -> ComplexArray:
         """(count, antennas) unbiased channels of codewords outside the support."""
-        mirrored = self.residual.conj() * np.float32(self.new_spread)
-        blocks = np.array_split(indices, len(indices) * len(mirrored) // _PROBE_SAMPLES + 1)
-        return np.vstack([self.codebook.replicas(block) @ mirrored for block in blocks]).conj()
+        return self.codebook.probe(indices, self.residual) * np.float32(self.new_spread)
 
     def add(self, indices: IndexArray) -> None:
         """Take in more codewords, with first estimates from the residual."""
@@ -98,8 +108,7 @@ class Support:
             self._gram = self.codebook.gram(self.indices, self._words)
         length = len(slot)
         loading = 1 / np.maximum(priors, 1e-3 / length)
-        factor = inverse_factor(self._gram, loading)
-        errors = row_energy(factor.T).astype(np.float64)
+        solve, errors = solver(self._gram, loading, length)
         weights = np.maximum(1 - errors * loading, 1e-4)
         if means is None:
             means = np.zeros_like(self.channels)
@@ -108,7 +117,7 @@ class Support:
         shift = (self.channels - means) * weights.astype(np.float32)[:, None]
         residual = slot - self._words.T @ (means + shift)
         slope = correlate(self._words, residual) - loading.astype(np.float32)[:, None] * shift
-        correction = solve(factor, slope)
+        correction = solve(slope)
         self.residual = residual - self._words.T @ correction
         self.channels = means + (shift + correction) * (1 / weights).astype(np.float32)[:, None]
         self.spreads = errors / weights

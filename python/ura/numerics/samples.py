@@ -1,11 +1,13 @@
 """Checking a frame of samples, and bringing it to the form that the receiver works on."""
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ura import limits
 from ura.errors import UraError
-from ura.numerics.arrays import ComplexArray, row_energy
+from ura.numerics.arrays import ComplexArray, FloatArray, row_energy
 
 DITHER_POWER = 1e-11
 """Noise added to every frame, relative to its mean power.
@@ -63,6 +65,11 @@ def to_slots(samples: ComplexArray, slots: int) -> tuple[ComplexArray, float]:
     parts /= peak
     level = np.sqrt(row_energy(parts).sum() / samples.size)
     scaled = (parts / level).astype(np.float32)
-    dither = np.random.default_rng(0).random(scaled.shape, np.float32) - np.float32(0.5)
-    scaled += dither * np.float32(np.sqrt(6 * DITHER_POWER))
+    scaled += _dither(scaled.shape)
     return scaled.view(np.complex64).reshape(shape), float(peak * level)
+
+
+@lru_cache(maxsize=1)
+def _dither(shape: tuple[int, ...]) -> FloatArray:
+    uniform = np.random.default_rng(0).random(shape, np.float32) - np.float32(0.5)
+    return uniform * np.float32(np.sqrt(6 * DITHER_POWER))

@@ -17,7 +17,7 @@ SETTLED_FALL = 0.02
 def is_plain(state: State) -> bool:
     """Whether nearly all tracks are firm already, so that a better fit would change none."""
     chunks = lengths(state.tracks)
-    return not state.paths and int(chunks @ state.outlook.firm) >= max(PLAIN * chunks.sum(), 1)
+    return int(chunks @ state.outlook.firm) >= max(PLAIN * chunks.sum(), 1)
 
 
 def is_settled(state: State) -> bool:
@@ -36,7 +36,7 @@ def cancel(state: State, everywhere: bool = True) -> None:
     Args:
         everywhere: False leaves the slots whose codewords have not changed as they are.
     """
-    changed = _match_supports(state)
+    changed = match_supports(state)
     if not (everywhere or changed):
         state.fall = 0.0
         return
@@ -50,7 +50,26 @@ def cancel(state: State, everywhere: bool = True) -> None:
         state.supports[slot].fit(samples, means[rows], spreads[rows] / before.shares[slot])
 
     list(state.map_slots(fit_slot, range(len(state.slots)) if everywhere else changed))
-    state.noise, state.effort.candidates = noise_of(state.supports), {}
+    _measure(state)
+
+
+def adopt_fit(state: State, channels: ComplexArray, residuals: ComplexArray) -> None:
+    """Take over a fit of the whole frame: its (tracks, slots, antennas) channels, and its residual.
+
+    Whatever it cancelled beyond the codewords through those channels is their leakage.
+    """
+    seen, counts = state.sightings, lengths(state.tracks)[:, None].repeat(len(residuals), 1)
+    means, shares = seen.totals(seen.rows(state.tracks), channels, 1 / counts)
+    state.leakage = np.empty_like(state.slots)
+    for slot, (support, residual) in enumerate(zip(state.supports, residuals)):
+        rows = np.flatnonzero(seen.slots == slot)
+        fitted = support.adopt_means(means[rows], residual, float(shares[rows].sum()))
+        state.leakage[slot] = state.slots[slot] - residual - fitted
+    _measure(state)
+
+
+def _measure(state: State) -> None:
+    before, state.noise, state.effort.candidates = state.noise, noise_of(state.supports), {}
     state.sightings = sight(state.supports, state.noise, state.paths)
     state.fall = before.level - state.noise.level
 
@@ -64,7 +83,7 @@ def leftover_of(state: State, cancelled: BoolArray) -> ComplexArray:
     return support.residual + words.T @ support.channels[back]
 
 
-def _match_supports(state: State) -> list[int]:
+def match_supports(state: State) -> list[int]:
     """Make the supports hold the tracks' codewords and no others, and list those that change."""
     changed = []
     for slot, (support, column) in enumerate(zip(state.supports, state.tracks.T)):

@@ -83,7 +83,7 @@ def _is_stale(state: State, slot: int) -> bool:
     then, now = state.effort.scanned[slot], state.supports[slot].residual
     if then is now:
         return False
-    change = row_energy((now - then) @ state.noise.whitener.forward).sum()
+    change = 4 * row_energy((now[::4] - then[::4]) @ state.noise.whitener.forward).sum()
     energy = state.noise.shares[slot] * state.supports[slot].freedom * now.shape[1]
     return bool(change > STALE * energy)
 

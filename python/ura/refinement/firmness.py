@@ -8,8 +8,11 @@ from ura.refinement.tracks import Readings
 
 AGREEMENT = 5.0
 """Standard deviations by which a reading may miss its prediction."""
-ISOLATION = 3.0
-"""The nearest other track must be this many times as far away as a reading may lie."""
+ISOLATION = 9.0
+"""The nearest other track's squared distance must be this many times what a reading's may be.
+
+Many antennas make distances exact, and need less.
+"""
 READINGS = 3
 """Fewer than these could agree by chance."""
 
@@ -28,4 +31,5 @@ def is_distinct(readings: Readings, predicted: Forecast, habits: Habits) -> Bool
     nearness = (np.sqrt(power(products)) if habits.max_turn else products.real) - energies / 2
     np.fill_diagonal(nearness, -np.inf)
     nearest = energies * (1 - 1e-5) - 2 * nearness.max(1, initial=-np.inf)
-    return agreed & (readings.present.sum(1) >= READINGS) & (nearest > ISOLATION**2 * reach)
+    apart = nearest > min(ISOLATION, 2 + 64 / antennas) * reach
+    return agreed & (readings.present.sum(1) >= READINGS) & apart

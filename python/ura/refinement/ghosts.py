@@ -5,6 +5,8 @@ codewords a, b and c so give the codeword a + b - c, in every slot and over a st
 is a perfect message which nobody sent, and it is weaker than each of its three parents.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from ura.numerics.arrays import BoolArray, FloatArray, IndexArray
@@ -32,11 +34,19 @@ def find_ghosts(tracks: IndexArray, gains: FloatArray, codewords: int) -> BoolAr
     # A faint ghost may hold a wrong chunk, so each run of enough slots is tried by itself.
     for run in np.array_split(np.arange(slots), max(slots // int(np.ceil(needed)), 1)):
         rows = order[alone[order][:, run].all(1)]
-        pairs, chunks = rows[np.array(np.tril_indices(len(rows), 0, PARENTS))], tracks[:, run]
+        pairs, chunks = _pairs(len(rows)), tracks[rows][:, run]
+        sums = chunks[:, 0][pairs].sum(0) & codewords - 1
+        pairs = pairs[:, np.bincount(sums)[sums] > 1]  # One slot rules most of them out.
         # One number for each sum. Beyond 64 bits it wraps, which makes it a hash.
         keys = (chunks[pairs].sum(0) & codewords - 1) @ (codewords + 1) ** np.arange(len(run))
         _, firsts, places = np.unique(keys, return_index=True, return_inverse=True)
         again = np.flatnonzero(firsts[places] != np.arange(len(keys)))
-        four = np.vstack([pairs[:, again], pairs[:, firsts[places[again]]]])
+        four = rows[np.vstack([pairs[:, again], pairs[:, firsts[places[again]]]])]
         ghosts[four[gains[four] < ALIKE * gains[four].min(0)]] = True
     return ghosts
+
+
+@lru_cache(maxsize=16)
+def _pairs(count: int) -> IndexArray:
+    """(2, pairs) each of so many tracks with each parent up to itself."""
+    return np.array(np.tril_indices(count, 0, PARENTS))

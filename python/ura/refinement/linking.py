@@ -102,7 +102,7 @@ def _merits(
         products *= np.exp(1j * predicted.pulls[:, slot, None])
         left, penalty = yield_phase(products, variance, predicted.wobbles[:, slot, None])
         overlap = abs(products) * np.cos(left)
-        smear = np.minimum(SMEAR * np.angle(products) ** 4, MAX_SLACK)
+        smear = np.minimum(SMEAR * np.square(np.angle(products) ** 2), MAX_SLACK)
         room = room + predicted.gains[:, None] * smear
     energy = row_energy(channels.astype(np.complex128))
     miss = row_energy(means.astype(np.complex128))[:, None] + energy - 2 * overlap

@@ -9,16 +9,16 @@ from ura.codebooks import Codebook
 from ura.detection.base import Detection
 from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray, row_energy
 from ura.parallel.threads import Mapper
-from ura.refinement.cancellation import cancel, is_plain, is_settled, leftover_of
+from ura.refinement.cancellation import cancel, is_plain, is_settled, leftover_of, match_supports
 from ura.refinement.candidates import faint_gain, hides_a_crowd, is_faint
 from ura.refinement.doubt import doubts
 from ura.refinement.following import fill_gaps, find_rivals, unmask
 from ura.refinement.leakage import fit_leakage
 from ura.refinement.linking import learn_motion, relink, split
 from ura.refinement.motion import smooth
-from ura.refinement.offsets import Offsets
+from ura.refinement.offsets import Offsets, floor_margin
 from ura.refinement.oscillator import fit_phases
-from ura.refinement.seeding import find_crowd, find_faint, find_strays
+from ura.refinement.seeding import find_crowd, find_faint, find_strays, find_uncovered
 from ura.refinement.sharing import share
 from ura.refinement.state import State
 from ura.refinement.swaps import log_odds, uncross
@@ -88,13 +88,19 @@ def refine(
         if progress.stuck or (not number and not state.habits.still):
             rebuild(state)
         prune(state)
-        fit_leakage(state)
+        fitted = fit_leakage(state)
         thorough = not is_plain(state) or (progress.stuck and not state.outlook.firm.all())
         thorough &= not is_settled(state)
-        cancel(state, thorough)
+        if fitted:
+            prune(state)
+        else:
+            cancel(state, thorough)
         judge(state)
         if progress.exhausted(state):
             break
+        if fitted and find_uncovered(state):
+            match_supports(state)
+            continue
         fill_gaps(state)
         if not find_crowd(state):
             find_strays(state)
@@ -206,11 +212,13 @@ def _conclude(state: State) -> Refinement:
     )
     if not (paths := state.paths):
         return found
-    rows = paths.rows(tracks)[0]
+    rows, power = paths.rows(tracks)[0], noise.power / (1 - paths.absorbed)
+    if state.offsets and floor_margin(0) * state.offsets.noise_share < noise.power < state.floor:
+        power = state.offsets.noise_share  # The rest is leakage that was not worth cancelling.
     return replace(
         found,
         channels=paths.channels[rows],
-        noise_power=noise.power / (1 - paths.absorbed),
+        noise_power=power,
         delays=paths.delays[rows],
         frequencies=fit_phases(readings, np.pi).turns / (2 * np.pi * state.codebook.length),
     )

@@ -43,6 +43,14 @@ class Offsets:
         limits.real_number("noise_share", self.noise_share, 0, 1)
 
 
+def floor_margin(users: int) -> float:
+    """The factor over the noise of silence at which so many users count as cancelled.
+
+    Each decibel costs a crowd as much time as the one before, and the last three seldom matter.
+    """
+    return 1.3 + min(users / 150, 1)
+
+
 def codebook_within(offsets: Offsets | None, plain: Codebook) -> Codebook:
     """The codebook to search with: the plain one, unless the offsets could hide a codeword."""
     if not offsets:

@@ -5,7 +5,8 @@ from functools import partial
 import numpy as np
 from scipy.special import gammaincc
 
-from ura.detection.screening import GLANCE_BEAMS, SHORT_FALSE_ALARMS, SHORT_SLOT, Scan, scan
+from ura.detection.hygamp import LARGE_ARRAY
+from ura.detection.screening import SHORT_FALSE_ALARMS, SHORT_SLOT, Scan, scan
 from ura.numerics.arrays import IndexArray, is_in
 from ura.refinement.candidates import (
     candidates,
@@ -43,6 +44,9 @@ CROWD_PATIENCE = 3
 SEED_BATCH = 24
 PAIRING_GAIN = 0.02
 """Codewords are paired again once the noise has fallen by this share."""
+FEW_ANTENNAS = 8
+UNCOVERING = 1.0
+"""A fit that lowers the residual by so many nats may have uncovered a crowd."""
 STRAYS_TO_LINK = 200
 """So many strays in a frame with no track yet are mostly real, and linking them comes first."""
 
@@ -54,14 +58,12 @@ def find_strays(state: State) -> None:
     glanced = []
     if may_hide_faint_users(state):
         scan_slots(state, range(slots))
-    elif (
-        antennas <= GLANCE_BEAMS and state.codebook.folds(antennas) > 1 and state.only_noise_is_left
-    ):
-        # No crowd can hide, and three glances find a lone user as surely as two full scans.
+    elif _glances_suffice(state):
         scan_slots(state, ())
         glanced = [_glance(state, slot) for slot in {0, slots // 2, slots - 1}]
     else:
-        scan_slots(state, {0, slots - 1})
+        # A large array shows a lone user in any slot.
+        scan_slots(state, {0, slots - 1 if antennas < LARGE_ARRAY else 0})
     if state.effort.excess > SUSPECT_EXCESS:
         scan_slots(state, range(slots))
     lax = STRAY_FALSE_ALARMS if length > SHORT_SLOT else SHORT_FALSE_ALARMS
@@ -72,6 +74,34 @@ def find_strays(state: State) -> None:
     rooms = np.minimum(length // 3 + 1, 2 * length - (state.tracks != GAP).sum(0))
     strays = [singles(scans[s].above(level, rooms[s]), s, slots) for s in range(slots)]
     state.tracks = np.vstack([state.tracks, *strays])
+
+
+def _glances_suffice(state: State) -> bool:
+    """Whether no crowd can hide. Three glances then find a lone user as surely as a full scan."""
+    antennas, codebook = state.slots.shape[2], state.codebook
+    if codebook.shortlists(antennas):
+        return bool(state.outlook.firm.all())
+    return antennas <= FEW_ANTENNAS and codebook.folds(antennas) > 1 and state.only_noise_is_left
+
+
+def find_uncovered(state: State) -> bool:
+    """Start tracks from all that the leakage hid, and say whether those are a crowd.
+
+    Linking them all at once is then quicker than following each track to its gaps.
+    """
+    if state.fall < UNCOVERING or not 0 < 2 * state.floor < state.noise.power:
+        return False
+    slots, length, _ = state.slots.shape
+
+    def strays(slot: int) -> IndexArray:
+        support = state.supports[slot]
+        found = scan(state.codebook.coarse, support.residual, support.indices)
+        return singles(found.above(SURE_FALSE_ALARMS, length // 3), slot, slots)
+
+    if len(state.tracks) < 2 * SEED_BATCH or len(first := strays(0)) < SEED_BATCH // 4:
+        return False
+    state.tracks = np.vstack([state.tracks, first, *state.map_slots(strays, range(1, slots))])
+    return True
 
 
 def find_faint(state: State) -> None:

@@ -17,8 +17,8 @@ from ura.numerics.whitening import Noise, measure_noise
 from ura.parallel.threads import Mapper
 from ura.refinement.firmness import is_distinct
 from ura.refinement.motion import Forecast, Habits, align, forecast
-from ura.refinement.offsets import Offsets
-from ura.refinement.tracks import Readings, Sightings, adopt_strays, ownership
+from ura.refinement.offsets import Offsets, floor_margin
+from ura.refinement.tracks import Readings, Sightings, adopt_strays, lengths, ownership
 from ura.stitching import GAP
 
 BUDGET = 5_000
@@ -26,8 +26,8 @@ BUDGET_PER_MESSAGE = 200
 """Work allowed in a frame, in beams scanned. It bounds the time that a hopeless frame takes."""
 RETRY_GAIN = 0.04
 """A failed search is repeated once the noise has fallen by this share."""
-FLOOR_MARGIN = 1.3
-"""A residual within this factor of the noise that was measured in silence is just that noise."""
+STRONG = 1.5
+"""If every user has this SNR in a slot, the last of the leakage is unlikely to hide another."""
 TURN_SLACK = 1.0
 """Radians a slot by which a user may turn more or less than its codewords' shifts say."""
 # No channel estimate is trusted beyond this share of its own power, for rounding's sake.
@@ -115,7 +115,9 @@ class Paths:
 
     def rows(self, tracks: IndexArray) -> tuple[IndexArray, BoolArray]:
         """The row that each of some later tracks has most in common with, and if that is much."""
-        common = ((tracks[:, None] == self.tracks) & (self.tracks != GAP)).sum(2)
+        common = np.zeros((len(tracks), len(self.tracks)), np.int8)
+        for later, own in zip(tracks.T, self.tracks.T):
+            common += (later[:, None] == own) & (own != GAP)
         return common.argmax(1), common.max(1) >= min(2, tracks.shape[1])
 
 
@@ -235,8 +237,16 @@ class State:
     @property
     def only_noise_is_left(self) -> bool:
         """Whether all tracks are firm, and cancelling them has reached a known noise floor."""
-        floor = self.offsets.noise_share if self.offsets and self.paths else 0
-        return self.noise.power < FLOOR_MARGIN * floor and bool(self.outlook.firm.all())
+        return self.noise.power < self.floor and bool(self.paths and self.outlook.firm.all())
+
+    @property
+    def floor(self) -> float:
+        """The residual power that is only the noise which was measured in silence; 0 if unknown."""
+        if not self.offsets:
+            return 0.0
+        gains = self.outlook.predicted.gains[lengths(self.tracks) > 1]
+        strong = gains.min(initial=np.inf) > STRONG * self.probe_variance(0)
+        return floor_margin(len(gains) if strong else 0) * self.offsets.noise_share
 
     @property
     def plain(self) -> Codebook:

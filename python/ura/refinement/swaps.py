@@ -12,9 +12,11 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import log_ndtr
 
+from ura.detection.hygamp import LARGE_ARRAY
 from ura.numerics.arrays import BoolArray, ComplexArray, FloatArray, IndexArray, row_energy
 from ura.numerics.compiled import compiled
 from ura.refinement import likelihood
+from ura.refinement.candidates import faint_gain
 from ura.refinement.motion import Habits, forecast
 from ura.refinement.state import State
 from ura.refinement.tracks import Readings, lengths
@@ -144,7 +146,10 @@ def _turned(product: complex, cosine: float) -> float:
 
 def uncross(state: State) -> bool:
     """Make the exchanges that make their pairs likelier, and say whether there were any."""
-    rows = np.flatnonzero(~state.outlook.firm & (2 * lengths(state.tracks) >= len(state.slots)))
+    loose = ~state.outlook.firm & (2 * lengths(state.tracks) >= len(state.slots))
+    if state.slots.shape[2] >= LARGE_ARRAY:  # There, faint tracks are loose but seldom near.
+        loose &= state.outlook.predicted.gains > faint_gain(state)
+    rows = np.flatnonzero(loose)
     if not len(rows) or not (pairs := near_pairs(state, rows)[:, :MAX_CROSSINGS]).size:
         return False
     swaps = weigh_swaps(state, pairs, state.habits)

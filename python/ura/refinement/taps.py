@@ -2,44 +2,26 @@
 
 Tap l of a user is a vector over the antennas that multiplies its symbols, l symbols late. It is a
 short polynomial in time. That is far too many unknowns for a crowd, but a user has only a few
-paths. So its taps are factored into a few rays, each one filter with one vector, and only the rays
-that stand over the noise are fitted.
+paths. So its taps are factored into rays, each one filter with one vector, and only the rays that
+stand over the noise are kept. The filters of a crowd lie in a few dimensions, which are learnt.
 """
 
-from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-import scipy.fft
 
 from ura.codebooks.shifted import raised_cosine
-from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray, phasors
-from ura.numerics.linalg import correlate, gram, inverse_factor, solve
+from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray, row_energy
+from ura.numerics.compiled import compiled
 
-RAY_MARGIN = 1.2
+RAY_MARGIN = 1.1
 """A ray must have this many times the power of the strongest that noise would make."""
-RAY_SHARE = 0.4
-MAX_RAYS = 1024
-"""Rays fitted at most: this share of the frame's samples, and this number."""
+WORTHWHILE = 0.1
+"""Another step is made if it should lower the residual by this share."""
+NEGLIGIBLE = 0.02
+"""A filter is left out if the crowd has under this share of the residual's power in it."""
+MAX_STEPS = 12
 _DELAY_STEPS = 8
-_COLUMNS = 128
-
-
-@dataclass(frozen=True, eq=False)
-class Rays:
-    """The fitted rays of all users. `signals.T @ weights` is their sum on the antennas.
-
-    Attributes:
-        users: (rays,) whose each is, rising. A user's strongest comes first.
-        signals: (rays, samples) the user's symbols through each ray's filter.
-        weights: (rays, antennas).
-        taps: (users, orders, lags, antennas) what each user's rays add up to.
-    """
-
-    users: IndexArray
-    signals: ComplexArray
-    weights: ComplexArray
-    taps: ComplexArray
 
 
 @lru_cache(maxsize=8)
@@ -50,65 +32,165 @@ def polynomials(orders: int, samples: int) -> FloatArray:
     return (values * np.sqrt(2 * np.arange(orders) + 1)[:, None]).astype(np.float32)
 
 
-def correlate_lags(symbols: ComplexArray, residual: ComplexArray, lags: IndexArray) -> ComplexArray:
-    """Correlate (users, orders, samples) symbols with a (samples, antennas) residual at each lag.
+class TapFit:
+    """All users' taps, fitted together to a frame by steps of a conjugate descent.
 
-    Returns:
-        (users, orders, lags, antennas) sums.
+    Attributes:
+        taps: (users, orders, lags, antennas).
+        residual: (antennas, samples) what they leave of the samples.
+        level: Its power per sample and antenna.
+        rays: How many the last step kept.
     """
-    users, orders, samples = symbols.shape
-    padded = np.zeros((samples + len(lags) - 1, residual.shape[1]), residual.dtype)
-    np.conjugate(residual, out=padded[-lags[0] :][:samples])
-    rows = symbols.reshape(-1, samples)
-    # A few lags at a time make a matrix product efficient, and all would take too much memory.
-    groups = np.array_split(np.arange(len(lags)), -(-len(lags) * residual.shape[1] // _COLUMNS))
-    sums = [rows @ np.hstack([padded[i : i + samples] for i in g]) for g in groups if len(g)]
-    return np.hstack(sums).conj().reshape(users, orders, len(lags), -1)
+
+    def __init__(
+        self, samples: ComplexArray, taps: ComplexArray, lags: IndexArray, floors: FloatArray
+    ) -> None:
+        """
+        Args:
+            samples: (antennas, samples), whitened.
+            taps: The estimate to start from.
+            floors: (antennas,) powers at which the residual is only noise; zero if unknown.
+        """
+        self._samples, self._lags, self._floors = samples, lags, floors + 1e-30
+        self.taps, self.rays = taps, len(taps)
+
+    @property
+    def at_floor(self) -> bool:
+        """Whether only noise is left."""
+        freedom = self.residual.shape[1] - len(self.taps)
+        return bool(np.mean(self._energies / self._floors) < freedom)
+
+    def descend(self, symbols: ComplexArray, energies: FloatArray, scouts: IndexArray) -> None:
+        """Step while that pays.
+
+        Args:
+            symbols: (users, orders, samples) what each user sent, times each polynomial.
+            energies: (users,) of those symbols.
+            scouts: Strong users, whose taps show which filters the others need.
+        """
+        self._symbols, (antennas, count) = symbols, self._samples.shape
+        values, vectors = np.linalg.eigh(_scatter(self.taps))
+        basis = vectors.T[values >= 1e-7 * values[-1]].astype(np.float32, "C")
+        self._leave(self._samples - self._send(basis @ self.taps, basis))
+        scales = (count / energies).astype(np.float32)[:, None, None, None]
+        basis, last = self._filters(scouts), list[ComplexArray]()
+        for _ in range(MAX_STEPS):
+            before, own = self.level, basis @ self.taps
+            rough = own + self._correlate(symbols, basis) * scales
+            change: ComplexArray = self._keep_rays(rough, before / energies) - own
+            change, signal = basis.T @ change, self._send(change, basis)
+            # The best mix of this step and the last keeps users with common chunks from ringing.
+            signals = np.array([signal, *last[1:]]).view(np.float32).reshape(1 + bool(last), -1)
+            overlaps = signals @ self.residual.view(np.float32).reshape(-1)
+            sizes = np.linalg.lstsq(signals @ signals.T, overlaps, rcond=1e-5)[0]
+            change = sizes[0] * change + (sizes[1] * last[0] if last else 0)
+            last = [change, (sizes @ signals).view(np.complex64).reshape(antennas, count)]
+            self.taps = self.taps + change
+            self._leave(self.residual - last[1])
+            # A step leaves about the share of its gain that the unknowns have of the samples.
+            share = min(self.rays * (1 + own[0].size / antennas**2) / count + 0.02, 0.5)
+            if self.at_floor or share * (before - self.level) < WORTHWHILE * self.level:
+                return
+
+    def main_rays(self, users: IndexArray) -> tuple[ComplexArray, ComplexArray]:
+        """The (users, samples) signal and the (users, antennas) vector of their strongest rays."""
+        taps = self.taps[users]
+        filters, sizes, vectors = np.linalg.svd(taps.reshape(len(taps), -1, taps.shape[3]), False)
+        signals = np.zeros((len(taps), self._symbols.shape[2]), np.complex64)
+        filters = np.ascontiguousarray(filters[:, :, 0]).reshape(taps.shape[:3])
+        _shape(self._symbols[users], filters, int(self._lags[0]), signals)
+        return signals, sizes[:, :1] * vectors[:, 0]
+
+    def _leave(self, residual: ComplexArray) -> None:
+        self.residual, self._energies = residual, row_energy(residual)
+        self.level = float(self._energies.mean()) / residual.shape[1]
+
+    def _filters(self, scouts: IndexArray) -> FloatArray:
+        """(filters, lags) those in which the crowd as a whole has a power that matters."""
+        users, orders, lags, antennas = self.taps.shape
+        every = np.eye(lags, dtype=np.float32)
+        if len(scouts) == users:
+            return every
+        shown = self._correlate(self._symbols[scouts], every)
+        share = row_energy(self.taps).sum() / row_energy(self.taps[scouts]).sum()
+        values, vectors = np.linalg.eigh((_scatter(self.taps) + share * _scatter(shown)) / antennas)
+        noise = share * len(scouts) * orders * self.level / self.residual.shape[1]
+        noise *= (1 + np.sqrt(lags / (len(scouts) * orders * antennas))) ** 2
+        count = np.count_nonzero(values > noise + NEGLIGIBLE * self.level)
+        return vectors.T[-max(count, 1) :].astype(np.float32, "C")
+
+    def _keep_rays(self, rough: ComplexArray, variances: FloatArray) -> ComplexArray:
+        """Denoise taps whose entries have these (users,) error variances."""
+        stacked = rough.reshape(len(rough), -1, rough.shape[3]).astype(complex)
+        values, filters = np.linalg.eigh(stacked @ stacked.conj().swapaxes(1, 2))
+        edge = np.sqrt(stacked.shape[1:]).sum() ** 2 * variances[:, None]
+        kept = (1 - 0.5 * edge / np.maximum(values, edge)) * (values > RAY_MARGIN * edge)
+        kept[:, -1] = 1
+        self.rays = np.count_nonzero(kept)
+        mixers = (filters * kept[:, None]) @ filters.conj().swapaxes(1, 2)
+        return (mixers @ stacked).astype(np.complex64).reshape(rough.shape)
+
+    def _correlate(self, symbols: ComplexArray, basis: FloatArray) -> ComplexArray:
+        """(users, orders, filters, antennas) mean products of the residual and filtered symbols."""
+        (antennas, count), mirrored = self.residual.shape, self.residual.conj()
+        rows = symbols.reshape(-1, count)
+        if len(rows) < antennas:  # Whichever side is smaller goes through the filters.
+            sums = _filtered(rows, basis, -self._lags) @ mirrored.T
+            sums = sums.reshape(len(basis), -1, antennas).swapaxes(0, 1)
+        else:
+            sums = rows @ _filtered(mirrored, basis, self._lags).T
+        return sums.conj().reshape(*symbols.shape[:2], len(basis), antennas) / np.float32(count)
+
+    def _send(self, taps: ComplexArray, basis: FloatArray) -> ComplexArray:
+        """(antennas, samples) what the symbols become through taps that are given in a basis."""
+        antennas, count = self._samples.shape
+        rows, taps = self._symbols.reshape(-1, count), taps.reshape(-1, len(basis), antennas)
+        if len(rows) < antennas:
+            return taps.swapaxes(0, 1).reshape(-1, antennas).T @ _filtered(rows, basis, -self._lags)
+        parts = (taps.reshape(len(rows), -1).T @ rows).view(np.float32)
+        signal = np.zeros((1, antennas, 2 * count), np.float32)
+        _filter(parts.reshape(len(basis), antennas, -1), basis, -self._lags, signal)
+        return signal[0].view(np.complex64)
 
 
-def fit_rays(
-    samples: ComplexArray,
-    symbols: ComplexArray,
-    rough: ComplexArray,
-    variances: FloatArray,
-    lags: IndexArray,
-) -> Rays:
-    """Factor each user's rough taps into rays, and fit all rays' vectors together.
-
-    Args:
-        samples: (samples, antennas), whitened.
-        symbols: (users, orders, samples) what each user sent, times each polynomial.
-        rough: (users, orders, lags, antennas) an estimate of the taps.
-        variances: (users,) the error of each entry of that estimate.
-    """
-    count, orders, _, antennas = rough.shape
-    factors, sizes, _ = np.linalg.svd(rough.reshape(count, -1, antennas), full_matrices=False)
-    edge = RAY_MARGIN * (np.sqrt(orders * len(lags)) + np.sqrt(antennas)) ** 2 * variances
-    merits = sizes**2 / edge[:, None]
-    merits[:, 0] = np.inf
-    room = min(int(RAY_SHARE * len(samples)), MAX_RAYS, merits.size - 1)
-    bar = max(np.sort(merits, None)[-room - 1], 1) if room < np.count_nonzero(merits > 1) else 1
-    users, ranks = np.nonzero((merits > bar) | np.isinf(merits))
-    filters = factors[users, :, ranks].reshape(len(users), orders, len(lags))
-
-    size = scipy.fft.next_fast_len(len(samples) + max(-lags[0], lags[-1]))
-    delays = _delay_spectra(int(lags[0]), int(lags[-1]), size)
-    spectra = scipy.fft.fft(symbols, size)
-    shaped = sum(spectra[users, order] * (filters[:, order] @ delays) for order in range(orders))
-    signals = np.ascontiguousarray(scipy.fft.ifft(shaped, overwrite_x=True)[:, : len(samples)])
-    loading = antennas / (sizes[users, ranks] ** 2 + 1e-9)
-    weights = solve(inverse_factor(gram(signals), loading), correlate(signals, samples))
-    taps = np.zeros((count, ranks.max() + 1, antennas), np.complex64)
-    taps[users, ranks] = weights
-    taps = factors[:, :, : taps.shape[1]] @ taps
-    return Rays(users, signals, weights, taps.reshape(rough.shape))
+def _filtered(rows: ComplexArray, basis: FloatArray, leads: IndexArray) -> ComplexArray:
+    """(filters * rows, samples) each row through each filter, whose taps take it so much early."""
+    sums = np.zeros((len(basis), *rows.shape), np.complex64)
+    _filter(rows.view(np.float32)[None], basis, leads, sums.view(np.float32))
+    return sums.reshape(-1, rows.shape[1])
 
 
-@lru_cache(maxsize=8)
-def _delay_spectra(first: int, last: int, size: int) -> ComplexArray:
-    """(lags, size) the DFT of a delay by each lag."""
-    turns = np.outer(np.arange(first, last + 1), np.arange(size)) % size
-    return phasors(-2 * np.pi / size * turns)
+def _scatter(taps: ComplexArray) -> FloatArray:
+    """(lags, lags) the real products of the taps, summed over all else."""
+    rows = np.moveaxis(taps, 2, 0).reshape(taps.shape[2], -1)
+    parts = np.ascontiguousarray(rows).view(np.float32).astype(float)
+    return parts @ parts.T
+
+
+@compiled
+def _filter(sources: FloatArray, basis: FloatArray, leads: IndexArray, sums: FloatArray) -> None:
+    """Filter (filters or 1, rows, parts) sources into (filters or 1, rows, parts) sums."""
+    for antenna in range(sums.shape[1]):
+        for row in range(len(basis)):
+            source, total = sources[row % len(sources), antenna], sums[row % len(sums), antenna]
+            for tap, lead in enumerate(leads):
+                early, late = source[max(2 * lead, 0) :], total[max(-2 * lead, 0) :]
+                weight = basis[row, tap]
+                if weight != 0:
+                    for part in range(min(len(early), len(late))):
+                        late[part] += weight * early[part]
+
+
+@compiled
+def _shape(symbols: ComplexArray, filters: ComplexArray, first: int, signals: ComplexArray) -> None:
+    """Add each user's symbols through its own (orders, lags) filter, whose first lag is given."""
+    for user in range(len(symbols)):
+        for order in range(symbols.shape[1]):
+            for tap in range(filters.shape[2]):
+                early = symbols[user, order, max(-first - tap, 0) :]
+                late, weight = signals[user, max(first + tap, 0) :], filters[user, order, tap]
+                for sample in range(min(len(early), len(late))):
+                    late[sample] += weight * early[sample]
 
 
 def strongest_path(

@@ -7,6 +7,7 @@ import numpy as np
 from ura.codebooks import Codebook
 from ura.codebooks.shifted import ShiftedCodebook
 from ura.numerics.arrays import BoolArray, ComplexArray, FloatArray, IndexArray, is_in
+from ura.numerics.compiled import compiled
 from ura.stitching import GAP
 
 # A key is a slot's number times this, plus an index, so that one search serves all slots.
@@ -112,9 +113,21 @@ def _keys(tracks: IndexArray) -> IndexArray:
 
 def ownership(tracks: IndexArray, codewords: int) -> IndexArray:
     """(tracks, slots) how many tracks hold each chunk's codeword, at any shift; 0 at a gap."""
-    held, keys = tracks != GAP, _keys(tracks % codewords)
-    ordered = np.sort(keys[held])
-    return (ordered.searchsorted(keys, "right") - ordered.searchsorted(keys)) * held
+    owners = np.zeros(tracks.shape, np.intp)
+    _count_owners(np.ascontiguousarray(tracks), np.zeros(codewords, np.int16), owners)
+    return owners
+
+
+@compiled
+def _count_owners(tracks: IndexArray, counts: IndexArray, owners: IndexArray) -> None:
+    for slot in range(tracks.shape[1]):
+        held = np.flatnonzero(tracks[:, slot] != GAP)
+        words = tracks[held, slot] & len(counts) - 1
+        for word in words:
+            counts[word] += 1
+        for row, word in zip(held, words):
+            owners[row, slot] = counts[word]
+        counts[words] = 0
 
 
 def lengths(tracks: IndexArray) -> IndexArray:

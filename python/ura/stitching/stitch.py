@@ -15,6 +15,8 @@ _FIRST_WIDTH = 0.1
 _STRANGER_ODDS = 5.0
 # Collisions alone leave up to this share of the clusters a channel short or over.
 _UNEVEN_SHARE = 0.03
+# Refinement mends so many more.
+_ROUGH_SHARE = 0.5
 
 
 def normalise(channels: ComplexArray, variances: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -64,7 +66,7 @@ def stitch(
         points, variances, points[starts[best] :][:clusters], spread, trusting=rough
     )
     sizes = np.bincount(mixture.log_membership.argmax(1), minlength=clusters)
-    if np.mean(sizes != len(counts)) > _UNEVEN_SHARE:
+    if np.mean(sizes != len(counts)) > (_ROUGH_SHARE if rough else _UNEVEN_SHARE):
         picked = kmeans_plus_plus(points, clusters, np.random.default_rng(0))
         rival = mixture.log_likelihood
         second = fit_mixture(points, variances, points[picked], spread, rival=rival)

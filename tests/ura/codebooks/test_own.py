@@ -42,7 +42,7 @@ def scheme_of(codebook):
 
 
 def errors(scheme, **options):
-    sent = ura.simulate(scheme, 5, 16, EqualPower(0), seed=1)
+    sent = ura.simulate(scheme, 5, 16, EqualPower(0), seed=2)
     return ura.score(sent.bits, ura.decode(scheme, sent.samples, **options).bits).errors
 
 

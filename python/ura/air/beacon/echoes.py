@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ura.air.beacon.reach import TROUBLE
 from ura.codebooks import Codebook
 from ura.frame import Frame
 from ura.numerics.arrays import ComplexArray, power, row_energy
+from ura.refinement.offsets import floor_margin
 
 ECHOES = "echoes"
 """The cause of that fault, and its key in a frame's `warnings`."""
@@ -35,7 +35,7 @@ def has_lost_devices(frame: Frame, symbols: ComplexArray, quiet_power: float) ->
     if frame.leftover is None or not quiet_power:
         return frame.overloaded
     left, total = (float(power(each.astype(complex)).mean()) for each in (frame.leftover, symbols))
-    return frame.overloaded or left > TROUBLE * quiet_power + UNEXPLAINED * total
+    return frame.overloaded or left > floor_margin(0) * quiet_power + UNEXPLAINED * total
 
 
 def measure_echoes(frame: Frame, symbols: ComplexArray, codebook: Codebook, reach: int) -> Echoes:

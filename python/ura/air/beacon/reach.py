@@ -11,13 +11,11 @@ from ura.detection.base import Detection
 from ura.detection.screening import scan
 from ura.frame import Frame
 from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray, power, row_energy
-from ura.refinement.offsets import MAX_CYCLES, Offsets, codebook_within
+from ura.refinement.offsets import MAX_CYCLES, Offsets, codebook_within, floor_margin
 from ura.scheme import AnyScheme
 
-TROUBLE = 1.3
-"""A slot that keeps this many times the power of the quiet before it still holds devices."""
 FLOOR = 3e-5
-"""The share of the slot's power that may be left besides, even if every device was decoded."""
+"""The share of the slot's power that may be left besides the noise, with every device decoded."""
 MOSTLY_LEFT = 0.1
 """If more than this share is left and a first look cannot say why, longer ones follow."""
 NEAR_SYMBOLS = 8
@@ -63,7 +61,9 @@ class Reach:
             power(symbols.astype(complex)).mean(),
             0 if left is None else power(left).mean(),
         )
-        troubled = quiet_power > 0 and kept > TROUBLE * quiet_power + FLOOR * total
+        troubled = (
+            quiet_power > 0 and kept > floor_margin(len(frame.bits)) * quiet_power + FLOOR * total
+        )
         if troubled and codebook_within(told, self._plain) is self._plain:
             # Users that turn too fast get each other's chunks, so their messages are no guide.
             for slot, found in zip(np.split(symbols.T, scheme.slots), frame.detections):
