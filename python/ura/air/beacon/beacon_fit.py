@@ -30,6 +30,8 @@ _BEST_SNR = 1e4
 _FURTHEST = 0.4
 # Nor is one that is stretched by more than this fraction: no crystal, but a wrong sample rate.
 _WRONG_RATE = 1e-3
+# Samples, and cycles a symbol. Antennas that differ by more get a closer look.
+_SAME_TIME, _SAME_FREQUENCY = 0.35, 3e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,10 +45,10 @@ class BeaconFit:
         clock: How much longer the beacon is than when sent, as a fraction.
         clock_error: The standard deviation of `clock`.
         powers: (antennas,) its power.
-        delays: (antennas,) about how many samples later than `start` each antenna has it.
         noise: (antennas,) the power per sample of white noise that is as strong in the band as
             the noise and interference there, tones excepted.
         dc: (antennas,) the receiver's DC offset.
+        agreed: Every antenna hears it, at about this time and frequency.
     """
 
     start: float
@@ -55,9 +57,9 @@ class BeaconFit:
     clock: float
     clock_error: float
     powers: FloatArray
-    delays: FloatArray
     noise: FloatArray
     dc: ComplexArray
+    agreed: bool
 
     @property
     def snr_db(self) -> float:
@@ -82,8 +84,12 @@ class BeaconFitter:
         # A neighbouring burst may reach into the window, but not among the beacon's symbols.
         self._quiet = self.margin + air.tail_samples // 2
 
-    def fit(self, window: ComplexArray) -> BeaconFit | None:
-        """Measure the beacon in (antennas, window) samples, or return None if there is none."""
+    def fit(self, window: ComplexArray, leaders: slice = slice(None)) -> BeaconFit | None:
+        """Measure the beacon in (antennas, window) samples, or return None if there is none.
+
+        Args:
+            leaders: The antennas that give the first estimates.
+        """
         inner = slice(self._quiet, -self._quiet)
         centred, means, scale = centre(window[:, inner])
         padded = np.zeros(window.shape, np.complex64)
@@ -93,7 +99,7 @@ class BeaconFitter:
         samples = scipy.fft.ifft(spectrum, overwrite_x=True)
 
         # Unit energy on each antenna keeps a loud, deaf one from leading the first estimates.
-        even = samples * (1 / np.sqrt(row_energy(samples) + np.float32(TINY)))[:, None]
+        even = samples[leaders] / np.sqrt(row_energy(samples[leaders]) + np.float32(TINY))[:, None]
         frequency = self._carrier(even * self._beacon.conj())
         if frequency is None:
             return None
@@ -144,6 +150,13 @@ class BeaconFitter:
         weights = gains.conj() / np.maximum(noise, power(gains) / _BEST_SNR)
         information = float((weights * gains).real.sum())
         errors = np.sqrt(np.linalg.inv(gram).diagonal().real / (2 * information))
+        heard = power(gains) * len(time) > _THRESHOLD * noise
+        # In a deep fade, an echo or the noise moves an antenna's own estimates far.
+        shares = gains.conj() / (power(gains) + 0.1 * np.median(power(gains)) + TINY)
+        in_step = abs((shares * early).real) < _SAME_TIME
+        turns = (shares * turning).imag - float((weights @ turning).imag) / information
+        slack = 4 * errors[3] * np.sqrt(information * noise) * abs(shares)
+        in_tune = abs(turns) < 2 * np.pi * _SAME_FREQUENCY / self._samples_per_symbol + slack
         return BeaconFit(
             start=self.margin + delay - float((weights @ early).real) / information,
             frequency=frequency + float((weights @ turning).imag) / information / (2 * np.pi),
@@ -151,9 +164,9 @@ class BeaconFitter:
             clock=-float((weights @ shrinking).real) / information,
             clock_error=float(errors[4]),
             powers=power(gains) * scale**2,
-            delays=-(early * gains.conj()).real / (power(gains) + TINY),
             noise=noise * scale**2,
             dc=(dc + means[:, 0]) * scale,
+            agreed=bool(heard.all() and in_step.all() and in_tune.all()),
         )
 
 

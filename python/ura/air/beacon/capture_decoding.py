@@ -78,7 +78,9 @@ class DecodableFormat(AirFormat):
         echo = min(MAX_ECHO * self.symbol_rate, self._max_delay)
         total = float(power(capture.symbols.astype(complex)).mean())
         noise = capture.quiet_power / total if 0 < capture.quiet_power < total else 0.0
-        offsets = Offsets(self.roll_off, self.max_timing, min(frequency, 0.5), delay, echo, noise)
+        late = capture.lateness
+        timing, delay = self.max_timing + late, max(delay - 2 * late, 0)
+        offsets = Offsets(self.roll_off, timing, min(frequency, 0.5), delay, echo, noise)
         options["warn"] = None
         frame = decode(self.scheme, capture.symbols, offsets=offsets, **options)
         reach = Reach(frame.scheme, offsets, self._max_delay)
@@ -87,9 +89,8 @@ class DecodableFormat(AirFormat):
         # Channels that disagree on the carrier make every device seem as far off.
         hertz = reach.frequency * self.symbol_rate
         excused = 2 * (self.max_frequency + capture.carrier_spread) if capture.carrier_spread else 0
-        advice = self._advise(
-            reach.delay * self._metres_per_symbol, hertz if hertz > excused else 0
-        )
+        metres = (reach.delay + late) * self._metres_per_symbol if reach.delay else 0
+        advice = self._advise(metres, hertz if hertz > excused else 0)
         warnings = {name: text for name, _, text in advice} or self._blame_echoes(frame, capture)
         # Devices that are out of reach show no codeword either.
         explained = bool(warnings or hertz)
@@ -97,6 +98,7 @@ class DecodableFormat(AirFormat):
         return replace(
             frame,
             overloaded=frame.overloaded or ECHOES in warnings,
+            timing_offsets=frame.timing_offsets + late,
             symbol_rate=self.symbol_rate,
             needs={name: value for name, value, _ in advice},
             warnings=warnings | causes,

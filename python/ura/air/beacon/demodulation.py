@@ -9,9 +9,15 @@ import scipy.fft
 from ura.air.beacon.beacon_fit import BeaconFit
 from ura.air.beacon.format import MAX_CLOCK_OFFSET, AirFormat
 from ura.dsp import pulse
-from ura.dsp.spectra import TINY, evaluate, limit_tones, rotate, strongest_frequency
-from ura.numerics.arrays import ComplexArray, row_energy
+from ura.dsp.spectra import TINY, evaluate, limit_tones, rotate, strongest_frequency, tone
+from ura.numerics.arrays import ComplexArray, FloatArray, row_energy
 
+MAX_LATENESS = 0.2
+"""Symbols by which the sampling may follow the devices, if a crowd of them agrees on a delay.
+
+Distance makes all of them late, and a crowd leaks far less when it is sampled in its middle.
+"""
+_TIMING_ANTENNAS = 8
 # The spread of clock errors between two cheap crystals. It decides only when all else is noise.
 _USUAL_CLOCK_OFFSET = 50e-6
 # Symbols over which the timing tone is summed, so that the sums have independent errors.
@@ -20,41 +26,55 @@ _GROUP = 32
 _QUIET_TAIL = 8
 
 
-def demodulate(air: AirFormat, samples: ComplexArray, fit: BeaconFit) -> tuple[ComplexArray, float]:
+def demodulate(
+    air: AirFormat, samples: ComplexArray, fit: BeaconFit
+) -> tuple[ComplexArray, float, float]:
     """Remove DC and the common carrier, timing and sample-clock offsets from a frame's burst.
 
     Args:
         samples: (antennas, count) from which `fit.start` is counted, NaN where there are none.
 
     Returns:
-        The (antennas, frame_length) complex64 symbols on the input's scale, and the clock offset
-        as a fraction, positive if the receiver's clock is fast.
+        The (antennas, frame_length) complex64 symbols on the input's scale; the clock offset as a
+        fraction, positive if the receiver's clock is fast; and the `lateness` of a `Capture`.
     """
     per_symbol = air.samples_per_symbol
     first = math.floor(fit.start) + air.burst_offset
     # The bursts have a mean of their own, so only the beacon can tell the DC.
     centred = samples[:, first:] - fit.dc[:, None].astype(np.complex64)
+    centred *= tone(-fit.frequency, centred.shape[1])
     parts = centred.view(np.float32)
-    parts[~np.isfinite(parts)] = 0
-    scale = float(max(parts.max(), -parts.min(), TINY))
+    if not np.isfinite(scale := max(parts.max(), -parts.min(), TINY)):
+        parts[~np.isfinite(parts)] = 0
+        scale = max(parts.max(), -parts.min(), TINY)
     parts /= np.float32(scale)
     symbols = scipy.fft.next_fast_len(centred.shape[1] // per_symbol + 1)
-    spectrum = scipy.fft.fft(rotate(centred, -fit.frequency), symbols * per_symbol)
+    spectrum = scipy.fft.fft(centred, symbols * per_symbol)
 
+    timing, times = _timing_tone(spectrum, symbols, air.roll_off)
     clock = _weighted_mean(
-        (0.0, _USUAL_CLOCK_OFFSET),
-        (fit.clock, fit.clock_error),
-        _clock_from_band_edges(spectrum, symbols, air.roll_off),
+        (0.0, _USUAL_CLOCK_OFFSET), (fit.clock, fit.clock_error), _drift(timing, times)
     )
     middle = air.beacon_samples / 2
     start = fit.start + middle + (air.burst_offset + air.tail_samples - middle) * (1 + clock)
+    start -= first
+    agreed = timing @ np.exp(2j * np.pi * (clock * times + start / per_symbol))
+    late = 0.0
+    if abs(agreed) > 0.5 and _is_a_crowd(centred[:: -(-len(centred) // _TIMING_ANTENNAS), ::16]):
+        late = round(32 * np.clip(-np.angle(agreed) / (2 * np.pi), 0, MAX_LATENESS)) / 32
+
     edge = math.ceil(symbols * (1 + air.roll_off) / 2)
     filtered = np.hstack([spectrum[:, -edge:], spectrum[:, :edge]])
     filtered *= _response(-edge, edge, symbols, air.roll_off)
     step, count = per_symbol * (1 + clock), air.scheme.frame_length
-    return evaluate(filtered, spectrum.shape[1], start - first, step, count) * np.float32(
-        scale
-    ), clock
+    values = evaluate(filtered, spectrum.shape[1], start + late * per_symbol, step, count)
+    return values * np.float32(scale), clock, late
+
+
+def _is_a_crowd(samples: ComplexArray) -> bool:
+    """Whether the power fills four directions or more. One loud device speaks only for itself."""
+    scatter = samples @ samples.conj().T
+    return bool(np.trace(scatter).real ** 2 > 4 * row_energy(scatter).sum())
 
 
 @lru_cache(maxsize=16)
@@ -73,42 +93,52 @@ def quiet_power(air: AirFormat, samples: ComplexArray, fit: BeaconFit) -> float:
     return float(row_energy(filtered).mean())
 
 
-def _clock_from_band_edges(
+def _timing_tone(
     spectrum: ComplexArray, symbols: int, roll_off: float
-) -> tuple[float, float]:
-    """Measure the clock offset on the bursts themselves, with its standard deviation.
+) -> tuple[ComplexArray, FloatArray]:
+    """The bursts' symbol timing as a phase, at some times that are given in symbols.
 
     The two edges of the band carry the same signal, a symbol rate apart, and the phase between
-    them is the symbol timing. Its drift is the clock offset. This is at its best when the bursts
-    are strong, which is when the drift matters, however weak the beacon is.
+    them is the timing. The values add up to a magnitude of 1 if all devices share it.
     """
-    reach = math.ceil(symbols * roll_off / 2)
+    reach, groups = math.ceil(symbols * roll_off / 2), symbols // _GROUP
     upper = symbols // 2 + np.arange(-reach, reach + 1)
     lower = upper - symbols
-    groups = symbols // _GROUP
     if groups < 8:
-        return 0.0, math.inf
-    size = groups * _GROUP
-    # Bins beyond the band's edges play no part.
+        return np.zeros(0, complex), np.zeros(0)
+    # Bins beyond the band's edges play no part, and the strongest antennas tell enough.
+    spectrum = spectrum[np.argsort(-row_energy(spectrum[:, upper]))[:_TIMING_ANTENNAS]]
     spectrum = np.hstack([spectrum[:, : upper[-1] + 1], spectrum[:, lower[0] :]])
     limit_tones(spectrum, symbols // 2)
-    high = scipy.fft.ifft(
-        spectrum[:, upper] * _response(lower[0], lower[-1] + 1, symbols, roll_off), size
+    high, low = (
+        scipy.fft.ifft(
+            spectrum[:, own] * _response(other[0], other[-1] + 1, symbols, roll_off),
+            groups * _GROUP,
+        )
+        for own, other in ((upper, lower), (lower, upper))
     )
-    low = scipy.fft.ifft(
-        spectrum[:, lower] * _response(upper[0], upper[-1] + 1, symbols, roll_off), size
-    )
-    tone = (high * low.conj()).sum(axis=0).reshape(groups, _GROUP).sum(1, complex)
+    timing = (high * low.conj()).sum(axis=0).reshape(groups, _GROUP).sum(1, complex)
     # Cutting an interferer off at either end leaves a click, which has both edges in it too.
-    tone[:1] = tone[-2:] = 0
-    spacing = symbols / groups
-    frequency = strongest_frequency(tone[None], MAX_CLOCK_OFFSET * spacing)
-    tone = rotate(tone, -frequency)
-    tone *= np.exp(-1j * np.angle(tone.sum()))
-    time = (np.arange(groups) - (groups - 1) / 2) * spacing
-    error = np.linalg.norm(time * tone.imag) / (2 * np.pi * max(time**2 @ tone.real, TINY))
+    timing[:1] = timing[-2:] = 0
+    most = (row_energy(high).sum() + row_energy(low).sum()) / 2 + TINY
+    return timing / most, (np.arange(groups) + 0.5) * symbols / groups
+
+
+def _drift(timing: ComplexArray, times: FloatArray) -> tuple[float, float]:
+    """The clock offset that the timing's drift shows, with its standard deviation.
+
+    This is at its best when the bursts are strong, which is when the drift matters, however weak
+    the beacon is.
+    """
+    if not timing.any():
+        return 0.0, math.inf
+    spacing, times = times[1] - times[0], times - times.mean()
+    frequency = strongest_frequency(timing[None], MAX_CLOCK_OFFSET * spacing)
+    timing = rotate(timing, -frequency)
+    timing *= np.exp(-1j * np.angle(timing.sum()))
+    error = np.linalg.norm(times * timing.imag) / (2 * np.pi * max(times**2 @ timing.real, TINY))
     # Inside the estimate's own noise, the error may come out at nothing by chance.
-    return -frequency / spacing, float(error) + 1e-7 if tone.any() else math.inf
+    return -frequency / spacing, float(error) + 1e-7
 
 
 def _weighted_mean(*estimates: tuple[float, float]) -> float:

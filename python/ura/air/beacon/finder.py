@@ -9,14 +9,18 @@ from numpy.typing import ArrayLike
 
 from ura import limits
 from ura.air.beacon.beacon_fit import BeaconFit, fitter_for
-from ura.air.beacon.candidates import BURST_SCORE, search_for
+from ura.air.beacon.candidates import BURST_SCORE, SURE_SCORE, search_for
 from ura.air.beacon.format import AirFormat
-from ura.dsp.nulling import nulled, one_sided
-from ura.numerics.arrays import ComplexArray
+from ura.dsp.nulling import STRETCH, nulled, one_sided
+from ura.numerics.arrays import ComplexArray, power, row_energy
 from ura.numerics.samples import complex_rows
 
 # A few times a second at 1 MS/s: often enough to warn of a fault that hides every beacon.
 _BLOCKS_PER_INSPECTION = 64
+_FEW = 4
+"""Antennas that are searched first. They suffice for a beacon that is stronger than the noise."""
+_FLAT = 5.5
+"""Standard deviations within which silence keeps the powers of a block's stretches."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,10 +41,13 @@ class Sighting:
 class BeaconFinder:
     """Hands on each beacon with the samples from a beacon's length before it to `span` after.
 
-    Blocks lie on a fixed grid in the stream, so the size of the chunks changes no result.
+    Blocks lie on a fixed grid in the stream, so the size of the chunks changes no result. Once
+    a beacon has been stronger than the noise, only a few antennas are searched, and only where
+    their power changes. That still finds one a tenth as strong as the noise, and any other soon.
 
     Attributes:
         position: Samples of the stream so far, with those that gaps are known to have missed.
+        few: The antennas that are always watched.
     """
 
     def __init__(
@@ -55,9 +62,11 @@ class BeaconFinder:
         self._before = air.beacon_samples
         self._after = span
         self._block_end = self._search.block + self._fitter.margin
-        capacity = 2 * (self._before + self._after + self._block_end)
+        capacity = self._before + self._after + self._block_end + self._search.hop
         antennas = limits.check_antennas(antennas, span)
         self._buffer = np.empty((antennas, capacity), np.complex64)
+        self.few = slice(None, None, -(-antennas // _FEW))
+        self._quiet = 0.0  # The noise power around the last beacon, if that was strong.
         self._blocks = self._idle_stretches = self._loud_stretches = 0
         self.position = self._end = self._next_block = self._busy_until = 0
         self._restart()
@@ -112,34 +121,61 @@ class BeaconFinder:
         self._end += piece.shape[1]
 
     def _search_block(self) -> None:
-        block = self._view(self._next_block, self._search.block)
-        if self._blocks % _BLOCKS_PER_INSPECTION == 0:
+        first, hop, waiting = self._next_block, self._search.hop, len(self._waiting)
+        block, idle = self._view(first, self._search.block), self._busy_until < first + hop
+        inspected = self._blocks % _BLOCKS_PER_INSPECTION == 0
+        if inspected:
             self._inspect(block)
         self._blocks += 1
-        first, hop, waiting = self._next_block, self._search.hop, len(self._waiting)
-        self._find(np.asarray)
-        if len(self._waiting) == waiting and self._busy_until < first + hop:
+        loud = np.zeros(hop // STRETCH, bool)
+        if not (idle and self._quiet and not inspected and self._is_flat(block[self.few])):
+            self._find(np.asarray, self.few, 0 if self._quiet or len(block) <= _FEW else SURE_SCORE)
+            if (
+                len(self._waiting) == waiting
+                and len(block) > _FEW
+                and (inspected or not self._quiet)
+            ):
+                self._find(np.asarray)
             # A neighbour hides a beacon long before it harms the bursts, whose decoder nulls it.
-            if (loud := one_sided(block[:, :hop])).any():
+            if len(self._waiting) == waiting and idle and (loud := one_sided(block[:, :hop])).any():
                 self._find(nulled)
-            if self._busy_until + self._beacon_samples // 2 <= first:
-                self._idle_stretches += len(loud)
-                self._loud_stretches += int(loud.sum())
+        if len(self._waiting) == waiting and self._busy_until + self._beacon_samples // 2 <= first:
+            self._idle_stretches += len(loud)
+            self._loud_stretches += int(loud.sum())
         self._next_block += hop
 
-    def _find(self, prepare: Callable[[ComplexArray], ComplexArray]) -> None:
-        """Note the beacons that start in the next block, as seen through `prepare`."""
+    def _is_flat(self, block: ComplexArray) -> bool:
+        """Whether the power stays as steady as silence keeps it. A beacon would raise it."""
+        length = self._beacon_samples // 4
+        stretches = block[:, : block.shape[1] // length * length].reshape(len(block), -1, length)
+        with np.errstate(over="ignore", invalid="ignore"):
+            levels = (row_energy(stretches) / length - power(stretches.mean(2))).mean(0)
+        spread = _FLAT * min(levels.min(), self._quiet) / np.sqrt(length * len(block))
+        return bool(levels.max() - levels.min() < spread)
+
+    def _find(
+        self,
+        prepare: Callable[[ComplexArray], ComplexArray],
+        antennas: slice = slice(None),
+        least: float = 0.0,
+    ) -> None:
+        """Note the beacons that start in the next block, seen on `antennas` through `prepare`."""
         block, margin = self._view(self._next_block, self._search.block), self._fitter.margin
-        for offset, score in self._search.candidates(prepare(block)):
+        for offset, score in self._search.candidates(prepare(block[antennas])):
             start = self._next_block + offset
-            if start < self._clear_from or (start < self._busy_until and score < BURST_SCORE):
+            bar = max(least, BURST_SCORE if start < self._busy_until else 0)
+            if start < self._clear_from or score < bar:
                 continue
-            fit = self._fitter.fit(prepare(self._view(start - margin, self._fitter.window)))
+            fit = self._fitter.fit(
+                prepare(self._view(start - margin, self._fitter.window)), antennas
+            )
             if fit is not None:
                 self._waiting.append((start, replace(fit, start=fit.start - margin + self._before)))
                 # What overlaps a beacon is its echo, or the same one on a channel out of step.
                 self._clear_from = start + self._beacon_samples - margin
                 self._busy_until = start + self._after - self._beacon_samples // 4
+                strength, noise = fit.powers[self.few].mean(), fit.noise[self.few].mean()
+                self._quiet = float(noise) if strength > noise else 0.0
 
     def _view(self, start: int, count: int) -> ComplexArray:
         return self._buffer[:, start - self._first : start - self._first + count]

@@ -18,7 +18,7 @@ from ura.numerics.arrays import ComplexArray
 from ura.parallel.threads import serial_blas
 
 _CHECKUP_FRAMES = 32
-"""The channels are compared in one of so many frames, and after a gap, in which they may slip."""
+"""Channels that disagree are compared in one of so many frames, and after a gap."""
 _NOT_FINITE = Fault(
     "not finite", "the samples hold NaN or infinite values: the frames that they touch are lost"
 )
@@ -39,6 +39,7 @@ class Capture:
         warnings: The faults of the radio that this frame shows.
         quiet_power: Noise per symbol and antenna between the beacon and the bursts; 0 if unknown.
         carrier_spread: By how many Hz the channels disagree on the carrier, if they clearly do.
+        lateness: The part of a symbol by which the symbols were sampled after the beacon's timing.
     """
 
     number: int
@@ -51,6 +52,7 @@ class Capture:
     warnings: tuple[Fault, ...]
     quiet_power: float = 0.0
     carrier_spread: float = 0.0
+    lateness: float = 0.0
 
 
 class Synchroniser:
@@ -105,7 +107,8 @@ class Synchroniser:
     def push(self, y: ArrayLike) -> list[Capture]:
         """Take (antennas, count) more samples, and return the frames that are now complete."""
         sightings = self._finder.push(y)
-        if not np.isfinite(y).all():
+        # A value on another antenna shows in the frame that it spoils.
+        if not np.isfinite(np.asarray(y)[self._finder.few]).all():
             self._warner(_NOT_FINITE)
             self._last_break = self.position
         return self._capture(sightings)
@@ -161,8 +164,10 @@ class Synchroniser:
 
     def _demodulate(self, sighting: Sighting, start: float) -> Capture:
         air, fit = self._air, sighting.fit
-        symbols, clock = demodulate(air, sighting.samples, fit)
-        if self.frames >= self._checkup_due:
+        symbols, clock, lateness = demodulate(air, sighting.samples, fit)
+        if fit.agreed:
+            self._checkup = Checkup([])
+        elif self.frames >= self._checkup_due:
             self._checkup = check_channels(air, sighting)
             self._checkup_due = self.frames + _CHECKUP_FRAMES
         faults = self._inspect(sighting.samples[:, int(fit.start) :]) + self._checkup.faults
@@ -178,4 +183,5 @@ class Synchroniser:
             warnings=tuple({fault.cause: fault for fault in faults}.values()),
             quiet_power=quiet_power(air, sighting.samples, fit),
             carrier_spread=self._checkup.carrier_spread,
+            lateness=lateness,
         )

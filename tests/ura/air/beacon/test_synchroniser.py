@@ -240,3 +240,27 @@ def test_the_time_that_neighbours_take_is_measured_between_frames(duty):
     synchroniser = Synchroniser(WAVEFORM, 3)
     assert len(synchroniser.push(sent.samples * np.c_[[1, 30, 1]])) == 1
     assert synchroniser.taken / 600_000 == pytest.approx(duty, rel=0.3)
+
+
+def test_after_a_loud_beacon_a_far_weaker_one_is_found_at_any_spacing():
+    parts, starts = [], []
+    for number, (beacon_db, count) in enumerate(
+        [(20, 61_000), (-6, 23_456), (15, 47_000), (-6, 9_000)]
+    ):
+        model = Impairments(beacon_snr_db=beacon_db, snr_db=(-6, -6), dc_db=-99, sample_bits=None)
+        sent = simulate_air(WAVEFORM, 1, 16, model, seed=number, samples=count)
+        starts.append(sum(part.shape[1] for part in parts) + sent.start)
+        parts.append(sent.samples + 3)
+    found = [capture.start for capture in captures_of(np.hstack(parts))]
+    np.testing.assert_allclose(found, starts, atol=0.5)
+
+
+@pytest.mark.parametrize(("devices", "late"), [(40, 1 / 6), (1, 0)])
+def test_a_crowd_is_sampled_in_the_middle_of_its_delays_and_reports_its_true_ones(devices, late):
+    waveform = ura.Waveform(ura.Scheme(slot_bits=14, codebook="fourier"))
+    model = Impairments(timing=0, scene=Scene(snr_db=10, radius=150))
+    sent = simulate_air(waveform, devices, 16, model, seed=1)
+    (capture,) = captures_of(sent.samples, waveform)
+    assert capture.lateness == pytest.approx(late, abs=0.05)
+    delays = np.sort(waveform.decode(capture).delays)
+    np.testing.assert_allclose(delays, np.sort(sent.delays), atol=2e-7)
