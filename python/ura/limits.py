@@ -49,9 +49,6 @@ MAX_SEGMENTS = 1 << 20
 MAX_JOINED_FILES = 10_000
 MAX_HELD_SAMPLES = 1 << 23
 """Channels times samples that are held back while a channel's lag is looked for."""
-MAX_DEMO_SENDERS = 1_000
-MAX_DEMO_FRAMES = 1_000
-"""`ura demo --packets` has two blocks for each sender, and queues all readings first."""
 MAX_DELAY_SYMBOLS = 64
 """The round trip of a waveform's radius. It may not pass a quarter of a slot either."""
 MAX_PORT_BACKLOG = 1 << 16

@@ -2,7 +2,6 @@ import pmt
 import pytest
 from gnuradio import gr
 from gnuradio import ura as gr_ura
-from gnuradio.ura.support.flowgraphs.cell_flowgraph import CellFlowgraph
 from gnuradio.ura.support.pdus import make_pdu, to_pmt
 
 import ura
@@ -54,8 +53,13 @@ def test_messages_whose_frames_are_never_reported_do_not_pile_up(monkeypatch, ca
 
 @pytest.mark.parametrize("users", [0, 3])
 def test_the_last_frame_is_scored_although_the_source_ends_first_and_again_on_a_second_run(users):
-    source = {"antennas": 4, "users": users, "model": EqualPower(10), "frames": 3}
-    top = CellFlowgraph(SMALL, source, {})
+    source = gr_ura.cell_source(SMALL, 4, users=users, model=EqualPower(10), frames=3, vector=True)
+    top, receiver = gr.top_block(), gr_ura.receiver(SMALL, 4, vector=True)
+    top.connect(source, receiver)
+    top.msg_connect(source, "sent", board := gr_ura.scoreboard(), "sent")
+    top.msg_connect(receiver, "frames", board, "frames")
+    scores = Inbox(top, board, "scores")
     for runs in (1, 2):
-        assert [each["frame"] for each in top.reports()] == [0, 1, 2]
-        assert top.scoreboard.total == ura.Score(runs * 3 * users, 0, 0)
+        run(top)
+        assert [each["frame"] for each in scores.dicts] == runs * [0, 1, 2]
+        assert board.total == ura.Score(runs * 3 * users, 0, 0)

@@ -106,8 +106,8 @@ def test_only_the_frames_in_which_packets_end_get_a_row(capsys):
     [
         (["--free", "--slots", 4], "--slots does not apply to --free"),
         (["--air", "--radius", 9e5], "radius"),
-        (["--radius", 10], "need --air or --free"),
-        (["--neighbour", "lora"], "need --air or --free"),
+        (["--radius", 10], "needs --air or --free"),
+        (["--neighbour", "lora"], "needs --air or --free"),
         (["--air", "--modulation", "gmsk"], "--modulation does not apply"),
         (["--free", "--neighbour", "fsk,offset=600k"], "does not fit"),
     ],

@@ -14,6 +14,7 @@ from ura.experiments import timing
 from ura.scheme import AnyScheme
 from ura.simulation import Simulation
 from ura_cli.flags import options
+from ura_cli.flags.adding import adder
 from ura_cli.outputs import summary
 from ura_cli.outputs.console import counted, progress, tabulate
 
@@ -22,15 +23,10 @@ PAPER_SAMPLE_RATE = 10e6
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the flags of `ura bench`."""
-    add = parser.add_argument
-    add("--frames", type=options.at_least(1), default=10, metavar="N", help="(default 10)")
-    add(
-        "--workers",
-        type=options.at_least(2),
-        metavar="N",
-        help="also decode the frames on N processes, and give the speed-up",
-    )
-    add("--json", action="store_true", help="print one JSON object")
+    add = adder(parser)
+    add("--frames N", "(default 10)", least=1, default=10)
+    add("--workers N", "also decode the frames on N processes, and give the speed-up", least=2)
+    add("--json", "print one JSON object")
     options.add_scheme(parser)
     options.add_receiver(parser)
     parser.set_defaults(threads=1)

@@ -16,6 +16,7 @@ from ura.recordings.sent import SentList
 from ura.recordings.storage.cursors import is_pipe
 from ura.scheme import AnyScheme
 from ura_cli.flags import air_options, options, recording_options
+from ura_cli.flags.adding import add_flag, adder
 from ura_cli.outputs import console, summary
 from ura_cli.outputs.base import Run
 from ura_cli.outputs.reporter import Reporter, add_outputs
@@ -25,26 +26,24 @@ _PROBED_FRAMES = 8
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "files",
+    add_flag(
+        parser,
+        "files FILE",
+        "a recording, or one file for each antenna; - is standard input",
         nargs="+",
-        metavar="FILE",
-        help="a recording, or one file for each antenna; - is standard input",
     )
     add_outputs(parser)
-    count = options.at_least
-    add = parser.add_argument
+    add = adder(parser)
     add(
-        "--sent",
-        metavar="FILE",
-        help="count errors against a NAME.sent.jsonl, or what `ura transmit --json` printed",
+        "--sent FILE",
+        "count errors against a NAME.sent.jsonl, or what `ura transmit --json` printed",
     )
-    add("--plot", metavar="FILE", help="draw a frame, or else the spectrum, as .png, .svg or .pdf")
-    add("--plot-frame", type=count(0), metavar="N", help="(default: the first with a message)")
-    add("--force", action="store_true", help="overwrite existing files")
-    add("--scheduler", metavar="ADDRESS", help="decode on the workers of this Dask scheduler")
-    add("--timeout", type=float, metavar="S", help="give up on a pipe that is silent for so long")
-    add("--join", action="store_true", help="the files follow each other in time")
+    add("--plot FILE", "draw a frame, or else the spectrum, as .png, .svg or .pdf")
+    add("--plot-frame N", "(default: the first with a message)", least=0)
+    add("--force", "overwrite existing files")
+    add("--scheduler ADDRESS", "decode on the workers of this Dask scheduler")
+    add("--timeout S", "give up on a pipe that is silent for so long")
+    add("--join", "the files follow each other in time")
     recording_options.add_recording(parser)
 
 

@@ -5,14 +5,13 @@ import json
 import os
 from contextlib import closing
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import Any
 
 from ura import Score, UraError
-from ura.channels import Cell, LineOfSight, Measured
 from ura.files.messages import printable
-from ura.scheme import AnyScheme
-from ura_cli.demos import air_demo, packet_demo
-from ura_cli.flags import options
+from ura_cli.flags import air_options, options, scene_options
+from ura_cli.flags.adding import adder, refuse
 from ura_cli.outputs.console import SHARED_CHUNKS, RowPrinter, counted, note, progress
 
 _SHOWN_PACKETS = 5
@@ -21,13 +20,20 @@ _COLUMNS = {"frame": "5d", "sent": "6d", "missed": "6d", "false": "6d"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--frames", type=options.at_least(1), metavar="N", help="to send (default 5; 50 live)"
+    add = adder(parser)
+    add("--frames N", "to send (default 5; 50 live)", least=1)
+    add("--json", "a JSON line for each frame, and a last one with totals")
+    group = parser.add_argument_group("from raw samples, with every radio's errors")
+    kind, add = adder(group.add_mutually_exclusive_group()), adder(group)
+    kind("--air", "the cell answers a beacon; Fourier codebook")
+    kind("--live", "the same in real time, ten frames a second: within 150 m, EPA, at -5 to 15 dB")
+    kind(
+        "--free",
+        "devices send with no beacon; by default 100 at once, on 4 antennas, at 0 to 20 dB",
     )
-    parser.add_argument(
-        "--json", action="store_true", help="a JSON line for each frame, and a last one with totals"
-    )
-    air_demo.add_arguments(parser)
+    add("--record NAME", "with --live: keep the recording that it replays")
+    scene_options.add_scene(add)
+    air_options.add_modulation(add, "--free")
     options.add_channel(parser)
     parser.set_defaults(users=None)
     options.add_scheme(parser)
@@ -37,31 +43,36 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     # GNU Radio reads this as it is imported. By default it may log among the results.
     os.environ.setdefault("GR_CONF_LOG_LOG_FILE", "stderr")
+    from gnuradio import gr
+
+    from ura_cli.demos import flowgraph, scenes
+
     args.frames = args.frames or (50 if args.live else 5)
-    if args.record is not None and not args.live:
-        raise UraError("--record needs --live")
+    if not args.live:
+        refuse(args, "--record", "needs --live")
     if args.users is None:
         args.users = 100 if args.free else 150
-    beacon = args.air or args.live
-    kind = air_demo.free_crowd if args.free else air_demo.beacon_cell if beacon else _cell
-    introduction, sends_packets, scored = kind(args)
+    cell = scenes.beacon_cell if args.air or args.live else scenes.bare_cell
+    demo = (scenes.free_crowd if args.free else cell)(args, top := gr.top_block("ura_demo"))
+    spanning = demo.packets and not args.free
     if not args.json:
-        print(introduction + (_SPANNING if sends_packets and not args.free else ""), flush=True)
+        print(demo.introduction + (_SPANNING if spanning else ""), flush=True)
     # A free-running receiver decodes a stream, and so has no time for one frame.
     columns = _COLUMNS if args.free else _COLUMNS | {"decode_seconds": ".2f"}
     printer, tally = RowPrinter("json" if args.json else "table", columns), _Tally(args.live)
-    with progress(args.frames) as bar, closing(scored) as reports:
-        for report in reports:
+    messages = flowgraph.published(top, demo.block, demo.port)
+    with progress(args.frames) as bar, closing(messages):
+        for report in islice(demo.reports(messages), args.frames):
             tally.add(report)
-            if args.json or report["sent"] or report["false"] or args.free or not sends_packets:
+            if args.json or report["sent"] or report["false"] or not spanning:
                 printer.print([{name: round(report[name], 4) for name in columns}])
             bar.update()
-    if tally.frames < args.frames and not (sends_packets and tally.frames):
+    if tally.frames < args.frames:
         raise UraError(f"the flowgraph ended after {counted(tally.frames, 'frame')}")
     if args.json:
         print(json.dumps(tally.as_json(timed=not args.free)))
     else:
-        _conclude(tally, "packet" if sends_packets else "message")
+        _conclude(tally, "packet" if demo.packets else "message")
     return 0
 
 
@@ -102,39 +113,6 @@ class _Tally:
         totals |= {"dropped": self.dropped} if self.live else {}
         more = {"overloaded": self.overloaded, "withheld": self.withheld, "decode_seconds": seconds}
         return totals | (more if timed else {})
-
-
-def _cell(args: argparse.Namespace) -> tuple[str, bool, packet_demo.Reports]:
-    """The introduction, whether packets are sent, and each frame's scored report."""
-    if any(x is not None for x in (args.radius, args.multipath, args.oscillator, args.neighbour)):
-        raise UraError("--radius, --multipath, --oscillator and --neighbour need --air or --free")
-    if args.modulation:
-        raise UraError("--modulation needs --free")
-    scheme, cell = options.scheme_from(args), options.channel_from(args)
-    if scheme.packets:
-        return _introduction(scheme, cell), True, packet_demo.reports(args, scheme, cell)
-    from gnuradio.ura.support.flowgraphs.cell_flowgraph import CellFlowgraph
-
-    source = cell | {"frames": args.frames, "seed": args.seed}
-    flowgraph = CellFlowgraph(scheme, source, options.receiver_from(args))
-    return _introduction(scheme, cell), False, flowgraph.reports()
-
-
-def _introduction(scheme: AnyScheme, cell: dict[str, Any]) -> str:
-    model = cell["model"]
-    if isinstance(model, Cell):
-        place = f"the paper's cell at {model.power_dbm:g} dBm"
-    else:
-        names: dict[type, str] = {Measured: "measured channels", LineOfSight: "line of sight"}
-        place = f"{names.get(type(model), 'equal powers')} at {model.snr_db:g} dB"
-    moving = f", moving at {cell['speed_kmh']:g} km/h" if cell["speed_kmh"] else ""
-    blocks = packet_demo.BLOCKS if scheme.packets else "cell source -> receiver -> scoreboard"
-    return (
-        f"{counted(cell['users'], 'user')} on {counted(cell['antennas'], 'antenna')}, all at once: "
-        f"{place}{moving}.\nEach sends {scheme.message_bits} bits in the same "
-        f"{counted(scheme.slots, 'slot')} of {scheme.slot_length} samples.\n"
-        f"Flowgraph: {blocks}\n"
-    )
 
 
 def _conclude(tally: _Tally, noun: str) -> None:

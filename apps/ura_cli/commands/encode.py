@@ -15,6 +15,7 @@ from ura.recordings import saving
 from ura.recordings.storage.cursors import STANDARD_STREAM
 from ura.scheme import AnyScheme
 from ura_cli.flags import air_options, free_messages, message_options, options
+from ura_cli.flags.adding import adder
 from ura_cli.outputs import console
 
 _PAUSE_SAMPLES = 4_000
@@ -31,9 +32,9 @@ _Pieces = Iterator[ComplexArray]
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     message_options.add_messages(parser)
     console.add_samples_arguments(parser)
-    add = parser.add_argument
-    add("--datatype", metavar="TYPE", help="cf32_le (default), ci16_le, cu8, or ci8 for a HackRF")
-    add("--seed", type=options.at_least(0), metavar="N", help="fixes the bursts' random waits")
+    add = adder(parser)
+    add("--datatype TYPE", "cf32_le (default), ci16_le, cu8, or ci8 for a HackRF")
+    add("--seed N", "fixes the bursts' random waits", least=0)
     air_options.add_air(
         parser,
         air="write a beacon and a burst each period, ready for a radio",

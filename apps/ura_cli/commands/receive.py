@@ -1,9 +1,9 @@
 """Receive with a radio, and print each message. In a cell, also send the beacons."""
 
 import argparse
-import dataclasses
 import threading
 from contextlib import ExitStack
+from dataclasses import replace
 
 from ura import limits
 from ura.air import Waveform
@@ -17,7 +17,8 @@ from ura.radio.reconnecting import Reconnecting
 from ura.radio.settings import pairs
 from ura.recordings import open_recording
 from ura.recordings.writer import recording_paths
-from ura_cli.flags import options, radio_options, units
+from ura_cli.flags import options, radio_options
+from ura_cli.flags.adding import adder, refuse
 from ura_cli.listener import Listener
 from ura_cli.outputs import console
 from ura_cli.outputs.airtime import Airtime
@@ -26,110 +27,94 @@ from ura_cli.outputs.reporter import Reporter, add_outputs
 from ura_cli.replayed_radio import ReplayedRadio
 from ura_cli.stopping import Stop, stop_on_signal
 
+_ONLY_FOR = {
+    "cell": "--tx-gain --tx-port --outputs --continuous --duty-cycle",
+    "bench or cell": "--queue-frames --known-users --radius",
+    "free or bench": "--reconnect --replay",
+}
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
+    add = adder(parser)
     add(
-        "--antennas",
-        type=int,
-        metavar="N",
-        help="receive channels (default 2; 1 with --trial free or a one-channel radio; "
+        "--antennas N",
+        "receive channels (default 2; 1 with --trial free or a one-channel radio; "
         "5 with a KrakenSDR; or those of --array)",
     )
     add(
         "--trial",
-        type=str.lower,
+        "free: packets from free-running devices; bench (default): frames behind a beacon; "
+        "cell: be the base station, and send the beacons",
         choices=("free", "bench", "cell"),
         default="bench",
-        help="free: packets from free-running devices; bench (default): frames behind a beacon; "
-        "cell: be the base station, and send the beacons",
     )
-    radio_options.add_frames(parser)
-    add("--seconds", type=float, metavar="S", help="stop after so many seconds of samples")
-    add("--record", metavar="NAME", help="keep the samples as SigMF, for `ura decode`")
-    add("--force", action="store_true", help="overwrite existing files")
+    radio_options.add_frames(add)
+    add("--seconds S", "stop after so many seconds of samples")
+    add("--record NAME", "keep the samples as SigMF, for `ura decode`")
+    add("--force", "overwrite existing files")
     add(
-        "--queue-frames",
-        type=options.at_least(1),
-        metavar="N",
-        help=f"frames that may wait for the decoder; more are dropped (default {QUEUE_FRAMES})",
+        "--queue-frames N",
+        f"frames that may wait for the decoder; more are dropped (default {QUEUE_FRAMES})",
+        least=1,
     )
-    add("--replay", metavar="NAME", help="in place of a radio, loop a recording at its true rate")
+    add("--replay NAME", "in place of a radio, loop a recording at its true rate")
     parser.set_defaults(refuse=parser.error)
-    add("--reconnect", action="store_true", help="wait for a radio that goes away, and go on")
+    add("--reconnect", "wait for a radio that goes away, and go on", default=None)
     add_outputs(parser)
     radio_options.add_radio(parser, transmit=False)
     options.add_receiver(parser)
-    add = parser.add_argument_group("how far to look").add_argument
-    add("--radius", type=float, metavar="M", help="of the cell: how far off a device may be")
+    add = adder(parser, "how far to look")
+    add("--radius M", "of the cell: how far off a device may be")
     add(
-        "--max-frequency",
-        type=units.hertz,
-        metavar="HZ",
-        help="how far a device's carrier may be off the beacon's, or with --trial free off this "
+        "--max-frequency HZ",
+        "how far a device's carrier may be off the beacon's, or with --trial free off this "
         "radio's (default there: 50 ppm of --frequency, and at least 46e3)",
     )
-    add = parser.add_argument_group("cell", radio_options.SPECTRUM_RULES).add_argument
-    add(
-        "--tx-gain",
-        type=radio_options.gain,
-        metavar="DB",
-        help="the beacon's gain: required; start low",
-    )
+    add = adder(parser, "cell", radio_options.SPECTRUM_RULES)
+    add("--tx-gain DB", "the beacon's gain: required; start low", type=radio_options.gain)
     radio_options.add_duty_cycle(add)
-    add("--tx-port", metavar="NAME", help="the connector that sends the beacon")
-    add("--outputs", type=int, metavar="N", help="transmit channels (default 1, or 2 if it must)")
-    add("--continuous", action="store_true", default=None, help="one stream, not timed bursts")
+    add("--tx-port NAME", "the connector that sends the beacon")
+    add("--outputs N", "transmit channels (default 1, or 2 if it must)")
+    add("--continuous", "one stream, not timed bursts", default=None)
 
 
 def run(args: argparse.Namespace) -> int:
     missing = [f"--{name}" for name in ("device", "frequency") if getattr(args, name) is None]
     if missing and args.replay is None:
         args.refuse(f"the following arguments are required: {', '.join(missing)}")
-    radio_options.refuse_unless(
-        args, ("cell",), "--tx-gain", "--tx-port", "--outputs", "--continuous", "--duty-cycle"
-    )
-    radio_options.refuse_unless(
-        args, ("bench", "cell"), "--queue-frames", "--known-users", "--radius"
-    )
+    for trial, flags in _ONLY_FOR.items():
+        radio_options.refuse_unless(args, trial, flags)
     if args.trial == "cell" and args.tx_gain is None:
         raise UraError("--trial cell sends beacons, and needs an explicit --tx-gain")
-    if args.trial == "cell" and args.reconnect:
-        raise UraError("--reconnect is for --trial free or bench: a base station also transmits")
     if args.seconds is not None:
         limits.real_number("--seconds", args.seconds, 0)
     if args.record is not None:
         recording_paths(args.record, args.force)
-    if args.replay is not None:
-        _replay(args)
-        return 0
-    waveform = _waveform(args)
-    settings = radio_options.settings_from(args, waveform, _antennas(args))
-    settings = dataclasses.replace(settings, fewer_channels=not (args.antennas or args.array))
-    facts = Run(waveform, True, True, settings.channels, settings.frequency)
-    with stop_on_signal() as stop, Reporter(args, facts) as reporter:
+    with ExitStack() as stack:
+        if args.replay is not None:
+            refuse(args, "--device --reconnect", "is for a radio, and --replay stands in for one")
+            recording = open_recording(args.replay, args.antennas, radio_rate=args.radio_rate)
+            replayed = ReplayedRadio(stack.enter_context(recording), args)
+            waveform, settings = replayed.waveform, replayed.settings
+        else:
+            waveform = _waveform(args)
+            settings = radio_options.settings_from(args, waveform, _antennas(args))
+            settings = replace(settings, fewer_channels=not (args.antennas or args.array))
+        stop = stack.enter_context(stop_on_signal())
+        facts = Run(waveform, True, True, settings.channels, settings.frequency)
+        reporter = stack.enter_context(Reporter(args, facts))
         listener = Listener(args, waveform, settings, reporter)
-        if isinstance(waveform, Waveform) and args.trial == "cell":
+        if args.replay is not None:
+            listener.listen(replayed, stop.is_set)
+        elif isinstance(waveform, Waveform) and args.trial == "cell":
             _be_base_station(args, waveform, settings, listener, stop)
         elif args.reconnect:
-            with Reconnecting(settings, console.warn) as patient:
-                if patient.wait(lambda: reporter.tick() or stop.is_set()):  # type: ignore[func-returns-value]
-                    listener.listen(patient, stop.is_set)
+            patient = stack.enter_context(Reconnecting(settings, console.warn))
+            if patient.wait(lambda: reporter.tick() or stop.is_set()):  # type: ignore[func-returns-value]
+                listener.listen(patient, stop.is_set)
         else:
-            with open_source(settings, console.warn) as source:
-                listener.listen(source, stop.is_set)
+            listener.listen(stack.enter_context(open_source(settings, console.warn)), stop.is_set)
     return 0
-
-
-def _replay(args: argparse.Namespace) -> None:
-    if args.device is not None or args.trial == "cell" or args.reconnect:
-        raise UraError("--replay stands in for a radio: drop --device, --reconnect or --trial")
-    with open_recording(args.replay, args.antennas, radio_rate=args.radio_rate) as recording:
-        source = ReplayedRadio(recording, args)
-        waveform, settings = source.waveform, source.settings
-        facts = Run(waveform, True, True, settings.channels, settings.frequency)
-        with stop_on_signal() as stop, Reporter(args, facts) as reporter:
-            Listener(args, waveform, settings, reporter).listen(source, stop.is_set)
 
 
 def _waveform(args: argparse.Namespace) -> AnyWaveform:
@@ -144,7 +129,7 @@ def _waveform(args: argparse.Namespace) -> AnyWaveform:
 def _be_base_station(
     args: argparse.Namespace, waveform: Waveform, settings: Settings, listener: Listener, stop: Stop
 ) -> None:
-    dataclasses.replace(settings, **args.tx_gain).check_transmit()
+    replace(settings, **args.tx_gain).check_transmit()
     airtime = Airtime.each_period("beacon", waveform.beacon_samples, waveform, args)
     with (
         Source(settings, console.warn) as source,
@@ -181,6 +166,6 @@ def _beacon_settings(args: argparse.Namespace, source: Source) -> Settings:
     if outputs is None:
         paired = settings.channels == 2 and quirks_of(settings.arguments).paired_channels
         outputs = min(2 if paired else 1, source.abilities.outputs)
-    return dataclasses.replace(
+    return replace(
         settings, port=args.tx_port or "", channels=outputs, fewer_channels=False, **args.tx_gain
     )

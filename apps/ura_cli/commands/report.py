@@ -15,24 +15,25 @@ from ura.plots.images import check_path, save_figure
 from ura.plots.trial_plot import draw_trial
 from ura.trial import DeviceRow
 from ura.trial.payload import DEVICES
+from ura_cli.flags.adding import adder
 from ura_cli.outputs import console, device_report, rows
 
 _CALIBRATION_ROWS = 1000  # Of each device, so that one which sends more does not outweigh the rest.
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
-    add("logs", nargs="+", metavar="LOG", help="in any order, and may be .gz; - is standard input")
-    add("--devices", type=_roster, default=(), metavar="LIST", help="that should be heard: 1-20,31")
+    add = adder(parser)
+    add("logs LOG", "in any order, and may be .gz; - is standard input", nargs="+")
+    add("--devices LIST", "that should be heard: 1-20,31", type=_roster, default=())
     console.add_format_arguments(parser)
-    add("--plot", metavar="FILE", help="devices over time and by bearing: .png, .svg or .pdf")
-    add("--packets", action="store_true", help="print each packet once, in place of the table")
-    add("--force", action="store_true", help="overwrite existing files")
+    add("--plot FILE", "devices over time and by bearing: .png, .svg or .pdf")
+    add("--packets", "print each packet once, in place of the table")
+    add("--force", "overwrite existing files")
     about = "of one site's array, from a log that was made with --with-channel"
-    add = parser.add_argument_group("calibration", about).add_argument
-    add("--calibrate", type=_known, metavar="LIST", help="devices and their bearings: 1=0,2=120.5")
-    add("--array", metavar="FILE", help="the antennas' positions")
-    add("-o", "--output", metavar="FILE", help="for the calibrated array")
+    add = adder(parser, "calibration", about)
+    add("--calibrate LIST", "devices and their bearings: 1=0,2=120.5", type=_known)
+    add("--array FILE", "the antennas' positions")
+    add("-o --output FILE", "for the calibrated array")
 
 
 def run(args: argparse.Namespace) -> int:

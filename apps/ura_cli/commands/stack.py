@@ -10,17 +10,18 @@ from ura.numerics.arrays import ComplexArray
 from ura.recordings.stacking import Stacker
 from ura.recordings.survey import Survey
 from ura_cli.flags import options, recording_options
+from ura_cli.flags.adding import adder
 from ura_cli.outputs import console
 from ura_cli.outputs.console import counted
 from ura_cli.outputs.listed_frames import ListedFrames
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add, count = parser.add_argument, options.at_least
-    add("files", nargs="+", metavar="RECORDING", help="of `ura transmit --virtual-devices 1`")
-    add("--users", type=count(1), default=150, metavar="N", help="in a frame (default 150)")
-    add("--frames", type=count(1), default=10, metavar="N", help="(default 10)")
-    add("--seed", type=count(0), default=0, metavar="N", help="of the choice (default 0)")
+    add = adder(parser)
+    add("files RECORDING", "of `ura transmit --virtual-devices 1`", nargs="+")
+    add("--users N", "in a frame (default 150)", least=1, default=150)
+    add("--frames N", "(default 10)", least=1, default=10)
+    add("--seed N", "of the choice (default 0)", least=0, default=0)
     console.add_samples_arguments(parser)
     recording_options.add_recording(parser)
 

@@ -10,40 +10,38 @@ from ura.experiments import Experiment, load_experiment, load_plugins, run_sweep
 from ura.experiments.experiment import name_of
 from ura.experiments.journal import stored_plugins
 from ura.experiments.tables import Row
-from ura_cli.flags import options
+from ura_cli.flags.adding import adder
 from ura_cli.outputs import console
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
-    add("experiment", metavar="EXPERIMENT.toml")
-    add("-o", "--output", metavar="FOLDER", help="(default: the file's name, then -results)")
-    add("--quick", action="store_true", help="a small version, to check that it runs")
-    add("--max-frames", type=options.at_least(1), metavar="N", help="replaces the file's limits")
-    which = parser.add_mutually_exclusive_group().add_argument
-    which("--curve", action="append", metavar="LABEL", help="run only this curve; may be repeated")
-    which("--no-run", action="store_true", help="only write the results of the finished frames")
+    add = adder(parser)
+    add("experiment EXPERIMENT.toml", "the file that describes it")
+    add("-o --output FOLDER", "(default: the file's name, then -results)")
+    add("--quick", "a small version, to check that it runs")
+    add("--max-frames N", "replaces the file's limits", least=1)
+    which = adder(parser.add_mutually_exclusive_group())
+    which("--curve LABEL", "run only this curve; may be repeated", action="append")
+    which("--no-run", "only write the results of the finished frames")
     add(
-        "--plugin",
+        "--plugin FILE.py",
+        "run this file, so that the experiment can name its detectors, stitchers, codebooks "
+        "and channel models; may be repeated",
         action="append",
         default=[],
-        metavar="FILE.py",
-        help="run this file, so that the experiment can name its detectors, stitchers, codebooks "
-        "and channel models; may be repeated",
     )
     add(
-        "--detector",
+        "--detector FILE.py:FUNCTION",
+        "the same as --plugin FILE.py",
         action="append",
         dest="plugin",
         type=lambda reference: reference.rpartition(":")[0] or reference,
-        metavar="FILE.py:FUNCTION",
-        help="the same as --plugin FILE.py",
     )
-    where = parser.add_mutually_exclusive_group().add_argument
-    where("--workers", type=options.at_least(1), metavar="N", help="(default: one for each core)")
-    where("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
-    add("--restart", action="store_true", help="discard the finished frames in place of resuming")
-    add("--force", action="store_true", help="overwrite result files that the sweep did not write")
+    where = adder(parser.add_mutually_exclusive_group())
+    where("--workers N", "(default: one for each core)", least=1)
+    where("--scheduler ADDRESS", "run on this Dask cluster")
+    add("--restart", "discard the finished frames in place of resuming")
+    add("--force", "overwrite result files that the sweep did not write")
     console.add_format_arguments(parser)
 
 

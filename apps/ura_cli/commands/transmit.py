@@ -14,7 +14,6 @@ from ura.air import Bench, TimedBurst, Waveform, spread_gains
 from ura.air.beacon.responder import Responder
 from ura.air.receiving.silence import Silence
 from ura.bits import unpack
-from ura.numerics.arrays import BitArray
 from ura.packets import Senders
 from ura.radio import Settings, Sink, Source, trials
 from ura.radio.answering import answer_beacons
@@ -22,7 +21,8 @@ from ura.radio.spectrum_rules import european_sub_band
 from ura.scheme import AnyScheme
 from ura.trial import HEADER_BYTES, TRIAL_PAYLOAD_BYTES, Numbering, trial_payloads
 from ura.trial.payload import check_reading
-from ura_cli.flags import free_messages, message_options, options, radio_options, units
+from ura_cli.flags import free_messages, message_options, radio_options, units
+from ura_cli.flags.adding import adder, refuse
 from ura_cli.outputs import console
 from ura_cli.outputs.airtime import Airtime
 from ura_cli.stopping import stop_on_signal
@@ -33,10 +33,15 @@ LEAD_TIME = 0.05
 PACKET_RATE = 5.0
 DUTY_CYCLE = 0.1
 RANDOM_BYTES = TRIAL_PAYLOAD_BYTES
+_ONLY_FOR = {
+    "bench": "--virtual-devices --precoder",
+    "bench or beacon": "--outputs --continuous",
+    "cell": "--rx-gain --rx-port --full-power-db --delay --lead-time",
+    "free": "--rate",
+}
 
 Sending = Generator[list[bytes], None, None]
 """Yields the messages of each frame, or the packets that it ends, once the radio has taken it."""
-Groups = Iterator[tuple[BitArray, list[bytes]]]
 Plan = tuple[Settings, Airtime, Callable[[Sink, trials.Stopped], Sending]]
 
 
@@ -46,89 +51,63 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         f"input is sent once, as it comes. {radio_options.SPECTRUM_RULES}"
     )
     message_options.add_messages(parser)
-    add = parser.add_argument
-    numbered = parser.add_mutually_exclusive_group().add_argument
+    add = adder(parser)
+    numbered = adder(parser.add_mutually_exclusive_group())
     numbered(
-        "--number",
-        type=options.at_least(0),
-        metavar="N",
-        help=f"put {HEADER_BYTES} bytes before each message, by which a receiver counts device N's",
+        "--number N",
+        f"put {HEADER_BYTES} bytes before each message, by which a receiver counts device N's",
+        least=0,
     )
     numbered(
-        "--test-device",
-        type=options.at_least(0),
-        metavar="N",
-        help="send numbered test payloads as device N, so that a receiver can count what it "
+        "--test-device N",
+        "send numbered test payloads as device N, so that a receiver can count what it "
         "missed; a bench's virtual devices count up from N",
+        least=0,
     )
-    add(
-        "--seed",
-        type=options.at_least(0),
-        metavar="N",
-        help="of the random messages that are sent if none is given",
-    )
+    add("--seed N", "of the random messages that are sent if none is given", least=0)
     add(
         "--trial",
-        type=str.lower,
-        choices=("free", *radio_options.BEACON_TRIALS),
-        default="bench",
-        help="free: packets at any time, from any radio; bench (default): the beacon and virtual "
+        "free: packets at any time, from any radio; bench (default): the beacon and virtual "
         "devices; cell: answer a base station's beacons; beacon: send them, for a base station "
         "that cannot",
+        choices=("free", "bench", "cell", "beacon"),
+        default="bench",
     )
-    radio_options.add_frames(parser)
+    radio_options.add_frames(add)
     radio_options.add_duty_cycle(add, f"; at most {DUTY_CYCLE:.0%}% with --trial free")
     console.add_format_arguments(parser)
     radio_options.add_radio(parser, transmit=True)
 
-    add = parser.add_argument_group("free").add_argument
-    add(
-        "--rate",
-        type=units.hertz,
-        metavar="N",
-        help=f"most packets a second (default {PACKET_RATE:g})",
-    )
+    add = adder(parser, "free")
+    add("--rate N", f"most packets a second (default {PACKET_RATE:g})", type=units.hertz)
 
-    add = parser.add_argument_group("bench and beacon").add_argument
-    add("--virtual-devices", type=int, metavar="N", help=f"(default {VIRTUAL_DEVICES})")
-    add("--outputs", type=options.at_least(1), metavar="N", help="transmit channels (default 1)")
+    add = adder(parser, "bench and beacon")
+    add("--virtual-devices N", f"(default {VIRTUAL_DEVICES})")
+    add("--outputs N", "transmit channels (default 1)", least=1)
     add(
-        "--precoder",
+        "--precoder G[,G...]",
+        "one virtual device's complex gain on each output, such as 1,0.5j; repeat it for each",
         type=_complex_numbers,
         action="append",
-        metavar="G[,G...]",
-        help="one virtual device's complex gain on each output, such as 1,0.5j; repeat it for each",
     )
-    add("--continuous", action="store_true", default=None, help="one stream, not timed bursts")
+    add("--continuous", "one stream, not timed bursts", default=None)
 
-    add = parser.add_argument_group("cell").add_argument
+    add = adder(parser, "cell")
+    add("--rx-gain DB", "for the beacon (default: the radio's)", type=radio_options.gain)
+    add("--rx-port NAME", "the connector that hears the beacon")
     add(
-        "--rx-gain",
-        type=radio_options.gain,
-        metavar="DB",
-        help="for the beacon (default: the radio's)",
+        "--full-power-db DBFS",
+        f"each dB of beacon above this takes one off the burst (default {FULL_POWER_DB:g})",
     )
-    add("--rx-port", metavar="NAME", help="the connector that hears the beacon")
-    add(
-        "--full-power-db",
-        type=float,
-        metavar="DBFS",
-        help=f"each dB of beacon above this takes one off the burst (default {FULL_POWER_DB:g})",
-    )
-    add("--delay", type=float, metavar="SAMPLES", help="the radio's own (default: measured)")
-    add("--lead-time", type=float, metavar="S", help=f"to hand a burst over (default {LEAD_TIME})")
+    add("--delay SAMPLES", "the radio's own (default: measured)")
+    add("--lead-time S", f"to hand a burst over (default {LEAD_TIME})")
 
 
 def run(args: argparse.Namespace) -> int:
-    radio_options.refuse_unless(args, ("bench",), "--virtual-devices", "--precoder")
-    radio_options.refuse_unless(args, ("bench", "beacon"), "--outputs", "--continuous")
-    cell_flags = ("--rx-gain", "--rx-port", "--full-power-db", "--delay", "--lead-time")
-    radio_options.refuse_unless(args, ("cell",), *cell_flags)
-    radio_options.refuse_unless(args, ("free",), "--rate")
-    if args.test_device is not None and (args.messages or args.file is not None):
-        raise ura.UraError(
-            "--test-device sends test payloads: leave out the messages, or give --number"
-        )
+    for trial, flags in _ONLY_FOR.items():
+        radio_options.refuse_unless(args, trial, flags)
+    if args.messages or args.file is not None:
+        refuse(args, "--test-device", "sends its own: leave out the messages, or give --number")
     if args.trial == "free":
         (settings, airtime, send), scheme = _free(args), ura.Scheme(packets=True)
     else:
@@ -286,7 +265,9 @@ class _LockWatch:
             self._answering = False
 
 
-def _message_groups(args: argparse.Namespace, waveform: Waveform, size: int) -> Groups:
+def _message_groups(
+    args: argparse.Namespace, waveform: Waveform, size: int
+) -> message_options.Frames:
     """What each frame carries, from at most `size` senders. Bad messages are refused at once."""
     scheme = waveform.scheme
     if args.number is not None:
@@ -303,7 +284,7 @@ def _message_groups(args: argparse.Namespace, waveform: Waveform, size: int) -> 
     return itertools.islice(frames, args.frames)
 
 
-def _numbered(scheme: AnyScheme, devices: list[Iterator[bytes]]) -> Groups:
+def _numbered(scheme: AnyScheme, devices: list[Iterator[bytes]]) -> message_options.Frames:
     if scheme.packets:
         senders = Senders(scheme, lambda sender: next(devices[sender]))
         return map(senders.frame, itertools.repeat(len(devices)))

@@ -1,1 +1,1 @@
-"""The scenes of `ura demo` other than the cell."""
+"""What `ura demo` and `ura simulate --free` rehearse."""

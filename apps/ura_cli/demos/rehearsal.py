@@ -11,6 +11,7 @@ from ura.files import textfile
 from ura.parallel.threads import serial_blas
 from ura.recordings.writer import Writer, recording_paths
 from ura_cli.flags import air_options
+from ura_cli.flags.adding import adder
 from ura_cli.outputs import console, rows
 
 FLAGS = ("free", "devices", "sites", "seconds", "array", "modulation")
@@ -20,12 +21,12 @@ _CLOCK_ERROR = 0.3  # Seconds from one site to the next, for a few sites.
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add `FLAGS`."""
-    add = parser.add_argument_group("a sensor trial, in place of frames").add_argument
-    add("--free", action="store_true", help="numbered sensors, of which some die")
-    add("--devices", type=int, default=200, metavar="N", help="(default 200)")
-    add("--sites", default="north,south", metavar="NAMES", help="(default north,south)")
-    add("--seconds", type=float, default=20.0, metavar="S", help="(default 20)")
-    add("--array", metavar="FILE", help="each site's antennas (default: a KrakenSDR's circle)")
+    add = adder(parser, "a sensor trial, in place of frames")
+    add("--free", "numbered sensors, of which some die")
+    add("--devices N", "(default 200)", default=200)
+    add("--sites NAMES", "(default north,south)", default="north,south")
+    add("--seconds S", "(default 20)", default=20.0)
+    add("--array FILE", "each site's antennas (default: a KrakenSDR's circle)")
     air_options.add_modulation(add, "--free")
 
 

@@ -2,7 +2,6 @@
 
 import argparse
 import dataclasses
-from collections.abc import Callable
 from typing import Any
 
 import ura
@@ -11,53 +10,34 @@ from ura.air.decoders import Decoding
 from ura.files.scheme_file import PLAIN_VERSION
 from ura.recordings.measured import read_channels
 from ura.scheme import CODEBOOKS, AnyScheme
+from ura_cli.flags.adding import adder, given, refuse
 from ura_cli.outputs import console
 
-_SCHEME_FIELDS = {
-    "slots": "slots",
-    "slot_bits": "slot_bits",
-    "slot_length": "slot_length",
-    "codebook": "codebook",
-    "codebook_seed": "seed",
-    "scramble": "scramble",
-    "packets": "packets",
-    "plain_codebook": "plain_codebook",
-}
-
-
-def at_least(low: int) -> Callable[[str], int]:
-    """An argparse type for whole numbers from `low` up."""
-
-    def parse(text: str) -> int:
-        try:
-            if int(text) >= low:
-                return int(text)
-        except ValueError:
-            pass
-        raise argparse.ArgumentTypeError(f"must be a whole number, {low} or more, not {text!r}")
-
-    return parse
+_SCHEME = (
+    "--slots --slot-bits --slot-length --codebook --codebook-seed --scramble --packets "
+    "--plain-codebook"
+)
 
 
 def add_scheme(parser: argparse.ArgumentParser) -> None:
     """Add --scheme FILE, and the flags that override its fields."""
     default = ura.Scheme()
-    add = parser.add_argument_group("scheme", "Both ends need the same one.").add_argument
-    add("--scheme", metavar="FILE", help="a scheme's TOML file; the flags below override it")
+    add = adder(parser, "scheme", "Both ends need the same one.")
+    add("--scheme FILE", "a scheme's TOML file; the flags below override it")
     for flag, meaning, value in (
         ("--slots", "slots in a frame", default.slots),
         ("--slot-bits", "bits in a slot", default.slot_bits),
         ("--slot-length", "samples in a slot", default.slot_length),
         ("--codebook-seed", "picks the codebook", default.seed),
     ):
-        add(flag, type=int, metavar="N", help=f"{meaning} (default {value})")
-    add("--codebook", type=str.lower, choices=CODEBOOKS, help=f"(default {default.codebook})")
+        add(f"{flag} N", f"{meaning} (default {value})")
+    add("--codebook", f"(default {default.codebook})", choices=CODEBOOKS)
     for flag, meaning in (
         ("--scramble", "let messages that are alike, such as text, arrive (default: on)"),
         ("--packets", f"payloads of 0 to {limits.MAX_PACKET_BYTES} bytes, each checked"),
         ("--plain-codebook", "scramble on the unscrambled codebook, as gr-ura 0.1.0 does"),
     ):
-        add(flag, action=argparse.BooleanOptionalAction, help=meaning)
+        add(flag, meaning, action=argparse.BooleanOptionalAction)
 
 
 def scheme_from(args: argparse.Namespace, fallback: AnyScheme | None = None) -> AnyScheme:
@@ -79,41 +59,30 @@ def fallback_from(args: argparse.Namespace, stored: AnyScheme | None) -> AnySche
 
 
 def _with_flags(args: argparse.Namespace, scheme: AnyScheme) -> AnyScheme:
-    fields = {field.name for field in dataclasses.fields(scheme)}
-    changes = {}
-    for flag, field in _SCHEME_FIELDS.items():
-        if getattr(args, flag) is not None:
-            if field not in fields:
-                name = flag.replace("_", "-")
-                raise ura.UraError(f"--{name} does not apply to a {type(scheme).__name__}")
-            changes[field] = getattr(args, flag)
+    changes = given(args, _SCHEME)
+    if "codebook_seed" in changes:
+        changes["seed"] = changes.pop("codebook_seed")
+    for name in changes.keys() - {field.name for field in dataclasses.fields(scheme)}:
+        refuse(args, f"--{name}", f"does not apply to a {type(scheme).__name__}")
     return dataclasses.replace(scheme, **changes)
 
 
 def add_receiver(parser: argparse.ArgumentParser) -> None:
     """Add --detector, --no-refine, --max-doubt, --known-users and --threads."""
-    add = parser.add_argument_group("receiver").add_argument
+    add = adder(parser, "receiver")
     add(
-        "--detector",
+        "--detector NAME",
+        "hygamp (default), sbl, covariance, amp-mmv, cosamp or group-lasso",
         type=str.lower,
-        metavar="NAME",
-        help="hygamp (default), sbl, covariance, amp-mmv, cosamp or group-lasso",
     )
-    add("--no-refine", dest="refine", action="store_false", help="the paper's two steps alone")
+    add("--no-refine", "the paper's two steps alone", dest="refine", action="store_false")
     add(
-        "--max-doubt",
-        type=float,
-        metavar="P",
-        help="withhold a message whose chance of being wrong is greater (default 0.02, or 0.5 "
+        "--max-doubt P",
+        "withhold a message whose chance of being wrong is greater (default 0.02, or 0.5 "
         "for the fragments of packets, which have a checksum)",
     )
-    add(
-        "--known-users",
-        type=at_least(1),
-        metavar="N",
-        help="tell the receiver the number of users (default: it learns it)",
-    )
-    add("--threads", type=at_least(1), metavar="N", help="threads in all (default: every core)")
+    add("--known-users N", "tell the receiver the number of users (default: it learns it)", least=1)
+    add("--threads N", "threads in all (default: every core)", least=1)
 
 
 def receiver_from(args: argparse.Namespace) -> dict[str, Any]:
@@ -129,24 +98,17 @@ def receiver_from(args: argparse.Namespace) -> dict[str, Any]:
 
 def name_ignored_flags(args: argparse.Namespace, signal: object) -> None:
     """Warn of the flags of the scheme and the receiver that cannot apply to this signal."""
-    given = {"detector": args.detector, "no_refine": None if args.refine else True}
-    given["max_doubt"], scheme = args.max_doubt, getattr(signal, "scheme", signal)
+    ignored = given(args, "--detector --max-doubt") | ({} if args.refine else {"refine": False})
     if isinstance(signal, ura.FreeRunning):
-        given |= {name: getattr(args, name) for name in (*_SCHEME_FIELDS, "known_users")}
+        ignored |= given(args, f"{_SCHEME} --known-users")
         reason = "free-running bursts have one codebook and one receiver"
-    elif isinstance(scheme, ura.TreeScheme):
+    elif isinstance(getattr(signal, "scheme", signal), ura.TreeScheme):
         reason = "a TreeScheme has its own receiver"
-    elif not args.refine:
-        given, reason = {"max_doubt": args.max_doubt}, "--no-refine gives no message a doubt"
     else:
-        return
-    flags = [
-        f"--{'no-' if value is False else ''}{name.replace('_', '-')}"
-        for name, value in given.items()
-        if value is not None
-    ]
-    if flags:
-        console.warn(f"ignoring {', '.join(flags)}: {reason}")
+        ignored = {} if args.refine else given(args, "--max-doubt")
+        reason = "--no-refine gives no message a doubt"
+    if flags := [f"--{'no-' if on is False else ''}{name}" for name, on in ignored.items()]:
+        console.warn(f"ignoring {', '.join(flags).replace('_', '-')}: {reason}")
 
 
 def decoding_from(args: argparse.Namespace, **more: Any) -> Decoding:
@@ -161,52 +123,36 @@ def add_channel(parser: argparse.ArgumentParser) -> None:
         "simulated channel",
         "The paper's cell, unless --snr-db, --channels or --rician-db is given.",
     )
-    add = group.add_argument
-    add("--users", type=int, default=150, metavar="N", help="users in a frame (default 150)")
-    add("--antennas", type=int, metavar="N", help="(default 32, or all that --channels holds)")
-    add("--power-dbm", type=float, metavar="DBM", help="transmit power in the cell (default 20)")
-    add(
-        "--snr-db",
-        type=float,
-        metavar="DB",
-        help="mean SNR per symbol and antenna (default 0); alone, it gives equal powers",
-    )
-    kind = group.add_mutually_exclusive_group().add_argument
+    add = adder(group)
+    add("--users N", "users in a frame (default 150)", default=150)
+    add("--antennas N", "(default 32, or all that --channels holds)")
+    add("--power-dbm DBM", "transmit power in the cell (default 20)")
+    add("--snr-db DB", "mean SNR per symbol and antenna (default 0); alone, it gives equal powers")
+    kind = adder(group.add_mutually_exclusive_group())
     kind(
-        "--channels",
-        metavar="FILE",
-        help="a recording, a --with-channel log, or (vectors, antennas) in .npy, .npz or .mat",
+        "--channels FILE",
+        "a recording, a --with-channel log, or (vectors, antennas) in .npy, .npz or .mat",
     )
-    kind("--rician-db", type=float, metavar="DB", help="line of sight, with this Rician factor")
-    add("--channels-key", metavar="NAME", help="the array to read, if the file holds several")
-    add("--speed-kmh", type=float, default=0.0, metavar="KMH", help="users' speed (default 0)")
-    add("--seed", type=at_least(0), default=0, metavar="N", help="of the simulation (default 0)")
+    kind("--rician-db DB", "line of sight, with this Rician factor")
+    add("--channels-key NAME", "the array to read, if the file holds several")
+    add("--speed-kmh KMH", "users' speed (default 0)", default=0.0)
+    add("--seed N", "of the simulation (default 0)", least=0, default=0)
 
 
 def model_from(args: argparse.Namespace) -> channels.ChannelModel:
     """The channel model that the flags describe."""
-    if args.channels_key is not None and args.channels is None:
-        raise ura.UraError("--channels-key needs --channels FILE")
+    if args.channels is None:
+        refuse(args, "--channels-key", "needs --channels FILE")
     if args.channels is None and args.rician_db is None and args.snr_db is None:
         return channels.Cell() if args.power_dbm is None else channels.Cell(args.power_dbm)
-    if args.power_dbm is not None:
-        raise ura.UraError(
-            "--power-dbm is for the cell; with --snr-db, --channels or --rician-db, "
-            "--snr-db sets the level"
-        )
+    reason = "is for the cell; with --snr-db, --channels or --rician-db, --snr-db sets the level"
+    refuse(args, "--power-dbm", reason)
     snr_db = args.snr_db or 0.0
     if args.channels is not None:
         return channels.Measured(read_channels(args.channels, args.channels_key), snr_db)
     if args.rician_db is not None:
         return channels.LineOfSight(snr_db, args.rician_db)
     return channels.EqualPower(snr_db)
-
-
-def check_room_for_readings(scheme: AnyScheme, users: int, frames: int) -> None:
-    """Refuse a simulation of packets that ends before any could be sent whole."""
-    needed = ura.Packets(scheme).frames_for(len(f"#{users}"))
-    if frames < needed:
-        raise ura.UraError(f"--frames must be {needed} or more: the shortest reading takes so many")
 
 
 def channel_from(args: argparse.Namespace) -> dict[str, Any]:

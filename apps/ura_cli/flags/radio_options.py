@@ -2,108 +2,74 @@
 
 import argparse
 import dataclasses
-from collections.abc import Callable
 from typing import Any
 
 from ura.air import FreeRunning, Waveform
 from ura.air.waveforms import AnyWaveform
-from ura.errors import UraError
 from ura.radio import Settings, Sink
-from ura_cli.flags import air_options, options, units
+from ura_cli.flags import air_options, options
+from ura_cli.flags.adding import Add, adder, given, refuse
 from ura_cli.outputs import console
 
 SPECTRUM_RULES = "Transmit only where you are licensed to, or into a cable and an attenuator."
-BEACON_TRIALS = ("bench", "cell", "beacon")
 CRYSTALS = 50e-6
 """How far two cheap crystals may be apart."""
+_SETTINGS = (
+    "--device --frequency --radio-rate --shift --bandwidth --port --clock-source --time-source "
+    "--stream-args --driver-settings --timeout"
+)
 NO_GAIN: dict[str, Any] = {"gain": None, "stage_gains": ""}
 
 
-def add_frames(parser: argparse.ArgumentParser) -> None:
+def add_frames(add: Add) -> None:
     """Add --frames."""
-    parser.add_argument(
-        "--frames",
-        type=options.at_least(1),
-        metavar="N",
-        help="stop after N frames, or N free-running packets (default: Ctrl-C)",
-    )
+    add("--frames N", "stop after N frames, or N free-running packets (default: Ctrl-C)", least=1)
 
 
-def add_duty_cycle(add: Callable[..., object], usual: str = "") -> None:
+def add_duty_cycle(add: Add, usual: str = "") -> None:
     """Add --duty-cycle. `usual` ends the account of its default."""
     add(
-        "--duty-cycle",
-        type=_share,
-        metavar="SHARE",
-        help="most of the time on the air, as 0.01 or 1%% (default: the European limit at "
+        "--duty-cycle SHARE",
+        "most of the time on the air, as 0.01 or 1%% (default: the European limit at "
         f"--frequency, if there is one{usual})",
+        type=_share,
     )
 
 
 def add_radio(parser: argparse.ArgumentParser, transmit: bool) -> None:
     """Add the flags that choose and tune the radio, and those of the scheme and waveform."""
-    add = parser.add_argument_group("radio").add_argument
+    add = adder(parser, "radio")
+    servers = "driver=rtl_tcp,host=H,port=1234 and driver=kraken,host=H are servers; "
     add(
-        "--device",
+        "--device ARGS",
+        "SoapySDR arguments that name the driver, such as driver=uhd,type=b200; "
+        f"{'' if transmit else servers}driver=urasim is a simulated radio, and "
+        "driver=urasim,like=hackrf imitates a real one",
         required=transmit,
-        metavar="ARGS",
-        help="SoapySDR arguments that name the driver, such as driver=uhd,type=b200; "
-        + (
-            ""
-            if transmit
-            else "driver=rtl_tcp,host=H,port=1234 and driver=kraken,host=H are servers; "
-        )
-        + "driver=urasim is a simulated radio, and driver=urasim,like=hackrf imitates a real one",
+    )
+    add("--frequency HZ", "the signal's, such as 868.3M", required=transmit)
+    stages = "VGA=10,AMP=0; start low" if transmit else "LNA=24,VGA=20 (default: the radio's)"
+    add("--gain DB", f"overall, or of each stage as in {stages}", type=gain, required=transmit)
+    add(
+        "--radio-rate HZ",
+        "the radio's own sample rate (default: the waveform's, or the next that it has)",
     )
     add(
-        "--frequency",
-        type=units.hertz,
-        required=transmit,
-        metavar="HZ",
-        help="the signal's, such as 868.3M",
+        "--shift HZ",
+        "tune the radio this far under --frequency, to keep its DC spike off the signal",
     )
-    add(
-        "--gain",
-        type=gain,
-        required=transmit,
-        metavar="DB",
-        help="transmit gain, or that of each stage as in VGA=10,AMP=0; start low"
-        if transmit
-        else "receive gain, or that of each stage as in LNA=24,VGA=20 (default: the radio's)",
-    )
-    add(
-        "--radio-rate",
-        type=units.hertz,
-        metavar="HZ",
-        help="the radio's own sample rate (default: the waveform's, or the next that it has)",
-    )
-    add(
-        "--shift",
-        type=units.hertz,
-        default=0.0,
-        metavar="HZ",
-        help="tune the radio this far under --frequency, to keep its DC spike off the signal",
-    )
-    add("--bandwidth", type=units.hertz, metavar="HZ", help="of the radio's analogue filter")
-    add("--port", default="", metavar="NAME", help="the connector, such as TX/RX or RX2")
-    add("--clock-source", default="", metavar="NAME", help="the reference, such as external")
-    add("--time-source", default="", metavar="NAME", help="the pulse per second, such as external")
-    add("--stream-args", default="", metavar="ARGS", help="SoapySDR's, such as buffers=4")
-    add("--driver-settings", default="", metavar="ARGS", help="SoapySDR's, such as biastee=true")
-    add(
-        "--timeout",
-        type=float,
-        default=Settings.timeout,
-        metavar="S",
-        help="give up on a radio that is silent for so long (default %(default)g)",
-    )
+    add("--bandwidth HZ", "of the radio's analogue filter")
+    add("--port NAME", "the connector, such as TX/RX or RX2")
+    add("--clock-source NAME", "the reference, such as external")
+    add("--time-source NAME", "the pulse per second, such as external")
+    add("--stream-args ARGS", "SoapySDR's, such as buffers=4")
+    add("--driver-settings ARGS", "SoapySDR's, such as biastee=true")
+    add("--timeout S", f"give up on a radio that is silent so long (default {Settings.timeout:g})")
     options.add_scheme(parser)
-    add = parser.add_argument_group(
-        "waveform", "Every radio needs the same. The rest is the [waveform] table of --scheme."
-    ).add_argument
-    add("--sample-rate", type=units.hertz, metavar="HZ", help=f"(default {Waveform.sample_rate:g})")
+    add = adder(parser, "waveform", "Alike on all radios. For more, see [waveform] in --scheme.")
+    add("--sample-rate HZ", f"(default {Waveform.sample_rate:g})")
     air_options.add_modulation(add, "--trial free")
-    add("--period", type=float, metavar="S", help=f"between beacons (default {Waveform.period:g})")
+    add("--period S", f"between beacons (default {Waveform.period:g})")
 
 
 def gain(text: str) -> dict[str, Any]:
@@ -122,47 +88,31 @@ def gain(text: str) -> dict[str, Any]:
 
 def waveform_from(args: argparse.Namespace) -> Waveform:
     """The beacon waveform of --scheme, or the default one, with the flags applied."""
-    refuse_unless(args, ("free",), "--modulation")
+    refuse_unless(args, "free", "--modulation")
     return air_options.beacon_waveform(args, options.scheme_from(args))
 
 
 def free_waveform_from(args: argparse.Namespace) -> FreeRunning:
     """The free-running waveform, which by default reaches as far as two cheap crystals differ."""
-    sizes = ("--slots", "--slot-bits", "--slot-length", "--codebook", "--codebook-seed")
-    refuse_unless(args, BEACON_TRIALS, "--period", *sizes)
+    sizes = "--slots --slot-bits --slot-length --codebook --codebook-seed"
+    refuse_unless(args, "bench or cell or beacon", f"--period {sizes}")
     waveform = air_options.free_waveform(args)
     reach = min(CRYSTALS * args.frequency, waveform.sample_rate / 4)
-    if getattr(args, "max_frequency", None) is None and reach > waveform.max_frequency:
+    if not given(args, "--max-frequency") and reach > waveform.max_frequency:
         return dataclasses.replace(waveform, max_frequency=reach)
     return waveform
 
 
 def settings_from(args: argparse.Namespace, waveform: AnyWaveform, channels: int) -> Settings:
     """The settings of the command's own direction."""
-    return Settings(
-        args.device,
-        args.frequency,
-        sample_rate=waveform.sample_rate,
-        channels=channels,
-        port=args.port,
-        clock_source=args.clock_source,
-        timeout=args.timeout,
-        radio_rate=args.radio_rate,
-        shift=args.shift,
-        bandwidth=args.bandwidth,
-        time_source=args.time_source,
-        stream_args=args.stream_args,
-        driver_settings=args.driver_settings,
-        signal_width=waveform.bandwidth,
-        **(args.gain or NO_GAIN),
-    )
+    flags, rate = given(args, _SETTINGS) | (args.gain or NO_GAIN), waveform.sample_rate
+    return Settings(sample_rate=rate, channels=channels, signal_width=waveform.bandwidth, **flags)
 
 
-def refuse_unless(args: argparse.Namespace, trials: tuple[str, ...], *flags: str) -> None:
-    """Refuse flags that the chosen trial would ignore."""
-    for flag in flags:
-        if args.trial not in trials and getattr(args, flag[2:].replace("-", "_")) is not None:
-            raise UraError(f"{flag} is for --trial {' or '.join(trials)}, not {args.trial}")
+def refuse_unless(args: argparse.Namespace, trials: str, flags: str) -> None:
+    """Refuse flags that the chosen trial would ignore. `trials` is as in "bench or cell"."""
+    if args.trial not in trials.split():
+        refuse(args, flags, f"is for --trial {trials}, not {args.trial}")
 
 
 def describe(verb: str, settings: Settings, radio_rate: float) -> str:

@@ -5,16 +5,16 @@ import argparse
 from ura.air.kinds import Signal
 from ura.recordings import Recording, open_recording
 from ura_cli.flags import air_options, options
+from ura_cli.flags.adding import adder
 
 
 def add_recording(parser: argparse.ArgumentParser) -> None:
     """Add them, with those of the waveform, the scheme and the receiver."""
-    count = options.at_least
-    add = parser.add_argument_group("what the file does not say").add_argument
-    add("--antennas", type=count(1), metavar="N", help="interleaved in one raw file (default 1)")
-    add("--datatype", metavar="TYPE", help="of the samples: cf32_le (default), ci16_le, cu8, ...")
-    add("--offset", type=count(0), default=0, metavar="N", help="samples before the first frame")
-    add("--variable", metavar="NAME", help="the array to read from a .mat or .npz file")
+    add = adder(parser, "what the file does not say")
+    add("--antennas N", "interleaved in one raw file (default 1)", least=1)
+    add("--datatype TYPE", "of the samples: cf32_le (default), ci16_le, cu8, ...")
+    add("--offset N", "samples before the first frame", least=0, default=0)
+    add("--variable NAME", "the array to read from a .mat or .npz file")
     air_options.add_air(parser, "find frames by their beacons", "find free-running bursts", True)
     options.add_scheme(parser)
     options.add_receiver(parser)

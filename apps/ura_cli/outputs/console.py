@@ -16,6 +16,7 @@ from ura.files.messages import csv_cell, packet_text, printable, to_text
 from ura.scheme import AnyScheme
 from ura.trial import TrialPayload
 from ura_cli import stopping
+from ura_cli.flags.adding import add_flag
 
 SHARED_CHUNKS = "users whose messages are alike share chunks: give --scramble at both ends"
 """What a command says of frames that have `shared_chunks` set."""
@@ -117,15 +118,14 @@ def add_format_arguments(parser: argparse.ArgumentParser) -> None:
 
 def add_samples_arguments(parser: argparse.ArgumentParser) -> None:
     """Add --output and --force, for a command that writes samples."""
-    parser.add_argument(
-        "-o",
-        "--output",
-        required=True,
-        metavar="NAME",
-        help="a SigMF recording; or end the name in .sigmf (archive), .cf32 (raw) or .npy; "
+    add_flag(
+        parser,
+        "-o --output NAME",
+        "a SigMF recording; or end the name in .sigmf (archive), .cf32 (raw) or .npy; "
         "- is standard output",
+        required=True,
     )
-    parser.add_argument("--force", action="store_true", help="overwrite existing files")
+    add_flag(parser, "--force", "overwrite existing files")
 
 
 def progress(total: int | None, unit: str = "frame", scaled: bool = False) -> Any:

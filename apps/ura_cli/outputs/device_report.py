@@ -16,6 +16,7 @@ from ura.plots.images import check_path, image_of
 from ura.plots.trial_plot import draw_trial
 from ura.trial import DeviceTable
 from ura.trial.devices import UNKNOWABLE
+from ura_cli.flags.adding import adder
 from ura_cli.outputs import console
 from ura_cli.outputs.base import Heard, Output, Run
 
@@ -62,9 +63,9 @@ class DeviceReport(Output):
     @staticmethod
     def add_arguments(parser: argparse.ArgumentParser) -> None:
         about = "of the devices that number their packets; the files are kept up to date"
-        add = parser.add_argument_group("who was heard", about).add_argument
-        add("--table", metavar="FILE", help="a row for each device, as CSV")
-        add("--table-plot", metavar="FILE", help="each device over time, as .png, .svg or .pdf")
+        add = adder(parser, "who was heard", about)
+        add("--table FILE", "a row for each device, as CSV")
+        add("--table-plot FILE", "each device over time, as .png, .svg or .pdf")
 
     def __init__(self, args: argparse.Namespace, run: Run) -> None:
         self._table, self._files = run.devices, []

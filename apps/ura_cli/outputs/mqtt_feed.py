@@ -10,6 +10,7 @@ from ura import limits
 from ura.air.receiving import Counts
 from ura.air.receiving.clock import utc_text
 from ura.errors import UraError
+from ura_cli.flags.adding import adder
 from ura_cli.mqtt.broker import PASSWORD_VARIABLE, broker_from
 from ura_cli.mqtt.publisher import Publisher
 from ura_cli.outputs import console
@@ -26,23 +27,17 @@ class MqttFeed(Output):
 
     @staticmethod
     def add_arguments(parser: argparse.ArgumentParser) -> None:
-        add = parser.add_argument_group("MQTT").add_argument
+        add = adder(parser, "MQTT")
         add(
-            "--mqtt",
-            metavar="URL",
-            help="mqtt://[USER@]HOST[:PORT][/PREFIX], or mqtts:// for TLS: each --json row goes "
+            "--mqtt URL",
+            "mqtt://[USER@]HOST[:PORT][/PREFIX], or mqtts:// for TLS: each --json row goes "
             "to PREFIX/packets, beside PREFIX/SITE/status, /stats, /devices and /warnings (default "
             "prefix: ura)",
         )
-        add("--mqtt-password-file", metavar="FILE", help=f"or set {PASSWORD_VARIABLE}")
-        add("--mqtt-ca", metavar="FILE", help="trust this authority in place of the system's")
-        add("--mqtt-cert", metavar="FILE", help="a client's certificate and its key, as PEM")
-        add(
-            "--mqtt-interval",
-            type=float,
-            metavar="S",
-            help=f"between statistics (default {INTERVAL_SECONDS:g})",
-        )
+        add("--mqtt-password-file FILE", f"or set {PASSWORD_VARIABLE}")
+        add("--mqtt-ca FILE", "trust this authority in place of the system's")
+        add("--mqtt-cert FILE", "a client's certificate and its key, as PEM")
+        add("--mqtt-interval S", f"between statistics (default {INTERVAL_SECONDS:g})")
 
     def __init__(self, args: argparse.Namespace, run: Run) -> None:
         self._run, self._due = run, 0.0

@@ -11,6 +11,7 @@ from ura.air.receiving.clock import utc_text
 from ura.errors import UraError
 from ura.scheme import AnyScheme
 from ura.trial import TrialPayload
+from ura_cli.flags.adding import adder
 from ura_cli.outputs.base import Run
 from ura_cli.outputs.console import Row, payload_fields
 
@@ -37,14 +38,10 @@ FIELDS = [
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the flags that add fields."""
-    add = parser.add_argument
-    add("--site", type=_site, metavar="NAME", help="this receiver's, for each row and MQTT topic")
-    add("--array", metavar="FILE", help="the antennas' positions, to give each row a bearing")
-    add(
-        "--with-channel",
-        action="store_true",
-        help="give each row the channel: [real, imaginary] for each antenna",
-    )
+    add = adder(parser)
+    add("--site NAME", "this receiver's, for each row and MQTT topic", type=_site)
+    add("--array FILE", "the antennas' positions, to give each row a bearing")
+    add("--with-channel", "give each row the channel: [real, imaginary] for each antenna")
 
 
 def fields_of(args: argparse.Namespace, run: Run) -> list[str]:

@@ -1,1 +1,0 @@
-"""Ready-wired flowgraphs, for programs that read their messages as they come."""
