@@ -1,5 +1,7 @@
 """The far end of a local pool: jobs arrive on standard input, and replies leave on its output."""
 
+import gc
+import itertools
 import os
 import pickle
 import sys
@@ -23,10 +25,14 @@ def serve() -> None:
     jobs = Jobs()
     requests = os.fdopen(os.dup(0), "rb")
     threading.Thread(target=_listen, args=(requests, jobs), daemon=True).start()
+    gc.disable()  # Searching all that loads for garbage would take a third of the start.
     with suppress(BrokenPipeError):
-        while True:
+        for done in itertools.count(1):
             pickle.dump(_run(jobs), replies)
             replies.flush()
+            if done == 2:  # The preparation and the first job have loaded what is needed.
+                gc.freeze()
+                gc.enable()
 
 
 def _listen(requests: BinaryIO, jobs: Jobs) -> None:
