@@ -2,6 +2,7 @@
 
 import argparse
 import threading
+from collections import deque
 from contextlib import ExitStack
 from dataclasses import replace
 
@@ -143,7 +144,9 @@ def _be_base_station(
             airtime.announce(sink.settings, None)
             source.start()  # Some radios' clocks run only while they receive.
             on_air.callback(sink.close, wait=False)
-            on_air.enter_context(trials.beacon_thread(sink, waveform, not args.continuous, failed))
+            sink.start()
+            beacons = trials.send_beacons(sink, waveform, failed.is_set, not args.continuous)
+            on_air.enter_context(trials.in_background(lambda: deque(beacons, maxlen=0), failed))
             return on_air
 
         listener.listen(source, lambda: stop.is_set() or failed.is_set(), sink, begin)

@@ -2,9 +2,9 @@
 
 import argparse
 import contextlib
-import dataclasses
 import itertools
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,9 +13,10 @@ from ura import limits
 from ura.air import Bench, TimedBurst, Waveform, spread_gains
 from ura.air.beacon.responder import Responder
 from ura.air.receiving.silence import Silence
+from ura.air.waveforms import AnyWaveform
 from ura.bits import unpack
 from ura.packets import Senders
-from ura.radio import Settings, Sink, Source, trials
+from ura.radio import Sink, Source, trials
 from ura.radio.answering import answer_beacons
 from ura.radio.spectrum_rules import european_sub_band
 from ura.scheme import AnyScheme
@@ -39,10 +40,6 @@ _ONLY_FOR = {
     "cell": "--rx-gain --rx-port --full-power-db --delay --lead-time",
     "free": "--rate",
 }
-
-Sending = Generator[list[bytes], None, None]
-"""Yields the messages of each frame, or the packets that it ends, once the radio has taken it."""
-Plan = tuple[Settings, Airtime, Callable[[Sink, trials.Stopped], Sending]]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -109,33 +106,47 @@ def run(args: argparse.Namespace) -> int:
     if args.messages or args.file is not None:
         refuse(args, "--test-device", "sends its own: leave out the messages, or give --number")
     if args.trial == "free":
-        (settings, airtime, send), scheme = _free(args), ura.Scheme(packets=True)
+        _free(args)
     else:
-        waveform = radio_options.waveform_from(args)
-        prepare = {"bench": _bench, "cell": _device, "beacon": _beacon}[args.trial]
-        (settings, airtime, send), scheme = prepare(args, waveform), waveform.scheme
+        send = {"bench": _bench, "cell": _device, "beacon": _beacon}[args.trial]
+        send(args, radio_options.waveform_from(args))
+    return 0
+
+
+@contextlib.contextmanager
+def _on_air(
+    args: argparse.Namespace, waveform: AnyWaveform, outputs: int, airtime: Airtime
+) -> Iterator[tuple[Sink, trials.Stopped, Callable[[list[bytes]], None]]]:
+    """Open the radio, and at the end account for what it sent.
+
+    Yields:
+        The radio, whether to stop, and what to call with the payloads of each frame that it takes.
+    """
+    scheme = getattr(waveform, "scheme", ura.Scheme(packets=True))
+    settings, frames, count = radio_options.settings_from(args, waveform, outputs), 0, 0
+
+    def sent(payloads: list[bytes]) -> None:
+        nonlocal frames, count
+        printer.rows(frames, payloads)
+        frames, count = frames + 1, count + len(payloads)
 
     with stop_on_signal() as stop, Sink(settings, console.warn) as sink:
         if args.trial == "cell":
             sink.abilities.check_duplex()
         console.note(radio_options.describe("transmitting", settings, sink.radio_rate))
         airtime.announce(settings, args.frames)
-        printer, frames, sent = console.PayloadPrinter(args.format, scheme), 0, 0
+        printer = console.PayloadPrinter(args.format, scheme)
         try:
-            with contextlib.closing(send(sink, stop.is_set)) as sending:
-                for payloads in sending:
-                    printer.rows(frames, payloads)
-                    frames, sent = frames + 1, sent + len(payloads)
+            yield sink, stop.is_set, sent
             sink.drain(stop.is_set)
         finally:
-            counts = console.counted(sent, "packet" if scheme.packets else "message")
+            counts = console.counted(count, "packet" if scheme.packets else "message")
             if args.trial != "free":
                 counts = f"{console.counted(frames, 'frame')} with {counts}"
             console.note(f"{counts}; {radio_options.transmit_faults(sink)}")
-    return 0
 
 
-def _free(args: argparse.Namespace) -> Plan:
+def _free(args: argparse.Namespace) -> None:
     waveform, rng = radio_options.free_waveform_from(args), np.random.default_rng(args.seed)
     rate = limits.real_number("--rate", PACKET_RATE if args.rate is None else args.rate, 1e-6, 1e6)
     band = european_sub_band(args.frequency, waveform.bandwidth)
@@ -160,21 +171,18 @@ def _free(args: argparse.Namespace) -> Plan:
     on_air = np.array([waveform.air_samples(n) for n in lengths]) / waveform.sample_rate
     intervals = np.maximum(1 / rate, on_air / duty_cycle)
     airtime = Airtime("packet", on_air.mean(), intervals.mean(), rate if piped else None)
-
-    def send(sink: Sink, stopped: trials.Stopped) -> Sending:
+    with _on_air(args, waveform, 1, airtime) as (sink, stopped, sent):
         if not piped and not given and args.test_device is None:
             console.note("sending random bytes; to type messages, give --file -")
         bursts = trials.send_bursts(sink, waveform, payloads, stopped, rate, duty_cycle)
         payload = None
         for payload in itertools.islice(bursts, args.frames):
-            yield [payload]
+            sent([payload])
         if payload is None and not stopped():
             raise ura.UraError("standard input held no message to send")
 
-    return radio_options.settings_from(args, waveform, 1), airtime, send
 
-
-def _bench(args: argparse.Namespace, waveform: Waveform) -> Plan:
+def _bench(args: argparse.Namespace, waveform: Waveform) -> None:
     if args.precoder is None:
         devices = VIRTUAL_DEVICES if args.virtual_devices is None else args.virtual_devices
         bench = Bench(waveform, spread_gains(devices, args.outputs or 1))
@@ -183,52 +191,42 @@ def _bench(args: argparse.Namespace, waveform: Waveform) -> Plan:
     else:
         raise ura.UraError("--precoder sets the devices and outputs: leave out the other flags")
     groups, echoes = itertools.tee(_message_groups(args, waveform, bench.devices))
-
-    def send(sink: Sink, stopped: trials.Stopped) -> Sending:
-        frames = (bench.frame(bits) for bits, _ in groups)
-        for _ in trials.send_each_period(sink, waveform, frames, stopped, not args.continuous):
-            yield next(echoes)[1]
-
+    frames = (bench.frame(bits) for bits, _ in groups)
     airtime = Airtime.each_period("frame", waveform.frame_samples, waveform, args)
-    return radio_options.settings_from(args, waveform, bench.outputs), airtime, send
+    with _on_air(args, waveform, bench.outputs, airtime) as (sink, stopped, sent):
+        for _ in trials.send_each_period(sink, waveform, frames, stopped, not args.continuous):
+            sent(next(echoes)[1])
 
 
-def _beacon(args: argparse.Namespace, waveform: Waveform) -> Plan:
+def _beacon(args: argparse.Namespace, waveform: Waveform) -> None:
     if args.messages or args.file is not None or args.test_device is not None:
         raise ura.UraError("--trial beacon sends no messages")
-    settings = radio_options.settings_from(args, waveform, args.outputs or 1)
-    beacons = itertools.repeat(trials.beacon_frame(waveform, settings.channels))
-
-    def send(sink: Sink, stopped: trials.Stopped) -> Sending:
-        frames = itertools.islice(beacons, args.frames)
-        for _ in trials.send_each_period(sink, waveform, frames, stopped, not args.continuous):
-            yield []
-
-    return settings, Airtime.each_period("beacon", waveform.beacon_samples, waveform, args), send
+    airtime = Airtime.each_period("beacon", waveform.beacon_samples, waveform, args)
+    with _on_air(args, waveform, args.outputs or 1, airtime) as (sink, stopped, sent):
+        beacons = trials.send_beacons(sink, waveform, stopped, not args.continuous)
+        for _ in itertools.islice(beacons, args.frames):
+            sent([])
 
 
-def _device(args: argparse.Namespace, waveform: Waveform) -> Plan:
-    settings = radio_options.settings_from(args, waveform, 1)
-    listening = dataclasses.replace(
-        settings, port=args.rx_port or "", **(args.rx_gain or radio_options.NO_GAIN)
-    )
+def _device(args: argparse.Namespace, waveform: Waveform) -> None:
     full_power_db = FULL_POWER_DB if args.full_power_db is None else args.full_power_db
     device = Responder(waveform, full_power_db, args.delay, console.warn)
     lead_time = LEAD_TIME if args.lead_time is None else args.lead_time
     groups, echoes = itertools.tee(_message_groups(args, waveform, 1))
-
-    def send(sink: Sink, stopped: trials.Stopped) -> Sending:
-        with Source(listening, console.warn) as source:
-            rows = (bits[0] for bits, _ in groups)
-            watch = _LockWatch(device, waveform)
-            bursts = answer_beacons(source, sink, device, rows, stopped, lead_time)
-            with contextlib.closing(bursts):
-                for burst in bursts:
-                    watch.update(burst)
-                    if burst is not None:
-                        yield next(echoes)[1]
-
-    return settings, Airtime.each_period("burst", waveform.burst_samples, waveform, args), send
+    airtime = Airtime.each_period("burst", waveform.burst_samples, waveform, args)
+    settings, gain = radio_options.settings_from(args, waveform, 1), args.rx_gain
+    listening = replace(settings, port=args.rx_port or "", **(gain or radio_options.NO_GAIN))
+    with (
+        _on_air(args, waveform, 1, airtime) as (sink, stopped, sent),
+        Source(listening, console.warn) as source,
+    ):
+        watch, rows = _LockWatch(device, waveform), (bits[0] for bits, _ in groups)
+        bursts = answer_beacons(source, sink, device, rows, stopped, lead_time)
+        with contextlib.closing(bursts):
+            for burst in bursts:
+                watch.update(burst)
+                if burst is not None:
+                    sent(next(echoes)[1])
 
 
 class _LockWatch:

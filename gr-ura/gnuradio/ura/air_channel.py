@@ -7,10 +7,11 @@ import numpy as np
 from gnuradio.ura.support.antennas import antenna_ports, write_antennas
 from gnuradio.ura.support.block import Block
 
-from ura import UraError, limits
+from ura import limits
 from ura.air import Waveform
+from ura.air.kinds import ON_AIR, kind_of
 from ura.air.simulated import Medium, Mixer, Scene
-from ura.air.simulated.scene import AnyWaveform
+from ura.air.waveforms import AnyWaveform
 from ura.channels import ChannelModel
 from ura.numerics.arrays import ComplexArray
 
@@ -52,9 +53,7 @@ class air_channel(Block):
         neighbours: object = (),
         model: ChannelModel | None = None,
     ) -> None:
-        if not hasattr(waveform, "symbol_rate"):
-            kind = type(waveform).__name__
-            raise UraError(f"waveform must be a ura.Waveform or FreeRunning, not {kind}")
+        kind_of(waveform, ON_AIR)
         devices = limits.whole_number("devices", devices, 1, limits.MAX_USERS)
         scene = Scene(snr_db, profile, radius, doppler, power_dbm, oscillator, neighbours, model)
         air = waveform, antennas, scene, limits.check_seed(seed), crystal_ppm, frequency, noise_db

@@ -5,7 +5,6 @@ A `Pool` is where jobs run: in the caller, on a thread, on processes or on a Das
 stands on it.
 """
 
-from ura.parallel.mapping import open_pool, ordered_map
-from ura.parallel.pool import Pool
-
-__all__ = ["Pool", "open_pool", "ordered_map"]
+from ura.parallel.mapping import open_pool as open_pool
+from ura.parallel.mapping import ordered_map as ordered_map
+from ura.parallel.pool import Pool as Pool

@@ -3,9 +3,9 @@
 import dataclasses
 import math
 import time
-from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Generator, Iterator
 from concurrent import futures
+from itertools import accumulate
 
 from ura.air.faults import Fault, Warn
 from ura.errors import UraError
@@ -42,122 +42,99 @@ class Reconnecting(Delivery):
         super().__init__(settings, warn)
         self.outages = 0
         self._source: Delivery | None = None
-        self._opening: futures.Future[Delivery] | None = None
-        self._pause, self._next_try, self._opened_at = 0.0, 0.0, 0.0
         self._away = False
-        self._undated: list[Chunk] = []
-        self._due: deque[Chunk] = deque()
         self._ended: float | None = None  # When the last sample arrived, on the monotonic clock.
-        self._earlier_overflows = 0
+        self._chunks = self._endless()
 
     def wait(self, stopped: Callable[[], bool]) -> bool:
-        """Wait until the radio is open, or return False once `stopped()`."""
-        while self._source is None and not stopped():
-            self._try_to_open()
-        return self._source is not None
+        """Wait until the radio is first open, or return False once `stopped()`."""
+        while not self.radio_rate and not stopped():
+            self.read_raw()
+        return bool(self.radio_rate)
 
     def read_raw(self) -> Chunk | None:
         """The radio's next samples, or None if none came within about a tenth of a second."""
-        if self._source is not None and not self._due:
-            self._read(self._source)
-        elif not self._due:
-            self._try_to_open()
-        return self._due.popleft() if self._due else None
+        return next(self._chunks, None)
+
+    def close(self) -> None:
+        """Close the radio, or the one that a try under way may yet open."""
+        self._chunks.close()
 
     def _apply(self, name: str, settings: Settings) -> None:
         if (source := self._source) is not None:  # One that is opened later gets `settings`.
             source.change(name, getattr(settings, name))
 
-    def close(self) -> None:
-        """Close the radio, or the one that a try under way may yet open."""
-        source, opening, self._source, self._opening = self._source, self._opening, None, None
-        self._next_try = math.inf
-        if source is not None:
-            source.close()
-        if opening is not None:
+    def _endless(self) -> Generator[Chunk | None, None, None]:
+        pause = 0.0
+        while True:
+            opened_at = math.inf
+            try:
+                with (yield from self._open()) as source:
+                    opened_at = time.monotonic()
+                    yield from self._read(source)
+            except UraError as error:
+                if not self.radio_rate and not isinstance(error, RadioAbsent):
+                    raise
+                if not self._away:
+                    self._away, self.outages = True, self.outages + (self._ended is not None)
+                    self._warn(Fault.of(error, "no radio, so trying to reconnect"))
+            self._source, now = None, time.monotonic()
+            pause = 0.0 if now - opened_at > LONGEST_PAUSE else pause
+            pause = min(max(2 * pause, FIRST_PAUSE), LONGEST_PAUSE)
+            while (early := now + pause - time.monotonic()) > 0:
+                time.sleep(min(early, WAIT_SECONDS))
+                yield None
+
+    def _open(self) -> Generator[None, None, Delivery]:
+        # It shares the warner, or each radio that is opened would repeat the warnings of the last.
+        opening = detached(lambda: open_source(self.settings, self._warner), "ura-reconnect")
+        try:
+            while not futures.wait([opening], WAIT_SECONDS).done:
+                yield None
+        except GeneratorExit:
             opening.add_done_callback(_close_unwanted)
             futures.wait([opening], CLOSING_SECONDS)
+            raise
+        return opening.result()
 
-    def _read(self, source: Delivery) -> None:
-        try:
-            chunk = source.read_raw()
-        except UraError as error:
-            self._end_outage()
-            self._source, self._earlier_overflows = None, self.overflows
-            source.close()
-            if time.monotonic() - self._opened_at > LONGEST_PAUSE:
-                self._pause = 0.0
-            self._failed(error)
-            return
-        self.overflows = self._earlier_overflows + source.overflows
-        if chunk is not None:
-            (self._undated.append if self._away else self._deliver)(chunk)
-        held = sum(each.samples.shape[1] for each in self._undated) / self.radio_rate
-        if chunk is None or held >= DATING_SECONDS:
-            self._end_outage()
-
-    def _end_outage(self) -> None:
-        """If samples have come again: the chunk that came soonest tells when they began."""
-        chunks, self._undated = self._undated, []
-        seconds, began = 0.0, math.inf
-        for chunk in chunks:
-            seconds += ((chunk.lost or 0) + chunk.samples.shape[1]) / self.radio_rate
-            began = min(began, _on_steady_clock(chunk) - seconds)
-        if chunks and self._ended is not None:
-            outage = max(began - self._ended, 0.0)
-            lost = max(round(outage * self.radio_rate), 1) + (chunks[0].lost or 0)
-            chunks[0] = dataclasses.replace(chunks[0], lost=lost)
-            text = f"the radio is back, after {outage:.1f} s in which nothing was heard"
-            self._warn(Fault("back", text))
-        for chunk in chunks:
-            self._deliver(chunk)
-
-    def _deliver(self, chunk: Chunk) -> None:
-        self._away, self._ended = False, _on_steady_clock(chunk)
-        self._due.append(dataclasses.replace(chunk, time_ns=None) if self.outages else chunk)
-
-    def _try_to_open(self) -> None:
-        """Take one step, which blocks for a tenth of a second at most."""
-        if self._opening is None:
-            if (early := self._next_try - time.monotonic()) > 0:
-                time.sleep(min(early, WAIT_SECONDS))
-                return
-            self._opening = detached(self._open, "ura-reconnect")
-        if not futures.wait([self._opening], WAIT_SECONDS).done:
-            return
-        opening, self._opening = self._opening, None
-        try:
-            self._source = source = opening.result()
-        except UraError as error:
-            if not self.radio_rate and not isinstance(error, RadioAbsent):
-                raise
-            self._failed(error)
-            return
-        self._opened_at, self.radio_rate = time.monotonic(), source.radio_rate
-        self.settings = dataclasses.replace(
-            self.settings, channels=source.settings.channels, fewer_channels=False
-        )
-
-    def _open(self) -> Delivery:
-        # Each radio that is opened would repeat the warnings of the last.
-        source = open_source(self.settings, self._warner)
-        if self.radio_rate and source.radio_rate != self.radio_rate:
-            source.close()
+    def _read(self, source: Delivery) -> Iterator[Chunk | None]:
+        """Until it fails. After an outage, the first chunks are held back to date its end."""
+        if self.radio_rate not in (0, source.radio_rate):
             text = (
                 f"the radio now runs at {source.radio_rate:,.10g} samples/s: waiting until it has "
                 f"{self.radio_rate:,.10g} again"
             )
             self._warn_once("other rate", text)
             raise UraError(text)
-        return source
+        self._source, self.radio_rate = source, source.radio_rate
+        channels, earlier, held = source.settings.channels, self.overflows, list[Chunk]()
+        self.settings = dataclasses.replace(self.settings, channels=channels, fewer_channels=False)
+        yield None
+        try:
+            while True:
+                held += filter(None, [chunk := source.read_raw()])
+                self.overflows = earlier + source.overflows
+                seconds = sum(each.samples.shape[1] for each in held) / self.radio_rate
+                if not (self._away and chunk and seconds < DATING_SECONDS):
+                    yield from self._dated(held) if held else [None]
+                    held = []
+        except UraError:
+            yield from self._dated(held)
+            raise
 
-    def _failed(self, error: UraError) -> None:
-        self._pause = min(max(2 * self._pause, FIRST_PAUSE), LONGEST_PAUSE)
-        self._next_try = time.monotonic() + self._pause
-        if not self._away:
-            self._away = True
-            self.outages += self._ended is not None
-            self._warn(Fault.of(error, "no radio, so trying to reconnect"))
+    def _dated(self, chunks: list[Chunk]) -> Iterator[Chunk]:
+        """The one that came soonest tells when they began, and so how long an outage was."""
+        if chunks and self._away and self._ended is not None:
+            ends = accumulate((each.lost or 0) + each.samples.shape[1] for each in chunks)
+            began = min(_steady(each) - end / self.radio_rate for each, end in zip(chunks, ends))
+            outage = max(began - self._ended, 0.0)
+            lost = max(round(outage * self.radio_rate), 1) + (chunks[0].lost or 0)
+            chunks = [dataclasses.replace(chunks[0], lost=lost), *chunks[1:]]
+            text = f"the radio is back, after {outage:.1f} s in which nothing was heard"
+            self._warn(Fault("back", text))
+        for chunk in chunks:
+            self._away, self._ended = False, _steady(chunk)
+            yield dataclasses.replace(chunk, time_ns=None) if self.outages else chunk
 
 
 def _close_unwanted(opening: futures.Future[Delivery]) -> None:
@@ -165,7 +142,7 @@ def _close_unwanted(opening: futures.Future[Delivery]) -> None:
         opening.result().close()
 
 
-def _on_steady_clock(chunk: Chunk) -> float:
+def _steady(chunk: Chunk) -> float:
     """When a chunk arrived, by a clock that nobody sets."""
     assert chunk.arrival is not None
     return chunk.arrival - time.time() + time.monotonic()

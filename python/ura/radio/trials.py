@@ -7,9 +7,8 @@ import itertools
 import math
 import threading
 import time
-from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import AbstractContextManager, closing, contextmanager
+from contextlib import closing, contextmanager
 
 import numpy as np
 
@@ -96,7 +95,7 @@ def send_each_period(
         if first_ns is None:
             sink.submit(frame, last=False)
         else:
-            sink.submit(frame, first_ns + _nanoseconds(number * period, waveform))
+            sink.submit(frame, first_ns + round(number * period * 1e9 / waveform.sample_rate))
         if not sink.wait(stopped):
             return
         yield number
@@ -104,9 +103,10 @@ def send_each_period(
             _send_silence(sink, period - frame.shape[1], stopped)
 
 
-def beacon_frame(waveform: Waveform, channels: int) -> ComplexArray:
-    """The beacon on the first of a radio's outputs, and silence on the others."""
-    return np.pad(waveform.beacon()[None], ((0, channels - 1), (0, 0)))
+def send_beacons(sink: Sink, waveform: Waveform, stopped: Stopped, timed: bool) -> Iterator[int]:
+    """Likewise the beacon for ever, on the first of the radio's outputs."""
+    frame = np.pad(waveform.beacon()[None], ((0, sink.settings.channels - 1), (0, 0)))
+    return send_each_period(sink, waveform, itertools.repeat(frame), stopped, timed)
 
 
 @contextmanager
@@ -126,16 +126,6 @@ def in_background(send: Callable[[], object], ended: threading.Event) -> Iterato
         sending.result()
 
 
-def beacon_thread(
-    sink: Sink, waveform: Waveform, timed: bool, ended: threading.Event
-) -> AbstractContextManager[None]:
-    """Send beacons `in_background`."""
-    sink.start()
-    frames = itertools.repeat(beacon_frame(waveform, sink.settings.channels))
-    beacons = send_each_period(sink, waveform, frames, ended.is_set, timed)
-    return in_background(lambda: deque(beacons, maxlen=0), ended)
-
-
 def _rest(sink: Sink, until: float, stopped: Stopped) -> None:
     sink.drain(stopped)
     sink.rest()
@@ -148,7 +138,3 @@ def _send_silence(sink: Sink, count: int, stopped: Stopped) -> None:
         sink.submit_silence(min(count, SILENCE_SAMPLES))
         sink.wait(stopped)
         count -= SILENCE_SAMPLES
-
-
-def _nanoseconds(samples: int, waveform: Waveform) -> int:
-    return round(samples * 1e9 / waveform.sample_rate)

@@ -9,10 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ura import limits
+from ura.air.kinds import AnyFormat
 from ura.air.simulated.link import REACH, Link
 from ura.air.simulated.neighbour import Neighbour
 from ura.air.simulated.oscillator import offshoot
-from ura.air.simulated.scene import AnyWaveform, Scene
+from ura.air.simulated.scene import Scene
 from ura.channels import complex_normal
 from ura.channels.base import check_level
 from ura.numerics.arrays import ComplexArray
@@ -41,7 +42,7 @@ class Mixer:
 
     def __init__(
         self,
-        waveform: AnyWaveform,
+        waveform: AnyFormat,
         antennas: int,
         scene: Scene = Scene(),
         seed: int | np.random.Generator | None = None,

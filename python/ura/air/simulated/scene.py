@@ -3,11 +3,12 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields, replace
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
 from ura import limits
+from ura.air.kinds import AnyFormat
 from ura.air.simulated.link import Link
 from ura.air.simulated.neighbour import Neighbour
 from ura.air.simulated.oscillator import OSCILLATORS, Carrier, Oscillator
@@ -32,17 +33,6 @@ PROFILES: dict[str, tuple[tuple[float, ...], tuple[float, ...]]] = {
 # One ray that moves is only a frequency offset. About this many in all make the channel fade.
 _MOVING_RAYS = 8
 _MOST_NEIGHBOURS = 64
-
-
-class AnyWaveform(Protocol):
-    """What the air needs to know of either waveform."""
-
-    @property
-    def sample_rate(self) -> float: ...
-    @property
-    def symbol_rate(self) -> float: ...
-    @property
-    def amplitude(self) -> float: ...
 
 
 @dataclass(frozen=True)
@@ -101,7 +91,7 @@ class Scene:
     def draw(
         self,
         rng: np.random.Generator,
-        waveform: AnyWaveform,
+        waveform: AnyFormat,
         devices: int,
         antennas: int,
         round_trip: bool,

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from tests.ura.air.free import reference_device
 from tests.ura.air.free.air import WAVEFORM, decoded
 from ura import UraError
-from ura.air.free import FreeRunning
+from ura.air import FreeRunning
 from ura.air.free.format.bpsk import BPSK
 
 
