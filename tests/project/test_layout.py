@@ -27,7 +27,7 @@ LAYERS = [
 RANKS = {part: rank for rank, layer in enumerate(LAYERS) for part in layer.split()}
 INNER_LAYERS = {
     "air": [
-        "chunks faults decoders",
+        "chunks faults decoders periodogram",
         "levels",
         "frame_stream",
         "bare beacon free",

@@ -62,6 +62,7 @@ class Decoder(Stream, Protocol):
         shed: Samples that it skipped.
         taken: Samples in which it found another system's signal.
         overloaded: Stretches that held too many bursts. Frames say so themselves.
+        sure: Whether the samples are known to be at its rate. If not, it blames no overload.
         holds_back: Whether `flush` can bring it to results that it would otherwise wait with.
     """
 
@@ -70,6 +71,7 @@ class Decoder(Stream, Protocol):
     shed: int = 0
     taken: int = 0
     overloaded: int = 0
+    sure: bool = True
     holds_back: bool = False
 
     @property

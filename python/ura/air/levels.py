@@ -23,9 +23,9 @@ _FEWEST_PILED = 5
 _NEARLY_FULL = 0.98
 # So many samples are enough to measure a level.
 _LEVEL_SAMPLES = 256
-# Of each stretch, only the block at its peak is looked at. Every 64th I value finds a burst as
+# Of each stretch, only the block at its peak is looked at. Every 128th I value finds a burst as
 # well as all the values would.
-_STRETCH, _BLOCK, _PEAK_STRIDE = 1 << 15, 1 << 12, 64
+_STRETCH, _BLOCK, _PEAK_STRIDE = 1 << 15, 1 << 12, 128
 # One strong burst may fade deeply on one antenna, which is no fault.
 _LOOKS_TO_LAST = 8
 _REMEMBERED = 1024

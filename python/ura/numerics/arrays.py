@@ -53,3 +53,8 @@ def phasors(angles: FloatArray) -> ComplexArray:
     result = np.empty(angles.shape, np.complex64)
     result.real, result.imag = np.cos(angles), np.sin(angles)
     return result
+
+
+def in_rows(samples: ComplexArray) -> bool:
+    """Whether compiled code can take each row of (channels, count) samples as it lies."""
+    return samples.dtype == np.complex64 and samples.strides[1] == 8 and samples.flags.writeable

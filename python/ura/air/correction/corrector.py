@@ -15,7 +15,7 @@ from ura.air.faults import SWAPPED, Fault, named
 from ura.air.kinds import AnyFormat
 from ura.dsp.front_end import FrontEnd
 from ura.dsp.spectra import tone
-from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray
+from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray, in_rows
 from ura.parallel.threads import serial_blas
 
 # In symbols, unless two frames are longer.
@@ -23,11 +23,12 @@ _LONGEST_LAG = 1 << 15
 # Two antennas may hear a sender this far apart with no fault: the last echo of a city (ETU).
 _ECHO_SECONDS = 5e-6
 # Hops until the channels are checked again. While one hears nothing, the wait doubles up to the
-# longer figure.
+# longer figure. A large array, whose check costs more, waits longer.
 _REST = 1024
 _LONGEST_REST = 16 * _REST
 # One preamble may be a stray's. So the next is checked at once, until so many have agreed.
 _CONFIRMED = 2
+_CHANNELS_SEARCHED = 4
 
 
 class _Sense(NamedTuple):
@@ -76,7 +77,8 @@ class Corrector:
             self._senses.append(_Sense(True, 2 * Fraction(shift) / Fraction(rate)))
         if shift:
             self._senses.append(_Sense(True))
-        self._held = LagBuffer(channels, 0)
+        self._nothing = np.empty((channels, 0), np.complex64)
+        self._held = LagBuffer(self._nothing, 0)
         # Samples up to `_due` pass unexamined. `_rest` is the last wait for a deaf channel, or 0.
         self._position = self._rest = 0
         needed = channels > 1 or len(self._senses) > 1
@@ -98,8 +100,25 @@ class Corrector:
         end = self._held.end + samples.shape[1]
         if end <= self._due and self._position == self._held.end and not any(self._lags):
             piece = self._senses[0].undo(samples, self._position)
-            self._held, self._position = LagBuffer(len(samples), end), end
+            self._held, self._position = LagBuffer(self._nothing, end), end
             return [piece]
+        if (
+            samples.shape[1] < 2 * self._window
+            or self._suspect
+            or any(self._lags)
+            or not in_rows(samples)
+        ):
+            return self._join(samples)
+        # Only the start of a long chunk is joined to what is held. The rest is read where it lies.
+        start, pieces = self._held.end, self._join(samples[:, : self._window])
+        if self._position + min(self._lags) < start:
+            return [*map(np.copy, pieces), *self._join(samples[:, self._window :])]
+        self._held = LagBuffer(samples, start)
+        pieces += self._release(end - max(self._lags), hurry=False)
+        self._held = self._held.copy(self._position + min(self._lags))
+        return pieces
+
+    def _join(self, samples: ComplexArray) -> list[ComplexArray]:
         self._held.append(samples, self._position + min(self._lags))
         return self._release(self._held.end - max(self._lags), hurry=False)
 
@@ -115,7 +134,7 @@ class Corrector:
         """Return all that is held back, and go on `missing` samples later."""
         pieces = self._release(self._held.end, hurry=True)
         self._position += missing
-        self._held = LagBuffer(len(self._lags), self._position)
+        self._held = LagBuffer(self._nothing, self._position)
         if not self._rest and len(self._lags) > 1 and self._due < math.inf:
             self._due = self._position  # It is in an overflow that channels slip.
         return pieces
@@ -136,7 +155,7 @@ class Corrector:
                 self._position += int(min(ready, self._due - self._position))
             elif ready < wanted and not hurry:
                 break
-            elif ready < self._hop / 4:
+            elif ready < (self._window if self._agreed and not self._suspect else self._hop / 4):
                 self._due = end
             elif self._suspect:
                 pass_on()
@@ -178,30 +197,38 @@ class Corrector:
     def _agree(self) -> None:
         """Note that a preamble bears the corrections out."""
         self._agreed += 1
-        rest = (self._rest or _REST) * self._hop
+        rest = (self._rest or _REST * max(len(self._lags) // 4, 1)) * self._hop
         self._due = self._position + (rest if self._agreed >= _CONFIRMED else self._frame)
 
     def _sense_heard(self, count: int) -> _Sense | None:
         """The first way of taking the next samples that shows a preamble."""
+        raw = self._raw(count)[:: -(-len(self._lags) // _CHANNELS_SEARCHED)]
         for sense in self._senses:
-            window = sense.undo(self._raw(count), self._position)
-            seen = kinds.tuned(self._waveform, window, self._rate, self._shift)
+            seen = kinds.tuned(
+                self._waveform, sense.undo(raw, self._position), self._rate, self._shift
+            )
             # A strong preamble shows on one channel, at a fraction of the cost.
             usual = sense is self._senses[0]
-            views = [seen[:1], seen] if usual and len(seen) > 4 else [seen]
+            views = [seen[:1], seen] if usual and len(seen) > 2 and not self._position else [seen]
             if any(kinds.strength(self._waveform, view, hasty=usual) for view in views):
                 return sense
         return None
 
     def _is_in_step(self, count: int) -> bool:
-        """Crude sums over symbols settle nearly every case, at a fraction of the filter's cost."""
+        """Crude sums over symbols settle nearly every channel, at a fraction of a filter's cost."""
         samples, length = self._read(count), max(round(2 * self._per_half_symbol), 1)
-        symbols = samples[:, : count // length * length].reshape(-1, length)
-        sums = (symbols @ tone(-self._shift / self._rate, length)).reshape(len(samples), -1)
+        symbols = samples[:, : count // length * length].reshape(len(samples), -1, length)
+        sums = tone(-self._shift / self._rate, length) @ symbols.swapaxes(1, 2)
         # A crowd's channels are less alike than those of the one preamble that comes before it.
-        if any(map(lags.plainly_in_step, (sums[:, : kinds.WINDOW_SYMBOLS // 2], sums))):
+        if (plain := lags.plainly_in_step(sums[:, : kinds.WINDOW_SYMBOLS // 2])).all():
             return True
-        return lags.all_in_step(self._half_symbols(samples), self._echo)
+        plain = max(plain, lags.plainly_in_step(sums), key=np.count_nonzero)
+        loudest = np.argsort(-sums.var(axis=1) * plain)[: lags.REFERENCES]
+        some = np.union1d(loudest, np.flatnonzero(~plain))
+        tries = [samples[some], samples] if 2 * len(some) < len(samples) else [samples]
+        return bool(plain.all()) or any(
+            lags.all_in_step(self._half_symbols(each), self._echo) for each in tries
+        )
 
     def _half_symbols(self, samples: ComplexArray) -> ComplexArray:
         rate, width = 2 * self._waveform.symbol_rate, self._waveform.bandwidth

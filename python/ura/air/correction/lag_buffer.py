@@ -6,11 +6,22 @@ from ura.numerics.arrays import ComplexArray, FloatArray
 
 
 class LagBuffer:
-    """Holds a stream from `position` on. `end` is the place just past its last sample."""
+    """Holds a stream from `position` on. `end` is the place just past its last sample.
 
-    def __init__(self, channels: int, position: int) -> None:
-        self._buffer = np.empty((channels, 0), np.complex64)
-        self._origin = self._first = self.end = position
+    Args:
+        samples: (channels, count) the first ones, which it does not copy.
+    """
+
+    def __init__(self, samples: ComplexArray, position: int) -> None:
+        self._buffer, self.end = samples, position + samples.shape[1]
+        self._origin = self._first = position
+
+    def copy(self, keep_from: int) -> "LagBuffer":
+        """One with samples of its own, from that place on."""
+        first = min(max(self._first, keep_from), self.end)
+        return LagBuffer(
+            self._buffer[:, first - self._origin : self.end - self._origin].copy(), first
+        )
 
     def append(self, samples: ComplexArray, keep_from: int) -> None:
         """Add (channels, count) samples, and let go of those before `keep_from`."""

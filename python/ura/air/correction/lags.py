@@ -13,7 +13,7 @@ from ura.numerics.arrays import BoolArray, ComplexArray, FloatArray, IndexArray,
 _CELL = 2048
 _SHORT_CELL = 256
 _CELLS_SEARCHED = 10
-_REFERENCES = 3
+REFERENCES = 3
 _CANDIDATES = 8
 # Unrelated signals pass this score once in 500 million tries.
 _RELATED = 20.0
@@ -23,12 +23,13 @@ _CHANCE, _SPREAD = 0.6, 0.42
 _PREAMBLE_CELLS = 3
 
 
-def plainly_in_step(symbols: ComplexArray) -> bool:
-    """Whether (channels, count), one sample to a symbol, are all alike at no lag and no other."""
+def plainly_in_step(symbols: ComplexArray) -> BoolArray:
+    """The most of (channels, count), one sample to a symbol, that are alike at no lag alone."""
     rows = centre(symbols)[0]
     rows /= np.sqrt(row_energy(rows) / np.float32(rows.shape[1] ** 0.5) + np.float32(TINY))[:, None]
     near, far = (power(np.roll(rows, lag, axis=1) @ rows.conj().T) for lag in (0, 3))
-    return bool(_joined(near > 3 * _RELATED + 10 * _worst(far)).all())
+    linked = _joined(near > 3 * _RELATED + 10 * _worst(far))
+    return linked[linked.sum(axis=1).argmax()]
 
 
 def all_in_step(samples: ComplexArray, echo: int) -> bool:
@@ -48,7 +49,7 @@ def measure_lags(samples: ComplexArray, echo: int, longest: int) -> FloatArray:
     """
     samples = _cleaned(samples)
     group = _largest_group(samples, echo)
-    references = samples[np.flatnonzero(group)[:_REFERENCES]]
+    references = samples[np.flatnonzero(group)[:REFERENCES]]
     lags = np.zeros(len(samples))
     for channel in np.flatnonzero(~group):
         lags[channel] = _lag(references, samples[channel], echo, min(longest, samples.shape[1]))

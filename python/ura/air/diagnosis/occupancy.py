@@ -10,7 +10,7 @@ import numpy as np
 import scipy.fft
 
 from ura import limits
-from ura.codebooks.transforms import Transforms
+from ura.air.periodogram import periodograms
 from ura.dsp.front_end import FrontEnd
 from ura.dsp.spectra import TINY
 from ura.numerics.arrays import ComplexArray, FloatArray, power, row_energy
@@ -55,32 +55,21 @@ def spectrogram(
     A row is the mean of up to `ffts` spread over `row` samples. White noise of power 1 gives 1.
     """
     rows, ffts = samples.shape[1] // row, min(row // bins, ffts)
-    blocks = samples[:, : rows * row].reshape(len(samples), rows, row)
-    blocks = blocks[..., : row // ffts * ffts].reshape(len(samples), rows, ffts, row // ffts)
-    taper = np.hanning(bins + 1)[:-1].astype(np.float32)
-    taper /= np.sqrt(row_energy(taper) * ffts * len(samples))
-    squares, tapers = np.empty((rows, 2 * bins), np.float32), np.repeat(taper, 2)
-    with _transforms(len(samples), ffts, bins).lend() as plan, np.errstate(all="ignore"):
-        tapered = plan.input_array.view(np.float32)
-        spectra = plan.output_array.view(np.float32).reshape(-1, 2 * bins)
-        for number in range(rows):
-            plan.input_array[:] = blocks[:, number, :, :bins]
-            tapered *= tapers
-            plan.execute()
-            np.einsum("fb,fb->b", spectra, spectra, out=squares[number])
-        powers = np.nan_to_num(squares[:, ::2] + squares[:, 1::2], posinf=0)
-    # An inverse FFT gives the mirror image.
-    return powers[:, (bins // 2 - np.arange(bins)) % bins]
+    starts = np.add.outer(np.arange(rows) * row, np.arange(ffts) * (row // ffts))
+    powers = periodograms(samples, starts, _taper(bins, ffts * len(samples)))
+    powers[~np.isfinite(powers)] = 0
+    return np.concatenate([powers[:, bins // 2 :], powers[:, : bins // 2]], axis=1)
 
 
 @lru_cache(maxsize=8)
-def _transforms(*shape: int) -> Transforms:
-    return Transforms(shape)
+def _taper(bins: int, ffts: int) -> FloatArray:
+    taper = np.hanning(bins + 1)[:-1]
+    return (taper / np.sqrt(taper @ taper * ffts)).astype(np.float32)
 
 
 def zone_rises(rows: FloatArray) -> FloatArray:
     """(rows, ZONES) the power of each row of a spectrogram over that of the quieter rows."""
-    zones = rows.reshape(len(rows), ZONES, -1).sum(axis=2, dtype=np.float64)
+    zones = np.einsum("rzb->rz", rows.reshape(len(rows), ZONES, -1)).astype(np.float64)
     usual = np.sort(zones, axis=0)[len(rows) // 5]
     return zones / (usual + 1e-6 * zones.max() + TINY)
 

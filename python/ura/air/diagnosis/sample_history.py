@@ -9,7 +9,7 @@ import numpy as np
 from ura import limits
 from ura.air.diagnosis.occupancy import ZONES, spectrogram, zone_rises
 from ura.air.faults import Fault
-from ura.air.kinds import AnyFormat
+from ura.air.kinds import AnyFormat, kind_of
 from ura.air.levels import LevelWatch
 from ura.numerics.arrays import ComplexArray, FloatArray
 
@@ -23,11 +23,11 @@ _BINS_IN_THE_SIGNAL = 32
 # nor with the channels.
 _SAMPLES_IN_A_ROW = 4096
 _WATERFALL_ROWS = 256
-_CHANNELS = 4
+_CHANNELS = 2
 _EXCERPTS = 3
 # An excerpt gives way only to one that is clearly better, so that few need fresh memory.
 _BETTER = 1.25
-_EVENT = 1.8
+_EVENT = 2.0
 """Noise alone seldom rises so far."""
 
 
@@ -40,7 +40,7 @@ class _Excerpt:
 
 @dataclass(frozen=True, eq=False)
 class Waterfall:
-    """Power over time and frequency, averaged over up to four channels.
+    """Power over time and frequency, averaged over up to two channels.
 
     Attributes:
         rows: (rows, bins) the most that each bin held during a row's time, lowest frequency first.
@@ -102,7 +102,8 @@ class SampleHistory:
     def push(self, samples: ComplexArray) -> list[Fault]:
         """Take (channels, count) more samples, and return the faults that their levels show."""
         faults = self.levels.push(samples)
-        if self.resting and self._memory < math.inf:  # They would be forgotten before a diagnosis.
+        # They would be forgotten before a diagnosis, or else packets have made one needless.
+        if self.resting and (self._memory < math.inf or kind_of(self.waveform).unit == "packet"):
             return faults
         with self._lock:
             while samples.shape[1]:
@@ -119,7 +120,7 @@ class SampleHistory:
         return faults
 
     def excerpts(self) -> list[ComplexArray]:
-        """Copies of (channels, count) samples of up to four channels, the most eventful first."""
+        """Copies of (channels, count) samples of up to two channels, the most eventful first."""
         with self._lock:
             kept = sorted(self._excerpts.values(), key=lambda excerpt: -excerpt.rise)
             # With no event at all, one stretch is as good as another.
@@ -184,7 +185,8 @@ class SampleHistory:
             for part, excerpt in self._excerpts.items()
             if self.position - excerpt.end <= self._memory
         }
-        for part, rise in enumerate(self._rises.reshape(8, -1).max(axis=1)):
+        rises = self._rises.reshape(8, -1).max(axis=1)
+        for part, rise in zip(np.flatnonzero(rises > _EVENT).tolist(), rises[rises > _EVENT]):
             zone = part * ZONES // 8 + int(self._rises.reshape(8, -1)[part].argmax())
             is_peak = rise == self._rises[max(zone - 4, 0) : zone + 5].max()
             weakest = min(kept, key=lambda each: kept[each].rise, default=None)

@@ -1,5 +1,6 @@
 """From the radio's chunks to hops of samples on a fixed grid, at the receiver's own rate."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from ura.air.free.format.modulation import SAMPLES_PER_SYMBOL
 from ura.air.free.interference.covariances import BLOCK_SYMBOLS
-from ura.numerics.arrays import BoolArray, ComplexArray, FloatArray
+from ura.numerics.arrays import BoolArray, ComplexArray, FloatArray, in_rows
 from ura.numerics.compiled import compiled
 
 HOP_BLOCKS = 3
@@ -16,6 +17,7 @@ HOP_SYMBOLS = HOP_BLOCKS * BLOCK_SYMBOLS
 HOP_SAMPLES = HOP_SYMBOLS * SAMPLES_PER_SYMBOL
 _FILTER_REACH = 48
 _WINDOW = HOP_SAMPLES + 2 * _FILTER_REACH
+_TAPS_AT_ONCE = 12
 _STRETCH = 32
 _IMPULSE_RATIO = 8
 """A sample this far above the peaks on both sides of it is an impulse, and counts as missing."""
@@ -26,10 +28,10 @@ _LARGEST_BITS = int(np.float32(_LARGEST).view(np.int32))
 
 @dataclass(frozen=True, eq=False)
 class Hop:
-    """(antennas, samples) complex64, which of them the radio delivered, and its largest I or Q."""
+    """(antennas, samples) complex64, those that the radio delivered if not all, and their peak."""
 
     samples: ComplexArray
-    present: BoolArray
+    present: BoolArray | None
     peak: float
 
 
@@ -46,29 +48,24 @@ class Conditioner:
         self._filled = _FILTER_REACH
         self.number = 0
 
-    @property
-    def room(self) -> int:
-        """Samples that would complete the next hop."""
-        return _WINDOW - self._filled
-
-    def add(self, samples: ComplexArray) -> None:
-        """Take (antennas, at most `room`) samples."""
-        stop = self._filled + samples.shape[1]
-        with np.errstate(over="ignore"):
-            self._window[:, self._filled : stop] = samples
-        self._filled = stop
+    def push(self, samples: ComplexArray) -> Iterator[Hop | None]:
+        """Take (antennas, count) samples, and give each hop that they fill, or None if empty."""
+        used, direct = 0, in_rows(samples)
+        while (end := used + _WINDOW - self._filled) <= samples.shape[1]:
+            window = (
+                samples[:, end - _WINDOW : end]
+                if direct and end >= _WINDOW
+                else self._add(samples[:, used:end])
+            )
+            hop = self._condition(window)
+            self._window[:, : 2 * _FILTER_REACH] = window[:, HOP_SAMPLES:]
+            self._filled, self.number, used = 2 * _FILTER_REACH, self.number + 1, end
+            yield hop
+        self._add(samples[:, used:])
 
     def skip(self, hops: int) -> None:
         """Pass over hops of a gap. Only missing samples may be held."""
         self.number += hops
-
-    def take(self) -> Hop | None:
-        """Give the full hop and begin the next. A hop with no sample at all is None."""
-        hop = self._condition(self._window)
-        self._window[:, : 2 * _FILTER_REACH] = self._window[:, HOP_SAMPLES:]
-        self._filled = 2 * _FILTER_REACH
-        self.number += 1
-        return hop
 
     def peek(self) -> list[Hop | None]:
         """This hop and the next as they would be if the stream ended here."""
@@ -81,17 +78,25 @@ class Conditioner:
             for first in (0, HOP_SAMPLES)
         ]
 
+    def _add(self, samples: ComplexArray) -> ComplexArray:
+        first, self._filled = self._filled, self._filled + samples.shape[1]
+        with np.errstate(over="ignore"):
+            self._window[:, first : self._filled] = samples
+        return self._window
+
     def _condition(self, window: ComplexArray) -> Hop | None:
         step = SAMPLES_PER_SYMBOL // self._oversampling
         limits, peak, flawless = _limits(window)
-        present = np.ones(HOP_SAMPLES // step, bool)
+        present = None
         if not flawless:
-            window, peak = _mended(window, limits, present)
+            window, peak = _mended(
+                window.copy(), limits, present := np.zeros(HOP_SAMPLES // step, bool)
+            )
             if not present.any():
                 return None
         middle = window[:, _FILTER_REACH:-_FILTER_REACH]
         samples = _halved(window, _half_band()) if step > 1 else middle.copy()
-        if not flawless:
+        if present is not None:
             samples *= present
         samples.flags.writeable = False  # So that it travels to a worker without a copy.
         return Hop(samples, present, peak)
@@ -99,13 +104,8 @@ class Conditioner:
 
 def hops_of(samples: ComplexArray, oversampling: int) -> list[Hop | None]:
     """All the hops of a whole capture of (antennas, samples)."""
-    conditioner, hops = Conditioner(len(samples), oversampling), []
-    while samples.shape[1] >= (room := conditioner.room):
-        conditioner.add(samples[:, :room])
-        hops.append(conditioner.take())
-        samples = samples[:, room:]
-    conditioner.add(samples)
-    return hops + conditioner.peek()
+    conditioner = Conditioner(len(samples), oversampling)
+    return [*conditioner.push(samples), *conditioner.peek()]
 
 
 @compiled
@@ -113,15 +113,21 @@ def _limits(window: ComplexArray) -> tuple[FloatArray, float, bool]:
     """The largest I or Q value that each stretch may hold, the window's own, and if all pass."""
     # As integers, the sizes of floats keep their order, and NaN lies above them all.
     count, largest = window.shape[1] // _STRETCH, np.int32(_LARGEST_BITS)
-    sizes, highest = np.zeros(count, np.int32), np.int32(0)
+    tops, highest = np.zeros(2 * window.shape[1], np.int32), np.int32(0)
     for antenna in range(len(window)):
-        parts = window[antenna].view(np.int32).reshape(count, 2 * _STRETCH)
-        for stretch in range(count):
-            top = sizes[stretch]
-            for n in range(parts.shape[1]):
-                size = np.int32(parts[stretch, n] & 0x7FFFFFFF)
-                top, highest = max(top, size if size < largest else np.int32(0)), max(highest, size)
-            sizes[stretch] = top
+        parts = np.ascontiguousarray(window[antenna]).view(np.int32)
+        for n in range(len(parts)):
+            size = np.int32(parts[n] & 0x7FFFFFFF)
+            tops[n], highest = (
+                max(tops[n], size if size < largest else np.int32(0)),
+                max(highest, size),
+            )
+    sizes, stretches = np.zeros(count, np.int32), tops.reshape(count, -1)
+    for stretch in range(count):
+        top = np.int32(0)
+        for n in range(stretches.shape[1]):
+            top = max(top, stretches[stretch, n])
+        sizes[stretch] = top
     peaks, limits = sizes.view(np.float32), np.empty(count, np.float32)
     peak, flawless = 0.0, highest < largest
     for n in range(count):
@@ -141,11 +147,9 @@ def _mended(
     Filling with the mean keeps DC from ringing at the edges of a gap.
 
     Args:
-        present: Is set to whether any antenna has each of the hop's samples, at its own rate.
+        present: Is set where any antenna has a sample of the hop, at its own rate.
     """
     mended, valid, peak = np.empty_like(window), np.empty(window.shape[1], np.bool_), 0.0
-    for n in range(len(present)):
-        present[n] = False
     shift = HOP_SAMPLES // len(present) - 1
     for antenna in range(len(window)):
         total, count = 0j, 1e-9
@@ -166,29 +170,44 @@ def _mended(
 @compiled
 def _halved(window: ComplexArray, taps: FloatArray) -> ComplexArray:
     """The hop at half the rate. The even samples pass a half-band filter as they are."""
-    size = HOP_SAMPLES // 2
-    halved, odd = np.empty((len(window), size), np.complex64), np.empty(_WINDOW // 2, np.int64)
+    # The samples are dealt into four rows, so that two outputs can share what they load.
+    size, lead = HOP_SAMPLES // 4, _FILTER_REACH // 4
+    halved = np.empty((len(window), 2 * size), np.complex64)
+    rows = np.empty((4, _WINDOW // 4), np.int64)
+    parts = rows.view(np.float32)
     for antenna in range(len(window)):
-        samples, even = window[antenna].view(np.int64), halved[antenna].view(np.int64)
-        for n in range(len(odd)):
-            odd[n] = samples[2 * n + 1]
+        samples, out = (
+            np.ascontiguousarray(window[antenna]).view(np.int64),
+            halved[antenna].view(np.int64),
+        )
+        for n in range(rows.shape[1]):
+            for row in range(4):
+                rows[row, n] = samples[4 * n + row]
+        for first in range(0, len(taps), _TAPS_AT_ONCE):
+            _add_taps(parts, taps[first:], first)
         for n in range(size):
-            even[n] = samples[_FILTER_REACH + 2 * n]
-        parts, out = odd.view(np.float32), even.view(np.float32)
-        for n in range(len(out)):
-            out[n] *= np.float32(0.5)
-        for first in range(0, len(taps), 8):
-            earlier, later = (
-                parts[_FILTER_REACH - 2 * first - 16 :],
-                parts[_FILTER_REACH + 2 * first :],
-            )
-            weights = taps[first : first + 8]
-            for n in range(len(out)):
-                total = out[n]
-                for lag in range(8):
-                    total += weights[lag] * (earlier[n + 14 - 2 * lag] + later[n + 2 * lag])
-                out[n] = total
+            out[2 * n], out[2 * n + 1] = rows[0, lead + n], rows[2, lead + n]
     return halved
+
+
+@compiled
+def _add_taps(parts: FloatArray, taps: FloatArray, first: int) -> None:
+    """Filter rows 1 and 3 into rows 0 and 2, which the very first taps also halve."""
+    middle, gain, last = _FILTER_REACH // 2, np.float32(1 if first else 0.5), _TAPS_AT_ONCE - 2
+    earliest = middle - first - _TAPS_AT_ONCE
+    zero, two = parts[0, middle:], parts[2, middle:]
+    one_before, three_before = parts[1, earliest:], parts[3, earliest:]
+    one_after, three_after = parts[1, middle + first :], parts[3, middle + first :]
+    for n in range(HOP_SAMPLES // 2):
+        x, y = zero[n] * gain, two[n] * gain
+        for pair in range(_TAPS_AT_ONCE // 2):
+            lag = 2 * pair
+            near, far, back, ahead = taps[lag], taps[lag + 1], n + last - lag, n + lag
+            x += near * (three_before[back] + one_after[ahead])
+            x += far * (one_before[back] + three_after[ahead])
+            y += near * (one_before[back + 2] + three_after[ahead])
+            y += far * (three_before[back] + one_after[ahead + 2])
+        zero[n], two[n] = x, y
 
 
 @cache

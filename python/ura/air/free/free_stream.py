@@ -194,14 +194,11 @@ class FreeStream(Decoder):
             raise UraError("the stream has ended: make a new FreeStream for more samples")
 
     def _feed(self, samples: ComplexArray) -> list[Packet]:
-        packets, conditioner = [], self._conditioner
-        while samples.shape[1] >= (room := conditioner.room):
-            conditioner.add(samples[:, :room])
-            samples, number = samples[:, room:], conditioner.number
-            if hop := conditioner.take():
+        packets = []
+        for number, hop in enumerate(self._conditioner.push(samples), self._conditioner.number):
+            if hop:
                 self._hops[number] = hop
             packets += self._start_pieces()
-        conditioner.add(samples)
         return packets
 
     def _start_pieces(self) -> list[Packet]:
@@ -277,7 +274,8 @@ class FreeStream(Decoder):
             if block > self._last_overloaded + HOP_BLOCKS:
                 self.overloaded += 1
                 seconds = block * _BLOCK_SAMPLES / self.waveform.sample_rate
-                self._warner(Fault("overloaded", _OVERLOADED.format(seconds)))
+                if self.sure:
+                    self._warner(Fault("overloaded", _OVERLOADED.format(seconds)))
             self._last_overloaded = max(self._last_overloaded, block)
         new = self._recent.new(decoded.bursts)
         self.packets += len(new)

@@ -20,11 +20,16 @@ from ura.air.free.interference.neighbours import Neighbours
 from ura.air.free.overload import find_overloads
 from ura.air.free.pieces import GUARD_HOPS, Arrival, Decoded, Piece, Recent
 from ura.air.free.reading.slot_reader import SlotReader, Transcript
-from ura.air.free.residual import Residual, residual_of
+from ura.air.free.residual import Residual, residual_of, runs_of
 from ura.air.free.search.chirp_search import (
+    CLEAR,
+    CROWDED,
+    USUAL,
     Candidate,
+    Chances,
     along_ridge,
     find_candidates,
+    search_for,
     threshold,
 )
 from ura.parallel.threads import serial_blas
@@ -36,7 +41,7 @@ _OVERLAP = 16.0
 _WORTH_SEARCHING, _STEEP_FALL, _SLIGHT_FALL = 0.9, 0.15, 0.7
 # A core that starts this far above the quietest block may lie under a long burst from the margin.
 _RAISED_FLOOR = 1.5
-_ONSET = 1.2
+_ONSET = 1.15
 """A burst visibly begins where a block is so much louder than the one before."""
 # A crowd is so many bursts that began in one hop, behind which so many times the noise is left.
 _CROWD, _CROWDED_FLOOR = 6, 5.0
@@ -69,6 +74,8 @@ def decode_piece(piece: Piece, stop: threading.Event | None = None) -> Decoded:
     core = range(piece.core.start - piece.first + 1, piece.core.stop - piece.first + 1)
     with serial_blas, residual_of(piece.hops, piece.band.oversampling, core) as residual:
         decoder = _Decoder(piece, residual, core)
+        while decoder.skim() and not (stop and stop.is_set()):
+            pass
         for _ in range(_MAX_ROUNDS):
             if (stop and stop.is_set()) or not decoder.improve():
                 break
@@ -82,7 +89,8 @@ def prepare(band: Band) -> None:
     burst = modulation.samples(modulation.framing.encode(b"", 0), 1.0)
     turned = burst * np.exp(1j * np.linspace(0, 1, len(burst)) ** 2)
     neighbour = np.exp(2e-5j * np.arange(-4096, 4096) ** 2)
-    hops = hops_of(np.pad(np.r_[turned, neighbour], 512)[None], band.oversampling)
+    samples = np.pad(np.r_[turned, neighbour], 512).astype(np.complex64)
+    hops = hops_of(np.array([samples, samples]), band.oversampling)
     decode_piece(Piece(band, 0, hops, range(len(hops))))
 
 
@@ -109,7 +117,8 @@ class _Decoder:
         self._salvaged: set[tuple[int, int]] = set()
         self._ridges = _RIDGES
         self._span = range(0)
-        self._widen(self._core.start - GUARD_HOPS, self._core.stop + GUARD_HOPS)
+        self._widen(core.start, core.stop)
+        self._guard()
 
     def improve(self) -> bool:
         """Do the cheapest thing that changes something, and say whether anything did."""
@@ -117,6 +126,7 @@ class _Decoder:
             self._search()
             or self._cancelled.refit(_SLIGHT_FALL)
             or self._admit_mirrored()
+            or self._guard()
             or self._reach_forward()
             or self._residual.notch_new_tones()
             or self._reach_back()
@@ -163,48 +173,55 @@ class _Decoder:
     def _widen(self, first: int, stop: int) -> bool:
         """Search these hops from now on, and say whether any is new."""
         span = range(max(first, 1), min(stop, self._hops - 1))
-        self._residual.load(range(span.start - 1, span.stop + _READ_AHEAD))
-        wider, self._span = span != self._span, span
+        if wider := span != self._span:
+            self._residual.load(range(span.start - 1, span.stop + _READ_AHEAD))
+            self._span = span
         return wider
 
     def _search(self) -> bool:
         """Read what is new or has changed, cancel the bursts, and say whether there were any."""
         found, clear = False, threshold(len(self._residual.samples), _CLEAR_CHANCE)
-        # At first: those hops would only have to be searched again, once the bursts are gone.
-        postponed = self._mere_tails() if np.isinf(self._searched_at).all() else set()
-        for candidate in self._candidates(postponed):
+        for candidate in self._candidates():
             # A faint one can wait for the next search, if there is going to be one.
             if candidate.score > clear or not self._has_changed(_hop_of(candidate)):
                 found |= self._take(candidate)
         if found:
             self._cancelled.refit(_STEEP_FALL)
-        return found or bool(postponed)
+        return found
 
-    def _mere_tails(self) -> set[int]:
-        """The hops that are loud with earlier bursts, and in which no other visibly begins."""
-        energy = self._residual.energy
+    def skim(self) -> bool:
+        """Cancel the clear bursts where the level rises, and say whether there were any.
+
+        That takes half the antennas, and spares a careful search the first of its two turns.
+        """
+        residual, energy = self._residual, self._residual.energy
         rises = np.append(False, energy[1:] > _ONSET * energy[:-1])
-        loud = energy > _RAISED_FLOOR * self._residual.floor
-        return {
-            hop
-            for hop in self._span
-            if loud[hop * HOP_BLOCKS]
-            and not rises[hop * HOP_BLOCKS : (hop + 1) * HOP_BLOCKS + 1].any()
-        }
+        hops = {run.start // HOP_BLOCKS for run in runs_of(rises)}.intersection(self._span)
+        search = search_for(self._band, -(-len(residual.samples) // 2), CLEAR)
+        candidates, _ = find_candidates(residual, self._band, sorted(hops), search)
+        # In a crowd none is strong, and the order in which they are cancelled needs all antennas.
+        strong = (each for each in candidates if each.score > _STRONG_SCORE and each.sense > 0)
+        if found := sum(map(self._take, strong)):
+            self._cancelled.refit(_STEEP_FALL)
+        return found > 0
+
+    def _find(
+        self, hops: list[int], chances: Chances
+    ) -> tuple[list[Candidate], dict[int, list[Candidate]]]:
+        search = search_for(self._band, len(self._residual.samples), chances, self._mirrored)
+        return find_candidates(self._residual, self._band, hops, search)
 
     def _has_changed(self, hop: int) -> bool:
         energy = self._residual.energy_in(hop * HOP_SYMBOLS, (hop + 1) * HOP_SYMBOLS)
         return hop in self._span and 0 < energy < _WORTH_SEARCHING * self._searched_at[hop]
 
-    def _candidates(self, postponed: set[int]) -> list[Candidate]:
+    def _candidates(self) -> list[Candidate]:
         """Search the hops that have changed, and take up the failed readings that have."""
         energy_in = self._residual.energy_in
-        stale = {hop for hop in self._span if hop not in postponed and self._has_changed(hop)}
+        stale = {hop for hop in self._span if self._has_changed(hop)}
         for hop in stale:
             self._searched_at[hop] = energy_in(hop * HOP_SYMBOLS, (hop + 1) * HOP_SYMBOLS)
-        candidates, lone = find_candidates(
-            self._residual, self._band, sorted(stale), self._mirrored
-        )
+        candidates, lone = self._find(sorted(stale), USUAL)
         self._lone |= {hop: lone[hop] for hop in lone if hop in self._core}
         if not self._mirrored:
             earlier = [each for each in self._mirror_images if _hop_of(each) not in stale]
@@ -296,9 +313,17 @@ class _Decoder:
         if hops and (self._cancelled.reread() or self._salvage(0.0)):
             return True
         found = False
-        for candidate in find_candidates(self._residual, self._band, hops, self._mirrored, True)[0]:
+        for candidate in self._find(hops, CROWDED)[0]:
             found |= self._take(candidate)
         return found
+
+    def _guard(self) -> bool:
+        """Search the guards where they hold more than noise, and say whether that is new."""
+        core, span, residual = self._core, self._span, self._residual
+        loud = residual.energy.reshape(-1, HOP_BLOCKS).max(axis=1) > _ONSET * residual.floor
+        first = core.start - (GUARD_HOPS if loud[core.start - 1] else 0)
+        stop = core.stop + (GUARD_HOPS if loud[core.stop : core.stop + GUARD_HOPS].any() else 0)
+        return self._widen(min(first, span.start), max(stop, span.stop))
 
     def _reach_forward(self) -> bool:
         """Search on as far as a burst of the core lasts, and say whether that is new."""

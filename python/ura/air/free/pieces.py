@@ -13,7 +13,7 @@ from ura.numerics.arrays import ComplexArray
 
 CORE_HOPS = 48
 GUARD_HOPS = 2
-"""Always searched on each side of the core, for the short bursts that overlap the core's."""
+"""The short bursts that overlap the core's lie within so many hops of it."""
 _LONGEST = BPSK.symbols_in(*BPSK.layout(BPSK.max_bytes))
 MARGIN_HOPS = -(-_LONGEST // HOP_SYMBOLS) + GUARD_HOPS
 _ECHO_SYMBOLS = 256.0

@@ -7,15 +7,12 @@ from ura.air.free.conditioning import hops_of
 from ura.air.free.format.burst_format import BurstFormat
 from ura.air.free.reading.slot_reader import NAMING_SLOTS, SlotReader, Transcript
 from ura.air.free.residual import residual_of
-from ura.air.free.search.chirp_search import find_candidates, threshold
+from ura.air.free.search.chirp_search import CLEAR, find_candidates, search_for
 from ura.numerics.samples import complex_rows
 
 _CANDIDATES = 24
 # A slot of noise scores this once in 800 times, and two must.
 _SURE_SCORE = 5.2
-# A receiver has a checksum to reject false bursts with, and a score has none. The chance is that
-# of noise at one time and frequency.
-_FALSE_CHANCE = 1e-16
 
 
 def burst_strength(waveform: BurstFormat, samples: ArrayLike) -> float:
@@ -30,13 +27,11 @@ def burst_strength(waveform: BurstFormat, samples: ArrayLike) -> float:
         return 0.0
     filled = [number for number, hop in enumerate(hops, 1) if hop]
     with residual_of(hops, band.oversampling, range(len(hops) + 2)) as residual:
-        candidates, _ = find_candidates(residual, band, filled, mirrored=False)
-        least = threshold(len(rows), _FALSE_CHANCE)
-        clear = [each for each in candidates[:_CANDIDATES] if each.score > least]
-        readings = map(SlotReader(residual, band.modulation).read, clear)
+        # A receiver has a checksum to reject false bursts with, and a score has none.
+        candidates, _ = find_candidates(residual, band, filled, search_for(band, len(rows), CLEAR))
+        readings = map(SlotReader(residual, band.modulation).read, candidates[:_CANDIDATES])
         return next((each.candidate.score for each in readings if each and _sure(each)), 0.0)
 
 
 def _sure(reading: Transcript) -> bool:
-    scores = reading.scores[:NAMING_SLOTS]
-    return reading.credible and sum(best > _SURE_SCORE for best, *_ in scores) > 1
+    return reading.credible and bool((reading.scores[:NAMING_SLOTS, 0] > _SURE_SCORE).sum() > 1)

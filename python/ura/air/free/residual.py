@@ -53,9 +53,12 @@ class Residual:
         self.scale = max(_LEAST_SCALE, *(hop.peak for hop in hops if hop))
         self.block, self.blocks = BLOCK_SYMBOLS * oversampling, count * HOP_BLOCKS
         self._by_block = samples.reshape(antennas, self.blocks, self.block)
-        absent = np.zeros(size, bool)
-        self.present = np.concatenate([hop.present if hop else absent for hop in hops])
-        self.filled = self.present.reshape(self.blocks, -1).sum(1, dtype=np.uint16) / self.block
+        self.present, self.filled = np.ones(count * size, bool), np.ones(self.blocks)
+        for number, hop in enumerate(hops):
+            if not hop or hop.present is not None:
+                present = self.present.reshape(count, HOP_BLOCKS, -1)[number]
+                present.flat = hop.present if hop else False
+                self.filled.reshape(count, -1)[number] = present.mean(axis=1)
         self.energy, self.first_energy = np.zeros((2, self.blocks))
         own, precision = np.zeros((2, self.blocks, antennas, antennas), np.complex64)
         self.covariances = Covariances(own, precision, np.zeros(self.blocks, bool))
@@ -86,16 +89,15 @@ class Residual:
 
     def load(self, hops: range) -> None:
         """Make those of these hops ready that are not yet."""
-        for number in self._waiting.keys() & hops:
+        for number in sorted(self._waiting.keys() & hops):
+            blocks = slice(number * HOP_BLOCKS, (number + 1) * HOP_BLOCKS)
             if hop := self._waiting.pop(number):
                 _place(hop.samples, 1 / self.scale, self._by_hop, number)
             else:
                 self._by_hop[:, number] = 0
-            self._touched[number * HOP_BLOCKS : (number + 1) * HOP_BLOCKS] = True
-        new = self._touched & ~self.loaded
-        self.refresh()
-        self.loaded |= new
-        self.first_energy[new] = self.energy[new]
+            self.loaded[blocks] = self._touched[blocks] = True
+            self.refresh()  # While the samples are in the processor's cache.
+            self.first_energy[blocks] = self.energy[blocks]
 
     def touch(self, first: int, stop: int) -> None:
         """Note that these samples have changed."""
@@ -126,7 +128,7 @@ class Residual:
         levels = self.energy[stretches] / self.filled[stretches]
         self._looks = stretches[np.arange(len(stretches)), levels.argmin(axis=1)]
         self._looked_at = self.energy[self._looks]
-        found = tones.find_tones(self._by_block[:, self._looks])
+        found = tones.find_tones(self.samples, self._looks, self.block)
         if len(found):
             self._notch((*self._tones, *found.tolist())[: tones.MAX_TONES])
         return bool(len(found))

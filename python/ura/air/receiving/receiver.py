@@ -157,6 +157,7 @@ class Receiver:
         """Take more samples, and return the events that are ready."""
         self.counts.gaps += chunk.lost != 0
         for each in self._rivals:
+            each.decoder.sure = self.settled
             each.push(chunk)
         if self._live:
             self._rivals.time(chunk)

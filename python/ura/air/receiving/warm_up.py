@@ -20,3 +20,4 @@ def warm_up(signal: Any) -> None:
             count = 2 * WINDOW_SYMBOLS * round(receiver.rate / signal.symbol_rate)
             noise = np.random.default_rng(0).standard_normal((1, 2 * count), np.float32)
             receiver.push(Chunk(noise.view(np.complex64)))
+            receiver.history.waterfall()

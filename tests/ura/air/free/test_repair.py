@@ -1,6 +1,8 @@
 import heapq
 from types import SimpleNamespace
 
+import numpy as np
+
 from ura.air.free.format.bpsk import BPSK
 from ura.air.free.reading import repair
 
@@ -8,9 +10,13 @@ from ura.air.free.reading import repair
 def test_a_reading_whose_choices_all_tie_is_given_up_after_few_steps(monkeypatch):
     best = BPSK.framing.encode(bytes(40), 1)
     best[3] ^= 0x100
-    choices = [[index ^ rank for rank in range(4)] for index in best]
+    choices = np.array(best)[:, None] ^ np.arange(4)
     reading = SimpleNamespace(
-        credible=True, modulation=BPSK, best=best, choices=choices, scores=[[9.0] * 4] * len(best)
+        credible=True,
+        modulation=BPSK,
+        best=best,
+        choices=choices,
+        scores=np.full(choices.shape, 9.0),
     )
     steps, pop = iter(range(20 * repair.MAX_TRIES)), heapq.heappop
     monkeypatch.setattr(heapq, "heappop", lambda heap: (next(steps), pop(heap))[1])

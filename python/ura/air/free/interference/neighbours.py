@@ -29,7 +29,7 @@ _STEP = 4.0
 _WORTH_LOOKING, _MOST_LOOKS = 0.25, 6
 _MOST_AT_ONCE = 3
 # On one antenna, blocks of noise differ in energy by 3%.
-_ALIKE, _SPOT_CHECKS = 0.15, 12
+_ALIKE, _SPOT_CHECKS = 0.15, 32
 _LEAST_FILLED = 0.2
 # A cancelled burst leaves its phase noise and its ramps. What is none of that is louder than all
 # that was cancelled by the first ratio, or lasts for some frames and is not quieter by the second.

@@ -3,10 +3,10 @@
 from functools import cache
 
 import numpy as np
-import scipy.fft
 import scipy.ndimage
 
-from ura.numerics.arrays import ComplexArray, FloatArray
+from ura.air.periodogram import periodograms
+from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray
 
 MAX_TONES = 16
 # A bin of noise passes 16 times the median power once in 65,000 looks. More looks lower the bar,
@@ -21,16 +21,13 @@ _PEDESTAL, _UNSTEADY = 4.0, 3.0
 _SIDELOBES = 1e-8
 
 
-def find_tones(blocks: ComplexArray) -> FloatArray:
+def find_tones(samples: ComplexArray, blocks: IndexArray, size: int) -> FloatArray:
     """The frequencies of narrow, steady peaks, strongest first, in cycles a sample.
 
     Args:
-        blocks: (antennas, blocks, samples).
+        samples: (antennas, count), of which only these blocks of that size are looked at.
     """
-    size = blocks.shape[2]
-    tapered = (np.ascontiguousarray(blocks).view(np.float32) * _taper(size)).view(np.complex64)
-    squares = np.square(scipy.fft.fft(tapered, overwrite_x=True).view(np.float32)).sum(axis=0)
-    looks = squares[:, ::2] + squares[:, 1::2]
+    looks = periodograms(samples, size * blocks[:, None], _taper(size))
     # Each block counts alike, so that one strong burst does not hide a tone.
     spectra = looks / (looks.mean(axis=1, keepdims=True) + np.float32(1e-30))
     spectrum = spectra.mean(axis=0, dtype=np.float64) + 1e-30
@@ -56,8 +53,7 @@ def find_tones(blocks: ComplexArray) -> FloatArray:
 
 @cache
 def _taper(size: int) -> FloatArray:
-    """For the I and the Q value of each sample."""
-    return np.repeat(np.hanning(size).astype(np.float32) ** 2, 2)
+    return np.hanning(size).astype(np.float32) ** 2
 
 
 def tone_basis(frequencies: FloatArray, size: int) -> ComplexArray:
@@ -65,6 +61,8 @@ def tone_basis(frequencies: FloatArray, size: int) -> ComplexArray:
 
     Each tone may change its level and phase along a parabola, so that it may wander.
     """
+    if not len(frequencies):
+        return np.full((1, size), size**-0.5, np.complex64)
     time = np.arange(size)
     carriers = np.exp(2j * np.pi * np.outer(frequencies, time))
     ramp = 2 * time / size - 1

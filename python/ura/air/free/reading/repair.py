@@ -11,6 +11,7 @@ from operator import xor
 from statistics import median
 
 from ura.air.free.format.modulation import Modulation
+from ura.air.free.reading.codeword_search import CHOICES
 from ura.air.free.reading.slot_reader import Transcript
 
 MAX_TRIES = 128
@@ -30,7 +31,8 @@ def checked(reading: Transcript) -> tuple[list[int], bytes] | None:
         return best, payload
     filled = [_filled(best, slot) for slot in range(1, len(best)) if modulation.framing.parity]
     # The first codeword states the length, so each choice of it has its own slots to mend.
-    guesses = [_guesses(reading, modulation, rank) for rank in range(len(reading.choices[0]))]
+    ranked = reading.choices.tolist(), reading.scores.tolist()
+    guesses = [_guesses(*ranked, modulation, rank) for rank in range(CHOICES)]
     for indices in islice(chain(filled, (each for _, each in heapq.merge(*guesses))), MAX_TRIES):
         if indices != best and (payload := modulation.decode(indices)) is not None:
             return indices, payload
@@ -43,29 +45,29 @@ def _filled(indices: list[int], slot: int) -> list[int]:
 
 
 def _guesses(
-    reading: Transcript, modulation: Modulation, rank: int
+    choices: list[list[int]], scores: list[list[float]], modulation: Modulation, rank: int
 ) -> Iterator[tuple[float, list[int]]]:
     """The bursts that start with this choice, as (loss of log likelihood, codewords), in order."""
-    first = reading.choices[0][rank]
+    first = choices[0][rank]
     slots = int(modulation.layouts[first, 0])
-    if not 0 < slots <= len(reading.choices):
+    if not 0 < slots <= len(choices):
         return
-    tops = [scores[0] for scores in reading.scores[:slots]]
+    tops = [each[0] for each in scores[:slots]]
     level = median(tops)
     weakest = min(range(1, slots), key=tops.__getitem__) if modulation.framing.parity else None
     swaps = sorted(
         (level * (tops[slot] - score), slot, index)
         for slot in range(1, slots)
         if slot != weakest
-        for index, score in zip(reading.choices[slot][1:], reading.scores[slot][1:])
+        for index, score in zip(choices[slot][1:], scores[slot][1:])
     )
     sets: list[tuple[float, tuple[int, ...]]]
-    sets = [(level * (tops[0] - reading.scores[0][rank]), ())]
+    sets = [(level * (tops[0] - scores[0][rank]), ())]
     while sets and sets[0][0] < _MAX_COST:
         cost, chosen = heapq.heappop(sets)
         changes = {swaps[number][1]: swaps[number][2] for number in chosen}
         if possible := len(changes) == len(chosen):
-            rest = (changes.get(slot, reading.choices[slot][0]) for slot in range(1, slots))
+            rest = (changes.get(slot, choices[slot][0]) for slot in range(1, slots))
             yield cost, _filled([first, *rest], weakest) if weakest else [first, *rest]
         # A set leads to two dearer ones: with the next swap added, or in place of its last.
         # Two swaps in one slot stay impossible whatever is added, and ties would make millions.

@@ -65,7 +65,7 @@ class Transcript:
 
     Attributes:
         slots: As many as the first codeword states, or any close rival of it.
-        choices: For each slot that was read, its likeliest codewords, best first.
+        choices: (slots read, CHOICES) each slot's likeliest codewords, best first.
         scores: Likewise, their scores.
         fits: (slots read,) the score of the `signs`.
         signs: (symbols after the preamble,) as decided, without their quarter turns.
@@ -78,8 +78,8 @@ class Transcript:
     modulation: Modulation
     candidate: Candidate
     slots: int
-    choices: list[list[int]]
-    scores: list[list[float]]
+    choices: IndexArray
+    scores: FloatArray
     fits: FloatArray
     signs: FloatArray
     phases: FloatArray
@@ -91,12 +91,12 @@ class Transcript:
     @cached_property
     def best(self) -> list[int]:
         """The likeliest codeword of each slot."""
-        return [choices[0] for choices in self.choices]
+        return self.choices[:, 0].tolist()
 
     @property
     def slot_length(self) -> int:
         """Symbols in each slot after the first."""
-        return int(self.modulation.layouts[self.choices[0][0], 1])
+        return int(self.modulation.layouts[self.choices[0, 0], 1])
 
     @property
     def end(self) -> float:
@@ -162,8 +162,8 @@ class SlotReader:
             self._modulation,
             candidate,
             slots,
-            found.choices[:count].tolist(),
-            found.scores[:count].tolist(),
+            found.choices[:count].copy(),
+            found.scores[:count].copy(),
             found.fits[:count].copy(),
             found.signs[:symbols].copy(),
             found.phases[: count + 2].copy(),
@@ -182,10 +182,7 @@ class SlotReader:
 
     def _centred(self, candidate: Candidate, channel: ComplexArray) -> Candidate:
         """The edge of a strong burst's band repeats its symbols, a whole symbol rate off."""
-        if (
-            np.vdot(channel[:, 0], channel[:, 0]).real
-            > _CENTRED_SHARE * np.vdot(channel, channel).real
-        ):
+        if _main_share(channel) > _CENTRED_SHARE:
             return candidate
         carriers = (candidate.frequency + step for step in (0, 1, -1))
         edge = self._residual.oversampling / 2
@@ -193,6 +190,12 @@ class SlotReader:
         locks = map(self._lock, rivals)
         best = np.argmax([float(np.linalg.norm(lock[0])) if lock[3] else 0 for lock in locks])
         return rivals[best] if best else candidate
+
+
+@compiled
+def _main_share(channel: ComplexArray) -> float:
+    powers = (channel.real**2 + channel.imag**2).sum(axis=0)
+    return powers[0] / powers.sum()
 
 
 @compiled

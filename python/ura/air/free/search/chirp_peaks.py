@@ -4,14 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ura.air.free.conditioning import HOP_SYMBOLS
+from ura.air.free.interference.covariances import BLOCK_SYMBOLS
 from ura.numerics.arrays import BoolArray, ComplexArray, FloatArray, IndexArray
 from ura.numerics.compiled import compiled
 
 RISING, FALLING, BOTH = range(3)
 """The chirps that a find rests on. In a mirrored burst, these are its first half and its second."""
-PLACE, TIME, HEIGHT = range(3)
-"""Columns of a peak: its sample, the same in symbols and between the samples, and its amplitude
-there, where noise has power 1 on each antenna."""
+Peaks = FloatArray
+PLACE, TIME, HEIGHT, _GAINS = range(4)
+"""Columns of a peak: its sample's time in symbols, its own between the samples, and its amplitude
+there, where noise has power 1 on each antenna. Then each antenna's I and Q at that sample."""
+FRAME_SYMBOLS = HOP_SYMBOLS + BLOCK_SYMBOLS
 _Find = tuple[float, float, float, int, int]
 """The fields of a `Candidate`, with its time counted from the correlations' start."""
 
@@ -27,40 +31,35 @@ class Search(NamedTuple):
     """What to look for.
 
     Attributes:
+        antennas: So many of the first are searched.
         length, slope: A chirp's symbols, and how far its frequency moves in each.
         reach: How far from a correlation's centre a carrier may lie.
+        choosy: Keep only each peak's best partners.
         peak, pair, single: The least energy of a peak, of a pair, and of a peak with no partner.
         mirrored_pair, mirrored_single: Likewise in a mirrored burst.
-        choosy: Keep only each peak's best partners.
     """
 
-    oversampling: int
+    antennas: int
     length: int
     slope: float
     reach: float
+    choosy: bool
     peak: float
     pair: float
     single: float
     mirrored_pair: float
     mirrored_single: float
-    choosy: bool
 
 
 @compiled
-def find_chirps(correlations: ComplexArray, centre: float, search: Search) -> list[_Find]:
-    """Each pair of peaks, and each clear one, in either sense.
-
-    Args:
-        correlations: (2, antennas, samples), for a carrier at `centre`.
-    """
-    ups = _find_peaks(correlations[RISING], search.oversampling, search.peak)
-    downs = _find_peaks(correlations[FALLING], search.oversampling, search.peak)
+def find_chirps(ups: Peaks, downs: Peaks, centre: float, search: Search) -> list[_Find]:
+    """Each pair of the two chirps' peaks, and each clear one, for a carrier at `centre`."""
     finds = []
     for sense in (1, -1):
         if sense < 0:
-            ups = _moved(ups, -search.length, correlations.shape[2], search.oversampling)
-            downs = _moved(downs, search.length, correlations.shape[2], search.oversampling)
-        pairs = _pair_peaks(correlations, ups, downs, centre, sense, search)
+            ups = _moved(ups, -search.length)
+            downs = _moved(downs, search.length)
+        pairs = _pair_peaks(ups, downs, centre, sense, search)
         for pair in range(len(pairs)):
             finds.append((pairs[pair, 0], pairs[pair, 1], pairs[pair, 2], BOTH, sense))
         single = search.single if sense > 0 else search.mirrored_single
@@ -72,28 +71,33 @@ def find_chirps(correlations: ComplexArray, centre: float, search: Search) -> li
 
 
 @compiled
-def _moved(peaks: FloatArray, symbols: int, size: int, oversampling: int) -> FloatArray:
+def _moved(peaks: Peaks, symbols: int) -> Peaks:
     """The peaks of a circular correlation so much later, and still in order."""
-    moved, turns = np.empty_like(peaks), np.floor((peaks[:, PLACE] + symbols * oversampling) / size)
+    moved = np.empty_like(peaks)
+    turns = np.floor((peaks[:, PLACE] + symbols) / FRAME_SYMBOLS)
     shift = int(turns.sum())
     for old in range(len(peaks)):
-        new, later = (old + shift) % len(peaks), symbols - turns[old] * size / oversampling
-        moved[new, PLACE] = peaks[old, PLACE] - turns[old] * size
-        moved[new, TIME], moved[new, HEIGHT] = peaks[old, TIME] + later, peaks[old, HEIGHT]
+        new = (old + shift) % len(peaks)
+        for column in range(peaks.shape[1]):
+            moved[new, column] = peaks[old, column]
+        moved[new, PLACE] -= turns[old] * FRAME_SYMBOLS
+        moved[new, TIME] += symbols - turns[old] * FRAME_SYMBOLS
     return moved
 
 
 @compiled
-def _find_peaks(correlation: ComplexArray, oversampling: int, least: float) -> FloatArray:
-    """(peaks, 3): where (antennas, samples) have `least` times the power of noise around them."""
-    antennas, size = correlation.shape
+def find_peaks(correlation: ComplexArray, least: float) -> Peaks:
+    """Where (antennas, 2, count) even and odd samples have `least` times the noise around them."""
+    antennas, size = len(correlation), 2 * correlation.shape[2]
     ring = np.zeros(size + 2, np.float32)  # With the other end's value before and after them.
     energy, later = ring[1:], ring[2:]
     for antenna in range(antennas):
-        parts = correlation[antenna].view(np.float32)
-        for n in range(size):
-            energy[n] += parts[2 * n] * parts[2 * n] + parts[2 * n + 1] * parts[2 * n + 1]
+        even, odd = correlation[antenna, 0], correlation[antenna, 1]
+        for n in range(len(even)):
+            energy[2 * n] += even[n].real * even[n].real + even[n].imag * even[n].imag
+            energy[2 * n + 1] += odd[n].real * odd[n].real + odd[n].imag * odd[n].imag
     ring[0], ring[-1] = ring[-2], ring[1]
+    oversampling = size // FRAME_SYMBOLS
     span = _LEVEL_SYMBOLS * oversampling
     levels, tops = _levels(energy[:size].reshape(-1, span), antennas), np.empty(size, np.bool_)
     for stretch in range(len(levels)):
@@ -102,12 +106,15 @@ def _find_peaks(correlation: ComplexArray, oversampling: int, least: float) -> F
             value = energy[first + n]
             tops[first + n] = (value > max(bar, ring[first + n])) & (value >= later[first + n])
     places = _places(tops)
-    peaks = np.empty((len(places), 3))
+    peaks = np.empty((len(places), _GAINS + 2 * antennas))
     for count, n in enumerate(places):
         before, top, after = np.sqrt(ring[n]), np.sqrt(energy[n]), np.sqrt(later[n])
         between = (after - before) / (2 * (2 * top - before - after) + 1e-30)
-        peaks[count, PLACE], peaks[count, TIME] = n, (n + between) / oversampling
+        peaks[count, PLACE], peaks[count, TIME] = n / oversampling, (n + between) / oversampling
         peaks[count, HEIGHT] = (top + (after - before) * between / 4) / np.sqrt(levels[n // span])
+        for antenna in range(antennas):
+            gain, column = correlation[antenna, n % 2, n // 2], _GAINS + 2 * antenna
+            peaks[count, column], peaks[count, column + 1] = gain.real, gain.imag
     return peaks
 
 
@@ -140,67 +147,78 @@ def _places(flags: BoolArray) -> IndexArray:
 
 
 @compiled
-def _pair_peaks(
-    correlations: ComplexArray,
-    ups: FloatArray,
-    downs: FloatArray,
-    centre: float,
-    sense: int,
-    search: Search,
-) -> FloatArray:
-    """(pairs, 3): the time, carrier and score of rising and falling peaks that may be one preamble.
-
-    With equal halves, the score is the energy of their coherent sum. Unequal ones score less.
-    """
-    distance, size = 2 * search.reach / search.slope + 1.5, correlations.shape[2]
+def _pair_peaks(ups: Peaks, downs: Peaks, centre: float, sense: int, search: Search) -> FloatArray:
+    """(pairs, 3): the time, carrier and score of each two peaks that may be one preamble."""
+    distance = 2 * search.reach / search.slope + 1.5
     least = search.pair if sense > 0 else search.mirrored_pair
-    room = len(ups) * _PAIRS_TO_A_PEAK
+    room, highest = len(ups) * _PAIRS_TO_A_PEAK, _highest_within(downs, distance)
     pairs, owners, count, first = np.empty((room, 3)), np.empty((room, 2), np.intp), 0, 0
-    leaders = np.zeros((len(ups) + len(downs), 2))  # Each peak's best two scores.
-    highest = downs[:, HEIGHT].max() if len(downs) else 0.0
     for up in range(len(ups)):
-        up_place, up_time, up_height = ups[up, PLACE], ups[up, TIME], ups[up, HEIGHT]
-        if up_height * highest < least / 2:
+        up_time, needed = ups[up, TIME], least / 2 / ups[up, HEIGHT]
+        if highest[int(up_time / distance) + 1] < needed:
             continue
         while first < len(downs) and downs[first, TIME] < up_time - distance:
             first += 1
-        for number in range(first, len(downs)):
-            down_place, down_time = downs[number, PLACE], downs[number, TIME]
-            if down_time > up_time + distance:
+        for down in range(first, len(downs)):
+            apart = downs[down, TIME] - up_time
+            if apart > distance:
                 break
-            energy = up_height * downs[number, HEIGHT]
-            if energy < least / 2:
-                continue
-            product, early_energy, late_energy = 0j, 0.0, 0.0
-            for antenna in range(correlations.shape[1]):
-                early = correlations[0, antenna, int(up_place) % size]
-                late = correlations[1, antenna, int(down_place) % size]
-                product += early.conjugate() * late
-                early_energy += early.real**2 + early.imag**2
-                late_energy += late.real**2 + late.imag**2
-            score = energy * (
-                1 + np.sqrt((product.real**2 + product.imag**2) / (early_energy * late_energy))
-            )
-            if score < least:
+            if downs[down, HEIGHT] < needed:
                 continue
             # The distance between the peaks gives the carrier, and so the phase between them.
-            offset = (down_time - up_time) * search.slope / 2
-            lag = (down_place - up_place) / search.oversampling
-            error = np.arctan2(product.imag, product.real) / (2 * np.pi)
-            error -= offset * (search.length if sense > 0 else 0) + (offset / 2 + centre) * lag
-            score -= min(((error - np.rint(error)) / _PHASE_SPREAD) ** 2 / 2, _MOST_DOUBT)
+            offset, lag = apart * search.slope / 2, downs[down, PLACE] - ups[up, PLACE]
+            turns = offset * (search.length if sense > 0 else 0) + (offset / 2 + centre) * lag
+            score = _score(ups[up], downs[down], turns, least)
             if score > least and count < room:
-                pairs[count, 0], pairs[count, 1] = (up_time + down_time) / 2, centre + offset
-                pairs[count, 2], owners[count, 0], owners[count, 1] = score, up, len(ups) + number
-                for peak in (up, len(ups) + number):
-                    leaders[peak, 1] = max(leaders[peak, 1], min(leaders[peak, 0], score))
-                    leaders[peak, 0] = max(leaders[peak, 0], score)
+                pairs[count, 0], pairs[count, 1] = up_time + apart / 2, centre + offset
+                pairs[count, 2], owners[count, 0], owners[count, 1] = score, up, len(ups) + down
                 count += 1
-    kept = 0
-    for pair in range(count):
+    if search.choosy:
+        return _best_pairs(pairs[:count], owners, len(ups) + len(downs))
+    return pairs[:count]
+
+
+@compiled
+def _highest_within(peaks: Peaks, distance: float) -> FloatArray:
+    """For each stretch of so many symbols, from one before time 0, a bound on the peaks near it."""
+    highest = np.zeros(int(FRAME_SYMBOLS / distance) + 4)
+    for peak in range(len(peaks)):
+        first = int(peaks[peak, TIME] / distance)
+        for near in range(first, first + 3):
+            highest[near] = max(highest[near], peaks[peak, HEIGHT])
+    return highest
+
+
+@compiled
+def _score(up: FloatArray, down: FloatArray, turns: float, least: float) -> float:
+    """The energy of two equal halves' coherent sum, if their phases are so many turns apart.
+
+    Unequal ones score less. A score under `least` may be too high.
+    """
+    product, up_energy, down_energy = 0j, 0.0, 0.0
+    for column in range(_GAINS, len(up), 2):
+        product += complex(up[column], -up[column + 1]) * complex(down[column], down[column + 1])
+        up_energy += up[column] ** 2 + up[column + 1] ** 2
+        down_energy += down[column] ** 2 + down[column + 1] ** 2
+    likeness = np.sqrt((product.real**2 + product.imag**2) / (up_energy * down_energy))
+    score = up[HEIGHT] * down[HEIGHT] * (1 + likeness)
+    if score < least:
+        return score
+    error = np.arctan2(product.imag, product.real) / (2 * np.pi) - turns
+    return score - min(((error - np.rint(error)) / _PHASE_SPREAD) ** 2 / 2, _MOST_DOUBT)
+
+
+@compiled
+def _best_pairs(pairs: FloatArray, owners: IndexArray, peaks: int) -> FloatArray:
+    """Those that are among the best of both their peaks, which `owners` numbers."""
+    leaders, kept = np.zeros((peaks, 2)), 0  # Each peak's best two scores.
+    for pair in range(len(pairs)):
+        for peak in owners[pair]:
+            leaders[peak, 1] = max(leaders[peak, 1], min(leaders[peak, 0], pairs[pair, 2]))
+            leaders[peak, 0] = max(leaders[peak, 0], pairs[pair, 2])
+    for pair in range(len(pairs)):
         bar = 0.0
-        for side in range(2 if search.choosy else 0):
-            peak = owners[pair, side]
+        for peak in owners[pair]:
             bar = max(bar, leaders[peak, 1], _RIVAL_SHARE * leaders[peak, 0])
         for column in range(3):
             pairs[kept, column] = pairs[pair, column]

@@ -22,16 +22,36 @@ from ura.air.free.conditioning import HOP_BLOCKS, HOP_SYMBOLS
 from ura.air.free.delay_taps import REACH
 from ura.air.free.format.burst_format import Band
 from ura.air.free.format.modulation import Modulation
-from ura.air.free.interference.covariances import BLOCK_SYMBOLS, whitener_over
+from ura.air.free.interference.covariances import whitener_over
 from ura.air.free.residual import Residual
-from ura.air.free.search.chirp_peaks import BOTH, Search, find_chirps
+from ura.air.free.search.chirp_peaks import (
+    BOTH,
+    FRAME_SYMBOLS,
+    Peaks,
+    Search,
+    find_chirps,
+    find_peaks,
+)
 from ura.codebooks.transforms import Transforms
-from ura.numerics.arrays import ComplexArray
+from ura.numerics.arrays import ComplexArray, FloatArray
 from ura.numerics.compiled import compiled
 
-# How often noise may pass as one chirp's peak, as a pair of them, and as a peak that needs no
-# partner. That is about 100 false pairs in a million samples, which their first codewords reject.
-_CHANCES, _CROWDED_CHANCES, _LONE_CHANCE = (0.04, 3e-7), (0.3, 3e-3), 1e-12
+
+class Chances(NamedTuple):
+    """How often noise may pass as one chirp's peak, and as a pair of them."""
+
+    peak: float
+    pair: float
+
+
+USUAL = Chances(0.04, 3e-7)
+"""That is about 100 false pairs in a million samples, which their first codewords reject."""
+CLEAR = Chances(1e-4, 1e-16)
+CROWDED = Chances(0.3, 3e-3)
+"""In a dense crowd, peaks lie on each other and hide under the level of all the rest, though their
+bursts could be read."""
+_LONE_CHANCE = 1e-12
+"""As a peak that needs no partner."""
 _UNEXPECTED_CHANCE = 1e-8
 """Likewise as a mirrored pair, while there is no sign of any."""
 # A chirp loses the part of itself that an offset moves out of the band, so wider ranges are
@@ -39,6 +59,7 @@ _UNEXPECTED_CHANCE = 1e-8
 _PART_REACH = 0.19
 _LEAD_SYMBOLS = 96
 _RIDGE_STEP = 0.5
+_transforms = cache(Transforms)
 _WORTH_WHITENING = 0.002
 """Antennas that share less of their power count as independent, as they are in plain noise."""
 
@@ -61,29 +82,34 @@ class Candidate(NamedTuple):
     sense: int = 1
 
 
+@cache
+def search_for(band: Band, antennas: int, chances: Chances, mirrored: bool = False) -> Search:
+    """How to search with those chances.
+
+    Args:
+        mirrored: Whether mirrored bursts are expected. If not, only their clearer pairs are given.
+    """
+    pair, single = chances.pair, _LONE_CHANCE
+    images = (pair, single) if mirrored else (min(pair, _UNEXPECTED_CHANCE), 0.0)
+    bars = (threshold(antennas, chance) for chance in (chances.peak, pair, single, *images))
+    length, choosy = band.modulation.chirp_length, chances != CROWDED
+    return Search(
+        antennas, length, band.modulation.sweep / length, _part_reach(band), choosy, *bars
+    )
+
+
 def find_candidates(
-    residual: Residual, band: Band, hops: Iterable[int], mirrored: bool, crowded: bool = False
+    residual: Residual, band: Band, hops: Iterable[int], search: Search
 ) -> tuple[list[Candidate], dict[int, list[Candidate]]]:
     """The preambles that start in these hops of the residual, the best first.
 
     Also returns each hop's clear peaks of either chirp, each at the middle of its ridge.
-
-    Args:
-        mirrored: Whether mirrored bursts are expected. If not, only their clearer pairs are given.
-        crowded: Take far more chances. In a dense crowd, peaks lie on each other and hide under
-            the level of all the rest, though their bursts could be read.
     """
-    length, antennas = band.modulation.chirp_length, len(residual.samples)
-    chances = *(_CROWDED_CHANCES if crowded else _CHANCES), _LONE_CHANCE
-    peak, pair, single = (threshold(antennas, each) for each in chances)
-    chirp = residual.oversampling, length, band.modulation.sweep / length
-    images = (pair, single) if mirrored else (threshold(antennas, _UNEXPECTED_CHANCE), np.inf)
-    search = Search(*chirp, _part_reach(band), peak, pair, single, *images, choosy=not crowded)
     found: list[Candidate] = []
     lone: dict[int, list[Candidate]] = {}
-    for hop, centre, correlations in _correlate(residual, band, hops):
+    for hop, centre, peaks in _correlate(residual, band, hops, search):
         start, alone = hop * HOP_SYMBOLS - _LEAD_SYMBOLS, lone.setdefault(hop, [])
-        finds = find_chirps(correlations, centre, search)
+        finds = find_chirps(*peaks, centre, search)
         for time, frequency, score, chirps, sense in finds:
             # Hops overlap by a symbol for a pair, as two estimates of one time may differ.
             if -(chirps == BOTH) <= time - _LEAD_SYMBOLS < HOP_SYMBOLS:
@@ -111,60 +137,69 @@ def threshold(antennas: int, chance: float) -> float:
 
 
 def _correlate(
-    residual: Residual, band: Band, hops: Iterable[int]
-) -> Iterator[tuple[int, float, ComplexArray]]:
-    """For each hop and part of the band: the hop, the centre, and both correlations."""
-    antennas, oversampling = len(residual.samples), residual.oversampling
-    size, own = (HOP_BLOCKS + 1) * residual.block, residual.covariances.own
-    forward, backward = _transforms(antennas, size), _transforms(2, antennas, size)
+    residual: Residual, band: Band, hops: Iterable[int], search: Search
+) -> Iterator[tuple[int, float, tuple[Peaks, Peaks]]]:
+    """For each hop and part of the band: the hop, the centre, and both correlations' peaks.
+
+    The even and the odd samples are transformed apart, since two short FFTs are much the faster.
+    """
+    own, shape = (
+        residual.covariances.own,
+        (search.antennas, 2, FRAME_SYMBOLS * band.oversampling // 2),
+    )
     parts = _matched_filters(band)
-    with forward.lend() as spectra, backward.lend() as correlations:
+    with _transforms(shape).lend() as spectra, _transforms(shape).lend() as correlation:
+
+        def peaks_behind(filters: FloatArray) -> Peaks:
+            _filter(spectra.output_array, filters, correlation.input_array)
+            correlation.execute()
+            return find_peaks(correlation.output_array, search.peak)
+
         for hop in hops:
             start = hop * HOP_SYMBOLS - _LEAD_SYMBOLS
-            _whiten(residual.samples, start * oversampling, own, hop, spectra.input_array)
+            _whiten(residual.samples, start * band.oversampling, own, hop, spectra.input_array)
             spectra.execute()
-            for centre, filters in parts:
-                _filter(spectra.output_array, filters, correlations.input_array)
-                correlations.execute()
-                yield hop, centre, correlations.output_array
-
-
-@cache
-def _transforms(*shape: int) -> Transforms:
-    return Transforms(shape)
+            for centre, (rising, falling) in parts:
+                yield hop, centre, (peaks_behind(rising), peaks_behind(falling))
 
 
 @compiled
 def _whiten(
     samples: ComplexArray, first: int, own: ComplexArray, hop: int, frame: ComplexArray
 ) -> None:
-    """The conjugate of the whitened frame, whose inverse FFT is the conjugate of its spectrum."""
+    """Fill (antennas, 2, count) with the whitened even and odd samples.
+
+    They are conjugated, so that their inverse FFTs are the conjugates of their spectra.
+    """
     blocks = own[hop * HOP_BLOCKS : (hop + 1) * HOP_BLOCKS + 1]
-    white = whitener_over(blocks, 0, HOP_BLOCKS + 1)
+    white, count = whitener_over(blocks, 0, HOP_BLOCKS + 1), frame.shape[2]
     for row in range(len(frame)):
-        out = frame[row].view(np.float32)
-        for n in range(len(out)):
-            out[n] = 0
+        even, odd = frame[row, 0].view(np.float32), frame[row, 1].view(np.float32)
+        even.fill(0), odd.fill(0)
         for column in range(row + 1):
-            power = 0.0
-            for block in range(len(blocks)):
-                power += blocks[block, column, column].real / len(blocks)
+            power = blocks[:, column, column].real.mean()
             if column < row and abs(white[row, column]) ** 2 * power < _WORTH_WHITENING:
                 continue
             real, imag = np.float32(white[row, column].real), np.float32(white[row, column].imag)
-            parts = samples[column, first : first + frame.shape[1]].view(np.float32)
-            for n in range(len(parts) // 2):
-                x, y = parts[2 * n], parts[2 * n + 1]
-                out[2 * n] += real * x - imag * y
-                out[2 * n + 1] -= real * y + imag * x
+            parts = samples[column, first : first + 2 * count].view(np.float32)
+            for n in range(count):
+                x, y, u, v = parts[4 * n], parts[4 * n + 1], parts[4 * n + 2], parts[4 * n + 3]
+                even[2 * n] += real * x - imag * y
+                even[2 * n + 1] -= real * y + imag * x
+                odd[2 * n] += real * u - imag * v
+                odd[2 * n + 1] -= real * v + imag * u
 
 
 @compiled
-def _filter(conjugates: ComplexArray, filters: ComplexArray, products: ComplexArray) -> None:
+def _filter(conjugates: ComplexArray, filters: FloatArray, products: ComplexArray) -> None:
+    """Fill (antennas, 2, bins): each half of an output draws on both of the input."""
     for antenna in range(len(conjugates)):
-        for chirp in range(2):
-            for n in range(filters.shape[1]):
-                products[chirp, antenna, n] = conjugates[antenna, n].conjugate() * filters[chirp, n]
+        even, odd = conjugates[antenna, 0], conjugates[antenna, 1]
+        for half in range(2):
+            gains, out = filters[half], products[antenna, half]
+            for n in range(len(out)):
+                out[n] = even[n].conjugate() * complex(gains[0, n], gains[1, n])
+                out[n] += odd[n].conjugate() * complex(gains[2, n], gains[3, n])
 
 
 def _part_reach(band: Band) -> float:
@@ -172,20 +207,28 @@ def _part_reach(band: Band) -> float:
 
 
 @cache
-def _matched_filters(band: Band) -> list[tuple[float, ComplexArray]]:
-    """Each part's centre, and (2, frame) spectra whose outputs peak at the first symbol."""
+def _matched_filters(band: Band) -> list[tuple[float, FloatArray]]:
+    """Each part's centre, and the spectra for `_filter` whose outputs peak at the first symbol."""
     parts = max(1, int(np.ceil(band.reach / (_PART_REACH * band.modulation.sweep))))
     centres = (2 * np.arange(parts) + 1 - parts) * band.reach / parts
     times, chirps = _sampled_chirps(band.modulation, band.oversampling)
     turned = (np.fft.ifftshift(chirps * np.exp(2j * np.pi * f * times), axes=1) for f in centres)
-    return [
-        (f, np.fft.fft(x).conj().astype(np.complex64)) for f, x in zip(centres.tolist(), turned)
+    responses = (np.fft.ifft(np.fft.fft(each).conj()) for each in turned)
+    return list(zip(centres.tolist(), map(_by_halves, responses)))
+
+
+def _by_halves(responses: ComplexArray) -> FloatArray:
+    """(chirps, 2, 4, bins): for each half of the output, planar spectra for both of the input."""
+    halves = [
+        [np.roll(responses, source - half, 1)[:, ::2] for source in (0, 1)] for half in (0, 1)
     ]
+    spectra = np.fft.fft(halves).transpose(2, 0, 1, 3)
+    return np.stack([spectra.real, spectra.imag], 3).reshape(2, 2, 4, -1).astype(np.float32, "C")
 
 
 def _sampled_chirps(modulation: Modulation, oversampling: int) -> tuple[ComplexArray, ComplexArray]:
     """A frame's times, centred on the first symbol, and (2, frame) chirps at those times."""
-    size, length = (HOP_SYMBOLS + BLOCK_SYMBOLS) * oversampling, modulation.chirp_length
+    size, length = FRAME_SYMBOLS * oversampling, modulation.chirp_length
     pulse = modulation.pulse_at(
         np.arange(-REACH * oversampling, REACH * oversampling + 1) / oversampling
     )
