@@ -104,8 +104,8 @@ class cell_device(SendingBlock):
             yield from output.stretch(samples)
 
     def _listen(self, samples: ComplexArray) -> None:
-        for missing, piece in self._input.split(samples[None], self.nitems_read(0)):
-            for chunk in self._conversion.push(Chunk(piece, lost=missing)):
+        for raw in self._input.split(samples[None], self.nitems_read(0), None):
+            for chunk in self._conversion.push(raw):
                 self._follow(chunk)
         self.consume_each(len(samples))
         self._stream_until = self._output.position + self._slack

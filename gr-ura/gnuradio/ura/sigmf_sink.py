@@ -10,7 +10,7 @@ import numpy as np
 import pmt
 from gnuradio.ura.support.antennas import antenna_ports, read_antennas
 from gnuradio.ura.support.block import Block
-from gnuradio.ura.support.pdus import frame_starts
+from gnuradio.ura.support.pdus import frame_starts, real_of
 from gnuradio.ura.support.radio_input import RadioInput
 
 from ura import limits
@@ -110,28 +110,21 @@ class sigmf_sink(Block):
         self.warn_of(error, "recording stops here, and what was written stays readable")
 
     def _record(self, samples: ComplexArray, offset: int) -> None:
-        arrival = time.time()
         recorder = self._open() if offset == 0 or self._recorder is None else self._recorder
-        tags = self.get_tags_in_range(0, offset, offset + samples.shape[1])
-        starts = frame_starts(tags, offset)
-        place, writer = 0, recorder.writer
-        for missing, piece in self._radio.split(samples, offset) if self._radio else [(0, samples)]:
-            utc = self._radio.utc if self._radio else None
-            if missing is None or utc is not None:
-                recorder.clock.anchor((writer.position + (missing or 0)) / recorder.rate, utc)
-            if self._timed:
-                end = writer.position + (missing or 0) + piece.shape[1]
-                recorder.clock.arrived(end / recorder.rate, arrival)
-            recorder.write(missing, piece[:, :0])
-            first = 0
-            for start in (s for s in starts if place <= s < place + piece.shape[1]):
-                recorder.write(0, piece[:, first : start - place])
-                self._start_frame(writer, starts[start])
-                first = start - place
-            recorder.write(0, piece[:, first:])
-            place += piece.shape[1]
+        writer, arrival = recorder.writer, time.time() if self._timed else None
+        chunks = [Chunk(samples, arrival=arrival)]
+        for chunk in self._radio.split(samples, offset, arrival) if self._radio else chunks:
+            place = (writer.position + (chunk.lost or 0)) / recorder.rate
+            recorder.clock.note(chunk, place, recorder.rate)
+            tags = self.get_tags_in_range(0, offset, end := offset + chunk.samples.shape[1])
+            starts, offset = frame_starts(tags, offset), end
+            unmarked, *frames = np.split(chunk.samples, list(starts), axis=1)
+            recorder.write(chunk.lost, unmarked)
+            for frame, number in zip(frames, starts.values()):
+                self._start_frame(writer, number)
+                recorder.write(0, frame)
             if self._judge is not None:
-                self._judge.push(Chunk(piece, lost=missing, arrival=arrival))
+                self._judge.push(chunk)
                 self._follow_judge()
 
     def _open(self) -> Recorder:
@@ -155,17 +148,15 @@ class sigmf_sink(Block):
     def _rate_by_tag(self) -> float | None:
         """If the tag is not the waveform's rate, a receiver listens until the samples settle it."""
         for tag in self.get_tags_in_range(0, 0, 1, pmt.intern("rx_rate")):
-            if pmt.is_real(tag.value) and 0 < pmt.to_double(tag.value) <= limits.MAX_HERTZ:
-                self._radio = RadioInput(self, pmt.to_double(tag.value))
+            if 0 < (rate := real_of(tag.value) or 0) <= limits.MAX_HERTZ:
+                self._radio = RadioInput(self, rate)
         if self._radio is None or self._waveform is None:
             return self._radio.rate if self._radio else None
         with suppress(UraError):  # What no receiver could take is stored as it is tagged.
             readings = self._radio.readings(self._waveform, self._shift)
+            self._radio.believe(readings[0].rate or 0)
             if readings[1:]:
                 self._judge = Receiver(readings, self._antennas, Decoding(1, live=True))
-                self._radio.believe(self._judge.rate)
-            elif not is_same_rate(readings[0].rate or 0, self._radio.rate):
-                self._radio.believe(readings[0].rate or 0)
         return self._radio.rate
 
     def _follow_judge(self) -> None:

@@ -53,9 +53,15 @@ def whole_of(value: Pmt) -> int | None:
     return pmt.to_python(value) if pmt.is_integer(value) or pmt.is_uint64(value) else None
 
 
-def time_of(value: Pmt) -> Time | None:
-    """The radio's time that a tag holds, if it does."""
-    match pmt.to_python(value) if pmt.is_tuple(value) else None:
+def real_of(value: Pmt | None) -> float | None:
+    """Likewise any real number. None stands for no tag."""
+    is_number = value is not None and (pmt.is_real(value) or pmt.is_integer(value))
+    return pmt.to_double(value) if is_number else None
+
+
+def time_of(value: Pmt | None) -> Time | None:
+    """Likewise a radio's time."""
+    match pmt.to_python(value) if value is not None and pmt.is_tuple(value) else None:
         case (int(seconds), float(fraction)) if abs(fraction) < 2**32:
             return seconds, fraction
     return None

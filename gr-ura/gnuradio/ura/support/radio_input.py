@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import groupby
 from operator import attrgetter
 
-import pmt
 from gnuradio.ura.support.block import Block
-from gnuradio.ura.support.pdus import Pmt, Time, add_seconds, time_of
+from gnuradio.ura.support.pdus import Pmt, Time, add_seconds, real_of, time_of
 
+from ura.air.chunks import Chunk
 from ura.air.faults import Fault
 from ura.air.kinds import AnyFormat
 from ura.air.receiving.readings import Reading, is_same_rate, overruled, possible
@@ -25,10 +26,9 @@ class RadioInput:
         follow: Take the rate from the tags. Otherwise another rate in a tag is warned of.
 
     Attributes:
-        stated: Samples a second by the tags, as of the piece that `split` last gave.
+        stated: Samples a second by the tags, as of the chunk that `split` last gave.
         rate: The same in truth. The two differ behind a filter that changes the rate.
         frequency: The radio's centre in Hz, likewise, if an `rx_freq` tag has given it.
-        utc: When that piece began, if a recording's `utc` tag tells.
     """
 
     def __init__(self, block: Block, sample_rate: float, follow: bool = False) -> None:
@@ -37,7 +37,6 @@ class RadioInput:
         self._scale, self._rates_stated = 1.0, 0
         self._follow = follow
         self.frequency: float | None = None
-        self.utc: float | None = None
         self.reconnect()
 
     def reconnect(self) -> None:
@@ -64,28 +63,20 @@ class RadioInput:
         if not is_same_rate(rate, self.rate):
             self.rate, self._scale = rate, rate / self.stated
 
-    def split(
-        self, samples: ComplexArray, offset: int
-    ) -> Iterator[tuple[int | None, ComplexArray]]:
-        """Cut (channels, count) samples, which start at item `offset`, into unbroken pieces.
-
-        Yields:
-            How many samples are missing before a piece, None if that is unknown, and the piece.
-        """
+    def split(self, samples: ComplexArray, offset: int, arrival: float | None) -> Iterator[Chunk]:
+        """Cut (channels, count) samples, which start at item `offset`, at gaps and `utc` tags."""
         tags = self._block.get_tags_in_range(0, offset, offset + samples.shape[1])
-        tags, first = sorted(tags, key=attrgetter("offset")), 0
-        missing: int | None = 0
-        for item, group in groupby(tags, attrgetter("offset")):
+        chunk, first = Chunk(samples, arrival=arrival), 0
+        for item, group in groupby(sorted(tags, key=attrgetter("offset")), attrgetter("offset")):
             values = {str(tag.key): tag.value for tag in group}
-            resumes = "rx_time" in values or "rx_rate" in values
-            if (timed := pmt.is_real(values.get("utc", pmt.PMT_NIL))) or resumes:
-                yield missing, samples[:, first : item - offset]
-                first, missing = item - offset, self._read(item, values) if resumes else 0
-                self.utc = pmt.to_double(values["utc"]) if timed else None
-            if not resumes:
-                self._read_frequency(values)
-        yield missing, samples[:, first:]
-        self.utc = None
+            resumes, utc = "rx_time" in values or "rx_rate" in values, real_of(values.get("utc"))
+            if resumes or utc is not None:
+                if item > offset:
+                    yield replace(chunk, samples=samples[:, first : item - offset])
+                first, lost = item - offset, self._read(item, values) if resumes else 0
+                chunk = Chunk(samples[:, first:], lost=lost, arrival=arrival, utc=utc)
+            self.frequency = real_of(values.get("rx_freq")) or self.frequency
+        yield chunk
 
     def time_of(self, position: float) -> Time | None:
         """The radio's time at a place in the stream, missed samples counted; None if unknown."""
@@ -95,11 +86,10 @@ class RadioInput:
         return add_seconds((seconds, fraction), (position - stamped) / self.rate)
 
     def _read(self, item: int, values: dict[str, Pmt]) -> int | None:
-        stated, frequency = self.stated, self.frequency
-        self._check_rate(values.get("rx_rate", pmt.PMT_NIL))
-        self._read_frequency(values)
-        retuned = stated != self.stated or frequency not in (None, self.frequency)
-        time = time_of(values.get("rx_time", pmt.PMT_NIL))
+        stated, frequency = self.stated, real_of(values.get("rx_freq")) or self.frequency
+        self._check_rate(real_of(values.get("rx_rate")) or stated)
+        retuned = stated != self.stated or self.frequency not in (None, frequency)
+        time = time_of(values.get("rx_time"))
         expected = self.time_of(item + self._missed)
         missing = None if item else 0
         if retuned and not self._block.upstream().from_files:
@@ -111,12 +101,7 @@ class RadioInput:
         self._stamp = (item + self._missed, time) if time else None
         return missing
 
-    def _read_frequency(self, values: dict[str, Pmt]) -> None:
-        if pmt.is_real(values.get("rx_freq", pmt.PMT_NIL)):
-            self.frequency = pmt.to_double(values["rx_freq"])
-
-    def _check_rate(self, value: Pmt) -> None:
-        rate = pmt.to_double(value) if pmt.is_real(value) or pmt.is_integer(value) else self.stated
+    def _check_rate(self, rate: float) -> None:
         if is_same_rate(rate, self.stated):
             self.rate = rate * self._scale
         elif self._follow and 0 < rate < math.inf:

@@ -62,7 +62,6 @@ class RadioReceivingBlock(ReceivingBlock):
         follow = self._radio_rate is None
         self._input = RadioInput(self, self.receiver.rate, follow)
         self._tuned_for = None if follow else self._input.stated
-        self._frequency: float | None = None
         self._timed = not self.upstream().from_files
         self._mistuned: Fault | None = None
         self._seconds = self._status_at = 0.0
@@ -76,15 +75,12 @@ class RadioReceivingBlock(ReceivingBlock):
 
     def chunks(self, samples: ComplexArray, offset: int) -> Iterator[Chunk]:
         receiver, radio = self.receiver, self._input
-        arrival = time.time() if self._timed else None
-        for missing, piece in radio.split(samples, offset):
-            if missing != 0:
+        for chunk in radio.split(samples, offset, time.time() if self._timed else None):
+            if chunk.lost != 0:
                 self._deliver(receiver.tell(DROPPED))
-            if piece.size:
-                self._follow_tags()
-            if piece.size or missing != 0:
-                yield Chunk(piece, lost=missing, arrival=arrival, utc=radio.utc)
-            if piece.size and not self._mistuned:
+            self._follow_tags()
+            yield chunk
+            if not self._mistuned:
                 radio.believe(receiver.rate)
         self._seconds += samples.shape[1] / receiver.rate
         if self.is_heard("status") or self.is_heard("loudest"):
@@ -103,10 +99,9 @@ class RadioReceivingBlock(ReceivingBlock):
                 self._mistuned = Fault("mistuned", str(error))
         if self._mistuned:
             self._deliver(receiver.tell(self._mistuned))
-        if self._live and radio.frequency != self._frequency and radio.frequency:
+        if self._live and radio.frequency:
             # A live radio is better retuned than shifted.
-            self._frequency, origin = radio.frequency, radio.frequency - self._shift
-            setting = "frequency={} for the radio"
+            setting, origin = "frequency={} for the radio", radio.frequency - self._shift
             receiver.names = replace(OPTIONS, shift=setting, origin=origin, radio_rate=None)
 
     def _publish_status(self) -> None:

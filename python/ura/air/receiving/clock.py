@@ -3,6 +3,8 @@
 from bisect import bisect_left, bisect_right
 from datetime import datetime, timezone
 
+from ura.air.chunks import Chunk
+
 LOOK_AHEAD = 0.5
 """Seconds of the stream after a place whose arrivals tell its time."""
 _SHORTEST_LOOK = 0.2
@@ -42,6 +44,13 @@ class Clock:
         if time is not None or self._anchors:
             self._anchors.append((place, None if time is None else time - place))
             del self._anchors[:-_KEPT]
+
+    def note(self, chunk: Chunk, place: float, rate: float) -> None:
+        """Note all that a chunk says, if it starts at that place and has samples at that rate."""
+        if chunk.utc is not None or chunk.lost is None:
+            self.anchor(place, chunk.utc)
+        if chunk.arrival is not None:
+            self.arrived(place + chunk.samples.shape[1] / rate, chunk.arrival)
 
     def time_of(self, place: float) -> float | None:
         """None if nothing tells."""
