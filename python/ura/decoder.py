@@ -205,14 +205,12 @@ def _detect(
     def detect(function: Detector, slot: ComplexArray) -> Detection:
         with blaming("detector", function):
             found = function(slot, codebook, users)
-            checked = check_detection(found, codebook, slot.shape[1])
-        return found if trusted else checked
+            return found if trusted else check_detection(found, codebook, slot.shape[1])
 
     if not (hasty and takes(detector, "like")):
         return tuple(map_slots(partial(detect, detector), slots))
-    detector = hinted(detector, rough=True)
-    (first,) = map_slots(partial(detect, detector), slots[:1])
-    return first, *map_slots(partial(detect, hinted(detector, like=first)), slots[1:])
+    (first,) = map_slots(partial(detect, hinted(detector, rough=True)), slots[:1])
+    return first, *map_slots(partial(detect, hinted(detector, rough=True, like=first)), slots[1:])
 
 
 def _in_white_noise(

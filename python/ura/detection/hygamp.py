@@ -80,7 +80,7 @@ def hygamp(
         if (
             rough
             and length / 8 < state.found < length / 2
-            and (found := _top_up(slot, state, codebook))
+            and (found := _top_up(slot, state))
         ):
             return found
         known = state.indices[state.llrs > 0]
@@ -112,9 +112,9 @@ def _as_good(slot: ComplexArray, steps: Steps, like: Detection | None) -> Detect
     return None
 
 
-def _top_up(slot: ComplexArray, state: MessagePassing, codebook: Codebook) -> Detection | None:
+def _top_up(slot: ComplexArray, state: MessagePassing) -> Detection | None:
     """The active codewords with those of one scan of all antennas, unless that finds as many."""
-    active = state.llrs > 0
+    active, codebook = state.llrs > 0, state.codebook
     indices, words = state.indices[active], state.words[active]
     left = scan(
         codebook,
@@ -203,7 +203,8 @@ def _scan(
 def _search_loud_beams(state: MessagePassing) -> Steps:
     """Users who share a few directions are lost in the noise of the others, so scan those alone."""
     for _ in range(MAX_SCANS):
-        if not (loud := state.variances > LOUD * np.median(state.variances)).any():
+        usual = np.sort(state.variances)[(len(state.variances) - 1) // 2]
+        if not (loud := state.variances > LOUD * usual).any():
             return
         found = scan(state.codebook, state.residual[:, loud], state.indices)
         if len(new := found.above(LOUD_FALSE_ALARMS, state.codebook.length // 2)) < 2:

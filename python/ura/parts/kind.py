@@ -1,10 +1,10 @@
 """Finding a part, calling it, and naming it when it fails. Built-in parts take the same way."""
 
 import inspect
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any, Generic, TypeVar, cast
 
 import numpy as np
@@ -45,10 +45,18 @@ class Kind(Generic[Part]):
 
 def takes(function: Callable[..., Any], hint: str) -> bool:
     """Whether the function has a parameter of that name."""
+    # Reading a signature takes as long as scanning a small slot, so a function's is kept.
+    return hint in (_kept if inspect.isfunction(function) else _parameters)(function)
+
+
+def _parameters(function: Callable[..., Any]) -> Collection[str]:
     try:
-        return hint in inspect.signature(function).parameters
+        return inspect.signature(function).parameters
     except ValueError:  # One from an extension module need not tell.
-        return False
+        return ()
+
+
+_kept = lru_cache(maxsize=16)(_parameters)
 
 
 def hinted(function: Callable[..., Part], **hints: object) -> Callable[..., Part]:

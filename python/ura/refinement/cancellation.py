@@ -11,6 +11,7 @@ PLAIN = 0.9
 """The share of the chunks that firm tracks hold in a plain frame."""
 LIGHT = 0.25
 """Tracks for each sample of a slot."""
+CROWD = 48
 SETTLED_FALL = 0.02
 
 
@@ -18,6 +19,11 @@ def is_plain(state: State) -> bool:
     """Whether nearly all tracks are firm already, so that a better fit would change none."""
     chunks = lengths(state.tracks)
     return int(chunks @ state.outlook.firm) >= max(PLAIN * chunks.sum(), 1)
+
+
+def is_leaky_crowd(state: State) -> bool:
+    """Whether many users' offsets still leave far more than the noise."""
+    return len(state.tracks) >= CROWD and 0 < 2 * state.floor < state.noise.power
 
 
 def is_settled(state: State) -> bool:

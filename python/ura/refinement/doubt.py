@@ -36,7 +36,7 @@ def doubts(state: State) -> FloatArray:
     odds = odds ** np.where(state.outlook.predicted.models[rows] > 0, MOVING_TRUST, 1)
     if is_overloaded(state):
         odds += _lookalikes(state, rows)
-    if isinstance(state.plain, FourierCodebook):
+    if isinstance(state.plain, FourierCodebook) and len(state.tracks) > 2:
         channels = state.outlook.heard.channels @ state.noise.whitener.backward
         gains = row_energy(channels).sum(1) / lengths(state.tracks)
         ghosts = find_ghosts(state.tracks, gains, state.codebook.size)

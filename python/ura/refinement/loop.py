@@ -9,7 +9,7 @@ from ura.codebooks import Codebook
 from ura.detection.base import Detection
 from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray, row_energy
 from ura.parallel.threads import Mapper
-from ura.refinement.cancellation import cancel, is_plain, is_settled, leftover_of, match_supports
+from ura.refinement.cancellation import cancel, is_leaky_crowd, is_plain, is_settled, leftover_of
 from ura.refinement.candidates import faint_gain, hides_a_crowd, is_faint
 from ura.refinement.doubt import doubts
 from ura.refinement.following import fill_gaps, find_rivals, unmask
@@ -82,31 +82,18 @@ def refine(
     state = State.start(slots, codebook, detections, tracks, offsets, map_slots)
     progress = _Progress(state.noise.level)
     for number in range(MAX_ROUNDS):
-        # Stitching fills the gaps of faint tracks with strangers, which would pass for motion.
-        learn_motion(state, 0 if number else faint_gain(state))
-        link(state)
-        if progress.stuck or (not number and not state.habits.still):
-            rebuild(state)
-        prune(state)
-        fitted = fit_leakage(state)
+        _mend(state, first=not number, stuck=progress.stuck)
+        fitted = _fit_offsets(state)
         thorough = not is_plain(state) or (progress.stuck and not state.outlook.firm.all())
         thorough &= not is_settled(state)
-        if fitted:
-            prune(state)
-        else:
+        if not fitted:
             cancel(state, thorough)
         judge(state)
         if progress.exhausted(state):
             break
         if fitted and find_uncovered(state):
-            match_supports(state)
             continue
-        fill_gaps(state)
-        if not find_crowd(state):
-            find_strays(state)
-            find_faint(state)
-        find_rivals(state)
-        unmask(state)
+        _search(state)
         if progress.finished(state):
             break
         if state.grew:
@@ -114,16 +101,52 @@ def refine(
     return _conclude(state)
 
 
+def _mend(state: State, first: bool, stuck: bool) -> None:
+    """Make the best tracks of the codewords at hand, and drop those that are noise."""
+    # Stitching fills the gaps of faint tracks with strangers, which would pass for motion.
+    learn_motion(state, faint_gain(state) if first else 0)
+    if stuck or not is_leaky_crowd(state):
+        link(state)
+    else:  # The finer steps would take the leakage for mistakes, so they wait.
+        for _ in range(1 if first else 2):
+            relink(state)
+    if stuck or (first and not state.habits.still):
+        rebuild(state)
+    prune(state)
+
+
+def _fit_offsets(state: State) -> bool:
+    """`fit_leakage`, and then the linking that waited for it."""
+    leaky = is_leaky_crowd(state)
+    if not fit_leakage(state):
+        return False
+    if leaky and not is_leaky_crowd(state):
+        link(state)
+    prune(state)
+    return True
+
+
+def _search(state: State) -> None:
+    """Look in the residual for missing chunks, new users, and better chunks."""
+    fill_gaps(state)
+    if not find_crowd(state):
+        find_strays(state)
+        find_faint(state)
+    find_rivals(state)
+    unmask(state)
+
+
 def link(state: State) -> None:
     """Hand the codewords to the tracks. In a plain frame it costs little to repeat that."""
     split(state)
     for _ in range(LINK_PASSES):
+        before = state.tracks
         relink(state)
         share(state)
         for _ in range(LINK_PASSES):
             if not uncross(state):
                 break
-        if state.outlook.firm.all() or not is_plain(state):
+        if state.outlook.firm.all() or not is_plain(state) or np.array_equal(before, state.tracks):
             return
 
 

@@ -8,6 +8,7 @@ from scipy.special import gammaincc
 from ura.detection.hygamp import LARGE_ARRAY
 from ura.detection.screening import SHORT_FALSE_ALARMS, SHORT_SLOT, Scan, scan
 from ura.numerics.arrays import IndexArray, is_in
+from ura.refinement.cancellation import is_leaky_crowd, match_supports
 from ura.refinement.candidates import (
     candidates,
     faint_messages,
@@ -89,7 +90,7 @@ def find_uncovered(state: State) -> bool:
 
     Linking them all at once is then quicker than following each track to its gaps.
     """
-    if state.fall < UNCOVERING or not 0 < 2 * state.floor < state.noise.power:
+    if state.fall < UNCOVERING or not is_leaky_crowd(state):
         return False
     slots, length, _ = state.slots.shape
 
@@ -98,9 +99,10 @@ def find_uncovered(state: State) -> bool:
         found = scan(state.codebook.coarse, support.residual, support.indices)
         return singles(found.above(SURE_FALSE_ALARMS, length // 3), slot, slots)
 
-    if len(state.tracks) < 2 * SEED_BATCH or len(first := strays(0)) < SEED_BATCH // 4:
+    if len(first := strays(0)) < SEED_BATCH // 4:
         return False
     state.tracks = np.vstack([state.tracks, first, *state.map_slots(strays, range(1, slots))])
+    match_supports(state)
     return True
 
 

@@ -16,7 +16,7 @@ from ura.numerics.compiled import compiled
 
 RAY_MARGIN = 1.1
 """A ray must have this many times the power of the strongest that noise would make."""
-WORTHWHILE = 0.1
+WORTHWHILE = 0.13
 """Another step is made if it should lower the residual by this share."""
 NEGLIGIBLE = 0.02
 """A filter is left out if the crowd has under this share of the residual's power in it."""
@@ -70,8 +70,9 @@ class TapFit:
         """
         self._symbols, (antennas, count) = symbols, self._samples.shape
         values, vectors = np.linalg.eigh(_scatter(self.taps))
-        basis = vectors.T[values >= 1e-7 * values[-1]].astype(np.float32, "C")
-        self._leave(self._samples - self._send(basis @ self.taps, basis))
+        basis = vectors.T[values >= min(NEGLIGIBLE * antennas, values[-1])].astype(np.float32, "C")
+        self.taps = basis.T @ (own := basis @ self.taps)
+        self._leave(self._samples - self._send(own, basis))
         scales = (count / energies).astype(np.float32)[:, None, None, None]
         basis, last = self._filters(scouts), list[ComplexArray]()
         for _ in range(MAX_STEPS):
