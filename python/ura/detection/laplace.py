@@ -1,4 +1,7 @@
-"""The posterior of a Laplacian value seen in Gaussian noise: HyGAMP's denoiser."""
+"""The posterior of a Laplacian value seen in Gaussian noise: HyGAMP's denoiser.
+
+The prior is the paper's (19), and the formulas are its (27) to (38) in a form that cannot overflow.
+"""
 
 from dataclasses import dataclass
 from functools import cache

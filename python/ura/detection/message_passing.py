@@ -85,13 +85,16 @@ class MessagePassing:
             self._scales = np.sqrt(shares * self.variances / (4 * len(self.indices))).repeat(2)
 
     def step(self) -> None:
-        """One pass of Algorithm 1, with the EM updates."""
+        """One pass of Algorithm 1, with the EM updates. Numbers are its lines and equations."""
+        # Lines 17 and 18: each channel as the residual shows it, r̂, in noise of variance μʳ.
         length, widths = self.codebook.length, self._widths
         observed = (self.words @ self._mirrored).view(np.float32)
         estimates, energies = self.estimates.view(np.float32), np.empty(len(observed), np.float32)
         _observe(observed, estimates, widths, length, energies)
+        # Line 19, by (38), and the moments (35) to (37) of a value whose codeword is active.
         llrs, moments = look_up(observed, widths / self._scales)
 
+        # Lines 20, 21, 8 and 9: the odds of activity (18), then x̂ and μˣ. EM renews σₓ by (40).
         sparsity = min(self.active / (self.codebook.size * self.codebook.cells), 0.5)
         odds, spreads = math.log(sparsity / (1 - sparsity)), np.zeros(len(widths), np.float32)
         found = _believe(llrs, energies, moments, odds, widths, estimates, self._scales, spreads)
@@ -102,6 +105,7 @@ class MessagePassing:
         kept = _keep(llrs, energies, self._visible, self.indices, self.estimates, self.words)
         self.indices, self.llrs = self.indices[:kept], llrs[:kept]
         self.estimates, self.words = self.estimates[:kept], self.words[:kept]
+        # Lines 10 to 16: the residual y - p̂. Its measured power stands for μᵖ + σ_w² of (39).
         self._renew(self.words.T @ self.estimates, spreads)
 
     def _renew(self, explained: ComplexArray, spreads: FloatArray) -> None:
