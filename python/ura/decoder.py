@@ -15,7 +15,7 @@ from ura.baseline import TreeScheme, decode_tree
 from ura.bits import from_indices
 from ura.codebooks import Codebook, codebook_for
 from ura.codebooks.shifted import ShiftedCodebook
-from ura.detection.base import Detection, Detector, check_detection, residual_of
+from ura.detection.base import Detection, Detector, check_detection, dc_offset, residual_of
 from ura.detection.misfit import check_fallback, second_look
 from ura.detection.registry import DETECTORS
 from ura.encoder import encode
@@ -210,6 +210,9 @@ def _detect(
     if not (hasty and takes(detector, "like")):
         return tuple(map_slots(partial(detect, detector), slots))
     (first,) = map_slots(partial(detect, hinted(detector, rough=True)), slots[:1])
+    if (offset := dc_offset(slots[0], codebook, first)).any():
+        slots -= offset  # It would hide the faint users from every shortcut.
+        (first,) = map_slots(partial(detect, hinted(detector, rough=True)), slots[:1])
     return first, *map_slots(partial(detect, hinted(detector, rough=True, like=first)), slots[1:])
 
 

@@ -137,3 +137,10 @@ def test_the_papers_receiver_loses_only_the_users_who_collide():
     sent = ura.simulate(scheme, 100, 32, seed=rng)
     frame = ura.decode(scheme, sent.samples, users=100, refine=False)
     assert ura.score(sent.bits, frame.bits).missed <= 4
+
+
+def test_a_dc_offset_is_taken_out_and_is_no_part_of_the_noise():
+    sent = ura.simulate(FOURIER, seed=2)
+    frame = ura.decode(FOURIER, sent.samples + 10 * STEERING)
+    assert ura.score(sent.bits, frame.bits) == ura.Score(150, 0, 0)
+    assert frame.noise_power == pytest.approx(1, abs=0.2)

@@ -43,6 +43,13 @@ def residual_of(slot: ComplexArray, codebook: Codebook, found: Detection) -> Com
     return slot - codebook.replicas(found.indices).T @ found.channels
 
 
+def dc_offset(slot: ComplexArray, codebook: Codebook, found: Detection) -> ComplexArray:
+    """(antennas,) the constant that the codewords leave, or zero if it could be noise."""
+    sums, freedom = residual_of(slot, codebook, found).sum(0), len(slot) - len(found.indices)
+    clear = row_energy(sums) > 20 * len(sums) * freedom * found.noise_power
+    return sums * np.float32(1 / freedom if clear and freedom > 0 else 0)
+
+
 Detector = Callable[[ComplexArray, Codebook, int | None], Detection]
 """Takes one (slot_length, antennas) complex64 slot, the codebook, and the users if known.
 

@@ -65,10 +65,11 @@ def hygamp(
     if length <= SHORT_SLOT and antennas > length // 3:
         return _pursue(slot, codebook, users, like)
     known = np.zeros(0, np.intp)
-    if like and _is_faint(like, codebook):
+    if like and antennas >= LARGE_ARRAY and _is_faint(like, codebook):
         # Faint users hardly hide each other, and refinement will find those that are left.
         indices = scan(codebook, slot, known).above(FAINT_FALSE_ALARMS, length // 2)
-        return least_squares(slot, codebook, indices)
+        if len(indices) >= len(like.indices) // 2:
+            return least_squares(slot, codebook, indices)
     if antennas >= LARGE_ARRAY:
         rough = rough and not codebook.shortlists(antennas)  # Then a full scan is no shortcut.
         book = codebook.coarse if rough else codebook
@@ -77,11 +78,7 @@ def hygamp(
             return found
         if state.is_clear:
             return _fit(slot, state)
-        if (
-            rough
-            and length / 8 < state.found < length / 2
-            and (found := _top_up(slot, state))
-        ):
+        if rough and length / 8 < state.found < length / 2 and (found := _top_up(slot, state)):
             return found
         known = state.indices[state.llrs > 0]
     state = _start(slot, codebook, users)
