@@ -68,7 +68,7 @@ class LevelWatch:
         faults = []
         if self._kept >= 1 / _CLIPPED_SHARE:
             with np.errstate(over="ignore", invalid="ignore"):
-                faults = level_faults(np.concatenate(self._loudest, axis=1), self._full_scale)
+                faults = _level_faults(np.concatenate(self._loudest, axis=1), self._full_scale)
             self._sound_peak = 0.0 if faults else self._peak
             self._streaks = {f: self._streaks.get(f, 0) + 1 for f in faults if f.cause != CLIPPING}
             faults = [fault for fault in faults if fault.cause == CLIPPING]
@@ -102,7 +102,7 @@ class LevelWatch:
             self._kept += self._loudest[-1].shape[1]
 
 
-def level_faults(samples: ComplexArray, full_scale: float | None) -> list[Fault]:
+def _level_faults(samples: ComplexArray, full_scale: float | None) -> list[Fault]:
     """Those of (antennas, count) complex64 samples that no filter of ours has touched."""
     samples = _finite_columns(samples)
     if samples.shape[1] < 1 / _CLIPPED_SHARE:

@@ -12,7 +12,7 @@ from ura import limits
 from ura.air.beacon.finder import BeaconFinder, Sighting
 from ura.air.beacon.format import AirFormat, check_waveform, whole_periods, within_full_scale
 from ura.air.faults import Fault, Warn, Warner, log_warning
-from ura.air.levels import level_faults
+from ura.air.levels import LevelWatch
 from ura.dsp.spectra import resample, rotate
 from ura.numerics.arrays import ComplexArray
 
@@ -86,7 +86,8 @@ class Device:
         self._full_power_db = limits.real_number("full_power_db", full_power_db, -200, 200)
         self.delay = limits.real_number("delay", delay, -self._period, self._period)
         self._warner = Warner(warn)
-        self._finder = BeaconFinder(waveform, 1, 2 * waveform.beacon_samples, self._glance)
+        self._finder = BeaconFinder(waveform, 1, 2 * waveform.beacon_samples, lambda block: None)
+        self._levels = LevelWatch(None)
         self._beacons: deque[tuple[int, Beacon]] = deque(maxlen=_HISTORY)
         self._free_from = self._strays = 0
 
@@ -109,7 +110,10 @@ class Device:
 
     def push(self, y: ArrayLike) -> list[Beacon]:
         """Take (count,) or (1, count) more received samples, and return the new beacons."""
-        return self._follow(self._finder.push(np.atleast_2d(y)))
+        sightings = self._finder.push(samples := np.atleast_2d(y))
+        if not self._free_from:  # From then on its own bursts may clip, which does no harm.
+            self._warner.tell(self._levels.push(samples))
+        return self._follow(sightings)
 
     def gap(self, missing: int | None = None) -> None:
         """Note that samples were dropped here. If it is not known how many, the lock is lost."""
@@ -154,13 +158,6 @@ class Device:
     def _gain_db(self) -> float:
         return min(self._full_power_db - self.beacon.power_db, 0.0)
 
-    def _glance(self, block: ComplexArray) -> None:
-        if not self._free_from:  # From then on its own bursts may clip, which does no harm.
-            self._inspect(block)
-
-    def _inspect(self, block: ComplexArray) -> None:
-        self._warner.tell(level_faults(block, None))
-
     def _follow(self, sightings: Iterable[Sighting]) -> list[Beacon]:
         heard = []
         for sighting in sightings:
@@ -170,7 +167,7 @@ class Device:
             ]
             if not np.isfinite(samples).all():
                 continue
-            self._inspect(samples)
+            self._warner.tell(self._levels.push(samples) + self._levels.look())
             beacon = Beacon(
                 start=sighting.first + fit.start,
                 carrier_offset=fit.frequency * self._air.sample_rate,

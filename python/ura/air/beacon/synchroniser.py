@@ -13,7 +13,7 @@ from ura.air.beacon.faults import Checkup, check_channels
 from ura.air.beacon.finder import BeaconFinder, Sighting
 from ura.air.beacon.format import MAX_CLOCK_OFFSET, AirFormat, check_waveform, whole_periods
 from ura.air.faults import Fault, Warn, Warner, log_warning
-from ura.air.levels import level_faults
+from ura.air.levels import LevelWatch
 from ura.numerics.arrays import ComplexArray
 from ura.parallel.threads import serial_blas
 
@@ -81,14 +81,14 @@ class Synchroniser:
         self._air = check_waveform(waveform)
         if full_scale is not None:
             limits.real_number("full_scale", full_scale, 0)
-        self._full_scale = full_scale
         self._warner = Warner.of(warn)
-        self._alone = self._warner is not warn  # Otherwise an `Intake` watches the levels.
+        # Behind an `Intake`, which shares its warner, the levels have been watched already.
+        self._levels = None if self._warner is warn else LevelWatch(full_scale)
         # Half the last pulse's tail is enough, so a frame at the very end needs no `finish`.
         span = (
             math.ceil(waveform.frame_samples * (1 + MAX_CLOCK_OFFSET)) - waveform.tail_samples // 2
         )
-        self._finder = BeaconFinder(waveform, antennas, span, self._inspect)
+        self._finder = BeaconFinder(waveform, antennas, span, lambda block: None)
         self._last_start: float | None = None
         self._last_break = -1
         self._checkup, self._checkup_due = Checkup([]), 0
@@ -107,6 +107,10 @@ class Synchroniser:
     def push(self, y: ArrayLike) -> list[Capture]:
         """Take (antennas, count) more samples, and return the frames that are now complete."""
         sightings = self._finder.push(y)
+        if self._levels:
+            self._warner.tell(self._levels.push(samples := np.asarray(y)))
+            if samples.shape[1] >= self._air.frame_samples:  # No more may come.
+                self._warner.tell(self._levels.look(last=True))
         # A value on another antenna shows in the frame that it spoils.
         if not np.isfinite(np.asarray(y)[self._finder.few]).all():
             self._warner(_NOT_FINITE)
@@ -119,6 +123,8 @@ class Synchroniser:
         captures = self._capture(self._finder.interrupt(count))
         self.gaps, self._checkup_due = self.gaps + 1, 0
         self._last_break = self.position
+        if self._levels:
+            self._levels.position += count
         if missing is None:
             self._last_start = None
         return captures
@@ -130,11 +136,6 @@ class Synchroniser:
     def finish(self) -> list[Capture]:
         """Note that the stream has ended, and return its last frames."""
         return self._capture(self._finder.interrupt(0))
-
-    def _inspect(self, block: ComplexArray) -> list[Fault]:
-        faults = level_faults(block, self._full_scale) if self._alone else []
-        self._warner.tell(faults)
-        return faults
 
     def _capture(self, sightings: Iterable[Sighting]) -> list[Capture]:
         captures = []
@@ -170,7 +171,10 @@ class Synchroniser:
         elif self.frames >= self._checkup_due:
             self._checkup = check_channels(air, sighting)
             self._checkup_due = self.frames + _CHECKUP_FRAMES
-        faults = self._inspect(sighting.samples[:, int(fit.start) :]) + self._checkup.faults
+        faults = self._checkup.faults
+        if levels := self._levels:
+            ago = levels.position - start
+            faults = levels.look(last=True) + levels.clipping(ago, ago - air.frame_samples) + faults
         self._warner.tell(faults)
         return Capture(
             number=self.frames,
