@@ -146,7 +146,7 @@ def test_stopping_in_mid_decode_abandons_the_frame_and_leaves_no_thread(live, mo
     reception.top.start()
     assert gate.reached.wait(PATIENCE)
     reception.top.stop()
-    assert reception.block.receiver.stopping.wait(PATIENCE)
+    assert reception.block.receiver._rivals.first.workers.cancel.wait(PATIENCE)
     gate.opened.set()
     reception.top.wait()
     assert (gate.calls, reception.block.counts["decoded"]) == (1, 0)

@@ -13,7 +13,6 @@ from ura.air.correction.corrector import Corrector
 from ura.air.decoders import Stream
 from ura.air.diagnosis.sample_history import SampleHistory
 from ura.air.faults import Fault, Warn, Warner, log_warning
-from ura.air.receiving.clock import Clock
 from ura.numerics.arrays import ComplexArray
 from ura.numerics.samples import complex_rows
 from ura.parallel.threads import serial_blas
@@ -40,7 +39,6 @@ class Intake(Generic[R]):
         radio_rate, sample_rate: The raw samples' rate, and the receiver's. 1 if it is unknown.
         taken: Raw samples so far, with those that gaps are known to have missed.
         seconds: The air time of those.
-        clock: The time of day of each of those seconds, as far as `date` has told it.
         found: Captures or packets so far.
         tap: If set, it is given what the receiver is: the samples lost before each piece, and
             the piece.
@@ -76,7 +74,6 @@ class Intake(Generic[R]):
         self.receiver = receiver(waveform, antennas, full_scale, self._warner)
         self.taken = self.found = 0
         self.seconds = self._found_at = 0.0
-        self.clock = Clock()
         self.tap: Callable[[int | None, ComplexArray], object] | None = None
 
     def retune(self, waveform: kinds.Signal, radio_rate: float | None, shift: float) -> None:
@@ -119,14 +116,6 @@ class Intake(Generic[R]):
         ago = self.seconds * self.radio_rate - start * scale
         self._warner.tell(self.survey.levels.look())
         return self._corrections + self.survey.levels.clipping(ago, ago - count * scale)
-
-    def date(self, chunk: Chunk) -> None:
-        """Note what a chunk says of the time of day, after its `gap` and before its `push`."""
-        if chunk.utc is not None or chunk.lost is None:
-            self.clock.anchor(self.seconds, chunk.utc)
-        if chunk.arrival is not None:
-            end = self.seconds + chunk.samples.shape[1] / self.radio_rate
-            self.clock.arrived(end, chunk.arrival)
 
     def push(self, y: ArrayLike) -> list[Any]:
         """Take (antennas, count) more raw samples."""

@@ -5,12 +5,11 @@ from collections.abc import Callable, Generator, Iterable, Sequence
 from contextlib import closing
 from dataclasses import replace
 from functools import partial
-from threading import Event as Flag
 
 import numpy as np
 
 from ura.air.chunks import Chunk
-from ura.air.decoders import Decoder, Decoding
+from ura.air.decoders import Decoding
 from ura.air.diagnosis import OPTIONS, Names, SampleHistory
 from ura.air.faults import Fault, Warner
 from ura.air.frame_stream import FrameResult
@@ -18,9 +17,8 @@ from ura.air.kinds import Signal, kind_of
 from ura.air.receiving.clock import Clock
 from ura.air.receiving.counts import Counts
 from ura.air.receiving.events import NO_MESSAGE, WORKER_DIED, Event, Explanation, faults_of
-from ura.air.receiving.intake import Intake
 from ura.air.receiving.readings import Reading
-from ura.air.receiving.rivals import Rivals
+from ura.air.receiving.rivals import Rival, Rivals
 from ura.air.receiving.silence import Silence
 from ura.detection.misfit import MISFIT, OTHER_CODEBOOK
 from ura.errors import UraError
@@ -69,18 +67,13 @@ class Receiver:
         self._live, self._endless, self._limit = how.live, endless, limit or float("inf")
         self._ready: list[Event] = []
         self._warner = Warner(self._ready.append)
-        decoder = partial(self.kind.open, how=how)
         memory = MEMORY_SECONDS if how.live else None
-
-        def open(reading: Reading) -> Intake[Decoder]:
-            signal, rate, shift, _ = reading
-            return Intake(decoder, signal, antennas, rate, shift, full_scale, self._warner, memory)
-
-        self._rivals = Rivals(readings, open)
+        rival = partial(Rival, partial(self.kind.open, how=how), antennas=antennas, memory=memory)
+        self._rivals = Rivals(readings, partial(rival, full_scale=full_scale, warn=self._warner))
         self._nothing = np.zeros((antennas, 0), np.complex64)
         self._pushed_at: float | None = None
         self._deaths, self.ended = 0, False
-        self._period = self.kind.spacing(self.signal) / self._rivals.first.intake.sample_rate
+        self._period = self.kind.spacing(self.signal) / self._rivals.first.sample_rate
         self.silence = Silence(self._period)
 
     @property
@@ -91,7 +84,7 @@ class Receiver:
     @property
     def rate(self) -> float:
         """The samples a second that they are taken to be at. 1 if it is unknown."""
-        return self._rivals.first.intake.radio_rate
+        return self._rivals.first.radio_rate
 
     @property
     def settled(self) -> bool:
@@ -101,12 +94,12 @@ class Receiver:
     @property
     def clock(self) -> Clock:
         """The time of day of each second of the stream."""
-        return self._rivals.first.intake.clock
+        return self._rivals.first.clock
 
     @property
     def history(self) -> SampleHistory | None:
         """What a radio's raw samples have shown. None for bare frames."""
-        return self._rivals.first.intake.survey
+        return self._rivals.first.survey
 
     @property
     def found(self) -> int:
@@ -121,13 +114,8 @@ class Receiver:
     @property
     def pending(self) -> bool:
         """Whether `poll` may yet give results with no more samples."""
-        held = any(each.results or len(each.decoder.workers) for each in self._rivals)
+        held = any(each.results or len(each.workers) for each in self._rivals)
         return held or self._pushed_at is not None
-
-    @property
-    def stopping(self) -> Flag:
-        """Set while it is suspended, and once it is closed."""
-        return self._rivals.first.decoder.workers.cancel
 
     @property
     def warnings(self) -> list[Fault]:
@@ -158,20 +146,20 @@ class Receiver:
         self.counts.gaps += chunk.lost != 0
         for each in self._rivals:
             each.decoder.sure = self.settled
-            each.push(chunk)
+            each.take(chunk)
         if self._live:
             self._rivals.time(chunk)
         first = self._rivals.first
-        holds_back = first.intake.holds_back or first.decoder.holds_back or not self.settled
+        holds_back = first.holds_back or first.decoder.holds_back or not self.settled
         self._pushed_at = time.monotonic() if holds_back else None
         return self._events()
 
     def poll(self, seconds: float = 0.0, pause: float = PAUSE_SECONDS) -> list[Event]:
         """Call this while no samples come. It waits that long at most for a result."""
         pause = LIVE_PAUSE_SECONDS if self._live else pause
-        busy = [each for each in self._rivals if len(each.decoder.workers)]
+        busy = [each for each in self._rivals if len(each.workers)]
         if busy:
-            busy[0].decoder.workers.wait(seconds)
+            busy[0].workers.wait(seconds)
         elif self._pushed_at is not None and time.monotonic() > self._pushed_at + pause:
             self._flush()
         elif self._pushed_at is not None:
@@ -182,7 +170,7 @@ class Receiver:
     def wait_for_room(self, seconds: float) -> bool:
         """Wait that long at most, and say whether a `push` would find the workers free."""
         for each in self._rivals:
-            if (workers := each.decoder.workers).full:
+            if (workers := each.workers).full:
                 workers.wait(seconds)
                 if not workers.ready:
                     return False
@@ -196,15 +184,13 @@ class Receiver:
     def expect(self, samples: int) -> None:
         """Note how long the stream will be, so that a long one gets all the cores early."""
         for each in self._rivals:
-            intake, signal = each.intake, each.reading.signal
+            signal = each.reading.signal
             length = self.kind.spacing(signal) or self.kind.shortest(signal)
-            each.decoder.workers.expected = (
-                samples * intake.sample_rate / intake.radio_rate / length
-            )
+            each.workers.expected = samples * each.sample_rate / each.radio_rate / length
 
     def tap(self, take: Callable[[int | None, ComplexArray], object]) -> None:
         """Show `take` all that the decoder gets: the samples lost before each piece, and that."""
-        self._rivals.first.intake.tap = take
+        self._rivals.first.tap = take
 
     def retune(self, readings: Sequence[Reading]) -> None:
         """Take the samples from now on in another way, as when a tag gives their rate."""
@@ -214,7 +200,7 @@ class Receiver:
         """End the stream. If nothing was found, the last events say why, with `explain`."""
         self.silence.close()
         for each in self._rivals:
-            each.keep(each.intake.finish())
+            each.finish()
         self.ended = True
         events, counts = self._events(paused=True), self.counts
         self._warner.tell(counts.totals(self.kind.sent))
@@ -228,7 +214,7 @@ class Receiver:
 
     def diagnose(self) -> list[Fault]:
         """What the samples show, the likeliest cause of finding nothing first."""
-        return self._rivals.first.intake.diagnose(self.names)
+        return self._rivals.first.diagnose(self.names)
 
     def suspend(self, grace: float) -> tuple[int, int]:
         """Decode what has come, for that many seconds at most, and end all threads and processes.
@@ -238,21 +224,21 @@ class Receiver:
         """
         deadline, rivals = time.monotonic() + grace, self._rivals
         self._flush()
-        for workers in (each.decoder.workers for each in rivals):
+        for workers in (each.workers for each in rivals):
             while len(workers) and (left := deadline - time.monotonic()) > 0:
                 workers.wait(left)
                 self._collect()
         for each in rivals:
-            each.decoder.workers.suspend()
+            each.workers.suspend()
         self.silence.close()
-        return sum(len(each.results) for each in rivals), len(rivals.first.decoder.workers)
+        return sum(len(each.results) for each in rivals), len(rivals.first.workers)
 
     def resume(self) -> list[Event]:
         """Go on after `suspend`, with nothing lost."""
         for each in self._rivals:
-            each.decoder.workers.resume()
+            each.workers.resume()
             if self._live:
-                each.decoder.workers.warm_up()
+                each.workers.warm_up()
         return self._events(paused=True)
 
     def close(self) -> None:
@@ -273,12 +259,12 @@ class Receiver:
     def _flush(self) -> None:
         self._pushed_at = None
         for each in self._rivals:
-            each.keep(each.intake.flush())
+            each.flush()
 
     def _collect(self) -> None:
         for each in self._rivals:
-            if each.decoder.workers.ready:
-                each.keep(each.intake.push(self._nothing))
+            if each.workers.ready:
+                each.push(self._nothing)
 
     def _events(self, paused: bool = False) -> list[Event]:
         """The faults that are new, and the results too once their reading is known to be right."""
@@ -298,9 +284,9 @@ class Receiver:
         return events
 
     def _follow_decoder(self) -> None:
-        intake, counts = self._rivals.first.intake, self.counts
-        decoder, rate = intake.receiver, intake.sample_rate
-        self._warner.now = counts.seconds = intake.seconds
+        first, counts = self._rivals.first, self.counts
+        decoder, rate = first.decoder, first.sample_rate
+        self._warner.now = counts.seconds = first.seconds
         counts.shed, counts.taken = decoder.shed / rate, decoder.taken / rate
         counts.overloaded = decoder.overloaded or counts.overloaded
         if decoder.workers.deaths > self._deaths:
@@ -324,7 +310,7 @@ class Receiver:
         counts, warnings = self.counts, list(result.warnings)
         if result.start is not None:
             length = self.kind.shortest(self.signal)
-            warnings[:0] = self._rivals.first.intake.warnings_about(result.start, length)
+            warnings[:0] = self._rivals.first.warnings_about(result.start, length)
         if result.frame is not None:
             faults = (Fault(*each) for each in result.frame.warnings.items())
             # Once messages have come, the scheme fits, and such a signal is a neighbour's.

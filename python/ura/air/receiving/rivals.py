@@ -1,12 +1,13 @@
 """Several readings of one stream, side by side until the samples show which is right."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any
 
 from ura.air.chunks import Chunk
 from ura.air.decoders import Decoder
 from ura.air.kinds import kind_of
+from ura.air.receiving.clock import Clock
 from ura.air.receiving.intake import Intake
 from ura.air.receiving.readings import Reading
 
@@ -14,44 +15,42 @@ _PACED_SECONDS = 2.0
 _PACE_ERROR = 0.02
 
 
-@dataclass(eq=False)
-class Rival:
-    """One reading, the intake that follows it, and the results that wait for it to win."""
+class Rival(Intake[Decoder]):
+    """The intake of one reading. It keeps its results, which wait for it to win.
 
-    reading: Reading
-    intake: Intake[Decoder]
-    results: list[Any] = field(default_factory=list)
+    Attributes:
+        clock: The time of day of each second of the stream, as far as chunks have told it.
+    """
 
-    @property
-    def decoder(self) -> Decoder:
-        """The one behind the intake."""
-        return self.intake.receiver
+    def __init__(
+        self, decoder: Callable[..., Decoder], reading: Reading, antennas: int, **how: Any
+    ):
+        super().__init__(decoder, reading.signal, antennas, reading.rate, reading.shift, **how)
+        self.reading, self.clock, self.results = reading, Clock(), list[Any]()
+        self.decoder, self.workers = self.receiver, self.receiver.workers
 
-    def push(self, chunk: Chunk) -> None:
-        """Take the next chunk."""
+    def take(self, chunk: Chunk) -> None:
+        """Take the next chunk, with all that it says."""
         if chunk.lost != 0:
-            self.keep(self.intake.gap(chunk.lost))
+            self.gap(chunk.lost)
         if chunk.starts_frame:
             self.decoder.mark(chunk.frame)
-        self.intake.date(chunk)
-        self.keep(self.intake.push(chunk.samples))
+        self.clock.note(chunk, self.seconds, self.radio_rate)
+        self.push(chunk.samples)
 
-    def keep(self, results: list[Any]) -> None:
-        """Add what the intake has returned, each with its time if that is known."""
-        intake = self.intake
-        for result in results:
-            timed = result.start is not None and (self.reading.rate or intake.survey)
-            utc = intake.clock.time_of(result.start / intake.sample_rate) if timed else None
+    def _counted(self, results: list[Any]) -> list[Any]:
+        for result in super()._counted(results):
+            timed = result.start is not None and (self.reading.rate or self.survey)
+            utc = self.clock.time_of(result.start / self.sample_rate) if timed else None
             self.results.append(result if utc is None else replace(result, utc=utc))
+        return []
 
 
 class Rivals:
     """Every reading gets every sample, so the right one has lost nothing when it wins."""
 
-    def __init__(
-        self, readings: Sequence[Reading], open: Callable[[Reading], Intake[Decoder]]
-    ) -> None:
-        self._open, self._all = open, [Rival(each, open(each)) for each in readings]
+    def __init__(self, readings: Sequence[Reading], open: Callable[[Reading], Rival]) -> None:
+        self._open, self._all = open, list(map(open, readings))
         self._verdict_at: float | None = None
         self._began: float | None = None
         self._count = 0
@@ -72,12 +71,12 @@ class Rivals:
     def retune(self, readings: Sequence[Reading]) -> None:
         """Go on with other readings. Once something has been found, only the first can count."""
         self._keep(first := self.first)
-        first.intake.retune(readings[0].signal, readings[0].rate, readings[0].shift)
+        first.retune(readings[0].signal, readings[0].rate, readings[0].shift)
         first.reading, self._verdict_at, self._began = readings[0], None, None
         for reading in [] if first.decoder.found else readings[1:]:
-            self._all.append(rival := Rival(reading, self._open(reading)))
-            if passed := round(first.intake.seconds * rival.intake.radio_rate):
-                rival.keep(rival.intake.gap(passed))
+            self._all.append(rival := self._open(reading))
+            if passed := round(first.seconds * rival.radio_rate):
+                rival.gap(passed)
 
     def time(self, chunk: Chunk) -> None:
         """Note a live source's chunk. Its pace confirms the stated rate, or favours another."""
@@ -89,11 +88,11 @@ class Rivals:
         self._count += chunk.samples.shape[1]
         if (seconds := chunk.arrival - self._began) > _PACED_SECONDS:
             pace = self._count / seconds
-            self._all.sort(key=lambda each: abs(pace / each.intake.radio_rate - 1) > _PACE_ERROR)
-            rate = self.first.intake.radio_rate
+            self._all.sort(key=lambda each: abs(pace / each.radio_rate - 1) > _PACE_ERROR)
+            rate = self.first.radio_rate
             # A recording may be played at the waveform's rate whatever its own, so that pace
             # proves nothing.
-            if abs(pace / rate - 1) <= _PACE_ERROR and rate != self.first.intake.sample_rate:
+            if abs(pace / rate - 1) <= _PACE_ERROR and rate != self.first.sample_rate:
                 self._keep(self.first)
 
     def judge(self, paused: bool, ended: bool) -> None:
@@ -101,12 +100,12 @@ class Rivals:
 
         A rate that is slightly off still shows beacons, and may show the first one sooner.
         """
-        intake, finders = self.first.intake, [each for each in self if each.decoder.found]
+        first, finders = self.first, [each for each in self if each.decoder.found]
         if finders and self._verdict_at is None:
-            signal = self.first.reading.signal
+            signal = first.reading.signal
             shortest = kind_of(signal).shortest(signal)
-            self._verdict_at = intake.seconds + shortest / intake.sample_rate
-        if self._verdict_at is not None and (paused or intake.seconds >= self._verdict_at):
+            self._verdict_at = first.seconds + shortest / first.sample_rate
+        if self._verdict_at is not None and (paused or first.seconds >= self._verdict_at):
             self._keep(max(finders, key=lambda each: each.decoder.clarity))
         elif ended:
             self._keep(self.first)
