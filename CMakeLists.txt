@@ -9,7 +9,7 @@ include(cmake/PythonDependencies.cmake)
 
 install(DIRECTORY python/ura gr-ura/gnuradio apps/ura_cli
     DESTINATION "${URA_PYTHON_DIR}"
-    FILES_MATCHING PATTERN "*.py" PATTERN "py.typed" PATTERN "__pycache__" EXCLUDE)
+    FILES_MATCHING PATTERN "*.py" PATTERN "*.pyi" PATTERN "py.typed" PATTERN "__pycache__" EXCLUDE)
 install(DIRECTORY grc/ DESTINATION share/gnuradio/grc/blocks FILES_MATCHING PATTERN "*.yml")
 install(DIRECTORY examples/ DESTINATION share/gr-ura/examples PATTERN "__pycache__" EXCLUDE)
 

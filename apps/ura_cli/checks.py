@@ -20,6 +20,7 @@ PACKAGES = {
     "scipy": "1.8",
     "matplotlib": "3.5",
     "cloudpickle": "2",
+    "lazy_loader": "0.2",
     "msgspec": "0.18",
     "numba": "0.57",
     "psutil": "5.9",

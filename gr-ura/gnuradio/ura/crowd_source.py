@@ -6,11 +6,11 @@ from functools import partial
 from gnuradio.ura.support.antennas import antenna_ports
 from gnuradio.ura.support.pdus import make_pdu
 from gnuradio.ura.support.source_block import SourceBlock, Stretches
-from gnuradio.ura.support.waveforms import check_free_running
 
 from ura import FreeRunning, limits
 from ura.air.simulated import Scene
 from ura.air.simulated.traffic import STRETCH, Traffic
+from ura.air.waveforms import check_free_running
 from ura.channels import ChannelModel
 
 

@@ -3,10 +3,10 @@
 from typing import Any
 
 from gnuradio.ura.support.radio_receiving_block import RadioReceivingBlock
-from gnuradio.ura.support.waveforms import check_free_running
 
 from ura import FreeRunning, Packet, limits
 from ura.air.receiving import Decoding
+from ura.air.waveforms import check_free_running
 from ura.files.array_file import AnyArray
 
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import pmt
 from gnuradio.ura.support.displays.display_block import DisplayBlock
 from gnuradio.ura.support.pdus import Pmt, field, payload_of
-from gnuradio.ura.support.waveforms import check_free_running
 
 from ura import FreeRunning, limits
+from ura.air.waveforms import check_free_running
 
 MOST_DRAWN = 2000
 MOST_AWAITED = 16_384

@@ -102,6 +102,13 @@ class FreeRunning(BurstFormat):
 AnyWaveform = Waveform | FreeRunning
 
 
+def check_free_running(waveform: object) -> FreeRunning:
+    """Return `waveform`, or refuse it if it is anything else."""
+    if not isinstance(waveform, FreeRunning):
+        raise UraError(f"waveform must be a ura.FreeRunning, not {type(waveform).__name__}")
+    return waveform
+
+
 def _rows(y: ArrayLike, most: int) -> ComplexArray:
     samples = complex_rows(y)
     if len(samples) > max(samples.shape[1], most):

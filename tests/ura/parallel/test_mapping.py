@@ -31,7 +31,7 @@ def test_one_worker_is_the_calling_process():
 
 def test_workers_are_single_threaded_and_may_print(monkeypatch):
     monkeypatch.setenv("OPENBLAS_NUM_THREADS", "2")
-    reports = ordered_map(lambda _: print("noise") or threadpool_info(), range(2), 2)
+    reports = ordered_map(lambda _: print(np.ones(1)) or threadpool_info(), range(2), 2)
     assert {library["num_threads"] for report in reports for library in report} == {1}
 
 

@@ -57,7 +57,7 @@ class Names:
     modulation: str = "--modulation {}"
 
 
-FLAGS = Names(
+FLAGS: Names = Names(
     "--shift {}",
     "--radio-rate {}",
     "--sample-rate {}",
@@ -75,7 +75,7 @@ TRIAL_FLAGS = replace(
     sample_type="the radio's driver",
     antennas=None,
 )
-OPTIONS = Names(
+OPTIONS: Names = Names(
     "shift={}",
     "radio_rate={}",
     "a waveform with sample_rate={}",
