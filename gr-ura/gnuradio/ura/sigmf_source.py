@@ -72,7 +72,8 @@ class sigmf_source(SourceBlock):
         name = "ura_replay" if live else "ura_sigmf_source"  # A receiver knows a file by its name.
         super().__init__(name, out_sig=antenna_ports(self.antennas, vector))
         items = min(_BUFFER_SAMPLES >> (self.antennas - 1).bit_length(), _BUFFER_ITEMS)
-        self.set_min_output_buffer(max(items, VECTOR_BUFFER_ITEMS))
+        for port in range(self._outputs):
+            self.set_min_output_buffer(port, max(items, VECTOR_BUFFER_ITEMS))
         weakref.finalize(self, recording.close)
 
     def resume_stream(self) -> None:
