@@ -33,6 +33,7 @@ NARROW_BEAMS = 12
 LARGE_ARRAY = 2 * NARROW_BEAMS
 """From so many antennas on, the search starts on `NARROW_BEAMS` mixtures of them."""
 FAINT_FALSE_ALARMS = 2.0
+MANY_FAINT = 12
 BORNE_OUT = 0.2
 """The share of its estimated energy that a codeword must keep in the final fit."""
 LOUD = 4.0
@@ -65,11 +66,9 @@ def hygamp(
     if length <= SHORT_SLOT and antennas > length // 3:
         return _pursue(slot, codebook, users, like)
     known = np.zeros(0, np.intp)
-    if like and antennas >= LARGE_ARRAY and _is_faint(like, codebook):
-        # Faint users hardly hide each other, and refinement will find those that are left.
-        indices = scan(codebook, slot, known).above(FAINT_FALSE_ALARMS, length // 2)
-        if len(indices) >= len(like.indices) // 2:
-            return least_squares(slot, codebook, indices)
+    faint = like and antennas >= LARGE_ARRAY and _is_faint(like, codebook)
+    if like and faint and (found := _faint_crowd(slot, codebook, len(like.indices) // 2)):
+        return found
     if antennas >= LARGE_ARRAY:
         rough = rough and not codebook.shortlists(antennas)  # Then a full scan is no shortcut.
         book = codebook.coarse if rough else codebook
@@ -81,6 +80,12 @@ def hygamp(
         if rough and length / 8 < state.found < length / 2 and (found := _top_up(slot, state)):
             return found
         known = state.indices[state.llrs > 0]
+        if (
+            rough
+            and len(known) < MANY_FAINT / 2
+            and (found := _faint_crowd(slot, codebook, MANY_FAINT))
+        ):
+            return found
     state = _start(slot, codebook, users)
     return _as_good(slot, _search(state, known), like) or _fit(slot, state)
 
@@ -107,6 +112,12 @@ def _as_good(slot: ComplexArray, steps: Steps, like: Detection | None) -> Detect
             if _is_as_good(found := _fit(slot, state), like):
                 return found
     return None
+
+
+def _faint_crowd(slot: ComplexArray, codebook: Codebook, least: int) -> Detection | None:
+    """What one scan shows, if that is at least so many. Faint users hardly hide each other."""
+    found = scan(codebook, slot, np.zeros(0, np.intp)).above(FAINT_FALSE_ALARMS, len(slot) // 2)
+    return least_squares(slot, codebook, found) if len(found) >= least else None
 
 
 def _top_up(slot: ComplexArray, state: MessagePassing) -> Detection | None:

@@ -26,14 +26,14 @@ def row_energy(values: ComplexArray) -> FloatArray:
 
 def largest(values: FloatArray, count: int, floor: float = 0.0) -> IndexArray:
     """Indices of at most `count` of the largest values above `floor`, largest first."""
-    stride, passed = 16, values > floor
-    if count > 0 and stride * (count + stride) < np.count_nonzero(passed):
+    stride, above = 16, None
+    if count > 0 and stride * (count + stride) < len(values):
         # A thinned copy gives a level that about twice `count` values pass, without a full sort.
-        rank = count // (stride // 2) + 8
-        level = np.partition(values[::stride], -rank)[-rank]
-        if level > floor and np.count_nonzero(higher := values > level) >= count:
-            passed = higher
-    above = np.flatnonzero(passed)
+        thinned, rank = values[::stride], count // (stride // 2) + 8
+        if np.count_nonzero(thinned > floor) > rank:
+            above = np.flatnonzero(values > np.partition(thinned, -rank)[-rank])
+    if above is None or len(above) < count:
+        above = np.flatnonzero(values > floor)
     if 0 < 2 * count < len(above):
         above = above[np.argpartition(-values[above], count)[:count]]
     return above[np.argsort(-values[above])[: max(count, 0)]]

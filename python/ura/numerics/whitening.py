@@ -10,10 +10,12 @@ from ura.numerics.arrays import BoolArray, ComplexArray, FloatArray, row_energy
 
 # Directions this far below the strongest hold only rounding error.
 _RANGE = 1e-12
+# And those down to this share of the whole power need only single precision.
+_SINGLE_RANGE = 1e-4
 # From here on it pays to compute one triangle of a covariance and mirror it.
 _MANY_ANTENNAS = 32
 # And from here on, to see from the eigenvalues alone whether the eigenvectors matter.
-_VERY_MANY_ANTENNAS = 48
+_VERY_MANY_ANTENNAS = 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,12 +27,15 @@ class Whitener:
 
 
 def covariance_of(rows: ComplexArray) -> ComplexArray:
-    """(antennas, antennas) sum of outer products, in double precision for the weak directions."""
-    wide = rows.astype(np.complex128)
-    if wide.shape[1] < _MANY_ANTENNAS or not len(wide):
+    """(antennas, antennas) sum of outer products, precise enough for the weakest direction."""
+    if rows.shape[1] < _MANY_ANTENNAS or not len(rows):
+        wide = rows.astype(np.complex128)
         return wide.conj().T @ wide
-    lower = blas.zherk(1.0, wide.T, lower=1)
-    whole = lower.conj() + lower.T
+    lower = blas.cherk(1.0, rows.T, lower=1)
+    pivots, failed = lapack.cpotrf(lower, lower=1)
+    if failed or not pivots.diagonal().real.min() ** 2 > _SINGLE_RANGE * lower.trace().real:
+        lower = blas.zherk(1.0, rows.T, lower=1)
+    whole = (lower.conj() + lower.T).astype(np.complex128)
     whole.flat[:: len(whole) + 1] = lower.diagonal()
     return whole
 

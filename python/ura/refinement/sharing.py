@@ -12,6 +12,7 @@ from ura.codebooks.shifted import SAME_SHIFT, ShiftedCodebook
 from ura.numerics.arrays import BoolArray, ComplexArray, IndexArray, row_energy
 from ura.numerics.solvers import nonnegative_weights
 from ura.refinement import likelihood
+from ura.refinement.candidates import faint_gain
 from ura.refinement.motion import Forecast, align
 from ura.refinement.state import State
 from ura.refinement.tracks import drop_unreadable, lengths
@@ -54,6 +55,8 @@ def _share_slot(state: State, tracks: IndexArray, slot: int, trusted: BoolArray)
     antennas, bar = means.shape[1], likelihood.chunk_bar(state.codebook.size)
     rows, sizes, counts = np.flatnonzero(seen.slots == slot), row_energy(means), lengths(tracks)
     visible = sizes > bar * (spreads + seen.variances[rows].min())
+    # A faint track with more gaps than this one just lacks chunks.
+    visible &= (counts >= tracks.shape[1] - 1) | (predicted.gains > faint_gain(state))
     waiting = np.flatnonzero((column == GAP) & (counts > 0) & visible)
     if not len(waiting):
         return
