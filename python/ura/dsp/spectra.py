@@ -50,7 +50,7 @@ def evaluate(
     # SciPy's zoom_fft does the same in double precision, at several times the cost.
     bins, rate = spectrum.shape[-1], step / size / 2
     numbers, times = np.arange(bins) - bins // 2, np.arange(count)
-    length = scipy.fft.next_fast_len(bins + count - 1)
+    length = scipy.fft.next_fast_len(bins + count - 1, real=True)
     chirp = phasors(-rate * (np.arange(length) - numbers[-1]) ** 2.0)
     parts = np.ascontiguousarray(spectrum).view(spectrum.real.dtype)
     scale = float(np.abs(parts).max(initial=TINY))

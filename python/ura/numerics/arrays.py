@@ -20,7 +20,9 @@ def power(values: ComplexArray) -> FloatArray:
 
 def row_energy(values: ComplexArray) -> FloatArray:
     """Sum of squared magnitudes along the last axis."""
-    parts = np.ascontiguousarray(values).view(values.real.dtype)
+    if values.strides[-1] != values.itemsize:
+        values = np.ascontiguousarray(values)
+    parts = values.view(values.real.dtype)
     return np.einsum("...i,...i->...", parts, parts)
 
 

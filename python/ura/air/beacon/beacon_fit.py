@@ -18,6 +18,7 @@ from ura.dsp.spectra import (
     tone,
 )
 from ura.numerics.arrays import ComplexArray, FloatArray, power, row_energy
+from ura.numerics.whitening import covariance_of
 
 # Whatever the input, so long as it is no beacon, one antenna's score at one time and frequency
 # is about exponential with mean 1. Four antennas at 1 MS/s try 1e9 of those a second, so this
@@ -80,7 +81,7 @@ class BeaconFitter:
         self._beacon = np.pad(beacon, self.margin)
         self._spectrum = scipy.fft.fft(self._beacon)
         self._frequencies = scipy.fft.fftfreq(self.window)
-        self._time = np.arange(self.window) - self.window / 2
+        self._time = np.arange(self.window, dtype=np.float32) - self.window / 2
         # A neighbouring burst may reach into the window, but not among the beacon's symbols.
         self._quiet = self.margin + air.tail_samples // 2
 
@@ -140,12 +141,13 @@ class BeaconFitter:
         time = self._time[self._quiet : -self._quiet]
         beacon, slope = templates
         model = np.stack([beacon, np.ones_like(beacon), slope, time * beacon, time * slope])
-        gram = model.conj() @ model.T
+        gram = covariance_of(model.T)
         fitted = np.linalg.solve(gram, model.conj() @ samples.T)
         gains, dc, early, turning, shrinking = fitted
         # Sums over symbols count the noise near the band alone, which a front end leaves as it is.
-        left = (samples - fitted.T @ model).reshape(len(samples), -1, self._samples_per_symbol)
-        noise = row_energy(left @ tone(-frequency, self._samples_per_symbol)) / len(time)
+        left = samples - fitted.T.astype(np.complex64) @ model
+        left = left.reshape(len(samples), -1, self._samples_per_symbol)
+        noise = row_energy(left @ tone(-frequency, left.shape[2])).astype(float) / len(time)
         noise = np.maximum(noise, 1e-14 * power(gains).max())
         weights = gains.conj() / np.maximum(noise, power(gains) / _BEST_SNR)
         information = float((weights * gains).real.sum())

@@ -48,7 +48,7 @@ def demodulate(
         parts[~np.isfinite(parts)] = 0
         scale = max(parts.max(), -parts.min(), TINY)
     parts /= np.float32(scale)
-    symbols = scipy.fft.next_fast_len(centred.shape[1] // per_symbol + 1)
+    symbols = scipy.fft.next_fast_len(centred.shape[1] // per_symbol + 1, real=True)
     spectrum = scipy.fft.fft(centred, symbols * per_symbol)
 
     timing, times = _timing_tone(spectrum, symbols, air.roll_off)

@@ -86,7 +86,7 @@ class Device:
         self._full_power_db = limits.real_number("full_power_db", full_power_db, -200, 200)
         self.delay = limits.real_number("delay", delay, -self._period, self._period)
         self._warner = Warner(warn)
-        self._finder = BeaconFinder(waveform, 1, 2 * waveform.beacon_samples, lambda block: None)
+        self._finder = BeaconFinder(waveform, 1, 2 * waveform.beacon_samples)
         self._levels = LevelWatch(None)
         self._beacons: deque[tuple[int, Beacon]] = deque(maxlen=_HISTORY)
         self._free_from = self._strays = 0

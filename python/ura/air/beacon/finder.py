@@ -15,8 +15,8 @@ from ura.dsp.nulling import STRETCH, nulled, one_sided
 from ura.numerics.arrays import ComplexArray, power, row_energy
 from ura.numerics.samples import complex_rows
 
-# A few times a second at 1 MS/s: often enough to warn of a fault that hides every beacon.
-_BLOCKS_PER_INSPECTION = 64
+_BLOCKS_PER_FULL_SEARCH = 64
+"""Every antenna is searched at least this often, which is twice a second at 1 MS/s."""
 _FEW = 4
 """Antennas that are searched first. They suffice for a beacon that is stronger than the noise."""
 _FLAT = 5.5
@@ -28,7 +28,8 @@ class Sighting:
     """A beacon and the samples around it.
 
     Attributes:
-        samples: (antennas, count), NaN where the stream has none.
+        samples: (antennas, count), NaN where the stream has none. They last until the finder
+            is asked for the next beacon.
         first: The place in the stream of the first of those samples.
         fit: The beacon, with its start counted from the first of those samples.
     """
@@ -50,14 +51,10 @@ class BeaconFinder:
         few: The antennas that are always watched.
     """
 
-    def __init__(
-        self, air: AirFormat, antennas: int, span: int, inspect: Callable[[ComplexArray], object]
-    ) -> None:
-        """`inspect` is shown an (antennas, count) block now and then, beacon or none."""
+    def __init__(self, air: AirFormat, antennas: int, span: int) -> None:
         self._fitter = fitter_for(air)
         # With blocks no longer than the span, nothing waits for samples past its own end.
         self._search = search_for(air, span - self._fitter.margin)
-        self._inspect = inspect
         self._beacon_samples = air.beacon_samples
         self._before = air.beacon_samples
         self._after = span
@@ -109,7 +106,7 @@ class BeaconFinder:
             while self._waiting and self._waiting[0][0] + self._after <= self._end:
                 start, fit = self._waiting.popleft()
                 first = start - self._before
-                yield Sighting(self._view(first, self._before + self._after).copy(), first, fit)
+                yield Sighting(self._view(first, self._before + self._after), first, fit)
 
     def _append(self, piece: ComplexArray) -> None:
         if self._end + piece.shape[1] - self._first > self._buffer.shape[1]:
@@ -123,23 +120,19 @@ class BeaconFinder:
     def _search_block(self) -> None:
         first, hop, waiting = self._next_block, self._search.hop, len(self._waiting)
         block, idle = self._view(first, self._search.block), self._busy_until < first + hop
-        inspected = self._blocks % _BLOCKS_PER_INSPECTION == 0
-        if inspected:
-            self._inspect(block)
+        fully = not self._quiet or self._blocks % _BLOCKS_PER_FULL_SEARCH == 0
         self._blocks += 1
-        loud = np.zeros(hop // STRETCH, bool)
-        if not (idle and self._quiet and not inspected and self._is_flat(block[self.few])):
+        loud, tail = np.zeros(hop // STRETCH, bool), self._beacon_samples // 4
+        if not (idle and not fully and self._is_flat(block[self.few])):
             self._find(np.asarray, self.few, 0 if self._quiet or len(block) <= _FEW else SURE_SCORE)
-            if (
-                len(self._waiting) == waiting
-                and len(block) > _FEW
-                and (inspected or not self._quiet)
-            ):
+            if len(self._waiting) == waiting and len(block) > _FEW and fully:
                 self._find(np.asarray)
             # A neighbour hides a beacon long before it harms the bursts, whose decoder nulls it.
-            if len(self._waiting) == waiting and idle and (loud := one_sided(block[:, :hop])).any():
-                self._find(nulled)
-        if len(self._waiting) == waiting and self._busy_until + self._beacon_samples // 2 <= first:
+            if len(self._waiting) == waiting and idle:
+                loud = one_sided(block[:, max(self._busy_until + tail - first, 0) :][:, :hop])
+                if loud.any():
+                    self._find(nulled)
+        if len(self._waiting) == waiting and self._busy_until + 2 * tail <= first:
             self._idle_stretches += len(loud)
             self._loud_stretches += int(loud.sum())
         self._next_block += hop

@@ -88,7 +88,7 @@ class Synchroniser:
         span = (
             math.ceil(waveform.frame_samples * (1 + MAX_CLOCK_OFFSET)) - waveform.tail_samples // 2
         )
-        self._finder = BeaconFinder(waveform, antennas, span, lambda block: None)
+        self._finder = BeaconFinder(waveform, antennas, span)
         self._last_start: float | None = None
         self._last_break = -1
         self._checkup, self._checkup_due = Checkup([]), 0
@@ -161,7 +161,7 @@ class Synchroniser:
         """Whether every symbol is there. The outer tails of the first and last pulse may be cut."""
         start, tail = round(sighting.fit.start), self._air.tail_samples
         symbols = sighting.samples[:, start + tail : start + self._air.frame_samples - tail]
-        return bool(np.isfinite(symbols).all())
+        return bool(np.isfinite(symbols.view(np.float32)).all())
 
     def _demodulate(self, sighting: Sighting, start: float) -> Capture:
         air, fit = self._air, sighting.fit
