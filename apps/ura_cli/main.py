@@ -5,6 +5,7 @@ the one asked for is imported, so those that need no GNU Radio work without it.
 """
 
 import argparse
+import io
 import os
 import re
 import sys
@@ -53,6 +54,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     if not words or words[0] not in COMMANDS:
         return _explain(words)
     prog = f"ura {words[0]}"
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         status = _run(words[0], words[1:])
         sys.stdout.flush()

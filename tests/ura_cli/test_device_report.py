@@ -8,12 +8,12 @@ import pytest
 
 import ura
 from tests.ura_cli.trial_capture import OFFSETS, STEERING, WAVEFORM, write_trial
-from ura.air.receiving import Counts, Message
+from ura.air.receiving import Counts
 from ura.channels import EqualPower
 from ura.trial import TrialPayload
 from ura_cli.main import main
 from ura_cli.outputs import device_report
-from ura_cli.outputs.base import Heard, Run
+from ura_cli.outputs.base import Run
 
 KRAKEN = Path(__file__).parents[2] / "examples/kraken.toml"
 
@@ -108,8 +108,7 @@ def test_the_file_is_kept_up_to_date_and_outlasts_a_disk_that_fails(tmp_path, mo
     report = device_report.DeviceReport(args, Run(WAVEFORM, True, True))
 
     def hear(counter):
-        message = Message(bytes(TrialPayload(1, 1, counter)), {"time": counter, "snr_db": 9})
-        report.add([Heard(message, {})])
+        report.add([TrialPayload(1, 1, counter).numbers | {"seconds": counter, "snr_db": 9}])
         report.tick(Counts(seconds=counter + 1))
         report._files[0]._job.exception()
 

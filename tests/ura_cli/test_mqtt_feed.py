@@ -6,10 +6,10 @@ import pytest
 from tests.ura_cli.mosquitto import Mosquitto, Subscriber, free_port
 from tests.ura_cli.trial_capture import PAYLOADS, WAVEFORM, write_trial
 from ura import UraError
-from ura.air.receiving import Counts, Message
+from ura.air.receiving import Counts
 from ura_cli.main import main
 from ura_cli.mqtt.publisher import Publisher
-from ura_cli.outputs.base import Heard, Run
+from ura_cli.outputs.base import Run
 from ura_cli.outputs.mqtt_feed import MqttFeed
 from ura_cli.outputs.reporter import add_outputs
 
@@ -67,6 +67,6 @@ def test_a_live_run_that_drops_rows_fails_too(monkeypatch):
     add_outputs(parser := argparse.ArgumentParser())
     args = parser.parse_args(["--mqtt", f"mqtt://127.0.0.1:{free_port()}"])
     feed = MqttFeed(args, Run(WAVEFORM, live=True, timed=True))
-    feed.add([Heard(Message(b"", {}), {"packet": 0})])
+    feed.add([{"packet": 0}])
     with pytest.raises(UraError, match="1 dropped"):
         feed.close(Counts())

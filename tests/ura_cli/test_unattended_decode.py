@@ -33,8 +33,8 @@ COMMAND = """
 import signal, sys
 from ura.air.receiving import Receiver
 from ura_cli import main
-from ura_cli.outputs import spool
-Receiver.poll.__defaults__, spool.STALL_SECONDS = (0, float(sys.argv.pop(1))), 0.2
+from ura_cli.outputs import printer
+Receiver.poll.__defaults__, printer.STALL_SECONDS = (0, float(sys.argv.pop(1))), 0.2
 signal.signal(signal.SIGQUIT, signal.SIG_DFL)
 sys.exit(main.main())
 """

@@ -3,7 +3,7 @@ from importlib import import_module
 
 import pytest
 
-from ura_cli.flags.units import hertz
+from ura_cli.flags.adding import hertz
 from ura_cli.main import COMMANDS, main
 
 

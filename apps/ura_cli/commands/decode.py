@@ -15,7 +15,7 @@ from ura.recordings.decoding import RecordingDecoder
 from ura.recordings.sent import SentList
 from ura.recordings.storage.cursors import is_pipe
 from ura.scheme import AnyScheme
-from ura_cli.flags import air_options, options, recording_options
+from ura_cli.flags import air_options, options
 from ura_cli.flags.adding import add_flag, adder
 from ura_cli.outputs import console, summary
 from ura_cli.outputs.base import Run
@@ -44,7 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--scheduler ADDRESS", "decode on the workers of this Dask scheduler")
     add("--timeout S", "give up on a pipe that is silent for so long")
     add("--join", "the files follow each other in time")
-    recording_options.add_recording(parser)
+    air_options.add_recording(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -58,9 +58,7 @@ def run(args: argparse.Namespace) -> int:
         if any(map(is_pipe, args.files)):  # It may be a radio's, which cannot wait for this later.
             scheme = options.scheme_from(args)
             warm_up(air_options.waveform_from(args, scheme) or scheme)
-        with recording_options.recording_from(
-            args, args.files, args.join, args.timeout
-        ) as recording:
+        with air_options.recording_from(args, args.files, args.join, args.timeout) as recording:
             stop.at_once = False
             _decode(recording, args, sent, stop)
     return 0
@@ -69,7 +67,7 @@ def run(args: argparse.Namespace) -> int:
 def _decode(
     recording: Recording, args: argparse.Namespace, sent: SentList | None, stop: Stop
 ) -> None:
-    signal = recording_options.signal_from(args, recording)
+    signal = air_options.signal_from(args, recording)
     _refuse_half_messages(recording, options.scheme_from(args, recording.scheme))
     decoding = options.decoding_from(args, scheduler=args.scheduler)
     if fallback := options.fallback_from(args, recording.scheme):

@@ -3,8 +3,8 @@
 import argparse
 import json
 import os
+from collections import Counter
 from contextlib import closing
-from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any
 
@@ -12,9 +12,10 @@ from ura import Score, UraError
 from ura.files.messages import printable
 from ura_cli.flags import air_options, options, scene_options
 from ura_cli.flags.adding import adder, refuse
-from ura_cli.outputs.console import SHARED_CHUNKS, RowPrinter, counted, note, progress
+from ura_cli.outputs.console import RowPrinter, counted, note, progress
 
 _SHOWN_PACKETS = 5
+_SUMMED = "sent missed false withheld overloaded shared_chunks decode_seconds".split()
 _SPANNING = "A packet spans several frames. A row shows a frame in which packets end.\n"
 _COLUMNS = {"frame": "5d", "sent": "6d", "missed": "6d", "false": "6d"}
 
@@ -59,82 +60,52 @@ def run(args: argparse.Namespace) -> int:
         print(demo.introduction + (_SPANNING if spanning else ""), flush=True)
     # A free-running receiver decodes a stream, and so has no time for one frame.
     columns = _COLUMNS if args.free else _COLUMNS | {"decode_seconds": ".2f"}
-    printer, tally = RowPrinter("json" if args.json else "table", columns), _Tally(args.live)
+    printer = RowPrinter("json" if args.json else "table", columns)
+    sums, packets, band_taken = Counter[str](), list[bytes](), 0.0
     messages = flowgraph.published(top, demo.block, demo.port)
     with progress(args.frames) as bar, closing(messages):
         for report in islice(demo.reports(messages), args.frames):
-            tally.add(report)
+            if (dropped := report.get("status", "decoded") != "decoded") and not args.live:
+                raise UraError(f"frame {report['frame']} was not decoded: {report['reason']}")
+            sums.update({key: report.get(key, 0) for key in _SUMMED}, frames=1, dropped=+dropped)
+            packets, band_taken = packets or report.get("packets", []), report.get("band_taken", 0)
             if args.json or report["sent"] or report["false"] or not spanning:
                 printer.print([{name: round(report[name], 4) for name in columns}])
             bar.update()
-    if tally.frames < args.frames:
-        raise UraError(f"the flowgraph ended after {counted(tally.frames, 'frame')}")
+    if sums["frames"] < args.frames:
+        raise UraError(f"the flowgraph ended after {counted(sums['frames'], 'frame')}")
+    score, decoded = (
+        Score(sums["sent"], sums["missed"], sums["false"]),
+        args.frames - sums["dropped"],
+    )
+    totals = {"frames": args.frames, **vars(score), "pe": score.pe, "errors": score.errors}
+    totals |= {"dropped": sums["dropped"]} if args.live else {}
+    if not args.free:
+        totals |= {key: int(sums[key]) for key in ("overloaded", "withheld")}
+        totals["decode_seconds"] = round(sums["decode_seconds"] / max(decoded, 1), 4)
     if args.json:
-        print(json.dumps(tally.as_json(timed=not args.free)))
-    else:
-        _conclude(tally, "packet" if demo.packets else "message")
+        print(json.dumps(totals))
+        return 0
+    if packets:
+        print("\nThe first to arrive:", *map(printable, packets[:_SHOWN_PACKETS]), sep="\n  ")
+    if band_taken:
+        print(f"\nNeighbours took the band {band_taken:.0%} of the time.")
+    _conclude(totals, "packet" if demo.packets else "message")
+    if sums["shared_chunks"]:
+        note("users whose messages are alike share chunks: give --scramble at both ends")
+    elif sums["overloaded"]:
+        note("To relieve overloaded frames, lower --users or raise --slot-length or --antennas.")
     return 0
 
 
-@dataclass
-class _Tally:
-    live: bool
-    total: Score = field(default_factory=Score)
-    frames: int = 0
-    seconds: float = 0.0
-    overloaded: int = 0
-    dropped: int = 0
-    withheld: int = 0
-    shared_chunks: bool = False
-    band_taken: float = 0.0
-    first_packets: list[bytes] = field(default_factory=list)
-
-    def add(self, report: dict[str, Any]) -> None:
-        self.dropped += report.get("status", "decoded") != "decoded"
-        if self.dropped and not self.live:
-            raise UraError(f"frame {report['frame']} was not decoded: {report['reason']}")
-        self.total += Score(report["sent"], report["missed"], report["false"])
-        self.frames += 1
-        self.seconds += report.get("decode_seconds", 0)
-        self.overloaded += report.get("overloaded", False)
-        self.withheld += report.get("withheld", 0)
-        self.shared_chunks |= report.get("shared_chunks", False)
-        self.band_taken = report.get("band_taken", 0.0)
-        self.first_packets = self.first_packets or report.get("packets", [])[:_SHOWN_PACKETS]
-
-    @property
-    def seconds_a_frame(self) -> float:
-        return self.seconds / max(self.frames - self.dropped, 1)
-
-    def as_json(self, timed: bool) -> dict[str, float]:
-        names = ("sent", "missed", "false", "pe", "errors")
-        totals = {"frames": self.frames} | {name: getattr(self.total, name) for name in names}
-        seconds = round(self.seconds_a_frame, 4)
-        totals |= {"dropped": self.dropped} if self.live else {}
-        more = {"overloaded": self.overloaded, "withheld": self.withheld, "decode_seconds": seconds}
-        return totals | (more if timed else {})
-
-
-def _conclude(tally: _Tally, noun: str) -> None:
-    if tally.first_packets:
-        print("\nThe first to arrive:", *map(printable, tally.first_packets), sep="\n  ")
-    if tally.withheld:
-        print(f"\nThe receiver withheld {counted(tally.withheld, 'doubtful message')}.")
-    if tally.band_taken:
-        print(f"\nNeighbours took the band {tally.band_taken:.0%} of the time.")
-    if tally.live:
-        print(
-            f"\nThe receiver had no time for {tally.dropped} of {counted(tally.frames, 'frame')}."
-        )
-    total = tally.total
-    timing = f" A frame took {tally.seconds_a_frame:.2f} s to decode."
-    print(
-        f"\nReceived {total.sent - total.missed:,} of {counted(total.sent, noun)}: "
-        f"{total.missed:,} missed, {total.false:,} false, Pe {total.pe:.4f}."
-        + (timing if tally.seconds else ""),
-        flush=True,
-    )
-    if tally.shared_chunks:
-        note(SHARED_CHUNKS)
-    elif tally.overloaded:
-        note("To relieve overloaded frames, lower --users or raise --slot-length or --antennas.")
+def _conclude(totals: dict[str, Any], noun: str) -> None:
+    if withheld := totals.get("withheld"):
+        print(f"\nThe receiver withheld {counted(withheld, 'doubtful message')}.")
+    if "dropped" in totals:
+        frames = counted(totals["frames"], "frame")
+        print(f"\nThe receiver had no time for {totals['dropped']} of {frames}.")
+    received = f"{totals['sent'] - totals['missed']:,} of {counted(totals['sent'], noun)}"
+    errors = "{missed:,} missed, {false:,} false, Pe {pe:.4f}".format(**totals)
+    seconds = totals.get("decode_seconds")
+    timing = f" A frame took {seconds:.2f} s to decode." if seconds else ""
+    print(f"\nReceived {received}: {errors}.{timing}", flush=True)

@@ -14,7 +14,7 @@ from ura.numerics.arrays import BitArray, ComplexArray
 from ura.recordings import saving
 from ura.recordings.storage.cursors import STANDARD_STREAM
 from ura.scheme import AnyScheme
-from ura_cli.flags import air_options, free_messages, message_options, options
+from ura_cli.flags import air_options, message_options, options
 from ura_cli.flags.adding import adder
 from ura_cli.outputs import console
 
@@ -93,7 +93,7 @@ def _on_air(waveform: Waveform, bits: BitArray) -> ComplexArray:
 def _bursts(args: argparse.Namespace, waveform: FreeRunning) -> tuple[_Pieces, str]:
     if not args.messages and args.file is None:
         raise ura.UraError("give the messages either as arguments or with --file")
-    payloads, rng = free_messages.payloads_from(args, waveform), np.random.default_rng(args.seed)
+    payloads, rng = message_options.bursts_from(args, waveform), np.random.default_rng(args.seed)
     lengths = [waveform.burst_samples(len(payload)) + _PAUSE_SAMPLES for payload in payloads]
     bursts = (waveform.burst(payload, rng) for payload in payloads)
     pieces = (np.pad(burst, (0, n - len(burst)))[None] for burst, n in zip(bursts, lengths))

@@ -54,7 +54,7 @@ def run(args: argparse.Namespace) -> int:
         table = logs.table(args.devices)
         totals = device_report.total_lines(table, by_site=True)
         if args.format == "table":
-            print(console.encodable("\n".join([*device_report.table_lines(table), "", *totals])))
+            print(*device_report.table_lines(table), "", *totals, sep="\n")
         else:
             columns = {field.name: "" for field in dataclasses.fields(DeviceRow)}
             console.RowPrinter(args.format, columns).print(map(vars, table.rows()))

@@ -9,7 +9,7 @@ import numpy as np
 from ura.numerics.arrays import ComplexArray
 from ura.recordings.stacking import Stacker
 from ura.recordings.survey import Survey
-from ura_cli.flags import options, recording_options
+from ura_cli.flags import air_options, options
 from ura_cli.flags.adding import adder
 from ura_cli.outputs import console
 from ura_cli.outputs.console import counted
@@ -23,18 +23,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--frames N", "(default 10)", least=1, default=10)
     add("--seed N", "of the choice (default 0)", least=0, default=0)
     console.add_samples_arguments(parser)
-    recording_options.add_recording(parser)
+    air_options.add_recording(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     output = ListedFrames(args)
     with ExitStack() as files:
-        opened = (
-            files.enter_context(recording_options.recording_from(args, [f])) for f in args.files
-        )
+        opened = (files.enter_context(air_options.recording_from(args, [f])) for f in args.files)
         # A pattern such as walk.* names a recording once for each of its two files.
         recordings = {each.name: each for each in opened}.values()
-        signals = [(each, recording_options.signal_from(args, each)) for each in recordings]
+        signals = [(each, air_options.signal_from(args, each)) for each in recordings]
         with console.progress(sum(each.samples for each in recordings), "sample", True) as bar:
             how = options.decoding_from(args)
             survey = Survey(signals, output.truth.parent, how, bar.update, console.warn)

@@ -22,7 +22,7 @@ from ura.radio.spectrum_rules import european_sub_band
 from ura.scheme import AnyScheme
 from ura.trial import HEADER_BYTES, TRIAL_PAYLOAD_BYTES, Numbering, trial_payloads
 from ura.trial.payload import check_reading
-from ura_cli.flags import free_messages, message_options, radio_options, units
+from ura_cli.flags import adding, message_options, radio_options
 from ura_cli.flags.adding import adder, refuse
 from ura_cli.outputs import console
 from ura_cli.outputs.airtime import Airtime
@@ -76,7 +76,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     radio_options.add_radio(parser, transmit=True)
 
     add = adder(parser, "free")
-    add("--rate N", f"most packets a second (default {PACKET_RATE:g})", type=units.hertz)
+    add("--rate N", f"most packets a second (default {PACKET_RATE:g})", type=adding.hertz)
 
     add = adder(parser, "bench and beacon")
     add("--virtual-devices N", f"(default {VIRTUAL_DEVICES})")
@@ -124,10 +124,14 @@ def _on_air(
     """
     scheme = getattr(waveform, "scheme", ura.Scheme(packets=True))
     settings, frames, count = radio_options.settings_from(args, waveform, outputs), 0, 0
+    table = args.format == "table"
+    payload = console.payload_column(scheme) if table else {"payload": ""}
+    printer = console.RowPrinter(args.format, columns := {"frame": "5d", **payload, "text": ""})
 
     def sent(payloads: list[bytes]) -> None:
         nonlocal frames, count
-        printer.rows(frames, payloads)
+        rows = ({"frame": frames} | console.payload_fields(each, scheme) for each in payloads)
+        printer.print(console.for_table(row, columns) if table else row for row in rows)
         frames, count = frames + 1, count + len(payloads)
 
     with stop_on_signal() as stop, Sink(settings, console.warn) as sink:
@@ -135,7 +139,6 @@ def _on_air(
             sink.abilities.check_duplex()
         console.note(radio_options.describe("transmitting", settings, sink.radio_rate))
         airtime.announce(settings, args.frames)
-        printer = console.PayloadPrinter(args.format, scheme)
         try:
             yield sink, stop.is_set, sent
             sink.drain(stop.is_set)
@@ -151,13 +154,13 @@ def _free(args: argparse.Namespace) -> None:
     rate = limits.real_number("--rate", PACKET_RATE if args.rate is None else args.rate, 1e-6, 1e6)
     band = european_sub_band(args.frequency, waveform.bandwidth)
     duty_cycle = args.duty_cycle or (band.duty_cycle if band else DUTY_CYCLE)
-    piped = args.test_device is None and free_messages.reads_standard_input(args)
-    given = [] if piped else free_messages.payloads_from(args, waveform)
+    piped = args.test_device is None and message_options.reads_standard_input(args)
+    given = [] if piped else message_options.bursts_from(args, waveform)
     payloads: Iterator[bytes | None]
     if args.test_device is not None:
         payloads = trial_payloads(args.test_device)
     elif piped:
-        payloads = free_messages.lines_as_they_come(args, waveform)
+        payloads = message_options.lines_as_they_come(args, waveform)
     elif given:
         payloads = itertools.cycle(given)
     else:
@@ -220,47 +223,42 @@ def _device(args: argparse.Namespace, waveform: Waveform) -> None:
         _on_air(args, waveform, 1, airtime) as (sink, stopped, sent),
         Source(listening, console.warn) as source,
     ):
-        watch, rows = _LockWatch(device, waveform), (bits[0] for bits, _ in groups)
+        rows = (bits[0] for bits, _ in groups)
         bursts = answer_beacons(source, sink, device, rows, stopped, lead_time)
         with contextlib.closing(bursts):
-            for burst in bursts:
-                watch.update(burst)
-                if burst is not None:
-                    sent(next(echoes)[1])
+            for _ in _answers(bursts, device, waveform):
+                sent(next(echoes)[1])
 
 
-class _LockWatch:
+def _answers(
+    bursts: Iterator[TimedBurst | None], device: Responder, waveform: Waveform
+) -> Iterator[TimedBurst]:
     """Tells the user when a device begins to answer, and when it cannot."""
-
-    def __init__(self, device: Responder, waveform: Waveform) -> None:
-        self._device = device
-        self._patience = Silence(waveform.period).patience * waveform.sample_rate
-        self._last_answer = self._breaks = 0
-        self._answering: bool | None = None
-
-    def update(self, burst: TimedBurst | None) -> None:
-        if self._device.breaks > self._breaks:
-            self._breaks = self._device.breaks
-            console.note(f"back in step after {console.counted(self._breaks, 'break')}")
+    patience = Silence(waveform.period).patience * waveform.sample_rate
+    last_answer, breaks, answering = 0, 0, None
+    for burst in bursts:
+        if device.breaks > breaks:
+            console.note(f"back in step after {console.counted(breaks := device.breaks, 'break')}")
         if burst is not None:
-            beacon = self._device.beacon
-            if not self._answering:
-                delay = f", delay {self._device.delay:.2f} samples" if self._device.timed else ""
+            if not answering:
+                beacon = device.beacon
+                delay = f", delay {device.delay:.2f} samples" if device.timed else ""
                 console.note(
                     f"locked: beacon at {beacon.power_db:.1f} dBFS, SNR {beacon.snr_db:.1f} dB, "
                     f"carrier {beacon.carrier_offset:+.0f} Hz{delay}; "
                     f"sending {abs(burst.gain_db):.1f} dB under full power"
                 )
-            self._answering, self._last_answer = True, self._device.position
-        elif self._device.position - self._last_answer > self._patience:
-            if self._answering is not False and not self._device.deaf:
+            answering, last_answer = True, device.position
+            yield burst
+        elif device.position - last_answer > patience:
+            if answering is not False and not device.deaf:
                 console.warn(
                     "locked, but no frame is within reach: change --lead-time"
-                    if self._device.locked
+                    if device.locked
                     else "not locked to a beacon, so sending nothing: check the base station, "
                     "--frequency, --rx-gain, --sample-rate and --period"
                 )
-            self._answering = False
+            answering = False
 
 
 def _message_groups(
@@ -268,17 +266,15 @@ def _message_groups(
 ) -> message_options.Frames:
     """What each frame carries, from at most `size` senders. Bad messages are refused at once."""
     scheme = waveform.scheme
-    if args.number is not None:
-        if not scheme.packets:
-            raise ura.UraError("--number needs --trial free, or --packets at both ends")
-        given = message_options.payloads_from(args, scheme)
-        readings = itertools.cycle([check_reading(each, limits.MAX_PACKET_BYTES) for each in given])
-        frames = _numbered(scheme, [map(Numbering(args.number + n), readings) for n in range(size)])
-    elif args.test_device is not None:
-        frames = _numbered(scheme, [trial_payloads(args.test_device + n) for n in range(size)])
+    if args.number is not None and not scheme.packets:
+        raise ura.UraError("--number needs --trial free, or --packets at both ends")
+    given = message_options.payloads_from(args, scheme, required=args.number is not None)
+    if (first := args.test_device if args.number is None else args.number) is None:
+        frames = message_options.frames_in_turn(scheme, given, size, args.seed)
     else:
-        payloads = message_options.payloads_from(args, scheme, required=False)
-        frames = message_options.frames_in_turn(scheme, payloads, size, args.seed)
+        readings = [check_reading(each, limits.MAX_PACKET_BYTES) for each in given]
+        turns = itertools.cycle(readings or [None])
+        frames = _numbered(scheme, [map(Numbering(first + n), turns) for n in range(size)])
     return itertools.islice(frames, args.frames)
 
 

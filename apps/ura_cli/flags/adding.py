@@ -1,16 +1,33 @@
 """Flags are declared as --help shows them, and the word for a value says how it is read."""
 
 import argparse
+import re
 from collections.abc import Callable
 from contextlib import suppress
+from decimal import Decimal
 from functools import partial
 from typing import Any
 
 from ura.errors import UraError
-from ura_cli.flags.units import hertz
 
+_PREFIXES = {"": 0, "k": 3, "m": 6, "g": 9}
+"""Powers of ten, in either case: nobody means millihertz."""
+_QUANTITY = re.compile(r"(.*?) ?([kmg]?)(?:hz|s/s|sps)?", re.IGNORECASE | re.DOTALL)
 Add = Callable[..., None]
-_TYPES = {"N": int, "HZ": hertz} | dict.fromkeys("S M KMH DB DBM DBFS P SAMPLES".split(), float)
+_TYPES = {"N": int} | dict.fromkeys("S M KMH DB DBM DBFS P SAMPLES".split(), float)
+
+
+def hertz(text: str) -> float:
+    """An argparse type that reads 868.3e6, 868.3M, 868.3MHz, 1024k, 2.4MS/s or -400k."""
+    parts = _QUANTITY.fullmatch(text.strip())
+    assert parts
+    try:
+        # In decimal, 868.3M is exactly the float 868.3e6.
+        return float(Decimal(parts[1]).scaleb(_PREFIXES[parts[2].lower()]))
+    except (ArithmeticError, KeyError):
+        raise argparse.ArgumentTypeError(
+            f"must be a number like 2.4e6, 2.4M or 1024k, not {text!r}"
+        ) from None
 
 
 def add_flag(parser: Any, usage: str, meaning: str, least: int | None = None, **more: Any) -> None:
@@ -21,7 +38,10 @@ def add_flag(parser: Any, usage: str, meaning: str, least: int | None = None, **
         more: As for argparse.
     """
     *names, value = words = usage.split()
-    usual: dict[str, Any] = {"metavar": value, "type": _TYPES.get(value)}
+    usual: dict[str, Any] = {
+        "metavar": value,
+        "type": hertz if value == "HZ" else _TYPES.get(value),
+    }
     if value.startswith("-"):
         names, usual = words, {"type": str.lower} if "choices" in more else {"action": "store_true"}
     elif least is not None:

@@ -1,4 +1,4 @@
-"""The flags that say that a file holds a radio's raw samples, and at what rate and tuning."""
+"""The flags that say what a file holds: a radio's raw samples, their rate, tuning and layout."""
 
 import argparse
 import dataclasses
@@ -6,9 +6,12 @@ from typing import Any
 
 from ura.air import FreeRunning, Waveform
 from ura.air.free.format.burst_format import MODULATIONS
+from ura.air.kinds import Signal
 from ura.air.waveforms import AnyWaveform
 from ura.files import scheme_file
+from ura.recordings import Recording, open_recording
 from ura.scheme import AnyScheme
+from ura_cli.flags import options
 from ura_cli.flags.adding import Add, adder, given, refuse
 
 _SETTINGS = "--sample-rate --radius --max-frequency --modulation"
@@ -78,3 +81,30 @@ def _in_scheme_file(args: argparse.Namespace, stored: AnyWaveform | None) -> dic
     """Only a flag replaces a recording's sample rate."""
     table = {} if args.scheme is None else scheme_file.load_waveform_table(args.scheme)
     return table | ({"sample_rate": stored.sample_rate} if stored else {})
+
+
+def add_recording(parser: argparse.ArgumentParser) -> None:
+    """Add them, with those of the waveform, the scheme and the receiver."""
+    add = adder(parser, "what the file does not say")
+    add("--antennas N", "interleaved in one raw file (default 1)", least=1)
+    add("--datatype TYPE", "of the samples: cf32_le (default), ci16_le, cu8, ...")
+    add("--offset N", "samples before the first frame", least=0, default=0)
+    add("--variable NAME", "the array to read from a .mat or .npz file")
+    add_air(parser, "find frames by their beacons", "find free-running bursts", True)
+    options.add_scheme(parser)
+    options.add_receiver(parser)
+
+
+def recording_from(
+    args: argparse.Namespace, files: list[str], join: bool = False, timeout: float | None = None
+) -> Recording:
+    """Open the files of one recording."""
+    layout = args.antennas, args.datatype, args.offset, args.variable, options.scheme_from(args)
+    tuning = {"radio_rate": args.radio_rate, "shift": args.shift}
+    return open_recording(files, *layout, join=join, timeout=timeout, **tuning)
+
+
+def signal_from(args: argparse.Namespace, recording: Recording) -> Signal:
+    """Its waveform, or else the scheme of its bare frames."""
+    scheme = options.scheme_from(args, recording.scheme)
+    return waveform_from(args, scheme, recording.waveform) or scheme

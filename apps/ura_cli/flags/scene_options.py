@@ -9,7 +9,7 @@ from ura import UraError, limits
 from ura.air.simulated import OSCILLATORS, PROFILES, Neighbour, Scene
 from ura.channels import MAX_SPEED_KMH
 from ura.channels.jakes import SPEED_OF_LIGHT
-from ura_cli.flags import options, units
+from ura_cli.flags import adding, options
 from ura_cli.flags.adding import Add, given
 
 FLAGS = "--radius --multipath --oscillator --neighbour"
@@ -89,6 +89,6 @@ def _neighbour(text: str) -> Neighbour | None:
 
 def _number(key: str, text: str) -> float:
     try:
-        return units.hertz(text)
+        return adding.hertz(text)
     except argparse.ArgumentTypeError:
         raise argparse.ArgumentTypeError(f"{key!r} needs a number, as in duty=0.5") from None

@@ -54,15 +54,13 @@ class Airtime:
         console.note(
             f"sending {pace}: {self._duty_cycle}, or {round(HOUR * self.share, 1):g} s an hour"
         )
-        if quirks_of(settings.arguments).leaks and self._keeps_the_radio_on():
+        rests = self.unit == "packet" and self.interval - self.seconds >= trials.REST_SECONDS
+        if quirks_of(settings.arguments).leaks and not rests:
             console.note(
                 f"note: in between, this radio leaks a carrier at {settings.tuning / 1e6:.9g} MHz. "
                 f"Only a pause of {trials.REST_SECONDS:g} s or more between packets turns it off"
             )
         self._check_rules(settings)
-
-    def _keeps_the_radio_on(self) -> bool:
-        return self.unit != "packet" or self.interval - self.seconds < trials.REST_SECONDS
 
     def _check_rules(self, settings: Settings) -> None:
         if (band := european_sub_band(settings.frequency, settings.width)) is None:

@@ -4,20 +4,13 @@ import argparse
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 from ura.air.kinds import Signal, kind_of
-from ura.air.receiving import Counts, Message
+from ura.air.receiving import Counts
 from ura.scheme import AnyScheme
 from ura.trial import DeviceTable
 from ura_cli.outputs.console import Row
-
-
-class Heard(NamedTuple):
-    """A message, or a packet that messages have been joined into, and its row."""
-
-    message: Message
-    row: Row
 
 
 @dataclass(frozen=True)
@@ -58,8 +51,8 @@ class Output:
     def __init__(self, args: argparse.Namespace, run: Run) -> None:
         """Open it, before any radio is."""
 
-    def add(self, heard: Sequence[Heard]) -> None:
-        """Take the messages of one frame, or one packet."""
+    def add(self, rows: Sequence[Row]) -> None:
+        """Take those of one frame, or that of one packet."""
 
     def tick(self, counts: Counts) -> None:
         """Called after every read, and ten times a second while there is nothing to read."""

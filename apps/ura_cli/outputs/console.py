@@ -18,9 +18,6 @@ from ura.trial import TrialPayload
 from ura_cli import stopping
 from ura_cli.flags.adding import add_flag
 
-SHARED_CHUNKS = "users whose messages are alike share chunks: give --scramble at both ends"
-"""What a command says of frames that have `shared_chunks` set."""
-
 warning_copies: list[Callable[[str], object]] = []
 """Outputs that want every warning too. Any thread may call them."""
 
@@ -59,20 +56,6 @@ class RowPrinter:
                         write(_line(columns, each) + "\n")
                     self._headed = columns
             self._stream.flush()
-
-
-class PayloadPrinter(RowPrinter):
-    """Prints a row for each message or packet that is sent: frame, payload in hex, and any text."""
-
-    def __init__(self, format: str, scheme: AnyScheme) -> None:
-        payload = payload_column(scheme) if format == "table" else {"payload": ""}
-        super().__init__(format, {"frame": "5d", **payload, "text": ""})
-        self._scheme = scheme
-
-    def rows(self, number: int, payloads: Sequence[bytes]) -> None:
-        """Print the payloads of one frame."""
-        rows = ({"frame": int(number)} | payload_fields(each, self._scheme) for each in payloads)
-        self.print(for_table(row, self.columns) if self._format == "table" else row for row in rows)
 
 
 def payload_fields(payload: bytes, scheme: AnyScheme | None) -> Row:
@@ -164,7 +147,7 @@ def _line(columns: Columns, row: Row) -> str:
         align = str.rjust if form else str.ljust
         width = max(int(spec.removesuffix(form) or 0), len(name))
         cells.append(align(_cell(row.get(name), form), width))
-    return encodable("  ".join(cells).rstrip())
+    return "  ".join(cells).rstrip()
 
 
 def _cell(value: object, form: str) -> str:
@@ -175,16 +158,8 @@ def _cell(value: object, form: str) -> str:
 
 
 def _csv_cell(value: object) -> object:
-    return encodable(csv_cell(json.dumps(value) if isinstance(value, dict | list) else value))
+    return csv_cell(json.dumps(value) if isinstance(value, dict | list) else value)
 
 
 def _finite(value: object) -> object:
     return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
-def encodable(value: Any) -> Any:
-    """A text with escapes for what standard output cannot take, or any other value as it is."""
-    if not isinstance(value, str):
-        return value
-    encoding = sys.stdout.encoding or "utf-8"
-    return value.encode(encoding, "backslashreplace").decode(encoding)

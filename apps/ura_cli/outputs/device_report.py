@@ -6,7 +6,10 @@ import pickle
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, wait
+from datetime import datetime
 from functools import partial
+
+import msgspec
 
 from ura.air.receiving import Counts
 from ura.errors import UraError
@@ -15,10 +18,12 @@ from ura.parallel.detached import detached
 from ura.plots.images import check_path, image_of
 from ura.plots.trial_plot import draw_trial
 from ura.trial import DeviceTable
+from ura.trial.counting import Reception
 from ura.trial.devices import UNKNOWABLE
 from ura_cli.flags.adding import adder
 from ura_cli.outputs import console
-from ura_cli.outputs.base import Heard, Output, Run
+from ura_cli.outputs.base import Output, Run
+from ura_cli.outputs.console import Row
 
 MOST_PRINTED = 100
 SHORTEST_REST, LONGEST_PLOT_REST = 10.0, 300.0
@@ -78,16 +83,13 @@ class DeviceReport(Output):
             draw = partial(_plot, args.table_plot)
             self._files.append(_KeptFile(args.table_plot, args.force, draw, LONGEST_PLOT_REST))
 
-    def add(self, heard: Sequence[Heard]) -> None:
-        for (payload, fields), _ in heard:
-            self._table.add(
-                payload,
-                fields["frame" if self._table.in_frames else "time"],
-                fields["snr_db"],
-                fields.get("frequency_offset"),
-                fields.get("utc"),
-                fields.get("bearing"),
-            )
+    def add(self, rows: Sequence[Row]) -> None:
+        table = self._table
+        for row in rows:
+            seconds = max(row["frame" if table.in_frames else "seconds"], 0)
+            utc = msgspec.convert(row.get("utc"), datetime | None)
+            table.epoch = utc.timestamp() - seconds if utc else None
+            table.count(msgspec.convert(row, Reception), seconds, "")
 
     def tick(self, counts: Counts) -> None:
         if self._has_listened(counts):

@@ -14,7 +14,7 @@ from ura_cli.flags.adding import adder
 from ura_cli.mqtt.broker import PASSWORD_VARIABLE, broker_from
 from ura_cli.mqtt.publisher import Publisher
 from ura_cli.outputs import console
-from ura_cli.outputs.base import Heard, Output, Run
+from ura_cli.outputs.base import Output, Run
 
 INTERVAL_SECONDS = 60.0
 MOST_DEVICES = 500
@@ -54,9 +54,9 @@ class MqttFeed(Output):
         self._publisher.report("warnings", {"warnings": []})  # Those of the last run are over.
         console.warning_copies.append(self._warn)
 
-    def add(self, heard: Sequence[Heard]) -> None:
+    def add(self, rows: Sequence[console.Row]) -> None:
         if self._publisher is not None:
-            for _, row in heard:
+            for row in rows:
                 self._publisher.publish(console.json_line(row), patient=not self._run.live)
 
     def tick(self, counts: Counts) -> None:

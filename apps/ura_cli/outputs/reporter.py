@@ -1,22 +1,27 @@
 """From a receiver's events to every output, and its faults to standard error."""
 
 import argparse
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
+from dataclasses import replace
 from typing import Any
 
 from ura.air.faults import Warner
 from ura.air.receiving import Counts, Event, Fault, FrameResult, Message, messages_of
 from ura.air.receiving.bearings import add_bearings
+from ura.bits import pack
+from ura.errors import UraError
 from ura.files.array_file import array_for
+from ura.files.messages import are_texts
+from ura.frame import Frame
 from ura.packets import Packets
 from ura_cli.outputs import console, rows
-from ura_cli.outputs.base import Heard, Output, Run
+from ura_cli.outputs.base import Output, Run
 from ura_cli.outputs.device_report import DeviceReport
-from ura_cli.outputs.mismatch import Mismatch
 from ura_cli.outputs.mqtt_feed import MqttFeed
 from ura_cli.outputs.printer import Printer
 
 OUTPUTS: tuple[type[Output], ...] = (Printer, DeviceReport, MqttFeed)
+_WATCHED_MESSAGES = 2_000  # Enough for the first packets of a crowd; then it costs nothing.
 
 
 def add_outputs(parser: argparse.ArgumentParser) -> None:
@@ -67,7 +72,7 @@ class Reporter:
                 console.warn(hint)
         for fault in add_bearings(messages, self._array, self._frequency):
             self._warner(fault)
-        if heard := [Heard(message, self._rows.row(message)) for message in messages]:
+        if heard := [self._rows.row(message) for message in messages]:
             for output in self._outputs:
                 output.add(heard)
         return [message.payload for message in messages]
@@ -87,3 +92,30 @@ class Reporter:
         if lost and not delivered:
             lines.append("messages but no whole packet: check that the senders use --packets too")
         return lines
+
+
+class Mismatch:
+    """The air does not show --packets, nor on the plain codebook --scramble. This tries them."""
+
+    def __init__(self) -> None:
+        self._packets: Packets | None = None
+        self._flipped: list[bytes] = []
+        self._left = _WATCHED_MESSAGES
+
+    def hint_after(self, frame: Frame) -> str | None:
+        """Watch one frame's messages. It gives a hint at most once."""
+        scheme, hint = frame.scheme, None
+        if self._left <= 0 or scheme.packets or not len(frame.bits):
+            return None
+        if not scheme.has_own_codebook:
+            flipped = replace(scheme, scramble=not scheme.scramble)
+            self._flipped += pack(flipped.message_bits_of(scheme.coded_bits(frame.bits)))
+            if are_texts(self._flipped):
+                flags = "--no-scramble" if scheme.scramble else "--scramble --plain-codebook"
+                hint = f"these messages would read as text with {flags}"
+        with suppress(UraError):  # A scheme too small for packets.
+            self._packets = self._packets or Packets(scheme)
+            if self._packets.join(frame.bits):
+                hint = "these messages are fragments of packets: give --packets"
+        self._left = 0 if hint else self._left - len(frame.bits)
+        return hint
