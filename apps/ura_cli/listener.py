@@ -14,7 +14,7 @@ from ura.air.waveforms import AnyWaveform
 from ura.decoder import check_options
 from ura.numerics.arrays import ComplexArray
 from ura.radio import Settings, Sink
-from ura.radio.delivery import Delivery
+from ura.radio.base import Delivery
 from ura.recordings.recorder import Recorder
 from ura.recordings.writer import Writer
 from ura_cli.flags import options, radio_options

@@ -7,10 +7,9 @@ from ura.air.faults import Fault
 from ura.air.waveforms import AnyWaveform
 from ura.errors import UraError
 from ura.radio import Settings
-from ura.radio.delivery import Delivery
+from ura.radio.base import Delivery
 from ura.recordings import Recording
-from ura.recordings.playback import Playback
-from ura.recordings.replay import paced
+from ura.recordings.playback import Playback, paced
 from ura_cli.flags import air_options, options
 from ura_cli.outputs import console
 

@@ -14,8 +14,8 @@ from tests.gr_ura.flowgraphs import SMALL, Inbox, feed, frames_of, run
 from tests.ura.recordings.other_programs import fifo, sample_bytes
 from tests.ura_cli.captures import SCHEME_FLAGS, SPACING, Air
 from ura.air.receiving import Chunk, Fault, Receiver
-from ura.radio import opening
-from ura.radio.delivery import Delivery
+from ura.radio import reconnecting
+from ura.radio.base import Delivery
 from ura_cli.main import main
 
 BEACON, FREE = Air(free=False), Air(free=True)
@@ -71,7 +71,7 @@ def by_radio(air, samples, capsys):
     trial = ("--trial", "free") if air.free else (*SCHEME_FLAGS, "--period", SPACING / 1e6)
     radio = "--device", "driver=standin", "--frequency", 915e6, "--antennas", len(samples)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setitem(opening.SOURCES, "standin", functools.partial(StandIn, samples))
+        patch.setitem(reconnecting.SOURCES, "standin", functools.partial(StandIn, samples))
         return command(capsys, "receive", *radio, *trial, "--seconds", samples.shape[1] / 1e6)
 
 

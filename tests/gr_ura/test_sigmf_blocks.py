@@ -258,7 +258,7 @@ def test_the_source_checks_the_sample_type_as_the_command_does(tmp_path, capfd):
 
 
 def test_a_live_source_is_a_radio_to_its_receiver_and_needs_a_rate(tmp_path, monkeypatch):
-    monkeypatch.setattr("ura.recordings.replay.BUFFER_SECONDS", 1e3)
+    monkeypatch.setattr("ura.recordings.playback.BUFFER_SECONDS", 1e3)
     air, top, began = Air(free=False), gr.top_block(), time.time()
     with Writer(tmp_path / "a", 2, waveform=air.waveform) as writer:
         writer.write(air.capture())

@@ -9,7 +9,7 @@ import ura
 from tests.ura_cli.captures import SCHEME, Air, payloads_in
 from ura.air.receiving import Chunk
 from ura.air.simulated import Scene
-from ura.recordings import Writer, replay
+from ura.recordings import Writer, playback
 from ura.recordings.looped_cell import record_cell
 from ura_cli.main import main
 
@@ -27,9 +27,9 @@ class Time:
 
 
 def test_samples_come_at_their_rate_and_a_slow_reader_loses_a_counted_run(monkeypatch):
-    monkeypatch.setattr(replay, "time", clock := Time())
+    monkeypatch.setattr(playback, "time", clock := Time())
     stream, position, gaps = np.arange(10_000.0)[None] + 0j, 0, []
-    for chunk in replay.paced([Chunk(stream[:, :7000], utc=5.0), Chunk(stream[:, 7000:])], 1000):
+    for chunk in playback.paced([Chunk(stream[:, :7000], utc=5.0), Chunk(stream[:, 7000:])], 1000):
         position += chunk.lost
         gaps += [chunk.lost] if chunk.lost else []
         assert (chunk.samples[0, 0], chunk.utc) == (position, None)
@@ -40,7 +40,7 @@ def test_samples_come_at_their_rate_and_a_slow_reader_loses_a_counted_run(monkey
 
 
 def test_a_cell_is_looped_with_the_settings_that_it_stores(tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr(replay, "BUFFER_SECONDS", 1e3)
+    monkeypatch.setattr(playback, "BUFFER_SECONDS", 1e3)
     waveform = ura.Waveform(SCHEME, period=0.02)
     sent = record_cell(tmp_path / "a", waveform, 3, 4, Scene((10, 20)), frames=2, seed=1)
     words = f"receive --replay {tmp_path / 'a'} --frames 5 --json --threads 1"
@@ -52,7 +52,7 @@ def test_a_cell_is_looped_with_the_settings_that_it_stores(tmp_path, capsys, mon
 
 
 def test_packets_are_replayed_at_the_files_rate_and_shift(tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr(replay, "BUFFER_SECONDS", 1e3)
+    monkeypatch.setattr(playback, "BUFFER_SECONDS", 1e3)
     air = Air(free=True)
     with Writer(tmp_path / "a", 2, waveform=air.waveform, sample_rate=2e6, shift=3e5) as writer:
         writer.write(air.capture(2, 2e6, 3e5))

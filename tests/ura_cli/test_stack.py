@@ -14,7 +14,7 @@ from tests.ura_cli.walks import AIR, SCHEME, walk
 from ura.air.simulated import Scene
 from ura.channels import EqualPower, Measured
 from ura.recordings import Writer
-from ura.recordings.measured import read_channels
+from ura.recordings.survey import read_channels
 
 ONE = ["--threads", 1]
 FLAGS = ["--slots", 4, "--slot-bits", 12, "--slot-length", 128, "--codebook", "fourier"]

@@ -17,8 +17,8 @@ from ura.air.waveforms import AnyWaveform
 from ura.bits import unpack
 from ura.packets import Senders
 from ura.radio import Sink, Source, trials
-from ura.radio.answering import answer_beacons
 from ura.radio.spectrum_rules import european_sub_band
+from ura.radio.trials import answer_beacons
 from ura.scheme import AnyScheme
 from ura.trial import HEADER_BYTES, TRIAL_PAYLOAD_BYTES, Numbering, trial_payloads
 from ura.trial.payload import check_reading

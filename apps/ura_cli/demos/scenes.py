@@ -16,8 +16,7 @@ import numpy as np
 import pmt
 from gnuradio import gr
 from gnuradio import ura as blocks
-from gnuradio.ura.support.pdus import Pmt, field, payload_of
-from gnuradio.ura.support.reports import payloads_in
+from gnuradio.ura.support.pdus import Pmt, field, payload_of, payloads_in
 
 import ura
 from ura import limits

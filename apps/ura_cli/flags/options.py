@@ -8,7 +8,7 @@ import ura
 from ura import channels, limits
 from ura.air.decoders import Decoding
 from ura.files.scheme_file import PLAIN_VERSION
-from ura.recordings.measured import read_channels
+from ura.recordings.survey import read_channels
 from ura.scheme import CODEBOOKS, AnyScheme
 from ura_cli.flags.adding import adder, given, refuse
 from ura_cli.outputs import console

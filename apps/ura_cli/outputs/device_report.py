@@ -14,7 +14,7 @@ import msgspec
 from ura.air.receiving import Counts
 from ura.errors import UraError
 from ura.files import textfile
-from ura.parallel.detached import detached
+from ura.parallel.pool import detached
 from ura.plots.images import check_path, image_of
 from ura.plots.trial_plot import draw_trial
 from ura.trial import DeviceTable

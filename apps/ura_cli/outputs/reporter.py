@@ -7,7 +7,7 @@ from typing import Any
 
 from ura.air.faults import Warner
 from ura.air.receiving import Counts, Event, Fault, FrameResult, Message, messages_of
-from ura.air.receiving.bearings import add_bearings
+from ura.air.receiving.events import add_bearings
 from ura.bits import pack
 from ura.errors import UraError
 from ura.files.array_file import array_for

@@ -1,6 +1,7 @@
 """The simulated air: devices' raw samples onto the antennas."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import gnuradio.gr as gr
 import numpy as np
@@ -12,7 +13,6 @@ from ura.air import Waveform
 from ura.air.kinds import ON_AIR, kind_of
 from ura.air.simulated import Medium, Mixer, Scene
 from ura.air.waveforms import AnyWaveform
-from ura.channels import ChannelModel
 from ura.numerics.arrays import ComplexArray
 
 
@@ -24,13 +24,13 @@ class air_channel(Block):
     devices that have locked to it.
 
     Args:
-        snr_db, profile, radius, doppler, power_dbm, oscillator, neighbours, model: As for
-            `ura.Scene`.
         crystal_ppm: A crystal is off by at most this.
         frequency: The carrier in Hz, which turns that error into an offset.
         noise_db: The noise in each sample, in dB over full scale.
         seed: The same number gives the same run; None gives a new one.
         vector: One output of `antennas`-long vectors in place of a stream for each antenna.
+        scene: As for `ura.Scene`: `snr_db`, `profile`, `radius`, `doppler`, `power_dbm`,
+            `oscillator`, `neighbours` and `model`.
     """
 
     def __init__(
@@ -39,24 +39,17 @@ class air_channel(Block):
         devices: int,
         antennas: int,
         *,
-        snr_db: float | tuple[float, float] | None = None,
-        profile: str = "flat",
-        radius: float = 0.0,
-        doppler: float = 0.0,
-        power_dbm: float | None = None,
         crystal_ppm: float = 25.0,
         frequency: float = 915e6,
         noise_db: float = -50.0,
         seed: int | None = 0,
         vector: bool = False,
-        oscillator: object = None,
-        neighbours: object = (),
-        model: ChannelModel | None = None,
+        **scene: Any,
     ) -> None:
         kind_of(waveform, ON_AIR)
         devices = limits.whole_number("devices", devices, 1, limits.MAX_USERS)
-        scene = Scene(snr_db, profile, radius, doppler, power_dbm, oscillator, neighbours, model)
-        air = waveform, antennas, scene, limits.check_seed(seed), crystal_ppm, frequency, noise_db
+        seed = limits.check_seed(seed)
+        air = waveform, antennas, Scene(**scene), seed, crystal_ppm, frequency, noise_db
         self._new_medium = lambda: Medium(Mixer(*air), devices, isinstance(waveform, Waveform))
         self.begin_stream()
         super().__init__(

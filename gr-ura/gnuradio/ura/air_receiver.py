@@ -1,13 +1,13 @@
 """The over-the-air receiver: a radio's raw samples to messages."""
 
+from typing import Any
+
 from gnuradio.ura.support.radio_receiving_block import RadioReceivingBlock
 
 from ura.air import Waveform
 from ura.air.beacon.format import check_waveform
 from ura.air.receiving import Decoding, FrameResult
-from ura.detection.base import Detector
 from ura.files.array_file import AnyArray
-from ura.stitching import Stitcher
 
 
 class air_receiver(RadioReceivingBlock):
@@ -30,11 +30,6 @@ class air_receiver(RadioReceivingBlock):
         waveform: Waveform,
         antennas: int,
         *,
-        users: int | None = None,
-        detector: str | Detector = "hygamp",
-        stitcher: str | Stitcher = "mixture",
-        refine: bool = True,
-        max_doubt: float | None = None,
         threads: int | None = None,
         vector: bool = False,
         live: bool = False,
@@ -43,10 +38,9 @@ class air_receiver(RadioReceivingBlock):
         radio_rate: float | None = None,
         shift: float = 0.0,
         array: AnyArray = None,
+        **options: Any,
     ) -> None:
         check_waveform(waveform)
-        parts = {"detector": detector, "stitcher": stitcher}
-        options = {"users": users, "refine": refine, "max_doubt": max_doubt, **parts}
         decoding = Decoding(threads, live=live, queue_frames=queue_frames, options=options)
         tuning = full_scale, radio_rate, shift
         super().__init__("ura_air_receiver", antennas, vector, waveform, decoding, array, *tuning)

@@ -4,8 +4,7 @@ import itertools
 
 from gnuradio.ura.support.antennas import antenna_ports
 from gnuradio.ura.support.radio_output import RadioOutput
-from gnuradio.ura.support.sending_block import QUEUE_MESSAGES, SendingBlock
-from gnuradio.ura.support.source_block import Stretches
+from gnuradio.ura.support.source_block import QUEUE_MESSAGES, SendingBlock, Stretches
 from numpy.typing import ArrayLike
 
 from ura import unpack

@@ -9,8 +9,7 @@ import numpy as np
 from gnuradio.ura.support.pdus import to_pmt
 from gnuradio.ura.support.radio_input import RadioInput
 from gnuradio.ura.support.radio_output import SILENCE_SAMPLES, RadioOutput
-from gnuradio.ura.support.sending_block import QUEUE_MESSAGES, SendingBlock
-from gnuradio.ura.support.source_block import Stretches
+from gnuradio.ura.support.source_block import QUEUE_MESSAGES, SendingBlock, Stretches
 
 from ura import limits, unpack
 from ura.air import FrontEnd, TimedBurst, Waveform

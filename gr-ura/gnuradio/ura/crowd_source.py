@@ -2,6 +2,7 @@
 
 import math
 from functools import partial
+from typing import Any
 
 from gnuradio.ura.support.antennas import antenna_ports
 from gnuradio.ura.support.pdus import make_pdu
@@ -11,7 +12,6 @@ from ura import FreeRunning, limits
 from ura.air.simulated import Scene
 from ura.air.simulated.traffic import STRETCH, Traffic
 from ura.air.waveforms import check_free_running
-from ura.channels import ChannelModel
 
 
 class crowd_source(SourceBlock):
@@ -33,25 +33,18 @@ class crowd_source(SourceBlock):
         antennas: int,
         load: float = 20.0,
         *,
-        snr_db: float | tuple[float, float] | None = None,
-        profile: str = "flat",
         crystal_ppm: float = 25.0,
         frequency: float = 915e6,
         seconds: float = 0.0,
         seed: int | None = 0,
         vector: bool = False,
-        oscillator: object = None,
-        neighbours: object = (),
         devices: int = 0,
-        model: ChannelModel | None = None,
+        **scene: Any,
     ) -> None:
         rate = check_free_running(waveform).sample_rate
         self._length = limits.real_number("seconds", seconds, 0) * rate / STRETCH or math.inf
-        seed = limits.check_seed(seed)
-        scene = Scene(snr_db, profile, oscillator=oscillator, neighbours=neighbours, model=model)
-        self._new_traffic = partial(
-            Traffic, waveform, antennas, scene, crystal_ppm, frequency, seed=seed, devices=devices
-        )
+        air = waveform, antennas, Scene(**scene), crystal_ppm, frequency
+        self._new_traffic = partial(Traffic, *air, seed=limits.check_seed(seed), devices=devices)
         self._check_load = self._new_traffic().check_load
         self._load = self._check_load(load)
         super().__init__("ura_crowd_source", out_sig=antenna_ports(antennas, vector))

@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 import pmt
 from gnuradio.ura.support.displays.display_block import LATEST_MESSAGES, DisplayBlock
-from gnuradio.ura.support.pdus import Pmt, field, payload_of
-from gnuradio.ura.support.reports import payloads_in
+from gnuradio.ura.support.pdus import Pmt, field, payload_of, payloads_in
 
 from ura import limits, unpack
 from ura.scheme import AnyScheme, check_scheme

@@ -3,8 +3,7 @@
 import numpy as np
 from gnuradio.ura.support.pdus import content_of, make_pdu
 from gnuradio.ura.support.radio_output import RadioOutput
-from gnuradio.ura.support.sending_block import QUEUE_MESSAGES, SendingBlock
-from gnuradio.ura.support.source_block import Stretches
+from gnuradio.ura.support.source_block import QUEUE_MESSAGES, SendingBlock, Stretches
 
 from ura import FreeRunning, limits
 from ura.air.waveforms import check_free_running

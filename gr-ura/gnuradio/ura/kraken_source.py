@@ -1,5 +1,7 @@
 """The coherent channels of a KrakenSDR."""
 
+from typing import Any
+
 from gnuradio.ura.soapy_source import soapy_source
 
 from ura.errors import UraError
@@ -16,6 +18,7 @@ class kraken_source(soapy_source):
         host: The name or address of the computer that runs the server.
         sample_rate: Of the outputs. The block converts from the server's own rate.
         port, control_port: The server's TCP ports.
+        options: Such as `shift`, `timeout` and `reconnect`.
     """
 
     def __init__(
@@ -27,24 +30,12 @@ class kraken_source(soapy_source):
         channels: int = kraken.CHANNELS,
         vector: bool = False,
         *,
-        shift: float = 0.0,
         port: int = 5000,
         control_port: int = 5001,
-        timeout: float = 10.0,
-        reconnect: bool = False,
+        **options: Any,
     ) -> None:
         if not isinstance(host, str) or "," in host:
             raise UraError(f"host must be a name or an address, not {host!r}")
         device = f"driver=kraken,host={host},port={port},control_port={control_port}"
-        super().__init__(
-            device,
-            frequency,
-            gain,
-            sample_rate,
-            channels,
-            vector,
-            timeout=timeout,
-            shift=shift,
-            reconnect=reconnect,
-        )
+        super().__init__(device, frequency, gain, sample_rate, channels, vector, **options)
         kraken.check_settings(self._settings)

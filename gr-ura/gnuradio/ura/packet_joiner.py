@@ -2,8 +2,7 @@
 
 import pmt
 from gnuradio.ura.support.block import Block
-from gnuradio.ura.support.pdus import Pmt, field, make_pdu, to_pmt
-from gnuradio.ura.support.reports import payloads_in
+from gnuradio.ura.support.pdus import Pmt, field, make_pdu, payloads_in, to_pmt
 
 from ura import Packets, UraError, unpack
 from ura.packets import PATIENCE

@@ -1,24 +1,23 @@
 """The receiver: the antennas' samples to messages."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from gnuradio.ura.support.pdus import frame_starts, whole_of
 from gnuradio.ura.support.receiving_block import ReceivingBlock
 
 from ura.air.receiving import Chunk, Decoding, Reading
-from ura.detection.base import Detector
 from ura.files.array_file import AnyArray
 from ura.numerics.arrays import ComplexArray
 from ura.scheme import AnyScheme, check_scheme
-from ura.stitching import Stitcher
 
 
 class receiver(ReceivingBlock):
     """Decodes each frame, and publishes a PDU per message and a report per frame.
 
-    Frames start at sample 0, or at a `frame_start` tag on the first input. `users`, `detector`,
-    `stitcher`, `refine`, `max_doubt` and `threads` are those of `ura.decode`.
+    Frames start at sample 0, or at a `frame_start` tag on the first input. `threads` and the
+    `options` are those of `ura.decode`: `users`, `detector`, `stitcher`, `refine` and `max_doubt`.
 
     Args:
         vector: One input of `antennas`-long vectors in place of a stream for each antenna.
@@ -33,20 +32,14 @@ class receiver(ReceivingBlock):
         scheme: AnyScheme,
         antennas: int,
         *,
-        users: int | None = None,
-        detector: str | Detector = "hygamp",
-        stitcher: str | Stitcher = "mixture",
-        refine: bool = True,
-        max_doubt: float | None = None,
         threads: int | None = None,
         vector: bool = False,
         live: bool = False,
         queue_frames: int = 4,
         wait_for_tag: bool = False,
         array: AnyArray = None,
+        **options: Any,
     ) -> None:
-        parts = {"detector": detector, "stitcher": stitcher}
-        options = {"users": users, "refine": refine, "max_doubt": max_doubt, **parts}
         decoding = Decoding(threads, None, live, True, queue_frames, wait_for_tag, options)
         reading = Reading(check_scheme(scheme))
         super().__init__("ura_receiver", antennas, vector, reading, decoding, array)

@@ -2,8 +2,7 @@
 
 import pmt
 from gnuradio.ura.support.block import Block
-from gnuradio.ura.support.pdus import Pmt, field, payload_of, to_pmt
-from gnuradio.ura.support.reports import payloads_in
+from gnuradio.ura.support.pdus import Pmt, field, payload_of, payloads_in, to_pmt
 
 from ura import Score, limits
 from ura.scoring import score_payloads

@@ -11,8 +11,7 @@ from gnuradio.ura.support.source_block import SourceBlock, Stretches
 from ura.errors import UraError
 from ura.files.textfile import PathLike
 from ura.recordings import open_recording
-from ura.recordings.playback import Playback
-from ura.recordings.replay import paced
+from ura.recordings.playback import Playback, paced
 from ura.scheme import AnyScheme
 
 _BUFFER_SAMPLES, _BUFFER_ITEMS = 1 << 20, 1 << 15

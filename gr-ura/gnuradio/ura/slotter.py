@@ -3,8 +3,7 @@
 import itertools
 
 import numpy as np
-from gnuradio.ura.support.sending_block import QUEUE_MESSAGES, SendingBlock
-from gnuradio.ura.support.source_block import Stretches
+from gnuradio.ura.support.source_block import QUEUE_MESSAGES, SendingBlock, Stretches
 
 from ura import unpack
 from ura.encoder import slot_indices

@@ -7,7 +7,7 @@ from gnuradio.ura.support.radio_block import RadioBlock
 from gnuradio.ura.support.source_block import SourceBlock, Stretches
 
 from ura.radio import Reconnecting, Settings, open_source
-from ura.radio.delivery import Delivery
+from ura.radio.base import Delivery
 
 BUFFER_ITEMS = 1 << 15
 """Room for a few reads, so that a pause downstream does not overflow the radio."""

@@ -4,8 +4,7 @@ import sys
 
 import pmt
 from gnuradio.ura.support.block import Block
-from gnuradio.ura.support.pdus import Pmt, field, payload_of
-from gnuradio.ura.support.reports import readable
+from gnuradio.ura.support.pdus import Pmt, field, payload_of, readable
 
 
 class text_sink(Block):

@@ -1,15 +1,15 @@
 """Models of the channels from users to antennas. All are scaled for noise of unit power."""
 
 from ura.channels.base import ChannelModel as ChannelModel
+from ura.channels.base import at_level as at_level
 from ura.channels.cell_free import CellFree as CellFree
 from ura.channels.jakes import MAX_SPEED_KMH as MAX_SPEED_KMH
 from ura.channels.jakes import doppler_per_slot as doppler_per_slot
-from ura.channels.levels import at_level as at_level
 from ura.channels.line_of_sight import LineOfSight as LineOfSight
+from ura.channels.line_of_sight import Placed as Placed
 from ura.channels.measured import Measured as Measured
 from ura.channels.measured import load_channels as load_channels
 from ura.channels.one_ring import OneRing as OneRing
-from ura.channels.placed import Placed as Placed
 from ura.channels.propagation import complex_normal as complex_normal
 from ura.channels.propagation import mix as mix
 from ura.channels.rayleigh import Cell as Cell

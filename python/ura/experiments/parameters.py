@@ -35,9 +35,8 @@ from ura.files import scheme_file, textfile
 from ura.numerics.arrays import ComplexArray
 from ura.parts.plugins import Plugin, digest
 from ura.recordings import open_recording
-from ura.recordings.measured import channels_of, is_recording, read_channels, survey_of
 from ura.recordings.stacking import Stacker
-from ura.recordings.survey import Survey
+from ura.recordings.survey import Survey, is_recording, read_channels, survey_of
 from ura.scheme import CODEBOOKS, AnyScheme, Scheme
 from ura.stitching import STITCHERS
 
@@ -105,7 +104,7 @@ class PointMaker:
         """The channels in a file, and their digest."""
         if path not in self.measured:
             places = is_recording(path) and self.survey(path).places
-            vectors = channels_of(places, path) if places else read_channels(path)
+            vectors = places.vectors(path) if places else read_channels(path)
             self.measured[path] = vectors, digest(vectors.tobytes())
         return self.measured[path]
 

@@ -6,8 +6,7 @@ import math
 from typing import Any
 
 from ura.bounds import least_ebn0_db
-from ura.experiments.bisection import crossing
-from ura.experiments.counts import Tally
+from ura.experiments.counts import Tally, crossing
 from ura.experiments.experiment import Experiment
 from ura.experiments.stages import STAGE_MEASURES
 from ura.experiments.statistics import Rate

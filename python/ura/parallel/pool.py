@@ -1,8 +1,10 @@
-"""What every pool of workers offers, and the two that need no other process."""
+"""What every pool of workers offers, and the ways to run a job that need no other process."""
 
-from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Any, TypeVar
+import queue
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from typing import Any, Generic, TypeVar
 
 Result = TypeVar("Result")
 
@@ -53,3 +55,47 @@ def failed(error: Exception) -> Future[Any]:
     future: Future[Any] = Future()
     future.set_exception(error)
     return future
+
+
+def detached(function: Callable[[], Result], name: str) -> Future[Result]:
+    """Start `function` on a thread that does not keep the program from ending."""
+    future: Future[Result] = Future()
+
+    def run() -> None:
+        try:
+            future.set_result(function())
+        except Exception as error:
+            future.set_exception(error)
+
+    future.set_running_or_notify_cancel()
+    threading.Thread(target=run, name=name, daemon=True).start()
+    return future
+
+
+class Prefetch(Generic[Result]):
+    """Takes items from an endless iterator while fewer than `depth` of them wait."""
+
+    def __init__(self, items: Iterator[Result], depth: int) -> None:
+        self._ready: queue.SimpleQueue[Result] = queue.SimpleQueue()
+        self._items, self._room, self._closed = items, threading.Semaphore(depth), False
+        self._fetching = detached(self._fetch, "ura-prefetch")
+
+    def get(self, seconds: float) -> Result | None:
+        """The oldest item, or None after that long. The iterator's error follows its items."""
+        failed = self._fetching.done()
+        try:
+            item = self._ready.get(not failed, seconds)
+        except queue.Empty:
+            return self._fetching.result() if failed else None
+        self._room.release()
+        return item
+
+    def close(self, seconds: float) -> None:
+        """Take no more items, and wait that long at most for one that is on its way."""
+        self._closed = True
+        self._room.release()
+        wait([self._fetching], seconds)
+
+    def _fetch(self) -> None:
+        while self._room.acquire() and not self._closed:
+            self._ready.put(next(self._items))

@@ -8,17 +8,18 @@ import os
 import pickle
 import subprocess
 import sys
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import nullcontext, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from queue import SimpleQueue
 from typing import Any
 
 import cloudpickle
+import psutil
 
 from ura.errors import UraError
 from ura.parallel.pool import Pool, Result, failed
-from ura.parallel.watchdog import killed_if_frozen
 
 _THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
@@ -32,6 +33,10 @@ _PROTOCOL = 5
 
 Process = subprocess.Popen[bytes]
 Job = tuple[bytes, list[pickle.PickleBuffer]]
+LOOK_SECONDS = 0.5
+LOOKS = 8
+"""Looks are counted and not timed, so the time in which this process stood still is no evidence."""
+_AWAITING_ITS_TURN = (psutil.STATUS_RUNNING, psutil.STATUS_DISK_SLEEP)
 
 
 class ProcessPool(Pool):
@@ -150,3 +155,31 @@ def _pack(function: Callable[[Any], object], item: object) -> Job:
 
 def _call(function: Callable[[], object]) -> None:
     function()
+
+
+@contextmanager
+def killed_if_frozen(pid: int) -> Iterator[None]:
+    """Watch a process that should be computing, for as long as the block lasts.
+
+    It is frozen if it neither uses the processor nor waits for it or the disk. So neither a job
+    that takes hours nor a busy machine gets it killed.
+    """
+    done = threading.Event()
+    watcher = threading.Thread(target=_watch, args=(pid, done), name="ura-watchdog", daemon=True)
+    watcher.start()
+    try:
+        yield
+    finally:
+        done.set()
+        watcher.join()
+
+
+def _watch(pid: int, done: threading.Event) -> None:
+    used, still = None, 0
+    with suppress(psutil.Error):  # It has died, which its pipe tells.
+        while not done.wait(LOOK_SECONDS):
+            process = psutil.Process(pid)
+            before, used = used, process.cpu_times()
+            idle = used == before and process.status() not in _AWAITING_ITS_TURN
+            if (still := still + 1 if idle else 0) >= LOOKS:
+                process.kill()

@@ -3,9 +3,9 @@
 Only the driver that the user names looks for a radio. Some search the network as they do so.
 """
 
-from ura.radio.delivery import Chunk as Chunk
-from ura.radio.opening import open_source as open_source
+from ura.radio.base import Chunk as Chunk
 from ura.radio.reconnecting import Reconnecting as Reconnecting
+from ura.radio.reconnecting import open_source as open_source
 from ura.radio.settings import Settings as Settings
 from ura.radio.sink import Sink as Sink
 from ura.radio.source import Source as Source

@@ -1,5 +1,6 @@
 """How long a transmitter still needs for the samples that it has taken."""
 
+import math
 import time
 
 from ura import limits
@@ -22,13 +23,12 @@ class Backlog:
         self._rate = rate
         self._hidden = BUFFERS_ON_THE_BUS * buffer / rate + RADIO_SECONDS
         self._depth = self._deepest = 0.0
-        self._written_at: float | None = None
+        self._written_at = -math.inf
 
     def add(self, count: int) -> None:
         """Note that the radio has just taken `count` samples."""
         now = time.monotonic()
-        played = 0.0 if self._written_at is None else now - self._written_at
-        self._depth = max(self._depth - played, 0.0) + count / self._rate
+        self._depth = max(self._depth - (now - self._written_at), 0.0) + count / self._rate
         self._deepest = min(
             max(self._deepest, self._depth), limits.MAX_RADIO_QUEUE_SAMPLES / self._rate
         )
@@ -36,6 +36,4 @@ class Backlog:
 
     def seconds(self) -> float:
         """The longest that it may still take until the last sample is on the air."""
-        if self._written_at is None:
-            return 0.0
         return max(self._written_at + self._deepest + self._hidden - time.monotonic(), 0.0)

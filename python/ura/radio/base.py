@@ -1,10 +1,14 @@
-"""What every open radio has, whichever way its samples go and whatever carries them."""
+"""What every open radio has, and how a source turns its samples into those that were asked for."""
 
 import dataclasses
 import logging
+from collections import deque
 from typing import Any, TypeVar
 
+from ura.air.chunks import Chunk, Conversion
 from ura.air.faults import Fault, Warn, Warner
+from ura.air.levels import CLIPPING, LevelWatch
+from ura.dsp.front_end import FrontEnd
 from ura.errors import UraError
 from ura.radio.settings import Settings
 
@@ -55,3 +59,42 @@ class Radio:
 
     def _warn_once(self, cause: str, text: str) -> None:
         self._warner(Fault(cause, text))
+
+
+class Delivery(Radio):
+    """The base of every source. Subclasses write `read_raw`, `_apply` and `close`.
+
+    Attributes:
+        overflows: How often the radio has lost samples that were not read in time.
+        watches_clipping: Whether `read` warns of clipping that its filter would hide.
+    """
+
+    def __init__(self, settings: Settings, warn: Warn | None) -> None:
+        super().__init__(settings, warn)
+        self.overflows, self.watches_clipping = 0, True
+        self._conversion: Conversion | None = None
+        self._levels = LevelWatch(1.0)
+        self._ready: deque[Chunk] = deque()
+
+    def read_raw(self) -> Chunk | None:
+        """Like `read`, but at `radio_rate` and around the radio's own centre."""
+        raise NotImplementedError
+
+    def read(self) -> Chunk | None:
+        """The next samples, or None if none came within a tenth of a second.
+
+        They are at `settings.sample_rate`, with the signal in their centre.
+
+        Raises:
+            UraError: The radio has failed, or has been silent for `settings.timeout`.
+        """
+        if not self._ready and (raw := self.read_raw()):
+            if self._conversion is None:
+                wanted, channels = self.settings, len(raw.samples)
+                tuning = self.radio_rate, wanted.sample_rate, wanted.width, wanted.shift
+                self._conversion = Conversion(FrontEnd(channels, *tuning))
+            self._ready.extend(self._conversion.push(raw))
+            if self.watches_clipping and not self._conversion.idle:
+                faults = self._levels.push(raw.samples)
+                self._warner.tell(fault for fault in faults if fault.cause == CLIPPING)
+        return self._ready.popleft() if self._ready else None

@@ -17,10 +17,9 @@ from ura.air.faults import Warn, named
 from ura.dsp.front_end import check_tuning
 from ura.errors import UraError, about
 from ura.numerics.arrays import ComplexArray
-from ura.parallel.prefetch import Prefetch
+from ura.parallel.pool import Prefetch
 from ura.radio import servers
-from ura.radio.base import READ_SECONDS, WAIT_SECONDS, RadioAbsent
-from ura.radio.delivery import Chunk, Delivery
+from ura.radio.base import READ_SECONDS, WAIT_SECONDS, Chunk, Delivery, RadioAbsent
 from ura.radio.kraken_header import DATA, HEADER_BYTES, TRACKING, Header, parse_header
 from ura.radio.settings import Settings
 

@@ -1,4 +1,4 @@
-"""A source that outlives its radio: it opens the radio again, and reports the outage as a gap."""
+"""Opening the source that a driver calls for: once, or again after each outage."""
 
 import dataclasses
 import math
@@ -9,12 +9,18 @@ from itertools import accumulate
 
 from ura.air.faults import Fault, Warn
 from ura.errors import UraError
-from ura.parallel.detached import detached
-from ura.radio.base import WAIT_SECONDS, RadioAbsent
-from ura.radio.delivery import Chunk, Delivery
-from ura.radio.opening import open_source
+from ura.parallel.pool import detached
+from ura.radio.base import WAIT_SECONDS, Chunk, Delivery, RadioAbsent
+from ura.radio.kraken import KrakenSource
+from ura.radio.rtl_tcp import RtlTcpSource
 from ura.radio.settings import Settings
+from ura.radio.source import Source
 
+SOURCES: dict[str, Callable[[Settings, Warn | None], Delivery]] = {
+    "kraken": KrakenSource,
+    "rtl_tcp": RtlTcpSource,
+}
+"""By driver. Every other driver is SoapySDR's."""
 FIRST_PAUSE = 0.25
 LONGEST_PAUSE = 10.0
 """Seconds between tries. They double, and start afresh once a radio has run for this long."""
@@ -22,6 +28,11 @@ DATING_SECONDS = 0.15
 """Of samples that are held back to date the end of an outage: a whole buffer of an RTL-SDR."""
 CLOSING_SECONDS = 1.0
 """How long closing waits for a try that is under way."""
+
+
+def open_source(settings: Settings, warn: Warn | None = None) -> Delivery:
+    """Open a KrakenSDR's server, rtl_tcp or a SoapySDR radio, as `settings.device` says."""
+    return SOURCES.get(settings.arguments["driver"], Source)(settings, warn)
 
 
 class Reconnecting(Delivery):

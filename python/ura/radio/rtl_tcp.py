@@ -16,13 +16,12 @@ from ura import limits
 from ura.air.faults import Warn
 from ura.dsp.front_end import check_tuning
 from ura.errors import UraError
-from ura.parallel.prefetch import Prefetch
+from ura.parallel.pool import Prefetch
 from ura.radio import servers
 from ura.radio.abilities import Abilities
-from ura.radio.arrivals import SLOWEST_CRYSTAL
-from ura.radio.base import READ_SECONDS, WAIT_SECONDS, RadioAbsent
-from ura.radio.delivery import Chunk, Delivery
+from ura.radio.base import READ_SECONDS, WAIT_SECONDS, Chunk, Delivery, RadioAbsent
 from ura.radio.settings import Settings, pairs
+from ura.radio.timestamps import SLOWEST_CRYSTAL
 from ura.radio.tuning import choose_rate
 
 PORT = 1234

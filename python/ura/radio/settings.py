@@ -1,17 +1,12 @@
 """Which radio to open, and how to tune it."""
 
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass, fields, replace
 
 from ura import limits
 from ura.dsp.front_end import check_tuning
 from ura.errors import UraError
 from ura.radio.abilities import Abilities
 from ura.radio.quirks import quirks_of
-
-_TEXTS = (
-    *("device", "port", "clock_source", "time_source"),
-    *("stage_gains", "stream_args", "driver_settings"),
-)
 
 
 @dataclass(frozen=True)
@@ -63,7 +58,7 @@ class Settings:
     fewer_channels: bool = False
 
     def __post_init__(self) -> None:
-        for name in _TEXTS:
+        for name in (each.name for each in fields(self) if each.type is str):
             if not isinstance(getattr(self, name), str):
                 raise UraError(f"{name} must be text, not {getattr(self, name)!r}")
         if not self.arguments.get("driver"):

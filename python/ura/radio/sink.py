@@ -158,7 +158,8 @@ class Sink(Stream):
                 if time.monotonic() > deadline:  # Let the caller see whether to stop.
                     return False
                 if not self._offer(self._pending[0]):
-                    if not self._awaits_its_time():
+                    early = self.start_ns is not None and self.now_ns() < self.start_ns
+                    if not (early and self._clock_has_moved()):
                         self._timed_out()
                     return False
                 self._silent_since = None
@@ -233,11 +234,6 @@ class Sink(Stream):
                 break
             time.sleep(POLL_SECONDS)
         return False
-
-    def _awaits_its_time(self) -> bool:
-        if self.start_ns is None:
-            return False
-        return self.now_ns() < self.start_ns and self._clock_has_moved()
 
     def _clock_has_moved(self) -> bool:
         before, self._seen_ns = self._seen_ns, self.now_ns()

@@ -6,12 +6,10 @@ import numpy as np
 
 from ura.air.faults import Warn
 from ura.errors import UraError
-from ura.radio.arrivals import Arrivals
-from ura.radio.base import READ_SECONDS, WAIT_SECONDS
-from ura.radio.delivery import Chunk, Delivery
+from ura.radio.base import READ_SECONDS, WAIT_SECONDS, Chunk, Delivery
 from ura.radio.settings import Settings
 from ura.radio.stream import Stream
-from ura.radio.timestamps import Timestamps
+from ura.radio.timestamps import Arrivals, Timestamps
 from ura.radio.tuning import optional
 
 WAITED_SECONDS = 0.002

@@ -67,7 +67,7 @@ class Stream(Radio):
         try:
             with _CONFIGURING, self._driver("refused its settings"):
                 # SoapySDR itself shares only a radio that it has found by searching.
-                others = self._sharers()
+                others = [each for each in _OPEN if each.settings.arguments == settings.arguments]
                 self._device = others[0]._device if others else self._open()
                 self._set_up(transmit, {other._kind for other in others})
                 _OPEN.add(self)
@@ -97,14 +97,9 @@ class Stream(Radio):
             if not any(other._device is device for other in _OPEN):
                 optional(device.close)
 
-    def _sharers(self) -> list["Stream"]:
-        return [other for other in _OPEN if other.settings.arguments == self.settings.arguments]
-
     def _open(self) -> Any:
-        failure, driver = (
-            f"cannot open the radio {self.settings.device!r}",
-            self.settings.arguments["driver"],
-        )
+        failure = f"cannot open the radio {self.settings.device!r}"
+        driver = self.settings.arguments["driver"]
         if self._quirks.server:
             raise UraError(f"{failure}: SoapySDR has no such driver; use ura.radio.open_source")
         try:

@@ -1,9 +1,12 @@
-"""Whether a receiver's timestamps deserve trust, and the gaps that they then show."""
+"""When a receiver's samples were taken, if its timestamps deserve trust, and when they arrived."""
+
+import time
 
 JITTER_SAMPLES = 2
 """Drivers round their timestamps. A real loss is at least a packet long."""
 MAX_GAP_SECONDS = 60.0
 """A timestamp that jumps further was set, or is wrong."""
+SLOWEST_CRYSTAL = 200e-6
 
 
 class Timestamps:
@@ -63,3 +66,24 @@ class Timestamps:
         if not self.trusted:
             return None if overflowed else 0
         return round(jump) if 0 < jump < MAX_GAP_SECONDS * self._rate else None
+
+
+class Arrivals:
+    """Dates each read of a stream.
+
+    A read that had to wait has just arrived. One that did not lay in a buffer, and is dated by its
+    distance from the read before it.
+    """
+
+    def __init__(self, rate: float) -> None:
+        self._period = (1 + SLOWEST_CRYSTAL) / rate
+        self._latest: float | None = None
+
+    def stamp(self, count: int, lost: int | None, waited: bool) -> float:
+        """Seconds since the epoch at the last of `count` samples, which were read just now."""
+        now = time.monotonic()  # The computer's date may be set meanwhile.
+        if self._latest is None or lost is None or waited:
+            self._latest = now
+        else:
+            self._latest = min(now, self._latest + (lost + count) * self._period)
+        return time.time() - (now - self._latest)

@@ -84,8 +84,14 @@ class Tuner:
         self._choose_sources(settings)
         offered = _spans(optional(self._device.getSampleRateRange, self._direction, 0))
         asked = choose_rate(settings, offered)
-        for channel in range(settings.channels):
-            self._tune_channel(settings, asked, self._direction, channel)
+        for channel in ((self._direction, number) for number in range(settings.channels)):
+            self._device.setSampleRate(*channel, float(asked))
+            if settings.bandwidth is not None:
+                self._set_bandwidth(settings, settings.bandwidth, *channel)
+            if settings.port:
+                ports = optional(self._device.listAntennas, *channel)
+                _check_choice(f"{self._kind} port", settings.port, ports)
+                self._device.setAntenna(*channel, settings.port)
         self.set_frequency(settings)
         self.set_gains(settings)
         if not shared:
@@ -179,16 +185,6 @@ class Tuner:
                 self._device.setHardwareTime(0, "UNKNOWN_PPS")
             except Exception as error:
                 self._warn("pulse", f"the radio cannot take its time from a pulse: {cause(error)}")
-
-    def _tune_channel(self, settings: Settings, rate: float, *channel: int) -> None:
-        device = self._device
-        device.setSampleRate(*channel, float(rate))
-        if settings.bandwidth is not None:
-            self._set_bandwidth(settings, settings.bandwidth, *channel)
-        if settings.port:
-            ports = optional(device.listAntennas, *channel)
-            _check_choice(f"{self._kind} port", settings.port, ports)
-            device.setAntenna(*channel, settings.port)
 
     def _set_bandwidth(self, settings: Settings, bandwidth: float, *channel: int) -> None:
         needed = 2 * abs(settings.shift) + (settings.signal_width or 0)

@@ -8,8 +8,7 @@ from ura.errors import UraError
 from ura.numerics.arrays import ComplexArray
 from ura.recordings.recording import CHUNK_SAMPLES, Recording, Run
 from ura.recordings.storage.cursors import PipeCursor
-from ura.recordings.storage.layout import TO_THE_END, Layout
-from ura.recordings.storage.streams import Span, Stream
+from ura.recordings.storage.streams import TO_THE_END, Layout, Span, Stream
 
 _WAIT_SECONDS = 0.05
 

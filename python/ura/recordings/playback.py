@@ -1,6 +1,7 @@
-"""A recording as the stream that its radio gave, for a flowgraph."""
+"""A recording as the stream that its radio gave, and at that radio's pace."""
 
-from collections.abc import Iterator
+import time
+from collections.abc import Iterable, Iterator
 from contextlib import closing
 from dataclasses import replace
 from itertools import chain, islice
@@ -15,13 +16,17 @@ from ura.air.kinds import front_end_for
 from ura.air.receiving import Chunk, Decoding, Reading, Receiver
 from ura.detection.misfit import twin_of
 from ura.errors import UraError
-from ura.recordings.readings import readings_of
+from ura.recordings.decoding import readings_of
 from ura.recordings.recording import Recording
 from ura.scheme import AnyScheme
 
 _PROBED_CHUNKS = 16
 _KEPT_SAMPLES = 1 << 25
 """A recording of so many on all antennas, or 270 MB, is read only once however often it repeats."""
+READ_SECONDS = 0.02
+"""Of samples in one chunk: enough to make Python's cost small."""
+BUFFER_SECONDS = 1.0
+"""Samples that have waited this long for their reader are dropped, as in a radio's overflow."""
 
 
 class Playback:
@@ -125,3 +130,27 @@ def _right_reading(recording: Recording, waveform: Any) -> Reading:
         if not receiver.settled:
             receiver.finish(explain=False)
     return min(readings, key=lambda each: abs((each.rate or 0) - receiver.rate))
+
+
+def paced(chunks: Iterable[Chunk], rate: float) -> Iterator[Chunk]:
+    """Give each part once its time has come, with its `arrival` in place of any stored time.
+
+    The first is due at once. A gap is kept in the samples' count, but is not waited out.
+    """
+    due, step = 0.0, max(round(READ_SECONDS * rate), 1)
+    lost: int | None = 0
+    for chunk in chunks:
+        due = due or time.monotonic()
+        lost = None if lost is None or chunk.lost is None else lost + chunk.lost
+        if not chunk.samples.size:  # A pipe is silent.
+            yield Chunk(chunk.samples)
+        for first in range(0, chunk.samples.shape[1], step):
+            samples = chunk.samples[:, first : first + step]
+            late, due = time.monotonic() - due, due + samples.shape[1] / rate
+            if late > (BUFFER_SECONDS if lost == 0 else BUFFER_SECONDS / 2):
+                lost = None if lost is None else lost + samples.shape[1]
+                continue
+            time.sleep(max(-late, 0))
+            part = Chunk(samples, lost=lost, arrival=time.time() - max(late, 0))
+            yield part if first else replace(part, frame=chunk.frame)
+            lost = 0

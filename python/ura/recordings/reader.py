@@ -21,8 +21,7 @@ from ura.recordings.recording import Recording
 from ura.recordings.storage.cursors import Cursor, PipeCursor, is_pipe
 from ura.recordings.storage.datatypes import Datatype, parse_datatype
 from ura.recordings.storage.folders import File, disk_file, find_on_disk, spliced
-from ura.recordings.storage.layout import Layout, laid_out
-from ura.recordings.storage.streams import Stream, joined
+from ura.recordings.storage.streams import Layout, Stream, joined, laid_out
 from ura.scheme import AnyScheme, Scheme, check_scheme
 
 _DESCRIBED = (sigmf_names.META, sigmf_names.COLLECTION, *sigmf_names.ARCHIVES)

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 import ura
 from ura import limits
 from ura.air import FreeRunning, Waveform
+from ura.air.kinds import ON_AIR, kind_of
 from ura.air.receiving.clock import utc_text
 from ura.errors import UraError
 from ura.files import textfile
@@ -189,14 +190,10 @@ def global_fields(
 ) -> dict[str, Any]:
     """The checked global object of a new recording's metadata."""
     if waveform is not None:
-        if not isinstance(waveform, Waveform | FreeRunning):
-            raise UraError(
-                f"waveform must be a ura.Waveform or FreeRunning, not {type(waveform).__name__}"
-            )
-        if isinstance(waveform, Waveform) and scheme not in (None, waveform.scheme):
+        own = kind_of(waveform, ON_AIR).scheme(waveform)
+        if own and scheme not in (None, own):
             raise UraError("the scheme is not the waveform's; give only the waveform")
-        scheme = waveform.scheme if isinstance(waveform, Waveform) else None
-        sample_rate = sample_rate or waveform.sample_rate
+        scheme, sample_rate = own, sample_rate or waveform.sample_rate
     if sample_rate is not None:
         sample_rate = limits.real_number("sample_rate", sample_rate, 1e-3, limits.MAX_HERTZ)
     if limits.real_number("shift", shift, -limits.MAX_HERTZ, limits.MAX_HERTZ) and not waveform:

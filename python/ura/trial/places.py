@@ -4,6 +4,7 @@ from array import array
 
 import numpy as np
 
+from ura.errors import UraError
 from ura.numerics.arrays import ComplexArray, power
 
 _FALSE_MERGES = 1e-7
@@ -45,6 +46,12 @@ class Places:
         self._directions[count] = direction
         self.channels.append(channel)
         return count
+
+    def vectors(self, name: object) -> ComplexArray:
+        """The (places, antennas) channels that were heard in the file of this name."""
+        if not self.channels:
+            raise UraError(f"{name} holds no message, and so no channel")
+        return np.array(self.channels)
 
     def end_recording(self) -> float:
         """The next may have another gain. This returns the noise floor of the one that ends."""

@@ -1,7 +1,6 @@
 import pytest
 
-from ura.experiments.bisection import crossing, walk
-from ura.experiments.counts import Tally
+from ura.experiments.counts import Tally, crossing, walk
 from ura.experiments.trial import Outcome
 
 

@@ -7,7 +7,7 @@ from functools import partial
 import psutil
 import pytest
 
-from ura.parallel import watchdog
+from ura.parallel import processes
 from ura.parallel.workers import Workers
 
 
@@ -61,7 +61,7 @@ def test_jobs_come_back_to_this_process_if_a_worker_dies():
 
 @pytest.fixture
 def impatient(monkeypatch):
-    monkeypatch.setattr(watchdog, "LOOK_SECONDS", 0.04)
+    monkeypatch.setattr(processes, "LOOK_SECONDS", 0.04)
 
 
 @pytest.mark.parametrize("how", ["stopped", "deadlocked"])

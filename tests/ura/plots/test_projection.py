@@ -3,7 +3,7 @@ from scipy.spatial.distance import pdist
 from sklearn.decomposition import PCA
 
 import ura
-from ura.plots.projection import NOBODY, owners, to_plane
+from ura.plots.frame_plot import NOBODY, owners, to_plane
 
 
 def test_the_plane_is_that_of_the_two_principal_components_whatever_the_gains():

@@ -2,17 +2,17 @@ from types import SimpleNamespace
 
 import pytest
 
-from ura.radio import arrivals
+from ura.radio import timestamps
 
 
 @pytest.fixture
 def stamp(monkeypatch):
     """Date a read of 10 ms that ends at a given time."""
-    clock = arrivals.Arrivals(1e6)
+    clock = timestamps.Arrivals(1e6)
 
     def at(now, waited=False, lost=0, epoch=1000):
         time = SimpleNamespace(monotonic=lambda: now, time=lambda: epoch + now)
-        monkeypatch.setattr(arrivals, "time", time)
+        monkeypatch.setattr(timestamps, "time", time)
         return pytest.approx(clock.stamp(10_000, lost, waited), abs=1e-3)
 
     return at

@@ -7,8 +7,7 @@ import pytest
 import ura
 from tests.ura.radio.rtl_tcp_server import STALL, RtlTcp, free_port
 from ura.radio import Chunk, Reconnecting, Settings, reconnecting
-from ura.radio.base import RadioAbsent
-from ura.radio.delivery import Delivery
+from ura.radio.base import Delivery, RadioAbsent
 
 SETTINGS = Settings("driver=any", 915e6)
 

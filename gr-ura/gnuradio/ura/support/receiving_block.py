@@ -7,8 +7,8 @@ from typing import Any
 import gnuradio.gr as gr
 from gnuradio.ura.support.antennas import antenna_ports, read_antennas
 from gnuradio.ura.support.block import Block
-from gnuradio.ura.support.pdus import make_pdu, symbol, to_pmt
-from gnuradio.ura.support.reports import details_of, report_of
+from gnuradio.ura.support.companion import whole
+from gnuradio.ura.support.pdus import details_of, make_pdu, report_of, symbol, to_pmt
 
 from ura.air.frame_stream import FrameResult
 from ura.air.free.free_stream import SHEDDING
@@ -23,8 +23,8 @@ from ura.air.receiving import (
     messages_of,
     warm_up,
 )
-from ura.air.receiving.bearings import add_bearings
 from ura.air.receiving.counts import counted
+from ura.air.receiving.events import add_bearings
 from ura.decoder import MAX_FRAGMENT_DOUBT
 from ura.files.array_file import AnyArray, array_for
 from ura.numerics.arrays import ComplexArray
@@ -73,7 +73,8 @@ class ReceivingBlock(Block):
     ) -> None:
         ports, self._array = antenna_ports(antennas, vector), array_for(array, antennas)
         self._reading, self._scale, self._antennas = reading, full_scale, antennas
-        self._decoding, self._live = replace(decoding, background=True), False
+        options = {name: whole(value) for name, value in decoding.options.items()}
+        self._decoding, self._live = replace(decoding, background=True, options=options), False
         self._open({})  # This one only checks the arguments. A live one would start processes.
         if decoding.live:
             warm_up(reading.signal)  # By `start`, a radio would be streaming already.

@@ -11,4 +11,4 @@ from ura.air.receiving.events import Message as Message
 from ura.air.receiving.events import messages_of as messages_of
 from ura.air.receiving.readings import Reading as Reading
 from ura.air.receiving.receiver import Receiver as Receiver
-from ura.air.receiving.warm_up import warm_up as warm_up
+from ura.air.receiving.receiver import warm_up as warm_up

@@ -1,6 +1,7 @@
 """What the receiver gives, and the fields that every output shows of it."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from ura.air.diagnosis import Names
 from ura.air.faults import Fault
 from ura.air.frame_stream import ENDED, FrameResult
 from ura.air.free.free_stream import Packet
+from ura.trial import AntennaArray
 
 Event = FrameResult | Packet | Fault
 
@@ -20,6 +22,7 @@ WORKER_DIED = Fault(
     "worker",
     "a worker process died or froze, and its work is redone: if memory ran out, use fewer threads",
 )
+_SAME_BAND = 0.01  # This far off, each wavelength between two cables' lengths turns by 3.6 degrees.
 
 
 class Explanation(Fault):
@@ -84,3 +87,20 @@ def messages_of(result: FrameResult | Packet, signal: Any) -> list[Message]:
         Message(payload, {"frame": result.number, **dict(zip(columns, row)), **common})
         for payload, *row in zip(frame.payloads, *columns.values())
     ]
+
+
+def add_bearings(
+    messages: Sequence[Message], array: AntennaArray | None, frequency: float | None
+) -> list[Fault]:
+    """Add `bearing` and `bearing_fit` to their fields. With no carrier, the array's own serves."""
+    if array is None or not messages:
+        return []
+    channels = np.nan_to_num([message.fields["channel"] for message in messages])
+    for message, bearing, fit in zip(messages, *array.find(channels, frequency)):
+        if math.isfinite(bearing):
+            message.fields.update(bearing=float(bearing), bearing_fit=float(fit))
+    own = array.frequency
+    if array.gains is None or not (frequency and own) or abs(frequency / own - 1) < _SAME_BAND:
+        return []
+    text = f"the array was calibrated at {own / 1e6:g} MHz, so bearings at {frequency / 1e6:g} MHz"
+    return [Fault("calibration", f"{text} may be off: calibrate it again")]

@@ -37,8 +37,7 @@ class Intake(Generic[R]):
         receiver: The `Synchroniser` or `FreeStream`.
         survey: What the raw samples have shown. None for bare frames.
         radio_rate, sample_rate: The raw samples' rate, and the receiver's. 1 if it is unknown.
-        taken: Raw samples so far, with those that gaps are known to have missed.
-        seconds: The air time of those.
+        seconds: Of air so far, with what gaps are known to have missed.
         found: Captures or packets so far.
         tap: If set, it is given what the receiver is: the samples lost before each piece, and
             the piece.
@@ -72,7 +71,7 @@ class Intake(Generic[R]):
         self._full_scale, self._memory, self._warner = full_scale, memory, Warner.of(warn)
         self.retune(waveform, radio_rate, shift)
         self.receiver = receiver(waveform, antennas, full_scale, self._warner)
-        self.taken = self.found = 0
+        self.found = 0
         self.seconds = self._found_at = 0.0
         self.tap: Callable[[int | None, ComplexArray], object] | None = None
 
@@ -94,11 +93,6 @@ class Intake(Generic[R]):
         self.radio_rate, self.sample_rate = float(rate), waveform.sample_rate
 
     @property
-    def warnings(self) -> tuple[Fault, ...]:
-        """What is being corrected, and any clipping."""
-        return (*self._corrections, *(self.survey.clipping() if self.survey else ()))
-
-    @property
     def quiet_seconds(self) -> float:
         """The air time since the last capture or packet, or since the start."""
         return self.seconds - self._found_at
@@ -109,7 +103,7 @@ class Intake(Generic[R]):
         return bool(self._corrector and self._corrector.holds_back) or not self._conversion.idle
 
     def warnings_about(self, start: float, count: int) -> list[Fault]:
-        """Likewise, for so many of the receiver's samples from `start` on."""
+        """Corrections and clipping, in so many of the receiver's samples from `start` on."""
         if self.survey is None:
             return []
         scale = self.radio_rate / self.sample_rate
@@ -130,7 +124,7 @@ class Intake(Generic[R]):
         """Note that so many raw samples were dropped here. None: an unknown number."""
         count = 0 if missing is None else limits.whole_number("missing", missing, 0, 2**62)
         results = self._pass_on(self._correct(lambda corrector: corrector.interrupt(count)))
-        self._advance(count)
+        self.seconds += count / self.radio_rate
         if self.survey:
             self._warner.tell(self.survey.levels.look())
             self.survey.levels.position += count
@@ -159,7 +153,7 @@ class Intake(Generic[R]):
         return self._corrector.faults if self._corrector else []
 
     def _take(self, piece: ComplexArray) -> list[ComplexArray]:
-        self._advance(piece.shape[1])
+        self.seconds += piece.shape[1] / self.radio_rate
         if self.survey is None:
             return [piece]
         self.survey.resting = bool(self.found) and self.quiet_seconds < _REST_SECONDS
@@ -168,10 +162,6 @@ class Intake(Generic[R]):
             self._warner.tell(self.survey.push(piece))
         # A receiver with workers hands over their results even for no samples.
         return self._correct(lambda corrector: corrector.push(piece)) or [self._nothing]
-
-    def _advance(self, count: int) -> None:
-        self.taken += count
-        self.seconds += count / self.radio_rate
 
     def _correct(self, step: Callable[[Corrector], list[ComplexArray]]) -> list[ComplexArray]:
         with np.errstate(over="ignore", invalid="ignore"):

@@ -4,7 +4,8 @@ import time
 from collections.abc import Callable, Generator, Iterable, Sequence
 from contextlib import closing
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from ura.air.decoders import Decoding
 from ura.air.diagnosis import OPTIONS, Names, SampleHistory
 from ura.air.faults import Fault, Warner
 from ura.air.frame_stream import FrameResult
-from ura.air.kinds import Signal, kind_of
+from ura.air.kinds import WINDOW_SYMBOLS, Signal, kind_of
 from ura.air.receiving.clock import Clock
 from ura.air.receiving.counts import Counts
 from ura.air.receiving.events import NO_MESSAGE, WORKER_DIED, Event, Explanation, faults_of
@@ -323,3 +324,14 @@ class Receiver:
     def _tell_of_no_message(self) -> None:
         if not any(fault.cause in (OTHER_CODEBOOK, MISFIT) for fault in self._warner.since(0)):
             self._warner(NO_MESSAGE)
+
+
+@lru_cache(maxsize=8)
+def warm_up(signal: Any) -> None:
+    """For a waveform or a scheme. It takes about a second, once the code is compiled."""
+    with closing(Receiver(signal, 1, Decoding(threads=1, live=True))) as receiver:
+        if receiver.history:
+            count = 2 * WINDOW_SYMBOLS * round(receiver.rate / signal.symbol_rate)
+            noise = np.random.default_rng(0).standard_normal((1, 2 * count), np.float32)
+            receiver.push(Chunk(noise.view(np.complex64)))
+            receiver.history.waterfall()

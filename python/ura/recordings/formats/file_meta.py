@@ -15,8 +15,7 @@ from ura.errors import UraError
 from ura.recordings.formats.pmt_dicts import DICTIONARY, PAIR, entry, look_up
 from ura.recordings.storage.cursors import Cursor
 from ura.recordings.storage.datatypes import Datatype, parse_datatype
-from ura.recordings.storage.layout import TO_THE_END, Layout, Stretch
-from ura.recordings.storage.streams import Facts, hertz
+from ura.recordings.storage.streams import TO_THE_END, Facts, Layout, Stretch, hertz
 
 DETACHED = ".hdr"
 MARK_BYTES = 12

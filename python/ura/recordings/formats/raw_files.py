@@ -9,31 +9,18 @@ from ura.errors import UraError, about
 from ura.recordings.storage import datatypes
 from ura.recordings.storage.cursors import Cursor
 from ura.recordings.storage.datatypes import Datatype
-from ura.recordings.storage.layout import TO_THE_END, Layout, Stretch
-from ura.recordings.storage.streams import Facts
+from ura.recordings.storage.streams import TO_THE_END, Facts, Layout, Stretch
 
 _FLOAT_SUFFIXES = (".cfile", ".complex", ".c64", ".complex64")
 _REAL_SUFFIXES = (".f32", ".f64", ".s16", ".float")
 _SNIFFED_BYTES = 512
-_UNPACK = "; unpack it into a pipe, and give - as the name"
-_CONVERT = "; convert it to WAV"
 _COMPRESSED = {
-    b"\x1f\x8b\x08\x00": "compressed with gzip" + _UNPACK,
-    b"\x1f\x8b\x08\x08": "compressed with gzip" + _UNPACK,
-    b"\xfd7zXZ": "compressed with xz" + _UNPACK,
-    b"\x28\xb5\x2f\xfd": "compressed with zstd" + _UNPACK,
-    **{b"BZh%d1AY&SY" % level: "compressed with bzip2" + _UNPACK for level in range(1, 10)},
-    b"fLaC": "a FLAC file" + _CONVERT,
-    b"OggS": "an Ogg file",
-    b"\x89PNG": "an image",
+    "gzip": rb"\x1f\x8b\x08[\x00\x08]",
+    "bzip2": rb"BZh\d1AY&SY",
+    "xz": rb"\xfd7zXZ",
+    "zstd": rb"\x28\xb5\x2f\xfd",
 }
-"""No sample type makes sense of these. The others may hold plain samples behind a header."""
-_OTHER_FORMATS = {
-    b"RIFF": "like a WAV file, but has no WAVE mark",
-    b"riff\x2e\x91\xcf\x11": "a Wave64 file" + _CONVERT,
-    b"PK\x03\x04": "a zip file",
-    b"version https://git-lfs": "a Git LFS pointer; fetch the real file with `git lfs pull`",
-}
+"""No sample type makes sense of a file that begins so."""
 
 
 def raw_layout(
@@ -81,9 +68,13 @@ def _refuse_other_formats(name: str, head: bytes, typed: bool) -> None:
             f"{name} is named like a file of real samples; if they are complex (I/Q), "
             "give their type with --datatype"
         )
-    for mark, what in (_COMPRESSED | ({} if typed else _OTHER_FORMATS)).items():
-        if head.startswith(mark):
-            raise UraError(f"{name} is not a file of raw samples: it is {what}")
+    if head.startswith(b"RIFF") and not typed:
+        raise UraError(f"{name} begins like a WAV file, but has no WAVE mark")
+    for program, mark in _COMPRESSED.items():
+        if re.match(mark, head):
+            raise UraError(
+                f"{name} is compressed with {program}; unpack it, or pipe it in under the name -"
+            )
     if _is_text(head, typed or type_from_name(name) is not None):
         raise UraError(f"{name} holds text, not samples")
 

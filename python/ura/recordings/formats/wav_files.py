@@ -14,8 +14,7 @@ from ura.errors import UraError
 from ura.numerics.arrays import ComplexArray
 from ura.recordings.storage.cursors import Cursor
 from ura.recordings.storage.datatypes import Datatype
-from ura.recordings.storage.layout import TO_THE_END, Layout, Stretch
-from ura.recordings.storage.streams import Facts, hertz
+from ura.recordings.storage.streams import TO_THE_END, Facts, Layout, Stretch, hertz
 
 _BYTE_ORDERS = {b"RIFF": "<", b"RF64": "<", b"BW64": "<", b"RIFX": ">"}
 _WHOLE, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE

@@ -69,7 +69,7 @@ def test_one_preamble_that_is_late_on_an_antenna_does_not_move_the_others(kind):
     got = received(WAVEFORMS[kind], np.hstack([stray, recorded(samples)]))
     later = [each for each in got.results if each.start > stray.shape[1]]
     assert payloads_of(WAVEFORMS[kind], later) == sent
-    assert "by +3000 samples" in got.warnings[0] and not got.intake.warnings
+    assert "by +3000 samples" in got.warnings[0] and not got.intake.warnings_about(0, 1)
 
 
 @both
@@ -159,7 +159,7 @@ def test_frames_keep_their_times_and_numbers_across_a_gap():
     captures += intake.push(capture[:, 55_001:]) + intake.finish()
     assert [each.number for each in captures] == [0, 2]
     assert [each.start for each in captures] == pytest.approx([3000, 3000 + 2 * SPACING], abs=0.05)
-    assert (intake.taken, intake.found) == (capture.shape[1], 2)
+    assert (round(intake.seconds * intake.radio_rate), intake.found) == (capture.shape[1], 2)
 
 
 @both

@@ -6,14 +6,13 @@ import numpy as np
 from gnuradio.ura.display import display
 from gnuradio.ura.support.displays import widget_parts as parts
 from gnuradio.ura.support.displays.widget_parts import BLUE, COLOURS, GREY, HUES, INK, ORANGE, Plot
-from gnuradio.ura.support.pdus import Pmt, field
-from gnuradio.ura.support.reports import payloads_in, readable
+from gnuradio.ura.support.pdus import Pmt, field, payloads_in, readable
 from PyQt5 import QtCore, QtGui
 
 from ura import unpack
 from ura.files.messages import printable
 from ura.numerics.arrays import FloatArray, IndexArray
-from ura.plots.projection import NOBODY, owners, to_plane
+from ura.plots.frame_plot import NOBODY, owners, to_plane
 from ura.scheme import AnyScheme
 
 FIGURES = {

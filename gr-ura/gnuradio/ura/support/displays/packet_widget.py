@@ -4,7 +4,7 @@ import numpy as np
 from gnuradio.ura.packet_display import Burst, count, packet_display
 from gnuradio.ura.support.displays.display_block import LATEST_MESSAGES
 from gnuradio.ura.support.displays.widget_parts import BLUE, COLOURS, HUES, RED, Panel, Plot, Table
-from gnuradio.ura.support.reports import readable
+from gnuradio.ura.support.pdus import readable
 from PyQt5 import QtCore, QtGui, QtWidgets
 
 LEAST_PIXELS = 3
