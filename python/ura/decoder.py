@@ -184,9 +184,8 @@ def _three_stages(
         tracks=np.where(tracks == GAP, GAP, tracks % codebook.size),
         seconds=dict(zip(STAGES, np.diff(times).tolist())),
         leftover=found.leftover,
-        shared_chunks=users_share_chunks(
-            slots, codebook, detections, found.chunks, found.overloaded
-        ),
+        shared_chunks=not (scheme.scramble or scheme.packets)
+        and users_share_chunks(slots, codebook, detections, found.chunks, found.overloaded),
     )
 
 

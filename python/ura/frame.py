@@ -35,7 +35,7 @@ class Frame:
             None for a `TreeScheme`.
         seconds: Time spent in "detection", "stitching" and "refinement".
         shared_chunks: True if messages were lost because they have too many chunks in common, as
-            text and records do. `Scheme(scramble=True)` prevents that.
+            text and records do. It is never so if the scheme scrambles, or has packets.
         leftover: (slot_length, antennas) the middle slot less the messages; None unless refinement
             estimated offsets.
         symbol_rate: In Hz, if the frame came through a `Waveform`.

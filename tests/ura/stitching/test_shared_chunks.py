@@ -38,3 +38,13 @@ def test_a_common_header_that_costs_no_message_is_not_reported():
 def test_random_messages_that_are_lost_are_not(users, antennas, snr_db):
     frame = decoded(random_bits(users), antennas, snr_db)
     assert len(frame.bits) < users and not frame.shared_chunks
+
+
+def test_a_scheme_that_scrambles_is_never_told_to():
+    scheme = ura.Scheme(4, 12, 128, "fourier")
+    coded = random_bits(400)
+    coded[:, :12] = 0  # On the air, these look just like a common header.
+    bits = scheme.message_bits_of(coded)
+    sent = ura.simulate(scheme, antennas=8, model=EqualPower(10), bits=bits, seed=0)
+    frame = ura.decode(scheme, sent.samples, threads=1)
+    assert frame.overloaded and not frame.shared_chunks
