@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from gnuradio import gr
 from gnuradio import ura as gr_ura
-from gnuradio.ura.support.displays.frame_feed import FrameFeed
 
 import ura
 from tests.gr_ura.flowgraphs import SMALL, Inbox, Reception, feed, logged, run
@@ -27,8 +26,8 @@ def test_doubtful_messages_are_counted_logged_and_shown(weak, capfd):
     withheld = [report["withheld"] for report in sure.frames.dicts]
     assert sum(withheld) == len(every.messages) - len(sure.messages) > 0
     assert logged(capfd).count("max_doubt") == 1
-    display = FrameFeed(SMALL, 10)
-    display.add(sure.frames.raw[np.argmax(withheld)])
+    display = gr_ura.display(SMALL)
+    display._handle_details(sure.frames.raw[np.argmax(withheld)])
     assert f"{max(withheld)} withheld" in display.summary
 
 
