@@ -41,6 +41,8 @@ _OVERLAP = 16.0
 _WORTH_SEARCHING, _STEEP_FALL, _SLIGHT_FALL = 0.9, 0.15, 0.7
 # A core that starts this far above the quietest block may lie under a long burst from the margin.
 _RAISED_FLOOR = 1.5
+_FEW_CHIRPS = 4
+"""Bursts count as apart in a hop that holds at most so many chirps."""
 _ONSET = 1.15
 """A burst visibly begins where a block is so much louder than the one before."""
 # A crowd is so many bursts that began in one hop, behind which so many times the noise is left.
@@ -198,10 +200,11 @@ class _Decoder:
         rises = np.append(False, energy[1:] > _ONSET * energy[:-1])
         hops = {run.start // HOP_BLOCKS for run in runs_of(rises)}.intersection(self._span)
         search = search_for(self._band, -(-len(residual.samples) // 2), CLEAR)
-        candidates, _ = find_candidates(residual, self._band, sorted(hops), search)
-        # In a crowd none is strong, and the order in which they are cancelled needs all antennas.
+        candidates, lone = find_candidates(residual, self._band, sorted(hops), search)
+        # In a crowd, the order in which bursts are cancelled matters, and needs the careful search.
         strong = (each for each in candidates if each.score > _STRONG_SCORE and each.sense > 0)
-        if found := sum(map(self._take, strong)):
+        apart = (each for each in strong if len(lone.get(_hop_of(each), ())) <= _FEW_CHIRPS)
+        if found := sum(map(self._take, apart)):
             self._cancelled.refit(_STEEP_FALL)
         return found > 0
 
