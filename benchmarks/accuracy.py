@@ -1,184 +1,145 @@
-"""Error rates of the default receiver, which is told nothing, in the cases that it must handle.
+"""What arrives, what is false, and what it costs, in the cases of `cases.py`.
 
-./run python benchmarks/accuracy.py [--channels FILE] [WORD ...]
+    ./run python benchmarks/accuracy.py TABLE [WORD ...]
+    ./run python benchmarks/accuracy.py PLOT --plot FILE
 
-Words pick the cases whose names contain them. It prints a Markdown table.
+Words pick the rows whose names contain them. The receiver has its default settings unless a row
+says otherwise. Rows with measured channels or oscillators read them from the folder that
+URA_PUBLIC_DATA names, and are skipped without it. The exit status is 1 if a row misses its target.
 """
 
 import argparse
-from collections.abc import Callable
-from dataclasses import dataclass, field
+import logging
+import time
+import tracemalloc
+from contextlib import ExitStack
 from functools import partial
-from typing import Any
+from pathlib import Path
+from unittest import mock
 
 import numpy as np
-from scipy.signal import lfilter
+from cases import PANELS, TABLES, Case
+from matplotlib.figure import Figure
 
 import ura
-from ura.channels import (
-    Cell,
-    ChannelModel,
-    EqualPower,
-    LineOfSight,
-    Measured,
-    complex_normal,
-    load_channels,
-    mix,
-)
 from ura.experiments.statistics import error_rate
-from ura.numerics.arrays import ComplexArray, FloatArray
 from ura.parallel import ordered_map
+from ura.scoring import score_payloads
 
-SEED = 2002_03044
-NOISE_FRAMES = 1000
-NOISE_ANTENNAS = (1, 2, 4, 8, 16, 32, 64)
-Fault = Callable[[ComplexArray, ComplexArray], ComplexArray]
+FALSE_SHARE = 1 / 200
 
 
-@dataclass(frozen=True)
-class Case:
-    """A row of the table. A fault turns the signal and the noise into what is received."""
-
-    name: str
-    frames: int
-    users: int = 150
-    antennas: int | None = None
-    slot_length: int = 340
-    model: ChannelModel = field(default_factory=Cell)
-    speed_kmh: float = 0.0
-    codebook: str = "gaussian"
-    fault: Fault = np.add
-    options: dict[str, Any] = field(default_factory=dict)
-    slots: int = 6
-    slot_bits: int = 17
+def run(case: Case, args: argparse.Namespace, number: int) -> tuple[ura.Score, float, float]:
+    """One capture's score, the CPU seconds of receiving it, and the peak of its arrays in MB."""
+    logging.getLogger("ura").setLevel(logging.ERROR)  # It would explain each empty capture.
+    sent, receive = case.draw(np.random.default_rng([*case.seed, args.first + number]))
+    with ExitStack() as stack:
+        for step in args.without:
+            stack.enter_context(mock.patch(f"ura.{step}", lambda *_: None))
+        if args.memory:
+            tracemalloc.start()
+            stack.callback(tracemalloc.stop)
+        began, heard = time.process_time(), receive()
+        seconds, peak = time.process_time() - began, tracemalloc.get_traced_memory()[1]
+    return score_payloads(sent, heard), seconds, peak / 1e6
 
 
-def faint(users: int, eb_n0_db: float, frames: int) -> Case:
-    """A point of the field's benchmark."""
-    name = f"50 antennas, 533 samples, {users} equal users, Eb/N0 {eb_n0_db} dB"
-    return Case(name, frames, users, 50, 533, EqualPower(eb_n0_db + 10 * np.log10(17 / 533)))
+def measure(case: Case, args: argparse.Namespace) -> tuple[list[ura.Score], float, float]:
+    """Each run's score, and the medians of their seconds and megabytes."""
+    runs = ordered_map(partial(run, case, args), range(args.runs or case.runs), args.workers)
+    scores, seconds, megabytes = zip(*runs)
+    return list(scores), float(np.median(seconds)), float(np.median(megabytes))
 
 
-class SpreadPower(EqualPower):
-    """Each user picks a power within 2 dB. Their mean is that of `EqualPower`."""
-
-    def draw_snr_db(self, rng: np.random.Generator, users: int) -> FloatArray:
-        levels = rng.uniform(0, 2, users)
-        return self.snr_db + levels - 10 * np.log10(np.mean(10 ** (levels / 10)))
-
-
-def coloured(axis: int) -> Fault:
-    """Noise of the same power, with a correlation of 0.9 between neighbours."""
-    return lambda signal, noise: signal + lfilter([0.436], [1, -0.9], noise, axis)
-
-
-ANTENNAS = np.arange(32)[:, None]
-CASES = [
-    Case(
-        "The cell, the paper's receiver told of 150 users",
-        20,
-        options={"refine": False, "users": 150},
-    ),
-    Case("The cell", 100),
-    Case("The cell, Fourier codebook", 100, codebook="fourier"),
-    Case("50 users, 113 samples a slot", 60, users=50, slot_length=113),
-    Case("300 users, 680 samples a slot", 10, users=300, slot_length=680),
-    Case("Twice the efficiency: 170 samples a slot", 20, slot_length=170),
-    Case("8 dBm", 20, model=Cell(8)),
-    Case(
-        "120 km/h, 1133 samples a slot, 15 dBm", 20, slot_length=1133, model=Cell(15), speed_kmh=120
-    ),
-    Case("4 antennas, 25 users, 0 dB", 100, 25, 4, model=EqualPower(0)),
-    Case("2 antennas, 8 users, 0 dB", 200, 8, 2, model=EqualPower(0)),
-    faint(100, -12, 8),
-    faint(300, -11.3, 3),
-    faint(500, -10.3, 3),
-    Case(
-        "1,000 equal users on 50 antennas, 5 Fourier slots of 20 bits and 640 samples, -12 dB",
-        6,
-        1000,
-        50,
-        640,
-        EqualPower(-12 + 10 * np.log10(20 / 640)),
-        codebook="fourier",
-        slots=5,
-        slot_bits=20,
-    ),
-    Case(
-        "1,000 users within 2 dB on 50 antennas, 533 Fourier samples, -11 dB on average",
-        4,
-        1000,
-        50,
-        533,
-        SpreadPower(-11 + 10 * np.log10(17 / 533)),
-        codebook="fourier",
-    ),
-    Case("Line of sight, Rician factor 20 dB, 60° sector, 0 dB", 8, model=LineOfSight(0, 20, 60)),
-    Case("Antenna gains from -10 to +10 dB", 8, fault=lambda s, n: (s + n) * 10 ** (ANTENNAS / 31)),
-    Case("A dead antenna", 8, fault=lambda s, n: (s + n) * (ANTENNAS != 3)),
-    Case("Noise coloured in time", 8, fault=coloured(1)),
-    Case("Noise coloured across antennas", 8, fault=coloured(0)),
-    Case(
-        "An interferer 50 dB over the noise",
-        8,
-        fault=lambda s, n: s + n + 316 * np.exp(1.1j * ANTENNAS) * n[:1, ::-1],
-    ),
-    Case("No noise", 8, fault=lambda s, n: s),
-]
+def print_row(name: str, case: Case, args: argparse.Namespace) -> bool:
+    """Measure a case, and say whether it meets its target."""
+    try:
+        case.draw(np.random.default_rng(0))
+    except (FileNotFoundError, ura.UraError) as error:
+        print(f"| {name} | skipped: {error} |")
+        return True
+    scores, seconds, megabytes = measure(case, args)
+    total, shares = sum(scores, ura.Score()), ["", ""]
+    right = total.sent - total.missed
+    if total.sent:
+        rate = error_rate([s.missed + s.false for s in scores], [s.sent for s in scores])
+        shares = [
+            f"{right / total.sent:.1%}",
+            f"{rate.value:.4f} ({rate.low:.4f} to {rate.high:.4f})",
+        ]
+    met = case.arrive is None or (
+        right >= case.arrive * total.sent and total.false <= FALSE_SHARE * (right + total.false)
+    )
+    target = "" if case.arrive is None else f"{case.arrive:.1%}: {'met' if met else 'NOT MET'}"
+    cost = f"{megabytes:.0f}" if args.memory else f"{seconds:.3f}"
+    cells = [name, len(scores), total.sent, total.missed, total.false, *shares, target, cost]
+    print(f"| {' | '.join(map(str, cells))} |", flush=True)
+    return met
 
 
-def run_frame(case: Case, number: int) -> ura.Score:
-    """Simulate and decode one frame."""
-    scheme = ura.Scheme(case.slots, case.slot_bits, case.slot_length, case.codebook)
-    rng = np.random.default_rng([SEED, number])
-    sent = ura.simulate(scheme, case.users, case.antennas, case.model, case.speed_kmh, rng)
-    signal = mix(ura.encode(scheme, sent.bits), sent.slot_channels)
-    y = case.fault(signal, complex_normal(rng, *signal.shape))
-    return ura.score(sent.bits, ura.decode(scheme, y, threads=1, **case.options).bits)
+def draw(args: argparse.Namespace) -> None:
+    """Plot the errors along each axis of a plot."""
+    axes = PANELS[args.table]
+    figure = Figure(figsize=(3.7 * len(axes) + 1.3, 3.8), layout="constrained")
+    panels = figure.subplots(1, len(axes), sharey=True, squeeze=False)[0]
+    for panel, (label, places) in zip(panels, axes.items()):
+        values = list(places)
+        for curve, style in zip(places[values[0]], ("o-", "s-", "^--")):
+            errors = [
+                sum(measure(at[curve], args)[0], ura.Score()).errors for at in places.values()
+            ]
+            print(f"{label} {values}, {curve}: {np.round(errors, 3).tolist()}", flush=True)
+            panel.plot(values, errors, style, label=curve, clip_on=False, fillstyle="none")
+        if values[-1] > 10 * values[0]:
+            panel.set_xscale("log")
+            panel.set_xticks(values, map(str, values))
+            panel.set_xticks([], minor=True)
+        panel.set_yscale("symlog", linthresh=0.01, linscale=0.5)
+        panel.set_yticks([0, 0.01, 0.1, 1], ["0", "0.01", "0.1", "1"])
+        panel.set(xlabel=label, ylim=(0, 9))
+        panel.grid(alpha=0.3)
+        panel.legend(fontsize=8, loc="upper left")
+    panels[0].set_ylabel("Errors: (missed + false) / sent")
+    figure.savefig(args.plot, dpi=90)
 
 
-def messages_in_noise(number: int) -> int:
-    """Decode one frame of noise alone."""
-    scheme, antennas = ura.Scheme(), NOISE_ANTENNAS[number % len(NOISE_ANTENNAS)]
-    y = complex_normal(np.random.default_rng([SEED, number]), antennas, scheme.frame_length)
-    return len(ura.decode(scheme, y, threads=1).bits)
-
-
-def describe(case: Case) -> str:
-    """Run a case, and give its row."""
-    scores = list(ordered_map(partial(run_frame, case), range(case.frames)))
-    total = sum(scores, ura.Score())
-    rate = error_rate([s.missed + s.false for s in scores], [s.sent for s in scores])
-    errors = f"{rate.value:.4f} ({rate.low:.4f} to {rate.high:.4f})"
-    worst = max(score.errors for score in scores)
-    counts = f"{case.frames} | {total.sent} | {total.missed} | {total.false}"
-    return f"| {case.name} | {counts} | {errors} | {worst:.3f} |"
-
-
-def main() -> None:
-    """Print the table."""
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("words", nargs="*")
-    parser.add_argument("--channels", help="a file of measured channel vectors")
+def main() -> int:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    add = parser.add_argument
+    add("table", choices=[*TABLES, *PANELS])
+    add("words", nargs="*")
+    add("--plot", type=Path, metavar="FILE", help=f"where to draw {' or '.join(PANELS)}")
+    add("--force", action="store_true", help="overwrite that file")
+    add("--runs", type=int, help="in every row, for a quick look")
+    add("--first", type=int, default=0, help="the first run's number: a high one draws new samples")
+    add(
+        "--memory", action="store_true", help="show the peak of a run's arrays in place of its time"
+    )
+    add("--workers", type=int, help="processes (default: one for each core)")
+    add(
+        "--without",
+        action="append",
+        default=[],
+        metavar="STEP",
+        help="such as refinement.loop.share",
+    )
     args = parser.parse_args()
-    cases = list(CASES)
-    if args.channels:
-        model = Measured(load_channels(args.channels), -10)
-        cases.append(Case("150 measured channels, -10 dB", 20, model=model))
-
-    def wanted(name: str) -> bool:
-        return not args.words or any(word.lower() in name.lower() for word in args.words)
-
-    print("| Case | Frames | Sent | Missed | False | Errors (95% interval) | Worst frame |")
-    print("|---|--:|--:|--:|--:|---|--:|")
-    for case in cases:
-        if wanted(case.name):
-            print(describe(case), flush=True)
-    name = "Noise alone, 1 to 64 antennas"
-    if wanted(name):
-        false = sum(ordered_map(messages_in_noise, range(NOISE_FRAMES)))
-        print(f"| {name} | {NOISE_FRAMES} | | | {false} | | |")
+    if args.table in PANELS:
+        if not args.plot or (args.plot.exists() and not args.force):
+            parser.error("a plot needs --plot with a new file, or --force")
+        draw(args)
+        return 0
+    words, table = [word.lower() for word in args.words] or [""], TABLES[args.table]
+    if not (names := [name for name in table if any(word in name.lower() for word in words)]):
+        parser.error(f"no row has such a word in its name: {'; '.join(table)}")
+    cost = "MB" if args.memory else "CPU s a run"
+    print(f"| Case | Runs | Sent | Missed | False | Arrive | Errors (95%) | At least | {cost} |")
+    print("|---" + "|--:" * 8 + "|")
+    missed = [name for name in names if not print_row(name, table[name], args)]
+    return int(bool(missed))
 
 
 if __name__ == "__main__":
-    main()
+    raise SystemExit(main())

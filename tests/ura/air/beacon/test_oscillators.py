@@ -1,4 +1,4 @@
-"""Devices whose carriers are not straight lines. benchmarks/real_band.py measures them properly."""
+"""Devices whose carriers are not straight lines. benchmarks/accuracy.py measures them properly."""
 
 import numpy as np
 import pytest
