@@ -9,6 +9,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -74,21 +75,28 @@ def blocks() -> None:
         print(f"{name}: {one:.1f} frames a second on one core, {two / one:.2f} times that on two")
 
 
+def cost_of(words: list[str]) -> tuple[float, float]:
+    """A command's seconds, and the megabytes of its largest process."""
+    began, peak = time.perf_counter(), 0
+    process = psutil.Popen(words, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    while process.poll() is None:  # A child's ru_maxrss would start at this process's own.
+        with suppress(psutil.NoSuchProcess):
+            family = [process, *process.children(recursive=True)]
+            peak = max(peak, *(each.memory_info().rss for each in family))
+        time.sleep(0.1)
+    assert not process.returncode
+    return time.perf_counter() - began, peak / 1e6
+
+
 def command() -> None:
     """The time and the largest process's memory of `ura decode`, with its start-up."""
-    ura_command, quiet = [sys.executable, "-m", "ura_cli"], subprocess.DEVNULL
+    ura_command = [sys.executable, "-m", "ura_cli"]
     with tempfile.TemporaryDirectory() as folder:
         for frames, cores in ((10, 1), (100, 1), (100, 2)):
             name = f"{folder}/{frames}-{cores}"
             simulate = [*ura_command, "simulate", "-o", name, f"--frames={frames}"]
             subprocess.run(simulate, check=True, capture_output=True)
-            decode, began = (
-                [*ura_command, "decode", name, f"--threads={cores}"],
-                time.perf_counter(),
-            )
-            _, status, usage = os.wait4(subprocess.Popen(decode, stdout=quiet, stderr=quiet).pid, 0)
-            assert not status
-            seconds, megabytes = time.perf_counter() - began, usage.ru_maxrss / 1000
+            seconds, megabytes = cost_of([*ura_command, "decode", name, f"--threads={cores}"])
             print(f"{frames} frames with --threads {cores}: {seconds:.1f} s, {megabytes:.0f} MB")
 
 
