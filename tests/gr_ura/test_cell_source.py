@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 from gnuradio import gr
 from gnuradio import ura as gr_ura
-from gnuradio.ura.support.antennas import antenna_ports
-from gnuradio.ura.support.block import Block
+from gnuradio.ura.support.block import Block, antenna_ports
 
 import ura
 from tests.gr_ura.flowgraphs import SMALL, Inbox, logged, recorded, run, tags_of, wait_for

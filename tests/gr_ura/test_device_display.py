@@ -36,4 +36,4 @@ def test_each_device_has_a_row_and_other_packets_have_none():
     assert label(widget, "summary").startswith("2 devices, 0 silent: 4 heard, at least 1 lost")
     (east,), (north,) = widget._compass.points.getData()
     assert east > 0.2 and abs(north) < 1e-6
-    assert display.to_csv().splitlines()[2].startswith("12,3,1,0.25,")
+    assert display.table.to_csv().splitlines()[2].startswith("12,3,1,0.25,")

@@ -20,12 +20,11 @@ from ura.recordings import open_recording
 from ura.recordings.writer import recording_paths
 from ura_cli.flags import options, radio_options
 from ura_cli.flags.adding import adder, refuse
-from ura_cli.listener import Listener
+from ura_cli.listener import Listener, ReplayedRadio
 from ura_cli.outputs import console
 from ura_cli.outputs.airtime import Airtime
 from ura_cli.outputs.base import Run
 from ura_cli.outputs.reporter import Reporter, add_outputs
-from ura_cli.replayed_radio import ReplayedRadio
 from ura_cli.stopping import Stop, stop_on_signal
 
 _ONLY_FOR = {

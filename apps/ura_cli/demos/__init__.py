@@ -1,1 +1,1 @@
-"""What `ura demo` and `ura simulate --free` rehearse."""
+"""What `ura demo` runs."""

@@ -5,8 +5,7 @@ from collections.abc import Generator, Iterator
 from typing import Any
 
 import gnuradio.gr as gr
-from gnuradio.ura.support.antennas import antenna_ports
-from gnuradio.ura.support.block import Block
+from gnuradio.ura.support.block import Block, antenna_ports
 from gnuradio.ura.support.pdus import Pmt
 from gnuradio.ura.support.source_block import SourceBlock
 

@@ -56,8 +56,7 @@ def table_lines(table: DeviceTable, most: int | None = None) -> list[str]:
 
 def total_lines(table: DeviceTable, by_site: bool) -> list[str]:
     """What follows the devices."""
-    rows = [vars(row) for row in table.site_rows()] if by_site else []
-    sites = console.tabulate(_SITE | {"site": ""}, rows)
+    sites = console.tabulate(_SITE | {"site": ""}, table.site_rows() if by_site else [])
     roster = "" if table.roster else " `ura report --devices` also names those never heard."
     return [*sites, table.summary(), *table.remarks(), UNKNOWABLE + roster]
 

@@ -5,8 +5,7 @@ from typing import Any
 
 import gnuradio.gr as gr
 import numpy as np
-from gnuradio.ura.support.antennas import antenna_ports, write_antennas
-from gnuradio.ura.support.block import Block
+from gnuradio.ura.support.block import Block, antenna_ports, write_antennas
 
 from ura import limits
 from ura.air import Waveform

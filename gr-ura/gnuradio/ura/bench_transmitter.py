@@ -2,7 +2,7 @@
 
 import itertools
 
-from gnuradio.ura.support.antennas import antenna_ports
+from gnuradio.ura.support.block import antenna_ports
 from gnuradio.ura.support.radio_output import RadioOutput
 from gnuradio.ura.support.source_block import QUEUE_MESSAGES, SendingBlock, Stretches
 from numpy.typing import ArrayLike

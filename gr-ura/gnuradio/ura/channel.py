@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import gnuradio.gr as gr
 import numpy as np
-from gnuradio.ura.support.antennas import write_antennas
+from gnuradio.ura.support.block import write_antennas
 from gnuradio.ura.support.simulating_block import SimulatingBlock
 
 from ura import UraError, limits

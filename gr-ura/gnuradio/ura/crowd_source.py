@@ -4,7 +4,7 @@ import math
 from functools import partial
 from typing import Any
 
-from gnuradio.ura.support.antennas import antenna_ports
+from gnuradio.ura.support.block import antenna_ports
 from gnuradio.ura.support.pdus import make_pdu
 from gnuradio.ura.support.source_block import SourceBlock, Stretches
 

@@ -28,11 +28,6 @@ class device_display(DisplayBlock):
         self._began = self.zero = time.monotonic()
         self.add_display_input("messages", self._note)
 
-    def to_csv(self) -> str:
-        """The table so far, as `ura receive --table` writes it."""
-        with self.lock:
-            return self.table.to_csv()
-
     def _note(self, pdu: Pmt) -> None:
         """A PDU that does not say when it came counts as come now."""
         payload, fields = payload_of(pdu), pmt.car(pdu)

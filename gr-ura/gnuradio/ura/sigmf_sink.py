@@ -8,8 +8,7 @@ from functools import partial
 
 import numpy as np
 import pmt
-from gnuradio.ura.support.antennas import antenna_ports, read_antennas
-from gnuradio.ura.support.block import Block
+from gnuradio.ura.support.block import Block, antenna_ports, read_antennas
 from gnuradio.ura.support.pdus import frame_starts, real_of
 from gnuradio.ura.support.radio_input import RadioInput
 
@@ -17,7 +16,7 @@ from ura import limits
 from ura.air import FreeRunning, Waveform
 from ura.air.receiving import Chunk, Decoding, Receiver, warm_up
 from ura.air.receiving.clock import Clock
-from ura.air.receiving.readings import is_same_rate
+from ura.air.receiving.rivals import is_same_rate
 from ura.errors import UraError
 from ura.files.textfile import PathLike
 from ura.numerics.arrays import ComplexArray

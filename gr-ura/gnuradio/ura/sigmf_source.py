@@ -4,8 +4,7 @@ import weakref
 from collections.abc import Sequence
 
 import numpy as np
-from gnuradio.ura.support.antennas import antenna_ports
-from gnuradio.ura.support.block import VECTOR_BUFFER_ITEMS
+from gnuradio.ura.support.block import VECTOR_BUFFER_ITEMS, antenna_ports
 from gnuradio.ura.support.source_block import SourceBlock, Stretches
 
 from ura.errors import UraError

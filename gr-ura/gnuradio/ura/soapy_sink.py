@@ -8,7 +8,7 @@ from typing import Any
 import gnuradio.gr as gr
 import numpy as np
 import pmt
-from gnuradio.ura.support.antennas import antenna_ports, read_antennas
+from gnuradio.ura.support.block import antenna_ports, read_antennas
 from gnuradio.ura.support.pdus import Pmt, time_of, whole_of
 from gnuradio.ura.support.radio_block import RadioBlock
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from gnuradio.ura.support.antennas import antenna_ports
+from gnuradio.ura.support.block import antenna_ports
 from gnuradio.ura.support.radio_block import RadioBlock
 from gnuradio.ura.support.source_block import SourceBlock, Stretches
 

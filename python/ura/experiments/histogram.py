@@ -1,13 +1,10 @@
 """The distribution of channel coefficients, and the priors that are fitted to it."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from ura import limits
 from ura.errors import UraError
 from ura.experiments.parameters import Point
-from ura.experiments.tables import Row
 from ura.experiments.trial import Trial
 from ura.numerics.arrays import FloatArray
 
@@ -15,36 +12,15 @@ _BINS = 401
 _SHOWN = 0.995  # The share of coefficients that the bins span.
 
 
-@dataclass(frozen=True, eq=False)
-class Histogram:
-    """The real parts of channels, in units of the noise's amplitude.
-
-    Attributes:
-        centres: (bins,) the middle of each bin.
-        density: (bins,) as drawn.
-        fits: Each fitted density at the centres.
-        scores: Each fit's mean log likelihood over all coefficients, in nats.
-        typical: The coefficients' mean magnitude.
-    """
-
-    centres: FloatArray
-    density: FloatArray
-    fits: dict[str, FloatArray]
-    scores: dict[str, float]
-    typical: float
-
-    def rows(self) -> list[Row]:
-        """A row for each bin."""
-        columns = {"coefficient": self.centres, "density": self.density, **self.fits}
-        rows = np.column_stack(list(columns.values())).tolist()
-        return [dict(zip(columns, row, strict=True)) for row in rows]
-
-
-def channel_histogram(point: Point) -> Histogram:
+def channel_histogram(point: Point) -> tuple[dict[str, FloatArray], dict[str, float]]:
     """Draw the channels of `max_frames` frames, and fit them.
 
     "gaussian" and "laplacian" match the variance, as the paper's figure does. "laplacian_ml"
     matches the mean magnitude, which is the maximum-likelihood fit.
+
+    Returns:
+        For each bin its middle "coefficient", a real part in units of the noise's amplitude, its
+        "density" as drawn, and each fit's. Then each fit's mean log likelihood, in nats.
     """
     trial = point.trial
     assert isinstance(trial, Trial)
@@ -70,10 +46,6 @@ def channel_histogram(point: Point) -> Histogram:
             "laplacian_ml": -abs(x) / magnitude - np.log(2 * magnitude),
         }
 
-    return Histogram(
-        centres,
-        counts / len(values) / np.diff(edges),
-        {name: np.exp(logs) for name, logs in log_densities(centres).items()},
-        {name: float(logs.mean()) for name, logs in log_densities(values).items()},
-        float(magnitude),
-    )
+    columns = {"coefficient": centres, "density": counts / len(values) / np.diff(edges)}
+    columns |= {name: np.exp(logs) for name, logs in log_densities(centres).items()}
+    return columns, {name: float(logs.mean()) for name, logs in log_densities(values).items()}

@@ -6,7 +6,6 @@ import math
 import tempfile
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +16,6 @@ from ura.air.simulated.impairments import Impairments
 from ura.air.waveforms import FreeRunning
 from ura.detection.registry import DETECTORS
 from ura.errors import UraError
-from ura.experiments.air_trials import BeaconTrial, FreeTrial, StackedTrial
 from ura.experiments.settings import (
     DEFAULTS,
     FADING,
@@ -30,7 +28,7 @@ from ura.experiments.settings import (
     switch,
 )
 from ura.experiments.stages import GENIE
-from ura.experiments.trial import PAYLOADS, FrameTrial, Trial
+from ura.experiments.trial import PAYLOADS, BeaconTrial, FrameTrial, FreeTrial, StackedTrial, Trial
 from ura.files import scheme_file, textfile
 from ura.numerics.arrays import ComplexArray
 from ura.parts.plugins import Plugin, digest
@@ -49,34 +47,6 @@ _UNSAID = [
     ("modulation", "bpsk"),
 ]
 """What held before each could be set. Descriptions omit it, so that old journals resume."""
-
-
-@dataclass(frozen=True, eq=False)
-class Point:
-    """One trial, and how long to run it.
-
-    Attributes:
-        curve: Label of the curve that it belongs to.
-        settings: One value for each key that the file sets.
-        values: The same with every default that applies, and the sizes that follow from them.
-        description: All that a frame's outcome depends on, as plain values.
-        plugins: The user's own parts in it, by the setting that names each.
-    """
-
-    curve: str
-    settings: Settings
-    values: Settings
-    trial: FrameTrial | FreeTrial
-    description: Settings
-    plugins: dict[str, Plugin]
-    max_frames: int
-    min_frames: int
-    min_errors: int
-
-    @cached_property
-    def key(self) -> str:
-        """Names the point's frames in the journal, wherever it stands in the experiment."""
-        return digest(json.dumps(self.description, sort_keys=True).encode())
 
 
 @dataclass(frozen=True)
@@ -108,7 +78,23 @@ class PointMaker:
             self.measured[path] = vectors, digest(vectors.tobytes())
         return self.measured[path]
 
-    def __call__(self, curve: str, settings: Settings) -> Point:
+    def __call__(self, curve: str, settings: Settings) -> "Point":
+        return Point(self, curve, settings)
+
+
+class Point:
+    """One trial, and how long to run it. Making one reads and checks each setting.
+
+    Attributes:
+        curve: Label of the curve that it belongs to.
+        settings: One value for each key that the file sets.
+        values: The same with every default that applies, and the sizes that follow from them.
+        description: All that a frame's outcome depends on, as plain values.
+        key: Names the point's frames in the journal, wherever it stands in the experiment.
+        plugins: The user's own parts in it, by the setting that names each.
+    """
+
+    def __init__(self, maker: PointMaker, curve: str, settings: Settings) -> None:
         waveform = textfile.choice("waveform", settings.get("waveform", "none"), DEFAULTS)
         defaults = STACKED if "stack" in settings else DEFAULTS[waveform]
         for key in settings.keys() - defaults:
@@ -116,38 +102,30 @@ class PointMaker:
                 raise UraError(f"{key} does not go with stack, whose frames were recorded")
             takers = " or ".join(f'"{name}"' for name, keys in DEFAULTS.items() if key in keys)
             raise UraError(f'{key} is for waveform = {takers}, not "{waveform}"')
-        draft = _Draft(self, settings, defaults | settings)
-        seed = draft.whole("seed", 0, 2**63 - 1)
-        make: Any = {"none": draft.bare, "beacon": draft.beacon, "free": draft.free}[waveform]
-        trial = draft.stacked(seed) if "stack" in settings else make(seed)
-        stops = (draft.whole(key, 1, limits.MAX_SWEEP_FRAMES) for key in STOPS)
-        described = _said(draft.described.items()) | {"seed": seed}
-        return Point(curve, settings, draft.values, trial, described, draft.plugins, *stops)
+        self.curve, self.settings, self.values = curve, settings, defaults | settings
+        self.description: Settings = {}
+        self.plugins: dict[str, Plugin] = {}
+        self._maker, seed = maker, self._whole("seed", 0, 2**63 - 1)
+        make: Any = {"none": self._bare, "beacon": self._beacon, "free": self._free}[waveform]
+        self.trial: FrameTrial | FreeTrial = (self._stacked if "stack" in settings else make)(seed)
+        stops = (self._whole(key, 1, limits.MAX_SWEEP_FRAMES) for key in STOPS)
+        self.max_frames, self.min_frames, self.min_errors = stops
+        self.description = _said(self.description.items()) | {"seed": seed}
+        self.key = digest(json.dumps(self.description, sort_keys=True).encode())
 
-
-@dataclass
-class _Draft:
-    """A point in the making. Reading a setting fills in the fields that `Point` describes."""
-
-    maker: PointMaker
-    settings: Settings
-    values: Settings
-    described: Settings = field(default_factory=dict)
-    plugins: dict[str, Plugin] = field(default_factory=dict)
-
-    def whole(self, key: str, low: int, high: int) -> int:
+    def _whole(self, key: str, low: int, high: int) -> int:
         return limits.whole_number(key, self.values[key], low, high)
 
-    def real(self, key: str, low: float = -math.inf, high: float = math.inf) -> float:
+    def _real(self, key: str, low: float = -math.inf, high: float = math.inf) -> float:
         return limits.real_number(key, self.values[key], low, high)
 
-    def bare(self, seed: int) -> Trial:
+    def _bare(self, seed: int) -> Trial:
         frame = self._frame()
         scheme = frame["scheme"]
-        level = {key: self.real(key) for key in self._given("power_dbm", "snr_db")}
+        level = {key: self._real(key) for key in self._given("power_dbm", "snr_db")}
         if "ebn0_db" in self.settings:
             spreading_db = 10 * math.log10(scheme.frame_length / scheme.message_bits)
-            level["snr_db"] = round(self.real("ebn0_db") - spreading_db, 9)
+            level["snr_db"] = round(self._real("ebn0_db") - spreading_db, 9)
         model = self._model(level)
         own = self.plugins.get("model")
         antennas = self.settings.get("antennas", own.antennas if own else model.default_antennas)
@@ -156,15 +134,15 @@ class _Draft:
         model.check(frame["users"], antennas)
         known = switch("known_users", self.values["known_users"])
         frame["receiver"]["users"] = frame["users"] if known else None
-        speed = self.real("speed_kmh", 0, channels.MAX_SPEED_KMH)
-        self.described |= {"antennas": antennas, "speed_kmh": speed, "known_users": known}
+        speed = self._real("speed_kmh", 0, channels.MAX_SPEED_KMH)
+        self.description |= {"antennas": antennas, "speed_kmh": speed, "known_users": known}
         return Trial(**frame, antennas=antennas, seed=seed, model=model, speed_kmh=speed)
 
-    def beacon(self, seed: int) -> BeaconTrial:
+    def _beacon(self, seed: int) -> BeaconTrial:
         frame, told = self._frame(), self._stored()[1]
         rate = self.settings.get("sample_rate", told.get("sample_rate", Waveform.sample_rate))
         self.values["sample_rate"] = rate
-        scene, error = self._scene(self.real("sample_rate", 1)), self.real("frequency_error", 0)
+        scene, error = self._scene(self._real("sample_rate", 1)), self._real("frequency_error", 0)
         told |= {
             "sample_rate": rate,
             "radius": scene.radius,
@@ -173,62 +151,62 @@ class _Draft:
         waveform = scheme_file.waveform_from_dict(frame["scheme"], told)
         antennas = limits.check_antennas(self.values["antennas"], waveform.frame_samples)
         air = Impairments(
-            frequency=error, sample_bits=self.whole("sample_bits", 2, 24), scene=scene
+            frequency=error, sample_bits=self._whole("sample_bits", 2, 24), scene=scene
         )
-        self.described |= {"waveform": told, "air": _describe(air), "antennas": antennas}
+        self.description |= {"waveform": told, "air": _describe(air), "antennas": antennas}
         return BeaconTrial(**frame, antennas=antennas, seed=seed, waveform=waveform, air=air)
 
-    def free(self, seed: int) -> FreeTrial:
+    def _free(self, seed: int) -> FreeTrial:
         waveform = FreeRunning(**self._given("sample_rate", "modulation"))
         self.values["sample_rate"] = waveform.sample_rate
         trial = FreeTrial(
             waveform,
             self._scene(waveform.sample_rate),
-            self.real("load", 0.1, limits.MAX_USERS / 10),
-            self.whole("antennas", 1, limits.MAX_FREE_ANTENNAS),
+            self._real("load", 0.1, limits.MAX_USERS / 10),
+            self._whole("antennas", 1, limits.MAX_FREE_ANTENNAS),
             # Scoring tells packets apart by their random payloads.
-            self.whole("payload_bytes", 4, waveform.max_payload_bytes),
+            self._whole("payload_bytes", 4, waveform.max_payload_bytes),
             switch("aloha", self.values["aloha"]),
             seed,
         )
-        self.described |= _describe(trial)
+        self.description |= _describe(trial)
         return trial
 
-    def stacked(self, seed: int) -> StackedTrial:
-        survey = self.maker.survey(*self._files("stack"))
+    def _stacked(self, seed: int) -> StackedTrial:
+        survey = self._maker.survey(*self._files("stack"))
         stacker, frame = Stacker(survey), self._frame()
         users, scheme = frame["users"], dataclasses.replace(frame["scheme"], packets=False)
         if scheme != stacker.scheme or frame["codebook"] or frame["payloads"] != "random":
             raise UraError("a stack has the scheme and the payloads that were recorded")
         stacker.check(users)
         self.values["antennas"] = self.settings.get("antennas", survey.antennas)
-        antennas, most = self.whole("antennas", 1, survey.antennas), stacker.snr_db_of(users)
-        snr_db = self.real("snr_db") if "snr_db" in self.settings else math.inf
+        antennas, most = self._whole("antennas", 1, survey.antennas), stacker.snr_db_of(users)
+        snr_db = self._real("snr_db") if "snr_db" in self.settings else math.inf
         if most < snr_db < math.inf:
             raise UraError(
                 f"the noise of {users} frames adds up, so snr_db must be under {most:.1f}"
             )
         self.values["snr_db"] = min(snr_db, round(most, 2))
         singles = [(each.payload.hex(), each.place) for each in survey.singles]
-        self.described |= {"stack": digest(json.dumps(singles).encode()), "antennas": antennas}
-        self.described["snr_db"] = self.values["snr_db"]
+        self.description |= {"stack": digest(json.dumps(singles).encode()), "antennas": antennas}
+        self.description["snr_db"] = self.values["snr_db"]
         return StackedTrial(**frame, antennas=antennas, seed=seed, stacker=stacker, snr_db=snr_db)
 
     def _frame(self) -> Settings:
         """The fields of a `FrameTrial` for its senders and its receiver."""
-        if self.maker.first_defaults and "max_doubt" not in self.settings:
+        if self._maker.first_defaults and "max_doubt" not in self.settings:
             self.values["max_doubt"] = FIRST_MAX_DOUBT
         senders = {
-            "users": self.whole("users", 1, limits.MAX_USERS),
+            "users": self._whole("users", 1, limits.MAX_USERS),
             "payloads": textfile.choice("payloads", self.values["payloads"], PAYLOADS),
         }
         receiver: Settings = {
             "refine": switch("refine", self.values["refine"]),
-            "max_doubt": self.real("max_doubt", 0, 1),
+            "max_doubt": self._real("max_doubt", 0, 1),
         }
-        self.described |= senders | receiver
+        self.description |= senders | receiver
         for kind in DETECTORS, STITCHERS:
-            receiver[kind.name], self.described[kind.name] = self._part(kind.name, [*kind, GENIE])
+            receiver[kind.name], self.description[kind.name] = self._part(kind.name, [*kind, GENIE])
         scheme = self._scheme()
         if not isinstance(scheme, Scheme):
             # The tree code's receiver has no options, so it has no defaults for them.
@@ -243,7 +221,7 @@ class _Draft:
         """A built-in part's name or the user's own part, and what stands for it in descriptions."""
         fitting = {
             name: plugin
-            for name, plugin in sorted(self.maker.plugins.items(), reverse=True)
+            for name, plugin in sorted(self._maker.plugins.items(), reverse=True)
             if key in self.settings and (plugin.antennas is None) != (key == "model")
             if name.lower() not in built_in or _is_the_users(plugin.value)
         }
@@ -254,14 +232,14 @@ class _Draft:
         self.values[key] = name
         if not (plugin := fitting.get(name)):
             return name, name
-        if self.maker.first_defaults and key == "detector":
+        if self._maker.first_defaults and key == "detector":
             plugin = dataclasses.replace(plugin, digest=plugin.file_digest)
         self.plugins[key] = plugin
         return plugin.value, f"{name} {plugin.digest}"
 
     def _scheme(self) -> AnyScheme:
         table: Settings = (
-            {"version": scheme_file.PLAIN_VERSION} if self.maker.first_defaults else {}
+            {"version": scheme_file.PLAIN_VERSION} if self._maker.first_defaults else {}
         )
         if stored := self._stored()[0]:
             table = {"version": scheme_file.PLAIN_VERSION} | scheme_file.scheme_to_dict(stored)
@@ -276,13 +254,13 @@ class _Draft:
         if self._given("frame_length", "spectral_efficiency"):
             shape = scheme_file.scheme_from_dict(table | {"slot_length": 2})
             if "frame_length" in self.settings:
-                table["slot_length"] = self.whole("frame_length", 2, 1 << 30) // shape.slots
+                table["slot_length"] = self._whole("frame_length", 2, 1 << 30) // shape.slots
             else:
                 bits = self.values["users"] * shape.message_bits
-                samples = bits / self.real("spectral_efficiency", 1e-6)
+                samples = bits / self._real("spectral_efficiency", 1e-6)
                 table["slot_length"] = round(samples / shape.slots)
         scheme = scheme_file.scheme_from_dict(table)
-        self.described["scheme"] = scheme_file.scheme_to_dict(scheme) | own
+        self.description["scheme"] = scheme_file.scheme_to_dict(scheme) | own
         sizes = (*SCHEME, "frame_length", "message_bits")
         self.values |= {
             key: getattr(scheme, key, None) for key in sizes if not self.values.get(key)
@@ -304,12 +282,12 @@ class _Draft:
 
     def _model(self, level: Settings) -> channels.ChannelModel:
         """The channels, at the `snr_db` or `power_dbm` that `level` may hold."""
-        given = level | {key: self.real(key) for key in self._given("rician_db", "spread_degrees")}
+        given = level | {key: self._real(key) for key in self._given("rician_db", "spread_degrees")}
         given |= self._given("sites")
         if "channels" in self.settings:
             self.values["model"] = "measured"
             self._check_fields(given, ["snr_db"])
-            vectors, content = self.maker.channels_in(self._files("channels")[0])
+            vectors, content = self._maker.channels_in(self._files("channels")[0])
             self._note_model({"measured": content}, {"snr_db": given.get("snr_db", 0.0)})
             return channels.Measured(vectors, **given)
         if "model" not in self.settings:
@@ -329,7 +307,7 @@ class _Draft:
         return model or channels.EqualPower()  # A point whose plug-in is absent is never run.
 
     def _note_model(self, identity: Settings, fields: Settings) -> None:
-        self.described["channel"] = identity | fields
+        self.description["channel"] = identity | fields
         self.values |= fields | self._given(*MODEL)
 
     def _check_fields(self, given: Settings, fields: Collection[str]) -> None:
@@ -340,7 +318,7 @@ class _Draft:
     def _scene(self, sample_rate: float) -> Scene:
         # The scene gives each device its level, so the model's is 0 dB.
         model = self._model({"snr_db": 0.0}) if self._given(*FADING) else None
-        lowest, spread = self.real("snr_db"), self.real("snr_spread_db", 0)
+        lowest, spread = self._real("snr_db"), self._real("snr_spread_db", 0)
         if "power_dbm" in self.settings:
             if spread or not self.values["radius"]:
                 raise UraError(
@@ -373,7 +351,7 @@ class _Draft:
         names = given if key == "stack" and isinstance(given, list) and given else [given]
         if not all(isinstance(name, str) and "\0" not in name for name in names):
             raise UraError(f"{key} must be the name of a file, not {given!r:.60}")
-        return [self.maker.folder / name for name in names]
+        return [self._maker.folder / name for name in names]
 
 
 def _is_the_users(part: object) -> bool:

@@ -5,20 +5,20 @@ from collections import deque
 from collections.abc import Callable, Collection, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import closing
-from dataclasses import replace
 from functools import partial
 from itertools import islice
 from pathlib import Path
 
+import numpy as np
+
 from ura.errors import UraError
-from ura.experiments.air_trials import StackedTrial
 from ura.experiments.counts import Tally, walk
 from ura.experiments.experiment import Experiment
 from ura.experiments.histogram import channel_histogram
 from ura.experiments.journal import Journal
 from ura.experiments.parameters import Point
 from ura.experiments.tables import Row, aligned, point_row, search_row, to_csv
-from ura.experiments.trial import Outcome
+from ura.experiments.trial import FrameTrial, FreeTrial, Outcome, StackedTrial
 from ura.files import textfile
 from ura.parallel import Pool, open_pool
 
@@ -104,10 +104,11 @@ def _write_histogram(experiment: Experiment, journal: Journal) -> list[Row]:
     from ura.plots.sweep_plot import plot_histogram
 
     check_runnable(experiment.points[0])
-    histogram = channel_histogram(experiment.points[0])
+    columns, scores = channel_histogram(experiment.points[0])
     journal.describe(experiment.points[0])
-    _write_outputs(journal, histogram.rows(), plot_histogram(experiment.title, histogram))
-    return [{"fit": name, "log_likelihood": score} for name, score in histogram.scores.items()]
+    rows = [dict(zip(columns, row)) for row in np.column_stack([*columns.values()]).tolist()]
+    _write_outputs(journal, rows, plot_histogram(experiment.title, columns, scores))
+    return [{"fit": name, "log_likelihood": score} for name, score in scores.items()]
 
 
 def tallies(experiment: Experiment, journal: Journal, point: Point) -> Iterator[Tally]:
@@ -176,9 +177,9 @@ def _wanted(plan: Iterator[Tally]) -> Iterator[_Job | None]:
 
 
 def _submit(pool: Pool, point: Point, frame: int) -> Future[Outcome]:
-    if isinstance(point.trial, StackedTrial):
-        point = replace(point, trial=point.trial.added_up(frame))
-    return pool.submit(partial(_run, point), frame)
+    trial = point.trial.added_up(frame) if isinstance(point.trial, StackedTrial) else point.trial
+    parts = ", ".join(f'{key} = "{plugin.name}"' for key, plugin in point.plugins.items())
+    return pool.submit(partial(_run, trial, parts), frame)
 
 
 def _is_news(record: logging.LogRecord) -> bool:
@@ -186,14 +187,13 @@ def _is_news(record: logging.LogRecord) -> bool:
     return getattr(record.msg, "cause", None) not in ("withheld", "total withheld")
 
 
-def _run(point: Point, frame: int) -> Outcome:
+def _run(trial: FrameTrial | FreeTrial, own_parts: str, frame: int) -> Outcome:
     logging.getLogger("ura").addFilter(_is_news)
     try:
-        return point.trial.run(frame)
+        return trial.run(frame)
     except UraError as error:
-        if not point.plugins:
+        if not own_parts:
             raise
-        parts = ", ".join(f'{key} = "{plugin.name}"' for key, plugin in point.plugins.items())
-        raise UraError(f"with {parts}: {error}") from error
+        raise UraError(f"with {own_parts}: {error}") from error
     finally:
         logging.getLogger("ura").removeFilter(_is_news)

@@ -8,7 +8,6 @@ import numpy as np
 from matplotlib.lines import Line2D
 
 from ura.experiments.experiment import Experiment
-from ura.experiments.histogram import Histogram
 from ura.experiments.tables import Row, converse_db
 from ura.files.messages import printable
 from ura.plots.paper import PLAIN_TEXT, Images, Legend, column, finish
@@ -94,20 +93,21 @@ def plot_rows(experiment: Experiment, rows: list[Row]) -> Images:
         return finish(axes[0].figure, experiment.title, legend)
 
 
-def plot_histogram(title: str, histogram: Histogram) -> Images:
+def plot_histogram(title: str, columns: Row, scores: dict[str, float]) -> Images:
     """Draw the histogram and its fits, on a linear and a logarithmic scale."""
+    x, density = columns["coefficient"], columns["density"]
     with column(2, share_x=False) as axes:
         for axis, scale in zip(axes, ("linear", "log"), strict=True):
-            x = histogram.centres
-            area = axis.fill_between(x, histogram.density, step="mid", color="0.75", linewidth=0)
+            area = axis.fill_between(x, density, step="mid", color="0.75", linewidth=0)
             legend = [(area, "channels")]
-            for (name, density), colour, dashes in zip(histogram.fits.items(), _COLOURS, _DASHES):
-                label = f"{_FITS[name]}: {histogram.scores[name]:.2f} nats"
-                legend.append((axis.plot(x, density, color=colour, dashes=dashes)[0], label))
+            for (name, score), colour, dashes in zip(scores.items(), _COLOURS, _DASHES):
+                (line,) = axis.plot(x, columns[name], color=colour, dashes=dashes)
+                legend.append((line, f"{_FITS[name]}: {score:.2f} nats"))
             axis.set(yscale=scale, ylabel="Density")
-        axes[0].set_xlim(-4 * histogram.typical, 4 * histogram.typical)
+        typical = 0.5 / columns["laplacian_ml"].max()  # The mean magnitude, which is its scale.
+        axes[0].set_xlim(-4 * typical, 4 * typical)
         axes[1].set_xlabel("Real part, over the noise's amplitude")
-        axes[1].set_ylim(bottom=histogram.density[histogram.density > 0].min() / 3)
+        axes[1].set_ylim(bottom=density[density > 0].min() / 3)
         return finish(axes[0].figure, title, legend)
 
 

@@ -12,7 +12,7 @@ from ura.air.frame_stream import LOST, FrameResult
 from ura.air.kinds import BARE, kind_of
 from ura.air.levels import CLIPPING
 from ura.air.receiving import Chunk, Decoding, Event, Explanation, Reading, Receiver
-from ura.air.receiving.readings import overruled, possible
+from ura.air.receiving.rivals import overruled, possible
 from ura.air.waveforms import AnyWaveform
 from ura.decoder import check_options
 from ura.errors import UraError

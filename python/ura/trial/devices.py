@@ -62,25 +62,6 @@ class DeviceRow:
 _ONE_SITE = [field.name for field in fields(DeviceRow) if field.name not in ("sites", "bearings")]
 
 
-@dataclass(frozen=True)
-class SiteRow:
-    """What one site adds.
-
-    Attributes:
-        devices, heard: Different ones, and their different packets.
-        share: Of the packets that any site heard.
-        alone: Packets that no other site heard.
-        longest_pause: Seconds in which it heard none, as in an outage.
-    """
-
-    site: str
-    devices: int
-    heard: int
-    share: float
-    alone: int
-    longest_pause: float
-
-
 class DeviceTable:
     """Counts the numbered packets of each device. Use it from one thread.
 
@@ -160,15 +141,20 @@ class DeviceTable:
         """A row for each device that was heard or is on the roster, by number."""
         return [self._row(number) for number in sorted(self.roster | self.counts.keys())]
 
-    def site_rows(self) -> list[SiteRow]:
-        """A row for each site, by name."""
+    def site_rows(self) -> list[dict[str, Any]]:
+        """What each site adds, by name.
+
+        That is its different `devices` and the packets `heard` of them, its `share` of those that
+        any site heard, those that it heard `alone`, and its `longest_pause` in seconds.
+        """
         total, rows = sum(count.heard for count in self.counts.values()), []
         for site, keys in groupby(sorted(self._busy), lambda key: key[0]):
             firsts, lasts, longest = zip(*map(self._busy.__getitem__, keys))
             there = [count.sites[site] for count in self.counts.values() if site in count.sites]
             heard, alone = sum(each.heard for each in there), sum(each.alone for each in there)
             pause = max(*longest, *map(sub, [*firsts, self.end], [self.start, *lasts]))
-            rows.append(SiteRow(site, len(there), heard, heard / total, alone, pause))
+            row = {"site": site, "devices": len(there), "heard": heard, "share": heard / total}
+            rows.append(row | {"alone": alone, "longest_pause": pause})
         return rows
 
     def summary(self) -> str:

@@ -2,7 +2,7 @@
 
 import inspect
 import weakref
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import product
 from typing import Any
@@ -18,6 +18,7 @@ from gnuradio.ura.support.upstream import Upstream, upstream_of
 from ura import UraError, limits
 from ura.air.faults import Fault, Warner
 from ura.errors import describe
+from ura.numerics.arrays import ComplexArray
 
 VECTOR_BUFFER_ITEMS = 2048
 """GNU Radio sizes buffers in bytes, which leaves few wide items. This many fill whole pages."""
@@ -172,3 +173,24 @@ def _calling_flowgraph() -> Any:
             return caller
         frame = frame.f_back
     return None
+
+
+def antenna_ports(antennas: int, vector: bool = False) -> list[Any]:
+    """A block's `in_sig` or `out_sig`."""
+    count = limits.whole_number("antennas", antennas, 1, limits.MAX_ANTENNAS)
+    return [(np.complex64, (count,))] if vector else [np.complex64] * count
+
+
+def read_antennas(items: Sequence[ComplexArray], start: int, stop: int) -> ComplexArray:
+    """A range of `input_items`. It may be a view, which lasts until they are consumed."""
+    if len(items) == 1:
+        return np.atleast_2d(items[0][start:stop].T)
+    return np.stack([port[start:stop] for port in items])
+
+
+def write_antennas(items: Sequence[ComplexArray], samples: ComplexArray) -> int:
+    """Copy as many samples as fit into `output_items`, and return how many."""
+    count = min(samples.shape[1], *map(len, items))
+    for port, values in zip(items, [samples.T] if items[0].ndim == 2 else samples, strict=True):
+        port[:count] = values[:count]
+    return count

@@ -12,7 +12,7 @@ from gnuradio.ura.support.pdus import Pmt, Time, add_seconds, real_of, time_of
 from ura.air.chunks import Chunk
 from ura.air.faults import Fault
 from ura.air.kinds import AnyFormat
-from ura.air.receiving.readings import Reading, is_same_rate, overruled, possible
+from ura.air.receiving.rivals import Reading, is_same_rate, overruled, possible
 from ura.numerics.arrays import ComplexArray
 
 

@@ -5,8 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import gnuradio.gr as gr
-from gnuradio.ura.support.antennas import antenna_ports, read_antennas
-from gnuradio.ura.support.block import Block
+from gnuradio.ura.support.block import Block, antenna_ports, read_antennas
 from gnuradio.ura.support.companion import whole
 from gnuradio.ura.support.pdus import details_of, make_pdu, report_of, symbol, to_pmt
 

@@ -2,8 +2,7 @@
 
 from typing import Any
 
-from gnuradio.ura.support.antennas import antenna_ports
-from gnuradio.ura.support.block import Block
+from gnuradio.ura.support.block import Block, antenna_ports
 
 from ura import limits
 from ura.channels import MAX_SPEED_KMH, MODELS, ChannelModel, at_level

@@ -6,8 +6,7 @@ from typing import Any
 
 import gnuradio.gr as gr
 import numpy as np
-from gnuradio.ura.support.antennas import write_antennas
-from gnuradio.ura.support.block import Block
+from gnuradio.ura.support.block import Block, write_antennas
 from gnuradio.ura.support.pdus import Pmt, make_pdu, payload_of
 from numpy.typing import NDArray
 

@@ -9,6 +9,6 @@ from ura.air.receiving.events import Event as Event
 from ura.air.receiving.events import Explanation as Explanation
 from ura.air.receiving.events import Message as Message
 from ura.air.receiving.events import messages_of as messages_of
-from ura.air.receiving.readings import Reading as Reading
 from ura.air.receiving.receiver import Receiver as Receiver
 from ura.air.receiving.receiver import warm_up as warm_up
+from ura.air.receiving.rivals import Reading as Reading

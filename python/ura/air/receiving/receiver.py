@@ -18,8 +18,7 @@ from ura.air.kinds import WINDOW_SYMBOLS, Signal, kind_of
 from ura.air.receiving.clock import Clock
 from ura.air.receiving.counts import Counts
 from ura.air.receiving.events import NO_MESSAGE, WORKER_DIED, Event, Explanation, faults_of
-from ura.air.receiving.readings import Reading
-from ura.air.receiving.rivals import Rival, Rivals
+from ura.air.receiving.rivals import Reading, Rival, Rivals
 from ura.air.receiving.silence import Silence
 from ura.detection.misfit import MISFIT, OTHER_CODEBOOK
 from ura.errors import UraError

@@ -4,7 +4,7 @@ import dataclasses
 from typing import Any
 
 from ura import limits
-from ura.air.receiving.readings import is_same_rate
+from ura.air.receiving.rivals import is_same_rate
 from ura.air.waveforms import AnyWaveform, FreeRunning
 from ura.errors import UraError
 from ura.files.scheme_file import (
