@@ -214,9 +214,8 @@ class Packets:
                     packet.readings.append(reading)
             elif (payload := self._verified(packet.start, reading.data)) is not None:
                 packet.settled = True
-                packet.readings = [
-                    r for r in packet.readings if not reading.data.startswith(r.data)
-                ]
+                used = reading.data.startswith
+                packet.readings = [each for each in packet.readings if not used(each.data)]
                 if (packet.start, reading.crc) not in self._heard:
                     self._heard[packet.start, reading.crc] = self._frame
                     payloads.append(payload)
@@ -297,17 +296,17 @@ def _due(entries: OrderedDict[Any, int], frame: int, held: int) -> bool:
     return held > limits.MAX_OPEN_BYTES or next(iter(entries.values()), frame + 1) <= frame
 
 
-def check_packet(payload: object) -> bytes:
-    """Return a packet as bytes, or refuse it."""
-    if isinstance(payload, str):
-        raise UraError("a packet is bytes, not text: call .encode() on it")
+def check_packet(
+    payload: object, most: int = limits.MAX_PACKET_BYTES, carrier: str = "packet"
+) -> bytes:
+    """Return the payload of a packet, or of another `carrier`, as bytes, or refuse it."""
     if isinstance(payload, np.ndarray) and payload.dtype == np.uint8:
         payload = payload.tobytes()
     if not isinstance(payload, bytes | bytearray | memoryview):
-        raise UraError(f"a packet must be bytes, not {type(payload).__name__}")
-    data = bytes(payload)
-    if len(data) > limits.MAX_PACKET_BYTES:
-        raise UraError(f"a packet holds at most {limits.MAX_PACKET_BYTES} bytes, not {len(data)}")
+        hint = ": encode() the text" if isinstance(payload, str) else ""
+        raise UraError(f"a payload must be bytes, not {type(payload).__name__}{hint}")
+    if len(data := bytes(payload)) > most:
+        raise UraError(f"a {carrier} holds at most {most} bytes, not {len(data)}")
     return data
 
 

@@ -70,9 +70,8 @@ class Meter:
         self._loudest, self._loudest_energy = np.zeros((self._antennas, 0), np.complex64), -1.0
 
     def _measure(self, samples: ComplexArray) -> None:
-        stretches = _finite(samples[:, :: self._stride]).reshape(
-            self._antennas, -1, STRETCH // self._stride
-        )
+        shape = self._antennas, -1, STRETCH // self._stride
+        stretches = _finite(samples[:, :: self._stride]).reshape(shape)
         with np.errstate(over="ignore", invalid="ignore"):
             energies = row_energy(stretches)
             if not np.isfinite(energies).all():
@@ -94,9 +93,8 @@ class Meter:
 def _finite(samples: ComplexArray) -> ComplexArray:
     """A copy in row order, with zeros for what is not finite."""
     copy = samples.astype(np.complex64, order="C")
-    return (
-        copy if np.isfinite(copy.view(np.float32)).all() else np.where(np.isfinite(copy), copy, 0)
-    )
+    sound = np.isfinite(copy.view(np.float32)).all()
+    return copy if sound else np.where(np.isfinite(copy), copy, 0)
 
 
 def _db(powers: FloatArray) -> FloatArray:

@@ -161,9 +161,8 @@ class Resampler:
     def peek(self) -> ComplexArray:
         """The outputs still to come up to the end of the input, if silence were to follow it."""
         state = self._start, self._filled, self._turns, self._block.copy()
-        count = max(
-            math.ceil((self._filled - Fraction(self._start, self._ticks)) / self._design.step), 0
-        )
+        left = self._filled - Fraction(self._start, self._ticks)
+        count = max(math.ceil(left / self._design.step), 0)
         silence = np.broadcast_to(np.complex64(0), (len(self._block), self._design.inputs))
         out = self.push(silence[:, : self._design.inputs - max(self._filled, 0)])
         if out.shape[1] < count:
@@ -182,10 +181,8 @@ class Resampler:
         self._forward.execute()
         self._block[bad] = np.nan
         self._synthesise(out)
-        instants = (self._start / self._ticks + float(design.step) * np.arange(design.hop)).astype(
-            int
-        )
-        so_far = bad.cumsum(axis=1)
+        times = self._start / self._ticks + float(design.step) * np.arange(design.hop)
+        instants, so_far = times.astype(int), bad.cumsum(axis=1)
         out[so_far[:, instants + design.reach] > so_far[:, instants - design.reach]] = np.nan
 
     def _synthesise(self, out: ComplexArray) -> None:

@@ -63,10 +63,8 @@ class Corrector:
         self._window = math.ceil(kinds.WINDOW_SYMBOLS * per_symbol)
         frame = kinds.kind_of(waveform).shortest(waveform) * rate / waveform.sample_rate
         longest = max(_LONGEST_LAG * per_symbol, 2 * frame)
-        self._frame, self._span = (
-            math.ceil(frame),
-            int(min(2 * longest, limits.MAX_HELD_SAMPLES / channels)),
-        )
+        self._frame = math.ceil(frame)
+        self._span = int(min(2 * longest, limits.MAX_HELD_SAMPLES / channels))
         self._echo = 2 + math.ceil(2 * _ECHO_SECONDS * waveform.symbol_rate)
         self._lags, self._noise = [0] * channels, np.zeros(channels)
         self._suspect, self._agreed = False, 0
@@ -102,12 +100,8 @@ class Corrector:
             piece = self._senses[0].undo(samples, self._position)
             self._held, self._position = LagBuffer(self._nothing, end), end
             return [piece]
-        if (
-            samples.shape[1] < 2 * self._window
-            or self._suspect
-            or any(self._lags)
-            or not in_rows(samples)
-        ):
+        plain = in_rows(samples) and not (self._suspect or any(self._lags))
+        if samples.shape[1] < 2 * self._window or not plain:
             return self._join(samples)
         # Only the start of a long chunk is joined to what is held. The rest is read where it lies.
         start, pieces = self._held.end, self._join(samples[:, : self._window])
@@ -204,9 +198,8 @@ class Corrector:
         """The first way of taking the next samples that shows a preamble."""
         raw = self._raw(count)[:: -(-len(self._lags) // _CHANNELS_SEARCHED)]
         for sense in self._senses:
-            seen = kinds.tuned(
-                self._waveform, sense.undo(raw, self._position), self._rate, self._shift
-            )
+            upright = sense.undo(raw, self._position)
+            seen = kinds.tuned(self._waveform, upright, self._rate, self._shift)
             # A strong preamble shows on one channel, at a fraction of the cost.
             usual = sense is self._senses[0]
             views = [seen[:1], seen] if usual and len(seen) > 2 and not self._position else [seen]
@@ -250,9 +243,8 @@ class Corrector:
 def _noise_amplitudes(samples: ComplexArray) -> FloatArray:
     """(channels,) from the steps between samples, which leave out DC, where they are smallest."""
     steps = np.diff(samples[:, : samples.shape[1] // 128 * 128].reshape(len(samples), -1, 128))
-    return np.quantile(np.nan_to_num(np.abs(steps).mean(axis=2)), 0.2, axis=1) / math.sqrt(
-        np.pi / 2
-    )
+    sizes = np.nan_to_num(np.abs(steps).mean(axis=2))
+    return np.quantile(sizes, 0.2, axis=1) / math.sqrt(np.pi / 2)
 
 
 def _lag_faults(late: IndexArray) -> list[Fault]:

@@ -37,12 +37,9 @@ class SearchSchedule:
         # Summing a symbol's samples at ±frequency is a crude, cheap filter. Its power follows from
         # the products of samples so many lags apart, with these weights.
         lags = np.arange(max(round(per_symbol), 1))
-        self._weights = (
-            (len(lags) - lags) * np.cos(2 * np.pi * frequency * lags) * np.minimum(lags + 1, 2)
-        )
-        self._level = self._measure(
-            np.ones((1, self.hop), np.complex64)
-        )  # This loads the compiled code.
+        pairs = (len(lags) - lags) * np.minimum(lags + 1, 2)
+        self._weights = pairs * np.cos(2 * np.pi * frequency * lags)
+        self._level = self._measure(np.ones((1, self.hop), np.complex64))  # It loads the code.
         self._next, self._step = -1, 0.0
         self._looks = float(_RESERVE)
 

@@ -12,7 +12,7 @@ import numpy as np
 from ura import limits
 from ura.air import kinds
 from ura.air.diagnosis import occupancy
-from ura.air.diagnosis.chip_settings import measure_chip
+from ura.air.diagnosis.chip_settings import chip_mends
 from ura.air.diagnosis.occupancy import Signal
 from ura.air.diagnosis.sample_faults import sample_faults
 from ura.air.diagnosis.sample_history import SampleHistory
@@ -173,12 +173,9 @@ def _missent(
     if history.rate < gmsk.bandwidth:
         return []
     # With too large a deviation, a signal is only one of the chip's two tones.
-    tunings = (
-        _Tuning(gmsk, history.rate, at) for at in (signal.centre, history.shift / history.rate)
-    )
-    for shift in sorted({tuning.shift(history.rate) for tuning in tunings}):
-        chip = measure_chip(kinds.tuned(gmsk, samples, history.rate, shift))
-        if chip and (mends := chip.mends(gmsk.symbol_rate)):
+    centres = signal.centre, history.shift / history.rate
+    for shift in sorted({_Tuning(gmsk, history.rate, at).shift(history.rate) for at in centres}):
+        if mends := chip_mends(kinds.tuned(gmsk, samples, history.rate, shift), gmsk.symbol_rate):
             mends += [f"then use {each}" for each in _switches(waveform, gmsk, names)]
             return [Fault("chip", f"there are GMSK bursts, but {'; '.join(mends)}")]
     return []
@@ -269,17 +266,12 @@ def _advice(
 
 
 def _strangers(signals: list[Signal], history: SampleHistory) -> Fault:
-    distinct = [
-        signal
-        for number, signal in enumerate(signals)
-        if not any(occupancy.is_same(signal, other) for other in signals[:number])
-    ]
     rate = history.rate
     described = "; ".join(
         f"{'bursts' if signal.bursty else 'a signal'} {_hertz(signal.width * rate, 2)} wide "
         f"{_place(float(f'{signal.centre * rate:.3g}'), signal.width * rate / 20)}, "
         f"{signal.snr_db:.0f} dB over the noise"
-        for signal in distinct[:3]
+        for signal in occupancy.distinct(signals)[:3]
     )
     return Fault(
         "signal",

@@ -4,8 +4,6 @@ The preamble's bits show in the frequency whatever the deviation, which gives th
 every modulation index is tried on the phase.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 import scipy.fft
 import scipy.ndimage
@@ -23,59 +21,41 @@ _INDEX_TOLERANCE = 0.016
 _SLOW_SAMPLES = 8 * SAMPLES_PER_SYMBOL
 
 
-@dataclass(frozen=True)
-class ChipSettings:
-    """How a burst was sent.
+def chip_mends(samples: ComplexArray, bit_rate: float) -> list[str]:
+    """What is wrong with the clearest GMSK burst in (antennas, samples) at the waveform's rate.
 
-    Attributes:
-        index: Twice the deviation over the bit rate.
-        inverted: Whether a 1 came as the lower frequency.
-        reversed: Whether each byte came with its lowest bit first.
-    """
-
-    index: float
-    inverted: bool
-    reversed: bool
-
-    def mends(self, bit_rate: float) -> list[str]:
-        """What is wrong and what to set. Inverted bits alone are left to the `Corrector`."""
-        mends = []
-        if abs(self.index - 0.5) > _INDEX_TOLERANCE:
-            mends.append(
-                f"their deviation is about {self.index * bit_rate / 2e3:.3g} kHz (a modulation "
-                f"index of {self.index:.2f}): set the chips' frequency deviation to "
-                f"{bit_rate / 4e3:g} kHz, a quarter of the bit rate, or as near as they can"
-            )
-        if self.reversed:
-            mends.append("their bit order is reversed: send each byte's highest bit first")
-        if mends and self.inverted:
-            mends.append("their bits are inverted, or I and Q swapped: 1 is the upper frequency")
-        return mends
-
-
-def measure_chip(samples: ComplexArray) -> ChipSettings | None:
-    """The settings of the clearest GMSK burst in (antennas, samples) at the waveform's rate.
-
-    It needs some 6 dB of SNR, and more if the deviation is far too small.
+    It needs some 6 dB of SNR, and more if the deviation is far too small. Inverted bits alone
+    are left to the receiver.
     """
     bits = bits_of(GMSK.preamble)
     orders = [quarter_turns_of(each) for each in (bits, bits.reshape(-1, 8)[:, ::-1].reshape(-1))]
     size = len(orders[0])
     if samples.shape[1] < 2 * size:
-        return None
+        return []
     smooth = scipy.ndimage.uniform_filter1d(samples, 3)
     heard = _fast_part(np.angle((smooth[:, 2:] * smooth[:, :-2].conj()).sum(axis=0)))
     likeness = np.array([_likeness(heard, _fast_part(each[2:] - each[:-2])) for each in orders])
     order, start = divmod(int(np.abs(likeness).argmax()), likeness.shape[1])
     if abs(likeness[order, start]) < _LEAST_LIKENESS:
-        return None
+        return []
     inverted, window = bool(likeness[order, start] < 0), smooth[:, start : start + size]
     window = window[power(window).sum(axis=1).argmax()]
     undone = np.exp((1j if inverted else -1j) * np.pi * np.outer(_INDICES, orders[order]))
     explained = power(scipy.fft.fft(undone * window, 4 * size)).max(axis=1)
     if explained.max() < _LEAST_SHARE * size * power(window).sum():
-        return None
-    return ChipSettings(float(_INDICES[explained.argmax()]), inverted, bool(order))
+        return []
+    index, mends = _INDICES[explained.argmax()], []  # Twice the deviation over the bit rate.
+    if abs(index - 0.5) > _INDEX_TOLERANCE:
+        mends.append(
+            f"their deviation is about {index * bit_rate / 2e3:.3g} kHz (a modulation "
+            f"index of {index:.2f}): set the chips' frequency deviation to "
+            f"{bit_rate / 4e3:g} kHz, a quarter of the bit rate, or as near as they can"
+        )
+    if order:
+        mends.append("their bit order is reversed: send each byte's highest bit first")
+    if mends and inverted:
+        mends.append("their bits are inverted, or I and Q swapped: 1 is the upper frequency")
+    return mends
 
 
 def _fast_part(frequency: FloatArray) -> FloatArray:

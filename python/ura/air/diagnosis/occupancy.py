@@ -92,11 +92,16 @@ def find_signals(samples: ComplexArray, bins: int) -> list[Signal]:
         quiet = _smoothed(rows[rise <= np.quantile(rise, 0.3)].mean(axis=0))
         signals += _bands(_smoothed(rows[loud].mean(axis=0)) - quiet, floor, bursty=True)
         rises[loud] = 0
-    distinct: list[Signal] = []
-    for signal in signals + _bands(mean - floor, floor, bursty=False):
-        if not any(is_same(signal, other) for other in distinct):
-            distinct.append(signal)
-    return distinct
+    return distinct(signals + _bands(mean - floor, floor, bursty=False))
+
+
+def distinct(signals: list[Signal]) -> list[Signal]:
+    """The first measurement of each."""
+    kept: list[Signal] = []
+    for signal in signals:
+        if not any(is_same(signal, other) for other in kept):
+            kept.append(signal)
+    return kept
 
 
 def is_same(signal: Signal, other: Signal) -> bool:

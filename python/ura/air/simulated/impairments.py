@@ -110,9 +110,8 @@ def simulate_air(
     received = mixer.take(count)
     received += 10 ** (model.dc_db / 20) * np.exp(2j * np.pi * rng.random((antennas, 1)))
     delays = np.array([link.delay for link in links]) / air.sample_rate
-    return AirSimulation(
-        quantised(received, model.sample_bits), sent, start, carrier, clock, delays
-    )
+    received = quantised(received, model.sample_bits)
+    return AirSimulation(received, sent, start, carrier, clock, delays)
 
 
 def _echoing_links(

@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from ura.dsp.spectra import phasors
 from ura.numerics.arrays import ComplexArray, FloatArray
 
 REACH = 8
@@ -38,12 +39,8 @@ class Link:
 
     def shifted(self, delay: float = 0.0, frequency: float = 0.0, clock: float = 0.0) -> "Link":
         """The same rays with more delay, carrier offset and clock error."""
-        return replace(
-            self,
-            delay=self.delay + delay,
-            frequency=self.frequency + frequency,
-            clock=self.clock + clock,
-        )
+        delay, frequency, clock = self.delay + delay, self.frequency + frequency, self.clock + clock
+        return replace(self, delay=delay, frequency=frequency, clock=clock)
 
     @property
     def memory(self) -> int:
@@ -77,22 +74,16 @@ class Link:
         window = sliding_window_view(arrived, len(offsets)).T.copy()
         gains, now = self.gains.T.astype(np.complex64), np.arange(start, stop)
         if self.dopplers.any():
-            heard = gains @ (taps @ window * _turn(np.outer(self.frequency + self.dopplers, now)))
+            heard = gains @ (taps @ window * phasors(np.outer(self.frequency + self.dopplers, now)))
         else:
-            heard = np.linalg.multi_dot([gains, taps, window]) * _turn(self.frequency * now)
+            heard = np.linalg.multi_dot([gains, taps, window]) * phasors(self.frequency * now)
         received[:, start - first : stop - first] += heard
-
-
-def _turn(cycles: FloatArray) -> ComplexArray:
-    angles = (2 * np.pi * (cycles - np.rint(cycles))).astype(np.float32)
-    return np.cos(angles) + np.complex64(1j) * np.sin(angles)
 
 
 def _kernel(offsets: FloatArray) -> FloatArray:
     inside = np.maximum(1 - (offsets / REACH) ** 2, 0)
-    return (
-        np.sinc(offsets) * np.i0(_KAISER_SHAPE * inside**0.5) / np.i0(_KAISER_SHAPE) * (inside > 0)
-    )
+    taper = np.i0(_KAISER_SHAPE * inside**0.5) / np.i0(_KAISER_SHAPE)
+    return np.sinc(offsets) * taper * (inside > 0)
 
 
 @cache

@@ -9,9 +9,10 @@ import numpy as np
 from ura import limits
 from ura.channels.base import check_level
 from ura.codebooks import draws
+from ura.dsp.spectra import phasors
 from ura.errors import UraError
 from ura.files.textfile import choice
-from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray, phasors
+from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray
 
 KINDS = {"lora": (125e3 / 128, 125e3), "fsk": (17e3, 70e3), "ook": (2e3, 250e3)}
 """Each kind's usual rate and width."""
@@ -80,13 +81,12 @@ class Neighbour:
             symbols = times.astype(np.intp)
             within, data = times - symbols, _uniform(seed, symbols + 1)
             if self.kind == "lora":
-                yield _turned(_chirps(symbols, within, data, self.width / self.rate))
+                yield phasors(_chirps(symbols, within, data, self.width / self.rate))
             elif self.kind == "fsk":
-                track = (
-                    turns + np.cumsum(np.where(data < 0.5, -0.5, 0.5)) * self.width / sample_rate
-                )
+                steps = np.where(data < 0.5, -0.5, 0.5)
+                track = turns + np.cumsum(steps) * self.width / sample_rate
                 turns = track[-1] % 1
-                yield _turned(track)
+                yield phasors(track)
             else:
                 before = (_uniform(seed, symbols) < 0.5) * (symbols > 0) * 1.0
                 risen = np.sin(np.pi / 2 * np.minimum(within * self.width / self.rate, 1)) ** 2
@@ -107,7 +107,3 @@ def _chirps(symbols: IndexArray, within: FloatArray, data: FloatArray, chips: fl
     start *= (symbols >= _LORA_UPCHIRPS) & ~falling
     place = (start + within) % 1
     return np.where(falling, -chips, chips) / 2 * (place * (place - 1) - start * (start - 1))
-
-
-def _turned(turns: FloatArray) -> ComplexArray:
-    return phasors(2 * np.pi * (turns % 1))

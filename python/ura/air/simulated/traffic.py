@@ -63,9 +63,8 @@ class Traffic:
     def check_load(self, load: float) -> float:
         """Return a number of packets a second, or refuse it."""
         bursts_a_second = self._waveform.sample_rate / self._waveform.air_samples(READING_BYTES)
-        return limits.real_number(
-            "load", load, 0, math.floor(limits.MAX_SIMULATED_BURSTS * bursts_a_second)
-        )
+        most = math.floor(limits.MAX_SIMULATED_BURSTS * bursts_a_second)
+        return limits.real_number("load", load, 0, most)
 
     def advance(self, load: float) -> tuple[ComplexArray, list[bytes]]:
         """The next (antennas, STRETCH) samples, and the payloads of the bursts begun in them.

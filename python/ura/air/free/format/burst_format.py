@@ -10,6 +10,7 @@ from ura.air.free.format.gmsk import GMSK
 from ura.air.free.format.modulation import SAMPLES_PER_SYMBOL, Modulation
 from ura.errors import UraError
 from ura.numerics.arrays import ComplexArray
+from ura.packets import check_packet
 
 MODULATIONS: dict[str, Modulation] = {kind.name: kind for kind in (BPSK, GMSK)}
 MAX_WAIT = 1152
@@ -132,16 +133,8 @@ class BurstFormat:
 
     def checked_payload(self, payload: object) -> bytes:
         """Return `payload` as the bytes of one burst, or refuse it."""
-        if isinstance(payload, np.ndarray) and payload.dtype == np.uint8 and payload.ndim == 1:
-            payload = payload.tobytes()
-        if not isinstance(payload, (bytes, bytearray, memoryview)):
-            hint = ": encode() the text" if isinstance(payload, str) else ""
-            raise UraError(f"a payload must be bytes, not {type(payload).__name__}{hint}")
-        data, most = bytes(payload), self.max_payload_bytes
-        if len(data) > most:
-            kind = "" if self._modulation is BPSK else f"{self.modulation.upper()} "
-            raise UraError(f"a {kind}burst holds at most {most} bytes, not {len(data)}")
-        return data
+        kind = "" if self._modulation is BPSK else f"{self.modulation.upper()} "
+        return check_packet(payload, self.max_payload_bytes, f"{kind}burst")
 
     def _draw(self, payload: bytes, rng: np.random.Generator | int | None) -> tuple[int, list[int]]:
         """A wait, and the payload's codewords under a fresh nonce."""
