@@ -16,7 +16,7 @@ def precompile() -> None:
 
 def _bursts() -> None:
     for modulation in MODULATIONS:
-        piece_decoder.prepare(BurstFormat(modulation=modulation).band)
+        piece_decoder.prepare(BurstFormat(modulation=modulation))
 
 
 def _frames() -> None:

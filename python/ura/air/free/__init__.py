@@ -6,6 +6,7 @@ finds preambles, `reading/` decodes the bursts behind them, and `cancelling/` ta
 until nothing new is found.
 """
 
-from ura.air.free.free_stream import FreeStream, Packet
+from ura.air.free.free_stream import FreeStream
+from ura.air.free.pieces import Packet
 
 __all__ = ["FreeStream", "Packet"]

@@ -52,11 +52,8 @@ class Conditioner:
         """Take (antennas, count) samples, and give each hop that they fill, or None if empty."""
         used, direct = 0, in_rows(samples)
         while (end := used + _WINDOW - self._filled) <= samples.shape[1]:
-            window = (
-                samples[:, end - _WINDOW : end]
-                if direct and end >= _WINDOW
-                else self._add(samples[:, used:end])
-            )
+            whole = direct and end >= _WINDOW
+            window = samples[:, end - _WINDOW : end] if whole else self._add(samples[:, used:end])
             hop = self._condition(window)
             self._window[:, : 2 * _FILTER_REACH] = window[:, HOP_SAMPLES:]
             self._filled, self.number, used = 2 * _FILTER_REACH, self.number + 1, end
@@ -89,9 +86,8 @@ class Conditioner:
         limits, peak, flawless = _limits(window)
         present = None
         if not flawless:
-            window, peak = _mended(
-                window.copy(), limits, present := np.zeros(HOP_SAMPLES // step, bool)
-            )
+            present = np.zeros(HOP_SAMPLES // step, bool)
+            window, peak = _mended(window.copy(), limits, present)
             if not present.any():
                 return None
         middle = window[:, _FILTER_REACH:-_FILTER_REACH]
@@ -118,10 +114,8 @@ def _limits(window: ComplexArray) -> tuple[FloatArray, float, bool]:
         parts = np.ascontiguousarray(window[antenna]).view(np.int32)
         for n in range(len(parts)):
             size = np.int32(parts[n] & 0x7FFFFFFF)
-            tops[n], highest = (
-                max(tops[n], size if size < largest else np.int32(0)),
-                max(highest, size),
-            )
+            tops[n] = max(tops[n], size if size < largest else np.int32(0))
+            highest = max(highest, size)
     sizes, stretches = np.zeros(count, np.int32), tops.reshape(count, -1)
     for stretch in range(count):
         top = np.int32(0)
@@ -176,10 +170,8 @@ def _halved(window: ComplexArray, taps: FloatArray) -> ComplexArray:
     rows = np.empty((4, _WINDOW // 4), np.int64)
     parts = rows.view(np.float32)
     for antenna in range(len(window)):
-        samples, out = (
-            np.ascontiguousarray(window[antenna]).view(np.int64),
-            halved[antenna].view(np.int64),
-        )
+        samples = np.ascontiguousarray(window[antenna]).view(np.int64)
+        out = halved[antenna].view(np.int64)
         for n in range(rows.shape[1]):
             for row in range(4):
                 rows[row, n] = samples[4 * n + row]

@@ -2,7 +2,7 @@
 
 import math
 import threading
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -12,10 +12,9 @@ from ura import limits
 from ura.air.decoders import Decoder
 from ura.air.faults import SWAPPED, Fault, Warn, Warner, log_warning
 from ura.air.free.conditioning import HOP_BLOCKS, HOP_SAMPLES, Conditioner, Hop
-from ura.air.free.format.burst_format import AMPLITUDE, BurstFormat
-from ura.air.free.format.modulation import SAMPLES_PER_SYMBOL
+from ura.air.free.format.burst_format import BurstFormat
 from ura.air.free.piece_decoder import decode_piece, prepare
-from ura.air.free.pieces import CORE_HOPS, MARGIN_HOPS, Arrival, Decoded, Piece, Recent
+from ura.air.free.pieces import CORE_HOPS, MARGIN_HOPS, Decoded, Packet, Piece, Recent
 from ura.air.levels import LevelWatch
 from ura.errors import UraError
 from ura.numerics.arrays import ComplexArray
@@ -45,29 +44,6 @@ _ANTENNAS_WAITING = 128
 """A piece holds over 1 MB for each antenna, so a large array gets a shorter passing backlog."""
 _ANTENNAS_AT_ONCE = 512
 """A worker holds some 8 MB for each antenna, so by default a large array gets fewer workers."""
-
-
-@dataclass(frozen=True, eq=False)
-class Packet:
-    """One burst whose check held.
-
-    Attributes:
-        payload: The bytes that were sent.
-        start: The sample at which the burst began, after its wait.
-        frequency_offset: Of its carrier from the receiver's, in Hz.
-        snr_db: For a symbol on one antenna, against the noise and whatever was not cancelled.
-        channel: (antennas,) complex gains from the samples of `burst` to the received ones.
-        utc: When it began, in seconds since the epoch, if the source of the samples tells.
-        nonce: The number that the sender drew for this burst, which tells it from its others.
-    """
-
-    payload: bytes
-    start: int
-    frequency_offset: float
-    snr_db: float
-    channel: ComplexArray
-    utc: float | None = None
-    nonce: int = 0
 
 
 class FreeStream(Decoder):
@@ -124,7 +100,7 @@ class FreeStream(Decoder):
         if threads is None:
             threads = min(available_cores(), _ANTENNAS_AT_ONCE // self.antennas)
         threads = limits.whole_number("threads", threads, 1, limits.MAX_THREADS)
-        load = partial(prepare, waveform.band)
+        load = partial(prepare, waveform)
         self.workers = Workers(threads, scheduler, load, live or background)
         if live:
             load()  # First here, so that the workers find the compiled code on disk.
@@ -250,7 +226,7 @@ class FreeStream(Decoder):
         held = [n for n in hops if core.start - MARGIN_HOPS <= n < core.stop + MARGIN_HOPS]
         numbers = range(min(held), max(held) + 1)
         core = range(max(core.start, numbers.start), min(core.stop, numbers.stop))
-        return Piece(self.waveform.band, numbers.start, [hops.get(n) for n in numbers], core)
+        return Piece(self.waveform, numbers.start, [hops.get(n) for n in numbers], core)
 
     def _collect(self) -> list[Packet]:
         packets = []
@@ -265,7 +241,7 @@ class FreeStream(Decoder):
             text = f"a stretch of air could not be decoded: {done.reason}"
             self._shed_piece(Fault("failed", text))
             return []
-        self._recent.forget(done.number - 3 * CORE_HOPS)
+        self._recent.forget((done.number - 2 * CORE_HOPS) * HOP_SAMPLES)
         for block in decoded.taken:
             if block >= self._counted_blocks:  # A flush decodes some samples twice.
                 self.taken = min(self.taken + _BLOCK_SAMPLES, self.position)
@@ -277,22 +253,16 @@ class FreeStream(Decoder):
                 if self.sure:
                     self._warner(Fault("overloaded", _OVERLOADED.format(seconds)))
             self._last_overloaded = max(self._last_overloaded, block)
-        new = self._recent.new(decoded.bursts)
+        new = self._recent.new(decoded.packets)
         self.packets += len(new)
-        self._upright += sum(not burst.mirrored for burst in new)
-        return [self._packet(burst) for burst in new]
+        self._upright += sum(packet not in decoded.mirrored for packet in new)
+        return [self._unmirrored(each) if each in decoded.mirrored else each for each in new]
 
-    def _packet(self, burst: Arrival) -> Packet:
-        began = burst.time - self.waveform.band.modulation.lead
-        start = burst.hop * HOP_SAMPLES + round(began * SAMPLES_PER_SYMBOL)
-        frequency, channel = burst.frequency * self.waveform.symbol_rate, burst.channel
-        if burst.mirrored:
-            self._warner(_INVERTED if self.waveform.modulation == "gmsk" else SWAPPED)
-            if not self._upright:  # The radio has done it, and has mirrored these too.
-                frequency, channel = -frequency, channel.conj()
-        snr_db, channel = 10 * math.log10(burst.snr + 1e-10), channel / np.float32(AMPLITUDE)
-        nonce = self.waveform.band.modulation.framing.nonce_of(burst.indices)
-        return Packet(burst.payload, max(start, 0), frequency, snr_db, channel, nonce=nonce)
+    def _unmirrored(self, packet: Packet) -> Packet:
+        """If all come mirrored, the radio has done it, and to their carriers and channels too."""
+        self._warner(_INVERTED if self.waveform.modulation == "gmsk" else SWAPPED)
+        hertz, gains = -packet.frequency_offset, packet.channel.conj()
+        return packet if self._upright else replace(packet, frequency_offset=hertz, channel=gains)
 
 
 def _decode(piece: Piece, cancel: threading.Event | None = None, threads: int = 1) -> Decoded:

@@ -3,6 +3,7 @@
 The margins are searched only as far as the core's bursts need them.
 """
 
+import math
 import threading
 from collections import Counter
 from collections.abc import Iterable
@@ -12,26 +13,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ura.air.free.cancelling.cancelled import Cancelled
-from ura.air.free.conditioning import HOP_BLOCKS, HOP_SYMBOLS, hops_of
-from ura.air.free.format.burst_format import Band
+from ura.air.free.cancelling.cancelled import Burst, Cancelled
+from ura.air.free.conditioning import HOP_BLOCKS, HOP_SAMPLES, HOP_SYMBOLS, hops_of
+from ura.air.free.format.burst_format import AMPLITUDE, BurstFormat
+from ura.air.free.format.modulation import SAMPLES_PER_SYMBOL
 from ura.air.free.interference.covariances import BLOCK_SYMBOLS
 from ura.air.free.interference.neighbours import Neighbours
 from ura.air.free.overload import find_overloads
-from ura.air.free.pieces import GUARD_HOPS, Arrival, Decoded, Piece, Recent
+from ura.air.free.pieces import GUARD_HOPS, Decoded, Packet, Piece, Recent
 from ura.air.free.reading.slot_reader import SlotReader, Transcript
 from ura.air.free.residual import Residual, residual_of, runs_of
-from ura.air.free.search.chirp_search import (
-    CLEAR,
-    CROWDED,
-    USUAL,
-    Candidate,
-    Chances,
-    along_ridge,
-    find_candidates,
-    search_for,
-    threshold,
-)
+from ura.air.free.search import chirp_search
+from ura.air.free.search.chirp_search import CLEAR, CROWDED, USUAL, Candidate, Chances, threshold
 from ura.parallel.threads import serial_blas
 
 _OVERLAP = 16.0
@@ -74,7 +67,7 @@ class _Failure(NamedTuple):
 def decode_piece(piece: Piece, stop: threading.Event | None = None) -> Decoded:
     """Find what is in a piece's core."""
     core = range(piece.core.start - piece.first + 1, piece.core.stop - piece.first + 1)
-    with serial_blas, residual_of(piece.hops, piece.band.oversampling, core) as residual:
+    with serial_blas, residual_of(piece.hops, piece.waveform.band.oversampling, core) as residual:
         decoder = _Decoder(piece, residual, core)
         while decoder.skim() and not (stop and stop.is_set()):
             pass
@@ -85,15 +78,15 @@ def decode_piece(piece: Piece, stop: threading.Event | None = None) -> Decoded:
 
 
 @cache
-def prepare(band: Band) -> None:
+def prepare(waveform: BurstFormat) -> None:
     """Load or compile the inner loops and build the tables, by decoding a burst and a sweep."""
-    modulation = band.modulation
+    modulation = waveform.band.modulation
     burst = modulation.samples(modulation.framing.encode(b"", 0), 1.0)
     turned = burst * np.exp(1j * np.linspace(0, 1, len(burst)) ** 2)
     neighbour = np.exp(2e-5j * np.arange(-4096, 4096) ** 2)
     samples = np.pad(np.r_[turned, neighbour], 512).astype(np.complex64)
-    hops = hops_of(np.array([samples, samples]), band.oversampling)
-    decode_piece(Piece(band, 0, hops, range(len(hops))))
+    hops = hops_of(np.array([samples, samples]), waveform.band.oversampling)
+    decode_piece(Piece(waveform, 0, hops, range(len(hops))))
 
 
 def _hop_of(candidate: Candidate) -> int:
@@ -104,9 +97,9 @@ class _Decoder:
     """The state of one piece. Hops are counted from the start of its residual."""
 
     def __init__(self, piece: Piece, residual: Residual, core: range) -> None:
-        self._band, self._origin = piece.band, piece.first - 1
-        self._residual = residual
-        self._reader = SlotReader(self._residual, piece.band.modulation)
+        self._band, self._symbol_rate = piece.waveform.band, piece.waveform.symbol_rate
+        self._residual, self._origin = residual, piece.first - 1
+        self._reader = SlotReader(self._residual, self._band.modulation)
         self._cancelled = Cancelled(self._residual, self._reader)
         self._neighbours = Neighbours(self._residual)
         self._hops = len(piece.hops) + 2
@@ -147,25 +140,27 @@ class _Decoder:
         overloads = find_overloads(self._residual, searched & ~self._neighbours.taken, no_quiet)
         # Where a crowd begins and ends, it can pass for a neighbour.
         taken = [] if overloads else self._neighbours.certain()
-        return Decoded(self._heard(), self._in_core(taken), self._in_core(chain(*overloads)))
-
-    def _heard(self) -> list[Arrival]:
         first, stop = self._core.start * HOP_SYMBOLS - _OVERLAP, self._core.stop * HOP_SYMBOLS
-        heard = [
-            Arrival(
-                burst.payload,
-                burst.indices,
-                self._origin,
-                replica.time,
-                replica.frequency,
-                replica.power / (replica.noise + 1e-36),
-                replica.channel * np.float32(self._residual.scale),
-                burst.reading.candidate.sense < 0,
-            )
+        senses = {
+            self._packet(burst, burst.payload): burst.reading.candidate.sense
             for burst in self._cancelled
-            if burst.payload is not None and first <= (replica := burst.replica).time < stop
-        ]
-        return sorted(Recent().new(heard), key=lambda burst: burst.time)
+            if burst.payload is not None and first <= burst.replica.time < stop
+        }
+        packets = sorted(Recent().new(senses), key=lambda packet: packet.start)
+        mirrored = {packet for packet in packets if senses[packet] < 0}
+        return Decoded(packets, mirrored, self._in_core(taken), self._in_core(chain(*overloads)))
+
+    def _packet(self, burst: Burst, payload: bytes) -> Packet:
+        replica, modulation = burst.replica, self._band.modulation
+        began = round((replica.time - modulation.lead) * SAMPLES_PER_SYMBOL)
+        return Packet(
+            payload,
+            max(self._origin * HOP_SAMPLES + began, 0),
+            replica.frequency * self._symbol_rate,
+            10 * math.log10(replica.power / (replica.noise + 1e-36) + 1e-10),
+            replica.channel * np.float32(self._residual.scale / AMPLITUDE),
+            nonce=modulation.framing.nonce_of(burst.indices),
+        )
 
     def _in_core(self, blocks: Iterable[int]) -> list[int]:
         """Those that lie in the core, counted from the start of the stream."""
@@ -199,8 +194,7 @@ class _Decoder:
         residual, energy = self._residual, self._residual.energy
         rises = np.append(False, energy[1:] > _ONSET * energy[:-1])
         hops = {run.start // HOP_BLOCKS for run in runs_of(rises)}.intersection(self._span)
-        search = search_for(self._band, -(-len(residual.samples) // 2), CLEAR)
-        candidates, lone = find_candidates(residual, self._band, sorted(hops), search)
+        candidates, lone = self._find(sorted(hops), CLEAR, -(-len(residual.samples) // 2))
         # In a crowd, the order in which bursts are cancelled matters, and needs the careful search.
         strong = (each for each in candidates if each.score > _STRONG_SCORE and each.sense > 0)
         apart = (each for each in strong if len(lone.get(_hop_of(each), ())) <= _FEW_CHIRPS)
@@ -209,10 +203,11 @@ class _Decoder:
         return found > 0
 
     def _find(
-        self, hops: list[int], chances: Chances
+        self, hops: list[int], chances: Chances, antennas: int = 0
     ) -> tuple[list[Candidate], dict[int, list[Candidate]]]:
-        search = search_for(self._band, len(self._residual.samples), chances, self._mirrored)
-        return find_candidates(self._residual, self._band, hops, search)
+        antennas = antennas or len(self._residual.samples)
+        search = chirp_search.search_for(self._band, antennas, chances, self._mirrored)
+        return chirp_search.find_candidates(self._residual, self._band, hops, search)
 
     def _has_changed(self, hop: int) -> bool:
         energy = self._residual.energy_in(hop * HOP_SYMBOLS, (hop + 1) * HOP_SYMBOLS)
@@ -295,10 +290,9 @@ class _Decoder:
             self._lone[hop].remove(chirp)
             if not self._reader.hears(chirp):  # It has gone with a burst of another hop.
                 continue
-            for candidate in along_ridge(self._band, chirp):
-                if (reading := self._reader.read(candidate)) and self._cancelled.add_checked(
-                    reading
-                ):
+            for candidate in chirp_search.along_ridge(self._band, chirp):
+                reading = self._reader.read(candidate)
+                if reading and self._cancelled.add_checked(reading):
                     self._ridges += 2
                     return True
             self._ridges -= 1

@@ -3,12 +3,12 @@
 A piece answers for the bursts that start in its core. Each of its margins holds the longest burst.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 
 from ura.air.free.conditioning import HOP_SYMBOLS, Hop
 from ura.air.free.format.bpsk import BPSK
-from ura.air.free.format.burst_format import Band
+from ura.air.free.format.burst_format import BurstFormat
 from ura.numerics.arrays import ComplexArray
 
 CORE_HOPS = 48
@@ -16,7 +16,7 @@ GUARD_HOPS = 2
 """The short bursts that overlap the core's lie within so many hops of it."""
 _LONGEST = BPSK.symbols_in(*BPSK.layout(BPSK.max_bytes))
 MARGIN_HOPS = -(-_LONGEST // HOP_SYMBOLS) + GUARD_HOPS
-_ECHO_SYMBOLS = 256.0
+_ECHO_SAMPLES = 1024
 """Equal codewords that come within this are one burst, whatever their carriers."""
 
 
@@ -24,36 +24,33 @@ _ECHO_SYMBOLS = 256.0
 class Piece:
     """Hops from `first` on, None where the radio gave nothing, and those that are the core."""
 
-    band: Band
+    waveform: BurstFormat
     first: int
     hops: Sequence[Hop | None]
     core: range
 
 
 @dataclass(frozen=True, eq=False)
-class Arrival:
-    """A decoded burst.
+class Packet:
+    """One burst whose check held.
 
     Attributes:
-        hop, time: Its first symbol peaks `time` symbols after the start of that hop.
-        frequency: Its carrier offset, in cycles a symbol.
-        snr: For a symbol on one antenna, as a ratio.
-        channel: (antennas,) gains for symbols of magnitude 1.
-        mirrored: Whether its spectrum was. The other attributes are as it arrived.
+        payload: The bytes that were sent.
+        start: The sample at which the burst began, after its wait.
+        frequency_offset: Of its carrier from the receiver's, in Hz.
+        snr_db: For a symbol on one antenna, against the noise and whatever was not cancelled.
+        channel: (antennas,) complex gains from the samples of `burst` to the received ones.
+        utc: When it began, in seconds since the epoch, if the source of the samples tells.
+        nonce: The number that the sender drew for this burst, which tells it from its others.
     """
 
     payload: bytes
-    indices: list[int]
-    hop: int
-    time: float
-    frequency: float
-    snr: float
+    start: int
+    frequency_offset: float
+    snr_db: float
     channel: ComplexArray
-    mirrored: bool
-
-    def repeats(self, other: "Arrival") -> bool:
-        """Whether two with the same codewords are one burst."""
-        return abs((self.hop - other.hop) * HOP_SYMBOLS + self.time - other.time) < _ECHO_SYMBOLS
+    utc: float | None = None
+    nonce: int = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,12 +58,14 @@ class Decoded:
     """What a piece's core held.
 
     Attributes:
-        bursts: Those that start in the core or just before it, earliest first.
+        packets: Those that start in the core or just before it, earliest first.
+        mirrored: Those of them whose spectrum was. They are described as they arrived.
         taken: The blocks in which a neighbour was suppressed, counted from the stream's start.
         overloaded: Likewise, those in which more bursts overlapped than could be told apart.
     """
 
-    bursts: Sequence[Arrival] = ()
+    packets: Sequence[Packet] = ()
+    mirrored: Collection[Packet] = ()
     taken: Sequence[int] = ()
     overloaded: Sequence[int] = ()
 
@@ -75,22 +74,22 @@ class Recent:
     """The bursts that have been heard lately, so that none is given twice."""
 
     def __init__(self) -> None:
-        self._by_codewords: dict[tuple[int, ...], list[Arrival]] = {}
+        self._starts: dict[tuple[bytes, int], list[int]] = {}
 
-    def new(self, bursts: Iterable[Arrival]) -> list[Arrival]:
+    def new(self, packets: Iterable[Packet]) -> list[Packet]:
         """Those that repeat no earlier one. They are remembered."""
         fresh = []
-        for burst in bursts:
-            alike = self._by_codewords.setdefault(tuple(burst.indices), [])
-            if not any(map(burst.repeats, alike)):
-                alike.append(burst)
-                fresh.append(burst)
+        for packet in packets:
+            starts = self._starts.setdefault((packet.payload, packet.nonce), [])
+            if all(abs(packet.start - start) >= _ECHO_SAMPLES for start in starts):
+                starts.append(packet.start)
+                fresh.append(packet)
         return fresh
 
-    def forget(self, hop: int) -> None:
-        """The bursts of pieces that began before this hop."""
-        self._by_codewords = {
-            indices: later
-            for indices, alike in self._by_codewords.items()
-            if (later := [burst for burst in alike if burst.hop >= hop])
+    def forget(self, sample: int) -> None:
+        """The bursts that began before this."""
+        self._starts = {
+            sent: later
+            for sent, starts in self._starts.items()
+            if (later := [start for start in starts if start >= sample])
         }

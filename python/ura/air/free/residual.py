@@ -92,7 +92,8 @@ class Residual:
         for number in sorted(self._waiting.keys() & hops):
             blocks = slice(number * HOP_BLOCKS, (number + 1) * HOP_BLOCKS)
             if hop := self._waiting.pop(number):
-                _place(hop.samples, 1 / self.scale, self._by_hop, number)
+                parts = self._by_hop[:, number].view(np.float32)
+                np.multiply(hop.samples.view(np.float32), np.float32(1 / self.scale), out=parts)
             else:
                 self._by_hop[:, number] = 0
             self.loaded[blocks] = self._touched[blocks] = True
@@ -142,9 +143,8 @@ class Residual:
         self._basis_of[gapped] = 1 + np.arange(len(gapped))
         self._bases = np.zeros((1 + len(gapped), len(basis), 2, self.block), np.float32)
         masks = self.present.reshape(self.blocks, -1)[gapped]
-        for planar, rows in zip(
-            self._bases, [basis, *(tones.orthonormal(basis * m) for m in masks)]
-        ):
+        bases = [basis, *(tones.orthonormal(basis * mask) for mask in masks)]
+        for planar, rows in zip(self._bases, bases):
             planar[: len(rows), 0], planar[: len(rows), 1] = rows.real, rows.imag
         self._touched[:] = self.loaded
         self.refresh()
@@ -170,14 +170,6 @@ def residual_of(hops: Sequence[Hop | None], oversampling: int, wanted: range) ->
     yield Residual([None, *hops, None], oversampling, wanted, samples)
     if memory.nbytes <= _SPARE_BYTES:
         _spare.memory = memory
-
-
-@compiled
-def _place(hop: ComplexArray, gain: float, samples: ComplexArray, number: int) -> None:
-    for antenna in range(len(hop)):
-        parts, out = hop[antenna].view(np.float32), samples[antenna, number].view(np.float32)
-        for n in range(len(parts)):
-            out[n] = parts[n] * np.float32(gain)
 
 
 @compiled
@@ -212,5 +204,4 @@ def _refresh(
                 product = inner(row, rows[other]) if changed or other < antenna else total + 0j
                 covariances.own[block, antenna, other] = product * (1 / size)
             energy[block] += size * covariances.own[block, antenna, antenna].real
-        for near in range(max(block - 1, 0), min(block + 2, count)):
-            covariances.inverted[near] = False
+        covariances.inverted[max(block - 1, 0) : block + 2] = False

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from ura.air.faults import Fault
 from ura.air.frame_stream import FrameResult
-from ura.air.free.free_stream import Packet
+from ura.air.free import Packet
 
 _NAMED_FRAMES = 5
 

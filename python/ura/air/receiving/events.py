@@ -10,7 +10,7 @@ from ura.air.beacon.echoes import ECHOES
 from ura.air.diagnosis import Names
 from ura.air.faults import Fault
 from ura.air.frame_stream import ENDED, FrameResult
-from ura.air.free.free_stream import Packet
+from ura.air.free import Packet
 from ura.trial import AntennaArray
 
 Event = FrameResult | Packet | Fault

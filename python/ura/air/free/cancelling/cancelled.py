@@ -17,7 +17,6 @@ from ura.numerics.arrays import ComplexArray, FloatArray
 _WORTH_REREADING = 0.93
 """A burst with no check is read again when the residual under it has fallen to this share."""
 _CACHED_SYMBOLS = 2048
-_NEAR_SYMBOLS, _NEAR_CYCLES, _LEAVES_SOME = 4.0, 0.01, 100.0
 
 
 @dataclass(eq=False)
@@ -45,9 +44,6 @@ class Cancelled:
     def __iter__(self) -> Iterator[Burst]:
         return iter([burst for bursts in self._by_name.values() for burst in bursts])
 
-    def __bool__(self) -> bool:
-        return bool(self._by_name)
-
     def holds(self, indices: list[int], time: float) -> bool:
         """Whether this is only what a replica has left behind. A far echo gets its own."""
         namesakes = self._by_name.get(tuple(indices[:NAMING_SLOTS]), ())
@@ -66,7 +62,7 @@ class Cancelled:
     def add_unchecked(self, reading: Transcript) -> bool:
         """Take out the slots that are surely right, so that they hide no weaker burst."""
         sure = reading.fits > max(SCORE_BAR, np.median(reading.fits) / 2)
-        if not reading.credible or sure.sum() < 2 or self._is_leftover(reading):
+        if not reading.credible or sure.sum() < 2 or self.holds(reading.best, reading.time):
             return False
         slots = np.flatnonzero(sure)[-1] + 1
         lengths = [reading.modulation.slot_length] + [reading.slot_length] * (slots - 1)
@@ -86,10 +82,7 @@ class Cancelled:
         """Give the unchecked bursts another try where it is quieter. Say whether any passed."""
         passed = False
         for burst in self:
-            if (
-                burst.payload is None
-                and self._energy(burst.replica) < _WORTH_REREADING * burst.read_at
-            ):
+            if burst.payload is None and burst.replica.left < _WORTH_REREADING * burst.read_at:
                 burst.replica.restore()
                 self._by_name[tuple(burst.indices[:NAMING_SLOTS])].remove(burst)
                 reading = self._reader.read(burst.reading.candidate, anything=True)
@@ -99,15 +92,6 @@ class Cancelled:
                     self.add_unchecked(reading)
         return passed
 
-    def _is_leftover(self, reading: Transcript) -> bool:
-        """What a strong burst leaves behind can pass for poor codewords."""
-        return self.holds(reading.best, reading.time) or any(
-            abs(burst.replica.time - reading.time) < _NEAR_SYMBOLS
-            and abs(burst.reading.candidate.frequency - reading.candidate.frequency) < _NEAR_CYCLES
-            and burst.replica.power > _LEAVES_SOME * burst.replica.noise
-            for burst in self
-        )
-
     def _add(
         self, reading: Transcript, indices: list[int], payload: bytes | None, symbols: ComplexArray
     ) -> None:
@@ -115,11 +99,8 @@ class Cancelled:
         kind = ChipReplica if reading.modulation is GMSK else Replica
         replica = kind(self._residual, reading, symbols)
         replica.cancel()
-        burst = Burst(payload, indices, replica, reading, self._energy(replica))
+        burst = Burst(payload, indices, replica, reading, replica.left)
         self._by_name.setdefault(tuple(indices[:NAMING_SLOTS]), []).append(burst)
-
-    def _energy(self, replica: Replica) -> float:
-        return self._residual.energy_in(replica.time, replica.end)
 
 
 def _symbols(reading: Transcript, signs: FloatArray) -> ComplexArray:

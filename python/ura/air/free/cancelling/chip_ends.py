@@ -108,9 +108,8 @@ def improve_end(matched: FloatArray, so_far: FloatArray, known: Ends) -> bool:
             weights += weight
     for k in range(END):
         likely = complex(added[0, k], added[1, k]) / weights
-        rest = (
-            complex(dot(known.inverse[k], matched[0]), dot(known.inverse[k], matched[1])) - likely
-        )
+        rest = complex(dot(known.inverse[k], matched[0]), dot(known.inverse[k], matched[1]))
+        rest -= likely
         size = rest.real**2 + rest.imag**2
         if _DEPARTURE * noise < size < _LARGEST_SYMBOL**2:
             likely += rest * (1 - _DEPARTURE * noise / size)

@@ -9,22 +9,14 @@ from functools import cache
 import numpy as np
 
 from ura.air.free import delay_taps
-from ura.air.free.cancelling import phase_track
+from ura.air.free.cancelling import chip_ends, phase_track
 from ura.air.free.cancelling.burst_shapes import SEGMENT, shape_burst
-from ura.air.free.cancelling.chip_ends import (
-    END,
-    INSIDE,
-    OUTSIDE,
-    Ends,
-    improve_end,
-    known_starts,
-    known_stops,
-)
+from ura.air.free.cancelling.chip_ends import END, INSIDE, OUTSIDE, Ends, known_starts, known_stops
 from ura.air.free.cancelling.phase_track import KNOT
 from ura.air.free.cancelling.subtraction import Replica, exchange
 from ura.air.free.delay_taps import RAKE_TAPS, REACH, STEPS
 from ura.air.free.format.gmsk import GMSK, side_pulse_at, side_symbols
-from ura.air.free.interference.covariances import precision_at
+from ura.air.free.interference.covariances import point_beam, precision_at
 from ura.air.free.reading.slot_reader import Transcript
 from ura.air.free.residual import Residual
 from ura.numerics.arrays import ComplexArray, FloatArray
@@ -83,11 +75,9 @@ class ChipReplica(Replica):
 
     def _fit_ends(self, heard: FloatArray) -> None:
         if self._present is None:
-            last, sense = len(self._symbols) - 1, self._reading.candidate.sense
+            count, sense = len(self._symbols), self._reading.candidate.sense
             self._fit_end(heard, -OUTSIDE, 1 + 0j, known_starts(sense))
-            self._fit_end(
-                heard, last + 1 - INSIDE, complex(self._symbols[last]), known_stops(sense)
-            )
+            self._fit_end(heard, count - INSIDE, complex(self._symbols[-1]), known_stops(sense))
 
     def _fit_end(self, heard: FloatArray, first: int, turn: complex, known: Ends) -> None:
         """Estimate an end again, and make the same change to the symbols, shapes and residual.
@@ -96,27 +86,21 @@ class ChipReplica(Replica):
             first: The number of its earliest symbol.
             turn: What the known ends are multiplied by.
         """
-        peak, inwards, so_far = (
-            self._peak(first),
-            1 if first < 0 else -1,
-            self._ends[int(first > 0)],
-        )
-        span = slice(
-            int(peak - _PULSE_REACH) // SEGMENT, int(peak + END + _PULSE_REACH) // SEGMENT + 1
-        )
+        peak, inwards = self._peak(first), 1 if first < 0 else -1
+        start, last = int(peak - _PULSE_REACH), int(peak + END + _PULSE_REACH)
+        span, so_far = slice(start // SEGMENT, last // SEGMENT + 1), self._ends[int(first > 0)]
         if peak < _PULSE_REACH or span.stop > len(heard):
             return
         precision = precision_at(self._residual.covariances, self._origin + peak)
         heard, gains, peak = heard[span], self._gains[span], peak - span.start * SEGMENT
         matched = _matched(_beamed(heard, gains[1], precision, turn), self._table, peak, inwards)
         before = so_far.copy()
-        if improve_end(matched, so_far, known):
+        if chip_ends.improve_end(matched, so_far, known):
             real, imag = (so_far - before)[:, ::inwards]
             change = np.complex64(turn) * (real + np.complex64(1j) * imag)
             self._with_ends[first + OUTSIDE :][:END] += change
-            more = shape_burst(
-                change, self._table, peak, self._reading.drift, len(heard), self._taps
-            )
+            drift = self._reading.drift
+            more = shape_burst(change, self._table, peak, drift, len(heard), self._taps)
             self._shapes[span] += more
             exchange(heard, more, np.zeros_like(gains), gains, self._used)
 
@@ -157,11 +141,8 @@ def _beamed(
     heard: FloatArray, gains: ComplexArray, precision: ComplexArray, turn: complex
 ) -> FloatArray:
     """(segments, 2, samples) behind the best beam for the main tap, in which `turn` becomes 1."""
-    weights, through = np.zeros(len(gains), np.complex128), 1e-30
-    for row in range(len(gains)):
-        for column in range(len(gains)):
-            weights[row] += (precision[row, column] * gains[column, 0]).conjugate()
-        through += (weights[row] * gains[row, 0]).real
+    weights = np.empty(len(gains), np.complex128)
+    through = point_beam(precision, gains[:, 0], weights)
     beamed = np.zeros((len(heard), 2, heard.shape[3]), np.float32)
     for row in range(len(gains)):
         weight = weights[row] * turn.conjugate() / through

@@ -10,7 +10,7 @@ from functools import lru_cache
 import numpy as np
 
 from ura.air.free.cancelling.burst_shapes import SEGMENT, add_real
-from ura.air.free.interference.covariances import Covariances, precision_at
+from ura.air.free.interference.covariances import Covariances, point_beam, precision_at
 from ura.numerics.arrays import ComplexArray, FloatArray
 from ura.numerics.compiled import compiled
 from ura.numerics.kernels import add_scaled, dot, phasor
@@ -56,25 +56,18 @@ def measure_errors(
     """
     segments, antennas, _, size = heard.shape
     errors, beam = np.zeros((3, segments * _KNOTS), np.float32), np.empty(antennas, np.complex128)
-    left = np.empty((2, size), np.float32)
-    replica = np.empty((2, size), np.float32)
+    left, replica = np.empty((2, size), np.float32), np.empty((2, size), np.float32)
     products = np.empty((3, size), np.float32)
     for segment in range(segments):
-        precision, gain = (
-            precision_at(covariances, origin + (segment + 0.5) * SEGMENT),
-            gains[segment],
-        )
-        level, through = 0.0, 1e-30
+        precision = precision_at(covariances, origin + (segment + 0.5) * SEGMENT)
+        gain, level = gains[segment], 0.0
         for row in range(antennas):
-            beam[row] = 0
-            for column in range(antennas):
-                beam[row] += precision[row, column] * gain[column, 0]
             level += gain[row, 0].real ** 2 + gain[row, 0].imag ** 2
-            through += (beam[row].conjugate() * gain[row, 0]).real
+        scale = np.sqrt(level) / point_beam(precision, gain[:, 0], beam)
         for n in range(size):
             left[0, n] = left[1, n] = replica[0, n] = replica[1, n] = 0
         for row in range(antennas):
-            beam[row] = beam[row].conjugate() * (np.sqrt(level) / through)
+            beam[row] *= scale
             add_scaled(left, beam[row], heard[segment, row])
         for tap in range(used):
             total = 0j
@@ -185,9 +178,7 @@ def improve(track: FloatArray, errors: FloatArray, shapes: FloatArray) -> tuple[
     Returns:
         (knots,) radians, and their energy over the variance of a knot's noise.
     """
-    change = np.zeros(len(track), np.float32)
-    phase = np.zeros(len(track), np.float32)
-    amplitude = np.zeros(len(track), np.float32)
+    change, phase, amplitude = np.zeros_like(track), np.zeros_like(track), np.zeros_like(track)
     noise = 1.0
     for _ in range(_MAX_STEPS):
         for n in range(len(track)):
@@ -201,10 +192,7 @@ def improve(track: FloatArray, errors: FloatArray, shapes: FloatArray) -> tuple[
             change[n] = phase[n] - track[n]
         if largest < _SMALL_STEP:
             break
-    energy = 0.0
-    for n in range(len(track)):
-        energy += change[n] ** 2 * errors[2, n]
-    return change, energy / noise
+    return change, float(dot(change * errors[2], change)) / noise
 
 
 @compiled

@@ -5,7 +5,7 @@ follows one `phase_track`. A fit also takes a little of all else, so it is repea
 become weaker.
 """
 
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -60,24 +60,17 @@ class Replica:
         self._present = None if present.all() else present.reshape(self._segments, 1, 1, -1)
         self._whole = self._present is None and symbols.all()
         self._taps = _FIRST_TAPS
-        self._built: FloatArray | None = None
 
-        phases = reading.phases[
-            : 3 + (len(symbols) - modulation.symbols_in(1, 0)) // reading.slot_length
-        ]
-        middles, fitter, knots = _grids(
-            modulation, len(phases), reading.slot_length, self._lead, self._segments
-        )
+        later_slots = (len(symbols) - modulation.symbols_in(1, 0)) // reading.slot_length
+        phases, layout = reading.phases[: 3 + later_slots], (reading.slot_length, self._lead)
+        middles, fitter, knots = _grids(modulation, len(phases), *layout, self._segments)
         self._frequency, level = (fitter @ phases).tolist()
         self._track = np.zeros(len(knots), np.float32)
         if not reading.steady:
             bends = 2 * np.pi * (phases - self._frequency * middles - level)
+            pull = (bends[1] - bends[0]) / (middles[1] - middles[0])
             self._track[:] = np.interp(knots, middles, bends)
-            self._track += (
-                np.minimum(knots - middles[0], 0)
-                * (bends[1] - bends[0])
-                / (middles[1] - middles[0])
-            )
+            self._track += np.minimum(knots - middles[0], 0) * pull
         self._turns = phase_track.at_samples(self._track, self._segments, self._size)
 
         # All bursts have the same preamble, so gains that are fitted to it take away that of any
@@ -85,15 +78,14 @@ class Replica:
         self._fitted = self._chirped = self._lead + -(-2 * modulation.chirp_length // SEGMENT)
         self._gains = np.zeros((self._segments, len(residual.samples), self._taps), np.complex64)
         self._used = 0
-        self.noise = self._left = np.inf
+        self.noise = self._left_by_fit = np.inf
 
     @property
     def frequency(self) -> float:
         """Its mean carrier offset, in cycles a symbol."""
         slope = phase_track.trends(len(self._track))[1]
-        return self._frequency + float(self._track @ slope * (slope[1] - slope[0])) / (
-            2 * np.pi * KNOT
-        )
+        radians = float(self._track @ slope * (slope[1] - slope[0]))
+        return self._frequency + radians / (2 * np.pi * KNOT)
 
     @property
     def channel(self) -> ComplexArray:
@@ -106,15 +98,20 @@ class Replica:
         gains = self._gains[self._fitted : self._filled]
         return float(np.vdot(gains, gains).real) * self._taps / gains.size
 
+    @property
+    def left(self) -> float:
+        """The residual's energy under the burst."""
+        return self._residual.energy_in(self.time, self.end)
+
     def outdated(self, share: float) -> bool:
         """Whether the residual under the burst has fallen to this share since the last fit."""
-        return self._residual.energy_in(self.time, self.end) < share * self._left
+        return self.left < share * self._left_by_fit
 
     def cancel(self) -> None:
         """Fit the burst to the residual, and take out what is still there of it."""
-        before = self._residual.energy_in(self.time, self.end)
+        before, carrier = self.left, self._carrier()
         for _ in range(_MAX_FITS):
-            heard, carrier = self._take_off_carrier()
+            heard = _take_off(self._residual.samples, self._first, carrier)
             if not self._used and not self._reading.steady:
                 self._fit_gains(heard, roughly=True)
             if self._used:
@@ -122,24 +119,22 @@ class Replica:
             self._fit_gains(heard)
             self._fit_ends(heard)
             self._put_back(heard, carrier)
-            self._left = self._residual.energy_in(self.time, self.end)
+            self._left_by_fit = self.left
             simple = self._whole and self._reading.steady and self._fitted != self._lead
-            if self._left >= (_SETTLED if simple else _SETTLED_SLOWLY) * before:
+            if self._left_by_fit >= (_SETTLED if simple else _SETTLED_SLOWLY) * before:
                 break
-            before = self._left
-        self._built = None  # Building them again costs no more than fetching them from memory.
+            before = self._left_by_fit
+        del self._shapes  # Building them again costs no more than fetching them from memory.
 
     def restore(self) -> None:
         """Undo `cancel`."""
-        heard, carrier = self._take_off_carrier()
+        heard = _take_off(self._residual.samples, self._first, carrier := self._carrier())
         self._set_gains(heard, np.zeros_like(self._gains), 0)
         self._put_back(heard, carrier)
 
-    @property
+    @cached_property
     def _shapes(self) -> FloatArray:
-        if self._built is None:
-            self._built = self._shaped(self._taps)
-        return self._built
+        return self._shaped(self._taps)
 
     def _shaped(self, taps: int) -> FloatArray:
         table = delay_taps.table(self._reading.modulation, self._residual.oversampling)
@@ -162,10 +157,6 @@ class Replica:
 
     def _carrier(self) -> FloatArray:
         return _carrier(self._turns, self._frequency / self._residual.oversampling)
-
-    def _take_off_carrier(self) -> tuple[FloatArray, FloatArray]:
-        carrier = self._carrier()
-        return _take_off(self._residual.samples, self._first, carrier), carrier
 
     def _put_back(self, heard: FloatArray, carrier: FloatArray) -> None:
         _put_on(self._residual.samples, self._first, carrier, heard)
@@ -197,15 +188,13 @@ class Replica:
         """A rough fit has no shape in time, which leaves the carrier's bends to the track."""
         taps = 1 if roughly else self._taps
         measured = tap_gains.measure_gains(heard, self._shapes, self._gains, taps, self._chirped)
-        span = self._fitted, self._filled
+        span, room = (self._fitted, self._filled), self._taps
         shapes = tap_gains.time_shapes(self._segments, *span)[: 1 if roughly else None]
-        gains, used, self.noise, fading = tap_gains.smooth_gains(
-            measured, shapes, *span, self._taps
-        )
+        gains, used, self.noise, fading = tap_gains.smooth_gains(measured, shapes, *span, room)
         self._set_gains(heard, gains, used)
         if taps < TAPS and self._needs_all_taps():
             self._gains = np.pad(self._gains, ((0, 0), (0, 0), (0, TAPS - self._taps)))
-            self._taps, self._built = TAPS, None
+            self._taps, self._shapes = TAPS, self._shaped(TAPS)
             self._fit_gains(heard)
         elif fading and self._fitted != self._lead:
             self._fitted = self._lead
@@ -247,12 +236,11 @@ def _take_off(samples: ComplexArray, first: int, carrier: FloatArray) -> FloatAr
     segments, _, size = carrier.shape
     heard = np.empty((segments, len(samples), 2, size), np.float32)
     for antenna in range(len(samples)):
-        row = (
-            samples[antenna, first : first + segments * size].view(np.float32).reshape(segments, -1)
-        )
+        row = samples[antenna, first : first + segments * size]
+        parts = row.view(np.float32).reshape(segments, -1)
         for segment in range(segments):
             for n in range(size):
-                x, y = row[segment, 2 * n], row[segment, 2 * n + 1]
+                x, y = parts[segment, 2 * n], parts[segment, 2 * n + 1]
                 cosine, sine = carrier[segment, 0, n], carrier[segment, 1, n]
                 heard[segment, antenna, 0, n] = x * cosine + y * sine
                 heard[segment, antenna, 1, n] = y * cosine - x * sine
@@ -264,17 +252,14 @@ def _put_on(samples: ComplexArray, first: int, carrier: FloatArray, heard: Float
     """The inverse of `_take_off`."""
     segments, _, size = carrier.shape
     for antenna in range(len(samples)):
-        row = (
-            samples[antenna, first : first + segments * size].view(np.float32).reshape(segments, -1)
-        )
+        row = samples[antenna, first : first + segments * size]
+        parts = row.view(np.float32).reshape(segments, -1)
         for segment in range(segments):
             for n in range(size):
                 x, y = heard[segment, antenna, 0, n], heard[segment, antenna, 1, n]
                 cosine, sine = carrier[segment, 0, n], carrier[segment, 1, n]
-                row[segment, 2 * n], row[segment, 2 * n + 1] = (
-                    x * cosine - y * sine,
-                    y * cosine + x * sine,
-                )
+                parts[segment, 2 * n] = x * cosine - y * sine
+                parts[segment, 2 * n + 1] = y * cosine + x * sine
 
 
 @compiled
@@ -306,11 +291,8 @@ def _turn(
                 heard[segment, antenna, 1, n] = y * step[0, n] + x * step[1, n]
         for tap in range(taps):
             for n in range(size):
-                x, y, less = (
-                    shapes[segment, tap, 0, n],
-                    shapes[segment, tap, 1, n],
-                    step[0, n] - np.float32(1),
-                )
+                x, y = shapes[segment, tap, 0, n], shapes[segment, tap, 1, n]
+                less = step[0, n] - np.float32(1)
                 moved[0, n], moved[1, n] = x * less - y * step[1, n], y * less + x * step[1, n]
             for antenna in range(antennas):
                 add_scaled(heard[segment, antenna], gains[segment, antenna, tap] + 0j, moved)

@@ -1,4 +1,4 @@
-"""The codebook of all slots, and the chirps in front of them."""
+"""The codebook of all slots."""
 
 from functools import lru_cache
 
@@ -38,9 +38,3 @@ def signs(indices: IndexArray, length: int) -> FloatArray:
 def quarter_turns(count: int) -> ComplexArray:
     """1, j, -1, -j and so on. Turning each symbol so keeps the envelope nearly constant."""
     return np.resize(np.array([1, 1j, -1, -1j], np.complex64), count)
-
-
-def chirp_pair(length: int, sweep: float) -> ComplexArray:
-    """(2, length): a chirp that rises by `sweep` cycles a symbol, and one that falls."""
-    rising = np.exp(1j * np.pi * sweep * (np.arange(length) - (length - 1) / 2) ** 2 / length)
-    return np.array([rising, rising.conj()], np.complex64)

@@ -54,7 +54,9 @@ class Modulation(ABC):
     @cached_property
     def chirps(self) -> ComplexArray:
         """(2, chirp_length): the rising and the falling chirp that the search looks for."""
-        return codewords.chirp_pair(self.chirp_length, self.sweep)
+        times = np.arange(self.chirp_length) - (self.chirp_length - 1) / 2
+        rising = np.exp(1j * np.pi * self.sweep * times**2 / self.chirp_length)
+        return np.array([rising, rising.conj()], np.complex64)
 
     @cached_property
     def preamble(self) -> ComplexArray:

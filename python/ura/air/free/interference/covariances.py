@@ -38,11 +38,9 @@ def whitener_over(own: ComplexArray, first: int, count: int) -> ComplexArray:
     antennas = own.shape[1]
     mean, level = np.zeros((antennas, antennas), np.complex128), 0.0
     for block in range(first, first + count):
-        for row in range(antennas):
-            for column in range(row + 1):
-                mean[row, column] += own[min(max(block, 0), len(own) - 1), row, column] * (
-                    1 / count
-                )
+        each = own[min(max(block, 0), len(own) - 1)]
+        for n in range(mean.size):
+            mean.flat[n] += each.flat[n] * (1 / count)
     for row in range(antennas):
         level += mean[row, row].real / antennas
     for row in range(antennas):
@@ -65,3 +63,15 @@ def precision_at(covariances: Covariances, time: float) -> ComplexArray:
                 precision[row, column], precision[column, row] = total, total.conjugate()
         covariances.inverted[block] = True
     return precision
+
+
+@compiled
+def point_beam(precision: ComplexArray, gains: ComplexArray, beam: ComplexArray) -> float:
+    """Fill in the (antennas,) weights that hear a channel best, and return their gain for it."""
+    through = 1e-30
+    for row in range(len(gains)):
+        beam[row] = 0
+        for column in range(len(gains)):
+            beam[row] += (precision[row, column] * gains[column]).conjugate()
+        through += (beam[row] * gains[row]).real
+    return through

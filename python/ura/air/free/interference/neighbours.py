@@ -155,10 +155,8 @@ class Neighbours:
         places = residual.samples, self._removed, blocks * size, directions
         beams = _beams(*places, size, -MARGIN, size + MARGIN)
         # A burst's chirps stand out like a neighbour, but not above the slots that follow.
-        looks = (
-            beams[:, MARGIN : MARGIN + size // 4],
-            _beams(*places, size, 7 * size // 4, 2 * size),
-        )
+        later = _beams(*places, size, 7 * size // 4, 2 * size)
+        looks = beams[:, MARGIN : MARGIN + size // 4], later
         floors = np.maximum(*(floor_of(look, self._band) for look in looks))
         foreign, worth = excise(beams, floors, self._band)
         _subtract(*places, foreign, worth, residual.present)

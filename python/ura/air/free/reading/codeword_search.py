@@ -6,7 +6,7 @@ The correlations are taken in 16-bit integers, which halves both the work and th
 import numpy as np
 
 from ura.air.free.format import codewords
-from ura.air.free.format.codewords import GROUPS
+from ura.air.free.format.codewords import GROUPS, HADAMARD
 from ura.numerics.arrays import FloatArray, IndexArray
 from ura.numerics.compiled import compiled
 from ura.numerics.kernels import dot
@@ -58,9 +58,8 @@ def _correlate(values: FloatArray, scale: float, columns: IndexArray, sums: Inde
 @compiled
 def _best(sums: IndexArray, allowed: int, choices: IndexArray, scores: FloatArray) -> None:
     """The highest of the first so many sums, best first."""
-    flat, tops = sums.reshape(-1), np.empty(_ROWS, np.int16)
-    for n in range(allowed, len(flat)):
-        flat[n] = _LOWEST
+    tops = np.empty(_ROWS, np.int16)
+    sums.reshape(-1)[allowed:].fill(_LOWEST)
     for row in range(_ROWS):
         top = sums[0, row]
         for group in range(1, GROUPS):
@@ -119,7 +118,5 @@ def write_signs(index: int, columns: IndexArray, signs: FloatArray) -> None:
     """Fill a row with a codeword's signs."""
     size = len(signs) // GROUPS
     for group in range(GROUPS):
-        shared = (index // _ROWS) & group
-        negation = 1 - 2 * ((shared ^ shared >> 1 ^ shared >> 2 ^ shared >> 3) & 1)
         for k in range(group * size, (group + 1) * size):
-            signs[k] = negation * columns[k, index % _ROWS]
+            signs[k] = HADAMARD[index // _ROWS, group] * columns[k, index % _ROWS]

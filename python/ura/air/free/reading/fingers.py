@@ -1,12 +1,14 @@
 """One slot of a burst out of its matched filter, with its own carrier and timing taken off.
 
-The filter is read twice a symbol. A finger is one output a symbol, at one of a few delays.
+The filter is read twice a symbol. A finger is one output a symbol, at one of a few delays. A
+channel is (rake taps, antennas), and so are the beams that hear it.
 """
 
 import numpy as np
 
 from ura.air.free.delay_taps import FINGERS
 from ura.air.free.format.modulation import Modulation
+from ura.air.free.interference.covariances import point_beam
 from ura.numerics.arrays import ComplexArray, FloatArray
 from ura.numerics.compiled import compiled
 from ura.numerics.kernels import ZERO, phasor
@@ -86,10 +88,9 @@ def filter_slot(
 def measure_channel(
     outputs: FloatArray, symbols: FloatArray, rake: FloatArray, channel: ComplexArray
 ) -> None:
-    """Fill (antennas, taps) with the channel that a planar row of known symbols shows."""
+    """Fill in the channel that a planar row of known symbols shows."""
+    channel.fill(0)
     for antenna in range(len(outputs)):
-        for tap in range(len(rake)):
-            channel[antenna, tap] = 0
         for finger in range(rake.shape[1]):
             real = imag = ZERO
             for k in range(symbols.shape[1]):
@@ -99,23 +100,50 @@ def measure_channel(
                 imag += y * symbols[0, k] - x * symbols[1, k]
             for tap in range(len(rake)):
                 weight = rake[tap, finger] / symbols.shape[1]
-                channel[antenna, tap] += complex(real * weight, imag * weight)
+                channel[tap, antenna] += complex(real * weight, imag * weight)
 
 
 @compiled
 def combine(outputs: FloatArray, beams: ComplexArray, rake: FloatArray, values: FloatArray) -> None:
-    """Fill a planar row with the symbols behind (antennas, taps) beams."""
+    """Fill a planar row with the symbols behind the beams."""
     for k in range(values.shape[1]):
         values[0, k] = values[1, k] = 0
     for antenna in range(len(outputs)):
         for finger in range(rake.shape[1]):
             real = imag = ZERO
             for tap in range(len(rake)):
-                real += np.float32(rake[tap, finger] * beams[antenna, tap].real)
-                imag += np.float32(rake[tap, finger] * beams[antenna, tap].imag)
+                real += np.float32(rake[tap, finger] * beams[tap, antenna].real)
+                imag += np.float32(rake[tap, finger] * beams[tap, antenna].imag)
             if real or imag:
                 for k in range(values.shape[1]):
                     x = outputs[antenna, finger % 2, 0, k + finger // 2]
                     y = outputs[antenna, finger % 2, 1, k + finger // 2]
-                    values[0, k] += real * x + imag * y
-                    values[1, k] += real * y - imag * x
+                    values[0, k] += real * x - imag * y
+                    values[1, k] += real * y + imag * x
+
+
+@compiled
+def steer(precision: ComplexArray, channel: ComplexArray, pilots: float) -> ComplexArray:
+    """The beams with the best SINR, scaled so that they give the channel a gain of 1.
+
+    Args:
+        pilots: How many symbols the channel is in effect averaged over. Taps of mere noise get no
+            weight.
+    """
+    beams, antennas = np.empty_like(channel), channel.shape[1]
+    noise, total = (antennas + 2 * np.sqrt(antennas)) / pilots, 1e-30
+    for tap in range(len(beams)):
+        gain = point_beam(precision, channel[tap], beams[tap])
+        weight = max(1 - noise / gain, 0.0) if tap else 1.0
+        total += weight * gain
+        for antenna in range(antennas):
+            beams[tap, antenna] *= weight
+    return scale(beams, 1 / total + 0j)
+
+
+@compiled
+def scale(channel: ComplexArray, factor: complex) -> ComplexArray:
+    """Multiply it in place, and return it."""
+    for n in range(channel.size):
+        channel.flat[n] *= factor
+    return channel

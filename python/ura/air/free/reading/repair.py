@@ -54,15 +54,16 @@ def _guesses(
         return
     tops = [each[0] for each in scores[:slots]]
     level = median(tops)
+    if (cost := level * (tops[0] - scores[0][rank])) >= _MAX_COST:
+        return
     weakest = min(range(1, slots), key=tops.__getitem__) if modulation.framing.parity else None
     swaps = sorted(
         (level * (tops[slot] - score), slot, index)
         for slot in range(1, slots)
-        if slot != weakest
+        if slot != weakest and level * (tops[slot] - scores[slot][1]) < _MAX_COST
         for index, score in zip(choices[slot][1:], scores[slot][1:])
     )
-    sets: list[tuple[float, tuple[int, ...]]]
-    sets = [(level * (tops[0] - scores[0][rank]), ())]
+    sets: list[tuple[float, tuple[int, ...]]] = [(cost, ())]
     while sets and sets[0][0] < _MAX_COST:
         cost, chosen = heapq.heappop(sets)
         changes = {swaps[number][1]: swaps[number][2] for number in chosen}

@@ -14,27 +14,16 @@ from ura.air.free.conditioning import HOP_SYMBOLS
 from ura.air.free.format.codewords import GROUPS
 from ura.air.free.format.modulation import Modulation
 from ura.air.free.interference.covariances import Covariances, precision_at
-from ura.air.free.reading.beams import steer
-from ura.air.free.reading.carrier_loop import predict_carrier, unsteadiness
+from ura.air.free.reading import fingers, loops, tracker
 from ura.air.free.reading.codeword_search import CHOICES, COLUMNS, choose, write_signs
-from ura.air.free.reading.fingers import MARGIN, combine, filter_slot, measure_channel
-from ura.air.free.reading.loops import RATE, VALUE, advance
-from ura.air.free.reading.tracker import (
-    PILOTS,
-    TIMING_WANDER,
-    Slot,
-    Tables,
-    learn,
-    lock_on,
-    start_tracker,
-    tables_for,
-)
+from ura.air.free.reading.loops import RATE, VALUE
+from ura.air.free.reading.tracker import PILOTS, TIMING_WANDER, Slot, Tables, tables_for
 from ura.air.free.residual import Residual
 from ura.air.free.search.chirp_peaks import BOTH
 from ura.air.free.search.chirp_search import Candidate, threshold
 from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray
 from ura.numerics.compiled import compiled
-from ura.numerics.kernels import ZERO, inner
+from ura.numerics.kernels import ZERO, dot, inner
 
 NAMING_SLOTS = 3
 """The first slots hold the nonce, so they tell a burst from all others."""
@@ -48,7 +37,6 @@ _CLOSE_SCORE = 1.0
 _SURE_SCORE = 5.5
 _UNSTEADY = 0.8
 """A carrier is unsteady if that was ever so probable."""
-_PREAMBLE_MIDDLE = 192
 _PREAMBLE_CHANCE = 1e-4
 """How often noise passes for the preamble, at the candidate's own time and carrier."""
 # A phase with less variance than this, in radians, is taken as known.
@@ -176,9 +164,8 @@ class SlotReader:
         return transcript
 
     def _lock(self, candidate: Candidate) -> tuple[ComplexArray, float, float, float]:
-        precision = precision_at(self._residual.covariances, candidate.time + _PREAMBLE_MIDDLE)
-        tables = self._tables[candidate.sense]
-        return lock_on(self._residual.samples, precision, tables, candidate, self._least)
+        heard = self._residual.samples, self._residual.covariances, self._tables[candidate.sense]
+        return tracker.lock_on(*heard, candidate, self._least)
 
     def _centred(self, candidate: Candidate, channel: ComplexArray) -> Candidate:
         """The edge of a strong burst's band repeats its symbols, a whole symbol rate off."""
@@ -194,8 +181,8 @@ class SlotReader:
 
 @compiled
 def _main_share(channel: ComplexArray) -> float:
-    powers = (channel.real**2 + channel.imag**2).sum(axis=0)
-    return powers[0] / powers.sum()
+    powers = channel.real**2 + channel.imag**2
+    return powers[0].sum() / powers.sum()
 
 
 @compiled
@@ -226,12 +213,9 @@ def _decide_plainly(values: FloatArray, signs: FloatArray, score: float) -> floa
 @compiled
 def _as_pilot(values: FloatArray, signs: FloatArray, sense: int) -> float:
     """Replace the values by the decided symbols. Returns the frequency error that they showed."""
-    half, early, late = len(signs) // 2, 0j, 0j
-    for k in range(half):
-        early += complex(values[0, k] * signs[k], values[1, k] * signs[k])
-        late += complex(
-            values[0, k + half] * signs[k + half], values[1, k + half] * signs[k + half]
-        )
+    half = len(signs) // 2
+    early = complex(dot(values[0], signs[:half]), dot(values[1], signs[:half]))
+    late = complex(dot(values[0, half:], signs[half:]), dot(values[1, half:], signs[half:]))
     for k in range(len(signs)):
         values[0, k] = values[1, k] = 0
     for k in range(0, len(signs), 4):
@@ -273,32 +257,26 @@ def _follow(
 ) -> tuple[int, int, tuple[float, float], tuple[bool, bool]]:
     """Read slots while they can be trusted. Returns how many, and the rest of a `Transcript`."""
     chirp, length, paired = tables.preamble.shape[2], found.first_length, candidate.chirps == BOTH
-    tracker = start_tracker(tables, lock, paired)
-    outputs = np.empty((len(samples), 2, 2, length + MARGIN), np.float32)
-    measured = np.empty_like(tracker.channel)
+    sender = tracker.start_tracker(tables, lock, paired)
+    outputs = np.empty((len(samples), 2, 2, length + fingers.MARGIN), np.float32)
+    measured = np.empty_like(sender.channel)
     count, slots, done, middle = 0, 1, 0, 0.0  # Times count from the end of the preamble.
     trust, credible, steady = _FIRST_TRUST, False, paired
     while trust > 0 and count < min(slots, most):
         # Hear the slot where the tracker expects it.
         step, middle = done + length / 2 - middle, done + length / 2
-        phase, frequency, variance = predict_carrier(tracker.carrier, step)
-        advance(tracker.timing, step, TIMING_WANDER)
-        first, values = tracker.timing[VALUE] + 2 * chirp + done, np.empty((2, length), np.float32)
-        filter_slot(samples, tables.filters, first, length, phase, frequency, outputs)
-        steer(
-            precision_at(covariances, first),
-            tracker.channel,
-            tracker.quality[PILOTS],
-            tracker.beams,
-        )
-        combine(outputs, tracker.beams, tables.rake, values)
+        phase, frequency, variance = loops.predict_carrier(sender.carrier, step)
+        loops.advance(sender.timing, step, TIMING_WANDER)
+        first, values = sender.timing[VALUE] + 2 * chirp + done, np.empty((2, length), np.float32)
+        fingers.filter_slot(samples, tables.filters, first, length, phase, frequency, outputs)
+        precision = precision_at(covariances, first)
+        beams = fingers.steer(precision, sender.channel, sender.quality[PILOTS])
+        fingers.combine(outputs, beams, tables.rake, values)
         _turn_back(values, candidate.sense)
 
         # Decide it.
-        fit, signs = (
-            _choose(values, 4 * np.pi**2 * variance, found, count),
-            found.signs[done:][:length],
-        )
+        fit = _choose(values, 4 * np.pi**2 * variance, found, count)
+        signs = found.signs[done:][:length]
         write_signs(found.choices[count, 0], found.columns, signs)
         found.fits[count] = fit = _decide_plainly(values, signs, fit) if anything else fit
         trust = min(trust + fit - SCORE_BAR, _MOST_TRUST)
@@ -306,11 +284,11 @@ def _follow(
 
         # Use it as a pilot.
         frequency += _as_pilot(values, signs, candidate.sense)
-        measure_channel(outputs, values, tables.rake, measured)
+        fingers.measure_channel(outputs, values, tables.rake, measured)
         belief = 1 / (1 + np.exp(min(3 * (SCORE_BAR - fit), 6.0)))
-        slot = Slot(measured, phase, frequency, length, fit, belief)
-        found.phases[count + 2] = learn(tracker, slot, tables.slope)
-        steady &= unsteadiness(tracker.carrier) < _UNSTEADY
+        slot = Slot(measured, beams, phase, frequency, length, fit, belief)
+        found.phases[count + 2] = tracker.learn(sender, slot, tables.slope)
+        steady &= loops.unsteadiness(sender.carrier) < _UNSTEADY
 
         count, done, length = count + 1, done + length, found.layouts[found.choices[0, 0], 1]
         slots = max(_stated_slots(found), count + 1 if anything and fit > _SURE_SCORE else 0)
@@ -321,5 +299,5 @@ def _follow(
         rate = (phases[3] - phases[2]) / ((found.first_length + length) / 2)
         phases[1] = phases[2] - rate * (chirp + found.first_length) / 2
         phases[0] = phases[1] - rate * chirp
-    time = tracker.timing[VALUE] - (2 * chirp + middle) * tracker.timing[RATE]
-    return count, _stated_slots(found), (time, tracker.timing[RATE]), (steady, credible)
+    time = sender.timing[VALUE] - (2 * chirp + middle) * sender.timing[RATE]
+    return count, _stated_slots(found), (time, sender.timing[RATE]), (steady, credible)

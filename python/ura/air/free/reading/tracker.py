@@ -8,16 +8,9 @@ import numpy as np
 from ura.air.free import delay_taps
 from ura.air.free.delay_taps import RAKE_TAPS
 from ura.air.free.format.modulation import Modulation
-from ura.air.free.reading.beams import blend, delay, lateness, response, scale, steer
-from ura.air.free.reading.carrier_loop import correct_carrier, start_carrier
-from ura.air.free.reading.fingers import (
-    MARGIN,
-    combine,
-    filter_slot,
-    matched_filters,
-    measure_channel,
-)
-from ura.air.free.reading.loops import RATE_VARIANCE, VALUE, VARIANCE, advance, correct
+from ura.air.free.interference.covariances import Covariances, precision_at
+from ura.air.free.reading import fingers, loops
+from ura.air.free.reading.loops import RATE_VARIANCE, VALUE, VARIANCE
 from ura.air.free.search.chirp_peaks import BOTH
 from ura.air.free.search.chirp_search import Candidate
 from ura.numerics.arrays import ComplexArray, FloatArray
@@ -32,6 +25,7 @@ _CHIRP_TIMING, _RIDGE_TIMING, TIMING_WANDER = 0.05**2, 0.3**2, 1e-14
 # The channel's memory is as short as it can be while its noise costs this share of the SINR.
 _ESTIMATION_LOSS = 0.03
 _FASTEST_UPDATE = 0.7
+_PREAMBLE_MIDDLE = 192
 
 
 class Tables(NamedTuple):
@@ -54,13 +48,12 @@ class Tracker(NamedTuple):
 
     Attributes:
         carrier, timing: Their loops' states. The timing is of symbol 0, as it seems from here.
-        channel, beams: (antennas, RAKE_TAPS) its gains, and the weights that hear it best.
+        channel: (RAKE_TAPS, antennas) its gains.
     """
 
     carrier: FloatArray
     timing: FloatArray
     channel: ComplexArray
-    beams: ComplexArray
     quality: FloatArray
 
 
@@ -69,14 +62,14 @@ def tables_for(modulation: Modulation, oversampling: int, sense: int) -> Tables:
     """For bursts with that sense, which is -1 if their spectrum is mirrored."""
     chirps = modulation.preamble.reshape(2, -1)
     preamble = np.stack([chirps.real, sense * chirps.imag], axis=1).astype(np.float32)
-    filters = matched_filters(modulation, oversampling)
+    filters = fingers.matched_filters(modulation, oversampling)
     return Tables(filters, *delay_taps.rake(modulation), preamble, modulation.clock_error)
 
 
 @compiled
 def lock_on(
     samples: ComplexArray,
-    precision: ComplexArray,
+    covariances: Covariances,
     tables: Tables,
     candidate: Candidate,
     least: float,
@@ -84,29 +77,27 @@ def lock_on(
     """Measure the preamble: its channel, time, frequency and SINR. That is 0 under `least`."""
     time, frequency, chirps = candidate.time, candidate.frequency, candidate.chirps
     length = tables.preamble.shape[2]
-    outputs = np.empty((2, len(samples), 2, 2, length + MARGIN), np.float32)
-    channels = np.zeros((3, len(samples), RAKE_TAPS), np.complex128)
+    outputs = np.empty((2, len(samples), 2, 2, length + fingers.MARGIN), np.float32)
+    channels = np.zeros((2, RAKE_TAPS, len(samples)), np.complex128)
     first, stop = (0, 2) if chirps == BOTH else (chirps, chirps + 1)
     for half in range(first, stop):
         start, phase = time + half * length, (half - 0.5) * length * frequency
-        filter_slot(samples, tables.filters, start, length, phase, frequency, outputs[half])
-        measure_channel(outputs[half], tables.preamble[half], tables.rake, channels[half])
-    channel, beams = channels[first], channels[2]
-    steer(precision, channel, 1e-9, beams)
+        fingers.filter_slot(samples, tables.filters, start, length, phase, frequency, outputs[half])
+        fingers.measure_channel(outputs[half], tables.preamble[half], tables.rake, channels[half])
+    channel, precision = channels[first], precision_at(covariances, time + _PREAMBLE_MIDDLE)
+    beams = fingers.steer(precision, channel, 1e-9)
     if chirps == BOTH:
-        turn = _turns(response(beams, channels[1]))
-        _turn(channel, turn / 2)
-        _turn(channels[1], -turn / 2)
-        blend(channel, channels[1], 0.5)
+        turn = _turns(_through(beams, channels[1]))
+        _blend(_turn(channel, turn / 2), _turn(channels[1], -turn / 2), 0.5)
         frequency += turn / length
-        steer(precision, channel, 1e-9, beams)
-        late = lateness(beams, channel, tables.slope)
-        delay(channel, late, tables.slope)
+        beams = fingers.steer(precision, channel, 1e-9)
+        late = _lateness(beams, channel, tables.slope)
+        _delay(channel, late, tables.slope)
         time += late
     # Each half is held against what its beam lets through, as the level may change within a block.
     values, share = np.empty((2, length), np.float32), 1.0
     for half in range(first, stop):
-        combine(outputs[half], beams, tables.rake, values)
+        fingers.combine(outputs[half], beams, tables.rake, values)
         match = abs(inner(values, tables.preamble[half])) ** 2
         share *= (match / (length * inner(values, values).real + 1e-30)) ** (1 / (stop - first))
     passed = share * length * (stop - first) > least
@@ -125,9 +116,9 @@ def start_tracker(
     timing[VALUE], timing[RATE_VARIANCE] = time, tables.clock_error**2
     timing[VARIANCE] = _CHIRP_TIMING if paired else _RIDGE_TIMING
     timing[VARIANCE] += 1 / (2 * tables.slope**2 * energy)
-    advance(timing, 1.0 * chirp, TIMING_WANDER)
-    carrier = start_carrier(frequency, 1 / (8 * np.pi**2 * energy), chirp, paired)
-    return Tracker(carrier, timing, channel, np.empty_like(channel), quality)
+    loops.advance(timing, 1.0 * chirp, TIMING_WANDER)
+    carrier = loops.start_carrier(frequency, 1 / (8 * np.pi**2 * energy), chirp, paired)
+    return Tracker(carrier, timing, channel, quality)
 
 
 class Slot(NamedTuple):
@@ -135,11 +126,13 @@ class Slot(NamedTuple):
 
     Attributes:
         channel: As measured at the `phase` that was expected, in turns.
+        beams: Those that heard it.
         frequency: As measured, in cycles a symbol.
         fit, belief: The decision's score, and the probability that it is no chance one.
     """
 
     channel: ComplexArray
+    beams: ComplexArray
     phase: float
     frequency: float
     length: int
@@ -155,19 +148,19 @@ def learn(tracker: Tracker, slot: Slot, slope: float) -> float:
     quality[SINR] = (quality[SINR] + share / (1 - share)) / 2
     energy = min(quality[SINR], 4 * share / (1 - share)) * length * slot.belief
 
-    turn, noise = _turns(response(tracker.beams, measured)), 1 / (8 * np.pi**2 * energy)
-    phase = correct_carrier(tracker.carrier, slot.phase + turn, slot.frequency, noise, length)
+    seen, noise = slot.phase + _turns(_through(slot.beams, measured)), 1 / (8 * np.pi**2 * energy)
+    phase = loops.correct_carrier(tracker.carrier, seen, slot.frequency, noise, length)
     _turn(measured, slot.phase - phase)
-    unexplained = slot.phase + turn - phase
+    unexplained = seen - phase
 
-    before, late = tracker.timing[VALUE], lateness(tracker.beams, measured, slope)
-    correct(tracker.timing, VALUE, late, 1 / (2 * slope**2 * energy))
-    delay(measured, tracker.timing[VALUE] - before, slope)
+    before, late = tracker.timing[VALUE], _lateness(slot.beams, measured, slope)
+    loops.correct(tracker.timing, VALUE, late, 1 / (2 * slope**2 * energy))
+    _delay(measured, tracker.timing[VALUE] - before, slope)
 
-    fastest = min(2 * _ESTIMATION_LOSS * energy / len(measured), _FASTEST_UPDATE)
+    fastest = min(2 * _ESTIMATION_LOSS * energy / measured.shape[1], _FASTEST_UPDATE)
     weight = max(slot.belief * length / (quality[PILOTS] + length), fastest)
     quality[PILOTS] = 1 / ((1 - weight) ** 2 / quality[PILOTS] + weight**2 / length)
-    blend(tracker.channel, measured, weight)
+    _blend(tracker.channel, measured, weight)
     phase += quality[ABSORBED] + slot.belief * unexplained
     quality[ABSORBED] += weight * unexplained
     return phase
@@ -179,5 +172,36 @@ def _turns(value: complex) -> float:
 
 
 @compiled
-def _turn(channel: ComplexArray, turns: float) -> None:
-    scale(channel, complex(np.cos(2 * np.pi * turns), np.sin(2 * np.pi * turns)))
+def _turn(channel: ComplexArray, turns: float) -> ComplexArray:
+    return fingers.scale(channel, complex(np.cos(2 * np.pi * turns), np.sin(2 * np.pi * turns)))
+
+
+@compiled
+def _blend(channel: ComplexArray, other: ComplexArray, weight: float) -> None:
+    """Move it so far towards another."""
+    for n in range(channel.size):
+        channel.flat[n] += weight * (other.flat[n] - channel.flat[n])
+
+
+@compiled
+def _through(beams: ComplexArray, channel: ComplexArray) -> complex:
+    """A channel behind its beams, or one tap behind one."""
+    total = 0j
+    for weight, gain in zip(beams.flat, channel.flat):
+        total += weight * gain
+    return total
+
+
+@compiled
+def _lateness(beams: ComplexArray, channel: ComplexArray, slope: float) -> float:
+    """How many symbols later than was thought the burst comes, up to a half."""
+    main, second = _through(beams[0], channel[0]), _through(beams[0], channel[1])
+    ratio = (second * main.conjugate()).real / (main.real**2 + main.imag**2 + 1e-30)
+    return np.tanh(2 * ratio / slope) / 2
+
+
+@compiled
+def _delay(channel: ComplexArray, symbols: float, slope: float) -> None:
+    """Restate the channel for a timing that is a little later."""
+    for antenna in range(channel.shape[1]):
+        channel[1, antenna] -= symbols * slope * channel[0, antenna]

@@ -24,14 +24,7 @@ from ura.air.free.format.burst_format import Band
 from ura.air.free.format.modulation import Modulation
 from ura.air.free.interference.covariances import whitener_over
 from ura.air.free.residual import Residual
-from ura.air.free.search.chirp_peaks import (
-    BOTH,
-    FRAME_SYMBOLS,
-    Peaks,
-    Search,
-    find_chirps,
-    find_peaks,
-)
+from ura.air.free.search.chirp_peaks import BOTH, FRAME_SYMBOLS, Search, find_chirps, find_peaks
 from ura.codebooks.transforms import Transforms
 from ura.numerics.arrays import ComplexArray, FloatArray
 from ura.numerics.compiled import compiled
@@ -92,10 +85,8 @@ def search_for(band: Band, antennas: int, chances: Chances, mirrored: bool = Fal
     pair, single = chances.pair, _LONE_CHANCE
     images = (pair, single) if mirrored else (min(pair, _UNEXPECTED_CHANCE), 0.0)
     bars = (threshold(antennas, chance) for chance in (chances.peak, pair, single, *images))
-    length, choosy = band.modulation.chirp_length, chances != CROWDED
-    return Search(
-        antennas, length, band.modulation.sweep / length, _part_reach(band), choosy, *bars
-    )
+    length, sweep = band.modulation.chirp_length, band.modulation.sweep
+    return Search(antennas, length, sweep / length, _part_reach(band), chances != CROWDED, *bars)
 
 
 def find_candidates(
@@ -107,10 +98,9 @@ def find_candidates(
     """
     found: list[Candidate] = []
     lone: dict[int, list[Candidate]] = {}
-    for hop, centre, peaks in _correlate(residual, band, hops, search):
+    for hop, centre, ups, downs in _correlate(residual, band, hops, search):
         start, alone = hop * HOP_SYMBOLS - _LEAD_SYMBOLS, lone.setdefault(hop, [])
-        finds = find_chirps(*peaks, centre, search)
-        for time, frequency, score, chirps, sense in finds:
+        for time, frequency, score, chirps, sense in find_chirps(ups, downs, centre, search):
             # Hops overlap by a symbol for a pair, as two estimates of one time may differ.
             if -(chirps == BOTH) <= time - _LEAD_SYMBOLS < HOP_SYMBOLS:
                 candidate = Candidate(start + time, frequency, score, chirps, sense)
@@ -121,10 +111,8 @@ def find_candidates(
 def along_ridge(band: Band, lone: Candidate) -> Iterator[Candidate]:
     """Every burst that would give this peak."""
     slope = band.modulation.sweep / band.modulation.chirp_length
-    steps, way = (
-        int(_part_reach(band) / slope / _RIDGE_STEP) + 1,
-        lone.sense * (1 - 2 * lone.chirps),
-    )
+    steps = int(_part_reach(band) / slope / _RIDGE_STEP) + 1
+    way = lone.sense * (1 - 2 * lone.chirps)
     for step in sorted(range(-steps, steps + 1), key=abs):
         time, offset = lone.time + way * step * _RIDGE_STEP, step * _RIDGE_STEP * slope
         yield lone._replace(time=time, frequency=lone.frequency + offset)
@@ -138,19 +126,16 @@ def threshold(antennas: int, chance: float) -> float:
 
 def _correlate(
     residual: Residual, band: Band, hops: Iterable[int], search: Search
-) -> Iterator[tuple[int, float, tuple[Peaks, Peaks]]]:
+) -> Iterator[tuple[int, float, FloatArray, FloatArray]]:
     """For each hop and part of the band: the hop, the centre, and both correlations' peaks.
 
     The even and the odd samples are transformed apart, since two short FFTs are much the faster.
     """
-    own, shape = (
-        residual.covariances.own,
-        (search.antennas, 2, FRAME_SYMBOLS * band.oversampling // 2),
-    )
-    parts = _matched_filters(band)
-    with _transforms(shape).lend() as spectra, _transforms(shape).lend() as correlation:
+    own, parts = residual.covariances.own, _matched_filters(band)
+    plans = _transforms((search.antennas, 2, FRAME_SYMBOLS * band.oversampling // 2))
+    with plans.lend() as spectra, plans.lend() as correlation:
 
-        def peaks_behind(filters: FloatArray) -> Peaks:
+        def peaks_behind(filters: FloatArray) -> FloatArray:
             _filter(spectra.output_array, filters, correlation.input_array)
             correlation.execute()
             return find_peaks(correlation.output_array, search.peak)
@@ -160,7 +145,7 @@ def _correlate(
             _whiten(residual.samples, start * band.oversampling, own, hop, spectra.input_array)
             spectra.execute()
             for centre, (rising, falling) in parts:
-                yield hop, centre, (peaks_behind(rising), peaks_behind(falling))
+                yield hop, centre, peaks_behind(rising), peaks_behind(falling)
 
 
 @compiled
@@ -219,9 +204,7 @@ def _matched_filters(band: Band) -> list[tuple[float, FloatArray]]:
 
 def _by_halves(responses: ComplexArray) -> FloatArray:
     """(chirps, 2, 4, bins): for each half of the output, planar spectra for both of the input."""
-    halves = [
-        [np.roll(responses, source - half, 1)[:, ::2] for source in (0, 1)] for half in (0, 1)
-    ]
+    halves = [[np.roll(responses, lag - half, 1)[:, ::2] for lag in (0, 1)] for half in (0, 1)]
     spectra = np.fft.fft(halves).transpose(2, 0, 1, 3)
     return np.stack([spectra.real, spectra.imag], 3).reshape(2, 2, 4, -1).astype(np.float32, "C")
 
@@ -229,13 +212,9 @@ def _by_halves(responses: ComplexArray) -> FloatArray:
 def _sampled_chirps(modulation: Modulation, oversampling: int) -> tuple[ComplexArray, ComplexArray]:
     """A frame's times, centred on the first symbol, and (2, frame) chirps at those times."""
     size, length = FRAME_SYMBOLS * oversampling, modulation.chirp_length
-    pulse = modulation.pulse_at(
-        np.arange(-REACH * oversampling, REACH * oversampling + 1) / oversampling
-    )
+    times, reach = (np.arange(size) - size // 2) / oversampling, REACH * oversampling
+    pulse = modulation.pulse_at(times[size // 2 - reach : size // 2 + reach + 1])
     impulses = np.zeros((2, size), complex)
-    for number, chirp in enumerate(modulation.chirps):
-        impulses[number, size // 2 + number * length * oversampling :: oversampling][:length] = (
-            chirp
-        )
-    chirps = np.array([np.convolve(row, pulse, "same") for row in impulses])
-    return (np.arange(size) - size // 2) / oversampling, chirps
+    symbols = impulses[:, size // 2 :: oversampling]
+    symbols[0, :length], symbols[1, length : 2 * length] = modulation.chirps
+    return times, np.array([np.convolve(row, pulse, "same") for row in impulses])
