@@ -17,6 +17,7 @@ from ura.errors import UraError
 from ura.frame import Frame
 from ura.numerics.arrays import ComplexArray
 from ura.numerics.samples import complex_rows
+from ura.parallel.threads import serial_blas
 
 
 @dataclass(frozen=True)
@@ -120,13 +121,14 @@ def _rows(y: ArrayLike, most: int) -> ComplexArray:
 def _receive(reading: Reading, samples: ComplexArray, decoding: Decoding) -> list[Any]:
     results, receiver = [], Receiver([reading], len(samples), decoding)
     receiver.expect(samples.shape[1])
-    for event in receiver.run([Chunk(samples)]):
-        if isinstance(event, Explanation):
-            log_warning(Fault(event.cause, f"nothing was found: {event}"))
-        elif isinstance(event, Fault):
-            log_warning(event)
-        else:
-            results.append(event)
+    with serial_blas:  # Once, and not for each piece.
+        for event in receiver.run([Chunk(samples)]):
+            if isinstance(event, Explanation):
+                log_warning(Fault(event.cause, f"nothing was found: {event}"))
+            elif isinstance(event, Fault):
+                log_warning(event)
+            else:
+                results.append(event)
     return results
 
 

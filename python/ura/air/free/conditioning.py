@@ -15,9 +15,8 @@ HOP_BLOCKS = 3
 HOP_SYMBOLS = HOP_BLOCKS * BLOCK_SYMBOLS
 """One FFT finds the preambles that start within a hop. It reads one block more."""
 HOP_SAMPLES = HOP_SYMBOLS * SAMPLES_PER_SYMBOL
-_FILTER_REACH = 48
+_FILTER_REACH = 32
 _WINDOW = HOP_SAMPLES + 2 * _FILTER_REACH
-_TAPS_AT_ONCE = 12
 _STRETCH = 32
 _IMPULSE_RATIO = 8
 """A sample this far above the peaks on both sides of it is an impulse, and counts as missing."""
@@ -175,36 +174,30 @@ def _halved(window: ComplexArray, taps: FloatArray) -> ComplexArray:
         for n in range(rows.shape[1]):
             for row in range(4):
                 rows[row, n] = samples[4 * n + row]
-        for first in range(0, len(taps), _TAPS_AT_ONCE):
-            _add_taps(parts, taps[first:], first)
+        _filter_rows(parts, taps)
         for n in range(size):
             out[2 * n], out[2 * n + 1] = rows[0, lead + n], rows[2, lead + n]
     return halved
 
 
 @compiled
-def _add_taps(parts: FloatArray, taps: FloatArray, first: int) -> None:
-    """Filter rows 1 and 3 into rows 0 and 2, which the very first taps also halve."""
-    middle, gain, last = _FILTER_REACH // 2, np.float32(1 if first else 0.5), _TAPS_AT_ONCE - 2
-    earliest = middle - first - _TAPS_AT_ONCE
-    zero, two = parts[0, middle:], parts[2, middle:]
-    one_before, three_before = parts[1, earliest:], parts[3, earliest:]
-    one_after, three_after = parts[1, middle + first :], parts[3, middle + first :]
+def _filter_rows(parts: FloatArray, taps: FloatArray) -> None:
+    """Halve rows 0 and 2, and filter rows 1 and 3 into them."""
+    middle, half = _FILTER_REACH // 2, np.float32(0.5)
+    zero, one, two, three = parts[0], parts[1], parts[2], parts[3]
     for n in range(HOP_SAMPLES // 2):
-        x, y = zero[n] * gain, two[n] * gain
-        for pair in range(_TAPS_AT_ONCE // 2):
-            lag = 2 * pair
-            near, far, back, ahead = taps[lag], taps[lag + 1], n + last - lag, n + lag
-            x += near * (three_before[back] + one_after[ahead])
-            x += far * (one_before[back] + three_after[ahead])
-            y += near * (one_before[back + 2] + three_after[ahead])
-            y += far * (three_before[back] + one_after[ahead + 2])
-        zero[n], two[n] = x, y
+        x, y = zero[n + middle] * half, two[n + middle] * half
+        for pair in range(middle // 2):
+            near, far = taps[2 * pair], taps[2 * pair + 1]
+            back, ahead = n + middle - 2 - 2 * pair, n + middle + 2 * pair
+            x += near * (three[back] + one[ahead]) + far * (one[back] + three[ahead])
+            y += near * (one[back + 2] + three[ahead]) + far * (three[back] + one[ahead + 2])
+        zero[n + middle], two[n + middle] = x, y
 
 
 @cache
 def _half_band() -> FloatArray:
-    """The odd taps on one side. They keep 0.9 of the halved band, and stop aliases by 75 dB."""
+    """The odd taps on one side. They keep 0.85 of the halved band, with aliases 75 dB down."""
     lags = np.arange(1, _FILTER_REACH, 2)
     taper = np.kaiser(2 * _FILTER_REACH + 1, 7.5)[_FILTER_REACH + lags]
     return (np.sinc(lags / 2) / 2 * taper).astype(np.float32)

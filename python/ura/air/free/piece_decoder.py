@@ -344,7 +344,9 @@ class _Decoder:
 
     def _suppress(self) -> bool:
         """Take out neighbours, and at once refit the bursts there, or a search would find them."""
-        changed = set(self._neighbours.suppress(self._span))
+        # Before the core lie the tails of earlier bursts, which matter only if they reach it.
+        hops = self._span if self._is_raised(self._core.start, _ONSET) else self._core
+        changed = set(self._neighbours.suppress(range(hops.start, self._span.stop)))
         for burst in self._cancelled if changed else ():
             first, last = int(burst.replica.time), int(burst.replica.end)
             if not changed.isdisjoint(range(first // BLOCK_SYMBOLS, last // BLOCK_SYMBOLS + 1)):

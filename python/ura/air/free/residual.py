@@ -57,8 +57,8 @@ class Residual:
         for number, hop in enumerate(hops):
             if not hop or hop.present is not None:
                 present = self.present.reshape(count, HOP_BLOCKS, -1)[number]
-                present.flat = hop.present if hop else False
-                self.filled.reshape(count, -1)[number] = present.mean(axis=1)
+                present[:] = hop.present.reshape(HOP_BLOCKS, -1) if hop else False
+                self.filled.reshape(count, -1)[number] = present.mean(axis=1) if hop else 0
         self.energy, self.first_energy = np.zeros((2, self.blocks))
         own, precision = np.zeros((2, self.blocks, antennas, antennas), np.complex64)
         self.covariances = Covariances(own, precision, np.zeros(self.blocks, bool))

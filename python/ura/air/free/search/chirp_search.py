@@ -160,10 +160,14 @@ def _whiten(
     white, count = whitener_over(blocks, 0, HOP_BLOCKS + 1), frame.shape[2]
     for row in range(len(frame)):
         even, odd = frame[row, 0].view(np.float32), frame[row, 1].view(np.float32)
-        even.fill(0), odd.fill(0)
-        for column in range(row + 1):
+        own_parts = samples[row, first : first + 2 * count].view(np.float32)
+        gain = np.float32(white[row, row].real)
+        for n in range(count):
+            even[2 * n], even[2 * n + 1] = gain * own_parts[4 * n], -gain * own_parts[4 * n + 1]
+            odd[2 * n], odd[2 * n + 1] = gain * own_parts[4 * n + 2], -gain * own_parts[4 * n + 3]
+        for column in range(row):
             power = blocks[:, column, column].real.mean()
-            if column < row and abs(white[row, column]) ** 2 * power < _WORTH_WHITENING:
+            if abs(white[row, column]) ** 2 * power < _WORTH_WHITENING:
                 continue
             real, imag = np.float32(white[row, column].real), np.float32(white[row, column].imag)
             parts = samples[column, first : first + 2 * count].view(np.float32)
