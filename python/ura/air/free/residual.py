@@ -54,11 +54,13 @@ class Residual:
         self.block, self.blocks = BLOCK_SYMBOLS * oversampling, count * HOP_BLOCKS
         self._by_block = samples.reshape(antennas, self.blocks, self.block)
         self.present, self.filled = np.ones(count * size, bool), np.ones(self.blocks)
+        present, filled = self.present.reshape(count, -1), self.filled.reshape(count, -1)
         for number, hop in enumerate(hops):
-            if not hop or hop.present is not None:
-                present = self.present.reshape(count, HOP_BLOCKS, -1)[number]
-                present[:] = hop.present.reshape(HOP_BLOCKS, -1) if hop else False
-                self.filled.reshape(count, -1)[number] = present.mean(axis=1) if hop else 0
+            if not hop:
+                present[number] = filled[number] = 0
+            elif hop.present is not None:
+                present[number] = hop.present
+                filled[number] = hop.present.reshape(HOP_BLOCKS, -1).mean(axis=1)
         self.energy, self.first_energy = np.zeros((2, self.blocks))
         own, precision = np.zeros((2, self.blocks, antennas, antennas), np.complex64)
         self.covariances = Covariances(own, precision, np.zeros(self.blocks, bool))
@@ -92,8 +94,7 @@ class Residual:
         for number in sorted(self._waiting.keys() & hops):
             blocks = slice(number * HOP_BLOCKS, (number + 1) * HOP_BLOCKS)
             if hop := self._waiting.pop(number):
-                parts = self._by_hop[:, number].view(np.float32)
-                np.multiply(hop.samples.view(np.float32), np.float32(1 / self.scale), out=parts)
+                _place(hop.samples, 1 / self.scale, self._by_hop, number)
             else:
                 self._by_hop[:, number] = 0
             self.loaded[blocks] = self._touched[blocks] = True
@@ -170,6 +171,15 @@ def residual_of(hops: Sequence[Hop | None], oversampling: int, wanted: range) ->
     yield Residual([None, *hops, None], oversampling, wanted, samples)
     if memory.nbytes <= _SPARE_BYTES:
         _spare.memory = memory
+
+
+@compiled
+def _place(hop: ComplexArray, gain: float, samples: ComplexArray, number: int) -> None:
+    """NumPy takes twice as long over this."""
+    for antenna in range(len(hop)):
+        parts, out = hop[antenna].view(np.float32), samples[antenna, number].view(np.float32)
+        for n in range(len(parts)):
+            out[n] = parts[n] * np.float32(gain)
 
 
 @compiled
