@@ -32,6 +32,12 @@ def test_refinement_loses_nobody_in_the_cell(detector):
     assert total(ura.Scheme(), 4, {"detector": detector}) == ura.Score(600, 0, 0)
 
 
+@pytest.mark.parametrize("codebook", ["gaussian", "fourier"])
+def test_sbl_alone_finds_150_users_in_slots_of_170_samples(codebook):
+    scheme = ura.Scheme(slot_length=170, codebook=codebook)
+    assert total(scheme, 2, {"detector": "sbl", "refine": False}).pe <= 0.04
+
+
 @pytest.mark.parametrize(
     ("length", "channel", "frames", "limit"),
     [

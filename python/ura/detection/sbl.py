@@ -8,7 +8,7 @@ import numpy as np
 
 from ura.codebooks import Codebook
 from ura.detection.base import Detection
-from ura.detection.screening import energy_threshold, glances, scan
+from ura.detection.screening import energy_threshold, scan
 from ura.detection.support import Support
 from ura.numerics.arrays import ComplexArray, FloatArray, row_energy
 from ura.numerics.whitening import covariance_of, whitener_for
@@ -34,13 +34,15 @@ def sbl(slot: ComplexArray, codebook: Codebook, users: int | None = None) -> Det
     support = Support(slot, codebook)
     stay = energy_threshold(antennas, codebook.size, SCREEN_FALSE_ALARMS)
     report = energy_threshold(antennas, codebook.size, FINAL_FALSE_ALARMS)
-    glancing = glances(codebook, antennas)
+    glancing = codebook.folds(antennas) > 1
     strengths = np.zeros(0)
     for number in range(MAX_SCANS):
         known, before = support.indices, row_energy(support.residual).sum() / support.freedom
         room = min(length // 3 + 1, 3 * length // 2 - len(known))
         glance = number if glancing else None
-        found = scan(codebook, support.residual, known, glance=glance)
+        # The last users are the residual's strong directions, and must keep their weight.
+        noise = before / antennas if number > 1 else None
+        found = scan(codebook, support.residual, known, noise, glance)
         support.add(found.above(SCREEN_FALSE_ALARMS, room))
         strengths = _strengths(support)
         for fit in range(FITS_PER_SCAN):
