@@ -4,7 +4,7 @@ from collections.abc import Generator, Iterator
 
 import numpy as np
 
-from ura.codebooks import Codebook
+from ura.codebooks.base import SCOUT_BEAMS, Codebook
 from ura.detection.base import Detection, least_squares, residual_of
 from ura.detection.message_passing import SCREEN_FALSE_ALARMS, MessagePassing
 from ura.detection.screening import (
@@ -72,6 +72,10 @@ def hygamp(
     if antennas >= LARGE_ARRAY:
         rough = rough and not codebook.shortlists(antennas)  # Then a full scan is no shortcut.
         book = codebook.coarse if rough else codebook
+        if like and 0 < len(like.indices) <= SCOUT_BEAMS:  # So few users each get a beam.
+            state = _start(slot @ like.channels.conj().T, book, users)
+            if found := _as_good(slot, _glance(state, BRISK), like):
+                return found
         state = _start(slot @ mixture(antennas, NARROW_BEAMS), book, users)
         if found := _as_good(slot, _glance(state, ROUGH_BRISK if rough else BRISK), like):
             return found

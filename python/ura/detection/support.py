@@ -1,11 +1,15 @@
 """The linear MMSE fit of one slot to a changing set of codewords."""
 
 import numpy as np
+from scipy.linalg import blas
 
 from ura.codebooks import Codebook
 from ura.detection.base import Detection, residual_of
 from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray, is_in
 from ura.numerics.linalg import correlate, solver
+
+QUIET = 100.0
+"""Users with up to this many times the residual's energy leave no rounding error that matters."""
 
 
 class Support:
@@ -113,12 +117,14 @@ class Support:
         if means is None:
             means = np.zeros_like(self.channels)
 
-        # Solving for a correction to the last estimate keeps strong users' rounding error small.
         shift = (self.channels - means) * weights.astype(np.float32)[:, None]
-        residual = slot - self._words.T @ (means + shift)
-        slope = correlate(self._words, residual) - loading.astype(np.float32)[:, None] * shift
-        correction = solve(slope)
-        self.residual = residual - self._words.T @ correction
+        start, slope = means + shift, -loading.astype(np.float32)[:, None] * shift
+        if 0 < length * np.vdot(start, start).real < QUIET * np.vdot(*[self.residual] * 2).real:
+            slope -= blas.chemm(1, self._gram, start, lower=1)
+        else:  # Cancelling strong users in the samples first keeps their rounding error small.
+            slot, start = slot - self._words.T @ start, 0 * start
+        correction = solve(slope + correlate(self._words, slot))
+        self.residual = slot - self._words.T @ (start + correction)
         self.channels = means + (shift + correction) * (1 / weights).astype(np.float32)[:, None]
         self.spreads = errors / weights
         self.freedom, self.nulled = max(length - float(weights.sum()), 1.0), 0
