@@ -42,6 +42,8 @@ LOUD_FALSE_ALARMS = 0.1
 TOP_UP_FALSE_ALARMS = 0.3
 EARLY_FITS = 2
 """How often a search may stop to see whether it has found all that another slot did."""
+AS_QUIET = 1.04
+"""The most that two slots' residuals differ by chance, if all their users have been found."""
 
 
 def hygamp(
@@ -74,7 +76,9 @@ def hygamp(
         book = codebook.coarse if rough else codebook
         if like and 0 < len(like.indices) <= SCOUT_BEAMS:  # So few users each get a beam.
             state = _start(slot @ like.channels.conj().T, book, users)
-            if found := _as_good(slot, _glance(state, BRISK), like):
+            found = _as_good(slot, _glance(state, BRISK), like)
+            # Users with a common header had one beam, which hears only the strongest of them.
+            if found and found.noise_power < AS_QUIET * like.noise_power:
                 return found
         state = _start(slot @ mixture(antennas, NARROW_BEAMS), book, users)
         if found := _as_good(slot, _glance(state, ROUGH_BRISK if rough else BRISK), like):

@@ -47,7 +47,7 @@ def errors(scheme, **options):
 
 
 @pytest.mark.parametrize("refine", [False, True])
-@pytest.mark.parametrize("detector", DETECTORS)
+@pytest.mark.parametrize("detector", list(DETECTORS))
 def test_a_matrix_works_with_every_detector(detector, refine):
     assert errors(scheme_of(MATRIX), detector=detector, refine=refine) == 0
 
