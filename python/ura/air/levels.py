@@ -7,7 +7,7 @@ import numpy as np
 
 from ura.air.faults import Fault, named
 from ura.dsp.spectra import centre
-from ura.numerics.arrays import BoolArray, ComplexArray, FloatArray, row_energy
+from ura.numerics.arrays import BoolArray, ComplexArray, FloatArray, is_finite, row_energy
 
 CLIPPING = "clipping"
 """The cause of that fault."""
@@ -134,7 +134,7 @@ def _clipping_faults(values: FloatArray, full_scale: float | None) -> list[Fault
 
 def _finite_columns(samples: ComplexArray) -> ComplexArray:
     samples = np.ascontiguousarray(samples)
-    if np.isfinite(samples.view(np.float32)).all():
+    if is_finite(samples):
         return samples
     finite = np.flatnonzero(np.isfinite(samples).all(axis=0))
     if len(finite) and finite[-1] - finite[0] < len(finite):  # Only the ends are missing.

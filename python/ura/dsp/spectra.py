@@ -5,7 +5,15 @@ import math
 import numpy as np
 import scipy.fft
 
-from ura.numerics.arrays import BoolArray, ComplexArray, FloatArray, power
+from ura.numerics.arrays import (
+    BoolArray,
+    ComplexArray,
+    FloatArray,
+    IndexArray,
+    parts_of,
+    power,
+    row_mean,
+)
 
 # A bin of noise passes 16 times the median power once in 65,000; a tone that matters always does.
 _TONE_RATIO = 16.0
@@ -52,10 +60,12 @@ def evaluate(
     numbers, times = np.arange(bins) - bins // 2, np.arange(count)
     length = scipy.fft.next_fast_len(bins + count - 1, real=True)
     chirp = phasors(-rate * (np.arange(length) - numbers[-1]) ** 2.0)
-    parts = np.ascontiguousarray(spectrum).view(spectrum.real.dtype)
-    scale = float(np.abs(parts).max(initial=TINY))
-    weighted = (parts / scale).astype(np.float32, copy=False).view(np.complex64)
-    product = scipy.fft.fft(weighted * phasors(numbers * (start / size + rate * numbers)), length)
+    parts = parts_of(spectrum)
+    scale = float(max(parts.max(initial=TINY), -parts.min(initial=0)))
+    product = np.zeros((*spectrum.shape[:-1], length), np.complex64)
+    weights = phasors(numbers * (start / size + rate * numbers)) / spectrum.real.dtype.type(scale)
+    np.multiply(spectrum, weights, out=product[..., :bins])
+    product = scipy.fft.fft(product, overwrite_x=True)
     product *= scipy.fft.fft(chirp)
     values = scipy.fft.ifft(product, overwrite_x=True)[..., bins - 1 :][..., :count]
     return values * (phasors(rate * times**2.0) * np.float32(scale / size))
@@ -102,7 +112,7 @@ def _quiet_mean(rows: ComplexArray, missing: BoolArray | None) -> ComplexArray:
     """Each row's mean, taken mostly where it is quiet: a strong burst has a mean of its own."""
     length = rows.shape[1] // _STRETCHES
     stretches = rows[:, : length * _STRETCHES].reshape(len(rows), _STRETCHES, length)
-    means = stretches.sum(2) * np.float32(1 / length)
+    means = row_mean(stretches)
     parts = rows.view(np.float32)[:, : 2 * length * _STRETCHES].reshape(*means.shape, 1, -1)
     powers = (parts @ parts.swapaxes(2, 3))[:, :, 0, 0] / length
     weights = 1 / (np.abs(powers - power(means)) + 1e-6 * power(means) + 1e-20)
@@ -123,8 +133,8 @@ def moving_mean(powers: FloatArray, length: int) -> FloatArray:
     ) / length + TINY
 
 
-def limit_tones(spectrum: ComplexArray, band: int) -> None:
-    """Cut each row's spectral lines down to what noise can reach, in place.
+def limit_tones(spectrum: ComplexArray, band: int) -> IndexArray:
+    """Cut spectral lines down to what noise can reach, in place, and give the rows that had any.
 
     Args:
         spectrum: (antennas, bins) in FFT order.
@@ -137,6 +147,7 @@ def limit_tones(spectrum: ComplexArray, band: int) -> None:
     usual = np.partition(inside, middle)[:, middle, None] + np.float32(TINY)
     rows, bins = np.divmod(np.flatnonzero(powers > _TONE_RATIO * usual), powers.shape[1])
     spectrum[rows, bins] *= np.sqrt(_TONE_RATIO * usual[rows, 0] / powers[rows, bins])
+    return np.unique(rows)
 
 
 def strongest_frequency(rows: ComplexArray, limit: float) -> float:

@@ -18,12 +18,27 @@ def power(values: ComplexArray) -> FloatArray:
     return values.real**2 + values.imag**2
 
 
-def row_energy(values: ComplexArray) -> FloatArray:
-    """Sum of squared magnitudes along the last axis."""
+def parts_of(values: ComplexArray) -> FloatArray:
+    """Real and imaginary parts in turn along the last axis. NumPy is quicker on those."""
     if values.strides[-1] != values.itemsize:
         values = np.ascontiguousarray(values)
-    parts = values.view(values.real.dtype)
+    return values.view(values.real.dtype)
+
+
+def is_finite(values: ComplexArray) -> bool:
+    """Whether every entry is."""
+    return bool(np.isfinite(parts_of(values)).all())
+
+
+def row_energy(values: ComplexArray) -> FloatArray:
+    """Sum of squared magnitudes along the last axis."""
+    parts = parts_of(values)
     return np.einsum("...i,...i->...", parts, parts)
+
+
+def row_mean(values: ComplexArray) -> ComplexArray:
+    """Mean along the last axis, as a product, which is several times quicker than `np.mean`."""
+    return values @ np.full(values.shape[-1], 1 / values.shape[-1], values.dtype)
 
 
 def largest(values: FloatArray, count: int, floor: float = 0.0) -> IndexArray:

@@ -93,11 +93,11 @@ class BeaconFitter:
         """
         inner = slice(self._quiet, -self._quiet)
         centred, means, scale = centre(window[:, inner])
-        padded = np.zeros(window.shape, np.complex64)
-        padded[:, inner] = centred
-        spectrum = scipy.fft.fft(padded, overwrite_x=True)
-        limit_tones(spectrum, BEACON_SYMBOLS // 2)
-        samples = scipy.fft.ifft(spectrum, overwrite_x=True)
+        samples = np.zeros(window.shape, np.complex64)
+        samples[:, inner] = centred
+        spectrum = scipy.fft.fft(samples)
+        cut = limit_tones(spectrum, BEACON_SYMBOLS // 2)
+        samples[cut] = scipy.fft.ifft(spectrum[cut], overwrite_x=True)
 
         # Unit energy on each antenna keeps a loud, deaf one from leading the first estimates.
         even = samples[leaders] / np.sqrt(row_energy(samples[leaders]) + np.float32(TINY))[:, None]

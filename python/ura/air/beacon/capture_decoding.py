@@ -21,7 +21,7 @@ from ura.decoder import decode
 from ura.detection.misfit import MISFIT
 from ura.errors import UraError
 from ura.frame import Frame
-from ura.numerics.arrays import power
+from ura.numerics.arrays import row_energy
 from ura.parallel.threads import serial_blas
 from ura.refinement import Offsets
 
@@ -76,7 +76,7 @@ class DecodableFormat(AirFormat):
         frequency = (self.max_frequency + 3 * capture.carrier_error) / self.symbol_rate
         delay = min(self.radius / self._metres_per_symbol, self._max_delay)
         echo = min(MAX_ECHO * self.symbol_rate, self._max_delay)
-        total = float(power(capture.symbols.astype(complex)).mean())
+        total = float(row_energy(capture.symbols.astype(complex)).sum()) / capture.symbols.size
         noise = capture.quiet_power / total if 0 < capture.quiet_power < total else 0.0
         late = capture.lateness
         timing, delay = self.max_timing + late, max(delay - 2 * late, 0)
@@ -85,7 +85,7 @@ class DecodableFormat(AirFormat):
         frame = decode(self.scheme, capture.symbols, offsets=offsets, **options)
         reach = Reach(frame.scheme, offsets, self._max_delay)
         with serial_blas:
-            reach.study(frame, capture.symbols, capture.quiet_power)
+            reach.study(frame, capture.symbols, capture.quiet_power, total)
         # Channels that disagree on the carrier make every device seem as far off.
         hertz = reach.frequency * self.symbol_rate
         excused = 2 * (self.max_frequency + capture.carrier_spread) if capture.carrier_spread else 0

@@ -42,12 +42,11 @@ def demodulate(
     first = math.floor(fit.start) + air.burst_offset
     # The bursts have a mean of their own, so only the beacon can tell the DC.
     centred = samples[:, first:] - fit.dc[:, None].astype(np.complex64)
-    centred *= tone(-fit.frequency, centred.shape[1])
     parts = centred.view(np.float32)
     if not np.isfinite(scale := max(parts.max(), -parts.min(), TINY)):
         parts[~np.isfinite(parts)] = 0
         scale = max(parts.max(), -parts.min(), TINY)
-    parts /= np.float32(scale)
+    centred *= tone(-fit.frequency, centred.shape[1]) / np.float32(scale)
     symbols = scipy.fft.next_fast_len(centred.shape[1] // per_symbol + 1, real=True)
     spectrum = scipy.fft.fft(centred, symbols * per_symbol)
 

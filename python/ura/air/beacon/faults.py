@@ -1,5 +1,7 @@
 """Faults of the radio that a beacon shows: channels out of step, off the carrier, or deaf."""
 
+from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -34,13 +36,13 @@ class _Paths(NamedTuple):
 
     Attributes:
         lags, snrs, strengths: (channels,) its time in samples, its SNR and its power.
-        echoes: (channels, lags) the power that arrives at each time besides, above the noise.
+        echoes: Gives (channels, lags) the power that arrives at each time besides, above the noise.
     """
 
     lags: FloatArray
     snrs: FloatArray
     strengths: FloatArray
-    echoes: FloatArray
+    echoes: Callable[[], FloatArray]
 
 
 def check_channels(air: AirFormat, sighting: Sighting) -> Checkup:
@@ -105,11 +107,14 @@ def _strongest_paths(air: AirFormat, samples: ComplexArray, beacon: ComplexArray
     left, top, right = np.abs(match[channels, peaks + np.c_[-1:2]])
     lags = peaks + np.clip((right - left) / np.maximum(2 * (2 * top - left - right), TINY), -1, 1)
 
-    alone = scipy.fft.ifft(power(template) * phasors(-np.outer(lags, scipy.fft.fftfreq(size))))
-    gains = match[channels, peaks] / alone[channels, peaks]
-    rest = power(match - gains[:, None] * alone[:, : match.shape[1]])
-    noise = np.median(rest[:, ::16], axis=1, keepdims=True) / np.log(2)
-    echoes = np.maximum(rest - _SURE * noise, 0)
+    @cache
+    def echoes() -> FloatArray:
+        alone = scipy.fft.ifft(power(template) * phasors(-np.outer(lags, scipy.fft.fftfreq(size))))
+        gains = match[channels, peaks] / alone[channels, peaks]
+        rest = power(match - gains[:, None] * alone[:, : match.shape[1]])
+        noise = np.median(rest[:, ::16], axis=1, keepdims=True) / np.log(2)
+        return np.maximum(rest - _SURE * noise, 0)
+
     return _Paths(lags, top**2 / levels[channels, peaks], top**2, echoes)
 
 
@@ -122,7 +127,7 @@ def _step_faults(air: AirFormat, paths: _Paths) -> list[Fault]:
 
     def echoes_near(channel: int, reach: int) -> FloatArray:
         place = round(paths.lags[channel])
-        return paths.echoes[:, max(place - reach, 0) : place + reach + 1].max(axis=1)
+        return paths.echoes()[:, max(place - reach, 0) : place + reach + 1].max(axis=1)
 
     # Fading may favour an echo on one channel. Then the others hear that echo too, or this one
     # still hears their path. The fewer they are, the less their mean tells of the echo's power.

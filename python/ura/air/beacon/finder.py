@@ -12,7 +12,7 @@ from ura.air.beacon.beacon_fit import BeaconFit, fitter_for
 from ura.air.beacon.candidates import BURST_SCORE, SURE_SCORE, search_for
 from ura.air.beacon.format import AirFormat
 from ura.dsp.nulling import STRETCH, nulled, one_sided
-from ura.numerics.arrays import ComplexArray, power, row_energy
+from ura.numerics.arrays import ComplexArray, power, row_energy, row_mean
 from ura.numerics.samples import complex_rows
 
 _BLOCKS_PER_FULL_SEARCH = 64
@@ -142,7 +142,7 @@ class BeaconFinder:
         length = self._beacon_samples // 4
         stretches = block[:, : block.shape[1] // length * length].reshape(len(block), -1, length)
         with np.errstate(over="ignore", invalid="ignore"):
-            levels = (row_energy(stretches) / length - power(stretches.mean(2))).mean(0)
+            levels = (row_energy(stretches) / length - power(row_mean(stretches))).mean(0)
         spread = _FLAT * min(levels.min(), self._quiet) / np.sqrt(length * len(block))
         return bool(levels.max() - levels.min() < spread)
 

@@ -48,19 +48,16 @@ class Reach:
         self._told, self._limit = told, limit
         self.delay = self.frequency = 0.0
 
-    def study(self, frame: Frame, symbols: ComplexArray, quiet_power: float) -> None:
+    def study(self, frame: Frame, symbols: ComplexArray, quiet_power: float, total: float) -> None:
         """Take in the frame's messages, and search further only if they leave devices unexplained.
 
         Args:
             symbols: (antennas, frame_length) what the frame was decoded from.
-            quiet_power: The noise per symbol and antenna; 0 if unknown.
+            quiet_power, total: The noise, 0 if unknown, and all the power, per symbol and antenna.
         """
         scheme, told, length, left = self._scheme, self._told, self._plain.length, frame.leftover
         self._see_delays(frame.timing_offsets, 0)
-        total, kept = (
-            power(symbols.astype(complex)).mean(),
-            0 if left is None else power(left).mean(),
-        )
+        kept = 0 if left is None else power(left).mean()
         troubled = (
             quiet_power > 0 and kept > floor_margin(len(frame.bits)) * quiet_power + FLOOR * total
         )

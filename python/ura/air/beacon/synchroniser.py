@@ -14,7 +14,7 @@ from ura.air.beacon.finder import BeaconFinder, Sighting
 from ura.air.beacon.format import MAX_CLOCK_OFFSET, AirFormat, check_waveform, whole_periods
 from ura.air.faults import Fault, Warn, Warner, log_warning
 from ura.air.levels import LevelWatch
-from ura.numerics.arrays import ComplexArray
+from ura.numerics.arrays import ComplexArray, is_finite
 from ura.parallel.threads import serial_blas
 
 _CHECKUP_FRAMES = 32
@@ -112,7 +112,7 @@ class Synchroniser:
             if samples.shape[1] >= self._air.frame_samples:  # No more may come.
                 self._warner.tell(self._levels.look(last=True))
         # A value on another antenna shows in the frame that it spoils.
-        if not np.isfinite(np.asarray(y)[self._finder.few]).all():
+        if not is_finite(np.asarray(y)[self._finder.few]):
             self._warner(_NOT_FINITE)
             self._last_break = self.position
         return self._capture(sightings)
@@ -161,7 +161,7 @@ class Synchroniser:
         """Whether every symbol is there. The outer tails of the first and last pulse may be cut."""
         start, tail = round(sighting.fit.start), self._air.tail_samples
         symbols = sighting.samples[:, start + tail : start + self._air.frame_samples - tail]
-        return bool(np.isfinite(symbols.view(np.float32)).all())
+        return is_finite(symbols)
 
     def _demodulate(self, sighting: Sighting, start: float) -> Capture:
         air, fit = self._air, sighting.fit
