@@ -3,6 +3,7 @@
 import dataclasses
 import logging
 from collections import deque
+from contextlib import ExitStack
 from typing import Any, TypeVar
 
 from ura.air.chunks import Chunk, Conversion
@@ -35,7 +36,7 @@ class Radio:
     def __init__(self, settings: Settings, warn: Warn | None) -> None:
         self.settings, self.radio_rate = settings, 0.0
         self._warn = warn or logging.getLogger("ura.radio").warning
-        self._warner = Warner(self._warn)
+        self._warner, self._closing = Warner(self._warn), ExitStack()
 
     def __enter__(self: AnyRadio) -> AnyRadio:
         return self
@@ -51,7 +52,7 @@ class Radio:
 
     def close(self) -> None:
         """Let go of the radio, even one that is gone. A second call does nothing."""
-        raise NotImplementedError
+        self._closing.close()
 
     def _apply(self, name: str, settings: Settings) -> None:
         """Give the radio that one of these settings."""
@@ -62,7 +63,7 @@ class Radio:
 
 
 class Delivery(Radio):
-    """The base of every source. Subclasses write `read_raw`, `_apply` and `close`.
+    """The base of every source. Subclasses write `read_raw` and `_apply`, and fill `_closing`.
 
     Attributes:
         overflows: How often the radio has lost samples that were not read in time.

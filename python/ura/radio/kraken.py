@@ -63,7 +63,7 @@ class KrakenSource(Delivery):
         host, port, control_port = check_settings(settings)
         self._name = name = f"the KrakenSDR's server at {host}:{port}"
         timeout = settings.timeout
-        with ExitStack() as stack:
+        with ExitStack() as stack:  # Say goodbye on both ports, so that it takes the next client.
             data = servers.Connection(name, (host, port), timeout, _ADVICE, " on its data port")
             stack.callback(data.close, b"q")
             first = _skip_leftovers(frames := _download(data))
@@ -91,10 +91,6 @@ class KrakenSource(Delivery):
         samples, self._rest = self._rest[:, :count].copy(), self._rest[:, count:]
         lost, self._lost = self._lost, 0
         return Chunk(samples, None, lost, self._arrived - self._rest.shape[1] / self.radio_rate)
-
-    def close(self) -> None:
-        """Say goodbye on both ports, so that the server takes the next client."""
-        self._closing.close()
 
     def _apply(self, name: str, settings: Settings) -> None:
         check_settings(settings)
@@ -125,8 +121,8 @@ class KrakenSource(Delivery):
 
     def _admit(self, header: Header) -> bool:
         """Whether a frame holds the antennas' signal. Note the gap before it, and its faults."""
-        last, self._last = self._last, header
-        follows_signal = last is not None and self._is_signal(last)
+        previous = self._last if self._last and self._is_signal(self._last) else None
+        self._last = header
         self._watch_alignment(header)
         if not self._is_signal(header):
             if header.kind != DATA:
@@ -137,18 +133,14 @@ class KrakenSource(Delivery):
             self._lost = None if self.radio_rate else 0
             return False
         self._check_format(header)
-        if last is not None and follows_signal:
-            self._count_skipped(last, header)
+        if previous:
+            self._count_skipped(previous, header)
         self._warn_of_overdrive(header)
         return True
 
     def _is_signal(self, header: Header) -> bool:
-        return (
-            header.kind == DATA
-            and header.length > 0
-            and self._is_tuned(header)
-            and self._calibrated
-        )
+        has_data = header.kind == DATA and header.length > 0
+        return has_data and self._is_tuned(header) and self._calibrated
 
     def _is_tuned(self, header: Header) -> bool:
         return abs(header.frequency - self.settings.tuning) <= MAX_MISTUNING_HZ

@@ -5,6 +5,7 @@ import math
 import time
 from collections.abc import Callable, Generator, Iterator
 from concurrent import futures
+from contextlib import closing
 from itertools import accumulate
 
 from ura.air.faults import Fault, Warn
@@ -55,7 +56,8 @@ class Reconnecting(Delivery):
         self._source: Delivery | None = None
         self._away = False
         self._ended: float | None = None  # When the last sample arrived, on the monotonic clock.
-        self._chunks = self._endless()
+        # Closing it closes the radio, or the one that a try under way may yet open.
+        self._chunks = self._closing.enter_context(closing(self._endless()))
 
     def wait(self, stopped: Callable[[], bool]) -> bool:
         """Wait until the radio is first open, or return False once `stopped()`."""
@@ -66,10 +68,6 @@ class Reconnecting(Delivery):
     def read_raw(self) -> Chunk | None:
         """The radio's next samples, or None if none came within about a tenth of a second."""
         return next(self._chunks, None)
-
-    def close(self) -> None:
-        """Close the radio, or the one that a try under way may yet open."""
-        self._chunks.close()
 
     def _apply(self, name: str, settings: Settings) -> None:
         if (source := self._source) is not None:  # One that is opened later gets `settings`.

@@ -60,12 +60,13 @@ class RtlTcpSource(Delivery):
         self._lag, self._read_at = 0.0, math.inf
         with ExitStack() as stack:
             self._server = servers.Connection(name, (host, port), settings.timeout, _ADVICE)
-            stack.callback(self._server.close)
+            stack.callback(self._server.close)  # That leaves it ready for its next client.
             self._tuner = self._greeting()
             self._send(*commands)
             self._apply("gain", settings)
             self._chunks = Prefetch(self._stream(), _WAITING_READS)
-            stack.pop_all()
+            stack.callback(self._chunks.close, WAIT_SECONDS)
+            self._closing = stack.pop_all()
 
     def read_raw(self) -> Chunk | None:
         """The server's next samples, or None if none came within a tenth of a second."""
@@ -81,11 +82,6 @@ class RtlTcpSource(Delivery):
             if self._tuner == _E4000:
                 tenths = min(_E4000_GAINS, key=lambda step: abs(step - tenths))
             self._send((_MANUAL_GAIN, 1), (_GAIN, tenths))
-
-    def close(self) -> None:
-        """Leave the server ready for its next client."""
-        self._server.close()
-        self._chunks.close(WAIT_SECONDS)
 
     def _greeting(self) -> int:
         """Wait for the server's first bytes, and return its type of tuner."""

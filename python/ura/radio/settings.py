@@ -79,9 +79,10 @@ class Settings:
             limits.real_number("signal_width (Hz)", self.signal_width, 1, self.sample_rate)
         if self.radio_rate is not None:
             check_tuning(self.radio_rate, self.sample_rate, self.width, self.shift)
-        for name in ("stream_args", "driver_settings"):
+        for name in ("stream_args", "driver_settings", "stage_gains"):
             pairs(getattr(self, name), name)
-        _stages(self.stage_gains)
+        for name, db in self.stages.items():
+            limits.real_number(f"the gain of {name} (dB)", db, -200, 200)
 
     @property
     def arguments(self) -> dict[str, str]:
@@ -91,7 +92,11 @@ class Settings:
     @property
     def stages(self) -> dict[str, float]:
         """`stage_gains` in dB, by the amplifier's name."""
-        return _stages(self.stage_gains)
+        text = self.stage_gains
+        try:
+            return {name: float(db) for name, db in pairs(text).items()}
+        except ValueError:
+            raise UraError(f"stage_gains must be like LNA=24,VGA=20, not {text!r}") from None
 
     @property
     def tuning(self) -> float:
@@ -105,11 +110,8 @@ class Settings:
 
     def with_channels_up_to(self, count: int) -> "Settings":
         """These settings for a radio of `count` channels, as far as `fewer_channels` allows."""
-        return (
-            replace(self, channels=count)
-            if self.fewer_channels and 0 < count < self.channels
-            else self
-        )
+        fewer = self.fewer_channels and 0 < count < self.channels
+        return replace(self, channels=count) if fewer else self
 
     def check_transmit(self) -> None:
         """Refuse to transmit at a power that nobody chose, or with a server that only receives."""
@@ -125,14 +127,3 @@ def pairs(text: str, name: str | None = None) -> dict[str, str]:
     if name and not all(key.strip() and value.strip() for key, _, value in items):
         raise UraError(f"{name} must be like KEY=VALUE,KEY=VALUE, not {text!r}")
     return {key.strip(): value.strip() for key, _, value in items}
-
-
-def _stages(text: str) -> dict[str, float]:
-    stages = {}
-    for name, value in pairs(text, "stage_gains").items():
-        try:
-            db = float(value)
-        except ValueError:
-            raise UraError(f"stage_gains must be like LNA=24,VGA=20, not {text!r}") from None
-        stages[name] = limits.real_number(f"the gain of {name} (dB)", db, -200, 200)
-    return stages

@@ -9,11 +9,11 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ura import limits
 from ura.air.faults import Fault, Warn
 from ura.dsp.front_end import BackEnd
 from ura.errors import UraError
 from ura.numerics.arrays import ComplexArray
+from ura.numerics.samples import complex_rows
 from ura.radio.backlog import Backlog
 from ura.radio.settings import Settings
 from ura.radio.stream import USUAL_BUFFER, Stream
@@ -24,9 +24,9 @@ MAX_REPORTS = 1000
 WRITE_SECONDS = 1.0
 """How long a write may block. Few then time out, which not every driver does cleanly."""
 WRITE_SAMPLES = 1 << 17
-CLOCK_TEST_SECONDS = 0.2
-"""A clock that has not moved in this time stands still. Some move only with each packet."""
 POLL_SECONDS = 0.005
+CLOCK_POLLS = 40
+"""A clock that has not moved in so many stands still. Some move only with each packet."""
 WAKING_SECONDS = 0.02
 """Of silence after a rest, in which the transmitter's oscillator settles."""
 CLOSING_SECONDS = 0.5
@@ -132,7 +132,6 @@ class Sink(Stream):
 
     def submit_silence(self, count: int) -> None:
         """Queue `count` zeros within a burst or stream. They cost no memory and no filtering."""
-        limits.whole_number("count", count, 0, 2**40)
         self.submit(self._silence(0), last=False)
         if not self._skipping:
             self._queue_signal(self._back_end.finish())
@@ -225,13 +224,9 @@ class Sink(Stream):
 
     def _clock_moves(self) -> bool:
         first = optional(self._device.getHardwareTime)
-        deadline = time.monotonic() + CLOCK_TEST_SECONDS
-        while first is not None:
-            expired = time.monotonic() > deadline
+        for _ in range(0 if first is None else CLOCK_POLLS):
             if optional(self._device.getHardwareTime, otherwise=first) > first:
                 return True
-            if expired:
-                break
             time.sleep(POLL_SECONDS)
         return False
 
@@ -245,11 +240,7 @@ class Sink(Stream):
     def _checked(self, samples: ArrayLike) -> ComplexArray:
         """A private copy that stays within full scale."""
         block = np.array(samples, np.complex64, order="C", ndmin=2)
-        if block.ndim != 2 or len(block) != self.settings.channels:
-            raise UraError(
-                f"samples must have shape ({self.settings.channels}, n), not {block.shape}"
-            )
-        parts = block.view(np.float32)
+        parts = complex_rows(block, self.settings.channels).view(np.float32)
         if not (np.abs(parts) <= 1).all():
             self._warn_once(
                 "range", "samples to transmit are past full scale or not finite, and were limited"

@@ -83,8 +83,7 @@ class Stream(Radio):
     def _apply(self, name: str, settings: Settings) -> None:
         with _CONFIGURING, self._driver(f"refused the {name}"):
             if self._device is not None:
-                tuner = self._tuner()
-                (tuner.set_gains if name == "gain" else tuner.set_frequency)(settings)
+                (self._tuner.set_gains if name == "gain" else self._tuner.set_frequency)(settings)
 
     def close(self) -> None:
         """Stop the stream and let go of the radio, even one that has been unplugged."""
@@ -126,7 +125,8 @@ class Stream(Radio):
         self.abilities.check_channels(transmit, wanted.channels)
         if others - {self._kind}:
             self.abilities.check_duplex()
-        self.radio_rate = self._tuner().tune(wanted, shared=bool(others))
+        self._tuner = Tuner(device, self._direction, self._kind, self._warn_once)
+        self.radio_rate = self._tuner.tune(wanted, shared=bool(others))
         self._make_stream()
         self._buffer = min(
             optional(device.getStreamMTU, self._stream) or USUAL_BUFFER, limits.MAX_RADIO_BUFFER
@@ -143,9 +143,6 @@ class Stream(Radio):
         if stream is not None:
             for step in (self._device.deactivateStream, self._device.closeStream):
                 optional(step, stream)
-
-    def _tuner(self) -> Tuner:
-        return Tuner(self._device, self._direction, self._kind, self._warn_once)
 
     @contextlib.contextmanager
     def _driver(self, failure: str) -> Iterator[None]:
