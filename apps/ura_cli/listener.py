@@ -2,7 +2,7 @@
 
 import argparse
 import math
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Generator, Iterator
 from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, nullcontext
 from dataclasses import replace
 from typing import Any
@@ -17,6 +17,7 @@ from ura.errors import UraError
 from ura.numerics.arrays import ComplexArray
 from ura.radio import Settings, Sink
 from ura.radio.base import Delivery
+from ura.radio.settings import pairs
 from ura.recordings import Recording
 from ura.recordings.playback import Playback, paced
 from ura.recordings.recorder import Recorder
@@ -24,23 +25,23 @@ from ura.recordings.writer import Writer
 from ura_cli.flags import air_options, options, radio_options
 from ura_cli.outputs import console, summary
 from ura_cli.outputs.reporter import Reporter
+from ura_cli.stopping import Stop
 
 _UNSTATED_FREQUENCY = 915e6
+OnAir = AbstractContextManager[object]
+"""A radio transmits while it is entered."""
+_SILENT = nullcontext()
 
 
 class Listener:
     """Making one checks the flags and loads the decoder, so do that before a radio starts."""
 
     def __init__(
-        self,
-        args: argparse.Namespace,
-        waveform: AnyWaveform,
-        settings: Settings,
-        reporter: Reporter,
+        self, args: argparse.Namespace, waveform: AnyWaveform, reporter: Reporter, stop: Stop
     ) -> None:
-        self._args, self._waveform, self._reporter = args, waveform, reporter
+        self._args, self._waveform, self._reporter, self._stop = args, waveform, reporter, stop
         # The simulated air waits for its slowest radio, so a rehearsal need never skip any.
-        live = settings.arguments["driver"] != "urasim" or args.queue_frames is not None
+        live = pairs(args.device or "").get("driver") != "urasim" or args.queue_frames is not None
         depth = args.queue_frames or QUEUE_FRAMES
         self._decoding = options.decoding_from(args, live=live, queue_frames=depth)
         check_options(**options.receiver_from(args))
@@ -49,17 +50,11 @@ class Listener:
         self._record_error: OSError | None = None
         self._began_ns: int | None = None
 
-    def listen(
-        self,
-        source: Delivery,
-        stopped: Callable[[], bool],
-        sink: Sink | None = None,
-        transmitting: Callable[[], AbstractContextManager[object]] = nullcontext,
-    ) -> None:
-        """Receive until a limit is reached, something fails, or `stopped()`.
+    def listen(self, source: Delivery, sink: Sink | None = None, on_air: OnAir = _SILENT) -> None:
+        """Receive until a limit is reached, something fails, or it is stopped.
 
         Args:
-            sink, transmitting: A base station's. It is off the air before the decoder finishes.
+            sink, on_air: A base station's. It is off the air before the decoder finishes.
         """
         settings, limit = source.settings, self._args.frames
         reading = Reading(self._waveform, source.radio_rate, settings.shift)
@@ -68,14 +63,12 @@ class Listener:
         receiver = Receiver([reading], settings.channels, self._decoding, scale, names, True, limit)
         self._reporter.counts = counts = receiver.counts
         with ExitStack() as stack:
-            stack.enter_context(closing(receiver))
+            stack.callback(receiver.close)
             self._record(receiver, settings, stack)
             console.note(radio_options.describe("receiving", settings, source.radio_rate))
             stack.callback(self._summarise, receiver, source, sink)
             bar = stack.enter_context(console.progress(limit, receiver.kind.unit))
-            chunks = stack.enter_context(
-                closing(self._read(source, receiver, stopped, transmitting))
-            )
+            chunks = stack.enter_context(closing(self._read(source, on_air)))
             explained = introduced = False
             for event in receiver.run(chunks):
                 if isinstance(event, Explanation) and not explained:
@@ -92,17 +85,11 @@ class Listener:
         if self._record_error:
             raise self._record_error
 
-    def _read(
-        self,
-        source: Delivery,
-        receiver: Receiver,
-        stopped: Callable[[], bool],
-        transmitting: Callable[[], AbstractContextManager[object]],
-    ) -> Generator[Chunk | None, None, None]:
-        counts, seconds = receiver.counts, self._args.seconds
+    def _read(self, source: Delivery, on_air: OnAir) -> Generator[Chunk | None, None, None]:
+        counts, seconds = self._reporter.counts, self._args.seconds
         seconds = math.inf if seconds is None else seconds - 1e-9
-        with transmitting(), source:
-            while counts.seconds < seconds and not stopped():
+        with on_air, source:
+            while counts.seconds < seconds and not self._stop.is_set():
                 self._reporter.tick()
                 if (chunk := source.read_raw()) and chunk.time_ns is not None:
                     before = counts.seconds + (chunk.lost or 0) / source.radio_rate
@@ -141,9 +128,8 @@ class Listener:
     def _introduce(self, result: Any, sink: Sink | None) -> None:
         """Describe the first beacon. A radio's own shows the delay that a device must allow for."""
         beacon, waveform = result.beacon, self._waveform
-        text = (
-            f"SNR {beacon['beacon_snr_db']:.1f} dB, carrier {round(beacon['carrier_offset']):+d} Hz"
-        )
+        snr_db, offset = beacon["beacon_snr_db"], round(beacon["carrier_offset"])
+        text = f"SNR {snr_db:.1f} dB, carrier {offset:+d} Hz"
         if sink and sink.start_ns is not None and self._began_ns is not None:
             delay = result.start + (self._began_ns - sink.start_ns) * 1e-9 * waveform.sample_rate
             delay = math.remainder(delay, waveform.period_samples)  # type: ignore[union-attr]
@@ -156,12 +142,10 @@ class Listener:
             parts.append(console.counted(outages, "outage"))
         if sink is not None:
             parts.append(f"beacons: {radio_options.transmit_faults(sink)}")
-        lines = [*self._reporter.packet_lines(), "; ".join(parts + summary.band_summary(receiver))]
+        self._reporter.sum_up(*parts)
         if recorder := self._recorder:
             seconds = recorder.writer.samples / recorder.rate
-            lines.append(f"recorded {seconds:.2f} s in {recorder.writer.meta_path}")
-        for line in lines:
-            console.note(line)
+            console.note(f"recorded {seconds:.2f} s in {recorder.writer.meta_path}")
 
 
 class ReplayedRadio(Delivery):

@@ -1,7 +1,7 @@
 """Pick the subcommand, run it, and turn whatever stops it into one line and an exit status.
 
-A subcommand is a module of `commands` with `add_arguments(parser)` and `run(args) -> int`. Only
-the one asked for is imported, so those that need no GNU Radio work without it.
+A subcommand is a module of `commands` with `add_arguments(parser)` and `run(args) -> int | None`.
+Only the one asked for is imported, so those that need no GNU Radio work without it.
 """
 
 import argparse
@@ -10,7 +10,7 @@ import os
 import re
 import sys
 from collections.abc import Sequence
-from importlib import import_module, metadata
+from importlib import import_module
 from typing import Any, NoReturn
 
 from ura_cli import stopping
@@ -51,13 +51,12 @@ class _Parser(argparse.ArgumentParser):
 def main(argv: Sequence[str] | None = None) -> int:
     """Run `ura` with these arguments, or the process's own, and return its exit status."""
     words = list(sys.argv[1:] if argv is None else argv)
-    if not words or words[0] not in COMMANDS:
-        return _explain(words)
-    prog = f"ura {words[0]}"
+    named = bool(words) and words[0] in COMMANDS
+    prog = f"ura {words[0]}" if named else "ura"
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        status = _run(words[0], words[1:])
+        status = _run(words[0], words[1:]) if named else _explain(words)
         sys.stdout.flush()
         return status
     except stopping.Terminated:
@@ -70,8 +69,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         _drop_unwritable_output()
         return PIPE_CLOSED
     except Exception as error:
-        cause = _cause(error)
-        if cause is None:
+        if (cause := _cause(error)) is None:
             raise
         _drop_unwritable_output()
         _complain(prog, cause)
@@ -84,7 +82,7 @@ def _run(name: str, words: list[str]) -> int:
     command = import_module(f"ura_cli.commands.{name}")
     parser = _Parser(prog=f"ura {name}", description=command.__doc__, allow_abbrev=False)
     command.add_arguments(parser)
-    return command.run(parser.parse_args(words))
+    return command.run(parser.parse_args(words)) or 0
 
 
 def _explain(words: list[str]) -> int:
@@ -95,17 +93,10 @@ def _explain(words: list[str]) -> int:
     for name, summary in COMMANDS.items():
         commands.add_parser(name, help=summary)
     if parser.parse_args(words).version:
-        print(f"gr-ura {_version()}")
+        print(f"gr-ura {import_module('ura').__version__}")
         return 0
     parser.print_help(sys.stderr)
     return BAD_USAGE
-
-
-def _version() -> str:
-    try:
-        return import_module("ura").__version__
-    except ImportError:
-        return metadata.version("gr-ura")
 
 
 def _cause(error: Exception) -> str | None:

@@ -20,9 +20,12 @@ class Terminated(KeyboardInterrupt):
 
 
 class Stop(threading.Event):
-    """Set by a signal. While `at_once` is true, there is nothing to save, and a signal raises."""
+    """Set by a signal too. While `at_once` is true, nothing needs saving, and a signal raises."""
 
     at_once = False
+
+    def is_set(self) -> bool:
+        return bool(_signals) or super().is_set()  # A handler must not wait for the event's lock.
 
 
 @contextmanager
@@ -39,11 +42,9 @@ def stop_on_signal() -> Iterator[Stop]:
 
     def handle(number: int, frame: object) -> None:
         _signals.append(number)
-        stop.set()
         if stop.at_once or _signals[1:]:
             raise _interruption()
 
-    forget_signals()
     numbers = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT)
     heeded = [number for number in numbers if signal.getsignal(number) != signal.SIG_IGN]
     before = {number: signal.signal(number, handle) for number in heeded}

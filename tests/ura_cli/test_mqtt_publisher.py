@@ -10,7 +10,7 @@ from tests.ura_cli.faulty_broker import FaultyBroker
 from tests.ura_cli.mosquitto import Mosquitto, Subscriber, free_port, until
 from ura import UraError
 from ura_cli.mqtt import connection
-from ura_cli.mqtt.broker import PASSWORD_VARIABLE, broker_from
+from ura_cli.mqtt.broker import PASSWORD_VARIABLE, Broker
 from ura_cli.mqtt.publisher import Publisher
 
 SECRET = "s3cret"
@@ -36,7 +36,7 @@ def arrived(server):
 
 def test_rows_arrive_once_and_in_order_between_online_and_offline(server):
     warnings = []
-    publisher = Publisher(broker_from(server.url), warnings.append)
+    publisher = Publisher(Broker(server.url), warnings.append)
     publisher.report("stats", {"packets": 1500})
     send(publisher, range(1500), patient=True)
     publisher.close(60)
@@ -49,7 +49,7 @@ def test_rows_arrive_once_and_in_order_between_online_and_offline(server):
 
 def test_the_queue_rides_out_a_restart_and_counts_what_it_drops(server):
     warnings = []
-    publisher = Publisher(broker_from(server.url), warnings.append, queue_bytes=8 * 30)
+    publisher = Publisher(Broker(server.url), warnings.append, queue_bytes=8 * 30)
     send(publisher, range(10))
     until(lambda: publisher.counts["delivered"] == 10)
     server.stop()
@@ -68,7 +68,7 @@ def test_the_queue_rides_out_a_restart_and_counts_what_it_drops(server):
 def test_rows_on_a_link_that_dies_are_sent_again(server):
     server.stop()  # It stores the subscription.
     server.start()
-    publisher = Publisher(broker_from(server.url), lambda _: None)
+    publisher = Publisher(Broker(server.url), lambda _: None)
     send(publisher, [0])
     until(lambda: publisher.counts["delivered"])
     server.process.send_signal(signal.SIGSTOP)
@@ -93,7 +93,7 @@ def test_no_one_row_stops_the_feed(faults, arrive, fates, monkeypatch):
     monkeypatch.setattr(connection, "ANSWER_SECONDS", 1.0)
     with FaultyBroker(**faults) as broker:
         warnings = []
-        publisher = Publisher(broker_from(broker.url), warnings.append)
+        publisher = Publisher(Broker(broker.url), warnings.append)
         send(publisher, range(200))
         until(lambda: broker.logins > 1)
         publisher.close(60)
@@ -103,7 +103,7 @@ def test_no_one_row_stops_the_feed(faults, arrive, fates, monkeypatch):
 
 
 def test_the_end_does_not_wait_for_a_broker_that_hangs(server):
-    publisher = Publisher(broker_from(server.url), lambda _: None)
+    publisher = Publisher(Broker(server.url), lambda _: None)
     server.process.send_signal(signal.SIGSTOP)
     send(publisher, range(150))
     publisher.close(0.3)
@@ -113,7 +113,7 @@ def test_the_end_does_not_wait_for_a_broker_that_hangs(server):
 
 def test_an_absent_broker_is_named_once():
     warnings = []
-    publisher = Publisher(broker_from(f"mqtt://127.0.0.1:{free_port()}"), warnings.append)
+    publisher = Publisher(Broker(f"mqtt://127.0.0.1:{free_port()}"), warnings.append)
     send(publisher, range(3))
     publisher.close(0.6)
     assert publisher.counts["dropped"] == 3
@@ -123,7 +123,7 @@ def test_an_absent_broker_is_named_once():
 def test_a_program_that_is_killed_leaves_its_will(server):
     program = (
         "import sys; from ura_cli.mqtt import broker, publisher;"
-        "publisher.Publisher(broker.broker_from(sys.argv[1]), print); sys.stdin.read()"
+        "publisher.Publisher(broker.Broker(sys.argv[1]), print); sys.stdin.read()"
     )
     command = [sys.executable, "-c", program, server.url]
     with subprocess.Popen(command, stdin=subprocess.PIPE) as child, Subscriber(server) as got:
@@ -148,14 +148,14 @@ def test_tls_a_client_certificate_and_a_password_are_each_checked(tmp_path, monk
     with Mosquitto(tmp_path, guard) as server, Subscriber(server) as got:
         url, warnings = f"mqtts://ann@127.0.0.1:{server.guarded_port}/lab", []
         with pytest.raises(UraError, match="certificate is not trusted.*--mqtt-ca"):
-            Publisher(broker_from(url, "secret", None, "own"), warnings.append)
+            Publisher(Broker(url, "secret", None, "own"), warnings.append)
         monkeypatch.setenv(PASSWORD_VARIABLE, "wrong")
         with pytest.raises(UraError, match="refuses the login"):
-            Publisher(broker_from(url, None, "crt", "own"), warnings.append)
-        Publisher(broker_from(url, "secret", "crt"), warnings.append).close(0)
-        Publisher(broker_from(url.replace("mqtts", "mqtt")), warnings.append).close(0)
+            Publisher(Broker(url, None, "crt", "own"), warnings.append)
+        Publisher(Broker(url, "secret", "crt"), warnings.append).close(0)
+        Publisher(Broker(url.replace("mqtts", "mqtt")), warnings.append).close(0)
         assert "needs --mqtt-cert" in warnings[0] and "needs mqtts://" in warnings[1]
-        publisher = Publisher(broker_from(url, "secret", "crt", "own"), warnings.append)
+        publisher = Publisher(Broker(url, "secret", "crt", "own"), warnings.append)
         send(publisher, [1])
         publisher.close(60)
         got.wait_for_the_end()
@@ -183,8 +183,8 @@ def test_an_authority_made_with_openssls_defaults_is_trusted_and_no_other(tmp_pa
         url = f"mqtts://127.0.0.1:{server.guarded_port}"
         for address, authority in ((url, "other"), (url.replace("127.0.0.1", "localhost"), "ca")):
             with pytest.raises(UraError, match="not trusted"):
-                Publisher(broker_from(address, None, authority), print)
-        publisher = Publisher(broker_from(url, None, "ca"), print)
+                Publisher(Broker(address, None, authority), print)
+        publisher = Publisher(Broker(url, None, "ca"), print)
         send(publisher, [1])
         publisher.close(60)
     assert publisher.counts["delivered"] == 1
@@ -196,23 +196,23 @@ def test_an_authority_made_with_openssls_defaults_is_trusted_and_no_other(tmp_pa
 )
 def test_each_site_has_its_own_status_and_all_share_the_packets(path, site, status, monkeypatch):
     monkeypatch.setattr(socket, "gethostname", lambda: "pi")
-    broker = broker_from(f"mqtt://127.0.0.1{path}", site=site)
+    broker = Broker(f"mqtt://127.0.0.1{path}", site=site)
     assert (broker.topic("status"), broker.topic("packets")) == (status, f"{status[:3]}/packets")
 
 
 def test_a_url_gives_its_parts_and_never_shows_its_password(monkeypatch):
     monkeypatch.setenv(PASSWORD_VARIABLE, "other")
-    broker = broker_from(f"MQTTS://a%40b:{SECRET}%2F@[::1]/site/roof/")
+    broker = Broker(f"MQTTS://a%40b:{SECRET}%2F@[::1]/site/roof/")
     assert (broker.host, broker.port, broker.prefix) == ("::1", 8883, "site/roof")
     assert (broker.user, broker.password) == ("a@b", f"{SECRET}/")
     assert SECRET not in f"{broker} {broker!r}"
-    assert broker_from("mqtt://ann@127.0.0.1").password == "other"
-    assert broker_from("mqtt://127.0.0.1").prefix == "ura"
+    assert Broker("mqtt://ann@127.0.0.1").password == "other"
+    assert Broker("mqtt://127.0.0.1").prefix == "ura"
 
 
 def test_a_password_file_may_have_blank_lines_and_keeps_its_spaces(tmp_path):
     (tmp_path / "secret").write_bytes(b"\r\n two words \r\n  \r\n")
-    broker = broker_from("mqtt://ann@127.0.0.1", password_file=str(tmp_path / "secret"))
+    broker = Broker("mqtt://ann@127.0.0.1", password_file=str(tmp_path / "secret"))
     assert broker.password == " two words "
 
 
@@ -236,11 +236,11 @@ def test_a_password_file_may_have_blank_lines_and_keeps_its_spaces(tmp_path):
 )
 def test_a_bad_url_is_refused_without_being_repeated(url):
     with pytest.raises(UraError) as error:
-        broker_from(url.format(SECRET))
+        Broker(url.format(SECRET))
     assert SECRET not in str(error.value)
 
 
 def test_without_paho_it_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "paho.mqtt.client", None)
     with pytest.raises(UraError, match=r"gr-ura\[mqtt\]"):
-        Publisher(broker_from(f"mqtt://127.0.0.1:{free_port()}"), print)
+        Publisher(Broker(f"mqtt://127.0.0.1:{free_port()}"), print)

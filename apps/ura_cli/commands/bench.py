@@ -33,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_channel(parser)
 
 
-def run(args: argparse.Namespace) -> int:
+def run(args: argparse.Namespace) -> None:
     """Simulate frames, time their decoding, and print the figures."""
     scheme, channel = options.scheme_from(args), options.channel_from(args)
     receiver = options.receiver_from(args)
@@ -58,7 +58,6 @@ def run(args: argparse.Namespace) -> int:
         print(json.dumps(report))
     else:
         _show(report, scheme)
-    return 0
 
 
 def _show(report: dict[str, Any], scheme: AnyScheme) -> None:

@@ -47,7 +47,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     air_options.add_recording(parser)
 
 
-def run(args: argparse.Namespace) -> int:
+def run(args: argparse.Namespace) -> None:
     if args.plot is not None:
         check_path(args.plot, args.force)
     elif args.plot_frame is not None:
@@ -61,7 +61,6 @@ def run(args: argparse.Namespace) -> int:
         with air_options.recording_from(args, args.files, args.join, args.timeout) as recording:
             stop.at_once = False
             _decode(recording, args, sent, stop)
-    return 0
 
 
 def _decode(
@@ -81,9 +80,8 @@ def _decode(
         _check_flags(args, recording, receiver.kind.unit == "packet")
         options.name_ignored_flags(args, signal)
         reporter.counts = receiver.counts
-        with console.progress(
-            None if recording.piped else recording.samples, "sample", True
-        ) as bar:
+        length = None if recording.piped else recording.samples
+        with console.progress(length, "sample", True) as bar:
 
             def advance(samples: int) -> None:
                 bar.set_postfix_str(summary.headline(receiver), refresh=False)
@@ -103,20 +101,24 @@ def _decode(
         antennas = console.counted(recording.antennas, "antenna")
         if recording.files > 1:
             antennas += ", one to a file (give --join if the files follow each other in time)"
-        totals = [f"{summary.headline(receiver)}, from {antennas}", *summary.band_summary(receiver)]
-        lines = [*reporter.packet_lines(), "; ".join(totals)]
+        reporter.sum_up(f"{summary.headline(receiver)}, from {antennas}")
         if sent is not None:
             score, outside = sent.score(receiver.signal)
-            errors = f"missed {score.missed:,}, false {score.false:,}, Pe {score.pe:.2g}"
             if outside:
-                lines.append(f"{outside:,} more were sent before or after all that was heard")
-            lines.append(f"sent {score.sent:,}, {errors}")
+                console.note(f"{outside:,} more were sent before or after all that was heard")
+            errors = f"missed {score.missed:,}, false {score.false:,}, Pe {score.pe:.2g}"
+            console.note(f"sent {score.sent:,}, {errors}")
         if causes := decoder.causes():
-            lines += ["No message found. Check:", *(f"  - {cause}" for cause in causes)]
-        for line in lines:
-            console.note(line)
-    if args.plot is not None:
-        _plot(args, plotted, decoder, causes[:1] or [summary.headline(receiver)])
+            console.note("No message found. Check:", *(f"  - {cause}" for cause in causes))
+    if args.plot is None:
+        return
+    if plotted is not None:
+        figure = draw_frame(plotted.frame, plotted.number)
+    elif args.plot_frame is None and decoder.history is not None:
+        figure = draw_spectrum(decoder.history, causes[:1] or [summary.headline(receiver)])
+    else:
+        raise ura.UraError(f"there is no frame {args.plot_frame or 0} to plot")
+    save_figure(figure, args.plot, args.force)
 
 
 def _refuse_half_messages(recording: Recording, scheme: AnyScheme) -> None:
@@ -138,17 +140,3 @@ def _check_flags(args: argparse.Namespace, recording: Recording, free: bool) -> 
         console.warn("ignoring --air: these samples are taken as free-running bursts")
     if args.timeout is not None and not recording.piped:
         console.warn("ignoring --timeout: it is for pipes")
-
-
-def _plot(
-    args: argparse.Namespace,
-    result: FrameResult | None,
-    decoder: RecordingDecoder,
-    title: list[str],
-) -> None:
-    if result is not None:
-        save_figure(draw_frame(result.frame, result.number), args.plot, args.force)
-    elif args.plot_frame is not None or decoder.history is None:
-        raise ura.UraError(f"there is no frame {args.plot_frame or 0} to plot")
-    else:
-        save_figure(draw_spectrum(decoder.history, title), args.plot, args.force)

@@ -41,7 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_receiver(parser)
 
 
-def run(args: argparse.Namespace) -> int:
+def run(args: argparse.Namespace) -> None:
     # GNU Radio reads this as it is imported. By default it may log among the results.
     os.environ.setdefault("GR_CONF_LOG_LOG_FILE", "stderr")
     from gnuradio import gr
@@ -74,10 +74,8 @@ def run(args: argparse.Namespace) -> int:
             bar.update()
     if sums["frames"] < args.frames:
         raise UraError(f"the flowgraph ended after {counted(sums['frames'], 'frame')}")
-    score, decoded = (
-        Score(sums["sent"], sums["missed"], sums["false"]),
-        args.frames - sums["dropped"],
-    )
+    score = Score(sums["sent"], sums["missed"], sums["false"])
+    decoded = args.frames - sums["dropped"]
     totals = {"frames": args.frames, **vars(score), "pe": score.pe, "errors": score.errors}
     totals |= {"dropped": sums["dropped"]} if args.live else {}
     if not args.free:
@@ -85,7 +83,7 @@ def run(args: argparse.Namespace) -> int:
         totals["decode_seconds"] = round(sums["decode_seconds"] / max(decoded, 1), 4)
     if args.json:
         print(json.dumps(totals))
-        return 0
+        return
     if packets:
         print("\nThe first to arrive:", *map(printable, packets[:_SHOWN_PACKETS]), sep="\n  ")
     if band_taken:
@@ -95,7 +93,6 @@ def run(args: argparse.Namespace) -> int:
         note("users whose messages are alike share chunks: give --scramble at both ends")
     elif sums["overloaded"]:
         note("To relieve overloaded frames, lower --users or raise --slot-length or --antennas.")
-    return 0
 
 
 def _conclude(totals: dict[str, Any], noun: str) -> None:

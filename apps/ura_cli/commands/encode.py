@@ -44,7 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_scheme(parser)
 
 
-def run(args: argparse.Namespace) -> int:
+def run(args: argparse.Namespace) -> None:
     scheme = options.scheme_from(args)
     waveform = air_options.waveform_from(args, scheme)
     target = saving.check_output(args.output, args.force)
@@ -65,9 +65,7 @@ def run(args: argparse.Namespace) -> int:
             notes.append(_how_to_play(args.output, rate, shift))
     length = saving.save_samples(args.output, pieces, 1, args.force, kind.name, **facts)
     name = "standard output" if args.output == STANDARD_STREAM else target
-    for line in (f"{name}: {content} in {length:,} samples{pace}", *notes):
-        console.note(line)
-    return 0
+    console.note(f"{name}: {content} in {length:,} samples{pace}", *notes)
 
 
 def _frames(
@@ -91,9 +89,8 @@ def _on_air(waveform: Waveform, bits: BitArray) -> ComplexArray:
 
 
 def _bursts(args: argparse.Namespace, waveform: FreeRunning) -> tuple[_Pieces, str]:
-    if not args.messages and args.file is None:
-        raise ura.UraError("give the messages either as arguments or with --file")
-    payloads, rng = message_options.bursts_from(args, waveform), np.random.default_rng(args.seed)
+    payloads = message_options.bursts_from(args, waveform, required=True)
+    rng = np.random.default_rng(args.seed)
     lengths = [waveform.burst_samples(len(payload)) + _PAUSE_SAMPLES for payload in payloads]
     bursts = (waveform.burst(payload, rng) for payload in payloads)
     pieces = (np.pad(burst, (0, n - len(burst)))[None] for burst, n in zip(bursts, lengths))

@@ -19,12 +19,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--list", action="store_true", help="print the example flowgraphs' paths and exit")
 
 
-def run(args: argparse.Namespace) -> int:
+def run(args: argparse.Namespace) -> None:
     folder = locations.examples_folder()
     examples = sorted(folder.rglob("*.grc")) if folder else []
     if args.list:
         print(*examples, sep="\n")
-        return 0
+        return
     files = [_flowgraph(name, examples) for name in args.files]
     blocks = _check_companion()
     if not files and folder:

@@ -1,15 +1,14 @@
 """Receive with a radio, and print each message. In a cell, also send the beacons."""
 
 import argparse
-import threading
 from collections import deque
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 
 from ura import limits
 from ura.air import Waveform
 from ura.air.decoders import QUEUE_FRAMES
-from ura.air.waveforms import AnyWaveform
 from ura.errors import UraError
 from ura.files.array_file import load_array
 from ura.radio import Settings, Sink, Source, open_source, trials
@@ -78,7 +77,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--continuous", "one stream, not timed bursts", default=None)
 
 
-def run(args: argparse.Namespace) -> int:
+def run(args: argparse.Namespace) -> None:
     missing = [f"--{name}" for name in ("device", "frequency") if getattr(args, name) is None]
     if missing and args.replay is None:
         args.refuse(f"the following arguments are required: {', '.join(missing)}")
@@ -97,33 +96,26 @@ def run(args: argparse.Namespace) -> int:
             replayed = ReplayedRadio(stack.enter_context(recording), args)
             waveform, settings = replayed.waveform, replayed.settings
         else:
-            waveform = _waveform(args)
+            if args.trial == "free" and (args.detector not in (None, "hygamp") or not args.refine):
+                raise UraError("--detector and --no-refine are for --trial bench or cell, not free")
+            waveform = radio_options.waveform_from(args)
+            options.name_ignored_flags(args, waveform)
             settings = radio_options.settings_from(args, waveform, _antennas(args))
             settings = replace(settings, fewer_channels=not (args.antennas or args.array))
         stop = stack.enter_context(stop_on_signal())
         facts = Run(waveform, True, True, settings.channels, settings.frequency)
         reporter = stack.enter_context(Reporter(args, facts))
-        listener = Listener(args, waveform, settings, reporter)
+        listener = Listener(args, waveform, reporter, stop)
         if args.replay is not None:
-            listener.listen(replayed, stop.is_set)
+            listener.listen(replayed)
         elif isinstance(waveform, Waveform) and args.trial == "cell":
             _be_base_station(args, waveform, settings, listener, stop)
         elif args.reconnect:
             patient = stack.enter_context(Reconnecting(settings, console.warn))
             if patient.wait(lambda: reporter.tick() or stop.is_set()):  # type: ignore[func-returns-value]
-                listener.listen(patient, stop.is_set)
+                listener.listen(patient)
         else:
-            listener.listen(stack.enter_context(open_source(settings, console.warn)), stop.is_set)
-    return 0
-
-
-def _waveform(args: argparse.Namespace) -> AnyWaveform:
-    if args.trial == "free" and (args.detector not in (None, "hygamp") or not args.refine):
-        raise UraError("--detector and --no-refine are for --trial bench or cell, not free")
-    free = args.trial == "free"
-    waveform = (radio_options.free_waveform_from if free else radio_options.waveform_from)(args)
-    options.name_ignored_flags(args, waveform)
-    return waveform
+            listener.listen(stack.enter_context(open_source(settings, console.warn)))
 
 
 def _be_base_station(
@@ -131,24 +123,25 @@ def _be_base_station(
 ) -> None:
     replace(settings, **args.tx_gain).check_transmit()
     airtime = Airtime.each_period("beacon", waveform.beacon_samples, waveform, args)
+
+    @contextmanager
+    def on_air(source: Source, sink: Sink) -> Iterator[None]:
+        console.note(radio_options.describe("sending beacons", sink.settings, sink.radio_rate))
+        airtime.announce(sink.settings, None)
+        source.start()  # Some radios' clocks run only while they receive.
+        try:
+            sink.start()
+            beacons = trials.send_beacons(sink, waveform, stop.is_set, not args.continuous)
+            with trials.in_background(lambda: deque(beacons, maxlen=0), stop):
+                yield
+        finally:
+            sink.close(wait=False)
+
     with (
         Source(settings, console.warn) as source,
         Sink(_beacon_settings(args, source), console.warn) as sink,
-        ExitStack() as on_air,
     ):
-        failed = threading.Event()
-
-        def begin() -> ExitStack:
-            console.note(radio_options.describe("sending beacons", sink.settings, sink.radio_rate))
-            airtime.announce(sink.settings, None)
-            source.start()  # Some radios' clocks run only while they receive.
-            on_air.callback(sink.close, wait=False)
-            sink.start()
-            beacons = trials.send_beacons(sink, waveform, failed.is_set, not args.continuous)
-            on_air.enter_context(trials.in_background(lambda: deque(beacons, maxlen=0), failed))
-            return on_air
-
-        listener.listen(source, lambda: stop.is_set() or failed.is_set(), sink, begin)
+        listener.listen(source, sink, on_air(source, sink))
 
 
 def _antennas(args: argparse.Namespace) -> int:

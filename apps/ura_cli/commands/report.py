@@ -15,7 +15,7 @@ from ura.plots.images import check_path, save_figure
 from ura.plots.trial_plot import draw_trial
 from ura.trial import DeviceRow
 from ura.trial.payload import DEVICES
-from ura_cli.flags.adding import adder
+from ura_cli.flags.adding import adder, expecting
 from ura_cli.outputs import console, device_report, rows
 
 _CALIBRATION_ROWS = 1000  # Of each device, so that one which sends more does not outweigh the rest.
@@ -36,7 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("-o --output FILE", "for the calibrated array")
 
 
-def run(args: argparse.Namespace) -> int:
+def run(args: argparse.Namespace) -> None:
     calibration = args.calibrate, args.array, args.output
     if any(calibration) and not all(calibration):
         raise UraError("--calibrate, --array and --output go together")
@@ -58,11 +58,9 @@ def run(args: argparse.Namespace) -> int:
         else:
             columns = {field.name: "" for field in dataclasses.fields(DeviceRow)}
             console.RowPrinter(args.format, columns).print(map(vars, table.rows()))
-            for line in totals:
-                console.note(line)
+            console.note(*totals)
         if args.plot:
             save_figure(draw_trial(table), args.plot, args.force)
-    return 0
 
 
 def _calibrate(logs: Logs, args: argparse.Namespace) -> None:
@@ -101,8 +99,6 @@ def _roster(text: str) -> list[int]:
 
 
 def _known(text: str) -> dict[int, float]:
-    try:
+    with expecting("DEVICE=DEGREES, as in 1=0,2=120.5", text):
         pairs = [part.split("=") for part in text.split(",")]
         return {int(device): limits.real_number("", float(degrees)) for device, degrees in pairs}
-    except (ValueError, UraError):
-        raise argparse.ArgumentTypeError("give DEVICE=DEGREES, as in 1=0,2=120.5") from None

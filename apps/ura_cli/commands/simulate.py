@@ -28,11 +28,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_flag(parser, "--frames N", "(default 10)", least=1, default=10)
     options.add_channel(parser)
     options.add_scheme(parser)
-    _add_rehearsal(parser)
+    add = adder(parser, "a sensor trial, in place of frames")
+    add("--free", "numbered sensors, of which some die")
+    add("--devices N", "(default 200)", default=200)
+    add("--sites NAMES", "(default north,south)", default="north,south")
+    add("--seconds S", "(default 20)", default=20.0)
+    add("--array FILE", "each site's antennas (default: a KrakenSDR's circle)")
+    air_options.add_modulation(add, "--free")
     parser.set_defaults(default_of=parser.get_default)
 
 
-def run(args: argparse.Namespace) -> int:
+def run(args: argparse.Namespace) -> None:
     for name, value in vars(args).items():
         misplaced = (name in _REHEARSAL) != args.free and value != args.default_of(name)
         if misplaced and name not in ("output", "force", "seed"):
@@ -40,7 +46,7 @@ def run(args: argparse.Namespace) -> int:
             raise ura.UraError(f"--{name.replace('_', '-')} {place} --free")
     if args.free:
         _rehearse(args)
-        return 0
+        return
     scheme = options.scheme_from(args)
     channel = options.channel_from(args)
     antennas = limits.check_antennas(channel["antennas"], scheme.frame_length)
@@ -50,18 +56,6 @@ def run(args: argparse.Namespace) -> int:
         for bits, payloads in message_options.simulated_frames(scheme, args.users, args.frames, rng)
     )
     ListedFrames(args).save(frames, antennas, scheme, "Simulated by gr-ura, in noise of unit power")
-    return 0
-
-
-def _add_rehearsal(parser: argparse.ArgumentParser) -> None:
-    """Add `_REHEARSAL`."""
-    add = adder(parser, "a sensor trial, in place of frames")
-    add("--free", "numbered sensors, of which some die")
-    add("--devices N", "(default 200)", default=200)
-    add("--sites NAMES", "(default north,south)", default="north,south")
-    add("--seconds S", "(default 20)", default=20.0)
-    add("--array FILE", "each site's antennas (default: a KrakenSDR's circle)")
-    air_options.add_modulation(add, "--free")
 
 
 def _rehearse(args: argparse.Namespace) -> None:

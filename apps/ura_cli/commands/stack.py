@@ -26,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     air_options.add_recording(parser)
 
 
-def run(args: argparse.Namespace) -> int:
+def run(args: argparse.Namespace) -> None:
     output = ListedFrames(args)
     with ExitStack() as files:
         opened = (files.enter_context(air_options.recording_from(args, [f])) for f in args.files)
@@ -61,4 +61,3 @@ def run(args: argparse.Namespace) -> int:
         f"the added noise costs {alone - stacked:.1f} dB: the mean SNR falls from {alone:.1f} to "
         f"{stacked:.1f} dB"
     )
-    return 0

@@ -45,7 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     console.add_format_arguments(parser)
 
 
-def run(args: argparse.Namespace) -> int:
+def run(args: argparse.Namespace) -> None:
     # Numba and Matplotlib load so many lasting objects that each search of all takes 0.1 s.
     gc.set_threshold(*gc.get_threshold()[:2], 1000)
     atexit.register(gc.freeze)
@@ -81,7 +81,6 @@ def run(args: argparse.Namespace) -> int:
     if any(row.get("complete") and row.get("required_db", 0) is None for row in rows):
         console.note("A search did not cross its target: points.csv shows the levels it tried.")
     console.note(f"Wrote results.csv, plot.png and plot.pdf in {folder}")
-    return 0
 
 
 def _print(rows: list[Row], format: str, experiment: Experiment) -> None:

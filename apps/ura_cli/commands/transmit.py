@@ -5,12 +5,13 @@ import contextlib
 import itertools
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 import ura
 from ura import limits
-from ura.air import Bench, TimedBurst, Waveform, spread_gains
+from ura.air import Bench, FreeRunning, TimedBurst, Waveform, spread_gains
 from ura.air.beacon.responder import Responder
 from ura.air.receiving.silence import Silence
 from ura.air.waveforms import AnyWaveform
@@ -18,7 +19,6 @@ from ura.bits import unpack
 from ura.packets import Senders
 from ura.radio import Sink, Source, trials
 from ura.radio.spectrum_rules import european_sub_band
-from ura.radio.trials import answer_beacons
 from ura.scheme import AnyScheme
 from ura.trial import HEADER_BYTES, TRIAL_PAYLOAD_BYTES, Numbering, trial_payloads
 from ura.trial.payload import check_reading
@@ -100,17 +100,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--lead-time S", f"to hand a burst over (default {LEAD_TIME})")
 
 
-def run(args: argparse.Namespace) -> int:
+def run(args: argparse.Namespace) -> None:
     for trial, flags in _ONLY_FOR.items():
         radio_options.refuse_unless(args, trial, flags)
     if args.messages or args.file is not None:
         refuse(args, "--test-device", "sends its own: leave out the messages, or give --number")
-    if args.trial == "free":
-        _free(args)
-    else:
-        send = {"bench": _bench, "cell": _device, "beacon": _beacon}[args.trial]
-        send(args, radio_options.waveform_from(args))
-    return 0
+    senders: dict[str, Any] = {"free": _free, "bench": _bench, "cell": _device, "beacon": _beacon}
+    senders[args.trial](args, radio_options.waveform_from(args))
 
 
 @contextlib.contextmanager
@@ -149,13 +145,12 @@ def _on_air(
             console.note(f"{counts}; {radio_options.transmit_faults(sink)}")
 
 
-def _free(args: argparse.Namespace) -> None:
-    waveform, rng = radio_options.free_waveform_from(args), np.random.default_rng(args.seed)
+def _free(args: argparse.Namespace, waveform: FreeRunning) -> None:
     rate = limits.real_number("--rate", PACKET_RATE if args.rate is None else args.rate, 1e-6, 1e6)
     band = european_sub_band(args.frequency, waveform.bandwidth)
     duty_cycle = args.duty_cycle or (band.duty_cycle if band else DUTY_CYCLE)
     piped = args.test_device is None and message_options.reads_standard_input(args)
-    given = [] if piped else message_options.bursts_from(args, waveform)
+    given = [] if piped else message_options.bursts_from(args, waveform, required=False)
     payloads: Iterator[bytes | None]
     if args.test_device is not None:
         payloads = trial_payloads(args.test_device)
@@ -164,7 +159,7 @@ def _free(args: argparse.Namespace) -> None:
     elif given:
         payloads = itertools.cycle(given)
     else:
-        payloads = map(rng.bytes, itertools.repeat(RANDOM_BYTES))
+        payloads = map(np.random.default_rng(args.seed).bytes, itertools.repeat(RANDOM_BYTES))
 
     lengths = list(map(len, given)) or [RANDOM_BYTES]
     if args.number is not None:
@@ -224,7 +219,7 @@ def _device(args: argparse.Namespace, waveform: Waveform) -> None:
         Source(listening, console.warn) as source,
     ):
         rows = (bits[0] for bits, _ in groups)
-        bursts = answer_beacons(source, sink, device, rows, stopped, lead_time)
+        bursts = trials.answer_beacons(source, sink, device, rows, stopped, lead_time)
         with contextlib.closing(bursts):
             for _ in _answers(bursts, device, waveform):
                 sent(next(echoes)[1])
@@ -292,7 +287,5 @@ def _numbered(scheme: AnyScheme, devices: list[Iterator[bytes]]) -> message_opti
 
 
 def _complex_numbers(text: str) -> list[complex]:
-    try:
+    with adding.expecting("like 1,0.5-0.2j", text):
         return [complex(item.replace(" ", "")) for item in text.split(",")]
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"must be like 1,0.5-0.2j, not {text!r}") from None

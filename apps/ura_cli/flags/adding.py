@@ -2,13 +2,13 @@
 
 import argparse
 import re
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from decimal import Decimal
 from functools import partial
 from typing import Any
 
-from ura.errors import UraError
+from ura import UraError
 
 _PREFIXES = {"": 0, "k": 3, "m": 6, "g": 9}
 """Powers of ten, in either case: nobody means millihertz."""
@@ -17,17 +17,22 @@ Add = Callable[..., None]
 _TYPES = {"N": int} | dict.fromkeys("S M KMH DB DBM DBFS P SAMPLES".split(), float)
 
 
+@contextmanager
+def expecting(form: str, text: str) -> Iterator[None]:
+    """For an argparse type: if reading `text` fails, say what `form` it must have."""
+    try:
+        yield
+    except (ValueError, ArithmeticError, KeyError):
+        raise argparse.ArgumentTypeError(f"must be {form}, not {text!r}") from None
+
+
 def hertz(text: str) -> float:
     """An argparse type that reads 868.3e6, 868.3M, 868.3MHz, 1024k, 2.4MS/s or -400k."""
     parts = _QUANTITY.fullmatch(text.strip())
     assert parts
-    try:
+    with expecting("a number like 2.4e6, 2.4M or 1024k", text):
         # In decimal, 868.3M is exactly the float 868.3e6.
         return float(Decimal(parts[1]).scaleb(_PREFIXES[parts[2].lower()]))
-    except (ArithmeticError, KeyError):
-        raise argparse.ArgumentTypeError(
-            f"must be a number like 2.4e6, 2.4M or 1024k, not {text!r}"
-        ) from None
 
 
 def add_flag(parser: Any, usage: str, meaning: str, least: int | None = None, **more: Any) -> None:

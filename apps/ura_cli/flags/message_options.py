@@ -98,9 +98,9 @@ def simulated_frames(scheme: AnyScheme, users: int, frames: int, seed: Any) -> F
     return frames_in_turn(scheme, [], users, seed, frames)
 
 
-def bursts_from(args: argparse.Namespace, waveform: FreeRunning) -> list[bytes]:
+def bursts_from(args: argparse.Namespace, waveform: FreeRunning, required: bool) -> list[bytes]:
     """The payloads of the arguments or of --file, in order."""
-    payloads = payloads_from(args, _UNPADDED, required=False)
+    payloads = payloads_from(args, _UNPADDED, required)
     return [_checked(payload, waveform, args) for payload in payloads]
 
 
@@ -132,7 +132,7 @@ def lines_as_they_come(args: argparse.Namespace, waveform: FreeRunning) -> Itera
             if message := messages.tidy_line(line):
                 yield _checked(convert(_UNPADDED, message), waveform, args)
         except UraError as error:
-            console.note(f"warning: skipping line {number}: {error}")
+            console.warn(f"skipping line {number}: {error}")
 
 
 def _checked(payload: bytes, waveform: FreeRunning, args: argparse.Namespace) -> bytes:

@@ -24,13 +24,10 @@ def add_scheme(parser: argparse.ArgumentParser) -> None:
     default = ura.Scheme()
     add = adder(parser, "scheme", "Both ends need the same one.")
     add("--scheme FILE", "a scheme's TOML file; the flags below override it")
-    for flag, meaning, value in (
-        ("--slots", "slots in a frame", default.slots),
-        ("--slot-bits", "bits in a slot", default.slot_bits),
-        ("--slot-length", "samples in a slot", default.slot_length),
-        ("--codebook-seed", "picks the codebook", default.seed),
-    ):
-        add(f"{flag} N", f"{meaning} (default {value})")
+    add("--slots N", f"slots in a frame (default {default.slots})")
+    add("--slot-bits N", f"bits in a slot (default {default.slot_bits})")
+    add("--slot-length N", f"samples in a slot (default {default.slot_length})")
+    add("--codebook-seed N", f"picks the codebook (default {default.seed})")
     add("--codebook", f"(default {default.codebook})", choices=CODEBOOKS)
     for flag, meaning in (
         ("--scramble", "let messages that are alike, such as text, arrive (default: on)"),

@@ -4,11 +4,11 @@ import argparse
 import dataclasses
 from typing import Any
 
-from ura.air import FreeRunning, Waveform
+from ura import Waveform, limits
 from ura.air.waveforms import AnyWaveform
 from ura.radio import Settings, Sink
 from ura_cli.flags import air_options, options
-from ura_cli.flags.adding import Add, adder, given, refuse
+from ura_cli.flags.adding import Add, adder, expecting, given, refuse
 from ura_cli.outputs import console
 
 SPECTRUM_RULES = "Transmit only where you are licensed to, or into a cable and an attenuator."
@@ -77,23 +77,18 @@ def gain(text: str) -> dict[str, Any]:
     items = text.split(",")
     stages = ",".join(item for item in items if "=" in item)
     plain = [item for item in items if "=" not in item]
-    try:
-        overall = float(",".join(plain)) if plain else None
-    except ValueError:
-        raise argparse.ArgumentTypeError(
-            f"must be like 30 or LNA=24,VGA=20, not {text!r}"
-        ) from None
-    return {"gain": overall, "stage_gains": stages}
+    with expecting("like 30 or LNA=24,VGA=20", text):
+        return {"gain": float(",".join(plain)) if plain else None, "stage_gains": stages}
 
 
-def waveform_from(args: argparse.Namespace) -> Waveform:
-    """The beacon waveform of --scheme, or the default one, with the flags applied."""
-    refuse_unless(args, "free", "--modulation")
-    return air_options.beacon_waveform(args, options.scheme_from(args))
+def waveform_from(args: argparse.Namespace) -> AnyWaveform:
+    """The trial's waveform: that of --scheme, or the default one, with the flags applied.
 
-
-def free_waveform_from(args: argparse.Namespace) -> FreeRunning:
-    """The free-running waveform, which by default reaches as far as two cheap crystals differ."""
+    A free-running one by default reaches as far as two cheap crystals differ.
+    """
+    if args.trial != "free":
+        refuse_unless(args, "free", "--modulation")
+        return air_options.beacon_waveform(args, options.scheme_from(args))
     sizes = "--slots --slot-bits --slot-length --codebook --codebook-seed"
     refuse_unless(args, "bench or cell or beacon", f"--period {sizes}")
     waveform = air_options.free_waveform(args)
@@ -136,10 +131,6 @@ def transmit_faults(sink: Sink) -> str:
 
 
 def _share(text: str) -> float:
-    try:
+    with expecting("a share like 0.01 or 1%", text):
         share = float(text[:-1]) / 100 if text.endswith("%") else float(text)
-    except ValueError:
-        share = 0.0
-    if not 1e-6 <= share <= 1:
-        raise argparse.ArgumentTypeError(f"must be a share like 0.01 or 1%, not {text!r}")
-    return share
+        return limits.real_number("", share, 1e-6, 1)

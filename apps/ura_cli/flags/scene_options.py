@@ -9,8 +9,8 @@ from ura import UraError, limits
 from ura.air.simulated import OSCILLATORS, PROFILES, Neighbour, Scene
 from ura.channels import MAX_SPEED_KMH
 from ura.channels.jakes import SPEED_OF_LIGHT
-from ura_cli.flags import adding, options
-from ura_cli.flags.adding import Add, given
+from ura_cli.flags import options
+from ura_cli.flags.adding import Add, given, hertz
 
 FLAGS = "--radius --multipath --oscillator --neighbour"
 CARRIER = 915e6
@@ -79,16 +79,12 @@ def _neighbour(text: str) -> Neighbour | None:
     kind, *items = (item.strip() for item in text.split(","))
     if kind.lower() == "none" and not items:
         return None
-    pairs = (item.partition("=") for item in items)
-    given = {key.strip().replace("-", "_"): _number(key, value) for key, _, value in pairs}
+    fields: dict[str, object] = {}
     try:
-        return Scene(neighbours=given | {"kind": kind}).neighbours[0]
-    except UraError as error:
-        raise argparse.ArgumentTypeError(str(error)) from None
-
-
-def _number(key: str, text: str) -> float:
-    try:
-        return adding.hertz(text)
+        for key, _, value in (item.partition("=") for item in items):
+            fields[key.strip().replace("-", "_")] = hertz(value)
+        return Scene(neighbours=fields | {"kind": kind}).neighbours[0]
     except argparse.ArgumentTypeError:
         raise argparse.ArgumentTypeError(f"{key!r} needs a number, as in duty=0.5") from None
+    except UraError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None

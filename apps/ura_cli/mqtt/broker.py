@@ -4,7 +4,6 @@ import os
 import re
 import socket
 import ssl
-from dataclasses import dataclass, field
 from urllib.parse import unquote, urlsplit
 
 from ura.errors import UraError
@@ -18,21 +17,52 @@ _FORM = "give --mqtt as mqtt://[USER@]HOST[:PORT][/PREFIX], or with mqtts:// for
 _LONGEST = 1024  # Of a prefix, a user's name or a password.
 
 
-@dataclass(frozen=True)
 class Broker:
     """A broker's address, the start of every topic, and what lets us in.
 
-    Attributes:
-        site: Stands in the topics that are one receiver's own, which are all but "packets".
+    The password comes from the file, else the URL, else the environment.
+
+    Args:
+        authority: A PEM file of the authorities to trust, in place of the system's.
+        certificate: A PEM file with our own certificate and its key.
+        site: The receiver's name. It stands in the topics that are its own, which are all but
+            "packets". With neither it nor a prefix, the computer's name serves.
     """
 
-    host: str
-    port: int
-    prefix: str = DEFAULT_PREFIX
-    user: str | None = None
-    password: str | None = field(default=None, repr=False)
-    tls: ssl.SSLContext | None = None
-    site: str | None = None
+    def __init__(
+        self,
+        url: str,
+        password_file: str | None = None,
+        authority: str | None = None,
+        certificate: str | None = None,
+        site: str | None = None,
+    ) -> None:
+        try:
+            parts = urlsplit(url.strip())
+            host, port = parts.hostname, parts.port
+            (host or "").encode("idna")
+        except ValueError:
+            raise UraError(_FORM) from None
+        if re.search(r"[?#]", url) or "@" in parts.path:
+            raise UraError(
+                f"{_FORM}; in a name or a password write / ? # @ as %2F %3F %23 %40, and in the "
+                "prefix use no wildcard"
+            )
+        if parts.scheme not in _PORTS or not host or port == 0:
+            raise UraError(_FORM)
+        if not (prefix := unquote(parts.path).strip("/")):
+            prefix, site = DEFAULT_PREFIX, site or socket.gethostname()
+        if re.search(r"^\$|[+#]", prefix) or not prefix.isprintable() or len(prefix) > _LONGEST:
+            raise UraError(
+                "--mqtt's prefix must be plain text, with no + or #, and no $ at its start"
+            )
+        if parts.scheme == "mqtt" and (authority or certificate):
+            raise UraError("--mqtt-ca and --mqtt-cert are for TLS: begin the URL with mqtts://")
+        self.host, self.port = host, port or _PORTS[parts.scheme]
+        self.prefix, self.site = prefix, site
+        self.user = unquote(parts.username) if parts.username else None
+        self.password = _password(self.user, parts.password, password_file)
+        self.tls = _tls(authority, certificate) if parts.scheme == "mqtts" else None
 
     def topic(self, name: str) -> str:
         """A topic in full."""
@@ -42,51 +72,6 @@ class Broker:
     def __str__(self) -> str:
         host = f"[{self.host}]" if ":" in self.host else self.host
         return f"the MQTT broker at {host}:{self.port}"
-
-
-def broker_from(
-    url: str,
-    password_file: str | None = None,
-    authority: str | None = None,
-    certificate: str | None = None,
-    site: str | None = None,
-) -> Broker:
-    """Read the flags. The password comes from the file, else the URL, else the environment.
-
-    Args:
-        authority: A PEM file of the authorities to trust, in place of the system's.
-        certificate: A PEM file with our own certificate and its key.
-        site: The receiver's name. With neither it nor a prefix, the computer's name serves.
-    """
-    try:
-        parts = urlsplit(url.strip())
-        host, port = parts.hostname, parts.port
-        (host or "").encode("idna")
-    except ValueError:
-        raise UraError(_FORM) from None
-    if re.search(r"[?#]", url) or "@" in parts.path:
-        raise UraError(
-            f"{_FORM}; in a name or a password write / ? # @ as %2F %3F %23 %40, and in the "
-            "prefix use no wildcard"
-        )
-    if parts.scheme not in _PORTS or not host or port == 0:
-        raise UraError(_FORM)
-    if not (prefix := unquote(parts.path).strip("/")):
-        prefix, site = DEFAULT_PREFIX, site or socket.gethostname()
-    if re.search(r"^\$|[+#]", prefix) or not prefix.isprintable() or len(prefix) > _LONGEST:
-        raise UraError("--mqtt's prefix must be plain text, with no + or #, and no $ at its start")
-    if parts.scheme == "mqtt" and (authority or certificate):
-        raise UraError("--mqtt-ca and --mqtt-cert are for TLS: begin the URL with mqtts://")
-    user = unquote(parts.username) if parts.username else None
-    return Broker(
-        host,
-        port or _PORTS[parts.scheme],
-        prefix,
-        user,
-        _password(user, parts.password, password_file),
-        _tls(authority, certificate) if parts.scheme == "mqtts" else None,
-        site,
-    )
 
 
 def _password(user: str | None, in_url: str | None, path: str | None) -> str | None:

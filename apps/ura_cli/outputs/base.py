@@ -42,7 +42,9 @@ class Run:
 
 
 class Output:
-    """Making one checks its flags. One whose flags were not given does nothing."""
+    """Making one checks its flags. If it names `flags`, it is made only when one is given."""
+
+    flags = ""
 
     @staticmethod
     def add_arguments(parser: argparse.ArgumentParser) -> None:

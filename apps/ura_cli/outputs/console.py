@@ -122,10 +122,11 @@ def progress(total: int | None, unit: str = "frame", scaled: bool = False) -> An
     return tqdm(total=total, unit=unit, unit_scale=scaled, leave=False, **size)
 
 
-def note(text: str) -> None:
-    """Print a line for the person, on standard error, so that it stays out of piped results."""
-    if stopping.wait_to_write(sys.stderr):
-        tqdm.write(printable(text), file=sys.stderr, nolock=True)
+def note(*lines: str) -> None:
+    """Print lines for the person, on standard error, so that they stay out of piped results."""
+    for line in lines:
+        if stopping.wait_to_write(sys.stderr):
+            tqdm.write(printable(line), file=sys.stderr, nolock=True)
 
 
 def warn(text: str) -> None:

@@ -4,7 +4,7 @@ import argparse
 import os
 import pickle
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from concurrent.futures import Future, wait
 from datetime import datetime
 from functools import partial
@@ -74,13 +74,12 @@ class DeviceReport(Output):
     def __init__(self, args: argparse.Namespace, run: Run) -> None:
         self._table, self._files = run.devices, []
         if args.table is not None:
-            self._files.append(_KeptFile(args.table, args.force, _csv, SHORTEST_REST))
+            self._files.append(_KeptFile(args.table, args.force, plot=False))
         if args.table_plot is not None:
             check_path(args.table_plot, args.force)
             if args.table and os.path.realpath(args.table) == os.path.realpath(args.table_plot):
                 raise UraError("--table and --table-plot name the same file")
-            draw = partial(_plot, args.table_plot)
-            self._files.append(_KeptFile(args.table_plot, args.force, draw, LONGEST_PLOT_REST))
+            self._files.append(_KeptFile(args.table_plot, args.force, plot=True))
 
     def add(self, rows: Sequence[Row]) -> None:
         table = self._table
@@ -100,8 +99,7 @@ class DeviceReport(Output):
         if not self._has_listened(counts):
             return
         if (table := self._table).counts:
-            for line in ["", *table_lines(table, MOST_PRINTED), *total_lines(table, False)]:
-                console.note(line)
+            console.note("", *table_lines(table, MOST_PRINTED), *total_lines(table, False))
         elif self._files:
             console.warn(
                 "the table is empty, since no numbered packet was heard: send some with "
@@ -119,16 +117,14 @@ class DeviceReport(Output):
 class _KeptFile:
     """Is replaced whole, now and then, from a thread: a slow disk must not hold up a radio."""
 
-    def __init__(
-        self, path: str, force: bool, render: Callable[[DeviceTable], bytes], longest_rest: float
-    ) -> None:
+    def __init__(self, path: str, force: bool, plot: bool) -> None:
         target = textfile.check_new(path, force)
         if path == "-" or (target.exists() and not target.is_file()):
             raise UraError(f"{path} is written again and again, so it must be an ordinary file")
         if not os.access(target.resolve().parent, os.W_OK):
             raise UraError(f"cannot write {path}: its folder is not writable")
-        self._path, self._overwrite, self._render = path, force, render
-        self._longest_rest, self._began = longest_rest, time.monotonic()
+        self._path, self._overwrite, self._plot = path, force, plot
+        self._began = time.monotonic()
         self._due = self._began + SHORTEST_REST
         self._job: Future[None] | None = None
         self._failing = False
@@ -142,7 +138,8 @@ class _KeptFile:
             reason = getattr(error, "strerror", None) or error
             console.warn(f"cannot bring {self._path} up to date: {reason}")
         self._failing = bool(error)
-        self._due = now + min(max((now - self._began) / 10, SHORTEST_REST), self._longest_rest)
+        rest = min((now - self._began) / 10, LONGEST_PLOT_REST) if self._plot else 0
+        self._due = now + max(rest, SHORTEST_REST)
         copy = pickle.loads(pickle.dumps(table))  # Many times faster than `deepcopy`.
         self._job = detached(partial(self._write, copy), "ura-table")
 
@@ -152,13 +149,6 @@ class _KeptFile:
         self._write(table)
 
     def _write(self, table: DeviceTable) -> None:
-        textfile.write_bytes(self._path, self._render(table), self._overwrite)
+        data = image_of(draw_trial(table), self._path) if self._plot else table.to_csv().encode()
+        textfile.write_bytes(self._path, data, self._overwrite)
         self._overwrite = True
-
-
-def _plot(path: str, table: DeviceTable) -> bytes:
-    return image_of(draw_trial(table), path)
-
-
-def _csv(table: DeviceTable) -> bytes:
-    return table.to_csv().encode()

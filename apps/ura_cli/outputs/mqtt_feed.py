@@ -11,7 +11,7 @@ from ura.air.receiving import Counts
 from ura.air.receiving.clock import utc_text
 from ura.errors import UraError
 from ura_cli.flags.adding import adder
-from ura_cli.mqtt.broker import PASSWORD_VARIABLE, broker_from
+from ura_cli.mqtt.broker import PASSWORD_VARIABLE, Broker
 from ura_cli.mqtt.publisher import Publisher
 from ura_cli.outputs import console
 from ura_cli.outputs.base import Output, Run
@@ -24,6 +24,8 @@ MOST_WARNINGS = 20
 
 class MqttFeed(Output):
     """A run goes on if rows are dropped, and fails at its end."""
+
+    flags = "--mqtt --mqtt-password-file --mqtt-ca --mqtt-cert --mqtt-interval"
 
     @staticmethod
     def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -40,35 +42,29 @@ class MqttFeed(Output):
         add("--mqtt-interval S", f"between statistics (default {INTERVAL_SECONDS:g})")
 
     def __init__(self, args: argparse.Namespace, run: Run) -> None:
-        self._run, self._due = run, 0.0
-        self._publisher: Publisher | None = None
-        files = args.mqtt_password_file, args.mqtt_ca, args.mqtt_cert
         if args.mqtt is None:
-            if any(value is not None for value in (*files, args.mqtt_interval)):
-                raise UraError("the flags that begin with --mqtt- need --mqtt URL")
-            return
+            raise UraError("the flags that begin with --mqtt- need --mqtt URL")
+        self._run, self._due = run, 0.0
+        files = args.mqtt_password_file, args.mqtt_ca, args.mqtt_cert
         interval = INTERVAL_SECONDS if args.mqtt_interval is None else args.mqtt_interval
         self._interval = limits.real_number("--mqtt-interval", interval, 0.1, 86_400)
-        self._publisher = Publisher(broker_from(args.mqtt, *files, args.site), console.warn)
+        self._publisher = Publisher(Broker(args.mqtt, *files, args.site), console.warn)
         self._warnings: list[dict[str, str]] = []
         self._publisher.report("warnings", {"warnings": []})  # Those of the last run are over.
         console.warning_copies.append(self._warn)
 
     def add(self, rows: Sequence[console.Row]) -> None:
-        if self._publisher is not None:
-            for row in rows:
-                self._publisher.publish(console.json_line(row), patient=not self._run.live)
+        for row in rows:
+            self._publisher.publish(console.json_line(row), patient=not self._run.live)
 
     def tick(self, counts: Counts) -> None:
-        if self._publisher is not None and time.monotonic() >= self._due:
+        if time.monotonic() >= self._due:
             self._due = time.monotonic() + self._interval
-            self._report(self._publisher, counts)
+            self._report(counts)
 
     def close(self, counts: Counts) -> None:
-        if self._publisher is None:
-            return
         console.warning_copies.remove(self._warn)
-        self._report(self._publisher, counts)
+        self._report(counts)
         self._publisher.close()
         fates = self._publisher.counts
         line = (
@@ -80,15 +76,14 @@ class MqttFeed(Output):
         console.note(line)
 
     def _warn(self, text: str) -> None:
-        assert self._publisher is not None
         self._warnings.append({"utc": utc_text(time.time()), "text": text})
         del self._warnings[:-MOST_WARNINGS]
         self._publisher.report("warnings", {"warnings": self._warnings.copy()})
 
-    def _report(self, publisher: Publisher, counts: Counts) -> None:
+    def _report(self, counts: Counts) -> None:
         table, now = self._run.devices, {"utc": utc_text(time.time())}
         figures = {name: round(value, 3) for name, value in dataclasses.asdict(counts).items()}
-        publisher.report("stats", now | figures)
+        self._publisher.report("stats", now | figures)
         if rows := sorted(table.records(), key=lambda row: (not row["silent"], -row["heard"])):
             totals = {key: sum(row[key] for row in rows) for key in ("heard", "lost", "silent")}
-            publisher.report("devices", now | totals | {"devices": rows[:MOST_DEVICES]})
+            self._publisher.report("devices", now | totals | {"devices": rows[:MOST_DEVICES]})

@@ -1,9 +1,9 @@
 """From a receiver's events to every output, and its faults to standard error."""
 
 import argparse
+import itertools
 from contextlib import ExitStack, suppress
 from dataclasses import replace
-from typing import Any
 
 from ura.air.faults import Warner
 from ura.air.receiving import Counts, Event, Fault, FrameResult, Message, messages_of
@@ -14,8 +14,10 @@ from ura.files.array_file import array_for
 from ura.files.messages import are_texts
 from ura.frame import Frame
 from ura.packets import Packets
+from ura_cli.flags.adding import given
 from ura_cli.outputs import console, rows
 from ura_cli.outputs.base import Output, Run
+from ura_cli.outputs.console import counted
 from ura_cli.outputs.device_report import DeviceReport
 from ura_cli.outputs.mqtt_feed import MqttFeed
 from ura_cli.outputs.printer import Printer
@@ -31,7 +33,7 @@ def add_outputs(parser: argparse.ArgumentParser) -> None:
     rows.add_arguments(parser)
 
 
-class Reporter:
+class Reporter(ExitStack):
     """Opens the outputs, and closes them at the end of a `with`.
 
     Attributes:
@@ -39,23 +41,21 @@ class Reporter:
     """
 
     def __init__(self, args: argparse.Namespace, run: Run) -> None:
-        self.counts, self._rows = Counts(), rows.RowMaker(args, run)
-        self._array, self._frequency = array_for(args.array, run.antennas), run.frequency
+        super().__init__()
+        if args.with_channel and args.format == "table" and args.mqtt is None:
+            raise UraError("--with-channel needs --json, --csv or --mqtt")
+        self._args, self._run, self.counts = args, run, Counts()
+        self._array, self._numbers = array_for(args.array, run.antennas), itertools.count()
         self._warner = Warner(console.warn)
         self._joiner = Packets(run.scheme) if run.scheme and run.scheme.packets else None
         self._mismatch = Mismatch()
         self._outputs: list[Output] = []
+        wanted = [kind for kind in OUTPUTS if not kind.flags or given(args, kind.flags)]
         with ExitStack() as stack:
-            for kind in OUTPUTS:
+            for kind in wanted:
                 self._outputs.append(output := kind(args, run))
                 stack.callback(lambda output=output: output.close(self.counts))  # type: ignore[misc]
-            self._closing = stack.pop_all()
-
-    def __enter__(self) -> "Reporter":
-        return self
-
-    def __exit__(self, *exception: Any) -> None:
-        self._closing.__exit__(*exception)
+            self.push(stack.pop_all())
 
     def add(self, event: Event, signal: object) -> list[bytes]:
         """Pass on an event of a receiver of this waveform or scheme, and return what was shown."""
@@ -70,9 +70,9 @@ class Reporter:
                 messages = [Message(whole, messages[row].fields | checked) for row, whole in joined]
             if hint := self._mismatch.hint_after(event.frame):
                 console.warn(hint)
-        for fault in add_bearings(messages, self._array, self._frequency):
+        for fault in add_bearings(messages, self._array, self._run.frequency):
             self._warner(fault)
-        if heard := [self._rows.row(message) for message in messages]:
+        if heard := [rows.row_of(m, next(self._numbers), self._args, self._run) for m in messages]:
             for output in self._outputs:
                 output.add(heard)
         return [message.payload for message in messages]
@@ -82,16 +82,18 @@ class Reporter:
         for output in self._outputs:
             output.tick(self.counts)
 
-    def packet_lines(self) -> list[str]:
-        """End the input, and sum up its packets if the scheme has any."""
-        if self._joiner is None:
-            return []
-        self._joiner.finish()
-        delivered, lost = self._joiner.delivered, self._joiner.lost
-        lines = [f"{console.counted(delivered, 'packet')}, and {lost:,} incomplete"]
-        if lost and not delivered:
-            lines.append("messages but no whole packet: check that the senders use --packets too")
-        return lines
+    def sum_up(self, *parts: str) -> None:
+        """End the input, and print any packets' totals, then these parts and any neighbours'."""
+        if (joiner := self._joiner) is not None:
+            joiner.finish()
+            console.note(f"{counted(joiner.delivered, 'packet')}, and {joiner.lost:,} incomplete")
+            if joiner.lost and not joiner.delivered:
+                advice = "check that the senders use --packets too"
+                console.note(f"messages but no whole packet: {advice}")
+        if self.counts.taken:
+            share = self.counts.taken / (self.counts.seconds or 1)
+            parts += (f"neighbours took the band {share:.1%} of the time",)
+        console.note("; ".join(parts))
 
 
 class Mismatch:

@@ -1,14 +1,11 @@
 """A message as a row, with the same fields for --json, --csv and --mqtt."""
 
 import argparse
-from typing import Any
 
 import numpy as np
 
-from ura.air.kinds import kind_of
 from ura.air.receiving import Message
 from ura.air.receiving.clock import utc_text
-from ura.errors import UraError
 from ura.scheme import AnyScheme
 from ura.trial import TrialPayload
 from ura_cli.flags.adding import adder
@@ -46,50 +43,41 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def fields_of(args: argparse.Namespace, run: Run) -> list[str]:
     """Those that the rows of a run can have."""
-    if kind_of(run.signal).unit == "packet":
+    if run.scheme is None:
         fields = ["packet", "seconds", "frequency_offset", "snr_db", "start", "payload", "text"]
         more = ["nonce"]
     else:
         fields = ["frame", "payload", "snr_db", "text"]
         more = [] if isinstance(run.signal, AnyScheme) else list(_BEACON)
-        more += [] if kind_of(run.signal).scheme(run.signal).packets else ["doubt"]
+        more += [] if run.scheme.packets else ["doubt"]
     optional = [(["utc"], run.timed), (more + _NUMBERS, True), (["site"], args.site)]
     optional += [(list(_BEARING), args.array), (_CHANNEL, args.with_channel)]
     return fields + [name for names, wanted in optional if wanted for name in names]
 
 
-class RowMaker:
-    """Makes the rows of one run."""
-
-    def __init__(self, args: argparse.Namespace, run: Run) -> None:
-        if args.with_channel and args.format == "table" and args.mqtt is None:
-            raise UraError("--with-channel needs --json, --csv or --mqtt")
-        self._args, self._run, self._packets = args, run, 0
-
-    def row(self, message: Message) -> Row:
-        """The next row."""
-        payload, scheme = message.payload, self._run.scheme
-        fields: dict[str, Any] = message.fields | {"seconds": message.fields.get("time")}
-        if "frame" in fields:
-            row: Row = {"frame": int(fields["frame"])}
-        else:
-            row = {"packet": self._packets, "start": fields["start"]}
-            self._packets += 1
-        row |= {"site": self._args.site} if self._args.site else {}
-        row |= {"utc": utc_text(fields["utc"])} if "utc" in fields else {}
-        row |= payload_fields(payload, scheme)
-        row |= {"nonce": fields["nonce"]} if "nonce" in fields else {}
-        known = (name for name in _DECIMALS if fields.get(name) is not None)
-        row |= {name: round(float(fields[name]), _DECIMALS[name]) + 0.0 for name in known}
-        if sent := TrialPayload.parse(payload):
-            row |= sent.numbers
-            if sent.reading is not None:
-                row["reading"], row["text"] = payload_fields(sent.reading, scheme).values()
-        if self._args.with_channel:
-            gains = np.nan_to_num(fields["channel"]).tolist()
-            row["channel"] = [[float(f"{g.real:.5g}"), float(f"{g.imag:.5g}")] for g in gains]
-            row |= {"frequency": self._run.frequency} if self._run.frequency else {}
-        return row
+def row_of(message: Message, number: int, args: argparse.Namespace, run: Run) -> Row:
+    """The row of a run's message, which has `number` others before it."""
+    payload, scheme = message.payload, run.scheme
+    fields: Row = message.fields | {"seconds": message.fields.get("time")}
+    if "frame" in fields:
+        row: Row = {"frame": int(fields["frame"])}
+    else:
+        row = {"packet": number, "start": fields["start"]}
+    row |= {"site": args.site} if args.site else {}
+    row |= {"utc": utc_text(fields["utc"])} if "utc" in fields else {}
+    row |= payload_fields(payload, scheme)
+    row |= {"nonce": fields["nonce"]} if "nonce" in fields else {}
+    known = (name for name in _DECIMALS if fields.get(name) is not None)
+    row |= {name: round(float(fields[name]), _DECIMALS[name]) + 0.0 for name in known}
+    if sent := TrialPayload.parse(payload):
+        row |= sent.numbers
+        if sent.reading is not None:
+            row["reading"], row["text"] = payload_fields(sent.reading, scheme).values()
+    if args.with_channel:
+        gains = np.nan_to_num(fields["channel"]).tolist()
+        row["channel"] = [[float(f"{g.real:.5g}"), float(f"{g.imag:.5g}")] for g in gains]
+        row |= {"frequency": run.frequency} if run.frequency else {}
+    return row
 
 
 def is_site(name: str) -> bool:

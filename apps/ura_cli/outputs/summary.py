@@ -30,10 +30,3 @@ def live_summary(receiver: Receiver) -> list[str]:
         f"{counted(counts.frames, 'frame')}: {', '.join(fates)}",
         counted(counts.messages, "message") + withheld(counts.withheld),
     ]
-
-
-def band_summary(receiver: Receiver) -> list[str]:
-    """How much of the time neighbours took the band, if they did."""
-    counts = receiver.counts
-    share = counts.taken / (counts.seconds or 1)
-    return [f"neighbours took the band {share:.1%} of the time"] if counts.taken else []
