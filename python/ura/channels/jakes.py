@@ -8,17 +8,17 @@ from ura.channels.propagation import complex_normal
 from ura.numerics.arrays import ComplexArray, FloatArray
 
 SPEED_OF_LIGHT = 3e8
+"""Rounded, for ranges and motion. The exact value would refuse stored waveforms whose radius is the
+largest allowed, such as 38,400 m, and would change the frames that a stored sweep's seed gives."""
 MAX_SPEED_KMH = 30_000.0
 """Above a satellite in low orbit."""
 
 
-def doppler_per_slot(
-    speed_kmh: float, slot_length: int, carrier_hz: float = 2e9, sample_rate: float = 10e6
-) -> float:
-    """The largest Doppler shift in cycles a slot. The defaults are the paper's 2 GHz and 10 MHz."""
+def doppler_per_slot(speed_kmh: float, slot_length: int) -> float:
+    """The largest Doppler shift in cycles a slot, at the paper's 2 GHz and 10 MS/s."""
     speed = limits.real_number("speed_kmh", speed_kmh, 0, MAX_SPEED_KMH) / 3.6
-    wavelength = SPEED_OF_LIGHT / limits.real_number("carrier_hz", carrier_hz, 1)
-    return speed / wavelength * slot_length / limits.real_number("sample_rate", sample_rate, 1)
+    wavelength, sample_rate = SPEED_OF_LIGHT / 2e9, 10e6
+    return speed / wavelength * slot_length / sample_rate
 
 
 def fade(

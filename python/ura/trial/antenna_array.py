@@ -12,8 +12,8 @@ from ura import limits
 from ura.errors import UraError
 from ura.numerics.arrays import ComplexArray, FloatArray
 
-SPEED_OF_LIGHT = 299_792_458.0
-
+# Phases across an array, and so stored calibrations, need more than the 3e8 of `channels.jakes`.
+_EXACT_SPEED_OF_LIGHT = 299_792_458.0
 _STRAIGHT = 0.01  # An array that is no wider than this share of its length is a line.
 _MOST_WAVELENGTHS = 200  # From the centre. Positions beyond that are not in metres.
 
@@ -105,7 +105,7 @@ class AntennaArray:
         if (hertz := self.frequency if frequency is None else frequency) is None:
             raise UraError("bearings need the carrier: put `frequency` in the array's file")
         hertz = limits.real_number("frequency (Hz)", hertz, 1e5, limits.MAX_HERTZ)
-        places = (self.positions - self.positions.mean(axis=0)) * hertz / SPEED_OF_LIGHT
+        places = (self.positions - self.positions.mean(axis=0)) * hertz / _EXACT_SPEED_OF_LIGHT
         if abs(places).max() > _MOST_WAVELENGTHS:
             raise UraError("the array is hundreds of wavelengths wide: give positions in metres")
         return places
