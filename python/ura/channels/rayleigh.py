@@ -1,6 +1,5 @@
 """Rayleigh fading, independent between antennas: the paper's cell, and equal powers."""
 
-from abc import abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,23 +14,24 @@ LOSS_AT_ONE_METRE_DB = 15.3
 LOSS_PER_DECADE_DB = 37.6
 
 
-class Rayleigh(ChannelModel):
-    """Fading around a mean SNR that each user draws."""
+@dataclass(frozen=True)
+class EqualPower(ChannelModel):
+    """Users with the same mean SNR per sample and antenna."""
 
-    @abstractmethod
-    def draw_snr_db(self, rng: np.random.Generator, users: int) -> FloatArray:
-        """(users,) mean SNR per sample and antenna."""
+    snr_db: float = 0.0
+
+    def __post_init__(self) -> None:
+        check_level("snr_db", self.snr_db)
 
     def generate(
         self, rng: np.random.Generator, users: int, antennas: int, slots: int, doppler: float
     ) -> ComplexArray:
-        amplitude = 10 ** (self.draw_snr_db(rng, users)[:, None] / 20)
-        start = amplitude * complex_normal(rng, users, antennas)
-        return fade(rng, start, amplitude, slots, doppler)
+        fading = fade(rng, complex_normal(rng, users, antennas), 1.0, slots, doppler)
+        return 10 ** (self.snr_db / 20) * fading
 
 
 @dataclass(frozen=True)
-class Cell(Rayleigh):
+class Cell(ChannelModel):
     """The paper's cell: users spread evenly over a ring, with path loss 15.3 + 37.6 log10 r dB.
 
     Attributes:
@@ -53,25 +53,14 @@ class Cell(Rayleigh):
         inner = limits.real_number("inner_radius", self.inner_radius, 1, 1e7)
         limits.real_number("outer_radius", self.outer_radius, inner, 1e7)
 
-    def draw_snr_db(self, rng: np.random.Generator, users: int) -> FloatArray:
-        return self.snr_db_at(
-            np.sqrt(rng.uniform(self.inner_radius**2, self.outer_radius**2, users))
-        )
+    def generate(
+        self, rng: np.random.Generator, users: int, antennas: int, slots: int, doppler: float
+    ) -> ComplexArray:
+        distances = np.sqrt(rng.uniform(self.inner_radius**2, self.outer_radius**2, (users, 1)))
+        fading = EqualPower().generate(rng, users, antennas, slots, doppler)
+        return 10 ** (self.snr_db_at(distances) / 20) * fading
 
     def snr_db_at(self, distance: FloatArray) -> FloatArray:
         """The mean SNR of users so many metres away."""
         loss_db = LOSS_AT_ONE_METRE_DB + LOSS_PER_DECADE_DB * np.log10(distance)
         return self.power_dbm - loss_db - self.noise_dbm
-
-
-@dataclass(frozen=True)
-class EqualPower(Rayleigh):
-    """Users with the same mean SNR per sample and antenna."""
-
-    snr_db: float = 0.0
-
-    def __post_init__(self) -> None:
-        check_level("snr_db", self.snr_db)
-
-    def draw_snr_db(self, rng: np.random.Generator, users: int) -> FloatArray:
-        return np.full(users, float(self.snr_db))
