@@ -10,14 +10,13 @@ A journal of version 1 was begun by gr-ura 0.1.0, and keeps the defaults of that
 import fcntl
 import hashlib
 import json
-import os
 import platform
 from collections import defaultdict
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from datetime import datetime, timezone
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import msgspec
 import numpy
@@ -50,8 +49,24 @@ def stored_plugins(folder: Path) -> list[Plugin]:
     return list(known.values())
 
 
+@contextmanager
+def held(folder: Path) -> Iterator[BinaryIO]:
+    """The file for a `Journal`, which no other sweep can have meanwhile."""
+    if folder.exists() and not folder.is_dir():
+        raise UraError(f"{folder} is a file; the results need a folder")
+    folder.mkdir(parents=True, exist_ok=True)
+    with open(folder / NAME, "a+b", buffering=0) as file:
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise UraError(f"another sweep is running in {folder}") from None
+        except OSError:
+            pass  # Some clusters' file systems have no locks.
+        yield file
+
+
 class Journal:
-    """Holds the folder for one sweep at a time. Close it when done.
+    """The frames that a `held` file has, and those that this run adds to it.
 
     Args:
         outputs: Names of the files that the sweep will write beside the journal.
@@ -63,21 +78,33 @@ class Journal:
     """
 
     def __init__(
-        self, folder: Path, name: str, outputs: list[str], overwrite: bool, restart: bool
+        self, file: BinaryIO, name: str, outputs: list[str], overwrite: bool, restart: bool
     ) -> None:
-        if folder.exists() and not folder.is_dir():
-            raise UraError(f"{folder} is a file; the results need a folder")
-        folder.mkdir(parents=True, exist_ok=True)
-        self._path = folder / NAME
+        self._file, self._path = file, Path(file.name)
         self._outcomes: dict[str, dict[int, Outcome]] = defaultdict(dict)
         self._digests: set[str] = set()
         self.version, self._earlier = VERSION, False
-        self._file = open(self._path, "a+b", buffering=0)  # noqa: SIM115 - open until close()
         try:
-            self._begin(name, outputs, overwrite, restart)
-        except BaseException:
-            self.close()
-            raise
+            end = self._read(name)
+        except UraError:
+            if not restart:
+                raise
+        for output in map(self._path.with_name, outputs):
+            digest = hashlib.sha256(output.read_bytes()).hexdigest() if output.is_file() else None
+            textfile.check_new(output, overwrite or digest in self._digests)
+        if restart:
+            self._outcomes.clear()
+            self.version, end = VERSION, 0
+        file.truncate(end)
+        if not end:
+            self._append({"format": FORMAT, "version": VERSION, "experiment": name})
+            for digest in self._digests:
+                self._append({"output": None, "sha256": digest})
+        versions = {module.__name__: module.__version__ for module in (ura, numpy, scipy)}
+        now = datetime.now(timezone.utc).isoformat(timespec="seconds")
+        self._append(
+            {"run": now, "version": VERSION, **versions, "python": platform.python_version()}
+        )
 
     def outcomes(self, point: Point) -> dict[int, Outcome]:
         """The point's finished frames by number. The table grows as more are recorded."""
@@ -106,39 +133,6 @@ class Journal:
         """Write one of the outputs, whole or not at all."""
         self._append({"output": name, "sha256": hashlib.sha256(data).hexdigest()})
         textfile.write_bytes(self._path.with_name(name), data, overwrite=True)
-
-    def close(self) -> None:
-        """Let another sweep use the folder."""
-        self._file.close()
-
-    def _begin(self, name: str, outputs: list[str], overwrite: bool, restart: bool) -> None:
-        try:
-            fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise UraError(f"another sweep is running in {self._path.parent}") from None
-        except OSError:
-            pass  # Some clusters' file systems have no locks.
-        try:
-            end = self._read(name)
-        except UraError:
-            if not restart:
-                raise
-        for output in map(self._path.with_name, outputs):
-            digest = hashlib.sha256(output.read_bytes()).hexdigest() if output.is_file() else None
-            textfile.check_new(output, overwrite or digest in self._digests)
-        if restart:
-            self._outcomes.clear()
-            self.version, end = VERSION, 0
-        self._file.truncate(end)
-        if not end:
-            self._append({"format": FORMAT, "version": VERSION, "experiment": name})
-            for digest in self._digests:
-                self._append({"output": None, "sha256": digest})
-        versions = {module.__name__: module.__version__ for module in (ura, numpy, scipy)}
-        now = datetime.now(timezone.utc).isoformat(timespec="seconds")
-        self._append(
-            {"run": now, "version": VERSION, **versions, "python": platform.python_version()}
-        )
 
     def _read(self, name: str) -> int:
         """Load the journal, and return where its last whole line ends."""
@@ -178,10 +172,8 @@ class Journal:
 
     def _append(self, entry: dict[str, Any]) -> None:
         line = (json.dumps(entry) + "\n").encode()
-        end = self._file.seek(0, os.SEEK_END)
         try:
             while line:
                 line = line[self._file.write(line) :]
         except OSError as error:
-            self._file.truncate(end)
             raise OSError(error.errno, error.strerror, str(self._path)) from None

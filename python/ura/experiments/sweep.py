@@ -4,18 +4,18 @@ import logging
 from collections import deque
 from collections.abc import Callable, Collection, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from contextlib import closing
+from contextlib import closing, nullcontext
 from functools import partial
 from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
-from ura.errors import UraError
+from ura.errors import UraError, about
 from ura.experiments.counts import Tally, walk
 from ura.experiments.experiment import Experiment
 from ura.experiments.histogram import channel_histogram
-from ura.experiments.journal import Journal
+from ura.experiments.journal import Journal, held
 from ura.experiments.parameters import Point
 from ura.experiments.tables import Row, aligned, point_row, search_row, to_csv
 from ura.experiments.trial import FrameTrial, FreeTrial, Outcome, StackedTrial
@@ -60,10 +60,8 @@ def run_sweep(
     if curves is not None:
         labels = dict.fromkeys(textfile.choice("curve", label, labels) for label in curves)
     outputs = [RESULTS, *PLOTS] if experiment.target is None else [RESULTS, POINTS, *PLOTS]
-    with (
-        closing(open_pool(workers, scheduler)) as pool,
-        closing(Journal(Path(folder), experiment.name, outputs, overwrite, restart)) as journal,
-    ):
+    with closing(open_pool(workers, scheduler)) as pool, held(Path(folder)) as file:
+        journal = Journal(file, experiment.name, outputs, overwrite, restart)
         if journal.version == 1:
             experiment = experiment.with_first_defaults()
         if experiment.measure == ["channels"]:
@@ -144,23 +142,17 @@ def run_plans(
     """
     turns, running = deque(map(_wanted, plans)), dict[Future[Outcome], _Job]()
     frames = waiting = 0
-    try:
-        while turns:
-            if waiting >= len(turns) or len(running) >= pool.backlog:
-                for future in wait(running, return_when=FIRST_COMPLETED).done:
-                    journal.record(*running[future], future.result())
-                    del running[future]
-                    frames, waiting = frames + 1, 0
-                progress(len(plans) - len(turns), len(plans), frames)
-            for job in islice(turn := turns.popleft(), 1):  # A plan that has ended loses its turn.
-                turns.append(turn)
-                waiting = 0 if job else waiting + 1
-                if job:
-                    running[_submit(pool, *job)] = job
-    except KeyboardInterrupt:
-        for future in (each for each in running if each.done() and not each.exception()):
-            journal.record(*running[future], future.result())
-        raise
+    while turns:
+        if waiting >= len(turns) or len(running) >= pool.backlog:
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                journal.record(*running.pop(future), future.result())
+                frames, waiting = frames + 1, 0
+            progress(len(plans) - len(turns), len(plans), frames)
+        for job in islice(turn := turns.popleft(), 1):  # A plan that has ended loses its turn.
+            turns.append(turn)
+            waiting = 0 if job else waiting + 1
+            if job:
+                running[_submit(pool, *job)] = job
 
 
 def _wanted(plan: Iterator[Tally]) -> Iterator[_Job | None]:
@@ -190,10 +182,7 @@ def _is_news(record: logging.LogRecord) -> bool:
 def _run(trial: FrameTrial | FreeTrial, own_parts: str, frame: int) -> Outcome:
     logging.getLogger("ura").addFilter(_is_news)
     try:
-        return trial.run(frame)
-    except UraError as error:
-        if not own_parts:
-            raise
-        raise UraError(f"with {own_parts}: {error}") from error
+        with about(f"with {own_parts}") if own_parts else nullcontext():
+            return trial.run(frame)
     finally:
         logging.getLogger("ura").removeFilter(_is_news)
