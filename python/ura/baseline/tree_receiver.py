@@ -13,7 +13,7 @@ from ura.codebooks import codebook_for
 from ura.detection.covariance import Gains, estimate_gains
 from ura.detection.screening import energy_threshold
 from ura.encoder import modulate
-from ura.frame import Frame
+from ura.frame import STAGES, Frame
 from ura.numerics.arrays import ComplexArray, row_energy
 from ura.parallel.threads import Mapper
 
@@ -68,11 +68,7 @@ def decode_tree(
         timing_offsets=np.zeros(len(bits)),
         frequency_offsets=np.zeros(len(bits)),
         detections=tuple(gains.detection for gains in found),
-        seconds={
-            "detection": detected - started,
-            "stitching": time.perf_counter() - detected,
-            "refinement": 0.0,
-        },
+        seconds=dict(zip(STAGES, (detected - started, time.perf_counter() - detected, 0.0))),
     )
 
 

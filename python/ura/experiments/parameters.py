@@ -1,11 +1,10 @@
 """The settings of one point, and the trial that they describe."""
 
-import dataclasses
 import json
 import math
 import tempfile
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -105,12 +104,14 @@ class Point:
         self.curve, self.settings, self.values = curve, settings, defaults | settings
         self.description: Settings = {}
         self.plugins: dict[str, Plugin] = {}
-        self._maker, seed = maker, self._whole("seed", 0, 2**63 - 1)
+        self._maker, self._seed = maker, self._whole("seed", 0, 2**63 - 1)
         make: Any = {"none": self._bare, "beacon": self._beacon, "free": self._free}[waveform]
-        self.trial: FrameTrial | FreeTrial = (self._stacked if "stack" in settings else make)(seed)
+        self.trial: FrameTrial | FreeTrial = self._stacked() if "stack" in settings else make()
+        self.values["antennas"] = self.trial.antennas
         stops = (self._whole(key, 1, limits.MAX_SWEEP_FRAMES) for key in STOPS)
         self.max_frames, self.min_frames, self.min_errors = stops
-        self.description = _said(self.description.items()) | {"seed": seed}
+        self.description |= {"antennas": self.trial.antennas, "seed": self._seed}
+        self.description = _said(self.description.items())
         self.key = digest(json.dumps(self.description, sort_keys=True).encode())
 
     def _whole(self, key: str, low: int, high: int) -> int:
@@ -119,7 +120,7 @@ class Point:
     def _real(self, key: str, low: float = -math.inf, high: float = math.inf) -> float:
         return limits.real_number(key, self.values[key], low, high)
 
-    def _bare(self, seed: int) -> Trial:
+    def _bare(self) -> Trial:
         frame = self._frame()
         scheme = frame["scheme"]
         level = {key: self._real(key) for key in self._given("power_dbm", "snr_db")}
@@ -130,15 +131,14 @@ class Point:
         own = self.plugins.get("model")
         antennas = self.settings.get("antennas", own.antennas if own else model.default_antennas)
         antennas = limits.check_antennas(antennas, scheme.frame_length)
-        self.values["antennas"] = antennas
         model.check(frame["users"], antennas)
         known = switch("known_users", self.values["known_users"])
         frame["receiver"]["users"] = frame["users"] if known else None
         speed = self._real("speed_kmh", 0, channels.MAX_SPEED_KMH)
-        self.description |= {"antennas": antennas, "speed_kmh": speed, "known_users": known}
-        return Trial(**frame, antennas=antennas, seed=seed, model=model, speed_kmh=speed)
+        self.description |= {"speed_kmh": speed, "known_users": known}
+        return Trial(**frame, antennas=antennas, model=model, speed_kmh=speed)
 
-    def _beacon(self, seed: int) -> BeaconTrial:
+    def _beacon(self) -> BeaconTrial:
         frame, told = self._frame(), self._stored()[1]
         rate = self.settings.get("sample_rate", told.get("sample_rate", Waveform.sample_rate))
         self.values["sample_rate"] = rate
@@ -153,10 +153,10 @@ class Point:
         air = Impairments(
             frequency=error, sample_bits=self._whole("sample_bits", 2, 24), scene=scene
         )
-        self.description |= {"waveform": told, "air": _describe(air), "antennas": antennas}
-        return BeaconTrial(**frame, antennas=antennas, seed=seed, waveform=waveform, air=air)
+        self.description |= {"waveform": told, "air": asdict(air, dict_factory=_said)}
+        return BeaconTrial(**frame, antennas=antennas, waveform=waveform, air=air)
 
-    def _free(self, seed: int) -> FreeTrial:
+    def _free(self) -> FreeTrial:
         waveform = FreeRunning(**self._given("sample_rate", "modulation"))
         self.values["sample_rate"] = waveform.sample_rate
         trial = FreeTrial(
@@ -167,15 +167,15 @@ class Point:
             # Scoring tells packets apart by their random payloads.
             self._whole("payload_bytes", 4, waveform.max_payload_bytes),
             switch("aloha", self.values["aloha"]),
-            seed,
+            self._seed,
         )
-        self.description |= _describe(trial)
+        self.description |= asdict(trial, dict_factory=_said)
         return trial
 
-    def _stacked(self, seed: int) -> StackedTrial:
+    def _stacked(self) -> StackedTrial:
         survey = self._maker.survey(*self._files("stack"))
         stacker, frame = Stacker(survey), self._frame()
-        users, scheme = frame["users"], dataclasses.replace(frame["scheme"], packets=False)
+        users, scheme = frame["users"], replace(frame["scheme"], packets=False)
         if scheme != stacker.scheme or frame["codebook"] or frame["payloads"] != "random":
             raise UraError("a stack has the scheme and the payloads that were recorded")
         stacker.check(users)
@@ -188,9 +188,9 @@ class Point:
             )
         self.values["snr_db"] = min(snr_db, round(most, 2))
         singles = [(each.payload.hex(), each.place) for each in survey.singles]
-        self.description |= {"stack": digest(json.dumps(singles).encode()), "antennas": antennas}
-        self.description["snr_db"] = self.values["snr_db"]
-        return StackedTrial(**frame, antennas=antennas, seed=seed, stacker=stacker, snr_db=snr_db)
+        content = digest(json.dumps(singles).encode())
+        self.description |= {"stack": content, "snr_db": self.values["snr_db"]}
+        return StackedTrial(**frame, antennas=antennas, stacker=stacker, snr_db=snr_db)
 
     def _frame(self) -> Settings:
         """The fields of a `FrameTrial` for its senders and its receiver."""
@@ -211,11 +211,8 @@ class Point:
         if not isinstance(scheme, Scheme):
             # The tree code's receiver has no options, so it has no defaults for them.
             self.values |= dict.fromkeys(receiver.keys() - self.settings)
-        return senders | {
-            "scheme": scheme,
-            "receiver": receiver,
-            "codebook": self.plugins.get("codebook"),
-        }
+        codebook = self.plugins.get("codebook")
+        return dict(senders, scheme=scheme, receiver=receiver, codebook=codebook, seed=self._seed)
 
     def _part(self, key: str, built_in: Collection[str]) -> tuple[Any, str]:
         """A built-in part's name or the user's own part, and what stands for it in descriptions."""
@@ -233,16 +230,15 @@ class Point:
         if not (plugin := fitting.get(name)):
             return name, name
         if self._maker.first_defaults and key == "detector":
-            plugin = dataclasses.replace(plugin, digest=plugin.file_digest)
+            plugin = replace(plugin, digest=plugin.file_digest)
         self.plugins[key] = plugin
         return plugin.value, f"{name} {plugin.digest}"
 
     def _scheme(self) -> AnyScheme:
-        table: Settings = (
-            {"version": scheme_file.PLAIN_VERSION} if self._maker.first_defaults else {}
-        )
-        if stored := self._stored()[0]:
-            table = {"version": scheme_file.PLAIN_VERSION} | scheme_file.scheme_to_dict(stored)
+        stored, _ = self._stored()
+        table = scheme_file.scheme_to_dict(stored) if stored else {}
+        if stored or self._maker.first_defaults:
+            table.setdefault("version", scheme_file.PLAIN_VERSION)
         table |= self._given(*SCHEME)
         if "codebook_seed" in self.settings:
             table["seed"] = self.settings["codebook_seed"]
@@ -330,17 +326,17 @@ class Point:
         oscillator = scene.oscillator
         if "pull" in self.settings:
             self.values["oscillator"] = self.values["oscillator"] if oscillator else "typical"
-            oscillator = dataclasses.replace(oscillator or Oscillator(), pull=self.settings["pull"])
+            oscillator = replace(oscillator or Oscillator(), pull=self.settings["pull"])
         changes = self._given("neighbour_snr_db", "neighbour_duty")
         if changes and "neighbours" not in self.settings:
             raise UraError(f'{min(changes)} needs neighbours, such as neighbours = "lora"')
         changes = {key.removeprefix("neighbour_"): value for key, value in changes.items()}
-        neighbours = [dataclasses.replace(neighbour, **changes) for neighbour in scene.neighbours]
+        neighbours = [replace(neighbour, **changes) for neighbour in scene.neighbours]
         for neighbour in neighbours:
             neighbour.room(sample_rate)
         if len(neighbours) == 1:
             self.values |= {"neighbour_snr_db": neighbour.snr_db, "neighbour_duty": neighbour.duty}
-        return dataclasses.replace(scene, oscillator=oscillator, neighbours=neighbours)
+        return replace(scene, oscillator=oscillator, neighbours=neighbours)
 
     def _given(self, *keys: str) -> Settings:
         return {key: self.settings[key] for key in keys if key in self.settings}
@@ -359,12 +355,6 @@ def _is_the_users(part: object) -> bool:
     return part is not None and not getattr(part, "__module__", "").startswith("ura.")
 
 
-def _describe(value: Any) -> Settings:
-    """A dataclass as plain values, less any channel model, which is described apart."""
-    return dataclasses.asdict(
-        value, dict_factory=lambda pairs: _said(pair for pair in pairs if pair[0] != "model")
-    )
-
-
-def _said(pairs: Any) -> Settings:
-    return dict(pair for pair in pairs if pair not in _UNSAID)
+def _said(pairs: Iterable[tuple[str, Any]]) -> Settings:
+    """What a description holds of these. A scene's channel model is described apart."""
+    return dict(pair for pair in pairs if pair not in _UNSAID and pair[0] != "model")

@@ -66,11 +66,9 @@ def measure_stages(frame: Frame, chunks: IndexArray, channels: ComplexArray | No
     error = energy = 0.0
     for slot, found in enumerate(frame.detections):
         wanted, got = set(chunks[:, slot].tolist()), set(found.indices.tolist())
-        sent, missed, false = (
-            sent + len(wanted),
-            missed + len(wanted - got),
-            false + len(got - wanted),
-        )
+        sent += len(wanted)
+        missed += len(wanted - got)
+        false += len(got - wanted)
         if channels is not None:
             rows, users = np.nonzero(found.indices[:, None] == chunks[:, slot])
             true = np.zeros_like(found.channels)
