@@ -53,7 +53,11 @@ def test_packets_of_any_length_arrive_whole_and_the_flowgraph_ends():
     assert [payload for _, payload in link.inbox.pdus] == payloads
     metadata = link.inbox.pdus[2][0]
     assert metadata["frame"] == 3 and 5 < metadata["snr_db"] < 25
-    assert (link.splitter.packets, link.joiner.delivered, link.joiner.lost) == (6, 6, 0)
+    assert (link.splitter.packets, link.joiner.packets.delivered, link.joiner.packets.lost) == (
+        6,
+        6,
+        0,
+    )
 
 
 def test_a_message_strobe_needs_no_glue():
@@ -116,7 +120,7 @@ def test_the_joiner_counts_and_reports_a_packet_that_lost_a_fragment(capfd):
     run(top)
     assert inbox.pdus == [({"frame": 2, "distance": 100}, bytes(20))]
     assert [each["packets_waiting"] for each in reports.dicts] == [2, 2, 1]
-    assert (joiner.delivered, joiner.lost) == (1, 1)
+    assert (joiner.packets.delivered, joiner.packets.lost) == (1, 1)
     assert logged(capfd).count("a packet is lost") == 1
 
 

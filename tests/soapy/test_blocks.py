@@ -54,7 +54,7 @@ def test_an_overflow_is_tagged_with_the_new_time_on_every_port(device, capfd):
         assert sum(resumed) - sum(start) == pytest.approx(0.024, abs=1e-8)
         assert tags_of(sink, "rx_rate") == [(0, 1e6), (20_000, 1e6)]
         assert tags_of(sink, "rx_freq") == [(0, CARRIER), (20_000, CARRIER)]
-    assert source.overflows == 1
+    assert source.radio.overflows == 1
     assert "overflows: 1" in logged(capfd)
 
 
@@ -164,7 +164,7 @@ def test_the_sink_sends_each_burst_at_its_time(device, marking):
     heard, sink = transmit(device, np.concatenate(bursts)[None], tags, partial=1, timeout=5)
     assert [find(heard, burst)[0] for burst in bursts] == [20_000, 61_000]
     assert min(find(heard, burst)[1] for burst in bursts) > 0.97
-    assert (sink.late, sink.underflows, sink.error) == (0, 0, None)
+    assert (sink.radio.late, sink.radio.underflows, sink.error) == (0, 0, None)
 
 
 @pytest.mark.parametrize("vector", [False, True])
@@ -184,7 +184,7 @@ def test_a_late_or_badly_tagged_burst_costs_only_itself(device, capfd):
 
     heard, sink = transmit(device, np.concatenate(bursts)[None], tags)
     assert [find(heard, burst)[1] > 0.5 for burst in bursts] == [False, False, False, True]
-    assert sink.late == 1
+    assert sink.radio.late == 1
     log = logged(capfd)
     assert "late burst" in log and "tx_time must be" in log and "packet_len must be" in log
 
@@ -231,7 +231,7 @@ def test_the_blocks_take_the_radios_own_rate_and_shift_and_the_last_burst_is_sen
     run(top)
     start, match = find(np.array(heard.data()), sent)
     assert start == 1000 and match > 0.98
-    assert (source.overflows, sink.underflows, tags_of(heard, "rx_time")) == (0, 0, [])
+    assert (source.radio.overflows, sink.radio.underflows, tags_of(heard, "rx_time")) == (0, 0, [])
     assert tags_of(heard, "rx_rate") == [(0, 1e6)]
 
 

@@ -61,15 +61,15 @@ def test_a_pluto_is_off_between_bursts_and_a_source_outlives_its_radio(device):
     messages = Inbox(top, receiver, "messages")
 
     def is_heard(text):
-        bursts = sink._radio.bursts
+        bursts = sink.radio.bursts
         post(sender, pdu(text))
-        wait_for(lambda: sink._radio.bursts > bursts)
-        wait_for(lambda: sink._radio._device.readSensor("carrier_leaks") == "false")
+        wait_for(lambda: sink.radio.bursts > bursts)
+        wait_for(lambda: sink.radio._device.readSensor("carrier_leaks") == "false")
         return text in [payload for _, payload in messages.pdus]
 
     top.start()
     try:
-        wait_for(lambda: source._radio.outages)
+        wait_for(lambda: source.radio.outages)
         wait_for(lambda: is_heard(b"after the outage"))
     finally:
         top.stop()

@@ -6,7 +6,7 @@ from gnuradio.ura.support.radio_receiving_block import RadioReceivingBlock
 
 from ura.air import Waveform
 from ura.air.beacon.format import check_waveform
-from ura.air.receiving import Decoding, FrameResult
+from ura.air.receiving import Decoding, FrameResult, Reading
 from ura.files.array_file import AnyArray
 
 
@@ -25,6 +25,9 @@ class air_receiver(RadioReceivingBlock):
         The others: As for `receiver`.
     """
 
+    ports = "messages", "frames", "details", "status", "loudest"
+    counted = {"messages": "messages", "withheld": "withheld", "dropped": "dropped"}
+
     def __init__(
         self,
         waveform: Waveform,
@@ -40,21 +43,15 @@ class air_receiver(RadioReceivingBlock):
         array: AnyArray = None,
         **options: Any,
     ) -> None:
-        check_waveform(waveform)
+        reading = Reading(check_waveform(waveform), radio_rate, shift)
         decoding = Decoding(threads, live=live, queue_frames=queue_frames, options=options)
-        tuning = full_scale, radio_rate, shift
-        super().__init__("ura_air_receiver", antennas, vector, waveform, decoding, array, *tuning)
-        self._beacon: dict[str, float] = {}
+        super().__init__("ura_air_receiver", antennas, vector, reading, decoding, array, full_scale)
 
     def report_fields(self, result: FrameResult) -> dict[str, object]:
         fields = super().report_fields(result) | {"overflows": self.receiver.counts.gaps}
         if result.beacon is None:
             return fields
-        self._beacon, warnings = result.beacon, "; ".join(each.text for each in result.warnings)
+        self.newest, warnings = result.beacon, "; ".join(each.text for each in result.warnings)
         if result.frame is not None:
             fields["distances"] = result.frame.distances
         return fields | result.beacon | {"start": result.start, "warnings": warnings}
-
-    def figures(self, receiving: bool) -> dict[str, object]:
-        counts, beacon = self.receiver.counts, self._beacon if receiving else {}
-        return beacon | {key: getattr(counts, key) for key in ("messages", "withheld", "dropped")}

@@ -16,7 +16,7 @@ from ura.air import FrontEnd, TimedBurst, Waveform
 from ura.air.beacon.device import MAX_LEAD
 from ura.air.beacon.format import check_waveform
 from ura.air.beacon.responder import Responder
-from ura.air.chunks import Chunk, Conversion
+from ura.air.chunks import Conversion
 from ura.numerics.arrays import ComplexArray
 
 BUFFER_SECONDS = 0.04
@@ -103,23 +103,21 @@ class cell_device(SendingBlock):
             yield from output.stretch(samples)
 
     def _listen(self, samples: ComplexArray) -> None:
+        device = self._device
         for raw in self._input.split(samples[None], self.nitems_read(0), None):
             for chunk in self._conversion.push(raw):
-                self._follow(chunk)
+                if chunk.lost != 0:
+                    device.gap(chunk.lost)
+                for beacon in device.push(chunk.samples):
+                    self.publish("beacons", to_pmt(vars(beacon) | {"locked": device.locked}))
         self.consume_each(len(samples))
         self._stream_until = self._output.position + self._slack
-
-    def _follow(self, chunk: Chunk) -> None:
-        if chunk.lost != 0:
-            self._device.gap(chunk.lost)
-        for beacon in self._device.push(chunk.samples):
-            self.publish("beacons", to_pmt(vars(beacon) | {"locked": self._device.locked}))
 
     def _timed_bursts(self) -> Stretches:
         """They end if the radio tells no time when the first message could go."""
         device, radio, has_clock = self._device, self._input, False
-        while has_clock or radio.time_of(0) or not (self.waiting and device.locked):
-            if radio.time_of(0) and (burst := self._respond(device.position + self._lead)):
+        while has_clock or radio.stamp or not (self.waiting and device.locked):
+            if radio.stamp and (burst := self._respond(device.position + self._lead)):
                 time, has_clock = radio.time_of(self._output.tick(burst.start)), True
                 yield from self._output.burst(burst.samples[None], burst.start, time)
             yield None

@@ -1,11 +1,9 @@
 """The free-running receiver: a radio's raw samples to packets."""
 
-from typing import Any
-
 from gnuradio.ura.support.radio_receiving_block import RadioReceivingBlock
 
 from ura import FreeRunning, Packet, limits
-from ura.air.receiving import Decoding
+from ura.air.receiving import Decoding, Reading
 from ura.air.waveforms import check_free_running
 from ura.files.array_file import AnyArray
 
@@ -21,6 +19,9 @@ class free_receiver(RadioReceivingBlock):
         full_scale, radio_rate, shift, array: As for `air_receiver`.
     """
 
+    ports = "messages", "status", "loudest"
+    counted = {"packets": "messages", "shed": "shed", "overloaded": "overloaded"}
+
     def __init__(
         self,
         waveform: FreeRunning,
@@ -34,38 +35,12 @@ class free_receiver(RadioReceivingBlock):
         shift: float = 0.0,
         array: AnyArray = None,
     ) -> None:
-        check_free_running(waveform)
+        reading = Reading(check_free_running(waveform), radio_rate, shift)
         limits.whole_number("antennas", antennas, 1, limits.MAX_FREE_ANTENNAS)
-        how, tuning = Decoding(threads, live=live), (full_scale, radio_rate, shift)
-        super().__init__("ura_free_receiver", antennas, vector, waveform, how, array, *tuning)
-        self._newest: Packet | None = None
+        how = Decoding(threads, live=live)
+        super().__init__("ura_free_receiver", antennas, vector, reading, how, array, full_scale)
 
-    @property
-    def counts(self) -> dict[str, int]:
-        """The run's "packets", "overflows", "samples" at the waveform's rate, and those "shed".
-
-        "overloaded" are the stretches in which too many bursts overlapped.
-        "undelivered" are the packets that were decoded only as the flowgraph stopped.
-        """
-        counts, rate = self.receiver.counts, self._waveform.sample_rate
-        return {
-            "packets": counts.messages,
-            "shed": round(counts.shed * rate),
-            "overloaded": counts.overloaded,
-            "overflows": counts.gaps,
-            "samples": round(counts.seconds * rate),
-            "undelivered": self._stranded[0],
-        }
-
-    def figures(self, receiving: bool) -> dict[str, object]:
-        counts = self.receiver.counts
-        figures: dict[str, object] = {"packets": counts.messages, "shed": counts.shed}
-        figures["overloaded"] = counts.overloaded
-        if self._newest and receiving:
-            figures["snr_db"] = float(self._newest.snr_db)
-            figures["carrier_offset"] = float(self._newest.frequency_offset)
-        return figures
-
-    def _publish(self, result: Any) -> None:
+    def _publish(self, result: Packet) -> None:
         super()._publish(result)
-        self._newest = result
+        offset = float(result.frequency_offset)
+        self.newest = {"snr_db": float(result.snr_db), "carrier_offset": offset}

@@ -21,34 +21,27 @@ class packet_joiner(Block):
 
     Args:
         patience: Frames that a packet waits for its next fragment before it counts as lost.
+
+    Attributes:
+        packets: The `ura.Packets` that joins them, and counts those `delivered` and `lost`.
     """
 
     def __init__(self, scheme: AnyScheme, *, patience: int = PATIENCE) -> None:
-        self._packets = Packets(scheme, patience)
+        self.packets = Packets(scheme, patience)
         super().__init__("ura_packet_joiner")
         self.add_message_input("frames", self._join)
         self.add_message_outputs("packets", "reports")
 
-    @property
-    def delivered(self) -> int:
-        """Packets that were published."""
-        return self._packets.delivered
-
-    @property
-    def lost(self) -> int:
-        """Packets of which only a part arrived."""
-        return self._packets.lost
-
     def stop(self) -> bool:
         if self.finished():  # Not so for lock(), after which the rest of a packet may still come.
-            self._packets.finish()
+            self.packets.finish()
             self._warn_of_losses()
         return True
 
     def _join(self, report: Pmt) -> None:
         if field(report, "payloads", None) is None:
             raise UraError("it is no frame report: wire the receiver's 'frames' port to this one")
-        packets = self._packets
+        packets = self.packets
         number = field(report, "frame", 0)
         columns = {name: field(report, key, ()) for name, key in _OF_EACH_MESSAGE.items()}
         for row, payload in packets.join_rows(unpack(packets.scheme, payloads_in(report))):
@@ -61,9 +54,9 @@ class packet_joiner(Block):
             self.publish("reports", pmt.dict_update(report, to_pmt(counts)))
 
     def _warn_of_losses(self) -> None:
-        if self.lost and self.delivered:
+        if self.packets.lost and self.packets.delivered:
             self.warn_once("a packet is lost: one of its fragments did not arrive")
-        elif self.lost:
+        elif self.packets.lost:
             self.warn_once(
                 "messages arrive but no whole packet: check that the senders split theirs"
             )

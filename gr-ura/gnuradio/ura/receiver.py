@@ -27,6 +27,8 @@ class receiver(ReceivingBlock):
         array: A `ura.AntennaArray` or its file, to give each PDU a `bearing`.
     """
 
+    ports = "messages", "frames", "details"
+
     def __init__(
         self,
         scheme: AnyScheme,

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from gnuradio.ura.support.block import VECTOR_BUFFER_ITEMS, antenna_ports
+from gnuradio.ura.support.pdus import Time
 from gnuradio.ura.support.source_block import SourceBlock, Stretches
 
 from ura.errors import UraError
@@ -55,15 +56,12 @@ class sigmf_source(SourceBlock):
         recording = open_recording(
             path, antennas, datatype, offset, scheme=scheme, join=join, radio_rate=radio_rate
         )
-        try:
-            if repeat and recording.piped:
-                raise UraError(f"{recording.name} is a pipe, which cannot be repeated")
-            self._playback = Playback(recording, scheme)
-            if live and self._playback.sample_rate is None:
-                raise UraError(f"{recording.name} states no rate to play at: give radio_rate")
-        except UraError:
-            recording.close()
-            raise
+        weakref.finalize(self, recording.close)
+        if repeat and recording.piped:
+            raise UraError(f"{recording.name} is a pipe, which cannot be repeated")
+        self._playback = Playback(recording, scheme)
+        if live and self._playback.sample_rate is None:
+            raise UraError(f"{recording.name} states no rate to play at: give radio_rate")
         self.antennas, self.scheme = recording.antennas, self._playback.scheme
         self.waveform, self.sample_rate = recording.waveform, self._playback.sample_rate
         self._recording, self._repeat, self._live, self._vector = recording, repeat, live, vector
@@ -72,7 +70,6 @@ class sigmf_source(SourceBlock):
         items = min(_BUFFER_SAMPLES >> (self.antennas - 1).bit_length(), _BUFFER_ITEMS)
         for port in range(self._outputs):
             self.set_min_output_buffer(port, max(items, VECTOR_BUFFER_ITEMS))
-        weakref.finalize(self, recording.close)
 
     def resume_stream(self) -> None:
         """Go on with the samples that have been read."""
@@ -87,8 +84,7 @@ class sigmf_source(SourceBlock):
         for number, chunk in enumerate(paced(chunks, rate or 1) if self._live else chunks):
             position += chunk.lost or 0
             if rate and (not number or chunk.lost != 0):
-                seconds, rest = divmod(position, rate)
-                time = None if chunk.lost is None else (int(seconds), rest / rate)
+                time = None if chunk.lost is None else position / Time(rate)
                 self.tag(rx_rate=float(rate), rx_time=time, rx_freq=frequency)
             self.tag(utc=chunk.utc)
             if chunk.frame is not None:

@@ -46,6 +46,8 @@ class soapy_sink(RadioBlock[Sink]):
     European limit at its frequency, if there is one.
     """
 
+    faults = "late", "underflows"
+
     def __init__(
         self,
         device: str,
@@ -54,69 +56,50 @@ class soapy_sink(RadioBlock[Sink]):
         sample_rate: float = 1e6,
         channels: int = 1,
         vector: bool = False,
-        port: str = "",
-        clock_source: str = "",
-        timeout: float = 10.0,
         *,
         duty_cycle: float | None = None,
         **options: Any,
     ) -> None:
-        settings = Settings(
-            device, frequency, gain, sample_rate, channels, port, clock_source, timeout, **options
-        )
+        settings = Settings(device, frequency, gain, sample_rate, channels, **options)
         settings.check_transmit()
         super().__init__("ura_soapy_sink", Sink, settings, antenna_ports(channels, vector), None)
         self._duty_cycle = duty_cycle and limits.real_number("duty_cycle", duty_cycle, 0, 1)
         self._hour, self._made = LastHour(), time.monotonic()
-        self._submitted = 0
-        self._end: float = math.inf
         self._discarding = False
         self._using = threading.Lock()
-        self._stopping = threading.Event()
-
-    @property
-    def late(self) -> int:
-        """Bursts that missed their time since the radio was opened."""
-        return 0 if self._radio is None else self._radio.late
-
-    @property
-    def underflows(self) -> int:
-        """Times that the radio ran out of samples since it was opened."""
-        return 0 if self._radio is None else self._radio.underflows
 
     def start(self) -> bool:
         """Open the radio."""
         self._end, self._submitted = math.inf, 0
         self._stopping = stopping = threading.Event()
         super().start()
-        if self._radio is not None:
+        if self.radio is not None:
             # The scheduler does not call a sink that has no input.
-            threading.Thread(target=self._rest, args=(self._radio, stopping), daemon=True).start()
+            threading.Thread(target=self._rest, args=(self.radio, stopping), daemon=True).start()
         return True
 
     def stop(self) -> bool:
         """Let the radio send what it holds, close it, and log the counts of faults."""
         with self._using:
             self._stopping.set()
-        if self._radio is not None and self.error is None:
+        if self.radio is not None and self.error is None:
             # A restart empties the buffers, and the tail of a timed burst must not go out untimed.
-            self._discarding = self._radio.start_ns is not None
-            deadline = time.monotonic() + DRAIN_SECONDS + self._radio.backlog
+            self._discarding = self.radio.start_ns is not None
+            deadline = time.monotonic() + DRAIN_SECONDS + self.radio.backlog
             try:
-                self._radio.drain(lambda: time.monotonic() > deadline)
+                self.radio.drain(lambda: time.monotonic() > deadline)
             except UraError as error:
                 self.fail(error)
-        self.log_counts(late=self.late, underflows=self.underflows)
         return super().stop()
 
     def general_work(self, input_items: Any, output_items: Any) -> int:
         """Submit samples up to the next edge of a burst, and consume them once they are taken."""
-        if self._radio is None or self.error:
+        if self.radio is None or self.error:
             return int(gr.WORK_DONE)
         try:
             with self._using:
-                self._submitted = self._submitted or self._submit(self._radio, input_items)
-                if self._radio.flush():
+                self._submitted = self._submitted or self._submit(self.radio, input_items)
+                if self.radio.flush():
                     self.consume_each(self._submitted)
                     self._submitted = 0
         except UraError as error:
@@ -179,9 +162,9 @@ class soapy_sink(RadioBlock[Sink]):
                 if (length := whole_of(tags["packet_len"]) or 0) < 1:
                     raise UraError("packet_len must be a whole number, 1 or more")
                 self._end = first + length
-            at = time_of(tags.get("tx_time", pmt.PMT_NIL))
-            if "tx_time" in tags and not (at and 0 <= at[0] < 2**32):
+            at = time_of(tags.get("tx_time"))
+            if "tx_time" in tags and (at is None or not 0 <= at < 2**32):
                 raise UraError("tx_time must be a tuple of whole seconds and their fraction")
             self._discarding = False
-            return at[0] * 10**9 + round(at[1] * 1e9) if at else None
+            return None if at is None else round(at * 10**9)
         return None

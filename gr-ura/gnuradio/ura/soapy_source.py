@@ -3,6 +3,7 @@
 from typing import Any
 
 from gnuradio.ura.support.block import antenna_ports
+from gnuradio.ura.support.pdus import Time
 from gnuradio.ura.support.radio_block import RadioBlock
 from gnuradio.ura.support.source_block import SourceBlock, Stretches
 
@@ -23,6 +24,8 @@ class soapy_source(RadioBlock[Delivery], SourceBlock):
     that is absent or lost is waited for, and an outage is tagged as an overflow is.
     """
 
+    faults = ("overflows",)
+
     def __init__(
         self,
         device: str,
@@ -31,39 +34,24 @@ class soapy_source(RadioBlock[Delivery], SourceBlock):
         sample_rate: float = 1e6,
         channels: int = 1,
         vector: bool = False,
-        port: str = "",
-        clock_source: str = "",
-        timeout: float = 10.0,
         *,
         reconnect: bool = False,
         **options: Any,
     ) -> None:
-        settings = Settings(
-            device, frequency, gain, sample_rate, channels, port, clock_source, timeout, **options
-        )
+        settings = Settings(device, frequency, gain, sample_rate, channels, **options)
         name = f"ura_{type(self).__name__}"
         kind = Reconnecting if reconnect else open_source
         super().__init__(name, kind, settings, None, antenna_ports(channels, vector))
         self.set_min_output_buffer(BUFFER_ITEMS)
 
-    @property
-    def overflows(self) -> int:
-        """Gaps in the stream since the radio was opened."""
-        return 0 if self._radio is None else self._radio.overflows
-
-    def stop(self) -> bool:
-        """Close the radio, and log the count of overflows."""
-        self.log_counts(overflows=self.overflows)
-        return super().stop()
-
     def stretches(self) -> Stretches:
         tuned, timed = None, False
-        while self._radio is not None:
-            if chunk := self._radio.read():
+        while self.radio is not None:
+            if chunk := self.radio.read():
                 time_ns, frequency = chunk.time_ns, float(self._settings.frequency)
                 if chunk.lost != 0 or frequency != tuned or (time_ns and not timed):
                     tuned, timed = frequency, time_ns is not None
                     self.tag(rx_rate=float(self._settings.sample_rate), rx_freq=frequency)
                     if time_ns is not None and time_ns >= 0:
-                        self.tag(rx_time=(time_ns // 10**9, time_ns % 10**9 / 1e9))
+                        self.tag(rx_time=Time(time_ns, 10**9))
             yield chunk.samples if chunk and chunk.samples.size else None

@@ -4,7 +4,8 @@ import inspect
 import weakref
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from itertools import product
+from itertools import islice, product
+from traceback import walk_stack
 from typing import Any
 
 import gnuradio.gr as gr
@@ -165,13 +166,10 @@ class Block(gr.basic_block):
 
 
 def _calling_flowgraph() -> Any:
-    frame = inspect.currentframe()
-    for _ in range(5):  # to_basic_block, a comprehension and a decorator lie in between.
-        if frame is None:
-            break
+    # to_basic_block, a comprehension and a decorator lie in between.
+    for frame, _ in islice(walk_stack(inspect.currentframe()), 5):
         if isinstance(caller := frame.f_locals.get("self"), gr.top_block | gr.hier_block2):
             return caller
-        frame = frame.f_back
     return None
 
 

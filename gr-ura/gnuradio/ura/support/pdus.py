@@ -1,6 +1,7 @@
 """PDUs, tags and the reports on frames, to and from Python values."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from fractions import Fraction
 from functools import lru_cache
 from typing import Any
 
@@ -16,8 +17,8 @@ from ura.numerics.arrays import BitArray
 from ura.trial import TrialPayload
 
 Pmt = Any
-Time = tuple[int, float]
-"""Whole and fractional seconds. One float cannot hold a date to a fraction of a sample."""
+Time = Fraction
+"""Seconds on a radio's clock. One float cannot hold a date to a fraction of a sample."""
 
 symbol = lru_cache(maxsize=256)(pmt.intern)
 """`pmt.intern` for the names of keys and ports, which recur."""
@@ -38,8 +39,8 @@ def to_pmt(value: Any) -> Pmt:
         for key, item in value.items():
             fields = pmt.dict_add(fields, symbol(key), to_pmt(item))
         return fields
-    if isinstance(value, tuple):  # A radio's time.
-        return pmt.make_tuple(pmt.from_uint64(value[0] % 2**64), pmt.from_double(value[1]))
+    if isinstance(value, Time):
+        return pmt.make_tuple(pmt.from_uint64(value // 1 % 2**64), to_pmt(float(value % 1)))
     if isinstance(value, np.uint64):
         return pmt.from_uint64(int(value))
     return to_pmt(value.item()) if isinstance(value, np.generic) else pmt.to_pmt(value)
@@ -67,14 +68,8 @@ def time_of(value: Pmt | None) -> Time | None:
     """Likewise a radio's time."""
     match pmt.to_python(value) if value is not None and pmt.is_tuple(value) else None:
         case (int(seconds), float(fraction)) if abs(fraction) < 2**32:
-            return seconds, fraction
+            return seconds + Time(fraction)
     return None
-
-
-def add_seconds(time: Time, seconds: float) -> Time:
-    """A later or earlier time."""
-    whole, fraction = divmod(time[1] + seconds, 1)
-    return time[0] + int(whole), fraction
 
 
 def make_pdu(payload: bytes, **metadata: object) -> Pmt:

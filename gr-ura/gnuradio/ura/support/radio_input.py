@@ -7,7 +7,7 @@ from itertools import groupby
 from operator import attrgetter
 
 from gnuradio.ura.support.block import Block
-from gnuradio.ura.support.pdus import Pmt, Time, add_seconds, real_of, time_of
+from gnuradio.ura.support.pdus import Pmt, Time, real_of, time_of
 
 from ura.air.chunks import Chunk
 from ura.air.faults import Fault
@@ -29,6 +29,7 @@ class RadioInput:
         stated: Samples a second by the tags, as of the chunk that `split` last gave.
         rate: The same in truth. The two differ behind a filter that changes the rate.
         frequency: The radio's centre in Hz, likewise, if an `rx_freq` tag has given it.
+        stamp: The latest place whose time a tag gave, and that time, while it holds.
     """
 
     def __init__(self, block: Block, sample_rate: float, follow: bool = False) -> None:
@@ -42,7 +43,7 @@ class RadioInput:
     def reconnect(self) -> None:
         """Forget the times so far, since the block's item counters start again."""
         self._missed = 0
-        self._stamp: tuple[int, Time] | None = None
+        self.stamp: tuple[int, Time] | None = None
 
     def readings(self, waveform: AnyFormat, shift: float) -> list[Reading]:
         """The ways to take the samples, given their tags, the likelier first."""
@@ -78,12 +79,12 @@ class RadioInput:
             self.frequency = real_of(values.get("rx_freq")) or self.frequency
         yield chunk
 
-    def time_of(self, position: float) -> Time | None:
+    def time_of(self, position: int) -> Time | None:
         """The radio's time at a place in the stream, missed samples counted; None if unknown."""
-        if self._stamp is None:
+        if self.stamp is None:
             return None
-        stamped, (seconds, fraction) = self._stamp
-        return add_seconds((seconds, fraction), (position - stamped) / self.rate)
+        stamped, time = self.stamp
+        return time + (position - stamped) / Time(self.rate)
 
     def _read(self, item: int, values: dict[str, Pmt]) -> int | None:
         stated, frequency = self.stated, real_of(values.get("rx_freq")) or self.frequency
@@ -94,18 +95,18 @@ class RadioInput:
         missing = None if item else 0
         if retuned and not self._block.upstream().from_files:
             missing = 0  # Whatever the time says: an RTL-SDR's runs double.
-        elif time and expected:
-            late = round(((time[0] - expected[0]) + (time[1] - expected[1])) * self.rate)
+        elif time is not None and expected is not None:
+            late = round((time - expected) * self.rate)
             missing = late if 0 <= late < 2**52 else None
         self._missed += missing or 0
-        self._stamp = (item + self._missed, time) if time else None
+        self.stamp = None if time is None else (item + self._missed, time)
         return missing
 
     def _check_rate(self, rate: float) -> None:
         if is_same_rate(rate, self.stated):
             self.rate = rate * self._scale
         elif self._follow and 0 < rate < math.inf:
-            self.stated, self.rate, self._stamp = rate, rate * self._scale, None
+            self.stated, self.rate, self.stamp = rate, rate * self._scale, None
             self._rates_stated += 1
         else:
             text = (

@@ -6,7 +6,7 @@ from fractions import Fraction
 import gnuradio.gr as gr
 import numpy as np
 from gnuradio.ura.support.block import Block
-from gnuradio.ura.support.pdus import Time, add_seconds
+from gnuradio.ura.support.pdus import Time
 from gnuradio.ura.support.source_block import Stretches
 
 from ura import FreeRunning, limits
@@ -77,8 +77,7 @@ class RadioOutput:
         self.position = number * length
         if self._start_time is None:
             return self.stretch(samples, length)
-        start = add_seconds((0, 0.0), self._start_time)
-        time = add_seconds(start, self.tick(self.position) / self.radio_rate)
+        time = Time(self._start_time) + self.tick(self.position) / Time(self.radio_rate)
         return self.burst(samples, self.position, time)
 
     def _convert(self, samples: ComplexArray, position: int) -> ComplexArray:

@@ -11,12 +11,11 @@ from gnuradio.ura.support.pdus import to_pmt
 from gnuradio.ura.support.radio_input import RadioInput
 from gnuradio.ura.support.receiving_block import ReceivingBlock
 
-from ura import UraError, limits
+from ura import UraError
 from ura.air.diagnosis import OPTIONS
 from ura.air.levels import CLIPPING
-from ura.air.receiving import Chunk, Decoding, Fault, Reading
+from ura.air.receiving import Chunk, Fault
 from ura.dsp.level_meter import Meter
-from ura.files.array_file import AnyArray
 from ura.numerics.arrays import ComplexArray
 
 STATUS_SECONDS = 0.2
@@ -24,48 +23,25 @@ DROPPED = Fault("overflow", "the radio dropped samples: lower the sample rate or
 
 
 class RadioReceivingBlock(ReceivingBlock):
-    """Subclasses write `figures`.
+    """A reading with no rate follows the `rx_rate` tags, as far as the samples bear them out.
 
-    Args:
-        radio_rate: None follows the `rx_rate` tags as far as the samples bear them out.
+    Attributes:
+        counted: The block's own keys of a status, and which of the receiver's `counts` each gives.
+        newest: Its figures of the newest beacon or packet, shown if anything was found lately.
     """
 
-    def __init__(
-        self,
-        name: str,
-        antennas: int,
-        vector: bool,
-        waveform: Any,
-        decoding: Decoding,
-        array: AnyArray,
-        full_scale: float | None,
-        radio_rate: float | None,
-        shift: float,
-    ) -> None:
-        self._waveform, self._radio_rate = waveform, radio_rate
-        self._shift = limits.real_number("shift", shift)
-        # Whether a shift fits cannot be judged before the tags have given the rate.
-        reading = Reading(waveform, radio_rate, 0.0 if radio_rate is None else shift)
-        super().__init__(name, antennas, vector, reading, decoding, array, full_scale)
-        self._meter = Meter(antennas, full_scale or 1.0)
-        self.add_message_outputs("status", "loudest")
-
-    def figures(self, receiving: bool) -> dict[str, object]:
-        """The block's own part of a status. It is `receiving` if anything was found lately."""
-        raise NotImplementedError
-
-    def carrier(self) -> float | None:
-        return self._input.frequency + self._shift if self._input.frequency else None
+    counted: dict[str, str]
+    newest: dict[str, float]
 
     def begin_stream(self) -> None:
         super().begin_stream()
-        follow = self._radio_rate is None
+        follow = self._reading.rate is None
         self._input = RadioInput(self, self.receiver.rate, follow)
         self._tuned_for = None if follow else self._input.stated
         self._timed = not self.upstream().from_files
         self._mistuned: Fault | None = None
         self._seconds = self._status_at = 0.0
-        self._meter.read()
+        self._meter, self.newest = Meter(self._antennas, self._scale or 1.0), {}
 
     def resume_stream(self) -> None:
         super().resume_stream()
@@ -90,18 +66,20 @@ class RadioReceivingBlock(ReceivingBlock):
             self._publish_status()
 
     def _follow_tags(self) -> None:
-        radio, receiver = self._input, self.receiver
-        if self._radio_rate is None and radio.stated != self._tuned_for:
+        radio, receiver, shift = self._input, self.receiver, self._reading.shift
+        waveform: Any = self._reading.signal
+        self.carrier = radio.frequency + shift if radio.frequency else None
+        if self._reading.rate is None and radio.stated != self._tuned_for:
             self._tuned_for, self._mistuned = radio.stated, None
             try:
-                receiver.retune(radio.readings(self._waveform, self._shift))
+                receiver.retune(radio.readings(waveform, shift))
             except UraError as error:
                 self._mistuned = Fault("mistuned", str(error))
         if self._mistuned:
             self._deliver(receiver.tell(self._mistuned))
         if self._live and radio.frequency:
             # A live radio is better retuned than shifted.
-            setting, origin = "frequency={} for the radio", radio.frequency - self._shift
+            setting, origin = "frequency={} for the radio", radio.frequency - shift
             receiver.names = replace(OPTIONS, shift=setting, origin=origin, radio_rate=None)
 
     def _publish_status(self) -> None:
@@ -132,7 +110,8 @@ class RadioReceivingBlock(ReceivingBlock):
             status["quiet"] = silence.quiet
         if counts.taken or receiver.kind.unit == "packet":
             status["band_taken"] = counts.taken / (counts.seconds or 1)
-        self.publish("status", to_pmt(status | self.figures(receiving)))
+        status |= {key: getattr(counts, name) for key, name in self.counted.items()}
+        self.publish("status", to_pmt(status | self.newest if receiving else status))
         if self.is_heard("loudest"):
             row = levels.loudest[np.argmax(levels.mean_db)]
             self.publish("loudest", pmt.cons(pmt.make_dict(), to_pmt(row)))

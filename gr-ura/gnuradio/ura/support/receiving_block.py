@@ -9,6 +9,7 @@ from gnuradio.ura.support.block import Block, antenna_ports, read_antennas
 from gnuradio.ura.support.companion import whole
 from gnuradio.ura.support.pdus import details_of, make_pdu, report_of, symbol, to_pmt
 
+from ura import limits
 from ura.air.frame_stream import FrameResult
 from ura.air.free.free_stream import SHEDDING
 from ura.air.receiving import (
@@ -39,7 +40,6 @@ PAUSE = 0.1
 """Seconds with no sample that count as a pause, unless the source is live."""
 GRACE = 2.0
 """Seconds that stopping allows for decoding what has come."""
-PORTS = {"frame": ("messages", "frames", "details"), "packet": ("messages",)}
 SET_LIVE = (
     "this block skips what it has no time for because its Source is set to Live (live=True): "
     "for a file or a simulation, set it to File or simulation (live=False)"
@@ -57,8 +57,14 @@ class ReceivingBlock(Block):
     but left in the buffer.
 
     Attributes:
-        receiver: That of this run.
+        ports: Its message outputs.
+        receiver: That of this run. Its `counts` say what became of the stream.
+        undelivered: Frames or packets, decoded or not, that it held as the flowgraph stopped.
+        carrier: The signal's, in Hz, if the stream tells.
     """
+
+    ports: tuple[str, ...]
+    carrier: float | None = None
 
     def __init__(
         self,
@@ -67,27 +73,19 @@ class ReceivingBlock(Block):
         vector: bool,
         reading: Reading,
         decoding: Decoding,
-        array: AnyArray = None,
+        array: AnyArray,
         full_scale: float | None = None,
     ) -> None:
-        ports, self._array = antenna_ports(antennas, vector), array_for(array, antennas)
+        limits.real_number("shift", reading.shift)
+        inputs, self._array = antenna_ports(antennas, vector), array_for(array, antennas)
         self._reading, self._scale, self._antennas = reading, full_scale, antennas
         options = {name: whole(value) for name, value in decoding.options.items()}
         self._decoding, self._live = replace(decoding, background=True, options=options), False
         self._open({})  # This one only checks the arguments. A live one would start processes.
         if decoding.live:
             warm_up(reading.signal)  # By `start`, a radio would be streaming already.
-        super().__init__(name, in_sig=ports)
-        self._held, self._nap = 0, SHORTEST_NAP
-        self.add_message_outputs(*PORTS[self.receiver.kind.unit])
-
-    @property
-    def counts(self) -> dict[str, int]:
-        """This run's frames that were "decoded", "dropped", and "refused" or not whole."""
-        counts = self.receiver.counts.statuses
-        counts["decoded"] -= self._too_late
-        counts["dropped"] += self._too_late + sum(self._stranded)
-        return counts
+        super().__init__(name, in_sig=inputs)
+        self.add_message_outputs(*self.ports)
 
     def chunks(self, samples: ComplexArray, offset: int) -> Iterator[Chunk]:
         """The (antennas, count) samples from item `offset` on, with what their tags say."""
@@ -96,10 +94,6 @@ class ReceivingBlock(Block):
     def report_fields(self, result: FrameResult) -> dict[str, object]:
         """The report on one frame."""
         return report_of(result) | result.so_far
-
-    def carrier(self) -> float | None:
-        """The signal's, in Hz, if the stream tells."""
-        return None
 
     def begin_stream(self) -> None:
         upstream = self.upstream()
@@ -113,12 +107,8 @@ class ReceivingBlock(Block):
     def resume_stream(self) -> None:
         if self.receiver.ended:
             self.begin_stream()
-        self._stranded = (0, 0)
+        self._held = self.undelivered = 0
         self._deliver(self.receiver.resume())
-
-    def start(self) -> bool:
-        self._held = 0
-        return super().start()
 
     def stop(self) -> bool:
         """The blocks downstream have ended by now, so nothing that is published would arrive."""
@@ -128,10 +118,11 @@ class ReceivingBlock(Block):
                 if isinstance(event, Fault):
                     self._deliver([event])
                 elif isinstance(event, FrameResult) and event.frame:
-                    self._too_late += 1
+                    self.undelivered += 1
             return True
-        self._stranded = results, jobs = receiver.suspend(GRACE)
-        if results or jobs:
+        results, jobs = receiver.suspend(GRACE)
+        self.undelivered = results + jobs
+        if self.undelivered:
             late = f" and {counted(jobs, 'job')} unfinished" if jobs else ""
             # No warning, since every live flowgraph ends so, and `lock` looks the same from here.
             held = counted(results, receiver.kind.unit)
@@ -162,8 +153,10 @@ class ReceivingBlock(Block):
     def _open(self, options: dict[str, float]) -> None:
         options = self._decoding.options | options
         how = replace(self._decoding, live=self._live, options=options)
-        self.receiver = Receiver([self._reading], self._antennas, how, self._scale, endless=True)
-        self._stranded, self._too_late = (0, 0), 0
+        # Whether a shift fits cannot be judged before the tags have given the rate.
+        reading = Reading(self._reading.signal) if self._reading.rate is None else self._reading
+        self.receiver = Receiver([reading], self._antennas, how, self._scale, endless=True)
+        self._held, self.undelivered, self._nap = 0, 0, SHORTEST_NAP
 
     def _deliver(self, events: Iterable[Event]) -> None:
         for event in events:
@@ -180,7 +173,7 @@ class ReceivingBlock(Block):
         if self.is_heard("messages"):
             messages = messages_of(result, self.receiver.signal)
             with self.tolerating("giving no bearings"):
-                self._deliver(add_bearings(messages, self._array, self.carrier()))
+                self._deliver(add_bearings(messages, self._array, self.carrier))
             for payload, fields in messages:
                 numbers = sent.numbers if (sent := TrialPayload.parse(payload)) else {}
                 self.publish("messages", make_pdu(payload, **fields, **numbers))
