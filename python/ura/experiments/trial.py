@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import lru_cache, partial
-from typing import Annotated, Any, NamedTuple, TypeVar
+from typing import Annotated, Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 from msgspec import Meta
@@ -178,8 +178,7 @@ class BeaconTrial(FrameTrial):
     air: Impairments
 
     def send(self, scheme: AnyScheme, rng: np.random.Generator, bits: BitArray | None) -> Sent:
-        assert isinstance(scheme, Scheme)
-        waveform = replace(self.waveform, scheme=scheme)
+        waveform = replace(self.waveform, scheme=cast(Scheme, scheme))  # It takes a tree code too.
         warm_up(self.waveform)
         sent = simulate_air(waveform, self.users, self.antennas, self.air, rng, bits=bits)
         return Sent(waveform, sent.bits, sent.samples)

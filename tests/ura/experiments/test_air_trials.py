@@ -30,6 +30,12 @@ def test_a_beacon_trial_runs_from_raw_samples_at_the_snr_that_is_set(experiment,
     assert (faint["pe"], strong["errors"], strong["sent"]) == (1, 0, 6)
 
 
+def test_the_tree_code_goes_behind_a_beacon(experiment, tmp_path):
+    text = "waveform = 'beacon'\nkind = 'tree'\nusers = 3\nmax_frames = 2"
+    (row,) = rows_of(experiment(text, base=SCHEME), tmp_path)
+    assert (row["sent"], row["missed"]) == (6, 0)
+
+
 def test_oscillators_and_neighbours_are_axes(experiment):
     text = """waveform = 'free'
         modulation = 'GMSK'
