@@ -187,6 +187,7 @@ def test_a_trials_channels_serve_either_waveform(ura_main, tmp_path, waveform):
         ("users = 10\nsnr_db = 20", "snr_db must be under 1"),
         ("users = 10\nslots = 3", "the scheme"),
         ("users = 10\nrician_db = 3", "rician_db does not go with stack"),
+        ("users = 10\nmeasure = 'channels'", "needs the recording as channels"),
     ],
 )
 def test_an_experiment_cannot_change_what_was_recorded(ura_main, tmp_path, trial, setting, cause):

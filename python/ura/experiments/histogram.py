@@ -23,7 +23,8 @@ def channel_histogram(point: Point) -> tuple[dict[str, FloatArray], dict[str, fl
         "density" as drawn, and each fit's. Then each fit's mean log likelihood, in nats.
     """
     trial = point.trial
-    assert isinstance(trial, Trial)
+    if not isinstance(trial, Trial):
+        raise UraError('measure = "channels" needs the recording as channels, and not as stack')
     if point.max_frames * trial.users * trial.antennas > limits.MAX_HISTOGRAM_COEFFICIENTS:
         raise UraError(
             f"max_frames gives more than {limits.MAX_HISTOGRAM_COEFFICIENTS} channel coefficients"
