@@ -5,12 +5,11 @@ import math
 from collections.abc import Generator, Iterator
 from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, nullcontext
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 from ura.air.decoders import QUEUE_FRAMES
 from ura.air.diagnosis import TRIAL_FLAGS
-from ura.air.faults import Fault
-from ura.air.receiving import Chunk, Explanation, FrameResult, Reading, Receiver, warm_up
+from ura.air.receiving import Chunk, Explanation, Fault, FrameResult, Reading, Receiver, warm_up
 from ura.air.waveforms import AnyWaveform
 from ura.decoder import check_options
 from ura.errors import UraError
@@ -18,10 +17,9 @@ from ura.numerics.arrays import ComplexArray
 from ura.radio import Settings, Sink
 from ura.radio.base import Delivery
 from ura.radio.settings import pairs
-from ura.recordings import Recording
+from ura.recordings import Recording, Writer
 from ura.recordings.playback import Playback, paced
 from ura.recordings.recorder import Recorder
-from ura.recordings.writer import Writer
 from ura_cli.flags import air_options, options, radio_options
 from ura_cli.outputs import console, summary
 from ura_cli.outputs.reporter import Reporter
@@ -161,11 +159,8 @@ class ReplayedRadio(Delivery):
                 f"--replay needs a file that stores its waveform, as one from --record does, and "
                 f"{recording.name} is none: use `ura decode`"
             )
-        scheme = options.scheme_from(args, recording.scheme)
         args.air = args.free = False
-        self.waveform: AnyWaveform = (
-            air_options.waveform_from(args, scheme, recording.waveform) or recording.waveform
-        )
+        self.waveform = cast(AnyWaveform, air_options.signal_from(args, recording))
         playback = Playback(recording, None)
         frequency = args.frequency or playback.frequency or _UNSTATED_FREQUENCY
         rate, width = self.waveform.sample_rate, self.waveform.bandwidth

@@ -6,14 +6,10 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 
-from ura import limits
-from ura.air import Waveform
+from ura import UraError, Waveform, limits, load_array
 from ura.air.decoders import QUEUE_FRAMES
-from ura.errors import UraError
-from ura.files.array_file import load_array
-from ura.radio import Settings, Sink, Source, open_source, trials
+from ura.radio import Reconnecting, Settings, Sink, Source, open_source, trials
 from ura.radio.quirks import quirks_of
-from ura.radio.reconnecting import Reconnecting
 from ura.radio.settings import pairs
 from ura.recordings import open_recording
 from ura.recordings.writer import recording_paths

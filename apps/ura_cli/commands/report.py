@@ -6,10 +6,8 @@ import re
 
 import numpy as np
 
-from ura import limits
-from ura.errors import UraError
+from ura import UraError, limits, load_array, save_array
 from ura.files import textfile
-from ura.files.array_file import load_array, save_array
 from ura.files.logs import Logs, channel_of
 from ura.plots.images import check_path, save_figure
 from ura.plots.trial_plot import draw_trial

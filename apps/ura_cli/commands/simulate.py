@@ -7,9 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 import ura
-from ura import AntennaArray, FreeRunning, limits, load_array, save_array
+from ura import AntennaArray, FreeRunning, UraError, limits, load_array, save_array
 from ura.air.simulated.rehearsal import Rehearsal
-from ura.errors import UraError
 from ura.files import textfile
 from ura.parallel.threads import serial_blas
 from ura.recordings.writer import Writer, recording_paths

@@ -9,13 +9,11 @@ from typing import Any
 
 import numpy as np
 
-import ura
-from ura import limits
+from ura import Scheme, UraError, limits, unpack
 from ura.air import Bench, FreeRunning, TimedBurst, Waveform, spread_gains
 from ura.air.beacon.responder import Responder
 from ura.air.receiving.silence import Silence
 from ura.air.waveforms import AnyWaveform
-from ura.bits import unpack
 from ura.packets import Senders
 from ura.radio import Sink, Source, trials
 from ura.radio.spectrum_rules import european_sub_band
@@ -118,7 +116,7 @@ def _on_air(
     Yields:
         The radio, whether to stop, and what to call with the payloads of each frame that it takes.
     """
-    scheme = getattr(waveform, "scheme", ura.Scheme(packets=True))
+    scheme = getattr(waveform, "scheme", Scheme(packets=True))
     settings, frames, count = radio_options.settings_from(args, waveform, outputs), 0, 0
     table = args.format == "table"
     payload = console.payload_column(scheme) if table else {"payload": ""}
@@ -177,7 +175,7 @@ def _free(args: argparse.Namespace, waveform: FreeRunning) -> None:
         for payload in itertools.islice(bursts, args.frames):
             sent([payload])
         if payload is None and not stopped():
-            raise ura.UraError("standard input held no message to send")
+            raise UraError("standard input held no message to send")
 
 
 def _bench(args: argparse.Namespace, waveform: Waveform) -> None:
@@ -187,7 +185,7 @@ def _bench(args: argparse.Namespace, waveform: Waveform) -> None:
     elif args.virtual_devices is None and args.outputs is None:
         bench = Bench(waveform, args.precoder)
     else:
-        raise ura.UraError("--precoder sets the devices and outputs: leave out the other flags")
+        raise UraError("--precoder sets the devices and outputs: leave out the other flags")
     groups, echoes = itertools.tee(_message_groups(args, waveform, bench.devices))
     frames = (bench.frame(bits) for bits, _ in groups)
     airtime = Airtime.each_period("frame", waveform.frame_samples, waveform, args)
@@ -198,7 +196,7 @@ def _bench(args: argparse.Namespace, waveform: Waveform) -> None:
 
 def _beacon(args: argparse.Namespace, waveform: Waveform) -> None:
     if args.messages or args.file is not None or args.test_device is not None:
-        raise ura.UraError("--trial beacon sends no messages")
+        raise UraError("--trial beacon sends no messages")
     airtime = Airtime.each_period("beacon", waveform.beacon_samples, waveform, args)
     with _on_air(args, waveform, args.outputs or 1, airtime) as (sink, stopped, sent):
         beacons = trials.send_beacons(sink, waveform, stopped, not args.continuous)
@@ -262,7 +260,7 @@ def _message_groups(
     """What each frame carries, from at most `size` senders. Bad messages are refused at once."""
     scheme = waveform.scheme
     if args.number is not None and not scheme.packets:
-        raise ura.UraError("--number needs --trial free, or --packets at both ends")
+        raise UraError("--number needs --trial free, or --packets at both ends")
     given = message_options.payloads_from(args, scheme, required=args.number is not None)
     if (first := args.test_device if args.number is None else args.number) is None:
         frames = message_options.frames_in_turn(scheme, given, size, args.seed)
@@ -278,7 +276,7 @@ def _numbered(scheme: AnyScheme, devices: list[Iterator[bytes]]) -> message_opti
         senders = Senders(scheme, lambda sender: next(devices[sender]))
         return map(senders.frame, itertools.repeat(len(devices)))
     if not scheme.scramble or scheme.message_bits < 8 * TRIAL_PAYLOAD_BYTES:
-        raise ura.UraError(
+        raise UraError(
             f"test payloads are alike, and {TRIAL_PAYLOAD_BYTES} bytes long: give --packets at "
             "both ends, or --scramble if a message holds that much"
         )

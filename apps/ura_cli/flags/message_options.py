@@ -14,10 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from ura import limits
-from ura.air import FreeRunning
-from ura.bits import pack, unpack
-from ura.errors import UraError
+from ura import FreeRunning, UraError, limits, pack, unpack
 from ura.files import messages, textfile
 from ura.numerics.arrays import BitArray
 from ura.packets import Packets, Senders

@@ -4,8 +4,7 @@ import argparse
 import dataclasses
 from typing import Any
 
-import ura
-from ura import channels, limits
+from ura import FreeRunning, Scheme, TreeScheme, channels, limits, load_scheme
 from ura.air.decoders import Decoding
 from ura.files.scheme_file import PLAIN_VERSION
 from ura.recordings.survey import read_channels
@@ -21,7 +20,7 @@ _SCHEME = (
 
 def add_scheme(parser: argparse.ArgumentParser) -> None:
     """Add --scheme FILE, and the flags that override its fields."""
-    default = ura.Scheme()
+    default = Scheme()
     add = adder(parser, "scheme", "Both ends need the same one.")
     add("--scheme FILE", "a scheme's TOML file; the flags below override it")
     add("--slots N", f"slots in a frame (default {default.slots})")
@@ -39,7 +38,7 @@ def add_scheme(parser: argparse.ArgumentParser) -> None:
 
 def scheme_from(args: argparse.Namespace, fallback: AnyScheme | None = None) -> AnyScheme:
     """The scheme of --scheme, else `fallback`, else the default one, with the flags applied."""
-    scheme = ura.load_scheme(args.scheme) if args.scheme is not None else fallback or ura.Scheme()
+    scheme = load_scheme(args.scheme) if args.scheme is not None else fallback or Scheme()
     return _with_flags(args, scheme)
 
 
@@ -48,10 +47,10 @@ def fallback_from(args: argparse.Namespace, stored: AnyScheme | None) -> AnySche
     if args.plain_codebook is not None or not scheme_from(args, stored).has_own_codebook:
         return None
     if args.scheme is not None:
-        stored = ura.load_scheme(args.scheme, PLAIN_VERSION)
+        stored = load_scheme(args.scheme, PLAIN_VERSION)
     if stored is not None and stored.has_own_codebook:
         return None
-    old = _with_flags(args, stored or ura.Scheme(scramble=False))
+    old = _with_flags(args, stored or Scheme(scramble=False))
     return dataclasses.replace(old, scramble=old.scramble or old.packets, plain_codebook=True)
 
 
@@ -96,10 +95,10 @@ def receiver_from(args: argparse.Namespace) -> dict[str, Any]:
 def name_ignored_flags(args: argparse.Namespace, signal: object) -> None:
     """Warn of the flags of the scheme and the receiver that cannot apply to this signal."""
     ignored = given(args, "--detector --max-doubt") | ({} if args.refine else {"refine": False})
-    if isinstance(signal, ura.FreeRunning):
+    if isinstance(signal, FreeRunning):
         ignored |= given(args, f"{_SCHEME} --known-users")
         reason = "free-running bursts have one codebook and one receiver"
-    elif isinstance(getattr(signal, "scheme", signal), ura.TreeScheme):
+    elif isinstance(getattr(signal, "scheme", signal), TreeScheme):
         reason = "a TreeScheme has its own receiver"
     else:
         ignored = {} if args.refine else given(args, "--max-doubt")

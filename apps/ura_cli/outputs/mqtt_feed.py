@@ -6,10 +6,9 @@ import sys
 import time
 from collections.abc import Sequence
 
-from ura import limits
+from ura import UraError, limits
 from ura.air.receiving import Counts
 from ura.air.receiving.clock import utc_text
-from ura.errors import UraError
 from ura_cli.flags.adding import adder
 from ura_cli.mqtt.broker import PASSWORD_VARIABLE, Broker
 from ura_cli.mqtt.publisher import Publisher

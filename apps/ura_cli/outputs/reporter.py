@@ -5,15 +5,12 @@ import itertools
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 
+from ura import Frame, Packets, UraError, pack
 from ura.air.faults import Warner
 from ura.air.receiving import Counts, Event, Fault, FrameResult, Message, messages_of
 from ura.air.receiving.events import add_bearings
-from ura.bits import pack
-from ura.errors import UraError
 from ura.files.array_file import array_for
 from ura.files.messages import are_texts
-from ura.frame import Frame
-from ura.packets import Packets
 from ura_cli.flags.adding import given
 from ura_cli.outputs import console, rows
 from ura_cli.outputs.base import Output, Run
