@@ -279,8 +279,7 @@ def soak(path: Path, args: argparse.Namespace) -> bool:
     left, counts = psutil.Process().num_threads() - threads, Counter(fate for _, fate in fates)
     in_order = [number for number, _ in fates] == list(range(args.frames))
     print(f"{dict(counts)}; every frame in order: {in_order}; threads left behind: {left}")
-    all_counted = counts == Counter(receiver.receiver.counts.statuses) and not receiver.undelivered
-    return usage.report(1000) and in_order and all_counted and left <= 0
+    return usage.report(1000) and in_order and counts == Counter(receiver.counts) and left <= 0
 
 
 class Sensors:

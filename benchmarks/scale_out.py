@@ -57,7 +57,7 @@ def frames_a_second(receiver: Any, frames: list[ComplexArray]) -> float:
     top.connect(source, head, receiver)
     top.msg_connect(receiver, "frames", watch, "in")
     top.run()
-    assert receiver.receiver.counts.decoded == WARM_UP + FRAMES
+    assert receiver.counts["decoded"] == WARM_UP + FRAMES
     return FRAMES / (watch.times[-1] - watch.times[WARM_UP - 1])
 
 

@@ -90,8 +90,7 @@ def test_a_live_source_is_never_held_back_and_frames_are_dropped_whole():
     decoded = [report["frame"] for report in frames.dicts if report["status"] == "decoded"]
     assert messages.by_frame == sent_in(decoded)
     assert 1 <= len(decoded) <= 2
-    expected = {"decoded": len(decoded), "dropped": 4 - len(decoded), "refused": 0}
-    assert (block.receiver.counts.statuses, block.undelivered) == (expected, 0)
+    assert block.counts == {"decoded": len(decoded), "dropped": 4 - len(decoded), "refused": 0}
 
 
 def test_faults_are_logged_once(capfd):

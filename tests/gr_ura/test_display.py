@@ -64,7 +64,7 @@ def test_each_users_codewords_and_channels_share_a_colour():
 
 def test_the_receiver_does_not_wait_for_the_window_whose_memory_is_bounded():
     window = Window(frames_of(16)[0], history=5)
-    assert window.reception.block.receiver.counts.decoded == 16
+    assert window.reception.block.counts["decoded"] == 16
     assert window.points("times")[0][:, 0].tolist() == [11, 12, 13, 14, 15]
     assert len(window.messages) == LATEST_MESSAGES
 

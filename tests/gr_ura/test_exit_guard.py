@@ -19,7 +19,7 @@ top.connect(source, receiver)
 top.msg_connect(receiver, "details", display, "details")
 display.widget().show()
 top.start()
-while not receiver.receiver.counts.decoded:
+while not receiver.counts["decoded"]:
     application.processEvents()
     time.sleep(0.01)
 """

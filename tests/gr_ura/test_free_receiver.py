@@ -49,7 +49,7 @@ def payloads(pdus):
 def test_every_packet_arrives_though_the_last_ends_with_the_stream(options):
     pdus, block = receive(crowd().samples[:, : int(crowd().on_air.max())], **options)
     assert payloads(pdus) == sorted(PAYLOADS)
-    assert (block.receiver.counts.messages, block.receiver.counts.shed) == (4, 0)
+    assert (block.counts["packets"], block.counts["shed"]) == (4, 0)
     for (metadata, _), device in zip(pdus, crowd().on_air[:, 0].argsort(), strict=True):
         start, end = crowd().on_air[device]
         assert metadata["start"] == pytest.approx(start, abs=4)
@@ -106,7 +106,7 @@ def test_times_go_on_across_an_overflow():
     pdus, block = receive(np.tile(crowd().samples, 2), stamp(0, 0) + stamp(length, 10**6))
     assert payloads(pdus) == sorted(2 * PAYLOADS)
     assert pdus[4][0]["start"] - pdus[0][0]["start"] == pytest.approx(10**6, abs=1)
-    assert block.receiver.counts.gaps == 1
+    assert block.counts["overflows"] == 1
 
 
 def test_it_names_the_shift_or_the_waveform_that_would_decode(capfd):
@@ -132,7 +132,7 @@ def test_a_live_source_is_never_held_back_and_what_is_skipped_is_counted(monkeyp
         release.set()
         top.stop()
         top.wait()
-    assert block.receiver.counts.shed > 0
+    assert block.counts["shed"] > 0
     assert any("cannot keep up" in each["warning"] for each in status.dicts)
     assert logged(capfd).count("cannot keep up") == 1
 
@@ -175,7 +175,7 @@ def test_it_goes_on_after_lock_and_leaves_nothing_running():
     top.stop()
     top.wait()
     starts = [metadata["start"] for metadata, _ in messages.pdus]
-    assert len(set(starts)) == len(starts) <= block.receiver.counts.messages
+    assert len(set(starts)) == len(starts) <= block.counts["packets"]
     assert starts[-1] > starts[before - 1]
     assert not multiprocessing.active_children()
     assert not [each for each in set(threading.enumerate()) - threads if "ura" in each.name]
@@ -183,4 +183,4 @@ def test_it_goes_on_after_lock_and_leaves_nothing_running():
 
 def test_an_overload_is_counted():
     y = simulate_crowd(WAVEFORM, [b"a"] * 200, 1, seed=1).samples
-    assert receive(y)[1].receiver.counts.overloaded == 1
+    assert receive(y)[1].counts["overloaded"] == 1

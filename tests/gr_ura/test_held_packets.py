@@ -40,16 +40,12 @@ def holding(monkeypatch):
     top.connect(tap, block := ura.free_receiver(AIR.waveform, 1, live=True, threads=1))
     inbox = Inbox(top, block, "messages")
     top.start()
-    wait_for(lambda: taken_by(block) > len(samples) - 9000 and not len(tap.samples))
+    wait_for(lambda: block.counts["samples"] > len(samples) - 9000 and not len(tap.samples))
     wait_for(lambda: block.nitems_read(0) >= len(samples) - 1)
     assert not len(inbox)
     yield top, tap, block, inbox
     top.stop()
     top.wait()
-
-
-def taken_by(block):
-    return block.receiver.counts.seconds * AIR.waveform.sample_rate
 
 
 def payloads(inbox):
@@ -62,7 +58,7 @@ def test_they_arrive_after_lock_and_unlock(holding):
     top.unlock()
     wait_for(lambda: len(inbox) == 6)
     assert payloads(inbox) == AIR.sent
-    assert (block.receiver.counts.messages, block.undelivered) == (6, 0)
+    assert (block.counts["packets"], block.counts["undelivered"]) == (6, 0)
 
 
 def test_they_arrive_even_if_unlocking_interrupts_the_decoder(holding, monkeypatch):
@@ -79,7 +75,7 @@ def test_stopping_counts_and_logs_them(holding, capfd):
     top, _, block, inbox = holding
     top.stop()
     top.wait()
-    assert (len(inbox), block.undelivered) == (0, 6)
+    assert (len(inbox), block.counts["undelivered"]) == (0, 6)
     assert "stopped with 6 packets undelivered" in logged(capfd)
 
 
@@ -93,8 +89,8 @@ def test_a_file_is_never_shed_and_a_stand_in_for_a_radio_names_the_setting(
 
     def slow(piece, stop):
         """The first piece is held for as long as the source goes on."""
-        while not seen or seen[-1] != taken_by(block) or (throttled and seen[-1] < 6.9e6):
-            seen.append(taken_by(block))
+        while not seen or seen[-1] != block.counts["samples"] or (throttled and seen[-1] < 6.9e6):
+            seen.append(block.counts["samples"])
             stop.wait(0.2)
         return decode(piece, stop)
 
@@ -102,9 +98,7 @@ def test_a_file_is_never_shed_and_a_stand_in_for_a_radio_names_the_setting(
     throttle = [blocks.throttle(8, 1e9)] * throttled
     top.connect(blocks.file_source(8, str(tmp_path / "a")), *throttle, block)
     run(top)
-    assert (
-        (block.receiver.counts.shed > 0) == throttled == ("Source is set to Live" in logged(capfd))
-    )
+    assert (block.counts["shed"] > 0) == throttled == ("Source is set to Live" in logged(capfd))
 
 
 def test_only_what_lies_upstream_counts():

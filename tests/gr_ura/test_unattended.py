@@ -65,7 +65,7 @@ def test_a_broken_sample_costs_its_own_frame_and_is_logged_once(value, live, cap
     reception = Reception(samples, live=live).run()
     assert reception.messages.by_frame == {0: sent[0], 3: sent[3]}
     assert reception.statuses == list(enumerate(["decoded", "refused", "refused", "decoded"]))
-    assert reception.block.receiver.counts.statuses == {"decoded": 2, "dropped": 0, "refused": 2}
+    assert reception.block.counts == {"decoded": 2, "dropped": 0, "refused": 2}
     reason = reception.frames.dicts[1]["reason"]
     assert "finite" in reason or "NaN" in reason
     assert logged(capfd).count("refused") == 1
@@ -106,7 +106,7 @@ def test_an_exception_in_the_decoder_is_logged_once_and_the_flowgraph_goes_on(
     monkeypatch.setattr(ura, "decode", failing)
     reception = Reception(samples, live=live).run()
     assert reception.messages.by_frame == {3: sent[3]}
-    assert reception.block.receiver.counts.statuses == {"decoded": 1, "dropped": 0, "refused": 3}
+    assert reception.block.counts == {"decoded": 1, "dropped": 0, "refused": 3}
     assert logged(capfd).count("LinAlgError: pivot") == 1
 
 
@@ -149,8 +149,8 @@ def test_stopping_in_mid_decode_abandons_the_frame_and_leaves_no_thread(live, mo
     assert reception.block.receiver._rivals.first.workers.cancel.wait(PATIENCE)
     gate.opened.set()
     reception.top.wait()
-    assert (gate.calls, reception.block.receiver.counts.decoded) == (1, 0)
-    assert reception.block.undelivered >= 1
+    assert (gate.calls, reception.block.counts["decoded"]) == (1, 0)
+    assert reception.block.counts["dropped"] >= 1
     wait_for(lambda: system_threads() <= before)
 
 
@@ -170,8 +170,8 @@ def relock(top, receiver):
     """Lock and unlock a running flowgraph three times, with some frames decoded around each."""
     top.start()
     for last in (False, False, False, True):
-        goal = receiver.receiver.counts.decoded + 3
-        wait_for(lambda goal=goal: receiver.receiver.counts.decoded >= goal)
+        goal = receiver.counts["decoded"] + 3
+        wait_for(lambda goal=goal: receiver.counts["decoded"] >= goal)
         if not last:
             top.lock()
             top.unlock()
@@ -243,7 +243,7 @@ def test_blocks_are_freed_with_their_flowgraph():
     del source, block
     gc.collect()
     run(top)
-    assert references[1]().receiver.counts.decoded == 1
+    assert references[1]().counts["decoded"] == 1
     del top
     gc.collect()
     assert [reference() for reference in references] == [None, None]

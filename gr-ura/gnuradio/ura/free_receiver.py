@@ -37,8 +37,25 @@ class free_receiver(RadioReceivingBlock):
     ) -> None:
         reading = Reading(check_free_running(waveform), radio_rate, shift)
         limits.whole_number("antennas", antennas, 1, limits.MAX_FREE_ANTENNAS)
-        how = Decoding(threads, live=live)
+        how, self._rate = Decoding(threads, live=live), waveform.sample_rate
         super().__init__("ura_free_receiver", antennas, vector, reading, how, array, full_scale)
+
+    @property
+    def counts(self) -> dict[str, int]:
+        """The run's "packets", "overflows", "samples" at the waveform's rate, and those "shed".
+
+        "overloaded" are the stretches in which too many bursts overlapped.
+        "undelivered" are the packets that were decoded only as the flowgraph stopped.
+        """
+        counts, rate = self.receiver.counts, self._rate
+        return {
+            "packets": counts.messages,
+            "shed": round(counts.shed * rate),
+            "overloaded": counts.overloaded,
+            "overflows": counts.gaps,
+            "samples": round(counts.seconds * rate),
+            "undelivered": self._stranded[0],
+        }
 
     def _publish(self, result: Packet) -> None:
         super()._publish(result)

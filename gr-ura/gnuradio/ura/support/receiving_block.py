@@ -58,8 +58,7 @@ class ReceivingBlock(Block):
 
     Attributes:
         ports: Its message outputs.
-        receiver: That of this run. Its `counts` say what became of the stream.
-        undelivered: Frames or packets, decoded or not, that it held as the flowgraph stopped.
+        receiver: That of this run.
         carrier: The signal's, in Hz, if the stream tells.
     """
 
@@ -87,6 +86,14 @@ class ReceivingBlock(Block):
         super().__init__(name, in_sig=inputs)
         self.add_message_outputs(*self.ports)
 
+    @property
+    def counts(self) -> dict[str, int]:
+        """This run's frames that were "decoded", "dropped", and "refused" or not whole."""
+        counts = self.receiver.counts.statuses
+        counts["decoded"] -= self._too_late
+        counts["dropped"] += self._too_late + sum(self._stranded)
+        return counts
+
     def chunks(self, samples: ComplexArray, offset: int) -> Iterator[Chunk]:
         """The (antennas, count) samples from item `offset` on, with what their tags say."""
         raise NotImplementedError
@@ -107,7 +114,7 @@ class ReceivingBlock(Block):
     def resume_stream(self) -> None:
         if self.receiver.ended:
             self.begin_stream()
-        self._held = self.undelivered = 0
+        self._held, self._stranded = 0, (0, 0)
         self._deliver(self.receiver.resume())
 
     def stop(self) -> bool:
@@ -118,11 +125,10 @@ class ReceivingBlock(Block):
                 if isinstance(event, Fault):
                     self._deliver([event])
                 elif isinstance(event, FrameResult) and event.frame:
-                    self.undelivered += 1
+                    self._too_late += 1
             return True
-        results, jobs = receiver.suspend(GRACE)
-        self.undelivered = results + jobs
-        if self.undelivered:
+        self._stranded = results, jobs = receiver.suspend(GRACE)
+        if results or jobs:
             late = f" and {counted(jobs, 'job')} unfinished" if jobs else ""
             # No warning, since every live flowgraph ends so, and `lock` looks the same from here.
             held = counted(results, receiver.kind.unit)
@@ -156,7 +162,8 @@ class ReceivingBlock(Block):
         # Whether a shift fits cannot be judged before the tags have given the rate.
         reading = Reading(self._reading.signal) if self._reading.rate is None else self._reading
         self.receiver = Receiver([reading], self._antennas, how, self._scale, endless=True)
-        self._held, self.undelivered, self._nap = 0, 0, SHORTEST_NAP
+        self._held, self._nap = 0, SHORTEST_NAP
+        self._stranded, self._too_late = (0, 0), 0
 
     def _deliver(self, events: Iterable[Event]) -> None:
         for event in events:
