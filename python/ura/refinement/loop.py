@@ -164,7 +164,8 @@ def rebuild(state: State) -> None:
     for model in {0, int(np.argmin(state.habits.costs))}:
         trial = replace(state, tracks=state.tracks[:0], habits=state.habits.only(model))
         relink(trial, forward=True)
-        trial.habits = state.habits
+        if model:  # Still users stay so, or the sums of their shared chunks would pass for motion.
+            trial.habits = state.habits
         link(trial)
         learn_motion(trial)
         trials.append(trial)

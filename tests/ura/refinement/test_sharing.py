@@ -18,7 +18,7 @@ def random_bits(users):
 
 
 @pytest.mark.parametrize("model", [Cell(), EqualPower(0)])
-@pytest.mark.parametrize("seed", [0, 1, 2, 18, 44])
+@pytest.mark.parametrize("seed", [0, 1, 2, 18, 44, 334])
 def test_short_texts_with_common_prefixes_and_padding_all_arrive(model, seed):
     texts = ["hello bob", "hello eve", "ok", "temp 21.5", "temp 19.0"]
     bits = ura.unpack(SCHEME, [from_text(SCHEME, text) for text in texts])
