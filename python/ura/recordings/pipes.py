@@ -17,15 +17,15 @@ class PipeStream(Stream):
     """The samples of one pipe, which can be taken only in order."""
 
     def __init__(self, cursor: PipeCursor, layout: Layout) -> None:
-        spans = [Span(0, TO_THE_END, self._take)]
-        super().__init__(cursor.name, layout.antennas, spans, layout.facts, layout.datatype)
-        self.cursor, self._layout, self.head = cursor, layout, self._head
+        stated, self._stretches = layout
+        super().__init__(**vars(stated))
+        self.cursor, self.spans, self.head = cursor, [Span(0, TO_THE_END, self._take)], self._head
         self._held, self._left, self.ended = bytearray(), 0, False
 
     @property
     def waiting(self) -> int:
         """Whole samples that have arrived, and have not been taken."""
-        return len(self._held) // self._layout.row
+        return len(self._held) // self.row
 
     def pump(self, seconds: float = 0) -> None:
         """Take in what has been written, and wait up to `seconds` if that is nothing."""
@@ -36,10 +36,10 @@ class PipeStream(Stream):
                 data = self.cursor.take(min(self._left, self.cursor.waiting))
                 self._held += data
                 self._left -= len(data)
-            elif stretch := next(self._layout.stretches, None):
+            elif stretch := next(self._stretches, None):
                 self._left = stretch.size
-                if stretch.lost != 0 and not self.facts.notes:
-                    self.facts.notes.append(
+                if stretch.lost != 0 and not self.notes:
+                    self.notes.append(
                         f"{self.name} has gaps, which only a file can place; samples run on"
                     )
             else:
@@ -51,8 +51,8 @@ class PipeStream(Stream):
         return bytes(self._held[:count])
 
     def _take(self, _: int, count: int) -> ComplexArray:
-        samples = self._layout.datatype.decode(bytes(self._held[: count * self._layout.row]))
-        del self._held[: count * self._layout.row]
+        samples = self.datatype.decode(bytes(self._held[: count * self.row]))
+        del self._held[: count * self.row]
         return samples.reshape(count, self.antennas).T
 
 
@@ -64,10 +64,7 @@ class PipedRecording(Recording):
     """
 
     piped = True
-
-    def __init__(self, streams: Sequence[PipeStream], offset: int = 0) -> None:
-        super().__init__(streams, offset)
-        self._pipes, self.runs = streams, [Run(0, 0, 0, None)]
+    _streams: Sequence[PipeStream]
 
     def read(self, start: int, count: int) -> ComplexArray:
         raise UraError(f"{self.name} is a pipe, so its samples come only in order: use `source`")
@@ -75,7 +72,7 @@ class PipedRecording(Recording):
     def source(self, frame_length: int | None = None) -> Iterator[Chunk | None]:
         if self.samples:
             raise UraError(f"{self.name} is a pipe, and can be read only once")
-        cursor, waits, start = self._pipes[0].cursor, 0, -self._first_index
+        cursor, waits, start = self._streams[0].cursor, 0, -self._first_index
         while (count := self._await(-start if start < 0 else TO_THE_END)) is not None:
             samples = self._as_stored(start, count) if count else None
             start += count
@@ -89,16 +86,19 @@ class PipedRecording(Recording):
 
     def hang_up(self) -> None:
         """End the recording with what has been written so far."""
-        for pipe in self._pipes:
+        for pipe in self._streams:
             pipe.cursor.fill()
             pipe.cursor.ended = True
+
+    def _runs(self) -> list[Run]:
+        return [Run(0, 0, 0, None)]
 
     def _await(self, most: int) -> int | None:
         """How many samples every pipe now has, up to `most`. None at the end."""
         most = min(most, CHUNK_SAMPLES // self.antennas)
-        for pipe in self._pipes:
+        for pipe in self._streams:
             if pipe.waiting < most:
                 pipe.pump(0 if pipe.waiting else _WAIT_SECONDS)
             if not pipe.waiting:
                 return None if pipe.ended else 0
-        return min(most, *(pipe.waiting for pipe in self._pipes))
+        return min(most, *(pipe.waiting for pipe in self._streams))

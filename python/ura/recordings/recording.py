@@ -1,8 +1,9 @@
 """An open recording: the streams of all antennas on one time axis."""
 
 from bisect import bisect_right
+from collections import Counter
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import AbstractContextManager, ExitStack
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -10,8 +11,10 @@ import numpy as np
 
 from ura import limits
 from ura.air.receiving import Chunk
+from ura.air.waveforms import AnyWaveform
 from ura.numerics.arrays import ComplexArray
-from ura.recordings.storage.streams import Stream, agreed_facts
+from ura.recordings.storage.streams import Stream, agreed
+from ura.scheme import AnyScheme
 
 CHUNK_SAMPLES = 1 << 18
 """Samples of all antennas together that are read at a time."""
@@ -33,17 +36,14 @@ class Run(NamedTuple):
     lost: int | None
     mark: tuple[int, int] | None
 
-    def first_frame(self, frame_length: int) -> tuple[int, int]:
-        """The number and the first sample of the first frame to start in the run, or after it."""
-        anchor, number = self.mark or (0, 0)
-        passed = -((anchor - self.start) // frame_length)
-        return number + passed, anchor + passed * frame_length
 
-
-class Recording:
+class Recording(AbstractContextManager["Recording"]):
     """Samples of several antennas, read piece by piece. Close it, or use it in a `with`.
 
     Sample 0 is the first one after the offset. Lost samples count, so they leave holes.
+
+    Args:
+        radio_rate, shift: Each replaces what the files state, unless it is None.
 
     Attributes:
         antennas: Channels of all its files together.
@@ -59,27 +59,31 @@ class Recording:
 
     piped = False
 
-    def __init__(self, streams: Sequence[Stream], offset: int = 0) -> None:
+    def __init__(
+        self, streams: Sequence[Stream], offset: int, radio_rate: float | None, shift: float | None
+    ) -> None:
         self._streams = streams
         self.name = streams[0].name + (f" and {len(streams) - 1} more" if streams[1:] else "")
         count = sum(stream.antennas for stream in streams)
         self.antennas = limits.whole_number(
             f"antennas in {self.name}", count, 1, limits.MAX_ANTENNAS
         )
-        facts = agreed_facts(streams, "antennas")
-        self.scheme, self.waveform = facts.scheme, facts.waveform
-        self.sample_rate, self.frequency = facts.sample_rate, facts.frequency
-        self.rate_given, self.shift = False, facts.shift or 0.0
-        self.guessed_type = facts.guessed_type
+        facts = agreed(streams, "antennas")
+        self.scheme: AnyScheme | None = facts["scheme"]
+        self.waveform: AnyWaveform | None = facts["waveform"]
+        self.sample_rate: float | None = radio_rate or facts["sample_rate"]
+        self.shift: float = (facts["shift"] or 0.0) if shift is None else shift
+        self.frequency, self.guessed_type = streams[0].frequency, facts["guessed_type"]
+        self.rate_given = radio_rate is not None
         self.files, self.resources = 1, ExitStack()
         self.named_rate: float | None = None
         self._first_index = min(stream.spans[0].start for stream in streams) + offset
-        self.runs = list(self._runs())
+        self.runs = self._runs()
 
     @property
     def notes(self) -> list[str]:
         """Oddities that did not stop it from being read, a line each."""
-        notes = [note for stream in self._streams for note in stream.facts.notes]
+        notes = [note for stream in self._streams for note in stream.notes]
         ends = [stream.spans[-1].stop for stream in self._streams]
         if (excess := max(ends) - min(ends)) > 1:
             notes.append(
@@ -93,7 +97,7 @@ class Recording:
     @property
     def timed(self) -> bool:
         """Whether it may tell the time of day."""
-        return self.piped or bool(self._streams[0].facts.times)
+        return self.piped or bool(self._times())
 
     @property
     def join_hint(self) -> str:
@@ -107,14 +111,6 @@ class Recording:
     def samples(self) -> int:
         """Samples that each antenna has."""
         return sum(run.stop - run.start for run in self.runs)
-
-    def retune(self, radio_rate: float | None, shift: float | None) -> None:
-        """Replace the rate and the shift that the files state, each unless it is None."""
-        if radio_rate is not None:
-            self.sample_rate = limits.real_number("radio_rate", radio_rate, 1e-3, limits.MAX_HERTZ)
-            self.rate_given = True
-        if shift is not None:
-            self.shift = limits.real_number("shift", shift, -limits.MAX_HERTZ, limits.MAX_HERTZ)
 
     def read(self, start: int, count: int) -> ComplexArray:
         """(antennas, count) complex64 from sample `start` on. They must all be there."""
@@ -134,8 +130,9 @@ class Recording:
         for run in self.runs:
             number, mark = 0, None
             if frame_length and (run.mark or run.lost != 0):
-                number, start = run.first_frame(frame_length)
-                mark = min(start, run.stop)
+                anchor, number = run.mark or (0, 0)
+                passed = -((anchor - run.start) // frame_length)  # Frames begun before the run.
+                number, mark = number + passed, min(anchor + passed * frame_length, run.stop)
             within = timed[bisect_right(timed, run.start) : bisect_right(timed, run.stop)]
             for first, stop in pairwise(sorted({run.start, run.stop, mark or run.start, *within})):
                 for start in range(first, stop, frame_length or step):
@@ -147,9 +144,6 @@ class Recording:
         """Close the files."""
         self.resources.close()
 
-    def __enter__(self) -> "Recording":
-        return self
-
     def __exit__(self, *exception: object) -> None:
         self.close()
 
@@ -160,40 +154,31 @@ class Recording:
 
     def _times(self) -> dict[int, float]:
         """When the files say that some samples were taken. An offset moves the first time on."""
-        stated = self._streams[0].facts.times
-        times = {index - self._first_index: time for index, time in stated.items()}
+        spans = self._streams[0].spans
+        times = {span.start - self._first_index: span.time for span in spans if span.time}
         before = max((start for start in times if start <= 0), default=0)
         if before and self.sample_rate:
             times[0] = times[before] - before / self.sample_rate
         return times
 
-    def _runs(self) -> Iterator[Run]:
+    def _runs(self) -> list[Run]:
         zero = self._first_index
-        numbers = {
-            i: n for s in self._streams for i, n in s.facts.frame_starts.items() if i >= zero
-        }
-        breaks = {index for stream in self._streams for index in stream.facts.breaks}
+        spans = [span for stream in self._streams for span in stream.spans]
+        numbers = {s.start: s.frame for s in spans if s.frame is not None and s.start >= zero}
+        breaks = {span.start for span in spans if span.broken}
         # Sweep over every edge, counting the streams that hold samples there.
-        changes = dict.fromkeys([zero, *numbers, *breaks], 0)
-        for stream in self._streams:
-            for span in stream.spans:
-                changes[span.start] = changes.get(span.start, 0) + 1
-                changes[span.stop] = changes.get(span.stop, 0) - 1
-        edges = sorted(changes)
-        run, mark, present, broken = None, None, 0, False
-        for start, stop in zip(edges, edges[1:]):
-            present += changes[start]
+        starts, stops = Counter(s.start for s in spans), Counter(s.stop for s in spans)
+        runs, mark, present, broken = list[Run](), None, 0, False
+        for start, stop in pairwise(sorted({zero, *starts, *stops})):
+            present += starts[start] - stops[start]
             broken |= start in breaks
             mark = (start - zero, numbers[start]) if start in numbers else mark
             if present < len(self._streams) or start < zero:
                 continue
-            lost = None if broken else start - zero - (run.stop if run else 0)
+            lost = None if broken else start - zero - (runs[-1].stop if runs else 0)
             broken = False
-            if run and lost == 0 and mark == run.mark:
-                run = run._replace(stop=stop - zero)
-                continue
-            if run:
-                yield run
-            run = Run(start - zero, stop - zero, lost, mark)
-        if run:
-            yield run
+            if runs and lost == 0 and mark == runs[-1].mark:
+                runs[-1] = runs[-1]._replace(stop=stop - zero)
+            else:
+                runs.append(Run(start - zero, stop - zero, lost, mark))
+        return runs

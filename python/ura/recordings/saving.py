@@ -15,10 +15,8 @@ from ura.errors import UraError
 from ura.files import textfile
 from ura.numerics.arrays import ComplexArray
 from ura.recordings.formats import sigmf_names
-from ura.recordings.formats.raw_files import type_from_name
-from ura.recordings.storage import datatypes
 from ura.recordings.storage.cursors import STANDARD_STREAM, is_pipe
-from ura.recordings.storage.datatypes import Datatype
+from ura.recordings.storage.datatypes import DEFAULT, Datatype, parse_datatype, type_from_name
 from ura.recordings.writer import Writer, recording_paths
 
 _ARCHIVE, *_COMPRESSED = sigmf_names.ARCHIVES
@@ -46,9 +44,9 @@ def is_raw(path: str) -> bool:
 
 def output_type(path: str, datatype: str | None) -> Datatype:
     """The sample type that the name and `datatype` ask for, or an error if they disagree."""
-    named = datatypes.DEFAULT if sigmf_names.has_suffix(path, ".npy") else type_from_name(path)
-    chosen = datatypes.parse_datatype(datatype or named or datatypes.DEFAULT)
-    if named and datatypes.parse_datatype(named) != chosen:
+    named = DEFAULT if sigmf_names.has_suffix(path, ".npy") else type_from_name(path)
+    chosen = parse_datatype(datatype or named or DEFAULT)
+    if named and parse_datatype(named) != chosen:
         raise UraError(f"the name {path} stands for another sample type than {chosen.name}")
     return chosen
 

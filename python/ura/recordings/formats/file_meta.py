@@ -6,16 +6,16 @@ a set number of items. It fills in a header's `bytes` only when it starts the ne
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import chain
 from typing import NamedTuple
 
 from ura import limits
 from ura.errors import UraError
 from ura.recordings.formats.pmt_dicts import DICTIONARY, PAIR, entry, look_up
+from ura.recordings.formats.raw_files import raw_layout
 from ura.recordings.storage.cursors import Cursor
 from ura.recordings.storage.datatypes import Datatype, parse_datatype
-from ura.recordings.storage.streams import TO_THE_END, Facts, Layout, Stretch, hertz
+from ura.recordings.storage.streams import TO_THE_END, Layout, Stream, Stretch, hertz
 
 DETACHED = ".hdr"
 MARK_BYTES = 12
@@ -65,15 +65,22 @@ def file_meta_layout(cursor: Cursor, antennas: int | None, datatype: Datatype | 
     channels = antennas if channels == 1 and antennas else channels
     # The header's rate counts items, and several may make up one sample of every antenna.
     rate = first.rate * first.item / (channels * datatype.size)
-    facts = Facts(sample_rate=rate or None, frequency=first.frequency)
-    stretches = _stretches(cursor.name, first, headers, facts.notes)
-    return Layout(datatype, channels, facts, stretches)
+    stream = Stream(cursor.name, channels, datatype)
+    stream.sample_rate, stream.frequency = rate or None, first.frequency
+    return stream, _stretches(cursor.name, first, headers, stream.notes)
 
 
-def detached_layout(headers: Cursor, antennas: int | None, datatype: Datatype | None) -> Layout:
+def detached_layout(
+    headers: Cursor, samples: Cursor, antennas: int | None, datatype: Datatype | None
+) -> Layout:
     """The same for a file of headers. Samples that it does not cover are read too."""
-    layout = file_meta_layout(headers, antennas, datatype)
-    return replace(layout, stretches=chain(layout.stretches, [Stretch(TO_THE_END)]))
+    try:
+        stream, stretches = file_meta_layout(headers, antennas, datatype)
+    except UraError as error:  # Without their headers, the samples are still a raw file.
+        stream, stretches = raw_layout(samples, antennas, datatype)
+        stream.notes.append(f"{samples.name} is read as raw samples. {error}")
+    stream.name = samples.name
+    return stream, chain(stretches, [Stretch(TO_THE_END)])
 
 
 def _stated_type(name: str, header: _Header) -> Datatype:

@@ -8,8 +8,9 @@ from ura import limits
 from ura.errors import UraError, reading
 from ura.files.numpy_matlab import SUFFIXES, find_array
 from ura.numerics.arrays import ComplexArray
+from ura.recordings.storage.datatypes import DEFAULT, parse_datatype
 from ura.recordings.storage.folders import File
-from ura.recordings.storage.streams import Facts, Span, Stream
+from ura.recordings.storage.streams import Span, Stream
 
 ARRAY_MARKS = (b"\x93NUMPY", b"MATLAB ", b"\x89HDF")
 
@@ -38,7 +39,8 @@ def array_stream(file: File, variable: str | None, antennas: int | None, frame: 
                 samples = np.moveaxis(array.read(window), axis, -1)
             return samples.reshape(-1, count).astype(np.complex64)
 
-    return Stream(file.name, math.prod(array.shape) // total, [Span(0, total, read)], Facts())
+    antennas = math.prod(array.shape) // total
+    return Stream(file.name, antennas, parse_datatype(DEFAULT), spans=[Span(0, total, read)])
 
 
 def _time_axis(name: str, shape: tuple[int, ...], antennas: int | None, frame: int) -> int:

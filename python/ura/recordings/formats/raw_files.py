@@ -6,12 +6,10 @@ from decimal import Decimal
 from pathlib import Path
 
 from ura.errors import UraError, about
-from ura.recordings.storage import datatypes
 from ura.recordings.storage.cursors import Cursor
-from ura.recordings.storage.datatypes import Datatype
-from ura.recordings.storage.streams import TO_THE_END, Facts, Layout, Stretch
+from ura.recordings.storage.datatypes import DEFAULT, Datatype, parse_datatype, type_from_name
+from ura.recordings.storage.streams import TO_THE_END, Layout, Stream, Stretch
 
-_FLOAT_SUFFIXES = (".cfile", ".complex", ".c64", ".complex64")
 _REAL_SUFFIXES = (".f32", ".f64", ".s16", ".float")
 _SNIFFED_BYTES = 512
 _COMPRESSED = {
@@ -24,7 +22,7 @@ _COMPRESSED = {
 
 
 def raw_layout(
-    cursor: Cursor, antennas: int, datatype: Datatype | None, sure: bool = False
+    cursor: Cursor, antennas: int | None, datatype: Datatype | None, sure: bool = False
 ) -> Layout:
     """A raw file. Its type is `datatype`, or else what its suffix says, or else complex float.
 
@@ -33,21 +31,13 @@ def raw_layout(
     """
     if not cursor.peek(1):
         raise UraError(f"{cursor.name} is empty")
-    named = type_from_name(cursor.name)
-    facts = Facts(guessed_type=datatype is None and named is None)
     if not sure:
         _refuse_other_formats(cursor.name, cursor.peek(_SNIFFED_BYTES), datatype is not None)
+    named = datatype.name if datatype else type_from_name(cursor.name)
     with about(cursor.name):
-        datatype = datatype or datatypes.parse_datatype(named or datatypes.DEFAULT)
-    return Layout(datatype, antennas, facts, iter([Stretch(TO_THE_END)]))
-
-
-def type_from_name(name: str) -> str | None:
-    """The sample type that a suffix such as ".cf32" or ".sc16" stands for."""
-    suffix = Path(name).suffix.lower()
-    if suffix in _FLOAT_SUFFIXES:
-        return datatypes.DEFAULT
-    return suffix[1:] if datatypes.is_datatype(suffix[1:]) else None
+        stream = Stream(cursor.name, antennas or 1, parse_datatype(named or DEFAULT))
+    stream.guessed_type = named is None
+    return stream, iter([Stretch(TO_THE_END)])
 
 
 def rate_from_name(name: str) -> float | None:

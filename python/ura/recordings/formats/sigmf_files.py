@@ -16,10 +16,11 @@ import msgspec
 from ura import limits
 from ura.errors import UraError, about
 from ura.files import textfile
-from ura.recordings.formats import sigmf_extension, sigmf_names
+from ura.recordings.formats import sigmf_names
+from ura.recordings.formats.sigmf_extension import FRAME, GAP, from_fields
 from ura.recordings.storage.datatypes import Datatype, parse_datatype
 from ura.recordings.storage.folders import File, Find, archive_files, find_on_disk
-from ura.recordings.storage.streams import Facts, Segment, Stream, hertz, interleaved
+from ura.recordings.storage.streams import Stream, hertz
 
 Fields = dict[str, Any]
 
@@ -39,29 +40,29 @@ def sigmf_streams(
         file, find = _described_in(file.name, files), lambda name: files.get(name.lower())
     if sigmf_names.has_suffix(file.name, sigmf_names.META):
         return [_recording(file, find, antennas, datatype)]
-    document = read_json(file)
+    document = _read_json(file)
     with about(file.name):
-        fields = section(document, "collection")
-        listed = entries(fields, "core:streams")
+        listed = _entries(_section(document, "collection"), "core:streams")
         limits.whole_number("the number of core:streams", len(listed), 1, limits.MAX_ANTENNAS)
         metas = [_member(file, entry, find) for entry in listed]
     return [_recording(meta, find, None, datatype) for meta in metas]
 
 
 def _recording(meta: File, find: Find, antennas: int | None, datatype: Datatype | None) -> Stream:
-    document = read_json(meta)
+    document = _read_json(meta)
     with about(meta.name):
-        fields = section(document, "global")
+        fields, captures = _section(document, "global"), _captures(document)
         if datatype is None and not fields.get("core:datatype"):
             raise UraError("core:datatype is missing")
         datatype = datatype or parse_datatype(fields["core:datatype"])
-        channels = whole(fields, "core:num_channels", 1, 1, limits.MAX_ANTENNAS)
+        channels = _whole(fields, "core:num_channels", 1, 1, limits.MAX_ANTENNAS)
         channels = antennas if channels == 1 and antennas else channels
         data = _data_file(meta, fields, find)
-        captures = captures_of(document)
-        segments = segments_of(fields, captures, data.size, channels * datatype.size)
-        facts = facts_of(fields, captures, segments)
-    return interleaved(data, datatype, channels, segments, facts)
+        stream = Stream(data.name, channels, datatype, *from_fields(fields))
+        stream.sample_rate = hertz(fields.get("core:sample_rate"))
+        stream.frequency = hertz(captures[0].get("core:frequency"))
+        _add_captures(stream, data, fields, captures)
+    return stream
 
 
 def _described_in(path: str, files: dict[str, File]) -> File:
@@ -113,7 +114,7 @@ def _member(collection: File, entry: object, find: Find) -> File:
     raise UraError(f"its recording {path.name[:300]} is not beside it")
 
 
-def read_json(file: File) -> Fields:
+def _read_json(file: File) -> Fields:
     """A JSON object with its keys in lower case."""
     textfile.check_size(file.name, file.size, limits.MAX_METADATA_BYTES)
     # No field that we use holds free text, so a legacy code page does no harm.
@@ -132,14 +133,14 @@ def read_json(file: File) -> Fields:
     return document
 
 
-def section(document: Fields, name: str) -> Fields:
+def _section(document: Fields, name: str) -> Fields:
     """The object of that name."""
     if not isinstance(document.get(name), dict):
         raise UraError(f"it has no {name!r} object, so it is not SigMF metadata")
     return dict(document[name])
 
 
-def entries(fields: Fields, key: str) -> list[Any]:
+def _entries(fields: Fields, key: str) -> list[Any]:
     """The list of that name. MATLAB writes a list of one object as the object alone."""
     value = fields.get(key) or []
     if not isinstance(value, list | dict):
@@ -147,60 +148,45 @@ def entries(fields: Fields, key: str) -> list[Any]:
     return value if isinstance(value, list) else [value]
 
 
-def whole(
-    fields: Fields, key: str, default: int, low: int = 0, high: int = limits.MAX_SAMPLE_INDEX
+def _whole(
+    fields: Fields, key: str, default: int = 0, low: int = 0, high: int = limits.MAX_SAMPLE_INDEX
 ) -> int:
     """A field that holds a whole number."""
     return limits.whole_number(key, textfile.tidy(fields.get(key, default)), low, high)
 
 
-def captures_of(document: Fields) -> list[Fields]:
+def _captures(document: Fields) -> list[Fields]:
     """The capture segments in order. With none, one covers the whole file."""
-    captures = entries(document, "captures") or [{}]
+    captures = _entries(document, "captures") or [{}]
     if not all(isinstance(capture, dict) for capture in captures):
         raise UraError("each of the captures must be an object")
-    return sorted(captures, key=lambda capture: whole(capture, "core:sample_start", 0))
+    return sorted(captures, key=lambda capture: _whole(capture, "core:sample_start"))
 
 
-def segments_of(fields: Fields, captures: list[Fields], size: int, row: int) -> list[Segment]:
-    """A segment for each capture, in a data file of `size` bytes with `row` bytes a sample."""
-    starts = [whole(capture, "core:sample_start", 0) for capture in captures]
+def _add_captures(stream: Stream, data: File, fields: Fields, captures: list[Fields]) -> None:
+    """Give the stream a span of the data file for each capture, with its marks."""
+    starts = [_whole(capture, "core:sample_start") for capture in captures]
     # Indices should include core:offset. Writers that leave it out show by a smaller first index.
-    offset = whole(fields, "core:offset", 0)
+    offset = _whole(fields, "core:offset")
     base = offset if starts[0] >= offset else 0
-    end = size - whole(fields, "core:trailing_bytes", 0)
-    segments: list[Segment] = []
+    end = data.size - _whole(fields, "core:trailing_bytes")
     counted = any("core:global_index" in capture for capture in captures)
     headers, index = 0, starts[0] + (0 if counted else offset - base)
     for capture, start, following in zip(captures, starts, [*starts[1:], None]):
-        headers += whole(capture, "core:header_bytes", 0)
-        byte = headers + (start - base) * row
-        stated = whole(capture, "core:global_index", min(index, limits.MAX_SAMPLE_INDEX))
-        if segments and stated < index:
+        headers += _whole(capture, "core:header_bytes")
+        byte = headers + (start - base) * stream.row
+        stated = _whole(capture, "core:global_index", min(index, limits.MAX_SAMPLE_INDEX))
+        if stream.spans and stated < index:
             raise UraError(
                 f"core:global_index goes back from {index} to {stated} at sample {start}, "
                 "so the order of the samples is ambiguous"
             )
-        stored = max(end - byte, 0) // row
+        stored = max(end - byte, 0) // stream.row
         length = stored if following is None else following - start
-        segments.append(Segment(stated, stated + min(length, stored), byte))
+        frame = _whole(capture, FRAME) if FRAME in capture else None
+        broken, time = capture.get(GAP) is True, _time(capture.get("core:datetime"))
+        stream.add_span(data, byte, stated, min(length, stored), broken, frame, time)
         index = stated + length
-    return segments
-
-
-def facts_of(fields: Fields, captures: list[Fields], segments: list[Segment]) -> Facts:
-    """The scheme, tuning and marks that the metadata holds."""
-    placed = [(segment.start, capture) for segment, capture in zip(segments, captures)]
-    return Facts(
-        *sigmf_extension.from_fields(fields),
-        sample_rate=hertz(fields.get("core:sample_rate")),
-        frequency=hertz(captures[0].get("core:frequency")),
-        frame_starts={
-            i: whole(c, sigmf_extension.FRAME, 0) for i, c in placed if sigmf_extension.FRAME in c
-        },
-        breaks={i for i, c in placed if c.get(sigmf_extension.GAP) is True},
-        times={i: time for i, c in placed if (time := _time(c.get("core:datetime"))) is not None},
-    )
 
 
 def _time(value: object) -> float | None:

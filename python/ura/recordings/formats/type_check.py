@@ -9,8 +9,9 @@ import numpy as np
 
 from ura.errors import UraError
 from ura.recordings.storage.datatypes import Datatype, parse_datatype
+from ura.recordings.storage.streams import Stream
 
-INSPECTED_BYTES = 1 << 20
+_INSPECTED_BYTES = 1 << 20
 _CANDIDATES = ("cf32", "ci16", "cu8", "ci8", "cf64", "ci32", "cu16", "cf32_be", "ci16_be")
 _FIRST_BYTES = 8192
 _ROW_BYTES = 16
@@ -26,25 +27,23 @@ _PLAUSIBLE = (1e-30, 1e30)
 _IMPLAUSIBLE_SHARE = 0.02
 
 
-def check_type(name: str, head: bytes, datatype: Datatype, guessed: bool) -> list[str]:
-    """Refuse samples that cannot be of their type, or return a note if they hardly can.
-
-    Args:
-        head: The first bytes of the samples.
-        guessed: Whether nothing stated the type.
-    """
+def check_type(stream: Stream, offset: int) -> None:
+    """Refuse samples from `offset` on that cannot be of their type, or note if they hardly can."""
+    head = stream.head(_INSPECTED_BYTES)[offset * stream.row :] if stream.head else b""
+    name, datatype = stream.name, stream.datatype
     better = likelier_types(head, datatype)
+    kind = better[0] if len(better) == 1 else None
     rows = _varying_rows(head if better else head[:_FIRST_BYTES])
-    if datatype.part.kind == "f" and (guessed or better) and _implausible(rows, datatype):
-        advice = f": it looks like {better[0]}" if len(better) == 1 else ""
+    if (stream.guessed_type or better) and _implausible(rows, datatype):
+        advice = f": it looks like {kind}" if kind else ""
         raise UraError(
             f"{name} does not look like complex float samples ({datatype.name}); "
             f"give their type with --datatype{advice}"
         )
-    if len(better) != 1:
-        return []
-    (kind,) = better
-    return [f"{name} is read as {datatype.name}, but looks like {kind}: try --datatype {kind}"]
+    if kind:
+        stream.notes.append(
+            f"{name} is read as {datatype.name}, but looks like {kind}: try --datatype {kind}"
+        )
 
 
 def likelier_types(head: bytes, datatype: Datatype) -> list[str]:
@@ -69,6 +68,8 @@ def _varying_rows(head: bytes) -> np.ndarray:
 
 
 def _implausible(rows: np.ndarray, datatype: Datatype) -> bool:
+    if datatype.part.kind != "f":
+        return False
     with np.errstate(invalid="ignore"):
         sizes = np.abs(rows.view(datatype.part))
         extreme = (sizes > _PLAUSIBLE[1]) | ((sizes > 0) & (sizes < _PLAUSIBLE[0]))

@@ -14,7 +14,7 @@ from ura.errors import UraError
 from ura.numerics.arrays import ComplexArray
 from ura.recordings.storage.cursors import Cursor
 from ura.recordings.storage.datatypes import Datatype
-from ura.recordings.storage.streams import TO_THE_END, Facts, Layout, Stretch, hertz
+from ura.recordings.storage.streams import TO_THE_END, Layout, Stream, Stretch, hertz
 
 _BYTE_ORDERS = {b"RIFF": "<", b"RF64": "<", b"BW64": "<", b"RIFX": ">"}
 _WHOLE, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
@@ -61,8 +61,9 @@ def wav_layout(cursor: Cursor, datatype: Datatype | None) -> Layout:
     datatype = datatype or _stated_type(cursor.name, header, row / channels)
     # SDR Console's `auxi` holds XML instead, which does not start with a year.
     year, centre = _AUXI.unpack_from(header.chunks.get(b"auxi", b"") + bytes(_AUXI.size))
-    facts = Facts(sample_rate=hertz(rate), frequency=hertz(centre) if year in _YEARS else None)
-    return Layout(datatype, channels // 2, facts, _stretches(cursor, header, facts.notes))
+    stream = Stream(cursor.name, channels // 2, datatype, sample_rate=hertz(rate))
+    stream.frequency = hertz(centre) if year in _YEARS else None
+    return stream, _stretches(cursor, header, stream.notes)
 
 
 def _read_header(cursor: Cursor) -> _Header:

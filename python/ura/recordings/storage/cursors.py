@@ -20,15 +20,15 @@ class Cursor:
     """A place in a file's bytes. Each call gives less than was asked only at the end."""
 
     def __init__(self, file: File) -> None:
-        self._file, self.name, self.position = file, file.name, 0
+        self.file, self.name, self.position = file, file.name, 0
 
     def peek(self, count: int) -> bytes:
         """The next `count` bytes, without moving."""
-        return self._file.read(self.position, count)
+        return self.file.read(self.position, count)
 
     def skip(self, count: int) -> int:
         """Move on by `count` bytes, and return how many there were."""
-        count = min(count, self._file.size - self.position)
+        count = min(count, self.file.size - self.position)
         self.position += count
         return count
 

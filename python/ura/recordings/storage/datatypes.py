@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,10 @@ from ura.errors import UraError
 from ura.numerics.arrays import ComplexArray
 
 DEFAULT = "cf32_le"
-ALIASES = {"fc": "cf", "cs": "ci", "sc": "ci"}
+_ALIASES = {"fc": "cf", "cs": "ci", "sc": "ci"}
 """How UHD and SoapySDR begin the names of the same types."""
 _PATTERN = re.compile(r"([cr])(f32|f64|i32|i16|u32|u16|i8|u8)(_le|_be)?")
+_FLOAT_SUFFIXES = ("cfile", "complex", "c64", "complex64")
 
 
 @dataclass(frozen=True)
@@ -60,9 +62,12 @@ class Datatype:
         return scale, scale if self.part.kind == "u" else 0.0
 
 
-def is_datatype(name: str) -> bool:
-    """Whether `name` is the name of a sample type, real or complex."""
-    return _match(name) is not None
+def type_from_name(name: str) -> str | None:
+    """The sample type, real or complex, that a suffix such as ".cf32" or ".sc16" stands for."""
+    suffix = Path(name).suffix.lower()[1:]
+    if suffix in _FLOAT_SUFFIXES:
+        return DEFAULT
+    return suffix if _match(suffix) else None
 
 
 def parse_datatype(name: object) -> Datatype:
@@ -82,4 +87,4 @@ def parse_datatype(name: object) -> Datatype:
 
 def _match(name: str) -> re.Match[str] | None:
     name = name.strip().lower()
-    return _PATTERN.fullmatch(ALIASES.get(name[:2], name[:2]) + name[2:])
+    return _PATTERN.fullmatch(_ALIASES.get(name[:2], name[:2]) + name[2:])
