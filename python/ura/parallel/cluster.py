@@ -4,10 +4,9 @@ import time
 from collections.abc import Callable
 from concurrent.futures import Future
 from functools import partial
-from typing import Any
 
 from ura.errors import UraError
-from ura.parallel.pool import Pool, Result
+from ura.parallel.pool import Pool, Result, settle
 from ura.parallel.threads import serial_blas
 
 _CONNECT_SECONDS = 5
@@ -50,12 +49,12 @@ class ClusterPool(Pool):
             self._counted = time.monotonic()
         return 2 * self._threads  # One job running and one at hand hide the network's delay.
 
-    def submit(self, function: Callable[[Any], Result], item: object) -> Future[Result]:
-        # In a partial, Dask does not search the item for keys and collections of its own.
-        job = partial(_run, function, item)
+    def submit(self, function: Callable[..., Result], *arguments: object) -> Future[Result]:
         outcome: Future[Result] = Future()
         try:
-            self._executor.submit(job).add_done_callback(partial(self._relay, outcome))
+            # In a partial, Dask does not search the arguments for keys and collections of its own.
+            future = self._executor.submit(partial(_run, function, *arguments))
+            future.add_done_callback(partial(settle, outcome, self._result_of))
         except Exception as error:  # Dask has no one class for a client that lost its scheduler.
             raise self._lost() from error
         return outcome
@@ -63,15 +62,13 @@ class ClusterPool(Pool):
     def close(self) -> None:
         self._client.close()  # The scheduler drops the jobs of a client that has left.
 
-    def _relay(self, outcome: Future[Any], finished: Future[Any]) -> None:
+    def _result_of(self, finished: Future[Result]) -> Result:
         """Pass on a job's result or its own error, and put the cluster's failures in one line."""
-        error = self._lost() if finished.cancelled() else finished.exception()
-        if error is None:
-            outcome.set_result(finished.result())
-        elif type(error).__module__.startswith("distributed"):
-            outcome.set_exception(UraError(f"the cluster at {self._address} failed: {error}"))
-        else:
-            outcome.set_exception(error)
+        if finished.cancelled():
+            raise self._lost()
+        if type(error := finished.exception()).__module__.startswith("distributed"):
+            raise UraError(f"the cluster at {self._address} failed: {error}")
+        return finished.result()
 
     def _lost(self) -> UraError:
         return UraError(f"lost the Dask scheduler at {self._address}")
@@ -99,6 +96,6 @@ class ClusterPool(Pool):
                 raise UraError(f"worker {worker} needs gr-ura {__version__}, but has {version}")
 
 
-def _run(function: Callable[[Any], Result], item: object) -> Result:
+def _run(function: Callable[..., Result], *arguments: object) -> Result:
     with serial_blas:
-        return function(item)
+        return function(*arguments)

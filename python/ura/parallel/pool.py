@@ -20,9 +20,9 @@ class Pool:
         """How many unfinished jobs keep every worker busy."""
         return 1
 
-    def submit(self, function: Callable[[Any], Result], item: object) -> Future[Result]:
-        """Start `function(item)`."""
-        return finished(function(item))
+    def submit(self, function: Callable[..., Result], *arguments: object) -> Future[Result]:
+        """Start `function(*arguments)`."""
+        return finished(function(*arguments))
 
     def close(self) -> None:
         """Abandon unfinished jobs at once, and release the workers."""
@@ -36,8 +36,8 @@ class BackgroundPool(Pool):
     def __init__(self) -> None:
         self._executor = ThreadPoolExecutor(1, "ura-background")
 
-    def submit(self, function: Callable[[Any], Result], item: object) -> Future[Result]:
-        return self._executor.submit(function, item)
+    def submit(self, function: Callable[..., Result], *arguments: object) -> Future[Result]:
+        return self._executor.submit(function, *arguments)
 
     def close(self) -> None:
         self._executor.shutdown(cancel_futures=True)
@@ -57,18 +57,19 @@ def failed(error: Exception) -> Future[Any]:
     return future
 
 
+def settle(future: Future[Result], function: Callable[..., Result], *arguments: object) -> None:
+    """Call a function, and give the future what it returns or raises."""
+    try:
+        future.set_result(function(*arguments))
+    except BaseException as error:  # Raised again for whoever asks the future.
+        future.set_exception(error)
+
+
 def detached(function: Callable[[], Result], name: str) -> Future[Result]:
     """Start `function` on a thread that does not keep the program from ending."""
     future: Future[Result] = Future()
-
-    def run() -> None:
-        try:
-            future.set_result(function())
-        except Exception as error:
-            future.set_exception(error)
-
     future.set_running_or_notify_cancel()
-    threading.Thread(target=run, name=name, daemon=True).start()
+    threading.Thread(target=settle, args=(future, function), name=name, daemon=True).start()
     return future
 
 

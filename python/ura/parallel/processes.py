@@ -8,10 +8,10 @@ import os
 import pickle
 import subprocess
 import sys
-import threading
-from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager, nullcontext, suppress
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import suppress
+from functools import partial
 from queue import SimpleQueue
 from typing import Any
 
@@ -19,7 +19,7 @@ import cloudpickle
 import psutil
 
 from ura.errors import UraError
-from ura.parallel.pool import Pool, Result, failed
+from ura.parallel.pool import Pool, Result, detached, failed, settle
 
 _THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
@@ -54,7 +54,7 @@ class ProcessPool(Pool):
         self, workers: int, prepare: Callable[[], object] = int, watched: bool = False
     ) -> None:
         self._workers, self._prepare = workers, prepare
-        self._watch: Callable[[int], Any] = killed_if_frozen if watched else nullcontext
+        self._ask = _ask_and_watch if watched else _ask
         self._processes: list[Process] = []
         self._idle: SimpleQueue[Process] = SimpleQueue()
         self._waiting: SimpleQueue[tuple[Future[Any], Job]] = SimpleQueue()
@@ -71,9 +71,9 @@ class ProcessPool(Pool):
         if not self._processes:
             self._start_worker()
 
-    def submit(self, function: Callable[[Any], Result], item: object) -> Future[Result]:
+    def submit(self, function: Callable[..., Result], *arguments: object) -> Future[Result]:
         try:
-            job = _pack(function, item)
+            job = _pack(function, *arguments)
         except Exception as error:  # Pickling raises whatever the object's class does.
             return failed(error)
         future: Future[Result] = Future()
@@ -102,7 +102,7 @@ class ProcessPool(Pool):
             start_new_session=True,  # Ctrl-C reaches only the parent, which ends the workers.
         )
         self._processes.append(process)
-        self._couriers.submit(self._load, process, _pack(_call, self._prepare))
+        self._couriers.submit(self._load, process, _pack(self._prepare))
 
     def _load(self, process: Process, job: Job) -> None:
         try:
@@ -115,24 +115,12 @@ class ProcessPool(Pool):
         process = self._idle.get()
         future, job = self._waiting.get()
         future.set_running_or_notify_cancel()
-        try:
-            future.set_result(self._exchange(process, job))
-        except BaseException as error:  # Raised again for the caller.
-            future.set_exception(error)
+        settle(future, self._exchange, process, job)
 
     def _exchange(self, process: Process, job: Job) -> Any:
         """Have a process run a job, and then count it as idle."""
-        assert process.stdin and process.stdout
         try:
-            with self._watch(process.pid):
-                pickle.dump(job, process.stdin, _PROTOCOL)
-                process.stdin.flush()
-                reply = pickle.load(process.stdout)
-        except (OSError, EOFError, pickle.UnpicklingError):
-            raise UraError(
-                f"a worker process died with status {process.wait()}; "
-                "if memory ran out, use fewer workers"
-            ) from None
+            reply = self._ask(process, job)
         finally:
             self._idle.put(process)
         value, error, trace = pickle.loads(reply)
@@ -141,7 +129,39 @@ class ProcessPool(Pool):
         return value
 
 
-def _pack(function: Callable[[Any], object], item: object) -> Job:
+def _ask(process: Process, job: Job) -> bytes:
+    """Send a job, and wait for its pickled reply."""
+    assert process.stdin and process.stdout
+    try:
+        pickle.dump(job, process.stdin, _PROTOCOL)
+        process.stdin.flush()
+        return bytes(pickle.load(process.stdout))
+    except (OSError, EOFError, pickle.UnpicklingError):
+        raise UraError(
+            f"a worker process died with status {process.wait()}; "
+            "if memory ran out, use fewer workers"
+        ) from None
+
+
+def _ask_and_watch(process: Process, job: Job) -> bytes:
+    """Likewise, but a process that is frozen is killed.
+
+    It is frozen if it neither uses the processor nor waits for it or the disk. So neither a job
+    that takes hours nor a busy machine gets it killed.
+    """
+    reply = detached(partial(_ask, process, job), "ura-job")
+    used, still = None, 0
+    with suppress(psutil.Error):  # It has died, which its pipe tells.
+        while wait([reply], LOOK_SECONDS).not_done:
+            watched = psutil.Process(process.pid)
+            before, used = used, watched.cpu_times()
+            idle = used == before and watched.status() not in _AWAITING_ITS_TURN
+            if (still := still + 1 if idle else 0) >= LOOKS:
+                watched.kill()
+    return reply.result()
+
+
+def _pack(function: Callable[..., object], *arguments: object) -> Job:
     """Read-only arrays stay where they are. Others are copied, as the caller may change them."""
     shared: list[pickle.PickleBuffer] = []
 
@@ -150,36 +170,4 @@ def _pack(function: Callable[[Any], object], item: object) -> Job:
             shared.append(buffer)
         return not constant
 
-    return cloudpickle.dumps((function, item), _PROTOCOL, must_copy), shared
-
-
-def _call(function: Callable[[], object]) -> None:
-    function()
-
-
-@contextmanager
-def killed_if_frozen(pid: int) -> Iterator[None]:
-    """Watch a process that should be computing, for as long as the block lasts.
-
-    It is frozen if it neither uses the processor nor waits for it or the disk. So neither a job
-    that takes hours nor a busy machine gets it killed.
-    """
-    done = threading.Event()
-    watcher = threading.Thread(target=_watch, args=(pid, done), name="ura-watchdog", daemon=True)
-    watcher.start()
-    try:
-        yield
-    finally:
-        done.set()
-        watcher.join()
-
-
-def _watch(pid: int, done: threading.Event) -> None:
-    used, still = None, 0
-    with suppress(psutil.Error):  # It has died, which its pipe tells.
-        while not done.wait(LOOK_SECONDS):
-            process = psutil.Process(pid)
-            before, used = used, process.cpu_times()
-            idle = used == before and process.status() not in _AWAITING_ITS_TURN
-            if (still := still + 1 if idle else 0) >= LOOKS:
-                process.kill()
+    return cloudpickle.dumps((function, arguments), _PROTOCOL, must_copy), shared

@@ -47,8 +47,8 @@ def _listen(requests: BinaryIO, jobs: Jobs) -> None:
 def _run(jobs: Jobs) -> bytes:
     try:
         pickled, shared = jobs.get()
-        function, item = pickle.loads(pickled, buffers=shared)
-        del pickled  # It may be as large as the item.
-        return bytes(cloudpickle.dumps((function(item), None, "")))
+        function, arguments = pickle.loads(pickled, buffers=shared)
+        del pickled  # It may be as large as the arguments.
+        return bytes(cloudpickle.dumps((function(*arguments), None, "")))
     except Exception as error:  # Raised again for the caller.
         return bytes(cloudpickle.dumps((None, error, traceback.format_exc())))

@@ -36,7 +36,7 @@ class Silence:
         self._first_patience = max(PATIENCE_SECONDS, PATIENCE_FRAMES * period)
         self._later_patience = self._first_patience if period else SENSOR_PATIENCE_SECONDS
         self._sporadic = not period
-        self._thread: BackgroundPool | None = None
+        self._thread = BackgroundPool()
         self._pending: Future[list[Fault]] | None = None
         self._found, self._found_at, self._due, self.quiet = 0, 0.0, 0.0, 0.0
         self.findings: list[Fault] = []
@@ -72,8 +72,7 @@ class Silence:
             self._found, self._found_at, self.findings, self._pending = found, seconds, [], None
         self.quiet = seconds - self._found_at
         if self._pending is None and self.quiet >= self.patience and seconds >= self._due:
-            self._thread = self._thread or BackgroundPool()
-            self._pending = self._thread.submit(lambda _: diagnose(), None)
+            self._pending = self._thread.submit(diagnose)
         elif self._pending is not None and self._pending.done():
             pending, self._pending = self._pending, None
             self.findings = [] if pending.exception() else pending.result()
@@ -81,6 +80,5 @@ class Silence:
 
     def close(self) -> None:
         """End the thread. `follow` starts another."""
-        thread, self._thread, self._pending = self._thread, None, None
-        if thread:
-            thread.close()
+        self._thread.close()
+        self._thread, self._pending = BackgroundPool(), None
