@@ -5,13 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ura import limits
-from ura.air.beacon.echoes import (
-    ECHOES,
-    HARMLESS_SPAN,
-    LATE_SHARE,
-    has_lost_devices,
-    measure_echoes,
-)
+from ura.air.beacon.echoes import ECHOES, blame_echoes
 from ura.air.beacon.format import AirFormat
 from ura.air.beacon.reach import Reach, round_up
 from ura.air.beacon.synchroniser import Capture
@@ -83,15 +77,15 @@ class DecodableFormat(AirFormat):
         offsets = Offsets(self.roll_off, timing, min(frequency, 0.5), delay, echo, noise)
         options["warn"] = None
         frame = decode(self.scheme, capture.symbols, offsets=offsets, **options)
-        reach = Reach(frame.scheme, offsets, self._max_delay)
+        reach = Reach(codebook_for(frame.scheme), offsets, self._max_delay)
         with serial_blas:
             reach.study(frame, capture.symbols, capture.quiet_power, total)
         # Channels that disagree on the carrier make every device seem as far off.
         hertz = reach.frequency * self.symbol_rate
         excused = 2 * (self.max_frequency + capture.carrier_spread) if capture.carrier_spread else 0
         metres = (reach.delay + late) * self._metres_per_symbol if reach.delay else 0
-        advice = self._advise(metres, hertz if hertz > excused else 0)
-        warnings = {name: text for name, _, text in advice} or self._blame_echoes(frame, capture)
+        needs, warnings = self._advise(metres, hertz if hertz > excused else 0)
+        warnings = warnings or blame_echoes(self, frame, capture, math.ceil(echo))
         # Devices that are out of reach show no codeword either.
         explained = bool(warnings or hertz)
         causes = {k: text for k, text in frame.warnings.items() if k != MISFIT or not explained}
@@ -100,43 +94,24 @@ class DecodableFormat(AirFormat):
             overloaded=frame.overloaded or ECHOES in warnings,
             timing_offsets=frame.timing_offsets + late,
             symbol_rate=self.symbol_rate,
-            needs={name: value for name, value, _ in advice},
+            needs=needs,
             warnings=warnings | causes,
         )
 
-    def _blame_echoes(self, frame: Frame, capture: Capture) -> dict[str, str]:
-        """A warning, if they are why devices were lost."""
-        reach = math.ceil(min(MAX_ECHO * self.symbol_rate, self._max_delay))
-        if reach <= 2 or not has_lost_devices(frame, capture.symbols, capture.quiet_power):
-            return {}
-        codebook = codebook_for(frame.scheme)
-        share, span = measure_echoes(frame, capture.symbols, codebook, reach)
-        if share < LATE_SHARE:
-            return {}
-        rate = self.sample_rate * min(HARMLESS_SPAN / span, 0.25)
-        text = (
-            f"frames are overloaded by echoes, which last {1e6 * span / self.symbol_rate:.2g} µs, "
-            f"or {span} symbols, and take the room of other devices: lower the sample rate to "
-            f"{float(f'{rate:.1g}') / 1e6:g} MS/s, or lengthen the slots"
-        )
-        return {ECHOES: text}
-
-    def _advise(self, metres: float, hertz: float) -> list[tuple[str, float, str]]:
-        """Each setting that falls short of what was seen, a value that would do, and a warning."""
-        advice = []
+    def _advise(self, metres: float, hertz: float) -> tuple[dict[str, float], dict[str, str]]:
+        """For each setting that falls short of what was seen, a value that would do, and why."""
+        needs, warnings = {}, {}
         if metres:
-            value = min(round_up(MARGIN * metres), self.max_radius)
-            text = (
+            needs["radius"] = value = min(round_up(MARGIN * metres), self.max_radius)
+            warnings["radius"] = (
                 f"devices are as late as if {metres:.0f} m away, but the receiver looks only "
                 f"{self.radius:.0f} m out: set radius={value:.0f} (--radius {value:.0f})"
             )
-            advice.append(("radius", value, text))
         if hertz:
-            value = round_up(MARGIN * hertz)
-            text = (
+            needs["max_frequency"] = value = round_up(MARGIN * hertz)
+            warnings["max_frequency"] = (
                 f"devices are up to {hertz:.0f} Hz off the beacon's carrier, but the receiver "
                 f"allows {self.max_frequency:g} Hz: set max_frequency={value:g} "
                 f"(--max-frequency {value:g})"
             )
-            advice.append(("max_frequency", value, text))
-        return advice
+        return needs, warnings

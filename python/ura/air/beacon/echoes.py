@@ -1,10 +1,10 @@
 """Whether a frame's devices were lost to their own echoes, which a wide band tells apart."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from ura.codebooks import Codebook
+from ura.air.beacon.format import AirFormat
+from ura.air.beacon.synchroniser import Capture
+from ura.codebooks import codebook_for
 from ura.frame import Frame
 from ura.numerics.arrays import ComplexArray, power, row_energy
 from ura.refinement.offsets import floor_margin
@@ -23,38 +23,51 @@ _SURE = 4.0
 """Standard deviations by which an echo stands above the other devices."""
 
 
-class Echoes(NamedTuple):
-    """The `share` of the devices' power that they hold, and the `span` of symbols they fill."""
+def blame_echoes(air: AirFormat, frame: Frame, capture: Capture, reach: int) -> dict[str, str]:
+    """A warning, if echoes of up to `reach` symbols are why devices were lost."""
+    if reach <= 2 or not _has_lost_devices(frame, capture):
+        return {}
+    share, span = _measure_echoes(frame, capture.symbols, reach)
+    if share < LATE_SHARE:
+        return {}
+    rate = air.sample_rate * min(HARMLESS_SPAN / span, 0.25)
+    text = (
+        f"frames are overloaded by echoes, which last {1e6 * span / air.symbol_rate:.2g} µs, "
+        f"or {span} symbols, and take the room of other devices: lower the sample rate to "
+        f"{float(f'{rate:.1g}') / 1e6:g} MS/s, or lengthen the slots"
+    )
+    return {ECHOES: text}
 
-    share: float
-    span: int
 
-
-def has_lost_devices(frame: Frame, symbols: ComplexArray, quiet_power: float) -> bool:
-    """Whether much is left of the (antennas, frame_length) symbols without the frame's messages."""
-    if frame.leftover is None or not quiet_power:
+def _has_lost_devices(frame: Frame, capture: Capture) -> bool:
+    """Whether much is left of the capture's symbols without the frame's messages."""
+    if frame.leftover is None or not capture.quiet_power:
         return frame.overloaded
-    left, total = (float(power(each.astype(complex)).mean()) for each in (frame.leftover, symbols))
-    return frame.overloaded or left > floor_margin(0) * quiet_power + UNEXPLAINED * total
+    left, total = (power(each.astype(complex)).mean() for each in (frame.leftover, capture.symbols))
+    return frame.overloaded or left > floor_margin(0) * capture.quiet_power + UNEXPLAINED * total
 
 
-def measure_echoes(frame: Frame, symbols: ComplexArray, codebook: Codebook, reach: int) -> Echoes:
-    """Follow the detected codewords to `reach` symbols either side of each one's strongest path."""
+def _measure_echoes(frame: Frame, symbols: ComplexArray, reach: int) -> tuple[float, int]:
+    """Follow the detected codewords to `reach` symbols either side of each one's strongest path.
+
+    Returns:
+        The share of the devices' power that echoes hold, and the span of symbols that they fill.
+    """
     profiles, lags = [], np.arange(-2 * reach, 2 * reach + 1)
     scaled = symbols / np.abs(symbols).max()
     for slot, found in zip(np.split(scaled, len(frame.detections), axis=1), frame.detections):
         strongest = found.indices[np.argsort(-row_energy(found.channels))[:_CODEWORDS]]
-        words = np.fft.fft(codebook.codewords(strongest)).conj()
+        words = np.fft.fft(codebook_for(frame.scheme).codewords(strongest)).conj()
         matches = power(np.fft.ifft(words[:, None] * np.fft.fft(slot))).sum(axis=1)
         for match in matches:
             peak = lags[match[lags % len(match)].argmax()]
             profiles.append(match.take(peak + np.arange(-reach, reach + 1), mode="wrap"))
     if not profiles:
-        return Echoes(0.0, 0)
+        return 0.0, 0
     floor = np.median(profiles)
     profile = np.mean(profiles, axis=0) - floor
     paths = np.flatnonzero(profile > _SURE * floor / np.sqrt(len(profiles) * len(symbols)))
     if not len(paths):
-        return Echoes(0.0, 0)
+        return 0.0, 0
     late = profile[paths[abs(paths - reach) > 1]].sum()
-    return Echoes(float(late / profile[paths].sum()), max(int(np.ptp(paths)), 1))
+    return float(late / profile[paths].sum()), max(int(np.ptp(paths)), 1)
