@@ -5,6 +5,7 @@ from collections import deque
 
 import numpy as np
 
+from ura import limits
 from ura.air.faults import Fault, named
 from ura.dsp.spectra import centre
 from ura.numerics.arrays import BoolArray, ComplexArray, FloatArray, is_finite, row_energy
@@ -44,6 +45,8 @@ class LevelWatch:
     """
 
     def __init__(self, full_scale: float | None) -> None:
+        if full_scale is not None:
+            limits.real_number("full_scale", full_scale, 0)
         self._full_scale = full_scale
         self.position = self._looked_at = self._looks = 0
         self._loudest: list[ComplexArray] = []
@@ -104,7 +107,8 @@ class LevelWatch:
 
 def _level_faults(samples: ComplexArray, full_scale: float | None) -> list[Fault]:
     """Those of (antennas, count) complex64 samples that no filter of ours has touched."""
-    samples = _finite_columns(samples)
+    if not is_finite(samples):
+        samples = samples.compress(np.isfinite(samples).all(axis=0), axis=1)
     if samples.shape[1] < 1 / _CLIPPED_SHARE:
         return []
     if samples[0, 0] == samples[0, -1] and (samples == samples[:, :1]).all():
@@ -130,16 +134,6 @@ def _clipping_faults(values: FloatArray, full_scale: float | None) -> list[Fault
         "lower the receive gain or the transmit power"
     )
     return [Fault(CLIPPING, text)]
-
-
-def _finite_columns(samples: ComplexArray) -> ComplexArray:
-    samples = np.ascontiguousarray(samples)
-    if is_finite(samples):
-        return samples
-    finite = np.flatnonzero(np.isfinite(samples).all(axis=0))
-    if len(finite) and finite[-1] - finite[0] < len(finite):  # Only the ends are missing.
-        return np.ascontiguousarray(samples[:, finite[0] : finite[-1] + 1])
-    return samples.take(finite, axis=1)
 
 
 def _clipped_share(values: FloatArray, full_scale: float | None) -> float:

@@ -5,7 +5,6 @@ from functools import partial
 
 from numpy.typing import ArrayLike
 
-from ura import limits
 from ura.air.beacon.capture_decoding import DecodableFormat
 from ura.air.beacon.synchroniser import Capture, Synchroniser
 from ura.air.decoders import Decoding
@@ -27,7 +26,6 @@ class BeaconStream(FrameStream):
         warn: Warn,
         how: Decoding,
     ) -> None:
-        limits.check_antennas(antennas, waveform.frame_samples)
         self._synchroniser = Synchroniser(waveform, antennas, full_scale, warn)
         super().__init__(waveform.scheme, how)
         self._waveform, self._best_snr = waveform, 0.0

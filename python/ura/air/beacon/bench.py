@@ -24,6 +24,11 @@ def spread_gains(devices: int, outputs: int = 1) -> ComplexArray:
 class Bench:
     """Mixes the beacon and the bursts of virtual devices into a transmitter's outputs.
 
+    Args:
+        gains: (devices,) a complex gain for each device, or (devices, outputs) a precoder. Only
+            their ratios count: with all devices sending, the strongest output has the waveform's
+            back-off.
+
     Attributes:
         devices: Virtual devices.
         outputs: The transmitter's channels.
@@ -31,12 +36,6 @@ class Bench:
     """
 
     def __init__(self, waveform: AirFormat, gains: ArrayLike) -> None:
-        """
-        Args:
-            gains: (devices,) a complex gain for each device, or (devices, outputs) a precoder.
-                Only their ratios count: with all devices sending, the strongest output has the
-                waveform's back-off.
-        """
         self._air = check_waveform(waveform)
         self._beacon = waveform.beacon()
         self.period_samples = waveform.period_samples

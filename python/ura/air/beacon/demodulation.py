@@ -51,9 +51,9 @@ def demodulate(
     spectrum = scipy.fft.fft(centred, symbols * per_symbol)
 
     timing, times = _timing_tone(spectrum, symbols, air.roll_off)
-    clock = _weighted_mean(
-        (0.0, _USUAL_CLOCK_OFFSET), (fit.clock, fit.clock_error), _drift(timing, times)
-    )
+    estimates = [(0.0, _USUAL_CLOCK_OFFSET), (fit.clock, fit.clock_error), _drift(timing, times)]
+    clocks, errors = np.transpose(estimates)
+    clock = float(np.average(clocks, weights=errors**-2.0))
     middle = air.beacon_samples / 2
     start = fit.start + middle + (air.burst_offset + air.tail_samples - middle) * (1 + clock)
     start -= first
@@ -138,9 +138,3 @@ def _drift(timing: ComplexArray, times: FloatArray) -> tuple[float, float]:
     error = np.linalg.norm(times * timing.imag) / (2 * np.pi * max(times**2 @ timing.real, TINY))
     # Inside the estimate's own noise, the error may come out at nothing by chance.
     return -frequency / spacing, float(error) + 1e-7
-
-
-def _weighted_mean(*estimates: tuple[float, float]) -> float:
-    """Combine (value, standard deviation) pairs."""
-    values, errors = np.transpose(estimates)
-    return float(np.average(values, weights=errors**-2.0))

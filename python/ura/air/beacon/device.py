@@ -65,6 +65,12 @@ class Device:
 
     A host cannot turn round within the guard time, so the device predicts the next beacon from
     the last few. Its receiver and transmitter must share an oscillator and a frequency.
+
+    Args:
+        full_power_db: The beacon's power, in dB over full scale, up to which the device sends
+            at full power. For each dB more it sends a dB less.
+        delay: Samples by which to send early: the radio's own delay, out and in.
+        warn: Called with one line if the receiver clips, or the period is wrong.
     """
 
     def __init__(
@@ -74,13 +80,6 @@ class Device:
         delay: float = 0.0,
         warn: Warn = log_warning,
     ) -> None:
-        """
-        Args:
-            full_power_db: The beacon's power, in dB over full scale, up to which the device sends
-                at full power. For each dB more it sends a dB less.
-            delay: Samples by which to send early: the radio's own delay, out and in.
-            warn: Called with one line if the receiver clips, or the period is wrong.
-        """
         self._air = check_waveform(waveform)
         self._period = waveform.period_samples
         self._full_power_db = limits.real_number("full_power_db", full_power_db, -200, 200)
@@ -162,9 +161,8 @@ class Device:
         heard = []
         for sighting in sightings:
             fit, tail = sighting.fit, self._air.tail_samples
-            samples = sighting.samples[:, round(fit.start) :][
-                :, tail : self._air.beacon_samples - tail
-            ]
+            start = round(fit.start)
+            samples = sighting.samples[:, start + tail : start + self._air.beacon_samples - tail]
             if not np.isfinite(samples).all():
                 continue
             self._warner.tell(self._levels.push(samples) + self._levels.look())
@@ -191,7 +189,7 @@ class Device:
                     f"no lock: beacons are {apart:.4g} s apart, but the waveform's period is "
                     f"{self._air.period:g} s"
                 )
-                self._warner.tell([Fault("period", text)])
+                self._warner(Fault("period", text))
             if not 0 < periods <= _MAX_COAST or self._has_jumped(beacon, periods):
                 self._beacons.clear()
         self._beacons.append((number, beacon))

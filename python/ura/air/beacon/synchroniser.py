@@ -58,6 +58,11 @@ class Capture:
 class Synchroniser:
     """Finds the frames in a stream. It does not decode them, so it keeps up with a radio.
 
+    Args:
+        full_scale: The I or Q value at which the radio clips, if known. Without it, clipping
+            is noticed only where it leaves flat tops.
+        warn: Called with one line for each fault of the radio, the first time that it shows.
+
     Attributes:
         frames: Frames so far, the lost ones included.
         lost: Frames cut by a gap, by samples that are not finite, or by the end of the stream.
@@ -72,15 +77,7 @@ class Synchroniser:
         full_scale: float | None = None,
         warn: Warn = log_warning,
     ) -> None:
-        """
-        Args:
-            full_scale: The I or Q value at which the radio clips, if known. Without it, clipping
-                is noticed only where it leaves flat tops.
-            warn: Called with one line for each fault of the radio, the first time that it shows.
-        """
         self._air = check_waveform(waveform)
-        if full_scale is not None:
-            limits.real_number("full_scale", full_scale, 0)
         self._warner = Warner.of(warn)
         # Behind an `Intake`, which shares its warner, the levels have been watched already.
         self._levels = None if self._warner is warn else LevelWatch(full_scale)

@@ -5,7 +5,7 @@ A shift, a rate or a waveform is advised only after a preamble has been heard wi
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -45,29 +45,20 @@ class Names:
         origin: Hz to add to a shift, where the setting is a radio's frequency.
     """
 
-    shift: str
-    radio_rate: str | None
-    sample_rate: str
-    free: str
-    beacon: str
-    sample_type: str
-    antennas: str | None = None
+    shift: str = "--shift {}"
+    radio_rate: str | None = "--radio-rate {}"
+    sample_rate: str = "--sample-rate {}"
+    free: str = "--free"
+    beacon: str = "--air"
+    sample_type: str = "the sample type (--datatype)"
+    antennas: str | None = "--antennas {}"
     origin: float = 0.0
     scramble: str = "give --scramble"
     modulation: str = "--modulation {}"
 
 
-FLAGS: Names = Names(
-    "--shift {}",
-    "--radio-rate {}",
-    "--sample-rate {}",
-    "--free",
-    "--air",
-    "the sample type (--datatype)",
-    "--antennas {}",
-)
-TRIAL_FLAGS = replace(
-    FLAGS,
+FLAGS: Names = Names()
+TRIAL_FLAGS = Names(
     shift="--frequency {}",
     radio_rate=None,
     free="--trial free",
@@ -76,12 +67,13 @@ TRIAL_FLAGS = replace(
     antennas=None,
 )
 OPTIONS: Names = Names(
-    "shift={}",
-    "radio_rate={}",
-    "a waveform with sample_rate={}",
-    "the FreeRunning waveform and its receiver",
-    "the beacon's Waveform and its receiver",
-    "the sample type that the source reads",
+    shift="shift={}",
+    radio_rate="radio_rate={}",
+    sample_rate="a waveform with sample_rate={}",
+    free="the FreeRunning waveform and its receiver",
+    beacon="the beacon's Waveform and its receiver",
+    sample_type="the sample type that the source reads",
+    antennas=None,
     scramble="set Scramble in the scheme (scramble=True)",
     modulation='modulation="{}" in the waveform',
 )

@@ -110,7 +110,9 @@ class SampleHistory:
                 filled = self.position % self._stretch
                 room = self._stretch - filled
                 piece, samples = samples[:, :room], samples[:, room:]
-                self._make_room(filled, filled + piece.shape[1])
+                if not filled:
+                    self._whole = self._whole[-2:]
+                    self._filling = np.empty((len(self._kept), self._stretch), np.complex64)
                 for row, channel in zip(self._filling, self._kept):
                     row[filled:][: piece.shape[1]] = piece[channel]
                 self.position += piece.shape[1]
@@ -144,19 +146,6 @@ class SampleHistory:
             mean = (self._sum + fresh.sum(axis=0)) / count
             seconds = (self._row_count * self._row + filled) / self.rate
             return Waterfall(self._pooled(fresh), mean, seconds)
-
-    def _make_room(self, filled: int, end: int) -> None:
-        """A stretch takes the oldest one's memory, unless an excerpt holds that."""
-        if not filled and self._whole:
-            oldest = self._whole.pop(0) if len(self._whole) == 3 else None
-            held = (each for excerpt in self._excerpts.values() for each in excerpt.stretches)
-            if oldest is None or any(each is oldest for each in held):
-                oldest = np.empty_like(self._filling)
-            self._filling = oldest
-        elif end > self._filling.shape[1]:  # The first grows, so that a short stream takes little.
-            old, length = self._filling, min(2 * end, self._stretch)
-            self._filling = np.empty((len(old), length), np.complex64)
-            self._filling[:, :filled] = old[:, :filled]
 
     def _digest(self, stretch: ComplexArray) -> None:
         if self.resting:

@@ -33,6 +33,14 @@ class Intake(Generic[R]):
     `push`, `gap`, `flush` and `finish` return what the receiver does: captures or packets. Their
     `start` counts samples at the waveform's rate. The samples of bare frames pass as they are.
 
+    Args:
+        receiver: Makes the receiver from the waveform, antennas, full scale and `warn`.
+        radio_rate: The raw samples' rate. None: the waveform's.
+        shift: Where the signal's centre lies, in Hz above that of the raw samples.
+        full_scale: The I or Q value at which the radio clips, if known.
+        warn: Called with one line for each fault, the first time that it shows.
+        memory: The seconds of air that `diagnose` looks back over. None: all.
+
     Attributes:
         receiver: The `Synchroniser` or `FreeStream`.
         survey: What the raw samples have shown. None for bare frames.
@@ -54,18 +62,7 @@ class Intake(Generic[R]):
         warn: Warn = log_warning,
         memory: float | None = None,
     ) -> None:
-        """
-        Args:
-            receiver: Makes the receiver from the waveform, antennas, full scale and `warn`.
-            radio_rate: The raw samples' rate. None: the waveform's.
-            shift: Where the signal's centre lies, in Hz above that of the raw samples.
-            full_scale: The I or Q value at which the radio clips, if known.
-            warn: Called with one line for each fault, the first time that it shows.
-            memory: The seconds of air that `diagnose` looks back over. None: all.
-        """
         kinds.kind_of(waveform)
-        if full_scale is not None:
-            limits.real_number("full_scale", full_scale, 0)
         antennas = limits.whole_number("antennas", antennas, 1, limits.MAX_ANTENNAS)
         self._nothing = np.zeros((antennas, 0), np.complex64)
         self._full_scale, self._memory, self._warner = full_scale, memory, Warner.of(warn)
@@ -104,12 +101,12 @@ class Intake(Generic[R]):
 
     def warnings_about(self, start: float, count: int) -> list[Fault]:
         """Corrections and clipping, in so many of the receiver's samples from `start` on."""
-        if self.survey is None:
+        if self.survey is None or self._corrector is None:
             return []
         scale = self.radio_rate / self.sample_rate
         ago = self.seconds * self.radio_rate - start * scale
         self._warner.tell(self.survey.levels.look())
-        return self._corrections + self.survey.levels.clipping(ago, ago - count * scale)
+        return self._corrector.faults + self.survey.levels.clipping(ago, ago - count * scale)
 
     def push(self, y: ArrayLike) -> list[Any]:
         """Take (antennas, count) more raw samples."""
@@ -117,13 +114,13 @@ class Intake(Generic[R]):
         results, length = [], max(_PIECE_VALUES // len(samples), 1 << 12)
         with serial_blas:  # Setting the limit takes time, which the parts then save.
             for first in range(0, max(samples.shape[1], 1), length):
-                results += self._pass_on(self._take(samples[:, first : first + length]))
+                results += self._take(samples[:, first : first + length])
         return results
 
     def gap(self, missing: int | None = None) -> list[Any]:
         """Note that so many raw samples were dropped here. None: an unknown number."""
         count = 0 if missing is None else limits.whole_number("missing", missing, 0, 2**62)
-        results = self._pass_on(self._correct(lambda corrector: corrector.interrupt(count)))
+        results = self._pass_on(self._corrected(Corrector.interrupt, count))
         self.seconds += count / self.radio_rate
         if self.survey:
             self._warner.tell(self.survey.levels.look())
@@ -132,14 +129,14 @@ class Intake(Generic[R]):
 
     def flush(self) -> list[Any]:
         """Hand over what is held back, because the input has paused. It may go on afterwards."""
-        results = self._pass_on(self._correct(Corrector.flush))
+        results = self._pass_on(self._corrected(Corrector.flush))
         return results + self._feed(self._conversion.flush()) + self._counted(self.receiver.flush())
 
     def finish(self) -> list[Any]:
         """Note that the stream has ended."""
         if self.survey:
             self._warner.tell(self.survey.levels.look(last=True))
-        results = self._pass_on(self._correct(lambda corrector: corrector.interrupt(0)))
+        results = self._pass_on(self._corrected(Corrector.interrupt, 0))
         results += self._feed(self._conversion.flush())
         return results + self._counted(self.receiver.finish())
 
@@ -148,25 +145,23 @@ class Intake(Generic[R]):
         with serial_blas, np.errstate(over="ignore", invalid="ignore"):
             return diagnosis.diagnose(self.survey, names) if self.survey else []
 
-    @property
-    def _corrections(self) -> list[Fault]:
-        return self._corrector.faults if self._corrector else []
-
-    def _take(self, piece: ComplexArray) -> list[ComplexArray]:
+    def _take(self, piece: ComplexArray) -> list[Any]:
         self.seconds += piece.shape[1] / self.radio_rate
         if self.survey is None:
-            return [piece]
+            return self._pass_on([piece])
         self.survey.resting = bool(self.found) and self.quiet_seconds < _REST_SECONDS
         with np.errstate(over="ignore", invalid="ignore"):
             piece = piece.astype(np.complex64, copy=False)
             self._warner.tell(self.survey.push(piece))
         # A receiver with workers hands over their results even for no samples.
-        return self._correct(lambda corrector: corrector.push(piece)) or [self._nothing]
+        return self._pass_on(self._corrected(Corrector.push, piece) or [self._nothing])
 
-    def _correct(self, step: Callable[[Corrector], list[ComplexArray]]) -> list[ComplexArray]:
+    def _corrected(self, step: Callable[..., list[Any]], *arguments: Any) -> list[ComplexArray]:
+        if self._corrector is None:
+            return []
         with np.errstate(over="ignore", invalid="ignore"):
-            pieces = step(self._corrector) if self._corrector else []
-        self._warner.tell(self._corrections)
+            pieces = step(self._corrector, *arguments)
+        self._warner.tell(self._corrector.faults)
         return pieces
 
     def _pass_on(self, pieces: Iterable[ComplexArray]) -> list[Any]:
