@@ -118,6 +118,9 @@ class Reconnecting(Delivery):
         self._source, self.radio_rate = source, source.radio_rate
         channels, earlier, held = source.settings.channels, self.overflows, list[Chunk]()
         self.settings = dataclasses.replace(self.settings, channels=channels, fewer_channels=False)
+        for name in ("gain", "frequency"):  # Either may have changed while it was being opened.
+            if getattr(source.settings, name) != getattr(self.settings, name):
+                self._apply(name, self.settings)
         yield None
         try:
             while True:

@@ -130,6 +130,20 @@ def test_a_try_that_hangs_holds_up_neither_reads_nor_closing(monkeypatch):
         time.sleep(0.01)
 
 
+def test_a_change_that_comes_while_the_radio_is_being_opened_reaches_it(monkeypatch):
+    radio, applied = Dongle(Clock(), 1), []
+    radio._apply = lambda name, settings: applied.append((name, getattr(settings, name)))
+
+    def open_source(settings, warn):
+        source.change("frequency", 868e6)
+        return radio
+
+    monkeypatch.setattr(reconnecting, "open_source", open_source)
+    with Reconnecting(SETTINGS) as source:
+        read(source, 1)
+    assert applied == [("frequency", 868e6)]
+
+
 def test_a_server_that_starts_late_ends_and_stalls_is_tuned_again_each_time():
     port, warnings = free_port(), []
     wanted = Settings(f"driver=rtl_tcp,host=127.0.0.1,port={port}", 915e6, 20, timeout=1)
