@@ -4,7 +4,7 @@ import pmt
 from gnuradio.ura.support.block import Block
 from gnuradio.ura.support.pdus import Pmt, content_of, field, fragment_pdus
 
-from ura import Packets, UraError
+from ura import Packets
 from ura.scheme import AnyScheme
 
 
@@ -21,7 +21,7 @@ class packet_splitter(Block):
     def __init__(self, scheme: AnyScheme) -> None:
         self._packets = Packets(scheme)
         super().__init__("ura_packet_splitter")
-        self.packets = self.refused = 0
+        self.packets = 0
         self.add_message_input("packets", self._split)
         self.add_message_outputs("messages")
 
@@ -29,11 +29,7 @@ class packet_splitter(Block):
         if pmt.is_pair(message) and field(pmt.car(message), "ura_fragment", None) is not None:
             self.publish("messages", message)  # A text block has split it already.
             return
-        try:
-            fragments = self._packets.split(content_of(message))
-        except UraError:
-            self.refused += 1
-            raise
+        fragments = self._packets.split(content_of(message))
         self.packets += 1
         for pdu in fragment_pdus(fragments):
             self.publish("messages", pdu)

@@ -7,7 +7,6 @@ from typing import Any
 
 import gnuradio.gr as gr
 import numpy as np
-import pmt
 from gnuradio.ura.support.block import antenna_ports, read_antennas
 from gnuradio.ura.support.pdus import Pmt, time_of, whole_of
 from gnuradio.ura.support.radio_block import RadioBlock
@@ -115,10 +114,8 @@ class soapy_sink(RadioBlock[Sink]):
     def _submit(self, radio: Sink, input_items: Any) -> int:
         first = self.nitems_read(0)
         stop = first + min(BITE_ITEMS, *map(len, input_items))
-        tags = [
-            (tag.offset, pmt.write_string(tag.key), tag.value)
-            for tag in self.get_tags_in_range(0, first, stop)
-        ]
+        found = self.get_tags_in_range(0, first, stop)
+        tags = [(tag.offset, str(tag.key), tag.value) for tag in found]
         opening = {key: value for offset, key, value in tags if offset == first and key in _STARTS}
         time_ns = self._begin(radio, first, opening) if opening else None
 

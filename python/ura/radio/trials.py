@@ -39,7 +39,6 @@ def send_bursts(
     stopped: Stopped,
     rate: float,
     duty_cycle: float,
-    rng: np.random.Generator | None = None,
 ) -> Iterator[bytes]:
     """Send each payload as a free-running burst, and yield it once the radio has taken it.
 
@@ -66,7 +65,7 @@ def send_bursts(
             sink.wait(stopped)
             sink.rest()
             continue
-        burst = waveform.burst(payload, rng)
+        burst = waveform.burst(payload)
         since = max(since, time.monotonic()) + len(burst) / waveform.sample_rate
         sink.submit(burst, last=False)
         sink.submit_silence(0)  # Or the filter would hold the burst's end back.

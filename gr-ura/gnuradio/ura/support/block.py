@@ -32,6 +32,7 @@ class Block(gr.basic_block):
 
     Attributes:
         error: Why it ended its stream early in this run, or None.
+        refused: Messages that its ports could not take.
     """
 
     def __init_subclass__(cls) -> None:
@@ -43,7 +44,7 @@ class Block(gr.basic_block):
     def __init__(self, name: str, in_sig: Any = None, out_sig: Any = None) -> None:
         super().__init__(name=name, in_sig=in_sig, out_sig=out_sig)
         self.error: str | None = None
-        self._outputs = len(out_sig or ())
+        self.refused, self._outputs = 0, len(out_sig or ())
         if out_sig and np.dtype(out_sig[0]).shape:
             self.set_min_output_buffer(0, VECTOR_BUFFER_ITEMS)
         self._warner = Warner(lambda text: gr.logger(self.alias()).warn(text))
@@ -143,6 +144,7 @@ class Block(gr.basic_block):
             try:
                 handler(message)
             except Exception as error:  # It would end the block's thread.
+                self.refused += 1
                 fault = Fault.of(error, f"ignoring a message on '{port}'")
                 self._warner(Fault(f"{fault.cause} {kind_of(message)}", fault))
                 keep = min(backlog, limits.MAX_BAD_PORT_BACKLOG)

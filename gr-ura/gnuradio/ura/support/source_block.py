@@ -64,7 +64,7 @@ class SendingBlock(SourceBlock):
         self._limit = limits.whole_number("queue_messages", queue_messages, 1, most)
         super().__init__(name, in_sig, out_sig)
         self.waiting: deque[bytes] = deque()
-        self.dropped = self.refused = 0
+        self.dropped = 0
         self.add_message_input("messages", self.enqueue, backlog=most)
         self.add_message_outputs("sent")
 
@@ -79,16 +79,12 @@ class SendingBlock(SourceBlock):
         return payload
 
     def enqueue(self, message: Pmt) -> None:
-        """Queue a PDU, or count why it cannot be. A refusal raises `UraError` too."""
+        """Queue a PDU, or count it as dropped. One that cannot be sent raises `UraError`."""
         if len(self.waiting) >= self._limit:
             self.dropped += 1 + self.shed("messages", keep=0)
             self.warn_once(f"dropping PDUs: {self._limit} are already waiting to be sent")
-            return
-        try:
+        else:
             self.waiting.append(self.prepare(payload_of(message)))
-        except UraError:
-            self.refused += 1
-            raise
 
     def take(self, most: int = 1, **metadata: object) -> list[bytes]:
         """Take up to so many payloads off the queue, and publish them on `sent`."""
