@@ -1,6 +1,7 @@
 """What the decoders of bare frames and of a beacon's frames share: each frame's fate, in order."""
 
 import math
+from collections import deque
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -68,7 +69,7 @@ class FrameStream(Decoder):
         if decoding.live:
             self.workers.warm_up()
             prepare(scheme)
-        self._facts: dict[int, dict[str, Any]] = {}
+        self._facts: deque[dict[str, Any]] = deque()  # In order, since numbers may repeat.
         self._results: list[FrameResult] = []
         self._found = 0
 
@@ -83,12 +84,13 @@ class FrameStream(Decoder):
         """`facts` are fields of the frame's result."""
         job = partial(job, **self._options)
         self._results = self._collect()
-        self._facts[number] = facts | {"symbols": symbols if self._keeps_symbols else None}
+        self._facts.append(facts | {"symbols": symbols if self._keeps_symbols else None})
         behind = self._depth < math.inf and len(self.workers) > 0
         self.workers.submit(number, job, self._depth, behind)
         self._found += 1
 
     def _lose(self, number: int, fate: JobResult) -> None:
+        self._facts.append({})
         self.workers.skip(number, fate)
         self._found += 1
 
@@ -96,7 +98,7 @@ class FrameStream(Decoder):
         results, self._results, workers = self._results, [], self.workers
         while workers.ready or (self._waits and workers.full) or (everything and len(workers)):
             done = workers.take()
-            results.append(FrameResult(**vars(done), **self._facts.pop(done.number, {})))
+            results.append(FrameResult(**vars(done), **self._facts.popleft()))
             if done.frame is not None and len(done.frame.bits):
                 self._prefer(done.frame.scheme)
         return results

@@ -1,11 +1,12 @@
+import threading
 import time
 
 import numpy as np
 import pytest
 
 from tests.ura_cli.captures import Air
-from ura import FreeRunning
-from ura.air.receiving import Chunk, Decoding, Fault, Reading, Receiver
+from ura import FreeRunning, Scheme, simulate
+from ura.air.receiving import Chunk, Decoding, Fault, FrameResult, Reading, Receiver
 from ura.air.receiving.clock import Clock, utc_text
 from ura.recordings import Writer, decode_recording, open_recording
 from ura.recordings.recorder import Recorder
@@ -61,6 +62,20 @@ def test_a_recording_gives_the_times_that_the_live_run_gave_also_after_gaps(tmp_
     with open_recording(tmp_path / "a") as recording:
         again = [each.utc for each in decode_recording(recording, threads=1, warn=id)]
     assert again == pytest.approx(live, abs=1e-4)
+
+
+def test_frames_that_are_marked_with_one_number_keep_their_own_starts_and_times():
+    scheme = Scheme(4, 12, 128)
+    samples = simulate(scheme, 3, 4, seed=0).samples
+    receiver = Receiver([Reading(scheme, 512.0)], 4, Decoding(threads=1, background=True))
+    go = threading.Event()
+    receiver._rivals.first.workers._here.submit(go.wait, 60)  # All three wait for the decoder.
+    for count in range(3):
+        receiver.push(Chunk(samples, utc=NOON + 10 * count, starts_frame=True, frame=0))
+    go.set()
+    results = [event for event in receiver.finish() if isinstance(event, FrameResult)]
+    assert [each.start for each in results] == [0, 512, 1024]
+    assert [each.utc for each in results] == [NOON, NOON + 10, NOON + 20]
 
 
 @both
