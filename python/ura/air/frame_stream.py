@@ -51,6 +51,8 @@ class FrameResult(JobResult):
 class FrameStream(Decoder):
     """A subclass cuts frames out of the stream, and calls `_submit` or `_lose` for each."""
 
+    found = 0
+
     def __init__(self, scheme: AnyScheme, decoding: Decoding) -> None:
         check_options(threads=decoding.threads, **decoding.options)
         depth = decoding.queue_frames
@@ -71,11 +73,6 @@ class FrameStream(Decoder):
             prepare(scheme)
         self._facts: deque[dict[str, Any]] = deque()  # In order, since numbers may repeat.
         self._results: list[FrameResult] = []
-        self._found = 0
-
-    @property
-    def found(self) -> int:
-        return self._found
 
     def flush(self) -> list[FrameResult]:
         return self._collect(everything=self._waits)
@@ -87,12 +84,12 @@ class FrameStream(Decoder):
         self._facts.append(facts | {"symbols": symbols if self._keeps_symbols else None})
         behind = self._depth < math.inf and len(self.workers) > 0
         self.workers.submit(number, job, self._depth, behind)
-        self._found += 1
+        self.found += 1
 
     def _lose(self, number: int, fate: JobResult) -> None:
         self._facts.append({})
         self.workers.skip(number, fate)
-        self._found += 1
+        self.found += 1
 
     def _collect(self, everything: bool = False) -> list[FrameResult]:
         results, self._results, workers = self._results, [], self.workers

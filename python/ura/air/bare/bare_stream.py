@@ -48,9 +48,8 @@ class BareStream(FrameStream):
     def _hand_over(self, frames: Iterable[Framed]) -> None:
         for number, start, samples, marked, cut_by in frames:
             if cut_by is None:
-                self._submit(
-                    number, partial(ura.decode, self._scheme, samples), samples, start=start
-                )
+                job = partial(ura.decode, self._scheme, samples)
+                self._submit(number, job, samples, start=start)
             elif cut_by == "end":
                 short = self._scheme.frame_length - samples.shape[1]
                 reason = f"the stream ended {short} samples before the end of frame {number}"

@@ -16,7 +16,9 @@ _MEASURED = ("carrier_offset", "clock_offset", "beacon_snr_db")
 
 
 class BeaconStream(FrameStream):
-    """Finds each beacon at once, and has the frame behind it decoded."""
+    """Finds each beacon at once, and has the frame behind it decoded. Clarity is the best SNR."""
+
+    clarity = 0.0
 
     def __init__(
         self,
@@ -28,11 +30,7 @@ class BeaconStream(FrameStream):
     ) -> None:
         self._synchroniser = Synchroniser(waveform, antennas, full_scale, warn)
         super().__init__(waveform.scheme, how)
-        self._waveform, self._best_snr = waveform, 0.0
-
-    @property
-    def clarity(self) -> float:
-        return self._best_snr
+        self._waveform = waveform
 
     def push(self, y: ArrayLike) -> list[FrameResult]:
         self._hand_over(self._synchroniser.push(y))
@@ -52,11 +50,9 @@ class BeaconStream(FrameStream):
                 self._lose(self.found, CUT)
             beacon = {name: getattr(capture, name) for name in _MEASURED}
             facts = {"start": capture.start, "beacon": beacon, "warnings": capture.warnings}
-            waveform = replace(self._waveform, scheme=self._scheme)
-            self._submit(
-                capture.number, partial(waveform.decode, capture), capture.symbols, **facts
-            )
-            self._best_snr = max(self._best_snr, 10 ** (capture.beacon_snr_db / 10))
+            job = partial(replace(self._waveform, scheme=self._scheme).decode, capture)
+            self._submit(capture.number, job, capture.symbols, **facts)
+            self.clarity = max(self.clarity, 10 ** (capture.beacon_snr_db / 10))
         while self.found < self._synchroniser.frames:
             last = ended and self.found == self._synchroniser.frames - 1
             end = JobResult(LOST, ENDED, f"the stream ended in frame {self.found}")

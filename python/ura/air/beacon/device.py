@@ -116,8 +116,7 @@ class Device:
 
     def gap(self, missing: int | None = None) -> None:
         """Note that samples were dropped here. If it is not known how many, the lock is lost."""
-        count = 0 if missing is None else limits.whole_number("missing", missing, 0, 2**62)
-        self._follow(self._finder.interrupt(count))
+        self._follow(self._finder.interrupt(missing))
         if missing is None:
             self._beacons.clear()
 
@@ -161,8 +160,7 @@ class Device:
         heard = []
         for sighting in sightings:
             fit, tail = sighting.fit, self._air.tail_samples
-            start = round(fit.start)
-            samples = sighting.samples[:, start + tail : start + self._air.beacon_samples - tail]
+            samples = sighting.between(tail, self._air.beacon_samples - tail)
             if not np.isfinite(samples).all():
                 continue
             self._warner.tell(self._levels.push(samples) + self._levels.look())

@@ -38,6 +38,10 @@ class Sighting:
     first: int
     fit: BeaconFit
 
+    def between(self, start: int, stop: int) -> ComplexArray:
+        """The samples from `start` to `stop`, counted from the beacon's first."""
+        return self.samples[:, round(self.fit.start) :][:, start:stop]
+
 
 class BeaconFinder:
     """Hands on each beacon with the samples from a beacon's length before it to `span` after.
@@ -79,8 +83,9 @@ class BeaconFinder:
         self.position += samples.shape[1]
         return self._take(samples)
 
-    def interrupt(self, missing: int) -> Iterator[Sighting]:
-        """Hand on what is waiting, and go on `missing` samples later."""
+    def interrupt(self, missing: int | None) -> Iterator[Sighting]:
+        """Hand on what is waiting, and go on `missing` samples later, if that is known."""
+        missing = 0 if missing is None else limits.whole_number("missing", missing, 0, 2**62)
         nothing = np.broadcast_to(np.complex64(np.nan), (len(self._buffer), self._search.hop))
         # A beacon within the last frame would be cut short by the break.
         self._next_block = max(self._next_block, min(self._busy_until, self._end))

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ura import limits
 from ura.air.beacon.demodulation import demodulate, quiet_power
 from ura.air.beacon.faults import Checkup, check_channels
 from ura.air.beacon.finder import BeaconFinder, Sighting
@@ -116,12 +115,11 @@ class Synchroniser:
 
     def gap(self, missing: int | None = None) -> list[Capture]:
         """Note that samples were dropped here, and return the whole frames before them."""
-        count = 0 if missing is None else limits.whole_number("missing", missing, 0, 2**62)
-        captures = self._capture(self._finder.interrupt(count))
+        captures = self._capture(self._finder.interrupt(missing))
         self.gaps, self._checkup_due = self.gaps + 1, 0
         self._last_break = self.position
         if self._levels:
-            self._levels.position += count
+            self._levels.position = self.position
         if missing is None:
             self._last_start = None
         return captures
@@ -135,12 +133,13 @@ class Synchroniser:
         return self._capture(self._finder.interrupt(0))
 
     def _capture(self, sightings: Iterable[Sighting]) -> list[Capture]:
-        captures = []
+        captures, tail = [], self._air.tail_samples
         with serial_blas:  # Its products are small, and BLAS threads would spin between them.
             for sighting in sightings:
                 start = sighting.first + sighting.fit.start
                 self._count_vanished(start)
-                if self._is_whole(sighting):
+                # The outer tails of the first and last pulse may be cut.
+                if is_finite(sighting.between(tail, self._air.frame_samples - tail)):
                     captures.append(self._demodulate(sighting, start))
                 else:
                     self.lost += 1
@@ -153,12 +152,6 @@ class Synchroniser:
             self.frames += vanished
             self.lost += vanished
         self._last_start = start
-
-    def _is_whole(self, sighting: Sighting) -> bool:
-        """Whether every symbol is there. The outer tails of the first and last pulse may be cut."""
-        start, tail = round(sighting.fit.start), self._air.tail_samples
-        symbols = sighting.samples[:, start + tail : start + self._air.frame_samples - tail]
-        return is_finite(symbols)
 
     def _demodulate(self, sighting: Sighting, start: float) -> Capture:
         air, fit = self._air, sighting.fit
