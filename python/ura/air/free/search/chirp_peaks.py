@@ -56,33 +56,15 @@ def find_chirps(ups: Peaks, downs: Peaks, centre: float, search: Search) -> list
     """Each pair of the two chirps' peaks, and each clear one, for a carrier at `centre`."""
     finds = []
     for sense in (1, -1):
-        if sense < 0:
-            ups = _moved(ups, -search.length)
-            downs = _moved(downs, search.length)
-        pairs = _pair_peaks(ups, downs, centre, sense, search)
-        for pair in range(len(pairs)):
-            finds.append((pairs[pair, 0], pairs[pair, 1], pairs[pair, 2], BOTH, sense))
+        for pair in _pair_peaks(ups, downs, centre, sense, search):
+            finds.append(pair)
         single = search.single if sense > 0 else search.mirrored_single
         for half, peaks in enumerate((ups, downs) if sense > 0 else (downs, ups)):
             for peak in range(len(peaks)):
-                if peaks[peak, HEIGHT] ** 2 > single:
-                    finds.append((peaks[peak, TIME], centre, peaks[peak, HEIGHT] ** 2, half, sense))
+                time, energy = peaks[peak, TIME] - half * search.length, peaks[peak, HEIGHT] ** 2
+                if energy > single:
+                    finds.append((time, centre, energy, half, sense))
     return finds
-
-
-@compiled
-def _moved(peaks: Peaks, symbols: int) -> Peaks:
-    """The peaks of a circular correlation so much later, and still in order."""
-    moved = np.empty_like(peaks)
-    turns = np.floor((peaks[:, PLACE] + symbols) / FRAME_SYMBOLS)
-    shift = int(turns.sum())
-    for old in range(len(peaks)):
-        new = (old + shift) % len(peaks)
-        for column in range(peaks.shape[1]):
-            moved[new, column] = peaks[old, column]
-        moved[new, PLACE] -= turns[old] * FRAME_SYMBOLS
-        moved[new, TIME] += symbols - turns[old] * FRAME_SYMBOLS
-    return moved
 
 
 @compiled
@@ -147,35 +129,34 @@ def _places(flags: BoolArray) -> IndexArray:
 
 
 @compiled
-def _pair_peaks(ups: Peaks, downs: Peaks, centre: float, sense: int, search: Search) -> FloatArray:
-    """(pairs, 3): the time, carrier and score of each two peaks that may be one preamble."""
+def _pair_peaks(ups: Peaks, downs: Peaks, centre: float, sense: int, search: Search) -> list[_Find]:
+    """Each two peaks that may be one preamble."""
     distance = 2 * search.reach / search.slope + 1.5
     least = search.pair if sense > 0 else search.mirrored_pair
-    room, highest = len(ups) * _PAIRS_TO_A_PEAK, _highest_within(downs, distance)
-    pairs, owners, count, first = np.empty((room, 3)), np.empty((room, 2), np.intp), 0, 0
+    highest, first = _highest_within(downs, distance), 0
+    pairs: list[_Find] = []
+    owners = []
     for up in range(len(ups)):
-        up_time, needed = ups[up, TIME], least / 2 / ups[up, HEIGHT]
-        if highest[int(up_time / distance) + 1] < needed:
+        due, needed = ups[up, TIME] + sense * search.length, least / 2 / ups[up, HEIGHT]
+        if not 0 <= due < FRAME_SYMBOLS or highest[int(due / distance) + 1] < needed:
             continue
-        while first < len(downs) and downs[first, TIME] < up_time - distance:
+        while first < len(downs) and downs[first, TIME] < due - distance:
             first += 1
         for down in range(first, len(downs)):
-            apart = downs[down, TIME] - up_time
-            if apart > distance:
+            late = downs[down, TIME] - due
+            if late > distance:
                 break
             if downs[down, HEIGHT] < needed:
                 continue
             # The distance between the peaks gives the carrier, and so the phase between them.
-            offset, lag = apart * search.slope / 2, downs[down, PLACE] - ups[up, PLACE]
-            turns = offset * (search.length if sense > 0 else 0) + (offset / 2 + centre) * lag
+            offset, lag = late * search.slope / 2, downs[down, PLACE] - ups[up, PLACE]
+            turns = offset / 2 * (lag + sense * search.length) + centre * lag
             score = _score(ups[up], downs[down], turns, least)
-            if score > least and count < room:
-                pairs[count, 0], pairs[count, 1] = up_time + apart / 2, centre + offset
-                pairs[count, 2], owners[count, 0], owners[count, 1] = score, up, len(ups) + down
-                count += 1
-    if search.choosy:
-        return _best_pairs(pairs[:count], owners, len(ups) + len(downs))
-    return pairs[:count]
+            if score > least and len(pairs) < len(ups) * _PAIRS_TO_A_PEAK:
+                time = min(ups[up, TIME], due) + late / 2
+                pairs.append((time, centre + offset, score, BOTH, sense))
+                owners.append((up, len(ups) + down))
+    return _best_pairs(pairs, owners, len(ups) + len(downs)) if search.choosy else pairs
 
 
 @compiled
@@ -209,18 +190,11 @@ def _score(up: FloatArray, down: FloatArray, turns: float, least: float) -> floa
 
 
 @compiled
-def _best_pairs(pairs: FloatArray, owners: IndexArray, peaks: int) -> FloatArray:
+def _best_pairs(pairs: list[_Find], owners: list[tuple[int, int]], peaks: int) -> list[_Find]:
     """Those that are among the best of both their peaks, which `owners` numbers."""
-    leaders, kept = np.zeros((peaks, 2)), 0  # Each peak's best two scores.
-    for pair in range(len(pairs)):
-        for peak in owners[pair]:
-            leaders[peak, 1] = max(leaders[peak, 1], min(leaders[peak, 0], pairs[pair, 2]))
-            leaders[peak, 0] = max(leaders[peak, 0], pairs[pair, 2])
-    for pair in range(len(pairs)):
-        bar = 0.0
-        for peak in owners[pair]:
-            bar = max(bar, leaders[peak, 1], _RIVAL_SHARE * leaders[peak, 0])
-        for column in range(3):
-            pairs[kept, column] = pairs[pair, column]
-        kept += int(pairs[pair, 2] >= bar)
-    return pairs[:kept]
+    best, bars = np.zeros(peaks), np.zeros(peaks)
+    for (_, _, score, _, _), both in zip(pairs, owners):
+        for peak in both:
+            bars[peak] = max(bars[peak], min(best[peak], score), _RIVAL_SHARE * score)
+            best[peak] = max(best[peak], score)
+    return [pair for pair, (up, down) in zip(pairs, owners) if pair[2] >= max(bars[up], bars[down])]

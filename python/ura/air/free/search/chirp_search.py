@@ -8,7 +8,7 @@ One peak alone leaves a ridge of times and carriers open. Bursts on one ridge sh
 may even cancel it, so their other peaks are followed along their own ridges.
 
 A burst whose spectrum is mirrored, by swapped I and Q or a chip's inverted bits, has its falling
-chirp first. The same two correlations show it, with its peaks two chirps' lengths apart.
+chirp first. The same two correlations show it, with its peaks in the other order.
 """
 
 from collections.abc import Iterable, Iterator
@@ -169,14 +169,10 @@ def _whiten(
             power = blocks[:, column, column].real.mean()
             if abs(white[row, column]) ** 2 * power < _WORTH_WHITENING:
                 continue
-            real, imag = np.float32(white[row, column].real), np.float32(white[row, column].imag)
-            parts = samples[column, first : first + 2 * count].view(np.float32)
+            weight, other = np.complex64(white[row, column]), samples[column, first:]
             for n in range(count):
-                x, y, u, v = parts[4 * n], parts[4 * n + 1], parts[4 * n + 2], parts[4 * n + 3]
-                even[2 * n] += real * x - imag * y
-                even[2 * n + 1] -= real * y + imag * x
-                odd[2 * n] += real * u - imag * v
-                odd[2 * n + 1] -= real * v + imag * u
+                frame[row, 0, n] += (weight * other[2 * n]).conjugate()
+                frame[row, 1, n] += (weight * other[2 * n + 1]).conjugate()
 
 
 @compiled
@@ -197,7 +193,7 @@ def _part_reach(band: Band) -> float:
 
 @cache
 def _matched_filters(band: Band) -> list[tuple[float, FloatArray]]:
-    """Each part's centre, and the spectra for `_filter` whose outputs peak at the first symbol."""
+    """Each part's centre, and the spectra for `_filter` whose outputs peak at a chirp's start."""
     parts = max(1, int(np.ceil(band.reach / (_PART_REACH * band.modulation.sweep))))
     centres = (2 * np.arange(parts) + 1 - parts) * band.reach / parts
     times, chirps = _sampled_chirps(band.modulation, band.oversampling)
@@ -214,11 +210,10 @@ def _by_halves(responses: ComplexArray) -> FloatArray:
 
 
 def _sampled_chirps(modulation: Modulation, oversampling: int) -> tuple[ComplexArray, ComplexArray]:
-    """A frame's times, centred on the first symbol, and (2, frame) chirps at those times."""
-    size, length = FRAME_SYMBOLS * oversampling, modulation.chirp_length
-    times, reach = (np.arange(size) - size // 2) / oversampling, REACH * oversampling
+    """A frame's times, centred on 0, and (2, frame) chirps that both start there."""
+    size, reach = FRAME_SYMBOLS * oversampling, REACH * oversampling
+    times = (np.arange(size) - size // 2) / oversampling
     pulse = modulation.pulse_at(times[size // 2 - reach : size // 2 + reach + 1])
     impulses = np.zeros((2, size), complex)
-    symbols = impulses[:, size // 2 :: oversampling]
-    symbols[0, :length], symbols[1, length : 2 * length] = modulation.chirps
+    impulses[:, size // 2 :: oversampling][:, : modulation.chirp_length] = modulation.chirps
     return times, np.array([np.convolve(row, pulse, "same") for row in impulses])
