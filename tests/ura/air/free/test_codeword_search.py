@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from ura.air.free.format import codewords
-from ura.air.free.reading.codeword_search import CHOICES, COLUMNS, choose, write_signs
+from ura.air.free.reading.codeword_search import CHOICES, choose, write_signs
 
 
 @pytest.mark.parametrize(
@@ -14,7 +14,7 @@ def test_the_choices_are_those_of_a_dense_correlation(length, allowed, certainty
     dense = (real + 1j * imag) / np.sqrt((values**2).sum() / 2)
     dense = dense.real if np.isinf(certainty) else np.abs(dense + certainty) - certainty
     choices, scores = np.empty(CHOICES, np.intp), np.empty(CHOICES)
-    choose(values, COLUMNS, allowed, certainty, choices, scores)
+    choose(values, allowed, certainty, choices, scores)
     np.testing.assert_allclose(scores, np.sort(dense)[::-1][:CHOICES], atol=0.02)
     np.testing.assert_allclose(scores, dense[choices], atol=0.02)
 
@@ -22,8 +22,8 @@ def test_the_choices_are_those_of_a_dense_correlation(length, allowed, certainty
 @pytest.mark.parametrize("index", [0, 4321, 8191])
 def test_a_flawless_codeword_does_not_overflow(index):
     values = np.zeros((2, 192), np.float32)
-    write_signs(index, COLUMNS, values[0])
+    write_signs(index, values[0])
     np.testing.assert_array_equal(values[0], codewords.signs(np.array(index), 192))
     choices, scores = np.empty(CHOICES, np.intp), np.empty(CHOICES)
-    choose(values, COLUMNS, 8192, np.inf, choices, scores)
+    choose(values, 8192, np.inf, choices, scores)
     assert (choices[0], scores[0]) == (index, pytest.approx(np.sqrt(2 * 192), abs=0.1))

@@ -13,9 +13,9 @@ from ura.numerics.kernels import dot
 
 CHOICES = 4
 """Codewords kept for each slot, for `repair` to choose from."""
-COLUMNS = np.ascontiguousarray(codewords.ROWS.T, np.int8)
-"""(symbols, rows): the codebook's random rows."""
 
+_COLUMNS = np.ascontiguousarray(codewords.ROWS.T, np.int8)
+"""(symbols, rows): the codebook's random rows."""
 _ROWS = len(codewords.ROWS)
 _LOWEST = -32768
 _UNIT = 1500
@@ -25,9 +25,9 @@ _PLAIN_SCORE = 7.0
 
 
 @compiled
-def _correlate(values: FloatArray, scale: float, columns: IndexArray, sums: IndexArray) -> None:
+def _correlate(values: FloatArray, scale: float, sums: IndexArray) -> None:
     """Fill (GROUPS, rows) int16 with real values against the signs of every codeword."""
-    size, rows = len(values) // GROUPS, columns.shape[1]
+    size, rows = len(values) // GROUPS, sums.shape[1]
     whole = np.empty(len(values), np.int16)
     for k in range(len(values)):
         whole[k] = np.int16(np.rint(values[k] * np.float32(scale)))
@@ -37,12 +37,12 @@ def _correlate(values: FloatArray, scale: float, columns: IndexArray, sums: Inde
             total[row] = 0
         while k + 4 <= stop:
             a, b, c, d = whole[k], whole[k + 1], whole[k + 2], whole[k + 3]
-            w, x, y, z = columns[k], columns[k + 1], columns[k + 2], columns[k + 3]
+            w, x, y, z = _COLUMNS[k], _COLUMNS[k + 1], _COLUMNS[k + 2], _COLUMNS[k + 3]
             for row in range(rows):
                 total[row] += a * w[row] + b * x[row] + c * y[row] + d * z[row]
             k += 4
         for last in range(k, stop):
-            a, w = whole[last], columns[last]
+            a, w = whole[last], _COLUMNS[last]
             for row in range(rows):
                 total[row] += a * w[row]
     # The Hadamard transform over the groups, in two steps of four.
@@ -84,12 +84,7 @@ def _best(sums: IndexArray, allowed: int, choices: IndexArray, scores: FloatArra
 
 @compiled
 def choose(
-    values: FloatArray,
-    columns: IndexArray,
-    allowed: int,
-    certainty: float,
-    choices: IndexArray,
-    scores: FloatArray,
+    values: FloatArray, allowed: int, certainty: float, choices: IndexArray, scores: FloatArray
 ) -> None:
     """Fill (CHOICES,) codewords and their scores, in standard deviations of noise.
 
@@ -103,7 +98,7 @@ def choose(
     along = np.empty((GROUPS, _ROWS), np.int16)
     across = np.empty((GROUPS, _ROWS), np.int16)
     for plane in range(len(values)):
-        _correlate(values[plane], scale, columns, across if plane else along)
+        _correlate(values[plane], scale, across if plane else along)
         prior, sums, others = np.float32(certainty * _UNIT), along.reshape(-1), across.reshape(-1)
         for n in range(len(sums) if plane else 0):
             x, y = np.float32(sums[n]) + prior, np.float32(others[n])
@@ -114,9 +109,9 @@ def choose(
 
 
 @compiled
-def write_signs(index: int, columns: IndexArray, signs: FloatArray) -> None:
+def write_signs(index: int, signs: FloatArray) -> None:
     """Fill a row with a codeword's signs."""
     size = len(signs) // GROUPS
     for group in range(GROUPS):
         for k in range(group * size, (group + 1) * size):
-            signs[k] = HADAMARD[index // _ROWS, group] * columns[k, index % _ROWS]
+            signs[k] = HADAMARD[index // _ROWS, group] * _COLUMNS[k, index % _ROWS]

@@ -74,8 +74,7 @@ def filter_slot(
                 turned[1, part, k] = y * carrier[0, part, k] - x * carrier[1, part, k]
         for half in range(outputs.shape[1]):
             for plane in range(outputs.shape[2]):
-                for k in range(length + _SHIFTS):
-                    outputs[antenna, half, plane, k] = 0
+                outputs[antenna, half, plane].fill(0)
                 for part in range(oversampling):
                     for k in range(length + _SHIFTS - 1):
                         total = ZERO
@@ -106,8 +105,7 @@ def measure_channel(
 @compiled
 def combine(outputs: FloatArray, beams: ComplexArray, rake: FloatArray, values: FloatArray) -> None:
     """Fill a planar row with the symbols behind the beams."""
-    for k in range(values.shape[1]):
-        values[0, k] = values[1, k] = 0
+    values.fill(0)
     for antenna in range(len(outputs)):
         for finger in range(rake.shape[1]):
             real = imag = ZERO
@@ -138,12 +136,5 @@ def steer(precision: ComplexArray, channel: ComplexArray, pilots: float) -> Comp
         total += weight * gain
         for antenna in range(antennas):
             beams[tap, antenna] *= weight
-    return scale(beams, 1 / total + 0j)
-
-
-@compiled
-def scale(channel: ComplexArray, factor: complex) -> ComplexArray:
-    """Multiply it in place, and return it."""
-    for n in range(channel.size):
-        channel.flat[n] *= factor
-    return channel
+    beams *= 1 / total
+    return beams

@@ -6,16 +6,16 @@ a pilot for the next, and so on. Carrier, timing and channel are followed all al
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ura.air.free.conditioning import HOP_SYMBOLS
-from ura.air.free.format.codewords import GROUPS
+from ura.air.free.format.framing import SLOT_BITS
 from ura.air.free.format.modulation import Modulation
 from ura.air.free.interference.covariances import Covariances, precision_at
 from ura.air.free.reading import fingers, loops, tracker
-from ura.air.free.reading.codeword_search import CHOICES, COLUMNS, choose, write_signs
+from ura.air.free.reading.codeword_search import CHOICES, choose, write_signs
 from ura.air.free.reading.loops import RATE, VALUE
 from ura.air.free.reading.tracker import PILOTS, TIMING_WANDER, Slot, Tables, tables_for
 from ura.air.free.residual import Residual
@@ -93,23 +93,6 @@ class Transcript:
         return self.time + self.modulation.symbols_in(slots, self.slot_length)
 
 
-class _Slots(NamedTuple):
-    """What the slots may hold, and room for the lists of a `Transcript`.
-
-    Attributes:
-        columns, layouts: The codebook, and the layout that each possible first codeword states.
-    """
-
-    columns: IndexArray
-    layouts: IndexArray
-    first_length: int
-    choices: IndexArray
-    scores: FloatArray
-    fits: FloatArray
-    signs: FloatArray
-    phases: FloatArray
-
-
 class SlotReader:
     """Reads bursts from a residual, as it is at the time."""
 
@@ -117,11 +100,6 @@ class SlotReader:
         self._residual, self._modulation = residual, modulation
         self._tables = {s: tables_for(modulation, residual.oversampling, s) for s in (1, -1)}
         self._least = threshold(len(residual.samples), _PREAMBLE_CHANCE)
-        layouts, length = modulation.layouts, modulation.slot_length
-        most, possible = int(layouts[:, 0].max()), np.count_nonzero(layouts[:, 0])
-        ranked = np.empty((most, CHOICES), np.intp), np.empty((most, CHOICES))
-        rest = np.empty(most), np.empty(most * length, np.float32), np.empty(most + 2)
-        self._slots = _Slots(COLUMNS, layouts[:possible], length, *ranked, *rest)
 
     def hears(self, candidate: Candidate) -> bool:
         """Whether its preamble is there."""
@@ -133,31 +111,19 @@ class SlotReader:
         Args:
             anything: Follow a strong signal for as long as it lasts, codewords or not.
         """
-        residual, found, lock = self._residual, self._slots, self._lock(candidate)
+        residual, lock = self._residual, self._lock(candidate)
         if not lock[3]:
             return None
         heard = residual.samples, residual.covariances, self._tables[candidate.sense]
-        room = residual.horizon - candidate.time - self._modulation.symbols_in(0, 0)
-        most = int(min(room / found.first_length, len(found.fits)))
-        count, slots, timing, flags = _follow(*heard, candidate, lock, most, anything, found)
-        if count == most < len(found.fits):
+        symbols = residual.horizon - candidate.time - self._modulation.symbols_in(0, 0)
+        room = symbols / self._modulation.slot_length
+        found = _follow(*heard, candidate, lock, room, anything)
+        transcript = Transcript(self._modulation, candidate, *found)
+        if len(transcript.fits) + 1 > room:
             residual.load(range(int(candidate.time) // HOP_SYMBOLS, residual.blocks))
             return self.read(candidate, anything)
-        if count == 1 and found.fits[0] < SCORE_BAR:
+        if len(transcript.fits) == 1 and transcript.fits[0] < SCORE_BAR:
             return None
-        symbols = found.first_length + found.layouts[found.choices[0, 0], 1] * (count - 1)
-        transcript = Transcript(
-            self._modulation,
-            candidate,
-            slots,
-            found.choices[:count].copy(),
-            found.scores[:count].copy(),
-            found.fits[:count].copy(),
-            found.signs[:symbols].copy(),
-            found.phases[: count + 2].copy(),
-            *timing,
-            *flags,
-        )
         if transcript.credible and (centred := self._centred(candidate, lock[0])) is not candidate:
             inside = 2 * abs(centred.frequency) < residual.oversampling - 1
             return self.read(centred, anything) if inside else None
@@ -216,8 +182,7 @@ def _as_pilot(values: FloatArray, signs: FloatArray, sense: int) -> float:
     half = len(signs) // 2
     early = complex(dot(values[0], signs[:half]), dot(values[1], signs[:half]))
     late = complex(dot(values[0, half:], signs[half:]), dot(values[1, half:], signs[half:]))
-    for k in range(len(signs)):
-        values[0, k] = values[1, k] = 0
+    values.fill(0)
     for k in range(0, len(signs), 4):
         values[0, k], values[1, k + 1] = signs[k], sense * signs[k + 1]
         values[0, k + 2], values[1, k + 3] = -signs[k + 2], -sense * signs[k + 3]
@@ -226,21 +191,12 @@ def _as_pilot(values: FloatArray, signs: FloatArray, sense: int) -> float:
 
 
 @compiled
-def _choose(values: FloatArray, variance: float, found: _Slots, slot: int) -> float:
-    """Rank a slot's codewords, given its phase's variance in radians. Returns the best score."""
-    certainty = 0.25 / variance if variance > _KNOWN_PHASE else np.inf
-    allowed = GROUPS * found.columns.shape[1] if slot else len(found.layouts)
-    choose(values, found.columns, allowed, certainty, found.choices[slot], found.scores[slot])
-    return found.scores[slot, 0]
-
-
-@compiled
-def _stated_slots(found: _Slots) -> int:
+def _stated_slots(layouts: IndexArray, choices: IndexArray, scores: FloatArray) -> int:
     """The most that the first codeword states, or any close rival of it."""
     slots = 1
     for rank in range(CHOICES):
-        if found.scores[0, rank] >= found.scores[0, 0] - _CLOSE_SCORE:
-            slots = max(slots, found.layouts[found.choices[0, rank], 0])
+        if scores[rank] >= scores[0] - _CLOSE_SCORE:
+            slots = max(slots, layouts[choices[rank], 0])
     return slots
 
 
@@ -251,18 +207,20 @@ def _follow(
     tables: Tables,
     candidate: Candidate,
     lock: tuple[ComplexArray, float, float, float],
-    most: int,
+    room: float,
     anything: bool,
-    found: _Slots,
-) -> tuple[int, int, tuple[float, float], tuple[bool, bool]]:
-    """Read slots while they can be trusted. Returns how many, and the rest of a `Transcript`."""
-    chirp, length, paired = tables.preamble.shape[2], found.first_length, candidate.chirps == BOTH
+) -> tuple[Any, ...]:
+    """Read slots while there is trust and `room`. Returns a `Transcript`'s fields from `slots`."""
+    chirp, length, paired = tables.preamble.shape[2], tables.first_length, candidate.chirps == BOTH
     sender = tracker.start_tracker(tables, lock, paired)
     outputs = np.empty((len(samples), 2, 2, length + fingers.MARGIN), np.float32)
-    measured = np.empty_like(sender.channel)
-    count, slots, done, middle = 0, 1, 0, 0.0  # Times count from the end of the preamble.
+    measured, longest = np.empty_like(sender.channel), tables.layouts[-1, 0]
+    choices, scores = np.empty((longest, CHOICES), np.intp), np.empty((longest, CHOICES))
+    fits, phases = np.empty(longest), np.empty(longest + 2)
+    decided = np.empty(longest * length, np.float32)
+    count, slots, stated, done, middle = 0, 1, 1, 0, 0.0  # Times count from the preamble's end.
     trust, credible, steady = _FIRST_TRUST, False, paired
-    while trust > 0 and count < min(slots, most):
+    while trust > 0 and count + 1 <= min(slots, longest, room):
         # Hear the slot where the tracker expects it.
         step, middle = done + length / 2 - middle, done + length / 2
         phase, frequency, variance = loops.predict_carrier(sender.carrier, step)
@@ -275,10 +233,13 @@ def _follow(
         _turn_back(values, candidate.sense)
 
         # Decide it.
-        fit = _choose(values, 4 * np.pi**2 * variance, found, count)
-        signs = found.signs[done:][:length]
-        write_signs(found.choices[count, 0], found.columns, signs)
-        found.fits[count] = fit = _decide_plainly(values, signs, fit) if anything else fit
+        spread = 4 * np.pi**2 * variance
+        certainty = 0.25 / spread if spread > _KNOWN_PHASE else np.inf
+        allowed = 1 << SLOT_BITS if count else len(tables.layouts)
+        choose(values, allowed, certainty, choices[count], scores[count])
+        fit, signs = scores[count, 0], decided[done:][:length]
+        write_signs(choices[count, 0], signs)
+        fits[count] = fit = _decide_plainly(values, signs, fit) if anything else fit
         trust = min(trust + fit - SCORE_BAR, _MOST_TRUST)
         credible |= trust > _CREDIBLE_TRUST
 
@@ -287,17 +248,19 @@ def _follow(
         fingers.measure_channel(outputs, values, tables.rake, measured)
         belief = 1 / (1 + np.exp(min(3 * (SCORE_BAR - fit), 6.0)))
         slot = Slot(measured, beams, phase, frequency, length, fit, belief)
-        found.phases[count + 2] = tracker.learn(sender, slot, tables.slope)
+        phases[count + 2] = tracker.learn(sender, slot, tables.slope)
         steady &= loops.unsteadiness(sender.carrier) < _UNSTEADY
 
-        count, done, length = count + 1, done + length, found.layouts[found.choices[0, 0], 1]
-        slots = max(_stated_slots(found), count + 1 if anything and fit > _SURE_SCORE else 0)
+        count, done, length = count + 1, done + length, tables.layouts[choices[0, 0], 1]
+        stated = _stated_slots(tables.layouts, choices[0], scores[0])
+        slots = max(stated, count + 1 if anything and fit > _SURE_SCORE else 0)
 
-    phases = found.phases
     phases[0], phases[1] = -lock[2] * chirp / 2, lock[2] * chirp / 2
     if not paired and count > 1:  # One chirp tells no phase, so the slots' are continued back.
-        rate = (phases[3] - phases[2]) / ((found.first_length + length) / 2)
-        phases[1] = phases[2] - rate * (chirp + found.first_length) / 2
+        rate = (phases[3] - phases[2]) / ((tables.first_length + length) / 2)
+        phases[1] = phases[2] - rate * (chirp + tables.first_length) / 2
         phases[0] = phases[1] - rate * chirp
     time = sender.timing[VALUE] - (2 * chirp + middle) * sender.timing[RATE]
-    return count, _stated_slots(found), (time, sender.timing[RATE]), (steady, credible)
+    ranked = choices[:count].copy(), scores[:count].copy(), fits[:count].copy()
+    heard = decided[:done].copy(), phases[: count + 2].copy()
+    return (stated, *ranked, *heard, time, sender.timing[RATE], steady, credible)

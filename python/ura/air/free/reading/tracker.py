@@ -13,7 +13,7 @@ from ura.air.free.reading import fingers, loops
 from ura.air.free.reading.loops import RATE_VARIANCE, VALUE, VARIANCE
 from ura.air.free.search.chirp_peaks import BOTH
 from ura.air.free.search.chirp_search import Candidate
-from ura.numerics.arrays import ComplexArray, FloatArray
+from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray
 from ura.numerics.compiled import compiled
 from ura.numerics.kernels import inner
 
@@ -34,6 +34,7 @@ class Tables(NamedTuple):
     Attributes:
         rake, slope: From `delay_taps.rake`.
         preamble: Two planar rows.
+        layouts: The layout that each possible first codeword states.
     """
 
     filters: FloatArray
@@ -41,6 +42,8 @@ class Tables(NamedTuple):
     slope: float
     preamble: FloatArray
     clock_error: float
+    layouts: IndexArray
+    first_length: int
 
 
 class Tracker(NamedTuple):
@@ -63,7 +66,8 @@ def tables_for(modulation: Modulation, oversampling: int, sense: int) -> Tables:
     chirps = modulation.preamble.reshape(2, -1)
     preamble = np.stack([chirps.real, sense * chirps.imag], axis=1).astype(np.float32)
     filters = fingers.matched_filters(modulation, oversampling)
-    return Tables(filters, *delay_taps.rake(modulation), preamble, modulation.clock_error)
+    slots = modulation.layouts[modulation.layouts[:, 0] > 0], modulation.slot_length
+    return Tables(filters, *delay_taps.rake(modulation), preamble, modulation.clock_error, *slots)
 
 
 @compiled
@@ -173,7 +177,8 @@ def _turns(value: complex) -> float:
 
 @compiled
 def _turn(channel: ComplexArray, turns: float) -> ComplexArray:
-    return fingers.scale(channel, complex(np.cos(2 * np.pi * turns), np.sin(2 * np.pi * turns)))
+    channel *= complex(np.cos(2 * np.pi * turns), np.sin(2 * np.pi * turns))
+    return channel
 
 
 @compiled
