@@ -31,7 +31,7 @@ def find_overloads(residual: Residual, suspect: BoolArray, no_quiet: bool) -> li
     if all(len(run) < _LEAST_BLOCKS for run in runs_of(loud)):
         return []
     middle = np.linalg.eigvalsh(residual.covariances.own[loud])[:, (antennas - 1) // 2]
-    blocks = residual.samples.reshape(antennas, residual.blocks, -1)[:, loud]
+    blocks = residual.by_block[:, loud]
     lag = residual.oversampling // 2
     likeness = abs(np.einsum("abn,abn->b", blocks[..., lag:], blocks[..., :-lag].conj()))
     everywhere = middle * antennas * residual.block > least

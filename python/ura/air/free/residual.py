@@ -28,7 +28,7 @@ _spare, _SPARE_BYTES = threading.local(), 32 << 20
 
 
 class Residual:
-    """What is left to explain. Whoever changes `samples` calls `touch`, and later `refresh`.
+    """What is left to explain. Whoever changes `samples` calls `refresh`.
 
     Args:
         samples: (antennas, hops, samples) complex64 room for the hops, which are put there only as
@@ -36,6 +36,7 @@ class Residual:
 
     Attributes:
         samples: (antennas, samples), which hold something only in the blocks that are `loaded`.
+        by_block: The same as (antennas, blocks, samples).
         present: (samples,) False where the radio delivered nothing, and the samples are 0.
         scale: What the radio's samples were divided by, so that no square overflows.
         block: Samples to a block.
@@ -52,7 +53,7 @@ class Residual:
         self.samples, self.oversampling = samples.reshape(antennas, -1), oversampling
         self.scale = max(_LEAST_SCALE, *(hop.peak for hop in hops if hop))
         self.block, self.blocks = BLOCK_SYMBOLS * oversampling, count * HOP_BLOCKS
-        self._by_block = samples.reshape(antennas, self.blocks, self.block)
+        self.by_block = samples.reshape(antennas, self.blocks, self.block)
         self.present, self.filled = np.ones(count * size, bool), np.ones(self.blocks)
         present, filled = self.present.reshape(count, -1), self.filled.reshape(count, -1)
         for number, hop in enumerate(hops):
@@ -64,7 +65,7 @@ class Residual:
         self.energy, self.first_energy = np.zeros((2, self.blocks))
         own, precision = np.zeros((2, self.blocks, antennas, antennas), np.complex64)
         self.covariances = Covariances(own, precision, np.zeros(self.blocks, bool))
-        self.loaded, self._touched = np.zeros((2, self.blocks), bool)
+        self.loaded, self._numbers = np.zeros(self.blocks, bool), np.arange(self.blocks)
         self._looks, self._looked_at = np.zeros(0, np.intp), np.zeros(0)
         self._notch(())
         self.load(wanted)
@@ -97,18 +98,14 @@ class Residual:
                 _place(hop.samples, 1 / self.scale, self._by_hop, number)
             else:
                 self._by_hop[:, number] = 0
-            self.loaded[blocks] = self._touched[blocks] = True
-            self.refresh()  # While the samples are in the processor's cache.
+            self.loaded[blocks] = True
+            self.refresh(blocks)  # While the samples are in the processor's cache.
             self.first_energy[blocks] = self.energy[blocks]
 
-    def touch(self, first: int, stop: int) -> None:
-        """Note that these samples have changed."""
-        self._touched[max(first, 0) // self.block : -(-stop // self.block)] = True
-
-    def refresh(self) -> None:
-        """Take DC and the tones out of the blocks that changed, and measure them again."""
+    def refresh(self, blocks: slice | IndexArray | BoolArray) -> None:
+        """Take DC and the tones out of blocks that have changed, and measure them again."""
         arrays = self._bases, self._basis_of, self.covariances, self.energy
-        _refresh(self._by_block, self._touched, *arrays)
+        _refresh(self.by_block, self._numbers[blocks], *arrays)
 
     def energy_in(self, first: float, stop: float) -> float:
         """In the blocks that hold these symbols."""
@@ -138,7 +135,7 @@ class Residual:
     def _notch(self, frequencies: tuple[float, ...]) -> None:
         """From now on. A block with gaps needs a basis of its own."""
         self._tones = frequencies
-        basis = tones.tone_basis(np.array(frequencies), self.block)
+        basis = tones.tone_basis(frequencies, self.block)
         gapped = np.flatnonzero((self.filled > 0) & (self.filled < 1))
         self._basis_of = np.where(self.filled > 0, 0, -1)
         self._basis_of[gapped] = 1 + np.arange(len(gapped))
@@ -147,8 +144,7 @@ class Residual:
         bases = [basis, *(tones.orthonormal(basis * mask) for mask in masks)]
         for planar, rows in zip(self._bases, bases):
             planar[: len(rows), 0], planar[: len(rows), 1] = rows.real, rows.imag
-        self._touched[:] = self.loaded
-        self.refresh()
+        self.refresh(self.loaded)
 
 
 def runs_of(blocks: BoolArray) -> list[range]:
@@ -185,18 +181,18 @@ def _place(hop: ComplexArray, gain: float, samples: ComplexArray, number: int) -
 @compiled
 def _refresh(
     blocks: ComplexArray,
-    touched: BoolArray,
+    numbers: IndexArray,
     bases: FloatArray,
     basis_of: IndexArray,
     covariances: Covariances,
     energy: FloatArray,
 ) -> None:
-    antennas, count, size = blocks.shape
+    antennas, _, size = blocks.shape
     rows = np.empty((antennas, 2, size), np.float32)
-    for block in range(count):
-        if not touched[block] or basis_of[block] < 0:
+    for block in numbers:
+        if basis_of[block] < 0:
             continue
-        touched[block], energy[block] = False, 0
+        energy[block] = 0
         for antenna in range(antennas):
             row, samples = rows[antenna], blocks[antenna, block].view(np.float32)
             for n in range(size):

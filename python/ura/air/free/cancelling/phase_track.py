@@ -96,20 +96,12 @@ def measure_errors(
 
 
 @compiled
-def _predict(values: FloatArray, stride: int, sign: float) -> None:
-    """Add to each odd value of a scale `sign` times the mean of its neighbours."""
-    for n in range(stride, len(values), 2 * stride):
-        after = n + stride if n + stride < len(values) else n - stride
-        values[n] += np.float32(sign / 2) * (values[n - stride] + values[after])
-
-
-@compiled
-def _update(values: FloatArray, stride: int, sign: float) -> None:
-    """Add to each even value `sign` times half the mean of its neighbours, which keeps the mean."""
-    for n in range(0, len(values), 2 * stride):
+def _lift(values: FloatArray, stride: int, odd: bool, weight: float) -> None:
+    """Add to each odd or each even value of a scale `weight` times the mean of its neighbours."""
+    for n in range(stride if odd else 0, len(values), 2 * stride):
         before = n - stride if n else n + stride
         after = n + stride if n + stride < len(values) else before
-        values[n] += np.float32(sign / 4) * (values[before] + values[after])
+        values[n] += np.float32(weight / 2) * (values[before] + values[after])
 
 
 @compiled
@@ -138,8 +130,8 @@ def _smooth_scales(phase: FloatArray, amplitude: FloatArray) -> float:
     stride, noise, white = 1, 0.0, 1e-12
     while 4 * stride < len(phase):
         for values in (phase, amplitude):
-            _predict(values, stride, -1.0)
-            _update(values, stride, 1.0)
+            _lift(values, stride, True, -1.0)
+            _lift(values, stride, False, 0.5)  # This keeps the mean.
         others = amplitude[stride :: 2 * stride]
         if len(others) >= _ENOUGH_DETAILS:
             noise = float(dot(others, others)) / len(others) + 1e-12
@@ -152,8 +144,8 @@ def _smooth_scales(phase: FloatArray, amplitude: FloatArray) -> float:
         phase[n] *= max(1 - _ALONE * noise / (phase[n] ** 2 + 1e-30), 0.0)
     while stride > 1:
         stride //= 2
-        _update(phase, stride, -1.0)
-        _predict(phase, stride, 1.0)
+        _lift(phase, stride, False, -0.5)
+        _lift(phase, stride, True, 1.0)
     return white
 
 

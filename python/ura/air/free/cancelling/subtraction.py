@@ -55,8 +55,9 @@ class Replica:
         self._segments = min(self._lead + -(-len(symbols) // SEGMENT) + self._trail, room)
         self._filled = min(self._lead + len(symbols) // SEGMENT, self._segments - 1)
         self._first, self._size = self._origin * oversampling, SEGMENT * oversampling
-        self._stop = self._first + self._segments * self._size
-        present = residual.present[self._first : self._stop]
+        stop = self._first + self._segments * self._size
+        self._blocks = slice(self._first // residual.block, -(-stop // residual.block))
+        present = residual.present[self._first : stop]
         self._present = None if present.all() else present.reshape(self._segments, 1, 1, -1)
         self._whole = self._present is None and symbols.all()
         self._taps = _FIRST_TAPS
@@ -160,8 +161,7 @@ class Replica:
 
     def _put_back(self, heard: FloatArray, carrier: FloatArray) -> None:
         _put_on(self._residual.samples, self._first, carrier, heard)
-        self._residual.touch(self._first, self._stop)
-        self._residual.refresh()
+        self._residual.refresh(self._blocks)
 
     def _fit_phase(self, heard: FloatArray, carrier: FloatArray) -> FloatArray:
         model = self._shapes, self._gains, self._used
@@ -236,14 +236,12 @@ def _take_off(samples: ComplexArray, first: int, carrier: FloatArray) -> FloatAr
     segments, _, size = carrier.shape
     heard = np.empty((segments, len(samples), 2, size), np.float32)
     for antenna in range(len(samples)):
-        row = samples[antenna, first : first + segments * size]
-        parts = row.view(np.float32).reshape(segments, -1)
+        rows = samples[antenna, first : first + segments * size].reshape(segments, size)
         for segment in range(segments):
             for n in range(size):
-                x, y = parts[segment, 2 * n], parts[segment, 2 * n + 1]
-                cosine, sine = carrier[segment, 0, n], carrier[segment, 1, n]
-                heard[segment, antenna, 0, n] = x * cosine + y * sine
-                heard[segment, antenna, 1, n] = y * cosine - x * sine
+                value = rows[segment, n] * complex(carrier[segment, 0, n], -carrier[segment, 1, n])
+                heard[segment, antenna, 0, n] = value.real
+                heard[segment, antenna, 1, n] = value.imag
     return heard
 
 
@@ -252,14 +250,11 @@ def _put_on(samples: ComplexArray, first: int, carrier: FloatArray, heard: Float
     """The inverse of `_take_off`."""
     segments, _, size = carrier.shape
     for antenna in range(len(samples)):
-        row = samples[antenna, first : first + segments * size]
-        parts = row.view(np.float32).reshape(segments, -1)
+        rows = samples[antenna, first : first + segments * size].reshape(segments, size)
         for segment in range(segments):
             for n in range(size):
-                x, y = heard[segment, antenna, 0, n], heard[segment, antenna, 1, n]
-                cosine, sine = carrier[segment, 0, n], carrier[segment, 1, n]
-                parts[segment, 2 * n] = x * cosine - y * sine
-                parts[segment, 2 * n + 1] = y * cosine + x * sine
+                value = complex(heard[segment, antenna, 0, n], heard[segment, antenna, 1, n])
+                rows[segment, n] = value * complex(carrier[segment, 0, n], carrier[segment, 1, n])
 
 
 @compiled

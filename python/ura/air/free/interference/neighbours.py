@@ -62,12 +62,12 @@ class Neighbours:
         """
         residual, blocks = self._residual, list[int]()
         for run in runs_of(self.taken):
-            removed = row_energy(self._removed.reshape(-1, residual.blocks, residual.block)[:, run])
+            removed = row_energy(self._removed[:, run]).sum(axis=0)
             first = residual.first_energy[run]
-            bursts = first - residual.energy[run] - removed.sum(axis=0)
+            bursts = first - residual.energy[run] - removed
             at_start = residual.filled[run.start - 1] < 1 and residual.filled[run.stop] == 1
             headless = at_start and 2 * first[0] > first.max()
-            own = headless or (_ABOVE_BURSTS * removed.sum(axis=0) < bursts).all()
+            own = headless or (_ABOVE_BURSTS * removed < bursts).all()
             if not own or len(run) > _NEAR_BLOCKS:
                 blocks += run
         return blocks
@@ -75,7 +75,7 @@ class Neighbours:
     @cached_property
     def _removed(self) -> ComplexArray:
         """Zeros that cost only where they are used, which in a clean band is a few blocks."""
-        samples = self._residual.samples
+        samples = self._residual.by_block
         pages = mmap.mmap(-1, samples.nbytes, access=mmap.ACCESS_COPY)
         return np.frombuffer(pages, np.complex64).reshape(samples.shape)
 
@@ -117,8 +117,7 @@ class Neighbours:
 
     def _look(self, blocks: IndexArray) -> None:
         """Note the peak power of the blocks that are unlike noise."""
-        residual = self._residual
-        by_block = residual.samples.reshape(len(residual.samples), residual.blocks, -1)
+        residual, by_block = self._residual, self._residual.by_block
         for some in self._batches(blocks[self._counts[blocks] < self._most]):
             loudest = np.einsum("baa->ba", residual.covariances.own[some]).real.argmax(axis=1)
             odd = some[unlike_noise(by_block[loudest, some], self._band, residual.filled[some])]
@@ -130,18 +129,13 @@ class Neighbours:
     def _treat(self, blocks: IndexArray, more: int) -> list[int]:
         """Estimate anew the neighbours that are known in these blocks, and so many more."""
         residual, wanted = self._residual, self._counts[blocks] + more
-        for block in blocks[self.taken[blocks]].tolist():
-            place = slice(block * residual.block, (block + 1) * residual.block)
-            residual.samples[:, place] += self._removed[:, place]
-            self._removed[:, place] = 0
-            residual.touch(place.start, place.stop)
+        known = blocks[self.taken[blocks]]
+        self._take_out(known, -self._removed[:, known])
         self._counts[blocks] = 0
         self._looks[blocks] += 1
         for turn in range(wanted.max()):
-            residual.refresh()
             for some in self._batches(blocks[(self._counts[blocks] == turn) & (turn < wanted)]):
                 self._remove_loudest(some)
-        residual.refresh()
         self._looked_at[blocks], self._loudness[blocks] = residual.energy[blocks], 0
         gained = blocks[self._counts[blocks] == wanted]
         self._survey(gained)
@@ -152,17 +146,23 @@ class Neighbours:
         residual, size = self._residual, self._residual.block
         scatters = residual.covariances.own[blocks].astype(np.complex128)
         directions = np.linalg.eigh(scatters)[1][:, :, -1].astype(np.complex64)
-        places = residual.samples, self._removed, blocks * size, directions
+        removed = self._removed.reshape(residual.samples.shape)
+        places = residual.samples, removed, blocks * size, directions
         beams = _beams(*places, size, -MARGIN, size + MARGIN)
         # A burst's chirps stand out like a neighbour, but not above the slots that follow.
         later = _beams(*places, size, 7 * size // 4, 2 * size)
         looks = beams[:, MARGIN : MARGIN + size // 4], later
         floors = np.maximum(*(floor_of(look, self._band) for look in looks))
         foreign, worth = excise(beams, floors, self._band)
-        _subtract(*places, foreign, worth, residual.present)
+        foreign *= residual.present.reshape(-1, size)[blocks]
+        self._take_out(blocks[worth], directions[worth].T[..., None] * foreign[worth])
         self._counts[blocks[worth]] += 1
-        for block in blocks[worth].tolist():
-            residual.touch(block * size, (block + 1) * size)
+
+    def _take_out(self, blocks: IndexArray, signal: ComplexArray) -> None:
+        """Move (antennas, blocks, samples) from the residual to what has been removed."""
+        self._residual.by_block[:, blocks] -= signal
+        self._removed[:, blocks] += signal
+        self._residual.refresh(blocks)
 
     def _batches(self, blocks: IndexArray) -> list[IndexArray]:
         size = max(_BATCH_SAMPLES // self._residual.block, 1)
@@ -189,23 +189,3 @@ def _beams(
             for n in range(len(beam)):
                 beam[n] += weight * (heard[n] if 0 <= first + n < size else heard[n] + out[n])
     return beams
-
-
-@compiled
-def _subtract(
-    samples: ComplexArray,
-    removed: ComplexArray,
-    starts: IndexArray,
-    directions: ComplexArray,
-    foreign: ComplexArray,
-    worth: BoolArray,
-    present: BoolArray,
-) -> None:
-    for row, start in enumerate(starts):
-        there = present[start:]
-        for antenna in range(len(samples) if worth[row] else 0):
-            heard, out = samples[antenna, start:], removed[antenna, start:]
-            for n in range(foreign.shape[1]):
-                part = directions[row, antenna] * foreign[row, n] * np.float32(there[n])
-                heard[n] -= part
-                out[n] += part

@@ -1,6 +1,6 @@
 """Finding steady carriers, and the subspace that they fill in one block of samples."""
 
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 import scipy.ndimage
@@ -56,13 +56,12 @@ def _taper(size: int) -> FloatArray:
     return np.hanning(size).astype(np.float32) ** 2
 
 
-def tone_basis(frequencies: FloatArray, size: int) -> ComplexArray:
+@lru_cache(maxsize=4)
+def tone_basis(frequencies: tuple[float, ...], size: int) -> ComplexArray:
     """(dimensions, size) orthonormal rows that span DC and the tones.
 
     Each tone may change its level and phase along a parabola, so that it may wander.
     """
-    if not len(frequencies):
-        return np.full((1, size), size**-0.5, np.complex64)
     time = np.arange(size)
     carriers = np.exp(2j * np.pi * np.outer(frequencies, time))
     ramp = 2 * time / size - 1
