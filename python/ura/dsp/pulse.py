@@ -22,23 +22,25 @@ def spectrum(frequency: FloatArray, roll_off: float) -> FloatArray:
     return np.sin(np.pi / 2 * (1 - into_edge))
 
 
-def shape(symbols: ComplexArray, samples_per_symbol: int, roll_off: float) -> ComplexArray:
+def shape(
+    symbols: ComplexArray, samples_per_symbol: int, roll_off: float, tail: int = TAIL
+) -> ComplexArray:
     """Put a pulse on each symbol, which keeps the mean power.
 
     Args:
         symbols: (rows, count).
 
     Returns:
-        (rows, (count + 2 * TAIL) * samples_per_symbol) complex64. Symbol k peaks at sample
-        (k + TAIL) * samples_per_symbol.
+        (rows, (count + 2 * tail) * samples_per_symbol) complex64. Symbol k peaks at sample
+        (k + tail) * samples_per_symbol.
     """
-    from scipy.signal import upfirdn  # Slow to import, and most commands never need it.
-
-    rows, count = symbols.shape
-    samples = np.zeros((rows, (count + 2 * TAIL) * samples_per_symbol), np.complex64)
-    if rows:
-        reach = TAIL * samples_per_symbol
-        taps = response(np.arange(-reach, reach + 1) / samples_per_symbol, roll_off)
-        shaped = upfirdn(taps.astype(np.float32), symbols, samples_per_symbol)
-        samples[:, : shaped.shape[1]] = shaped
-    return samples
+    (rows, count), reach = symbols.shape, tail * samples_per_symbol
+    taps = response(np.arange(-reach, reach + 1) / samples_per_symbol, roll_off).astype(np.float32)
+    # With room for its tails behind each, the rows can be filtered as one.
+    padded = np.zeros((rows, count + 2 * tail), np.complex64)
+    padded[:, :count] = symbols
+    samples = np.empty((padded.size, samples_per_symbol), np.complex64)
+    for phase in range(samples_per_symbol if rows else 0):
+        shaped = np.convolve(padded.ravel(), taps[phase::samples_per_symbol])
+        samples[:, phase] = shaped[: padded.size]
+    return samples.reshape(rows, padded.shape[1] * samples_per_symbol)

@@ -5,9 +5,10 @@ import pytest
 
 from tests.ura.air.free.air import WAVEFORM, decoded, payloads_of, placed
 from ura.air import FreeStream
-from ura.air.free.format.bpsk import BPSK
+from ura.air.free.format.bpsk import BPSK, ROLL_OFF, TAIL
 from ura.air.simulated import Link, Oscillator, Scene, simulate_crowd
 from ura.channels import complex_normal
+from ura.dsp import pulse
 
 
 def errors(antennas, devices, scene, captures):
@@ -97,7 +98,7 @@ def spoiled(how, rng):
         slot[7:] = 0
     else:
         slot *= rng.choice([-1, 1], slot.shape)
-    return BPSK.shaped(symbols, 4)
+    return pulse.shape(symbols[None], 4, ROLL_OFF, TAIL)[0]
 
 
 @pytest.mark.parametrize(

@@ -33,16 +33,9 @@ class Bpsk(Modulation):
         return np.where(np.abs(time) <= TAIL, pulse.response(time, ROLL_OFF), 0.0)
 
     def samples(self, indices: Sequence[int], amplitude: float) -> ComplexArray:
-        """A pulse on each symbol."""
-        return self.shaped(amplitude * self.symbols_of(indices), SAMPLES_PER_SYMBOL)
-
-    def shaped(self, symbols: ComplexArray, oversampling: int) -> ComplexArray:
-        """Put a pulse on each symbol. Symbol k peaks at sample (k + TAIL) * oversampling."""
-        samples = np.zeros((len(symbols) + 2 * TAIL, oversampling), np.complex64)
-        for phase in range(oversampling):
-            taps = self.pulse_at(np.arange(-TAIL, TAIL + 1) + phase / oversampling)
-            samples[:, phase] = np.convolve(symbols, taps)
-        return samples.reshape(-1)
+        """A pulse on each symbol. Symbol k peaks `TAIL` + k symbols after the first sample."""
+        symbols = amplitude * self.symbols_of(indices)
+        return pulse.shape(symbols[None], SAMPLES_PER_SYMBOL, ROLL_OFF, TAIL)[0]
 
 
 BPSK = Bpsk()
