@@ -42,44 +42,36 @@ def less_envelope(stretches: ComplexArray) -> tuple[ComplexArray, FloatArray]:
     """
     rows, size = stretches.shape
     count = size - 2 * MARGIN
-    polar, across = np.empty((rows, 3, size), np.float32), np.zeros((rows, size), np.float32)
-    envelopes, left = np.empty((rows, count), np.float32), np.empty((rows, count), np.complex64)
-    _to_polar(stretches, polar)
-    _fit_envelopes(polar, np.zeros((_TERMS + 2, count), np.float32), envelopes)
-    _bend_away(polar, _BENDS, across)
+    polar = _to_polar(stretches)
+    envelopes = _fit_envelopes(polar, np.zeros((_TERMS + 2, count), np.float32))
     pieces = rows, -1, _PIECE
     sizes, later = (polar[:, 0, MARGIN + lag :][:, :count] for lag in (0, 1))
     spreads = _spreads(np.abs(sizes - envelopes).reshape(pieces))
     # A slow ripple of the envelope must not let kinks pass for noise.
     quick = np.minimum(spreads, _QUICK * _spreads(np.abs(sizes - later).reshape(pieces)))
-    passed = np.empty(rows)
-    _rebuild(polar, envelopes, across, _OUTLIER * spreads, 5 * _KINK * quick**2, left, passed)
-    return left, passed
+    return _rebuild(polar, envelopes, _OUTLIER * spreads, 5 * _KINK * quick**2)
 
 
 @compiled
-def _to_polar(stretches: ComplexArray, polar: FloatArray) -> None:
-    """Fill (stretches, 3, samples) with each sample's size, and its phase's cosine and sine."""
+def _to_polar(stretches: ComplexArray) -> FloatArray:
+    """(stretches, 3, samples): each sample's size, and its phase's cosine and sine."""
+    polar = np.empty((len(stretches), 3, stretches.shape[1]), np.float32)
     for row in range(len(stretches)):
         for n in range(stretches.shape[1]):
             real, imag = stretches[row, n].real, stretches[row, n].imag
             size = np.sqrt(real * real + imag * imag + np.float32(1e-20))
             polar[row, 0, n], polar[row, 1, n], polar[row, 2, n] = size, real / size, imag / size
+    return polar
 
 
 @compiled
 def _rebuild(
-    polar: FloatArray,
-    envelopes: FloatArray,
-    across: FloatArray,
-    outliers: FloatArray,
-    kinks: FloatArray,
-    left: ComplexArray,
-    passed: FloatArray,
-) -> None:
+    polar: FloatArray, envelopes: FloatArray, outliers: FloatArray, kinks: FloatArray
+) -> tuple[ComplexArray, FloatArray]:
     """Keep each sample's distance from the envelope, and from the smooth phase if there is one."""
+    left, passed = np.empty(envelopes.shape, np.complex64), np.empty(len(envelopes))
     for row in range(len(left)):
-        share, bent = 0.0, across[row]
+        share, bent = 0.0, _bend_away(polar[row, 1], polar[row, 2])
         for n in range(left.shape[1]):
             at, piece, envelope = MARGIN + n, n // _PIECE, envelopes[row, n]
             along, turned = polar[row, 0, at] - envelope, np.float32(0)
@@ -97,10 +89,11 @@ def _rebuild(
                     share += _UNSMOOTHED / 2
             left[row, n] = complex(along, turned) * complex(polar[row, 1, at], polar[row, 2, at])
         passed[row] = max(share / left.shape[1], 0)
+    return left, passed
 
 
 @compiled
-def _fit_envelopes(polar: FloatArray, terms: FloatArray, envelopes: FloatArray) -> None:
+def _fit_envelopes(polar: FloatArray, terms: FloatArray) -> FloatArray:
     """The loud signal's envelope, or 0 where it is off.
 
     Echoes and filters make it depend on the frequency, and DC on the phase itself.
@@ -110,6 +103,7 @@ def _fit_envelopes(polar: FloatArray, terms: FloatArray, envelopes: FloatArray) 
     """
     last, count = len(terms) - 2, terms.shape[1]
     misses, steady, products = terms[last], terms[last + 1], np.empty((last + 1, last + 1))
+    envelopes = np.empty((len(polar), count), np.float32)
     for row in range(len(polar)):
         sizes, real, imag, envelope = polar[row, 0], polar[row, 1], polar[row, 2], envelopes[row]
         squares = fourths = np.float32(1e-30)
@@ -143,14 +137,14 @@ def _fit_envelopes(polar: FloatArray, terms: FloatArray, envelopes: FloatArray) 
         # Weaker signals turn the phase too. Terms that vary no more than that would predict them.
         unexplained = max(_regress(products, 1e-5 * count)[last], 0)
         weights = _regress(products, 1e-5 * count + 20 * unexplained / (level * level))
-        for n in range(count):
-            misses[n] = level
+        misses.fill(level)
         for term in range(last):
             weight = np.float32(weights[term])
             for n in range(count):
                 misses[n] += weight * terms[term, n]
         for n in range(count):
             envelope[n] *= misses[n]
+    return envelopes
 
 
 @compiled
@@ -159,31 +153,28 @@ def _regress(products: FloatArray, ridge: float) -> FloatArray:
     matrix, last = products.copy(), len(products) - 1
     for term in range(last):
         matrix[term, term] += ridge if term >= _PLAIN_TERMS else 1e-2
-    for term in range(last):
+        pivot = matrix[term, term]
+        for column in range(term, last + 1):
+            matrix[term, column] /= pivot
         for row in range(last + 1):
-            factor = matrix[row, term] / matrix[term, term]
-            for column in range(term, last + 1 if row != term else 0):
+            factor = matrix[row, term] if row != term else 0.0
+            for column in range(term, last + 1):
                 matrix[row, column] -= factor * matrix[term, column]
-    weights = np.empty(last + 1)
-    for term in range(last + 1):
-        weights[term] = matrix[term, last] / (matrix[term, term] if term < last else 1)
-    return weights
+    return matrix[:, last]
 
 
 @compiled
-def _bend_away(polar: FloatArray, bends: FloatArray, across: FloatArray) -> None:
-    """Add to `across` the radians by which each phase is off the parabola through those near it."""
-    seconds = np.empty(across.shape[1] - 2, np.float32)
-    for row in range(len(polar)):
-        real, imag, inner = polar[row, 1], polar[row, 2], across[row, _REACH:]
-        for n in range(len(seconds)):
-            middle = complex(real[n + 1], -imag[n + 1])
-            turn = complex(real[n], imag[n]) * complex(real[n + 2], imag[n + 2]) * middle * middle
-            seconds[n] = np.float32(3) * turn.imag / (np.float32(2) + turn.real)  # Near its angle.
-        for tap in range(len(bends)):
-            later = seconds[tap:]
-            for n in range(len(inner) - _REACH):
-                inner[n] += bends[tap] * later[n]
+def _bend_away(real: FloatArray, imag: FloatArray) -> FloatArray:
+    """The radians by which each phase of a row is off the parabola through those near it."""
+    seconds, across = np.empty(len(real) - 2, np.float32), np.zeros(len(real), np.float32)
+    for n in range(len(seconds)):
+        middle = complex(real[n + 1], -imag[n + 1])
+        turn = complex(real[n], imag[n]) * complex(real[n + 2], imag[n + 2]) * middle * middle
+        seconds[n] = np.float32(3) * turn.imag / (np.float32(2) + turn.real)  # Near its angle.
+    for n in range(len(across) - 2 * _REACH):
+        for tap in range(len(_BENDS)):
+            across[_REACH + n] += _BENDS[tap] * seconds[n + tap]
+    return across
 
 
 def _spreads(distances: FloatArray) -> FloatArray:

@@ -124,15 +124,17 @@ class Resampler:
         self.restart(Fraction(0), 0)
 
     def restart(self, first: Fraction, number: int) -> None:
-        """Begin a stream. The shift's phase is as if `number` outputs had come before."""
+        """Begin a stream, in which `first` lies within a few steps of the first input.
+
+        The shift's phase is as if `number` outputs had come before.
+        """
         design, stride = self._design, self._design.hop * self._design.step
         self._turns = float(design.shift * design.step * number % 1)
         self._turn = float(design.shift * stride % 1)
         # Times are kept exactly, in so many ticks to an input.
         self._ticks = math.lcm(stride.denominator, first.denominator)
         self._stride = int(stride * self._ticks)
-        # The instant of the block's first output, and the inputs that the block has so far. That
-        # count is negative while there are inputs to skip.
+        # The instant of the block's first output, and the inputs that the block has so far.
         self._start = int((design.reach + first % 1) * self._ticks)
         self._filled = design.reach - math.floor(first)
         self._block[:] = 0
@@ -140,13 +142,12 @@ class Resampler:
     def push(self, samples: ComplexArray) -> ComplexArray:
         """Take (channels, count) samples, and return the whole blocks of outputs that they give."""
         design = self._design
-        most = max((self._filled + samples.shape[1]) * self._ticks // self._stride, 0)
+        most = (self._filled + samples.shape[1]) * self._ticks // self._stride
         out, done = np.empty((len(samples), most * design.hop), np.complex64), 0
         while samples.shape[1]:
-            room = design.inputs - self._filled if self._filled >= 0 else -self._filled
+            room = design.inputs - self._filled
             piece, samples = samples[:, :room], samples[:, room:]
-            if self._filled >= 0:
-                self._block[:, self._filled : self._filled + piece.shape[1]] = piece
+            self._block[:, self._filled : self._filled + piece.shape[1]] = piece
             self._filled += piece.shape[1]
             if self._filled == design.inputs:
                 self._filter(out[:, done : done + design.hop])
@@ -164,7 +165,7 @@ class Resampler:
         left = self._filled - Fraction(self._start, self._ticks)
         count = max(math.ceil(left / self._design.step), 0)
         silence = np.broadcast_to(np.complex64(0), (len(self._block), self._design.inputs))
-        out = self.push(silence[:, : self._design.inputs - max(self._filled, 0)])
+        out = self.push(silence[:, : self._design.inputs - self._filled])
         if out.shape[1] < count:
             out = np.concatenate([out, self.push(silence)], axis=1)
         self._start, self._filled, self._turns, self._block[:] = state

@@ -5,6 +5,7 @@ import math
 import numpy as np
 import scipy.fft
 
+from ura.numerics import arrays
 from ura.numerics.arrays import (
     BoolArray,
     ComplexArray,
@@ -37,10 +38,7 @@ def tone(frequency: float, count: int, phase: float = 0.0) -> ComplexArray:
 
 def phasors(turns: FloatArray) -> ComplexArray:
     """exp(2πi · turns) in single precision, which is several times quicker than `np.exp`."""
-    angles = (2 * np.pi * (turns - np.rint(turns))).astype(np.float32)
-    out = np.empty(angles.shape, np.complex64)
-    out.real, out.imag = np.cos(angles), np.sin(angles)
-    return out
+    return arrays.phasors(2 * np.pi * (turns - np.rint(turns)))
 
 
 def evaluate(

@@ -109,7 +109,8 @@ class Corrector:
             return [*map(np.copy, pieces), *self._join(samples[:, self._window :])]
         self._held = LagBuffer(samples, start)
         pieces += self._release(end - max(self._lags), hurry=False)
-        self._held = self._held.copy(self._position + min(self._lags))
+        first = min(max(self._position + min(self._lags), start), end)
+        self._held = LagBuffer(samples[:, first - start :].copy(), first)
         return pieces
 
     def _join(self, samples: ComplexArray) -> list[ComplexArray]:

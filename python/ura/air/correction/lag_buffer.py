@@ -16,13 +16,6 @@ class LagBuffer:
         self._buffer, self.end = samples, position + samples.shape[1]
         self._origin = self._first = position
 
-    def copy(self, keep_from: int) -> "LagBuffer":
-        """One with samples of its own, from that place on."""
-        first = min(max(self._first, keep_from), self.end)
-        return LagBuffer(
-            self._buffer[:, first - self._origin : self.end - self._origin].copy(), first
-        )
-
     def append(self, samples: ComplexArray, keep_from: int) -> None:
         """Add (channels, count) samples, and let go of those before `keep_from`."""
         self._first = min(max(self._first, keep_from), self.end)

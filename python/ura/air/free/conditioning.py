@@ -38,7 +38,8 @@ class Conditioner:
     """Cuts a stream into hops. Each depends only on the samples, not on how they were chunked.
 
     Attributes:
-        number: Of the hop that is being filled.
+        number: Of the hop that is being filled. While only missing samples are held, add to it to
+            pass over hops of a gap.
     """
 
     def __init__(self, antennas: int, oversampling: int) -> None:
@@ -58,10 +59,6 @@ class Conditioner:
             self._filled, self.number, used = 2 * _FILTER_REACH, self.number + 1, end
             yield hop
         self._add(samples[:, used:])
-
-    def skip(self, hops: int) -> None:
-        """Pass over hops of a gap. Only missing samples may be held."""
-        self.number += hops
 
     def peek(self) -> list[Hop | None]:
         """This hop and the next as they would be if the stream ended here."""
@@ -85,8 +82,8 @@ class Conditioner:
         limits, peak, flawless = _limits(window)
         present = None
         if not flawless:
-            present = np.zeros(HOP_SAMPLES // step, bool)
-            window, peak = _mended(window.copy(), limits, present)
+            window, present = window.copy(), np.zeros(HOP_SAMPLES // step, bool)
+            peak = _mend(window, limits, present)
             if not present.any():
                 return None
         middle = window[:, _FILTER_REACH:-_FILTER_REACH]
@@ -132,17 +129,15 @@ def _limits(window: ComplexArray) -> tuple[FloatArray, float, bool]:
 
 
 @compiled
-def _mended(
-    window: ComplexArray, limits: FloatArray, present: BoolArray
-) -> tuple[ComplexArray, float]:
-    """A copy in which what passes its limit is filled in, and its largest I or Q value.
+def _mend(window: ComplexArray, limits: FloatArray, present: BoolArray) -> float:
+    """Fill in what passes its limit, and return the largest I or Q value that is left.
 
     Filling with the mean keeps DC from ringing at the edges of a gap.
 
     Args:
         present: Is set where any antenna has a sample of the hop, at its own rate.
     """
-    mended, valid, peak = np.empty_like(window), np.empty(window.shape[1], np.bool_), 0.0
+    valid, peak = np.empty(window.shape[1], np.bool_), 0.0
     shift = HOP_SAMPLES // len(present) - 1
     for antenna in range(len(window)):
         total, count = 0j, 1e-9
@@ -154,10 +149,10 @@ def _mended(
                 peak = max(peak, abs(value.real), abs(value.imag))
         mean = np.complex64(total * (1 / count))
         for n in range(len(valid)):
-            mended[antenna, n] = window[antenna, n] if valid[n] else mean
+            window[antenna, n] = window[antenna, n] if valid[n] else mean
         for n in range(HOP_SAMPLES):
             present[n >> shift] |= valid[_FILTER_REACH + n]
-    return mended, peak
+    return peak
 
 
 @compiled

@@ -63,12 +63,14 @@ class FreeStream(Decoder):
 
     Attributes:
         position: Samples so far, the missing ones included.
-        packets: Packets so far.
+        found: Packets so far.
         shed: Samples that were skipped or failed to decode. Bursts that began in them are lost.
         taken: Samples in which another system's signal was found, to the nearest 2,048.
         overloaded: Stretches of air in which more bursts overlapped than could be told apart.
         workers: Where the pieces are decoded.
     """
+
+    found = 0
 
     def __init__(
         self,
@@ -94,7 +96,7 @@ class FreeStream(Decoder):
         self._hops: dict[int, Hop] = {}
         self._core = 0
         self._recent = Recent()
-        self._flushed_at = self._counted_blocks = 0
+        self._flushed_at = self._counted_blocks = self._upright = 0
         self._last_overloaded = -math.inf
         self._closed, self._background, self._swamped = False, background, False
         if threads is None:
@@ -105,12 +107,6 @@ class FreeStream(Decoder):
         if live:
             load()  # First here, so that the workers find the compiled code on disk.
             self.workers.warm_up()
-        self.packets = self._upright = 0
-
-    @property
-    def found(self) -> int:
-        """Packets so far, under the name that every decoder has for its finds."""
-        return self.packets
 
     @property
     def busy(self) -> bool:
@@ -137,7 +133,7 @@ class FreeStream(Decoder):
         skipped = max(left // HOP_SAMPLES - 2, 0)
         left -= skipped * HOP_SAMPLES
         packets = self._feed(np.broadcast_to(np.complex64(np.nan), (self.antennas, left)))
-        self._conditioner.skip(skipped)
+        self._conditioner.number += skipped
         return packets + self._start_pieces() + self._collect()
 
     def flush(self) -> list[Packet]:
@@ -254,7 +250,7 @@ class FreeStream(Decoder):
                     self._warner(Fault("overloaded", _OVERLOADED.format(seconds)))
             self._last_overloaded = max(self._last_overloaded, block)
         new = self._recent.new(decoded.packets)
-        self.packets += len(new)
+        self.found += len(new)
         self._upright += sum(packet not in decoded.mirrored for packet in new)
         return [self._unmirrored(each) if each in decoded.mirrored else each for each in new]
 

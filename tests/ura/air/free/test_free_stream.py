@@ -57,7 +57,7 @@ def test_chunking_changes_nothing():
     early = [packet for chunk in chunks for packet in stream.push(chunk)]
     assert len(early) >= 3
     assert facts(early + stream.finish()) == whole()
-    assert (stream.position, stream.packets, stream.shed) == (720_000, len(BURSTS), 0)
+    assert (stream.position, stream.found, stream.shed) == (720_000, len(BURSTS), 0)
 
 
 def warm_processes(stream):
