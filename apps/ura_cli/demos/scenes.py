@@ -129,7 +129,7 @@ def beacon_cell(args: argparse.Namespace, top: gr.top_block) -> Demo:
 def free_crowd(args: argparse.Namespace, top: gr.top_block) -> Demo:
     """A frame is one round, in which every free-running device sends a reading."""
     framed = "--scheme --slots --slot-bits --slot-length --codebook --known-users --max-doubt"
-    refuse(args, framed, "does not apply to --free")
+    refuse(args, f"{framed} --detector", "does not apply to --free")
     waveform = ura.FreeRunning(**given(args, "--modulation"))
     scene = scene_options.scene_from(args, _FREE_SCENE, in_cell=args.power_dbm is not None)
     users = limits.whole_number("with --free, --users", args.users, 0, limits.MAX_SIMULATED_BURSTS)
