@@ -16,7 +16,7 @@ import yaml
 
 from tests.gr_ura.flowgraphs import wait_for
 from tests.soapy.helpers import PATIENCE
-from ura.files.scheme_file import load_waveform
+from ura.files.scheme_file import load_with_waveform, waveform_from_dict
 
 STAND_IN = Path(__file__).with_name("uhd_stand_in.py")
 TUNED = ["--frequency", "915e6", "--tx-gain", "30"]
@@ -144,7 +144,7 @@ def test_a_uhd_example_refuses_a_period_that_its_band_does_not_allow(start, name
 
 
 def test_every_example_has_the_packets_scheme_and_every_uhd_sink_its_guard(checkout):
-    lab = load_waveform(checkout / "examples" / "packets.toml")
+    lab = waveform_from_dict(*load_with_waveform(checkout / "examples" / "packets.toml"))
     paths = list((checkout / "examples" / "radio").glob("*.grc"))
     assert len(paths) == 11
     for path in paths:

@@ -79,7 +79,7 @@ def has_firm_rate(args: argparse.Namespace, stored: AnyWaveform | None) -> bool:
 
 def _in_scheme_file(args: argparse.Namespace, stored: AnyWaveform | None) -> dict[str, Any]:
     """Only a flag replaces a recording's sample rate."""
-    table = {} if args.scheme is None else scheme_file.load_waveform_table(args.scheme)
+    table = {} if args.scheme is None else scheme_file.load_with_waveform(args.scheme)[1]
     return table | ({"sample_rate": stored.sample_rate} if stored else {})
 
 

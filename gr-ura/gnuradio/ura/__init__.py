@@ -40,4 +40,3 @@ from ura.air import spread_gains as spread_gains
 from ura.air.simulated import Neighbour as Neighbour
 from ura.air.simulated import Oscillator as Oscillator
 from ura.air.simulated import Scene as Scene
-from ura.files.scheme_file import load_waveform as load_waveform

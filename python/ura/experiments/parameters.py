@@ -270,7 +270,7 @@ class Point:
         if not (key := next(iter(self._given("scheme", "stack")), None)):
             return None, {}
         if not is_recording(path := self._files(key)[0]) and key == "scheme":
-            return scheme_file.load_scheme(path), scheme_file.load_waveform_table(path)
+            return scheme_file.load_with_waveform(path)
         with open_recording(path) as recording:
             air = recording.waveform
         told = scheme_file.waveform_to_dict(air) if isinstance(air, Waveform) else {}

@@ -24,18 +24,19 @@ def load_scheme(path: PathLike, version: int = VERSION) -> AnyScheme:
     Args:
         version: That of a file which states none.
     """
-    return _read(path, version)[0]
+    return load_with_waveform(path, version)[0]
 
 
-def load_waveform(path: PathLike, **overrides: Any) -> Waveform:
-    """Read a scheme file with its `[waveform]` table. Keywords replace entries of that table."""
-    scheme, table = _read(path)
-    return waveform_from_dict(scheme, {**table, **overrides}, f"{path}, [waveform]")
-
-
-def load_waveform_table(path: PathLike) -> dict[str, Any]:
-    """The `[waveform]` table of a scheme file as it stands, for `waveform_from_dict`."""
-    return _read(path)[1]
+def load_with_waveform(path: PathLike, version: int = VERSION) -> tuple[AnyScheme, dict[str, Any]]:
+    """As `load_scheme`, with the `[waveform]` table as it stands, for `waveform_from_dict`."""
+    table = textfile.read_toml(path)
+    if not table:
+        raise UraError(f"{path} is empty; a scheme file holds lines such as 'slots = 6'")
+    waveform = _as_table(table.pop("waveform", {}), f"{path}, [waveform]")
+    nested = _as_table(table.pop("scheme", {}), f"{path}, [scheme]")
+    for key in table.keys() & nested.keys():
+        raise UraError(f"{path}: {key!r} is given twice")
+    return scheme_from_dict(table | nested, str(path), version), waveform
 
 
 def save_scheme(scheme: AnyScheme, path: PathLike, overwrite: bool = False) -> None:
@@ -107,17 +108,6 @@ def from_table(kind: Any, table: object, where: str, *other_keys: str, **given: 
         return kind(**given, **{key: _tidy(value) for key, value in table.items()})
     except (UraError, TypeError, OverflowError) as error:
         raise UraError(f"{where}: {error}") from None
-
-
-def _read(path: PathLike, version: int = VERSION) -> tuple[AnyScheme, dict[str, Any]]:
-    table = textfile.read_toml(path)
-    if not table:
-        raise UraError(f"{path} is empty; a scheme file holds lines such as 'slots = 6'")
-    waveform = _as_table(table.pop("waveform", {}), f"{path}, [waveform]")
-    nested = _as_table(table.pop("scheme", {}), f"{path}, [scheme]")
-    for key in table.keys() & nested.keys():
-        raise UraError(f"{path}: {key!r} is given twice")
-    return scheme_from_dict(table | nested, str(path), version), waveform
 
 
 def _as_table(table: object, where: str) -> dict[str, Any]:
