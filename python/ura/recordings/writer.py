@@ -3,8 +3,9 @@
 import os
 import time
 from bisect import bisect_right
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from functools import partial
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -26,9 +27,10 @@ from ura.scheme import AnyScheme
 # The metadata is rewritten whole. Past this many captures, that may take only a share of the time.
 _PROMPT_CAPTURES = 100
 _SHARE_OF_TIME = 0.05
+_START, _INDEX = "core:sample_start", "core:global_index"
 
 
-class Writer:
+class Writer(AbstractContextManager["Writer"]):
     """Appends the samples of several antennas to a SigMF recording, interleaved.
 
     The metadata goes to disk before the samples that it describes, and samples are not buffered,
@@ -73,8 +75,7 @@ class Writer:
         self.meta_path, self.data_path = recording_paths(path, overwrite)
         self.samples = 0
         self._lost = 0
-        self._captures: list[dict[str, Any]] = []
-        self._capture()
+        self._captures: list[dict[str, Any]] = [{_START: 0, _INDEX: 0} | self._tuning]
         self._file = open(self.data_path, "wb" if overwrite else "xb", buffering=0)  # noqa: SIM115
         try:
             self._save_metadata()
@@ -112,27 +113,19 @@ class Writer:
     def skip(self, count: int | None) -> None:
         """Note that `count` samples were lost here, or an unknown number for None."""
         if count is None:
-            self._capture()[sigmf_extension.GAP] = True
+            self._capture(self.position)[sigmf_extension.GAP] = True
         elif limits.whole_number("lost samples", count, 0, limits.MAX_SAMPLE_INDEX - self.position):
             self._lost += int(count)
-            self._capture()
+            self._capture(self.position)
 
     def start_frame(self, number: int) -> None:
         """Note that frame `number` starts at the next sample, and that others follow it."""
-        self._capture()[sigmf_extension.FRAME] = limits.whole_number(
-            "frame", number, 0, limits.MAX_SAMPLE_INDEX
-        )
+        number = limits.whole_number("frame", number, 0, limits.MAX_SAMPLE_INDEX)
+        self._capture(self.position)[sigmf_extension.FRAME] = number
 
     def set_time(self, position: int, utc: float) -> None:
         """Note when the sample at a `position` so far was taken, in seconds since the epoch."""
-        captures = self._captures
-        place = bisect_right(captures, position, key=lambda each: each["core:global_index"])
-        if ahead := position - captures[place - 1]["core:global_index"]:
-            start = captures[place - 1]["core:sample_start"] + ahead
-            fields = {"core:sample_start": start, "core:global_index": position}
-            captures.insert(place, fields | self._tuning)
-            place += 1
-        captures[place - 1]["core:datetime"], self._stale = utc_text(utc), True
+        self._capture(position)["core:datetime"] = utc_text(utc)
 
     def set_rate(self, sample_rate: float) -> None:
         """Correct the rate of all the samples."""
@@ -150,19 +143,18 @@ class Writer:
             self._file.close()
             self.flush()
 
-    def __enter__(self) -> "Writer":
-        return self
-
     def __exit__(self, *exception: object) -> None:
         self.close()
 
-    def _capture(self) -> dict[str, Any]:
-        """The capture segment that starts at the next sample."""
-        if not self._captures or self._captures[-1]["core:global_index"] != self.position:
-            place = {"core:sample_start": self.samples, "core:global_index": self.position}
-            self._captures.append(place | self._tuning)
+    def _capture(self, position: int) -> dict[str, Any]:
+        """The capture segment that starts at a `position` so far, which is made if need be."""
         self._stale = True
-        return self._captures[-1]
+        place = bisect_right(self._captures, position, key=itemgetter(_INDEX))
+        if (before := self._captures[place - 1])[_INDEX] == position:
+            return before
+        start = min(before[_START] + position - before[_INDEX], self.samples)  # Less any just lost.
+        self._captures.insert(place, {_START: start, _INDEX: position} | self._tuning)
+        return self._captures[place]
 
     def _save_metadata(self) -> None:
         import sigmf
