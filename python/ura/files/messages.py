@@ -53,11 +53,7 @@ def from_hex(scheme: AnyScheme, digits: str) -> bytes:
 
 def to_text(payload: bytes) -> str | None:
     """The text that `from_text` put in a payload, or None if it holds anything else."""
-    try:
-        text = payload.rstrip(b"\0").decode()
-    except UnicodeError:
-        return None
-    return text if text.replace("\t", "").isprintable() else None
+    return _text(payload.rstrip(b"\0"), "\t")
 
 
 def are_texts(payloads: list[bytes]) -> bool:
@@ -68,11 +64,7 @@ def are_texts(payloads: list[bytes]) -> bool:
 
 def packet_text(packet: bytes) -> str | None:
     """A packet's exact text, which may have several lines, or None if it holds anything else."""
-    is_text = b"\0" not in packet and to_text(packet.translate(None, b"\r\n")) is not None
-    try:
-        return packet.decode() if is_text else None
-    except UnicodeError:
-        return None
+    return _text(packet, "\t\r\n")
 
 
 def printable(payload: bytes | str) -> str:
@@ -114,6 +106,12 @@ def tidy_line(line: str) -> str:
     """The message on a line of a file, without the spaces around it."""
     # macOS and Windows spell accented letters differently; the payload must not depend on it.
     return unicodedata.normalize("NFC", line).strip().lstrip("\ufeff")
+
+
+def _text(data: bytes, controls: str) -> str | None:
+    """The text in UTF-8 bytes, if it is all printable but for these `controls`."""
+    text = data.decode(errors="surrogateescape")  # An escaped byte is not printable.
+    return text if re.sub(f"[{controls}]", "", text).isprintable() else None
 
 
 def _escape(character: str) -> str:

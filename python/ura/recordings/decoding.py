@@ -35,7 +35,6 @@ def decode_recording(
     waveform: AnyWaveform | None = None,
     threads: int | None = None,
     scheduler: str | None = None,
-    advance: Callable[[int], object] = lambda samples: None,
     warn: Warn = log_warning,
     **options: Any,
 ) -> Generator[Any, None, None]:
@@ -48,7 +47,6 @@ def decode_recording(
         waveform: For a radio's raw samples. They are converted from the recording's rate and shift.
         threads: Cores to use. None: all.
         scheduler: The address of a Dask scheduler, to decode on its workers.
-        advance: Called with a count of samples whenever that many more are done.
         warn: Called with a line for each fault of the files or the radio, and at the end with
             the likely causes if there was no message.
         options: As for `ura.decode`: users, detector, refine.
@@ -61,7 +59,7 @@ def decode_recording(
     decoder = RecordingDecoder(recording, signal, Decoding(threads, scheduler, options=options))
 
     def results() -> Generator[Any, None, None]:
-        with closing(decoder.events(advance)) as events:
+        with closing(decoder.events()) as events:
             for event in events:
                 if isinstance(event, Explanation):
                     warn(Fault(event.cause, f"nothing so far: {event}"))
@@ -95,16 +93,15 @@ class RecordingDecoder:
         check_options(threads=decoding.threads, **decoding.options)
         self._recording, self._kind = recording, kind_of(signal)
         self._raw_check = None
-        shortest = self._kind.shortest(signal)
+        self._shortest = self._kind.shortest(signal)
         if self._kind.unit == "frame":
-            limits.check_antennas(recording.antennas, shortest)
+            limits.check_antennas(recording.antennas, self._shortest)
         if self._kind is BARE:
             readings = [Reading(signal, recording.sample_rate)]
             self._raw_check = advice.RawSampleCheck(recording, names)
         else:
             readings = readings_of(recording, signal, firm_rate)
-            shortest = min(_shortest(*each[:2]) for each in readings)
-        self._shortest = shortest
+            self._shortest = min(_shortest(*each[:2]) for each in readings)
         if not recording.piped:
             self._check_length()
         endless = recording.piped
@@ -117,7 +114,7 @@ class RecordingDecoder:
         return self._raw_check.history if self._raw_check else self.receiver.history
 
     def events(
-        self, advance: Callable[[int], object], stopped: Callable[[], bool] = bool
+        self, advance: Callable[[int], object] = int, stopped: Callable[[], bool] = bool
     ) -> Generator[Event, None, None]:
         """The receiver's, with the files' oddities. The last findings are left to `causes`.
 
@@ -234,20 +231,18 @@ def readings_of(recording: Recording, waveform: AnyWaveform, firm: bool = True) 
         named = Reading(waveform, rate, shift, f"{claim}, and the samples decode at that rate")
         return possible([named, overruled(waveform, shift, claim)])
     claim = f"{name} states {rate:,.10g} samples/s"
-    other = (not firm and _sent_at(rate, waveform, shift, claim)) or overruled(
-        waveform, shift, claim
-    )
+    other = overruled(waveform, shift, claim) if firm else _sent_at(rate, waveform, shift, claim)
     return possible([Reading(waveform, rate, shift), other])
 
 
-def _sent_at(rate: float, waveform: AnyWaveform, shift: float, claim: str) -> Reading | None:
+def _sent_at(rate: float, waveform: AnyWaveform, shift: float, claim: str) -> Reading:
     """The same samples as `overruled`, but it is the senders who are taken to be at `rate`."""
     # If it is the file that errs after all, carriers seem further off by as much as its rate.
     reach = waveform.max_frequency * max(rate / waveform.sample_rate, 1)
     try:
         faster = replace(waveform, sample_rate=rate, max_frequency=reach)
     except UraError:
-        return None
+        return overruled(waveform, shift, claim)
     note = (
         f"{claim}, and the senders are taken to be at that rate. If they are at "
         f"{waveform.sample_rate:,.10g}, give that sample rate, or times and offsets will be off"

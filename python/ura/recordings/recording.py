@@ -11,10 +11,8 @@ import numpy as np
 
 from ura import limits
 from ura.air.receiving import Chunk
-from ura.air.waveforms import AnyWaveform
 from ura.numerics.arrays import ComplexArray
 from ura.recordings.storage.streams import Stream, agreed
-from ura.scheme import AnyScheme
 
 CHUNK_SAMPLES = 1 << 18
 """Samples of all antennas together that are read at a time."""
@@ -69,12 +67,10 @@ class Recording(AbstractContextManager["Recording"]):
             f"antennas in {self.name}", count, 1, limits.MAX_ANTENNAS
         )
         facts = agreed(streams, "antennas")
-        self.scheme: AnyScheme | None = facts["scheme"]
-        self.waveform: AnyWaveform | None = facts["waveform"]
-        self.sample_rate: float | None = radio_rate or facts["sample_rate"]
-        self.shift: float = (facts["shift"] or 0.0) if shift is None else shift
-        self.frequency, self.guessed_type = streams[0].frequency, facts["guessed_type"]
-        self.rate_given = radio_rate is not None
+        self.scheme, self.waveform = facts.scheme, facts.waveform
+        self.sample_rate, self.rate_given = radio_rate or facts.sample_rate, radio_rate is not None
+        self.shift = (facts.shift or 0.0) if shift is None else shift
+        self.frequency, self.guessed_type = facts.frequency, facts.guessed_type
         self.files, self.resources = 1, ExitStack()
         self.named_rate: float | None = None
         self._first_index = min(stream.spans[0].start for stream in streams) + offset

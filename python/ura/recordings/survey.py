@@ -55,7 +55,8 @@ class Survey:
     Args:
         recordings: Each with its waveform, or the scheme of its bare frames.
         folder: For that file. With None, only the `places` are kept.
-        advance, warn: As for `decode_recording`.
+        advance: Called with the count of samples in each read.
+        warn: Called with a line for each fault.
 
     Attributes:
         signal: A waveform or scheme with which the receiver reaches the senders of all of them.
@@ -120,13 +121,12 @@ class Survey:
                 singles.append(self._single(event, places))
         yield from (f"no message found. Check: {cause}" for cause in decoder.causes()[:1])
         floor = self.places.end_recording()
-        for payload, place, offset, level, noise, _ in filter(None, singles):
-            if noise > max(_DISTURBED * floor, _OWN_DISTORTION * level):
+        for single in filter(None, singles):
+            if single.noise > max(_DISTURBED * floor, _OWN_DISTORTION * single.level):
                 self.skipped["with interference"] += 1
             else:
-                self.singles.append(
-                    Single(payload, place, offset, level / floor, noise / floor, floor)
-                )
+                level, noise = single.level / floor, single.noise / floor
+                self.singles.append(single._replace(level=level, noise=noise, floor=floor))
 
     def _single(self, result: FrameResult | Packet, places: list[int]) -> Single | None:
         if isinstance(result, Packet):
@@ -174,7 +174,7 @@ def read_channels(path: PathLike, name: str | None = None) -> ComplexArray:
     if not os.path.isfile(file) or is_saved_array(disk_file(file)):
         return load_channels(file, name)
     places, antennas = None, 0
-    for _, _, row, text in Logs([file], logging.getLogger("ura").warning):
+    for _, _, row, text in Logs([file], _LOG.warning):
         channel = np.array(channel_of(text).channel).ravel().view(complex)
         if channel.any():
             places, antennas = places or Places(len(channel)), antennas or len(channel)

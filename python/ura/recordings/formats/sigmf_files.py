@@ -114,28 +114,25 @@ def _member(collection: File, entry: object, find: Find) -> File:
     raise UraError(f"its recording {path.name[:300]} is not beside it")
 
 
-def _read_json(file: File) -> Fields:
-    """A JSON object with its keys in lower case."""
+def _read_json(file: File) -> Any:
+    """A JSON document with its keys in lower case."""
     textfile.check_size(file.name, file.size, limits.MAX_METADATA_BYTES)
     # No field that we use holds free text, so a legacy code page does no harm.
     text = textfile.decode_text(file.read(0, file.size), file.name, errors="replace")
     if not text.strip():
         raise UraError(f"{file.name} is empty")
     try:
-        document = json.loads(text, object_pairs_hook=_fold, strict=False)
+        return json.loads(text, object_pairs_hook=_fold, strict=False)
     except RecursionError:
         raise UraError(f"{file.name} is nested too deeply") from None
     except ValueError as error:
         hint = "; save it as UTF-8" if textfile.UNKNOWN_CHARACTER in text else ""
         raise UraError(f"{file.name} is not valid JSON: {error}{hint}") from None
-    if not isinstance(document, dict):
-        raise UraError(f"{file.name} is not SigMF metadata: it holds no JSON object")
-    return document
 
 
-def _section(document: Fields, name: str) -> Fields:
+def _section(document: object, name: str) -> Fields:
     """The object of that name."""
-    if not isinstance(document.get(name), dict):
+    if not isinstance(document, dict) or not isinstance(document.get(name), dict):
         raise UraError(f"it has no {name!r} object, so it is not SigMF metadata")
     return dict(document[name])
 

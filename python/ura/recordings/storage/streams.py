@@ -104,7 +104,7 @@ def hertz(value: object) -> float | None:
 
 def joined(name: str, parts: Sequence[Stream]) -> Stream:
     """Each part starts where the one before it ends, or later if its own indices say so."""
-    first, spans = parts[0], list[Span]()
+    first, whole, spans = parts[0], agreed(parts, "parts"), list[Span]()
     for part in parts:
         if part.antennas != first.antennas:
             raise UraError(
@@ -114,16 +114,16 @@ def joined(name: str, parts: Sequence[Stream]) -> Stream:
         move = max(spans[-1].stop - part.spans[0].start, 0) if spans else 0
         spans += [s._replace(start=s.start + move, stop=s.stop + move) for s in part.spans]
     notes = [note for part in parts for note in part.notes]
-    return replace(first, name=name, notes=notes, spans=spans, **agreed(parts, "parts"))
+    return replace(whole, name=name, notes=notes, spans=spans, head=first.head)
 
 
-def agreed(streams: Sequence[Stream], relation: str) -> dict[str, Any]:
-    """What the streams state of the signal, or an error if they differ.
+def agreed(streams: Sequence[Stream], relation: str) -> Stream:
+    """What the streams state of the signal, as one with no samples, or an error if they differ.
 
     Args:
         relation: What they should be of one recording: "antennas" or "parts".
     """
-    facts: dict[str, Any] = {"guessed_type": any(stream.guessed_type for stream in streams)}
+    first, facts = streams[0], dict[str, Any](guessed_type=any(s.guessed_type for s in streams))
     for fact in ("scheme", "waveform", "sample_rate", "shift"):
         stating = [stream for stream in streams if getattr(stream, fact) is not None]
         facts[fact] = getattr(stating[0], fact) if stating else None
@@ -132,7 +132,7 @@ def agreed(streams: Sequence[Stream], relation: str) -> dict[str, Any]:
                 f"{stating[0].name} and {other.name} differ in their "
                 f"{fact.replace('_', ' ')}, so they are not {relation} of one recording"
             )
-    return facts
+    return Stream(first.name, first.antennas, first.datatype, frequency=first.frequency, **facts)
 
 
 class Stretch(NamedTuple):
