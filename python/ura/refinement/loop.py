@@ -129,6 +129,8 @@ def _fit_offsets(state: State) -> bool:
 def _search(state: State) -> None:
     """Look in the residual for missing chunks, new users, and better chunks."""
     fill_gaps(state)
+    if state.paths and state.grew and is_plain(state):
+        return  # Scans of all shifts are dear, and the next round will make them on less.
     if not find_crowd(state):
         find_strays(state)
         find_faint(state)
