@@ -30,10 +30,6 @@ class Framing:
         bits = self.length_bits + self.nonce_bits + 8 * (payload_bytes + _CHECK_BYTES)
         return -(-bits // SLOT_BITS) + self.parity
 
-    def stated_bytes(self, first_index: int) -> int:
-        """The payload's length, according to the first codeword."""
-        return first_index >> (SLOT_BITS - self.length_bits)
-
     def nonce_of(self, indices: Sequence[int]) -> int:
         """The nonce, which lies in the first three codewords."""
         head = indices[0] << 2 * SLOT_BITS | indices[1] << SLOT_BITS | indices[2]
@@ -51,7 +47,7 @@ class Framing:
 
     def decode(self, indices: Sequence[int]) -> bytes | None:
         """The payload that `encode` turns into these indices, or None if there is none."""
-        payload_bytes = self.stated_bytes(indices[0])
+        payload_bytes = indices[0] >> (SLOT_BITS - self.length_bits)
         if len(indices) != self.slots_for(payload_bytes) or (self.parity and reduce(xor, indices)):
             return None
         word, slots = 0, len(indices) - self.parity

@@ -28,23 +28,17 @@ _PLAIN_SCORE = 7.0
 def _correlate(values: FloatArray, scale: float, sums: IndexArray) -> None:
     """Fill (GROUPS, rows) int16 with real values against the signs of every codeword."""
     size, rows = len(values) // GROUPS, sums.shape[1]
-    whole = np.empty(len(values), np.int16)
-    for k in range(len(values)):
-        whole[k] = np.int16(np.rint(values[k] * np.float32(scale)))
+    whole = np.zeros(size + 3, np.int16)  # The zeros fill up the last step of four.
     for group in range(len(values) // size):
-        k, stop, total = group * size, (group + 1) * size, sums[group]
-        for row in range(rows):
-            total[row] = 0
-        while k + 4 <= stop:
+        total, signs = sums[group], _COLUMNS[group * size :]
+        for k in range(size):
+            whole[k] = np.int16(np.rint(values[group * size + k] * np.float32(scale)))
+        total.fill(0)
+        for k in range(0, size, 4):
             a, b, c, d = whole[k], whole[k + 1], whole[k + 2], whole[k + 3]
-            w, x, y, z = _COLUMNS[k], _COLUMNS[k + 1], _COLUMNS[k + 2], _COLUMNS[k + 3]
+            w, x, y, z = signs[k], signs[k + 1], signs[k + 2], signs[k + 3]
             for row in range(rows):
                 total[row] += a * w[row] + b * x[row] + c * y[row] + d * z[row]
-            k += 4
-        for last in range(k, stop):
-            a, w = whole[last], _COLUMNS[last]
-            for row in range(rows):
-                total[row] += a * w[row]
     # The Hadamard transform over the groups, in two steps of four.
     for number in range(len(values) // size // 2):
         first, step = (4 * number, 1) if number < 4 else (number - 4, 4)
