@@ -233,7 +233,7 @@ def _follow(
         _turn_back(values, candidate.sense)
 
         # Decide it.
-        spread = 4 * np.pi**2 * variance
+        spread = 4 * np.pi**2 * variance  # The phase's variance in radians.
         certainty = 0.25 / spread if spread > _KNOWN_PHASE else np.inf
         allowed = 1 << SLOT_BITS if count else len(tables.layouts)
         choose(values, allowed, certainty, choices[count], scores[count])
