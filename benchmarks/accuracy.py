@@ -23,8 +23,7 @@ from matplotlib.figure import Figure
 
 import ura
 from ura.experiments.statistics import error_rate
-from ura.parallel import ordered_map
-from ura.parallel.threads import serial_blas
+from ura.parallel import ordered_map, threads
 from ura.scoring import score_payloads
 
 FALSE_SHARE = 1 / 200
@@ -33,7 +32,7 @@ FALSE_SHARE = 1 / 200
 def run(case: Case, args: argparse.Namespace, number: int) -> tuple[ura.Score, float, float]:
     """One capture's score, the CPU seconds of receiving it, and the peak of its arrays in MB."""
     logging.getLogger("ura").setLevel(logging.ERROR)  # It would explain each empty capture.
-    with serial_blas:  # Or its threads would still spin while the receiver is timed.
+    with threads.serial_blas:  # Or its threads would still spin while the receiver is timed.
         sent, receive = case.draw(np.random.default_rng([*case.seed, args.first + number]))
     with ExitStack() as stack:
         for step in args.without:
