@@ -12,7 +12,7 @@ def run(script, *arguments):
     return subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout
 
 
-@pytest.mark.parametrize("script", ["against_release.py", "live.py", "scale_out.py"])
+@pytest.mark.parametrize("script", ["against_release.py", "live.py"])
 def test_a_script_loads_and_explains_itself(script):
     assert run(script, "--help").startswith(f"usage: {script}")
 

@@ -139,7 +139,7 @@ def compiled(function: Function) -> Function:
     """Compile a function at its first call, for positional arguments of those types.
 
     The code is kept on disk. It runs without the interpreter's lock, checks no index, and divides
-    by zero as NumPy does. It takes tables as arguments, and other compiled functions are built
+    by zero as NumPy does. The module's arrays, and other compiled functions, are built
     into it. A loop with a constant count is unrolled, which takes long to compile.
     Set NUMBA_BOUNDSCHECK=1 or NUMBA_DISABLE_JIT=1 to debug it.
     """
