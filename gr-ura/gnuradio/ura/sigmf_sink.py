@@ -4,7 +4,6 @@ import time
 import weakref
 from collections.abc import Sequence
 from contextlib import suppress
-from functools import partial
 
 import numpy as np
 import pmt
@@ -21,7 +20,7 @@ from ura.errors import UraError
 from ura.files.textfile import PathLike
 from ura.numerics.arrays import ComplexArray
 from ura.recordings.recorder import Recorder
-from ura.recordings.writer import Writer, global_fields, recording_paths
+from ura.recordings.writer import Writer
 from ura.scheme import AnyScheme
 
 
@@ -55,21 +54,12 @@ class sigmf_sink(Block):
     ) -> None:
         self._antennas = antennas
         # Mistakes show now, but no file is touched until samples come.
-        fields = global_fields(antennas, scheme, waveform, sample_rate, datatype, shift)
-        recording_paths(path, overwrite)
-        super().__init__("ura_sigmf_sink", antenna_ports(antennas, vector))
-        self._new_writer = partial(
-            Writer,
-            path,
-            antennas,
-            scheme,
-            waveform,
-            frequency=frequency,
-            datatype=datatype,
-            overwrite=overwrite,
-            shift=shift,
+        signal = scheme, waveform, sample_rate, frequency, datatype
+        self._writer = Writer(
+            path, antennas, *signal, overwrite=overwrite, shift=shift, deferred=True
         )
-        self._rate, self._rate_given = fields.get("core:sample_rate"), sample_rate is not None
+        super().__init__("ura_sigmf_sink", antenna_ports(antennas, vector))
+        self._rate, self._rate_given = self._writer.sample_rate, sample_rate is not None
         self._frame_length = scheme.frame_length if scheme and not waveform else None
         self._waveform, self._shift = waveform, shift
         self._radio = RadioInput(self, self._rate) if self._rate else None
@@ -120,7 +110,7 @@ class sigmf_sink(Block):
             unmarked, *frames = np.split(chunk.samples, list(starts), axis=1)
             recorder.write(chunk.lost, unmarked)
             for frame, number in zip(frames, starts.values()):
-                self._start_frame(writer, number)
+                self._start_frame(number)
                 recorder.write(0, frame)
             if self._judge is not None:
                 self._judge.push(chunk)
@@ -131,14 +121,15 @@ class sigmf_sink(Block):
         self._timed = not self.upstream().from_files
         if self._recorder is None:
             rate = self._rate if self._rate_given else self._rate_by_tag()
-            writer = self._new_writer(sample_rate=rate)
-            weakref.finalize(self, writer.close)
+            self._writer.set_rate(rate)
+            self._writer.create()
+            weakref.finalize(self, self._writer.close)
             # With no rate, all samples count as one instant: the first capture's.
-            self._recorder = Recorder(writer, Clock(), rate or limits.MAX_HERTZ)
+            self._recorder = Recorder(self._writer, Clock(), rate or limits.MAX_HERTZ)
         else:
             self._recorder.write(None, np.zeros((self._antennas, 0), np.complex64))
             if self._fresh:
-                self._start_frame(self._recorder.writer, None)
+                self._start_frame(None)
         if self._radio is not None:
             self._radio.reconnect()
         self._fresh = False
@@ -168,13 +159,13 @@ class sigmf_sink(Block):
             self._judge = None
             judge.close()
 
-    def _start_frame(self, writer: Writer, number: int | None) -> None:
+    def _start_frame(self, number: int | None) -> None:
         """Mark a frame's start, unless it follows from the last. Numbers go as in the receiver."""
         anchor, last = self._mark or (0, 0)
-        distance = writer.position - anchor
+        distance = self._writer.position - anchor
         whole, rest = divmod(distance, self._frame_length or max(distance, 1))
         implied = last + whole + (rest > 0 and whole == 0 and self._mark is not None)
         number = implied if number is None else number
         if rest or number != implied or self._frame_length is None:
-            writer.start_frame(number)
-        self._mark = (writer.position, number)
+            self._writer.start_frame(number)
+        self._mark = (self._writer.position, number)

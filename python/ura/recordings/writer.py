@@ -4,7 +4,6 @@ import os
 import time
 from bisect import bisect_right
 from contextlib import AbstractContextManager, suppress
-from functools import partial
 from operator import itemgetter
 from pathlib import Path
 from typing import Any
@@ -44,6 +43,7 @@ class Writer(AbstractContextManager["Writer"]):
         frequency: Their centre frequency in hertz.
         datatype: Any complex SigMF type. Integer types clip outside -1 to 1.
         shift: Where the waveform's centre lies, in hertz above `frequency`.
+        deferred: Only check the arguments, and touch no file until `create` is called.
     """
 
     def __init__(
@@ -59,13 +59,23 @@ class Writer(AbstractContextManager["Writer"]):
         overwrite: bool = False,
         *,
         shift: float = 0.0,
+        deferred: bool = False,
     ) -> None:
-        self._fields_at = partial(
-            global_fields, antennas, scheme, waveform, datatype=datatype, shift=shift
-        )
-        self._fields = self._fields_at(sample_rate)
-        self.antennas = int(antennas)
+        own = None if waveform is None else kind_of(waveform, ON_AIR).scheme(waveform)
+        if own and scheme not in (None, own):
+            raise UraError("the scheme is not the waveform's; give only the waveform")
+        self._shift = limits.real_number("shift", shift, -limits.MAX_HERTZ, limits.MAX_HERTZ)
+        if shift and not waveform:
+            raise UraError("a shift needs a waveform")
+        self._scheme, self._waveform = own if waveform else scheme, waveform
+        self.antennas = limits.whole_number("antennas", antennas, 1, limits.MAX_ANTENNAS)
         self._datatype = datatypes.parse_datatype(datatype)
+        self._fields: dict[str, Any] = {
+            "core:datatype": self._datatype.name,
+            "core:num_channels": self.antennas,
+            "core:recorder": f"gr-ura {ura.__version__}",
+        }
+        self.set_rate((sample_rate or waveform.sample_rate) if waveform else sample_rate)
         if description:
             self._fields["core:description"] = str(description)
         self._tuning = {}
@@ -73,10 +83,15 @@ class Writer(AbstractContextManager["Writer"]):
             hertz = limits.real_number("frequency", frequency, -limits.MAX_HERTZ, limits.MAX_HERTZ)
             self._tuning["core:frequency"] = hertz
         self.meta_path, self.data_path = recording_paths(path, overwrite)
-        self.samples = 0
-        self._lost = 0
+        self.samples, self._lost, self._overwrite = 0, 0, overwrite
         self._captures: list[dict[str, Any]] = [{_START: 0, _INDEX: 0} | self._tuning]
-        self._file = open(self.data_path, "wb" if overwrite else "xb", buffering=0)  # noqa: SIM115
+        if not deferred:
+            self.create()
+
+    def create(self) -> None:
+        """Make the two files."""
+        textfile.check_new(self.meta_path, self._overwrite)
+        self._file = self.data_path.open("wb" if self._overwrite else "xb", buffering=0)
         try:
             self._save_metadata()
         except OSError:
@@ -127,10 +142,13 @@ class Writer(AbstractContextManager["Writer"]):
         """Note when the sample at a `position` so far was taken, in seconds since the epoch."""
         self._capture(position)["core:datetime"] = utc_text(utc)
 
-    def set_rate(self, sample_rate: float) -> None:
-        """Correct the rate of all the samples."""
-        self._fields |= self._fields_at(sample_rate)
-        self._stale = True
+    def set_rate(self, rate: float | None) -> None:
+        """Give or correct the rate of all the samples. None is for one that was never known."""
+        if rate is not None:
+            rate = limits.real_number("sample_rate", rate, 1e-3, limits.MAX_HERTZ)
+            self._fields["core:sample_rate"] = rate
+        self._fields |= sigmf_extension.to_fields(self._scheme, self._waveform, rate, self._shift)
+        self.sample_rate, self._stale = rate, True
 
     def flush(self) -> None:
         """Bring the metadata on disk up to date."""
@@ -170,35 +188,6 @@ class Writer(AbstractContextManager["Writer"]):
         with suppress(OSError):
             self.samples = self._file.tell() // row
             self._file.truncate(self._file.seek(self.samples * row))
-
-
-def global_fields(
-    antennas: int,
-    scheme: AnyScheme | None,
-    waveform: Waveform | FreeRunning | None,
-    sample_rate: float | None,
-    datatype: str,
-    shift: float = 0.0,
-) -> dict[str, Any]:
-    """The checked global object of a new recording's metadata."""
-    if waveform is not None:
-        own = kind_of(waveform, ON_AIR).scheme(waveform)
-        if own and scheme not in (None, own):
-            raise UraError("the scheme is not the waveform's; give only the waveform")
-        scheme, sample_rate = own, sample_rate or waveform.sample_rate
-    if sample_rate is not None:
-        sample_rate = limits.real_number("sample_rate", sample_rate, 1e-3, limits.MAX_HERTZ)
-    if limits.real_number("shift", shift, -limits.MAX_HERTZ, limits.MAX_HERTZ) and not waveform:
-        raise UraError("a shift needs a waveform")
-    fields = {
-        "core:datatype": datatypes.parse_datatype(datatype).name,
-        "core:num_channels": limits.whole_number("antennas", antennas, 1, limits.MAX_ANTENNAS),
-        "core:recorder": f"gr-ura {ura.__version__}",
-        **sigmf_extension.to_fields(scheme, waveform, sample_rate, float(shift)),
-    }
-    if sample_rate is not None:
-        fields["core:sample_rate"] = sample_rate
-    return fields
 
 
 def recording_paths(path: PathLike, overwrite: bool = False) -> tuple[Path, Path]:
