@@ -31,19 +31,16 @@ class RawSampleCheck:
 
     def look(self) -> tuple[list[str], list[str]]:
         """Lines on the beacons or bursts that it hears, and lines on faults of the samples."""
-        if not self._recording.piped and not self.history.position:
-            for chunk in filter(None, islice(self._recording.source(), _CHECKED_PIECES)):
-                with np.errstate(over="ignore", invalid="ignore"):
-                    self.history.push(chunk.samples)
-        self.history.levels.look()
-        heard, faults, names = [], [], self._names
         with np.errstate(over="ignore", invalid="ignore"):
-            findings = diagnosis.diagnose(self.history, names)
+            if not self._recording.piped and not self.history.position:
+                for chunk in filter(None, islice(self._recording.source(), _CHECKED_PIECES)):
+                    self.history.push(chunk.samples)
+            self.history.levels.look()
+            findings = diagnosis.diagnose(self.history, self._names)
+        heard, faults, names = [], [], self._names
+        long_enough = self.history.position > self._waveform.beacon_samples
         for fault in findings:
-            if (
-                fault.cause in _SAMPLE_FAULTS
-                and self.history.position > self._waveform.beacon_samples
-            ):
+            if fault.cause in _SAMPLE_FAULTS and long_enough:
                 faults.append(fault.text)
             elif fault.cause == "heard":
                 heard.append(f"these are a radio's raw samples, with beacons: use {names.beacon}")

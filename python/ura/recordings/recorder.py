@@ -20,18 +20,16 @@ class Recorder:
 
     def __init__(self, writer: Writer, clock: Clock, rate: float) -> None:
         self.writer, self.clock, self.rate = writer, clock, rate
-        self._due, self._offset = [0], float("inf")
-        self._broken: set[int] = set()
+        # Each position that is yet to be timed, and whether a gap of unknown length ends there.
+        self._due, self._offset = [(0, False)], float("inf")
 
     def write(self, lost: int | None, samples: ComplexArray) -> None:
         """Record (antennas, count) samples, after those lost before them."""
         writer = self.writer
         if lost != 0:
             writer.skip(lost)
-        if lost is None:
-            self._broken.add(writer.position)
-        if lost is None or writer.position >= self._due[-1] + _CHECK_SECONDS * self.rate:
-            self._due.append(writer.position)
+        if lost is None or writer.position >= self._due[-1][0] + _CHECK_SECONDS * self.rate:
+            self._due.append((writer.position, lost is None))
         writer.write(samples)
         self._stamp(writer.position - LOOK_AHEAD * self.rate, spare=1)
 
@@ -46,14 +44,13 @@ class Recorder:
         self.writer.flush()
 
     def _stamp(self, up_to: float, spare: int) -> None:
-        while len(self._due) > spare and self._due[0] < up_to:
-            position = self._due.pop(0)
-            if position in self._broken:  # A reader trusts no earlier time past such a gap.
-                self._broken.remove(position)
+        while len(self._due) > spare and self._due[0][0] < up_to:
+            position, broken = self._due.pop(0)
+            if broken:  # A reader trusts no earlier time past such a gap.
                 self._offset = float("inf")
             if (time := self.clock.time_of(position / self.rate)) is None:
                 continue
             if abs((offset := time - position / self.rate) - self._offset) > _TOLERANCE:
                 self.writer.set_time(position, time)
                 self._offset = offset
-        self._due = self._due or [self.writer.position]
+        self._due = self._due or [(self.writer.position, False)]

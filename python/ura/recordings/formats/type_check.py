@@ -34,7 +34,8 @@ def check_type(stream: Stream, offset: int) -> None:
     better = likelier_types(head, datatype)
     kind = better[0] if len(better) == 1 else None
     rows = _varying_rows(head if better else head[:_FIRST_BYTES])
-    if (stream.guessed_type or better) and _implausible(rows, datatype):
+    doubted = stream.guessed_type or better
+    if doubted and datatype.part.kind == "f" and _implausible(rows, datatype):
         advice = f": it looks like {kind}" if kind else ""
         raise UraError(
             f"{name} does not look like complex float samples ({datatype.name}); "
@@ -68,8 +69,6 @@ def _varying_rows(head: bytes) -> np.ndarray:
 
 
 def _implausible(rows: np.ndarray, datatype: Datatype) -> bool:
-    if datatype.part.kind != "f":
-        return False
     with np.errstate(invalid="ignore"):
         sizes = np.abs(rows.view(datatype.part))
         extreme = (sizes > _PLAUSIBLE[1]) | ((sizes > 0) & (sizes < _PLAUSIBLE[0]))
