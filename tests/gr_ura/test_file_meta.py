@@ -55,6 +55,15 @@ def test_a_radios_tags_give_rate_frequency_and_gaps_and_other_tags_change_nothin
     assert [run[:3] for run in recording.runs] == [(0, 700, 0), (750, 950, 50), (950, 1050, None)]
 
 
+@pytest.mark.parametrize(("gap", "change"), [(300, 600), (600, 300)])
+def test_a_pipe_tells_of_both_a_gap_and_a_change_of_rate(tmp_path, gap, change):
+    tags = [(0, "rx_time", (1, 0.0)), (gap, "rx_time", (9, 0.0)), (change, "rx_rate", 2e3)]
+    path = record_meta(tmp_path / "a", Y.T, 1e3, tags=sorted(tags))
+    with fifo(tmp_path / "pipe", path.read_bytes()) as pipe:
+        rate, gaps = sorted(assert_holds(pipe, Y).notes)
+    assert "changes its rate to 2,000" in rate and "has gaps" in gaps
+
+
 @both
 def test_integers_and_interleaved_streams_read(tmp_path, detached):
     shorts = (parts_of(Y[:1]) * 32768).astype(np.int16)

@@ -38,10 +38,9 @@ class PipeStream(Stream):
                 self._left -= len(data)
             elif stretch := next(self._stretches, None):
                 self._left = stretch.size
-                if stretch.lost != 0 and not self.notes:
-                    self.notes.append(
-                        f"{self.name} has gaps, which only a file can place; samples run on"
-                    )
+                note = f"{self.name} has gaps, which only a file can place; samples run on"
+                if stretch.lost != 0 and note not in self.notes:
+                    self.notes.append(note)
             else:
                 self.ended = True
         self.ended |= self.cursor.ended

@@ -154,12 +154,13 @@ def _stretches(
         seconds = (later.time[0] - earlier.time[0]) + (later.time[1] - earlier.time[1])
         return seconds * first.rate
 
-    stamped, last, items = first, first, 0
+    stamped, last, items, steady = first, first, 0, True
     try:
         for header in chain([first], headers):
             if (header.item, header.kind) != (first.item, first.kind):
                 raise UraError(f"{name} changes its sample type")
-            if not math.isclose(header.rate, last.rate, rel_tol=1e-6) and not notes:
+            if steady and not math.isclose(header.rate, last.rate, rel_tol=1e-6):
+                steady = False
                 notes.append(
                     f"{name} changes its rate to {header.rate:,.10g}, which is not followed"
                 )
