@@ -12,6 +12,7 @@ from ura.scheme import AnyScheme
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _ESCAPED_BYTES = range(0xDC80, 0xDD00)
+_SPACING = re.compile(r"[\t\r\n]")
 _TEXT_BYTES = 12  # Random bytes read as so much text less than once in 10,000 tries.
 
 
@@ -53,7 +54,11 @@ def from_hex(scheme: AnyScheme, digits: str) -> bytes:
 
 def to_text(payload: bytes) -> str | None:
     """The text that `from_text` put in a payload, or None if it holds anything else."""
-    return _text(payload.rstrip(b"\0"), "\t")
+    try:
+        text = payload.rstrip(b"\0").decode()
+    except UnicodeError:
+        return None
+    return text if text.replace("\t", "").isprintable() else None
 
 
 def are_texts(payloads: list[bytes]) -> bool:
@@ -64,7 +69,8 @@ def are_texts(payloads: list[bytes]) -> bool:
 
 def packet_text(packet: bytes) -> str | None:
     """A packet's exact text, which may have several lines, or None if it holds anything else."""
-    return _text(packet, "\t\r\n")
+    text = packet.decode(errors="surrogateescape")  # An escaped byte is not printable.
+    return text if _SPACING.sub("", text).isprintable() else None
 
 
 def printable(payload: bytes | str) -> str:
@@ -106,12 +112,6 @@ def tidy_line(line: str) -> str:
     """The message on a line of a file, without the spaces around it."""
     # macOS and Windows spell accented letters differently; the payload must not depend on it.
     return unicodedata.normalize("NFC", line).strip().lstrip("\ufeff")
-
-
-def _text(data: bytes, controls: str) -> str | None:
-    """The text in UTF-8 bytes, if it is all printable but for these `controls`."""
-    text = data.decode(errors="surrogateescape")  # An escaped byte is not printable.
-    return text if re.sub(f"[{controls}]", "", text).isprintable() else None
 
 
 def _escape(character: str) -> str:

@@ -166,7 +166,7 @@ class Recording(AbstractContextManager["Recording"]):
         starts, stops = Counter(s.start for s in spans), Counter(s.stop for s in spans)
         runs, mark, present, broken = list[Run](), None, 0, False
         for start, stop in pairwise(sorted({zero, *starts, *stops})):
-            present += starts[start] - stops[start]
+            present += starts.get(start, 0) - stops.get(start, 0)
             broken |= start in breaks
             mark = (start - zero, numbers[start]) if start in numbers else mark
             if present < len(self._streams) or start < zero:

@@ -168,17 +168,17 @@ def _add_captures(stream: Stream, data: File, fields: Fields, captures: list[Fie
     base = offset if starts[0] >= offset else 0
     end = data.size - _whole(fields, "core:trailing_bytes")
     counted = any("core:global_index" in capture for capture in captures)
-    headers, index = 0, starts[0] + (0 if counted else offset - base)
+    row, headers, index = stream.row, 0, starts[0] + (0 if counted else offset - base)
     for capture, start, following in zip(captures, starts, [*starts[1:], None]):
         headers += _whole(capture, "core:header_bytes")
-        byte = headers + (start - base) * stream.row
+        byte = headers + (start - base) * row
         stated = _whole(capture, "core:global_index", min(index, limits.MAX_SAMPLE_INDEX))
         if stream.spans and stated < index:
             raise UraError(
                 f"core:global_index goes back from {index} to {stated} at sample {start}, "
                 "so the order of the samples is ambiguous"
             )
-        stored = max(end - byte, 0) // stream.row
+        stored = max(end - byte, 0) // row
         length = stored if following is None else following - start
         frame = _whole(capture, FRAME) if FRAME in capture else None
         broken, time = capture.get(GAP) is True, _time(capture.get("core:datetime"))

@@ -4,6 +4,7 @@ from array import array
 from bisect import bisect_right
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -71,16 +72,7 @@ class Stream:
 
     def add_span(self, file: File, byte: int, start: int, length: int, *marks: Any) -> None:
         """Add samples that a file interleaves from `byte` on. `marks` are the rest of a `Span`."""
-
-        def read(first: int, count: int) -> ComplexArray:
-            data = file.read(byte + first * self.row, count * self.row)
-            if len(data) < count * self.row:
-                raise UraError(
-                    f"{file.name} ends early; it is damaged, or it changed while being read"
-                )
-            return self.datatype.decode(data).reshape(count, self.antennas).T
-
-        self.spans.append(Span(start, start + length, read, *marks))
+        self.spans.append(Span(start, start + length, partial(self._fetch, file, byte), *marks))
         self.head = self.head or (lambda count: file.read(byte, min(count, length * self.row)))
 
     def read(self, start: int, count: int) -> ComplexArray:
@@ -93,6 +85,13 @@ class Stream:
             pieces.append(span.read(start - span.start, min(stop, span.stop) - start))
             start = span.stop
         return np.concatenate(pieces, axis=1) if pieces[1:] else pieces[0]
+
+    def _fetch(self, file: File, byte: int, first: int, count: int) -> ComplexArray:
+        row = self.row
+        data = file.read(byte + first * row, count * row)
+        if len(data) < count * row:
+            raise UraError(f"{file.name} ends early; it is damaged, or it changed while being read")
+        return self.datatype.decode(data).reshape(count, self.antennas).T
 
 
 def hertz(value: object) -> float | None:
