@@ -28,7 +28,7 @@ from ura.experiments.trial import Outcome, Trial
 from ura.numerics.arrays import ComplexArray
 from ura.parallel import ordered_map
 
-FRAMES, WARM_UP = 40, 16
+FRAMES, WARM_UP = 100, 180
 EMPTY_JOBS = 500
 CORES = 100
 # What docs/experiments.md advises for Dask's workers.

@@ -217,12 +217,9 @@ class Corrector:
         if (plain := lags.plainly_in_step(sums[:, : kinds.WINDOW_SYMBOLS // 2])).all():
             return True
         plain = max(plain, lags.plainly_in_step(sums), key=np.count_nonzero)
-        loudest = np.argsort(-sums.var(axis=1) * plain)[: lags.REFERENCES]
-        some = np.union1d(loudest, np.flatnonzero(~plain))
-        tries = [samples[some], samples] if 2 * len(some) < len(samples) else [samples]
-        return bool(plain.all()) or any(
-            lags.all_in_step(self._half_symbols(each), self._echo) for each in tries
-        )
+        if plain.all() or lags.in_step_with(sums, plain).all():
+            return True
+        return lags.all_in_step(self._half_symbols(samples), self._echo)
 
     def _half_symbols(self, samples: ComplexArray) -> ComplexArray:
         rate, width = 2 * self._waveform.symbol_rate, self._waveform.bandwidth

@@ -13,7 +13,7 @@ from ura.numerics.arrays import BoolArray, ComplexArray, FloatArray, IndexArray,
 _CELL = 2048
 _SHORT_CELL = 256
 _CELLS_SEARCHED = 10
-REFERENCES = 3
+_REFERENCES = 3
 _CANDIDATES = 8
 # Unrelated signals pass this score once in 500 million tries.
 _RELATED = 20.0
@@ -25,11 +25,25 @@ _PREAMBLE_CELLS = 3
 
 def plainly_in_step(symbols: ComplexArray) -> BoolArray:
     """The most of (channels, count), one sample to a symbol, that are alike at no lag alone."""
-    rows = centre(symbols)[0]
-    rows /= np.sqrt(row_energy(rows) / np.float32(rows.shape[1] ** 0.5) + np.float32(TINY))[:, None]
+    rows = _levelled(symbols)
     near, far = (power(np.roll(rows, lag, axis=1) @ rows.conj().T) for lag in (0, 3))
     linked = _joined(near > 3 * _RELATED + 10 * _worst(far))
     return linked[linked.sum(axis=1).argmax()]
+
+
+def in_step_with(symbols: ComplexArray, group: BoolArray) -> BoolArray:
+    """The same for a group and those that mixtures of it explain, as a crowd's channels need."""
+    rows = _levelled(symbols)
+    basis = np.linalg.qr(rows[group].conj().T)[0] * np.float32(rows.shape[1] ** 0.25)
+    near, far = (row_energy(np.roll(rows, lag, axis=1) @ basis) for lag in (0, 3))
+    return group | (near > 3 * _RELATED + 4 * far)
+
+
+def _levelled(symbols: ComplexArray) -> ComplexArray:
+    """Without DC, and so scaled that the power of two rows' product is their score."""
+    rows = centre(symbols)[0]
+    levels = row_energy(rows) / np.float32(rows.shape[1] ** 0.5) + np.float32(TINY)
+    return rows / np.sqrt(levels)[:, None]
 
 
 def all_in_step(samples: ComplexArray, echo: int) -> bool:
@@ -49,7 +63,7 @@ def measure_lags(samples: ComplexArray, echo: int, longest: int) -> FloatArray:
     """
     samples = _cleaned(samples)
     group = _largest_group(samples, echo)
-    references = samples[np.flatnonzero(group)[:REFERENCES]]
+    references = samples[np.flatnonzero(group)[:_REFERENCES]]
     lags = np.zeros(len(samples))
     for channel in np.flatnonzero(~group):
         lags[channel] = _lag(references, samples[channel], echo, min(longest, samples.shape[1]))
