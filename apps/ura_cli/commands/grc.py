@@ -12,6 +12,16 @@ from ura import UraError
 from ura.files import textfile
 from ura_cli import checks, locations
 
+# Companion 3.10 loads the blocks' documentation on a thread, which then writes into the window and
+# can crash it. So the window waits for that thread.
+_COMPANION = """
+import runpy
+from gnuradio.grc.core.utils.extract_docs import SubprocessLoader as Loader
+finish = Loader.finish
+Loader.finish = lambda self: finish(self) or self.wait()
+runpy.run_module("gnuradio.grc", run_name="__main__", alter_sys=True)
+"""
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
@@ -34,7 +44,7 @@ def run(args: argparse.Namespace) -> None:
     others = os.environ.get("GRC_BLOCKS_PATH", "").split(os.pathsep)
     path = os.pathsep.join([*(p for p in others if p and p != str(blocks)), str(blocks)])
     # Companion runs flowgraphs with its own interpreter, so that must be this one.
-    command = [sys.executable, "-m", "gnuradio.grc", *map(str, files)]
+    command = [sys.executable, "-c", _COMPANION, *map(str, files)]
     settings = {"GRC_BLOCKS_PATH": path, "GR_CONF_GRC_XTERM_EXECUTABLE": _terminal()}
     os.execve(sys.executable, command, os.environ | settings)
 
