@@ -112,12 +112,8 @@ class Codebook(ABC):
         """(size,) all codewords."""
         return np.arange(self.size)
 
-    def match(self, signal: ComplexArray) -> FloatArray:
-        """The real part of `correlate`, for a search that knows the phase."""
-        return np.array([row.copy() for row in self._matches(signal)]).reshape(-1, self.size)
-
     def best_matches(self, signal: ComplexArray, count: int, taken: IndexArray) -> IndexArray:
-        """(beams, count) the codewords that `match` each beam best, other than those `taken`."""
+        """(beams, count) the codewords not `taken` that match each beam best, at its phase."""
         best = np.empty((signal.shape[1], count), np.intp)
         for row, scores in zip(best, self._matches(signal), strict=True):
             scores[taken] = -np.inf
@@ -131,7 +127,7 @@ class Codebook(ABC):
         return linalg.gram(words)
 
     def _matches(self, signal: ComplexArray) -> Iterator[FloatArray]:
-        """Each beam's row of `match`, in a buffer that the next may overwrite."""
+        """The real part of each beam's `correlate`, in a buffer that the next may overwrite."""
         return iter(np.ascontiguousarray(self.correlate(signal).real))
 
     def _batches(self, indices: IndexArray) -> list[IndexArray]:

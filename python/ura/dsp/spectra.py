@@ -36,7 +36,7 @@ def tone(frequency: float, count: int, phase: float = 0.0) -> ComplexArray:
     return (slow[:, None] * fast).ravel()[:count]
 
 
-def phasors(turns: FloatArray) -> ComplexArray:
+def rotors(turns: FloatArray) -> ComplexArray:
     """exp(2πi · turns) in single precision, which is several times quicker than `np.exp`."""
     return arrays.phasors(2 * np.pi * (turns - np.rint(turns)))
 
@@ -57,16 +57,16 @@ def evaluate(
     bins, rate = spectrum.shape[-1], step / size / 2
     numbers, times = np.arange(bins) - bins // 2, np.arange(count)
     length = scipy.fft.next_fast_len(bins + count - 1, real=True)
-    chirp = phasors(-rate * (np.arange(length) - numbers[-1]) ** 2.0)
+    chirp = rotors(-rate * (np.arange(length) - numbers[-1]) ** 2.0)
     parts = parts_of(spectrum)
     scale = float(max(parts.max(initial=TINY), -parts.min(initial=0)))
     product = np.zeros((*spectrum.shape[:-1], length), np.complex64)
-    weights = phasors(numbers * (start / size + rate * numbers)) / spectrum.real.dtype.type(scale)
+    weights = rotors(numbers * (start / size + rate * numbers)) / spectrum.real.dtype.type(scale)
     np.multiply(spectrum, weights, out=product[..., :bins])
     product = scipy.fft.fft(product, overwrite_x=True)
     product *= scipy.fft.fft(chirp)
     values = scipy.fft.ifft(product, overwrite_x=True)[..., bins - 1 :][..., :count]
-    return values * (phasors(rate * times**2.0) * np.float32(scale / size))
+    return values * (rotors(rate * times**2.0) * np.float32(scale / size))
 
 
 def resample(samples: ComplexArray, start: float, step: float, count: int) -> ComplexArray:
@@ -162,7 +162,7 @@ def climb(rows: ComplexArray, axis: FloatArray, guess: float, max_step: float) -
     rate = (-2j * np.pi * axis).astype(np.complex64)
     derivatives = np.array([np.ones_like(rate), rate, rate * rate])
     for _ in range(5):
-        value, first, second = ((derivatives * phasors(-axis * guess)) @ rows.T).astype(complex)
+        value, first, second = ((derivatives * rotors(-axis * guess)) @ rows.T).astype(complex)
         slope = (value.conj() * first).real.sum()
         curvature = (power(first) + (value.conj() * second).real).sum()
         step = min(max(slope / max(-curvature, TINY), -max_step), max_step)

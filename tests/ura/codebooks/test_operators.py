@@ -29,7 +29,8 @@ def test_fft_operators_match_the_dense_matrix(kind, slot_bits, length):
 
     np.testing.assert_allclose(np.mean(abs(dense) ** 2, 0), 1, rtol=1e-5)
     np.testing.assert_allclose(book.correlate(signal), wanted.T, atol=2e-3)
-    np.testing.assert_allclose(book.match(signal), wanted.T.real, atol=2e-3)
+    ranked = np.take_along_axis(wanted.T.real, book.best_matches(signal, 2, np.arange(0)), 1)
+    np.testing.assert_allclose(ranked, np.sort(wanted.T.real)[:, :-3:-1], atol=4e-3)
     np.testing.assert_allclose(book.combine(weights), dense @ weights.T, atol=2e-3)
     np.testing.assert_allclose(book.energy(signal), np.sum(abs(wanted) ** 2, 1), rtol=1e-3)
 

@@ -75,12 +75,13 @@ def test_the_rows_are_what_is_sent_and_the_operators_are_the_matrixs():
     np.testing.assert_allclose(ura.encode(scheme, bits), rows, atol=1e-5)
     for method, given in [
         ("correlate", rows.T[:96]),
-        ("match", rows.T[:96]),
         ("energy", rows.T[:96]),
         ("combine", MATRIX.T[:2]),
     ]:
         ours, theirs = (getattr(book, method)(given) for book in (scheme.codebook, dense))
         np.testing.assert_allclose(ours, theirs, rtol=1e-4, atol=1e-3)
+    best = [book.best_matches(rows.T[:96], 3, np.arange(0)) for book in (scheme.codebook, dense)]
+    np.testing.assert_array_equal(*best)
     assert {pickle.loads(pickle.dumps(scheme)), scheme_of(3 * MATRIX)} == {scheme}
     assert scheme != scheme_of(MATRIX[::-1])
 

@@ -12,8 +12,8 @@ from ura.dsp.spectra import (
     centre,
     climb,
     limit_tones,
-    phasors,
     rotate,
+    rotors,
     strongest_frequency,
     tone,
 )
@@ -108,7 +108,7 @@ class BeaconFitter:
         cross = spectrum * self._spectrum.conj()
         delay = climb(cross, -self._frequencies, 0.0, self._samples_per_symbol / 4)
 
-        shift = phasors(-self._frequencies * delay)
+        shift = rotors(-self._frequencies * delay)
         scores = power(cross @ shift.conj()) / (row_energy(cross) + TINY)
         if not scores.max() > _THRESHOLD:
             return None

@@ -11,7 +11,7 @@ from ura.air.beacon.finder import Sighting
 from ura.air.beacon.format import AirFormat
 from ura.air.faults import Fault, named
 from ura.air.levels import dead_faults, far_below_the_rest
-from ura.dsp.spectra import TINY, centre, moving_mean, phasors, rotate, strongest_frequency
+from ura.dsp.spectra import TINY, centre, moving_mean, rotate, rotors, strongest_frequency
 from ura.numerics.arrays import BoolArray, ComplexArray, FloatArray, power, row_energy
 
 # Noise passes this many times its mean power at one lag in 1e13.
@@ -74,7 +74,7 @@ def _carriers(air: AirFormat, despread: ComplexArray) -> tuple[FloatArray, Float
     symbols = despread.reshape(len(despread), -1, air.samples_per_symbol).sum(axis=2)
     carriers = np.array([strongest_frequency(row[None], 0.5) for row in symbols])
     count = symbols.shape[1]
-    tones = power((symbols * phasors(-np.outer(carriers, np.arange(count)))).sum(axis=1))
+    tones = power((symbols * rotors(-np.outer(carriers, np.arange(count)))).sum(axis=1))
     snrs = tones / np.maximum(row_energy(symbols) - tones / count, 1e-6 * tones / count + TINY)
     errors = np.sqrt(6 / np.maximum(snrs, 1)) / (2 * np.pi * count)
     return carriers, np.where(snrs > _PEAK_RATIO, errors, np.inf)
@@ -109,7 +109,7 @@ def _strongest_paths(air: AirFormat, samples: ComplexArray, beacon: ComplexArray
 
     @cache
     def echoes() -> FloatArray:
-        alone = scipy.fft.ifft(power(template) * phasors(-np.outer(lags, scipy.fft.fftfreq(size))))
+        alone = scipy.fft.ifft(power(template) * rotors(-np.outer(lags, scipy.fft.fftfreq(size))))
         gains = match[channels, peaks] / alone[channels, peaks]
         rest = power(match - gains[:, None] * alone[:, : match.shape[1]])
         noise = np.median(rest[:, ::16], axis=1, keepdims=True) / np.log(2)

@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ura.dsp.spectra import phasors
+from ura.dsp.spectra import rotors
 from ura.numerics.arrays import ComplexArray, FloatArray
 
 REACH = 8
@@ -74,9 +74,9 @@ class Link:
         window = sliding_window_view(arrived, len(offsets)).T.copy()
         gains, now = self.gains.T.astype(np.complex64), np.arange(start, stop)
         if self.dopplers.any():
-            heard = gains @ (taps @ window * phasors(np.outer(self.frequency + self.dopplers, now)))
+            heard = gains @ (taps @ window * rotors(np.outer(self.frequency + self.dopplers, now)))
         else:
-            heard = np.linalg.multi_dot([gains, taps, window]) * phasors(self.frequency * now)
+            heard = np.linalg.multi_dot([gains, taps, window]) * rotors(self.frequency * now)
         received[:, start - first : stop - first] += heard
 
 

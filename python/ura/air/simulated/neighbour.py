@@ -9,7 +9,7 @@ import numpy as np
 from ura import limits
 from ura.channels.base import check_level
 from ura.codebooks import draws
-from ura.dsp.spectra import phasors
+from ura.dsp.spectra import rotors
 from ura.errors import UraError
 from ura.files.textfile import choice
 from ura.numerics.arrays import ComplexArray, FloatArray, IndexArray
@@ -81,12 +81,12 @@ class Neighbour:
             symbols = times.astype(np.intp)
             within, data = times - symbols, _uniform(seed, symbols + 1)
             if self.kind == "lora":
-                yield phasors(_chirps(symbols, within, data, self.width / self.rate))
+                yield rotors(_chirps(symbols, within, data, self.width / self.rate))
             elif self.kind == "fsk":
                 steps = np.where(data < 0.5, -0.5, 0.5)
                 track = turns + np.cumsum(steps) * self.width / sample_rate
                 turns = track[-1] % 1
-                yield phasors(track)
+                yield rotors(track)
             else:
                 before = (_uniform(seed, symbols) < 0.5) * (symbols > 0) * 1.0
                 risen = np.sin(np.pi / 2 * np.minimum(within * self.width / self.rate, 1)) ** 2
