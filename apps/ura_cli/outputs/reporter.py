@@ -87,8 +87,8 @@ class Reporter(ExitStack):
             if joiner.lost and not joiner.delivered:
                 advice = "check that the senders use --packets too"
                 console.note(f"messages but no whole packet: {advice}")
-        if self.counts.taken:
-            share = self.counts.taken / (self.counts.seconds or 1)
+        # Less would print as zero, and may be a burst of ours that a gap has cut.
+        if (share := self.counts.taken / (self.counts.seconds or 1)) >= 0.0005:
             parts += (f"neighbours took the band {share:.1%} of the time",)
         console.note("; ".join(parts))
 
