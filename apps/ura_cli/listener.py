@@ -177,6 +177,3 @@ class ReplayedRadio(Delivery):
             raise UraError("the recording holds no samples")
         self.overflows += chunk.lost != 0
         return chunk
-
-    def close(self) -> None:
-        """The recording is its opener's to close."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ura import limits
-from ura.numerics.arrays import ComplexArray, FloatArray, row_energy
+from ura.numerics.arrays import ComplexArray, FloatArray, is_finite, row_energy
 
 STRETCH = 2048
 """Samples in the loudest stretch: shorter than a burst, and enough to tell clipping by."""
@@ -93,8 +93,7 @@ class Meter:
 def _finite(samples: ComplexArray) -> ComplexArray:
     """A copy in row order, with zeros for what is not finite."""
     copy = samples.astype(np.complex64, order="C")
-    sound = np.isfinite(copy.view(np.float32)).all()
-    return copy if sound else np.where(np.isfinite(copy), copy, 0)
+    return copy if is_finite(copy) else np.where(np.isfinite(copy), copy, 0)
 
 
 def _db(powers: FloatArray) -> FloatArray:

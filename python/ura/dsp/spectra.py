@@ -5,13 +5,13 @@ import math
 import numpy as np
 import scipy.fft
 
-from ura.numerics import arrays
 from ura.numerics.arrays import (
     BoolArray,
     ComplexArray,
     FloatArray,
     IndexArray,
     parts_of,
+    phasors,
     power,
     row_mean,
 )
@@ -38,7 +38,7 @@ def tone(frequency: float, count: int, phase: float = 0.0) -> ComplexArray:
 
 def rotors(turns: FloatArray) -> ComplexArray:
     """exp(2πi · turns) in single precision, which is several times quicker than `np.exp`."""
-    return arrays.phasors(2 * np.pi * (turns - np.rint(turns)))
+    return phasors(2 * np.pi * (turns - np.rint(turns)))
 
 
 def evaluate(

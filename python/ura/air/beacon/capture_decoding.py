@@ -85,7 +85,7 @@ class DecodableFormat(AirFormat):
         excused = 2 * (self.max_frequency + capture.carrier_spread) if capture.carrier_spread else 0
         metres = (reach.delay + late) * self._metres_per_symbol if reach.delay else 0
         needs, warnings = self._advise(metres, hertz if hertz > excused else 0)
-        warnings = warnings or blame_echoes(self, frame, capture, math.ceil(echo))
+        warnings = warnings or blame_echoes(self, frame, capture, total, math.ceil(echo))
         # Devices that are out of reach show no codeword either.
         explained = bool(warnings or hertz)
         causes = {k: text for k, text in frame.warnings.items() if k != MISFIT or not explained}

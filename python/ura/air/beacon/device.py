@@ -14,7 +14,7 @@ from ura.air.beacon.format import AirFormat, check_waveform, whole_periods, with
 from ura.air.faults import Fault, Warn, Warner, log_warning
 from ura.air.levels import LevelWatch
 from ura.dsp.spectra import resample, rotate
-from ura.numerics.arrays import ComplexArray
+from ura.numerics.arrays import ComplexArray, is_finite
 
 # Beacons over which the clock is measured. More would follow a warming crystal too slowly.
 _HISTORY = 8
@@ -161,7 +161,7 @@ class Device:
         for sighting in sightings:
             fit, tail = sighting.fit, self._air.tail_samples
             samples = sighting.between(tail, self._air.beacon_samples - tail)
-            if not np.isfinite(samples).all():
+            if not is_finite(samples):
                 continue
             self._warner.tell(self._levels.push(samples) + self._levels.look())
             beacon = Beacon(

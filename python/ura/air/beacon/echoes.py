@@ -23,9 +23,15 @@ _SURE = 4.0
 """Standard deviations by which an echo stands above the other devices."""
 
 
-def blame_echoes(air: AirFormat, frame: Frame, capture: Capture, reach: int) -> dict[str, str]:
-    """A warning, if echoes of up to `reach` symbols are why devices were lost."""
-    if reach <= 2 or not _has_lost_devices(frame, capture):
+def blame_echoes(
+    air: AirFormat, frame: Frame, capture: Capture, total: float, reach: int
+) -> dict[str, str]:
+    """A warning, if echoes of up to `reach` symbols are why devices were lost.
+
+    Args:
+        total: The capture's power per symbol and antenna.
+    """
+    if reach <= 2 or not _has_lost_devices(frame, capture, total):
         return {}
     share, span = _measure_echoes(frame, capture.symbols, reach)
     if share < LATE_SHARE:
@@ -39,11 +45,11 @@ def blame_echoes(air: AirFormat, frame: Frame, capture: Capture, reach: int) -> 
     return {ECHOES: text}
 
 
-def _has_lost_devices(frame: Frame, capture: Capture) -> bool:
+def _has_lost_devices(frame: Frame, capture: Capture, total: float) -> bool:
     """Whether much is left of the capture's symbols without the frame's messages."""
     if frame.leftover is None or not capture.quiet_power:
         return frame.overloaded
-    left, total = (power(each.astype(complex)).mean() for each in (frame.leftover, capture.symbols))
+    left = power(frame.leftover.astype(complex)).mean()
     return frame.overloaded or left > floor_margin(0) * capture.quiet_power + UNEXPLAINED * total
 
 
